@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+ROBOT ?= kenaf
+JOBS ?= 2
+SOURCES := $(foreach p,$(dir $(wildcard src/*/package.xml src/*/*/package.xml)),$(p)$(notdir $(p:/=)))
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE ?= LOCALHOST
+
+# A sourced ROS 2 supplies rclpy; without one it comes from the wheels.
+ifdef ROS_DISTRO
+VENV_FLAGS := --system-site-packages
+EXTRAS := cluster,dev
+else
+EXTRAS := ros,cluster,dev
+endif
+
+.PHONY: demo drive test lint docs setup
+
+demo: setup
+	$(BIN)/fieldbots demo
+
+drive: setup
+	$(BIN)/fieldbots drive $(ROBOT)
+
+test: setup
+	$(BIN)/python -m pytest -q -n $(JOBS) --dist worksteal
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy $(SOURCES)
+	$(BIN)/lint-imports
+
+docs: setup
+	$(BIN)/python -m fieldbots_bringup._reference docs/reference
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt $(wildcard src/*/package.xml src/*/*/package.xml)
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fieldbots needs Python 3.11 or later: make PYTHON=python3.12")'
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV_FLAGS) .venv
+	@echo "Installing into .venv; the first time takes a few minutes."
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[$(EXTRAS)]"
+	touch $@

@@ -1,0 +1,57 @@
+"""Fixtures for every package's tests."""
+
+import fcntl
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of other people's measurements."""
+    folder = Path(os.environ.get("FIELDBOTS_DATA", Path(__file__).parent.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip(f"no measurement data at {folder}; set FIELDBOTS_DATA")
+    return folder
+
+
+@pytest.fixture
+def ros_domain(monkeypatch):
+    """A ROS_DOMAIN_ID that no other test on this host holds, set for this process and its children."""
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    for domain in random.sample(range(1, 101), 100):
+        with (Path(tempfile.gettempdir()) / f"fieldbots-domain-{os.getuid()}-{domain}.lock").open(
+            "w"
+        ) as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            monkeypatch.setenv("ROS_DOMAIN_ID", str(domain))
+            yield domain
+            return
+    pytest.fail("every ROS domain is taken")
+
+
+@pytest.fixture
+def fieldbots(tmp_path):
+    """Runs the command in a scratch folder. With --json, the result's `.json` is the document."""
+
+    def run(*arguments, expect=0):
+        command = [sys.executable, "-m", "fieldbots_bringup", *map(str, arguments)]
+        result = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=False)
+        assert result.returncode == expect, result.stderr
+        assert "Traceback" not in result.stderr
+        result.json = json.loads(result.stdout) if "--json" in arguments and result.stdout else None
+        return result
+
+    return run

@@ -1,0 +1,1 @@
+"""Model, planner and whole-body control for an AUV with an arm."""

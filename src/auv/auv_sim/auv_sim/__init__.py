@@ -1,0 +1,1 @@
+"""Simulator and scenarios for an AUV with an arm."""

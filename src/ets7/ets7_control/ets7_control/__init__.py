@@ -1,0 +1,1 @@
+"""Planning, attitude control and identification for a free-flying arm."""

@@ -1,0 +1,1 @@
+"""Simulator and scenarios for the ETS-VII space robot."""

@@ -1,0 +1,18 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>ets7_sim</name>
+  <version>0.1.0</version>
+  <description>Simulator and scenarios for the ETS-VII space robot.</description>
+  <maintainer email="maintainers@fieldbots.invalid">The fieldbots maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>fieldbots_core</exec_depend>
+  <exec_depend>ets7_control</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,1 @@
+"""The fieldbots command, reports, sweeps, and the launch, config and URDF files."""

@@ -1,0 +1,1 @@
+"""Node base, QoS and message conversion."""

@@ -1,0 +1,1 @@
+"""Odometry, terrain scanning and flipper control for the Kenaf tracked robot."""

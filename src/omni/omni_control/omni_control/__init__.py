@@ -1,0 +1,1 @@
+"""Kinematics, odometry, calibration and position control for omni-wheel bases."""

@@ -1,0 +1,1 @@
+"""Simulator and scenarios for an omni-wheel base."""

@@ -1,0 +1,1 @@
+"""Slip estimation and driving assist for a planetary rover."""

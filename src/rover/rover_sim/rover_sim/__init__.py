@@ -1,0 +1,1 @@
+"""Soft-soil simulator and scenarios for planetary rovers."""
