@@ -1,0 +1,1 @@
+"""Geometry, terrain, file readers, parameters, the safety gate and the run loop."""

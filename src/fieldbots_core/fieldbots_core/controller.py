@@ -1,0 +1,106 @@
+"""The interface of a control node's mathematics. It knows no ROS and no simulator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from fieldbots_core.params import ControlParams
+from fieldbots_core.ports import Ports
+from fieldbots_core.records import Messages, Record
+
+P = TypeVar("P", bound=ControlParams)
+R = TypeVar("R", bound=Record)
+
+
+@dataclass(slots=True)
+class Order:
+    """A goal in force. It stands until the controller ends it, the operator takes over, or a fault."""
+
+    topic: str
+    record: Record
+    is_new: bool = True
+    outcome: str = ""
+
+    def finish(self) -> None:
+        self.outcome = "reached"
+
+    def refuse(self, reason: str) -> None:
+        self.outcome = f"refused: {reason}"
+
+
+@dataclass(slots=True)
+class Intent:
+    """What the operator wants, within the `Teleop` limits. In the safe state it asks for nothing.
+
+    Attributes:
+        twist: vx, vy, vz in m/s and wx, wy, wz in rad/s.
+        jog_velocity, jog_position: Joints that the operator has taken over, by name.
+    """
+
+    twist: tuple[float, ...]
+    assist: bool
+    jog_velocity: Mapping[str, float]
+    jog_position: Mapping[str, float]
+    order: Order | None
+
+
+@dataclass(slots=True)
+class Tick:
+    """What a controller is given at one step. Every record has passed the input guard.
+
+    Attributes:
+        dt_s: Time since the last step, at most five periods.
+        stop: Why the robot is in its safe state, or empty. The gate then replaces the commands, so a
+            controller goes on estimating but keeps its integrators and references from running away.
+        stale: Sensors with no fresh reading.
+        sent: What the gate let out at the last step, by topic.
+    """
+
+    now_s: float
+    dt_s: float
+    intent: Intent
+    stop: str
+    stale: frozenset[str]
+    sent: Mapping[str, Record]
+    _latest: Mapping[str, Record]
+    _arrived: Mapping[str, list[Record]]
+
+    def latest(self, topic: str, kind: type[R]) -> R:
+        """The newest reading. A required sensor always has one; an optional one if it is not stale."""
+        return self._latest[topic]  # type: ignore[return-value]
+
+    def arrived(self, topic: str, kind: type[R]) -> list[R]:
+        """The readings since the last step, oldest first."""
+        return self._arrived.get(topic) or []  # type: ignore[return-value]
+
+
+class Controller(ABC, Generic[P]):
+    """Readings and intent in, commands out. It is built anew if time jumps back or a step raises.
+
+    Compile kernels and load models in `__init__`, and keep each step short: a node that is busy for a
+    time-out looks dead. Spread long planning over steps.
+
+    Attributes:
+        notice: Why the robot is slowed or held by the controller's own choice, in plain words, or empty.
+        fault: Why the controller cannot go on, or empty. While it is set, the gate holds the safe state.
+    """
+
+    ports: Ports
+    notice = ""
+    fault = ""
+
+    def __init__(self, params: P) -> None:
+        self.params = params
+
+    @abstractmethod
+    def step(self, tick: Tick) -> Messages:
+        """Every command, and any outputs that are due."""
+
+    def values(self) -> dict[str, float]:
+        """Figures for /diagnostics, live plots and a run's time series. Names carry their unit."""
+        return {}
+
+    def display(self) -> Messages:
+        """Outputs that only people look at, such as `markers`. Asked for a few times a second, under ROS."""
+        return {}

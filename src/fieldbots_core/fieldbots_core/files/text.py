@@ -1,0 +1,74 @@
+"""The one place where bytes become text, and where output is written."""
+
+import codecs
+import os
+import tempfile
+from pathlib import Path
+
+from fieldbots_core.errors import InputError
+
+LARGEST_BYTES = 256 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: str | Path, limit: int = LARGEST_BYTES) -> bytes:
+    try:
+        too_large = Path(path).stat().st_size > limit
+        with Path(path).open("rb") as file:
+            content = b"" if too_large else file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot read it ({getattr(error, 'strerror', None) or error})") from None
+    if too_large or len(content) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB")
+    return content
+
+
+def read_text(path: str | Path, limit: int = LARGEST_BYTES) -> str:
+    """Decode UTF-8, UTF-16, UTF-32, Shift-JIS or Windows-1252, with any line ending.
+
+    The legacy code pages can be mistaken for each other, but they agree on ASCII, which is all that keys
+    and numbers use.
+    """
+    content = read_bytes(path, limit)
+    head = content[:4096]
+    encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
+    if not encodings and head.count(0) > len(head) // 4:
+        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    for encoding in encodings or ("utf-8", "cp932", "cp1252", "latin-1"):
+        try:
+            text = content.decode(encoding).rstrip("\x1a\x00")
+        except UnicodeDecodeError:
+            continue
+        if "\x00" not in text:
+            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path}: not a text file; save it as UTF-8 text, or as CSV from a spreadsheet")
+
+
+def check_new(path: str | Path) -> None:
+    """Refuse an output file that exists. Call it before long work, so that the refusal is quick."""
+    if os.path.lexists(path):
+        raise InputError(f"{path} already exists; choose another --out, or remove it")
+
+
+def write_new(path: str | Path, content: str | bytes) -> None:
+    """Write a file whole or not at all, and never over another."""
+    check_new(path)
+    replace(path, content)
+
+
+def replace(path: str | Path, content: str | bytes) -> None:
+    """Write a file of our own whole or not at all."""
+    target = Path(path)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".fieldbots-") as scratch:
+            draft = Path(scratch) / "draft"
+            draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it ({error.strerror})") from None

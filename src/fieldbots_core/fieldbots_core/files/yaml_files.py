@@ -1,0 +1,94 @@
+"""The one reader and writer of YAML."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.text import read_text
+
+_LARGEST_BYTES = 2**20
+_MOST_VALUES = 200_000
+
+
+class _Loader(yaml.SafeLoader):
+    """Numbers as in YAML 1.2 (`1e-3` is one, `010` is ten, `1:30` is text), and keys in lower case."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.tag != "tag:yaml.org,2002:merge":
+                key.tag, key.value = "tag:yaml.org,2002:str", key.value.strip().lower()
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(
+                        problem=f"{key.value} is given twice", problem_mark=key.start_mark
+                    )
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+_INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
+_Loader.yaml_implicit_resolvers = {
+    first: [(tag, rule) for tag, rule in rules if tag not in (_INT, _FLOAT, "tag:yaml.org,2002:timestamp")]
+    for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+_Loader.add_implicit_resolver(_INT, re.compile(r"^[-+]?\d{1,30}$"), list("-+0123456789"))
+_Loader.add_implicit_resolver(
+    _FLOAT,
+    re.compile(r"^[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|\.(inf|Inf|INF|nan|NaN|NAN))$"),
+    list("-+0123456789."),
+)
+_Loader.add_constructor(_INT, lambda _, node: int(node.value))
+
+
+def _check_size(root: yaml.Node) -> None:
+    """Aliases can make a small file expand without end."""
+    pending, count = [root], 0
+    while pending:
+        node = pending.pop()
+        count += 1
+        if count > _MOST_VALUES:
+            raise yaml.MarkedYAMLError(problem=f"it expands to more than {_MOST_VALUES} values")
+        if isinstance(node, yaml.MappingNode):
+            pending.extend(part for pair in node.value for part in pair)
+        elif isinstance(node, yaml.SequenceNode):
+            pending.extend(node.value)
+
+
+def read_yaml(path: str | Path) -> dict[str, Any]:
+    """A file's mapping, with every key in lower case. An empty file is an empty mapping."""
+    text = read_text(path, _LARGEST_BYTES).replace("\u00a0", " ").replace("\u3000", " ").expandtabs(2)
+    try:
+        loader = _Loader(text.replace("\u2212", "-"))
+        root = loader.get_single_node()
+        if root is not None:
+            _check_size(root)
+        document = None if root is None else loader.construct_document(root)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line}: not valid YAML: {error.problem}") from None
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
+    if not isinstance(document, dict | None):
+        raise InputError(f"{path}: should hold lines of the form `key: value`")
+    return document or {}
+
+
+def check_version(document: dict[str, Any], current: int, path: str | Path) -> int:
+    """Remove and return `format_version`; a file written by hand may leave it out, and is version 1."""
+    version = document.pop("format_version", 1)
+    if version not in (*range(1, current + 1), *map(str, range(1, current + 1))):
+        raise InputError(
+            f"{path}: format_version is {version!r}, but this release reads up to {current}; upgrade it"
+        )
+    return int(version)
+
+
+def yaml_text(document: Mapping[str, Any]) -> str:
+    """`document` holds plain Python values only."""
+    nested = any(isinstance(value, dict | list) for value in document.values())
+    style = None if nested and "parameters" not in document else False
+    return yaml.safe_dump(dict(document), sort_keys=False, allow_unicode=True, default_flow_style=style)

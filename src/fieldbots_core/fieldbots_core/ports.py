@@ -1,0 +1,89 @@
+"""A node's topics, declared once. Wiring, input guards, the gate, `check` and the reference read these."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fieldbots_core.records import Record, Trajectory, Values
+
+
+@dataclass(frozen=True)
+class Output:
+    """A topic that a node publishes and that moves nothing. A `latched` one reaches late subscribers."""
+
+    topic: str
+    type: type[Record]
+    description: str
+    latched: bool = False
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """A stream that a controller reads, from a driver or from another control node.
+
+    Attributes:
+        rate_hz: The rate that the source should keep.
+        required: Whether the robot stops while it is stale. Otherwise it is a warning.
+        joints: For JointState, the joints wanted. They arrive merged, in this order, with velocities.
+        size: For Values, the length wanted.
+        limit: The largest believable rate (joint speed, angular velocity, twist) or Values entry.
+        needs_orientation: For Imu, refuse a message that has none.
+    """
+
+    topic: str
+    type: type[Record]
+    description: str
+    rate_hz: float
+    frame: str = ""
+    required: bool = True
+    joints: tuple[str, ...] = ()
+    size: int = 0
+    limit: float = 1e3
+    needs_orientation: bool = False
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A topic of standing orders. `frames` are those it may be given in; an empty frame is the first."""
+
+    topic: str
+    type: type[Record]
+    description: str
+    frames: tuple[str, ...] = ("odom",)
+
+
+@dataclass(frozen=True)
+class Command:
+    """A topic that moves the machine, with the limits that the gate holds it to.
+
+    Attributes:
+        kind: `velocity` brakes to zero in the safe state, `effort` drops to zero, and `position` and
+            `trajectory` hold. The last two need their joints in the node's `joint_states`.
+        lower, upper: Bounds for each joint, in the command's unit.
+        max_rate: The fastest change for each joint, in that unit a second.
+        runs_on: If given, the controller itself makes this command's safe state (such as keeping station)
+            for as long as these sensors are fresh.
+    """
+
+    topic: str
+    kind: Literal["velocity", "position", "effort", "trajectory"]
+    description: str
+    joints: tuple[str, ...]
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    max_rate: tuple[float, ...]
+    runs_on: tuple[str, ...] | None = None
+
+    @property
+    def type(self) -> type[Record]:
+        return Trajectory if self.kind == "trajectory" else Values
+
+
+@dataclass(frozen=True)
+class Ports:
+    """A controller's topics. It steps as its first sensor arrives, at most once in `period_s`."""
+
+    period_s: float
+    sensors: tuple[Sensor, ...]
+    commands: tuple[Command, ...] = ()
+    outputs: tuple[Output, ...] = ()
+    goals: tuple[Goal, ...] = ()

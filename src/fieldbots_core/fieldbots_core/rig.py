@@ -1,0 +1,79 @@
+"""Runs a trial behind its topics, timing commands out as a driver would. Both wirings drive this object."""
+
+from fieldbots_core import records as r
+from fieldbots_core.plant import Trial
+from fieldbots_core.robot import Simulator
+from fieldbots_core.safety._plausible import problem
+from fieldbots_core.settings import Settings
+
+
+class Rig:
+    def __init__(self, simulator: Simulator, settings: Settings) -> None:
+        self.settings = settings
+        self._simulator = simulator
+        self.now_s = 0.0
+        self._steps = 0
+        self.reset()
+        plant = self.trial.plant
+        self.period_s = plant.period_s
+        self._period_ns = round(plant.period_s * 1e9)
+        self._declared = {command.topic: command for command in plant.commands}
+        self.inputs = {command.topic: command.type for command in plant.commands}
+        self.inputs |= {port.topic: port.type for port in self.trial.listens}
+        self.outputs = plant.outputs + self.trial.sends
+
+    def reset(self) -> None:
+        """Start the trial again. Time starts again too, which tells the controllers to do the same."""
+        settings = self.settings
+        self.trial: Trial = self._simulator.build(
+            settings.scenario, settings.sim, settings.control, settings.seed
+        )
+        self.now_s, self._steps = 0.0, 0
+        self._commands: r.Messages = {}
+        self._heard: r.Messages = {}
+
+    @property
+    def done(self) -> bool:
+        limit_s = self.settings.duration_s
+        return self.trial.finished or (limit_s is not None and self.now_s >= limit_s - 1e-9)
+
+    @property
+    def timed_out(self) -> list[str]:
+        """The command topics on which the drivers have stopped by themselves."""
+        return [topic for topic in self._declared if topic not in self._commands]
+
+    def receive(self, topic: str, record: r.Record, now_s: float) -> bool:
+        """Take a command, or a message for the scripted operator. False if it was refused."""
+        command = self._declared.get(topic)
+        if problem(record, 1e6):
+            return False
+        if command is None:
+            self._heard[topic] = record
+            return True
+        if isinstance(record, r.Values) and len(record.data) != len(command.joints):
+            return False
+        if isinstance(record, r.Trajectory) and record.names != command.joints:
+            if sorted(record.names) != sorted(command.joints):
+                return False
+            order = [record.names.index(name) for name in command.joints]
+            velocities = None if record.velocities is None else record.velocities[:, order]
+            record = r.Trajectory(command.joints, record.times_s, record.positions[:, order], velocities)
+        record.stamp_s = now_s
+        self._commands[topic] = record
+        return True
+
+    def step(self) -> r.Messages:
+        """Advance one period. Returns the operator's messages, then the readings."""
+        self._steps += 1
+        now_s = self.now_s = self._steps * self._period_ns / 1e9
+        oldest_s = now_s - self.settings.sim.driver_timeout_s
+        for topic in [topic for topic, record in self._commands.items() if record.stamp_s < oldest_s]:
+            record = self._commands[topic]
+            # Like joint_trajectory_controller, a driver runs a trajectory to its end.
+            if not isinstance(record, r.Trajectory) or record.stamp_s + record.times_s[-1] < oldest_s:
+                del self._commands[topic]
+        readings = self.trial.plant.step(now_s, self._commands)
+        for record in readings.values():
+            record.stamp_s = record.stamp_s or now_s
+        orders = {} if self.trial.finished else self.trial.operate(now_s, self._heard)
+        return orders | readings

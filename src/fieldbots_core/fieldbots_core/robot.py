@@ -1,0 +1,70 @@
+"""How a robot plugs in: `NAME_control.robot.ROBOT` and `NAME_sim.simulator.SIMULATOR`."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from fieldbots_core.controller import Controller
+from fieldbots_core.findings import Findings
+from fieldbots_core.params import ControlParams, SimParams
+from fieldbots_core.plant import Trial
+from fieldbots_core.teleop import Teleop
+
+
+@dataclass(frozen=True)
+class ControlNode:
+    """One ROS node. Exactly one of a robot's nodes `leads`: it hears the operator, and the rest obey it."""
+
+    name: str
+    build: Callable[[Any], Controller[Any]]
+    leads: bool = False
+
+
+@dataclass(frozen=True)
+class Robot:
+    """The part that runs on the real machine. Each callable takes an instance of `params`.
+
+    Attributes:
+        nodes: In the order that data flows. One publishes `odom`, the pose of the URDF's root link.
+        urdf: The robot's description, as plain URDF text.
+    """
+
+    name: str
+    title: str
+    params: type[ControlParams]
+    nodes: tuple[ControlNode, ...]
+    urdf: Callable[[Any], str]
+    teleop: Callable[[Any], Teleop]
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """The part that stands in for the machine. Its scenarios are in config/NAME/scenarios.yaml.
+
+    Attributes:
+        build: Takes the scenario's name, the simulator's parameters, the control parameters and the seed.
+        showcase: The scenario that `demo` runs, and the default of `simulate` and `run`.
+    """
+
+    robot: Robot
+    params: type[SimParams]
+    build: Callable[[str, Any, Any, int], Trial]
+    showcase: str
+
+
+@dataclass(frozen=True)
+class Tool:
+    """`fieldbots ROBOT NAME ...`, listed in `TOOLS` of either package's module `tools`.
+
+    Attributes:
+        arguments: Adds its own flags. Every tool has `--json` already.
+        writes_report: It also has `--out`, for a report of its findings. A tool that writes a file of its
+            own sets this false and declares `--out` itself.
+    """
+
+    name: str
+    help: str
+    arguments: Callable[[ArgumentParser], None]
+    run: Callable[[Namespace], Findings]
+    writes_report: bool = True

@@ -1,0 +1,1 @@
+"""What stands between a controller and the world: input guards, the operator, and the gate."""

@@ -1,0 +1,191 @@
+"""Watches one sensor: refuses bad readings, and knows when it is stale or frozen."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core import records as r
+from fieldbots_core.ports import Sensor
+from fieldbots_core.safety._plausible import problem
+
+_SKEW_S = 1.0
+"""A stamp further than this from our clock is from another clock, and is replaced by the arrival time."""
+_LIVELY = 10
+"""Changes in a row that show a source to be noisy, so that exact repeats from it mean it has frozen."""
+
+
+def _fingerprint(record: r.Record) -> bytes | float | None:
+    """The reading's values, or None if a working sensor could well repeat them exactly."""
+    if type(record) is r.JointState:
+        return record.position.tobytes() if math.hypot(*record.velocity.tolist()) > 1e-4 else None
+    if type(record) is r.Imu:
+        turning = math.hypot(*record.angular_velocity.tolist()) > 1e-7
+        return record.angular_velocity.tobytes() + record.linear_acceleration.tobytes() if turning else None
+    if type(record) is r.Odometry and record.child_frame:
+        moving = math.hypot(*record.linear.tolist(), *record.angular.tolist()) > 1e-4
+        return record.position.tobytes() + record.orientation.tobytes() if moving else None
+    if type(record) is r.Scan:
+        return record.ranges.tobytes()
+    if type(record) is r.Range:
+        return record.range if record.min_range < record.range < record.max_range else None
+    return None
+
+
+class _Source:
+    """Tells new readings from repeats, for one publisher."""
+
+    def __init__(self) -> None:
+        self.stamp_s = 0.0
+        self.changed_s = -math.inf
+        self._values: bytes | float | None = None
+        self._changes = 0
+
+    def repeats(self, record: r.Record, now_s: float) -> bool:
+        """Whether the source shows no sign of life in `record`."""
+        values = _fingerprint(record)
+        same_values = values is not None and values == self._values
+        same_stamp = record.stamp_s != 0 and record.stamp_s == self.stamp_s
+        self.stamp_s, self._values = record.stamp_s, values
+        if same_values and self._changes >= _LIVELY:
+            return True
+        self._changes = 0 if same_values or values is None else self._changes + 1
+        if not same_stamp:
+            self.changed_s = now_s
+        return same_stamp
+
+
+class Guard:
+    """Attributes:
+    fresh_s: When the last sound, new reading arrived.
+    """
+
+    def __init__(self, sensor: Sensor) -> None:
+        self.sensor = sensor
+        self.fresh_s = -math.inf
+        self._complaint = ""
+        self._complained_s = -math.inf
+        self._source = _Source()
+
+    def admit(self, record: r.Record, now_s: float) -> r.Record | None:
+        """The record as the controller should see it, or None."""
+        wrong = problem(record, self.sensor.limit)
+        if type(record) is r.Values and self.sensor.size not in (0, len(record.data)):
+            wrong = f"it has {len(record.data)} values, not {self.sensor.size}"
+        elif type(record) is r.Imu and self.sensor.needs_orientation and record.orientation is None:
+            wrong = "it has no orientation"
+        if wrong:
+            self.complain(wrong, now_s)
+            return None
+        if self._source.repeats(record, now_s):
+            self.complain("frozen, it repeats one reading", now_s)
+            return None
+        self.fresh_s = now_s
+        record.stamp_s = self._stamp(record, now_s)
+        return record
+
+    def complain(self, complaint: str, now_s: float) -> None:
+        self._complaint, self._complained_s = complaint, now_s
+
+    def recent_complaint(self, now_s: float) -> str:
+        return f"{self.sensor.topic}: {self._complaint}" if now_s - self._complained_s < 0.5 else ""
+
+    def why_stale(self, now_s: float) -> str:
+        if complaint := self.recent_complaint(now_s):
+            return f"{complaint}; no fresh reading"
+        return f"{self.sensor.topic}: {self._silence(now_s)}"
+
+    def _silence(self, now_s: float) -> str:
+        return (
+            "waiting for the first reading" if self.fresh_s == -math.inf else "stale, the sensor has stopped"
+        )
+
+    @staticmethod
+    def _stamp(record: r.Record, now_s: float) -> float:
+        if record.stamp_s == 0 or not abs(record.stamp_s - now_s) <= _SKEW_S:
+            return now_s
+        return round(record.stamp_s * 1e9) / 1e9
+
+
+class JointGuard(Guard):
+    """Merges joint states by name. It is as fresh as its oldest joint, and estimates missing velocities."""
+
+    def __init__(self, sensor: Sensor) -> None:
+        super().__init__(sensor)
+        count = len(sensor.joints)
+        self._state = np.zeros((3, count))
+        self._fresh_s = np.full(count, -math.inf)
+        self._stamp_s = np.zeros(count)
+        self._sources: dict[frozenset[str], _Source] = {}
+        self._slot = {name: index for index, name in enumerate(sensor.joints)}
+        self._whole = True
+
+    def admit(self, record: r.Record, now_s: float) -> r.Record | None:
+        assert isinstance(record, r.JointState)
+        whole = record.names == self.sensor.joints
+        if not whole or len(record.velocity) != len(record.names) or not self._whole:
+            return self._merge(record, now_s)
+        # The usual case, one driver in our order, needs no bookkeeping by joint.
+        if len(record.position) != len(record.names) or problem(record, self.sensor.limit):
+            return self._merge(record, now_s)
+        if self._source.repeats(record, now_s):
+            self.complain("frozen, it repeats one reading", now_s)
+            return None
+        self.fresh_s = now_s
+        effort = record.effort
+        if len(effort) != len(record.names) or not math.hypot(*effort.tolist()) < 1e7:
+            effort = np.zeros(len(record.names))
+        return r.JointState(
+            record.names, record.position, record.velocity, effort, stamp_s=self._stamp(record, now_s)
+        )
+
+    def _merge(self, record: r.JointState, now_s: float) -> r.Record | None:
+        count = len(record.names)
+        if not count or len(record.position) != count or len(record.velocity) not in (0, count):
+            if not count or any(name in self._slot for name in record.names):
+                self.complain(problem(record) or "it has no positions", now_s)
+            return None
+        ours = [index for index, name in enumerate(record.names) if name in self._slot]
+        if not ours:
+            return None
+        position = record.position[ours]
+        velocity = record.velocity[ours] if len(record.velocity) else np.full(len(ours), np.nan)
+        # ros2_control fills an interface that the hardware lacks with NaN.
+        measured = not np.isnan(velocity).all()
+        names = tuple(record.names[index] for index in ours)
+        order = np.argsort(names)
+        part = r.JointState(names, position[order], velocity[order] if measured else np.empty(0))
+        part.stamp_s = record.stamp_s
+        if wrong := problem(part, self.sensor.limit):
+            self.complain(wrong, now_s)
+            return None
+        if len(self._sources) > 256:
+            self._sources.clear()
+        if self._sources.setdefault(frozenset(names), _Source()).repeats(part, now_s):
+            self.complain("frozen, it repeats one reading", now_s)
+            return None
+        self._whole = False
+        slots = [self._slot[name] for name in names]
+        stamp_s = self._stamp(record, now_s)
+        if not measured:
+            elapsed = stamp_s - self._stamp_s[slots]
+            usable = (elapsed > 1e-4) & (now_s - self._fresh_s[slots] < 1.0)
+            velocity = np.where(usable, (position - self._state[0, slots]) / np.maximum(elapsed, 1e-4), 0.0)
+        effort = record.effort[ours] if len(record.effort) == count else np.zeros(len(ours))
+        self._state[:, slots] = position, velocity, np.where(np.abs(effort) < 1e7, effort, 0.0)
+        self._fresh_s[slots], self._stamp_s[slots] = now_s, stamp_s
+        oldest_s = float(self._fresh_s.min())
+        if oldest_s <= self.fresh_s:
+            return None  # Wait until every joint has been heard again.
+        self.fresh_s = oldest_s
+        return r.JointState(self.sensor.joints, *self._state.copy(), stamp_s=stamp_s)
+
+    def _silence(self, now_s: float) -> str:
+        newest_s = self._fresh_s.max()
+        missing = [
+            name for name, s in zip(self.sensor.joints, self._fresh_s, strict=True) if s < newest_s - 0.2
+        ]
+        return f"stale, no reading for {', '.join(missing)}" if missing else super()._silence(now_s)
+
+
+def guard(sensor: Sensor) -> Guard:
+    return JointGuard(sensor) if sensor.joints else Guard(sensor)

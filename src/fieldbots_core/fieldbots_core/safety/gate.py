@@ -1,0 +1,107 @@
+"""The one gate that every command passes: finite, within its bounds, and no faster than its rate."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core.geometry import Array
+from fieldbots_core.ports import Command
+from fieldbots_core.records import JointState, Record, Trajectory, Values
+from fieldbots_core.safety._plausible import problem
+
+BRAKE_S = 0.25
+"""The longest that a velocity command takes to reach zero in the safe state, whatever its `max_rate`."""
+_START_TOLERANCE = 0.1
+"""How far (rad or m) a trajectory may begin from the measured joints, allowing for servo lag and delay."""
+
+
+class UnsafeCommandError(Exception):
+    """A command that cannot be mended by clamping."""
+
+
+class Gate:
+    """For a command that is an array."""
+
+    def __init__(self, command: Command) -> None:
+        self.command = command
+        self._limits = list(zip(command.lower, command.upper, command.max_rate, strict=True))
+        self._holds = command.kind in ("position", "trajectory")
+        self._last: list[float] | None = None if self._holds else [0.0] * len(command.joints)
+
+    def start_from(self, joints: JointState) -> None:
+        """Take the measured positions as the place to hold and to move from."""
+        if self._holds:
+            measured = self._measured(joints)
+            self._last = np.clip(measured, self.command.lower, self.command.upper).tolist()
+
+    def admit(self, record: Record | None, now_s: float, dt_s: float, joints: JointState | None) -> Record:
+        if type(record) is not Values or len(record.data) != len(self._limits) or self._last is None:
+            raise UnsafeCommandError(f"it needs {len(self._limits)} values")
+        wanted = record.data.tolist()
+        if not math.isfinite(sum(wanted)):
+            raise UnsafeCommandError("a value is not finite")
+        self._last = [
+            min(max(min(max(value, last - rate * dt_s), last + rate * dt_s), low), high)
+            for value, last, (low, high, rate) in zip(wanted, self._last, self._limits, strict=True)
+        ]
+        return Values(np.array(self._last))
+
+    def safe(self, now_s: float, dt_s: float) -> Record | None:
+        """The next command of the safe state; None while there is no known position to hold."""
+        if self._last is None:
+            return None
+        if self.command.kind == "effort":
+            self._last = [0.0] * len(self._last)
+        elif self.command.kind == "velocity" and any(self._last):
+            # One factor for all joints, so that the robot brakes along its path.
+            needed_s = max(
+                abs(value) / max(rate, max(-low, high) / BRAKE_S)
+                for value, (low, high, rate) in zip(self._last, self._limits, strict=True)
+            )
+            keep = 1 - dt_s / needed_s if needed_s > dt_s else 0.0
+            self._last = [value * keep + 0.0 for value in self._last]
+        return Values(np.array(self._last))
+
+    def _measured(self, joints: JointState) -> Array:
+        return joints.position[[joints.names.index(name) for name in self.command.joints]]
+
+
+class TrajectoryGate(Gate):
+    """Clamping would bend a path, so a trajectory outside the limits is refused whole."""
+
+    _running: tuple[float, Array, Array] | None = None
+
+    def start_from(self, joints: JointState) -> None:
+        super().start_from(joints)
+        self._running = None
+
+    def admit(self, record: Record | None, now_s: float, dt_s: float, joints: JointState | None) -> Record:
+        if type(record) is not Trajectory or record.names != self.command.joints or joints is None:
+            raise UnsafeCommandError("it needs a trajectory of the declared joints")
+        if wrong := problem(record):
+            raise UnsafeCommandError(wrong)
+        times, positions, speed = record.times_s, record.positions, np.array(self.command.max_rate) * 1.001
+        if (positions - self.command.lower).min() < -1e-9 or (positions - self.command.upper).max() > 1e-9:
+            raise UnsafeCommandError("it leaves the joint limits")
+        if (np.abs(positions[1:] - positions[:-1]) > (times[1:] - times[:-1])[:, None] * speed).any() or (
+            record.velocities is not None and (np.abs(record.velocities) > speed).any()
+        ):
+            raise UnsafeCommandError("it is faster than the speed limits")
+        if (np.abs(positions[0] - self._measured(joints)) > speed * times[0] + _START_TOLERANCE).any():
+            raise UnsafeCommandError("it starts away from where the joints are")
+        self._running = (now_s, times, positions)
+        return record
+
+    def safe(self, now_s: float, dt_s: float) -> Record | None:
+        if self._running is not None:
+            sent_s, times, positions = self._running
+            self._last = [float(np.interp(now_s - sent_s + BRAKE_S, times, joint)) for joint in positions.T]
+            self._running = None
+        if self._last is None:
+            return None
+        hold = np.array([self._last])
+        return Trajectory(self.command.joints, np.array([BRAKE_S]), hold, np.zeros_like(hold))
+
+
+def gate(command: Command) -> Gate:
+    return TrajectoryGate(command) if command.kind == "trajectory" else Gate(command)

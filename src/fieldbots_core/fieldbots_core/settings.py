@@ -1,0 +1,145 @@
+"""Everything that decides a run: defaults, then the scenario, then a settings file, then `--set`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.files.yaml_files import check_version, read_yaml
+from fieldbots_core.params import ControlParams, Params, SimParams
+from fieldbots_core.resources import resource
+from fieldbots_core.robot import Simulator
+
+FORMAT_VERSION = 1
+LONGEST_S = 1e6
+_RUN_KEYS = ("robot", "scenario", "seed", "duration_s")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """An entry of config/ROBOT/scenarios.yaml. With no `duration_s` it runs until it is stopped."""
+
+    description: str
+    duration_s: float | None
+    parameters: Mapping[str, Any]
+
+
+@cache
+def scenarios(robot: str) -> dict[str, Scenario]:
+    entries = read_yaml(resource(f"config/{robot}/scenarios.yaml"))
+    return {
+        name: Scenario(entry["description"], entry.get("duration_s"), entry.get("parameters") or {})
+        for name, entry in entries.items()
+    }
+
+
+@dataclass(frozen=True)
+class Settings:
+    robot: str
+    scenario: str
+    seed: int
+    duration_s: float | None
+    control: ControlParams
+    sim: SimParams
+
+    def document(self) -> dict[str, Any]:
+        """The settings file that repeats this run."""
+        parameters = self.control.model_dump(mode="json") | self.sim.model_dump(mode="json")
+        run = {key: getattr(self, key) for key in _RUN_KEYS}
+        return {"format_version": FORMAT_VERSION, **run, "parameters": parameters}
+
+
+def read_settings(path: str | Path, *models: type[Params]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A file's run keys and parameters. It may be flat, a run's settings.yaml, or a ROS parameter file."""
+    document = read_yaml(path)
+    check_version(document, FORMAT_VERSION, path)
+    fields = {key: model for model in models for key in model.model_fields}
+    run = {key: document.pop(key) for key in _RUN_KEYS if key in document and key not in fields}
+    values = _flatten(document, path)
+    run |= {key: values.pop(key) for key in _RUN_KEYS if key in values and key not in fields}
+    for key, value in values.items():
+        if key in fields and fields[key].about(key).get("path") and isinstance(value, str) and value:
+            beside = Path(path).parent / Path(value).expanduser()
+            values[key] = str(beside.resolve()) if beside.is_file() else value
+    return run, values
+
+
+def _flatten(mapping: Mapping[str, Any], path: str | Path) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, value in mapping.items():
+        if key in ("parameters", "ros__parameters") and value is None:
+            continue
+        is_section = isinstance(value, dict) and (key == "parameters" or "ros__parameters" in f"{key}{value}")
+        for name, entry in (_flatten(value, path) if is_section else {key: value}).items():
+            if values.setdefault(name, entry) != entry:
+                raise InputError(
+                    f"{path}: {name} has two values; a robot's nodes share one set of parameters"
+                )
+    values.pop("use_sim_time", None)
+    return values
+
+
+def split_parameters(layers: list[tuple[str, Mapping[str, Any]]], *models: type[Params]) -> list[Params]:
+    """Validate layers of (source, values), later over earlier, into one instance of each model."""
+    known = [key for model in models for key in model.model_fields]
+    merged: dict[str, Any] = {}
+    origin: dict[str, str] = {}
+    for source, values in layers:
+        for key, value in values.items():
+            name = str(key).strip().lower()
+            if name not in known:
+                raise InputError(f"{source}: {unknown('parameter', str(key), known)}")
+            merged[name], origin[name] = value, source
+    parsed = []
+    for model in models:
+        own = {key: value for key, value in merged.items() if key in model.model_fields}
+        for key, value in own.items():
+            if model.about(key).get("path") and isinstance(value, str | Path):
+                file = Path(value).expanduser()
+                own[key] = str(file.resolve()) if file.is_file() else str(value)
+        try:
+            parsed.append(model.parse(own))
+        except InputError as error:
+            source = origin.get(str(error).split(" ")[0], "parameters")
+            raise InputError(f"{source}: {error}") from None
+    return parsed
+
+
+def resolve(
+    simulator: Simulator,
+    scenario: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    seed: int | None = None,
+    duration_s: float | None = None,
+    config: str | Path | None = None,
+) -> Settings:
+    """Validated settings, or an InputError that names the source and the key."""
+    robot = simulator.robot
+    run, from_file = read_settings(config, robot.params, simulator.params) if config else ({}, {})
+    if str(run.get("robot", robot.name)).lower() != robot.name:
+        raise InputError(f"{config}: these settings are for {run['robot']}, not {robot.name}")
+    known = scenarios(robot.name)
+    name = str(scenario or run.get("scenario") or simulator.showcase).lower()
+    if name not in known:
+        raise unknown(f"{robot.name} scenario", name, known)
+    layers = [
+        (f"scenario {name}", known[name].parameters),
+        (str(config), from_file),
+        ("--set", overrides or {}),
+    ]
+    control, sim = split_parameters(layers, robot.params, simulator.params)
+    assert isinstance(control, ControlParams) and isinstance(sim, SimParams)
+    seed = run.get("seed", 0) if seed is None else seed
+    if type(seed) is not int or not 0 <= seed < 2**63:
+        raise InputError(f"seed = {seed!r}: should be a whole number from 0")
+    if duration_s is None:
+        same_scenario = str(run.get("scenario", name)).lower() == name
+        duration_s = (
+            run.get("duration_s") if same_scenario and "duration_s" in run else known[name].duration_s
+        )
+    if duration_s is not None and not (isinstance(duration_s, int | float) and 0 < duration_s <= LONGEST_S):
+        raise InputError(f"duration = {duration_s!r}: should be above 0 and at most {LONGEST_S:g} s")
+    return Settings(robot.name, name, seed, duration_s, control, sim)

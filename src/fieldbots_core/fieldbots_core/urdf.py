@@ -1,0 +1,242 @@
+"""The one reader of URDF and xacro files."""
+
+import math
+import re
+import xml.etree.ElementTree as ET
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fieldbots_core import geometry
+from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.files.text import read_text
+from fieldbots_core.geometry import Array
+
+_LARGEST_BYTES = 8 * 2**20
+_JOINT_KINDS = ("fixed", "revolute", "continuous", "prismatic", "floating", "planar")
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    """A visual or collision shape. `size` is a box's sides, (radius, length), (radius,) or a mesh's scale."""
+
+    kind: str
+    size: Array
+    position: Array
+    orientation: Array
+    color: Array | None = None
+    filename: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """`inertia` is about the centre of mass, in the link's axes."""
+
+    name: str
+    mass: float
+    centre_of_mass: Array
+    inertia: Array
+    visuals: tuple[Solid, ...]
+    collisions: tuple[Solid, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """A limit that the file leaves out is infinite. `mimic` is (leader, multiplier, offset)."""
+
+    name: str
+    kind: str
+    parent: str
+    child: str
+    position: Array
+    orientation: Array
+    axis: Array
+    lower: float
+    upper: float
+    effort: float
+    velocity: float
+    mimic: tuple[str, float, float] | None
+
+    def transform(self, value: float) -> tuple[Array, Array]:
+        """The child's position and orientation in the parent, with the joint at `value`."""
+        if self.kind == "prismatic":
+            return self.position + geometry.to_matrix(self.orientation) @ self.axis * value, self.orientation
+        if self.kind in ("revolute", "continuous"):
+            return self.position, geometry.multiply(self.orientation, geometry.from_rotvec(self.axis * value))
+        return self.position, self.orientation
+
+
+@dataclass(frozen=True, eq=False)
+class Urdf:
+    """A tree of links. `text` is plain URDF, and `links` and `joints` are in the file's order."""
+
+    text: str
+    root: str
+    links: dict[str, Link]
+    joints: dict[str, Joint]
+
+    def pose(self, link: str, values: Mapping[str, float] | None = None) -> tuple[Array, Array]:
+        """A link's position and orientation in the root link. Joints not in `values` are at zero."""
+        if link not in self.links:
+            raise unknown("link", link, self.links)
+        position, orientation = np.zeros(3), geometry.identity()
+        above = {joint.child: joint for joint in self.joints.values()}
+        while link != self.root:
+            joint = above[link]
+            offset, turn = joint.transform((values or {}).get(joint.name, 0.0))
+            position = offset + geometry.to_matrix(turn) @ position
+            orientation, link = geometry.multiply(turn, orientation), joint.parent
+        return position, orientation
+
+
+def read_urdf(path: str | Path, arguments: Mapping[str, object] | None = None) -> Urdf:
+    """Read a URDF, or a xacro file with its `arguments`. Like any xacro user, it runs the file's macros."""
+    text = re.sub(r"<\?xml[^>]*\?>", "", read_text(path, _LARGEST_BYTES), count=1)
+    if "xmlns:xacro" in text:
+        import xacro
+
+        try:
+            xacro.init_stacks(str(path))
+            document = xacro.parse(text)
+            xacro.process_doc(document, mappings={key: str(v) for key, v in (arguments or {}).items()})
+            text = document.documentElement.toxml()
+        except Exception as error:  # xacro passes on whatever an expression raised.
+            raise InputError(f"{path}: xacro failed: {' '.join(str(error).split())[:200]}") from None
+    return parse_urdf(text, str(path))
+
+
+def parse_urdf(text: str, source: str = "URDF") -> Urdf:
+    """Parse plain URDF text. Errors name `source`, and the link or joint."""
+    try:
+        robot = ET.fromstring(text)
+    except ET.ParseError as error:
+        raise InputError(f"{source}: not valid XML ({error})") from None
+    if robot.tag != "robot" or robot.find("link") is None:
+        raise InputError(f"{source}: a URDF is a <robot> with at least one <link>")
+    links: dict[str, Link] = {}
+    joints: dict[str, Joint] = {}
+    colors = {
+        m.get("name", ""): m.find("color") for m in robot.iter("material") if m.find("color") is not None
+    }
+    for element in robot:
+        name = element.get("name", "")
+        try:
+            if element.tag in ("link", "joint") and (
+                not name or name in (links if element.tag == "link" else joints)
+            ):
+                raise ValueError("it needs a name of its own")
+            if element.tag == "link":
+                links[name] = _link(element, colors)
+            elif element.tag == "joint":
+                joints[name] = _joint(element)
+        except ValueError as error:
+            raise InputError(f"{source}: {element.tag} {name!r}: {error}") from None
+    return Urdf(text.strip(), _root(links, joints, source), links, joints)
+
+
+def _root(links: dict[str, Link], joints: dict[str, Joint], source: str) -> str:
+    parents: dict[str, str] = {}
+    for joint in joints.values():
+        for end in (joint.parent, joint.child):
+            if end not in links:
+                raise InputError(f"{source}: joint {joint.name!r}: {unknown('link', end, links)}")
+        if joint.child in parents:
+            raise InputError(f"{source}: link {joint.child!r} has two parents; a URDF is a tree")
+        parents[joint.child] = joint.parent
+    roots = [name for name in links if name not in parents]
+    if len(roots) != 1:
+        raise InputError(f"{source}: it needs one root link, and has {len(roots)} ({', '.join(roots[:5])})")
+    reached = set(roots)
+    while more := {child for child, parent in parents.items() if parent in reached} - reached:
+        reached |= more
+    if loop := sorted(set(links) - reached):
+        raise InputError(f"{source}: link {loop[0]!r} is in a closed loop; a URDF is a tree")
+    return roots[0]
+
+
+def _numbers(element: ET.Element | None, key: str, default: tuple[float, ...]) -> Array:
+    text = None if element is None else element.get(key)
+    if text is None:
+        return np.array(default, dtype=float)
+    try:
+        values = np.array(text.split(), dtype=float)
+    except ValueError:
+        values = np.empty(0)
+    if len(values) != len(default) or not np.isfinite(values).all():
+        raise ValueError(f"{key}={text!r} should be {len(default)} finite number(s), with decimal points")
+    return values
+
+
+def _number(element: ET.Element | None, key: str, default: float) -> float:
+    return float(_numbers(element, key, (default,))[0])
+
+
+def _origin(element: ET.Element | None) -> tuple[Array, Array]:
+    origin = None if element is None else element.find("origin")
+    return _numbers(origin, "xyz", (0, 0, 0)), geometry.from_rpy(*_numbers(origin, "rpy", (0, 0, 0)))
+
+
+def _solid(element: ET.Element, colors: Mapping[str, ET.Element | None]) -> Solid:
+    shape = element.find("geometry/*")
+    if shape is None:
+        raise ValueError(f"a <{element.tag}> has no geometry")
+    if shape.tag in ("box", "mesh"):
+        size = _numbers(shape, "size" if shape.tag == "box" else "scale", (1, 1, 1))
+    else:
+        size = np.array(
+            [_number(shape, key, 0) for key in ("radius", "length")[: 1 if shape.tag == "sphere" else 2]]
+        )
+    material = element.find("material")
+    color = element.find("material/color")
+    if color is None and material is not None:
+        color = colors.get(material.get("name", ""))
+    rgba = None if color is None else _numbers(color, "rgba", (0.5, 0.5, 0.5, 1))
+    return Solid(shape.tag, size, *_origin(element), rgba, shape.get("filename", ""))
+
+
+def _link(element: ET.Element, colors: Mapping[str, ET.Element | None]) -> Link:
+    centre, turn = _origin(element.find("inertial"))
+    mass = _number(element.find("inertial/mass"), "value", 0)
+    if mass < 0:
+        raise ValueError(f"its mass is {mass:g}; it cannot be negative")
+    entries = element.find("inertial/inertia")
+    tensor = np.array([[_number(entries, "i" + "".join(sorted(a + b)), 0) for b in "xyz"] for a in "xyz"])
+    axes = geometry.to_matrix(turn)
+    visuals, collisions = (
+        tuple(_solid(e, colors) for e in element.findall(tag)) for tag in ("visual", "collision")
+    )
+    return Link(element.get("name", ""), mass, centre, axes @ tensor @ axes.T, visuals, collisions)
+
+
+def _joint(element: ET.Element) -> Joint:
+    kind, parent, child = element.get("type", ""), element.find("parent"), element.find("child")
+    if kind not in _JOINT_KINDS:
+        raise ValueError(str(unknown("type", kind, _JOINT_KINDS)))
+    if parent is None or child is None:
+        raise ValueError("it needs a <parent> and a <child>")
+    axis = _numbers(element.find("axis"), "xyz", (1, 0, 0))
+    length = float(np.linalg.norm(axis))
+    if length == 0 and kind not in ("fixed", "floating"):
+        raise ValueError("its axis is zero")
+    limit, mimic = element.find("limit"), element.find("mimic")
+    ends = None if kind == "continuous" else limit
+    lower, upper = _number(ends, "lower", -math.inf), _number(ends, "upper", math.inf)
+    if lower > upper:
+        raise ValueError(f"its lower limit {lower:g} is above its upper limit {upper:g}")
+    return Joint(
+        element.get("name", ""),
+        kind,
+        parent.get("link", ""),
+        child.get("link", ""),
+        *_origin(element),
+        axis / (length or 1),
+        lower,
+        upper,
+        _number(limit, "effort", math.inf),
+        _number(limit, "velocity", math.inf),
+        None
+        if mimic is None
+        else (mimic.get("joint", ""), _number(mimic, "multiplier", 1), _number(mimic, "offset", 0)),
+    )
