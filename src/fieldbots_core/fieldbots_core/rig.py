@@ -3,7 +3,7 @@
 from fieldbots_core import records as r
 from fieldbots_core.plant import Trial
 from fieldbots_core.robot import Simulator
-from fieldbots_core.safety._plausible import problem
+from fieldbots_core.safety.plausible import problem
 from fieldbots_core.settings import Settings
 
 

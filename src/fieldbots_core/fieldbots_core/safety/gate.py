@@ -7,7 +7,7 @@ import numpy as np
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Command
 from fieldbots_core.records import JointState, Record, Trajectory, Values
-from fieldbots_core.safety._plausible import problem
+from fieldbots_core.safety.plausible import problem
 
 BRAKE_S = 0.25
 """The longest that a velocity command takes to reach zero in the safe state, whatever its `max_rate`."""

@@ -9,9 +9,9 @@ from fieldbots_core.controller import Controller, Intent, Tick
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
 from fieldbots_core.robot import ControlNode, Robot
-from fieldbots_core.safety._guard import guard
-from fieldbots_core.safety._operator import OPERATOR_TOPICS, STILL, Operator
 from fieldbots_core.safety.gate import UnsafeCommandError, gate
+from fieldbots_core.safety.guard import guard
+from fieldbots_core.safety.operator import OPERATOR_TOPICS, STILL, Operator
 
 STOP_REASON = Output("stop_reason", r.Text, "Why the robot is in its safe state; empty while it may move.")
 GOAL_STATUS = Output(

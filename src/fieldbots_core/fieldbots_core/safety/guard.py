@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldbots_core import records as r
 from fieldbots_core.ports import Sensor
-from fieldbots_core.safety._plausible import problem
+from fieldbots_core.safety.plausible import problem
 
 _SKEW_S = 1.0
 """A stamp further than this from our clock is from another clock, and is replaced by the arrival time."""

@@ -6,7 +6,7 @@ from fieldbots_core import records as r
 from fieldbots_core.controller import Intent, Order
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Goal, Output
-from fieldbots_core.safety._plausible import problem
+from fieldbots_core.safety.plausible import problem
 from fieldbots_core.teleop import TWIST_COMPONENTS, Teleop
 
 OPERATOR_TOPICS = (
