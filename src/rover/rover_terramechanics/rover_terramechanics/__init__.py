@@ -1,1 +1,13 @@
-"""Forces on a rigid wheel in loose soil."""
+"""Forces on a rigid wheel in loose soil.
+
+| Module | Holds |
+|---|---|
+| `soil`, `wheel`, `gravity` | `Soil`, `Wheel` and `gravity_mps2` |
+| `soil_files` | The library and users' files: `load_soil`, `read_soil_file`, `soil_names` |
+| `steady` | Sinkage and forces in steady motion: `steady_state`, `steady_climb` |
+| `contact` | The time-stepping kernel, batched over wheels: `make_contacts`, `step_contacts` |
+| `calibration` | A soil from single-wheel tests: `calibrate` |
+
+Everything is in the ground frame of each wheel: z is the ground's normal, x is the wheel's heading
+(axle x normal) and y points left.
+"""

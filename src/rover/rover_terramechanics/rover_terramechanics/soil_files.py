@@ -1,0 +1,72 @@
+"""The soil library, and soil files of users' own."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.files.yaml_files import check_version, read_yaml, yaml_text
+from fieldbots_core.params import Params, param
+from fieldbots_core.resources import resource
+from rover_terramechanics.soil import Model, Soil
+
+_FORMAT_VERSION = 1
+_REQUIRED = ("n", "kphi", "friction_angle_deg")
+
+
+class SoilUse(Params):
+    """What a soil file says besides the soil: where it comes from, and what it was fitted with."""
+
+    source: str = param("", "Where the values come from.")
+    model: Model = param("full", "The model that the values are meant for.")
+    grouser_height_m: float = param(0.0, "Of the wheel that was tested.", unit="m", low=0.0, high=5.0)
+    grouser_count: int = param(0, "Of the wheel that was tested.", low=0, high=1000)
+
+
+@dataclass(frozen=True)
+class SoilFile:
+    soil: Soil
+    use: SoilUse
+
+    def text(self) -> str:
+        """The file's YAML."""
+        return yaml_text(
+            {"format_version": _FORMAT_VERSION, **self.use.model_dump(), **self.soil.model_dump()}
+        )
+
+
+def soil_names() -> list[str]:
+    """The soils of the library."""
+    return sorted(path.stem for path in resource("config/rover/soils").glob("*.yaml"))
+
+
+def _find(name: str) -> Path:
+    key = name.strip().lower().replace("-", "_").replace(" ", "_")
+    if key in soil_names():
+        return resource(f"config/rover/soils/{key}.yaml")
+    if key.isidentifier() and len(name) < 100 and not Path(name).is_file():
+        raise unknown("soil", name, soil_names())
+    return Path(name)
+
+
+def read_soil_file(name_or_path: str | Path) -> SoilFile:
+    """A soil of the library by its name, or a file. A `Path` is always a file."""
+    path = _find(name_or_path) if isinstance(name_or_path, str) else name_or_path
+    values = read_yaml(path)
+    check_version(values, _FORMAT_VERSION, path)
+    known = [*Soil.model_fields, *SoilUse.model_fields]
+    for key in values:
+        if key not in known:
+            raise InputError(f"{path}: {unknown('key', str(key), known)}")
+    use = SoilUse.parse({key: values.pop(key) for key in SoilUse.model_fields if key in values}, str(path))
+    if "shear_modulus_m" in values:
+        values.setdefault("side_shear_modulus_m", values["shear_modulus_m"])
+    soil = Soil.parse(values, str(path))
+    for key in _REQUIRED:
+        if key not in values:
+            raise InputError(f"{path}: {key} is missing; a soil needs at least {', '.join(_REQUIRED)}")
+    return SoilFile(soil, use)
+
+
+def load_soil(name_or_path: str | Path) -> Soil:
+    """The soil alone, of `read_soil_file`."""
+    return read_soil_file(name_or_path).soil

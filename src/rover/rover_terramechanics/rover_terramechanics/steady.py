@@ -1,0 +1,61 @@
+"""A wheel in steady motion: the sinkage that carries its load, and the forces there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldbots_core.errors import InfeasibleError, InputError
+from fieldbots_core.geometry import Array
+from rover_terramechanics._kernels import sink
+from rover_terramechanics.contact import CAMBER, DEPTH, SPIN, VELOCITY, make_contacts, make_motions
+from rover_terramechanics.soil import Model, Soil
+from rover_terramechanics.wheel import Wheel
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    """One entry a case. `torque_nm` is what the motor supplies; `wrench` is as in the module `contact`."""
+
+    drawbar_n: Array
+    side_n: Array
+    sinkage_m: Array
+    torque_nm: Array
+    wrench: Array
+
+
+def steady_state(
+    soil: Soil,
+    wheel: Wheel,
+    load_n: ArrayLike,
+    rim_speed_mps: ArrayLike = 0.0,
+    forward_speed_mps: ArrayLike = 0.0,
+    side_speed_mps: ArrayLike = 0.0,
+    *,
+    camber_rad: ArrayLike = 0.0,
+    model: Model = "full",
+    gravity: str | float = "earth",
+) -> SteadyState:
+    """Solve each case on level ground. Arguments broadcast; with no speeds, the wheel stands.
+
+    Raises:
+        InfeasibleError: The soil cannot carry a load.
+    """
+    given = (load_n, rim_speed_mps, forward_speed_mps, side_speed_mps, camber_rad)
+    load, rim, forward, side, camber = (np.array(x, dtype=float).ravel() for x in np.broadcast_arrays(*given))
+    if not np.isfinite([load, rim, forward, side, camber]).all() or (load < 0).any():
+        raise InputError("speeds and loads should be finite, and no load negative")
+    contacts = np.repeat(make_contacts(soil, [wheel], model, gravity), len(load))
+    motions, wrench = make_motions(len(load)), np.zeros((len(load), 6))
+    motions[:, CAMBER] = camber
+    sink(contacts, motions, load, 1.0, wrench)
+    if (wrench[:, 2] < 0.999 * load).any():
+        case = np.argmax(load - wrench[:, 2])
+        raise InfeasibleError(
+            f"the soil cannot carry {load[case]:.4g} N on this wheel: it sinks to its axle under "
+            f"{wrench[case, 2]:.4g} N; use a lighter load, a larger wheel or a firmer soil"
+        )
+    motions[:, SPIN], motions[:, VELOCITY], motions[:, VELOCITY + 1] = rim / wheel.radius_m, forward, side
+    sink(contacts, motions, load, 2.0, wrench)
+    torque = -wrench[:, 4] * np.cos(camber) - wrench[:, 5] * np.sin(camber)
+    return SteadyState(wrench[:, 0], wrench[:, 1], motions[:, DEPTH], torque, wrench)
