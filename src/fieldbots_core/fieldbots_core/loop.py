@@ -41,15 +41,18 @@ class Wiring(Protocol):
 
 
 class Bus:
-    """Hands records from senders to receivers with no middleware between them."""
+    """Hands records from senders to receivers with no middleware between them. `tap` sees them all."""
 
     def __init__(self, receivers: list[Rig | Supervisor]) -> None:
+        self.tap: Callable[[Messages, float], None] | None = None
         self._routes: dict[str, list[Callable[[str, Record, float], bool]]] = {}
         for receiver in receivers:
             for topic in receiver.inputs:
                 self._routes.setdefault(topic, []).append(receiver.receive)
 
     def deliver(self, messages: Messages, now_s: float) -> None:
+        if self.tap is not None:
+            self.tap(messages, now_s)
         for topic, record in messages.items():
             for receive in self._routes.get(topic, ()):
                 receive(topic, record, now_s)
