@@ -1,0 +1,113 @@
+"""Gathers the sensors into what the assist needs to know: pose, slope and slip."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core import geometry
+from fieldbots_core.records import Imu, JointState, Odometry
+from rover_control.slip import SlipFilter
+from rover_control.steering import Motion, Steering
+from rover_control.vehicle import Vehicle
+
+_SLOPE_S = 0.5
+"""The time constant that smooths the cross slope."""
+_SLIP_M = 0.03
+"""The wheels' travel over which their slip is smoothed."""
+
+
+class Estimator:
+    """Roll and pitch are the IMU's. So is the yaw, shifted to agree with the pose fix.
+
+    Attributes:
+        posture: The lean to the left that the sliders make, in rad.
+        cross_slope: The ground's rise to the left, in rad.
+        angles: Each wheel's steering angle.
+        rolled: The mean distance that the wheels have turned through, in m.
+        slip: The share of that lately lost, in turns as well.
+    """
+
+    def __init__(self, vehicle: Vehicle, steering: Steering) -> None:
+        self._vehicle, self._steering = vehicle, steering
+        self._mount = geometry.to_matrix(vehicle.urdf.pose(vehicle.imu_link)[1])
+        self._unmount = geometry.inverse(vehicle.urdf.pose(vehicle.imu_link)[1])
+        self._rims = [wheel.drive.sign * wheel.radius for wheel in vehicle.wheels]
+        self._yaw_offset = 0.0
+        self._fixes = 0
+        self._started = False
+        self._angular = np.zeros(3)
+        self._speeds = [0.0] * len(vehicle.wheels)
+        self.filter = SlipFilter()
+        self.roll = self.pitch = self.yaw = self.posture = self.cross_slope = self.rolled = self.slip = 0.0
+        self.angles = [0.0] * len(vehicle.wheels)
+        self.motion = Motion()
+
+    @property
+    def tilt(self) -> float:
+        return math.acos(math.cos(self.roll) * math.cos(self.pitch))
+
+    def advance(self, now_s: float, dt_s: float, joints: JointState, imu: Imu) -> None:
+        """`joints` lists the wheels, then the steering, then the sliders."""
+        assert imu.orientation is not None
+        self.roll, self.pitch, yaw = geometry.to_rpy(geometry.multiply(imu.orientation, self._unmount))
+        self.yaw = geometry.wrap(yaw + self._yaw_offset)
+        self._angular = self._mount @ imu.angular_velocity
+        wheels, sliders = self._vehicle.wheels, self._vehicle.sliders
+        positions = iter(joints.position.tolist()[len(wheels) :])
+        self.angles = [w.steering.sign * next(positions) if w.steering else 0.0 for w in wheels]
+        self.posture = math.atan(sum([next(positions) / s.lever for s in sliders]) / max(len(sliders), 1))
+        self._speeds = speeds = [r * v for r, v in zip(self._rims, joints.velocity.tolist(), strict=False)]
+        slope = self.roll + self.posture
+        self.cross_slope += (slope - self.cross_slope) * (dt_s / (dt_s + _SLOPE_S) if self._started else 1.0)
+        self._started = True
+
+        wz = float(self._angular[2])
+        vx, vy = self._steering.travel(self.angles, speeds, wz)
+        axes = geometry.to_matrix(geometry.from_rpy(slope, self.pitch, self.yaw))[:, :2]
+        self.filter.roll(now_s, dt_s, vx * dt_s, vy * dt_s, axes)
+        speed, drift = math.hypot(vx, vy), self.filter.drift
+        self.motion = Motion(vx + drift[0] * speed, vy + drift[1] * speed, wz)
+        rolled = sum(map(abs, speeds)) / len(speeds) * dt_s
+        if rolled > 5e-4 * dt_s:
+            # A wheel counts by the square of its speed, so that one near the centre of a turn adds no noise.
+            gained = sum([a * b for a, b in zip(self._ground_speeds(), speeds, strict=True)])
+            slip = max(-1.0, min(1.0, 1 - gained / sum([s * s for s in speeds])))
+            self.slip += (slip - self.slip) * rolled / (rolled + _SLIP_M)
+            self.rolled += rolled
+
+    def correct(self, fix: Odometry, now_s: float, sigma_m: float) -> bool:
+        """Take a pose fix. True if the pose jumped."""
+        yaw = geometry.to_rpy(fix.orientation)[2] + self.motion.wz * max(now_s - fix.stamp_s, 0.0)
+        error = geometry.wrap(yaw - self.yaw)
+        jumped = self.filter.correct(fix.position, fix.stamp_s, sigma_m) or abs(error) > 0.3
+        self._fixes = 1 if jumped else min(self._fixes + 1, 20)
+        self._yaw_offset += error / self._fixes
+        self.yaw = geometry.wrap(self.yaw + error / self._fixes)
+        return jumped
+
+    def wheel_slips(self) -> list[float]:
+        """Each wheel's (rim speed - ground speed) / the larger of the two; zero while it stands."""
+        return [
+            max(-1.0, min(1.0, (rim - ground) / math.copysign(max(abs(rim), abs(ground)), rim)))
+            if abs(rim) > 2e-3
+            else 0.0
+            for rim, ground in zip(self._speeds, self._ground_speeds(), strict=True)
+        ]
+
+    def odometry(self) -> Odometry:
+        vx, vy, _ = self.motion
+        return Odometry(
+            self.filter.position,
+            geometry.from_rpy(self.roll, self.pitch, self.yaw),
+            np.array((vx, vy * math.cos(self.posture), vy * math.sin(self.posture))),
+            self._angular,
+            child_frame=self._vehicle.urdf.root,
+            frame="odom",
+        )
+
+    def _ground_speeds(self) -> list[float]:
+        vx, vy, wz = self.motion
+        return [
+            (vx - wz * y) * math.cos(angle) + (vy + wz * x) * math.sin(angle)
+            for (x, y), angle in zip(self._steering.places, self.angles, strict=True)
+        ]

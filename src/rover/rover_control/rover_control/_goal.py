@@ -1,0 +1,103 @@
+"""Drives to a goal: turn to face it, hold the line to it, then turn to its heading."""
+
+import math
+
+from fieldbots_core.controller import Order
+from fieldbots_core.geometry import to_rpy, wrap
+from fieldbots_core.records import Pose
+from rover_control._estimator import Estimator
+from rover_control._line import Line, hold
+from rover_control.params import RoverParams
+from rover_control.steering import Motion, Steering
+
+_FARTHEST_M = 1000.0
+_MOST_LEGS = 5
+_AIMED = math.radians(3)
+_SLOWEST = 0.15
+"""The share of its speed that the rover keeps as it arrives."""
+
+
+class Journey:
+    """Turning on a slope slides the rover off the goal, so short legs follow until it stays there.
+
+    A rover that cannot turn on the spot steers for the goal, and ends with whatever heading it has.
+    """
+
+    def __init__(self, order: Order, state: Estimator, steering: Steering) -> None:
+        assert isinstance(order.record, Pose)
+        self._order, self._state, self._steering = order, state, steering
+        self.x, self.y, _ = order.record.position.tolist()
+        self._heading = to_rpy(order.record.orientation)[2]
+        self._legs = 0
+        self._aim: float | None = None
+        self.line: Line | None = None
+        distance = self._offset()[0]
+        self._give_up_m = state.rolled + 5 * distance + 40 * steering.reach
+        if distance > _FARTHEST_M:
+            order.refuse(f"it is {distance:.0f} m away, over the limit of {_FARTHEST_M:.0f} m")
+
+    def step(self, params: RoverParams) -> Motion:
+        state = self._state
+        distance, bearing = self._offset()
+        speed = min(params.goal_speed_mps, params.max_speed_mps)
+        speed *= max(_SLOWEST, min(1.0, distance / speed))
+        if state.rolled > self._give_up_m:
+            self._order.refuse("the wheels have turned far enough, and the rover is not getting there")
+        if self._order.outcome:
+            return Motion()
+        if self._steering.max_curvature < math.inf:
+            return self._pursue(distance, bearing, speed, params)
+        if self.line is not None:
+            left_m = self.line.place(self.x, self.y)[0] - self.line.place(*state.filter.position[:2])[0]
+            if left_m > 0.1 * params.goal_tolerance_m:
+                return hold(self.line, speed, state, self._steering, params.lookahead_m)
+            self.line = None
+        if self._aim is not None:
+            error = wrap(self._aim - state.yaw)
+            if abs(error) > min(_AIMED, math.radians(params.goal_tolerance_deg) / 2):
+                return Motion(
+                    wz=math.copysign(min(1.0, _SLOWEST + 3 * abs(error)), error) * self._turn(params)
+                )
+            self._aim = None
+        self._choose(distance, bearing, params)
+        return Motion()
+
+    def _turn(self, params: RoverParams) -> float:
+        return min(params.max_turn_rate_radps, params.goal_speed_mps / self._steering.reach)
+
+    def _offset(self) -> tuple[float, float]:
+        x, y, _ = self._state.filter.position.tolist()
+        return math.hypot(self.x - x, self.y - y), math.atan2(self.y - y, self.x - x)
+
+    def _choose(self, distance: float, bearing: float, params: RoverParams) -> None:
+        """Start the next turn or leg, or end the journey."""
+        state, steering = self._state, self._steering
+        x, y, _ = state.filter.position.tolist()
+        if distance <= params.goal_tolerance_m:
+            if abs(wrap(self._heading - state.yaw)) <= math.radians(params.goal_tolerance_deg):
+                self._order.finish()
+            else:
+                self._aim = self._heading
+            return
+        near = distance < 2 * steering.reach
+        heading = bearing + math.pi if near and abs(wrap(bearing - state.yaw)) > math.pi / 2 else bearing
+        if near and steering.max_crab > math.pi / 2 - 1e-3:
+            heading = state.yaw
+        if abs(wrap(heading - state.yaw)) > 5 * _AIMED:
+            self._aim = heading
+        elif self._legs == _MOST_LEGS:
+            self._order.refuse(f"the rover slides off it when it turns, and ended {distance:.2f} m away")
+        else:
+            self._legs += 1
+            self.line = Line(x, y, bearing, heading)
+
+    def _pursue(self, distance: float, bearing: float, speed: float, params: RoverParams) -> Motion:
+        if distance <= params.goal_tolerance_m:
+            self._order.finish()
+            return Motion()
+        most = self._steering.max_curvature
+        error = wrap(bearing + self._state.filter.side_slip - self._state.yaw)
+        if 2 * abs(math.sin(error)) / distance > most and abs(error) > 0.5:
+            # The goal is inside the turning circle: back away from it, swinging the nose towards it.
+            return Motion(-speed, 0.0, math.copysign(speed * most, error))
+        return Motion(speed, 0.0, speed * error / params.lookahead_m)

@@ -1,0 +1,92 @@
+"""The parameters of the rover's controller."""
+
+from fieldbots_core.params import ControlParams, param
+
+
+class RoverParams(ControlParams):
+    vehicle: str = param(
+        "el_dorado", "`el_dorado`, `rocker_bogie`, or the URDF or xacro file of any wheeled rover.", path=True
+    )
+    wheel_radius_m: float = param(
+        0.0, "Replaces the radius of every wheel; 0 takes it from the URDF.", unit="m", low=0.0, high=2.0
+    )
+    wheel_width_m: float = param(
+        0.0, "Replaces the width of every wheel; 0 takes it from the URDF.", unit="m", low=0.0, high=2.0
+    )
+    max_speed_mps: float = param(
+        0.15,
+        "The fastest that the operator may drive. The URDF's limits on the wheels hold too.",
+        unit="m/s",
+        low=0.001,
+        high=2.0,
+        assumed=True,
+    )
+    max_turn_rate_radps: float = param(
+        0.35, "The fastest that the rover may turn.", unit="rad/s", low=0.01, high=2.0, assumed=True
+    )
+    use_nav: bool = param(
+        True, "Whether there is a pose fix on `nav`. Without one slip is unknown, and the assist only leans."
+    )
+    nav_sigma_m: float = param(
+        0.005,
+        "The scatter expected of the pose fix. Too low makes the steering restless, too high makes it late.",
+        unit="m",
+        low=0.0005,
+        high=0.5,
+        assumed=True,
+        live=True,
+    )
+    lean_ratio: float = param(
+        1.0,
+        "The assist's posture as a share of the cross slope: 1 keeps the body level, 0 does not lean.",
+        low=0.0,
+        high=2.0,
+        live=True,
+    )
+    lookahead_m: float = param(
+        0.25,
+        "The distance over which the assist closes on its line. Too short makes the rover weave.",
+        unit="m",
+        low=0.1,
+        high=10.0,
+        assumed=True,
+        live=True,
+    )
+    slip_limit: float = param(
+        0.7,
+        "The slip at which the assist stops the rover before it digs in. It warns from three quarters of it.",
+        low=0.2,
+        high=1.0,
+        assumed=True,
+        live=True,
+    )
+    tilt_limit_deg: float = param(
+        30.0,
+        "The tilt of the body at which the assist stops the rover.",
+        unit="deg",
+        low=5.0,
+        high=90.0,
+        assumed=True,
+        live=True,
+    )
+    goal_speed_mps: float = param(
+        0.1,
+        "The speed on the way to a goal, up to `max_speed_mps`.",
+        unit="m/s",
+        low=0.001,
+        high=2.0,
+        assumed=True,
+        live=True,
+    )
+    goal_tolerance_m: float = param(
+        0.05, "How near a goal counts as there.", unit="m", low=0.01, high=2.0, assumed=True, live=True
+    )
+    goal_tolerance_deg: float = param(
+        5.0,
+        "How near a goal's heading counts as there; 180 ignores the heading.",
+        unit="deg",
+        low=1.0,
+        high=180.0,
+        assumed=True,
+        live=True,
+    )

@@ -1,0 +1,57 @@
+"""The rover as fieldbots sees it."""
+
+from functools import lru_cache
+from pathlib import Path
+
+from fieldbots_core.robot import ControlNode, Robot
+from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
+from rover_control._controller import RoverController
+from rover_control.params import RoverParams
+from rover_control.steering import Steering
+from rover_control.vehicle import Vehicle, load_vehicle
+
+
+def vehicle_of(params: RoverParams) -> Vehicle:
+    """The vehicle that `params` name. It is read again only if its file has changed."""
+    file = Path(params.vehicle)
+    changed_ns = file.stat().st_mtime_ns if file.is_file() else 0
+    return _load(params.vehicle, params.wheel_radius_m, params.wheel_width_m, changed_ns)
+
+
+@lru_cache(maxsize=8)
+def _load(name: str, radius_m: float, width_m: float, _changed_ns: int) -> Vehicle:
+    return load_vehicle(name, radius_m, width_m)
+
+
+def _teleop(params: RoverParams) -> Teleop:
+    vehicle = vehicle_of(params)
+    steering = Steering(vehicle)
+    axes = [
+        Axis("vx", "Forward", params.max_speed_mps, ("w", "s"), 1),
+        Axis("wz", "Turn", params.max_turn_rate_radps, ("a", "d"), 0),
+    ]
+    if steering.crabs:
+        axes.append(Axis("vy", "Sideways", params.max_speed_mps, ("q", "e"), 3))
+    jogs = []
+    if vehicle.sliders:
+        # When several sliders are jogged, the posture follows the first.
+        first = vehicle.sliders[0]
+        joints = tuple(slider.drive.joint for slider in vehicle.sliders)
+        label = "Lean left" if first.lever > 0 else "Lean right"
+        jogs.append(Jog(label, joints, first.drive.speed, ("r", "f"), (2, 1)))
+    gauges = (
+        Gauge("Wheel slip", "", tuple(f"{wheel.link}_slip" for wheel in vehicle.wheels)),
+        Gauge("Slope and lean", "deg", ("cross_slope_deg", "posture_deg", "estimated_side_slip_deg")),
+        Gauge("Off the line", "m", ("line_offset_m",)),
+    )
+    return Teleop(tuple(axes), tuple(jogs), gauges, "goal_pose", view_distance_m=5 * steering.reach)
+
+
+ROBOT = Robot(
+    "rover",
+    "Planetary rover on loose soil",
+    RoverParams,
+    (ControlNode("rover_assist", lambda params: RoverController(params, vehicle_of(params)), leads=True),),
+    lambda params: vehicle_of(params).urdf.text,
+    _teleop,
+)

@@ -1,0 +1,94 @@
+"""Between the body's velocity and each wheel's steering angle and speed, for wheels that do not slip."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rover_control.vehicle import Vehicle
+
+
+class Motion(NamedTuple):
+    """The root link's velocity in its own axes: forward and left in m/s, and turning left in rad/s."""
+
+    vx: float = 0.0
+    vy: float = 0.0
+    wz: float = 0.0
+
+
+class Steering:
+    """Wheel i at (x, y) moves at (vx - wz y, vy + wz x). Lists have one entry a wheel.
+
+    Angles are positive to the left and rim speeds forward, whichever way the URDF's axes point.
+
+    Attributes:
+        crabs: Every wheel steers, so the body can move askew without turning.
+        max_crab: The angle that every wheel can reach to both sides, in rad.
+        max_curvature: The tightest turn that the steering allows, in 1/m; infinite if it turns on the spot.
+        reach: The distance to the farthest wheel, in m.
+    """
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        wheels = vehicle.wheels
+        self.places = [wheel.position[:2] for wheel in wheels]
+        self._ranges = [min(-w.steering.lower, w.steering.upper) if w.steering else 0.0 for w in wheels]
+        self._top_speeds = [wheel.drive.speed * wheel.radius for wheel in wheels]
+        fixed = [wheel.position[0] for wheel in wheels if wheel.steering is None]
+        self.crabs, self.max_crab = not fixed, min(self._ranges)
+        # Wheels that do not steer put the centre of every turn on their common axle.
+        self._axle = sum(fixed) / len(fixed) if fixed else sum(x for x, _ in self.places) / len(wheels)
+        self.reach = max(math.hypot(x - self._axle, y) for x, y in self.places)
+        self.max_curvature = math.inf
+        steered = [
+            (abs(x - self._axle), abs(y), a) for (x, y), a in zip(self.places, self._ranges, strict=True) if a
+        ]
+        if any(math.atan2(x, y) > limit + 1e-3 for x, y, limit in steered):
+            self.max_curvature = 1 / max(y + x / math.tan(min(limit, math.pi / 2)) for x, y, limit in steered)
+
+    def feasible(self, motion: Motion) -> Motion:
+        """The nearest motion that the steering can make."""
+        vx, vy, wz = motion
+        if self.max_curvature < math.inf:
+            most = abs(vx) * self.max_curvature
+            wz = max(-most, min(most, wz))
+        if not self.crabs:
+            vy = 0.0
+        elif self.max_crab < math.pi / 2 - 1e-3:
+            most = abs(vx) * math.tan(self.max_crab)
+            vy = max(-most, min(most, vy))
+        return Motion(vx, vy - wz * self._axle, wz)
+
+    def wheels(self, motion: Motion, angles: Sequence[float]) -> tuple[list[float], list[float]]:
+        """The angles and rim speeds that make `motion`, from the present `angles`.
+
+        All speeds are scaled alike: to the motors' limits, and down to nothing while the steering is far off.
+        """
+        vx, vy, wz = motion
+        targets, speeds = [], []
+        scale, lag = 1.0, 0.0
+        for (x, y), limit, top, angle in zip(
+            self.places, self._ranges, self._top_speeds, angles, strict=True
+        ):
+            along, across = vx - wz * y, vy + wz * x
+            target = angle
+            if limit and (along or across):
+                # Of the two ways to roll along a line take the nearer, unless it is well past the stop.
+                target += (math.atan2(across, along) - angle + math.pi / 2) % math.pi - math.pi / 2
+                if abs(target) > limit + 0.1 and math.pi - abs(target) < abs(target):
+                    target -= math.copysign(math.pi, target)
+                target = max(-limit, min(limit, target))
+                lag = max(lag, abs(target - angle))
+            speed = along * math.cos(target) + across * math.sin(target)
+            if abs(speed) * scale > top:
+                scale = top / abs(speed)
+            targets.append(target)
+            speeds.append(speed)
+        scale *= max(0.0, min(1.0, (0.45 - lag) / 0.3))
+        return targets, [speed * scale for speed in speeds]
+
+    def travel(self, angles: Sequence[float], speeds: Sequence[float], wz: float) -> tuple[float, float]:
+        """The (vx, vy) that best fits the wheels' angles and rim speeds while the body turns at `wz`."""
+        vx = vy = 0.0
+        for (x, y), angle, speed in zip(self.places, angles, speeds, strict=True):
+            vx += speed * math.cos(angle) + wz * y
+            vy += speed * math.sin(angle) - wz * x
+        return vx / len(speeds), vy / len(speeds)

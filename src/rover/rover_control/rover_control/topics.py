@@ -1,0 +1,66 @@
+"""The rover's command and sensor topics, which follow from its URDF."""
+
+from fieldbots_core import records as r
+from fieldbots_core.ports import Command, Goal, Output, Ports, Sensor
+from rover_control.vehicle import Drive, Vehicle
+
+PERIOD_S = 0.025
+NAV_PERIOD_S = 0.1
+WHEELS = "wheel_controller/commands"
+STEERING = "steering_controller/commands"
+POSTURE = "posture_controller/commands"
+_RAMP_S = 0.25
+"""The time in which a wheel may go from rest to its top speed."""
+
+
+def commands(vehicle: Vehicle) -> tuple[Command, ...]:
+    """A vehicle without steering or sliders has no topic for them."""
+
+    def positions(topic: str, description: str, drives: tuple[Drive, ...]) -> Command:
+        columns = zip(*((d.joint, d.lower, d.upper, d.speed) for d in drives), strict=True)
+        return Command(topic, "position", description, *columns)
+
+    drives = [wheel.drive for wheel in vehicle.wheels]
+    columns = zip(*((d.joint, -d.speed, d.speed, d.speed / _RAMP_S) for d in drives), strict=True)
+    found = [Command(WHEELS, "velocity", "Each wheel's speed, in rad/s.", *columns)]
+    if vehicle.steering:
+        found.append(positions(STEERING, "Each steering angle, in rad.", vehicle.steering))
+    if vehicle.sliders:
+        sliders = tuple(slider.drive for slider in vehicle.sliders)
+        found.append(positions(POSTURE, "Each posture slider's travel, in m.", sliders))
+    return tuple(found)
+
+
+def ports(vehicle: Vehicle, use_nav: bool) -> Ports:
+    outgoing = commands(vehicle)
+    joints = tuple(joint for command in outgoing for joint in command.joints)
+    fastest = max(10.0, *(wheel.drive.speed for wheel in vehicle.wheels))
+    rate_hz = 1 / PERIOD_S
+    sensors = [
+        Sensor(
+            "joint_states",
+            r.JointState,
+            "The wheels, the steering and the sliders.",
+            rate_hz,
+            joints=joints,
+            limit=5 * fastest,
+        ),
+        Sensor(
+            "imu",
+            r.Imu,
+            "The body's attitude and angular velocity.",
+            rate_hz,
+            vehicle.imu_link,
+            limit=20.0,
+            needs_orientation=True,
+        ),
+    ]
+    if use_nav:
+        fix = "A pose fix that does not rely on the wheels, such as visual odometry."
+        sensors.append(Sensor("nav", r.Odometry, fix, 1 / NAV_PERIOD_S, "odom", limit=20.0))
+    outputs = (
+        Output("odom", r.Odometry, "The estimated pose, and the velocity with slip taken off."),
+        Output("markers", r.Markers, "The wanted line, the driven path and the goal."),
+    )
+    goal = Goal("goal_pose", r.Pose, "A place and heading to drive to; its height is ignored.")
+    return Ports(PERIOD_S, tuple(sensors), outgoing, outputs, (goal,))

@@ -1,0 +1,16 @@
+"""The rover's simulator as fieldbots sees it."""
+
+from fieldbots_core.plant import Trial
+from fieldbots_core.robot import Simulator
+from rover_control.params import RoverParams
+from rover_control.robot import ROBOT
+from rover_sim.params import RoverSimParams
+
+
+def _build(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int) -> Trial:
+    from rover_sim._assembly import assemble  # MuJoCo and Numba are slow to import.
+
+    return assemble(scenario, sim, control, seed)
+
+
+SIMULATOR = Simulator(ROBOT, RoverSimParams, _build, showcase="crater")
