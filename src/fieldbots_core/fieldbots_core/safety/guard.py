@@ -121,6 +121,12 @@ class JointGuard(Guard):
 
     def admit(self, record: r.Record, now_s: float) -> r.Record | None:
         assert isinstance(record, r.JointState)
+        count, given = len(self.sensor.joints), len(record.names)
+        trailing = given > count and record.names[:count] == self.sensor.joints
+        if trailing and len(record.position) == len(record.velocity) == len(record.effort) == given:
+            # Joints listed after ours, such as a passive suspension's, need not cost us the quick path.
+            ours = record.position[:count], record.velocity[:count], record.effort[:count]
+            record = r.JointState(self.sensor.joints, *ours, stamp_s=record.stamp_s)
         whole = record.names == self.sensor.joints
         if not whole or len(record.velocity) != len(record.names) or not self._whole:
             return self._merge(record, now_s)
