@@ -15,7 +15,7 @@ _TRUSTED_SIGMA = 0.1
 
 @dataclass(frozen=True)
 class Line:
-    """Through (x, y) along `course`, to be driven with the body facing `heading`; in odom, seen from above."""
+    """Through (x, y) along `course`, driven with the body facing `heading`; in odom, seen from above."""
 
     x: float
     y: float

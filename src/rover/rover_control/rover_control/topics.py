@@ -4,8 +4,8 @@ from fieldbots_core import records as r
 from fieldbots_core.ports import Command, Goal, Output, Ports, Sensor
 from rover_control.vehicle import Drive, Vehicle
 
-PERIOD_S = 0.025
-NAV_PERIOD_S = 0.1
+PERIOD_S = 1 / 32
+NAV_PERIOD_S = 1 / 8
 WHEELS = "wheel_controller/commands"
 STEERING = "steering_controller/commands"
 POSTURE = "posture_controller/commands"

@@ -5,8 +5,8 @@ With every joint at zero, and the root link's x forward and z up:
 - a wheel is a joint that turns without end about a sideways axis, and carries no other moving joint;
 - steering is a joint with a vertical axis that carries exactly one wheel;
 - a slider is a vertical prismatic joint that carries wheels of one side;
-- a rocker or bogie is a joint with a level axis that carries several wheels. It swings freely. Two rockers that
-  carry every wheel between them are joined by a differential, even if neither mimics the other;
+- a rocker or bogie is a joint with a level axis that carries several wheels. It swings freely. Two rockers
+  that carry every wheel between them are joined by a differential, even if neither mimics the other;
 - every other joint is held at zero.
 """
 

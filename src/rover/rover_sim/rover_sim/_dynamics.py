@@ -1,7 +1,6 @@
 """The rover in motion: MuJoCo's multibody, its motors, and the soil's wrench on each wheel."""
 
 import math
-from collections.abc import Sequence
 
 import mujoco
 import numpy as np
@@ -33,6 +32,7 @@ class Dynamics:
 
     Attributes:
         motions, wrenches, frames: One row a wheel, as of the last step. See `_kernels`.
+        axes: The root link's rotation matrix.
         wreck: Why the rover will not move again, or empty.
     """
 
@@ -61,6 +61,7 @@ class Dynamics:
             np.zeros((count, 12)),
         )
         self.qpos, self.qvel, self.efforts = data.qpos, data.qvel, data.qfrc_applied
+        self.axes = data.xmat[1].reshape(3, 3)
         self._servos = self._make_servos()
         self.targets = self._servos[:, k.TARGET]
         """What each of `parts.drives` is to do: a wheel's speed, or another joint's position."""
@@ -117,7 +118,7 @@ class Dynamics:
             effort = self.vehicle.urdf.joints[drive.joint].effort
             # Exporters write zero where the designer gave no limit.
             servos[index, k.EFFORT] = effort if 0 < effort < math.inf else 0.1 * servos[index, k.STIFFNESS]
-            servos[index, k.SPEED] = drive.speed
+            servos[index, [k.SPEED, k.LOWER, k.UPPER]] = drive.speed, drive.lower, drive.upper
             servos[index, k.RAMP] = drive.speed / _BRAKE_S if index < len(self.vehicle.wheels) else 0.0
         return servos
 
@@ -216,12 +217,6 @@ class Dynamics:
             and not quiet
         ):
             self._stop("slid away")
-
-    def command(self, start: int, values: Sequence[float]) -> None:
-        """Set the targets of the drives from index `start`, within their ranges."""
-        for index, value in enumerate(values, start):
-            drive = self.parts.drives[index]
-            self.targets[index] = min(max(value, drive.lower), drive.upper)
 
 
 class RigidDynamics(Dynamics):

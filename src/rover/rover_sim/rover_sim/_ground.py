@@ -97,7 +97,7 @@ def _across(grid: HeightMap, params: RoverSimParams, heading: float, margin_m: f
     x, y = params.start_m or (min(margin_m, size[0] / 2), size[1] / 2)
     if not (0 <= x <= size[0] and 0 <= y <= size[1]):
         raise InputError(
-            f"start_m = {x:g},{y:g} is off {params.terrain}, which reaches from 0,0 to {size[0]:g},{size[1]:g}"
+            f"start_m = {x:g},{y:g} is off {params.terrain}, which spans 0,0 to {size[0]:g},{size[1]:g}"
         )
     to_edge, at_edge = min(
         ((extent - at if step > 0 else at) / abs(step), abs(step))

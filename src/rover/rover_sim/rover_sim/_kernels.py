@@ -16,10 +16,11 @@ from rover_terramechanics.contact import CAMBER, DEPTH, DOWN, SPIN, VELOCITY
 Indices = NDArray[np.int64]
 Vector = tuple[float, float, float]
 
-STIFFNESS, DAMPING, EFFORT, SPEED, RAMP, TARGET, REFERENCE, RATE, SERVO_SIZE = range(9)
+STIFFNESS, DAMPING, EFFORT, SPEED, RAMP, LOWER, UPPER, TARGET, REFERENCE, RATE, SERVO_SIZE = range(11)
 """A row of `servos`. One with a RAMP follows a speed, and any other a position."""
 _SAMPLES = 4
 """Of the ground's profile, in one wheel radius."""
+_EASE_S = 0.04
 
 
 @kernel
@@ -50,8 +51,8 @@ def tangent_plane(
 ) -> tuple[float, Vector]:
     """The distance from a wheel's centre to the ground, and the ground's normal there.
 
-    The profile along the level heading (ux, uy) is a polyline, whose corners stay where they are on the ground
-    as the distance `run` grows. Each point of it that is locally nearest counts by how deep it is in the wheel,
+    The profile along the level heading (ux, uy) is a polyline, whose corners stay in place on the ground as
+    the distance `run` grows. Each point of it that is locally nearest counts by how deep it is in the wheel,
     so the normal turns smoothly in a hollow or against a step.
     """
     x, y, z = centre
@@ -104,6 +105,11 @@ def _dot(a: Vector, b: Vector) -> float:
 @kernel
 def _turned(m: Array, x: float, y: float, z: float) -> Vector:
     return m[0] * x + m[1] * y + m[2] * z, m[3] * x + m[4] * y + m[5] * z, m[6] * x + m[7] * y + m[8] * z
+
+
+@kernel
+def _in_world(f: Array, x: float, y: float, z: float) -> Vector:
+    return f[0] * x + f[3] * y + f[6] * z, f[1] * x + f[4] * y + f[7] * z, f[2] * x + f[5] * y + f[8] * z
 
 
 @kernel
@@ -160,12 +166,10 @@ def push(xipos: Array, bodies: Indices, frames: Array, wrenches: Array, applied:
     """Turn the soil's wrenches into MuJoCo's: in the world, about each body's centre of mass."""
     for i in range(len(bodies)):
         b, f, w = bodies[i], frames[i], wrenches[i]
+        force, moment = _in_world(f, w[0], w[1], w[2]), _in_world(f, w[3], w[4], w[5])
+        shift = _cross((f[9] - xipos[b, 0], f[10] - xipos[b, 1], f[11] - xipos[b, 2]), force)
         for k in range(3):
-            applied[b, k] = f[k] * w[0] + f[3 + k] * w[1] + f[6 + k] * w[2]
-        arm = (f[9] - xipos[b, 0], f[10] - xipos[b, 1], f[11] - xipos[b, 2])
-        shift = _cross(arm, (applied[b, 0], applied[b, 1], applied[b, 2]))
-        for k in range(3):
-            applied[b, 3 + k] = f[k] * w[3] + f[3 + k] * w[4] + f[6 + k] * w[5] + shift[k]
+            applied[b, k], applied[b, 3 + k] = force[k], moment[k] + shift[k]
 
 
 @kernel
@@ -176,7 +180,7 @@ def drive(qpos: Array, qvel: Array, dofs: Indices, servos: Array, dt: float, for
         if s[RAMP] > 0.0:
             wanted = min(max(s[TARGET], s[RATE] - s[RAMP] * dt), s[RATE] + s[RAMP] * dt)
         else:
-            wanted = (s[TARGET] - s[REFERENCE]) / 0.04
+            wanted = (min(max(s[TARGET], s[LOWER]), s[UPPER]) - s[REFERENCE]) / _EASE_S
         s[RATE] = min(max(wanted, -s[SPEED]), s[SPEED])
         # The free joint's quaternion makes qpos one longer than qvel.
         position, slack = qpos[dof + 1], s[EFFORT] / s[STIFFNESS]
@@ -184,3 +188,21 @@ def drive(qpos: Array, qvel: Array, dofs: Indices, servos: Array, dt: float, for
         effort = s[STIFFNESS] * (s[REFERENCE] - position) + s[DAMPING] * (s[RATE] - qvel[dof])
         forces[dof] = min(max(effort, -s[EFFORT]), s[EFFORT])
         s[REFERENCE] += s[RATE] * dt
+
+
+@kernel
+def in_mounts(
+    xpos: Array, xmat: Array, bodies: Indices, mounts: Array, frames: Array, wrenches: Array, out: Array
+) -> None:
+    """The soil's wrenches, each in the axes and about the origin of a frame that is fixed in a body.
+
+    A row of `mounts` is that frame's x, y and z axes and its origin, in the body.
+    """
+    for i in range(len(bodies)):
+        b, m, f, w = bodies[i], mounts[i], frames[i], wrenches[i]
+        origin = _turned(xmat[b], m[9], m[10], m[11])
+        arm = (f[9] - xpos[b, 0] - origin[0], f[10] - xpos[b, 1] - origin[1], f[11] - xpos[b, 2] - origin[2])
+        force, moment = _in_world(f, w[0], w[1], w[2]), _in_world(f, w[3], w[4], w[5])
+        for k in range(3):
+            axis = _turned(xmat[b], m[3 * k], m[3 * k + 1], m[3 * k + 2])
+            out[i, k], out[i, 3 + k] = _dot(axis, force), _dot(axis, moment) + _dot(axis, _cross(arm, force))

@@ -156,7 +156,7 @@ def _inertial(
     scale: float,
     total: float,
 ) -> ET.Element:
-    """Links that move as one, lumped. A part with no mass, or an impossible inertia, gets the least that works."""
+    """Links that move as one, lumped. No mass, or an impossible inertia, becomes the least that works."""
     mass, moment, inertia = 1e-9 * total, np.zeros(3), np.zeros((3, 3))
     for name in parts:
         link, turn = vehicle.urdf.links[name], geometry.to_matrix(poses[name][1])
@@ -177,7 +177,7 @@ def _inertial(
 
 
 def _couplings(vehicle: Vehicle, moving: set[str]) -> list[tuple[str, str, float, float]]:
-    """(follower, leader, ratio, offset) for each pivot that mimics another joint, and for the differential."""
+    """(follower, leader, ratio, offset) for each pivot that mimics a joint, and for the differential."""
     joints = vehicle.urdf.joints
     found = [
         (name, *mimic) for name in vehicle.passive if (mimic := joints[name].mimic) and mimic[0] in moving

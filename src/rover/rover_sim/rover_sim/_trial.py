@@ -28,6 +28,7 @@ class Watch(Trial):
     """Measures, and leaves the driving to somebody else."""
 
     plant: RoverPlant
+    sample_period_s = 0.25
 
     def __init__(self, plant: RoverPlant, course: Course) -> None:
         self.plant, self._dynamics = plant, plant.dynamics
@@ -41,7 +42,7 @@ class Watch(Trial):
         ) = 0.0
         self._rolled = 0.0
         self._sums = np.zeros(6)
-        """Over time: the wheels' rim and ground speeds, the body's speeds ahead and right, sinkage, and one."""
+        """Of the wheels' rim and ground speeds, the body's speeds ahead and right, sinkage, and samples."""
         self._unsteady: Array | None = None
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
@@ -62,7 +63,7 @@ class Watch(Trial):
             gained += math.copysign(1.0, motion[SPIN]) * motion[VELOCITY] / count
             sunk += max(motion[DEPTH], 0.0) / count
             self._most_sunk = max(self._most_sunk, motion[DEPTH])
-        axes, velocity = dynamics.data.xmat[1].reshape(3, 3), dynamics.qvel[:3]
+        axes, velocity = dynamics.axes, dynamics.qvel[:3]
         normal = dynamics.frames[:, 6:9].sum(axis=0)
         right = geometry.skew(axes[:, 0].tolist()) @ normal
         ahead, aside = float(velocity @ axes[:, 0]), float(velocity @ right) / (math.hypot(*right) or 1.0)
@@ -103,6 +104,7 @@ class Watch(Trial):
         sums = self._sums if self._unsteady is None else self._sums - self._unsteady
         rim, gained, ahead, aside, sunk, count = sums.tolist()
         moved = max(rim, math.hypot(ahead, aside)) > 1e-4 * count
+        yaw = geometry.to_rpy(geometry.from_wxyz(self._dynamics.qpos[3:7].tolist()))[2]
         outcome = self._dynamics.wreck or self.outcome or self._unfinished()
         return {
             "success": outcome in ("arrived", "upright"),
@@ -113,6 +115,7 @@ class Watch(Trial):
             "max_sinkage_m": self._most_sunk,
             "max_cross_track_m": self._most_across,
             "along_m": self._along,
+            "heading_change_deg": math.degrees(geometry.wrap(yaw - self.course.heading)),
             "max_tilt_deg": math.degrees(self._most_tilt),
             "physics_step_s": self._dynamics.timestep_s,
         }

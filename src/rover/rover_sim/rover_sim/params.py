@@ -75,7 +75,7 @@ class RoverSimParams(SimParams):
         False, "With the assist on, the scripted operator sends one `goal_pose` instead of `cmd_vel`."
     )
     timestep_s: float = param(
-        0.00625,
+        0.008,
         "The longest physics step. A shorter one is taken where the soil is too stiff for it.",
         unit="s",
         low=1e-4,
