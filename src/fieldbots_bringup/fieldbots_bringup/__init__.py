@@ -1,1 +1,3 @@
-"""The fieldbots command, reports, sweeps, and the launch, config and URDF files."""
+"""The fieldbots command, reports, sweeps and launch descriptions."""
+
+__version__ = "0.1.0"

@@ -1,1 +1,1 @@
-"""Node base, QoS and message conversion."""
+"""Generic ROS nodes for any robot, message conversion, and bags. This package has no public Python API."""

@@ -1,0 +1,76 @@
+"""What a robot declares. The reference in docs/ is the same tables."""
+
+from argparse import Namespace
+from typing import Any
+
+from fieldbots_bringup import _registry, robots
+from fieldbots_bringup._output import Outcome, spelled
+from fieldbots_core.findings import Findings, Table
+from fieldbots_core.params import Params
+from fieldbots_core.ports import Command, Goal, Output, Sensor
+from fieldbots_core.rig import Rig
+from fieldbots_core.safety.operator import OPERATOR_TOPICS
+from fieldbots_core.safety.supervisor import STOP_REASON, Supervisor
+from fieldbots_core.settings import resolve, scenarios
+
+_PARAMETER = ("parameter", "default", "unit", "range", "marks", "description")
+_Port = Sensor | Goal | Command | Output
+_TOPIC = ("node", "way", "topic", "type", "description")
+
+
+def run(arguments: Namespace) -> Outcome:
+    findings = describe(arguments.robot)
+    return Outcome(findings.data, [findings])
+
+
+def describe(name: str) -> Findings:
+    robot = robots.robot(name)
+    params = robot.params.parse({})
+    tables = {"control_parameters": Table("Control parameters", _PARAMETER, _parameters(robot.params))}
+    topics = []
+    for node in robot.nodes:
+        supervisor = Supervisor(robot, node, params)
+        ports = supervisor.ports
+        heard = OPERATOR_TOPICS if node.leads else (STOP_REASON,) * (STOP_REASON.topic in supervisor.inputs)
+        inputs: list[_Port] = [*ports.sensors, *ports.goals, *heard]
+        outputs: list[_Port] = [*ports.commands, *supervisor.outputs]
+        topics += [_topic(node.name, "in", port) for port in inputs]
+        topics += [_topic(node.name, "out", port) for port in outputs]
+    if _registry.has(name, "sim", "simulator"):
+        simulator = robots.simulator(name)
+        plant = Rig(simulator, resolve(simulator, "free")).trial.plant
+        topics += [_topic("simulator", "out", port) for port in plant.outputs]
+        rows = [(key, each.duration_s, each.description) for key, each in scenarios(name).items()]
+        title = f"Scenarios (default: {simulator.showcase})"
+        tables = {"scenarios": Table(title, ("scenario", "duration_s", "description"), rows), **tables}
+        tables["simulator_parameters"] = Table(
+            "Simulator parameters", _PARAMETER, _parameters(simulator.params)
+        )
+    tables["topics"] = Table(f"Topics, under /{name}", _TOPIC, topics)
+    data = {key: [dict(zip(t.header, row, strict=True)) for row in t.rows] for key, t in tables.items()}
+    note = "An `assumed` value has no source. A `live` one can be set while the node runs."
+    return Findings(f"{name}: {_registry.ROBOTS[name]}", data, [note], list(tables.values()))
+
+
+def _parameters(model: type[Params]) -> list[tuple[Any, ...]]:
+    rows = []
+    for key, field in model.model_fields.items():
+        about = model.about(key)
+        ends = [
+            f"{word} {spelled(about[end])}"
+            for word, end in (("from", "low"), ("to", "high"))
+            if about.get(end) is not None
+        ]
+        span = ", ".join(map(str, about["choices"])) or " ".join(ends)
+        marks = ", ".join(mark for mark in ("assumed", "live") if about.get(mark))
+        rows.append((key, field.default, about.get("unit", ""), span, marks, about["description"]))
+    return rows
+
+
+def _topic(node: str, way: str, port: _Port) -> tuple[str, ...]:
+    text = port.description
+    if isinstance(port, Sensor):
+        text += f" {port.rate_hz:g} Hz{'' if port.required else ', optional'}."
+    if isinstance(port, Sensor | Command) and port.joints:
+        text += f" Joints: {', '.join(port.joints)}."
+    return node, way, port.topic, port.type.ros_type.replace("/msg", ""), text

@@ -1,0 +1,160 @@
+import math
+import time
+from argparse import Namespace
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fieldbots_bringup import _choices, robots
+from fieldbots_bringup._output import Outcome, say
+from fieldbots_bringup._report import new_folder
+from fieldbots_bringup._run_files import store
+from fieldbots_core import records as r
+from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.findings import Findings, Plot
+from fieldbots_core.geometry import Array
+from fieldbots_core.ports import Command
+from fieldbots_core.progress import progress
+from fieldbots_core.safety.supervisor import Supervisor
+from fieldbots_core.settings import FORMAT_VERSION
+from fieldbots_core.teleop import Gauge
+from fieldbots_ros.bag_reader import Bag
+from fieldbots_ros.bag_writer import CLOCK_TYPE
+from fieldbots_ros.place import Place, place
+from fieldbots_ros.replay import Replay, Source
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TWISTS = {kind.ros_type: kind for kind in (r.Twist, r.UnstampedTwist)}
+
+
+def run(arguments: Namespace) -> Outcome:
+    folder = new_folder(arguments.out, f"replay-{arguments.robot}")
+    bag = Bag(arguments.bag)
+    path = Path(arguments.bag).absolute()
+    beside = (path.parent if path.name == "bag" else path) / "settings.yaml"
+    if arguments.config is None and beside.is_file():
+        say(f"Using the parameters in {beside}")
+        arguments.config = str(beside)
+    robot, params = robots.robot(arguments.robot), _choices.control_params(arguments)
+    supervisors = [Supervisor(robot, node, params) for node in robot.nodes]
+    where = place(robot.name, arguments.namespace, arguments.frame_prefix, False)
+    sources = _match(bag, supervisors, where, arguments)
+    replay = Replay(supervisors, sources, where)
+    clocks = [topic for topic in (where.topic("clock"), "/clock") if bag.topics.get(topic) == CLOCK_TYPE]
+    diagnostics = [topic for topic in ["/diagnostics"] if bag.topics.get(topic) == r.Status.ros_type]
+    start_s = time.perf_counter()
+    with progress("messages", bag.count) as report:
+        replay.play(
+            bag.entries({*sources, *clocks[:1], *diagnostics}), arguments.duration or math.inf, report
+        )
+    if not replay.steps:
+        raise InputError(f"{arguments.bag}: its topics hold no messages")
+    summary = {
+        "robot": robot.name,
+        "bag": arguments.bag,
+        "success": "x_m" in replay.sample,
+        "time_s": replay.time_s,
+        "messages": replay.messages,
+        "steps": replay.steps,
+        "stopped_fraction": 1 - replay.moving_steps / replay.steps,
+        **{key: replay.sample.get(key) for key in ("x_m", "y_m", "z_m", "yaw_deg")},
+        "damaged": bag.damaged,
+        "real_time_factor": replay.time_s / (time.perf_counter() - start_s),
+    }
+    series = replay.log.series.columns()
+    plots = [Plot("Odometry", partial(_draw_path, series))] if "x_m" in series else []
+    for command in (command for supervisor in supervisors for command in supervisor.ports.commands):
+        caption = "Lines: commanded in this replay. Dashes: recorded, if the bag has them."
+        plots.append(Plot(command.topic, partial(_draw_command, series, command), caption, (9.0, 3.0)))
+    for gauge in robot.teleop(params).gauges:
+        if series.keys() & set(gauge.keys):
+            plots.append(Plot(gauge.label, partial(_draw_gauge, series, gauge), size_in=(9.0, 2.5)))
+    settings = {
+        "format_version": FORMAT_VERSION,
+        "robot": robot.name,
+        "parameters": params.model_dump(mode="json"),
+    }
+    title = f"Replay of {arguments.bag}"
+    report_path = store(folder, title, settings, summary, series, replay.log.events, plots)
+    notes = [
+        f"{ours} is read from {theirs}"
+        for theirs, (ours, _) in sources.items()
+        if theirs != where.topic(ours)
+    ]
+    notes += [] if summary["success"] else [f"It never started: {replay.log.events[-1][2]}"]
+    return Outcome(summary, [Findings(title, summary, notes)], report_path)
+
+
+def _match(bag: Bag, supervisors: list[Supervisor], where: Place, arguments: Namespace) -> dict[str, Source]:
+    """Each input is the topic that --remap gives, or our own, or else the only one with the same ending."""
+    made = {port.topic for supervisor in supervisors for port in supervisor.outputs}
+    wanted = {topic: kind for each in supervisors for topic, kind in each.inputs.items() if topic not in made}
+    wanted |= {command.topic: command.type for each in supervisors for command in each.ports.commands}
+    required = {sensor.topic for each in supervisors for sensor in each.ports.sensors if sensor.required}
+    remapped = {}
+    for pair in _choices.pairs(arguments.remap, "--remap"):
+        names = [name.removeprefix(f"{where.namespace}/").lstrip("/") for name in pair]
+        # `ros2 bag play` takes the pair in the other order; accept both.
+        ours = (
+            0 if names[0] in wanted and f"/{pair[1].lstrip('/')}" in bag.topics else int(names[1] in wanted)
+        )
+        if names[ours] not in wanted:
+            raise InputError(f"--remap: {unknown('input', names[ours], wanted)}")
+        theirs = remapped[names[ours]] = f"/{pair[1 - ours].lstrip('/')}"
+        if theirs not in bag.topics:
+            raise InputError(f"{arguments.bag}: {unknown('topic', theirs, bag.topics)}")
+    sources: dict[str, Source] = {}
+    for topic, kind in wanted.items():
+        # With this robot's own topics in the bag, a look-alike belongs to another robot.
+        stray = not any(name.startswith(f"{where.namespace}/") for name in bag.topics)
+        alike = [name for name in bag.topics if name.endswith(f"/{topic}") and (stray or name == f"/{topic}")]
+        name = remapped.get(topic) or (where.topic(topic) if where.topic(topic) in bag.topics else "")
+        name = name or (alike[0] if len(alike) == 1 and alike[0] not in remapped.values() else "")
+        if not name and topic in required:
+            same = [name for name, ros_type in bag.topics.items() if ros_type == kind.ros_type]
+            hint = f"add --remap {topic}:=TOPIC, one of {', '.join(same[:6])}" if same else "record it too"
+            raise InputError(f"{arguments.bag}: no topic for {topic} ({kind.ros_type}); {hint}")
+        if name:
+            kind = _TWISTS.get(bag.topics[name], kind) if issubclass(kind, r.Twist) else kind
+            if bag.topics[name] != kind.ros_type:
+                raise InputError(
+                    f"{arguments.bag}: {name} is {bag.topics[name]}; {topic} needs {kind.ros_type}"
+                )
+            sources[name] = topic, kind
+    return sources
+
+
+def _draw_path(series: Mapping[str, Array], figure: "Figure") -> None:
+    above, attitude = figure.subplots(1, 2)
+    above.plot(series["x_m"], series["y_m"])
+    above.set(xlabel="x (m)", ylabel="y (m)")
+    above.axis("equal")
+    for angle in ("roll", "pitch", "yaw"):
+        attitude.plot(series["time_s"], series[f"{angle}_deg"], label=angle)
+    attitude.set(xlabel="time (s)", ylabel="angle (deg)")
+    attitude.legend()
+
+
+def _draw_command(series: Mapping[str, Array], command: Command, figure: "Figure") -> None:
+    axes = figure.subplots()
+    for number, joint in enumerate(command.joints):
+        for key, style, label in (
+            (f"command_{joint}", "-", joint),
+            (f"recorded_command_{joint}", "--", None),
+        ):
+            if key in series:
+                axes.plot(series["time_s"], series[key], style, color=f"C{number}", label=label)
+    axes.set(xlabel="time (s)", ylabel=f"{command.kind} (SI units)")
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside right upper")
+
+
+def _draw_gauge(series: Mapping[str, Array], gauge: Gauge, figure: "Figure") -> None:
+    axes = figure.subplots()
+    for key in filter(series.__contains__, gauge.keys):
+        axes.plot(series["time_s"], series[key], label=key)
+    axes.set(xlabel="time (s)", ylabel=gauge.unit)
+    figure.legend(loc="outside right upper")

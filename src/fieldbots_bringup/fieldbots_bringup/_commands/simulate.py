@@ -1,0 +1,43 @@
+from argparse import Namespace
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from fieldbots_bringup import _choices, robots
+from fieldbots_bringup._output import Outcome
+from fieldbots_core import loop
+from fieldbots_core.findings import Findings
+from fieldbots_core.progress import progress
+
+
+def run(arguments: Namespace) -> Outcome:
+    settings = _choices.settings(arguments)
+    folder, bag = _choices.run_folders(arguments)
+    wiring = loop.wire(robots.simulator(arguments.robot), settings)
+    with ExitStack() as stack:
+        if bag is not None:
+            from fieldbots_ros.bag_writer import BagWriter, RecordLogger
+            from fieldbots_ros.place import place
+
+            writer = stack.enter_context(closing(BagWriter(bag)))
+            wiring.bus.tap = RecordLogger(writer, place(settings.robot, None, None, True)).log
+        result = finish(wiring)
+    return conclude(result, folder)
+
+
+def finish(wiring: loop.Wiring) -> loop.Run:
+    """Run to the end, showing progress if there is one."""
+    settings = wiring.rig.settings
+    if settings.duration_s is None:
+        return loop.run(wiring)
+    with progress(f"{settings.robot} {settings.scenario}, seconds", settings.duration_s) as report:
+        return loop.run(wiring, report)
+
+
+def conclude(result: loop.Run, folder: Path | None) -> Outcome:
+    findings = Findings(f"{result.settings.robot} {result.settings.scenario}", result.summary)
+    if folder is None:
+        findings.notes.append("Add --out DIR to keep the run, with a report and plots.")
+        return Outcome(result.summary, [findings])
+    from fieldbots_bringup.run_folder import write_run
+
+    return Outcome(result.summary, [findings], write_run(folder, result))

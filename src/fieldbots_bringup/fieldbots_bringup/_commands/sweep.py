@@ -1,0 +1,46 @@
+import os
+from argparse import Namespace
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from fieldbots_bringup._output import Outcome, say
+from fieldbots_bringup._report import REPORT, draw, new_folder, page
+from fieldbots_bringup._sweep import cluster, local
+from fieldbots_bringup._sweep.plan import make_plan
+from fieldbots_bringup._sweep.store import Store
+from fieldbots_bringup._sweep.summary import summarise
+from fieldbots_bringup._sweep.work import work
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.text import replace
+from fieldbots_core.progress import progress
+
+_MOST_WORKERS = 1024
+
+
+def run(arguments: Namespace) -> Outcome:
+    if arguments.workers and (arguments.scheduler or arguments.workers > _MOST_WORKERS):
+        raise InputError(f"--workers: at most {_MOST_WORKERS}, and not together with --scheduler")
+    plan = make_plan(arguments)
+    folder = Path(arguments.out).expanduser() if arguments.out else new_folder(None, "sweep")
+    with ExitStack() as stack:
+        client = stack.enter_context(cluster.connect(arguments.scheduler)) if arguments.scheduler else None
+        store = stack.enter_context(closing(Store(folder, plan)))
+        resumed = store.done
+        say(f"{plan.runs} runs into {folder}" + (f", {resumed} done already" if resumed else ""))
+        if client is not None:
+            results = cluster.results(plan, store.pending(), client)
+        else:
+            # One step here loads the kernels once for all the workers.
+            work(plan.job(0) | {"duration_s": 1e-3})
+            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+            workers = min(arguments.workers or cores or 1, max(plan.runs - resumed, 1))
+            results = local.results(plan, store.pending(), workers)
+        with progress("runs", plan.runs) as report, closing(results):
+            for index, result in results:
+                store.add(index, result)
+                report(store.done)
+        store.write_table()
+        findings = summarise(plan, store.results())
+    replace(folder / REPORT, page(findings.title, [(findings, [draw(plot) for plot in findings.plots])]))
+    findings.notes.append(f"Table: {store.table}")
+    return Outcome({"results": store.table, "resumed": resumed, **findings.data}, [findings], folder / REPORT)

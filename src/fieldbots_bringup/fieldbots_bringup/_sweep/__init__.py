@@ -1,0 +1,1 @@
+"""Many runs in parallel, kept on disk as they finish."""

@@ -1,0 +1,124 @@
+"""One process's life on the ROS graph: start, spin, and leave safely."""
+
+import dataclasses
+import importlib.util
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Sequence
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from fieldbots_core.errors import FieldbotsError, InputError
+from fieldbots_ros.place import Place
+
+if TYPE_CHECKING:
+    from fieldbots_ros.node import RecordNode
+
+N = TypeVar("N", bound="RecordNode")
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def require_ros() -> None:
+    if importlib.util.find_spec("rclpy") is None:
+        raise FieldbotsError(
+            "this command needs ROS 2: source its setup.bash, or install fieldbots with the extra [ros]. "
+            "`fieldbots simulate` works without it"
+        )
+
+
+class Graph:
+    """A context manager. Signals only set `interrupted`, so that every node sends its safe command first.
+
+    Args:
+        local: Keep discovery on this host unless the user has chosen otherwise, as a simulation must.
+        ros_args: Remappings and the like, starting with `--ros-args`.
+    """
+
+    def __init__(self, local: bool, ros_args: Sequence[str] = ()) -> None:
+        require_ros()
+        if local:
+            os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+        if not (domain.isascii() and domain.isdigit() and int(domain) <= 232):
+            raise InputError(f"ROS_DOMAIN_ID = {domain!r}: should be a whole number from 0 to 232")
+        self.interrupted = False
+        self._ros_args = list(ros_args)
+        self._nodes: list[RecordNode] = []
+        self._handlers: dict[signal.Signals, Any] = {}
+
+    def __enter__(self) -> Self:
+        import rclpy
+        from rclpy.signals import SignalHandlerOptions
+
+        try:
+            from rclpy.experimental import EventsExecutor as Executor
+        except ImportError:
+            from rclpy.executors import SingleThreadedExecutor as Executor
+        self.context = rclpy.Context()
+        try:
+            rclpy.init(
+                args=self._ros_args, context=self.context, signal_handler_options=SignalHandlerOptions.NO
+            )
+        except RuntimeError as error:
+            raise InputError(f"ROS refused its arguments: {str(error).splitlines()[0]}") from None
+        self._executor = Executor(context=self.context)
+        if threading.current_thread() is threading.main_thread():
+            self._handlers = {number: signal.signal(number, self._interrupt) for number in _SIGNALS}
+        return self
+
+    def _interrupt(self, *_: object) -> None:
+        self.interrupted = True
+
+    def overrides(self, place: Place, name: str = "fieldbots") -> tuple[Place, dict[str, Any]]:
+        """Where the ROS arguments put the node `name`, and the parameters that they give it."""
+        if not self._ros_args:
+            return place, {}
+        from rclpy.node import Node
+
+        probe = Node(
+            name,
+            context=self.context,
+            namespace=place.namespace or "/",
+            enable_rosout=False,
+            start_parameter_services=False,
+            automatically_declare_parameters_from_overrides=True,
+        )
+        values = {key: parameter.value for key, parameter in probe.get_parameters_by_prefix("").items()}
+        place = dataclasses.replace(place, namespace=probe.get_namespace().rstrip("/"))
+        probe.destroy_node()
+        ours = values.keys() - {"use_sim_time", "start_type_description_service"}
+        return place, {k: v.tolist() if hasattr(v, "tolist") else v for k, v in values.items() if k in ours}
+
+    def add(self, node: N) -> N:
+        self._nodes.append(node)
+        self._executor.add_node(node)
+        return node
+
+    def spin_until(self, condition: Callable[[], bool], timeout_s: float = float("inf")) -> bool:
+        """Run callbacks until `condition` holds; false if the time ran out or a signal came first."""
+        deadline_s = time.monotonic() + timeout_s
+        while not condition():
+            left_s = deadline_s - time.monotonic()
+            if left_s <= 0 or self.interrupted:
+                return False
+            self._executor.spin_once(timeout_sec=min(left_s, 0.05))
+        return True
+
+    def spin(self, duration_s: float = float("inf")) -> None:
+        self.spin_until(lambda: False, duration_s)
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        try:
+            for node in sorted(self._nodes, key=lambda node: not node.commands_motion):
+                node.leave(clean=kind is None)
+        finally:
+            self._executor.shutdown()
+            for node in self._nodes:
+                node.destroy_node()
+            self.context.try_shutdown()
+            for number, handler in self._handlers.items():
+                signal.signal(number, handler)

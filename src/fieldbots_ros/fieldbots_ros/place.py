@@ -1,0 +1,35 @@
+"""Where a robot's nodes stand in the graph."""
+
+import re
+from dataclasses import dataclass
+
+from fieldbots_core.errors import InputError
+
+_NAME = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)*")
+
+
+@dataclass(frozen=True)
+class Place:
+    """Attributes:
+    namespace: With a leading slash, or empty for the root.
+    frame_prefix: Put before each frame's name, so that two robots can share /tf.
+    sim_time: Whether time comes from the simulator in this namespace.
+    """
+
+    namespace: str
+    frame_prefix: str = ""
+    sim_time: bool = False
+
+    def topic(self, name: str) -> str:
+        return name if name.startswith("/") else f"{self.namespace}/{name}"
+
+
+def place(robot: str, namespace: str | None, frame_prefix: str | None, sim_time: bool) -> Place:
+    """By default a robot is under its own name with plain frames, and elsewhere its frames are prefixed."""
+    name = (robot if namespace is None else namespace).strip("/")
+    absolute = f"/{name}" if name else ""
+    if not _NAME.fullmatch(absolute) or "__" in name or len(name) > 128:
+        raise InputError(f"namespace {namespace!r}: use letters, digits and single _, starting with a letter")
+    if frame_prefix is None:
+        frame_prefix = "" if name in (robot, "") else f"{name}/"
+    return Place(absolute, frame_prefix, sim_time)
