@@ -9,7 +9,10 @@
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>fieldbots_ros</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
+  <exec_depend>python3-websockets</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

@@ -1,0 +1,166 @@
+"""Serves the page and its two WebSockets, on a thread of its own.
+
+`/control` carries only small messages, so that no picture can hold up a command. `/view` sends what has
+changed each time the viewer asks, so that a slow viewer gets fewer frames instead of a backlog.
+"""
+
+import asyncio
+import contextlib
+import itertools
+import json
+import logging
+import socket
+import threading
+import time
+from http import HTTPStatus
+from typing import Any
+
+from websockets.asyncio.server import ServerConnection, serve
+from websockets.exceptions import ConnectionClosed
+from websockets.frames import CloseCode
+from websockets.http11 import Request, Response
+
+from fieldbots_cockpit._access import Access
+from fieldbots_cockpit._desk import Desk
+from fieldbots_cockpit._files import page_files
+
+_TICK_S = 0.04
+_WATCH_S = 0.02
+_READINGS_S = 0.19
+_FRAME_S = 0.02
+_MOST_SOCKETS = 64
+_LARGEST_REQUEST_BYTES = 4096
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+# The library logs a traceback for every connection that is not a proper handshake, such as a port probe.
+_quiet = logging.Logger("fieldbots.cockpit.sockets", logging.CRITICAL)
+
+
+class Server:
+    """Attributes:
+    failure: What ended the server or one of its conversations, if that was not meant to happen.
+    """
+
+    def __init__(self, desk: Desk, access: Access, listener: socket.socket) -> None:
+        self.failure: Exception | None = None
+        self._desk, self._access, self._listener = desk, access, listener
+        self._files = page_files()
+        self._numbers = itertools.count()
+        self._sockets: set[ServerConnection] = set()
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, name="cockpit", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Halt the robot if it is being driven from here, then hang up."""
+        self._closing = True
+        self._thread.join(2.0)
+
+    def _run(self) -> None:
+        try:
+            asyncio.run(self._serve())
+        except Exception as error:
+            self.failure = error
+
+    async def _serve(self) -> None:
+        server = await serve(
+            self._converse,
+            sock=self._listener,
+            process_request=self._answer,
+            compression=None,
+            max_size=_LARGEST_REQUEST_BYTES,
+            close_timeout=0.2,
+            server_header=None,
+            logger=_quiet,
+        )
+        try:
+            while not self._closing:
+                self._desk.watch(time.monotonic())
+                await asyncio.sleep(_WATCH_S)
+        finally:
+            self._desk.close(time.monotonic())
+            server.close()
+            # Browsers open spare connections and leave them idle; those are not waited for.
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(server.wait_closed(), 0.3)
+
+    def _answer(self, connection: ServerConnection, request: Request) -> Response | None:
+        path, _, query = request.path.partition("?")
+        is_socket = path in ("/control", "/view")
+        refusal = self._access.refusal(request.headers.get_all("Host"), request.headers.get_all("Origin"))
+        if not refusal and (is_socket or path == "/") and not self._access.has_token(query):
+            refusal = "The token is missing or wrong. Open the whole address that the cockpit printed."
+        if refusal:
+            return connection.respond(HTTPStatus.FORBIDDEN, f"{refusal}\n")
+        if is_socket and len(self._sockets) >= _MOST_SOCKETS:
+            return connection.respond(HTTPStatus.SERVICE_UNAVAILABLE, "Too many pages are open.\n")
+        if is_socket:
+            return None
+        if path not in self._files:
+            return connection.respond(HTTPStatus.NOT_FOUND, "No such page.\n")
+        response = connection.respond(HTTPStatus.OK, "")
+        kind, response.body = self._files[path]
+        del response.headers["Content-Type"], response.headers["Content-Length"]
+        response.headers.update({"Content-Type": kind, "Content-Length": str(len(response.body))} | _HEADERS)
+        return response
+
+    async def _converse(self, connection: ServerConnection) -> None:
+        assert connection.request is not None
+        self._sockets.add(connection)
+        try:
+            await (self._show if connection.request.path.startswith("/view") else self._control)(connection)
+        except ConnectionClosed:
+            pass
+        except Exception as error:
+            self.failure = error
+        finally:
+            self._sockets.discard(connection)
+
+    async def _control(self, connection: ServerConnection) -> None:
+        desk, client = self._desk, next(self._numbers)
+        desk.join(client, time.monotonic())
+        ticking = asyncio.create_task(self._tick(connection, client))
+        try:
+            async for text in connection:
+                try:
+                    refusal = desk.hear(client, text, time.monotonic())
+                except ValueError:
+                    # A garbled request may have meant "stop".
+                    desk.leave(client, time.monotonic())
+                    await connection.close(CloseCode.INVALID_DATA, "malformed request")
+                    return
+                if refusal:
+                    await connection.send(json.dumps({"refusal": refusal}))
+                await asyncio.sleep(0)  # A burst from one page must not starve the others.
+        finally:
+            desk.leave(client, time.monotonic())
+            ticking.cancel()
+
+    async def _tick(self, connection: ServerConnection, client: int) -> None:
+        message: dict[str, Any] = {"layout": self._desk.layout}
+        told, read_s = None, 0.0
+        with contextlib.suppress(ConnectionClosed):
+            while True:
+                now_s = message["tick"] = time.monotonic()
+                if (state := self._desk.state(client, now_s)) != told:
+                    told = message["state"] = state
+                if now_s - read_s >= _READINGS_S:
+                    read_s, message["readings"] = now_s, self._desk.readings(now_s)
+                await connection.send(json.dumps(message))
+                message = {}
+                await asyncio.sleep(_TICK_S)
+
+    async def _show(self, connection: ServerConnection) -> None:
+        shown: dict[str, str] = {}
+        sent_s = 0.0
+        async for _ in connection:
+            await asyncio.sleep(sent_s + _FRAME_S - time.monotonic())
+            pieces, sent_s = self._desk.scene.pieces(), time.monotonic()
+            changed = (f"{json.dumps(key)}:{text}" for key, text in pieces.items() if shown.get(key) != text)
+            await connection.send(f"{{{','.join(changed)}}}")
+            shown = pieces

@@ -1,0 +1,178 @@
+// Held keys, on-screen keys and sticks, and the gamepad, summed into one deflection for each axis and jog.
+
+import { add, byId, setText } from "./dom.js";
+import { BUTTON_NAMES, STOP_BUTTON, readJoy } from "./gamepad.js";
+
+const PAD_MS = 16;
+const KNOB_TRAVEL_PX = 26;
+const STICK_DEAD_ZONE = 0.1;
+const ARROWS = { arrowleft: [0, 0], arrowright: [0, 1], arrowup: [1, 0], arrowdown: [1, 1] };
+const clamp = (value) => Math.max(-1, Math.min(1, value));
+
+// The letter on the key, or on a keyboard without Latin letters the one that a US layout has there.
+function keyName(event) {
+  const name = event.key.toLowerCase();
+  return /^[ -~]+$/.test(name) && name !== "process" ? name : event.code.replace(/^(Key|Digit)/, "").toLowerCase();
+}
+
+export class Controls {
+  #layout;
+  #onChange;
+  #held = new Map(); // The key's name, by the physical key or the pointer that holds it.
+  #caps = new Map();
+  #sticks = [];
+  #joy = null;
+  #padArmed = false;
+  #stopWasHeld = false;
+  #drawn = "";
+
+  constructor(layout, onStop, onChange) {
+    this.#layout = layout;
+    this.#onChange = onChange;
+    for (const control of [...layout.axes, ...layout.jogs]) this.#addKeys(control);
+    const onJoy = (index) => layout.axes.find((axis) => axis.joy_axis === index);
+    const left = [onJoy(0), onJoy(1)];
+    this.#addStick(byId("left-stick"), left.some(Boolean) ? left : [layout.axes[1], layout.axes[0]]);
+    this.#addStick(byId("right-stick"), [onJoy(3), onJoy(4)]);
+    addEventListener("keydown", (event) => this.#keyDown(event));
+    addEventListener("keyup", (event) => this.#held.delete(event.code) && this.#changed());
+    addEventListener("contextmenu", () => this.letGo()); // The menu swallows the key's release.
+    byId("scale").oninput = () => setText(byId("scale-text"), `${byId("scale").value} %`);
+    byId("scale").oninput();
+    setInterval(() => this.#pollPad(onStop), PAD_MS);
+    this.#showHint(false);
+  }
+
+  read() {
+    const held = new Set(this.#held.values());
+    const keys = (control) => held.has(control.keys[0]) - held.has(control.keys[1]);
+    const scale = byId("scale").value / 100;
+    const axes = this.#layout.axes.map((axis) => {
+      const sticks = this.#sticks.reduce((sum, stick) => sum + (stick.values[stick.axes.indexOf(axis)] ?? 0), 0);
+      return scale * clamp(keys(axis) + sticks + (this.#joy?.axes[axis.joy_axis] ?? 0));
+    });
+    const jogs = this.#layout.jogs.map((jog) => {
+      const [plus = 0, minus = 0] = (jog.joy_buttons ?? []).map((index) => this.#joy?.buttons[index] ?? 0);
+      return clamp(keys(jog) + plus - minus);
+    });
+    return { axes, jogs };
+  }
+
+  isActive() {
+    const { axes, jogs } = this.read();
+    return [...axes, ...jogs].some(Boolean);
+  }
+
+  // Forget all that is held. Each control counts again only once it has been pressed anew.
+  letGo() {
+    this.#held.clear();
+    for (const stick of this.#sticks) Object.assign(stick, { pointer: null, values: [0, 0] });
+    this.#joy = null;
+    this.#padArmed = false;
+    this.#draw();
+  }
+
+  #changed() {
+    this.#onChange();
+    this.#draw();
+  }
+
+  #keyDown(event) {
+    if (event.ctrlKey || event.metaKey || event.altKey) {
+      // On macOS no release is reported for a key while Command is down.
+      this.letGo();
+      return this.#changed();
+    }
+    let name = keyName(event);
+    if (!this.#caps.has(name) && Object.hasOwn(ARROWS, name)) name = this.#sticks[0].axes[ARROWS[name][0]]?.keys[ARROWS[name][1]];
+    if (!this.#caps.has(name)) return;
+    event.preventDefault();
+    if (event.repeat) return;
+    this.#held.set(event.code, name);
+    this.#changed();
+  }
+
+  #addKeys(control) {
+    const group = add(byId("keys"), "div");
+    for (const name of control.keys) {
+      const cap = add(group, "button", name.toUpperCase());
+      cap.tabIndex = -1;
+      cap.onpointerdown = (event) => {
+        if (event.button !== 0) return;
+        cap.setPointerCapture(event.pointerId);
+        this.#held.set(event.pointerId, name);
+        this.#changed();
+      };
+      cap.onpointerup = cap.onlostpointercapture = (event) => this.#held.delete(event.pointerId) && this.#changed();
+      cap.oncontextmenu = (event) => (event.preventDefault(), event.stopPropagation()); // A long touch.
+      this.#caps.set(name, cap);
+    }
+    add(group, "span", control.label);
+  }
+
+  // `axes` are those for left and for up, either of which may be missing.
+  #addStick(element, axes) {
+    element.hidden = !axes.some(Boolean);
+    element.querySelector("span").textContent = [axes[1], axes[0]].filter(Boolean).map((axis) => axis.label).join(" · ");
+    const pad = element.querySelector("div");
+    const stick = { axes, values: [0, 0], pointer: null, knob: element.querySelector("i") };
+    pad.onpointermove = (event) => {
+      if (event.pointerId !== stick.pointer) return;
+      const box = pad.getBoundingClientRect();
+      const offsets = [box.x + box.width / 2 - event.clientX, box.y + box.height / 2 - event.clientY];
+      stick.values = offsets.map((px) => clamp(px / (0.4 * box.width))).map((v) => (Math.abs(v) < STICK_DEAD_ZONE ? 0 : v));
+      this.#changed();
+    };
+    pad.onpointerdown = (event) => {
+      if (event.button !== 0) return;
+      pad.setPointerCapture((stick.pointer = event.pointerId));
+      pad.onpointermove(event);
+    };
+    pad.onpointerup = pad.onlostpointercapture = (event) => {
+      if (event.pointerId !== stick.pointer) return;
+      Object.assign(stick, { pointer: null, values: [0, 0] });
+      this.#changed();
+    };
+    pad.oncontextmenu = (event) => (event.preventDefault(), event.stopPropagation());
+    this.#sticks.push(stick);
+  }
+
+  #pollPad(onStop) {
+    const joy = readJoy();
+    this.#showHint(Boolean(joy));
+    const stop = Boolean(joy?.buttons[STOP_BUTTON]) && this.#layout.deadman !== STOP_BUTTON;
+    if (stop && !this.#stopWasHeld) onStop();
+    this.#stopWasHeld = stop;
+    const deadman = Boolean(joy?.buttons[this.#layout.deadman]);
+    this.#padArmed ||= !deadman;
+    const next = deadman && this.#padArmed ? joy : null;
+    if (JSON.stringify(next) === JSON.stringify(this.#joy)) return;
+    this.#joy = next;
+    this.#changed();
+  }
+
+  #showHint(hasPad) {
+    const deadman = BUTTON_NAMES[this.#layout.deadman] ?? `button ${this.#layout.deadman}`;
+    const pad = hasPad ? `Gamepad connected: hold ${deadman} to drive, Back stops` : `Gamepad: hold ${deadman} to drive`;
+    const click = this.#layout.goal_topic ? "Click to set a goal  ·  " : "";
+    setText(byId("hint"), `${click}Drag to look around, scroll to zoom  ·  ${pad}`);
+  }
+
+  #draw() {
+    const { axes, jogs } = this.read();
+    const picture = JSON.stringify([axes, jogs]);
+    if (picture === this.#drawn) return;
+    this.#drawn = picture;
+    const values = [...axes, ...jogs];
+    [...this.#layout.axes, ...this.#layout.jogs].forEach((control, index) => {
+      this.#caps.get(control.keys[0]).classList.toggle("held", values[index] > 0);
+      this.#caps.get(control.keys[1]).classList.toggle("held", values[index] < 0);
+    });
+    for (const stick of this.#sticks) {
+      const [left, up] = stick.axes.map((axis) => axes[this.#layout.axes.indexOf(axis)] ?? 0);
+      const travel = KNOB_TRAVEL_PX / Math.max(1, Math.hypot(left, up));
+      stick.knob.style.transform = `translate(${-left * travel}px, ${-up * travel}px)`;
+      stick.knob.classList.toggle("held", Boolean(left || up));
+    }
+  }
+}

@@ -1,0 +1,127 @@
+// URDF solids and RViz markers as three.js objects. Lines are tubes, since WebGL's own are one pixel wide.
+
+import THREE from "./three.js";
+
+const { Matrix4, Quaternion, Vector3 } = THREE;
+const UP = new Vector3(0, 0, 1);
+const MOST_TUBES = 600;
+const alongZ = (geometry) => geometry.rotateX(Math.PI / 2);
+const UNIT = {
+  cube: new THREE.BoxGeometry(),
+  sphere: new THREE.SphereGeometry(0.5, 24, 14),
+  cylinder: alongZ(new THREE.CylinderGeometry(0.5, 0.5, 1, 28)),
+  bead: new THREE.SphereGeometry(0.5, 10, 6),
+  tube: alongZ(new THREE.CylinderGeometry(0.5, 0.5, 1, 5, 1, true)),
+  cone: alongZ(new THREE.ConeGeometry(0.5, 1, 12)),
+};
+const SHARED = new Set(Object.values(UNIT));
+const KINDS = { lit: THREE.MeshLambertMaterial, flat: THREE.MeshBasicMaterial, line: THREE.LineBasicMaterial, dot: THREE.PointsMaterial };
+const materials = new Map();
+
+export const linear = (rgb) => new THREE.Color(...rgb.slice(0, 3)).convertSRGBToLinear();
+
+export function setPose(object, pose) {
+  object.position.fromArray(pose);
+  object.quaternion.fromArray(pose, 3).normalize();
+  return object;
+}
+
+// Materials are kept: the shader of a disposed one would be compiled again for the next picture.
+function material(kind, color, options = {}) {
+  const rounded = color.map((value) => Math.round(Math.max(0, Math.min(1, value)) * 64) / 64);
+  const key = JSON.stringify([kind, rounded, options]);
+  if (!materials.has(key)) {
+    const opacity = rounded[3];
+    materials.set(key, new KINDS[kind]({ color: linear(rounded), opacity, transparent: opacity < 1, depthWrite: opacity > 0.9, ...options }));
+  }
+  return materials.get(key);
+}
+
+export function dispose(object) {
+  object.parent?.remove(object);
+  object.traverse((part) => {
+    if (part.geometry && !SHARED.has(part.geometry)) part.geometry.dispose();
+    if (part.isInstancedMesh) part.dispose();
+  });
+}
+
+export function solid(shape, scale, color) {
+  const mesh = new THREE.Mesh(UNIT[shape], material("lit", color));
+  mesh.scale.fromArray(scale.map((side) => side || 1e-6));
+  return mesh;
+}
+
+function span(from, to, width) {
+  const along = to.clone().sub(from);
+  const length = along.length() || 1e-9;
+  const turn = new Quaternion().setFromUnitVectors(UP, along.divideScalar(length));
+  return new Matrix4().compose(from.clone().lerp(to, 0.5), turn, new Vector3(width, width, length));
+}
+
+function instances(shape, kind, color, matrices) {
+  const mesh = new THREE.InstancedMesh(UNIT[shape], material(kind, color, { name: "instanced" }), matrices.length);
+  matrices.forEach((matrix, index) => mesh.setMatrixAt(index, matrix));
+  return mesh;
+}
+
+const vectors = (points) => Array.from({ length: points.length / 3 }, (_, index) => new Vector3().fromArray(points, 3 * index));
+const geometryOf = (points) => new THREE.BufferGeometry().setAttribute("position", new THREE.BufferAttribute(points, 3));
+
+export function lines(points, width, color, joined) {
+  if (points.length / (joined ? 3 : 6) > MOST_TUBES) {
+    return new (joined ? THREE.Line : THREE.LineSegments)(geometryOf(points), material("line", color));
+  }
+  const ends = vectors(points);
+  const matrices = [];
+  for (let index = 1; index < ends.length; index += joined ? 1 : 2) matrices.push(span(ends[index - 1], ends[index], width));
+  return instances("tube", "flat", color, matrices);
+}
+
+function arrow({ scale, color }, points) {
+  const given = points.length >= 6;
+  const [from, to] = given ? vectors(points) : [new Vector3(), new Vector3(scale[0], 0, 0)];
+  const length = from.distanceTo(to) || 1e-9;
+  const [shaft, head] = given ? scale : [scale[1], 2 * scale[1]];
+  const neck = to.clone().lerp(from, Math.min(1, given && scale[2] ? scale[2] / length : 0.23));
+  return new THREE.Group().add(
+    instances("tube", "flat", color, [span(from, neck, shaft)]),
+    instances("cone", "flat", color, [span(neck, to, head)]),
+  );
+}
+
+function triangles({ scale, color }, points) {
+  const geometry = geometryOf(points.subarray(0, points.length - (points.length % 9)));
+  geometry.computeVertexNormals();
+  const mesh = new THREE.Mesh(geometry, material("lit", color, { side: THREE.DoubleSide }));
+  mesh.scale.fromArray(scale.map((side) => side || 1));
+  return mesh;
+}
+
+// A cloud has no colours of its own, so it is tinted by height.
+function cloud(points, size) {
+  const heights = points.filter((_, index) => index % 3 === 2);
+  const low = heights.reduce((a, b) => Math.min(a, b), Infinity);
+  const range = Math.max(heights.reduce((a, b) => Math.max(a, b), low) - low, 20 * size);
+  const colors = new Float32Array(points.length);
+  const tint = new THREE.Color();
+  heights.forEach((z, index) => tint.setHSL(0.53 - (0.42 * (z - low)) / range, 1, 0.42).toArray(colors, 3 * index));
+  const geometry = geometryOf(points).setAttribute("color", new THREE.BufferAttribute(colors, 3));
+  return new THREE.Points(geometry, material("dot", [1, 1, 1, 1], { size: 2.6 * size, vertexColors: true }));
+}
+
+// `fine` is the width in metres of a line or a point that states none.
+export function marker(drawing, fine) {
+  const { shape, scale, color } = drawing;
+  const points = new Float32Array(Uint8Array.from(atob(drawing.points), (letter) => letter.charCodeAt(0)).buffer);
+  let object;
+  if (shape === "arrow") object = arrow(drawing, points);
+  else if (shape === "triangle_list") object = triangles(drawing, points);
+  else if (shape.startsWith("line")) object = lines(points, scale[0] || fine, color, shape === "line_strip");
+  else if (shape === "points" && !scale[0]) object = cloud(points, fine);
+  else if (shape === "points") object = new THREE.Points(geometryOf(points), material("dot", color, { size: 2 * scale[0] }));
+  else if (shape === "sphere_list") {
+    const size = new Vector3(...scale.map((side) => side || scale[0]));
+    object = instances("bead", "flat", color, vectors(points).map((at) => new Matrix4().compose(at, new Quaternion(), size)));
+  } else object = solid(shape, scale, color);
+  return setPose(object, drawing.pose);
+}

@@ -1,0 +1,153 @@
+// All that is drawn: the robot, the pictures on its topics, its trail and the goal.
+
+import { Camera } from "./camera.js";
+import { Model } from "./model.js";
+import { dispose, lines, marker, setPose, solid } from "./shapes.js";
+import THREE from "./three.js";
+
+const WORLD = "/world_markers";
+const SKY = 0x1b2533;
+const SMOOTHING_S = 0.04;
+const TRAIL_POINTS = 400;
+const TRAIL_COLOR = [1, 1, 1, 0.6];
+const GOAL_COLOR = [0.24, 0.86, 0.59, 1];
+const css = (color) => `rgb(${color.slice(0, 3).map((value) => Math.round(255 * value))})`;
+
+export class Stage {
+  scene = new THREE.Scene();
+  #odom = new THREE.Group();
+  #pictures = new Map();
+  #hidden = new Set();
+  #trail = [];
+  #model;
+  #motion;
+  #placed = false;
+
+  constructor(layout) {
+    const reach = layout.view_distance_m;
+    this.layout = layout;
+    this.fine = reach / 250;
+    this.camera = new Camera(reach, Boolean(layout.goal_link));
+    this.scene.background = new THREE.Color(SKY);
+    this.scene.fog = new THREE.Fog(SKY);
+    const sky = new THREE.HemisphereLight(0xdfeaff, 0x3c3a38, 0.55);
+    sky.position.set(0, 0, 1);
+    this.sun = new THREE.DirectionalLight(0xfff4e2, 0.75);
+    this.sun.castShadow = true;
+    this.sun.shadow.mapSize.set(1024, 1024);
+    Object.assign(this.sun.shadow.camera, { left: -reach / 2, right: reach / 2, top: reach / 2, bottom: -reach / 2, near: 0, far: 4 * reach });
+    this.cell = 10 ** Math.round(Math.log10(reach / 4));
+    this.grid = new THREE.GridHelper(60 * this.cell, 60, 0x3a4a61, 0x3a4a61).rotateX(Math.PI / 2);
+    this.goal = new THREE.Group().add(solid("sphere", Array(3).fill(reach / 45), GOAL_COLOR));
+    this.goal.add(new THREE.Mesh(new THREE.TorusGeometry(reach / 25, this.fine, 6, 32), this.goal.children[0].material));
+    this.goal.visible = false;
+    this.scene.add(sky, this.sun, this.sun.target, this.grid, this.#odom.add(this.goal));
+  }
+
+  // Takes pieces from the node. True if one of them, other than the motion, has changed the picture.
+  update({ model, motion, ...pictures }) {
+    if (model) {
+      this.#model?.dispose();
+      this.#model = new Model(model, 4 * this.fine);
+      this.scene.add(this.#model.root);
+      this.#placed = false;
+      for (const [topic, { drawings }] of this.#pictures) pictures[topic] ??= drawings;
+    }
+    if (motion) {
+      if (motion.restarts !== this.#motion?.restarts) [this.#trail, this.#placed] = [[], false];
+      this.#motion = motion;
+    }
+    for (const [topic, drawings] of Object.entries(pictures)) this.#draw(topic, drawings);
+    return Boolean(model) || Object.keys(pictures).length > 0;
+  }
+
+  // Eases towards the newest motion. True while there is enough of it left to be seen.
+  advance(dt) {
+    if (!this.#model) return false;
+    const { root } = this.#model;
+    let left = 0;
+    if (this.#motion) {
+      const share = this.#placed ? 1 - Math.exp(-dt / SMOOTHING_S) : 1;
+      left = this.#placed ? 0 : 1;
+      this.#placed = true;
+      for (const [object, pose] of [[root, this.#motion.base], [this.#odom, this.#motion.odom]]) {
+        const wanted = setPose(new THREE.Object3D(), pose);
+        const gap = object.position.distanceTo(wanted.position) / this.camera.distance + object.quaternion.angleTo(wanted.quaternion) / 4;
+        if (object === root) left += gap;
+        object.position.lerp(wanted.position, share);
+        object.quaternion.slerp(wanted.quaternion, share);
+      }
+      left += this.#model.bend(this.#motion.joints, share) / 10;
+    }
+    const tip = this.#tip();
+    if (this.#motion) this.#extendTrail(tip);
+    const centre = root.position.clone().lerp(tip, 0.4);
+    left += this.camera.follow(centre, root.quaternion, dt) / 10;
+    this.#surround(centre);
+    return left > 2e-4;
+  }
+
+  // The point in `odom` under a place on the screen: on the ground, or for a hand at the hand's own height.
+  pick(at) {
+    if (!this.#motion) return null;
+    const caster = new THREE.Raycaster();
+    caster.setFromCamera(new THREE.Vector2(...at), this.camera.lens);
+    const ground = this.layout.goal_link ? [] : this.#pictures.get(WORLD)?.objects.filter((object) => object.receiveShadow);
+    const level = new THREE.Plane(new THREE.Vector3(0, 0, 1), -this.#odom.worldToLocal(this.#tip()).z).applyMatrix4(this.#odom.matrixWorld);
+    const point = caster.intersectObjects(ground ?? [])[0]?.point ?? caster.ray.intersectPlane(level, new THREE.Vector3());
+    // Towards the horizon a pixel covers many metres, and in the haze nobody can see what is there.
+    if (!point || point.distanceTo(this.camera.lens.position) > 5 * this.camera.distance) return null;
+    return this.goal.position.copy(this.#odom.worldToLocal(point));
+  }
+
+  hide(names) {
+    this.#hidden = new Set(names);
+    for (const { objects } of this.#pictures.values()) for (const object of objects) object.visible = !this.#hidden.has(object.name);
+  }
+
+  legend() {
+    const colors = new Map();
+    for (const [topic, { drawings }] of this.#pictures) {
+      for (const { name, color } of topic === WORLD ? [] : drawings) if (name && !colors.has(name)) colors.set(name, css(color));
+    }
+    return [...colors].map(([name, color]) => ({ name, color }));
+  }
+
+  #tip() {
+    return (this.#model.links.get(this.layout.goal_link) ?? this.#model.root).getWorldPosition(new THREE.Vector3());
+  }
+
+  #draw(topic, drawings, make = (drawing) => marker(drawing, this.fine)) {
+    this.#pictures.get(topic)?.objects.forEach(dispose);
+    const objects = [];
+    for (const drawing of drawings) {
+      const frame = { world: this.scene, odom: this.#odom }[drawing.frame] ?? this.#model?.links.get(drawing.frame);
+      if (!frame?.isObject3D) continue;
+      const object = make(drawing);
+      object.name = topic === WORLD ? "" : drawing.name;
+      object.visible = !this.#hidden.has(object.name);
+      object.receiveShadow = topic === WORLD && Boolean(object.material?.isMeshLambertMaterial);
+      frame.add(object);
+      objects.push(object);
+    }
+    this.#pictures.set(topic, { drawings, objects });
+    if (topic === WORLD) this.grid.visible = !objects.length;
+  }
+
+  #extendTrail(tip) {
+    if (this.#trail.at(-1)?.distanceTo(tip) < 5 * this.fine) return;
+    this.#trail = [...this.#trail.slice(1 - TRAIL_POINTS), tip];
+    const points = new Float32Array(this.#trail.flatMap((point) => point.toArray()));
+    const drawing = { name: this.layout.goal_link ? "hand's trail" : "trail", frame: "world", color: TRAIL_COLOR };
+    this.#draw("trail", [drawing], () => lines(points, 0.7 * this.fine, TRAIL_COLOR, true));
+  }
+
+  #surround(centre) {
+    const reach = this.layout.view_distance_m;
+    Object.assign(this.scene.fog, { near: 1.5 * this.camera.distance, far: 7 * this.camera.distance });
+    this.sun.target.position.copy(centre);
+    this.sun.position.set(0.35, -0.5, 0.8).multiplyScalar(2 * reach).add(centre);
+    const floor = this.layout.goal_link ? -reach / 3 : 0;
+    this.grid.position.set(Math.round(centre.x / this.cell) * this.cell, Math.round(centre.y / this.cell) * this.cell, floor);
+  }
+}
