@@ -1,0 +1,64 @@
+"""The field file: straight walls at known places, in the frame `odom`."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.files.yaml_files import check_version, read_yaml
+from omni_control._shipped import locate
+
+_FORMAT_VERSION = 1
+_MOST_WALLS = 200
+
+
+class Wall(NamedTuple):
+    """From (x, y) for `length` metres along the unit vector (along_x, along_y). It has no thickness."""
+
+    x: float
+    y: float
+    along_x: float
+    along_y: float
+    length: float
+
+    @property
+    def end(self) -> tuple[float, float]:
+        return self.x + self.along_x * self.length, self.y + self.along_y * self.length
+
+    def offset(self, x: float, y: float) -> tuple[float, float]:
+        """From the wall's nearest point to (x, y)."""
+        start_x, start_y, along_x, along_y, length = self
+        x, y = x - start_x, y - start_y
+        along = x * along_x + y * along_y
+        along = 0.0 if along < 0 else length if along > length else along
+        return x - along * along_x, y - along * along_y
+
+
+def read_field(name_or_path: str | Path) -> tuple[Wall, ...]:
+    """The walls of a shipped field (`contest`) or of a field file. An empty name, or `none`, has none."""
+    if str(name_or_path).strip().lower() in ("", "none"):
+        return ()
+    path = locate("field", name_or_path)
+    document = read_yaml(path)
+    check_version(document, _FORMAT_VERSION, path)
+    entries = document.pop("walls_m", None)
+    for key in document:
+        raise InputError(f"{path}: {unknown('key', str(key), ['walls_m', 'format_version'])}")
+    if not isinstance(entries, list) or len(entries) > _MOST_WALLS:
+        raise InputError(f"{path}: walls_m should be a list of at most {_MOST_WALLS} walls [x1, y1, x2, y2]")
+    walls = []
+    for number, entry in enumerate(entries, 1):
+        try:
+            x1, y1, x2, y2 = np.array(entry, dtype=float).reshape(4).tolist()
+        except (ValueError, TypeError):
+            x1 = y1 = x2 = y2 = math.nan
+        length = math.hypot(x2 - x1, y2 - y1)
+        if not (length >= 0.01 and math.hypot(x1, y1, x2, y2) < 1e5):
+            raise InputError(
+                f"{path}: wall {number} is {str(entry)[:60]}; it should be [x1, y1, x2, y2] in metres, "
+                "at least 0.01 m long"
+            )
+        walls.append(Wall(x1, y1, (x2 - x1) / length, (y2 - y1) / length, length))
+    return tuple(walls)

@@ -1,0 +1,134 @@
+"""The parameters of the omni base's control nodes."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from fieldbots_core.params import ControlParams, param
+from omni_control.base import Base, Wheel, rank
+from omni_control.field import read_field
+
+
+class OmniParams(ControlParams):
+    controller: Literal["fused", "paper"] = param(
+        "fused",
+        "`fused` closes the wheel loops and filters every sensor; `paper` is the report's open-loop motors "
+        "and two measuring wheels.",
+    )
+    robot_file: str = param(
+        "okuhara",
+        "`okuhara`, `optiodom3`, `optiodom4`, or a robot file such as `calibrate` writes.",
+        path=True,
+    )
+    field: str = param("none", "The known walls: `none`, `contest`, or a field file.", path=True)
+    start_x_m: float = param(0.0, "Where the robot starts on the field.", unit="m", low=-1e4, high=1e4)
+    start_y_m: float = param(0.0, "Where the robot starts on the field.", unit="m", low=-1e4, high=1e4)
+    start_yaw_deg: float = param(0.0, "Its heading at the start.", unit="deg", low=-360, high=360)
+    start_sd_m: float = param(
+        0.01,
+        "How well it is placed; too small, and the walls are disbelieved.",
+        unit="m",
+        low=0,
+        high=1,
+        assumed=True,
+    )
+    start_yaw_sd_deg: float = param(1.0, "How well it is aimed.", unit="deg", low=0, high=20, assumed=True)
+
+    use_drive_wheels: bool = param(True, "Whether odometry reads the drive wheels.")
+    use_measuring_wheels: bool = param(True, "Whether odometry reads the measuring wheels, if there are any.")
+    use_gyro: bool = param(True, "Whether odometry reads the gyro, if there is one.")
+    use_ranges: bool = param(True, "Whether the range sensors are read, if there are any.")
+    drive_wheel_sd_m: float = param(
+        0.005, "A drive wheel's random error after 1 m.", unit="m", low=1e-5, high=0.5, assumed=True
+    )
+    measuring_wheel_sd_m: float = param(
+        0.001, "A measuring wheel's random error after 1 m.", unit="m", low=1e-5, high=0.5, assumed=True
+    )
+    gyro_sd_degps: float = param(
+        0.05, "The gyro's noise over 20 ms.", unit="deg/s", low=1e-3, high=10, assumed=True
+    )
+    gyro_bias_sd_degps: float = param(
+        0.3, "How large the gyro's bias may be.", unit="deg/s", low=0, high=10, assumed=True
+    )
+    range_sd_m: float = param(
+        0.005,
+        "A range's noise; too small, and readings are rejected.",
+        unit="m",
+        low=1e-4,
+        high=0.5,
+        assumed=True,
+    )
+
+    max_speed_mps: float = param(
+        0.8, "Top speed, by hand or to a goal.", unit="m/s", low=0.02, high=10, assumed=True
+    )
+    max_turn_radps: float = param(1.5, "Top rate of turn.", unit="rad/s", low=0.05, high=20, assumed=True)
+    max_accel_mps2: float = param(
+        1.5, "Acceleration; too high, and the wheels slip.", unit="m/s^2", low=0.05, high=10, assumed=True
+    )
+    wheel_gain: float = param(
+        0.5,
+        "Wheel speed feedback, proportional; from 1 a quick motor chatters.",
+        low=0,
+        high=5,
+        assumed=True,
+        live=True,
+    )
+    wheel_integral_gain_per_s: float = param(
+        8.0, "Wheel speed feedback, integral.", unit="1/s", low=0, high=50, assumed=True, live=True
+    )
+    position_gain_per_s: float = param(
+        3.0,
+        "Speed for each unit of position or heading error; too high, and it oscillates.",
+        unit="1/s",
+        low=0.2,
+        high=15,
+        assumed=True,
+        live=True,
+    )
+    goal_tolerance_m: float = param(
+        0.003, "How near the estimate comes to a goal.", unit="m", low=5e-4, high=1, assumed=True, live=True
+    )
+    goal_tolerance_deg: float = param(
+        0.1, "How near it comes to a goal's heading.", unit="deg", low=0.02, high=45, assumed=True, live=True
+    )
+    waypoint_tolerance_m: float = param(
+        0.05,
+        "How far a corner is cut; the smaller, the slower it is taken.",
+        unit="m",
+        low=0,
+        high=5,
+        assumed=True,
+        live=True,
+    )
+    wall_distance_m: float = param(
+        0.4,
+        "The range kept while following a wall (the report's D0).",
+        unit="m",
+        low=0.05,
+        high=5,
+        assumed=True,
+        live=True,
+    )
+    wall_margin_m: float = param(
+        0.05, "The gap that the assist leaves to a wall.", unit="m", low=0, high=2, assumed=True, live=True
+    )
+
+    def odometry_wheels(self, base: Base) -> tuple[tuple[Wheel, ...], tuple[Wheel, ...]]:
+        """The drive wheels and the measuring wheels that odometry reads."""
+        if self.controller == "paper":
+            return (), base.measuring_wheels
+        return (
+            base.wheels if self.use_drive_wheels else (),
+            base.measuring_wheels if self.use_measuring_wheels else (),
+        )
+
+    @model_validator(mode="after")
+    def _can_find_its_way(self) -> Self:
+        base = Base.read(self.robot_file)
+        read_field(self.field)
+        drive, measuring = self.odometry_wheels(base)
+        if rank(drive + measuring, gyro=True) < 3:
+            remedy = "controller=fused" if self.controller == "paper" else "use_drive_wheels=true"
+            raise ValueError(f"odometry needs wheels that roll in two directions; set {remedy}")
+        return self

@@ -1,0 +1,94 @@
+"""What walls do to a beam, and to a rectangular body that is driven into them."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core.geometry import Array
+from omni_control.base import Base
+from omni_control.field import Wall
+
+_DEEPEST_M = 0.01
+"""A corner further behind a wall's line than this has gone round its end, not through it."""
+
+
+def cast(walls: tuple[Wall, ...], x: float, y: float, direction: float) -> float:
+    """The distance along a beam to the first wall, or infinity."""
+    beam_x, beam_y = math.cos(direction), math.sin(direction)
+    nearest = math.inf
+    for start_x, start_y, along_x, along_y, length in walls:
+        if facing := beam_x * along_y - beam_y * along_x:
+            to_x, to_y = start_x - x, start_y - y
+            distance = (to_x * along_y - to_y * along_x) / facing
+            if 0 <= distance < nearest and 0 <= (to_x * beam_y - to_y * beam_x) / facing <= length:
+                nearest = distance
+    return nearest
+
+
+class Contacts:
+    """Walls are rigid and smooth. Against them the body takes the motion that skids its wheels least."""
+
+    def __init__(self, base: Base, walls: tuple[Wall, ...]) -> None:
+        self._walls = walls
+        self._half = (base.length_m / 2, base.width_m / 2)
+        self._radius = math.hypot(*self._half)
+        rows = np.array([wheel.row for wheel in base.wheels])
+        self._compliance = np.linalg.inv(rows.T @ rows)
+        self._free_m = 0.0
+
+    def allow(self, pose: tuple[float, float, float], step: tuple[float, float, float]) -> list[float] | None:
+        """What is left of a displacement in the body's axes, or None if no wall is in its way."""
+        travel = math.hypot(step[0], step[1])
+        self._free_m -= travel
+        if self._free_m > 0:
+            return None
+        distances = [
+            math.hypot(*wall.offset(pose[0], pose[1])) - self._radius - travel for wall in self._walls
+        ]
+        self._free_m = min(distances, default=math.inf)
+        reach = travel + abs(step[2]) * self._radius
+        near = [wall for wall, distance in zip(self._walls, distances, strict=True) if distance <= 0]
+        touching = [
+            contact for wall in near for contact in self._contacts(wall, pose) if contact[3] < 2 * reach
+        ]
+        if not touching:
+            return None
+        contacts = np.array(touching)
+        return self._project(np.array(step), contacts[:, :3], contacts[:, 3])
+
+    def _contacts(self, wall: Wall, pose: tuple[float, float, float]) -> list[tuple[float, ...]]:
+        """For each corner facing the wall, and each end of it: how the gap grows with a step, and the gap."""
+        cos, sin = math.cos(pose[2]), math.sin(pose[2])
+        dx, dy = wall.x - pose[0], wall.y - pose[1]
+        start_x, start_y = cos * dx + sin * dy, cos * dy - sin * dx
+        along_x, along_y = cos * wall.along_x + sin * wall.along_y, cos * wall.along_y - sin * wall.along_x
+        side = math.copysign(1.0, start_x * along_y - start_y * along_x)
+        out_x, out_y = -side * along_y, side * along_x
+        half_x, half_y = self._half
+        contacts: list[tuple[float, ...]] = []
+        for x, y in ((half_x, half_y), (-half_x, half_y), (-half_x, -half_y), (half_x, -half_y)):
+            gap = (x - start_x) * out_x + (y - start_y) * out_y
+            if gap > -_DEEPEST_M and 0 <= (x - start_x) * along_x + (y - start_y) * along_y <= wall.length:
+                contacts.append((out_x, out_y, x * out_y - y * out_x, gap))
+        for x, y in ((start_x, start_y), (start_x + along_x * wall.length, start_y + along_y * wall.length)):
+            if abs(x) - half_x > abs(y) - half_y:
+                contacts.append((-math.copysign(1, x), 0.0, y * math.copysign(1, x), abs(x) - half_x))
+            else:
+                contacts.append((0.0, -math.copysign(1, y), -x * math.copysign(1, y), abs(y) - half_y))
+        return contacts
+
+    def _project(self, step: Array, slopes: Array, gaps: Array) -> list[float] | None:
+        """Projected Gauss-Seidel on the contacts' pushes, none of which may pull."""
+        responses = slopes @ self._compliance
+        coupling, left = (responses @ slopes.T).tolist(), (gaps + slopes @ step).tolist()
+        pushes = [0.0] * len(left)
+        for _ in range(50):
+            largest = 0.0
+            for i, row in enumerate(coupling):
+                change = max(-left[i] / row[i], -pushes[i])
+                pushes[i] += change
+                left = [gap + change * effect for gap, effect in zip(left, row, strict=True)]
+                largest = max(largest, abs(change))
+            if largest < 1e-9:
+                break
+        return (step + np.array(pushes) @ responses).tolist() if any(pushes) else None

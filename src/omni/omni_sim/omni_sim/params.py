@@ -1,0 +1,60 @@
+"""The parameters of the omni base's simulator. Each imperfection is drawn from the seed."""
+
+from pydantic import field_validator
+
+from fieldbots_core.params import SimParams, param
+
+
+class OmniSimParams(SimParams):
+    motor_gain_error: float = param(
+        0.05, "Each motor's gain is off by up to this share.", low=0, high=0.5, assumed=True
+    )
+    motor_lag_s: float = param(0.08, "The motors' time constant.", unit="s", low=0, high=1, assumed=True)
+    wheel_slip: float = param(
+        0.02,
+        "The drive wheels' mean slip; each has 0.5 to 1.5 times this, and flutters by as much.",
+        low=0,
+        high=0.3,
+        assumed=True,
+    )
+    traction_mps2: float = param(
+        5.0, "The acceleration at which the wheels skid.", unit="m/s^2", low=0.1, high=20, assumed=True
+    )
+    measuring_scale_error: float = param(
+        0.003,
+        "Standard deviation of a measuring wheel's diameter, as a share.",
+        low=0,
+        high=0.1,
+        assumed=True,
+    )
+    measuring_offset_m: float = param(
+        0.03,
+        "Each measuring wheel is up to this far from its place, along x and along y.",
+        unit="m",
+        low=0,
+        high=0.3,
+        assumed=True,
+    )
+    gyro_bias_error_degps: float = param(
+        0.1, "Standard deviation of the gyro's constant bias.", unit="deg/s", low=0, high=10, assumed=True
+    )
+    gyro_noise_degps: float = param(
+        0.05, "Each gyro reading's noise.", unit="deg/s", low=0, high=10, assumed=True
+    )
+    range_noise_m: float = param(0.005, "Each range's noise.", unit="m", low=0, high=0.5, assumed=True)
+    range_max_m: float = param(4.0, "The range sensors' reach.", unit="m", low=0.1, high=100, assumed=True)
+    waypoints: tuple[float, ...] = param(
+        (6.0, 0.0, 0.0, 6.0, -3.0, -90.0, 0.0, -3.0, 180.0, 0.0, -1.0, 90.0, 3.0, -1.5, 45.0, 5.0, 0.0, 0.0),
+        "The route of `course` and `drift`: x (m), y (m) and yaw (deg) of each waypoint in turn.",
+        low=-1e4,
+        high=1e4,
+    )
+    push_after_legs: bool = param(False, "Whether `drift` pushes against the wall at each waypoint.")
+    follow_length_m: float = param(5.0, "How far `wall` follows the wall.", unit="m", low=-100, high=100)
+
+    @field_validator("waypoints")
+    @classmethod
+    def _in_threes(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if not values or len(values) % 3:
+            raise ValueError("should be x (m), y (m) and yaw (deg) for each waypoint, such as [2, 0, 90]")
+        return values

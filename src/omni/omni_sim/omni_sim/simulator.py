@@ -1,0 +1,21 @@
+"""The omni base's simulator."""
+
+from fieldbots_core.plant import Trial
+from fieldbots_core.robot import Simulator
+from omni_control.params import OmniParams
+from omni_control.robot import ROBOT
+from omni_sim._plant import OmniPlant
+from omni_sim._trials import AlongWall, Course, Free
+from omni_sim.params import OmniSimParams
+
+
+def _build(scenario: str, sim: OmniSimParams, control: OmniParams, seed: int) -> Trial:
+    plant = OmniPlant(sim, control, seed)
+    if scenario == "free":
+        return Free(plant)
+    if scenario == "wall":
+        return AlongWall(plant, sim, control)
+    return Course(plant, sim, stops=scenario == "drift")
+
+
+SIMULATOR = Simulator(robot=ROBOT, params=OmniSimParams, build=_build, showcase="course")
