@@ -32,7 +32,7 @@ class RoverController(Controller[RoverParams]):
         self._vehicle = vehicle
         self._steering = Steering(vehicle)
         self._state = Estimator(vehicle, self._steering)
-        self._hazards = Hazards(self._steering.reach)
+        self._hazards = Hazards(self._steering.reach, vehicle.wheels[0].radius)
         self._line: Line | None = None
         self._journey: Journey | None = None
         self._ramps = self.ports.commands[0].max_rate

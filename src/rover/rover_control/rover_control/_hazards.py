@@ -7,10 +7,8 @@ from rover_control.params import RoverParams
 from rover_control.steering import Motion
 
 _WARNING_SHARE = 0.75
-_PATIENCE_M = 0.05
-"""How far the wheels may turn over the slip limit: less is noise or a stone."""
-_ESCAPE_M = 0.1
-"""How far the wheels may turn on the way out before their slip counts again."""
+_PATIENCE_RAD = 1.0
+"""How far the wheels may turn over the slip limit: less is noise, a stone, or the soil taking up the pull."""
 _TILT_MARGIN = math.radians(1)
 
 
@@ -21,15 +19,14 @@ class Hazards:
         cause: Why the rover is barred, or empty.
     """
 
-    def __init__(self, reach_m: float) -> None:
-        self._reach_m = reach_m
+    def __init__(self, reach_m: float, wheel_radius_m: float) -> None:
+        self._reach_m, self._patience_m = reach_m, _PATIENCE_RAD * wheel_radius_m
         self.clear()
 
     def clear(self) -> None:
         self.cause = ""
         self._barred = Motion()
         self._sound_m = math.inf
-        self._stopped_m = -math.inf
         self._least_tilt = math.inf
 
     def allows(self, wanted: Motion, state: Estimator, params: RoverParams) -> bool:
@@ -38,17 +35,17 @@ class Hazards:
         if self.cause:
             if self._likeness(wanted, self._barred) > 0.5:
                 return False
-            self.cause, self._sound_m, self._stopped_m = "", state.rolled, state.rolled
-        if state.slip <= params.slip_limit or state.rolled < self._stopped_m + _ESCAPE_M:
+            # The estimate still holds the slip that stopped it, so the way out gets longer to prove itself.
+            self.cause, self._sound_m = "", state.rolled + self._patience_m / 2
+        if state.slip <= params.slip_limit or self._sound_m == math.inf:
             self._sound_m = state.rolled
-        self._sound_m = min(self._sound_m, state.rolled)
         self._least_tilt = min(self._least_tilt, state.tilt)
-        if state.rolled - self._sound_m > _PATIENCE_M:
+        if state.rolled - self._sound_m > self._patience_m:
             self.cause = "the wheels slip so much that they would dig in"
         elif state.tilt > max(math.radians(params.tilt_limit_deg), self._least_tilt + _TILT_MARGIN):
             self.cause, self._least_tilt = "the rover is tilting too far", state.tilt
         if self.cause:
-            self._barred = wanted
+            self._barred = wanted._replace(wz=0.0) if wanted.vx or wanted.vy else wanted
         return not self.cause
 
     def notice(self, state: Estimator, params: RoverParams) -> str:

@@ -7,8 +7,10 @@ from fieldbots_core.geometry import wrap
 from rover_control._estimator import Estimator
 from rover_control.steering import Motion, Steering
 
-_MOST_CORRECTION = math.radians(50)
-_MOST_APPROACH = math.radians(30)
+_MOST_CORRECTION = math.sin(math.radians(50))
+_MOST_APPROACH = 0.5
+_TURN_GAIN = 2.5
+"""Of the heading over that of the offset; 2 would damp the approach by 0.7."""
 _TRUSTED_SIGMA = 0.1
 """A slip estimate with this standard deviation is half believed."""
 
@@ -29,22 +31,28 @@ class Line:
 
 
 def hold(line: Line, speed: float, state: Estimator, steering: Steering, lookahead_m: float) -> Motion:
-    """Aim the wheels off the line by the side slip angle b, and back at it from a distance e to its left:
+    """Aim the wheels off the line by the angle c that cancels the drift across it, and closes on it:
 
-        correction = b - atan(e / lookahead)
+        sin c = -w - e / lookahead
+
+    Here w is the drift to the line's left for each metre rolled, and e the distance to its left. Unlike the
+    side slip angle, w stays small and steady when the rover hardly advances.
 
     A rover that steers every wheel does so at once and keeps its heading. Any other turns its body.
     """
+    if not steering.crabs:
+        lookahead_m = max(lookahead_m, steering.reach)
     x, y, _ = state.filter.position.tolist()
-    approach = max(-_MOST_APPROACH, min(_MOST_APPROACH, math.atan(line.place(x, y)[1] / lookahead_m)))
+    approach = max(-_MOST_APPROACH, min(_MOST_APPROACH, line.place(x, y)[1] / lookahead_m))
+    askew, (forward, left) = line.course - state.yaw, state.filter.drift
     trust = 1 / (1 + (state.filter.sigma / _TRUSTED_SIGMA) ** 4)
-    correction = max(-_MOST_CORRECTION, min(_MOST_CORRECTION, trust * state.filter.side_slip - approach))
-    bearing = line.course - line.heading
+    drift = trust * (left * math.cos(askew) - forward * math.sin(askew))
+    correction = math.asin(max(-_MOST_CORRECTION, min(_MOST_CORRECTION, -drift - approach)))
     if steering.crabs:
-        bearing = line.course + correction - state.yaw
+        bearing = askew + correction
         wz = wrap(line.heading - state.yaw) * speed / lookahead_m
     else:
-        # Four times the gain on the offset damps the approach critically.
-        wz = wrap(line.heading + correction - state.yaw) * 4 * speed / lookahead_m
+        bearing = line.course - line.heading
+        wz = wrap(line.heading + correction - state.yaw) * _TURN_GAIN * speed / lookahead_m
     most = speed / steering.reach
     return Motion(speed * math.cos(bearing), speed * math.sin(bearing), max(-most, min(most, wz)))

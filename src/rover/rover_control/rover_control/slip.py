@@ -13,6 +13,8 @@ _SLIP_WALK = 0.12
 """How much the slip changes over a metre of ground, as a standard deviation."""
 _CREEP_M = 0.001
 """How far the rover may move unseen by its wheels in a second."""
+_REVERSED = -0.5
+"""The cosine between two directions of travel below which the second is a new start."""
 _JUMP_M = 0.15
 """A fix this much further off than its noise explains has jumped: the rover has not."""
 
@@ -63,9 +65,11 @@ class SlipFilter:
         self._pw += distance * self._ww
         if distance > 5e-4 * dt_s:
             direction = (forward / distance, left / distance)
-            if direction[0] * self.direction[0] + direction[1] * self.direction[1] < 0.5:
-                # What was lost going one way says little about another.
-                self.drift, self._pw, self._ww = (0.0, 0.0), 0.0, _SLIP_SIGMA**2
+            alike = direction[0] * self.direction[0] + direction[1] * self.direction[1]
+            if alike < _REVERSED:
+                # What was lost going one way says little about the opposite.
+                self.drift, self._pw = (0.0, 0.0), 0.0
+            self._ww += (1 - alike) * _SLIP_SIGMA**2
             self.direction = direction
             self._ww = min(self._ww + _SLIP_WALK**2 * distance, _SLIP_SIGMA**2)
         move = axes @ (forward + self.drift[0] * distance, left + self.drift[1] * distance)

@@ -21,6 +21,7 @@ from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.geometry import Array
 from fieldbots_core.resources import resource
 from fieldbots_core.urdf import Joint, Urdf, read_urdf
+from rover_control._tyres import measure_tyre
 
 VEHICLES = {"el_dorado": "urdf/rover.urdf.xacro", "rocker_bogie": "urdf/rover_rocker_bogie.urdf.xacro"}
 _MOST_WHEELS, _MOST_LINKS = 32, 500
@@ -96,16 +97,16 @@ def load_vehicle(name: str | Path, wheel_radius_m: float = 0.0, wheel_width_m: f
     sizes = {"wheel_radius": wheel_radius_m, "wheel_width": wheel_width_m}
     urdf = read_urdf(resource(shipped) if shipped else name, {k: v for k, v in sizes.items() if v})
     try:
-        return _Survey(urdf).vehicle(str(name), wheel_radius_m, wheel_width_m)
+        return _Survey(urdf, Path(name).parent).vehicle(str(name), wheel_radius_m, wheel_width_m)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
 class _Survey:
-    def __init__(self, urdf: Urdf) -> None:
+    def __init__(self, urdf: Urdf, folder: Path) -> None:
         if len(urdf.links) > _MOST_LINKS:
             raise InputError(f"{len(urdf.links)} links is over the limit of {_MOST_LINKS}")
-        self.urdf = urdf
+        self.urdf, self.folder = urdf, folder
         self.moving = [joint for joint in urdf.joints.values() if joint.kind != "fixed"]
         for joint in self.moving:
             if joint.kind in ("floating", "planar"):
@@ -179,12 +180,14 @@ class _Survey:
 
     def _wheel(self, hub: Joint, carried: dict[str, list[Joint]], radius: float, width: float) -> Wheel:
         origin, turn = self.poses[hub.child]
-        own_radius, own_width, position = self._cylinder(hub) or (0.0, 0.0, origin)
+        weight_at = origin + geometry.to_matrix(turn) @ self.urdf.links[hub.child].centre_of_mass
+        own_radius, own_width, position = self._tyre(hub) or (0.0, 0.0, weight_at)
+        position = origin + self._axis(hub) * (self._axis(hub) @ (position - origin))
         radius, width = radius or own_radius, width or own_width
         if not (0.01 <= radius <= 2 and 0.005 <= width <= 2):
             raise InputError(
-                f"wheel {hub.child!r} needs a cylinder of radius 0.01 to 2 m and length 0.005 to 2 m on its "
-                "axis, as collision or visual shape; or set wheel_radius_m and wheel_width_m"
+                f"wheel {hub.child!r} needs a cylinder, sphere or readable mesh of radius 0.01 to 2 m and "
+                "width 0.005 to 2 m as its collision or visual shape; or set wheel_radius_m and wheel_width_m"
             )
         pivots = (
             joint
@@ -196,20 +199,20 @@ class _Survey:
         centre = geometry.to_matrix(turn).T @ (position - origin)
         return Wheel(hub.child, radius, width, (x, y, z), centre, self._drive(hub, 1, 2 / radius), steering)
 
-    def _cylinder(self, hub: Joint) -> tuple[float, float, Array] | None:
-        """The radius, length and centre of the largest cylinder on the hub's axis; collision shapes first."""
+    def _tyre(self, hub: Joint) -> tuple[float, float, Array] | None:
+        """The radius, width and centre of the largest round shape on the hub; collision shapes first."""
         links = [link for link, chain in self.chains.items() if chain[:1] == [hub]]
         for kind in ("collisions", "visuals"):
             found = []
             for link in links:
                 origin, turn = self.poses[link]
                 for solid in getattr(self.urdf.links[link], kind):
-                    axis = geometry.to_matrix(geometry.multiply(turn, solid.orientation))[:, 2]
-                    if solid.kind == "cylinder" and abs(axis @ self._axis(hub)) > _ALIGNED:
-                        centre = origin + geometry.to_matrix(turn) @ solid.position
-                        found.append((float(solid.size[0]), float(solid.size[1]), centre))
+                    axes = geometry.to_matrix(geometry.multiply(turn, solid.orientation))
+                    if tyre := measure_tyre(solid, self._axis(hub) @ axes, self.folder):
+                        centre = origin + geometry.to_matrix(turn) @ solid.position + axes @ tyre[2]
+                        found.append((tyre[0], tyre[1], centre))
             if found:
-                return max(found, key=lambda cylinder: cylinder[0])
+                return max(found, key=lambda tyre: tyre[0])
         return None
 
     def _sliders(self, wheels: tuple[Wheel, ...], carried: dict[str, list[Joint]]) -> tuple[Slider, ...]:

@@ -97,7 +97,7 @@ def build(
     for wheel in vehicle.wheels:
         turn = geometry.to_matrix(poses[wheel.link][1])
         axle = wheel.drive.sign * turn @ urdf.joints[wheel.drive.joint].axis
-        centre = axle * (axle @ turn @ wheel.centre)
+        centre = turn @ wheel.centre
         rows.append((wheel.radius, wheel.width, *axle, *centre))
         if rigid:
             shape = {

@@ -108,7 +108,8 @@ class RoverPlant(Plant):
         for wheel, motion in zip(self.dynamics.vehicle.wheels, self.dynamics.motions.tolist(), strict=True):
             rim, forward = motion[SPIN] * wheel.radius, motion[VELOCITY]
             larger = rim if abs(rim) > abs(forward) else forward
-            found.append(min(max((rim - forward) / larger, -1.0), 1.0) if abs(larger) > 5e-4 else 0.0)
+            moving = abs(rim) > 5e-4 or abs(forward) > 5e-3
+            found.append(min(max((rim - forward) / larger, -1.0), 1.0) if moving else 0.0)
         return found
 
     def world(self) -> r.Markers:
