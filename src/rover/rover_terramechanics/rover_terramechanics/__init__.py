@@ -4,9 +4,10 @@
 |---|---|
 | `soil`, `wheel`, `gravity` | `Soil`, `Wheel` and `gravity_mps2` |
 | `soil_files` | The library and users' files: `load_soil`, `read_soil_file`, `soil_names` |
-| `steady` | Sinkage and forces in steady motion: `steady_state`, `steady_climb` |
+| `steady` | Sinkage and forces in steady motion: `steady_state` |
 | `contact` | The time-stepping kernel, batched over wheels: `make_contacts`, `step_contacts` |
-| `calibration` | A soil from single-wheel tests: `calibrate` |
+| `cases`, `calibration` | Tables of single-wheel runs, and a soil from them: `read_tests`, `calibrate` |
+| `climbs`, `bench` | The comparison with measured climbs, and the kernel's speed |
 
 Everything is in the ground frame of each wheel: z is the ground's normal, x is the wheel's heading
 (axle x normal) and y points left.

@@ -72,20 +72,19 @@ def make_contacts(
     """
     if model not in get_args(Model):
         raise unknown("model", model, get_args(Model))
-    contacts = np.zeros(len(wheels), CONTACT)
-    for index, wheel in enumerate(wheels):
-        for name, value in _constants(soil, wheel, model, gravity_mps2(gravity)).items():
-            contacts[name][index] = value
-    contacts["damping_ratio"] = damping_ratio
-    return contacts
+    shared = {"gravity": gravity_mps2(gravity), "damping_ratio": damping_ratio}
+    records = [shared | _constants(soil, wheel, model, shared["gravity"]) for wheel in wheels]
+    return np.array(
+        [tuple(record.get(name, 0.0) for name in CONTACT.names or ()) for record in records], CONTACT
+    )
 
 
 def _constants(soil: Soil, wheel: Wheel, model: Model, gravity: float) -> dict[str, float]:
     phi = math.radians(soil.friction_angle_deg)
     shared = {
         "radius": wheel.radius_m,
+        "shear_radius": wheel.radius_m,
         "width": wheel.width_m,
-        "gravity": gravity,
         "modulus": soil.modulus(wheel.width_m, gravity),
         "exponent": soil.n,
         "peak_ratio": soil.peak_ratio,
@@ -101,12 +100,29 @@ def _constants(soil: Soil, wheel: Wheel, model: Model, gravity: float) -> dict[s
         return shared
     cover = wheel.grouser_cover(phi)
     grip = soil.rim_grip + cover * (1 - soil.rim_grip)
+    carried_m = cover * wheel.grouser_height_m
+    # Bekker: the soil held between grousers also shears along its two flanks.
+    aspect = wheel.grouser_height_m / wheel.width_m
+    flank_cohesion, flank_friction = 2 * aspect, 0.64 * aspect * math.atan2(1.0, aspect)
+    # Hegedus: a blade at depth z meets D1 (c z + rho G D2 z^2 / 2) per length.
+    wedge = math.pi / 4 - phi / 2
+    cot = 1 / math.tan(wedge)
+    d1, d2 = cot + math.tan(wedge + phi), cot + cot**2 * math.tan(phi)
     return shared | {
         "full": 1.0,
-        "adhesion": grip * soil.cohesion_pa,
-        "friction": grip * math.tan(phi),
-        "slip_sinkage": soil.slip_sinkage * (1 + cover),
+        "shear_radius": wheel.radius_m + carried_m,
+        "adhesion": (grip + cover * flank_cohesion) * soil.cohesion_pa,
+        "friction": (grip + cover * flank_friction) * math.tan(phi),
+        # The soil under a slippery rim is as stiff as under any other; the rim only lets go sooner.
+        "shear_modulus": grip * soil.shear_modulus_m,
+        "side_shear_modulus": grip * soil.side_shear_modulus_m,
+        "slip_sinkage": soil.slip_sinkage,
         "skid_sinkage": soil.skid_sinkage,
         "side_sinkage": soil.side_sinkage,
+        "excavation": soil.excavation + soil.grouser_excavation * carried_m / wheel.radius_m,
+        "wall_cohesion": d1 * soil.cohesion_pa,
+        "wall_weight": d1 * d2 * soil.density_kgpm3 * gravity / 2,
+        "front_bulldozing": soil.front_bulldozing,
+        "side_bulldozing": soil.side_bulldozing,
         "downhill_flow": soil.downhill_flow,
     }

@@ -1,12 +1,16 @@
 """A soil's parameters."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
 from fieldbots_core.params import Params, param
 
 Model = Literal["paper", "full"]
+
+
+def _gain(default: float, description: str) -> Any:
+    return param(default, f"full: {description}", low=0.0, high=20.0, assumed=True)
 
 
 class Soil(Params):
@@ -39,21 +43,13 @@ class Soil(Params):
     rim_grip: float = param(
         0.8, "full: a smooth rim's shear strength over the soil's own.", low=0.05, high=1.0, assumed=True
     )
-    slip_sinkage: float = param(
-        0.6, "full: the relative depth that a spinning smooth wheel digs.", low=0.0, high=20.0, assumed=True
-    )
-    skid_sinkage: float = param(
-        1.0, "full: the relative depth that a locked wheel ploughs.", low=0.0, high=20.0, assumed=True
-    )
-    side_sinkage: float = param(
-        1.0, "full: the same for a wheel that slides sideways.", low=0.0, high=20.0, assumed=True
-    )
-    front_bulldozing: float = param(
-        1.0, "full: the push of the soil ahead, over Hegedus's.", low=0.0, high=20.0, assumed=True
-    )
-    side_bulldozing: float = param(
-        1.0, "full: the push of the soil on the side wall, over Hegedus's.", low=0.0, high=20.0, assumed=True
-    )
+    slip_sinkage: float = _gain(0.3, "the depth that full slip adds, over the depth without slip.")
+    skid_sinkage: float = _gain(1.5, "the same for a locked wheel.")
+    side_sinkage: float = _gain(2.0, "the same for a wheel that slides straight sideways.")
+    excavation: float = _gain(0.02, "the relative depth that the rim digs out, per unit of slip over travel.")
+    grouser_excavation: float = _gain(2.0, "what grousers add to that, per unit of their height over radius.")
+    front_bulldozing: float = _gain(1.0, "the push of the soil ahead of a locked wheel, over Hegedus's.")
+    side_bulldozing: float = _gain(1.0, "the push of the soil on the side wall, over Hegedus's.")
     downhill_flow: float = param(
         0.1,
         "full: how far the soil runs downhill per metre of rim travel, at the angle of repose.",

@@ -1,0 +1,90 @@
+"""`fieldbots rover calibrate`: a soil file from single-wheel tests, and how far to trust it."""
+
+from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.text import check_new, write_new
+from fieldbots_core.findings import Findings, Table
+from rover_control._tool_wheel import described, wheel_from
+from rover_terramechanics.calibration import Calibration, calibrate
+from rover_terramechanics.cases import WheelTests, read_tests
+from rover_terramechanics.gravity import gravity_mps2
+from rover_terramechanics.soil import Model, Soil
+from rover_terramechanics.soil_files import SoilFile, SoilUse, load_soil
+
+
+def run(arguments: Namespace) -> Findings:
+    if arguments.out:
+        check_new(arguments.out)
+    wheel, gravity = wheel_from(arguments, SoilUse()), gravity_mps2(arguments.gravity)
+    model: Model = arguments.model or "full"
+    prior, held = _prior(arguments)
+    tests = read_tests(arguments.data)
+    try:
+        results = {model: calibrate(tests, wheel, model, gravity, prior, held)}
+    except InputError as error:
+        raise type(error)(f"{arguments.data}: {error}") from None
+    if model == "full":
+        with suppress(InputError):  # It is only there for comparison.
+            results["paper"] = calibrate(tests, wheel, "paper", gravity, prior, held)
+    result = results[model]
+    source = (
+        f"Fitted to {len(tests)} rows of {Path(arguments.data).name}; {described(wheel)}; "
+        f"gravity {gravity:g} m/s^2. Not fixed by them: {', '.join(result.undetermined) or 'nothing'}."
+    )
+    use = SoilUse(
+        source=source, model=model, grouser_height_m=wheel.grouser_height_m, grouser_count=wheel.grouser_count
+    )
+    data = {"model": model, "rows": len(tests), "out": arguments.out, "soil": result.soil.model_dump()}
+    data |= {"undetermined": result.undetermined, **_errors(result)}
+    if len(results) > 1:
+        data["paper"] = _errors(results["paper"])
+    findings = Findings(f"Soil from {arguments.data}, model {model}: {described(wheel)}", data)
+    findings.tables = [_parameter_table(result, held), _error_table(results, tests)]
+    findings.notes.append("The soil is fitted to every row. Errors on rows left out come from separate fits.")
+    if arguments.out:
+        write_new(arguments.out, SoilFile(result.soil, use).text())
+        paper = " --set model=paper" if model == "paper" else ""
+        findings.notes.append(
+            f"Wrote {arguments.out}. Use it with `fieldbots rover wheel --soil {arguments.out}`, or in a "
+            f"simulation with `--set soil={arguments.out}{paper}`."
+        )
+    return findings
+
+
+def _prior(arguments: Namespace) -> tuple[Soil, list[str]]:
+    held = {}
+    for text in arguments.hold:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--hold {text[:60]!r}: should be KEY=VALUE, such as cohesion_pa=0")
+        held[key.strip().lower()] = value.strip()
+    start = Soil() if arguments.prior is None else load_soil(arguments.prior)
+    return Soil.parse(start.model_dump() | held, "--hold"), list(held)
+
+
+def _errors(result: Calibration) -> dict[str, Any]:
+    angles = [{"slip_angle_deg": angle, **rows.rms} for angle, rows in result.unseen_angles.items()]
+    return {"fit_rms": result.fit_rms, "held_out_rms": result.held_out.rms, "unseen_angle_rms": angles}
+
+
+def _parameter_table(result: Calibration, held: list[str]) -> Table:
+    status = dict.fromkeys(result.fitted, "fitted")
+    status |= dict.fromkeys(result.undetermined, "the data cannot fix it") | dict.fromkeys(held, "held")
+    rows = [(name, value, status[name]) for name, value in result.soil.model_dump().items() if name in status]
+    return Table("Parameters", ("name", "value", "status"), rows)
+
+
+def _error_table(results: dict[Model, Calibration], tests: WheelTests) -> Table:
+    rows = []
+    for model, result in results.items():
+        errors = {"rows fitted": result.fit_rms, "rows left out": result.held_out.rms}
+        angles = list(result.unseen_angles)
+        for angle, left_out in result.unseen_angles.items():
+            beyond = ", extrapolated" if angle in (angles[0], angles[-1]) else ""
+            errors[f"slip angle {angle:g} deg left out{beyond}"] = left_out.rms
+        rows += [(model, label, *rms.values()) for label, rms in errors.items()]
+    return Table("RMS error", ("model", "on", *tests.measured), rows)
