@@ -45,7 +45,7 @@ def _offered_qos(latched: bool) -> str:
     return yaml.safe_dump([{**profile, **profile_times, "avoid_ros_namespace_conventions": False}])
 
 
-class _SealedFile(io.RawIOBase):
+class _SealedFile(io.IOBase):
     """Ends the file with a footer at each flush, in the same write as the data, and writes over it later."""
 
     def __init__(self, path: Path) -> None:
@@ -60,9 +60,6 @@ class _SealedFile(io.RawIOBase):
     def write(self, data: Any) -> int:
         self._pending += data
         return len(data)
-
-    def writable(self) -> bool:
-        return True
 
     def tell(self) -> int:
         return self._written + len(self._pending)

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from fieldbots_core import records as r
-from fieldbots_core.geometry import Array, Numbers
+from fieldbots_core.geometry import Array, Numbers, identity
 from fieldbots_ros.decode import SHAPES
 from fieldbots_ros.place import Place
 
 _DELETE_ALL = 3
 _FLOAT32 = 7
+_APPENDED = (r.Path, r.Trajectory, r.Cloud, r.Markers, r.Status)
+"""Their messages are filled by appending, and so cannot be used again."""
 
 
 @cache
@@ -50,6 +52,7 @@ class Encoder:
 
     def __init__(self, place: Place) -> None:
         self._place = place
+        self._spare: dict[type[r.Record], Any] = {}
         self._fill: dict[type[r.Record], Callable[[Any, Any], None]] = {
             r.Twist: lambda record, m: _set_twist(m.twist, record),
             r.UnstampedTwist: lambda record, m: _set_twist(m, record),
@@ -83,7 +86,12 @@ class Encoder:
         return bytes([value])
 
     def encode(self, record: r.Record, now_s: float) -> Any:
-        message = self.new(record.ros_type)
+        """The message holds until the next call, since making a new one costs more than sending it."""
+        message = self._spare.get(type(record))
+        if message is None:
+            message = self.new(record.ros_type)
+            if not isinstance(record, _APPENDED):
+                self._spare[type(record)] = message
         # A trajectory's zero stamp tells joint_trajectory_controller to start it on arrival.
         if hasattr(message, "header") and not isinstance(record, r.Trajectory):
             self.set_header(message.header, record.stamp_s or now_s, record.frame)
@@ -105,10 +113,8 @@ class Encoder:
         m.child_frame_id = self._place.frame_prefix + record.child_frame
         _set_pose(m.pose.pose, record.position, record.orientation)
         _set_twist(m.twist.twist, record)
-        if record.pose_covariance is not None:
-            m.pose.covariance[:] = record.pose_covariance.ravel()
-        if record.twist_covariance is not None:
-            m.twist.covariance[:] = record.twist_covariance.ravel()
+        m.pose.covariance[:] = 0.0 if record.pose_covariance is None else record.pose_covariance.ravel()
+        m.twist.covariance[:] = 0.0 if record.twist_covariance is None else record.twist_covariance.ravel()
 
     def _joint_state(self, record: r.JointState, m: Any) -> None:
         m.name = list(record.names)
@@ -117,10 +123,8 @@ class Encoder:
         m.effort = self.sequence("d", record.effort)
 
     def _imu(self, record: r.Imu, m: Any) -> None:
-        if record.orientation is None:
-            m.orientation_covariance[0] = -1.0
-        else:
-            set_xyzw(m.orientation, record.orientation)
+        m.orientation_covariance[0] = -1.0 if record.orientation is None else 0.0
+        set_xyzw(m.orientation, identity() if record.orientation is None else record.orientation)
         set_xyz(m.angular_velocity, record.angular_velocity)
         set_xyz(m.linear_acceleration, record.linear_acceleration)
 
