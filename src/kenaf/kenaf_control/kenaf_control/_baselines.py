@@ -1,0 +1,13 @@
+"""Flippers that take no notice of the ground."""
+
+from kenaf_control.strategy import Plan, Situation, Strategy
+
+
+class FixedStrategy(Strategy):
+    def plan(self, situation: Situation) -> Plan:
+        return Plan(self.dimensions.travel_angles)
+
+
+class ManualStrategy(Strategy):
+    def plan(self, situation: Situation) -> Plan:
+        return Plan(situation.angles, speeds=0 * situation.angles)

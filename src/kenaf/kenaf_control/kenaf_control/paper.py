@@ -1,0 +1,167 @@
+"""The flipper controller of Okada, Nagatani and Yoshida (sections 3.4 to 3.8)."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core import geometry
+from fieldbots_core.geometry import Array
+from fieldbots_core.jit import kernel
+from kenaf_control.contact import contact_angle
+from kenaf_control.dimensions import LASERS
+from kenaf_control.params import KenafParams
+from kenaf_control.stability import stability_margin
+from kenaf_control.strategy import Plan, Situation, Strategy
+
+_CELL_M = 0.04
+_FEWEST_CELLS = 8
+_OUTLIERS = 1
+"""The body rests on the highest cell but this many."""
+_STEEPEST = math.radians(50)
+_SEARCHING_ANGLE = math.radians(-45)
+"""Where a flipper waits that can reach no ground."""
+
+
+class PaperStrategy(Strategy):
+    """Lays the body parallel to the ground's plane and lowers each flipper on to the ground."""
+
+    def __init__(self, params: KenafParams) -> None:
+        super().__init__(params)
+        body = self.dimensions
+        self._lasers = LASERS[1:] if params.flippers == "paper_two_lasers" else LASERS
+        self._flipper = (body.pivot_radius, body.tip_radius, body.spacing)
+        # Wide enough for the side scans, which lie outside the flippers.
+        self._half_width = float(body.lasers["left"][0][1]) + _CELL_M
+        self._target = (0.0, 0.0)
+        floor = np.array([(x, y, 0.0) for x in (-0.2, 0.0, 0.2) for y in (-0.2, 0.0, 0.2)])
+        self._plan(floor, floor, np.zeros(3), np.eye(3), np.zeros(4))  # Compiles the kernels.
+
+    def blinded_by(self, lost_lasers: frozenset[str]) -> bool:
+        return not lost_lasers.isdisjoint(self._lasers)
+
+    def values(self) -> dict[str, float]:
+        return {
+            "target_roll_deg": math.degrees(self._target[0]),
+            "target_pitch_deg": math.degrees(self._target[1]),
+        }
+
+    def plan(self, situation: Situation) -> Plan:
+        # Eq. 6, along an arc. The speed's sign makes it work in reverse.
+        ahead_s = self.params.lookahead_s
+        turn = float(situation.angular_velocity[2]) * ahead_s
+        chord = situation.speed_mps * ahead_s * np.array((math.cos(turn / 2), math.sin(turn / 2), 0.0))
+        position = situation.position + situation.rotation @ chord
+        rotation = situation.rotation @ _matrix(0.0, 0.0, turn)
+        cloud = situation.cloud
+        sides = cloud.points("left", "right")
+        return self._plan(cloud.points(*self._lasers), sides, position, rotation, situation.angles)
+
+    def _plan(self, points: Array, sides: Array, position: Array, rotation: Array, angles: Array) -> Plan:
+        body, params = self.dimensions, self.params
+        extent = (body.half_length, self._half_width, params.height_limit_m)
+        ground = _footprint(points, position, rotation, extent)
+        if len(ground) < _FEWEST_CELLS:
+            return Plan(angles, notice="the lasers see no ground under the robot; the flippers hold")
+        yaw = math.atan2(-rotation[0, 1], rotation[1, 1])
+        roll, pitch = plane_attitude(ground @ _matrix(0.0, 0.0, yaw))
+        sides = sides - position
+        step = math.radians(params.levelling_step_deg)
+        best: Plan | None = None
+        while True:
+            target = _matrix(roll, pitch, yaw)
+            # Eqs. 10 and 11: into the target's axes, which takes the inverse rotation, then down on to the ground.
+            origin = target[:, 2] * (self._resting_height(ground @ target) + body.wheel_radius)
+            wanted, contacts = _lower_flippers(
+                (sides - origin) @ target, body.pivots, self._flipper, body.flipper_range
+            )
+            contacts = contacts @ target.T
+            margin, sideways = stability_margin(target @ body.centre_of_mass(wanted), contacts)
+            if best is None or best.margin_m is None or margin > best.margin_m:
+                best = Plan(wanted, contacts=contacts + origin + position, margin_m=margin)
+                self._target = (roll, pitch)
+            # Each round brings one angle nearer to level, so the loop ends.
+            if margin >= params.stability_threshold_m or (roll if sideways else pitch) == 0:
+                return best
+            if sideways:
+                roll -= min(max(roll, -step), step)
+            else:
+                pitch -= min(max(pitch, -step), step)
+
+    def _resting_height(self, ground: Array) -> float:
+        body = self.dimensions
+        beyond = np.maximum(np.abs(ground[:, 0]) - (body.wheel_x + body.wheel_radius), 0.0)
+        heights = ground[:, 2] - beyond * math.tan(math.radians(self.params.approach_angle_deg))
+        return float(np.partition(heights, -1 - _OUTLIERS)[-1 - _OUTLIERS])
+
+
+def plane_attitude(points: Array) -> tuple[float, float]:
+    """The roll and pitch, in rad, of a body heading along x on the least-squares plane of `points` (N x 3)."""
+    centred = points - points.sum(axis=0) / len(points)
+    (xx, xy, xz), (_, yy, yz), _ = (centred.T @ centred).tolist()
+    # Points along one line fix no slope across it; this keeps that slope level.
+    ridge = 1e-5 * len(points)
+    xx, yy = xx + ridge, yy + ridge
+    determinant = xx * yy - xy * xy
+    slope_x, slope_y = (xz * yy - yz * xy) / determinant, (yz * xx - xz * xy) / determinant
+    roll, pitch = math.atan2(slope_y, math.hypot(1.0, slope_x)), -math.atan(slope_x)
+    return min(max(roll, -_STEEPEST), _STEEPEST), min(max(pitch, -_STEEPEST), _STEEPEST)
+
+
+def _matrix(roll: float, pitch: float, yaw: float) -> Array:
+    return geometry.to_matrix(geometry.from_rpy(roll, pitch, yaw))
+
+
+@kernel
+def _footprint(points: Array, position: Array, rotation: Array, extent: tuple[float, float, float]) -> Array:
+    """Eqs. 7 to 9: the highest point of each cell under the robot, from `position`, in the axes of `odom`.
+
+    One point a cell weighs the plane by area, however densely each part was scanned.
+    """
+    columns, rows = int(2 * extent[0] / _CELL_M) + 1, int(2 * extent[1] / _CELL_M) + 1
+    slots = np.zeros(columns * rows, np.int64)
+    highest = np.empty(columns * rows)
+    kept = np.empty((columns * rows, 3))
+    count = 0
+    for i in range(len(points)):
+        a, b, c = points[i, 0] - position[0], points[i, 1] - position[1], points[i, 2] - position[2]
+        x = a * rotation[0, 0] + b * rotation[1, 0] + c * rotation[2, 0]
+        y = a * rotation[0, 1] + b * rotation[1, 1] + c * rotation[2, 1]
+        z = a * rotation[0, 2] + b * rotation[1, 2] + c * rotation[2, 2]
+        if not (abs(x) <= extent[0] and abs(y) <= extent[1] and abs(z) <= extent[2]):
+            continue
+        cell = int((x + extent[0]) / _CELL_M) * rows + int((y + extent[1]) / _CELL_M)
+        if slots[cell] == 0:
+            count += 1
+            slots[cell] = count
+        elif z <= highest[cell]:
+            continue
+        highest[cell] = z
+        slot = slots[cell] - 1
+        kept[slot, 0], kept[slot, 1], kept[slot, 2] = a, b, c
+    return kept[:count]
+
+
+@kernel
+def _lower_flippers(
+    points: Array, pivots: Array, flipper: tuple[float, float, float], limits: tuple[float, float]
+) -> tuple[Array, Array]:
+    """Section 3.6: each flipper's largest contact angle, and its contact. `points` are in the body's frame."""
+    pivot_radius, tip_radius, spacing = flipper
+    angles, contacts = np.empty(4), np.empty((4, 3))
+    for j in range(4):
+        end = math.copysign(1.0, pivots[j, 0])
+        # A flipper that reaches nothing leaves its corner standing on the pivot wheel.
+        best, out_at, up_at = -math.inf, 0.0, -pivot_radius
+        for i in range(len(points)):
+            out, up = (points[i, 0] - pivots[j, 0]) * end, points[i, 2] - pivots[j, 2]
+            if points[i, 1] * pivots[j, 1] > 0 and out > 0:
+                angle = contact_angle(out, up, pivot_radius, tip_radius, spacing)
+                if angle > best:
+                    best, out_at, up_at = angle, out, up
+        angles[j] = _SEARCHING_ANGLE if best == -math.inf else min(max(best, limits[0]), limits[1])
+        contacts[j, 0], contacts[j, 1], contacts[j, 2] = (
+            pivots[j, 0] + end * out_at,
+            pivots[j, 1],
+            pivots[j, 2] + up_at,
+        )
+    return angles, contacts

@@ -1,0 +1,105 @@
+"""The parameters of Kenaf's controller."""
+
+from typing import Literal
+
+from fieldbots_core.params import ControlParams, param
+
+
+class KenafParams(ControlParams):
+    flippers: Literal["paper", "paper_two_lasers", "fixed", "manual"] = param(
+        "paper",
+        "What moves the flippers: the paper's method, the same without the front laser, the fixed baseline "
+        "(front at 45 degrees, rear flat), or the operator alone.",
+    )
+    max_speed_mps: float = param(
+        0.5, "The fastest drive accepted.", unit="m/s", low=0.01, high=0.75, assumed=True
+    )
+    max_turn_radps: float = param(
+        1.0, "The fastest turn accepted.", unit="rad/s", low=0.01, high=3.0, assumed=True
+    )
+    max_acceleration_mps2: float = param(
+        1.0, "The fastest change of a track's speed.", unit="m/s^2", low=0.1, high=10.0, assumed=True
+    )
+    effective_gauge_m: float = param(
+        0.44,
+        "Difference of the track speeds over the turn rate that it gives. Raise it if the robot turns too slowly.",
+        unit="m",
+        low=0.1,
+        high=2.0,
+        assumed=True,
+        live=True,
+    )
+    takeover_hold_s: float = param(
+        2.0,
+        "How long a flipper stays where the operator left it.",
+        unit="s",
+        low=0.0,
+        high=3600.0,
+        assumed=True,
+        live=True,
+    )
+    tilt_time_constant_s: float = param(
+        2.0,
+        "How slowly the accelerometer corrects pitch and roll. Too short lets jolts in, too long the gyro's drift.",
+        unit="s",
+        low=0.1,
+        high=100.0,
+        assumed=True,
+    )
+    height_matching: bool = param(
+        True, "Correct the odometry's height from the side scans; encoders miss a lift by the flippers."
+    )
+    history_m: float = param(
+        1.0, "Travel over which front scans are kept (L_threshold).", unit="m", low=0.1, high=3.0
+    )
+    lookahead_s: float = param(
+        0.5,
+        "Time in which the target posture is to be reached (delta t).",
+        unit="s",
+        low=0.05,
+        high=3.0,
+        live=True,
+    )
+    flipper_gain: float = param(
+        1.3,
+        "A flipper's speed is capped at this times its error over lookahead_s (C).",
+        low=0.1,
+        high=10.0,
+        live=True,
+    )
+    stability_threshold_m: float = param(
+        0.10,
+        "The NE stability margin below which the target attitude is levelled.",
+        unit="m",
+        low=0.0,
+        high=0.3,
+        live=True,
+    )
+    levelling_step_deg: float = param(
+        2.0,
+        "How far each round of levelling turns the target attitude.",
+        unit="deg",
+        low=0.5,
+        high=20.0,
+        assumed=True,
+        live=True,
+    )
+    height_limit_m: float = param(
+        0.4,
+        "Points further above or below the body than this are not ground to the paper's method.",
+        unit="m",
+        low=0.1,
+        high=2.0,
+        assumed=True,
+        live=True,
+    )
+    approach_angle_deg: float = param(
+        45.0,
+        "Ground beyond the main tracks lifts the body only where it rises above this slope. Zero is the "
+        "paper's rule, which lifts the body before a step that the flippers should reach up to.",
+        unit="deg",
+        low=0.0,
+        high=80.0,
+        assumed=True,
+        live=True,
+    )

@@ -1,0 +1,92 @@
+"""The interface of whatever chooses the flipper angles."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fieldbots_core.geometry import Array
+from fieldbots_core.records import Marker
+from kenaf_control.dimensions import dimensions
+from kenaf_control.params import KenafParams
+from kenaf_control.scans import PlacedScan
+from kenaf_control.terrain_cloud import TerrainCloud
+
+
+@dataclass(slots=True, eq=False)
+class Situation:
+    """What the sensors say at one planning cycle. Positions are in the frame `odom`, whose z is up.
+
+    Attributes:
+        position, rotation: The estimated pose of `base_link`; `rotation` is a matrix.
+        angular_velocity: In the body's axes, in rad/s.
+        speed_mps: The tracks' mean speed, from their encoders.
+        angles, efforts: The flippers' measured angles and torques (zero if the driver gives none).
+        wanted_speed_mps, wanted_turn_radps: The operator's command.
+        scans: Those placed since the last cycle, oldest first.
+        lost_lasers: Names of the lasers with no fresh scan.
+        taken_over: For each flipper, whether the operator has it, so that its target is ignored.
+        active: False while the plan is ignored: in the safe state, or with the assist switched off.
+    """
+
+    now_s: float
+    position: Array
+    rotation: Array
+    angular_velocity: Array
+    speed_mps: float
+    angles: Array
+    efforts: Array
+    wanted_speed_mps: float
+    wanted_turn_radps: float
+    scans: list[PlacedScan]
+    cloud: TerrainCloud
+    lost_lasers: frozenset[str]
+    taken_over: tuple[bool, ...]
+    active: bool
+
+
+@dataclass(slots=True, eq=False)
+class Plan:
+    """What to do until the next cycle.
+
+    Attributes:
+        angles: The flippers' targets.
+        speeds: The fastest that each may move there, in rad/s. None takes the paper's cap (eq. 12).
+        forward_mps, reverse_mps, turn_radps: Caps, none negative, on the operator's command.
+        notice: Why they hold the robot back, in plain words.
+        contacts: Where the robot will touch the ground, N x 3 in `odom`.
+        margin_m: The NE stability margin on those contacts, if known.
+    """
+
+    angles: Array
+    speeds: Array | None = None
+    forward_mps: float = math.inf
+    reverse_mps: float = math.inf
+    turn_radps: float = math.inf
+    notice: str = ""
+    contacts: Array = field(default_factory=lambda: np.empty((0, 3)))
+    margin_m: float | None = None
+
+
+class Strategy(ABC):
+    """Plans ten times a second, and at once when the operator starts, stops or reverses."""
+
+    def __init__(self, params: KenafParams) -> None:
+        self.params = params
+        self.dimensions = dimensions()
+
+    @abstractmethod
+    def plan(self, situation: Situation) -> Plan: ...
+
+    def blinded_by(self, lost_lasers: frozenset[str]) -> bool:
+        """Whether the robot must stop while these lasers are lost."""
+        return False
+
+    def values(self) -> dict[str, float]:
+        """Figures for /diagnostics and the time series."""
+        return {}
+
+    def markers(self) -> list[Marker]:
+        """Drawings in `odom`, beside the terrain cloud and the contacts."""
+        return []

@@ -1,0 +1,131 @@
+"""The scripted operator, who holds a straight line, and the judge."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.findings import Plot
+from fieldbots_core.geometry import Array
+from fieldbots_core.plant import Trial
+from fieldbots_core.ports import Output
+from kenaf_control.dimensions import dimensions
+from kenaf_control.params import KenafParams
+from kenaf_control.stability import stability_margin
+from kenaf_sim._courses import RUN_UP_M, build_ground
+from kenaf_sim._plant import KenafPlant
+from kenaf_sim.params import KenafSimParams
+
+_TIPPED = math.cos(math.radians(80))
+_UPRIGHT = math.cos(math.radians(45))
+_STEPS_A_COMMAND = 5
+_AIM_M = 0.6
+"""The operator steers for the point this far ahead on the line."""
+_STEERING_GAIN, _FASTEST_TURN = 1.5, 0.4
+_LANE_M = 0.6
+"""A robot further than this from the line has gone round the course, not over it."""
+
+
+class KenafTrial(Trial):
+    plant: KenafPlant
+
+    def __init__(self, scenario: str, params: KenafSimParams, control: KenafParams, seed: int) -> None:
+        course_rng, noise_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+        ground = build_ground(scenario, params, course_rng)
+        self.plant = KenafPlant(ground, params, control, noise_rng)
+        self._params, self._control = params, control
+        self._scripted = scenario != "free"
+        if self._scripted:
+            self.sends = (Output("cmd_vel", r.Twist, "The scripted operator's speed and turn."),)
+        self._direction = -1.0 if params.speed_mps < 0 and self._scripted else 1.0
+        self._finish_m = 2 * RUN_UP_M + ground.length_m / math.cos(math.radians(params.entry_yaw_deg))
+        self._outcome = ""
+        self._steps = 0
+        self._progress = (0.0, 0.0)
+        self._roll = self._pitch = self._yaw = self._shock = self._recent_shock = 0.0
+        self._max_roll = self._max_pitch = self._max_torque = self._deepest = 0.0
+        self._margin = self._min_margin = self._true_margin()
+
+    def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
+        plant = self.plant
+        self._roll, self._pitch, self._yaw = geometry.to_rpy(plant.orientation)
+        self._max_roll = max(self._max_roll, abs(self._roll))
+        self._max_pitch = max(self._max_pitch, abs(self._pitch))
+        self._recent_shock = max(self._recent_shock, math.hypot(*plant.acceleration.tolist()))
+        self._shock = max(self._shock, self._recent_shock)
+        self._steps += 1
+        if self._steps % _STEPS_A_COMMAND != 1:
+            return {}
+        data = plant.mechanism.data
+        self._max_torque = max(self._max_torque, *map(abs, data.actuator_force.tolist()))
+        self._deepest = max(self._deepest, -min(data.contact.dist.tolist(), default=0.0))
+        self._margin = self._true_margin()
+        self._min_margin = min(self._min_margin, self._margin)
+        if not self._scripted:
+            return {}
+        along, across = (self._direction * plant.position[:2]).tolist()
+        self._outcome = self._judge(now_s, along, across)
+        self.finished = bool(self._outcome)
+        speed = 0.0 if self.finished else self._params.speed_mps
+        error = geometry.wrap(math.atan2(-across, _AIM_M) - self._yaw)
+        turn = min(max(_STEERING_GAIN * error, -_FASTEST_TURN), _FASTEST_TURN) if speed else 0.0
+        return {"cmd_vel": r.Twist(np.array((speed, 0.0, 0.0)), np.array((0.0, 0.0, turn)))}
+
+    def _judge(self, now_s: float, along: float, across: float) -> str:
+        up, speed = self.plant.rotation[2, 2], abs(self._params.speed_mps)
+        if up < _TIPPED:
+            return "tipped_over"
+        if abs(across) > _LANE_M:
+            return "left_course"
+        if along >= self._finish_m and up > _UPRIGHT:
+            return "crossed"
+        if not speed or along > self._progress[1] + min(0.05, 0.1 * speed * self._params.patience_s):
+            self._progress = (now_s, along)
+        return "stuck" if now_s - self._progress[0] > self._params.patience_s else ""
+
+    def _true_margin(self) -> float:
+        """The NE margin on the lowest point of each flipper: what the true posture leaves before a tip-over."""
+        body, plant = dimensions(), self.plant
+        pivots = body.pivots @ plant.rotation.T
+        tips = body.along_flippers(plant.angles, body.spacing) @ plant.rotation.T
+        pivots[:, 2] -= body.pivot_radius
+        tips[:, 2] -= body.tip_radius
+        feet = np.where(tips[:, 2:] < pivots[:, 2:], tips, pivots)
+        return stability_margin(plant.rotation @ body.centre_of_mass(plant.angles), feet)[0]
+
+    def sample(self) -> dict[str, float]:
+        x, y, z = self.plant.position.tolist()
+        shock, self._recent_shock = self._recent_shock, 0.0
+        return {
+            "x_m": x,
+            "y_m": y,
+            "z_m": z,
+            "roll_deg": math.degrees(self._roll),
+            "pitch_deg": math.degrees(self._pitch),
+            "yaw_deg": math.degrees(self._yaw),
+            "shock_mps2": shock,
+            "stability_m": self._margin,
+        }
+
+    def summary(self) -> dict[str, Any]:
+        tipped = bool(self.plant.rotation[2, 2] < _TIPPED)
+        unscripted = "tipped_over" if tipped else "upright"
+        return {
+            "success": self._outcome == "crossed" if self._scripted else not tipped,
+            "outcome": (self._outcome or "out_of_time") if self._scripted else unscripted,
+            "flippers": self._control.flippers,
+            "tipped_over": tipped,
+            "distance_m": self._direction * float(self.plant.position[0]),
+            "max_pitch_deg": math.degrees(self._max_pitch),
+            "max_roll_deg": math.degrees(self._max_roll),
+            "peak_shock_mps2": self._shock,
+            "min_stability_m": self._min_margin,
+            "max_flipper_torque_nm": self._max_torque,
+            "deepest_contact_m": self._deepest,
+        }
+
+    def plots(self, series: Mapping[str, Array]) -> list[Plot]:
+        return []

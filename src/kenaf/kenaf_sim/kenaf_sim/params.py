@@ -1,0 +1,122 @@
+"""The parameters of Kenaf's simulator."""
+
+from typing import Literal
+
+from pydantic import field_validator
+
+from fieldbots_core.params import SimParams, param
+
+
+class KenafSimParams(SimParams):
+    speed_mps: float = param(
+        0.10, "The scripted operator's speed; negative crosses in reverse.", unit="m/s", low=-0.75, high=0.75
+    )
+    entry_yaw_deg: float = param(
+        0.0, "How far askew the course lies to the robot's path.", unit="deg", low=-45.0, high=45.0
+    )
+    patience_s: float = param(
+        15.0, "A scripted run ends as stuck after this long without progress.", unit="s", low=1.0, high=1e6
+    )
+    friction: float = param(0.8, "Friction between belts and ground.", low=0.05, high=2.0, assumed=True)
+    nosing_grip: float = param(
+        1.875,
+        "Friction on the nosings of stairs as a multiple of `friction`, standing in for the belts' grousers.",
+        low=1.0,
+        high=3.0,
+        assumed=True,
+    )
+    turn_efficiency: float = param(
+        0.5,
+        "The turn rate as a share of what the main tracks would give without skidding.",
+        low=0.1,
+        high=1.0,
+        assumed=True,
+    )
+    block_height_m: float = param(
+        0.15,
+        "The tallest block of `rubble`; the lowest is half of it.",
+        unit="m",
+        low=0.02,
+        high=0.5,
+        assumed=True,
+    )
+    bump_height_m: float = param(0.12, "The height of `bump`.", unit="m", low=0.01, high=0.5, assumed=True)
+    step_height_m: float = param(
+        0.15, "The height of `step`; negative is a drop.", unit="m", low=-3.0, high=3.0
+    )
+    stair_angle_deg: float = param(
+        35.0, "The slope of `stairs`; negative leads down.", unit="deg", low=-60.0, high=60.0
+    )
+    stair_riser_m: float = param(0.20, "The height of one stair.", unit="m", low=0.03, high=0.4)
+    stair_count: int = param(5, "The number of stairs.", low=1, high=30)
+    ramp_angle_deg: float = param(15.0, "The slope of `ramps`.", unit="deg", low=1.0, high=45.0)
+    post_step_m: float = param(
+        0.05, "The posts of `stepfield` are 1 to 4 times this tall.", unit="m", low=0.005, high=0.2
+    )
+    terrain: str = param(
+        "", "A CSV height grid, image or mesh to cross in place of the scenario's course.", path=True
+    )
+    cell_m: float = param(
+        0.0,
+        "The side of a cell of `terrain`. Zero takes a GeoTIFF's own, and 0.01 m for a mesh.",
+        unit="m",
+        low=0.0,
+        high=100.0,
+    )
+    image_range_m: tuple[float, ...] = param(
+        (0.0, 1.0),
+        "The heights of black and of white, if `terrain` is an image.",
+        unit="m",
+        low=-1000.0,
+        high=1000.0,
+    )
+    terrain_turn_deg: int = param(
+        0,
+        "Turns `terrain` anticlockwise by quarter turns: -90 drives along the file's y axis.",
+        unit="deg",
+        low=-270,
+        high=270,
+    )
+    terrain_landing_m: float = param(
+        0.0,
+        "Continues the far edge of `terrain` level for this length, as a landing.",
+        unit="m",
+        low=0.0,
+        high=10.0,
+    )
+    lost_laser: Literal["none", "front", "left", "right"] = param("none", "A laser that falls silent.")
+    lost_laser_after_s: float = param(0.0, "When it does.", unit="s", low=0.0, high=1e6)
+    laser_noise_m: float = param(
+        0.01, "Standard deviation of a range.", unit="m", low=0.0, high=0.1, assumed=True
+    )
+    laser_dropout: float = param(
+        0.02, "The share of beams that come back bad.", low=0.0, high=0.9, assumed=True
+    )
+    gyro_noise_radps: float = param(
+        0.003, "Standard deviation of a gyro reading.", unit="rad/s", low=0.0, high=0.1, assumed=True
+    )
+    gyro_bias_radps: float = param(
+        0.001,
+        "Standard deviation of each gyro's constant bias.",
+        unit="rad/s",
+        low=0.0,
+        high=0.05,
+        assumed=True,
+    )
+    accelerometer_noise_mps2: float = param(
+        0.05, "Standard deviation of an accelerometer reading.", unit="m/s^2", low=0.0, high=2.0, assumed=True
+    )
+
+    @field_validator("terrain_turn_deg")
+    @classmethod
+    def _quarter_turns(cls, value: int) -> int:
+        if value % 90:
+            raise ValueError("should be a multiple of 90")
+        return value
+
+    @field_validator("stair_angle_deg")
+    @classmethod
+    def _sloped(cls, value: float) -> float:
+        if abs(value) < 5:
+            raise ValueError("should be at least 5 deg, up or down")
+        return value
