@@ -57,7 +57,7 @@ _SHEAR_MEMORY, _DIG_MEMORY = 0.5, 1.0
 # The share of its travel at which a locked wheel renews its contact. The paper's limit is zero.
 _LOCKED_RENEWAL, _PAPER_LOCKED_RENEWAL = 0.4, 0.02
 # Fresh soil that side travel brings, against forward travel; and soil that falls back, against rim travel.
-_SIDE_RENEWAL, _BACKFILL = 0.15, 0.1
+_SIDE_RENEWAL, _BACKFILL = 0.12, 0.1
 # The stored travel, and the ploughed share, that raise about half of the passive resistance.
 _WALL_TRAVEL, _HALF_PLOUGH = 0.1, 0.25
 _WALL_FRICTION = 0.3
@@ -104,12 +104,11 @@ def _steady_dig(c: Contact, shear: Shear) -> float:
     spin = min(max(rim - forward, 0.0), rim)
     # A wheel that spins on the spot has no direction of travel, and neither ploughs nor slides.
     travelling = travel * travel / (travel * travel + (0.03 * rim) ** 2)
-    return (
-        c.slip_sinkage * spin / max(rim, travel)
-        + c.excavation * spin / (travel + _BACKFILL * rim)
-        + c.skid_sinkage * travelling * _ploughed(rim, forward, side) ** 2
-        + c.side_sinkage * travelling * side / (abs(forward) / _SIDE_RENEWAL + side + 1e-100)
-    )
+    spun = c.slip_sinkage * spin / max(rim, travel)
+    ploughed = c.skid_sinkage * _ploughed(min(rim, travel), forward, side) ** 2
+    slid = c.side_sinkage * side / (abs(forward) / _SIDE_RENEWAL + side + 1e-100)
+    carried_out = c.excavation * spin / (travel + _BACKFILL * rim)
+    return math.hypot(spun, travelling * (ploughed + slid)) + carried_out
 
 
 @kernel
@@ -208,8 +207,8 @@ def _bulldozing_wrench(c: Contact, depth: float, tilt: float, shear: Shear) -> W
 
 
 @kernel
-def _wrench(c: Contact, depth: float, camber: float, shear: Shear) -> Wrench:
-    """The soil's force and moment in the ground frame."""
+def _wrench(c: Contact, depth: float, camber: float, shear: Shear, rim_shear: Shear) -> Wrench:
+    """The soil's force and moment in the ground frame. `rim_shear` is `shear` with its damping."""
     sin, cos = _sin_cos(camber)
     tilt = sin / cos
     if depth + 0.5 * c.width * abs(tilt) <= 0.0:
@@ -219,7 +218,7 @@ def _wrench(c: Contact, depth: float, camber: float, shear: Shear) -> Wrench:
         # Load goes as depth^(n + 1/2), so this deepens the wheel by 1 + dug. Once buried it digs no more.
         dug = c.dug * min(max((BURIED_RADII - depth / c.radius) / 0.4, 0.0), 1.0)
         modulus /= (1.0 + dug) ** (c.exponent + 0.5)
-    fx, fy, fz, mx, my, mz = _rim_wrench(c, depth, tilt, shear, modulus)
+    fx, fy, fz, mx, my, mz = _rim_wrench(c, depth, tilt, rim_shear, modulus)
     if c.full:
         more = _bulldozing_wrench(c, depth, tilt, shear)
         fx, fy, mx, my, mz = fx + more[0], fy + more[1], mx + more[3], my + more[4], mz + more[5]
@@ -265,9 +264,11 @@ def step_contact(c: Contact, motion: Array, dt: float, out: Array) -> None:
     if c.full:
         c.dug -= math.expm1(-renewal * dt / (_DIG_MEMORY * c.radius)) * (_steady_dig(c, steady) - c.dug)
     # Reading the shear a moment ahead damps its spring, and leaves steady motion and the shear limit alone.
-    rocking_rate = math.sqrt(c.gravity * c.friction / min(c.shear_modulus, c.side_shear_modulus))
-    ahead = _towards(shear, steady, rate * 2.0 * c.damping_ratio / rocking_rate)
-    result = _wrench(c, motion[0], camber, ahead)
+    # A mass on that spring rocks at about half of sqrt(G friction / K).
+    reach = rate * 4.0 * c.damping_ratio / math.sqrt(c.gravity * c.friction)
+    along = _towards(shear, steady, reach * math.sqrt(c.shear_modulus))
+    across = _towards(shear, steady, reach * math.sqrt(c.side_shear_modulus))
+    result = _wrench(c, motion[0], camber, shear, Shear(along.rolled, along.slipped, across.slid))
     bounce_rate = math.sqrt((c.exponent + 0.5) * c.gravity / deepest)
     damping = min(2.0 * c.damping_ratio * bounce_rate, 0.4 / max(dt, 1e-9)) / c.gravity
     scale = min(max(1.0 - damping * motion[4], 0.0), 4.0)
@@ -291,7 +292,7 @@ def steady_wrenches(contacts: Array, motions: Array, wrenches: Array) -> None:
         shear = _steady_shear(c, rim, forward, side)[0]
         c.rolled, c.slipped, c.slid = shear
         c.dug = _steady_dig(c, shear) if c.full else 0.0
-        result = _wrench(c, motions[i, 0], camber, shear)
+        result = _wrench(c, motions[i, 0], camber, shear, shear)
         for axis in range(6):
             wrenches[i, axis] = result[axis]
 

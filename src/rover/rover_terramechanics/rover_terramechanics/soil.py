@@ -43,9 +43,9 @@ class Soil(Params):
     rim_grip: float = param(
         0.8, "full: a smooth rim's shear strength over the soil's own.", low=0.05, high=1.0, assumed=True
     )
-    slip_sinkage: float = _gain(0.3, "the depth that full slip adds, over the depth without slip.")
-    skid_sinkage: float = _gain(1.5, "the same for a locked wheel.")
-    side_sinkage: float = _gain(2.0, "the same for a wheel that slides straight sideways.")
+    slip_sinkage: float = _gain(0.5, "the depth that full slip adds, over the depth without slip.")
+    skid_sinkage: float = _gain(2.0, "the same for a locked wheel.")
+    side_sinkage: float = _gain(2, "what sliding straight sideways adds to that.")
     excavation: float = _gain(0.02, "the relative depth that the rim digs out, per unit of slip over travel.")
     grouser_excavation: float = _gain(2.0, "what grousers add to that, per unit of their height over radius.")
     front_bulldozing: float = _gain(1.0, "the push of the soil ahead of a locked wheel, over Hegedus's.")
