@@ -1,5 +1,6 @@
 """The base of every node: topics that carry records, and parameters from their declaration."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -23,6 +24,7 @@ from fieldbots_ros.graph import Graph
 from fieldbots_ros.place import Place
 
 DIAGNOSTICS = Output("/diagnostics", r.Status, "Each node's state in plain words, and its live figures.")
+_TWIN_S = 0.25
 Receiver = Callable[[str, r.Record], None]
 
 
@@ -86,19 +88,28 @@ class RecordNode(Node):  # type: ignore[misc]
 
     def listen_surely(self, topic: str, kind: type[r.Record], receive: Receiver) -> None:
         """For a message sent once: reliable from a reliable publisher, yet heard from a best-effort one."""
-        seen: deque[int] = deque(maxlen=32)
+        # A reliable publisher reaches both subscriptions, so each message waits here for its twin.
+        singles: deque[tuple[bool, Any, float]] = deque(maxlen=32)
 
-        def once(message: Any, info: dict[str, Any]) -> None:
-            if info["source_timestamp"] not in seen or not info["source_timestamp"]:
-                seen.append(info["source_timestamp"])
+        def subscribe(reliable: bool) -> None:
+            def hear(message: Any) -> None:
+                now_s = time.monotonic()
+                for index, (side, twin, heard_s) in enumerate(singles):
+                    if side != reliable and now_s - heard_s < _TWIN_S and twin == message:
+                        del singles[index]
+                        return
+                singles.append((reliable, message, now_s))
                 receive(topic, decode(kind, message, self.place.frame_prefix))
 
-        # One of the pair not matching is expected, and needs no warning.
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        for profile in (qos.RELIABLE, qos.BEST_EFFORT):
+            # One of the pair not matching is expected, and needs no warning.
+            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+            profile = qos.RELIABLE if reliable else qos.BEST_EFFORT
             self.create_subscription(
-                message_class(kind.ros_type), topic, once, profile, event_callbacks=quiet
+                message_class(kind.ros_type), topic, hear, profile, event_callbacks=quiet
             )
+
+        subscribe(True)
+        subscribe(False)
 
     def expose(self, params: Params, retune: Callable[[Any], None] | None = None) -> None:
         """Declare `params` as ROS parameters. With `retune`, the live ones can be set, once validated."""
