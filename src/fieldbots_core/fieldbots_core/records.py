@@ -4,6 +4,7 @@ Units are SI and quaternions (x, y, z, w). A record is not changed, nor its arra
 A `stamp_s` of zero means "now": the sender's host or the receiver's guard fills it in.
 """
 
+from array import array
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, TypeAlias
 
@@ -126,9 +127,7 @@ class Range(Record):
     max_range: float
 
     def __post_init__(self) -> None:
-        self.range, self.min_range, self.max_range = np.array(
-            (self.range, self.min_range, self.max_range), dtype=np.float32
-        ).tolist()
+        self.range, self.min_range, self.max_range = array("f", (self.range, self.min_range, self.max_range))
 
 
 @dataclass(slots=True, eq=False)

@@ -67,10 +67,11 @@ class Rig:
         self._steps += 1
         now_s = self.now_s = self._steps * self._period_ns / 1e9
         oldest_s = now_s - self.settings.sim.driver_timeout_s
-        for topic in [topic for topic, record in self._commands.items() if record.stamp_s < oldest_s]:
-            record = self._commands[topic]
+        for topic, record in list(self._commands.items()):
             # Like joint_trajectory_controller, a driver runs a trajectory to its end.
-            if not isinstance(record, r.Trajectory) or record.stamp_s + record.times_s[-1] < oldest_s:
+            if record.stamp_s < oldest_s and (
+                not isinstance(record, r.Trajectory) or record.stamp_s + record.times_s[-1] < oldest_s
+            ):
                 del self._commands[topic]
         readings = self.trial.plant.step(now_s, self._commands)
         for record in readings.values():

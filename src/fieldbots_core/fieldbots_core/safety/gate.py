@@ -40,11 +40,12 @@ class Gate:
         wanted = record.data.tolist()
         if not math.isfinite(sum(wanted)):
             raise UnsafeCommandError("a value is not finite")
-        self._last = [
-            min(max(min(max(value, last - rate * dt_s), last + rate * dt_s), low), high)
-            for value, last, (low, high, rate) in zip(wanted, self._last, self._limits, strict=True)
-        ]
-        return Values(np.array(self._last))
+        for index, (low, high, rate) in enumerate(self._limits):
+            value, last, most = wanted[index], self._last[index], rate * dt_s
+            if not (last - most <= value <= last + most and low <= value <= high):
+                wanted[index] = min(max(min(max(value, last - most), last + most), low), high)
+        self._last = wanted
+        return Values(np.array(wanted))
 
     def safe(self, now_s: float, dt_s: float) -> Record | None:
         """The next command of the safe state; None while there is no known position to hold."""

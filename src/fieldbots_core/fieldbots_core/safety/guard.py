@@ -1,6 +1,8 @@
 """Watches one sensor: refuses bad readings, and knows when it is stale or frozen."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -14,21 +16,28 @@ _LIVELY = 10
 """Changes in a row that show a source to be noisy, so that exact repeats from it mean it has frozen."""
 
 
-def _fingerprint(record: r.Record) -> bytes | float | None:
-    """The reading's values, or None if a working sensor could well repeat them exactly."""
-    if type(record) is r.JointState:
-        return record.position.tobytes() if math.hypot(*record.velocity.tolist()) > 1e-4 else None
-    if type(record) is r.Imu:
-        turning = math.hypot(*record.angular_velocity.tolist()) > 1e-7
-        return record.angular_velocity.tobytes() + record.linear_acceleration.tobytes() if turning else None
-    if type(record) is r.Odometry and record.child_frame:
-        moving = math.hypot(*record.linear.tolist(), *record.angular.tolist()) > 1e-4
-        return record.position.tobytes() + record.orientation.tobytes() if moving else None
-    if type(record) is r.Scan:
-        return record.ranges.tobytes()
-    if type(record) is r.Range:
-        return record.range if record.min_range < record.range < record.max_range else None
-    return None
+def _joint_values(record: r.JointState) -> bytes | None:
+    return record.position.tobytes() if math.hypot(*record.velocity.tolist()) > 1e-4 else None
+
+
+def _imu_values(record: r.Imu) -> bytes | None:
+    turning = math.hypot(*record.angular_velocity.tolist()) > 1e-7
+    return record.angular_velocity.tobytes() + record.linear_acceleration.tobytes() if turning else None
+
+
+def _odometry_values(record: r.Odometry) -> bytes | None:
+    moving = record.child_frame and math.hypot(*record.linear.tolist(), *record.angular.tolist()) > 1e-4
+    return record.position.tobytes() + record.orientation.tobytes() if moving else None
+
+
+_FINGERPRINTS: dict[type[r.Record], Callable[[Any], bytes | float | None]] = {
+    r.JointState: _joint_values,
+    r.Imu: _imu_values,
+    r.Odometry: _odometry_values,
+    r.Scan: lambda record: record.ranges.tobytes(),
+    r.Range: lambda record: record.range if record.min_range < record.range < record.max_range else None,
+}
+"""Each gives a reading's values, or None if a working sensor could well repeat them exactly."""
 
 
 class _Source:
@@ -42,7 +51,8 @@ class _Source:
 
     def repeats(self, record: r.Record, now_s: float) -> bool:
         """Whether the source shows no sign of life in `record`."""
-        values = _fingerprint(record)
+        fingerprint = _FINGERPRINTS.get(type(record))
+        values = fingerprint(record) if fingerprint else None
         same_values = values is not None and values == self._values
         same_stamp = record.stamp_s != 0 and record.stamp_s == self.stamp_s
         self.stamp_s, self._values = record.stamp_s, values
@@ -80,7 +90,8 @@ class Guard:
             self.complain("frozen, it repeats one reading", now_s)
             return None
         self.fresh_s = now_s
-        record.stamp_s = self._stamp(record, now_s)
+        if record.stamp_s != now_s:
+            record.stamp_s = self._stamp(record, now_s)
         return record
 
     def complain(self, complaint: str, now_s: float) -> None:
@@ -118,31 +129,41 @@ class JointGuard(Guard):
         self._sources: dict[frozenset[str], _Source] = {}
         self._slot = {name: index for index, name in enumerate(sensor.joints)}
         self._whole = True
+        self._names: tuple[str, ...] = ()
+        self._ours: slice | list[int] | None = None
 
     def admit(self, record: r.Record, now_s: float) -> r.Record | None:
         assert isinstance(record, r.JointState)
-        count, given = len(self.sensor.joints), len(record.names)
-        trailing = given > count and record.names[:count] == self.sensor.joints
-        if trailing and len(record.position) == len(record.velocity) == len(record.effort) == given:
-            # Joints listed after ours, such as a passive suspension's, need not cost us the quick path.
-            ours = record.position[:count], record.velocity[:count], record.effort[:count]
-            record = r.JointState(self.sensor.joints, *ours, stamp_s=record.stamp_s)
-        whole = record.names == self.sensor.joints
-        if not whole or len(record.velocity) != len(record.names) or not self._whole:
+        if record.names != self._names:
+            self._names, self._ours = record.names, self._find_ours(record.names)
+        ours, joints, given = self._ours, self.sensor.joints, len(record.names)
+        if ours is None or not self._whole or not len(record.position) == len(record.velocity) == given:
             return self._merge(record, now_s)
-        # The usual case, one driver in our order, needs no bookkeeping by joint.
-        if len(record.position) != len(record.names) or problem(record, self.sensor.limit):
+        # The usual case, one driver with all our joints, needs no bookkeeping by joint.
+        has_effort = len(record.effort) == given
+        effort = record.effort[ours] if has_effort else np.zeros(len(joints))
+        reading = r.JointState(joints, record.position[ours], record.velocity[ours], effort)
+        reading.stamp_s = record.stamp_s
+        if problem(reading, self.sensor.limit):
             return self._merge(record, now_s)
-        if self._source.repeats(record, now_s):
+        if self._source.repeats(reading, now_s):
             self.complain("frozen, it repeats one reading", now_s)
             return None
         self.fresh_s = now_s
-        effort = record.effort
-        if len(effort) != len(record.names) or not math.hypot(*effort.tolist()) < 1e7:
-            effort = np.zeros(len(record.names))
-        return r.JointState(
-            record.names, record.position, record.velocity, effort, stamp_s=self._stamp(record, now_s)
-        )
+        if has_effort and not math.hypot(*effort.tolist()) < 1e7:
+            reading.effort = np.where(np.abs(effort) < 1e7, effort, 0.0)
+        if reading.stamp_s != now_s:
+            reading.stamp_s = self._stamp(record, now_s)
+        return reading
+
+    def _find_ours(self, names: tuple[str, ...]) -> slice | list[int] | None:
+        """Where our joints are among `names`, if each is there once."""
+        joints = self.sensor.joints
+        if any(names.count(name) != 1 for name in joints):
+            return None
+        places = [names.index(name) for name in joints]
+        run = slice(places[0], places[0] + len(joints))
+        return run if names[run] == joints else places
 
     def _merge(self, record: r.JointState, now_s: float) -> r.Record | None:
         count = len(record.names)

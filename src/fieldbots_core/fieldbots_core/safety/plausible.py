@@ -16,7 +16,7 @@ _MOST_POINTS = 1_000_000
 
 def bounded(values: Array, limit: float, name: str) -> str:
     # A norm is the quickest test of a short array, and NaN fails the comparison.
-    if math.hypot(*values.ravel().tolist()) <= limit:
+    if math.hypot(*(values if values.ndim == 1 else values.ravel()).tolist()) <= limit:
         return ""
     if not np.isfinite(values).all():
         return f"{name} is not finite"
@@ -35,6 +35,8 @@ def _rotation(q: Array) -> str:
 
 
 def _twist(record: r.Twist | r.Odometry, limit: float) -> str:
+    if math.hypot(*record.linear.tolist(), *record.angular.tolist()) <= limit:
+        return ""
     return bounded(record.linear, limit, "velocity") or bounded(record.angular, limit, "angular velocity")
 
 
@@ -44,7 +46,10 @@ def _pose(record: r.Pose | r.Odometry, _: float) -> str:
 
 def _odometry(record: r.Odometry, limit: float) -> str:
     for covariance in (record.pose_covariance, record.twist_covariance):
-        if covariance is not None and not math.isfinite(covariance.sum()):
+        # The dot product is the quicker test, but overflows sooner.
+        if covariance is not None and not (
+            np.vdot(covariance, covariance) < math.inf or math.isfinite(covariance.sum())
+        ):
             return "covariance is not finite"
     return _pose(record, limit) or _twist(record, limit)
 
@@ -95,7 +100,7 @@ def _scan(record: r.Scan, _: float) -> str:
 def _range(record: r.Range, _: float) -> str:
     if not 0 <= record.min_range <= record.max_range:
         return "its range limits are absurd"
-    if math.isinf(record.range) or 0 <= record.range < 1e3:
+    if 0 <= record.range < 1e3 or math.isinf(record.range):
         return ""
     return "range is not finite" if math.isnan(record.range) else f"range is absurd ({record.range:.3g})"
 

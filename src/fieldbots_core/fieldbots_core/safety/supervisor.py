@@ -87,7 +87,10 @@ class Supervisor:
         if reading is None:
             return False
         self._latest[topic] = reading
-        queue = self._arrived.setdefault(topic, [])
+        if topic not in self._arrived:
+            self._arrived[topic] = [reading]
+            return True
+        queue = self._arrived[topic]
         queue.append(reading)
         if len(queue) > _QUEUE:
             del queue[0]
@@ -107,8 +110,9 @@ class Supervisor:
         wanted = self._control(now_s, dt_s) if self._ready else {}
         if self.controller.fault and not (self.stop and self._level == r.ERROR):
             self._halt(self.controller.fault, r.ERROR)
-        sent = self._sent = self._through_gates(wanted, now_s, dt_s)
-        out = sent | wanted if wanted else dict(sent)
+        if self._gates:
+            self._sent = self._through_gates(wanted, now_s, dt_s)
+        out = self._sent | wanted
         if self.operator is not None:
             if self.stop != self._told_stop or now_s - self._told_s >= _HEARTBEAT_S - 1e-9:
                 self._told_stop, self._told_s = self.stop, now_s
@@ -165,11 +169,12 @@ class Supervisor:
     def _find_stop(self, now_s: float) -> None:
         oldest_s = now_s - self.params.sensor_timeout_s
         stale = [topic for topic, watcher in self._guards.items() if watcher.fresh_s < oldest_s]
-        joints = self._latest.get("joint_states")
-        if "joint_states" in self._stale and "joint_states" not in stale and isinstance(joints, r.JointState):
+        if "joint_states" in self._stale and "joint_states" not in stale:
             # The driver may have restarted somewhere else.
+            joints = self._latest.get("joint_states")
             for each in self._gates:
-                each.start_from(joints)
+                if isinstance(joints, r.JointState):
+                    each.start_from(joints)
         self._stale = frozenset(stale) if stale else _NONE_STALE
         if not self._ready:
             self._ready = all(s.topic in self._latest for s in self.ports.sensors if s.required)
