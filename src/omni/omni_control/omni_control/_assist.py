@@ -21,6 +21,7 @@ class Fence:
         self._walls = walls
         self._half_length, self._half_width = base.length_m / 2, base.width_m / 2
         self._radius = math.hypot(self._half_length, self._half_width)
+        self._clearing = (0.0, 0.0, 0.0)  # A circle with no wall in it.
         self._beams = []
         for mount in base.ranges:
             cos, sin = (
@@ -36,12 +37,18 @@ class Fence:
     def _near(self, view: View, within: float) -> list[Triple]:
         """The direction in the body's axes, and the distance from the centre, of each thing that is near."""
         near = []
-        for wall in self._walls:
-            dx, dy = wall.offset(view.x, view.y)
-            if 0 < (distance := math.hypot(dx, dy)) < within:
-                cos, sin = math.cos(view.yaw) / distance, math.sin(view.yaw) / distance
-                near.append((-cos * dx - sin * dy, sin * dx - cos * dy, distance))
-        for (x, y, setback), reading in zip(self._beams, view.ranges, strict=False):
+        x, y, clear = self._clearing
+        if math.hypot(view.x - x, view.y - y) + within > clear:
+            clear = math.inf
+            for wall in self._walls:
+                dx, dy = wall.offset(view.x, view.y)
+                clear = min(clear, distance := math.hypot(dx, dy))
+                if 0 < distance < within:
+                    cos, sin = math.cos(view.yaw) / distance, math.sin(view.yaw) / distance
+                    near.append((-cos * dx - sin * dy, sin * dx - cos * dy, distance))
+            self._clearing = (view.x, view.y, clear)
+        for index, reading in enumerate(view.ranges):
+            x, y, setback = self._beams[index]
             if reading + setback < within:
                 near.append((x, y, max(reading, 0.0) + setback))
         return near
@@ -51,8 +58,11 @@ class Fence:
         vx, vy, wz = twist
         speed = math.hypot(vx, vy) + abs(wz) * self._radius
         stopping = speed * (speed / (2 * deceleration) + _REACTION_S)
+        near = self._near(view, self._radius + margin + stopping)
+        if not near:
+            return twist
         limits = []
-        for x, y, distance in self._near(view, self._radius + margin + stopping):
+        for x, y, distance in near:
             gap = max(distance - self._reach(x, y) - margin, 0.0)
             lead = deceleration * _REACTION_S
             allowed = math.sqrt(lead * lead + 2 * deceleration * gap) - lead

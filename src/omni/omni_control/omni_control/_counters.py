@@ -1,34 +1,53 @@
 """Turns encoder positions into increments, through wraps and resets."""
 
 from collections.abc import Sequence
-from math import remainder
 
+import numpy as np
+
+from fieldbots_core.geometry import Array
+from fieldbots_core.jit import kernel
 from omni_control.base import Base, Wheel
 
-_LONGEST_GAP_S = 1.0
+_SHORTEST_GAP_S, _LONGEST_GAP_S = 1e-4, 1.0
 _JITTER_S = 0.05
 
 
+@kernel
+def _read(
+    positions: Array, before: Array, wraps: Array, turns: Array, elapsed: float, fastest: float
+) -> float:
+    elapsed = min(max(elapsed, _SHORTEST_GAP_S), _LONGEST_GAP_S)
+    sound = True
+    for i in range(len(turns)):
+        turns[i], before[i] = positions[i] - before[i], positions[i]
+        if wraps[i]:
+            turns[i] -= wraps[i] * np.rint(turns[i] / wraps[i])
+        sound &= abs(turns[i]) <= fastest * (elapsed + _JITTER_S)
+    return elapsed if sound else 0.0
+
+
 class Counters:
+    """Attributes:
+    turns: Each wheel's turn in rad between the last two readings.
+    """
+
     def __init__(self, base: Base, wheels: Sequence[Wheel]) -> None:
         top_mps = base.max_wheel_speed_radps * max(wheel.diameter_m for wheel in base.wheels) / 2
         # A measuring wheel, or one that is pushed, can outrun the motors; none does so threefold.
         self._fastest_radps = 3 * top_mps / (min(wheel.diameter_m for wheel in wheels) / 2)
-        self._wraps = [wheel.wrap_rad or 1e300 for wheel in wheels]
-        self._positions: list[float] = []
+        self._wraps = np.array([wheel.wrap_rad for wheel in wheels])
+        self._positions = np.full(len(wheels), np.nan)
+        self.turns = np.zeros(len(wheels))
         self._stamp_s = 0.0
+        self.read(self._positions, 0.0)  # Compiles.
 
-    def read(self, positions: list[float], stamp_s: float) -> tuple[list[float], float] | None:
-        """Each wheel's turn in rad since the last reading, and the time that it took.
+    def read(self, positions: Array, stamp_s: float) -> float:
+        """Returns the time since the last reading.
 
-        None for the first reading and after a jump, as when a driver restarts; counting goes on from there.
+        That is 0 for the first, and after a jump such as a driver's restart; counting goes on from there.
         """
-        before, elapsed_s = self._positions, stamp_s - self._stamp_s
-        self._positions, self._stamp_s = positions, stamp_s
-        if not before:
-            return None
-        turns = [remainder(a - b, wrap) for a, b, wrap in zip(positions, before, self._wraps, strict=True)]
-        elapsed_s = 1e-4 if elapsed_s < 1e-4 else _LONGEST_GAP_S if elapsed_s > _LONGEST_GAP_S else elapsed_s
-        if max(map(abs, turns)) > self._fastest_radps * (elapsed_s + _JITTER_S):
-            return None
-        return turns, elapsed_s
+        elapsed_s, self._stamp_s = stamp_s - self._stamp_s, stamp_s
+        # Any other layout or a read-only buffer would be compiled for anew, in mid-drive.
+        return _read(
+            positions.copy(), self._positions, self._wraps, self.turns, elapsed_s, self._fastest_radps
+        )

@@ -41,8 +41,9 @@ def _update(
     weight = 1 / variance
     for i in range(size):
         state[i] += gain[i] * innovation * weight
+        row, share = covariance[i], gain[i] * weight
         for j in range(size):
-            covariance[i, j] -= gain[i] * gain[j] * weight
+            row[j] -= share * gain[j]
     return True
 
 
@@ -72,11 +73,12 @@ def advance(
     channels: Array,
     drive_count: int,
     angles: Array,
+    gyro_radps: float,
     dt: float,
     gyro_noise: float,
     coarseness: float,
 ) -> float:
-    """Move by the channels' `angles`. Returns the drive wheels' slip in m/s if they are slipping, else 0.
+    """Move by the wheels' `angles`. Returns the drive wheels' slip in m/s if they are slipping, else 0.
 
     Each row of `channels` has the kinematic row (3), the radius, the variance for each metre, the variance
     from counting (which `coarseness` multiplies), and the two errors' growth in variance each second.
@@ -87,7 +89,7 @@ def advance(
     farthest = 0.0
     for i in range(count):
         error = ERRORS + 2 * i
-        readings[i] = angles[i] * channels[i, 3] * math.exp(-state[error])
+        readings[i] = (angles[i] * channels[i, 3] if i < gyro else gyro_radps * dt) * math.exp(-state[error])
         rows[i, 0], rows[i, 1], rows[i, 2] = channels[i, 0], channels[i, 1], channels[i, 2]
         if i < gyro:
             rows[i, 2] += state[error + 1]
@@ -117,15 +119,15 @@ def advance(
         for j in range(size):
             covariance[i, j] = covariance[j, i] = 0.0
         covariance[i, i] = 1e-3 + 100 * farthest * farthest
-    prior = state.copy()
+    prior, slope = state.copy(), np.zeros(size)
     for i in range(count):
-        slope = np.zeros(size)
         expected = rows[i, 0] * dx + rows[i, 1] * dy + rows[i, 2] * turn
         slope[3], slope[4], slope[5] = rows[i, 0], rows[i, 1], rows[i, 2]
         slope[ERRORS + 2 * i], slope[ERRORS + 2 * i + 1] = expected, dt if i == gyro else turn
         for j in range(size):
             expected += slope[j] * (state[j] - prior[j])
         _update(state, covariance, slope, readings[i] - expected, noise[i], np.inf)
+        slope[ERRORS + 2 * i] = slope[ERRORS + 2 * i + 1] = 0.0
 
     half = state[5] / 2
     chord = math.sin(half) / half if abs(half) > 1e-9 else 1.0
@@ -138,10 +140,10 @@ def advance(
             covariance[0, j] += cos * covariance[3, j] - sin * covariance[4, j] - dy * middle
             covariance[1, j] += sin * covariance[3, j] + cos * covariance[4, j] + dx * middle
             covariance[2, j] += covariance[5, j]
-        for i in range(size):
-            for j in range(i):
+        for i in range(6):
+            for j in range(i + 1, size):
                 covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
-    for i in range(3):
+    for i in range(size):  # Rounding must not be left to pull the two halves apart.
         for j in range(i):
             covariance[i, j] = covariance[j, i]
     return slip / dt
@@ -185,13 +187,21 @@ def correct(
 
 
 @kernel
-def spatial_covariances(covariance: Array, dt: float) -> Array:
-    """The pose's and the twist's, each 6 x 6 as in ROS. The robot never leaves the floor."""
-    spatial = np.zeros((2, 6, 6))
+def spatial(state: Array, covariance: Array, dt: float, moving: bool) -> Array:
+    """The estimate in three dimensions, in 15 rows of 6.
+
+    They are position, orientation, linear and angular velocity (rows 0 to 2), the pose's covariance
+    (3 to 8) and the twist's (9 to 14). The robot never leaves the floor.
+    """
+    rows = np.zeros((15, 6))
+    rows[0, 0], rows[0, 1] = state[0], state[1]
+    rows[1, 2], rows[1, 3] = math.sin(state[2] / 2), math.cos(state[2] / 2)
     for i in range(3):
-        spatial[0, 2 + i, 2 + i] = spatial[1, 2 + i, 2 + i] = 1e-9
+        rows[5 + i, 2 + i] = rows[11 + i, 2 + i] = 1e-9
+        row = i if i < 2 else 5
+        rows[2, row] = state[3 + i] / dt if moving else 0.0
         for j in range(3):
-            row, column = i if i < 2 else 5, j if j < 2 else 5
-            spatial[0, row, column] = covariance[i, j]
-            spatial[1, row, column] = covariance[3 + i, 3 + j] / (dt * dt)
-    return spatial
+            column = j if j < 2 else 5
+            rows[3 + row, column] = covariance[i, j]
+            rows[9 + row, column] = covariance[3 + i, 3 + j] / (dt * dt)
+    return rows

@@ -4,6 +4,8 @@ import numpy as np
 
 from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Tick
+from fieldbots_core.geometry import Array
+from fieldbots_core.jit import kernel
 from fieldbots_core.ports import Ports
 from omni_control import topics
 from omni_control._counters import Counters
@@ -17,64 +19,79 @@ _AUTHORITY = 0.3
 """The most that feedback adds, as a share of the fastest target. A faulty encoder cannot run away."""
 
 
+@kernel
+def _regulate(
+    speeds: Array,
+    memory: Array,
+    turns: Array,
+    elapsed: float,
+    gain: float,
+    integral_gain: float,
+    limit: float,
+) -> float:
+    """Scale `speeds` to the limit and add PI feedback, in place. Returns the fastest speed asked for.
+
+    The rows of `memory` are each wheel's last target, its speed error, and the integral term.
+    """
+    fastest = 0.0
+    for speed in speeds:
+        fastest = max(fastest, abs(speed))
+    most = _AUTHORITY * min(fastest, limit)
+    for i in range(len(speeds)):
+        if elapsed:
+            memory[1, i] = memory[0, i] - turns[i] / elapsed
+        memory[0, i] = speeds[i] * limit / max(fastest, limit)
+        memory[2, i] = min(max(memory[2, i] + integral_gain * elapsed * memory[1, i], -most), most)
+        speeds[i] = memory[0, i] + min(max(memory[2, i] + gain * memory[1, i], -most), most)
+    return fastest
+
+
+@kernel
+def _fit_gate(speeds: Array, last: Array, top: float, most_change: float) -> None:
+    """The gate would clip each wheel on its own, which bends the path; scale them together first."""
+    fastest, change = top, most_change
+    for speed in speeds:
+        fastest = max(fastest, abs(speed))
+    for i in range(len(speeds)):
+        speeds[i] *= top / fastest
+        change = max(change, abs(speeds[i] - last[i]))
+    if change > most_change:
+        for i in range(len(speeds)):
+            speeds[i] = last[i] + (speeds[i] - last[i]) * most_change / change
+
+
 class KinematicsNode(Controller[OmniParams]):
     def __init__(self, params: OmniParams) -> None:
         super().__init__(params)
         base = Base.read(params.robot_file)
-        self._rows = Kinematics(base.wheels).to_wheels.tolist()
-        self._counters = Counters(base, base.wheels) if params.controller == "fused" else None
+        self._to_wheels = Kinematics(base.wheels).to_wheels
+        self._counters = Counters(base, base.wheels)
+        self._closed = params.controller == "fused"
         command = topics.wheel_command(base)
-        encoders = (topics.joint_states(base.wheels),) if self._counters else ()
+        encoders = (topics.joint_states(base.wheels),) if self._closed else ()
         self.ports = Ports(topics.PERIOD_S, (topics.BASE_TWIST, *encoders), (command,))
         self._topic, self._top, self._rate = command.topic, command.upper[0], command.max_rate[0]
-        self._rest = [0.0] * len(base.wheels)
-        self._targets = self._integrals = self._errors = self._rest
-        self._load = 0.0
+        self._limit = self._top * (_HEADROOM if self._closed else 1.0)
+        self._rest = np.zeros(len(base.wheels))
+        self._memory = np.zeros((3, len(base.wheels)))
+        self._fastest = _regulate(self._rest, self._memory, self._rest, 0.0, 0.0, 0.0, 1.0)  # Compiles.
+        _fit_gate(self._rest, self._rest, 1.0, 1.0)
 
     def step(self, tick: Tick) -> r.Messages:
-        twist = tick.latest("base_twist", r.Twist)
-        (vx, vy, _), wz = twist.linear.tolist(), twist.angular.item(2)
-        speeds = self._rest if tick.stop else [a * vx + b * vy + c * wz for a, b, c in self._rows]
-        fastest = max(map(abs, speeds))
-        self._load = fastest / self._top
-        limit = self._top if self._counters is None else self._top * _HEADROOM
-        self.notice = "slowed: a wheel is at its top speed" if fastest > limit else ""
-        if fastest > limit:
-            speeds, fastest = [speed * limit / fastest for speed in speeds], limit
-        if self._counters is not None:
-            speeds = self._with_feedback(speeds, fastest * _AUTHORITY, self._counters, tick)
-        # The gate would clip each wheel on its own, which bends the path; scale them together first.
-        fastest = max(map(abs, speeds))
-        if fastest > self._top:
-            speeds = [speed * self._top / fastest for speed in speeds]
-        sent = tick.sent.get(self._topic)
-        last = sent.data.tolist() if isinstance(sent, r.Values) else self._rest
-        change = max([abs(new - old) for new, old in zip(speeds, last, strict=True)])
-        if change > self._rate * tick.dt_s:
-            share = self._rate * tick.dt_s / change
-            speeds = [old + (new - old) * share for new, old in zip(speeds, last, strict=True)]
-        return {self._topic: r.Values(np.array(speeds))}
-
-    def _with_feedback(
-        self, targets: list[float], most: float, counters: Counters, tick: Tick
-    ) -> list[float]:
+        twist, params = tick.latest("base_twist", r.Twist), self.params
+        vx, vy, _ = twist.linear.tolist()
+        speeds = self._to_wheels.dot((0.0, 0.0, 0.0) if tick.stop else (vx, vy, twist.angular.item(2)))
         readings = tick.arrived("joint_states", r.JointState)
-        moved = counters.read(readings[-1].position.tolist(), readings[-1].stamp_s) if readings else None
-        dt_s = 0.0
-        if moved is not None:
-            turns, dt_s = moved
-            self._errors = [target - turn / dt_s for target, turn in zip(self._targets, turns, strict=True)]
-        self._targets = targets
-        gain, growth = self.params.wheel_gain, self.params.wheel_integral_gain_per_s * dt_s
-        speeds, integrals = [], []
-        for target, error, integral in zip(targets, self._errors, self._integrals, strict=True):
-            integral += growth * error
-            integral = most if integral > most else -most if integral < -most else integral
-            extra = integral + gain * error
-            speeds.append(target + (most if extra > most else -most if extra < -most else extra))
-            integrals.append(integral)
-        self._integrals = integrals
-        return speeds
+        elapsed_s = self._counters.read(readings[-1].position, readings[-1].stamp_s) if readings else 0.0
+        gain, integral_gain = params.wheel_gain, params.wheel_integral_gain_per_s
+        turns = self._counters.turns
+        self._fastest = _regulate(speeds, self._memory, turns, elapsed_s, gain, integral_gain, self._limit)
+        self.notice = "slowed: a wheel is at its top speed" if self._fastest > self._limit else ""
+        sent = tick.sent.get(self._topic)
+        _fit_gate(
+            speeds, sent.data if type(sent) is r.Values else self._rest, self._top, self._rate * tick.dt_s
+        )
+        return {self._topic: r.Values(speeds)}
 
     def values(self) -> dict[str, float]:
-        return {"wheel_load": self._load}
+        return {"wheel_load": self._fastest / self._top}

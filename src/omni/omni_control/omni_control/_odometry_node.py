@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.ports import Output, Ports
@@ -41,17 +39,16 @@ class OdometryNode(Controller[OmniParams]):
         self._slipped_s = -math.inf
 
     def step(self, tick: Tick) -> r.Messages:
-        if self._gyro:
-            self._rates += [imu.angular_velocity.item(2) for imu in tick.arrived("imu", r.Imu)]
+        for imu in tick.arrived("imu", r.Imu):
+            self._rates.append(imu.angular_velocity.item(2))
         readings = tick.arrived("joint_states", r.JointState)
         if not readings:
             del self._rates[:-64]
             return {}  # An old pose must not pass for a new one.
         odometer, stamp_s = self._odometer, readings[-1].stamp_s
         rate = self._rate(tick)
-        moved = self._counters.read(readings[-1].position.tolist(), stamp_s)
-        if moved is not None:
-            odometer.advance(*moved, rate)
+        if elapsed_s := self._counters.read(readings[-1].position, stamp_s):
+            odometer.advance(self._counters.turns, elapsed_s, rate)
         for index, sensor in enumerate(self._ranges):
             for reading in tick.arrived(sensor.topic, r.Range):
                 late_s = reading.stamp_s - stamp_s
@@ -62,18 +59,8 @@ class OdometryNode(Controller[OmniParams]):
                     elif agreed and self._rejected:
                         self._rejected -= 1
         self._explain(tick.now_s)
-        (x, y, yaw), (vx, vy, wz) = odometer.pose, odometer.twist
-        covariances = odometer.covariances()
-        odom = r.Odometry(
-            np.array((x, y, 0.0)),
-            np.array((0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))),
-            np.array((vx, vy, 0.0)),
-            np.array((0.0, 0.0, wz)),
-            covariances[0],
-            covariances[1],
-            stamp_s=stamp_s,
-            frame="odom",
-        )
+        odom = odometer.odometry()
+        odom.stamp_s = stamp_s
         return {"odom": odom}
 
     def _rate(self, tick: Tick) -> float | None:
@@ -98,13 +85,13 @@ class OdometryNode(Controller[OmniParams]):
     def values(self) -> dict[str, float]:
         odometer = self._odometer
         x, y, yaw = odometer.pose
-        variance = odometer.covariances()[0].diagonal().tolist()
+        variance = odometer.covariance.diagonal().tolist()
         return {
             "estimate_x_m": x,
             "estimate_y_m": y,
             "estimate_yaw_deg": math.degrees(yaw),
             "position_sd_m": math.sqrt(max(variance[0] + variance[1], 0.0)),
-            "yaw_sd_deg": math.degrees(math.sqrt(max(variance[5], 0.0))),
+            "yaw_sd_deg": math.degrees(math.sqrt(max(variance[2], 0.0))),
             "gyro_bias_degps": math.degrees(odometer.gyro_bias_radps),
             "slip_mps": odometer.slip_mps,
         }

@@ -73,8 +73,16 @@ class Route:
             area_yaw + (yaw + wz * half) * t,
         )
 
-    def at(self, time_s: float) -> list[float]:
+    def at(self, time_s: float) -> tuple[float, ...]:
         """The reference's velocity (vx, vy, wz) and pose (x, y, yaw), in the fixed frame."""
         window = self._window_s
-        now, then = self._runner(time_s), self._runner(time_s - window)
-        return [(a - b) / window for a, b in zip(now, then, strict=True)]
+        a, b, c, d, e, f = self._runner(time_s)
+        g, h, i, j, k, m = self._runner(time_s - window)
+        return (
+            (a - g) / window,
+            (b - h) / window,
+            (c - i) / window,
+            (d - j) / window,
+            (e - k) / window,
+            (f - m) / window,
+        )

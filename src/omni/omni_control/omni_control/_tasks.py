@@ -69,7 +69,8 @@ class TrackRoute(Task):
         vx, vy, wz, x, y, yaw = self._route.at(self._time_s)
         dx, dy, turn = x - view.x, y - view.y, wrap(yaw - view.yaw)
         distance, gain = math.hypot(dx, dy), params.position_gain_per_s
-        pace = min(1.0, max(0.0, 2 - max(distance / _LAG_M, abs(turn) / _LAG_RAD)))
+        keeps_up = distance < _LAG_M and abs(turn) < _LAG_RAD
+        pace = 1.0 if keeps_up else max(0.0, 2 - max(distance / _LAG_M, abs(turn) / _LAG_RAD))
         ended = self._time_s >= self._route.duration_s
         self._time_s += pace * view.dt_s
         self._waited_s = self._waited_s + view.dt_s if ended or pace < 0.05 else 0.0

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
+from fieldbots_core.records import Odometry
 from omni_control import _filter
 from omni_control.base import Base, Wheel, rank
 from omni_control.field import read_field
@@ -15,6 +17,8 @@ from omni_control.topics import PERIOD_S
 _DRIVE_ERRORS = (0.02, 0.005, 1e-3, 1e-5)
 _MEASURING_ERRORS = (0.004, 0.03, 1e-5, 1e-5)
 _GYRO_SCALE_SD, _GYRO_BIAS_WANDER_RADPS = 0.003, 1e-5
+_SHARED_SLIP_SD = 0.04
+"""Slip makes all drive wheels read long together, so four of them know distance no better than one."""
 _UNSEEN_YAW_RAD = 0.02
 """The turn that is expected after a second of driving, when nothing measures it."""
 _REST_S = 0.2
@@ -59,20 +63,24 @@ class Odometer:
             *(_GYRO_SCALE_SD, math.radians(params.gyro_bias_sd_degps)),
         ]
         self._covariance = np.diag(np.square(spread))
+        scales = slice(_filter.ERRORS, _filter.ERRORS + 2 * len(drive), 2)
+        self._covariance[scales, scales] += _SHARED_SLIP_SD**2
         self._state = np.zeros(len(spread))
         self._state[:3] = params.start_x_m, params.start_y_m, math.radians(params.start_yaw_deg)
         self._dt_s, self._still_s = PERIOD_S, 0.0
         self._compile()
 
     def _compile(self) -> None:
-        state, covariance, angles = self._state.copy(), self._covariance.copy(), np.zeros(len(self._channels))
-        _filter.advance(state, covariance, self._channels, self._drive_count, angles, PERIOD_S, 1.0, 1.0)
+        state, covariance, turns = self._state.copy(), self._covariance.copy(), np.zeros(len(self.wheels))
+        _filter.advance(state, covariance, self._channels, self._drive_count, turns, 0.0, PERIOD_S, 1.0, 1.0)
         _filter.correct(state, covariance, self._walls, np.zeros(3), 1.0, 1.0, 0.0)
-        self.covariances()
+        self.odometry()
 
-    def advance(self, turns_rad: list[float], dt_s: float, gyro_radps: float | None = None) -> None:
+    def advance(self, turns_rad: Array, dt_s: float, gyro_radps: float | None = None) -> None:
         """Move along one arc, given each wheel's turn and the gyro's mean rate over `dt_s`."""
-        self._still_s = 0.0 if any(turns_rad) else self._still_s + dt_s
+        if len(turns_rad) != len(self.wheels) or not dt_s > 0:
+            raise InputError(f"it needs the turns of {len(self.wheels)} wheels, and a time above 0")
+        self._still_s = 0.0 if any(turns_rad.tolist()) else self._still_s + dt_s
         if gyro_radps is not None:
             noise = self._gyro_noise * dt_s
         else:
@@ -86,7 +94,8 @@ class Odometer:
             self._covariance,
             self._channels,
             self._drive_count,
-            np.array([*turns_rad, gyro_radps * dt_s]),
+            turns_rad,
+            gyro_radps,
             dt_s,
             noise,
             coarseness,
@@ -104,7 +113,7 @@ class Odometer:
             self._mounts[sensor],
             range_m,
             self._range_noise,
-            late_s / max(self._dt_s, PERIOD_S / 4),
+            late_s and late_s / max(self._dt_s, PERIOD_S / 4),
         )
         return None if outcome == _filter.UNUSED else outcome == _filter.ACCEPTED
 
@@ -114,17 +123,15 @@ class Odometer:
         return self._state[:3].tolist()
 
     @property
-    def twist(self) -> tuple[float, float, float]:
-        """vx, vy and wz over the last step, in the body's axes."""
-        if self._still_s > _REST_S and self._sees_yaw:
-            return 0.0, 0.0, 0.0
-        dx, dy, turn = self._state[3:6].tolist()
-        return dx / self._dt_s, dy / self._dt_s, turn / self._dt_s
+    def covariance(self) -> Array:
+        """The pose's, 3 x 3."""
+        return self._covariance[:3, :3].copy()
 
     @property
     def gyro_bias_radps(self) -> float:
-        return float(self._state[-1])
+        return self._state.item(-1)
 
-    def covariances(self) -> Array:
-        """2 x 6 x 6: the pose's and the twist's, as in nav_msgs/Odometry."""
-        return _filter.spatial_covariances(self._covariance, self._dt_s)
+    def odometry(self) -> Odometry:
+        """The pose, and the twist over the last step, with their covariances."""
+        rows = _filter.spatial(self._state, self._covariance, self._dt_s, self._still_s <= _REST_S)
+        return Odometry(rows[0, :3], rows[1, :4], rows[2, :3], rows[2, 3:], rows[3:9], rows[9:], frame="odom")

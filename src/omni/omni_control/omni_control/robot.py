@@ -9,16 +9,22 @@ from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Teleop
 from fieldbots_core.urdf import read_urdf
-from omni_control._kinematics_node import KinematicsNode
 from omni_control._position_node import PositionNode
 from omni_control.base import Base
 from omni_control.params import OmniParams
 
 
+# These two nodes bring in Numba, which describing the robot does not need.
 def _odometry(params: OmniParams) -> Controller[OmniParams]:
-    from omni_control._odometry_node import OdometryNode  # Only this node needs Numba.
+    from omni_control._odometry_node import OdometryNode
 
     return OdometryNode(params)
+
+
+def _kinematics(params: OmniParams) -> Controller[OmniParams]:
+    from omni_control._kinematics_node import KinematicsNode
+
+    return KinematicsNode(params)
 
 
 def _urdf(params: OmniParams) -> str:
@@ -54,7 +60,7 @@ ROBOT = Robot(
     nodes=(
         ControlNode("odometry", _odometry),
         ControlNode("position_controller", PositionNode, leads=True),
-        ControlNode("kinematics_controller", KinematicsNode),
+        ControlNode("kinematics_controller", _kinematics),
     ),
     urdf=_urdf,
     teleop=_teleop,

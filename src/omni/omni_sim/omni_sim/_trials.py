@@ -35,13 +35,12 @@ class Free(Trial):
 
     def __init__(self, plant: OmniPlant) -> None:
         self.plant = plant
-        self._distance_m = self._contact_s = 0.0
+        self._contact_s = 0.0
         self._waypoints: Array = np.empty((0, 3))
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
-        plant = self.plant
-        self._distance_m += math.hypot(plant.twist[0], plant.twist[1]) * plant.period_s
-        self._contact_s += plant.touching * plant.period_s
+        if self.plant.touching:
+            self._contact_s += self.plant.period_s
         return {}
 
     def sample(self) -> dict[str, float]:
@@ -52,7 +51,7 @@ class Free(Trial):
         x, y, yaw = self.plant.pose
         return {
             "success": True,
-            "distance_m": self._distance_m,
+            "distance_m": self.plant.distance_m,
             "wall_contact_s": self._contact_s,
             "final_x_m": x,
             "final_y_m": y,

@@ -1,4 +1,4 @@
-"""What walls do to a beam, and to a rectangular body that is driven into them."""
+"""What walls do to a rectangular body that is driven into them."""
 
 import math
 
@@ -12,19 +12,6 @@ _DEEPEST_M = 0.01
 """A corner further behind a wall's line than this has gone round its end, not through it."""
 
 
-def cast(walls: tuple[Wall, ...], x: float, y: float, direction: float) -> float:
-    """The distance along a beam to the first wall, or infinity."""
-    beam_x, beam_y = math.cos(direction), math.sin(direction)
-    nearest = math.inf
-    for start_x, start_y, along_x, along_y, length in walls:
-        if facing := beam_x * along_y - beam_y * along_x:
-            to_x, to_y = start_x - x, start_y - y
-            distance = (to_x * along_y - to_y * along_x) / facing
-            if 0 <= distance < nearest and 0 <= (to_x * beam_y - to_y * beam_x) / facing <= length:
-                nearest = distance
-    return nearest
-
-
 class Contacts:
     """Walls are rigid and smooth. Against them the body takes the motion that skids its wheels least."""
 
@@ -36,12 +23,13 @@ class Contacts:
         self._compliance = np.linalg.inv(rows.T @ rows)
         self._free_m = 0.0
 
-    def allow(self, pose: tuple[float, float, float], step: tuple[float, float, float]) -> list[float] | None:
+    def allow(self, body: Array, step: tuple[float, float, float]) -> list[float] | None:
         """What is left of a displacement in the body's axes, or None if no wall is in its way."""
         travel = math.hypot(step[0], step[1])
         self._free_m -= travel
         if self._free_m > 0:
             return None
+        pose = body[:3].tolist()
         distances = [
             math.hypot(*wall.offset(pose[0], pose[1])) - self._radius - travel for wall in self._walls
         ]
@@ -56,7 +44,7 @@ class Contacts:
         contacts = np.array(touching)
         return self._project(np.array(step), contacts[:, :3], contacts[:, 3])
 
-    def _contacts(self, wall: Wall, pose: tuple[float, float, float]) -> list[tuple[float, ...]]:
+    def _contacts(self, wall: Wall, pose: list[float]) -> list[tuple[float, ...]]:
         """For each corner facing the wall, and each end of it: how the gap grows with a step, and the gap."""
         cos, sin = math.cos(pose[2]), math.sin(pose[2])
         dx, dy = wall.x - pose[0], wall.y - pose[1]
