@@ -21,6 +21,8 @@ _STRAIGHT = 0.02
 """The curvature, in 1/m, and the swing of the stick, in rad, below which the operator means the same line."""
 _LEAN_BAND = math.radians(0.3)
 """The sliders rest while the posture is this near its target."""
+_LEAN_PACE = 0.4
+"""The most lean, in rad, while the rover drives by its own reach. Leaning swings the body off the line."""
 _LOST_M = 1.0
 _TRAIL_M = 0.05
 
@@ -32,7 +34,7 @@ class RoverController(Controller[RoverParams]):
         self._vehicle = vehicle
         self._steering = Steering(vehicle)
         self._state = Estimator(vehicle, self._steering)
-        self._hazards = Hazards(self._steering.reach, vehicle.wheels[0].radius)
+        self._hazards = Hazards(self._steering, vehicle.wheels[0].radius)
         self._line: Line | None = None
         self._journey: Journey | None = None
         self._ramps = self.ports.commands[0].max_rate
@@ -46,6 +48,9 @@ class RoverController(Controller[RoverParams]):
         for fix in tick.arrived("nav", r.Odometry):
             if state.correct(fix, tick.now_s, self.params.nav_sigma_m):
                 self._line = None
+            elif self._line is not None and state.realigned:
+                # The line is the way that the rover faced, so a better idea of that heading moves it too.
+                self._line = self._line.turned(state.realigned)
         motion = self._steering.feasible(self._motion(intent))
         angles, speeds = self._steering.wheels(motion, state.angles)
         out: r.Messages = {topics.WHEELS: r.Values(self._ramp(speeds, tick)), "odom": state.odometry()}
@@ -55,7 +60,7 @@ class RoverController(Controller[RoverParams]):
             held = None if any(motion) else tick.sent.get(topics.STEERING)
             out[topics.STEERING] = held or r.Values(np.array(steering))
         if self._vehicle.sliders:
-            lean = math.tan(self._lean(tick))
+            lean = math.tan(self._lean(tick, math.hypot(motion.vx, motion.vy)))
             out[topics.POSTURE] = r.Values(np.array([s.lever * lean for s in self._vehicle.sliders]))
         return out
 
@@ -114,7 +119,7 @@ class RoverController(Controller[RoverParams]):
         share = tick.dt_s / needed_s if needed_s > tick.dt_s else 1.0
         return np.array([before + share * change for before, change in zip(last, changes, strict=True)])
 
-    def _lean(self, tick: Tick) -> float:
+    def _lean(self, tick: Tick, speed: float) -> float:
         """The posture to command: the operator's if jogged, else the assist's, else the one it has."""
         state, intent, sliders = self._state, tick.intent, self._vehicle.sliders
         sent = tick.sent.get(topics.POSTURE)
@@ -123,6 +128,9 @@ class RoverController(Controller[RoverParams]):
         if intent.assist:
             target = self.params.lean_ratio * state.cross_slope
             target = max(target - _LEAN_BAND, min(target + _LEAN_BAND, posture))
+            if speed:
+                most = _LEAN_PACE * speed * tick.dt_s / self._steering.reach
+                target = max(posture - most, min(posture + most, target))
         for slider in reversed(sliders):
             name = slider.drive.joint
             if name in intent.jog_velocity:

@@ -12,6 +12,7 @@ from rover_control.vehicle import Vehicle
 
 _SLOPE_S = 0.5
 """The time constant that smooths the cross slope."""
+_AVERAGED_FIXES = 32
 _SLIP_M = 0.03
 """The wheels' travel over which their slip is smoothed."""
 
@@ -25,6 +26,7 @@ class Estimator:
         angles: Each wheel's steering angle.
         rolled: The mean distance that the wheels have turned through, in m.
         slip: The share of that lately lost, in turns as well.
+        realigned: What the last fix added to the yaw, if the IMU's offset from odom is still being averaged.
     """
 
     def __init__(self, vehicle: Vehicle, steering: Steering) -> None:
@@ -32,8 +34,10 @@ class Estimator:
         self._mount = geometry.to_matrix(vehicle.urdf.pose(vehicle.imu_link)[1])
         self._unmount = geometry.inverse(vehicle.urdf.pose(vehicle.imu_link)[1])
         self._rims = [wheel.drive.sign * wheel.radius for wheel in vehicle.wheels]
+        self._height = vehicle.wheels[0].radius - vehicle.wheels[0].position[2]
         self._yaw_offset = 0.0
         self._fixes = 0
+        self.realigned = 0.0
         self._started = False
         self._angular = np.zeros(3)
         self._speeds = [0.0] * len(vehicle.wheels)
@@ -55,7 +59,9 @@ class Estimator:
         wheels, sliders = self._vehicle.wheels, self._vehicle.sliders
         positions = iter(joints.position.tolist()[len(wheels) :])
         self.angles = [w.steering.sign * next(positions) if w.steering else 0.0 for w in wheels]
-        self.posture = math.atan(sum([next(positions) / s.lever for s in sliders]) / max(len(sliders), 1))
+        posture = math.atan(sum([next(positions) / s.lever for s in sliders]) / max(len(sliders), 1))
+        sway = self._height * (math.sin(posture) - math.sin(self.posture)) if self._started else 0.0
+        self.posture = posture
         self._speeds = speeds = [r * v for r, v in zip(self._rims, joints.velocity.tolist(), strict=False)]
         slope = self.roll + self.posture
         self.cross_slope += (slope - self.cross_slope) * (dt_s / (dt_s + _SLOPE_S) if self._started else 1.0)
@@ -64,7 +70,7 @@ class Estimator:
         wz = float(self._angular[2])
         vx, vy = self._steering.travel(self.angles, speeds, wz)
         axes = geometry.to_matrix(geometry.from_rpy(slope, self.pitch, self.yaw))[:, :2]
-        self.filter.roll(now_s, dt_s, vx * dt_s, vy * dt_s, axes)
+        self.filter.roll(now_s, dt_s, vx * dt_s, vy * dt_s, axes, sway)
         speed, drift = math.hypot(vx, vy), self.filter.drift
         self.motion = Motion(vx + drift[0] * speed, vy + drift[1] * speed, wz)
         rolled = sum(map(abs, speeds)) / len(speeds) * dt_s
@@ -77,10 +83,13 @@ class Estimator:
 
     def correct(self, fix: Odometry, now_s: float, sigma_m: float) -> bool:
         """Take a pose fix. True if the pose jumped."""
+        self.realigned = 0.0
         yaw = geometry.to_rpy(fix.orientation)[2] + self.motion.wz * max(now_s - fix.stamp_s, 0.0)
         error = geometry.wrap(yaw - self.yaw)
         jumped = self.filter.correct(fix.position, fix.stamp_s, sigma_m) or abs(error) > 0.3
-        self._fixes = 1 if jumped else min(self._fixes + 1, 20)
+        self._fixes = 1 if jumped else min(self._fixes + 1, _AVERAGED_FIXES)
+        if self._fixes < _AVERAGED_FIXES:
+            self.realigned = error / self._fixes
         self._yaw_offset += error / self._fixes
         self.yaw = geometry.wrap(self.yaw + error / self._fixes)
         return jumped

@@ -4,11 +4,13 @@ import math
 
 from rover_control._estimator import Estimator
 from rover_control.params import RoverParams
-from rover_control.steering import Motion
+from rover_control.steering import Motion, Steering
 
 _WARNING_SHARE = 0.75
 _PATIENCE_RAD = 1.0
 """How far the wheels may turn over the slip limit: less is noise, a stone, or the soil taking up the pull."""
+_SKID_EXCUSE = 0.7
+"""The slip that is normal for a skid turn on the spot."""
 _TILT_MARGIN = math.radians(1)
 
 
@@ -19,8 +21,10 @@ class Hazards:
         cause: Why the rover is barred, or empty.
     """
 
-    def __init__(self, reach_m: float, wheel_radius_m: float) -> None:
-        self._reach_m, self._patience_m = reach_m, _PATIENCE_RAD * wheel_radius_m
+    def __init__(self, steering: Steering, wheel_radius_m: float) -> None:
+        self._reach_m, self._skids = steering.reach, steering.skids
+        self._patience_m = _PATIENCE_RAD * wheel_radius_m
+        self._excused = 0.0
         self.clear()
 
     def clear(self) -> None:
@@ -37,7 +41,10 @@ class Hazards:
                 return False
             # The estimate still holds the slip that stopped it, so the way out gets longer to prove itself.
             self.cause, self._sound_m = "", state.rolled + self._patience_m / 2
-        if state.slip <= params.slip_limit or self._sound_m == math.inf:
+        if self._skids:
+            turning = abs(wanted.wz) * self._reach_m
+            self._excused = _SKID_EXCUSE * turning / (turning + math.hypot(wanted.vx, wanted.vy))
+        if self._slip(state) <= params.slip_limit or self._sound_m == math.inf:
             self._sound_m = state.rolled
         self._least_tilt = min(self._least_tilt, state.tilt)
         if state.rolled - self._sound_m > self._patience_m:
@@ -51,7 +58,13 @@ class Hazards:
     def notice(self, state: Estimator, params: RoverParams) -> str:
         if self.cause:
             return f"held: {self.cause}; back away, or switch the assist off"
-        return "the wheels are slipping badly" if state.slip > _WARNING_SHARE * params.slip_limit else ""
+        return (
+            "the wheels are slipping badly" if self._slip(state) > _WARNING_SHARE * params.slip_limit else ""
+        )
+
+    def _slip(self, state: Estimator) -> float:
+        """The slip, less the part that a skid turn cannot do without."""
+        return 1 - (1 - state.slip) / (1 - self._excused)
 
     def _likeness(self, a: Motion, b: Motion) -> float:
         """The cosine between two motions, counting a turn by how fast it moves the wheels."""

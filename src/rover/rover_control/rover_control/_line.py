@@ -24,6 +24,9 @@ class Line:
     course: float
     heading: float
 
+    def turned(self, angle: float) -> "Line":
+        return Line(self.x, self.y, self.course + angle, self.heading + angle)
+
     def place(self, x: float, y: float) -> tuple[float, float]:
         """How far a point is along the line, and to its left."""
         cos, sin = math.cos(self.course), math.sin(self.course)
@@ -38,7 +41,8 @@ def hold(line: Line, speed: float, state: Estimator, steering: Steering, lookahe
     Here w is the drift to the line's left for each metre rolled, and e the distance to its left. Unlike the
     side slip angle, w stays small and steady when the rover hardly advances.
 
-    A rover that steers every wheel does so at once and keeps its heading. Any other turns its body.
+    A rover that steers every wheel does so at once and keeps its heading. Any other turns its body,
+    and until that is done points whatever wheels it can.
     """
     if not steering.crabs:
         lookahead_m = max(lookahead_m, steering.reach)
@@ -48,11 +52,10 @@ def hold(line: Line, speed: float, state: Estimator, steering: Steering, lookahe
     trust = 1 / (1 + (state.filter.sigma / _TRUSTED_SIGMA) ** 4)
     drift = trust * (left * math.cos(askew) - forward * math.sin(askew))
     correction = math.asin(max(-_MOST_CORRECTION, min(_MOST_CORRECTION, -drift - approach)))
+    bearing = askew + correction if steering.crabs or steering.sidles else line.course - line.heading
     if steering.crabs:
-        bearing = askew + correction
         wz = wrap(line.heading - state.yaw) * speed / lookahead_m
     else:
-        bearing = line.course - line.heading
         wz = wrap(line.heading + correction - state.yaw) * _TURN_GAIN * speed / lookahead_m
     most = speed / steering.reach
     return Motion(speed * math.cos(bearing), speed * math.sin(bearing), max(-most, min(most, wz)))

@@ -11,7 +11,7 @@ from fieldbots_core.urdf import Solid
 
 
 def measure_tyre(solid: Solid, axle: Array, folder: Path) -> tuple[float, float, Array] | None:
-    """The radius, width and centre of a shape that turns about `axle`, in its own axes; None if it is no wheel.
+    """The radius, width and centre of a shape that turns about `axle`, in its own axes, if it is a wheel.
 
     A mesh is looked for from `folder` upwards, since the URDF's package need not be installed.
     """

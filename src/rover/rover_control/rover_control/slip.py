@@ -58,8 +58,13 @@ class SlipFilter:
         """The standard deviation of the slip."""
         return math.sqrt(self._ww)
 
-    def roll(self, now_s: float, dt_s: float, forward: float, left: float, axes: Array) -> None:
-        """The wheels rolled by (forward, left) in m. `axes` (3 x 2) holds those two directions in odom."""
+    def roll(
+        self, now_s: float, dt_s: float, forward: float, left: float, axes: Array, sway: float = 0.0
+    ) -> None:
+        """The wheels rolled by (forward, left) in m, and the body moved over them by `sway` to the left.
+
+        `axes` (3 x 2) holds those two directions in odom.
+        """
         distance = math.hypot(forward, left)
         self._pp += distance * (2 * self._pw + distance * self._ww) + _CREEP_M**2 * dt_s
         self._pw += distance * self._ww
@@ -72,7 +77,7 @@ class SlipFilter:
             self._ww += (1 - alike) * _SLIP_SIGMA**2
             self.direction = direction
             self._ww = min(self._ww + _SLIP_WALK**2 * distance, _SLIP_SIGMA**2)
-        move = axes @ (forward + self.drift[0] * distance, left + self.drift[1] * distance)
+        move = axes.dot((forward + self.drift[0] * distance, left + self.drift[1] * distance + sway))
         self.position, self._axes = self.position + move, axes
         self._moves.append((now_s, move))
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from rover_control.vehicle import Vehicle
 
+_MOST_SIDLE = math.tan(math.radians(25))
+
 
 class Motion(NamedTuple):
     """The root link's velocity in its own axes: forward and left in m/s, and turning left in rad/s."""
@@ -22,8 +24,10 @@ class Steering:
 
     Attributes:
         crabs: Every wheel steers, so the body can move askew without turning.
+        sidles: Wheels at both ends steer, so on loose soil they can drag the others a little askew.
         max_crab: The angle that every wheel can reach to both sides, in rad.
         max_curvature: The tightest turn that the steering allows, in 1/m; infinite if it turns on the spot.
+        skids: Wheels that do not steer lie on more than one axle, so every turn drags them sideways.
         reach: The distance to the farthest wheel, in m.
     """
 
@@ -37,10 +41,13 @@ class Steering:
         # Wheels that do not steer put the centre of every turn on their common axle.
         self._axle = sum(fixed) / len(fixed) if fixed else sum(x for x, _ in self.places) / len(wheels)
         self.reach = max(math.hypot(x - self._axle, y) for x, y in self.places)
+        self.skids = bool(fixed) and max(fixed) - min(fixed) > 0.1 * self.reach
         self.max_curvature = math.inf
         steered = [
             (abs(x - self._axle), abs(y), a) for (x, y), a in zip(self.places, self._ranges, strict=True) if a
         ]
+        ends = [x - self._axle for (x, _), limit in zip(self.places, self._ranges, strict=True) if limit]
+        self.sidles = min(ends, default=0.0) < 0 < max(ends, default=0.0)
         if any(math.atan2(x, y) > limit + 1e-3 for x, y, limit in steered):
             self.max_curvature = 1 / max(y + x / math.tan(min(limit, math.pi / 2)) for x, y, limit in steered)
 
@@ -51,7 +58,8 @@ class Steering:
             most = abs(vx) * self.max_curvature
             wz = max(-most, min(most, wz))
         if not self.crabs:
-            vy = 0.0
+            most = abs(vx) * _MOST_SIDLE if self.sidles else 0.0
+            vy = max(-most, min(most, vy))
         elif self.max_crab < math.pi / 2 - 1e-3:
             most = abs(vx) * math.tan(self.max_crab)
             vy = max(-most, min(most, vy))

@@ -13,12 +13,13 @@ from rover_sim import _kernels as k
 from rover_sim import _multibody
 from rover_sim._ground import Course, Ground
 from rover_sim.params import RoverSimParams
-from rover_terramechanics.contact import DEPTH, VELOCITY, make_contacts, make_motions, step_contacts
+from rover_terramechanics.contact import CAMBER, DEPTH, VELOCITY, make_contacts, make_motions, step_contacts
 from rover_terramechanics.gravity import gravity_mps2
 from rover_terramechanics.soil_files import load_soil
 from rover_terramechanics.steady import steady_state
 from rover_terramechanics.wheel import Wheel
 
+_USUAL_SOILS = {"full": "toyoura_fitted", "paper": "toyoura"}
 _SERVO_RADPS = 50.0
 _BRAKE_S = 0.1
 """The time in which a wheel's driver can stop it from top speed."""
@@ -44,13 +45,14 @@ class Dynamics:
         self.model, self.data = parts.model, mujoco.MjData(parts.model)
         self.wreck = ""
         count, data = len(vehicle.wheels), self.data
-        soil = load_soil(params.soil)
+        soil = load_soil(params.soil or _USUAL_SOILS[params.model])
         wheels = [
             Wheel(w.radius, w.width, params.grouser_height_m, params.grouser_count) for w in vehicle.wheels
         ]
         load = parts.mass * self.gravity / count
+        # The two models agree on a wheel that stands.
         standing = {
-            wheel: steady_state(soil, wheel, load, model=params.model, gravity=self.gravity).sinkage_m[0]
+            wheel: steady_state(soil, wheel, load, model="paper", gravity=self.gravity).sinkage_m[0]
             for wheel in set(wheels)
         }
         depths = np.array([standing[wheel] for wheel in wheels])
@@ -91,6 +93,14 @@ class Dynamics:
             self._stop("overturned")
         elif math.hypot(*self.qvel[:3].tolist()) > 10.0:
             self._stop("slid away")
+
+    def sinkages(self) -> list[float]:
+        """Each wheel's mean depth over the part of its width that is in the soil."""
+        found = []
+        for wheel, motion in zip(self.vehicle.wheels, self.motions.tolist(), strict=True):
+            edge = motion[DEPTH] + wheel.width / 2 * abs(math.tan(motion[CAMBER]))
+            found.append(max(motion[DEPTH], edge / 2, 0.0))
+        return found
 
     def _build(self, params: RoverSimParams) -> _multibody.Multibody:
         return _multibody.build(self.vehicle, self.gravity, params.mass_kg)

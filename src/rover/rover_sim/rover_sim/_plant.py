@@ -16,7 +16,7 @@ from rover_sim._kernels import in_mounts
 from rover_sim._scene import Scene
 from rover_sim._sensors import InertialUnit, PoseFix
 from rover_sim.params import RoverSimParams
-from rover_terramechanics.contact import DEPTH, SPIN, VELOCITY
+from rover_terramechanics.contact import SPIN, VELOCITY
 
 _NAV_EVERY = round(topics.NAV_PERIOD_S / topics.PERIOD_S)
 
@@ -92,7 +92,7 @@ class RoverPlant(Plant):
         if self._steps % _NAV_EVERY == 0:
             out["nav"] = self._fix.read()
             out["wheel_slip"] = r.Values(np.array(self.slips()))
-            out["wheel_sinkage"] = r.Values(np.maximum(dynamics.motions[:, DEPTH], 0.0))
+            out["wheel_sinkage"] = r.Values(np.array(dynamics.sinkages()))
             out |= self._wrenches()
         self._steps += 1
         joints = qpos[1:][dofs], qvel[dofs], dynamics.efforts[dofs]

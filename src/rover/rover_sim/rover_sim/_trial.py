@@ -15,7 +15,7 @@ from fieldbots_core.ports import Output
 from rover_sim import _plots
 from rover_sim._ground import Course
 from rover_sim._plant import RoverPlant
-from rover_terramechanics.contact import DEPTH, SPIN, VELOCITY
+from rover_terramechanics.contact import SPIN, VELOCITY
 
 _JUDGE_EVERY = 4
 _STEADY_RADII = 5.0
@@ -57,12 +57,12 @@ class Watch(Trial):
 
     def _measure(self, dt_s: float) -> None:
         dynamics, count = self._dynamics, len(self._radii)
-        rim = gained = sunk = 0.0
+        rim = gained = 0.0
         for radius, motion in zip(self._radii, dynamics.motions.tolist(), strict=True):
             rim += abs(motion[SPIN]) * radius / count
             gained += math.copysign(1.0, motion[SPIN]) * motion[VELOCITY] / count
-            sunk += max(motion[DEPTH], 0.0) / count
-            self._most_sunk = max(self._most_sunk, motion[DEPTH])
+        depths = dynamics.sinkages()
+        sunk, self._most_sunk = sum(depths) / count, max(self._most_sunk, *depths)
         axes, velocity = dynamics.axes, dynamics.qvel[:3]
         normal = dynamics.frames[:, 6:9].sum(axis=0)
         right = geometry.skew(axes[:, 0].tolist()) @ normal
@@ -82,7 +82,7 @@ class Watch(Trial):
         dynamics = self._dynamics
         x, y, z = dynamics.qpos[:3].tolist()
         roll, pitch, yaw = geometry.to_rpy(geometry.from_wxyz(dynamics.qpos[3:7].tolist()))
-        slips, depths = self.plant.slips(), [max(depth, 0.0) for depth in dynamics.motions[:, DEPTH].tolist()]
+        slips, depths = self.plant.slips(), dynamics.sinkages()
         row = {"x_m": x, "y_m": y, "z_m": z, "along_m": self._along, "cross_track_m": self._across}
         row |= {
             "roll_deg": math.degrees(roll),
@@ -157,6 +157,8 @@ class Drive(Watch):
     def _judge(self, now_s: float, status: str) -> str:
         if self._dynamics.wreck:
             return self._dynamics.wreck
+        if self._most_sunk > max(self._radii):
+            return "dug in"
         if status == "reached" or (self._speed_mps is not None and self._along >= self.course.length):
             return "arrived"
         if status.startswith("refused"):

@@ -11,7 +11,12 @@ from rover_terramechanics.gravity import gravity_mps2
 
 class RoverSimParams(SimParams):
     model: Literal["paper", "full"] = param("full", "The wheel-soil model.")
-    soil: str = param("toyoura", "A soil of the library, or a soil file.", path=True)
+    soil: str = param(
+        "",
+        "A soil of the library, or a soil file. Empty is Toyoura sand: `toyoura_fitted` for `full`, which "
+        "matches measured climbs with it, and `toyoura` for `paper`.",
+        path=True,
+    )
     gravity: str = param("earth", "`earth`, `moon`, `mars`, or a number in m/s^2.")
     grouser_height_m: float = param(
         0.015, "Of every wheel; `paper` ignores grousers.", unit="m", low=0.0, high=0.5, assumed=True
