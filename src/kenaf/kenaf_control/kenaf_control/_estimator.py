@@ -38,10 +38,11 @@ class Estimator:
         """Returns the new scans."""
         joints = tick.latest("joint_states", JointState)
         speeds = joints.velocity.tolist()
+        speed_mps = self._body.wheel_radius * (speeds[0] + speeds[1]) / 2
         for imu in tick.arrived("imu", Imu):
-            self.odometry.turn(imu, max(map(abs, speeds)) < _STILL_RADPS)
+            self.odometry.turn(imu, speed_mps, max(map(abs, speeds)) < _STILL_RADPS)
         if joints is not self._joints:
-            self.speed_mps = self._body.wheel_radius * (speeds[0] + speeds[1]) / 2
+            self.speed_mps = speed_mps
             self.odometry.advance(self._distance(joints))
             self._joints = joints
             odometry = self.odometry

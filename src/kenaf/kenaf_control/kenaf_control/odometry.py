@@ -33,15 +33,16 @@ class GyroOdometry:
         self._time_constant_s = tilt_time_constant_s
         self._bias = np.zeros(3)
         self._imu_s: float | None = None
-        self._aligned_s = self._still_s = 0.0
+        self._aligned_s = self._still_s = self._speed_mps = 0.0
 
-    def turn(self, imu: Imu, motors_still: bool) -> None:
-        """Integrate one IMU reading, given in the body's axes."""
+    def turn(self, imu: Imu, speed_mps: float, motors_still: bool) -> None:
+        """Integrate one IMU reading, given in the body's axes. `speed_mps` is the tracks' mean speed."""
         ax, ay, az = imu.linear_acceleration.tolist()
         dt_s = math.inf if self._imu_s is None else imu.stamp_s - self._imu_s
         if -_LONGEST_GAP_S < dt_s <= 0:
             return
-        self._imu_s = imu.stamp_s
+        gained_mps = speed_mps - self._speed_mps
+        self._imu_s, self._speed_mps = imu.stamp_s, speed_mps
         if not 0 < dt_s <= _LONGEST_GAP_S:
             # Nothing is known of the turn across a gap, so the tilt starts afresh.
             yaw = geometry.to_rpy(self.orientation)[2]
@@ -57,10 +58,12 @@ class GyroOdometry:
         if self._still_s > 0.5:
             self._bias = self._bias + rate * (dt_s / _BIAS_TIME_S)
             wx = wy = wz = 0.0
+        # What is left without the acceleration of driving is gravity.
+        ax, ay, az = ax - gained_mps / dt_s, ay - wz * speed_mps, az + wy * speed_mps
         force = math.hypot(ax, ay, az)
         if abs(force - _GRAVITY) < 0.1 * _GRAVITY:
             # At first the filter is a plain mean, so that one jolted reading is soon forgotten.
-            self._aligned_s += dt_s
+            self._aligned_s += dt_s if motors_still else 5 * dt_s
             gain = 1 / (force * max(min(self._time_constant_s, self._aligned_s), dt_s))
             ux, uy, uz = self.rotation[2].tolist()
             wx += gain * (ay * uz - az * uy)

@@ -67,13 +67,17 @@ class PaperStrategy(Strategy):
         sides = sides - position
         step = math.radians(params.levelling_step_deg)
         best: Plan | None = None
+        most_reaching = 0
         while True:
             target = _matrix(roll, pitch, yaw)
             # Eqs. 10 and 11: into the target's axes, which takes the inverse rotation, then down on to the ground.
             origin = target[:, 2] * (self._resting_height(ground @ target) + body.wheel_radius)
-            wanted, contacts = _lower_flippers(
+            wanted, contacts, reaching = _lower_flippers(
                 (sides - origin) @ target, body.pivots, self._flipper, body.flipper_range
             )
+            if best is not None and reaching < most_reaching:
+                return best  # No posture holds the body any nearer to level.
+            most_reaching = reaching
             contacts = contacts @ target.T
             margin, sideways = stability_margin(target @ body.centre_of_mass(wanted), contacts)
             if best is None or best.margin_m is None or margin > best.margin_m:
@@ -144,10 +148,14 @@ def _footprint(points: Array, position: Array, rotation: Array, extent: tuple[fl
 @kernel
 def _lower_flippers(
     points: Array, pivots: Array, flipper: tuple[float, float, float], limits: tuple[float, float]
-) -> tuple[Array, Array]:
-    """Section 3.6: each flipper's largest contact angle, and its contact. `points` are in the body's frame."""
+) -> tuple[Array, Array, int]:
+    """Section 3.6: each flipper's largest contact angle and its contact, and how many reach the ground.
+
+    `points` are in the body's frame.
+    """
     pivot_radius, tip_radius, spacing = flipper
     angles, contacts = np.empty(4), np.empty((4, 3))
+    reaching = 0
     for j in range(4):
         end = math.copysign(1.0, pivots[j, 0])
         # A flipper that reaches nothing leaves its corner standing on the pivot wheel.
@@ -158,10 +166,11 @@ def _lower_flippers(
                 angle = contact_angle(out, up, pivot_radius, tip_radius, spacing)
                 if angle > best:
                     best, out_at, up_at = angle, out, up
+        reaching += best > -math.inf
         angles[j] = _SEARCHING_ANGLE if best == -math.inf else min(max(best, limits[0]), limits[1])
         contacts[j, 0], contacts[j, 1], contacts[j, 2] = (
             pivots[j, 0] + end * out_at,
             pivots[j, 1],
             pivots[j, 2] + up_at,
         )
-    return angles, contacts
+    return angles, contacts, reaching
