@@ -8,7 +8,7 @@ import numpy as np
 from fieldbots_core import records as r
 from fieldbots_core.teleop import TWIST_COMPONENTS, Teleop
 
-LEASE_S = 0.22
+LEASE_S = 0.2
 """How long a command counts, from when we sent the tick that it answers. With braking, that is under 0.5 s.
 
 Counting from our own tick also voids commands that sat in a queue, and those of a driver who hears nothing.

@@ -1,15 +1,16 @@
 """The cockpit on the graph: an ordinary node that uses only a robot's public topics and services."""
 
+import sys
 import time
 from collections.abc import Iterable
 from typing import Any
 
-from rclpy.serialization import deserialize_message
 from std_srvs.srv import SetBool, Trigger
 
 from fieldbots_cockpit._access import Access
 from fieldbots_cockpit._board import Board
 from fieldbots_cockpit._desk import Desk
+from fieldbots_cockpit._pictures import Pictures
 from fieldbots_cockpit._scene import Scene
 from fieldbots_cockpit._server import Server
 from fieldbots_core import records as r
@@ -20,15 +21,15 @@ from fieldbots_core.robot import Robot
 from fieldbots_core.safety.operator import OPERATOR_TOPICS
 from fieldbots_core.urdf import parse_urdf
 from fieldbots_ros import qos
-from fieldbots_ros.decode import decode, statuses
+from fieldbots_ros.decode import statuses
 from fieldbots_ros.description_node import DESCRIPTION
 from fieldbots_ros.encode import message_class
 from fieldbots_ros.graph import Graph
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode
 from fieldbots_ros.place import Place
-from fieldbots_ros.sim_node import WORLD
 
 _PUBLISHED = ("cmd_vel", "jog", "cancel_goal", "estop")
+_SWITCH_S = 0.001
 _SERVICES = {"assist": SetBool, "reset_estop": Trigger, "reset_simulation": Trigger}
 
 
@@ -36,7 +37,8 @@ class CockpitNode(RecordNode):
     """Serves the page from the moment it is built.
 
     Args:
-        outputs: What the robot's control nodes publish. Every Markers, Path and Cloud among them is drawn.
+        outputs: What the robot's control nodes publish. Every Markers, Path and Cloud among them is drawn,
+            and so is any other MarkerArray topic that appears in the namespace.
         host: The address to listen on. Any but a loopback one needs a `token`.
         port: None for 8080 or the next free one, and 0 for any free one.
 
@@ -71,9 +73,12 @@ class CockpitNode(RecordNode):
             self._published.append(Output(goal_topic, r.Pose, "The goal that a click sets."))
         self.advertise(self._published)
         self._callers = {name: self.create_client(kind, name) for name, kind in _SERVICES.items()}
-        self._subscribe(outputs)
+        self._subscribe()
+        self._pictures = Pictures(self, self._scene, outputs)
         where = {"namespace": place.namespace or "/", "simulated": place.sim_time}
         desk = Desk(robot, params, self._board, self._scene, self._publish, self._call, where)
+        # A command must not wait for the default 5 ms, several times over, while a picture is unpacked.
+        sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_S))
         self._server = Server(desk, access, listener)
         self.every(0.5, self._check_server)
 
@@ -82,7 +87,7 @@ class CockpitNode(RecordNode):
         self._server.close()
         self.flush(output.topic for output in self._published)
 
-    def _subscribe(self, outputs: Iterable[Output]) -> None:
+    def _subscribe(self) -> None:
         self.listen(DESCRIPTION.topic, r.Text, self._describe, qos.LATCHED)
         self.listen("joint_states", r.JointState, self._scene.move)
         self.listen("odom", r.Odometry, self._scene.move)
@@ -93,28 +98,6 @@ class CockpitNode(RecordNode):
             lambda message: self._board.hear(statuses(message), time.monotonic()),
             qos.BEST_EFFORT,
         )
-        for output in {output.topic: output for output in (WORLD, *outputs)}.values():
-            if output.type in (r.Markers, r.Path, r.Cloud):
-                self._draw(output)
-
-    def _draw(self, output: Output) -> None:
-        kind, last = message_class(output.type.ros_type), b""
-
-        def receive(raw: bytes) -> None:
-            # Unpacking thousands of points is the cockpit's main cost, and a still robot repeats them.
-            nonlocal last
-            if raw == last:
-                return
-            last = raw
-            try:
-                record = decode(output.type, deserialize_message(raw, kind), self.place.frame_prefix)
-            except (KeyError, ValueError):
-                self.get_logger().warning(f"{output.topic}: cannot be drawn", throttle_duration_sec=10.0)
-            else:
-                self._scene.draw(output.topic, record)
-
-        profile = qos.LATCHED if output.latched else qos.BEST_EFFORT
-        self.create_subscription(kind, output.topic, receive, profile, raw=True)
 
     def _describe(self, topic: str, record: r.Record) -> None:
         assert isinstance(record, r.Text)

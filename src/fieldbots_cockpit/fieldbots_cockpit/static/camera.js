@@ -3,7 +3,7 @@
 import THREE from "./three.js";
 
 // The bearing from straight ahead of the robot and the elevation in radians, and the distance as a factor.
-const VIEWS = { follow: [-2.55, 0.48, 1], side: [-Math.PI / 2, 0.1, 1], top: [Math.PI, 1.56, 1.8] };
+const VIEWS = { follow: [-2.6, 0.46, 1.15], side: [-Math.PI / 2, 0.1, 1], top: [Math.PI, 1.56, 1.8] };
 const HEADING_LAG_S = 0.6;
 const RADIANS_PER_PX = 0.006;
 const wrap = (angle) => Math.atan2(Math.sin(angle), Math.cos(angle));

@@ -1,6 +1,6 @@
 // Held keys, on-screen keys and sticks, and the gamepad, summed into one deflection for each axis and jog.
 
-import { add, byId, setText } from "./dom.js";
+import { add, byId, sentence, setText } from "./dom.js";
 import { BUTTON_NAMES, STOP_BUTTON, readJoy } from "./gamepad.js";
 
 const PAD_MS = 16;
@@ -107,13 +107,13 @@ export class Controls {
       cap.oncontextmenu = (event) => (event.preventDefault(), event.stopPropagation()); // A long touch.
       this.#caps.set(name, cap);
     }
-    add(group, "span", control.label);
+    add(group, "span", sentence(control.label));
   }
 
   // `axes` are those for left and for up, either of which may be missing.
   #addStick(element, axes) {
     element.hidden = !axes.some(Boolean);
-    element.querySelector("span").textContent = [axes[1], axes[0]].filter(Boolean).map((axis) => axis.label).join(" · ");
+    element.querySelector("span").textContent = [axes[1], axes[0]].filter(Boolean).map((axis) => sentence(axis.label)).join(" · ");
     const pad = element.querySelector("div");
     const stick = { axes, values: [0, 0], pointer: null, knob: element.querySelector("i") };
     pad.onpointermove = (event) => {

@@ -70,7 +70,7 @@ async function paint() {
       const entries = stage.legend();
       if (JSON.stringify(entries) !== legend) postMessage({ legend: entries });
       legend = JSON.stringify(entries);
-      if (!announced && entries.length) postMessage({ drawn: (announced = true) });
+      if (!announced && stage.isPlaced) postMessage({ drawn: (announced = true) });
     }
     if (!quality.restFactor) continue;
     // The least of three frames, since one that compiled a shader says nothing of the next.
@@ -85,7 +85,6 @@ const handlers = {
   start({ surface, layout, url, quality: wanted }) {
     quality = QUALITIES[wanted in QUALITIES ? wanted : isSoftware() ? "low" : "high"];
     renderer = new THREE.WebGLRenderer({ canvas: surface, antialias: quality.smooth, stencil: false });
-    renderer.outputEncoding = THREE.sRGBEncoding;
     renderer.shadowMap.enabled = quality.smooth;
     renderer.shadowMap.type = THREE.PCFSoftShadowMap;
     stage = new Stage(layout);

@@ -39,14 +39,16 @@ function advice(state, layout, focused) {
 }
 
 export function showState(state, layout, focused) {
+  // A controller's notice may bring a better title, as in "slowed: a wall is near".
+  const [, verb, rest] = (state.condition === "limited" && /^(slowed|stopped|held|holding): (.*)/.exec(state.reason)) || [];
   const [title, standing] = CONDITIONS[state.condition];
-  let reason = sentence(state.reason) || standing;
+  let reason = sentence(rest ?? state.reason) || standing;
   if (!reason && state.condition === "ready") reason = advice(state, layout, focused);
   if (!reason && state.goal === "active") reason = "On its way to the goal.";
   document.body.dataset.condition = state.condition;
   document.body.classList.toggle("watching", !state.driving);
   document.body.classList.toggle("aiming", Boolean(state.driving && layout.goal_topic));
-  setText(byId("condition"), title);
+  setText(byId("condition"), sentence(verb ?? title));
   setText(byId("reason"), reason);
 
   const online = state.condition !== "offline";

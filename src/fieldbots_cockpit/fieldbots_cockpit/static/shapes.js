@@ -1,5 +1,6 @@
 // URDF solids and RViz markers as three.js objects. Lines are tubes, since WebGL's own are one pixel wide.
 
+import { GroundMaterial } from "./ground.js";
 import THREE from "./three.js";
 
 const { Matrix4, Quaternion, Vector3 } = THREE;
@@ -15,10 +16,14 @@ const UNIT = {
   cone: alongZ(new THREE.ConeGeometry(0.5, 1, 12)),
 };
 const SHARED = new Set(Object.values(UNIT));
-const KINDS = { lit: THREE.MeshLambertMaterial, flat: THREE.MeshBasicMaterial, line: THREE.LineBasicMaterial, dot: THREE.PointsMaterial };
+const KINDS = {
+  lit: THREE.MeshLambertMaterial,
+  ground: GroundMaterial,
+  flat: THREE.MeshBasicMaterial,
+  line: THREE.LineBasicMaterial,
+  dot: THREE.PointsMaterial,
+};
 const materials = new Map();
-
-export const linear = (rgb) => new THREE.Color(...rgb.slice(0, 3)).convertSRGBToLinear();
 
 export function setPose(object, pose) {
   object.position.fromArray(pose);
@@ -32,7 +37,7 @@ function material(kind, color, options = {}) {
   const key = JSON.stringify([kind, rounded, options]);
   if (!materials.has(key)) {
     const opacity = rounded[3];
-    materials.set(key, new KINDS[kind]({ color: linear(rounded), opacity, transparent: opacity < 1, depthWrite: opacity > 0.9, ...options }));
+    materials.set(key, new KINDS[kind]({ color: new THREE.Color(...rounded.slice(0, 3)), opacity, transparent: opacity < 1, depthWrite: opacity > 0.9, ...options }));
   }
   return materials.get(key);
 }
@@ -45,8 +50,8 @@ export function dispose(object) {
   });
 }
 
-export function solid(shape, scale, color) {
-  const mesh = new THREE.Mesh(UNIT[shape], material("lit", color));
+export function solid(shape, scale, color, surface = "lit") {
+  const mesh = new THREE.Mesh(UNIT[shape], material(surface, color));
   mesh.scale.fromArray(scale.map((side) => side || 1e-6));
   return mesh;
 }
@@ -89,10 +94,10 @@ function arrow({ scale, color }, points) {
   );
 }
 
-function triangles({ scale, color }, points) {
+function triangles({ scale, color }, points, surface) {
   const geometry = geometryOf(points.subarray(0, points.length - (points.length % 9)));
   geometry.computeVertexNormals();
-  const mesh = new THREE.Mesh(geometry, material("lit", color, { side: THREE.DoubleSide }));
+  const mesh = new THREE.Mesh(geometry, material(surface, color, { side: THREE.DoubleSide }));
   mesh.scale.fromArray(scale.map((side) => side || 1));
   return mesh;
 }
@@ -109,19 +114,19 @@ function cloud(points, size) {
   return new THREE.Points(geometry, material("dot", [1, 1, 1, 1], { size: 2.6 * size, vertexColors: true }));
 }
 
-// `fine` is the width in metres of a line or a point that states none.
-export function marker(drawing, fine) {
+// `fine` is the width in metres of a line or a point that states none, and `surface` is "lit" or "ground".
+export function marker(drawing, fine, surface) {
   const { shape, scale, color } = drawing;
   const points = new Float32Array(Uint8Array.from(atob(drawing.points), (letter) => letter.charCodeAt(0)).buffer);
   let object;
   if (shape === "arrow") object = arrow(drawing, points);
-  else if (shape === "triangle_list") object = triangles(drawing, points);
+  else if (shape === "triangle_list") object = triangles(drawing, points, surface);
   else if (shape.startsWith("line")) object = lines(points, scale[0] || fine, color, shape === "line_strip");
   else if (shape === "points" && !scale[0]) object = cloud(points, fine);
   else if (shape === "points") object = new THREE.Points(geometryOf(points), material("dot", color, { size: 2 * scale[0] }));
   else if (shape === "sphere_list") {
     const size = new Vector3(...scale.map((side) => side || scale[0]));
     object = instances("bead", "flat", color, vectors(points).map((at) => new Matrix4().compose(at, new Quaternion(), size)));
-  } else object = solid(shape, scale, color);
+  } else object = solid(shape, scale, color, surface);
   return setPose(object, drawing.pose);
 }

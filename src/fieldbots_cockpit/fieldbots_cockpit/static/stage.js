@@ -1,6 +1,7 @@
-// All that is drawn: the robot, the pictures on its topics, its trail and the goal.
+// All that is drawn: the robot, the pictures on its topics, its hand's trail and the goal.
 
 import { Camera } from "./camera.js";
+import { GroundMaterial, groundUniforms } from "./ground.js";
 import { Model } from "./model.js";
 import { dispose, lines, marker, setPose, solid } from "./shapes.js";
 import THREE from "./three.js";
@@ -15,13 +16,13 @@ const css = (color) => `rgb(${color.slice(0, 3).map((value) => Math.round(255 * 
 
 export class Stage {
   scene = new THREE.Scene();
+  isPlaced = false;
   #odom = new THREE.Group();
   #pictures = new Map();
   #hidden = new Set();
   #trail = [];
   #model;
   #motion;
-  #placed = false;
 
   constructor(layout) {
     const reach = layout.view_distance_m;
@@ -30,13 +31,13 @@ export class Stage {
     this.camera = new Camera(reach, Boolean(layout.goal_link));
     this.scene.background = new THREE.Color(SKY);
     this.scene.fog = new THREE.Fog(SKY);
-    const sky = new THREE.HemisphereLight(0xdfeaff, 0x3c3a38, 0.55);
+    const sky = new THREE.HemisphereLight(0xeef3ff, 0x8c8880, 0.64);
     sky.position.set(0, 0, 1);
-    this.sun = new THREE.DirectionalLight(0xfff4e2, 0.75);
+    this.sun = new THREE.DirectionalLight(0xfff6e8, 0.46);
     this.sun.castShadow = true;
     this.sun.shadow.mapSize.set(1024, 1024);
     Object.assign(this.sun.shadow.camera, { left: -reach / 2, right: reach / 2, top: reach / 2, bottom: -reach / 2, near: 0, far: 4 * reach });
-    this.cell = 10 ** Math.round(Math.log10(reach / 4));
+    this.cell = groundUniforms.cell.value = 2 ** Math.round(Math.log2(reach / 5));
     this.grid = new THREE.GridHelper(60 * this.cell, 60, 0x3a4a61, 0x3a4a61).rotateX(Math.PI / 2);
     this.goal = new THREE.Group().add(solid("sphere", Array(3).fill(reach / 45), GOAL_COLOR));
     this.goal.add(new THREE.Mesh(new THREE.TorusGeometry(reach / 25, this.fine, 6, 32), this.goal.children[0].material));
@@ -50,11 +51,11 @@ export class Stage {
       this.#model?.dispose();
       this.#model = new Model(model, 4 * this.fine);
       this.scene.add(this.#model.root);
-      this.#placed = false;
+      this.isPlaced = false;
       for (const [topic, { drawings }] of this.#pictures) pictures[topic] ??= drawings;
     }
     if (motion) {
-      if (motion.restarts !== this.#motion?.restarts) [this.#trail, this.#placed] = [[], false];
+      if (motion.restarts !== this.#motion?.restarts) [this.#trail, this.isPlaced] = [[], false];
       this.#motion = motion;
     }
     for (const [topic, drawings] of Object.entries(pictures)) this.#draw(topic, drawings);
@@ -67,9 +68,9 @@ export class Stage {
     const { root } = this.#model;
     let left = 0;
     if (this.#motion) {
-      const share = this.#placed ? 1 - Math.exp(-dt / SMOOTHING_S) : 1;
-      left = this.#placed ? 0 : 1;
-      this.#placed = true;
+      const share = this.isPlaced ? 1 - Math.exp(-dt / SMOOTHING_S) : 1;
+      left = this.isPlaced ? 0 : 1;
+      this.isPlaced = true;
       for (const [object, pose] of [[root, this.#motion.base], [this.#odom, this.#motion.odom]]) {
         const wanted = setPose(new THREE.Object3D(), pose);
         const gap = object.position.distanceTo(wanted.position) / this.camera.distance + object.quaternion.angleTo(wanted.quaternion) / 4;
@@ -80,7 +81,7 @@ export class Stage {
       left += this.#model.bend(this.#motion.joints, share) / 10;
     }
     const tip = this.#tip();
-    if (this.#motion) this.#extendTrail(tip);
+    if (this.#motion && this.layout.goal_link) this.#extendTrail(tip);
     const centre = root.position.clone().lerp(tip, 0.4);
     left += this.camera.follow(centre, root.quaternion, dt) / 10;
     this.#surround(centre);
@@ -117,7 +118,7 @@ export class Stage {
     return (this.#model.links.get(this.layout.goal_link) ?? this.#model.root).getWorldPosition(new THREE.Vector3());
   }
 
-  #draw(topic, drawings, make = (drawing) => marker(drawing, this.fine)) {
+  #draw(topic, drawings, make = (drawing) => marker(drawing, this.fine, topic === WORLD && drawing.shape !== "sphere" ? "ground" : "lit")) {
     this.#pictures.get(topic)?.objects.forEach(dispose);
     const objects = [];
     for (const drawing of drawings) {
@@ -126,7 +127,7 @@ export class Stage {
       const object = make(drawing);
       object.name = topic === WORLD ? "" : drawing.name;
       object.visible = !this.#hidden.has(object.name);
-      object.receiveShadow = topic === WORLD && Boolean(object.material?.isMeshLambertMaterial);
+      object.receiveShadow = object.material instanceof GroundMaterial;
       frame.add(object);
       objects.push(object);
     }
@@ -138,15 +139,16 @@ export class Stage {
     if (this.#trail.at(-1)?.distanceTo(tip) < 5 * this.fine) return;
     this.#trail = [...this.#trail.slice(1 - TRAIL_POINTS), tip];
     const points = new Float32Array(this.#trail.flatMap((point) => point.toArray()));
-    const drawing = { name: this.layout.goal_link ? "hand's trail" : "trail", frame: "world", color: TRAIL_COLOR };
+    const drawing = { name: "hand's trail", frame: "world", color: TRAIL_COLOR };
     this.#draw("trail", [drawing], () => lines(points, 0.7 * this.fine, TRAIL_COLOR, true));
   }
 
   #surround(centre) {
     const reach = this.layout.view_distance_m;
-    Object.assign(this.scene.fog, { near: 1.5 * this.camera.distance, far: 7 * this.camera.distance });
+    Object.assign(this.scene.fog, { near: 0.9 * this.camera.distance, far: 5.5 * this.camera.distance });
+    groundUniforms.shade.value.set(centre.x, centre.y, centre.z, this.layout.goal_link ? 1e-6 : reach / 4.5);
     this.sun.target.position.copy(centre);
-    this.sun.position.set(0.35, -0.5, 0.8).multiplyScalar(2 * reach).add(centre);
+    this.sun.position.set(-0.3, -0.65, 0.7).multiplyScalar(2 * reach).add(centre);
     const floor = this.layout.goal_link ? -reach / 3 : 0;
     this.grid.position.set(Math.round(centre.x / this.cell) * this.cell, Math.round(centre.y / this.cell) * this.cell, floor);
   }

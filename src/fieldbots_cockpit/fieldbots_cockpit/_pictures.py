@@ -1,0 +1,61 @@
+"""Finds the topics that can be drawn, and keeps the scene's picture of each up to date."""
+
+from collections.abc import Iterable
+
+from rclpy.serialization import deserialize_message
+
+from fieldbots_cockpit._scene import Scene
+from fieldbots_core import records as r
+from fieldbots_core.ports import Output
+from fieldbots_ros import qos
+from fieldbots_ros.decode import decode
+from fieldbots_ros.encode import message_class
+from fieldbots_ros.node import RecordNode
+from fieldbots_ros.sim_node import WORLD
+
+_UNPACK_S = 0.05
+_SEARCH_S = 1.0
+
+
+class Pictures:
+    """Unpacking thousands of points is the cockpit's main cost, so only new pictures are unpacked."""
+
+    def __init__(self, node: RecordNode, scene: Scene, outputs: Iterable[Output]) -> None:
+        self._node, self._scene = node, scene
+        self._kinds: dict[str, type[r.Record]] = {}
+        self._waiting: dict[str, bytes] = {}
+        self._drawn: dict[str, bytes] = {}
+        for output in (WORLD, *outputs):
+            if output.type in (r.Markers, r.Path, r.Cloud):
+                self._subscribe(output.topic, output.type, output.latched)
+        node.every(_UNPACK_S, self._unpack)
+        node.every(_SEARCH_S, self._search)
+
+    def _subscribe(self, topic: str, kind: type[r.Record], latched: bool) -> None:
+        if topic not in self._kinds:
+            self._kinds[topic] = kind
+            self._node.create_subscription(
+                message_class(kind.ros_type),
+                topic,
+                lambda raw: self._waiting.update({topic: raw}),
+                qos.LATCHED if latched else qos.BEST_EFFORT,
+                raw=True,
+            )
+
+    def _search(self) -> None:
+        for name, types in self._node.get_topic_names_and_types():
+            namespace, _, topic = name.rpartition("/")
+            if namespace == self._node.place.namespace and types == [r.Markers.ros_type]:
+                self._subscribe(topic, r.Markers, latched=False)
+
+    def _unpack(self) -> None:
+        while self._waiting:
+            topic, raw = self._waiting.popitem()
+            if raw == self._drawn.get(topic):
+                continue
+            self._drawn[topic], kind = raw, self._kinds[topic]
+            message = deserialize_message(raw, message_class(kind.ros_type))
+            try:
+                self._scene.draw(topic, decode(kind, message, self._node.place.frame_prefix))
+            except (KeyError, ValueError):
+                self._node.get_logger().warning(f"{topic}: cannot be drawn", throttle_duration_sec=10.0)
