@@ -1,0 +1,1 @@
+"""The compiled inner loops. They are written as plain loops, which Numba compiles fastest."""

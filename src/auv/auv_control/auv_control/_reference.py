@@ -1,0 +1,161 @@
+"""Where hand, base and joints should be now: along a plan, under the operator's stick, or on station."""
+
+import math
+
+import numpy as np
+
+from auv_control._task import HAND, JOINTS, YAW, hand_from_base, task_point
+from auv_control._tuning import Tuning
+from auv_control.manipulability import best_posture
+from auv_control.planner import Plan
+from auv_control.vehicle import Vehicle
+from fieldbots_core.controller import Intent
+from fieldbots_core.geometry import Array
+
+JOG_SHARE = 0.6
+"""Of a joint's top speed."""
+_STICK_RAMP_S = 0.3
+_APPROACH_PER_S = 2.0
+"""A joint's speed for each radian left to its limit or its jog target."""
+
+
+class Reference:
+    """Under the stick the hand answers at once and the heavy base trails it, with the arm taking up the gap.
+
+    Attributes:
+        task: Rows of (hand, heading, joints), their rates and accelerations.
+        base: The same rows for the base's position.
+        plan: The plan being followed, if any.
+    """
+
+    def __init__(self, vehicle: Vehicle, tuning: Tuning, speed_mps: float) -> None:
+        self._vehicle, self._tuning, self._speed_mps = vehicle, tuning, speed_mps
+        self.task, self.base = np.zeros((3, vehicle.model.size - 2)), np.zeros((3, 3))
+        self.plan: Plan | None = None
+        self._plan_s, self._pace = 0.0, 1.0
+        self._trail = np.zeros((3, 3))
+        self._jacobian = np.zeros((3, vehicle.model.size - 5))
+        self._base_stays = False
+        self._posture: Array | None = None
+        self._follow_rad_s = min(tuning.push_mps2 / (2.5 * speed_mps), tuning.base_rad_s)
+        widest_gap_m = speed_mps / (math.e * self._follow_rad_s)
+        self._arm_share = min(
+            1.0, tuning.arm_speed_mps / (1.3 * speed_mps), tuning.slack_m / (2 * widest_gap_m)
+        )
+        self._hand_mps2 = min(
+            speed_mps / _STICK_RAMP_S, 0.5 * tuning.push_mps2 / max(1 - self._arm_share, 1e-3)
+        )
+        self._yaw_rad_s2 = min(
+            0.5 * tuning.spin_rad_s2,
+            0.7 * tuning.push_mps2 / tuning.lever_m,
+            self._hand_mps2 / tuning.lever_m,
+        )
+
+    @property
+    def at_rest(self) -> bool:
+        return self.plan is None and not self.task[1:].any()
+
+    def anchor(self, configuration: Array, drift: Array | None = None) -> None:
+        """Take the present state as the station. A base that has `drift` in the world brakes and comes back."""
+        self.task[:], self._trail[:], self.plan = 0.0, 0.0, None
+        self.task[0] = task_point(self._vehicle.model, configuration)
+        if drift is not None:
+            self._trail[1] = drift
+
+    def start(self, plan: Plan) -> None:
+        self.plan, self._plan_s, self._pace, self._base_stays = plan, 0.0, 1.0, False
+
+    def step(self, dt_s: float, intent: Intent, pace: float) -> None:
+        """`pace` falls from 1 to 0 as the robot falls behind, and slows the motion with it."""
+        task, trail, pull = self.task, self._trail, self._follow_rad_s
+        if self.plan is not None:
+            self._follow(self.plan, dt_s, pace)
+        elif any(intent.twist) or intent.jog_velocity or intent.jog_position or task[1:].any():
+            self._steer(dt_s, intent, pace)
+        self._jacobian, offset = hand_from_base(self._vehicle.model, self.task)
+        self.base = self.task[:, HAND] - offset
+        if trail.any() or (self.plan is None and not self._base_stays and task[2].any()):
+            trail[0] += dt_s * (trail[1] + dt_s / 2 * trail[2])
+            trail[1] += dt_s * trail[2]
+            trail[2] = -pull * (2 * trail[1] + pull * trail[0])
+            if self.plan is None and not self._base_stays:
+                trail[2] -= self._arm_share * task[2, HAND]
+            if np.abs(trail).max() < 1e-9:
+                trail[:] = 0.0
+            self.base += trail
+
+    def _follow(self, plan: Plan, dt_s: float, pace: float) -> None:
+        change = (pace - self._pace) / max(0.5, dt_s)
+        self._plan_s += dt_s * self._pace
+        self._pace += dt_s * change
+        self.task = task = plan.at(self._plan_s)
+        if self._pace != 1.0:
+            task[2] = self._pace**2 * task[2] + change * task[1]
+            task[1] *= self._pace
+        if self._plan_s >= plan.duration_s:
+            self.plan = None
+
+    def _steer(self, dt_s: float, intent: Intent, pace: float) -> None:
+        task, arm = self.task, self._vehicle.arm
+        task[0] += dt_s * (task[1] + dt_s / 2 * task[2])
+        task[1] += dt_s * task[2]
+        task[1, np.abs(task[1]) < 1e-9] = 0.0
+        joints = task[0, JOINTS]
+        forward, left, up, _, _, turn = intent.twist
+        sine, cosine = math.sin(task[0, YAW]), math.cos(task[0, YAW])
+        wanted = np.zeros(task.shape[1])
+        wanted[:4] = cosine * forward - sine * left, sine * forward + cosine * left, up, turn
+        wanted[HAND] *= self._speed_mps / max(math.hypot(forward, left, up), self._speed_mps)
+        jogging = any(intent.jog_velocity.values()) or bool(intent.jog_position)
+        moving = any(intent.twist)
+        if jogging or moving:
+            self._base_stays = jogging or not intent.assist
+        if jogging:
+            wanted[JOINTS] = self._jogged(intent)
+        elif moving and self._base_stays:
+            wanted[JOINTS] = self._reaching(wanted[HAND])
+        elif moving:
+            if self._posture is None:
+                self._posture = best_posture(self._vehicle, joints)
+            wanted[JOINTS] = _within(
+                0.5 * (self._posture - joints), np.minimum(arm.speed, self._speed_mps / arm.reach_m) / 3
+            )
+        if not moving:
+            self._posture = None
+        if self._base_stays:
+            joint_rad_s2 = 2 * self._speed_mps / _STICK_RAMP_S / arm.reach_m
+            ends = np.where(wanted[JOINTS] > 0, arm.upper - joints, joints - arm.lower)
+            wanted[JOINTS] = _within(wanted[JOINTS], np.maximum(_APPROACH_PER_S * ends, 1e-12))
+        else:
+            joint_rad_s2 = min(0.3 * self._tuning.push_mps2, self._hand_mps2) / arm.reach_m
+        change = (pace * wanted - task[1]) / dt_s
+        change[YAW] = min(max(change[YAW], -self._yaw_rad_s2), self._yaw_rad_s2)
+        change[JOINTS] = _within(change[JOINTS], joint_rad_s2)
+        if self._base_stays:
+            carried = self._jacobian @ (task[1, YAW:] + dt_s * change[YAW:])
+            change[HAND] = (carried - task[1, HAND]) / dt_s
+        top = 4 * self._speed_mps / _STICK_RAMP_S if self._base_stays else self._hand_mps2
+        change[HAND] *= top / max(math.hypot(*change[HAND].tolist()), top)
+        task[2] = change
+
+    def _jogged(self, intent: Intent) -> Array:
+        arm = self._vehicle.arm
+        speeds = [
+            _APPROACH_PER_S * (intent.jog_position[name] - now)
+            if name in intent.jog_position
+            else intent.jog_velocity.get(name, 0.0)
+            for name, now in zip(arm.names, self.task[0, JOINTS].tolist(), strict=True)
+        ]
+        return np.clip(speeds, -JOG_SHARE * arm.speed, JOG_SHARE * arm.speed)
+
+    def _reaching(self, hand_velocity: Array) -> Array:
+        """Joint speeds by damped least squares, for a base that stays."""
+        arm, rows = self._vehicle.arm, self._vehicle.model.dimensions
+        jacobian = self._jacobian[:rows, 1:]
+        normal = jacobian @ jacobian.T + (0.08 * arm.reach_m) ** 2 * np.eye(rows)
+        return _within(jacobian.T @ np.linalg.solve(normal, hand_velocity[:rows]), JOG_SHARE * arm.speed)
+
+
+def _within(values: Array, limits: Array | float) -> Array:
+    """Scaled down together, so that their direction stays."""
+    return values / max(1.0, *np.abs(values / limits).tolist())

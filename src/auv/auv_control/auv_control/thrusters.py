@@ -1,0 +1,72 @@
+"""Thrusters: their geometry, their lag, and bounded allocation."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from auv_control._kernels.linear import bounded_minimum
+from fieldbots_core.geometry import Array
+
+_ATTITUDE_PRIORITY = 3.0
+"""In saturation, how much more a missed moment counts than a missed force at the thrusters' lever arm."""
+_REGULARISATION = 1e-7
+
+
+class Thrusters:
+    """Attributes:
+    matrix: The base's wrench for one newton of each thruster (6 x count), without held directions.
+    spread: Its pseudo-inverse: the thrusts of least squares for a wrench.
+    lower, upper: Limits in N.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        places: Array,
+        directions: Array,
+        limits: Array,
+        lag_s: float,
+        planar: bool,
+    ) -> None:
+        self.names, self.places, self.directions, self.lag_s = tuple(names), places, directions, lag_s
+        self.lower, self.upper = limits.T.copy()
+        self.matrix = np.vstack((directions.T, np.cross(places, directions).T))
+        if planar:
+            self.matrix[2:5] = 0.0
+        self.spread = np.linalg.pinv(self.matrix, 1e-9)
+        lever_m = max(float(np.linalg.norm(self.matrix[3:], axis=0).max(initial=0.0)), 1e-3)
+        self._weights = np.repeat((1.0, _ATTITUDE_PRIORITY / lever_m), 3)
+        self._pull = self.matrix.T * self._weights**2
+        self._hessian = self._pull @ self.matrix + _REGULARISATION * np.eye(len(self.names))
+
+    def allocate(self, wrench: Array) -> Array:
+        """The least thrusts within the limits that give `wrench`, or else come nearest, attitude first."""
+        return bounded_minimum(self._hessian, self._pull @ wrench, self.lower, self.upper)
+
+    def load(self, thrust: Array) -> Array:
+        """Each thrust as a share of its limit in that direction."""
+        return np.maximum(thrust / self.upper, thrust / self.lower)
+
+    def needed(self, wrench: Array) -> Array:
+        """The thrusts for `wrench`: as allocated if they fit, else those that exceed their limits least."""
+        thrust = self.spread @ wrench
+        low, high = 1.0, float(self.load(thrust).max())
+        pull, reachable = self._pull @ wrench, self.matrix @ thrust
+        tolerance = 1e-5 * np.linalg.norm(self._weights * reachable)
+        scale = low
+        while high > low * (1 + 1e-4):
+            trial = bounded_minimum(self._hessian, pull, scale * self.lower, scale * self.upper)
+            if np.linalg.norm(self._weights * (self.matrix @ trial - reachable)) <= tolerance:
+                thrust, high = trial, scale
+            else:
+                low = scale
+            scale = (low + high) / 2
+        return thrust
+
+    def decay(self, dt_s: float) -> tuple[float, float]:
+        """The share of a step in the command that is still missing: on average over `dt_s`, and at its end."""
+        if self.lag_s == 0:
+            return 0.0, 0.0
+        ratio = max(dt_s / self.lag_s, 1e-12)
+        return -math.expm1(-ratio) / ratio, math.exp(-ratio)

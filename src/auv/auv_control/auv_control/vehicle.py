@@ -1,0 +1,151 @@
+"""A vehicle with its arm, from a URDF and a hydrodynamics file."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from auv_control._bodies import assemble, moving_joints
+from auv_control._hydrodynamics import Hydrodynamics, read_hydrodynamics
+from auv_control.model import Model
+from auv_control.params import AuvParams
+from auv_control.thrusters import Thrusters
+from fieldbots_core import geometry
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.text import read_bytes
+from fieldbots_core.geometry import Array
+from fieldbots_core.resources import resource
+from fieldbots_core.urdf import Joint, Urdf, read_urdf
+
+_URDFS = {"twin_burger": "urdf/auv.urdf.xacro", "bluerov2": "urdf/auv_bluerov2.urdf.xacro"}
+_MOST_JOINTS = _MOST_THRUSTERS = 64
+_MOST_LINKS = 1000
+_POSTURE_MARGIN = 0.1
+"""The share of a joint's travel, at each end, that the best posture leaves for corrections."""
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """One entry a joint, in rad, rad/s and N m (m, m/s and N if it slides).
+
+    Attributes:
+        posture_range: Rows of the lowest and highest values for the best posture.
+        reach_m: The length of the chain from the first joint to the hand.
+    """
+
+    names: tuple[str, ...]
+    lower: Array
+    upper: Array
+    speed: Array
+    torque: Array
+    posture_range: Array
+    reach_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class Vehicle:
+    urdf: Urdf
+    hand_link: str
+    model: Model
+    arm: Arm
+    thrusters: Thrusters
+
+    def check_actuators(self) -> None:
+        """Refuse a vehicle that can be modelled but not driven."""
+        arm, directions = self.arm, len(self.model.free) - len(self.arm.names)
+        if not arm.reach_m > 0:
+            raise InputError(f"no joint moves the link {self.hand_link!r}; name the hand in `hand`")
+        for name, speed, torque in zip(arm.names, arm.speed, arm.torque, strict=True):
+            if not (0 < speed < math.inf and 0 < torque < math.inf):
+                raise InputError(f"joint {name!r} needs a <limit> with effort and velocity above 0")
+        if (
+            rank := np.linalg.matrix_rank(self.thrusters.matrix, 1e-6) if self.thrusters.names else 0
+        ) < directions:
+            raise InputError(
+                f"the thrusters push in only {rank} of the base's {directions} directions; "
+                "add thrusters to the hydrodynamics file"
+                + ("" if self.model.planar else ", or set `planar: true`")
+            )
+
+
+def load_vehicle(params: AuvParams | None = None) -> Vehicle:
+    """The vehicle that the parameters name; by default Twin-Burger with two modules."""
+    params = params or AuvParams()
+    urdf = params.urdf or str(resource(_URDFS[params.vehicle]))
+    water = params.hydrodynamics or str(resource(f"config/auv/{params.vehicle}.yaml"))
+    return _load(urdf, water, params.modules, params.arm, hash((read_bytes(urdf), read_bytes(water))))
+
+
+@lru_cache(maxsize=8)
+def _load(urdf_path: str, water_path: str, modules: int, arm: str, _contents: int) -> Vehicle:
+    urdf = read_urdf(urdf_path, {"modules": modules, "arm": arm})
+    joints = moving_joints(urdf, urdf_path)
+    if len(joints) > _MOST_JOINTS or len(urdf.links) > _MOST_LINKS:
+        raise InputError(f"{urdf_path}: more than the limit of {_MOST_JOINTS} joints or {_MOST_LINKS} links")
+    file = read_hydrodynamics(water_path, urdf, "" if arm == "design" else arm)
+    bodies, names = assemble(urdf, file, joints, urdf_path)
+    model = Model(bodies, names.index(file.hand))
+    vehicle = Vehicle(urdf, file.hand, model, _arm(urdf, file, joints), _thrusters(urdf, file, joints))
+    _check_mass(vehicle, f"{Path(urdf_path).name} with {Path(water_path).name}")
+    return vehicle
+
+
+def _arm(urdf: Urdf, file: Hydrodynamics, joints: list[Joint]) -> Arm:
+    limits = np.array([(j.lower, j.upper, j.velocity, j.effort) for j in joints]).reshape(-1, 4).T.copy()
+    ranges = np.zeros((2, len(joints)))
+    for index, joint in enumerate(joints):
+        low = joint.lower if math.isfinite(joint.lower) else min(joint.upper, math.pi) - math.tau
+        high = joint.upper if math.isfinite(joint.upper) else low + math.tau
+        margin = _POSTURE_MARGIN * (high - low)
+        given = file.joints[joint.name].posture_range_deg if joint.name in file.joints else ()
+        ranges[:, index] = np.radians(given) if given else (low + margin, high - margin)
+        if ranges[0, index] < joint.lower - 1e-6 or ranges[1, index] > joint.upper + 1e-6:
+            raise InputError(f"{file.source}: joints: {joint.name}: posture_range_deg is outside its limits")
+    above = {joint.child: joint for joint in urdf.joints.values()}
+    reach_m, length_m, link = 0.0, 0.0, file.hand
+    while link in above:
+        joint, link = above[link], above[link].parent
+        if joint in joints:
+            length_m += float(np.ptp(ranges[:, joints.index(joint)])) if joint.kind == "prismatic" else 0.0
+            reach_m = length_m
+        length_m += float(np.linalg.norm(joint.position))
+    return Arm(
+        tuple(joint.name for joint in joints), limits[0], limits[1], limits[2], limits[3], ranges, reach_m
+    )
+
+
+def _thrusters(urdf: Urdf, file: Hydrodynamics, joints: list[Joint]) -> Thrusters:
+    if len(file.thrusters) > _MOST_THRUSTERS:
+        raise InputError(f"{file.source}: more than the limit of {_MOST_THRUSTERS} thrusters")
+    places, directions = np.zeros((2, len(file.thrusters), 3))
+    for index, (name, thruster) in enumerate(file.thrusters.items()):
+        if thruster.position_m:
+            places[index] = thruster.position_m
+            directions[index] = np.array(thruster.direction) / math.hypot(*thruster.direction)
+            continue
+        places[index], orientation = urdf.pose(name)
+        directions[index] = geometry.to_matrix(orientation)[:, 0]
+        moved = urdf.pose(name, {joint.name: 0.1 for joint in joints})
+        if not (np.allclose(moved[0], places[index]) and np.allclose(moved[1], orientation)):
+            raise InputError(f"{file.source}: thrusters: {name} is on a moving link; fix it to the hull")
+    limits = np.array([thruster.thrust_n for thruster in file.thrusters.values()]).reshape(-1, 2)
+    return Thrusters(
+        list(file.thrusters), places, directions, limits, file.water.thruster_lag_s, file.water.planar
+    )
+
+
+def _check_mass(vehicle: Vehicle, source: str) -> None:
+    model, (low, high) = vehicle.model, vehicle.arm.posture_range
+    names = ("surge", "sway", "heave", "roll", "pitch", "yaw", *vehicle.arm.names)
+    for share in (0.5, 0.2, 0.9):
+        mass = model.mass_matrix(model.configuration(low + share * (high - low)))
+        if not np.abs(mass).max() < 1e15:
+            raise InputError(f"{source}: a mass, inertia or length is absurdly large")
+        values, vectors = np.linalg.eigh(mass)
+        if values[0] <= 1e-12 * values[-1]:
+            raise InputError(
+                f"{source}: the mass matrix is not positive definite: nothing resists "
+                f"{names[model.free[np.abs(vectors[:, 0]).argmax()]]}; give its links a mass and an inertia"
+            )

@@ -1,0 +1,111 @@
+"""The vehicle behind its drivers' topics, with noisy navigation."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from auv_control._kernels.observer import displace
+from auv_control._ports import ARM, THRUSTERS, commands
+from auv_control._tuning import PERIOD_S
+from auv_control.params import AuvParams
+from auv_control.vehicle import Vehicle
+from auv_sim._body import Body
+from auv_sim.params import AuvSimParams
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.geometry import Array
+from fieldbots_core.plant import Plant
+from fieldbots_core.ports import Output
+
+
+class AuvPlant(Plant):
+    """When a command times out, the thrusters stop or the joints' drives hold."""
+
+    period_s = PERIOD_S
+    outputs = (
+        Output("ground_truth", r.Odometry, "The base's true pose, and its twist over ground."),
+        Output("nav", r.Odometry, "The same, as the navigation system reports it."),
+        Output("joint_states", r.JointState, "The arm's joints."),
+    )
+
+    def __init__(
+        self, vehicle: Vehicle, configuration: Array, sim: AuvSimParams, control: AuvParams, seed: int
+    ) -> None:
+        water, self._random = np.random.default_rng(seed).spawn(2)
+        model = vehicle.model.scaled(1.0, sim.hull_drag, sim.link_drag).perturbed(sim.model_error, water)
+        bearing = math.radians(sim.heading_deg + sim.current_direction_deg)
+        current = sim.current_mps * np.array((math.cos(bearing), math.sin(bearing), 0.0))
+        self.body = Body(replace(vehicle, model=model), configuration, current, sim.physics_step_s)
+        self.commands = commands(vehicle, control)
+        self._servoed, self._noisy = control.arm_command == "velocity", sim.noisy
+        count, free = len(vehicle.arm.names), np.isin(np.arange(6), model.free)
+        pose = np.repeat((sim.nav_position_noise_m, math.radians(sim.nav_attitude_noise_deg)), 3) * free
+        twist = np.repeat((sim.nav_velocity_noise_mps, math.radians(sim.nav_rate_noise_deg_s)), 3) * free
+        joints = np.repeat((1.0, 10.0), count) * math.radians(sim.joint_noise_deg)
+        self._spread = np.concatenate((pose, twist, joints))
+        self._no_thrust, self._no_motion = np.zeros(len(vehicle.thrusters.names)), np.zeros(count)
+        delay = round(sim.nav_delay_s / PERIOD_S) if sim.noisy else 0
+        self._history: deque[tuple[float, Array, Array]] = deque(maxlen=delay + 1)
+        self._nav_every, self._steps = round(1 / (sim.nav_rate_hz * PERIOD_S)), 0
+
+    def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
+        body, thrust, arm = self.body, commands.get(THRUSTERS), commands.get(ARM)
+        body.advance(
+            PERIOD_S,
+            thrust.data if isinstance(thrust, r.Values) else self._no_thrust,
+            arm.data if isinstance(arm, r.Values) else self._no_motion,
+            self._servoed or arm is None,
+        )
+        pose, twist = body.state[:7], body.through_water[:6].copy()
+        if body.current.any():
+            twist[:3] += body.current @ geometry.to_matrix(pose[3:])
+        out: r.Messages = {"ground_truth": self._odometry(now_s, pose.copy(), twist.copy(), "world")}
+        self._history.append((now_s, pose, twist))
+        stamp_s, pose, twist = self._history[0]
+        pose, twist = pose.copy(), twist.copy()
+        angles, rates = body.configuration[7:].copy(), body.through_water[6:].copy()
+        if self._noisy:
+            # Drawn in the base's own axes, so that a seed gives the same run at every heading.
+            noise = self._spread * self._random.standard_normal(len(self._spread))
+            displace(pose, noise)
+            twist += noise[6:12]
+            angles += noise[12 : 12 + len(angles)]
+            rates += noise[12 + len(angles) :]
+        if self._steps % self._nav_every == 0:
+            out["nav"] = self._odometry(stamp_s, pose, twist, "odom")
+        self._steps += 1
+        out["joint_states"] = r.JointState(body.vehicle.arm.names, angles, rates, body.torque)
+        return out
+
+    def _odometry(self, stamp_s: float, pose: Array, twist: Array, frame: str) -> r.Odometry:
+        root = self.body.vehicle.urdf.root
+        return r.Odometry(
+            pose[:3], pose[3:], twist[:3], twist[3:], child_frame=root, frame=frame, stamp_s=stamp_s
+        )
+
+    def world(self) -> r.Markers:
+        """Scenery that shows motion; nothing collides with it."""
+        random = np.random.default_rng(0)
+        size = min(self.body.vehicle.arm.reach_m, 1.0)
+        floor = -1.2 - 0.8 * size
+        specks = random.uniform((-8, -8, floor), (8, 8, 1), (900, 3))
+        markers = [
+            r.Marker(
+                "sea floor", "cube", (60, 60, 0.1), (0.2, 0.36, 0.44, 1), np.array((0, 0, floor - 0.05))
+            ),
+            r.Marker("particles", "sphere_list", (0.02 * size,) * 3, (0.75, 0.9, 0.95, 0.7), points=specks),
+        ]
+        for x, y, width, height in random.uniform((-9, -9, 0.2, 0.15), (9, 9, 0.9, 0.6), (40, 4)).tolist():
+            place = np.array((x, y, floor))
+            markers.append(
+                r.Marker("rocks", "sphere", (width, 0.8 * width, height), (0.27, 0.33, 0.36, 1), place)
+            )
+        if self.body.current.any():
+            flow = self.body.current / math.hypot(*self.body.current) * size
+            ends = np.array((-flow / 2, flow / 2)) + np.array((0, 0, 0.8 * size))
+            scale = (0.025 * size, 0.07 * size, 0.12 * size)
+            markers.append(r.Marker("current", "arrow", scale, (0.4, 0.7, 1, 0.9), points=ends))
+        return r.Markers(markers, frame="world")
