@@ -126,9 +126,10 @@ def _rim_wrench(c: Contact, depth: float, tilt: float, shear: Shear, modulus: fl
     slip = min(max(slipped / max(1.0, abs(rolled), abs(rolled - slipped)), -1.0), 1.0)
     if c.full:
         ahead = (rolled - slipped) ** 2 + 4e-4
-        lead *= math.sqrt(ahead / (ahead + 0.01 * shear.slid**2))
         # A skidding wheel pushes the soil ahead of it along, so the rim no longer wipes down past it.
-        rolled *= (1.0 + min(slip, 0.0)) ** 4
+        rolled *= (1.0 + lead * min(slip, 0.0)) ** 4
+        # A wheel that slides straight sideways has no front and no rear.
+        lead *= math.sqrt(ahead / (ahead + 0.01 * shear.slid**2))
         slip = abs(slip)
     peak_ratio = lead * min(max(c.peak_ratio + c.peak_slip_gain * slip, -0.9), 0.95)
     exit_ratio = 1.0 + lead * (c.exit_ratio - 1.0)
@@ -141,7 +142,7 @@ def _rim_wrench(c: Contact, depth: float, tilt: float, shear: Shear, modulus: fl
     for strip in range(first_strip, first_strip + (1 if upright else strips)):
         y = 0.0 if upright else right + (left - right) * _STRIP_RULES[strip, 0]
         breadth = (left - right) * (1.0 if upright else _STRIP_RULES[strip, 1])
-        h = depth - y * tilt
+        h = max(depth - y * tilt, 0.0)
         entry = math.acos(max(1.0 - h / r, 0.0))
         leave = -entry if exit_ratio == 1.0 else -math.acos(max(1.0 - exit_ratio * h / r, 0.0))
         peak = max(peak_ratio * entry, leave)

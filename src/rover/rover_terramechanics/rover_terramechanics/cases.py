@@ -10,7 +10,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import Sheet, read_sheet
 from fieldbots_core.geometry import Array
 
-_MOST_ROWS = 200_000
+_MOST_ROWS = 100_000
 _MOTION = ("rim_speed_mps", "forward_speed_mps", "side_speed_mps", "load_n")
 
 
