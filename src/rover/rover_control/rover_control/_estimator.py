@@ -26,6 +26,7 @@ class Estimator:
         angles: Each wheel's steering angle.
         rolled: The mean distance that the wheels have turned through, in m.
         slip: The share of that lately lost, in turns as well.
+        sway: How far leaning has lately moved the body to the left, for each metre rolled.
         realigned: What the last fix added to the yaw, if the IMU's offset from odom is still being averaged.
     """
 
@@ -37,7 +38,7 @@ class Estimator:
         self._height = vehicle.wheels[0].radius - vehicle.wheels[0].position[2]
         self._yaw_offset = 0.0
         self._fixes = 0
-        self.realigned = 0.0
+        self.realigned = self.sway = 0.0
         self._started = False
         self._angular = np.zeros(3)
         self._speeds = [0.0] * len(vehicle.wheels)
@@ -79,6 +80,7 @@ class Estimator:
             gained = sum([a * b for a, b in zip(self._ground_speeds(), speeds, strict=True)])
             slip = max(-1.0, min(1.0, 1 - gained / sum([s * s for s in speeds])))
             self.slip += (slip - self.slip) * rolled / (rolled + _SLIP_M)
+            self.sway += (max(-0.5, min(0.5, sway / rolled)) - self.sway) * rolled / (rolled + _SLIP_M)
             self.rolled += rolled
 
     def correct(self, fix: Odometry, now_s: float, sigma_m: float) -> bool:

@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core.errors import InfeasibleError, InputError
+from fieldbots_core.errors import FieldbotsError, InfeasibleError, InputError
 from fieldbots_core.geometry import Array
 from rover_control.vehicle import Vehicle
 from rover_sim import _kernels as k
@@ -89,6 +89,8 @@ class Dynamics:
             mujoco.mj_step2(model, data)
             mujoco.mj_step1(model, data)
         _, _, _, _, x, y, _ = self.qpos[:7].tolist()
+        if not math.isfinite(x):
+            raise FieldbotsError(f"the simulation became unstable; set timestep_s below {dt / 2:.2g}")
         if 1 - 2 * (x * x + y * y) < _OVERTURNED:
             self._stop("overturned")
         elif math.hypot(*self.qvel[:3].tolist()) > 10.0:

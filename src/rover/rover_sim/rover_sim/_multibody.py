@@ -66,7 +66,12 @@ def build(
     ET.SubElement(root, "compiler", angle="radian")
     option = ET.SubElement(root, "option", gravity=f"0 0 {-gravity!r}")
     ET.SubElement(
-        option, "flag", eulerdamp="disable", contact="enable" if rigid else "disable", island="disable"
+        option,
+        "flag",
+        eulerdamp="disable",
+        contact="enable" if rigid else "disable",
+        island="disable",
+        autoreset="disable",
     )
     world = ET.SubElement(root, "worldbody")
     elements: dict[str, ET.Element] = {}

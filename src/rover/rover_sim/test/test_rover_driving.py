@@ -1,0 +1,90 @@
+"""The controller and the plant together, with an operator in the seat."""
+
+import math
+
+import numpy as np
+import pytest
+
+from fieldbots_core import records as r
+
+
+def test_it_follows_the_stick_and_rests_when_the_stick_goes_silent(seat):
+    rover = seat()
+    rover.drive(2, vx=0.15)
+    assert rover.position[:2] == pytest.approx((0.26, 0), abs=0.04)
+    rover.drive(4, vy=0.1)
+    assert rover.position[1] > 0.2 and abs(rover.rpy_deg[2]) < 2
+    before = rover.position
+    rover.drive(4, wz=0.3)
+    assert rover.rpy_deg[2] > 40 and math.dist(rover.position, before) < 0.04
+    rover.hold(4)
+    assert np.abs(rover.heard["ground_truth"].angular).max() < 2e-3
+    assert math.dist(rover.heard["odom"].position, rover.position) < 0.02
+
+
+def test_the_estimated_slip_is_the_true_slip(seat):
+    rover = seat(slope_deg=8, approach_deg=90)
+    rover.drive(8, vx=0.1)
+    assert rover.supervisor.values()["estimated_slip"] == pytest.approx(
+        rover.heard["wheel_slip"].data.mean(), abs=0.05
+    )
+
+
+def test_the_assist_levels_the_body_and_a_jog_overrides_it(seat):
+    rover = seat(slope_deg=-12)
+    rover.drive(4)
+    assert abs(rover.rpy_deg[0]) < 0.7
+    rover.hold(4, jog=r.JointState(("left_slider_joint", "right_slider_joint"), np.zeros(2)))
+    assert rover.rpy_deg[0] == pytest.approx(-12, abs=0.7)
+
+
+@pytest.mark.parametrize("vehicle", ["el_dorado", "rocker_bogie"])
+def test_a_goal_behind_is_reached_on_a_slope_with_its_heading(seat, vehicle):
+    rover = seat(slope_deg=5, vehicle=vehicle, goal_speed_mps=0.15)
+    assert rover.go_to(-1.0, 0.4, 90) == "reached"
+    assert math.dist(rover.position[:2], (-1.0, 0.4)) < 0.065 and rover.rpy_deg[2] == pytest.approx(90, abs=6)
+
+
+def test_a_car_reaches_a_goal_inside_its_turning_circle(seat, foreign):
+    rover = seat(vehicle=foreign("car"), goal_speed_mps=0.15)
+    assert rover.go_to(0.2, 0.7) == "reached"
+    assert math.dist(rover.position[:2], (0.2, 0.7)) < 0.065
+
+
+def test_a_skid_turn_is_not_taken_for_digging_in(seat, foreign):
+    rover = seat(vehicle=foreign("skid"))
+    rover.drive(8, wz=0.35)
+    assert rover.rpy_deg[2] > 30 and not rover.supervisor.controller.notice
+
+
+def test_a_rover_that_is_held_may_back_away(seat):
+    rover = seat(slope_deg=22, approach_deg=90)
+    assert "dig in" in rover.go_to(2.0, 0.0)
+    rover.drive(2, vx=0.1)
+    assert not rover.heard["wheel_controller/commands"].data.any()
+    before = rover.position[0]
+    rover.drive(3, vx=-0.1)
+    assert rover.position[0] < before - 0.2 and not rover.supervisor.controller.notice
+
+
+def test_it_stops_at_the_tilt_limit(seat):
+    rover = seat(ground="crater", slope_deg=25, start_m="0,-1.3", tilt_limit_deg=12)
+    rover.drive(14, vx=0.15)
+    assert "tilting" in rover.supervisor.controller.notice and 12 < rover.rpy_deg[1] < 14
+
+
+def test_without_a_pose_fix_it_drives_and_leans(seat):
+    rover = seat(slope_deg=10, use_nav=False)
+    rover.drive(6, vx=0.1)
+    assert rover.position[0] > 0.45 and abs(rover.rpy_deg[0]) < 0.7
+
+
+def test_it_holds_its_line_with_a_fifth_of_all_messages_lost(seat):
+    rover = seat(slope_deg=15, heading_deg=180, start_m="300,-200")
+    wiring, random = rover.wiring, np.random.default_rng(3)
+    start, deliver = rover.position, wiring.bus.deliver
+    wiring.bus.deliver = lambda sent, now_s: deliver(
+        {t: m for t, m in sent.items() if random.random() > 0.2}, now_s
+    )
+    rover.drive(15, vx=0.1)
+    assert rover.position[0] < start[0] - 1.2 and abs(rover.position[1] - start[1]) < 0.04
