@@ -14,7 +14,7 @@ OPERATOR_TOPICS = (
     Output("cmd_vel_unstamped", r.UnstampedTwist, "The same, from tools that send no stamp."),
     Output("joy", r.Joy, "A gamepad; it drives while the dead-man button is held."),
     Output("jog", r.JointState, "Takes over the named joints, by velocity or else by position."),
-    Output("cancel_goal", r.Signal, "Drops the goal in force."),
+    Output("cancel_goal", r.Signal, "Drops the goal and every command in force, so the robot brakes."),
     Output("estop", r.Flag, "True stops the robot until `reset_estop` is called."),
 )
 STILL = (0.0,) * 6
@@ -60,7 +60,7 @@ class Operator:
         if isinstance(record, r.Flag) and topic == "estop":
             self.estop = self.estop or record.data
         elif topic == "cancel_goal":
-            self.cancel("by the operator")
+            self.forget("by the operator")
         elif topic in self._goals:
             self._take_goal(self._goals[topic], record, now_s)
         elif wrong := problem(record, _ABSURD):
