@@ -58,8 +58,9 @@ def described(wheel: Wheel) -> str:
 def run(arguments: Namespace) -> Findings:
     file, gravity = read_soil_file(arguments.soil), gravity_mps2(arguments.gravity)
     wheel, model = wheel_from(arguments, file.use), arguments.model or file.use.model
+    columns: dict[str, Array] = {}
     if arguments.cases is not None:
-        cases, columns = read_cases(arguments.cases), {}
+        cases = read_cases(arguments.cases)
     else:
         load = _suitable_load(file.soil, wheel, model, gravity) if arguments.load is None else arguments.load
         cases, columns = _sweep(load)
@@ -114,5 +115,5 @@ def _draw(figure: "Figure", columns: dict[str, Array]) -> None:
         for angle in _SLIP_ANGLES_DEG:
             rows = columns["slip_angle_deg"] == angle
             axes.plot(columns["slip"][rows], columns[name][rows], label=f"{angle:g} deg")
-        axes.set(xlabel="slip", ylabel=label)
+        axes.set(xlabel="slip", ylabel=label, xticks=(-1, -0.5, 0, 0.5, 1))
     figure.axes[0].legend(title="slip angle, to the right")

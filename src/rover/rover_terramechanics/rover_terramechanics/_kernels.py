@@ -102,8 +102,8 @@ def _steady_dig(c: Contact, shear: Shear) -> float:
     forward = forward if shear.rolled >= 0.0 else -forward
     travel = math.sqrt(forward * forward + side * side) + 1e-100
     spin = min(max(rim - forward, 0.0), rim)
-    # A wheel that spins on the spot has no direction of travel, and neither ploughs nor slides.
-    travelling = travel * travel / (travel * travel + (0.03 * rim) ** 2)
+    # A wheel that stands, or spins on the spot, neither ploughs nor slides.
+    travelling = travel * travel / (travel * travel + (0.03 * rim) ** 2 + 1e-30)
     spun = c.slip_sinkage * spin / max(rim, travel)
     ploughed = c.skid_sinkage * _ploughed(min(rim, travel), forward, side) ** 2
     slid = c.side_sinkage * side / (abs(forward) / _SIDE_RENEWAL + side + 1e-100)

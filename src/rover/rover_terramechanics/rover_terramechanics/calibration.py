@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.errors import InfeasibleError, InputError, unknown
 from fieldbots_core.geometry import Array
@@ -15,6 +16,8 @@ from rover_terramechanics.gravity import gravity_mps2
 from rover_terramechanics.soil import Model, Soil
 from rover_terramechanics.steady import steady_state
 from rover_terramechanics.wheel import Wheel
+
+_Mask = NDArray[np.bool_]
 
 _FEWEST_ROWS = 3
 _FOLDS = 5
@@ -74,10 +77,10 @@ def calibrate(
         raise InputError("every parameter is held; leave at least one to be fitted")
     _check(tests, wheel)
 
-    def predict(soil: Soil, rows: Array) -> Array:
+    def predict(soil: Soil, rows: _Mask) -> Array:
         return Rig(tests.rows(rows), wheel, model, acceleration).predict(soil)
 
-    def scored(predicted: Array, rows: Array) -> HeldOut:
+    def scored(predicted: Array, rows: _Mask) -> HeldOut:
         columns = dict(zip(tests.measured, predicted, strict=True))
         squares = {name: np.mean((ours - tests.measured[name][rows]) ** 2) for name, ours in columns.items()}
         return HeldOut(columns, {name: float(np.sqrt(square)) for name, square in squares.items()})
@@ -153,7 +156,7 @@ def _clusters(values: Array, gap: float) -> Array:
     return labels
 
 
-def _folds(tests: WheelTests) -> list[Array]:
+def _folds(tests: WheelTests) -> list[_Mask]:
     """Masks that share out the rows. A repeat left in the fit would flatter it, so repeats go together."""
     settings = np.column_stack([_clusters(tests.slip_angle_deg, 4.0), _clusters(tests.slip, 0.08)])
     group = np.unique(settings, axis=0, return_inverse=True)[1].ravel()
@@ -162,9 +165,11 @@ def _folds(tests: WheelTests) -> list[Array]:
     return [group % _FOLDS == fold for fold in np.unique(group % _FOLDS)]
 
 
-def _angles(tests: WheelTests) -> dict[float, Array]:
+def _angles(tests: WheelTests) -> dict[float, _Mask]:
     """The rows at each slip angle, if there are several; of many angles, an even sample."""
     angle = tests.slip_angle_deg
     group = _clusters(angle, 4.0)
-    picked = np.unique(np.linspace(0, group.max(), _MOST_ANGLES).round()) if group.max() else []
+    if group.max() == 0:
+        return {}
+    picked = np.unique(np.linspace(0, group.max(), _MOST_ANGLES).round())
     return {float(np.median(angle[group == label]).round()): group == label for label in picked}

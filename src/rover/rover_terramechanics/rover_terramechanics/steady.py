@@ -1,9 +1,10 @@
 """A wheel in steady motion: the sinkage that carries its load, and the forces there."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.geometry import Array
@@ -49,7 +50,7 @@ def steady_state(
         raise InputError("speeds and loads should be finite, and no load negative")
     if (np.abs(camber) > _STEEPEST_CAMBER_RAD).any():
         raise InputError(f"camber should be within {_STEEPEST_CAMBER_RAD} rad of upright")
-    contacts = np.repeat(make_contacts(soil, [wheel], model, gravity), len(load))
+    contacts: NDArray[Any] = np.repeat(make_contacts(soil, [wheel], model, gravity), len(load))
     motions, wrench = make_motions(len(load)), np.zeros((len(load), 6))
     motions[:, CAMBER] = camber
     sink(contacts, motions, load, 1.0, wrench)

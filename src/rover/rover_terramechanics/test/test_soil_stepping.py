@@ -17,6 +17,7 @@ from rover_terramechanics.contact import (
     step_contacts,
 )
 from rover_terramechanics.soil_files import load_soil
+from rover_terramechanics.steady import steady_state
 from rover_terramechanics.wheel import Wheel
 
 WHEEL = Wheel(0.102, 0.1, 0.015, 12)
@@ -96,6 +97,14 @@ def test_force_has_no_jump_through_start_lock_reversal_and_side_slide():
     # A jump would keep its size as the step shrinks.
     coarse, fine = largest_change(0.002), largest_change(0.0005)
     assert fine < 0.3 * coarse < 1.0
+
+
+@pytest.mark.parametrize("model", ["paper", "full"])
+def test_a_wheel_set_down_rests_at_the_standing_sinkage(model):
+    wheel = one_wheel(model=model)
+    carry(wheel, 0.0, 3.0)
+    standing = steady_state(load_soil("toyoura"), WHEEL, 5.6 * 9.81, model=model)
+    assert wheel[1][0, DEPTH] == pytest.approx(standing.sinkage_m[0], rel=1e-3)
 
 
 def test_a_wheel_in_the_air_feels_nothing():
