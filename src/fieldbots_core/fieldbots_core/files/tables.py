@@ -24,6 +24,8 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
 }
+# A spreadsheet's error, such as #DIV/0! or #N/A, is a bad cell and not a comment.
+_COMMENT = re.compile(r"#(?!(N/A|[A-Z][A-Z/0]*[!?])$)")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 
 
@@ -133,19 +135,19 @@ def read_sheet(path: str | Path) -> Sheet:
     def is_data(row: list[str]) -> bool:
         filled = [cell for cell in row if cell.lower() not in _MISSING]
         numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-        return not row[0].startswith("#") and numbers > 0 and 2 * numbers >= len(filled) - 1
+        return not _COMMENT.match(row[0]) and numbers > 0 and 2 * numbers >= len(filled) - 1
 
-    body = [(line, row) for line, row in numbered if not row[0].startswith("#")]
+    body = [(line, row) for line, row in numbered if not _COMMENT.match(row[0])]
     width = Counter(len(row) for _, row in reversed(body[-200:])).most_common(1)[0][0] if body else 0
     first = next((i for i, (_, row) in enumerate(numbered) if is_data(row) and 2 * len(row) > width), None)
-    if first is None or sum(not row[0].startswith("#") for _, row in numbered[:first]) > _MOST_TITLE_ROWS:
+    if first is None or sum(not _COMMENT.match(row[0]) for _, row in numbered[:first]) > _MOST_TITLE_ROWS:
         raise InputError(f"{path}: no rows of numbers found; it should be a CSV table")
     above = [
         row for _, row in numbered[:first] if 2 * sum(map(bool, row)) > min(width, len(row)) and len(row) > 1
     ]
     # A row of units or a comment may stand between the names and the numbers.
     names = max(above, key=lambda row: (sum(map(bool, row)), sum("_" in cell for cell in row)), default=[])
-    body = [(line, row) for line, row in numbered[first:] if not row[0].startswith("#") and row != names]
+    body = [(line, row) for line, row in numbered[first:] if not _COMMENT.match(row[0]) and row != names]
     width = max(max((i + 1 for i, cell in enumerate(row) if cell), default=0) for _, row in body)
     width = max(width, sum(map(bool, names))) if 2 * len(names) > width else width
     names = names if 2 * len(names) > width else []
