@@ -1,0 +1,145 @@
+"""What the two tools do, and say."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.text import check_new, write_new
+from fieldbots_core.files.yaml_files import yaml_text
+from fieldbots_core.findings import Findings, Plot, Table
+from fieldbots_core.geometry import Array
+from fieldbots_core.progress import track
+from omni_control.base import Base
+from omni_control.calibration import Calibration, Miswiring, calibrate
+from omni_control.logs import Log, dead_reckon, final_error, read_log
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LOGS = 1000
+_ERRORS = ("error_m", "yaw_error_deg")
+_DIMENSIONS = ("diameter_m", "x_m", "y_m", "direction_deg", "roller_deg")
+
+
+def integrate_log(robot: str, path: str, plot: bool) -> Findings:
+    base = Base.read(robot)
+    log = read_log(path, base)
+    poses = dead_reckon(base, log)
+    data = dict(zip(("x_m", "y_m", "yaw_rad"), poses[-1].tolist(), strict=True))
+    data |= zip(("true_x_m", "true_y_m", "true_yaw_rad"), log.poses[-1].tolist(), strict=True)
+    data |= zip(("final_error_m", "final_yaw_error_deg"), final_error(poses, log), strict=True)
+    data["distance_m"] = float(np.hypot(*np.diff(poses[:, :2], axis=0).T).sum())
+    plots = [Plot("Odometry against the truth", partial(_draw, poses, log), size_in=(10.0, 4.5))]
+    return Findings(f"Odometry of {Path(path).name}", data, plots=plots if plot else [])
+
+
+def _draw(poses: Array, log: Log, figure: "Figure") -> None:
+    axes = figure.subplot_mosaic("ab;ac")
+    for path, label in ((log.poses, "truth"), (poses, "odometry")):
+        axes["a"].plot(path[:, 0], path[:, 1], label=label, marker="o", markevery=[-1])
+    axes["a"].set(xlabel="x (m)", ylabel="y (m)")
+    axes["a"].set_aspect("equal", adjustable="datalim")
+    axes["a"].legend()
+    error, time = poses - log.poses, log.time_s - log.time_s[0]
+    axes["b"].plot(time, 1e3 * np.hypot(error[:, 0], error[:, 1]), color="C1")
+    axes["b"].set(ylabel="position error (mm)")
+    axes["c"].plot(time, np.degrees(error[:, 2]), color="C1")
+    axes["c"].set(xlabel="time (s)", ylabel="yaw error (deg)")
+
+
+def calibrate_logs(robot: str, paths: list[str], out: str | None) -> Findings:
+    if out is not None:
+        check_new(out)
+    base = Base.read(robot)
+    files = [file for path in paths for file in _files(path)]
+    if len(files) > _MOST_LOGS:
+        raise InputError(f"{len(files)} logs are more than the limit of {_MOST_LOGS}")
+    result = calibrate(base, [read_log(file, base) for file in track(files, "reading logs")])
+    data = _document(result) | {"out": out}
+    held_out, nominal = data["held_out"], data["nominal"]
+    after, before = (
+        f"{1e3 * e['error_m']:.0f} mm and {e['yaw_error_deg']:.2f} deg" for e in (held_out, nominal)
+    )
+    verdict = f"Runs left out of the fit end {after} off on average; before, {before}."
+    faults = _faults(result)
+    notes = [*faults, *(f"Not used, as it repeats another log or stands still: {n}" for n in result.unused)]
+    if any(check.held_out is None for check in result.checks):
+        notes.append("A run with no held-out error could not be spared: no other has its kind of motion.")
+    data["warnings"] = list(notes)
+    if out is not None:
+        remarks = "".join(
+            f"# {line}\n" for line in ("Written by fieldbots omni calibrate.", verdict, *faults)
+        )
+        write_new(out, remarks + yaml_text(result.base.document()))
+    notes += [
+        verdict,
+        f"Wrote {out}" if out else "Nothing was written; give --out robot.yaml to keep the fit.",
+    ]
+    return Findings("Calibration", data, notes, _tables(base, result))
+
+
+def _files(path: str) -> list[str]:
+    if not Path(path).is_dir():
+        return [path]
+    files = sorted(str(file) for file in Path(path).rglob("*") if file.suffix.lower() == ".csv")
+    if not files:
+        raise InputError(f"{path}: no .csv logs in this folder")
+    return files
+
+
+def _document(result: Calibration) -> dict[str, Any]:
+    tested = [(check.nominal, check.held_out) for check in result.checks if check.held_out]
+    nominal, held_out = np.mean(tested, axis=0).tolist()
+    return {
+        "held_out": dict(zip(_ERRORS, held_out, strict=True)),
+        "nominal": dict(zip(_ERRORS, nominal, strict=True)),
+        "miswiring": [fault._asdict() for fault in result.miswiring],
+        "runs": [
+            {
+                "log": check.log.name,
+                "nominal": dict(zip(_ERRORS, check.nominal, strict=True)),
+                "held_out": check.held_out and dict(zip(_ERRORS, check.held_out, strict=True)),
+            }
+            for check in result.checks
+        ],
+        "robot": result.base.document(),
+    }
+
+
+def _faults(result: Calibration) -> list[str]:
+    names = result.checks[0].log.wheels
+
+    def called(name: str) -> str:
+        return f"wheel {names.index(name) + 1} ({name})"
+
+    def sentence(fault: Miswiring) -> str:
+        if fault.fault == "reversed":
+            return f"Reversed: {called(fault.wheel)} counts backwards."
+        return f"Swapped: the counts given for {called(fault.wheel)} are those of {called(fault.really)}."
+
+    advice = (
+        "The fitted robot takes the wheels as they were logged. Drive with it only if each motor is wired "
+        "the same way as its encoder; otherwise mend the wiring and log again."
+    )
+    return [*map(sentence, result.miswiring), advice] if result.miswiring else []
+
+
+def _tables(given: Base, result: Calibration) -> list[Table]:
+    runs = []
+    for check in result.checks:
+        (before_m, before_deg), after = check.nominal, check.held_out
+        left_out = (round(1e3 * after[0]), round(after[1], 2)) if after else (None, None)
+        runs.append((Path(check.log.name).name, round(1e3 * before_m), round(before_deg, 2), *left_out))
+    fitted = result.base
+    wheels = [
+        (new.name, *(f"{getattr(old, key):.4g} -> {getattr(new, key):.5g}" for key in _DIMENSIONS))
+        for old, new in zip(
+            given.wheels + given.measuring_wheels, fitted.wheels + fitted.measuring_wheels, strict=True
+        )
+        if new.name in result.checks[0].log.wheels
+    ]
+    header = ("run", "before (mm)", "before (deg)", "left out (mm)", "left out (deg)")
+    return [Table("Final error of each run", header, runs), Table("Wheels", ("name", *_DIMENSIONS), wheels)]
