@@ -45,6 +45,13 @@ def run(arguments: Namespace) -> Findings:
     findings = Findings(f"Soil from {arguments.data}, model {model}: {described(wheel)}", data)
     findings.tables = [_parameter_table(result, held), _error_table(results, tests)]
     findings.notes.append("The soil is fitted to every row. Errors on rows left out come from separate fits.")
+    if result.undetermined:
+        findings.notes.append("If you know a value that the data cannot fix, give it with --hold KEY=VALUE.")
+    if model == "full" and not wheel.grouser_count * wheel.grouser_height_m:
+        findings.notes.append(
+            "If the wheel had grousers, the soil now includes their effect. To carry it to other wheels, "
+            "calibrate with --grouser-height and --grouser-count."
+        )
     if arguments.out:
         write_new(arguments.out, SoilFile(result.soil, use).text())
         paper = " --set model=paper" if model == "paper" else ""

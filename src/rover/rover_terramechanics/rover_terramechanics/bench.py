@@ -55,7 +55,7 @@ def measurements(quick: bool) -> list[Measurement]:
             "The paper kernel's time a wheel, against the same sum in NumPy called for each wheel",
             at_least=30.0,
             baseline=numpy_us / batched_us,
-            baseline_description=f"NumPy given {_BATCH} wheels at once",
+            baseline_description=f"the gain of NumPy itself when given {_BATCH} wheels at once",
         ),
         Measurement(
             "paper_kernel_us",

@@ -44,7 +44,7 @@ class Calibration:
         held_out: Every row, predicted by a fit without it or its repeats.
         unseen_angles: For each slip angle in degrees, its rows predicted from the other angles alone.
         fitted: The parameters that were free.
-        undetermined: Those that the tests cannot fix, free or not. They owe their value to the prior.
+        undetermined: Those that the tests cannot fix, free or not. Their values lean on the prior.
     """
 
     soil: Soil
