@@ -10,7 +10,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -116,7 +116,8 @@ class Pilot:
 
     def __init__(self, url: str) -> None:
         address = urlsplit(url)._replace(scheme="ws", path="/control").geturl()
-        self._socket = connect(address, proxy=None, open_timeout=30)
+        self._stack = ExitStack()
+        self._socket = self._stack.enter_context(connect(address, proxy=None, open_timeout=30))
         first = json.loads(self._socket.recv())
         self.layout, self.state, self._tick = first["layout"], first["state"], first["tick"]
         self.axes, self.jogs = ([0.0] * len(self.layout[kind]) for kind in ("axes", "jogs"))
@@ -134,7 +135,7 @@ class Pilot:
         self._report()
 
     def close(self) -> None:
-        self._socket.close()
+        self._stack.close()
         self._thread.join()
 
     def _report(self) -> None:

@@ -1,0 +1,213 @@
+"""The page in headless Chromium, driving simulated robots over ROS. It waits for events, not for time."""
+
+import math
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+
+from fieldbots_bringup import robots
+from fieldbots_cockpit._harness import browser, driving, listening, wait, why_no_browser
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.urdf import parse_urdf
+
+pytestmark = pytest.mark.skipif(bool(why_no_browser()), reason=why_no_browser())
+PATIENCE_S = 90
+TOPICS = {
+    "ground_truth": r.Odometry,
+    "joint_states": r.JointState,
+    "stop_reason": r.Text,
+    "cmd_vel": r.Twist,
+    "jog": r.JointState,
+    "goal_pose": r.Pose,
+}
+GAMEPAD = """
+window.pad = {connected: true, mapping: "standard", axes: [0, 0, 0, 0]};
+pad.buttons = Array(17).fill({pressed: false});
+navigator.getGamepads = () => [null, pad];
+"""
+
+
+class Session:
+    """A robot, seen through its topics, and the pages that are open on it."""
+
+    def __init__(self, name, url, heard, chromium):
+        robot = robots.robot(name)
+        params = robot.params()
+        self.teleop, self._urdf = robot.teleop(params), parse_urdf(robot.urdf(params))
+        self.heard, self._url, self._chromium = heard, url, chromium
+        self.complaints = []
+
+    def open(self, script=""):
+        page = self._chromium.new_page(viewport={"width": 900, "height": 560})
+        page.set_default_timeout(1000 * PATIENCE_S)
+        page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        page.on("console", lambda line: line.type == "error" and self.complaints.append(line.text))
+        page.on("request", self._check_request)
+        page.add_init_script(script)
+        page.goto(self._url)
+        page.wait_for_selector("body[data-condition=ready] #view[data-drawn]")
+        self.until(
+            lambda: all(self.heard[t] for t in ("ground_truth", "joint_states", "stop_reason")), "topics"
+        )
+        return page
+
+    def _check_request(self, request):
+        if urlsplit(request.url).netloc != urlsplit(self._url).netloc:
+            self.complaints.append(f"the page needs the network: {request.url}")
+
+    def until(self, condition, what):
+        wait(condition, PATIENCE_S, what)
+
+    def latest(self, topic):
+        self.until(lambda: self.heard[topic], topic)
+        return self.heard[topic][-1][1]
+
+    def let_pass(self, simulated_s):
+        end_s = self.latest("ground_truth").stamp_s + simulated_s
+        self.until(lambda: self.latest("ground_truth").stamp_s >= end_s, "the simulation")
+
+    def until_commanded(self, *twist):
+        def matches():
+            command = self.latest("cmd_vel")
+            return np.allclose([*command.linear[:2], command.angular[2]], twist, atol=0.03)
+
+        self.until(matches, f"cmd_vel {twist}")
+
+    def until_safe(self):
+        self.until(lambda: self.latest("stop_reason").data, "the safe state")
+
+    def place(self):
+        """Where the hand truly is, or the base of a robot without one."""
+        truth, joints = self.latest("ground_truth"), self.latest("joint_states")
+        values = dict(zip(joints.names, joints.position.tolist(), strict=True))
+        offset, _ = self._urdf.pose(self.teleop.goal_link or self._urdf.root, values)
+        return truth.position + geometry.to_matrix(truth.orientation) @ offset
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    with browser() as running:
+        yield running
+
+
+@pytest.fixture
+def session(ros_domain, chromium):
+    @contextmanager
+    def start(name):
+        with driving(name) as url, listening(f"/{name}", TOPICS) as heard:
+            running = Session(name, url, heard, chromium)
+            try:
+                yield running
+            finally:
+                for context in chromium.contexts:
+                    context.close()
+            assert not running.complaints
+
+    return start
+
+
+@pytest.mark.parametrize("name", robots.NAMES)
+def test_a_held_key_moves_the_robot_and_closing_the_page_stops_it(session, name):
+    with session(name) as robot:
+        page, axis = robot.open(), robot.teleop.axes[0]
+        assert page.locator("#keys button").count() == 2 * len(robot.teleop.axes + robot.teleop.jogs)
+        assert page.locator("figure").count() == len(robot.teleop.gauges) > 0
+        page.wait_for_selector("figure output:text-is('\N{EN DASH}')", state="detached", strict=False)
+        start = robot.place()
+        page.keyboard.down(axis.keys[0])
+        robot.until(lambda: math.dist(robot.place(), start) > axis.limit, "a second's worth of motion")
+        robot.until(lambda: not robot.latest("stop_reason").data, "the robot to be under way")
+        page.wait_for_selector("#legend button")
+        page.close()
+        robot.until_safe()
+        robot.let_pass(1.0)
+        rest = robot.place()
+        robot.let_pass(1.0)
+        assert math.dist(robot.place(), rest) < 0.25 * axis.limit
+        assert robot.latest("stop_reason").data
+        assert not robot.latest("cmd_vel").linear.any()
+
+
+def test_sticks_gamepad_jogs_and_lost_focus(session):
+    with session("kenaf") as robot:
+        page = robot.open(GAMEPAD)
+        speed, turn = (axis.limit for axis in robot.teleop.axes)
+
+        stick = page.locator("#left-stick div").bounding_box()
+        page.mouse.move(stick["x"] + 2, stick["y"] + stick["height"] / 2)
+        page.mouse.down()
+        robot.until_commanded(0, 0, turn)
+        page.mouse.up()
+        robot.until_commanded(0, 0, 0)
+
+        page.evaluate("pad.axes = [1, 0, 0, 0]")
+        robot.let_pass(0.3)
+        assert not robot.latest("cmd_vel").angular.any()
+        page.evaluate("pad.buttons[4] = {pressed: true}")
+        robot.until_commanded(0, 0, -turn)
+        page.evaluate("pad.buttons[4] = {pressed: false}")
+        robot.until_commanded(0, 0, 0)
+
+        def flipper():
+            joints = robot.latest("joint_states")
+            return joints.position[joints.names.index(jog.joints[0])]
+
+        jog = robot.teleop.jogs[0]
+        page.click("#assist")
+        page.wait_for_selector("#assist[aria-checked=false]")
+        before = flipper()
+        page.keyboard.down(jog.keys[0])
+        robot.until(lambda: flipper() > before + 0.1, "the flipper")
+        page.keyboard.up(jog.keys[0])
+        robot.until(lambda: not robot.latest("jog").velocity.any(), "the jog to end")
+
+        page.locator("#scale").fill("20")
+        page.keyboard.down("ArrowUp")
+        robot.until_commanded(0.2 * speed, 0, 0)
+        # A headless page cannot really lose focus, so it is sent the browser's event.
+        page.evaluate("dispatchEvent(new Event('blur'))")
+        page.wait_for_selector("#reason:has-text('Click this page')")
+        robot.until_safe()
+        page.evaluate("dispatchEvent(new Event('focus'))")
+        page.keyboard.down("ArrowUp")  # The key is still down, so this is an auto-repeat.
+        robot.let_pass(0.5)
+        assert robot.latest("stop_reason").data
+
+
+def test_goal_watcher_emergency_stop_and_reset(session):
+    with session("omni") as robot:
+        driver, watcher = robot.open(), robot.open()
+        start = robot.place()
+        assert watcher.inner_text("#role") == "You are watching"
+        watcher.keyboard.press("w")
+        watcher.wait_for_selector("#toast:has-text('watching')")
+        assert not robot.heard["cmd_vel"]
+
+        watcher.keyboard.press("Space")
+        robot.until(lambda: "estop" in robot.latest("stop_reason").data, "the emergency stop")
+        watcher.wait_for_selector("#release:disabled")
+        watcher.close()
+        driver.wait_for_selector("#reason:has-text('until the driver releases')")
+        driver.click("#release")
+        driver.wait_for_selector("body[data-condition=ready]")
+
+        # From above, the robot is in the middle and faces up the screen.
+        driver.click("[data-camera=top]")
+        robot.let_pass(1.5)
+        view = driver.locator("#view").bounding_box()
+        # A busy host can stall the link, which drops the goal as it should.
+        for _ in range(10):
+            driver.mouse.click(view["x"] + view["width"] / 2, view["y"] + 0.4 * view["height"])
+            robot.let_pass(1.0)
+            if math.dist(robot.place(), start) > 0.1:
+                break
+        ahead, aside, _ = robot.heard["goal_pose"][0][1].position - start
+        assert ahead > 0.1 > abs(aside)
+        assert robot.place()[0] > start[0] + 0.1
+
+        driver.click("#reset")
+        robot.until(lambda: math.dist(robot.place(), start) < 0.01, "the start")
+        driver.wait_for_selector("body[data-condition=ready]")
