@@ -21,7 +21,8 @@ def assemble(
             f"speed_mps = {sim.speed_mps:g} is over max_speed_mps = {control.max_speed_mps:g}; raise that too"
         )
     vehicle = vehicle_of(control)
-    ground, course = lay_out(sim, max(math.hypot(*w.position[:2]) + w.radius for w in vehicle.wheels))
+    margin_m = max(math.hypot(*wheel.position[:2]) + wheel.radius for wheel in vehicle.wheels)
+    ground, course = lay_out(sim, margin_m, vehicle.wheels[0].width)
     plant = RoverPlant(dynamics(vehicle, sim, ground, course, RoverPlant.period_s), course, sim, seed)
     return (
         Watch(plant, course)

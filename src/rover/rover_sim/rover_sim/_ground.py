@@ -62,12 +62,12 @@ class Ground:
         return HeightMap(heights, cell_m, (x - half_m, y - half_m))
 
 
-def lay_out(params: RoverSimParams, margin_m: float) -> tuple[Ground, Course]:
+def lay_out(params: RoverSimParams, margin_m: float, wheel_width_m: float) -> tuple[Ground, Course]:
     """`margin_m` is the room that the rover needs about its root link."""
     heading = math.radians(params.heading_deg)
     if params.terrain:
         grid = read_height_map(params.terrain, params.cell_m, params.image_range_m)
-        return Ground(grid), _across(grid, params, heading, margin_m)
+        return Ground(_slumped(grid, wheel_width_m)), _across(grid, params, heading, margin_m)
     x, y = params.start_m or (0.0, 0.0)
     course = Course(x, y, heading, params.distance_m)
     rise = math.tan(math.radians(params.slope_deg))
@@ -77,6 +77,16 @@ def lay_out(params: RoverSimParams, margin_m: float) -> tuple[Ground, Course]:
     return Ground(
         HeightMap(np.zeros((2, 2)), 1.0), (rise * math.sin(approach), rise * math.cos(approach))
     ), course
+
+
+def _slumped(grid: HeightMap, width_m: float) -> HeightMap:
+    """Averaged over a wheel's width. Loose soil holds no sharper edge, and a wheel would chatter on one."""
+    cells = min(2 * int(width_m / grid.cell_m / 2) + 1, max(grid.heights.shape) | 1)
+    if cells == 1:
+        return grid
+    from scipy.ndimage import uniform_filter
+
+    return HeightMap(uniform_filter(grid.heights, cells, mode="nearest"), grid.cell_m, grid.origin_m)
 
 
 def _crater(radius: float, rise: float) -> HeightMap:

@@ -16,11 +16,11 @@ from rover_terramechanics.contact import CAMBER, DEPTH, DOWN, SPIN, VELOCITY
 Indices = NDArray[np.int64]
 Vector = tuple[float, float, float]
 
-STIFFNESS, DAMPING, EFFORT, SPEED, RAMP, LOWER, UPPER, TARGET, REFERENCE, RATE, SERVO_SIZE = range(11)
+STIFFNESS, DAMPING, EFFORT, SPEED, RAMP, LOWER, UPPER, TARGET, REFERENCE, RATE, BIAS, SERVO_SIZE = range(12)
 """A row of `servos`. One with a RAMP follows a speed, and any other a position."""
 _SAMPLES = 4
 """Of the ground's profile, in one wheel radius."""
-_EASE_S = 0.04
+_EASE_S, _INTEGRAL_S = 0.04, 0.15
 
 
 @kernel
@@ -185,7 +185,9 @@ def drive(qpos: Array, qvel: Array, dofs: Indices, servos: Array, dt: float, for
         # The free joint's quaternion makes qpos one longer than qvel.
         position, slack = qpos[dof + 1], s[EFFORT] / s[STIFFNESS]
         s[REFERENCE] = min(max(s[REFERENCE], position - slack), position + slack)
-        effort = s[STIFFNESS] * (s[REFERENCE] - position) + s[DAMPING] * (s[RATE] - qvel[dof])
+        spring = s[STIFFNESS] * (s[REFERENCE] - position)
+        s[BIAS] = min(max(s[BIAS] + spring * dt / _INTEGRAL_S, -s[EFFORT]), s[EFFORT])
+        effort = spring + s[BIAS] + s[DAMPING] * (s[RATE] - qvel[dof])
         forces[dof] = min(max(effort, -s[EFFORT]), s[EFFORT])
         s[REFERENCE] += s[RATE] * dt
 

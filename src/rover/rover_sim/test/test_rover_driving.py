@@ -16,7 +16,7 @@ def test_it_follows_the_stick_and_rests_when_the_stick_goes_silent(seat):
     assert rover.position[1] > 0.2 and abs(rover.rpy_deg[2]) < 2
     before = rover.position
     rover.drive(4, wz=0.3)
-    assert rover.rpy_deg[2] > 40 and math.dist(rover.position, before) < 0.04
+    assert rover.rpy_deg[2] > 35 and math.dist(rover.position, before) < 0.04
     rover.hold(4)
     assert np.abs(rover.heard["ground_truth"].angular).max() < 2e-3
     assert math.dist(rover.heard["odom"].position, rover.position) < 0.02

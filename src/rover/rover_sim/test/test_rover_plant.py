@@ -43,7 +43,7 @@ def test_a_wheel_meets_a_step_gradually_and_is_pushed_back():
 
 
 def test_the_craters_steepest_wall_is_slope_deg():
-    grid = lay_out(RoverSimParams(ground="crater", slope_deg=20, crater_diameter_m=10), 0.5)[0].grid
+    grid = lay_out(RoverSimParams(ground="crater", slope_deg=20, crater_diameter_m=10), 0.5, 0.1)[0].grid
     assert np.hypot(*np.gradient(grid.heights, grid.cell_m)).max() == pytest.approx(math.tan(0.349), rel=0.01)
 
 

@@ -130,12 +130,14 @@ def test_a_height_map_of_a_slope_gives_the_same_run_as_the_slope(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "cell_m"), [("stepfield_red_diagonal_1cm.csv", 0.01), ("grid_map_terrain.png", 0.02)]
+    ("name", "parameters"),
+    [
+        ("stepfield_red_diagonal_1cm.csv", {"cell_m": 0.01}),
+        ("grid_map_terrain.png", {"cell_m": 0.02, "image_range_m": "-0.5,1", "start_m": "3,3"}),
+    ],
 )
-def test_rough_real_maps_run_calmly(data, name, cell_m):
-    run = simulate(
-        SIMULATOR, "traverse", {"terrain": data / "terrain" / name, "cell_m": cell_m}, duration_s=15
-    )
+def test_rough_real_maps_run_calmly(data, name, parameters):
+    run = simulate(SIMULATOR, "traverse", {"terrain": data / "terrain" / name, **parameters}, duration_s=15)
     loads = sum(values for key, values in run.series.items() if key.endswith("_load_n"))
     assert loads.min() / (22.4 * 9.81) > 0.5 and loads.max() / (22.4 * 9.81) < 2
 
