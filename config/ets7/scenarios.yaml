@@ -1,0 +1,98 @@
+# The paper's experiments run as the paper models them, with no orbit; add --set orbit=true to fly them in one.
+capture:
+  description: Catch a drifting target in free drift, in orbit, with the link masses 10 % off.
+  duration_s: 120
+  parameters:
+    control_period_s: 0.05
+    target_camera: true
+    mass_error_percent: 10
+    start_deg: [0, -15, 10, 5]
+    move_m: [0.4, 0.25, 0.15]
+
+point_to_point:
+  description: A joint move from pose A to pose B, and the wait while the wheels settle the base.
+  duration_s: 900
+  parameters:
+    control_period_s: 0.1
+    orbit: false
+    goal_deg: &pose_b [31.63, 21.43, -8.80, 77.36, 0, 68.63]
+
+reactionless:
+  description: From pose B 0.35 m up to C at 15 mm/s and back at half that, without turning the base.
+  duration_s: 400
+  parameters:
+    control_period_s: 0.1
+    orbit: false
+    attitude_mode: free_drift
+    start_deg: *pose_b
+    move_m: [0, 0, 0.35]
+    hand_speed_mps: 0.015
+
+inertial_hand:
+  description: 0.2 m along the tilted hand and back in free drift, by the generalized Jacobian, open loop.
+  duration_s: 400
+  parameters:
+    control_period_s: 0.1
+    orbit: false
+    attitude_mode: free_drift
+    closed_loop: false
+    start_deg: [0, 0, 0, -23]
+    move_m: [0.1841, 0, 0.07815]
+    hand_speed_mps: 0.01
+
+attitude_feedback:
+  description: A 0.2 m move at 6 mm/s, with the wheels under feedback alone.
+  duration_s: 900
+  parameters: &attitude
+    control_period_s: 0.1
+    orbit: false
+    hand_speed_mps: 0.006
+
+attitude_feedforward:
+  description: The same move, with the arm's momentum fed forward to the wheels.
+  duration_s: 900
+  parameters: {<<: *attitude, attitude_mode: feedforward}
+
+attitude_offset:
+  description: The same move, with a target offset whose size and timing are chosen automatically.
+  duration_s: 900
+  parameters: {<<: *attitude, attitude_mode: offset}
+
+reorient:
+  description: The paper's non-holonomic case by direct optimisation, open loop.
+  duration_s: 25000
+  parameters: &reorient
+    control_period_s: 0.1
+    orbit: false
+    attitude_mode: free_drift
+    closed_loop: false
+    start_deg: [9.6, -2, 2, 0, -13.6]
+
+reorient_bidirectional:
+  description: The same case by the paper's bi-directional method.
+  duration_s: 25000
+  parameters: {<<: *reorient, reorientation: bidirectional}
+
+reorient_closed_loop:
+  description: The same case in orbit with the link masses 10 % off, corrected on the way.
+  duration_s: 25000
+  parameters: {<<: *reorient, orbit: true, closed_loop: true, mass_error_percent: 10}
+
+gravity_drift:
+  description: 100 s of free drift at pose A under the gravity gradient.
+  duration_s: 110
+  parameters:
+    control_period_s: 0.1
+    attitude_mode: free_drift
+
+identify:
+  description: Six joint moves with the wheels on and the true inertias 10 % off; its series is a telemetry log.
+  duration_s: 1500
+  parameters:
+    control_period_s: 0.1
+    mass_error_percent: 10
+    mass_error_signs: random
+    base_inertia_error_percent: 10
+
+free:
+  description: In orbit with the wheels on, for you to drive.

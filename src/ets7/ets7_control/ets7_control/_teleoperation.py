@@ -1,0 +1,64 @@
+"""The operator's velocity moves the hand in inertial space; the assist takes the reaction out."""
+
+import numpy as np
+
+from ets7_control._servo import Servo
+from fieldbots_core.controller import Intent
+
+_NOTICED_REACTION_RADPS = np.radians(0.004)
+
+
+class Teleoperation:
+    """With the assist, what is not commanded gives way: the hand's attitude as it moves, or its position as
+    it turns. Six joints have no other freedom to cancel the reaction with.
+    """
+
+    def __init__(self, servo: Servo) -> None:
+        self._servo = servo
+        self._plain = servo.tuning(1.0, 0.5, 0.0, 0.004, 0.0)
+        self._assisted = {
+            (True, False): servo.tuning(1.0, 0.001, 0.5, 0.004, 0.0),
+            (False, True): servo.tuning(0.02, 0.5, 2.0, 0.004, 0.0),
+            (True, True): servo.tuning(1.0, 0.5, 0.05, 0.004, 0.0),
+        }
+
+    def step(self, intent: Intent) -> str:
+        """Set the servo's wanted rates, and return why they are not what was asked, if they are not."""
+        servo, twist = self._servo, intent.twist
+        if intent.jog_velocity or intent.jog_position:
+            notice, sweep_mps = self._jog(intent)
+        elif any(twist):
+            servo.goal[7:] = twist
+            tuning = self._assisted[any(twist[:3]), any(twist[3:])] if intent.assist else self._plain
+            share, shortfall, _, _, reaction_radps, sweep_mps = servo.resolve(tuning)
+            notice = ""
+            if shortfall > 0.15:
+                # Going on would carry the hand somewhere that the operator did not ask for.
+                servo.wanted *= max(0.0, 1 - (shortfall - 0.15) / 0.25)
+                notice = "the hand is at the end of its reach: a joint limit or a singular posture"
+            elif intent.assist and reaction_radps > _NOTICED_REACTION_RADPS:
+                notice = "the assist cannot take out all of the reaction in this direction"
+            elif share < 0.9:
+                notice = "slowed to the joints' speed limits"
+        else:
+            return ""
+        if servo.pace < 1:
+            servo.wanted *= servo.pace
+            notice = "slowed: the joints lag behind their command"
+        if not servo.keep_clear(sweep_mps, servo.arm.clearance.margin_m):
+            notice = "held: the arm would come too near the satellite's body"
+        return notice
+
+    def _jog(self, intent: Intent) -> tuple[str, float]:
+        servo, arm = self._servo, self._servo.arm
+        wanted = np.array([intent.jog_velocity.get(name, 0.0) for name in arm.flyer.joints])
+        lower, upper = arm.lower.copy(), arm.upper.copy()
+        for name, position in intent.jog_position.items():
+            index = arm.flyer.joints.index(name)
+            lower[index] = upper[index] = np.clip(position, lower[index], upper[index])
+            wanted[index] = np.sign(position - servo.reference[index]) * arm.speed[index]
+        room = np.abs(np.where(wanted > 0, upper, lower) - servo.reference)
+        allowed = np.minimum(arm.speed, np.minimum(np.sqrt(arm.acceleration * room), servo.gain * room))
+        np.clip(wanted, -allowed, allowed, out=servo.wanted)
+        held = intent.jog_velocity and ((wanted != 0) & (room < 1e-3) & (lower < upper)).any()
+        return "a joint is at its limit" if held else "", float(np.abs(servo.wanted) @ arm.clearance.levers)

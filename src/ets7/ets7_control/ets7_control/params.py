@@ -1,0 +1,110 @@
+"""The parameters of the planner and the attitude controller."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from fieldbots_core.params import ControlParams, param
+
+_EARTH_GM_M3PS2 = 3.986004418e14
+_EARTH_RADIUS_M = 6378137.0
+
+
+class Ets7Params(ControlParams):
+    urdf: str = param("", "The free-flying robot's URDF or xacro file; empty is ETS-VII.", path=True)
+    hand: str = param("", "The link that goals are for; empty is `hand`, or else the longest chain's tip.")
+    control_period_s: float = param(
+        0.02, "The period of both nodes, and of the simulated sensors.", unit="s", low=0.01, high=0.25
+    )
+
+    orbit: bool = param(
+        True, "Whether `odom` is an orbit frame, turning once an orbit, with the gravity gradient acting."
+    )
+    altitude_km: float = param(550.0, "The height of the circular orbit.", unit="km", low=150.0, high=4e5)
+
+    joint_speed_radps: float = param(
+        0.2,
+        "A cap on every joint's speed, and the limit of one that the URDF leaves without (m/s if it slides).",
+        unit="rad/s",
+        low=0.005,
+        high=2.0,
+        assumed=True,
+    )
+    joint_acceleration_radps2: float = param(
+        0.3, "The limit on joint acceleration.", unit="rad/s^2", low=0.01, high=10.0, assumed=True
+    )
+    hand_speed_mps: float = param(
+        0.03, "The hand's cruising speed on a planned hand path.", unit="m/s", low=0.001, high=0.5, live=True
+    )
+    teleop_speed_mps: float = param(
+        0.05, "The hand's speed at full stick.", unit="m/s", low=0.001, high=0.5, assumed=True
+    )
+    hand_turn_radps: float = param(
+        0.08, "The hand's fastest turn, planned or at full stick.", unit="rad/s", low=0.001, high=1.0
+    )
+    clearance_m: float = param(
+        0.05, "The gap kept between the arm and the satellite's body.", unit="m", low=0.0, high=1.0
+    )
+
+    reactionless_keeps: Literal["attitude", "pointing", "position"] = param(
+        "attitude",
+        "What a reactionless move keeps of the hand: its `attitude` (least reaction), or with no reaction "
+        "at all the `pointing` of its x axis or its `position` on the straight line.",
+        live=True,
+    )
+    reorientation: Literal["direct", "bidirectional"] = param(
+        "direct", "How a reorientation is planned: by direct optimisation, or as in the paper.", live=True
+    )
+    closed_loop: bool = param(
+        True, "Correct a plan from the sensors while it runs. The flight did not.", live=True
+    )
+    target_camera: bool = param(False, "Whether `target_pose` is supplied, which `capture` needs.")
+
+    attitude_mode: Literal["free_drift", "feedback", "feedforward", "offset"] = param(
+        "feedback", "How the wheels hold the base. Reorientation and capture always drift freely.", live=True
+    )
+    attitude_frequency_radps: float = param(
+        0.045, "The attitude loop's natural frequency.", unit="rad/s", low=0.005, high=1.0, assumed=True
+    )
+    attitude_damping: float = param(
+        0.6, "The attitude loop's damping ratio.", low=0.2, high=2.0, assumed=True
+    )
+    settled_deg: float = param(
+        0.03, "The attitude error within which the base counts as settled.", unit="deg", low=0.002, high=5.0
+    )
+    automatic_offset: bool = param(
+        True, "In `offset` mode, choose size and timing for each plan; otherwise use `offset_deg`.", live=True
+    )
+    offset_deg: tuple[float, ...] = param(
+        (0.0, -0.35, 0.0),
+        "A fixed offset about x, y and z, applied while the arm moves, as in the flight.",
+        unit="deg",
+        low=-10.0,
+        high=10.0,
+        live=True,
+    )
+    wheel_torque_nm: float = param(
+        0.04, "Each reaction wheel's largest torque.", unit="N m", low=1e-5, high=100.0, assumed=True
+    )
+    wheel_momentum_nms: float = param(
+        10.0, "Each reaction wheel's capacity.", unit="N m s", low=1e-4, high=1e4, assumed=True
+    )
+    wheel_inertia_kgm2: float = param(
+        0.02, "Each wheel's inertia about its axis.", unit="kg m^2", low=1e-7, high=100.0, assumed=True
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.offset_deg) != 3:
+            raise ValueError("offset_deg should have three values, about x, y and z")
+        if self.wheel_momentum_nms > 2000 * self.wheel_inertia_kgm2:
+            raise ValueError("wheel_momentum_nms needs over 2000 rad/s; raise wheel_inertia_kgm2")
+        if self.sensor_timeout_s < 2 * self.control_period_s:
+            raise ValueError("sensor_timeout_s should be at least twice control_period_s")
+        return self
+
+    @property
+    def orbit_rate_radps(self) -> float:
+        """n = sqrt(mu / R^3), or zero with `orbit` off. The orbit frame turns about its -y axis."""
+        return math.sqrt(_EARTH_GM_M3PS2 / (_EARTH_RADIUS_M + 1e3 * self.altitude_km) ** 3) * self.orbit

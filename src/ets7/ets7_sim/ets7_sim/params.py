@@ -1,0 +1,92 @@
+"""The simulator's parameters. The orbit, the wheels and the URDF are shared with the controllers."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from fieldbots_core.params import SimParams, param
+
+
+class Ets7SimParams(SimParams):
+    servo_lag_s: float = param(
+        0.15, "How far the joints trail a steady command.", unit="s", low=0.0, high=2.0, assumed=True
+    )
+    command_delay_s: float = param(0.0, "The delay of every arm command.", unit="s", low=0.0, high=10.0)
+    mass_error_percent: float = param(
+        0.0, "How far each link's true mass and inertia are from the URDF's.", unit="%", low=-50.0, high=50.0
+    )
+    mass_error_signs: Literal["same", "random"] = param(
+        "same", "Whether every link is off the same way, or each has a sign drawn from the seed."
+    )
+    base_inertia_error_percent: float = param(
+        0.0,
+        "How far the base's true principal moments are from the URDF's, with signs drawn from the seed.",
+        unit="%",
+        low=0.0,
+        high=50.0,
+    )
+
+    encoder_noise_rad: float = param(
+        1e-5,
+        "Noise on joint positions; rates have twice this a second.",
+        unit="rad",
+        low=0,
+        high=1e-3,
+        assumed=True,
+    )
+    attitude_noise_deg: float = param(
+        0.002, "Noise on the measured attitude, about each axis.", unit="deg", low=0.0, high=0.1, assumed=True
+    )
+    gyro_noise_radps: float = param(
+        2e-6,
+        "Noise on the gyro, whose bias is a tenth of this.",
+        unit="rad/s",
+        low=0.0,
+        high=1e-3,
+        assumed=True,
+    )
+    wheel_noise_radps: float = param(
+        0.05, "Noise on wheel speeds.", unit="rad/s", low=0.0, high=10.0, assumed=True
+    )
+    camera_noise_m: float = param(
+        0.001,
+        "Noise on the target's position; its attitude has twice this in rad.",
+        unit="m",
+        low=0.0,
+        high=0.05,
+        assumed=True,
+    )
+
+    start_deg: tuple[float, ...] = param(
+        (0.0,), "The first joint positions; joints left out are at zero.", unit="deg", low=-720.0, high=720.0
+    )
+    goal_deg: tuple[float, ...] = param(
+        (0.0,), "The joints that a joint move or a reorientation ends at.", unit="deg", low=-720.0, high=720.0
+    )
+    goal_attitude_deg: tuple[float, ...] = param(
+        (0.0, 0.0, 0.0),
+        "The roll, pitch and yaw that a reorientation ends at.",
+        unit="deg",
+        low=-180.0,
+        high=180.0,
+    )
+    move_m: tuple[float, ...] = param(
+        (0.2, 0.0, 0.0),
+        "The hand's move, or where the target starts from the hand.",
+        unit="m",
+        low=-50.0,
+        high=50.0,
+    )
+    target_speed_mps: float = param(
+        0.003, "The target's drift, in a direction drawn from the seed.", unit="m/s", low=0.0, high=0.5
+    )
+    target_spin_degps: float = param(
+        0.1, "The target's turning, about an axis drawn from the seed.", unit="deg/s", low=0.0, high=10.0
+    )
+
+    @model_validator(mode="after")
+    def _three_each(self) -> Self:
+        for key in ("goal_attitude_deg", "move_m"):
+            if len(getattr(self, key)) != 3:
+                raise ValueError(f"{key} should have three values")
+        return self

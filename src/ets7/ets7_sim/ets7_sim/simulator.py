@@ -1,0 +1,30 @@
+"""The simulator of ETS-VII, and which script each scenario runs."""
+
+from ets7_control.params import Ets7Params
+from ets7_control.robot import ROBOT
+from ets7_sim.params import Ets7SimParams
+from fieldbots_core.plant import Trial
+from fieldbots_core.robot import Simulator
+
+
+def _build(scenario: str, sim: Ets7SimParams, control: Ets7Params, seed: int) -> Trial:
+    from ets7_sim import _experiments as experiments
+    from ets7_sim._trial import Free
+    from ets7_sim.plant import Ets7Plant
+
+    scripts: dict[str, type[Free]] = {
+        "point_to_point": experiments.PointToPoint,
+        "reactionless": experiments.Reactionless,
+        "inertial_hand": experiments.InertialHand,
+        "attitude": experiments.AttitudeControl,
+        "reorient": experiments.Reorient,
+        "gravity_drift": experiments.GravityDrift,
+        "identify": experiments.Identify,
+        "capture": experiments.Capture,
+        "free": Free,
+    }
+    script = next(kind for family, kind in scripts.items() if scenario.startswith(family))
+    return script(Ets7Plant(sim, control, seed), seed)
+
+
+SIMULATOR = Simulator(robot=ROBOT, params=Ets7SimParams, build=_build, showcase="capture")
