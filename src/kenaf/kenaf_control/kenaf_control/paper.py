@@ -17,6 +17,8 @@ _CELL_M = 0.04
 _FEWEST_CELLS = 8
 _OUTLIERS = 1
 """The body rests on the highest cell but this many."""
+_TOUCHING = math.radians(3)
+_LEVELLING_COST_M = 0.01
 _STEEPEST = math.radians(50)
 _SEARCHING_ANGLE = math.radians(-45)
 """Where a flipper waits that can reach no ground."""
@@ -66,26 +68,26 @@ class PaperStrategy(Strategy):
         roll, pitch = plane_attitude(ground @ _matrix(0.0, 0.0, yaw))
         sides = sides - position
         step = math.radians(params.levelling_step_deg)
-        best: Plan | None = None
-        most_reaching = 0
+        plan: Plan | None = None
+        most_reaching, best_margin = 0, -math.inf
         while True:
             target = _matrix(roll, pitch, yaw)
-            # Eqs. 10 and 11: into the target's axes, which takes the inverse rotation, then down on to the ground.
+            # Eqs. 10 and 11: into the target's axes, by the inverse rotation, then down on to the ground.
             origin = target[:, 2] * (self._resting_height(ground @ target) + body.wheel_radius)
             wanted, contacts, reaching = _lower_flippers(
                 (sides - origin) @ target, body.pivots, self._flipper, body.flipper_range
             )
-            if best is not None and reaching < most_reaching:
-                return best  # No posture holds the body any nearer to level.
-            most_reaching = reaching
             contacts = contacts @ target.T
             margin, sideways = stability_margin(target @ body.centre_of_mass(wanted), contacts)
-            if best is None or best.margin_m is None or margin > best.margin_m:
-                best = Plan(wanted, contacts=contacts + origin + position, margin_m=margin)
-                self._target = (roll, pitch)
+            # Levelling raises the body too, so it can cost more margin than it gains.
+            if plan is not None and (reaching < most_reaching or margin < best_margin - _LEVELLING_COST_M):
+                return plan
+            most_reaching, best_margin = reaching, max(margin, best_margin)
+            plan = Plan(wanted, contacts=contacts + origin + position, margin_m=margin)
+            self._target = (roll, pitch)
             # Each round brings one angle nearer to level, so the loop ends.
             if margin >= params.stability_threshold_m or (roll if sideways else pitch) == 0:
-                return best
+                return plan
             if sideways:
                 roll -= min(max(roll, -step), step)
             else:
@@ -99,7 +101,7 @@ class PaperStrategy(Strategy):
 
 
 def plane_attitude(points: Array) -> tuple[float, float]:
-    """The roll and pitch, in rad, of a body heading along x on the least-squares plane of `points` (N x 3)."""
+    """Roll and pitch, in rad, of a body heading along x on the least-squares plane of N x 3 `points`."""
     centred = points - points.sum(axis=0) / len(points)
     (xx, xy, xz), (_, yy, yz), _ = (centred.T @ centred).tolist()
     # Points along one line fix no slope across it; this keeps that slope level.
@@ -158,14 +160,20 @@ def _lower_flippers(
     reaching = 0
     for j in range(4):
         end = math.copysign(1.0, pivots[j, 0])
-        # A flipper that reaches nothing leaves its corner standing on the pivot wheel.
-        best, out_at, up_at = -math.inf, 0.0, -pivot_radius
+        touches = np.empty(len(points))
+        best = -math.inf
         for i in range(len(points)):
             out, up = (points[i, 0] - pivots[j, 0]) * end, points[i, 2] - pivots[j, 2]
-            if points[i, 1] * pivots[j, 1] > 0 and out > 0:
-                angle = contact_angle(out, up, pivot_radius, tip_radius, spacing)
-                if angle > best:
-                    best, out_at, up_at = angle, out, up
+            own = points[i, 1] * pivots[j, 1] > 0 and out > 0
+            touches[i] = contact_angle(out, up, pivot_radius, tip_radius, spacing) if own else -math.inf
+            best = max(best, touches[i])
+        # A flipper that lies along the ground tips about its outermost contact; one that reaches nothing,
+        # about its pivot wheel.
+        out_at, up_at = 0.0, -pivot_radius
+        for i in range(len(points)):
+            out = (points[i, 0] - pivots[j, 0]) * end
+            if touches[i] > best - _TOUCHING and out > out_at:
+                out_at, up_at = out, points[i, 2] - pivots[j, 2]
         reaching += best > -math.inf
         angles[j] = _SEARCHING_ANGLE if best == -math.inf else min(max(best, limits[0]), limits[1])
         contacts[j, 0], contacts[j, 1], contacts[j, 2] = (

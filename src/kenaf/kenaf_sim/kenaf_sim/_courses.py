@@ -12,7 +12,7 @@ RUN_UP_M = 1.0
 """From the start to the course, and from its far edge to the finish."""
 _BLOCK_M = (0.39, 0.19)
 """A standard concrete block."""
-_RUBBLE_M = (2.2, 1.4)
+RUBBLE_M = (2.2, 1.4)
 _WIDE = (-1.5, 1.5)
 _LANDING_M = 3.0
 
@@ -31,7 +31,7 @@ def _bump(params: KenafSimParams, rng: np.random.Generator) -> Ground:
 def _rubble(params: KenafSimParams, rng: np.random.Generator) -> Ground:
     """One block somewhere in each cell of a 5 x 4 grid, so that no seed leaves a clear lane."""
     blocks = []
-    inner = np.array(_RUBBLE_M) - 0.2
+    inner = np.array(RUBBLE_M) - 0.2
     for cell in np.ndindex(5, 4):
         x, y = (cell + rng.uniform(0.1, 0.9, 2)) / (5, 4) * inner + (0.1, -inner[1] / 2)
         tilt = rng.uniform(-1, 1, 2) * min(params.block_height_m, 0.2)
@@ -39,7 +39,7 @@ def _rubble(params: KenafSimParams, rng: np.random.Generator) -> Ground:
         corners = Block.box((x, y, 0), size, (*tilt, rng.uniform(0, math.pi))).corners
         corners[:, 2] += params.block_height_m * rng.uniform(0.5, 1.0) - corners[:, 2].max()
         blocks.append(Block(corners))
-    return Ground(blocks, length_m=_RUBBLE_M[0])
+    return Ground(blocks, length_m=RUBBLE_M[0])
 
 
 def _flight(count: int, riser: float, tread: float, ys: tuple[float, float] = _WIDE) -> Ground:

@@ -51,12 +51,9 @@ class Mechanism:
 
         Friction alone lets a long tracked body hardly turn at all, so the sideways skid is prescribed.
         """
-        surface = self.model.geom_surfacevel
-        np.multiply(self._driving, speed, out=surface)
-        if turn:
-            angles = self.data.qpos[7:]
-            swing = self._swing @ np.concatenate((np.cos(angles), np.sin(angles)))
-            surface += turn * (self._turning + self._sideways * swing[:, None])
+        angles = self.data.qpos[7:].tolist()
+        weights = [speed, turn, *(turn * part(angle) for part in (math.cos, math.sin) for angle in angles)]
+        np.dot(self._basis, weights, out=self._surfaces)
 
     def _add_ground(self, spec: mujoco.MjSpec, params: KenafSimParams) -> None:
         def add(friction: float = params.friction, **shape: object) -> None:
@@ -133,7 +130,7 @@ class Mechanism:
         ) -> None:
             turn = geometry.from_rpy(*rpy)
             geom = link.add_geom(pos=position, quat=geometry.to_wxyz(turn), conaffinity=0, group=1, **shape)
-            self._belts.append((geom, circulation, geometry.to_matrix(turn)[1], y, flipper))
+            self._belts.append((geom, circulation, geometry.to_matrix(turn), y, flipper))
 
         for x, radius in zip(xs, radii, strict=True):
             spin = np.array((0, 0, 0, 0, 0, -1 / radius))
@@ -153,18 +150,20 @@ class Mechanism:
             add(centre, (0, -up * flare, 0), np.array((up, 0, 0, 0, 0, 0)), type=_GEOM.mjGEOM_BOX, size=size)
 
     def _tabulate(self) -> None:
-        """Each geom's surface velocity, in its own axes, for a unit speed and for a unit turn."""
-        self._driving, self._turning, self._sideways = np.zeros((3, self.model.ngeom, 6))
-        self._swing = np.zeros((self.model.ngeom, 8))
-        for geom, circulation, leftward, y, flipper in self._belts:
-            row, (x, _, z), end = geom.id, geom.pos, 1.0
+        """Each geom's surface velocity, in its own axes, for a unit of each weight in `run_belts`."""
+        basis = np.zeros((self.model.ngeom, 6, 10))
+        for geom, circulation, (_, leftward, upward), y, flipper in self._belts:
+            own, (x, _, z), end = basis[geom.id], geom.pos, 1.0
             if flipper >= 0:
                 pivot = self._body.pivots[flipper]
                 end = math.copysign(1.0, pivot[0])
-                self._swing[row, [flipper, 4 + flipper]] = end * x, -end * z
+                own[:3, 2 + flipper], own[:3, 6 + flipper] = -x * leftward, z * leftward
                 x, y = pivot[:2]
-            self._driving[row] = end * circulation
-            self._sideways[row, :3] = -end * leftward
-            self._turning[row] = x * self._sideways[row] - y * self._driving[row]
-            if flipper < 0 and geom.type == _GEOM.mjGEOM_BOX:
-                self._turning[row, 5] = -1.0
+            own[:, 0] = end * circulation
+            own[:, 1] = -y * own[:, 0]
+            own[:3, 1] -= x * end * leftward
+            if flipper < 0:  # A main track is wide enough for its skid to vary across it.
+                own[3:, 1] -= upward
+        first = self._belts[0][0].id
+        self._basis = basis[first:].reshape(-1, 10)
+        self._surfaces = self.model.geom_surfacevel[first:].reshape(-1)

@@ -1,6 +1,7 @@
 """Kenaf's drives and sensors."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 
 import mujoco
@@ -20,6 +21,7 @@ from kenaf_control.interface import (
     TRACK_COMMANDS,
     commands,
 )
+from kenaf_control.odometry import Posture
 from kenaf_control.params import KenafParams
 from kenaf_sim._ground import Ground
 from kenaf_sim._lasers import Lasers
@@ -32,6 +34,7 @@ _STEPS_A_SCAN = round(SCAN_PERIOD_S / PERIOD_S)
 _SCAN_DELAY_STEPS = 2
 _TRACK_LAG_S = 0.04
 _ENCODER_STEP = math.tau / 2**16
+_SNAPSHOT_M = 0.025
 _WIND_UP = 0.1
 """How far, in rad, a servo's set point may lead its stalled flipper."""
 
@@ -40,6 +43,7 @@ class KenafPlant(Plant):
     """Attributes:
     position, orientation, rotation, angles: The true pose of `base_link`, and the flipper angles.
     acceleration: Its mean over the last period, in the world's axes.
+    snapshots: The true posture and the scans at each of the last few hundred short stretches, for pictures.
     """
 
     period_s = PERIOD_S
@@ -68,6 +72,7 @@ class KenafPlant(Plant):
         self._sprockets = [0.0, 0.0]
         self._sprocket_speeds = [0.0, 0.0]
         self._steps = 0
+        self.snapshots: deque[tuple[Posture, dict[str, r.Scan]]] = deque(maxlen=400)
         self._scans = self._scan(0.0)
 
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
@@ -174,11 +179,14 @@ class KenafPlant(Plant):
         effort = [0.0, 0.0, *data.actuator_force.tolist()]
         return r.JointState(JOINTS, np.array(position), np.array(velocity), np.array(effort))
 
-    def _scan(self, now_s: float) -> r.Messages:
+    def _scan(self, now_s: float) -> dict[str, r.Scan]:
         mujoco.mj_kinematics(self.mechanism.model, self.mechanism.data)
         lost = self._params.lost_laser if now_s >= self._params.lost_laser_after_s else ""
-        return {
-            f"scan_{name}": self._lasers.scan(name, self.mechanism, self.position, self.rotation, now_s)
+        scans = {
+            name: self._lasers.scan(name, self.mechanism, self.position, self.rotation, now_s)
             for name in LASERS
             if name != lost
         }
+        if not self.snapshots or math.dist(self.position, self.snapshots[-1][0].position) > _SNAPSHOT_M:
+            self.snapshots.append((Posture(now_s, self.position, self.orientation, self.angles), scans))
+        return {f"scan_{name}": scan for name, scan in scans.items()}

@@ -122,10 +122,12 @@ class KenafTrial(Trial):
             "max_pitch_deg": math.degrees(self._max_pitch),
             "max_roll_deg": math.degrees(self._max_roll),
             "peak_shock_mps2": self._shock,
-            "min_stability_m": self._min_margin,
+            "min_stability_m": min(self._min_margin, 0.0) if tipped else self._min_margin,
             "max_flipper_torque_nm": self._max_torque,
             "deepest_contact_m": self._deepest,
         }
 
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:
-        return []
+        from kenaf_sim._plots import run_plots
+
+        return run_plots(series, self.plant.ground, list(self.plant.snapshots))

@@ -1,0 +1,104 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from fieldbots_core.records import Imu, Scan
+from kenaf_control.dimensions import LASERS, dimensions
+from kenaf_control.odometry import GyroOdometry, Posture, PostureHistory
+from kenaf_control.scans import PlacedScan, place_scan
+from kenaf_control.terrain_cloud import TerrainCloud
+
+STEP = math.tau / 1024
+ANGLES = (np.arange(682) - 340.5) * STEP
+UP = np.array((0.0, 0.0, 9.81))
+
+
+def posture(stamp_s=0.0, x=0.0, pitch=0.0):
+    turn = Rotation.from_euler("y", pitch).as_quat()
+    return Posture(stamp_s, np.array((x, 0.0, 0.3)), turn, np.full(4, -1.5))
+
+
+def floor_ranges(laser, postures):
+    """One posture for each beam."""
+    mount, axes = dimensions().lasers[laser]
+    turns = Rotation.from_quat([p.orientation for p in postures])
+    rays = turns.apply(np.column_stack((np.cos(ANGLES), np.sin(ANGLES), 0 * ANGLES)) @ axes.T)
+    heights = (turns.apply(mount) + np.array([p.position for p in postures]))[:, 2]
+    return np.where(rays[:, 2] < -0.2, -heights / rays[:, 2], np.inf)
+
+
+def test_odometry_follows_a_circle_on_a_slope():
+    slope, speed, rate = Rotation.from_euler("y", -0.4), 0.3, 0.5
+    odometry = GyroOdometry()
+    for n in range(315):
+        attitude = slope * Rotation.from_euler("z", rate * n * 0.02)
+        force = attitude.inv().apply(UP) + np.array((0, speed * rate * (n > 0), 0))
+        odometry.turn(Imu(None, np.array((0, 0, rate)), force, stamp_s=1 + n * 0.02), speed, False)
+        odometry.advance(speed * 0.02 * (n > 0))
+    assert odometry.position == pytest.approx(slope.apply((0, 2 * speed / rate, 0)), abs=0.01)
+
+
+def test_a_gyros_bias_is_learnt_at_rest():
+    odometry, bias = GyroOdometry(), np.array((0.004, -0.003, 0.005))
+    for n in range(2000):
+        moving = n >= 1000
+        odometry.turn(Imu(None, bias, UP, stamp_s=1 + n * 0.02), 0.1 * moving, not moving)
+    assert Rotation.from_quat(odometry.orientation).magnitude() < 0.005  # Unlearnt, it would be 0.1.
+
+
+def test_each_beam_is_placed_by_the_posture_at_its_own_time():
+    history = PostureHistory()
+    for n in range(20):
+        history.add(posture(n * 0.02, x=n * 0.01, pitch=n * 0.01))
+    times = 0.113 + 1e-4 * np.arange(682)
+    ranges = floor_ranges("left", [posture(t, x=t / 2, pitch=t / 2) for t in times])
+    scan = Scan(ranges, ANGLES[0], STEP, 0.02, 5.6, 1e-4, stamp_s=times[0])
+    placed = place_scan("left", scan, history.at(times[0]), history.at(times[-1]), dimensions())
+    assert len(placed.points) > 400
+    assert np.abs(placed.points[:, 2]).max() < 0.001
+
+
+def test_bad_beams_and_spikes_leave_no_points():
+    still = posture()
+    ranges = floor_ranges("right", [still] * 682)
+    ranges[150:550:7] = np.resize((np.nan, np.inf, -np.inf, 0.0, 0.007, 0.019, 0.1, -1.0, 1e30), 58)
+    points = place_scan("right", Scan(ranges, ANGLES[0], STEP, 0.0, 5.6), still, still, dimensions()).points
+    assert len(points) > 350
+    assert np.abs(points[:, 2]).max() < 0.01
+
+
+def test_a_real_hokuyo_log_gives_no_nan_and_nothing_at_zero_range(data):
+    lines = (data / "laser" / "urg04lx_mines.dat").read_text().splitlines()
+    log = np.array([line.split()[24:706] for line in lines], dtype=float) / 1000
+    cloud, kept = TerrainCloud(), 0
+    for n, ranges in enumerate(log):
+        laser, then = LASERS[n % 3], posture(x=n * 0.01)
+        placed = place_scan(laser, Scan(ranges, ANGLES[0], STEP, 0.0, 5.6), then, then, dimensions())
+        distances = np.linalg.norm(placed.points - placed.origin, axis=1)
+        assert (distances >= ranges[ranges >= 0.02].min() - 1e-6).all()
+        kept += len(distances)
+        cloud.add(placed)
+    assert kept > 0.8 * (log >= 0.02).sum()
+    assert np.isfinite(cloud.points()).all()
+
+
+def test_the_cloud_keeps_one_metre_and_does_not_grow_at_rest_or_in_a_pivot_turn():
+    line = np.column_stack((np.zeros(5000), np.linspace(-1, 1, 5000), np.zeros(5000)))
+    cloud = TerrainCloud(1.0)
+
+    def add(x, y=0.0):
+        origin = np.array((x, y, 0.3))
+        cloud.add(PlacedScan("front", 0.0, origin, line + origin * (1, 1, 0)))
+
+    for x in np.linspace(0, 3, 301):
+        add(x)
+    assert cloud.points()[:, 0].min() == pytest.approx(2.0, abs=0.03)
+    size = len(cloud.points())
+    for _ in range(500):
+        add(3.0)
+    assert size <= len(cloud.points()) <= size + 256
+    for angle in np.arange(0, 60, 0.061):
+        add(2.75 + 0.25 * math.cos(angle), 0.25 * math.sin(angle))
+    assert len(cloud.points()) < 1.5 * size
