@@ -23,7 +23,7 @@ export class Camera {
   choose(name) {
     [this.bearing, this.elevation, this.zoom] = VIEWS[name];
     // From behind, a hull would hide its arm.
-    if (this.watchesHand && name === "follow") [this.bearing, this.elevation] = [-1.3, 0.4];
+    if (this.watchesHand && name === "follow") [this.bearing, this.elevation] = [-2.1, 0.55];
   }
 
   orbit(dx, dy) {

@@ -1,6 +1,6 @@
 // Held keys, on-screen keys and sticks, and the gamepad, summed into one deflection for each axis and jog.
 
-import { add, byId, sentence, setText } from "./dom.js";
+import { add, byId, caption, setText } from "./dom.js";
 import { BUTTON_NAMES, STOP_BUTTON, readJoy } from "./gamepad.js";
 
 const PAD_MS = 16;
@@ -29,7 +29,10 @@ export class Controls {
   constructor(layout, onStop, onChange) {
     this.#layout = layout;
     this.#onChange = onChange;
-    for (const control of [...layout.axes, ...layout.jogs]) this.#addKeys(control);
+    for (const controls of [layout.axes, layout.jogs].filter((each) => each.length)) {
+      const row = add(byId("keys"), "div");
+      for (const control of controls) this.#addKeys(row, control);
+    }
     const onJoy = (index) => layout.axes.find((axis) => axis.joy_axis === index);
     const left = [onJoy(0), onJoy(1)];
     this.#addStick(byId("left-stick"), left.some(Boolean) ? left : [layout.axes[1], layout.axes[0]]);
@@ -92,8 +95,8 @@ export class Controls {
     this.#changed();
   }
 
-  #addKeys(control) {
-    const group = add(byId("keys"), "div");
+  #addKeys(row, control) {
+    const group = add(row, "div");
     for (const name of control.keys) {
       const cap = add(group, "button", name.toUpperCase());
       cap.tabIndex = -1;
@@ -107,13 +110,14 @@ export class Controls {
       cap.oncontextmenu = (event) => (event.preventDefault(), event.stopPropagation()); // A long touch.
       this.#caps.set(name, cap);
     }
-    add(group, "span", sentence(control.label));
+    add(group, "span", caption(control.label));
   }
 
   // `axes` are those for left and for up, either of which may be missing.
   #addStick(element, axes) {
     element.hidden = !axes.some(Boolean);
-    element.querySelector("span").textContent = [axes[1], axes[0]].filter(Boolean).map((axis) => sentence(axis.label)).join(" · ");
+    if (axes[1]) add(element, "span", `↕ ${caption(axes[1].label)}`);
+    if (axes[0]) add(element, "span", `↔ ${caption(axes[0].label)}`);
     const pad = element.querySelector("div");
     const stick = { axes, values: [0, 0], pointer: null, knob: element.querySelector("i") };
     pad.onpointermove = (event) => {

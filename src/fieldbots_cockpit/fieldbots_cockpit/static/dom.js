@@ -24,6 +24,8 @@ export function sentence(text) {
   return /^[\w/]*[_:]/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1);
 }
 
+export const caption = (name) => sentence(name.replaceAll("_", " "));
+
 export const fixed = (value, digits) => value.toFixed(digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
 
 export const socketUrl = (path) => `${location.protocol.replace("http", "ws")}//${location.host}${path}${location.search}`;

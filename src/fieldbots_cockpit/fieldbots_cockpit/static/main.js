@@ -64,7 +64,9 @@ function receive(event) {
   if (message.refusal) toast(message.refusal);
   if (message.state) {
     if (message.state.driving !== state.driving) controls.letGo();
-    if (message.state.goal && message.state.goal !== state.goal && state !== OFFLINE) toast(`Goal ${message.state.goal}`);
+    // The other outcomes, an active and a refused goal, stand in the status line.
+    const { goal } = message.state;
+    if (/^(reached|cancelled)/.test(goal) && goal !== state.goal && state !== OFFLINE) toast(`Goal ${goal}`);
     state = message.state;
     view.showGoal(state.goal === "active");
   }

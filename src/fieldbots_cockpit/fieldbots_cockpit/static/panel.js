@@ -27,6 +27,7 @@ export function showLayout(layout) {
   byId("place").textContent = layout.simulated ? "Simulation" : "Real robot";
   byId("place").classList.toggle("real", !layout.simulated);
   byId("place").hidden = false;
+  byId("cancel").hidden = !layout.goal_topic;
   byId("reset").hidden = !layout.simulated;
 }
 
@@ -59,8 +60,8 @@ export function showState(state, layout, focused) {
   byId("seat").disabled = !state.driving && !state.seat_open;
   byId("assist").setAttribute("aria-checked", Boolean(state.assist));
   byId("release").hidden = state.condition !== "estop";
-  byId("cancel").hidden = state.goal !== "active";
-  for (const id of ["assist", "release", "cancel", "reset"]) byId(id).disabled = !state.driving;
+  byId("cancel").disabled = !state.driving || state.goal !== "active";
+  for (const id of ["assist", "release", "reset"]) byId(id).disabled = !state.driving;
 }
 
 export function showReadings({ speed_mps: speed, attitude_deg: attitude }) {

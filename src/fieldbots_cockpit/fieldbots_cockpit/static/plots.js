@@ -1,6 +1,6 @@
 // Short live plots of the figures that the robot's gauges name.
 
-import { add, addSwatch, fixed, setText } from "./dom.js";
+import { add, addSwatch, caption, fixed, setText } from "./dom.js";
 
 const WINDOW_S = 20;
 const GAP_S = 2;
@@ -27,16 +27,16 @@ function roundUp(value) {
 class Plot {
   constructor(parent, gauge) {
     const figure = add(parent, "figure");
-    add(add(figure, "figcaption", gauge.label), "small", gauge.unit);
+    const title = add(figure, "figcaption", caption(gauge.label));
+    add(title, "small", gauge.unit);
     this.canvas = add(figure, "canvas");
     // This keeps the canvas off the graphics process, which the 3D view may be filling.
     this.pen = this.canvas.getContext("2d", { willReadFrequently: true, alpha: false });
     const list = add(figure, "ul");
     this.series = labels(gauge.keys).map((label, index) => {
-      const item = add(list, "li");
       const color = COLORS[index % COLORS.length];
-      addSwatch(item, color);
-      item.append(label);
+      const item = gauge.keys.length > 1 ? add(list, "li") : title;
+      if (item !== title) addSwatch(item, color).after(label);
       return { key: gauge.keys[index], color, output: add(item, "output", "–") };
     });
   }

@@ -6,12 +6,14 @@ import THREE from "./three.js";
 const { Matrix4, Quaternion, Vector3 } = THREE;
 const UP = new Vector3(0, 0, 1);
 const MOST_TUBES = 600;
+const MOST_BEADS = 100;
 const alongZ = (geometry) => geometry.rotateX(Math.PI / 2);
 const UNIT = {
   cube: new THREE.BoxGeometry(),
   sphere: new THREE.SphereGeometry(0.5, 24, 14),
   cylinder: alongZ(new THREE.CylinderGeometry(0.5, 0.5, 1, 28)),
   bead: new THREE.SphereGeometry(0.5, 10, 6),
+  speck: new THREE.OctahedronGeometry(0.6),
   tube: alongZ(new THREE.CylinderGeometry(0.5, 0.5, 1, 5, 1, true)),
   cone: alongZ(new THREE.ConeGeometry(0.5, 1, 12)),
 };
@@ -51,7 +53,10 @@ export function dispose(object) {
 }
 
 export function solid(shape, scale, color, surface = "lit") {
-  const mesh = new THREE.Mesh(UNIT[shape], material(surface, color));
+  const mesh =
+    surface === "planet"
+      ? new THREE.Mesh(new THREE.SphereGeometry(0.5, 96, 48), material("lit", color, { fog: false }))
+      : new THREE.Mesh(UNIT[shape], material(surface, color));
   mesh.scale.fromArray(scale.map((side) => side || 1e-6));
   return mesh;
 }
@@ -114,19 +119,19 @@ function cloud(points, size) {
   return new THREE.Points(geometry, material("dot", [1, 1, 1, 1], { size: 2.6 * size, vertexColors: true }));
 }
 
-// `fine` is the width in metres of a line or a point that states none, and `surface` is "lit" or "ground".
+// `fine` is a width in metres that is just visible, and `surface` is "lit", "ground" or "planet".
 export function marker(drawing, fine, surface) {
   const { shape, scale, color } = drawing;
   const points = new Float32Array(Uint8Array.from(atob(drawing.points), (letter) => letter.charCodeAt(0)).buffer);
   let object;
   if (shape === "arrow") object = arrow(drawing, points);
   else if (shape === "triangle_list") object = triangles(drawing, points, surface);
-  else if (shape.startsWith("line")) object = lines(points, scale[0] || fine, color, shape === "line_strip");
+  else if (shape.startsWith("line")) object = lines(points, Math.max(scale[0], fine / 2), color, shape === "line_strip");
   else if (shape === "points" && !scale[0]) object = cloud(points, fine);
-  else if (shape === "points") object = new THREE.Points(geometryOf(points), material("dot", color, { size: 2 * scale[0] }));
+  else if (shape === "points") object = new THREE.Points(geometryOf(points), material("dot", color, { size: 2 * scale[0], fog: false }));
   else if (shape === "sphere_list") {
     const size = new Vector3(...scale.map((side) => side || scale[0]));
-    object = instances("bead", "flat", color, vectors(points).map((at) => new Matrix4().compose(at, new Quaternion(), size)));
+    object = instances(points.length > 3 * MOST_BEADS ? "speck" : "bead", "flat", color, vectors(points).map((at) => new Matrix4().compose(at, new Quaternion(), size)));
   } else object = solid(shape, scale, color, surface);
   return setPose(object, drawing.pose);
 }

@@ -10,9 +10,12 @@ const WORLD = "/world_markers";
 const SKY = 0x1b2533;
 const SMOOTHING_S = 0.04;
 const TRAIL_POINTS = 400;
-const TRAIL_COLOR = [1, 1, 1, 0.6];
+const TRAIL_COLOR = [1, 0.55, 0.3, 1];
+const FLOOR_COLOR = [0.3, 0.36, 0.44, 1];
 const GOAL_COLOR = [0.24, 0.86, 0.59, 1];
 const css = (color) => `rgb(${color.slice(0, 3).map((value) => Math.round(255 * value))})`;
+// Scenery speaks for itself, but an arrow does not.
+const label = (topic, { name, shape }) => (topic === WORLD && shape !== "arrow" ? "" : name);
 
 export class Stage {
   scene = new THREE.Scene();
@@ -37,12 +40,16 @@ export class Stage {
     this.sun.castShadow = true;
     this.sun.shadow.mapSize.set(1024, 1024);
     Object.assign(this.sun.shadow.camera, { left: -reach / 2, right: reach / 2, top: reach / 2, bottom: -reach / 2, near: 0, far: 4 * reach });
-    this.cell = groundUniforms.cell.value = 2 ** Math.round(Math.log2(reach / 5));
-    this.grid = new THREE.GridHelper(60 * this.cell, 60, 0x3a4a61, 0x3a4a61).rotateX(Math.PI / 2);
+    groundUniforms.cell.value = 2 ** Math.round(Math.log2(reach / 5));
+    // Without a simulator there are no surroundings, and a robot on the ground gets a plain floor.
+    this.floor = solid("cube", [100 * reach, 100 * reach, 0], FLOOR_COLOR, "ground");
+    this.floor.receiveShadow = true;
+    this.floor.visible = !layout.goal_link;
     this.goal = new THREE.Group().add(solid("sphere", Array(3).fill(reach / 45), GOAL_COLOR));
     this.goal.add(new THREE.Mesh(new THREE.TorusGeometry(reach / 25, this.fine, 6, 32), this.goal.children[0].material));
+    this.goal.scale.setScalar(layout.goal_link ? 0.45 : 1);
     this.goal.visible = false;
-    this.scene.add(sky, this.sun, this.sun.target, this.grid, this.#odom.add(this.goal));
+    this.scene.add(sky, this.sun, this.sun.target, this.floor, this.#odom.add(this.goal));
   }
 
   // Takes pieces from the node. True if one of them, other than the motion, has changed the picture.
@@ -82,7 +89,7 @@ export class Stage {
     }
     const tip = this.#tip();
     if (this.#motion && this.layout.goal_link) this.#extendTrail(tip);
-    const centre = root.position.clone().lerp(tip, 0.4);
+    const centre = root.position.clone().lerp(tip, 0.55);
     left += this.camera.follow(centre, root.quaternion, dt) / 10;
     this.#surround(centre);
     return left > 2e-4;
@@ -109,30 +116,39 @@ export class Stage {
   legend() {
     const colors = new Map();
     for (const [topic, { drawings }] of this.#pictures) {
-      for (const { name, color } of topic === WORLD ? [] : drawings) if (name && !colors.has(name)) colors.set(name, css(color));
+      for (const drawing of drawings) {
+        const name = label(topic, drawing);
+        if (name && !colors.has(name)) colors.set(name, css(drawing.color));
+      }
     }
     return [...colors].map(([name, color]) => ({ name, color }));
+  }
+
+  #surface(topic, { shape, scale }) {
+    if (topic !== WORLD) return "lit";
+    if (shape !== "sphere") return "ground";
+    return scale[0] > 10 * this.layout.view_distance_m ? "planet" : "lit";
   }
 
   #tip() {
     return (this.#model.links.get(this.layout.goal_link) ?? this.#model.root).getWorldPosition(new THREE.Vector3());
   }
 
-  #draw(topic, drawings, make = (drawing) => marker(drawing, this.fine, topic === WORLD && drawing.shape !== "sphere" ? "ground" : "lit")) {
+  #draw(topic, drawings, make = (drawing) => marker(drawing, this.fine, this.#surface(topic, drawing))) {
     this.#pictures.get(topic)?.objects.forEach(dispose);
     const objects = [];
     for (const drawing of drawings) {
       const frame = { world: this.scene, odom: this.#odom }[drawing.frame] ?? this.#model?.links.get(drawing.frame);
       if (!frame?.isObject3D) continue;
       const object = make(drawing);
-      object.name = topic === WORLD ? "" : drawing.name;
+      object.name = label(topic, drawing);
       object.visible = !this.#hidden.has(object.name);
       object.receiveShadow = object.material instanceof GroundMaterial;
       frame.add(object);
       objects.push(object);
     }
     this.#pictures.set(topic, { drawings, objects });
-    if (topic === WORLD) this.grid.visible = !objects.length;
+    if (topic === WORLD) this.floor.visible = !objects.length && !this.layout.goal_link;
   }
 
   #extendTrail(tip) {
@@ -149,7 +165,6 @@ export class Stage {
     groundUniforms.shade.value.set(centre.x, centre.y, centre.z, this.layout.goal_link ? 1e-6 : reach / 4.5);
     this.sun.target.position.copy(centre);
     this.sun.position.set(-0.3, -0.65, 0.7).multiplyScalar(2 * reach).add(centre);
-    const floor = this.layout.goal_link ? -reach / 3 : 0;
-    this.grid.position.set(Math.round(centre.x / this.cell) * this.cell, Math.round(centre.y / this.cell) * this.cell, floor);
+    if (this.floor.visible) this.floor.position.set(centre.x, centre.y, new THREE.Box3().setFromObject(this.#model.root).min.z);
   }
 }

@@ -1,6 +1,6 @@
 // The page's side of the 3D view. All drawing is in a worker, so that it never delays a key or a tick.
 
-import { add, addSwatch, byId, sentence, socketUrl } from "./dom.js";
+import { add, addSwatch, byId, caption, socketUrl } from "./dom.js";
 
 const CLICK_PX = 5;
 const FOCUS_CLICK_MS = 400;
@@ -97,7 +97,7 @@ export class View {
   #addEntry(name) {
     const button = add(byId("legend"), "button");
     const swatch = addSwatch(button, "");
-    button.append(sentence(name.replaceAll("_", " ")));
+    button.append(caption(name));
     button.title = "Show or hide";
     button.setAttribute("aria-pressed", !this.#hidden.has(name));
     button.onclick = () => {
