@@ -66,7 +66,8 @@ class PaperStrategy(Strategy):
             return Plan(angles, notice="the lasers see no ground under the robot; the flippers hold")
         yaw = math.atan2(-rotation[0, 1], rotation[1, 1])
         roll, pitch = plane_attitude(ground @ _matrix(0.0, 0.0, yaw))
-        sides = sides - position
+        plane = _matrix(roll, pitch, yaw)
+        ground, sides = self._inboard(ground, plane), self._inboard(sides - position, plane)
         step = math.radians(params.levelling_step_deg)
         plan: Plan | None = None
         most_reaching, best_margin = 0, -math.inf
@@ -92,6 +93,11 @@ class PaperStrategy(Strategy):
                 roll -= min(max(roll, -step), step)
             else:
                 pitch -= min(max(pitch, -step), step)
+
+    def _inboard(self, points: Array, plane: Array) -> Array:
+        """The side scans run outside the flippers: slide such points along the plane until under them."""
+        across, edge = points @ plane[:, 1], self.dimensions.pivots[0, 1]
+        return points + (np.minimum(np.maximum(across, -edge), edge) - across)[:, None] * plane[:, 1]
 
     def _resting_height(self, ground: Array) -> float:
         body = self.dimensions

@@ -8,7 +8,7 @@ from fieldbots_core.geometry import Array
 
 
 class View:
-    """A parallel projection on to `size` pixels (width, height), looking at `centre` from the given bearing."""
+    """A parallel projection on to `size` pixels (width, height), looking at `centre` from a bearing."""
 
     def __init__(
         self, centre: Array, azimuth_deg: float, elevation_deg: float, width_m: float, size: tuple[int, int]

@@ -87,7 +87,7 @@ class KenafTrial(Trial):
         return "stuck" if now_s - self._progress[0] > self._params.patience_s else ""
 
     def _true_margin(self) -> float:
-        """The NE margin on the lowest point of each flipper: what the true posture leaves before a tip-over."""
+        """The true posture's NE margin, on the lowest point of each flipper."""
         body, plant = dimensions(), self.plant
         pivots = body.pivots @ plant.rotation.T
         tips = body.along_flippers(plant.angles, body.spacing) @ plant.rotation.T

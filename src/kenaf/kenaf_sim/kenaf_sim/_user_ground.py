@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fieldbots_core import geometry
+from fieldbots_core.errors import InputError
 from fieldbots_core.files.height_maps import read_height_map
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
@@ -31,9 +32,11 @@ class UserGround(Ground):
 
     def __init__(self, params: KenafSimParams, yaw: float, offset: geometry.Numbers) -> None:
         read = read_height_map(params.terrain, params.cell_m, params.image_range_m)
+        if min(read.size_m) < _FINEST_M:
+            raise InputError(f"{params.terrain}: the map is under 1 cm across; give --cell in metres")
         stride = max(1, int(_FINEST_M / read.cell_m + 1e-6))
         heights = np.rot90(read.heights[::stride, ::stride], -params.terrain_turn_deg // 90)
-        self._cell_m = cell_m = max(read.cell_m * stride, 1e-6)
+        self._cell_m = cell_m = read.cell_m * stride
         super().__init__(floor_m=min(0.0, float(heights.min())), length_m=heights.shape[1] * cell_m)
         landing = np.repeat(heights[:, -1:], math.ceil(params.terrain_landing_m / cell_m), axis=1)
         self._heights = np.ascontiguousarray(np.hstack((heights, landing)))

@@ -75,10 +75,11 @@ def reproduce() -> Findings:
             "runs": [dict(zip(header, row, strict=True)) for row in rows],
         },
         notes=[
-            f"Fixed flippers cross {sum(run.summary['success'] for run in fixed)} of the {len(fixed)} rubble courses. "
-            "They stand in for the paper's expert operator, who cannot be simulated.",
-            f"The paper gives neither the blocks' size nor the field's. Ours is {RUBBLE_M[0]} m long, the distance "
-            "that 22 s implies, so the time (the median, agreeing within 25 %) tests only how much the tracks slip.",
+            f"Fixed flippers cross {sum(run.summary['success'] for run in fixed)} of the {len(fixed)} rubble "
+            "courses. They stand in for the paper's expert operator, who cannot be simulated.",
+            f"The paper gives neither the blocks' size nor the field's. Ours is {RUBBLE_M[0]} m long, the "
+            "distance that 22 s implies, so the time (the median, agreeing within 25 %) tests only how much "
+            "the tracks slip.",
         ],
         tables=[
             Table("The paper beside this simulator", ("figure", "paper", "ours", "agrees"), comparisons),
@@ -93,7 +94,7 @@ def reproduce() -> Findings:
                     "time_s",
                     ("pitch_deg", "front_left_flipper_deg"),
                 ),
-                "Only the front laser sees the bump, and the front flippers push down to lift the body on to it.",
+                "Only the front laser sees the bump; the front flippers push down to lift the body.",
                 (9.0, 5.0),
             ),
             Plot(
@@ -101,7 +102,7 @@ def reproduce() -> Findings:
                 lambda figure: _compare(
                     figure, {"paper": paper[shown], "fixed": fixed[shown]}, "x_m", ("pitch_deg", "roll_deg")
                 ),
-                f"Seed {shown}, on which the fixed flippers get furthest. The blocks begin at x = {RUN_UP_M:g} m.",
+                f"Seed {shown}, where fixed flippers get furthest. The blocks begin at x = {RUN_UP_M:g} m.",
                 (9.0, 5.0),
             ),
         ],
