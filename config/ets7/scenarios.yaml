@@ -15,6 +15,7 @@ point_to_point:
   parameters:
     control_period_s: 0.1
     orbit: false
+    start_deg: [0]
     goal_deg: &pose_b [31.63, 21.43, -8.80, 77.36, 0, 68.63]
 
 reactionless:
@@ -36,7 +37,7 @@ inertial_hand:
     orbit: false
     attitude_mode: free_drift
     closed_loop: false
-    start_deg: [0, 0, 0, -23]
+    start_deg: [0, 11.5, 4.0, -38.5]  # The hand where it is at pose A, pitched -23 deg.
     move_m: [0.1841, 0, 0.07815]
     hand_speed_mps: 0.01
 
@@ -46,6 +47,7 @@ attitude_feedback:
   parameters: &attitude
     control_period_s: 0.1
     orbit: false
+    start_deg: [0]
     hand_speed_mps: 0.006
 
 attitude_feedforward:
@@ -84,6 +86,7 @@ gravity_drift:
   parameters:
     control_period_s: 0.1
     attitude_mode: free_drift
+    start_deg: [0]
 
 identify:
   description: Six joint moves with the wheels on and the true inertias 10 % off; its series is a telemetry log.
@@ -91,6 +94,7 @@ identify:
   parameters:
     control_period_s: 0.1
     mass_error_percent: 10
+    start_deg: [0]
     mass_error_signs: random
     base_inertia_error_percent: 10
 

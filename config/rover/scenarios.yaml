@@ -13,7 +13,7 @@ climb:
     distance_m: 2
 crater:
   description: The assist leans and steers along a crater's inner wall, to a goal beyond it.
-  duration_s: 600
+  duration_s: 180
   parameters:
     ground: crater
     use_goal: true

@@ -7,12 +7,11 @@ import numpy as np
 
 from auv_control import _markers
 from auv_control._observer import Observer
-from auv_control._ports import ARM, HAND_REFERENCE, THRUSTERS, ports
+from auv_control._ports import ARM, HAND_REFERENCE, THRUSTERS, is_servoed, ports
 from auv_control._reference import Reference
 from auv_control._resolved_acceleration import ResolvedAcceleration
 from auv_control._task import HAND, YAW
 from auv_control._tuning import PERIOD_S, tuning
-from auv_control.manipulability import manipulability
 from auv_control.params import AuvParams
 from auv_control.planner import Plan, _destination, _timing
 from auv_control.vehicle import load_vehicle
@@ -37,9 +36,12 @@ class WholeBodyController(Controller[AuvParams]):
         self._tuning = tuning(vehicle, params)
         self._begin()
         # Compiles or loads every kernel, so that the first real step is as short as the rest.
-        nav = r.Odometry(np.zeros(3), geometry.identity())
-        self._observer.take_nav(nav, 0.0, self._law.mass)
-        self._law.commands(self._observer, self._reference, True, True)
+        observer, law = self._observer, self._law
+        for now_s in (0.0, PERIOD_S):
+            observer.take_nav(r.Odometry(np.zeros(3), geometry.identity()), now_s, law.dynamics.mass)
+        self._reference.step(PERIOD_S, _IDLE, 1.0)
+        thrust, arm = law.commands(observer, self._reference, True, True)
+        observer.predict(law.dynamics, law.lag(thrust, PERIOD_S), arm, PERIOD_S)
         self._begin()
 
     def _begin(self) -> None:
@@ -48,8 +50,8 @@ class WholeBodyController(Controller[AuvParams]):
             vehicle.model,
             params.nav_crossover_rad_s,
             self._tuning.observer_rad_s,
-            2.5 * params.hand_bandwidth_rad_s,
-            params.arm_command == "velocity",
+            2.5 * self._tuning.hand_rad_s,
+            is_servoed(vehicle, params),
         )
         self._reference = Reference(vehicle, self._tuning, params.teleop_speed_mps)
         self._law = ResolvedAcceleration(vehicle, self._tuning, params)
@@ -64,7 +66,7 @@ class WholeBodyController(Controller[AuvParams]):
         dt_s = max(tick.dt_s, PERIOD_S / 100)
         blind, numb = "nav" in tick.stale, "joint_states" in tick.stale
         self._observe(tick, dt_s, blind, numb)
-        # With no operator the arm still steadies the hand. After an emergency stop or a fault it must be still.
+        # With no operator the arm steadies the hand. After an emergency stop or a lost sensor it is still.
         halted = blind or numb or "estop" in tick.stop
         settling = observer.settled_s < _SETTLE_S and not blind
         order = tick.intent.order
@@ -100,18 +102,18 @@ class WholeBodyController(Controller[AuvParams]):
         observer, law = self._observer, self._law
         thrust, arm = tick.sent.get(THRUSTERS), tick.sent.get(ARM)
         if self._started and isinstance(thrust, r.Values) and isinstance(arm, r.Values):
-            observer.predict(law.response(observer, thrust.data, None if numb else arm.data, dt_s), dt_s)
+            observer.predict(law.dynamics, law.lag(thrust.data, dt_s), None if numb else arm.data, dt_s)
         if blind:
             observer.velocity[:6] = 0.0
             observer.restart()
         elif tick.arrived("nav", r.Odometry) or not self._started:
-            observer.take_nav(tick.latest("nav", r.Odometry), tick.now_s, law.mass)
+            observer.take_nav(tick.latest("nav", r.Odometry), tick.now_s, law.dynamics.mass)
         if tick.arrived("joint_states", r.JointState) or not self._started:
-            observer.take_joints(tick.latest("joint_states", r.JointState), tick.now_s, law.mass)
+            observer.take_joints(tick.latest("joint_states", r.JointState), tick.now_s, law.dynamics.mass)
         self._started = True
 
     def _pursue(self, order: Order | None) -> None:
-        """Brake, plan over some steps, follow the plan, and report. The same goal sent again changes nothing."""
+        """Brake, plan over some steps, follow the plan, and report. The same goal again changes nothing."""
         reference = self._reference
         if order is None or order.outcome:
             self._goal = reference.plan = None
@@ -166,7 +168,7 @@ class WholeBodyController(Controller[AuvParams]):
             "base_error_mm": 1e3 * law.errors[0],
             "thruster_load_percent": 100 * float(self._vehicle.thrusters.load(law.thrust).max()),
             "disturbance_n": math.hypot(*observer.disturbance[:3].tolist()),
-            "manipulability": manipulability(self._vehicle.model, observer.configuration),
+            "manipulability": law.manipulability,
         }
 
     def display(self) -> r.Messages:

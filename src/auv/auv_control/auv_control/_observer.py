@@ -4,10 +4,11 @@ It predicts with the thrust and torque actually applied, so a saturated actuator
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from auv_control._kernels.observer import displace, pose_gap
+from auv_control._kernels.observer import compare, correct, displace, predict
 from auv_control._tuning import FASTEST, PERIOD_S
 from auv_control.model import Model
 from fieldbots_core.geometry import Array
@@ -16,8 +17,18 @@ from fieldbots_core.records import JointState, Odometry
 _JUMP = 0.3
 """A reading further than this from the estimate, in m or rad, is an outlier, or else the robot was moved."""
 _PATIENCE_S = 0.2
-_LARGEST_SURPRISE = 0.3
 _LONGEST_DELAY_S = 0.3
+_MOST_PHASE = 0.6
+"""The phase, in rad, that a slow or late `nav` may cost at the bandwidth; beyond it the bandwidth drops."""
+
+
+class Dynamics(NamedTuple):
+    """The model at the last estimate: M, its inverse, the inverse of its base block, and b - d."""
+
+    mass: Array
+    mobility: Array
+    base_mobility: Array
+    load: Array
 
 
 class Observer:
@@ -44,22 +55,29 @@ class Observer:
         """Take the next `nav` as it is."""
         self._readings, self.settled_s = 0, 0.0
 
-    def predict(self, acceleration: Array, dt_s: float) -> None:
-        change = acceleration * dt_s
-        step = (self.velocity + change / 2) * dt_s
-        displace(self.configuration, step)
-        self.configuration[7:] += step[6:]
-        self.velocity += change
-        self._acceleration = acceleration
-        if not self.velocity @ self.velocity < FASTEST**2:
-            self.velocity[:], self.disturbance[:] = 0.0, 0.0
+    def predict(self, dynamics: Dynamics, wrench: Array, arm: Array | None, dt_s: float) -> None:
+        """Advance under the thrusters' `wrench` and the `arm`'s command; None is an arm at rest."""
+        if arm is not None and not self._servoed:
+            mobility, force = dynamics.mobility, np.concatenate((wrench, arm)) - dynamics.load
+        else:
+            self._acceleration[6:] = joints = ((0.0 if arm is None else arm) - self.velocity[6:]) / dt_s
+            mobility, force = (
+                dynamics.base_mobility,
+                wrench - dynamics.load[:6] - dynamics.mass[:6, 6:] @ joints,
+            )
+        predict(self.configuration, self.velocity, self._acceleration, mobility, force, dt_s)
+        if not math.hypot(*self.velocity.tolist()) < FASTEST:
+            self.velocity[:], self.disturbance[:], self._acceleration[:] = 0.0, 0.0, 0.0
 
     def take_nav(self, nav: Odometry, now_s: float, mass: Array) -> None:
         since_s, self._nav_s = min(max(now_s - self._nav_s, PERIOD_S / 4), 0.5), now_s
         age_s = min(max(now_s - nav.stamp_s, 0.0), _LONGEST_DELAY_S)
-        twist = np.concatenate((nav.linear, nav.angular)) * self._free
-        gap = pose_gap(self.configuration, nav.position, nav.orientation)
-        if self._readings and gap @ gap > _JUMP**2:
+        reading = np.concatenate((nav.position, nav.orientation, nav.linear, nav.angular))
+        weight = max(1 / (self._readings + 1), -math.expm1(-self._nav_rad_s * since_s))
+        step, surprise, gap = compare(
+            self.configuration, self.velocity, self._acceleration, reading, self._free, age_s, since_s, weight
+        )
+        if self._readings and gap > _JUMP:
             self._doubted_s = min(self._doubted_s, now_s)
             if now_s - self._doubted_s < _PATIENCE_S:
                 return
@@ -68,43 +86,32 @@ class Observer:
         self._doubted_s = math.inf
         self._readings += 1
         if self._readings == 1:
-            self.configuration[:3], self.configuration[3:7] = nav.position, nav.orientation
-            displace(self.configuration, twist * age_s)
-            self.velocity[:6], self.disturbance[:] = twist, 0.0
-            return
-        self.settled_s += since_s
-        surprise = twist - self.velocity[:6]
-        if age_s:
-            gap += age_s * (twist + age_s / 2 * self._acceleration[:6])
-            surprise += age_s * self._acceleration[:6]
-        # The pose integrates the measured twist, so that an unexplained force cannot bias it.
-        weight = max(1 / self._readings, -math.expm1(-self._nav_rad_s * since_s))
-        displace(self.configuration, weight * gap + (1 - weight) * since_s * surprise)
-        self._correct(slice(0, 6), surprise, self._base_rad_s, since_s, mass)
+            self.configuration[:7], self.velocity[:6], self.disturbance[:] = (
+                reading[:7],
+                reading[7:] * self._free,
+                0.0,
+            )
+            displace(self.configuration, self.velocity * age_s)
+        else:
+            self.settled_s += since_s
+            displace(self.configuration, step)
+            bandwidth = min(self._base_rad_s, _MOST_PHASE / (age_s + since_s / 2))
+            correct(self.velocity, self.disturbance, mass, surprise, 0, bandwidth, since_s)
 
     def take_joints(self, joints: JointState, now_s: float, mass: Array) -> None:
+        """Encoders are good enough to take as they are; only their velocity is filtered."""
         since_s, self._joints_s = max(now_s - self._joints_s, PERIOD_S / 4), now_s
-        age_s = min(max(now_s - joints.stamp_s, 0.0), _LONGEST_DELAY_S)
-        position = joints.position + age_s * joints.velocity if age_s else joints.position
-        gap = position - self.configuration[7:]
+        position, surprise = joints.position, joints.velocity - self.velocity[6:]
+        if age_s := min(max(now_s - joints.stamp_s, 0.0), _LONGEST_DELAY_S):
+            position = position + age_s * joints.velocity
+            surprise += age_s * self._acceleration[6:]
+        gap = math.dist(position.tolist(), self.configuration[7:].tolist())
         self.configuration[7:] = position
-        if since_s > 0.5 or gap @ gap > _JUMP**2:
+        if since_s > 0.5 or gap > _JUMP:
             self.jumped |= since_s < math.inf
             self.velocity[6:] = joints.velocity
         elif self._servoed:
             # The servo makes the joint follow, whatever its load: there is no torque to estimate.
-            self.velocity[6:] -= math.expm1(-self._base_rad_s * since_s) * (
-                joints.velocity - self.velocity[6:]
-            )
+            self.velocity[6:] -= math.expm1(-self._joint_rad_s / 2 * since_s) * surprise
         else:
-            surprise = joints.velocity - self.velocity[6:]
-            if age_s:
-                surprise += age_s * self._acceleration[6:]
-            self._correct(slice(6, None), surprise, self._joint_rad_s, since_s, mass)
-
-    def _correct(self, axes: slice, surprise: Array, bandwidth: float, since_s: float, mass: Array) -> None:
-        """Gains that put both poles of each axis at `bandwidth`, whatever the time between readings."""
-        pole = math.exp(-bandwidth * since_s)
-        self.velocity[axes] += (1 - pole * pole) * surprise
-        believed = _LARGEST_SURPRISE / max(math.hypot(*surprise.tolist()), _LARGEST_SURPRISE)
-        self.disturbance += mass[:, axes] @ (believed * (1 - pole) ** 2 / since_s * surprise)
+            correct(self.velocity, self.disturbance, mass, surprise, 6, self._joint_rad_s, since_s)

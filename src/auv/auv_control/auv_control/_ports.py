@@ -13,11 +13,16 @@ HAND_GOAL = Goal(
 HAND_REFERENCE = Output("hand_reference", r.Pose, "Where the hand should be now, with the vehicle's heading.")
 
 
+def is_servoed(vehicle: Vehicle, params: AuvParams) -> bool:
+    """Whether the joints are sent velocities rather than torques."""
+    return not vehicle.model.planar if params.arm_command == "auto" else params.arm_command == "velocity"
+
+
 def commands(vehicle: Vehicle, params: AuvParams) -> tuple[Command, ...]:
     """Both go on in the safe state, which is to keep station, for as long as their own sensor is fresh."""
     arm, thrusters = vehicle.arm, vehicle.thrusters
-    top = arm.torque if params.arm_command == "effort" else arm.speed
-    unit = "torque in N m" if params.arm_command == "effort" else "velocity in rad/s"
+    servoed = is_servoed(vehicle, params)
+    top, unit = (arm.speed, "velocity in rad/s") if servoed else (arm.torque, "torque in N m")
     return (
         Command(
             THRUSTERS,
@@ -31,7 +36,7 @@ def commands(vehicle: Vehicle, params: AuvParams) -> tuple[Command, ...]:
         ),
         Command(
             ARM,
-            params.arm_command,
+            "velocity" if servoed else "effort",
             f"Each joint's {unit}.",
             arm.names,
             tuple((-top).tolist()),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from auv_control._task import HAND, JOINTS, YAW, hand_from_base, task_point
+from auv_control._task import HAND, JOINTS, YAW, base_motion, task_point
 from auv_control._tuning import Tuning
 from auv_control.manipulability import best_posture
 from auv_control.planner import Plan
@@ -34,7 +34,7 @@ class Reference:
         self.plan: Plan | None = None
         self._plan_s, self._pace = 0.0, 1.0
         self._trail = np.zeros((3, 3))
-        self._jacobian = np.zeros((3, vehicle.model.size - 5))
+        self._jacobian = np.zeros((3, vehicle.model.size))
         self._base_stays = False
         self._posture: Array | None = None
         self._follow_rad_s = min(tuning.push_mps2 / (2.5 * speed_mps), tuning.base_rad_s)
@@ -43,7 +43,9 @@ class Reference:
             1.0, tuning.arm_speed_mps / (1.3 * speed_mps), tuning.slack_m / (2 * widest_gap_m)
         )
         self._hand_mps2 = min(
-            speed_mps / _STICK_RAMP_S, 0.5 * tuning.push_mps2 / max(1 - self._arm_share, 1e-3)
+            speed_mps / _STICK_RAMP_S,
+ 0.5 * tuning.push_mps2 / max(1 - self._arm_share, 1e-3),
+ 0.5 * tuning.joint_rad_s2 * vehicle.arm.reach_m
         )
         self._yaw_rad_s2 = min(
             0.5 * tuning.spin_rad_s2,
@@ -53,10 +55,10 @@ class Reference:
 
     @property
     def at_rest(self) -> bool:
-        return self.plan is None and not self.task[1:].any()
+        return self.plan is None and not np.count_nonzero(self.task[1:])
 
     def anchor(self, configuration: Array, drift: Array | None = None) -> None:
-        """Take the present state as the station. A base that has `drift` in the world brakes and comes back."""
+        """Take the present state as the station. A base with `drift` in the world brakes and comes back."""
         self.task[:], self._trail[:], self.plan = 0.0, 0.0, None
         self.task[0] = task_point(self._vehicle.model, configuration)
         if drift is not None:
@@ -67,20 +69,20 @@ class Reference:
 
     def step(self, dt_s: float, intent: Intent, pace: float) -> None:
         """`pace` falls from 1 to 0 as the robot falls behind, and slows the motion with it."""
-        task, trail, pull = self.task, self._trail, self._follow_rad_s
         if self.plan is not None:
             self._follow(self.plan, dt_s, pace)
-        elif any(intent.twist) or intent.jog_velocity or intent.jog_position or task[1:].any():
+        elif any(intent.twist) or intent.jog_velocity or intent.jog_position or not self.at_rest:
             self._steer(dt_s, intent, pace)
-        self._jacobian, offset = hand_from_base(self._vehicle.model, self.task)
-        self.base = self.task[:, HAND] - offset
-        if trail.any() or (self.plan is None and not self._base_stays and task[2].any()):
-            trail[0] += dt_s * (trail[1] + dt_s / 2 * trail[2])
-            trail[1] += dt_s * trail[2]
-            trail[2] = -pull * (2 * trail[1] + pull * trail[0])
-            if self.plan is None and not self._base_stays:
-                trail[2] -= self._arm_share * task[2, HAND]
-            if np.abs(trail).max() < 1e-9:
+        self.base, self._jacobian = base_motion(self._vehicle.model, self.task)
+        leads = self.plan is None and not self._base_stays and np.count_nonzero(self.task[2, HAND])
+        if leads or np.count_nonzero(self._trail):
+            pull, half = self._follow_rad_s, dt_s * dt_s / 2
+            carry = np.array(((1.0, dt_s, half), (0.0, 1.0, dt_s), (0.0, 0.0, 0.0)))
+            carry[2] = -pull * pull, -pull * (2 + pull * dt_s), -pull * (2 * dt_s + pull * half)
+            self._trail = trail = carry @ self._trail
+            if leads:
+                trail[2] -= self._arm_share * self.task[2, HAND]
+            elif math.hypot(*trail.ravel().tolist()) < 1e-9:
                 trail[:] = 0.0
             self.base += trail
 
@@ -123,7 +125,7 @@ class Reference:
         if not moving:
             self._posture = None
         if self._base_stays:
-            joint_rad_s2 = 2 * self._speed_mps / _STICK_RAMP_S / arm.reach_m
+            joint_rad_s2 = min(2 * self._speed_mps / _STICK_RAMP_S / arm.reach_m, self._tuning.joint_rad_s2 / 2)
             ends = np.where(wanted[JOINTS] > 0, arm.upper - joints, joints - arm.lower)
             wanted[JOINTS] = _within(wanted[JOINTS], np.maximum(_APPROACH_PER_S * ends, 1e-12))
         else:
@@ -132,7 +134,7 @@ class Reference:
         change[YAW] = min(max(change[YAW], -self._yaw_rad_s2), self._yaw_rad_s2)
         change[JOINTS] = _within(change[JOINTS], joint_rad_s2)
         if self._base_stays:
-            carried = self._jacobian @ (task[1, YAW:] + dt_s * change[YAW:])
+            carried = self._jacobian[:, 5:] @ (task[1, YAW:] + dt_s * change[YAW:])
             change[HAND] = (carried - task[1, HAND]) / dt_s
         top = 4 * self._speed_mps / _STICK_RAMP_S if self._base_stays else self._hand_mps2
         change[HAND] *= top / max(math.hypot(*change[HAND].tolist()), top)
@@ -151,7 +153,7 @@ class Reference:
     def _reaching(self, hand_velocity: Array) -> Array:
         """Joint speeds by damped least squares, for a base that stays."""
         arm, rows = self._vehicle.arm, self._vehicle.model.dimensions
-        jacobian = self._jacobian[:rows, 1:]
+        jacobian = self._jacobian[:rows, 6:]
         normal = jacobian @ jacobian.T + (0.08 * arm.reach_m) ** 2 * np.eye(rows)
         return _within(jacobian.T @ np.linalg.solve(normal, hand_velocity[:rows]), JOG_SHARE * arm.speed)
 

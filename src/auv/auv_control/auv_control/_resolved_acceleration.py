@@ -5,13 +5,17 @@ do as asked, which gives the thrust; then with the thrust that lag and limits re
 joint torques. The hand thus stays on its path while the base lags or saturates.
 """
 
+import math
+
 import numpy as np
 
 from auv_control._kernels.dynamics import dynamics
-from auv_control._kernels.feedback import arm_problem, demands, joint_room
+from auv_control._kernels.feedback import demands
 from auv_control._kernels.kinematics import kinematics, origin_motion
 from auv_control._kernels.linear import bounded_minimum, inverse
-from auv_control._observer import Observer
+from auv_control._kernels.resolution import arm_problem, follow_through, force_for, lead
+from auv_control._observer import Dynamics, Observer
+from auv_control._ports import is_servoed
 from auv_control._reference import Reference
 from auv_control._tuning import PERIOD_S, Tuning
 from auv_control.params import AuvParams
@@ -21,7 +25,7 @@ from fieldbots_core.geometry import Array
 _LEAD = 2.0
 """The command overshoots the wanted thrust by this factor, which shortens the lag as much."""
 _DAMPING_SHARE = 0.04
-"""Of the arm's reach: below this singular value of its Jacobian, posture takes over from the hand."""
+"""Of the arm's reach, up to 1 m: below this singular value of its Jacobian, posture takes over from the hand."""
 _SPEED_SHARE = 0.95
 
 
@@ -35,31 +39,32 @@ class ResolvedAcceleration:
 
     def __init__(self, vehicle: Vehicle, tuning: Tuning, params: AuvParams) -> None:
         self._vehicle, self._tuning = vehicle, tuning
-        arm, size = vehicle.arm, vehicle.model.size
-        self._plain, self._servoed = params.controller == "plain", params.arm_command == "velocity"
-        self._gains = np.array(
-            (tuning.base_rad_s, params.hand_bandwidth_rad_s, tuning.push_mps2 / 2, tuning.spin_rad_s2 / 2)
-        )
+        arm, thrusters, size = vehicle.arm, vehicle.thrusters, vehicle.model.size
+        self._plain, self._servoed = params.controller == "plain", is_servoed(vehicle, params)
+        strengths = (tuning.push_mps2, tuning.spin_rad_s2, tuning.joint_rad_s2 * arm.reach_m / 2, tuning.joint_rad_s2)
+        self._gains = np.array((tuning.base_rad_s, tuning.hand_rad_s, *(each / 2 for each in strengths)))
         self._limits = np.array((arm.lower, arm.upper, _SPEED_SHARE * arm.speed))
-        self._missing, left = vehicle.thrusters.decay(PERIOD_S)
+        self._damping_m = _DAMPING_SHARE * min(arm.reach_m, 1.0)
+        self._torques = arm.torque.tolist()
+        self._thrust_limits = np.array((thrusters.lower, thrusters.upper))
+        self._missing, left = thrusters.decay(PERIOD_S)
         self._lead = 1.0 if self._plain else min(_LEAD, 1 / (1 - left))
-        self.mass, self._load, self._base_inverse = np.eye(size), np.zeros(size), np.eye(6)
-        self.thrust = np.zeros(len(vehicle.thrusters.names))
-        self.hand = np.zeros(3)
+        self._no_recoil, self._jacobian = np.zeros((6, size)), np.zeros((3, size))
+        self.dynamics = Dynamics(np.eye(size), np.eye(size), np.eye(6), np.zeros(size))
+        self.thrust = np.zeros(len(thrusters.names))
         self.errors, self.behind, self.saturated = (0.0, 0.0, 0.0), 0.0, False
 
-    def response(self, observer: Observer, thrust: Array, arm: Array | None, dt_s: float) -> Array:
-        """The acceleration that the commands sent should have caused. An `arm` of None is not moving."""
-        missing, left = self._vehicle.thrusters.decay(dt_s)
-        gap = self.thrust - thrust
-        self.thrust = thrust + left * gap
-        force = -self._load
-        force[:6] += self._vehicle.thrusters.matrix @ (thrust + missing * gap)
-        if arm is not None and not self._servoed:
-            force[6:] += arm
-            return inverse(self.mass, len(force)) @ force
-        joints = ((0.0 if arm is None else arm) - observer.velocity[6:]) / dt_s
-        return np.concatenate((self._base_inverse @ (force[:6] - self.mass[:6, 6:] @ joints), joints))
+    @property
+    def manipulability(self) -> float:
+        """That of `auv_control.manipulability`, from what the last step has computed already."""
+        rows = self._vehicle.model.dimensions
+        response = self._jacobian[:rows] @ self.dynamics.mobility[:, 6:]
+        return math.pi * (1 if rows == 2 else 4 / 3) * math.sqrt(abs(np.linalg.det(response @ response.T)))
+
+    def lag(self, command: Array, dt_s: float) -> Array:
+        """Advance `thrust` under the command that was sent, and return its mean wrench."""
+        thrusters = self._vehicle.thrusters
+        return follow_through(self.thrust, command, thrusters.matrix, *thrusters.decay(dt_s))
 
     def commands(
         self, observer: Observer, reference: Reference, tracks_hand: bool, thrusts: bool
@@ -69,44 +74,40 @@ class ResolvedAcceleration:
         configuration, velocity = observer.configuration, observer.velocity
         poses, motions = kinematics(model._bodies, configuration, velocity)
         mass, bias = dynamics(model._bodies, poses, motions)
-        jacobian, hand = origin_motion(poses, motions, model._hand)
-        self.mass, self._load, self.hand = mass, bias - observer.disturbance, hand[0]
-        self._base_inverse = inverse(mass, 6)
-        load = bias if self._plain else self._load
+        self._jacobian, hand = origin_motion(poses, motions, model._hand)
+        self.dynamics = Dynamics(
+            mass, inverse(mass, model.size), inverse(mass, 6), bias - observer.disturbance
+        )
+        load = bias if self._plain else self.dynamics.load
         wanted, hand_wanted, self.errors = demands(
             configuration, velocity, hand, reference.task, reference.base, self._gains, model.planar
         )
         displaced = (self.errors[0] + self._tuning.lever_m * self.errors[1]) / self._tuning.slack_m
         self.behind = max(displaced, 2 * self.errors[2] / self._tuning.slack_m) if thrusts else 0.0
         weight = min(max(2 - displaced, 0.0), 1.0) if tracks_hand and thrusts else 0.0
-        room = joint_room(configuration, velocity, self._limits)
-        damping, rows = _DAMPING_SHARE * arm.reach_m, model.dimensions
-        of_base, of_arm, posture = jacobian[:rows, :6], jacobian[:rows, 6:].copy(), wanted[6:].copy()
-        hand_wanted = hand_wanted[:rows]
+        task = (self._jacobian, model.dimensions, hand_wanted, wanted, weight, self._damping_m)
+        state = (configuration, velocity, self._limits)
 
-        problem = arm_problem(of_arm, hand_wanted - of_base @ wanted[:6], posture, weight, damping)
-        wanted[6:] = joints = bounded_minimum(*problem, *room)
-        force = mass @ wanted + load
-        thrust = thrusters.allocate(force[:6]) if thrusts else np.zeros(len(self.thrust))
-        self.saturated = bool(((thrust == thrusters.lower) | (thrust == thrusters.upper)).any())
-        if thrusts and self._lead > 1:
-            thrust = self.thrust + self._lead * (thrust - self.thrust)
-            thrust = np.minimum(np.maximum(thrust, thrusters.lower), thrusters.upper)
-        torque = force[6:]
+        base, recoil = wanted, self._no_recoil
+        joints = bounded_minimum(*arm_problem(base, recoil, *task, *state))
+        force = force_for(base, recoil, joints, mass, load)
+        if thrusts:
+            thrust = thrusters.allocate(force[:6])
+            self.saturated = lead(thrust, self.thrust, self._lead, self._thrust_limits)
+        else:
+            thrust, self.saturated = np.zeros(len(self.thrust)), False
 
         if not self._plain:
-            given = thrusters.matrix @ (thrust + self._missing * (self.thrust - thrust))
-            base, recoil = self._base_inverse @ (given - load[:6]), self._base_inverse @ mass[:6, 6:]
-            problem = arm_problem(
-                of_arm - of_base @ recoil, hand_wanted - of_base @ base, posture, weight, damping
-            )
-            wanted[6:] = joints = bounded_minimum(*problem, *room)
-            wanted[:6] = base - recoil @ joints
-            torque = mass[6:] @ wanted + load[6:]
+            wrench = follow_through(self.thrust.copy(), thrust, thrusters.matrix, self._missing, 0.0)
+            base_mobility = self.dynamics.base_mobility
+            base, recoil = base_mobility.dot(wrench - load[:6]), base_mobility.dot(mass[:6])
+            joints = bounded_minimum(*arm_problem(base, recoil, *task, *state))
+            force = force_for(base, recoil, joints, mass, load)
         if self._servoed:
             return thrust, velocity[6:] + PERIOD_S * joints
-        if max((np.abs(torque) / arm.torque).tolist()) > 1:
+        torque = force[6:]
+        if any(abs(value) > top for value, top in zip(torque.tolist(), self._torques, strict=True)):
             # Clipping one torque would throw the other joints about; this keeps their accelerations.
-            mobility = inverse(mass, model.size)[6:, 6:].copy()
+            mobility = self.dynamics.mobility[6:, 6:].copy()
             torque = bounded_minimum(mobility, mobility @ torque, -arm.torque, arm.torque)
         return thrust, torque

@@ -3,11 +3,9 @@
 A `task` array has three rows: the coordinates, their rates and their accelerations.
 """
 
-import math
-
 import numpy as np
 
-from auv_control._kernels.kinematics import kinematics, origin_motion
+from auv_control._kernels.kinematics import kinematics, level_state, origin_motion, place_base
 from auv_control.model import Model
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
@@ -20,21 +18,15 @@ def task_point(model: Model, configuration: Array) -> Array:
     return np.concatenate((model.hand(configuration)[0], (yaw,), configuration[7:]))
 
 
-def hand_from_base(model: Model, task: Array) -> tuple[Array, Array]:
-    """The hand's place relative to the base, in world axes: its Jacobian in heading and joints, and its rows."""
-    configuration, velocity = np.zeros(model.size + 1), np.zeros(model.size)
-    half = task[0, YAW] / 2
-    configuration[5], configuration[6], configuration[7:] = math.sin(half), math.cos(half), task[0, JOINTS]
-    velocity[5:] = task[1, YAW:]
-    jacobian, offset = origin_motion(*kinematics(model._bodies, configuration, velocity), model._hand)
-    jacobian = jacobian[:, 5:]
-    offset[2] += jacobian @ task[2, YAW:]
-    return jacobian, offset
+def base_motion(model: Model, task: Array) -> tuple[Array, Array]:
+    """The same rows for the base's position in the world, and the hand's Jacobian."""
+    jacobian, offset = origin_motion(*kinematics(model._bodies, *level_state(task)), model._hand)
+    return place_base(task, jacobian, offset), jacobian
 
 
 def body_motion(model: Model, task: Array) -> tuple[Array, Array, Array]:
     """The model's configuration, velocity and acceleration."""
-    base = task[:, HAND] - hand_from_base(model, task)[1]
+    base = base_motion(model, task)[0]
     configuration = model.configuration(task[0, JOINTS], base[0], task[0, YAW])
     rates = np.zeros((2, model.size))
     rates[:, :3], rates[:, 5:] = base[1:] @ geometry.to_matrix(configuration[3:7]), task[1:, YAW:]

@@ -1,4 +1,4 @@
-"""Dynamic manipulability with the base afloat (the paper's section 2.2.1), and the postures that have most."""
+"""Dynamic manipulability with the base afloat (the paper's section 2.2.1), and the best posture."""
 
 import math
 from functools import lru_cache

@@ -21,8 +21,10 @@ class AuvParams(ControlParams):
         "observer",
         "`plain` is the paper's law: it ignores the disturbance estimate and the thrusters' lag and limits.",
     )
-    arm_command: Literal["effort", "velocity"] = param(
-        "effort", "What the joints are sent. Use `velocity` for geared joints with a servo of their own."
+    arm_command: Literal["auto", "effort", "velocity"] = param(
+        "auto",
+        "What the joints are sent. `auto` is `effort` for a planar vehicle and else `velocity`, since an arm "
+        "that carries weight falls if `joint_states` is lost and its effort drops to zero.",
     )
     use_thrusters: bool = param(True, "If false the base floats free, as in the paper's tank test.")
     use_goal_heading: bool = param(
@@ -77,7 +79,7 @@ class AuvParams(ControlParams):
     )
     hand_bandwidth_rad_s: float = param(
         6.0,
-        "Of the critically damped hand and posture loops. Too high, and delay makes the arm ring.",
+        "Of the hand and posture loops; a weak arm gets less. Too high, and delay makes the arm ring.",
         unit="rad/s",
         low=0.5,
         high=15.0,
@@ -85,7 +87,7 @@ class AuvParams(ControlParams):
     )
     base_bandwidth_rad_s: float = param(
         0.0,
-        "Of the base's loop; 0 is 0.25 / the thrusters' lag, at most 3. Too high, and noise saturates them.",
+        "Of the base's loop; 0 suits it to the thrusters' lag and strength. Too high, and noise saturates them.",
         unit="rad/s",
         low=0.0,
         high=8.0,
@@ -93,7 +95,7 @@ class AuvParams(ControlParams):
     )
     observer_bandwidth_rad_s: float = param(
         0.0,
-        "Of the base's disturbance estimate; 0 is three times the base's loop. Higher passes more noise.",
+        "Of the base's disturbance estimate; 0 is five times the base's loop. Higher passes more noise.",
         unit="rad/s",
         low=0.0,
         high=25.0,
@@ -101,7 +103,7 @@ class AuvParams(ControlParams):
     )
     nav_crossover_rad_s: float = param(
         1.0,
-        "Below this the pose follows `nav`'s pose, above it `nav`'s twist. Best near twist noise / pose noise.",
+        "Below this the pose follows `nav`'s pose, above it its twist. Best near twist noise / pose noise.",
         unit="rad/s",
         low=0.05,
         high=50.0,

@@ -7,6 +7,7 @@ base goes wherever these put it, so no posture on the way is out of reach or sin
 import math
 from collections.abc import Generator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -63,10 +64,12 @@ class Plan:
     def at(self, time_s: float) -> Array:
         """Rows of the task coordinates, their rates and their accelerations."""
         done, speed, acceleration = _progress(time_s / self.duration_s, self.ramp_share)
-        weights = np.array(((done,), (speed / self.duration_s,), (acceleration / self.duration_s**2,)))
-        task = weights * (self.end - self.start)
-        task[0] += self.start
-        return task
+        weights = ((1.0, done), (0.0, speed / self.duration_s), (0.0, acceleration / self.duration_s**2))
+        return np.dot(weights, self._start_and_span)
+
+    @cached_property
+    def _start_and_span(self) -> Array:
+        return np.array((self.start, self.end - self.start))
 
 
 def plan_reach(
@@ -77,7 +80,7 @@ def plan_reach(
     params: AuvParams | None = None,
     current: Numbers | None = None,
 ) -> Plan:
-    """Take the hand to `goal` and the arm to its best posture. Without `heading` the vehicle keeps its own."""
+    """Take the hand to `goal` and the arm to its best posture. By default the heading stays."""
     params = params or AuvParams()
     start = task_point(vehicle.model, configuration)
     steps = _timing(
@@ -95,7 +98,7 @@ def _destination(
         end[YAW] += geometry.wrap(heading - start[YAW])
     if not (distance := math.dist(end[HAND], start[HAND])) <= params.max_goal_distance_m:
         raise InfeasibleError(
-            f"the goal is {distance:.4g} m away, beyond max_goal_distance_m ({params.max_goal_distance_m:g} m)"
+            f"the goal is {distance:.4g} m away, beyond max_goal_distance_m = {params.max_goal_distance_m:g}"
         )
     if vehicle.model.planar:
         if abs(end[2] - start[2]) > _OFF_PLANE_M:

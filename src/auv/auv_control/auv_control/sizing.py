@@ -60,7 +60,7 @@ def demand(vehicle: Vehicle, motion: Motion, current: Numbers | None = None) -> 
 
 
 def check_current(vehicle: Vehicle, configuration: Array, current: Array) -> None:
-    """Raise InfeasibleError unless the vehicle can keep still like this in a `current` (m/s, in the world)."""
+    """Raise InfeasibleError unless the vehicle can keep still like this in a `current` (m/s, world)."""
     thrusters, arm, still = vehicle.thrusters, vehicle.arm, np.zeros(vehicle.model.size)
 
     def loads(share: float) -> tuple[float, float]:

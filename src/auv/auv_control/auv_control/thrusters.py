@@ -8,9 +8,9 @@ import numpy as np
 from auv_control._kernels.linear import bounded_minimum
 from fieldbots_core.geometry import Array
 
-_ATTITUDE_PRIORITY = 3.0
+_ATTITUDE_PRIORITY = 30.0
 """In saturation, how much more a missed moment counts than a missed force at the thrusters' lever arm."""
-_REGULARISATION = 1e-7
+_REGULARISATION = 1e-5
 
 
 class Thrusters:
@@ -36,8 +36,8 @@ class Thrusters:
             self.matrix[2:5] = 0.0
         self.spread = np.linalg.pinv(self.matrix, 1e-9)
         lever_m = max(float(np.linalg.norm(self.matrix[3:], axis=0).max(initial=0.0)), 1e-3)
-        self._weights = np.repeat((1.0, _ATTITUDE_PRIORITY / lever_m), 3)
-        self._pull = self.matrix.T * self._weights**2
+        self._as_force = np.repeat((1.0, 1 / lever_m), 3)
+        self._pull = self.matrix.T * (self._as_force * np.repeat((1.0, _ATTITUDE_PRIORITY), 3)) ** 2
         self._hessian = self._pull @ self.matrix + _REGULARISATION * np.eye(len(self.names))
 
     def allocate(self, wrench: Array) -> Array:
@@ -52,12 +52,14 @@ class Thrusters:
         """The thrusts for `wrench`: as allocated if they fit, else those that exceed their limits least."""
         thrust = self.spread @ wrench
         low, high = 1.0, float(self.load(thrust).max())
-        pull, reachable = self._pull @ wrench, self.matrix @ thrust
-        tolerance = 1e-5 * np.linalg.norm(self._weights * reachable)
+        if high <= low:
+            return thrust
+        matrix = self.matrix * self._as_force[:, None]
+        reachable, hessian = matrix @ thrust, matrix.T @ matrix + 1e-8 * np.eye(len(thrust))
         scale = low
         while high > low * (1 + 1e-4):
-            trial = bounded_minimum(self._hessian, pull, scale * self.lower, scale * self.upper)
-            if np.linalg.norm(self._weights * (self.matrix @ trial - reachable)) <= tolerance:
+            trial = bounded_minimum(hessian, matrix.T @ reachable, scale * self.lower, scale * self.upper)
+            if math.dist(matrix @ trial, reachable) <= 1e-5 * math.hypot(*reachable):
                 thrust, high = trial, scale
             else:
                 low = scale
@@ -65,7 +67,7 @@ class Thrusters:
         return thrust
 
     def decay(self, dt_s: float) -> tuple[float, float]:
-        """The share of a step in the command that is still missing: on average over `dt_s`, and at its end."""
+        """The share of a step in the command still missing: on average over `dt_s`, and at its end."""
         if self.lag_s == 0:
             return 0.0, 0.0
         ratio = max(dt_s / self.lag_s, 1e-12)

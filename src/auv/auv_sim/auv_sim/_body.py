@@ -29,7 +29,9 @@ class Body:
         self.state = np.concatenate((configuration, np.zeros(vehicle.model.size)))
         self.through_water[:3] = -current @ geometry.to_matrix(configuration[3:7])
         self.thrust, self.torque = np.zeros(len(vehicle.thrusters.names)), np.zeros(len(arm.names))
-        self._lags: dict[tuple[float, int], Array] = {}
+        self._thrusters = np.array(
+            (*vehicle.thrusters.matrix, vehicle.thrusters.lower, vehicle.thrusters.upper)
+        )
 
     @property
     def configuration(self) -> Array:
@@ -41,29 +43,16 @@ class Body:
 
     def advance(self, dt_s: float, thrust: Array, arm: Array, servoed: bool) -> None:
         """`arm` holds the joints' velocities if they are `servoed`, else their torques."""
-        thrusters, model = self.vehicle.thrusters, self.vehicle.model
-        thrust = np.minimum(np.maximum(thrust, thrusters.lower), thrusters.upper)
-        top = self._limits[2 if servoed else 3]
-        arm = np.minimum(np.maximum(arm, -top), top)
-        steps, previous = math.ceil(dt_s / self._step_s - 1e-9), self.state
+        bodies, lag_s = self.vehicle.model._bodies, self.vehicle.thrusters.lag_s
+        drives = (self.thrust, thrust, self._thrusters, lag_s, self._limits, arm, servoed)
+        steps, velocity = math.ceil(dt_s / self._step_s - 1e-9), self.through_water.tolist()
         for _ in range(6):
-            thrusts = thrust + self._lag(dt_s, steps) * (self.thrust - thrust)
-            wrenches = thrusts @ thrusters.matrix.T
-            state, torque = advance(
-                model._bodies, self.state, wrenches, self._limits, arm, servoed, self.current, dt_s / steps
-            )
+            after = advance(bodies, self.state, *drives, self.current, dt_s / steps, steps)
+            previous, velocity = velocity, after[0][self._split :].tolist()
             # A light link in strong drag is stiff: a large change is believed once shorter steps agree.
-            if math.dist(state[self._split :].tolist(), previous[self._split :].tolist()) < _SUSPICIOUS:
+            if math.dist(velocity, previous) < _SUSPICIOUS:
                 break
-            steps, previous = 4 * steps, state
-        if not math.hypot(*state[self._split :].tolist()) < _FASTEST:
-            raise FieldbotsError(
-                "the simulation diverged; look for a link with great drag and almost no mass"
-            )
-        self.state, self.torque, self.thrust = state, torque, thrusts[-1]
-
-    def _lag(self, dt_s: float, steps: int) -> Array:
-        if (dt_s, steps) not in self._lags:
-            lag_s, times = self.vehicle.thrusters.lag_s, np.linspace(0, dt_s, 2 * steps + 1)[:, None]
-            self._lags[dt_s, steps] = np.exp(-times / lag_s) if lag_s else 0 * times
-        return self._lags[dt_s, steps]
+            steps *= 4
+        if not math.hypot(*velocity) < _FASTEST:
+            raise FieldbotsError("the simulation diverged; look for a link with much drag and no mass")
+        self.state, self.thrust, self.torque = after

@@ -16,7 +16,12 @@ _SERVO_S = 0.01
 
 
 @kernel
-def drive_problem(
+def _clip(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
+
+
+@kernel
+def _drive_problem(
     state: Array, mobility: Array, force: Array, limits: Array, command: Array, servoed: bool, step_s: float
 ) -> tuple[Array, Array, Array, Array]:
     """The bounded minimum whose solution is the torque at each joint.
@@ -34,14 +39,14 @@ def drive_problem(
             coasting += mobility[6 + i, j] * force[j]
         for j in range(count):
             hessian[i, j] = mobility[6 + i, 6 + j]
-            driven += hessian[i, j] * command[j]
+            driven += hessian[i, j] * _clip(command[j], -limits[3, j], limits[3, j])
         heading = command[i] if servoed else speed + horizon_s * (coasting + driven)
         lower[i], upper[i] = -limits[3, i], limits[3, i]
-        target = heading if servoed else math.copysign(top, heading)
+        target = _clip(heading, -top, top) if servoed else math.copysign(top, heading)
         if not servoed and heading >= 0:
-            upper[i] = command[i]
+            upper[i] = _clip(command[i], lower[i], upper[i])
         elif not servoed:
-            lower[i] = command[i]
+            lower[i] = _clip(command[i], lower[i], upper[i])
         down, up = (limits[0, i] - angle) / (2 * horizon_s), (limits[1, i] - angle) / (2 * horizon_s)
         if target >= up or speed > up:
             target, lower[i] = up if up < target else target, -_RIGID
@@ -55,31 +60,48 @@ def drive_problem(
 def advance(
     bodies: Bodies,
     start: Array,
-    wrenches: Array,
+    thrust: Array,
+    thrust_command: Array,
+    thrusters: Array,
+    lag_s: float,
     limits: Array,
     command: Array,
     servoed: bool,
     current: Array,
     step_s: float,
-) -> tuple[Array, Array]:
-    """The state (configuration, then velocity through the water) some steps later, and the last torques.
+    steps: int,
+) -> tuple[Array, Array, Array]:
+    """The state (configuration, then velocity through the water) `steps` later, its thrusts and torques.
 
     Args:
-        wrenches: The thrusters' wrench at every half step, ends included.
+        thrusters: Six rows of the wrench for a newton of each, then their lowest and highest thrusts.
         limits: Rows of the joints' lower and upper ends, top speed and top torque.
     """
     size = len(start) // 2
-    state, trial, total, slope = start.copy(), start.copy(), start.copy(), np.zeros(len(start))
-    force, torque = np.zeros(size), np.zeros(size - 6)
-    for step in range(len(wrenches) // 2):
+    state, trial, total, slope = (
+        np.zeros(len(start)),
+        np.zeros(len(start)),
+        np.zeros(len(start)),
+        np.zeros(len(start)),
+    )
+    for i in range(len(start)):
+        state[i] = trial[i] = total[i] = start[i]
+    force, torque, lagging = np.zeros(size), np.zeros(size - 6), np.zeros(len(thrust))
+    for step in range(steps):
         for stage in range(4):
             poses, motions = kinematics(bodies, trial[: size + 1], trial[size + 1 :])
             mass, bias = dynamics(bodies, poses, motions)
             mobility = inverse(mass, size)
             for i in range(size):
-                force[i] = (wrenches[2 * step + (stage + 1) // 2, i] if i < 6 else 0.0) - bias[i]
+                force[i] = -bias[i]
+            left = math.exp(-step_s * (step + (stage + 1) // 2 / 2) / lag_s) if lag_s > 0.0 else 0.0
+            for j in range(len(thrust)):
+                asked = _clip(thrust_command[j], thrusters[6, j], thrusters[7, j])
+                lagging[j] = asked + left * (thrust[j] - asked)
+                for i in range(6):
+                    force[i] += thrusters[i, j] * lagging[j]
             if stage == 0:
-                hessian, pull, lower, upper = drive_problem(
+                hessian, pull, lower, upper = _drive_problem(
                     state, mobility, force, limits, command, servoed, step_s
                 )
                 torque = bounded_minimum(hessian, pull, lower, upper)
@@ -104,4 +126,4 @@ def advance(
         )
         for i in range(len(state)):
             state[i] = trial[i] = total[i] = total[i] / length if 3 <= i < 7 else total[i]
-    return state, torque
+    return state, lagging, torque

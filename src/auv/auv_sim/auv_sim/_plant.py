@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from auv_control._kernels.observer import displace
-from auv_control._ports import ARM, THRUSTERS, commands
+from auv_control._ports import ARM, THRUSTERS, commands, is_servoed
 from auv_control._tuning import PERIOD_S
 from auv_control.params import AuvParams
 from auv_control.vehicle import Vehicle
@@ -40,15 +40,18 @@ class AuvPlant(Plant):
         current = sim.current_mps * np.array((math.cos(bearing), math.sin(bearing), 0.0))
         self.body = Body(replace(vehicle, model=model), configuration, current, sim.physics_step_s)
         self.commands = commands(vehicle, control)
-        self._servoed, self._noisy = control.arm_command == "velocity", sim.noisy
+        self._servoed, self._noisy = is_servoed(vehicle, control), sim.noisy
         count, free = len(vehicle.arm.names), np.isin(np.arange(6), model.free)
         pose = np.repeat((sim.nav_position_noise_m, math.radians(sim.nav_attitude_noise_deg)), 3) * free
         twist = np.repeat((sim.nav_velocity_noise_mps, math.radians(sim.nav_rate_noise_deg_s)), 3) * free
         joints = np.repeat((1.0, 10.0), count) * math.radians(sim.joint_noise_deg)
         self._spread = np.concatenate((pose, twist, joints))
         self._no_thrust, self._no_motion = np.zeros(len(vehicle.thrusters.names)), np.zeros(count)
+        # The state's entries in the order of the readings: pose, twist, joint angles, joint rates.
+        self._reported = np.r_[:7, 7 + count : 13 + count, 7 : 7 + count, 13 + count : 13 + 2 * count]
+        self._flows = bool(sim.current_mps)
         delay = round(sim.nav_delay_s / PERIOD_S) if sim.noisy else 0
-        self._history: deque[tuple[float, Array, Array]] = deque(maxlen=delay + 1)
+        self._history: deque[tuple[float, Array]] = deque(maxlen=delay + 1)
         self._nav_every, self._steps = round(1 / (sim.nav_rate_hz * PERIOD_S)), 0
 
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
@@ -59,32 +62,30 @@ class AuvPlant(Plant):
             arm.data if isinstance(arm, r.Values) else self._no_motion,
             self._servoed or arm is None,
         )
-        pose, twist = body.state[:7], body.through_water[:6].copy()
-        if body.current.any():
-            twist[:3] += body.current @ geometry.to_matrix(pose[3:])
-        out: r.Messages = {"ground_truth": self._odometry(now_s, pose.copy(), twist.copy(), "world")}
-        self._history.append((now_s, pose, twist))
-        stamp_s, pose, twist = self._history[0]
-        pose, twist = pose.copy(), twist.copy()
-        angles, rates = body.configuration[7:].copy(), body.through_water[6:].copy()
+        truth = body.state[self._reported]
+        if self._flows:
+            truth[7:10] += body.current.dot(geometry.to_matrix(truth[3:7]))
+        self._history.append((now_s, truth))
+        stamp_s, delayed = self._history[0]
+        reading = np.concatenate((delayed[:13], truth[13:]))
         if self._noisy:
             # Drawn in the base's own axes, so that a seed gives the same run at every heading.
             noise = self._spread * self._random.standard_normal(len(self._spread))
-            displace(pose, noise)
-            twist += noise[6:12]
-            angles += noise[12 : 12 + len(angles)]
-            rates += noise[12 + len(angles) :]
+            displace(reading, noise)
+            reading[7:] += noise[6:]
+        out: r.Messages = {"ground_truth": self._odometry(now_s, truth.copy(), "world")}
         if self._steps % self._nav_every == 0:
-            out["nav"] = self._odometry(stamp_s, pose, twist, "odom")
+            out["nav"] = self._odometry(stamp_s, reading, "odom")
         self._steps += 1
-        out["joint_states"] = r.JointState(body.vehicle.arm.names, angles, rates, body.torque)
+        rates = 13 + len(body.torque)
+        out["joint_states"] = r.JointState(
+            body.vehicle.arm.names, reading[13:rates], reading[rates:], body.torque
+        )
         return out
 
-    def _odometry(self, stamp_s: float, pose: Array, twist: Array, frame: str) -> r.Odometry:
-        root = self.body.vehicle.urdf.root
-        return r.Odometry(
-            pose[:3], pose[3:], twist[:3], twist[3:], child_frame=root, frame=frame, stamp_s=stamp_s
-        )
+    def _odometry(self, stamp_s: float, values: Array, frame: str) -> r.Odometry:
+        parts = values[:3], values[3:7], values[7:10], values[10:13]
+        return r.Odometry(*parts, child_frame=self.body.vehicle.urdf.root, frame=frame, stamp_s=stamp_s)
 
     def world(self) -> r.Markers:
         """Scenery that shows motion; nothing collides with it."""

@@ -43,7 +43,8 @@ class Free(Trial):
         self._hands: deque[tuple[float, Array]] = deque(maxlen=25)
         self._judged: r.Record | None = None
         self._error_m = self._largest_m = 0.0
-        self._peaks = np.zeros(len(body.thrust) + 2 * len(body.torque))
+        self._peaks = np.zeros(3)
+        self._efforts: list[tuple[Array, Array, Array]] = []
         if control.use_thrusters:
             check_current(body.vehicle, body.configuration, body.current)
 
@@ -57,14 +58,20 @@ class Free(Trial):
             then = next((hand for s, hand in self._hands if abs(s - reference.stamp_s) < 1e-3), self._hand)
             self._error_m = math.dist(then.tolist(), reference.position.tolist())
             self._largest_m = max(self._largest_m, self._error_m)
-        efforts = np.concatenate(
-            (body.vehicle.thrusters.load(body.thrust), body.torque, body.through_water[6:])
-        )
-        np.maximum(self._peaks, np.abs(efforts), out=self._peaks)
+        self._efforts.append((body.thrust, body.torque, body.state))
+        if len(self._efforts) > 200:
+            self._update_peaks()
         return self._orders(now_s, heard)
 
     def _orders(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
         return {}
+
+    def _update_peaks(self) -> None:
+        """Of every step, gathered in batches because that is quicker."""
+        if self._efforts:
+            thrust, torque, state = map(np.array, zip(*self._efforts, strict=True))
+            parts = self._body.vehicle.thrusters.load(thrust), torque, state[:, -torque.shape[1] :]
+            self._peaks, self._efforts = np.maximum(self._peaks, [np.abs(part).max() for part in parts]), []
 
     def sample(self) -> dict[str, float]:
         body = self._body
@@ -78,7 +85,8 @@ class Free(Trial):
         return row | {"tip_error_m": self._error_m}
 
     def summary(self) -> dict[str, Any]:
-        load, torque, speed = np.split(self._peaks, (len(self._body.thrust), -len(self._body.torque)))
+        self._update_peaks()
+        load, torque, speed = self._peaks.tolist()
         return {
             "success": self._judged is not None,
             "max_tip_error_m": self._largest_m,
@@ -86,9 +94,9 @@ class Free(Trial):
             "vehicle": "custom" if self._control.urdf else self._control.vehicle,
             "controller": self._control.controller,
             "noise": self._sim.noisy,
-            "peak_thruster_load": float(load.max()),
-            "peak_joint_torque_nm": float(torque.max()),
-            "peak_joint_speed_rad_s": float(speed.max()),
+            "peak_thruster_load": load,
+            "peak_joint_torque_nm": torque,
+            "peak_joint_speed_rad_s": speed,
         }
 
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:
@@ -101,7 +109,7 @@ class Hold(Free):
 
 
 class Reach(Free):
-    """One goal. The final error is to the goal itself, and the straightness is judged without the controller."""
+    """One goal. The final error and the path's straightness are judged without the controller's word."""
 
     sends = (Output(HAND_GOAL.topic, r.Pose, HAND_GOAL.description),)
     listens = (HAND_REFERENCE, GOAL_STATUS)
@@ -153,7 +161,7 @@ class Reach(Free):
 
 
 class Swing(Free):
-    """The paper's tank test: the first joint is jogged along a half cosine, and the base turns the other way."""
+    """The paper's tank test: the first joint is jogged along a half cosine, and the base turns back."""
 
     sends = (Output("jog", r.JointState, "The first joint's velocity."),)
 

@@ -39,12 +39,9 @@ def reorient_goal(pilot: Pilot, goal: r.Values) -> Job[None]:
     turn = geometry.from_rpy(*goal.data[:3])
     flight = _Flight(pilot, arm.posture(goal.data[3:], "goal"), geometry.to_matrix(turn))
     pilot.drifting = True
-    if pilot.params.closed_loop:
-        for _ in flight.corrected():
-            flight.record()
-            yield
-    else:
-        yield from pilot.fly(joined((yield from flight.legs())))
+    for _ in flight.run():
+        flight.record()
+        yield
     pilot.held = geometry.to_rotvec(turn)
 
 
@@ -63,19 +60,22 @@ class _Flight:
             joints = servo.position.copy(), servo.velocity.copy()
             self._samples.append((pilot.now_s, *joints, attitude, servo.gyro.copy(), pilot.wheels.copy()))
 
-    def legs(self) -> Job[list[Array]]:
+    def _legs(self) -> Job[list[Array]]:
         servo, direct = self._servo, self._pilot.params.reorientation == "direct"
         request = self._arm, servo.reference.copy(), self._goal, servo.attitude.T @ self._attitude
         legs = yield from self._pilot.plan(reorient(*request) if direct else bidirectional(*request))
         return legs if direct else [joined(legs)]
 
-    def corrected(self) -> Job[None]:
+    def run(self) -> Job[None]:
         pilot, servo = self._pilot, self._servo
         pilot.notice, until_s = "measuring the base's drift", pilot.now_s + _LISTEN_S
         while pilot.now_s < until_s or len(self._samples) < 8:
             yield
+        if not pilot.params.closed_loop:
+            yield from pilot.fly(joined((yield from self._legs())))
+            return
         for _ in range(_ROUNDS):
-            *loops, last = yield from self.legs()
+            *loops, last = yield from self._legs()
             if loops:
                 yield from pilot.fly(joined(loops))
             yield from pilot.plan(self._learn())

@@ -9,18 +9,15 @@ _NOTICED_REACTION_RADPS = np.radians(0.004)
 
 
 class Teleoperation:
-    """With the assist, what is not commanded gives way: the hand's attitude as it moves, or its position as
-    it turns. Six joints have no other freedom to cancel the reaction with.
+    """With the assist, the hand's attitude gives way unless it is commanded too: six joints have no other
+    freedom to cancel the reaction with. The hand's path comes first, and the wheels get what is left.
     """
 
     def __init__(self, servo: Servo) -> None:
         self._servo = servo
         self._plain = servo.tuning(1.0, 0.5, 0.0, 0.004, 0.0)
-        self._assisted = {
-            (True, False): servo.tuning(1.0, 0.001, 0.5, 0.004, 0.0),
-            (False, True): servo.tuning(0.02, 0.5, 2.0, 0.004, 0.0),
-            (True, True): servo.tuning(1.0, 0.5, 0.05, 0.004, 0.0),
-        }
+        self._assisted = servo.tuning(8.0, 0.002, 0.5, 0.005, 0.0)
+        self._assisted_turning = servo.tuning(1.0, 0.5, 0.05, 0.004, 0.0)
 
     def step(self, intent: Intent) -> str:
         """Set the servo's wanted rates, and return why they are not what was asked, if they are not."""
@@ -29,8 +26,8 @@ class Teleoperation:
             notice, sweep_mps = self._jog(intent)
         elif any(twist):
             servo.goal[7:] = twist
-            tuning = self._assisted[any(twist[:3]), any(twist[3:])] if intent.assist else self._plain
-            share, shortfall, _, _, reaction_radps, sweep_mps = servo.resolve(tuning)
+            assisted = self._assisted_turning if any(twist[3:]) else self._assisted
+            share, shortfall, _, _, reaction_radps, sweep_mps = servo.resolve(assisted if intent.assist else self._plain)
             notice = ""
             if shortfall > 0.15:
                 # Going on would carry the hand somewhere that the operator did not ask for.

@@ -25,21 +25,17 @@ class Outcome(NamedTuple):
     hand_rotations: Array
 
 
-def _finite(values: Numbers, name: str) -> Array:
+def _finite(values: Numbers, name: str, count: int) -> Array:
     vector = np.array(values, dtype=float)
-    if vector.shape != (3,) or not (np.abs(vector) < 1e6).all():
-        raise InputError(f"the {name} should be three finite numbers")
+    if vector.shape != (count,) or not (np.abs(vector) < 1e6).all():
+        raise InputError(f"the {name} should be {count} finite numbers")
     return vector
-
-
-def _rotation(rpy: Numbers) -> Array:
-    return geometry.to_matrix(geometry.from_rpy(*_finite(rpy, "attitude")))
 
 
 class Planner:
     """Plans for a satellite at rest in free drift, with no momentum and no outside torque.
 
-    Angles are in rad and attitudes are roll, pitch and yaw. A hand pose is in `odom`, with the base level
+    Angles are in rad. A hand pose is a position and a quaternion (x, y, z, w) in `odom`, with the base level
     at the start (see `FreeFlyer.hand_pose`). A request that cannot be met raises InfeasibleError.
 
     Attributes:
@@ -58,18 +54,18 @@ class Planner:
         job = _point_to_point.joint_path(arm, arm.posture(start, "start"), arm.posture(goal, "goal"))
         return self._plan([finish(job)])
 
-    def point_to_point(self, start: Numbers, position: Numbers, rpy: Numbers) -> Plan:
+    def point_to_point(self, start: Numbers, position: Numbers, orientation: Numbers) -> Plan:
         """A joint move that ends with the hand on a pose, allowing for the base's reaction."""
-        return self._plan([finish(_point_to_point.reach(self._arm, *self._request(start, position, rpy)))])
+        return self._plan([finish(_point_to_point.reach(self._arm, *self._request(start, position, orientation)))])
 
-    def inertial(self, start: Numbers, position: Numbers, rpy: Numbers) -> Plan:
+    def inertial(self, start: Numbers, position: Numbers, orientation: Numbers) -> Plan:
         """The hand along a straight line in inertial space, by the generalized Jacobian."""
-        job = _hand_paths.line(self._arm, self.params, *self._request(start, position, rpy))
+        job = _hand_paths.line(self._arm, self.params, *self._request(start, position, orientation))
         return self._plan([finish(job)])
 
-    def reactionless(self, start: Numbers, position: Numbers, rpy: Numbers) -> Plan:
+    def reactionless(self, start: Numbers, position: Numbers, orientation: Numbers) -> Plan:
         """Towards a hand pose without turning the base, keeping what `params.reactionless_keeps` says."""
-        job = _hand_paths.reactionless(self._arm, self.params, *self._request(start, position, rpy))
+        job = _hand_paths.reactionless(self._arm, self.params, *self._request(start, position, orientation))
         return self._plan([finish(job)])
 
     def reorient(self, start: Numbers, goal: Numbers, rpy: Numbers, *, hand_arm_only: bool = False) -> Plan:
@@ -80,7 +76,8 @@ class Planner:
             arm.free = self.flyer._chain
         direct = self.params.reorientation == "direct"
         method = _reorientation.reorient if direct else _bidirectional.bidirectional
-        return self._plan(finish(method(arm, first, last, _rotation(rpy))))
+        turn = geometry.to_matrix(geometry.from_rpy(*_finite(rpy, "attitude", 3)))
+        return self._plan(finish(method(arm, first, last, turn)))
 
     def predict(self, plan: Plan) -> Outcome:
         """What the planner's own model expects."""
@@ -89,8 +86,12 @@ class Planner:
         poses = map(self.flyer.hand_pose, plan.positions, rollout.attitudes)
         return Outcome(rollout.attitudes, *map(np.array, zip(*poses, strict=True)))
 
-    def _request(self, start: Numbers, position: Numbers, rpy: Numbers) -> tuple[Array, Array, Array, Array]:
-        return self._arm.posture(start, "start"), _finite(position, "position"), _rotation(rpy), np.eye(3)
+    def _request(self, start: Numbers, position: Numbers, orientation: Numbers) -> tuple[Array, Array, Array, Array]:
+        quaternion = _finite(orientation, "orientation", 4)
+        if not 0.9 < np.linalg.norm(quaternion) < 1.1:
+            raise InputError("the orientation should be a unit quaternion (x, y, z, w)")
+        place, rotation = _finite(position, "position", 3), geometry.to_matrix(quaternion)
+        return self._arm.posture(start, "start"), place, rotation, np.eye(3)
 
     def _plan(self, legs: list[Array]) -> Plan:
         return Plan(self.flyer.joints, np.clip(joined(legs), self._arm.lower, self._arm.upper))

@@ -58,7 +58,11 @@ class Ets7SimParams(SimParams):
     )
 
     start_deg: tuple[float, ...] = param(
-        (0.0,), "The first joint positions; joints left out are at zero.", unit="deg", low=-720.0, high=720.0
+        (),
+        "The first joint positions; those left out are zero. With none, ETS-VII starts with its hand down.",
+        unit="deg",
+        low=-720.0,
+        high=720.0,
     )
     goal_deg: tuple[float, ...] = param(
         (0.0,), "The joints that a joint move or a reorientation ends at.", unit="deg", low=-720.0, high=720.0

@@ -20,12 +20,18 @@ from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 
 
+_READY_DEG = (0.0, 0.0, -10.0, 90.0)
+"""ETS-VII with its hand down. At pose A no reactionless motion carries the hand more than 2 cm forward."""
+
+
 def posture(arm: Arm, degrees: tuple[float, ...], key: str) -> Array:
-    """A parameter's joint positions, with zeros for the joints that it leaves out."""
+    """A parameter's joint positions, with the joints that it leaves out as near zero as they go."""
     missing = len(arm.flyer.joints) - len(degrees)
     if missing < 0:
         raise InputError(f"{key} has {len(degrees)} values, but the URDF has {len(arm.flyer.joints)} joints")
-    return arm.posture(arm.flyer.from_degrees(degrees + (0.0,) * missing), f"posture {key}")
+    joints = arm.flyer.from_degrees(degrees + (0.0,) * missing)
+    joints[len(degrees) :] = np.clip(0.0, arm.lower, arm.upper)[len(degrees) :]
+    return arm.posture(joints, f"posture {key}")
 
 
 class _Follower:
@@ -73,11 +79,13 @@ class Ets7Plant(Plant):
     readings: What the sensors last said.
     """
 
-    def __init__(self, sim: Ets7SimParams, control: Ets7Params, seed: int = 0) -> None:
+    def __init__(self, sim: Ets7SimParams, control: Ets7Params, seed: int = 0, start: Array | None = None) -> None:
         self.sim, self.control, self.period_s = sim, control, control.control_period_s
         self.arm = arm = Arm(FreeFlyer.load(control.urdf, control.hand), control)
         self._random, self._root = np.random.default_rng(seed), arm.flyer.urdf.root
-        start = posture(arm, sim.start_deg, "start_deg")
+        if start is None:
+            ready = () if control.urdf else _READY_DEG
+            start = posture(arm, sim.start_deg or ready, "start_deg")
         self.body = Multibody(arm.flyer.urdf, arm.flyer.hand, start, sim, control, self._random)
         self._follower = _Follower(arm, start, sim.command_delay_s)
         self._bias = self._random.normal(0, sim.gyro_noise_radps / 10, 3)

@@ -52,7 +52,8 @@ class UserGround(Ground):
         centre = ((position - self._corner) @ self._axes)[:2]
         if self._nearby is None or math.dist(centre, self._anchor) > _REFRESH_M:
             self._anchor = centre
-            chosen = self._within(*(centre / self._cell_m).tolist(), _REACH_M / self._cell_m)
+            x, y = (centre / self._cell_m).tolist()
+            chosen = self._within(x, y, _REACH_M / self._cell_m)
             if self._nearby is None or chosen != self._nearby[0]:
                 nosings = [ends for facet in chosen for ends in self._nosings(facet)]
                 self._nearby = chosen, self._solids(chosen, nosings)
@@ -128,7 +129,7 @@ class UserGround(Ground):
             lines = np.pad(grid[max(0, middle - half) : middle + half + 1], ((0, 0), (1, 1)))
             for side, sign in enumerate((1, -1)):
                 rises = sign * np.diff(lines, axis=1)
-                risers = ((rises > CLIFF_M) & (rises < _HIGHEST_RISER_M)).all(axis=0)
+                risers = (rises.min(axis=0) > CLIFF_M) & (rises.max(axis=0) < _HIGHEST_RISER_M)
                 treads = np.abs(np.flatnonzero(risers) - along[side]) * self._cell_m
                 if risers[along[side]] and ((treads >= _TREAD_M[0]) & (treads <= _TREAD_M[1])).any():
                     ends = (

@@ -48,8 +48,8 @@ def _update(
 
 
 @kernel
-def _solve(rows: Array, readings: Array, noise: Array) -> tuple[float, float, float]:
-    """Weighted least squares for three unknowns, by Cramer's rule."""
+def _solve(rows: Array, readings: Array, noise: Array) -> tuple[float, float, float, float, float, float]:
+    """Weighted least squares by Cramer's rule: three unknowns, then their variances."""
     a = b = c = d = e = f = p = q = s = 0.0
     for i in range(len(rows)):
         x, y, z, w = rows[i, 0], rows[i, 1], rows[i, 2], 1 / noise[i]
@@ -63,6 +63,9 @@ def _solve(rows: Array, readings: Array, noise: Array) -> tuple[float, float, fl
         (xx * p + xy * q + xz * s) * scale,
         (xy * p + yy * q + yz * s) * scale,
         (xz * p + yz * q + zz * s) * scale,
+        xx * scale,
+        yy * scale,
+        zz * scale,
     )
 
 
@@ -73,7 +76,7 @@ def advance(
     channels: Array,
     drive_count: int,
     angles: Array,
-    gyro_radps: float,
+    gyro_angle: float,
     dt: float,
     gyro_noise: float,
     coarseness: float,
@@ -89,7 +92,7 @@ def advance(
     farthest = 0.0
     for i in range(count):
         error = ERRORS + 2 * i
-        readings[i] = (angles[i] * channels[i, 3] if i < gyro else gyro_radps * dt) * math.exp(-state[error])
+        readings[i] = (angles[i] * channels[i, 3] if i < gyro else gyro_angle) * math.exp(-state[error])
         rows[i, 0], rows[i, 1], rows[i, 2] = channels[i, 0], channels[i, 1], channels[i, 2]
         if i < gyro:
             rows[i, 2] += state[error + 1]
@@ -101,7 +104,7 @@ def advance(
         noise[i] = channels[i, 4] * farthest + channels[i, 5] * coarseness
     noise[gyro] = gyro_noise
 
-    dx, dy, turn = _solve(rows, readings, noise)
+    dx, dy, turn, x_noise, y_noise, turn_noise = _solve(rows, readings, noise)
     slip = 0.0
     for i in range(drive_count):
         slip = max(slip, abs(readings[i] - rows[i, 0] * dx - rows[i, 1] * dy - rows[i, 2] * turn))
@@ -109,7 +112,7 @@ def advance(
         # Slip lasts for many steps, so it counts for more than noise of its size.
         for i in range(drive_count):
             noise[i] += (10 * slip) ** 2
-        dx, dy, turn = _solve(rows, readings, noise)
+        dx, dy, turn, x_noise, y_noise, turn_noise = _solve(rows, readings, noise)
     else:
         slip = 0.0
 
@@ -119,11 +122,17 @@ def advance(
         for j in range(size):
             covariance[i, j] = covariance[j, i] = 0.0
         covariance[i, i] = 1e-3 + 100 * farthest * farthest
+    # The errors are learnt only from motion that stands clear of its noise. Noise would pass for motion
+    # that never happened, and teach the filter things that no sensor can see.
+    sure_x = dx if dx * dx > _GATE**2 * x_noise else 0.0
+    sure_y = dy if dy * dy > _GATE**2 * y_noise else 0.0
+    sure_turn = turn if turn * turn > _GATE**2 * turn_noise else 0.0
     prior, slope = state.copy(), np.zeros(size)
     for i in range(count):
         expected = rows[i, 0] * dx + rows[i, 1] * dy + rows[i, 2] * turn
         slope[3], slope[4], slope[5] = rows[i, 0], rows[i, 1], rows[i, 2]
-        slope[ERRORS + 2 * i], slope[ERRORS + 2 * i + 1] = expected, dt if i == gyro else turn
+        slope[ERRORS + 2 * i] = rows[i, 0] * sure_x + rows[i, 1] * sure_y + rows[i, 2] * sure_turn
+        slope[ERRORS + 2 * i + 1] = dt if i == gyro else sure_turn
         for j in range(size):
             expected += slope[j] * (state[j] - prior[j])
         _update(state, covariance, slope, readings[i] - expected, noise[i], np.inf)

@@ -7,12 +7,12 @@ from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.ports import Output, Ports
 from omni_control import topics
 from omni_control._counters import Counters
+from omni_control._gyro import Gyro
 from omni_control.base import Base
 from omni_control.field import read_field
 from omni_control.odometry import Odometer
 from omni_control.params import OmniParams
 
-_GYRO_HOLD_S = 0.1
 _OLDEST_RANGE_S = 0.1
 _LOST_AFTER = 50
 """Rejected ranges, net of accepted ones, at which the operator is told."""
@@ -26,29 +26,28 @@ class OdometryNode(Controller[OmniParams]):
         self._odometer = Odometer(params)
         self._counters = Counters(base, self._odometer.wheels)
         fused = params.controller == "fused"
-        self._gyro = (topics.IMU,) if fused and base.gyro and params.use_gyro else ()
+        imu = (topics.IMU,) if fused and base.gyro and params.use_gyro else ()
         corrects = fused and base.ranges and params.use_ranges and read_field(params.field)
         self._ranges = topics.RANGES if corrects else ()
         self.ports = Ports(
             topics.PERIOD_S,
-            (topics.joint_states(self._odometer.wheels), *self._gyro, *self._ranges),
+            (topics.joint_states(self._odometer.wheels), *imu, *self._ranges),
             outputs=(Output(topics.ODOM.topic, r.Odometry, topics.ODOM.description),),
         )
-        self._rates: list[float] = []
+        self._gyro = Gyro()
         self._rejected = 0
         self._slipped_s = -math.inf
 
     def step(self, tick: Tick) -> r.Messages:
         for imu in tick.arrived("imu", r.Imu):
-            self._rates.append(imu.angular_velocity.item(2))
+            self._gyro.add(imu.angular_velocity.item(2), imu.stamp_s)
         readings = tick.arrived("joint_states", r.JointState)
         if not readings:
-            del self._rates[:-64]
             return {}  # An old pose must not pass for a new one.
         odometer, stamp_s = self._odometer, readings[-1].stamp_s
-        rate = self._rate(tick)
+        turn, doubt = self._gyro.take(stamp_s) or (None, 0.0)
         if elapsed_s := self._counters.read(readings[-1].position, stamp_s):
-            odometer.advance(self._counters.turns, elapsed_s, rate)
+            odometer.advance(self._counters.turns, elapsed_s, turn, doubt)
         for index, sensor in enumerate(self._ranges):
             for reading in tick.arrived(sensor.topic, r.Range):
                 late_s = reading.stamp_s - stamp_s
@@ -62,15 +61,6 @@ class OdometryNode(Controller[OmniParams]):
         odom = odometer.odometry()
         odom.stamp_s = stamp_s
         return {"odom": odom}
-
-    def _rate(self, tick: Tick) -> float | None:
-        """The gyro's mean since the wheels were last read."""
-        if self._rates:
-            rates, self._rates = self._rates, []
-            return sum(rates) / len(rates)
-        if self._gyro and tick.now_s - (imu := tick.latest("imu", r.Imu)).stamp_s < _GYRO_HOLD_S:
-            return imu.angular_velocity.item(2)
-        return None
 
     def _explain(self, now_s: float) -> None:
         if self._odometer.slip_mps:

@@ -15,7 +15,7 @@ from omni_control._assist import Fence
 from omni_control._route import Limits, Triple
 from omni_control._tasks import REST, HeadForGoal, Task, TrackRoute, View
 from omni_control._wall_tasks import FollowWall, PushWall, SquareUp
-from omni_control.base import Base
+from omni_control.base import Base, rank
 from omni_control.field import read_field
 from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams
@@ -33,12 +33,15 @@ class PositionNode(Controller[OmniParams]):
     def __init__(self, params: OmniParams) -> None:
         super().__init__(params)
         base = self._base = Base.read(params.robot_file)
-        self._fused = params.controller == "fused"
-        self._walls = read_field(params.field)
-        self._fence = Fence(base, self._walls if self._fused else ())
-        self._ranges = topics.RANGES if base.ranges and params.use_ranges else ()
+        fused = params.controller == "fused"
         # The gyro is heard here too, so that its loss stops the robot while odometry carries on without it.
-        gyro = (topics.IMU,) if self._fused and base.gyro and params.use_gyro else ()
+        gyro = (topics.IMU,) if fused and base.gyro and params.use_gyro else ()
+        drive, measuring = params.odometry_wheels(base)
+        # Turning to a heading that nothing measures would never end.
+        self._knows_yaw = fused and rank(drive + measuring, bool(gyro)) == 3
+        self._walls = read_field(params.field)
+        self._fence = Fence(base, self._walls if self._knows_yaw else ())
+        self._ranges = topics.RANGES if base.ranges and params.use_ranges else ()
         self.ports = Ports(
             topics.PERIOD_S,
             (topics.ODOM, *self._ranges, *gyro),
@@ -82,7 +85,7 @@ class PositionNode(Controller[OmniParams]):
 
     def _by_hand(self, tick: Tick, view: View) -> Triple:
         vx, vy, _, _, _, wz = tick.intent.twist
-        if wz or tick.stop or not (tick.intent.assist and self._fused and (vx or vy)):
+        if wz or tick.stop or not (tick.intent.assist and self._knows_yaw and (vx or vy)):
             self._heading = None
         elif self._heading is not None:
             error = min(_HOLD_RAD, max(-_HOLD_RAD, geometry.wrap(self._heading - view.yaw)))
@@ -117,8 +120,8 @@ class PositionNode(Controller[OmniParams]):
         if not self._ranges:
             raise InfeasibleError(f"{order.topic} needs the two range sensors")
         if isinstance(record, r.Scalar):
-            return FollowWall(self._base, view, record.data)
-        return PushWall(self._base) if order.topic == topics.PUSH_WALL.topic else SquareUp(self._base)
+            return FollowWall(self._base, self._knows_yaw, view, record.data)
+        return (PushWall if order.topic == topics.PUSH_WALL.topic else SquareUp)(self._base, self._knows_yaw)
 
     def _drive_through(self, positions: geometry.Array, orientations: geometry.Array, view: View) -> Task:
         if len(positions) > _MOST_WAYPOINTS:
@@ -132,7 +135,7 @@ class PositionNode(Controller[OmniParams]):
         if obstruction := self._fence.obstruction(view, waypoints):
             raise InfeasibleError(obstruction)
         self._waypoints = [(view.x, view.y, view.yaw), *waypoints]
-        if not self._fused:
+        if not self._knows_yaw:
             return HeadForGoal(waypoints)
         params = self.params
         limits = Limits(

@@ -1,6 +1,7 @@
 """The report's three uses of a wall: squaring up to it, following it, and pushing against it."""
 
 import math
+from abc import abstractmethod
 
 from fieldbots_core.geometry import wrap
 from omni_control._route import Triple
@@ -18,7 +19,8 @@ _BLIND_S = 0.3
 class _WallTask(Task):
     """Works in the sensors' axes: `towards` along their beams, and `along` from the rear one to the front."""
 
-    def __init__(self, base: Base) -> None:
+    def __init__(self, base: Base, knows_yaw: bool) -> None:
+        self._knows_yaw = knows_yaw
         front, rear = base.ranges
         beam = math.radians(front.direction_deg)
         self._beam = cos, sin = math.cos(beam), math.sin(beam)
@@ -41,7 +43,7 @@ class _WallTask(Task):
         self._blind_s = 0.0
         # The report's eq. 3: the turn that would bring the robot square.
         tilt = self._side * math.atan2(front + self._setbacks[0] - rear - self._setbacks[1], self._spacing)
-        if params.controller == "fused":
+        if self._knows_yaw:
             # The wall's bearing does not change as the robot turns, so its noise can be averaged away.
             self._seen_s += view.dt_s
             share = min(1.0, view.dt_s / min(self._seen_s, _AVERAGING_S)) if self._seen_s else 1.0
@@ -52,8 +54,9 @@ class _WallTask(Task):
         along *= self._side
         return towards * cos + along * sin, towards * sin - along * cos, wz
 
+    @abstractmethod
     def _act(self, distance: float, tilt: float, view: View, params: OmniParams) -> Triple:
-        raise NotImplementedError
+        """The speeds along and towards the wall, and the rate of turn."""
 
 
 class SquareUp(_WallTask):
@@ -63,7 +66,7 @@ class SquareUp(_WallTask):
 
     def _act(self, distance: float, tilt: float, view: View, params: OmniParams) -> Triple:
         self._elapsed_s += view.dt_s
-        if params.controller == "paper":
+        if not self._knows_yaw:
             self.done = tilt * self._tilt < 0
         else:
             self.done = (
@@ -78,15 +81,14 @@ class SquareUp(_WallTask):
 class FollowWall(_WallTask):
     """The report's eq. 4 steers the direction of travel. Only `fused` also keeps the body square."""
 
-    def __init__(self, base: Base, view: View, length_m: float) -> None:
-        super().__init__(base)
+    def __init__(self, base: Base, knows_yaw: bool, view: View, length_m: float) -> None:
+        super().__init__(base, knows_yaw)
         self._sense, self._left_m = math.copysign(1.0, length_m), abs(length_m)
         self._last = (view.x, view.y)
         self._progress = Progress()
 
     def _act(self, distance: float, tilt: float, view: View, params: OmniParams) -> Triple:
-        fused = params.controller == "fused"
-        bearing = view.yaw + (tilt if fused else 0.0) + math.atan2(self._beam[1], self._beam[0])
+        bearing = view.yaw + (tilt if self._knows_yaw else 0.0) + math.atan2(self._beam[1], self._beam[0])
         dx, dy = view.x - self._last[0], view.y - self._last[1]
         self._last = (view.x, view.y)
         self._left_m -= self._sense * self._side * (dx * math.sin(bearing) - dy * math.cos(bearing))
@@ -98,7 +100,7 @@ class FollowWall(_WallTask):
             self.failure = "the robot is blocked"
         steer = math.atan2(2 * excess, self._body_side)
         speed = approach_speed(self._left_m, min(_FOLLOW_MPS, params.max_speed_mps), params)
-        wz = params.position_gain_per_s * tilt if fused else 0.0
+        wz = params.position_gain_per_s * tilt if self._knows_yaw else 0.0
         return self._sense * speed * math.cos(steer), speed * math.sin(steer), wz
 
 
@@ -107,8 +109,8 @@ class PushWall(_WallTask):
 
     touches_walls = True
 
-    def __init__(self, base: Base) -> None:
-        super().__init__(base)
+    def __init__(self, base: Base, knows_yaw: bool) -> None:
+        super().__init__(base, knows_yaw)
         self._home: float | None = None
         self._pushed_s = 0.0
         self._progress = Progress()

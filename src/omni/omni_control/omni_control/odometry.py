@@ -67,7 +67,7 @@ class Odometer:
         self._covariance[scales, scales] += _SHARED_SLIP_SD**2
         self._state = np.zeros(len(spread))
         self._state[:3] = params.start_x_m, params.start_y_m, math.radians(params.start_yaw_deg)
-        self._dt_s, self._still_s = PERIOD_S, 0.0
+        self._dt_s, self._still_s, self._moving = PERIOD_S, 0.0, False
         self._compile()
 
     def _compile(self) -> None:
@@ -76,15 +76,20 @@ class Odometer:
         _filter.correct(state, covariance, self._walls, np.zeros(3), 1.0, 1.0, 0.0)
         self.odometry()
 
-    def advance(self, turns_rad: Array, dt_s: float, gyro_radps: float | None = None) -> None:
-        """Move along one arc, given each wheel's turn and the gyro's mean rate over `dt_s`."""
+    def advance(self, turns_rad: Array, dt_s: float, gyro_rad: float | None = None, doubt: float = 0.0) -> None:
+        """Move along one arc, given the turn of each wheel and of the gyro over `dt_s`.
+
+        `doubt` is the variance that lost readings add to the gyro's turn.
+        """
         if len(turns_rad) != len(self.wheels) or not dt_s > 0:
             raise InputError(f"it needs the turns of {len(self.wheels)} wheels, and a time above 0")
         self._still_s = 0.0 if any(turns_rad.tolist()) else self._still_s + dt_s
-        if gyro_radps is not None:
-            noise = self._gyro_noise * dt_s
+        # A turn on the spot need not move two measuring wheels.
+        self._moving = self._still_s <= _REST_S or not (self._sees_yaw or gyro_rad is None)
+        if gyro_rad is not None:
+            noise = self._gyro_noise * dt_s + doubt
         else:
-            gyro_radps = float(self._state[-1])
+            gyro_rad = self.gyro_bias_radps * dt_s
             noise = 1e6 if self._sees_yaw else 1e-14 if self._still_s else _UNSEEN_YAW_RAD**2 * dt_s
         # Counters that stay put for long show rest more finely than one count, which exposes the bias.
         coarseness = 1e-3 if self._still_s > _REST_S else 1.0
@@ -95,7 +100,7 @@ class Odometer:
             self._channels,
             self._drive_count,
             turns_rad,
-            gyro_radps,
+            gyro_rad,
             dt_s,
             noise,
             coarseness,
@@ -133,5 +138,5 @@ class Odometer:
 
     def odometry(self) -> Odometry:
         """The pose, and the twist over the last step, with their covariances."""
-        rows = _filter.spatial(self._state, self._covariance, self._dt_s, self._still_s <= _REST_S)
+        rows = _filter.spatial(self._state, self._covariance, self._dt_s, self._moving)
         return Odometry(rows[0, :3], rows[1, :4], rows[2, :3], rows[2, 3:], rows[3:9], rows[9:], frame="odom")

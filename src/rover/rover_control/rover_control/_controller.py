@@ -165,7 +165,7 @@ class RoverController(Controller[RoverParams]):
         if line := journey.line if journey else self._line:
             along = line.place(here[0], here[1])[0]
             end = line.place(journey.x, journey.y)[0] if journey else along + 1.5
-            spans = np.array((max(0.0, along - 1.5), end))
+            spans = np.array((max(0.0, along - 0.5), end))
             xs, ys = line.x + spans * math.cos(line.course), line.y + spans * math.sin(line.course)
             points = np.column_stack((xs, ys, np.full(2, here[2])))
             markers.append(r.Marker("wanted line", "line_strip", thin, (0.1, 0.8, 0.4, 1.0), points=points))

@@ -12,6 +12,8 @@ from rover_control.vehicle import Vehicle
 
 _SLOPE_S = 0.5
 """The time constant that smooths the cross slope."""
+_TRIM_RADPS = 1.5
+"""Steering slower than this, over all wheels, only trims the course and does not loosen the grip."""
 _AVERAGED_FIXES = 32
 _SLIP_M = 0.03
 """The wheels' travel over which their slip is smoothed."""
@@ -59,7 +61,9 @@ class Estimator:
         self._angular = self._mount @ imu.angular_velocity
         wheels, sliders = self._vehicle.wheels, self._vehicle.sliders
         positions = iter(joints.position.tolist()[len(wheels) :])
-        self.angles = [w.steering.sign * next(positions) if w.steering else 0.0 for w in wheels]
+        angles = [w.steering.sign * next(positions) if w.steering else 0.0 for w in wheels]
+        swung = max(math.dist(angles, self.angles) - _TRIM_RADPS * dt_s, 0.0)
+        self.angles = angles
         posture = math.atan(sum([next(positions) / s.lever for s in sliders]) / max(len(sliders), 1))
         sway = self._height * (math.sin(posture) - math.sin(self.posture)) if self._started else 0.0
         self.posture = posture
@@ -75,6 +79,7 @@ class Estimator:
         speed, drift = math.hypot(vx, vy), self.filter.drift
         self.motion = Motion(vx + drift[0] * speed, vy + drift[1] * speed, wz)
         rolled = sum(map(abs, speeds)) / len(speeds) * dt_s
+        self.filter.churn(max(rolled - speed * dt_s, 0.0) + swung * wheels[0].radius)
         if rolled > 5e-4 * dt_s:
             # A wheel counts by the square of its speed, so that one near the centre of a turn adds no noise.
             gained = sum([a * b for a, b in zip(self._ground_speeds(), speeds, strict=True)])

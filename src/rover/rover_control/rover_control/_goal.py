@@ -18,7 +18,8 @@ _SLOWEST = 0.15
 
 
 class Journey:
-    """Turning on a slope slides the rover off the goal, so short legs follow until it stays there.
+    """Turning on a slope slides the rover off the goal, so short legs follow until it stays there. One that
+    must turn again for each leg aims beyond the goal, by as much as it slid the last time.
 
     A rover that cannot turn on the spot steers for the goal, and ends with whatever heading it has.
     """
@@ -28,6 +29,8 @@ class Journey:
         self._order, self._state, self._steering = order, state, steering
         self.x, self.y, _ = order.record.position.tolist()
         self._heading = to_rpy(order.record.orientation)[2]
+        self._target = (self.x, self.y)
+        self._turned_at: list[float] = []
         self._legs = 0
         self._aim: float | None = None
         self.line: Line | None = None
@@ -48,7 +51,7 @@ class Journey:
         if self._steering.max_curvature < math.inf:
             return self._pursue(distance, bearing, speed, params)
         if self.line is not None:
-            left_m = self.line.place(self.x, self.y)[0] - self.line.place(*state.filter.position[:2])[0]
+            left_m = self.line.place(*self._target)[0] - self.line.place(*state.filter.position[:2])[0]
             if left_m > 0.1 * params.goal_tolerance_m:
                 return hold(self.line, speed, state, self._steering, params.lookahead_m)
             self.line = None
@@ -59,7 +62,7 @@ class Journey:
                     wz=math.copysign(min(1.0, _SLOWEST + 3 * abs(error)), error) * self._turn(params)
                 )
             self._aim = None
-        self._choose(distance, bearing, params)
+        self._choose(params)
         return Motion()
 
     def _turn(self, params: RoverParams) -> float:
@@ -67,26 +70,35 @@ class Journey:
 
     def _offset(self) -> tuple[float, float]:
         x, y, _ = self._state.filter.position.tolist()
-        return math.hypot(self.x - x, self.y - y), math.atan2(self.y - y, self.x - x)
+        return math.dist(self._target, (x, y)), math.atan2(self._target[1] - y, self._target[0] - x)
 
-    def _choose(self, distance: float, bearing: float, params: RoverParams) -> None:
+    def _choose(self, params: RoverParams) -> None:
         """Start the next turn or leg, or end the journey."""
         state, steering = self._state, self._steering
         x, y, _ = state.filter.position.tolist()
+        missed_m = math.hypot(self.x - x, self.y - y)
+        facing = abs(wrap(self._heading - state.yaw)) <= math.radians(params.goal_tolerance_deg)
+        if facing and missed_m <= params.goal_tolerance_m:
+            self._order.finish()
+            return
+        sidesteps = steering.max_crab > math.pi / 2 - 1e-3
+        if self._turned_at and not sidesteps:
+            self._target = (self.x + self._turned_at[0] - x, self.y + self._turned_at[1] - y)
+        self._turned_at = []
+        if facing and self._offset()[0] <= params.goal_tolerance_m:
+            self._target = (self.x, self.y)
+        distance, bearing = self._offset()
         if distance <= params.goal_tolerance_m:
-            if abs(wrap(self._heading - state.yaw)) <= math.radians(params.goal_tolerance_deg):
-                self._order.finish()
-            else:
-                self._aim = self._heading
+            self._aim, self._turned_at = self._heading, [x, y]
             return
         near = distance < 2 * steering.reach
         heading = bearing + math.pi if near and abs(wrap(bearing - state.yaw)) > math.pi / 2 else bearing
-        if near and steering.max_crab > math.pi / 2 - 1e-3:
+        if near and sidesteps:
             heading = state.yaw
         if abs(wrap(heading - state.yaw)) > 5 * _AIMED:
             self._aim = heading
         elif self._legs == _MOST_LEGS:
-            self._order.refuse(f"the rover slides off it when it turns, and ended {distance:.2f} m away")
+            self._order.refuse(f"the rover slides off it when it turns, and ended {missed_m:.2f} m away")
         else:
             self._legs += 1
             self.line = Line(x, y, bearing, heading)

@@ -9,6 +9,8 @@ from rover_control.steering import Motion, Steering
 _WARNING_SHARE = 0.75
 _PATIENCE_RAD = 1.0
 """How far the wheels may turn over the slip limit: less is noise, a stone, or the soil taking up the pull."""
+_HASTE = 3.0
+"""How much sooner that patience runs out when the wheels spin on the spot."""
 _SKID_EXCUSE = 0.7
 """The slip that is normal for a skid turn on the spot."""
 _TILT_MARGIN = math.radians(1)
@@ -30,7 +32,7 @@ class Hazards:
     def clear(self) -> None:
         self.cause = ""
         self._barred = Motion()
-        self._sound_m = math.inf
+        self._spun_m, self._rolled_m = 0.0, math.inf
         self._least_tilt = math.inf
 
     def allows(self, wanted: Motion, state: Estimator, params: RoverParams) -> bool:
@@ -40,14 +42,15 @@ class Hazards:
             if self._likeness(wanted, self._barred) > 0.5:
                 return False
             # The estimate still holds the slip that stopped it, so the way out gets longer to prove itself.
-            self.cause, self._sound_m = "", state.rolled + self._patience_m / 2
+            self.cause, self._spun_m, self._rolled_m = "", -self._patience_m, state.rolled
         if self._skids:
             turning = abs(wanted.wz) * self._reach_m
             self._excused = _SKID_EXCUSE * turning / (turning + math.hypot(wanted.vx, wanted.vy))
-        if self._slip(state) <= params.slip_limit or self._sound_m == math.inf:
-            self._sound_m = state.rolled
+        rolled_m, self._rolled_m = max(state.rolled - self._rolled_m, 0.0), state.rolled
+        excess = (self._slip(state) - params.slip_limit) / (1.001 - params.slip_limit)
+        self._spun_m = self._spun_m + rolled_m * (1 + _HASTE * excess) if excess > 0 else 0.0
         self._least_tilt = min(self._least_tilt, state.tilt)
-        if state.rolled - self._sound_m > self._patience_m:
+        if self._spun_m > self._patience_m:
             self.cause = "the wheels slip so much that they would dig in"
         elif state.tilt > max(math.radians(params.tilt_limit_deg), self._least_tilt + _TILT_MARGIN):
             self.cause, self._least_tilt = "the rover is tilting too far", state.tilt

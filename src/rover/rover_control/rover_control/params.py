@@ -53,7 +53,7 @@ class RoverParams(ControlParams):
         live=True,
     )
     slip_limit: float = param(
-        0.7,
+        0.8,
         "The slip at which the assist stops the rover before it digs in. It warns from three quarters of it.",
         low=0.2,
         high=1.0,

@@ -13,6 +13,8 @@ _SLIP_WALK = 0.12
 """How much the slip changes over a metre of ground, as a standard deviation."""
 _CREEP_M = 0.001
 """How far the rover may move unseen by its wheels in a second."""
+_CHURN_M = 0.002
+"""The variance of that unseen move, for each metre that the rims churn the soil on the spot."""
 _REVERSED = -0.5
 """The cosine between two directions of travel below which the second is a new start."""
 _JUMP_M = 0.15
@@ -80,6 +82,10 @@ class SlipFilter:
         move = axes.dot((forward + self.drift[0] * distance, left + self.drift[1] * distance + sway))
         self.position, self._axes = self.position + move, axes
         self._moves.append((now_s, move))
+
+    def churn(self, distance: float) -> None:
+        """The rims moved by `distance` in steering or turning, which lets the rover slide and is no drift."""
+        self._pp += _CHURN_M * distance
 
     def correct(self, fix: Array, stamp_s: float, sigma_m: float) -> bool:
         """Take a fix of where the rover was at `stamp_s`. True if the position had to jump to it."""

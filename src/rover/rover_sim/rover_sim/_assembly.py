@@ -27,5 +27,5 @@ def assemble(
     return (
         Watch(plant, course)
         if scenario == "free"
-        else Drive(plant, course, None if by_goal else sim.speed_mps)
+        else Drive(plant, course, None if by_goal else sim.speed_mps, sim.corridor_m)
     )

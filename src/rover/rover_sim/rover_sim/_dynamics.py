@@ -68,8 +68,8 @@ class Dynamics:
         self.targets = self._servos[:, k.TARGET]
         """What each of `parts.drives` is to do: a wheel's speed, or another joint's position."""
         bodies = np.array(parts.bodies)
-        self._where = (data.xpos, data.xmat, data.cvel, data.subtree_com, bodies, parts.wheels)
-        self._where += (ground.grid.heights, ground.layout)
+        state = (data.xpos, data.xmat, data.cvel, data.subtree_com)
+        self._where = (*state, bodies, parts.wheels, ground.grid.heights, ground.layout)
         self._measured = (np.zeros(count), self.frames, self.motions)
         self._pushed = (data.xipos, bodies, self.frames, self.wrenches, data.xfrc_applied)
         self._driven = (self.qpos, self.qvel, np.array(parts.dofs), self._servos)

@@ -131,9 +131,9 @@ class Watch(Trial):
 class Drive(Watch):
     """Holds the stick straight ahead at `speed_mps`, or with none sends the course's end as a goal."""
 
-    def __init__(self, plant: RoverPlant, course: Course, speed_mps: float | None) -> None:
+    def __init__(self, plant: RoverPlant, course: Course, speed_mps: float | None, corridor_m: float) -> None:
         super().__init__(plant, course)
-        self._speed_mps = speed_mps
+        self._speed_mps, self._corridor_m = speed_mps, corridor_m or math.inf
         self.sends = (Output("cmd_vel", r.Twist, "The scripted operator's velocity."),)
         if speed_mps is None:
             self.sends = (Output("goal_pose", r.Pose, "The end of the course."),)
@@ -159,6 +159,8 @@ class Drive(Watch):
             return self._dynamics.wreck
         if self._most_sunk > max(self._radii):
             return "dug in"
+        if self._most_across > self._corridor_m:
+            return "off course"
         if status == "reached" or (self._speed_mps is not None and self._along >= self.course.length):
             return "arrived"
         if status.startswith("refused"):

@@ -68,7 +68,7 @@ def reproduce() -> Findings:
     claims = _claims(traverses)
     rows = [traverse.row() for traverse in traverses]
     offsets = {name: run.summary["max_cross_track_m"] for name, run in assisted.items()}
-    data = {
+    data: dict[str, Any] = {
         "claims": [dict(zip(("claim", "ours", "agrees"), claim, strict=True)) for claim in claims],
         "traverses": rows,
         "max_cross_track_m": offsets,

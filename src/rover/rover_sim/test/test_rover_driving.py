@@ -45,6 +45,12 @@ def test_a_goal_behind_is_reached_on_a_slope_with_its_heading(seat, vehicle):
     assert math.dist(rover.position[:2], (-1.0, 0.4)) < 0.065 and rover.rpy_deg[2] == pytest.approx(90, abs=6)
 
 
+def test_a_rover_that_slides_as_it_turns_aims_beyond_the_goal(seat):
+    rover = seat(slope_deg=8, vehicle="rocker_bogie", goal_speed_mps=0.15)
+    assert rover.go_to(0.8, 0.0, 120) == "reached"
+    assert math.dist(rover.position[:2], (0.8, 0.0)) < 0.065
+
+
 def test_a_car_reaches_a_goal_inside_its_turning_circle(seat, foreign):
     rover = seat(vehicle=foreign("car"), goal_speed_mps=0.15)
     assert rover.go_to(0.2, 0.7) == "reached"
@@ -65,6 +71,16 @@ def test_a_rover_that_is_held_may_back_away(seat):
     before = rover.position[0]
     rover.drive(3, vx=-0.1)
     assert rover.position[0] < before - 0.2 and not rover.supervisor.controller.notice
+
+
+def test_sliding_while_it_steers_or_turns_is_not_taken_for_slip(seat):
+    rover = seat(slope_deg=10)
+    rover.drive(4, wz=0.35)
+    assert math.dist(rover.heard["odom"].position, rover.position) < 0.02
+    rover.drive(4, wz=-0.35)
+    before = rover.position[1]
+    rover.drive(5, vy=0.1)
+    assert rover.position[1] > before + 0.1 and not rover.supervisor.controller.notice.startswith("held")
 
 
 def test_it_stops_at_the_tilt_limit(seat):

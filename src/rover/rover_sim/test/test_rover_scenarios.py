@@ -106,6 +106,11 @@ def test_too_steep_a_slope_is_a_failed_run_with_finite_figures(slope):
     assert all(math.isfinite(value) for value in found.values() if isinstance(value, float))
 
 
+def test_leaving_the_corridor_fails_the_run():
+    assert outcome(corridor_m=0.1, distance_m=1)["outcome"] == "off course"
+    assert outcome(corridor_m=0.1, distance_m=1, posture_deg=15)["success"]
+
+
 def test_the_seed_decides_the_run():
     first, again, other = (outcome(seed=s, assist=True, duration_s=3)["max_cross_track_m"] for s in (1, 1, 2))
     assert first == again != other

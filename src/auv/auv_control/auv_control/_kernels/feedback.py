@@ -1,4 +1,4 @@
-"""The paper's eqs. 18 and 19, and their resolution into joint accelerations."""
+"""The paper's eqs. 18 and 19: the accelerations to ask of base and hand."""
 
 import math
 
@@ -32,7 +32,8 @@ def demands(
 
     Args:
         hand: Rows of its position, its velocity, and J-dot times velocity.
-        gains: The base's and the hand's bandwidths, and the base's linear and angular braking.
+        gains: The base's and the hand's bandwidths, then how hard to brake the base, its attitude,
+            the hand and the joints.
 
     Returns:
         The accelerations wanted of base and joints; that wanted of the hand, less J-dot times velocity; and
@@ -70,48 +71,10 @@ def demands(
 
     damping = 2 * gains[1]
     error = (task[0, 0] - hand[0, 0], task[0, 1] - hand[0, 1], spatial * (task[0, 2] - hand[0, 2]))
-    closing, hand_error = _closing(error, gains[1], 2 * gains[1] * _FASTEST_RETURN)
+    closing, hand_error = _closing(error, gains[1], gains[4])
     for i in range(3):
         hand_wanted[i] = task[2, i] + damping * (task[1, i] + closing[i] - hand[1, i]) - hand[2, i]
     for i in range(6, len(velocity)):
-        approach = gains[1] / 2 * (task[0, i - 2] - configuration[i + 1])
-        approach = math.copysign(_FASTEST_RETURN, approach) if abs(approach) > _FASTEST_RETURN else approach
+        approach = _closing((task[0, i - 2] - configuration[i + 1], 0.0, 0.0), gains[1], gains[5])[0][0]
         wanted[i] = task[2, i - 2] + damping * (task[1, i - 2] + approach - velocity[i])
     return wanted, hand_wanted, (position_error, attitude_error, hand_error)
-
-
-@kernel
-def arm_problem(
-    jacobian: Array, hand: Array, posture: Array, weight: float, damping: float
-) -> tuple[Array, Array]:
-    """Hessian and pull of |jacobian a - target|^2 + damping^2 |a - posture|^2 in joint accelerations a.
-
-    The target is `hand` for a `weight` of 1, and for 0 whatever `posture` gives.
-    """
-    rows, count = jacobian.shape
-    hessian, pull = np.zeros((count, count)), np.zeros(count)
-    for row in range(rows):
-        target = weight * hand[row]
-        for i in range(count):
-            target += (1 - weight) * jacobian[row, i] * posture[i]
-        for i in range(count):
-            pull[i] += jacobian[row, i] * target
-            for j in range(count):
-                hessian[i, j] += jacobian[row, i] * jacobian[row, j]
-    for i in range(count):
-        hessian[i, i] += damping * damping
-        pull[i] += damping * damping * posture[i]
-    return hessian, pull
-
-
-@kernel
-def joint_room(configuration: Array, velocity: Array, limits: Array) -> tuple[Array, Array]:
-    """Bounds on the joints' accelerations that keep them inside `limits`: rows of lower, upper and speed."""
-    count = limits.shape[1]
-    lower, upper = np.zeros(count), np.zeros(count)
-    for i in range(count):
-        top = limits[2, i]
-        down, up = 4 * (limits[0, i] - configuration[7 + i]), 4 * (limits[1, i] - configuration[7 + i])
-        lower[i] = 16 * ((-top if down < -top else top if down > top else down) - velocity[6 + i])
-        upper[i] = 16 * ((-top if up < -top else top if up > top else up) - velocity[6 + i])
-    return lower, upper

@@ -91,3 +91,26 @@ def origin_motion(poses: Array, motions: Array, body: int) -> tuple[Array, Array
             for column in range(size):
                 jacobian[i, column] += poses[body, i, k] * motions[body, column, k]
     return jacobian, state
+
+
+@kernel
+def level_state(task: Array) -> tuple[Array, Array]:
+    """The configuration and velocity of a level base that turns on the spot, for rows of task coordinates."""
+    size = task.shape[1] + 2
+    configuration, velocity = np.zeros(size + 1), np.zeros(size)
+    for i in range(5, size):
+        configuration[i + 1], velocity[i] = task[0, i - 2], task[1, i - 2]
+    configuration[5], configuration[6] = math.sin(task[0, 3] / 2), math.cos(task[0, 3] / 2)
+    return configuration, velocity
+
+
+@kernel
+def place_base(task: Array, jacobian: Array, offset: Array) -> Array:
+    """Rows of the base's position, velocity and acceleration, given `origin_motion` in the `level_state`."""
+    base = np.zeros((3, 3))
+    for i in range(3):
+        for row in range(3):
+            base[row, i] = task[row, i] - offset[row, i]
+        for j in range(3, task.shape[1]):
+            base[2, i] -= jacobian[i, j + 2] * task[2, j]
+    return base

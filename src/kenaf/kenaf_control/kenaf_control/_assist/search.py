@@ -10,6 +10,7 @@ from fieldbots_core.jit import kernel
 from kenaf_control._assist import side_view as view
 from kenaf_control._assist.side_view import ANGLES, Singles
 
+END_M = 0.25
 _MOST_STEPS = 3
 _WIDE = ANGLES + 2 * _MOST_STEPS
 
@@ -27,9 +28,15 @@ class Weights(NamedTuple):
 
     pitch: float = 1.0
     height: float = 2.0
-    grip: float = 8.0
+    grip: float = 20.0
     free_grip: float = 0.4
-    margin: float = 4.0
+    flight_grip: float = 0.8
+    sliding: float = 0.4
+    flight: float = 3.0
+    falling: float = 20.0
+    bumping: float = 20.0
+    free_fall: float = 0.025
+    margin: float = 3.0
     wanted_margin: float = 0.1
     rocking: float = 100.0
     posture: float = 0.15
@@ -37,12 +44,17 @@ class Weights(NamedTuple):
     trail_rest: float = 0.4
     pitching: float = 40.0
     heaving: float = 250.0
-    moving: float = 1.2
+    moving: float = 2.0
+    changing: float = 0.5
 
 
 @kernel
-def cheapest(poses: Singles, angles: Array, lead: float, trail: float, weights: Weights) -> NDArray[np.int64]:
-    """The indices into `angles` of the two pairs at each station, for flippers now at `lead` and `trail`."""
+def cheapest(poses: Singles, angles: Array, start: Array, former: Array, flight: Array, weights: Weights) -> NDArray[np.int64]:
+    """The indices into `angles` of the two pairs at each station.
+
+    `start` is where the pairs are now, and `former` what the last plan had at each station that it reached.
+    `flight` goes from 0 to 1 at the stations that are on stairs or a steep ramp.
+    """
     stations = len(poses)
     # Each station's grid is padded and laid flat, so that one move of the flippers is one shifted loop.
     first, count = _MOST_STEPS * (_WIDE + 1), ANGLES * _WIDE - 2 * _MOST_STEPS
@@ -61,14 +73,14 @@ def cheapest(poses: Singles, angles: Array, lead: float, trail: float, weights: 
             new_pitch, new_height, origin = pitch[s, first:], height[s, first:], came[s]
             for da in range(-_MOST_STEPS, _MOST_STEPS + 1):
                 for db in range(-_MOST_STEPS, _MOST_STEPS + 1):
-                    start = first + da * _WIDE + db
+                    other = first + da * _WIDE + db
                     moving = np.float32(weights.moving * view.ANGLE_STEP**2 * (da * da + db * db))
                     old, old_pitch, old_height = (
-                        total[s - 1, start:],
-                        pitch[s - 1, start:],
-                        height[s - 1, start:],
+                        total[s - 1, other:],
+                        pitch[s - 1, other:],
+                        height[s - 1, other:],
                     )
-                    shift = np.float32(start - first)
+                    shift = np.float32(other - first)
                     for i in range(count):
                         turn, rise = new_pitch[i] - old_pitch[i], new_height[i] - old_height[i]
                         cost = old[i] + moving + turn * turn + rise * rise
@@ -76,9 +88,12 @@ def cheapest(poses: Singles, angles: Array, lead: float, trail: float, weights: 
                         best[i] = min(cost, best[i])
         for a in range(ANGLES):
             for b in range(ANGLES):
-                cost = best[a * _WIDE + b] + _pose_cost(poses, s, a, b, angles, weights)
+                cost = best[a * _WIDE + b] + _pose_cost(poses, s, a, b, angles, flight[s], weights)
                 if s == 0:
-                    cost += 2.0 * weights.moving * ((angles[a] - lead) ** 2 + (angles[b] - trail) ** 2)
+                    cost += 2.0 * weights.moving * ((angles[a] - start[0]) ** 2 + (angles[b] - start[1]) ** 2)
+                if s < len(former):
+                    change = (angles[a] - former[s, 0]) ** 2 + (angles[b] - former[s, 1]) ** 2
+                    cost += weights.changing * (1.0 - s / stations) ** 2 * change
                 total[s, first + a * _WIDE + b] = cost
     path, i = np.empty((stations, 2), np.int64), 0
     for k in range(count):
@@ -91,14 +106,24 @@ def cheapest(poses: Singles, angles: Array, lead: float, trail: float, weights: 
 
 
 @kernel
-def _pose_cost(poses: Singles, s: int, a: int, b: int, angles: Array, weights: Weights) -> float:
+def _pose_cost(poses: Singles, s: int, a: int, b: int, angles: Array, flight: float, weights: Weights) -> float:
     grip = poses[s, view.GRIP, a, b]
-    slipping = max(0.0, min(grip, 1.5) - weights.free_grip, 0.4 * (min(-grip, 1.5) - weights.free_grip))
-    missing = max(0.0, 1.0 - poses[s, view.MARGIN, a, b] / weights.wanted_margin)
+    free = weights.free_grip + weights.flight_grip * flight
+    slipping = max(0.0, min(grip, 1.5) - free, weights.sliding * (min(-grip, 1.5) - free))
+    # The robot may be a station out, so the same angles have to do at the neighbours too.
+    before, after = max(s - 1, 0), min(s + 1, len(poses) - 1)
+    margin = min(poses[s, view.MARGIN, a, b], poses[after, view.MARGIN, a, b], poses[min(s + 2, len(poses) - 1), view.MARGIN, a, b])
+    missing = max(0.0, weights.wanted_margin - margin) / (max(margin, 0.0) + 0.01)
     cost = weights.grip * slipping**2 + weights.margin * missing**2
+    for k in range(before, after):
+        sinking = poses[k, view.HEIGHT, a, b] - poses[k + 1, view.HEIGHT, a, b]
+        swing = END_M * abs(poses[k, view.PITCH, a, b] - poses[k + 1, view.PITCH, a, b])
+        cost += weights.falling * max(0.0, sinking + swing - weights.free_fall * (1.0 + flight))
+        cost += weights.bumping * max(0.0, swing - sinking - weights.free_fall * (1.0 + flight))
     cost += weights.pitch * poses[s, view.PITCH, a, b] ** 2 + weights.height * poses[s, view.HEIGHT, a, b]
     cost += weights.posture * ((angles[a] - weights.lead_rest) ** 2 + (angles[b] - weights.trail_rest) ** 2)
+    cost += weights.flight * flight * ((angles[a] - angles[view.FLAT]) ** 2 + (angles[b] - angles[view.FLAT]) ** 2)
     for end in range(2):
-        nearness = max(0.0, 1.0 - poses[s, view.LEAD_ARM + end, a, b] / 0.14)
+        nearness = min(max(0.0, 1.0 - poses[s, view.LEAD_ARM + end, a, b] / 0.14), 1.0)
         cost += weights.rocking * nearness * min(poses[s, view.LEAD_GAP + end, a, b], 0.15) ** 2
     return float(cost)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core.geometry import Array
+from kenaf_control.dimensions import Dimensions
 
 
 class Shape(NamedTuple):
@@ -32,6 +33,25 @@ class Shape(NamedTuple):
     spacing: float
     mass_x: float
     mass_z: float
+
+    @staticmethod
+    def of(body: Dimensions) -> "Shape":
+        centre = body.centre_of_mass(np.full(4, body.flat_angle))
+        return Shape(
+            wheel_x=body.wheel_x,
+            wheel_radius=body.wheel_radius,
+            track_inner=body.track_y - body.track_width / 2,
+            track_outer=body.track_y + body.track_width / 2,
+            belly_rise=body.wheel_radius + float(body.hull[:, 0, 2].min()),
+            pivot_x=float(body.pivots[0, 0]),
+            flipper_y=float(body.pivots[0, 1]),
+            flipper_half_width=body.flipper_width / 2,
+            pivot_radius=body.pivot_radius,
+            tip_radius=body.tip_radius,
+            spacing=body.spacing,
+            mass_x=float(centre[0]),
+            mass_z=float(centre[2]),
+        )
 
     @property
     def flat(self) -> float:

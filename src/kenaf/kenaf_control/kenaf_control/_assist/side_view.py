@@ -116,6 +116,15 @@ def _locate(x_m: float) -> tuple[int, float]:
 
 
 @kernel
+def _face_behind(need: Singles, column: int) -> float:
+    """The slope of a face just climbed, which takes less travel than lies between two stations."""
+    rise = 0.0
+    for back in range(max(column - 4, 0), column):
+        rise = max(rise, need[back + 2] - need[back])
+    return rise / (2 * COLUMN_M) if rise > 0.035 else -math.inf
+
+
+@kernel
 def _rests(
     shape: Shape, angles: Array, body: Array, parts: tuple[_Part, ...], stations: Array, poses: Singles
 ) -> None:
@@ -174,14 +183,19 @@ def _rests(
                         k = int(touch[d, j + 1 if table[d, j + 1] > table[d, j] else j])
                         x, z = pivot[end, q, 0] + k * COLUMN_M, pivot[end, q, 1] + sole[d, k + _HALF]
                         slope = (table[d, j + 2] - table[d, j - 1]) / (3 * COLUMN_M)
+                        slope = max(slope, _face_behind(table[d], j))
                     else:
                         k = int(parts[end].touch[q, columns[end, 0, q]])
                         x, z = k * COLUMN_M, body[q, k + _HALF]
                         slope = (body[q, k + _HALF + 1] - body[q, k + _HALF - 1]) / (2 * COLUMN_M)
+                        if end == 0:
+                            slope = max(slope, _face_behind(parts[0].need[q], columns[0, 0, q]))
                     slope = min(max(slope, -8.0), 8.0)
                     contact[end, 0], contact[end, 1], contact[end, 2] = x, z, slope
                     hover = own[end, angle, p] + share * (own[end, angle, p + 1] - own[end, angle, p])
-                    poses[s, LEAD_GAP + end, a, b], poses[s, LEAD_ARM + end, a, b] = height - hover, abs(x)
+                    beyond = min(q + 1, _PITCHES - 1) if end else max(q - 1, 0)
+                    poses[s, LEAD_GAP + end, a, b] = height - hover
+                    poses[s, LEAD_ARM + end, a, b] = (need[end, angle, beyond] - need[end, angle, q]) / PITCH_STEP
                     margin = min(margin, outer[end, angle, q])
                 poses[s, HEIGHT, a, b], poses[s, PITCH, a, b] = height, (p + share - _LEVEL) * PITCH_STEP
                 poses[s, MARGIN, a, b] = margin if before >= 0.0 and after >= 0.0 else -0.1

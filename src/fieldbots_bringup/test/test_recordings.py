@@ -1,0 +1,73 @@
+import shutil
+
+import numpy as np
+import pytest
+from mcap.reader import make_reader
+from rosbags.highlevel import AnyReader
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+from fieldbots_bringup.run_folder import read_run
+
+
+def test_a_replay_repeats_the_recorded_commands(robot, fieldbots, tmp_path):
+    fieldbots("simulate", robot, "--duration", 3, "--record", "bag")
+    scenario = fieldbots("simulate", robot, "--duration", 0.1, "--out", "run", "--json").json
+    summary = fieldbots(
+        "replay", robot, "bag", "--config", "run/settings.yaml", "--out", "replay", "--json"
+    ).json
+    assert summary["success"] and summary["robot"] == scenario["robot"] and not summary["damaged"]
+    series = read_run(tmp_path / "replay").series
+    commands = [key for key in series if key.startswith("command_")]
+    assert any(np.nanmax(series[key]) > np.nanmin(series[key]) for key in commands)
+    for key in commands:
+        np.testing.assert_allclose(series[key], series[f"recorded_{key}"], atol=1e-6, err_msg=key)
+
+
+def test_a_sqlite_bag_with_other_names_and_wall_time_replays(fieldbots, tmp_path):
+    fieldbots("simulate", "omni", "--duration", 3, "--record", "--out", "run")
+    ours = fieldbots("replay", "omni", "run", "--json").json
+    store = get_typestore(Stores.ROS2_JAZZY)
+    with (
+        AnyReader([tmp_path / "run/bag"]) as reader,
+        Writer(tmp_path / "theirs", version=9, storage_plugin=StoragePlugin.SQLITE3) as writer,
+    ):
+        kept = [c for c in reader.connections if c.topic != "/clock"]
+        names = {c.id: c.topic.removeprefix("/omni").replace("/joint_states", "/base/encoders") for c in kept}
+        new = {c.id: writer.add_connection(names[c.id], c.msgtype, typestore=store) for c in kept}
+        for number, (connection, time_ns, data) in enumerate(reader.messages(kept)):
+            writer.write(new[connection.id], 1_700_000_000 * 10**9 + time_ns + number, data)
+    assert (
+        "--remap joint_states:=TOPIC, one of /base/encoders"
+        in fieldbots("replay", "omni", "theirs", expect=2).stderr
+    )
+    flags = ["--config", "run/settings.yaml", "--remap", "joint_states:=/base/encoders", "--json"]
+    theirs = fieldbots("replay", "omni", "theirs", *flags).json
+    assert [theirs["x_m"], theirs["y_m"]] == pytest.approx([ours["x_m"], ours["y_m"]], abs=0.03)
+
+
+def test_a_recording_survives_a_kill_and_a_cut(start, fieldbots, probe, tmp_path):
+    process = start("run", "omni", "free", "--record", "bag")
+    file = tmp_path / "bag/bag_0.mcap"
+    process.wait_to_say("Running")
+    probe.spin(1.0)
+    size = file.stat().st_size
+    probe.until(lambda: file.stat().st_size > size)
+    process.kill()
+    process.wait()
+    with AnyReader([tmp_path / "bag"]) as reader:
+        topics = {connection.topic for connection, _, _ in reader.messages()}
+    assert {"/omni/joint_states", "/omni/odom", "/diagnostics", "/clock", "/omni/robot_description"} <= topics
+    with file.open("rb") as stream:
+        assert sum(1 for _ in make_reader(stream).iter_messages()) > 20
+    assert fieldbots("replay", "omni", "bag", "--json").json["success"]
+    shutil.copy(file, tmp_path / "cut.mcap")
+    with (tmp_path / "cut.mcap").open("r+b") as stream:
+        stream.truncate(file.stat().st_size - 100)
+    cut = fieldbots("replay", "omni", "cut.mcap", "--json").json
+    assert cut["damaged"] and cut["success"]
+
+
+def test_a_file_that_is_no_bag_is_refused(fieldbots, tmp_path):
+    (tmp_path / "notes.mcap").write_text("not a bag")
+    assert "not a readable rosbag2" in fieldbots("replay", "omni", "notes.mcap", expect=2).stderr

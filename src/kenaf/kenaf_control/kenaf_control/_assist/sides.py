@@ -1,0 +1,99 @@
+"""Left and right: the roll to hold, and how much lower one flipper of a pair must go to hold it."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core.geometry import Array
+from fieldbots_core.jit import kernel
+from kenaf_control._assist.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M
+from kenaf_control._assist.shape import Shape
+from kenaf_control.contact import contact_angle
+
+_LOWEST = math.radians(-60.0)
+_WIDEST_SPLIT = math.radians(75.0)
+_DEADBAND = math.radians(3.0)
+_RAISING_RADPM = 7.0
+
+
+@kernel
+def cross_slopes(ground: Array, most: float) -> Array:
+    """The sideways slope to follow at each place along the patch: the ground's, eased towards `most`."""
+    tops, steps, slopes = np.full((2, ALONG), -math.inf), np.empty(ALONG), np.empty(ALONG)
+    for along in range(ALONG):
+        for across in range(6, 13):
+            tops[0, along] = max(tops[0, along], ground[along, ASIDE + across])
+            tops[1, along] = max(tops[1, along], ground[along, ASIDE - across])
+    for along in range(ALONG):
+        left = right = -math.inf
+        for near in range(max(along - 6, 0), min(along + 7, ALONG)):
+            left, right = max(left, tops[0, near]), max(right, tops[1, near])
+        steps[along] = min(max(left - right, -0.3), 0.3)
+    for along in range(ALONG):
+        total = 0.0
+        for near in range(along - 12, along + 13):
+            total += steps[min(max(near, 0), ALONG - 1)]
+        slopes[along] = most * math.tanh(total / 25 / (18 * CELL_M) / most)
+    return slopes
+
+
+@kernel
+def profiles(ground: Array, slopes: Array, shape: Shape) -> tuple[Array, Array]:
+    """The highest ground under the body and under the flippers, with the cross slope taken out."""
+    body, flippers = np.full(ALONG, -math.inf), np.full(ALONG, -math.inf)
+    for along in range(ALONG):
+        for across in range(1, ACROSS - 1):
+            y = (across - ASIDE) * CELL_M
+            # The highest of many cells would be the noisiest, so each counts as the median of three.
+            left, own, right = ground[along, across + 1], ground[along, across], ground[along, across - 1]
+            height = max(min(left, right), min(max(left, right), own)) - slopes[along] * y
+            if abs(y) < shape.track_inner:
+                body[along] = max(body[along], height - shape.belly_rise)
+            elif abs(y) < shape.track_outer + 0.001:
+                body[along] = max(body[along], height)
+            elif abs(abs(y) - shape.flipper_y) < shape.flipper_half_width + 0.001:
+                flippers[along] = max(flippers[along], height)
+    return body, flippers
+
+
+@kernel
+def touching_angle(ground: Array, shape: Shape, which: int, x_m: float, pose: Array) -> float:
+    """The angle at which a flipper meets the ground, with the centre of mass at `x_m` and the `Rest` `pose`."""
+    end, side = 1.0 - 2.0 * (which // 2), 1.0 - 2.0 * (which % 2)
+    cp, sp, cr, sr = math.cos(pose[1]), math.sin(pose[1]), math.cos(pose[2]), math.sin(pose[2])
+    arm, lift = end * shape.pivot_x - shape.mass_x, sr * side * shape.flipper_y - cr * shape.mass_z
+    px, py = x_m + cp * arm - sp * lift, cr * side * shape.flipper_y + sr * shape.mass_z
+    pz = pose[0] + sp * arm + cp * lift
+    reach, angle = shape.spacing + shape.tip_radius, -math.inf
+    first, middle = int((px - reach) / CELL_M + BEHIND), int(py / CELL_M + ASIDE + 0.5)
+    for along in range(max(first, 0), min(first + int(2 * reach / CELL_M) + 2, ALONG)):
+        dx = (along - BEHIND) * CELL_M - px
+        for across in range(max(middle - 3, 0), min(middle + 4, ACROSS)):
+            dy = (across - ASIDE) * CELL_M - py
+            # A face that is taller than the flipper's reach is met part of the way up.
+            dz = min(ground[along, across] - pz, 0.7 * math.sqrt(max(reach * reach - dx * dx, 0.0)))
+            out, up = end * (cp * dx + sp * dz), cp * dz - sp * dx
+            if abs(cr * dy + sr * up) < shape.flipper_half_width and (out > 0.0 or up < -shape.pivot_radius):
+                touch = contact_angle(out, cr * up - sr * dy, shape.pivot_radius, shape.tip_radius, shape.spacing)
+                angle = max(angle, touch)
+    return angle
+
+
+@kernel
+def split_pairs(ground: Array, shape: Shape, stations: Array, poses: Array, pairs: Array) -> Array:
+    """The four flippers' angles at each station. The one over higher ground keeps its pair's angle."""
+    angles = np.empty((len(stations), 4))
+    for s in range(len(stations) - 1, -1, -1):
+        for end in range(2):
+            pair = pairs[s, end]
+            lowest = min(pair, max(_LOWEST, pair - _WIDEST_SPLIT))
+            left = min(max(touching_angle(ground, shape, 2 * end, stations[s], poses[s]), lowest), pair)
+            right = min(max(touching_angle(ground, shape, 2 * end + 1, stations[s], poses[s]), lowest), pair)
+            angles[s, 2 * end] = pair - max(right - left - _DEADBAND, 0.0)
+            angles[s, 2 * end + 1] = pair - max(left - right - _DEADBAND, 0.0)
+            if s + 1 < len(stations):
+                # A lowered flipper has to be up again by the time its own side rises.
+                swing = _RAISING_RADPM * (stations[s + 1] - stations[s])
+                for which in range(2 * end, 2 * end + 2):
+                    angles[s, which] = max(angles[s, which], min(angles[s + 1, which] - swing, pair))
+    return angles

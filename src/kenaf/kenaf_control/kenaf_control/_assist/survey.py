@@ -1,0 +1,116 @@
+"""Keeps the elevation map, and the robot's place on it, from the scans."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core.geometry import Array
+from fieldbots_core.jit import kernel
+from kenaf_control._assist.elevation import ElevationMap
+from kenaf_control._assist.slip import SlipMatcher, upright_faces
+from kenaf_control.strategy import Situation
+
+_BOTTOMLESS_M = 5.0
+
+
+class Survey:
+    """Attributes:
+    offset: What the tracks' slip adds to a position in `odom` to give one on the map.
+    advance_m: How far the robot has come along its heading, forwards positive.
+    progress: The share of the tracks' recent travel that moved the robot.
+    """
+
+    def __init__(self, wheel_radius: float) -> None:
+        self._map = ElevationMap()
+        self._slip = SlipMatcher()
+        self._wheel_radius = wheel_radius
+        self._position: Array | None = None
+        self._travelled_m = self._now_s = self._heading = 0.0
+        self.offset = np.zeros(3)
+        self.advance_m = 0.0
+        self.progress = 1.0
+
+    def update(self, situation: Situation) -> None:
+        rotation, self._now_s = situation.rotation, situation.now_s
+        # The body's y axis stays level however steeply the robot climbs.
+        heading = self._heading = math.atan2(-rotation[0, 1], rotation[1, 1])
+        if abs(rotation[2, 0]) < 0.9:
+            heading = self._heading = math.atan2(rotation[1, 0], rotation[0, 0])
+        ahead = np.array((math.cos(heading), math.sin(heading), 0.0))
+        moved = 0.0 if self._position is None else float((situation.position - self._position) @ ahead)
+        self._position = situation.position
+        sides = {scan.laser: scan for scan in situation.scans if scan.laser != "front"}
+        faces = {
+            laser: upright_faces(scan.origin + self.offset, scan.points + self.offset, heading)
+            for laser, scan in sides.items()
+        }
+        rocking = abs(float(situation.angular_velocity[1]))
+        shift = self._slip.correction(faces, heading, 0.001 + 0.7 * abs(moved) + 0.02 * rocking) or 0.0
+        self.offset = self.offset + shift * ahead
+        self.advance_m += moved + shift
+        self._travelled_m += max(0.0, abs(moved) + math.copysign(1.0, moved) * shift) if moved else 0.0
+        if abs(moved) > 1e-3:
+            self.progress += 0.15 * (min(max(1.0 + shift / moved, -1.0), 2.0) - self.progress)
+        rises = [
+            self._map.rise_above(scan.origin + self.offset, scan.points + self.offset, self._travelled_m)
+            for scan in sides.values()
+        ]
+        self.offset[2] -= sum(rises) / max(len(rises), 1)
+        for scan in situation.scans:
+            origin, points = scan.origin + self.offset, scan.points + self.offset
+            if scan.laser == "front":
+                self._map.add(origin, _below(points, origin[2] + 0.15), self._now_s, self._travelled_m)
+                continue
+            for way in (1.0, -1.0):
+                profile, seen = _outwards(origin, points, way * ahead, rotation[:, 2].copy())
+                self._map.add(origin, profile[:seen], self._now_s, self._travelled_m)
+                self._map.add_shadows(origin, profile, self._now_s)
+
+    def patch(self, position: Array, direction: float) -> Array:
+        """The ground about `position`, in `odom`, for travel forwards (`direction` 1) or in reverse (-1)."""
+        heading = self._heading + (math.pi if direction < 0 else 0.0)
+        return self._map.patch(position + self.offset, heading, -self._wheel_radius, self._now_s, self._travelled_m)
+
+    def axes(self, direction: float) -> Array:
+        """The travel frame's axes in `odom`, as rows."""
+        cos, sin = direction * math.cos(self._heading), direction * math.sin(self._heading)
+        return np.array(((cos, sin, 0.0), (-sin, cos, 0.0), (0.0, 0.0, 1.0)))
+
+
+def _below(points: Array, height: float) -> Array:
+    return points[points[:, 2] < height]
+
+
+@kernel
+def _outwards(origin: Array, points: Array, way: Array, up: Array) -> tuple[Array, int]:
+    """The ground in one half of a side scan, from below the laser outwards, and how many points were seen.
+
+    The profile ends where it turns back, under a ceiling. If the beams stop returning while they still point
+    down, nothing is there to stand on, and it ends with one more point, far away and far below.
+    """
+    count = len(points)
+    profile, seen, farthest = np.empty((count + 1, 3)), 0, 0.0
+    # The beams sweep past the nadir once; which way shows in the turn from one point to the next.
+    sweep = 0.0
+    for k in range(count - 1):
+        x0 = (points[k, 0] - origin[0]) * way[0] + (points[k, 1] - origin[1]) * way[1]
+        x1 = (points[k + 1, 0] - origin[0]) * way[0] + (points[k + 1, 1] - origin[1]) * way[1]
+        sweep += 1.0 if x0 * (points[k + 1, 2] - origin[2]) > x1 * (points[k, 2] - origin[2]) else -1.0
+    for n in range(count):
+        k = n if sweep > 0 else count - 1 - n
+        out = (points[k, 0] - origin[0]) * way[0] + (points[k, 1] - origin[1]) * way[1]
+        if out < 0.0:
+            continue
+        if out < farthest - 0.06:
+            return profile[:seen], seen
+        farthest = max(farthest, out)
+        profile[seen, 0], profile[seen, 1], profile[seen, 2] = points[k, 0], points[k, 1], points[k, 2]
+        seen += 1
+    if seen:
+        x, y, z = profile[seen - 1, 0], profile[seen - 1, 1], profile[seen - 1, 2]
+        in_view = (x - origin[0]) * up[0] + (y - origin[1]) * up[1] + (z - origin[2]) * up[2] < 0.0
+        if in_view and origin[2] - z > 0.3 * farthest:
+            profile[seen, 0], profile[seen, 1] = x + 2.0 * way[0], y + 2.0 * way[1]
+            profile[seen, 2] = z - _BOTTOMLESS_M
+            return profile[: seen + 1], seen
+    return profile[:seen], seen
