@@ -8,6 +8,7 @@ from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Output, Ports, Sensor
+from kenaf_control._assist.strategy import AssistStrategy
 from kenaf_control._baselines import FixedStrategy, ManualStrategy
 from kenaf_control._estimator import Estimator, compile_kernels
 from kenaf_control.dimensions import FLIPPERS, LASERS, dimensions
@@ -25,6 +26,7 @@ from kenaf_control.scans import PlacedScan
 from kenaf_control.strategy import Plan, Situation, Strategy
 
 _STRATEGIES: dict[str, type[Strategy]] = {
+    "assist": AssistStrategy,
     "paper": PaperStrategy,
     "paper_two_lasers": PaperStrategy,
     "fixed": FixedStrategy,

@@ -6,10 +6,10 @@ from fieldbots_core.params import ControlParams, param
 
 
 class KenafParams(ControlParams):
-    flippers: Literal["paper", "paper_two_lasers", "fixed", "manual"] = param(
+    flippers: Literal["assist", "paper", "paper_two_lasers", "fixed", "manual"] = param(
         "paper",
-        "What moves the flippers: the paper's method, the same without the front laser, the fixed baseline "
-        "(front at 45 degrees, rear flat), or the operator alone.",
+        "What moves the flippers: the look-ahead assist, the paper's method, the same without the front laser, "
+        "the fixed baseline (front at 45 degrees, rear flat), or the operator alone.",
     )
     max_speed_mps: float = param(
         0.5, "The fastest drive accepted.", unit="m/s", low=0.01, high=0.75, assumed=True
