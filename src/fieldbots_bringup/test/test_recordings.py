@@ -18,7 +18,7 @@ def test_a_replay_repeats_the_recorded_commands(robot, fieldbots, tmp_path):
     ).json
     assert summary["success"] and summary["robot"] == scenario["robot"] and not summary["damaged"]
     series = read_run(tmp_path / "replay").series
-    commands = [key for key in series if key.startswith("command_")]
+    commands = [key.removeprefix("recorded_") for key in series if key.startswith("recorded_")]
     assert any(np.nanmax(series[key]) > np.nanmin(series[key]) for key in commands)
     for key in commands:
         np.testing.assert_allclose(series[key], series[f"recorded_{key}"], atol=1e-6, err_msg=key)

@@ -10,6 +10,7 @@ from mcap.records import Channel, Message, Schema
 from mcap.stream_reader import StreamReader
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
 
 from fieldbots_core.errors import InputError
 
@@ -19,6 +20,13 @@ class Entry:
     topic: str
     time_s: float
     message: Any
+
+
+def deserialize(store: Typestore, data: bytes, ros_type: str) -> Any:
+    """Fast DDS leaves spare bytes after a message with an empty array, which `deserialize_cdr` refuses."""
+    definition = store.get_msgdef(ros_type)
+    read = definition.deserialize_cdr_le if data[1] else definition.deserialize_cdr_be
+    return read(data[4:], 0, definition.cls, store)[0]
 
 
 class Bag:
@@ -80,7 +88,8 @@ class Bag:
             with self._open(source) as reader:
                 connections = [c for c in reader.connections if c.topic in topics]
                 for connection, time_ns, data in reader.messages(connections) if connections else ():
-                    yield Entry(connection.topic, time_ns / 1e9, reader.deserialize(data, connection.msgtype))
+                    message = deserialize(reader.typestore, data, connection.msgtype)
+                    yield Entry(connection.topic, time_ns / 1e9, message)
 
     def _salvaged_entries(self, topics: Collection[str]) -> Iterator[Entry]:
         store = get_typestore(Stores.EMPTY)
@@ -89,7 +98,7 @@ class Bag:
                 if schema.name not in store.types:
                     store.register(get_types_from_msg(schema.data.decode(), schema.name))
                 yield Entry(
-                    channel.topic, message.log_time / 1e9, store.deserialize_cdr(message.data, schema.name)
+                    channel.topic, message.log_time / 1e9, deserialize(store, message.data, schema.name)
                 )
 
     def _salvage(self) -> Iterator[tuple[Channel, Schema, Message]]:

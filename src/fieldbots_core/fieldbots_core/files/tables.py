@@ -87,17 +87,18 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterable[tuple[int, list[str
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The first candidate that cuts most of the last rows into cells, at least one of them a number."""
-    sample = [line for line in lines if line.strip(" \t,;|\n")][-50:]
-    for delimiter in "\t;|, ":
-        rows = [row for _, row in _split(sample, delimiter)]
-        if 2 * sum(len(row) > 1 and any(map(_NUMBER.fullmatch, row)) for row in rows) >= len(
-            rows
-        ) > 0 and not (
-            delimiter == "," and all(re.search(r"\d,\d+ +[-+]?\d+,\d", line) for line in sample[-3:])
-        ):
-            return delimiter
-    return ","
+    """The first candidate that cuts the last rows into cells with a number, about as often as the best."""
+    sample = [line for line in lines if line.strip(' \t,;|"\n')][-50:]
+    spaced_commas = all(re.search(r"\d,\d+ +[-+]?\d+,\d", line) for line in sample[-3:])
+    cut = {
+        delimiter: sum(
+            len(row) > 1 and any(map(_NUMBER.fullmatch, row)) for _, row in _split(sample, delimiter)
+        )
+        for delimiter in ("\t;| " if spaced_commas else "\t;|, ")
+    }
+    numeric = sum(bool(_NUMBER.fullmatch(line.strip())) for line in sample)
+    best = max(*cut.values(), numeric, 1)
+    return next((delimiter for delimiter, count in cut.items() if 2 * count >= best), ",")
 
 
 def _decimal(rows: list[list[str]], lines: list[int], path: str | Path, delimiter: str) -> str:
