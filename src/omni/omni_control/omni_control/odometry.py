@@ -76,7 +76,9 @@ class Odometer:
         _filter.correct(state, covariance, self._walls, np.zeros(3), 1.0, 1.0, 0.0)
         self.odometry()
 
-    def advance(self, turns_rad: Array, dt_s: float, gyro_rad: float | None = None, doubt: float = 0.0) -> None:
+    def advance(
+        self, turns_rad: Array, dt_s: float, gyro_rad: float | None = None, doubt: float = 0.0
+    ) -> None:
         """Move along one arc, given the turn of each wheel and of the gyro over `dt_s`.
 
         `doubt` is the variance that lost readings add to the gyro's turn.
