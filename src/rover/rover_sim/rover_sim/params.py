@@ -77,7 +77,11 @@ class RoverSimParams(SimParams):
         0.1, "The speed that the scripted operator asks for.", unit="m/s", low=0.001, high=2.0, assumed=True
     )
     corridor_m: float = param(
-        0.0, "A run that strays further than this from its line fails; 0 allows any.", unit="m", low=0.0, high=1000.0
+        0.0,
+        "A run that strays further than this from its line fails; 0 allows any.",
+        unit="m",
+        low=0.0,
+        high=1000.0,
     )
     use_goal: bool = param(
         False, "With the assist on, the scripted operator sends one `goal_pose` instead of `cmd_vel`."
