@@ -44,8 +44,8 @@ class Reference:
         )
         self._hand_mps2 = min(
             speed_mps / _STICK_RAMP_S,
- 0.5 * tuning.push_mps2 / max(1 - self._arm_share, 1e-3),
- 0.5 * tuning.joint_rad_s2 * vehicle.arm.reach_m
+            0.5 * tuning.push_mps2 / max(1 - self._arm_share, 1e-3),
+            0.5 * tuning.joint_rad_s2 * vehicle.arm.reach_m,
         )
         self._yaw_rad_s2 = min(
             0.5 * tuning.spin_rad_s2,
@@ -125,7 +125,9 @@ class Reference:
         if not moving:
             self._posture = None
         if self._base_stays:
-            joint_rad_s2 = min(2 * self._speed_mps / _STICK_RAMP_S / arm.reach_m, self._tuning.joint_rad_s2 / 2)
+            joint_rad_s2 = min(
+                2 * self._speed_mps / _STICK_RAMP_S / arm.reach_m, self._tuning.joint_rad_s2 / 2
+            )
             ends = np.where(wanted[JOINTS] > 0, arm.upper - joints, joints - arm.lower)
             wanted[JOINTS] = _within(wanted[JOINTS], np.maximum(_APPROACH_PER_S * ends, 1e-12))
         else:

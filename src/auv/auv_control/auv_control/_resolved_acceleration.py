@@ -25,7 +25,7 @@ from fieldbots_core.geometry import Array
 _LEAD = 2.0
 """The command overshoots the wanted thrust by this factor, which shortens the lag as much."""
 _DAMPING_SHARE = 0.04
-"""Of the arm's reach, up to 1 m: below this singular value of its Jacobian, posture takes over from the hand."""
+"""Of the arm's reach, up to 1 m: below this singular value of the Jacobian, posture takes over."""
 _SPEED_SHARE = 0.95
 
 
@@ -41,7 +41,12 @@ class ResolvedAcceleration:
         self._vehicle, self._tuning = vehicle, tuning
         arm, thrusters, size = vehicle.arm, vehicle.thrusters, vehicle.model.size
         self._plain, self._servoed = params.controller == "plain", is_servoed(vehicle, params)
-        strengths = (tuning.push_mps2, tuning.spin_rad_s2, tuning.joint_rad_s2 * arm.reach_m / 2, tuning.joint_rad_s2)
+        strengths = (
+            tuning.push_mps2,
+            tuning.spin_rad_s2,
+            tuning.joint_rad_s2 * arm.reach_m / 2,
+            tuning.joint_rad_s2,
+        )
         self._gains = np.array((tuning.base_rad_s, tuning.hand_rad_s, *(each / 2 for each in strengths)))
         self._limits = np.array((arm.lower, arm.upper, _SPEED_SHARE * arm.speed))
         self._damping_m = _DAMPING_SHARE * min(arm.reach_m, 1.0)

@@ -87,7 +87,7 @@ class AuvParams(ControlParams):
     )
     base_bandwidth_rad_s: float = param(
         0.0,
-        "Of the base's loop; 0 suits it to the thrusters' lag and strength. Too high, and noise saturates them.",
+        "Of the base's loop; 0 suits it to the thrusters' lag and strength. More saturates them with noise.",
         unit="rad/s",
         low=0.0,
         high=8.0,

@@ -1,6 +1,7 @@
 """The true vehicle: its state in the water, its thrusters' lag and its joints' drives."""
 
 import math
+from copy import copy
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Body:
         self._thrusters = np.array(
             (*vehicle.thrusters.matrix, vehicle.thrusters.lower, vehicle.thrusters.upper)
         )
+        # Compiles or loads the integrator now, so that the first step is as short as the rest.
+        copy(self).advance(step_s, self.thrust, self.torque, False)
 
     @property
     def configuration(self) -> Array:

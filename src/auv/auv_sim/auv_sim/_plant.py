@@ -13,6 +13,7 @@ from auv_control._tuning import PERIOD_S
 from auv_control.params import AuvParams
 from auv_control.vehicle import Vehicle
 from auv_sim._body import Body
+from auv_sim._situation import current
 from auv_sim.params import AuvSimParams
 from fieldbots_core import geometry
 from fieldbots_core import records as r
@@ -36,9 +37,7 @@ class AuvPlant(Plant):
     ) -> None:
         water, self._random = np.random.default_rng(seed).spawn(2)
         model = vehicle.model.scaled(1.0, sim.hull_drag, sim.link_drag).perturbed(sim.model_error, water)
-        bearing = math.radians(sim.heading_deg + sim.current_direction_deg)
-        current = sim.current_mps * np.array((math.cos(bearing), math.sin(bearing), 0.0))
-        self.body = Body(replace(vehicle, model=model), configuration, current, sim.physics_step_s)
+        self.body = Body(replace(vehicle, model=model), configuration, current(sim), sim.physics_step_s)
         self.commands = commands(vehicle, control)
         self._servoed, self._noisy = is_servoed(vehicle, control), sim.noisy
         count, free = len(vehicle.arm.names), np.isin(np.arange(6), model.free)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from auv_control.manipulability import ellipsoid
 from auv_control.vehicle import Vehicle
 from fieldbots_core import geometry
 from fieldbots_core.findings import Plot
@@ -15,6 +16,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CORNERS = np.array(((1, 1, 1), (-1, 1, 1), (-1, -1, -1), (1, -1, -1), (1, 1, 1))) / 2
+
+
+def label(name: str) -> str:
+    """A user's name, which Matplotlib must not take for a formula."""
+    return name.replace("$", r"\$")
+
+
+def views(figure: "Figure", vehicle: Vehicle) -> list[tuple["Axes", int]]:
+    """A panel from above and, unless the vehicle is planar, one from the side; each with its upward axis."""
+    panels = figure.subplots(1, vehicle.model.dimensions - 1, squeeze=False)[0]
+    return list(zip(panels, (1, 2), strict=False))
 
 
 def draw_robot(
@@ -28,6 +40,17 @@ def draw_robot(
     arm = vehicle.model.skeleton(configuration)[1:]
     axes.plot(arm[:, 0], arm[:, upward], "o-", color=color, alpha=alpha, markersize=4, linewidth=2.5)
     axes.set(aspect="equal", xlabel="x (m)", ylabel=f"{'xyz'[upward]} (m)")
+
+
+def draw_ellipse(
+    axes: "Axes", vehicle: Vehicle, configuration: Array, scale: float, color: str, upward: int = 1
+) -> None:
+    """The manipulability ellipsoid's shadow about the hand, at `scale` metres for 1 m/s2."""
+    lengths, directions = ellipsoid(vehicle.model, configuration)
+    turn, semi_axes, _ = np.linalg.svd((directions * lengths)[[0, upward]])
+    angles = np.linspace(0, 2 * np.pi, 81)
+    outline = scale * (turn * semi_axes) @ np.array((np.cos(angles), np.sin(angles)))
+    axes.fill(*(outline.T + vehicle.model.hand(configuration)[0][[0, upward]]).T, color=color, alpha=0.25)
 
 
 def draw_path(axes: "Axes", vehicle: Vehicle, series: Mapping[str, Array], upward: int = 1) -> None:
@@ -49,8 +72,7 @@ def run_plots(vehicle: Vehicle, series: Mapping[str, Array], tracks: bool = True
     time_s = series["time_s"]
 
     def path(figure: "Figure") -> None:
-        views = (1,) if vehicle.model.planar else (1, 2)
-        for axes, upward in zip(figure.subplots(1, len(views), squeeze=False)[0], views, strict=True):
+        for axes, upward in views(figure, vehicle):
             draw_path(axes, vehicle, series, upward)
 
     def errors(figure: "Figure") -> None:
@@ -67,10 +89,10 @@ def run_plots(vehicle: Vehicle, series: Mapping[str, Array], tracks: bool = True
             (vehicle.arm.names, "nm", "torque (N m)"),
             ((*vehicle.arm.names, "yaw"), "deg", "angle (deg)"),
         )
-        for axes, (names, unit, label) in zip(figure.subplots(1, 3), panels, strict=True):
+        for axes, (names, unit, quantity) in zip(figure.subplots(1, 3), panels, strict=True):
             for name in names:
-                axes.plot(time_s, series[f"{name}_{unit}"], linewidth=1, label=name.replace("$", r"\$"))
-            axes.set(xlabel="time (s)", ylabel=label)
+                axes.plot(time_s, series[f"{name}_{unit}"], linewidth=1, label=label(name))
+            axes.set(xlabel="time (s)", ylabel=quantity)
             if len(names) <= 8:
                 axes.legend(fontsize="x-small")
 

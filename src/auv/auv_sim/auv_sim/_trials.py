@@ -14,6 +14,7 @@ from auv_control.planner import plan_reach
 from auv_control.sizing import check_current, reach_motion
 from auv_sim import _plots
 from auv_sim._plant import AuvPlant
+from auv_sim._situation import goal
 from auv_sim.params import AuvSimParams
 from fieldbots_core import geometry
 from fieldbots_core import records as r
@@ -116,10 +117,8 @@ class Reach(Free):
 
     def __init__(self, plant: AuvPlant, sim: AuvSimParams, control: AuvParams) -> None:
         super().__init__(plant, sim, control)
-        body, heading = self._body, math.radians(sim.heading_deg)
-        offset = np.array(sim.goal_offset_m) * (1, 1, not body.vehicle.model.planar)
-        self._goal = self._hand + geometry.to_matrix(geometry.from_rpy(0, 0, heading)) @ offset
-        self._heading = heading + math.radians(sim.goal_turn_deg if control.use_goal_heading else 0.0)
+        body = self._body
+        self._goal, self._heading = goal(body.vehicle, body.configuration, sim, control)
         self._line: tuple[Array, Array] | None = None
         self._status, self._end_s, self._deviation_m, self._sent_s = "", math.inf, 0.0, -math.inf
         if body.current.any():

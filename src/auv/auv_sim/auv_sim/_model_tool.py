@@ -1,0 +1,59 @@
+"""`fieldbots auv model`."""
+
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from auv_control._postures import given_posture, typed_units
+from auv_control.manipulability import best_posture, ellipsoid, manipulability
+from auv_control.vehicle import load_vehicle
+from auv_sim._flags import read_flags
+from auv_sim._plots import draw_ellipse, draw_robot, views
+from fieldbots_core.findings import Findings, Plot, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def describe(arguments: Namespace) -> Findings:
+    control, _, flags = read_flags(arguments, "reach")
+    vehicle = load_vehicle(control)
+    model, arm, units = vehicle.model, vehicle.arm, typed_units(vehicle)
+    best = best_posture(vehicle)
+    typed = flags.joints_deg
+    joints = given_posture(vehicle, typed, "--joints-deg", within_limits=False) if typed else best
+    configuration = model.configuration(joints)
+    names = [("x", "y", "z", "roll", "pitch", "yaw", *arm.names)[index] for index in model.free]
+    mass = model.mass_matrix(configuration)
+    lengths, _ = ellipsoid(model, configuration)
+    figures = {
+        "joints_deg": list(typed or joints * units),
+        "manipulability": manipulability(model, configuration),
+        "semi_axes_mps2_per_nm": lengths,
+        "hand_m": model.hand(configuration)[0].round(12) + 0.0,
+        "best_joints_deg": best * units,
+        "best_manipulability": manipulability(model, model.configuration(best)),
+    }
+    notes = [
+        f"{name} cannot go to {value * unit:.4g}: it moves from {low * unit:.4g} to {high * unit:.4g}."
+        for name, value, low, high, unit in zip(arm.names, joints, arm.lower, arm.upper, units, strict=True)
+        if not low - 1e-9 <= value <= high + 1e-9
+    ]
+
+    def draw(figure: "Figure") -> None:
+        for axes, upward in views(figure, vehicle):
+            draw_robot(axes, vehicle, configuration, "C0", upward=upward)
+            draw_ellipse(axes, vehicle, configuration, 0.4 * arm.reach_m / (lengths[0] or 1.0), "C1", upward)
+
+    rows = [(name, *row) for name, row in zip(names, (mass.round(9) + 0.0).tolist(), strict=True)]
+    return Findings(
+        "auv model",
+        {"coordinates": names, "mass_matrix": mass, **figures, "within_limits": not notes},
+        notes,
+        [
+            Table("", ("figure", "value"), list(figures.items())),
+            Table("Mass matrix at zero yaw, rigid plus added (kg, kg m, kg m2)", ("", *names), rows),
+        ],
+        [Plot("Dynamic manipulability", draw, "The hand's accelerations for joint torques of unit length.")]
+        if arguments.out
+        else [],
+    )

@@ -1,0 +1,64 @@
+"""`fieldbots auv model` and `fieldbots auv size`."""
+
+from argparse import ArgumentParser, Namespace
+
+from fieldbots_core.findings import Findings
+from fieldbots_core.robot import Tool
+
+
+def _vehicle_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--vehicle", metavar="NAME", help="twin_burger (the default) or bluerov2")
+    parser.add_argument("--modules", metavar="N", help="modules in Twin-Burger's arm (default 2)")
+    parser.add_argument("--arm", metavar="NAME", help="Twin-Burger's modules: design (the default) or built")
+    parser.add_argument("--urdf", metavar="FILE", help="your own URDF or xacro file")
+    parser.add_argument("--hydrodynamics", metavar="FILE", help="your own hydrodynamics file")
+    parser.add_argument("--config", metavar="FILE", help="YAML: parameters, a ROS file, or a run's settings")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="one parameter; see `describe auv`"
+    )
+
+
+def _model_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--joints-deg", metavar="A,B,...", help="the posture (default: the best one)")
+    _vehicle_arguments(parser)
+
+
+def _size_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "motion",
+        metavar="MOTION",
+        nargs="?",
+        help="reach (the default), swing or hold; or a table of time_s, JOINT_deg and, if the base moves, "
+        "x_m, y_m, z_m, roll_deg, pitch_deg, yaw_deg",
+    )
+    parser.add_argument("--goal-m", metavar="X,Y[,Z]", help="of a reach: forward, left and up from the hand")
+    parser.add_argument("--turn-deg", metavar="DEG", help="of a reach: the change of heading (default 30)")
+    parser.add_argument("--from-deg", metavar="A,B,...", help="the first posture")
+    parser.add_argument("--to-deg", metavar="A,B,...", help="of a swing: the last posture")
+    parser.add_argument("--duration", metavar="SECONDS", help="of a reach (default: as planned) or a swing")
+    parser.add_argument("--current-mps", metavar="V", help="the speed of a level current")
+    parser.add_argument("--current-direction-deg", metavar="DEG", help="where it flows to (default 135)")
+    _vehicle_arguments(parser)
+
+
+def _model(arguments: Namespace) -> Findings:
+    from auv_sim._model_tool import describe
+
+    return describe(arguments)
+
+
+def _size(arguments: Namespace) -> Findings:
+    from auv_sim._size_tool import size
+
+    return size(arguments)
+
+
+TOOLS = (
+    Tool("model", "The mass matrix and dynamic manipulability in a posture.", _model_arguments, _model),
+    Tool(
+        "size",
+        "The peak thrust, joint torque and joint speed of a motion, against the limits.",
+        _size_arguments,
+        _size,
+    ),
+)
