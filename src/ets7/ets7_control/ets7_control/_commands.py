@@ -37,7 +37,9 @@ def _numbers(text: str, flag: str, *counts: int) -> Array:
     except ValueError:
         values = np.full(1, np.nan)
     if not (np.abs(values) < 1e6).all():
-        raise InputError(f"{flag} {text[:80]!r}: it should be finite numbers with commas between, as 1.5,-2,0")
+        raise InputError(
+            f"{flag} {text[:80]!r}: it should be finite numbers with commas between, as 1.5,-2,0"
+        )
     if len(values) not in counts:
         wanted = " or ".join(map(str, sorted(set(counts))))
         raise InputError(f"{flag} has {len(values)} values; it should have {wanted}")
@@ -62,7 +64,10 @@ def _planner(arguments: Namespace, **chosen: str | None) -> Planner:
         if "=" not in entry:
             raise InputError(f"--set {entry!r}: it should be KEY=VALUE")
     flags = {key: v for key, v in {"urdf": arguments.urdf, "hand": arguments.hand, **chosen}.items() if v}
-    layers: list[tuple[str, Any]] = [("--set", dict(e.split("=", 1) for e in arguments.set)), ("flags", flags)]
+    layers: list[tuple[str, Any]] = [
+        ("--set", dict(e.split("=", 1) for e in arguments.set)),
+        ("flags", flags),
+    ]
     (params,) = split_parameters(layers, Ets7Params)
     assert isinstance(params, Ets7Params)
     return Planner(params)
@@ -90,13 +95,18 @@ def _deliver(title: str, planner: Planner, make: Callable[[], Plan], out: str | 
     }
     shown = [
         ("duration, s", plan.duration_s),
-        ("base's final roll, pitch, yaw, deg", ", ".join(f"{round(v, 4) + 0:g}" for v in data["attitude_deg"])),
+        (
+            "base's final roll, pitch, yaw, deg",
+            ", ".join(f"{round(v, 4) + 0:g}" for v in data["attitude_deg"]),
+        ),
         ("hand's travel, m", ", ".join(f"{round(v, 4) + 0:g}" for v in data["hand_travel_m"])),
         ("least gap to the body, m", data["least_clearance_m"]),
         ("planning time, s", planning_s),
     ]
     written = f"Wrote {len(rows)} rows to {out}." if out is not None else "Give --out FILE to write the plan."
-    return Findings(title, data, [*planner.notes, written], [Table("Predicted in free drift", ("", "value"), shown)])
+    return Findings(
+        title, data, [*planner.notes, written], [Table("Predicted in free drift", ("", "value"), shown)]
+    )
 
 
 def reorient(arguments: Namespace) -> Findings:
@@ -107,7 +117,10 @@ def reorient(arguments: Namespace) -> Findings:
         raise InputError("--from-deg and --to-deg should have the same number of values")
     attitude = np.radians(_numbers(arguments.attitude_deg, "--attitude-deg", 3))
     return _deliver(
-        "Reorientation", planner, lambda: planner.reorient(start, goal, attitude, hand_arm_only=part), arguments.out
+        "Reorientation",
+        planner,
+        lambda: planner.reorient(start, goal, attitude, hand_arm_only=part),
+        arguments.out,
     )
 
 
@@ -153,4 +166,6 @@ def identify(arguments: Namespace) -> Findings:
     header = ("quantity", "estimate", "1 sigma", "URDF", "determined")
     rows = [(e.name, e.value, e.sigma, e.urdf, "yes" if e.determined else "no") for e in found.estimates]
     plot = Plot("The base's rate, measured and from momentum", draw, size_in=(9.0, 5.5))
-    return Findings("Inertia identification", data, list(found.notes), [Table("Estimates", header, rows)], [plot])
+    return Findings(
+        "Inertia identification", data, list(found.notes), [Table("Estimates", header, rows)], [plot]
+    )

@@ -27,7 +27,9 @@ class Teleoperation:
         elif any(twist):
             servo.goal[7:] = twist
             assisted = self._assisted_turning if any(twist[3:]) else self._assisted
-            share, shortfall, _, _, reaction_radps, sweep_mps = servo.resolve(assisted if intent.assist else self._plain)
+            share, shortfall, _, _, reaction_radps, sweep_mps = servo.resolve(
+                assisted if intent.assist else self._plain
+            )
             notice = ""
             if shortfall > 0.15:
                 # Going on would carry the hand somewhere that the operator did not ask for.

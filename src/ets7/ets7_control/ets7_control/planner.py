@@ -56,7 +56,9 @@ class Planner:
 
     def point_to_point(self, start: Numbers, position: Numbers, orientation: Numbers) -> Plan:
         """A joint move that ends with the hand on a pose, allowing for the base's reaction."""
-        return self._plan([finish(_point_to_point.reach(self._arm, *self._request(start, position, orientation)))])
+        return self._plan(
+            [finish(_point_to_point.reach(self._arm, *self._request(start, position, orientation)))]
+        )
 
     def inertial(self, start: Numbers, position: Numbers, orientation: Numbers) -> Plan:
         """The hand along a straight line in inertial space, by the generalized Jacobian."""
@@ -86,7 +88,9 @@ class Planner:
         poses = map(self.flyer.hand_pose, plan.positions, rollout.attitudes)
         return Outcome(rollout.attitudes, *map(np.array, zip(*poses, strict=True)))
 
-    def _request(self, start: Numbers, position: Numbers, orientation: Numbers) -> tuple[Array, Array, Array, Array]:
+    def _request(
+        self, start: Numbers, position: Numbers, orientation: Numbers
+    ) -> tuple[Array, Array, Array, Array]:
         quaternion = _finite(orientation, "orientation", 4)
         if not 0.9 < np.linalg.norm(quaternion) < 1.1:
             raise InputError("the orientation should be a unit quaternion (x, y, z, w)")

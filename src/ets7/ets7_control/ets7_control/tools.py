@@ -27,7 +27,10 @@ def _reorient(parser: ArgumentParser) -> None:
     _plan(parser)
     parser.add_argument("--to-deg", required=True, metavar="A,B,...", help="the joints at the end")
     parser.add_argument(
-        "--attitude-deg", default="0,0,0", metavar="R,P,Y", help="the base's last attitude relative to its first"
+        "--attitude-deg",
+        default="0,0,0",
+        metavar="R,P,Y",
+        help="the base's last attitude relative to its first",
     )
     parser.add_argument(
         "--method", type=str.lower, choices=("direct", "bidirectional"), help="default: direct optimisation"
@@ -58,7 +61,18 @@ def _runs(name: str) -> Callable[[Namespace], Findings]:
 
 
 TOOLS = (
-    Tool("reorient", "plan an arm motion that leaves the base at a given attitude", _reorient, _runs("reorient"), False),
+    Tool(
+        "reorient",
+        "plan an arm motion that leaves the base at a given attitude",
+        _reorient,
+        _runs("reorient"),
+        False,
+    ),
     Tool("move", "plan a point-to-point, inertial or reactionless move", _move, _runs("move"), False),
-    Tool("identify", "fit the inertias to telemetry, and say what it cannot determine", _identify, _runs("identify")),
+    Tool(
+        "identify",
+        "fit the inertias to telemetry, and say what it cannot determine",
+        _identify,
+        _runs("identify"),
+    ),
 )

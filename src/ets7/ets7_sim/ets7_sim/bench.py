@@ -14,7 +14,9 @@ from fieldbots_core.loop import Direct
 from fieldbots_core.settings import resolve
 
 _PAPER_START = np.radians((9.6, -2.0, 2.0, 0.0, -13.6, 0.0))
-_BARE = "Pinocchio's bare generalized Jacobian (crba, frame Jacobian, solve), called once a step in the same run"
+_BARE = (
+    "Pinocchio's bare generalized Jacobian (crba, frame Jacobian, solve), called once a step in the same run"
+)
 
 
 def _bare_jacobian(urdf_text: str) -> Callable[[], object]:
@@ -30,7 +32,9 @@ def _bare_jacobian(urdf_text: str) -> Callable[[], object]:
     return jacobian
 
 
-def _steps(scenario: str, steps: int, bare: Callable[[], object]) -> tuple[dict[str, list[float]], list[float]]:
+def _steps(
+    scenario: str, steps: int, bare: Callable[[], object]
+) -> tuple[dict[str, list[float]], list[float]]:
     """Each node's step times while the arm moves, and the baseline's in between, so both feel the same load."""
     wiring = Direct(SIMULATOR, resolve(SIMULATOR, scenario))
     times_s: dict[str, list[float]] = {}
@@ -71,7 +75,11 @@ def bench(quick: bool) -> Benchmark:
             about = "The same step over that baseline"
             found.append(Measurement("control_step_ratio", step_ms / bare_ms, "x", about, at_most=5))
             slowest_ms = 1e3 * float(np.percentile(times_s["planner"], 99))
-            found.append(Measurement("control_step_p99_ms", slowest_ms, "ms", "The same step, 99th percentile"))
+            found.append(
+                Measurement("control_step_p99_ms", slowest_ms, "ms", "The same step, 99th percentile")
+            )
             attitude_ms = 1e3 * float(np.median(times_s["attitude_controller"]))
-            found.append(Measurement("attitude_step_ms", attitude_ms, "ms", "The attitude node's median step"))
+            found.append(
+                Measurement("attitude_step_ms", attitude_ms, "ms", "The attitude node's median step")
+            )
     return Benchmark(found)

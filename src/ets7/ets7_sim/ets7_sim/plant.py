@@ -79,7 +79,9 @@ class Ets7Plant(Plant):
     readings: What the sensors last said.
     """
 
-    def __init__(self, sim: Ets7SimParams, control: Ets7Params, seed: int = 0, start: Array | None = None) -> None:
+    def __init__(
+        self, sim: Ets7SimParams, control: Ets7Params, seed: int = 0, start: Array | None = None
+    ) -> None:
         self.sim, self.control, self.period_s = sim, control, control.control_period_s
         self.arm = arm = Arm(FreeFlyer.load(control.urdf, control.hand), control)
         self._random, self._root = np.random.default_rng(seed), arm.flyer.urdf.root

@@ -21,7 +21,9 @@ def replay(plan: Plan, control: Ets7Params | None = None, sim: Ets7SimParams | N
     plant = Ets7Plant(sim, control, start=plan.positions[0])
     commands = {ARM_COMMAND: Trajectory(plan.joints, plan.times_s, plan.positions)}
     rows = []
-    for step in range(2 * (len(plan.positions) + math.ceil((6 * sim.servo_lag_s + sim.command_delay_s) / STEP_S))):
+    for step in range(
+        2 * (len(plan.positions) + math.ceil((6 * sim.servo_lag_s + sim.command_delay_s) / STEP_S))
+    ):
         if step % 2 == 0:
             position, turn = plant.body.hand()
             rows.append((geometry.to_matrix(plant.body.attitude), position, geometry.to_matrix(turn)))
