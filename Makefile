@@ -14,7 +14,7 @@ else
 EXTRAS := ros,cluster,dev
 endif
 
-.PHONY: demo drive test lint docs setup
+.PHONY: demo drive test lint docs colcon setup
 
 demo: setup
 	$(BIN)/fieldbots demo
@@ -33,6 +33,10 @@ lint: setup
 
 docs: setup
 	$(BIN)/python -m fieldbots_bringup._reference docs/reference
+
+# Built by the Python of .venv, the installed nodes find its libraries.
+colcon: setup
+	$(BIN)/python -m colcon build
 
 setup: .venv/installed
 

@@ -9,6 +9,27 @@
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>fieldbots_ros</exec_depend>
   <exec_depend>fieldbots_cockpit</exec_depend>
+  <exec_depend>ament_index_python</exec_depend>
+  <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
+  <exec_depend>ros2launch</exec_depend>
+  <exec_depend>rviz2</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-rich</exec_depend>
+  <exec_depend>kenaf_control</exec_depend>
+  <exec_depend>rover_control</exec_depend>
+  <exec_depend>omni_control</exec_depend>
+  <exec_depend>auv_control</exec_depend>
+  <exec_depend>ets7_control</exec_depend>
+  <test_depend>kenaf_sim</test_depend>
+  <test_depend>rover_sim</test_depend>
+  <test_depend>omni_sim</test_depend>
+  <test_depend>auv_sim</test_depend>
+  <test_depend>ets7_sim</test_depend>
+  <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

@@ -10,6 +10,12 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-collada</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-numba</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
+  <exec_depend>python3-rich</exec_depend>
+  <exec_depend>python3-trimesh-pip</exec_depend>
   <exec_depend>xacro</exec_depend>
   <test_depend>python3-pytest</test_depend>
 

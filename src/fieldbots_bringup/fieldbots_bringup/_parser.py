@@ -190,7 +190,9 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
 
     sub = command("node", "one node in its own process, as the launch files start it")
     _robot(sub)
-    sub.add_argument("name", metavar="NODE", help="see `fieldbots describe ROBOT`; or recorder, or cockpit")
+    sub.add_argument(
+        "name", metavar="NODE", help="a node, recorder or cockpit; `list` checks the settings and names them"
+    )
     _graph(sub)
     _cockpit(sub)
 

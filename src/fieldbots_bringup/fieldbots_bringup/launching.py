@@ -1,14 +1,21 @@
-"""Turns a robot's set of nodes into `launch_ros` actions. Each file in launch/ is one call to this."""
+"""Turns a robot's set of nodes into `launch_ros` actions. Each file in launch/ is one call to this.
 
-import sys
+`ros2 launch` runs on the system's Python, which may lack our libraries, so nothing here imports them.
+"""
+
+import json
+import subprocess
+from pathlib import Path
 from typing import Any
 
+from ament_index_python import PackageNotFoundError, get_package_prefix
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-from fieldbots_bringup._nodes import NodeSet
-from fieldbots_bringup._parser import MODES, parse
+from fieldbots_bringup._parser import MODES
+from fieldbots_bringup._processes import FIELDBOTS, reason
+from fieldbots_core.errors import InputError
 from fieldbots_core.resources import resource
 from fieldbots_ros.place import place
 
@@ -34,26 +41,41 @@ def launch_description(robot: str) -> Any:
     return LaunchDescription([*arguments, OpaqueFunction(function=_actions, args=[robot])])
 
 
+def _program() -> tuple[str, ...]:
+    """The command that colcon installed: it runs on the Python that built the workspace."""
+    try:
+        script = Path(get_package_prefix("fieldbots_bringup")) / "bin" / "fieldbots"
+    except (PackageNotFoundError, OSError):
+        return FIELDBOTS
+    return (str(script),) if script.is_file() else FIELDBOTS
+
+
 def _actions(context: Any, robot: str) -> list[Any]:
     given = context.launch_configurations
     mode, namespace = given["mode"], given["namespace"]
     flags = [*filter(None, [given["scenario"]]), f"--mode={mode}", f"--namespace={namespace}"]
     flags += [f"--config={given['params_file']}"] if given["params_file"] else []
-    flags += [] if given["frame_prefix"] == "auto" else [f"--frame-prefix={given['frame_prefix']}"]
+    prefix = None if given["frame_prefix"] == "auto" else given["frame_prefix"]
+    where = place(robot, namespace, prefix, mode != "real")
+    flags.append(f"--frame-prefix={where.frame_prefix}")
+    program = _program()
     # Bad input ends the launch here, with one message, and is not restarted for ever.
-    arguments = parse(["run", robot, *flags])
-    where = place(robot, namespace, arguments.frame_prefix, mode != "real")
-    nodes = NodeSet(arguments, scenario="free")
-    nodes.prepare()
+    trial = subprocess.run(
+        [*program, "node", robot, "list", *flags, "--json"], capture_output=True, text=True, check=False
+    )
+    if trial.returncode:
+        raise InputError(reason(trial.stderr))
 
     def wanted(switch: str) -> bool:
         return given[switch].lower() == "true"
 
-    names = nodes.names + ["cockpit"] * wanted("cockpit") + ["recorder"] * wanted("record")
+    names = (
+        json.loads(trial.stdout)["nodes"] + ["cockpit"] * wanted("cockpit") + ["recorder"] * wanted("record")
+    )
     actions = [
         Node(
-            executable=sys.executable,
-            arguments=["-m", "fieldbots_bringup", "node", robot, name, *flags],
+            executable=program[0],
+            arguments=[*program[1:], "node", robot, name, *flags],
             name=name,
             exec_name=name,
             namespace=namespace,

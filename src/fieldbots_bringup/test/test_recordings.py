@@ -56,7 +56,7 @@ def test_a_recording_survives_a_kill_and_a_cut(start, fieldbots, probe, tmp_path
     process.kill()
     process.wait()
     with AnyReader([tmp_path / "bag"]) as reader:
-        topics = {connection.topic for connection, _, _ in reader.messages()}
+        topics = {c.topic for c, _, data in reader.messages() if reader.deserialize(data, c.msgtype)}
     assert {"/omni/joint_states", "/omni/odom", "/diagnostics", "/clock", "/omni/robot_description"} <= topics
     with file.open("rb") as stream:
         assert sum(1 for _ in make_reader(stream).iter_messages()) > 20

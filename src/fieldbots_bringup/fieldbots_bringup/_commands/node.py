@@ -5,6 +5,7 @@ from fieldbots_bringup import _choices
 from fieldbots_bringup._nodes import NodeSet
 from fieldbots_bringup._output import Outcome
 from fieldbots_core.errors import unknown
+from fieldbots_core.findings import Findings
 from fieldbots_ros.graph import Graph
 from fieldbots_ros.place import place
 
@@ -15,6 +16,10 @@ def run(arguments: Namespace) -> Outcome:
     with Graph(local=not real, ros_args=arguments.ros_args) as graph:
         where, given = graph.overrides(where, name if name.isidentifier() and name.isascii() else "node")
         nodes = NodeSet(arguments, given, "free")
+        if name == "list":
+            nodes.prepare()
+            listing = {"robot": arguments.robot, "nodes": nodes.names}
+            return Outcome(listing, [Findings("The settings are valid", listing)])
         if name not in (known := [*nodes.names, "recorder", "cockpit"]):
             raise unknown("node", name, known)
         bag = None
