@@ -38,6 +38,10 @@ class Plant(ABC):
         """Outputs that only people look at. Asked for a few times a second, under ROS."""
         return {}
 
+    def values(self) -> dict[str, float]:
+        """True figures that no sensor gives, for the operator's gauges. They travel on /diagnostics."""
+        return {}
+
 
 class Trial(ABC):
     """A plant, its scripted operator, and the judge. Like a person watching, it may see the truth.

@@ -37,7 +37,7 @@ class Jog:
 
 @dataclass(frozen=True)
 class Gauge:
-    """A live plot of some of the controllers' `values()`, which travel on /diagnostics."""
+    """A live plot of some `values()` of the controllers or the plant, which travel on /diagnostics."""
 
     label: str
     unit: str

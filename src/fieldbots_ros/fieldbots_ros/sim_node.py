@@ -61,9 +61,9 @@ class SimulatorNode(RecordNode):
             self.send({WORLD.topic: rig.trial.plant.world()}, rig.now_s)
         silent = rig.timed_out
         message = f"drivers stopped: timed out, no command on {', '.join(silent)}" if silent else "running"
-        status = r.Status(
-            "simulator", r.WARN if silent else r.OK, message, {"scenario": rig.settings.scenario}
-        )
+        values = {key: f"{value:.6g}" for key, value in rig.trial.plant.values().items()}
+        values["scenario"] = rig.settings.scenario
+        status = r.Status("simulator", r.WARN if silent else r.OK, message, values)
         self.send({**rig.trial.plant.display(), DIAGNOSTICS.topic: status}, rig.now_s)
 
     def _publish_clock(self) -> None:
