@@ -41,7 +41,7 @@ def _teleop(params: RoverParams) -> Teleop:
         jogs.append(Jog(label, joints, first.drive.speed, ("r", "f"), (2, 1)))
     gauges = (
         Gauge("Wheel slip", "", tuple(f"{wheel.link}_slip" for wheel in vehicle.wheels)),
-        Gauge("Sinkage, if simulated", "m", tuple(f"{wheel.link}_sinkage_m" for wheel in vehicle.wheels)),
+        Gauge("Simulated sinkage", "mm", tuple(f"{wheel.link}_sinkage_mm" for wheel in vehicle.wheels)),
         Gauge("Slope and lean", "deg", ("cross_slope_deg", "posture_deg", "estimated_side_slip_deg")),
         Gauge("Off the line", "m", ("line_offset_m",)),
     )

@@ -10,6 +10,7 @@ from fieldbots_core import records as r
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 from rover_control import topics
+from rover_control.vehicle import MOVING
 from rover_sim._dynamics import Dynamics
 from rover_sim._ground import Course
 from rover_sim._kernels import in_mounts
@@ -49,7 +50,7 @@ class RoverPlant(Plant):
         # The controller's joints come first and in its order. Joints that are held still read zero.
         driven = [drive.joint for drive in dynamics.parts.drives]
         held = [
-            n for n, j in urdf.joints.items() if j.kind != "fixed" and n not in (*driven, *vehicle.passive)
+            n for n, j in urdf.joints.items() if j.kind in MOVING and n not in (*driven, *vehicle.passive)
         ]
         self._names = (*driven, *vehicle.passive, *held)
         self._dofs = np.array([model.joint(name).dofadr[0] for name in (*driven, *vehicle.passive)])
@@ -117,6 +118,10 @@ class RoverPlant(Plant):
 
     def display(self) -> r.Messages:
         return {"soil_markers": self._scene.soil()}
+
+    def values(self) -> dict[str, float]:
+        depths = zip(self.dynamics.vehicle.wheels, self.dynamics.sinkages(), strict=True)
+        return {f"{wheel.link}_sinkage_mm": 1e3 * depth for wheel, depth in depths}
 
     def _wrenches(self) -> r.Messages:
         dynamics, found = self.dynamics, np.empty((len(self._hubs), 2, 3))
