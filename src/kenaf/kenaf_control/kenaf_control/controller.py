@@ -40,7 +40,7 @@ _OUTPUTS = (
     Output("terrain_cloud", r.Cloud, "The scanned ground around the robot, in `odom`."),
     Output("contacts", r.Cloud, "Where the planned posture touches the ground, in `odom`."),
     Output("stability_margin", r.Scalar, "The NE stability margin of the planned posture, in m."),
-    Output("markers", r.Markers, "The scanned ground, the contacts and the stability margin."),
+    Output("markers", r.Markers, "The contacts and the stability margin."),
 )
 
 
@@ -193,10 +193,7 @@ class KenafController(Controller[KenafParams]):
 
     def display(self) -> r.Messages:
         points, plan = self._estimator.cloud.points(), self._plan
-        shown = points[:: len(points) // 1500 + 1]
-        markers = [
-            r.Marker("scanned terrain", "points", (0.012, 0.012, 0.012), (0.1, 0.7, 0.9, 1.0), points=shown)
-        ]
+        markers = []
         if len(plan.contacts):
             safe = plan.margin_m is None or plan.margin_m >= self.params.stability_threshold_m
             color = (0.2, 0.8, 0.3, 1.0) if safe else (0.9, 0.2, 0.2, 1.0)

@@ -124,7 +124,7 @@ def test_the_cloud_contacts_and_margin_are_published():
     assert np.median(np.abs(out["terrain_cloud"].points[:, 2])) < 0.01
     assert out["contacts"].points[:, 2] == pytest.approx(np.zeros(4), abs=0.03)
     assert 0.1 < out["stability_margin"].data < 0.25
-    assert {marker.name for marker in out["markers"].markers} >= {"scanned terrain", "contacts"}
+    assert {marker.name for marker in out["markers"].markers} >= {"stability margin", "contacts"}
 
 
 def test_memory_is_flat_at_rest():
