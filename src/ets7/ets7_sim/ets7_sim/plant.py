@@ -159,6 +159,14 @@ class Ets7Plant(Plant):
         turn = geometry.multiply(geometry.from_rotvec(self._spin * self.body.time_s), self._first_turn)
         return self.body.to_world(self._place), turn
 
+    def world(self) -> r.Markers:
+        """Scenery against which a turn shows: stars, and the Earth as wide as it looks from 550 km."""
+        directions = np.random.default_rng(0).standard_normal((1500, 3))
+        stars = 600 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        earth = r.Marker("Earth", "sphere", (800.0,) * 3, (0.1, 0.3, 0.6, 1.0), np.array((0.0, 0.0, -434.5)))
+        sky = r.Marker("stars", "points", (1.0, 1.0, 1.0), (0.85, 0.9, 1.0, 1.0), points=stars)
+        return r.Markers([earth, sky], frame="world")
+
     def display(self) -> r.Messages:
         if not self.control.target_camera:
             return {}
