@@ -54,12 +54,20 @@ def test_a_mesh_gives_its_top_surface(suffix, tmp_path):
     np.testing.assert_allclose(heights, [[0.2] * 4 + [0.4] * 4] * 2, atol=1e-6)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp932"])
+def test_a_text_mesh_reads_the_same_in_any_encoding(encoding, tmp_path):
+    text = "v 0 0 0.2\r\nv 1 0 0.2\r\nv 1 1 0.2\r\nv 0 1 0.2\r\n# 瓦礫\r\nf 1 2 3 4\r\n"
+    (tmp_path / "g.obj").write_bytes(text.encode(encoding))
+    assert read_height_map(tmp_path / "g.obj", 0.5).heights.tolist() == [[0.2, 0.2]] * 2
+
+
 @pytest.mark.parametrize(
     ("name", "text", "words"),
     [
         ("g.csv", "0,0,0\n0,,0\n0,0,0", "holes.*row 2, column 2"),
         ("g.csv", "0,0,0\n0,0\n0,0,0", "line 2"),
         ("g.csv", "x,y,z\n0,0,0\n1,0,0", "list of points"),
+        ("g.csv", "0,1,2,3\n0,0,0,0\n0,0,0,0", "line 1.*numbers the columns"),
         ("g.csv", "0,0,0", "at least 2 rows"),
         ("g.png", "not a picture", "not a readable"),
         ("g.stl", "solid empty\nendsolid", "g.stl"),

@@ -3,6 +3,7 @@
 import io
 import logging
 import math
+import re
 import warnings
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import read_sheet
-from fieldbots_core.files.text import read_bytes
+from fieldbots_core.files.text import read_bytes, read_text
 from fieldbots_core.geometry import Array
 from fieldbots_core.terrain import HeightMap
 
@@ -74,7 +75,13 @@ def _grid(path: str | Path) -> Array:
         raise InputError(
             f"{path}: this is a list of points; a height map is a grid, rows along y, columns along x"
         )
-    return sheet.grid(holes=True)
+    grid = sheet.grid(holes=True)
+    numbers = np.arange(grid.shape[1])
+    if len(grid) > 1 and len(numbers) > 3 and (grid[0] == numbers).all() and grid[1, -1] < numbers[-1] / 2:
+        raise InputError(
+            f"{path}, line {sheet.lines[0]}: this row numbers the columns; save the heights alone"
+        )
+    return grid
 
 
 def _image(path: str | Path, range_m: tuple[float, ...]) -> Array:
@@ -127,18 +134,29 @@ def _tiff(path: str | Path, range_m: tuple[float, ...]) -> tuple[Array, float]:
     return heights[::-1] * height_unit, scale[0] * cell_unit
 
 
+def _mesh_content(path: str | Path, kind: str) -> bytes:
+    """A binary mesh as it is, and a text one as plain ASCII, which is all that trimesh reads reliably."""
+    content = read_bytes(path)
+    binary_stl = kind == "stl" and len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
+    if kind == "glb" or binary_stl or (kind == "ply" and b"format binary" in content[:1024]):
+        return content
+    text = re.sub(r"\A\s*<\?xml[^>]*>", "", read_text(path))
+    return text.replace("\xa0", " ").encode("ascii", "xmlcharrefreplace")
+
+
 def _mesh(path: str | Path, cell_m: float) -> Array:
     """The top surface over each cell's centre, with z up; where there is none, the floor at zero."""
     import trimesh
 
-    content, kind = read_bytes(path), Path(path).suffix.lower()[1:]
+    kind = Path(path).suffix.lower()[1:]
+    content = _mesh_content(path, kind)
     scene = trimesh.load_scene(io.BytesIO(content), file_type=kind, skip_materials=True)
     if scene.units not in (None, "meters"):
         scene = scene.convert_units("meters")
     triangles = np.array(scene.to_mesh().triangles, dtype=float)
     if not len(triangles) or not np.isfinite(triangles).all():
         raise InputError(f"{path}: the mesh has no triangles, or corners that are not finite")
-    if kind == "glb" or b"<up_axis>Y_UP" in content[:8192]:
+    if kind == "glb" or re.search(rb"<up_axis>\s*Y_UP", content[:8192]):
         triangles = triangles[..., [0, 2, 1]] * (1, -1, 1)
     triangles[..., :2] = (triangles[..., :2] - triangles[..., :2].min(axis=(0, 1))) / cell_m - 0.5
     columns, rows = np.maximum(np.round(triangles[..., :2].max(axis=(0, 1)) + 0.5), 1)
