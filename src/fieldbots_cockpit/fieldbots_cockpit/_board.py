@@ -9,6 +9,7 @@ from fieldbots_core.robot import Robot
 
 _SILENT_S = 1.5
 _IDLE = "no operator command"
+_SIMULATOR = "simulator"
 
 
 class Board:
@@ -16,11 +17,12 @@ class Board:
 
     def __init__(self, robot: Robot, namespace: str) -> None:
         self._nodes = {f"{namespace}/{node.name}": node.name for node in robot.nodes}
+        self._names = self._nodes | {f"{namespace}/{_SIMULATOR}": _SIMULATOR}
         self._leader = next(node.name for node in robot.nodes if node.leads)
         self._lines: dict[str, tuple[float, r.Status]] = {}
 
     def hear(self, statuses: Iterable[r.Status], now_s: float) -> None:
-        ours = {self._nodes[s.name]: (now_s, s) for s in statuses if s.name in self._nodes}
+        ours = {self._names[s.name]: (now_s, s) for s in statuses if s.name in self._names}
         self._lines = self._lines | ours
 
     def said(self, key: str, now_s: float) -> str:
@@ -39,7 +41,8 @@ class Board:
     def condition(self, now_s: float) -> tuple[str, str]:
         """One of `waiting`, `estop`, `stopped`, `limited`, `ready` and `driving`, and the reason."""
         fresh = self._fresh(now_s)
-        if not self._lines:
+        fresh.pop(_SIMULATOR, None)  # It has figures to give, but no say in whether the robot may move.
+        if self._lines.keys() <= {_SIMULATOR}:
             return "waiting", "the robot's control nodes have not been heard yet"
         if self.said("estop", now_s) == "true":
             return "estop", ""

@@ -16,7 +16,7 @@ from fieldbots_core.urdf import Link, Solid, Urdf
 
 _MOST_POINTS = 30_000
 _PATH_COLOR = (0.3, 0.85, 1.0, 1.0)
-_CLOUD_COLOR = (0.25, 0.85, 0.75, 1.0)
+_CLOUD_COLOR = (0.25, 0.45, 1.0, 1.0)
 
 
 def _pose(position: Array, orientation: Array) -> list[float]:

@@ -86,6 +86,8 @@ def test_bad_values_never_reach_the_page():
 def test_the_condition_in_plain_words(lead, wheels, expected):
     board = Board(ROBOT, "/bot")
     board.hear([r.Status("/twin/lead", r.ERROR, "stopped: another robot's trouble", {})], 0.0)
+    board.hear([r.Status("/bot/simulator", r.WARN, "drivers stopped", {"depth": "7"})], 0.0)
+    assert board.figures(["depth"], 0.0) == {"depth": 7}
     assert board.condition(0.0)[0] == "waiting"
     board.hear([r.Status("/bot/lead", *lead), r.Status("/bot/wheels", *wheels, {})], 0.0)
     assert board.condition(0.1) == expected

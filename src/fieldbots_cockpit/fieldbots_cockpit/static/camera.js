@@ -11,19 +11,25 @@ const wrap = (angle) => Math.atan2(Math.sin(angle), Math.cos(angle));
 export class Camera {
   #reach;
   #heading = null;
+  #views = VIEWS;
+  #chosen;
 
-  constructor(distance, watchesHand) {
+  constructor(distance) {
     this.lens = new THREE.PerspectiveCamera(42, 1, distance / 50, distance * 200);
     this.lens.up.set(0, 0, 1);
     this.#reach = distance;
-    this.watchesHand = watchesHand;
     this.choose("follow");
   }
 
   choose(name) {
-    [this.bearing, this.elevation, this.zoom] = VIEWS[name];
-    // From behind, a hull would hide its arm.
-    if (this.watchesHand && name === "follow") [this.bearing, this.elevation] = [-2.1, 0.55];
+    [this.bearing, this.elevation, this.zoom] = this.#views[(this.#chosen = name)];
+  }
+
+  // From behind, a hull would hide its arm, so the camera goes to the side that the hand is on.
+  watch(hand) {
+    const side = hand.y > 0.02 * this.#reach ? 1 : -1;
+    this.#views = { ...VIEWS, follow: [2.0 * side, 0.5, 0.85], side: [(side * Math.PI) / 2, 0.1, 1] };
+    this.choose(this.#chosen);
   }
 
   orbit(dx, dy) {

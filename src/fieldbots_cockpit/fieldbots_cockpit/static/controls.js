@@ -7,6 +7,9 @@ const PAD_MS = 16;
 const KNOB_TRAVEL_PX = 26;
 const STICK_DEAD_ZONE = 0.1;
 const ARROWS = { arrowleft: [0, 0], arrowright: [0, 1], arrowup: [1, 0], arrowdown: [1, 1] };
+const OPPOSITES = { forward: "back", left: "right", up: "down" };
+// A control is named for its plus direction, but it has a key for each.
+const bothWays = ({ label }) => caption(label.replace(/\b(forward|left|up)$/i, (way) => `${way} / ${OPPOSITES[way.toLowerCase()]}`));
 const clamp = (value) => Math.max(-1, Math.min(1, value));
 
 // The letter on the key, or on a keyboard without Latin letters the one that a US layout has there.
@@ -110,7 +113,7 @@ export class Controls {
       cap.oncontextmenu = (event) => (event.preventDefault(), event.stopPropagation()); // A long touch.
       this.#caps.set(name, cap);
     }
-    add(group, "span", caption(control.label));
+    add(group, "span", bothWays(control));
   }
 
   // `axes` are those for left and for up, either of which may be missing.

@@ -64,9 +64,10 @@ function receive(event) {
   if (message.refusal) toast(message.refusal);
   if (message.state) {
     if (message.state.driving !== state.driving) controls.letGo();
-    // The other outcomes, an active and a refused goal, stand in the status line.
-    const { goal } = message.state;
-    if (/^(reached|cancelled)/.test(goal) && goal !== state.goal && state !== OFFLINE) toast(`Goal ${goal}`);
+    // The other outcomes, an active, a refused and a halted goal, stand in the status line.
+    const { goal, halted } = message.state;
+    const ended = /^(reached|cancelled)/.test(goal) && goal !== state.goal && state !== OFFLINE;
+    if (ended && !halted) toast(`Goal ${goal.replace(": by ", " by ")}`);
     state = message.state;
     view.showGoal(state.goal === "active");
   }

@@ -83,7 +83,7 @@ async function paint() {
 
 const handlers = {
   start({ surface, layout, url, quality: wanted }) {
-    quality = QUALITIES[wanted in QUALITIES ? wanted : isSoftware() ? "low" : "high"];
+    quality = QUALITIES[Object.hasOwn(QUALITIES, wanted) ? wanted : isSoftware() ? "low" : "high"];
     renderer = new THREE.WebGLRenderer({ canvas: surface, antialias: quality.smooth, stencil: false });
     renderer.shadowMap.enabled = quality.smooth;
     renderer.shadowMap.type = THREE.PCFSoftShadowMap;

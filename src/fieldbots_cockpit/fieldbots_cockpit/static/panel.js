@@ -22,8 +22,8 @@ export function toast(text) {
 
 export function showLayout(layout) {
   document.title = `${layout.name} · fieldbots cockpit`;
-  byId("name").textContent = layout.namespace.slice(1) || layout.name;
   byId("title").textContent = layout.title;
+  byId("namespace").textContent = layout.namespace;
   byId("place").textContent = layout.simulated ? "Simulation" : "Real robot";
   byId("place").classList.toggle("real", !layout.simulated);
   byId("place").hidden = false;
@@ -41,11 +41,11 @@ function advice(state, layout, focused) {
 
 export function showState(state, layout, focused) {
   // A controller's notice may bring a better title, as in "slowed: a wall is near".
-  const [, verb, rest] = (state.condition === "limited" && /^(slowed|stopped|held|holding): (.*)/.exec(state.reason)) || [];
+  const [, verb, colon, rest] = (state.condition === "limited" && /^(slowed|stopped|held|holding|planning|watching|measuring)(?=[: ]|$)(:?) ?(.*)/.exec(state.reason)) || [];
   const [title, standing] = CONDITIONS[state.condition];
-  let reason = sentence(rest ?? state.reason) || standing;
+  let reason = (verb && !colon ? rest : sentence(rest ?? state.reason)) || standing;
   if (!reason && state.condition === "ready") reason = advice(state, layout, focused);
-  if (!reason && state.goal === "active") reason = "On its way to the goal.";
+  if (!reason && !verb && state.goal === "active") reason = "On its way to the goal.";
   document.body.dataset.condition = state.condition;
   document.body.classList.toggle("watching", !state.driving);
   document.body.classList.toggle("aiming", Boolean(state.driving && layout.goal_topic));

@@ -74,9 +74,14 @@ class Plot {
       setText(output, key in latest.figures ? fixed(latest.figures[key], digits) : "–");
     }
     Object.assign(pen, { fillStyle: "#94a3b8", font: "10px sans-serif" });
+    if (!history.some(({ figures }) => this.series.some(({ key }) => key in figures))) return pen.fillText("Not reported", 5, 13);
     const bound = (value) => String(Number(value.toPrecision(2))).replace("-", "−");
-    pen.fillText(bound(high), 5, 13);
-    pen.fillText(bound(low), 5, height - 7);
+    // The outline keeps a number readable where a line runs through it.
+    Object.assign(pen, { strokeStyle: "#0e131b", lineWidth: 4 });
+    for (const [value, at] of [[high, 13], [low, height - 7]]) {
+      pen.strokeText(bound(value), 5, at);
+      pen.fillText(bound(value), 5, at);
+    }
   }
 }
 

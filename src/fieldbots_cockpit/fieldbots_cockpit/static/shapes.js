@@ -1,6 +1,7 @@
 // URDF solids and RViz markers as three.js objects. Lines are tubes, since WebGL's own are one pixel wide.
 
 import { GroundMaterial } from "./ground.js";
+import { planet } from "./planet.js";
 import THREE from "./three.js";
 
 const { Matrix4, Quaternion, Vector3 } = THREE;
@@ -53,10 +54,7 @@ export function dispose(object) {
 }
 
 export function solid(shape, scale, color, surface = "lit") {
-  const mesh =
-    surface === "planet"
-      ? new THREE.Mesh(new THREE.SphereGeometry(0.5, 96, 48), material("lit", color, { fog: false }))
-      : new THREE.Mesh(UNIT[shape], material(surface, color));
+  const mesh = surface === "planet" ? planet(color) : new THREE.Mesh(UNIT[shape], material(surface, color));
   mesh.scale.fromArray(scale.map((side) => side || 1e-6));
   return mesh;
 }
@@ -72,6 +70,17 @@ function instances(shape, kind, color, matrices) {
   const mesh = new THREE.InstancedMesh(UNIT[shape], material(kind, color, { name: "instanced" }), matrices.length);
   matrices.forEach((matrix, index) => mesh.setMatrixAt(index, matrix));
   return mesh;
+}
+
+// Lines, arrows and beads show faintly through whatever is in front of them, which is mostly the robot itself.
+export function showThrough(object, color) {
+  const faint = material("flat", [...color.slice(0, 3), 0.4 * color[3]], { name: "instanced", depthFunc: THREE.GreaterDepth });
+  for (const mesh of [object, ...object.children].filter((each) => each.isInstancedMesh)) {
+    const ghost = new THREE.InstancedMesh(mesh.geometry, faint, mesh.count);
+    ghost.instanceMatrix.copy(mesh.instanceMatrix);
+    mesh.add(ghost);
+  }
+  return object;
 }
 
 const vectors = (points) => Array.from({ length: points.length / 3 }, (_, index) => new Vector3().fromArray(points, 3 * index));
@@ -114,7 +123,7 @@ function cloud(points, size) {
   const range = Math.max(heights.reduce((a, b) => Math.max(a, b), low) - low, 20 * size);
   const colors = new Float32Array(points.length);
   const tint = new THREE.Color();
-  heights.forEach((z, index) => tint.setHSL(0.53 - (0.42 * (z - low)) / range, 1, 0.42).toArray(colors, 3 * index));
+  heights.forEach((z, index) => tint.setHSL(0.56 + (0.33 * (z - low)) / range, 1, 0.52).toArray(colors, 3 * index));
   const geometry = geometryOf(points).setAttribute("color", new THREE.BufferAttribute(colors, 3));
   return new THREE.Points(geometry, material("dot", [1, 1, 1, 1], { size: 2.6 * size, vertexColors: true }));
 }

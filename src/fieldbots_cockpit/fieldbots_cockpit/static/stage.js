@@ -3,11 +3,12 @@
 import { Camera } from "./camera.js";
 import { GroundMaterial, groundUniforms } from "./ground.js";
 import { Model } from "./model.js";
-import { dispose, lines, marker, setPose, solid } from "./shapes.js";
+import { dispose, lines, marker, setPose, showThrough, solid } from "./shapes.js";
 import THREE from "./three.js";
 
 const WORLD = "/world_markers";
 const SKY = 0x1b2533;
+const SPACE = 0x05080f;
 const SMOOTHING_S = 0.04;
 const TRAIL_POINTS = 400;
 const TRAIL_COLOR = [1, 0.55, 0.3, 1];
@@ -31,7 +32,7 @@ export class Stage {
     const reach = layout.view_distance_m;
     this.layout = layout;
     this.fine = reach / 250;
-    this.camera = new Camera(reach, Boolean(layout.goal_link));
+    this.camera = new Camera(reach);
     this.scene.background = new THREE.Color(SKY);
     this.scene.fog = new THREE.Fog(SKY);
     const sky = new THREE.HemisphereLight(0xeef3ff, 0x8c8880, 0.64);
@@ -73,6 +74,7 @@ export class Stage {
   advance(dt) {
     if (!this.#model) return false;
     const { root } = this.#model;
+    const wasPlaced = this.isPlaced;
     let left = 0;
     if (this.#motion) {
       const share = this.isPlaced ? 1 - Math.exp(-dt / SMOOTHING_S) : 1;
@@ -88,7 +90,10 @@ export class Stage {
       left += this.#model.bend(this.#motion.joints, share) / 10;
     }
     const tip = this.#tip();
-    if (this.#motion && this.layout.goal_link) this.#extendTrail(tip);
+    if (this.#motion && this.layout.goal_link) {
+      if (!wasPlaced) this.camera.watch(root.worldToLocal(tip.clone()));
+      this.#extendTrail(tip);
+    }
     const centre = root.position.clone().lerp(tip, 0.55);
     left += this.camera.follow(centre, root.quaternion, dt) / 10;
     this.#surround(centre);
@@ -118,10 +123,11 @@ export class Stage {
     for (const [topic, { drawings }] of this.#pictures) {
       for (const drawing of drawings) {
         const name = label(topic, drawing);
-        if (name && !colors.has(name)) colors.set(name, css(drawing.color));
+        // A cloud's colour is our own choice, so a marker of the same name comes first.
+        if (name && (!colors.has(name) || drawing.scale?.[0])) colors.set(name, css(drawing.color));
       }
     }
-    return [...colors].map(([name, color]) => ({ name, color }));
+    return [...colors].sort().map(([name, color]) => ({ name, color }));
   }
 
   #surface(topic, { shape, scale }) {
@@ -140,7 +146,8 @@ export class Stage {
     for (const drawing of drawings) {
       const frame = { world: this.scene, odom: this.#odom }[drawing.frame] ?? this.#model?.links.get(drawing.frame);
       if (!frame?.isObject3D) continue;
-      const object = make(drawing);
+      // Only what the robot knows shows through. What lies in the world is hidden as in the world.
+      const object = drawing.frame === "world" ? make(drawing) : showThrough(make(drawing), drawing.color);
       object.name = label(topic, drawing);
       object.visible = !this.#hidden.has(object.name);
       object.receiveShadow = object.material instanceof GroundMaterial;
@@ -148,7 +155,9 @@ export class Stage {
       objects.push(object);
     }
     this.#pictures.set(topic, { drawings, objects });
-    if (topic === WORLD) this.floor.visible = !objects.length && !this.layout.goal_link;
+    if (topic !== WORLD) return;
+    this.floor.visible = !objects.length && !this.layout.goal_link;
+    this.scene.background.set(drawings.some((drawing) => this.#surface(topic, drawing) === "planet") ? SPACE : SKY);
   }
 
   #extendTrail(tip) {
