@@ -3,7 +3,8 @@
 import math
 import re
 import xml.etree.ElementTree as ET
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -100,11 +101,34 @@ def read_urdf(path: str | Path, arguments: Mapping[str, object] | None = None) -
         try:
             xacro.init_stacks(str(path))
             document = xacro.parse(text)
-            xacro.process_doc(document, mappings={key: str(v) for key, v in (arguments or {}).items()})
+            with _packages_near(Path(path)):
+                xacro.process_doc(document, mappings={key: str(v) for key, v in (arguments or {}).items()})
             text = document.documentElement.toxml()
         except Exception as error:  # xacro passes on whatever an expression raised.
             raise InputError(f"{path}: xacro failed: {' '.join(str(error).split())[:200]}") from None
     return parse_urdf(text, str(path))
+
+
+@contextmanager
+def _packages_near(file: Path) -> Iterator[None]:
+    """Lets `$(find PACKAGE)` fall back on a folder of that name above `file`, or beside one above it."""
+    from xacro import substitution_args
+
+    installed = substitution_args._eval_find
+
+    def find(package: str) -> str:
+        with suppress(ImportError, OSError, LookupError, ValueError):
+            return str(installed(package))
+        for folder in file.absolute().parents:
+            if (folder / package).is_dir():
+                return str(folder / package)
+        raise LookupError(f"package {package!r} is neither installed nor near this file")
+
+    substitution_args._eval_find = find
+    try:
+        yield
+    finally:
+        substitution_args._eval_find = installed
 
 
 def parse_urdf(text: str, source: str = "URDF") -> Urdf:
