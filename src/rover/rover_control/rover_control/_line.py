@@ -40,6 +40,7 @@ def hold(line: Line, speed: float, state: Estimator, steering: Steering, lookahe
 
     Here w is the drift to the line's left for each metre rolled, by slip and by leaning, and e is the
     distance to its left. Unlike the side slip angle, w stays small and steady when the rover hardly advances.
+    Until it has been measured, the rover is taken to slide downhill by the angle of its roll.
 
     A rover that steers every wheel does so at once and keeps its heading. Any other turns its body,
     and until that is done points whatever wheels it can.
@@ -51,7 +52,7 @@ def hold(line: Line, speed: float, state: Estimator, steering: Steering, lookahe
     askew, (forward, left) = line.course - state.yaw, state.filter.drift
     trust = 1 / (1 + (state.filter.sigma / _TRUSTED_SIGMA) ** 4)
     drift = trust * (left * math.cos(askew) - forward * math.sin(askew))
-    drift += state.sway * math.cos(askew)
+    drift += (state.sway - (1 - trust) * math.sin(state.roll)) * math.cos(askew)
     correction = math.asin(max(-_MOST_CORRECTION, min(_MOST_CORRECTION, -drift - approach)))
     bearing = askew + correction if steering.crabs or steering.sidles else line.course - line.heading
     if steering.crabs:

@@ -28,6 +28,8 @@ _MOST_WHEELS, _MOST_LINKS = 32, 500
 _ALIGNED = 0.97
 """The cosine above which two axes count as parallel."""
 _TURNING = ("revolute", "continuous")
+MOVING = (*_TURNING, "prismatic")
+"""The kinds of joint that have a state. A floating or planar one, as from a world link, counts as fixed."""
 
 
 @dataclass(frozen=True)
@@ -107,10 +109,8 @@ class _Survey:
         if len(urdf.links) > _MOST_LINKS:
             raise InputError(f"{len(urdf.links)} links is over the limit of {_MOST_LINKS}")
         self.urdf, self.folder = urdf, folder
-        self.moving = [joint for joint in urdf.joints.values() if joint.kind != "fixed"]
+        self.moving = [joint for joint in urdf.joints.values() if joint.kind in MOVING]
         for joint in self.moving:
-            if joint.kind in ("floating", "planar"):
-                raise InputError(f"joint {joint.name!r} is {joint.kind}; make the rover's body the root link")
             if joint.mimic and joint.mimic[0] not in (
                 other.name for other in self.moving if other is not joint
             ):
@@ -121,7 +121,7 @@ class _Survey:
         """The moving joints from each link up to the root."""
         for link, chain in self.chains.items():
             while link in above:
-                chain += [above[link]] if above[link].kind != "fixed" else []
+                chain += [above[link]] if above[link].kind in MOVING else []
                 link = above[link].parent
 
     def vehicle(self, source: str, radius: float, width: float) -> Vehicle:
@@ -135,6 +135,8 @@ class _Survey:
         wheels = tuple(self._wheel(hub, carried, radius, width) for hub in hubs)
         if np.linalg.matrix_rank(np.diff([wheel.position[:2] for wheel in wheels], axis=0), tol=1e-3) < 2:
             raise InputError("its wheels are in one line, so it cannot stand")
+        if self._hangs_below(min(wheel.position[2] - wheel.radius for wheel in wheels)):
+            raise InputError("its centre of mass is below its wheels; the root link's z must point up")
         passive = tuple(
             joint.name
             for joint in self.moving
@@ -147,6 +149,13 @@ class _Survey:
         differential = self._differential(passive, carried, len(hubs))
         lean = math.atan(min(reach, 1.0))
         return Vehicle(source, self.urdf, wheels, sliders, passive, differential, imu_link, lean)
+
+    def _hangs_below(self, height: float) -> bool:
+        moment = 0.0
+        for name, (origin, turn) in self.poses.items():
+            link = self.urdf.links[name]
+            moment += link.mass * (origin[2] + geometry.to_matrix(turn)[2] @ link.centre_of_mass - height)
+        return moment < 0
 
     def _differential(
         self, passive: tuple[str, ...], carried: dict[str, list[Joint]], wheels: int
@@ -180,7 +189,8 @@ class _Survey:
 
     def _wheel(self, hub: Joint, carried: dict[str, list[Joint]], radius: float, width: float) -> Wheel:
         origin, turn = self.poses[hub.child]
-        weight_at = origin + geometry.to_matrix(turn) @ self.urdf.links[hub.child].centre_of_mass
+        link = self.urdf.links[hub.child]
+        weight_at = origin + geometry.to_matrix(turn) @ link.centre_of_mass if link.mass else origin
         own_radius, own_width, position = self._tyre(hub) or (0.0, 0.0, weight_at)
         position = origin + self._axis(hub) * (self._axis(hub) @ (position - origin))
         radius, width = radius or own_radius, width or own_width

@@ -67,9 +67,36 @@ def test_a_wheel_is_sized_from_its_mesh_in_an_uninstalled_package(tmp_path):
     assert wheel.drive.sign == -1
 
 
+def test_a_floating_joint_from_a_world_link_counts_as_fixed(tmp_path):
+    world = (
+        '<link name="world"/><joint name="free" type="floating"><parent link="world"/><child link="body"/>'
+    )
+    text = cart('<sphere radius="0.1"/>').replace("</robot>", f"{world}</joint></robot>")
+    (tmp_path / "cart.urdf").write_text(text)
+    assert [wheel.position[:2] for wheel in load_vehicle(tmp_path / "cart.urdf").wheels] == [
+        pytest.approx(place) for place in ((1, 1), (1, -1), (-1, 0))
+    ]
+
+
+def test_a_xacro_finds_its_own_uninstalled_package(tmp_path):
+    folder = tmp_path / "cart_description" / "urdf"
+    folder.mkdir(parents=True)
+    (folder / "parts.xacro").write_text(cart('<sphere radius="0.1"/>'))
+    top = '<robot xmlns:xacro="http://www.ros.org/wiki/xacro"><xacro:include filename="{}"/></robot>'
+    (folder / "cart.xacro").write_text(top.format("$(find cart_description)/urdf/parts.xacro"))
+    assert len(load_vehicle(folder / "cart.xacro").wheels) == 3
+    (folder / "cart.xacro").write_text(top.format("$(find absent_parts)/parts.xacro"))
+    with pytest.raises(InputError, match="'absent_parts' is neither installed"):
+        load_vehicle(folder / "cart.xacro")
+
+
+UPSIDE_DOWN = '<link name="body"><inertial><origin xyz="0 0 -0.5"/><mass value="9"/></inertial></link>'
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        (cart('<sphere radius="0.1"/>').replace('<link name="body"/>', UPSIDE_DOWN), "z must point up"),
         (cart('<mesh filename="package://cart/missing.stl"/>'), "set wheel_radius_m"),
         (cart('<sphere radius="0.1"/>', ((0, 1), (0, -1))), "found 2 wheels"),
         (cart('<sphere radius="0.1"/>', ((0, 0), (1, 0), (2, 0))), "one line"),

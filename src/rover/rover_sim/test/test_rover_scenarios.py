@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 import pytest
+import tifffile
+from PIL import Image
 
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.loop import simulate
@@ -79,6 +81,10 @@ def test_the_assist_holds_its_line_for_five_metres(model, seed):
     assert found["max_cross_track_m"] < 0.05
 
 
+def test_the_assist_holds_a_rover_that_cannot_lean_from_the_start():
+    assert outcome(assist=True, vehicle="rocker_bogie", distance_m=0.8)["max_cross_track_m"] < 0.05
+
+
 def test_leaning_does_not_swing_a_slow_rover_off_its_line():
     assert outcome(assist=True, speed_mps=0.018, distance_m=0.4)["max_cross_track_m"] < 0.025
 
@@ -125,10 +131,18 @@ def test_other_peoples_rovers_slide_and_the_assist_holds_them(name, foreign):
     assert assisted["max_cross_track_m"] < free["max_cross_track_m"] / 3
 
 
-def test_a_height_map_of_a_slope_gives_the_same_run_as_the_slope(tmp_path):
-    rise = 1500 + math.tan(math.radians(15)) * 0.25 * np.arange(16)
-    np.savetxt(tmp_path / "slope.csv", np.tile(rise[:, None], 8), delimiter=",")
-    mapped = outcome(terrain=tmp_path / "slope.csv", cell_m=0.25)
+@pytest.mark.parametrize("kind", ["csv", "png", "tif"])
+def test_a_height_map_of_a_slope_gives_the_same_run_as_the_slope(tmp_path, kind):
+    rise = np.tile(math.tan(math.radians(15)) * 0.25 * np.arange(16)[:, None], 8)
+    path, scale = tmp_path / f"slope.{kind}", {"cell_m": 0.25}
+    if kind == "csv":
+        np.savetxt(path, 1500 + rise, delimiter=",")
+    elif kind == "png":
+        Image.fromarray(np.round(rise[::-1] / 2 * 65535).astype(np.uint16)).save(path)
+        scale["image_range_m"] = "0,2"
+    else:
+        tifffile.imwrite(path, rise[::-1] - 2500, extratags=[(33550, "d", 3, (scale.pop("cell_m"), 0.25, 0))])
+    mapped = outcome(terrain=path, **scale)
     assert 0.9 < mapped["along_m"] < 1.1, "it stops short of the map's edge"
     plain = outcome(distance_m=mapped["along_m"])
     assert mapped["side_slip_deg"] == pytest.approx(plain["side_slip_deg"], rel=0.005)
