@@ -20,6 +20,8 @@ _SLIP_FLOOR_MPS, _SLIP_SHARE = 0.03, 0.15
 _GATE = 4.0
 _STEEPEST_COSINE = 0.5
 _WALL_END_M = 0.05
+_LOST_M, _LOST_RAD = 0.015, 0.005
+"""The doubt that a metre driven with one sensor's ranges rejected adds to the pose."""
 
 
 @kernel
@@ -192,7 +194,16 @@ def correct(
     slope = np.zeros(len(state))
     slope[0], slope[1] = -normal_x, -normal_y
     slope[2] = normal_x * (arm_y + expected * beam_y) - normal_y * (arm_x + expected * beam_x)
-    return ACCEPTED if _update(state, covariance, slope, measured - expected, noise, _GATE) else REJECTED
+    if _update(state, covariance, slope, measured - expected, noise, _GATE):
+        return ACCEPTED
+    # A filter that is wrong and sure of itself would reject the walls for ever. Only driving widens the
+    # gate, so that parking beside an obstacle never moves the pose.
+    travel = math.hypot(state[3], state[4])
+    for i in range(2):
+        for j in range(2):
+            covariance[i, j] += _LOST_M**2 * travel * slope[i] * slope[j]
+    covariance[2, 2] += _LOST_RAD**2 * travel
+    return REJECTED
 
 
 @kernel

@@ -13,7 +13,7 @@ from fieldbots_core.ports import Output, Ports
 from omni_control import _drawing, topics
 from omni_control._assist import Fence
 from omni_control._route import Limits, Triple
-from omni_control._tasks import REST, HeadForGoal, Task, TrackRoute, View
+from omni_control._tasks import REST, STRAY_RAD, STRAYED, HeadForGoal, Task, TrackRoute, View
 from omni_control._wall_tasks import FollowWall, PushWall, SquareUp
 from omni_control.base import Base, rank
 from omni_control.field import read_field
@@ -59,6 +59,7 @@ class PositionNode(Controller[OmniParams]):
         self._waypoints: list[Triple] = []
         self._twist: Triple = REST
         self._heading: float | None = None
+        self._strayed = False
         self._view = View(0.0, 0.0, 0.0, REST, [], 0.0)
         self._trail: deque[tuple[float, float]] = deque(maxlen=600)
 
@@ -73,7 +74,7 @@ class PositionNode(Controller[OmniParams]):
             self._task, self._waypoints = None, []
             wanted, margin, room = self._by_hand(tick, view), params.wall_margin_m, 1.0
         else:
-            self._heading = None
+            self._heading, self._strayed = None, False
             wanted, margin, room = self._to_goal(intent.order, view), 0.0, _FEEDBACK_ROOM
         if intent.assist and wanted != REST and not (self._task and self._task.touches_walls):
             free, wanted = wanted, self._fence.brake(wanted, view, margin, params.max_accel_mps2 * room / 1.5)
@@ -86,10 +87,13 @@ class PositionNode(Controller[OmniParams]):
     def _by_hand(self, tick: Tick, view: View) -> Triple:
         vx, vy, _, _, _, wz = tick.intent.twist
         if wz or tick.stop or not (tick.intent.assist and self._knows_yaw and (vx or vy)):
-            self._heading = None
+            self._heading, self._strayed = None, False
+        elif self._strayed:
+            self.notice = f"the heading is not held; {STRAYED}"
         elif self._heading is not None:
-            error = min(_HOLD_RAD, max(-_HOLD_RAD, geometry.wrap(self._heading - view.yaw)))
-            wz = self.params.position_gain_per_s * error
+            error = geometry.wrap(self._heading - view.yaw)
+            self._strayed = abs(error) > STRAY_RAD
+            wz = self.params.position_gain_per_s * min(_HOLD_RAD, max(-_HOLD_RAD, error))
         elif self._twist[2] == 0:
             # Only once a turn has died away, or the robot would swing back.
             self._heading = view.yaw

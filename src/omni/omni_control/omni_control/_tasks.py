@@ -13,6 +13,10 @@ _LAG_M, _LAG_RAD = 0.1, 0.3
 """Errors beyond which the reference waits for the robot."""
 _PATIENCE_S = 5.0
 _SETTLED_MPS, _SETTLED_RADPS = 0.02, 0.02
+_STRAY_M = 0.3
+STRAY_RAD = 1.0
+"""Feedback through a reversed sensor runs away, so errors that grow this large end it."""
+STRAYED = "the error keeps growing: the robot was pushed, or a wheel or the gyro is reversed"
 
 
 @dataclass(slots=True)
@@ -42,17 +46,24 @@ class Task(ABC):
         """The body's twist for this step."""
 
 
+def _stray_m(params: OmniParams) -> float:
+    """Further than the robot could overshoot by itself."""
+    return _STRAY_M + params.max_speed_mps**2 / (2 * params.max_accel_mps2)
+
+
 class Progress:
-    """Gives up on a distance that has stopped shrinking."""
+    """Gives up on a distance that grows, or has stopped shrinking."""
 
     def __init__(self) -> None:
         self._best, self._waited_s = math.inf, 0.0
 
-    def stalled(self, distance: float, dt_s: float) -> bool:
+    def failure(self, distance: float, dt_s: float, params: OmniParams) -> str:
         self._waited_s += dt_s
         if distance < self._best - 0.002:
             self._best, self._waited_s = distance, 0.0
-        return self._waited_s > _PATIENCE_S
+        if distance > self._best + _stray_m(params):
+            return STRAYED
+        return "the robot is blocked" if self._waited_s > _PATIENCE_S else ""
 
 
 class TrackRoute(Task):
@@ -83,6 +94,8 @@ class TrackRoute(Task):
             return REST
         if self._waited_s > _PATIENCE_S + 6 / gain:
             self.failure = "the robot is blocked, or cannot settle there"
+        elif not keeps_up and (distance > _stray_m(params) or abs(turn) > STRAY_RAD):
+            self.failure = STRAYED
         vx, vy, wz = pace * vx + gain * dx, pace * vy + gain * dy, pace * wz + gain * turn
         # The command acts over the coming step, during which the body turns.
         ahead = view.yaw + wz * view.dt_s
@@ -110,8 +123,7 @@ class HeadForGoal(Task):
         if distance <= params.goal_tolerance_m:
             self.done = math.hypot(*view.twist[:2]) < _SETTLED_MPS
             return REST
-        if self._progress.stalled(distance, view.dt_s):
-            self.failure = "the robot is blocked"
+        self.failure = self._progress.failure(distance, view.dt_s, params)
         speed = approach_speed(distance, params.max_speed_mps, params)
         direction = math.atan2(dy, dx) - view.yaw
         return speed * math.cos(direction), speed * math.sin(direction), 0.0

@@ -96,8 +96,7 @@ class FollowWall(_WallTask):
             self.done = True
             return REST
         excess = distance - params.wall_distance_m
-        if self._progress.stalled(self._left_m + abs(excess), view.dt_s):
-            self.failure = "the robot is blocked"
+        self.failure = self._progress.failure(self._left_m + abs(excess), view.dt_s, params)
         steer = math.atan2(2 * excess, self._body_side)
         speed = approach_speed(self._left_m, min(_FOLLOW_MPS, params.max_speed_mps), params)
         wz = params.position_gain_per_s * tilt if self._knows_yaw else 0.0
@@ -129,6 +128,5 @@ class PushWall(_WallTask):
             left = self._home - gap
             self.done = left <= 0
             towards = -max(approach_speed(max(left, 0.0), top, params), 0.02)
-        if self._progress.stalled(left, view.dt_s):
-            self.failure = "the robot is blocked"
+        self.failure = self._progress.failure(left, view.dt_s, params)
         return REST if self.done else (0.0, towards, 0.0)

@@ -20,6 +20,7 @@ _MOST_FOLDS = 32
 _PARTS = 4
 _SHORTEST_M = 0.05
 _WORST_MISFIT = 0.2
+_WORST_SCALE = 5.0
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ def calibrate(base: Base, logs: Sequence[Log]) -> Calibration:
     if not used:
         raise InfeasibleError("the wheels hardly turn in these logs; check the encoders, and counts_per_turn")
     runs = [Evidence(log, radii) for log in used]
+    _check_units(runs, wheels, radii)
     if advice := missing_motion(runs, arm_m):
         raise InfeasibleError(f"these runs do not pin the robot down: {advice}")
     responses = _responses(runs)
@@ -88,6 +90,17 @@ def _responses(runs: list[Evidence]) -> Array:
     """Wheels x 3: each wheel's turn for a unit of true motion, fitted for each wheel on its own."""
     moments = sum(run.motions.T @ run.motions for run in runs)
     return np.linalg.solve(moments, sum(run.motions.T @ run.turns for run in runs)).T
+
+
+def _check_units(runs: list[Evidence], wheels: tuple[Wheel, ...], radii: Array) -> None:
+    rows = np.array([wheel.row for wheel in wheels])
+    for run in runs:
+        ratio = np.linalg.norm(run.motions @ rows.T) / max(np.linalg.norm(run.turns * radii), 1e-9)
+        if not 1 / _WORST_SCALE < ratio < _WORST_SCALE:
+            raise InfeasibleError(
+                f"{run.log.name}: the true pose moves {ratio:.3g} times as far as the wheels; check that it "
+                "is in metres and radians, that the wheels' columns hold increments, and counts_per_turn"
+            )
 
 
 def _check_agreement(runs: list[Evidence], wheels: tuple[Wheel, ...], responses: Array, radii: Array) -> None:

@@ -83,9 +83,11 @@ class Odometer:
 
         `doubt` is the variance that lost readings add to the gyro's turn.
         """
-        if len(turns_rad) != len(self.wheels) or not dt_s > 0:
-            raise InputError(f"it needs the turns of {len(self.wheels)} wheels, and a time above 0")
-        self._still_s = 0.0 if any(turns_rad.tolist()) else self._still_s + dt_s
+        turns = turns_rad.tolist()
+        finite = math.isfinite(sum(turns) + (gyro_rad or 0) + dt_s + doubt)
+        if not (finite and len(turns) == len(self.wheels) and dt_s > 0):
+            raise InputError(f"odometry needs finite turns of {len(self.wheels)} wheels, and a time above 0")
+        self._still_s = 0.0 if any(turns) else self._still_s + dt_s
         # A turn on the spot need not move two measuring wheels.
         self._moving = self._still_s <= _REST_S or not (self._sees_yaw or gyro_rad is None)
         if gyro_rad is not None:

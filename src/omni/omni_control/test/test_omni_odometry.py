@@ -1,0 +1,150 @@
+"""The filter, on readings made from closed-form motion."""
+
+import math
+
+import numpy as np
+import pytest
+
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.yaml_files import yaml_text
+from omni_control._counters import Counters
+from omni_control._gyro import Gyro
+from omni_control.base import Base
+from omni_control.kinematics import Kinematics
+from omni_control.odometry import Odometer
+from omni_control.params import OmniParams
+
+DT = 0.02
+
+
+def turns(odometer, twist, dt_s=DT):
+    return Kinematics(odometer.wheels).wheel_speeds(twist) * dt_s
+
+
+@pytest.mark.parametrize(
+    ("drive", "measuring", "gyro"),
+    [(d, m, g) for d, m in ((1, 0), (1, 2), (1, 3), (0, 3)) for g in (False, True)] + [(0, 2, True)],
+)
+def test_any_mix_of_sensors_follows_an_arc_exactly(drive, measuring, gyro, tmp_path):
+    document = Base.read("okuhara").document()
+    document["measuring_wheels"] = [
+        {"name": f"m{i}", "x_m": x, "y_m": y, "direction_deg": direction, "diameter_m": 0.038}
+        for i, (x, y, direction) in enumerate([(0.02, 0.13, 0), (-0.11, 0.03, 90), (0, -0.1, 0)][:measuring])
+    ]
+    (tmp_path / "robot.yaml").write_text(yaml_text(document))
+    odometer = Odometer(OmniParams(robot_file=str(tmp_path / "robot.yaml"), use_drive_wheels=bool(drive)))
+    for _ in range(5):  # Steps so long that anything but an arc would be centimetres off.
+        odometer.advance(turns(odometer, (0.6, 0.2, 1.0), 0.5), 0.5, 0.5 if gyro else None)
+    end = (0.6 + 0.2j) * (np.exp(2.5j) - 1) / 1j
+    assert odometer.pose == pytest.approx([end.real, end.imag, 2.5], abs=1e-6)
+    assert odometer.odometry().linear == pytest.approx([0.6, 0.2, 0], abs=1e-6)
+
+
+def test_the_gyros_bias_is_learnt_at_rest():
+    odometer, random = Odometer(OmniParams()), np.random.default_rng(0)
+    for _ in range(250):
+        odometer.advance(np.zeros(6), DT, math.radians(0.4 + 0.05 * random.standard_normal()) * DT)
+    assert math.degrees(odometer.gyro_bias_radps) == pytest.approx(0.4, abs=0.01)
+    assert abs(math.degrees(odometer.pose[2])) < 0.03
+    assert not odometer.odometry().angular.any()
+
+
+def test_the_covariance_grows_with_travel_and_stays_sound():
+    odometer, spreads = Odometer(OmniParams()), []
+    for step in range(3000):
+        odometer.advance(turns(odometer, (0.5, 0, 0)), DT, 0.0)
+        if step % 500 == 499:
+            covariance = odometer.odometry().pose_covariance
+            assert (covariance == covariance.T).all() and np.linalg.eigvalsh(covariance).min() > 0
+            assert covariance[5, 5] == odometer.covariance[2, 2]
+            spreads.append(odometer.covariance.diagonal())
+    assert (np.diff(spreads, axis=0) > 0).all()
+
+
+@pytest.mark.parametrize("measuring", [True, False])
+def test_a_spinning_wheel_is_noticed(measuring):
+    odometer = Odometer(OmniParams(use_measuring_wheels=measuring))
+    honest = turns(odometer, (0.5, 0, 0))
+    for step in range(100):
+        slipping = 40 <= step < 60
+        odometer.advance(honest * np.where(np.arange(len(honest)) == 0, 1 + 2 * slipping, 1), DT, 0.0)
+        assert bool(odometer.slip_mps) == slipping
+    if measuring:
+        assert odometer.pose == pytest.approx([1, 0, 0], abs=1e-3)
+
+
+def along_the_wall(odometer, steps, speed, range_m):
+    for _ in range(steps):
+        odometer.advance(turns(odometer, (speed, 0, 0)), DT, 0.0)
+        agreed = [odometer.correct(sensor, range_m) for sensor in (0, 1)]
+    return agreed
+
+
+def test_a_wall_corrects_a_misplaced_start():
+    odometer = Odometer(OmniParams(field="contest", start_y_m=0.02, start_yaw_deg=2))
+    assert along_the_wall(odometer, 200, 0.5, 0.84) == [True, True]
+    assert odometer.pose[1:] == pytest.approx([0, 0], abs=1e-3)
+
+
+def test_an_obstacle_is_not_taken_for_the_wall():
+    odometer = Odometer(OmniParams(field="contest"))
+    along_the_wall(odometer, 50, 0.5, 0.84)
+    assert along_the_wall(odometer, 3000, 0, 0.79) == [False, False]
+    assert along_the_wall(odometer, 200, 0.5, 0.6) == [False, False]
+    assert odometer.pose == pytest.approx([2.5, 0, 0], abs=1e-3)
+
+
+def test_the_wall_is_found_again_after_a_shove_that_no_wheel_saw():
+    odometer = Odometer(OmniParams(field="contest"))
+    along_the_wall(odometer, 100, 0.5, 0.84)
+    assert along_the_wall(odometer, 300, 0.5, 0.92) == [True, True]
+    assert odometer.pose[1:] == pytest.approx([-0.08, 0], abs=3e-3)
+
+
+def test_a_beam_into_a_corner_is_not_used():
+    assert Odometer(OmniParams(field="contest", start_x_m=-0.33, start_yaw_deg=40)).correct(0, 1.0) is None
+
+
+def test_bad_readings_are_refused():
+    odometer = Odometer(OmniParams())
+    for arguments in (
+        (np.zeros(4), DT),
+        (np.zeros(6), 0.0),
+        (np.full(6, math.nan), DT),
+        (np.zeros(6), DT, math.inf),
+    ):
+        with pytest.raises(InputError):
+            odometer.advance(*arguments)
+    assert odometer.pose == [0, 0, 0]
+
+
+@pytest.mark.parametrize("lowest", [0, -(2**15)])
+@pytest.mark.parametrize("step", [300, -300])
+def test_counters_wrap(lowest, step):
+    base = Base.read("okuhara")
+    counters, total = Counters(base, base.wheels), 0.0
+    for index in range(1001):
+        count = (index * step - lowest) % 2**16 + lowest
+        if counters.read(np.full(4, count * math.tau / 2048), DT * index):
+            total += counters.turns[0]
+    assert total == pytest.approx(1000 * step * math.tau / 2048)
+
+
+def test_a_drivers_restart_is_not_motion():
+    base = Base.read("optiodom3")
+    counters = Counters(base, base.wheels)
+    elapsed = [counters.read(np.full(3, angle), DT * i) for i, angle in enumerate((500, 500.1, 0, 0.1))]
+    assert elapsed == pytest.approx([0, DT, 0, DT])
+
+
+@pytest.mark.parametrize("rate_hz", [20, 50, 73, 400])
+def test_a_gyro_at_any_rate_adds_up_to_its_integral(rate_hz):
+    gyro, total = Gyro(), 0.0
+    readings = [(stamp_s, True) for stamp_s in np.arange(0, 4, 1 / rate_hz)]
+    for stamp_s, is_gyro in sorted(readings + [(0.001 + DT * i, False) for i in range(200)]):
+        if is_gyro:
+            gyro.add(math.sin(math.pi * min(stamp_s, 3) / 3) ** 2, stamp_s)
+        elif taken := gyro.take(stamp_s):
+            total += taken[0]
+    assert total == pytest.approx(1.5, abs=1e-4)
+    assert gyro.take(5.0) is None

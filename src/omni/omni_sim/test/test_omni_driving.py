@@ -1,0 +1,163 @@
+"""The three nodes on the simulated base, judged by its true pose."""
+
+import math
+
+import numpy as np
+import pytest
+
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.loop import Direct
+from fieldbots_core.settings import resolve
+from omni_sim.simulator import SIMULATOR
+
+
+class Session:
+    """Scenario `free`. `spoil` may change the readings before the nodes get them."""
+
+    def __init__(self, spoil=None, **overrides):
+        self.wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", overrides))
+        self.wiring.bus.tap = spoil and (lambda messages, _: spoil(messages))
+        self.plant = self.wiring.rig.trial.plant
+        self.operator = self.wiring.supervisors[1].operator
+        self.touched, self.said = False, set()
+        self.drive(0.5)
+
+    def send(self, topic, record):
+        self.wiring.bus.deliver({topic: record}, self.wiring.rig.now_s)
+
+    def drive(self, duration_s, twist=None):
+        for _ in range(round(duration_s / self.plant.period_s)):
+            if twist:
+                self.send("cmd_vel", r.Twist(np.array([*twist[:2], 0.0]), np.array([0.0, 0.0, twist[2]])))
+            self.wiring.step()
+            self.touched |= self.plant.touching
+            self.said |= {each.controller.notice for each in self.wiring.supervisors}
+        return self.plant.pose
+
+    def order(self, topic, record):
+        self.send(topic, record)
+        while self.operator.goal_status == "active":
+            assert self.wiring.rig.now_s < 60
+            self.drive(0.1)
+        self.drive(0.5)
+        return self.operator.goal_status
+
+    def go_to(self, x, y, yaw):
+        return self.order("goal_pose", r.Pose(np.array([x, y, 0.0]), geometry.from_rpy(0, 0, yaw)))
+
+
+def reversing(*names):
+    def spoil(messages):
+        if "imu" in names and "imu" in messages:
+            messages["imu"].angular_velocity *= -1
+        if joints := messages.get("joint_states"):
+            joints.position *= [-1 if name in names else 1 for name in joints.names]
+
+    return spoil
+
+
+def test_a_goal_is_reached_and_may_be_replaced_on_the_way():
+    session = Session()
+    session.send("goal_pose", r.Pose(np.array([5.0, 0, 0])))
+    session.drive(2)
+    assert session.go_to(0.5, -1, -3) == "reached"
+    assert session.plant.pose == pytest.approx([0.5, -1, -3], abs=0.01)
+
+
+@pytest.mark.parametrize(("goal", "why"), [((0, 0.9, 0), "in a wall"), ((0, 3, 0), "in the way")])
+def test_a_goal_in_or_beyond_a_wall_is_refused(goal, why):
+    session = Session()
+    status = session.go_to(*goal)
+    assert status.startswith("refused") and why in status and session.plant.distance_m == 0
+
+
+def test_a_wall_task_needs_a_wall():
+    assert "no wall" in Session(field="none").order("square_up", r.Signal())
+    assert "range sensors" in Session(robot_file="optiodom3").order("square_up", r.Signal())
+
+
+def test_a_blocked_robot_gives_up():
+    session = Session(controller="paper", assist=False)
+    assert "blocked" in session.go_to(0, 2, 0)
+    assert session.plant.twist == pytest.approx([0, 0, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides"),
+    [
+        ("x_measuring_wheel", {}),
+        ("x_measuring_wheel", {"controller": "paper"}),
+        ("imu", {"use_drive_wheels": False}),
+    ],
+)
+def test_a_reversed_sensor_ends_the_goal_before_the_robot_runs_away(name, overrides):
+    session = Session(reversing(name), field="none", **overrides)
+    assert "reversed" in session.go_to(3, 0, 3 if name == "imu" else 0)
+    assert session.plant.distance_m < 1 and abs(session.plant.pose[2]) < 1.5
+
+
+def test_a_reversed_gyro_does_not_keep_the_robot_spinning():
+    session = Session(reversing("imu"), field="none", use_drive_wheels=False)
+    assert abs(session.drive(8, (0.5, 0, 0))[2]) < 2
+    assert any("heading is not held" in notice for notice in session.said)
+
+
+def test_the_assist_holds_the_heading():
+    held, free = (Session(field="none", assist=on).drive(10, (0.6, 0.3, 0))[2] for on in (True, False))
+    assert abs(math.degrees(held)) < 0.5 < abs(math.degrees(free))
+
+
+@pytest.mark.parametrize("twist", [(0, 0.8, 0), (-0.8, 0, 0), (-0.8, 0.8, 0), (0, 0.8, 0.3)])
+def test_the_assist_brakes_before_a_wall(twist):
+    assisted, alone = Session(), Session(assist=False)
+    x, y, _ = assisted.drive(4, twist)
+    alone.drive(4, twist)
+    assert alone.touched and not assisted.touched and max(-x, y) > 0.65
+    assert "slowed: a wall is near" in assisted.said
+
+
+def test_the_ranges_brake_for_what_is_not_on_the_map():
+    def box(messages):
+        for topic in messages.keys() & {"range_front", "range_rear"}:
+            messages[topic].range -= 0.3
+
+    assert 0.4 < Session(box).drive(4, (0, 0.8, 0))[1] < 0.48
+
+
+def test_saturation_keeps_the_direction_of_travel():
+    session = Session(field="none", max_speed_mps=5, assist=False)
+    session.drive(4, (4, 1, 0))
+    x, y, yaw = session.plant.pose
+    next_x, next_y, next_yaw = session.drive(2, (4, 1, 0))
+    assert math.atan2(next_y - y, next_x - x) - (yaw + next_yaw) / 2 == pytest.approx(
+        math.atan(0.25), abs=0.02
+    )
+    assert "slowed: a wheel is at its top speed" in session.said
+
+
+def test_feedback_evens_out_the_motors():
+    errors = []
+    for controller in ("fused", "paper"):
+        session = Session(field="none", controller=controller, assist=False, wheel_slip=0)
+        session.drive(3, (0.5, 0, 0))
+        errors.append(math.dist(session.plant.twist, (0.5, 0, 0)))
+    assert errors[0] < 0.002 and errors[1] > 10 * errors[0]
+
+
+def test_pushing_against_a_wall_squares_the_body_and_does_not_pass_it():
+    session = Session(controller="paper", assist=False, start_y_m=0.5, start_yaw_deg=15)
+    assert session.drive(4, (0, 0.2, 0))[1:] == pytest.approx([0.8, 0], abs=1e-3)
+
+
+def test_lost_messages_cost_no_accuracy():
+    random = np.random.default_rng(0)
+
+    def lossy(messages):
+        for topic in ("imu", "joint_states", "range_front", "range_rear"):
+            if topic in messages and random.random() < 0.2:
+                del messages[topic]
+
+    session = Session(lossy)
+    assert session.go_to(2, -1, 1.5) == session.go_to(0, 0, 0) == "reached"
+    assert session.plant.pose == pytest.approx([0, 0, 0], abs=0.008)
