@@ -8,7 +8,7 @@
 
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
+  <test_depend>python3-scipy</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

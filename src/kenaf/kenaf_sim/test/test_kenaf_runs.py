@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from fieldbots_core import records as r
 from fieldbots_core.loop import Direct, simulate
 from fieldbots_core.settings import resolve
-from kenaf_control.dimensions import FLIPPERS
+from kenaf_control.dimensions import FLIPPERS, dimensions
 from kenaf_sim.bench import memory_growth_kb
 from kenaf_sim.simulator import SIMULATOR
 
@@ -77,7 +77,8 @@ def test_the_arena_courses_are_crossed(scenario):
 
 def test_a_seed_repeats_its_run_and_another_does_not():
     first, again, other = (
-        simulate(SIMULATOR, "rubble", seed=seed, duration_s=1).series["z_m"] for seed in (5, 5, 6)
+        simulate(SIMULATOR, "rubble", {"flippers": "paper"}, seed=seed, duration_s=1).series["z_m"]
+        for seed in (5, 5, 6)
     )
     assert (first == again).all()
     assert (first != other).any()
@@ -125,6 +126,41 @@ def test_the_cloud_contacts_and_margin_are_published():
     assert out["contacts"].points[:, 2] == pytest.approx(np.zeros(4), abs=0.03)
     assert 0.1 < out["stability_margin"].data < 0.25
     assert {marker.name for marker in out["markers"].markers} >= {"stability margin", "contacts"}
+
+
+def test_odometry_follows_the_true_pose_over_rubble():
+    wiring = wired("rubble")
+    while not wiring.rig.done:
+        wiring.step()
+    plant, estimator = wiring.rig.trial.plant, wiring.supervisors[0].controller._estimator
+    assert np.linalg.norm(estimator.position - plant.position) < 0.1 * plant.position[0]
+    assert estimator.odometry.rotation[2] == pytest.approx(plant.rotation[2], abs=math.radians(1))
+
+
+@pytest.mark.parametrize("flippers", ["paper", "assist"])
+def test_real_scans_give_finite_commands_and_no_point_at_a_laser(data, flippers):
+    lines = (data / "laser" / "urg04lx_mines.dat").read_text().splitlines()
+    log = np.array([line.split()[24:706] for line in lines], dtype=np.float32) / 1000
+    scans, wiring = iter(log), wired(flippers=flippers)
+    supervisor = wiring.supervisors[0]
+    mounts = np.array([mount for mount, _ in dimensions().lasers.values()])
+
+    def swap(messages, now_s):
+        for record in messages.values():
+            if isinstance(record, r.Scan):
+                record.ranges, record.range_min = next(scans), 0.0
+            elif isinstance(record, r.Values):
+                assert np.isfinite(record.data).all()
+
+    wiring.bus.tap = swap
+    for _ in range(len(log) // 30):
+        plant = operate(wiring, 1.0)
+        points = supervisor.display()["terrain_cloud"].points
+        estimator = supervisor.controller._estimator
+        lasers = estimator.position + mounts @ plant.rotation.T
+        assert not supervisor.stop
+        assert (np.linalg.norm(points[:, None] - lasers, axis=2) > 0.05).all()
+    assert len(points) > 50
 
 
 def test_memory_is_flat_at_rest():
