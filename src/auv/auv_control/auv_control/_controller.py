@@ -50,7 +50,7 @@ class WholeBodyController(Controller[AuvParams]):
             vehicle.model,
             params.nav_crossover_rad_s,
             self._tuning.observer_rad_s,
-            2.5 * self._tuning.hand_rad_s,
+            2.5 * math.sqrt(self._tuning.hand_rad_s * params.hand_bandwidth_rad_s),
             is_servoed(vehicle, params),
         )
         self._reference = Reference(vehicle, self._tuning, params.teleop_speed_mps)

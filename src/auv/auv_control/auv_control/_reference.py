@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from auv_control._task import HAND, JOINTS, YAW, base_motion, task_point
-from auv_control._tuning import Tuning
+from auv_control._tuning import Tuning, slowest_speed
 from auv_control.manipulability import best_posture
 from auv_control.planner import Plan
 from auv_control.vehicle import Vehicle
@@ -39,14 +39,10 @@ class Reference:
         self._posture: Array | None = None
         self._follow_rad_s = min(tuning.push_mps2 / (2.5 * speed_mps), tuning.base_rad_s)
         widest_gap_m = speed_mps / (math.e * self._follow_rad_s)
-        self._arm_share = min(
+        self._best_share = min(
             1.0, tuning.arm_speed_mps / (1.3 * speed_mps), tuning.slack_m / (2 * widest_gap_m)
         )
-        self._hand_mps2 = min(
-            speed_mps / _STICK_RAMP_S,
-            0.5 * tuning.push_mps2 / max(1 - self._arm_share, 1e-3),
-            0.5 * tuning.joint_rad_s2 * vehicle.arm.reach_m,
-        )
+        self._lean_on_arm(1.0)
         self._yaw_rad_s2 = min(
             0.5 * tuning.spin_rad_s2,
             0.7 * tuning.push_mps2 / tuning.lever_m,
@@ -56,6 +52,15 @@ class Reference:
     @property
     def at_rest(self) -> bool:
         return self.plan is None and not np.count_nonzero(self.task[1:])
+
+    def _lean_on_arm(self, ability: float) -> None:
+        """Give the arm this much of its usual share of the hand's acceleration, and the base the rest."""
+        tuning, self._arm_share = self._tuning, ability * self._best_share
+        self._hand_mps2 = min(
+            self._speed_mps / _STICK_RAMP_S,
+            0.5 * tuning.push_mps2 / max(1 - self._arm_share, 1e-3),
+            0.5 * tuning.joint_rad_s2 * self._vehicle.arm.reach_m,
+        )
 
     def anchor(self, configuration: Array, drift: Array | None = None) -> None:
         """Take the present state as the station. A base with `drift` in the world brakes and comes back."""
@@ -138,6 +143,10 @@ class Reference:
         if self._base_stays:
             carried = self._jacobian[:, 5:] @ (task[1, YAW:] + dt_s * change[YAW:])
             change[HAND] = (carried - task[1, HAND]) / dt_s
+        elif self._best_share and np.count_nonzero(change[HAND]):
+            # Near a singular posture the arm cannot take up a gap.
+            spare = slowest_speed(self._vehicle, self._jacobian) / self._tuning.arm_speed_mps
+            self._lean_on_arm(min(max(2 * spare - 0.5, 0.0), 1.0))
         top = 4 * self._speed_mps / _STICK_RAMP_S if self._base_stays else self._hand_mps2
         change[HAND] *= top / max(math.hypot(*change[HAND].tolist()), top)
         task[2] = change

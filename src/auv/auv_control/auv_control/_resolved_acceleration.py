@@ -98,7 +98,13 @@ class ResolvedAcceleration:
         force = force_for(base, recoil, joints, mass, load)
         if thrusts:
             thrust = thrusters.allocate(force[:6])
-            self.saturated = lead(thrust, self.thrust, self._lead, self._thrust_limits)
+            self.saturated = lead(thrust, self.thrust, 1.0, self._thrust_limits)
+            if self.saturated and not self._plain:
+                # Part of the moment only went with a linear acceleration that will not happen.
+                missed = force[:3] - thrusters.matrix[:3].dot(thrust)
+                force[3:6] -= mass[3:6, :3].dot(inverse(mass, 3).dot(missed))
+                thrust = thrusters.allocate(force[:6])
+            lead(thrust, self.thrust, self._lead, self._thrust_limits)
         else:
             thrust, self.saturated = np.zeros(len(self.thrust)), False
 

@@ -8,6 +8,7 @@ import numpy as np
 from auv_control.manipulability import best_posture
 from auv_control.params import AuvParams
 from auv_control.vehicle import Vehicle
+from fieldbots_core.geometry import Array
 
 PERIOD_S = 0.02
 FASTEST = 10.0
@@ -37,6 +38,13 @@ class Tuning:
     arm_speed_mps: float
 
 
+def slowest_speed(vehicle: Vehicle, jacobian: Array) -> float:
+    """What the joints alone can give the hand in its slowest direction, in m/s."""
+    rows = vehicle.model.dimensions
+    speeds = np.linalg.svd(jacobian[:rows, 6:] * vehicle.arm.speed, compute_uv=False)
+    return float(speeds[-1]) if len(speeds) == rows else 0.0
+
+
 def tuning(vehicle: Vehicle, params: AuvParams) -> Tuning:
     model, arm, thrusters = vehicle.model, vehicle.arm, vehicle.thrusters
     configuration = model.configuration(best_posture(vehicle))
@@ -45,7 +53,6 @@ def tuning(vehicle: Vehicle, params: AuvParams) -> Tuning:
     thrust = thrusters.spread[:, axes] @ mass[: len(axes), : len(axes)]
     strength = 1 / (np.abs(thrust).T / np.minimum(thrusters.upper, -thrusters.lower)).max(axis=1)
     hand, jacobian = model.hand(configuration)
-    speeds = np.linalg.svd(jacobian[: model.dimensions, 6:] * arm.speed, compute_uv=False)
     joint_rad_s2 = float((arm.torque / mass.diagonal()[len(axes) :]).min())
     strongest = math.sqrt(strength.min() / _LINEAR_RANGE)
     base_rad_s = params.base_bandwidth_rad_s or min(3.0, 0.25 / max(thrusters.lag_s, 1e-3), strongest)
@@ -58,5 +65,5 @@ def tuning(vehicle: Vehicle, params: AuvParams) -> Tuning:
         joint_rad_s2,
         min(0.2 * arm.reach_m, 0.25),
         max(math.hypot(*hand), arm.reach_m),
-        float(speeds[-1]) if len(speeds) == model.dimensions else 0.0,
+        slowest_speed(vehicle, jacobian),
     )

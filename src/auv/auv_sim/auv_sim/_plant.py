@@ -37,7 +37,8 @@ class AuvPlant(Plant):
     ) -> None:
         water, self._random = np.random.default_rng(seed).spawn(2)
         model = vehicle.model.scaled(1.0, sim.hull_drag, sim.link_drag).perturbed(sim.model_error, water)
-        self.body = Body(replace(vehicle, model=model), configuration, current(sim), sim.physics_step_s)
+        step_s = sim.physics_step_s if model.planar else sim.physics_step_s / 2
+        self.body = Body(replace(vehicle, model=model), configuration, current(sim), step_s)
         self.commands = commands(vehicle, control)
         self._servoed, self._noisy = is_servoed(vehicle, control), sim.noisy
         count, free = len(vehicle.arm.names), np.isin(np.arange(6), model.free)
@@ -73,7 +74,7 @@ class AuvPlant(Plant):
             displace(reading, noise)
             reading[7:] += noise[6:]
         out: r.Messages = {"ground_truth": self._odometry(now_s, truth.copy(), "world")}
-        if self._steps % self._nav_every == 0:
+        if self._steps % self._nav_every == 0 and len(self._history) == self._history.maxlen:
             out["nav"] = self._odometry(stamp_s, reading, "odom")
         self._steps += 1
         rates = 13 + len(body.torque)

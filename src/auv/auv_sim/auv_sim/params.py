@@ -48,7 +48,13 @@ class AuvSimParams(SimParams):
     )
     hull_drag: float = param(1.0, "Factor on the plant's drag by axis.", low=0.0, high=10.0)
     link_drag: float = param(1.0, "Factor on the plant's drag along the links.", low=0.0, high=10.0)
-    physics_step_s: float = param(0.01, "The longest Runge-Kutta step.", unit="s", low=1e-4, high=0.02)
+    physics_step_s: float = param(
+        0.01,
+        "The longest Runge-Kutta step. A vehicle that can roll and pitch takes half of it.",
+        unit="s",
+        low=1e-4,
+        high=0.02,
+    )
     heading_deg: float = param(
         0.0, "The first heading. The goal and the current turn with it.", unit="deg", low=-360, high=360
     )
