@@ -40,12 +40,12 @@
   <!-- With its joints at zero the elbow and wrist are bent, clear of singular postures. -->
   <xacro:macro name="arm" params="side y">
     <xacro:tube name="${side}shoulder_pan" parent="bus" xyz="-0.4 ${y} 0.6" axis="0 0 1" length="0.25" mass="5"/>
-    <xacro:tube name="${side}shoulder_lift" parent="${side}shoulder_pan_link" xyz="0 0 0.25" rpy="0 0.3 0"
+    <xacro:tube name="${side}shoulder_lift" parent="${side}shoulder_pan_link" xyz="0 0 0.25" rpy="0 -0.4 0"
                 axis="0 1 0" length="0.4" mass="5" limit="1.5"/>
     <xacro:tube name="${side}upper_roll" parent="${side}shoulder_lift_link" xyz="0 0 0.4"
                 axis="0 0 1" length="0.4" mass="4"/>
-    <xacro:tube name="${side}elbow" parent="${side}upper_roll_link" xyz="0 0 0.4" rpy="0 1.2 0"
-                axis="0 1 0" length="0.4" mass="4" limit="1.4"/>
+    <xacro:tube name="${side}elbow" parent="${side}upper_roll_link" xyz="0 0 0.4" rpy="0 1.6 0"
+                axis="0 1 0" length="0.4" mass="4" limit="1.2"/>
     <xacro:tube name="${side}fore_roll" parent="${side}elbow_link" xyz="0 0 0.4"
                 axis="0 0 1" length="0.4" mass="3"/>
     <xacro:tube name="${side}wrist" parent="${side}fore_roll_link" xyz="0 0 0.4" rpy="0 -0.9 0"

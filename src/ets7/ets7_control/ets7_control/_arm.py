@@ -35,7 +35,7 @@ def resample(rows: Array, at: Array) -> Array:
 def row_count(duration_s: float) -> int:
     if not duration_s <= LONGEST_PLAN_S:
         raise InfeasibleError(
-            f"the motion would take {duration_s / 3600:.3g} h, and a plan may last {LONGEST_PLAN_S / 3600:g} h"
+            f"the motion would take {duration_s / 3600:.3g} h; the limit is {LONGEST_PLAN_S / 3600:g} h"
         )
     return max(math.ceil(duration_s / STEP_S), 2) + 1
 
@@ -51,8 +51,11 @@ class Arm:
         self.clearance = Clearance(flyer, params.clearance_m)
         self.free = np.ones(len(flyer.joints), dtype=bool)
 
-    def posture(self, values: Numbers, role: str) -> Array:
-        """`values` as a posture, if it is within the limits and outside the body."""
+    def posture(self, values: Numbers, role: str, *, ours: bool = False) -> Array:
+        """`values` as a posture, if it is within the limits and outside the body.
+
+        The user knows better than a guessed body, so that counts only against postures that are `ours`.
+        """
         posture, flyer = np.array(values, dtype=float), self.flyer
         if posture.shape != self.lower.shape or not np.isfinite(posture).all():
             raise InputError(f"the {role} needs a finite value for each of {', '.join(flyer.joints)}")
@@ -63,7 +66,7 @@ class Arm:
                 f"limits of {self.lower[index] * scale:.5g} to {self.upper[index] * scale:.5g}"
             )
         gaps = self.clearance.gaps(posture[None])[0]
-        if gaps.min() < 0:
+        if gaps.min() < 0 and (ours or not self.clearance.guessed):
             link = self.clearance.link(int(gaps.argmin()))
             raise InfeasibleError(f"the {role} puts {link} {-gaps.min():.3f} m inside the satellite's body")
         return np.clip(posture, self.lower, self.upper)
@@ -88,7 +91,7 @@ class Arm:
         return float(max(speed, math.sqrt(acceleration)))
 
     def timed(self, path: Array, least_s: float = 0.0) -> Array:
-        """4 Hz rows along a smooth, evenly sampled `path`, from rest to rest, cruising for `least_s` or more."""
+        """4 Hz rows along a smooth, evenly sampled `path`, rest to rest, cruising for at least `least_s`."""
         needed_s = (np.abs(np.diff(path, axis=0)) / (PLANNED_SHARE * self.speed)).max(axis=1)
         needed_s = np.maximum(needed_s, max(least_s, 1e-3) / len(needed_s))
         passing_s = np.concatenate(([0.0], np.cumsum(needed_s)))

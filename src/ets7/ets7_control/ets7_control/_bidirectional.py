@@ -14,7 +14,7 @@ from ets7_control._reorientation import turn_of
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 
-_STEPS = 80
+_STEPS, _ATTEMPTS = 80, 64
 _TURNING_SHARE = 0.7
 _TOLERANCE = np.radians(2e-3)
 _Copies = tuple[Array, Array]
@@ -29,11 +29,15 @@ def bidirectional(arm: Arm, start: Array, goal: Array, turn: Array) -> Job[list[
     """
     floor = arm.clearance.floor(start, goal)
     reason = ""
-    for attempt in range(16):
+    for attempt in range(_ATTEMPTS):
         aside = np.random.default_rng(attempt).normal(0, min(0.15 * attempt, 0.7), len(goal)) * arm.free
         apart = np.clip(goal + aside, arm.lower, arm.upper)
         try:
-            last = [(yield from joint_path(arm, arm.posture(apart, "detour"), goal))] if attempt else []
+            last = (
+                [(yield from joint_path(arm, arm.posture(apart, "detour", ours=True), goal))]
+                if attempt
+                else []
+            )
             ending = turn @ (yield from turn_of(arm, last[0])).T if last else turn
             # The rows cut the path's corners a little; aim off by what that cost the first time.
             aim = ending

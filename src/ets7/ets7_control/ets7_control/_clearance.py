@@ -11,6 +11,7 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Solid
 
 _BALLS_ALONG_ARM = 30
+_AT_THE_MOUNT_M = 0.04
 
 
 def _half_sides(solid: Solid) -> Array:
@@ -34,12 +35,14 @@ def _solids(flyer: FreeFlyer, carrier: int) -> list[tuple[Solid, Any]]:
 class Clearance:
     """Attributes:
     notes: What had to be guessed.
+    guessed: The URDF gives the body no shape that can be read.
+    margins: The gap that each ball keeps; less for one so near the mount that it could hardly move.
     levers: For each joint, a bound on how far any ball moves for a unit of its travel.
     """
 
     def __init__(self, flyer: FreeFlyer, margin_m: float) -> None:
         self._flyer = flyer
-        self.margin_m = margin_m
+        self._margin_m = margin_m
         self.notes: list[str] = []
         self._find_body()
         self._find_balls()
@@ -50,7 +53,7 @@ class Clearance:
 
     def floor(self, *postures: Array) -> Array:
         """The gap that each ball must keep on a path between `postures`: the margin, or what they have."""
-        return np.minimum(self.gaps(np.array(postures)).min(axis=0), self.margin_m)
+        return np.minimum(self.gaps(np.array(postures)).min(axis=0), self.margins)
 
     def tightest(self, postures: Array, floor: Array) -> tuple[Array, Array]:
         """At each posture, the least gap above `floor` and its gradient in the joints."""
@@ -90,7 +93,8 @@ class Clearance:
             axes = placement.rotation @ geometry.to_matrix(solid.orientation)
             self._boxes.append((placement.act(solid.position), axes, _half_sides(solid) - rounding, rounding))
         root = flyer.urdf.links[flyer.urdf.root]
-        if self._boxes and not (root.collisions and all(solid.kind == "mesh" for solid in root.collisions)):
+        self.guessed = not self._boxes or {solid.kind for solid in root.collisions} == {"mesh"}
+        if not self.guessed:
             return
         _, centres, inertias = flyer._bodies()
         moments = np.diag(inertias[0])
@@ -101,8 +105,9 @@ class Clearance:
         self._boxes.append((centres[0], np.eye(3), half_sides, 0.0))
         size = " x ".join(f"{2 * half:.2f}" for half in half_sides)
         self.notes.append(
-            f"Link {root.name!r} has no box, cylinder or sphere to collide with (meshes are not read), so the "
-            f"body is taken as a {size} m box that reaches the arm's mount; add a <collision> to be exact."
+            f"Link {root.name!r} has no box, cylinder or sphere to collide with (meshes are not read), so "
+            f"the body is taken as a {size} m box that reaches the arm's mount; add a <collision> to be "
+            "exact."
         )
 
     def _find_balls(self) -> None:
@@ -136,15 +141,36 @@ class Clearance:
             ],
             axis=0,
         )
-        self._keep(balls)
-        # A ball at the mount is never clear of the body, and says nothing about a posture.
-        middle = np.clip(0.0, flyer.lower, flyer.upper)
-        span = np.maximum(flyer.lower, middle - np.pi), np.minimum(flyer.upper, middle + np.pi)
-        gaps = self.gaps(np.random.default_rng(0).uniform(*span, (24, len(middle))))
-        useful = gaps.max(axis=0) > 0.02
-        useful[gaps.max(axis=0).argmax()] = True
-        self._keep(balls[useful])
+        self._keep(self._telling(balls))
+
+    def _telling(self, balls: Array) -> Array:
+        """The balls whose gap says something about a posture, with the most that each can have."""
+        flyer = self._flyer
+        home = np.clip(0.0, flyer.lower, flyer.upper)
+        span = np.maximum(flyer.lower, home - np.pi), np.minimum(flyer.upper, home + np.pi)
+        self._keep(np.column_stack((balls, np.zeros(len(balls)))))
+        gaps = self.gaps(np.vstack((home, np.random.default_rng(0).uniform(*span, (24, len(home))))))
+        widest = gaps.max(axis=0)
+        useful = (widest > _AT_THE_MOUNT_M) & (np.ptp(gaps, axis=0) > 1e-6)
+        # A shape drawn into the body around a joint that is outside it is an error of the drawing.
+        bare = self._radii == 0
+        sunk = (
+            useful
+            & ~bare
+            & (gaps[0] < 0)
+            & ~np.isin(self._owners, self._owners[useful & bare & (gaps[0] < 0)])
+        )
+        if sunk.any():
+            links = ", ".join(dict.fromkeys(repr(self.link(ball)) for ball in np.flatnonzero(sunk)))
+            self.notes.append(
+                f"The shapes of {links} overlap the body with the joints at zero, so those parts are not "
+                "kept clear of it; check their <origin>."
+            )
+        useful &= ~sunk
+        useful[widest.argmax()] = True
+        return np.column_stack((balls, widest))[useful]
 
     def _keep(self, balls: Array) -> None:
         self._owners, self._radii = balls[:, 0].astype(int), balls[:, 4]
+        self.margins = np.clip(balls[:, 5] / 4, 0.0, self._margin_m)
         self._points = np.column_stack((balls[:, 1:4], np.ones(len(balls))))

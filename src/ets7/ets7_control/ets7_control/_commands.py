@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ets7_control import identification
-from ets7_control._reorientation import turn_of
 from ets7_control._jobs import finish
+from ets7_control._reorientation import turn_of
 from ets7_control.model import FreeFlyer
 from ets7_control.params import Ets7Params
 from ets7_control.plan import Plan

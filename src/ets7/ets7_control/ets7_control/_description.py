@@ -52,8 +52,9 @@ def check_inertia(link: Link, source: str, notes: list[str]) -> None:
     least, middle, most = np.linalg.eigvalsh(link.inertia).tolist()
     if least < -1e-9 * abs(most):
         raise InputError(
-            f"{source}: link {link.name!r}: its inertia has a negative principal moment ({least:.4g} kg m^2); "
-            f"check the products of inertia, or add {-least + abs(most) / 100:.4g} to ixx, iyy and izz"
+            f"{source}: link {link.name!r}: its inertia has a negative principal moment ({least:.4g} "
+            f"kg m^2); check the products of inertia, or add {-least + abs(most) / 100:.4g} to ixx, iyy "
+            "and izz"
         )
     if most - least - middle > 1e-4 * most:
         gap = (most - least - middle) / 2

@@ -63,7 +63,7 @@ class Rollout:
         frames = rotations.orbit_frames(drift.orbit_rate_radps, np.arange(2 * count + 1) * step_s / 2)
         self._nadirs = frames[1::2, :, 2]
         self._momenta = np.tile(drift.momentum, (count, 1))
-        # These are in inertial axes. Momentum and attitude depend weakly on each other, so sweep to agreement.
+        # In inertial axes. Momentum and attitude depend weakly on each other, so sweep to agreement.
         self._halfway = frames[1::2] @ drift.attitude
         for _ in range(1 if drift.is_still else 40):
             to_base = transposed(self._halfway)

@@ -32,7 +32,7 @@ def _prioritised(hard: Array, wanted: Array, soft: Array, liked: Array, damping:
 def line(
     arm: Arm, params: Ets7Params, start: Array, position: Array, rotation: Array, attitude: Array | None
 ) -> Job[Array]:
-    """4 Hz rows that carry the hand straight to a pose: in the base, or in `odom` from the base's `attitude`."""
+    """4 Hz rows that carry the hand straight to a pose: in the base, or in `odom` given its `attitude`."""
 
     def rule(jacobian: Array, _: Array, error: Array, __: Array) -> tuple[Array, Array]:
         jacobian = jacobian * arm.flyer._chain
@@ -115,7 +115,8 @@ def _steer(
         left = step_from(joints, base, pose_error(*aim, flyer.hand_pose(joints, base)))[1]
         if not (np.abs(step).max() < _LARGEST_STEP and np.linalg.norm(left) < 1e-4):
             raise InfeasibleError(
-                f"the arm meets a singular posture or the end of its reach {(index - 1) / count:.0%} of the way"
+                f"the arm meets a singular posture or the end of its reach "
+                f"{(index - 1) / count:.0%} of the way"
             )
         path.append(joints)
         if index % 6 == 0:

@@ -219,7 +219,7 @@ def track(
 def filter_target(
     target: Array, seen: Array, reading: Array, dt_s: float, since_s: float, count: int
 ) -> None:
-    """An alpha-beta filter that starts as a least-squares line. `count` is zero if there is no new reading."""
+    """An alpha-beta filter that starts as a least-squares line. `count` is zero with no new reading."""
     position = _plus(_vector(target, 0), _vector(target, 7), dt_s)
     attitude = _turned(_quaternion(target, 3), _vector(target, 10), dt_s)
     if count:

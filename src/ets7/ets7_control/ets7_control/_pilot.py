@@ -71,11 +71,13 @@ class Pilot:
         return result
 
     def rest(self) -> Job[None]:
-        """Wait for the reference to stop, and a little for the joints to reach it."""
+        """Wait for the reference to stop, and for the joints to reach it while they still gain on it."""
         while self.servo.rate.any():
             yield
-        until_s = self.now_s + 3.0
-        while self.servo.lag > 1e-4 and self.now_s < until_s:
+        lag, gained_s = self.servo.lag, self.now_s
+        while self.servo.lag > 1e-4 and self.now_s - gained_s < _PATIENCE_S:
+            if self.servo.lag < 0.9 * lag:
+                lag, gained_s = self.servo.lag, self.now_s
             yield
 
     def foresee(self, rows: Array, every_row: bool) -> Job[Array]:
@@ -148,7 +150,7 @@ class Pilot:
             raise InfeasibleError(
                 "stopped on the way: a joint limit or a singular posture holds the hand back"
             )
-        if not servo.keep_clear(resolved.sweep_mps, self.arm.clearance.margin_m / 2):
+        if not servo.keep_clear(resolved.sweep_mps, 0.5):
             raise InfeasibleError("stopped on the way: the arm came too near the satellite's body")
         return resolved
 

@@ -91,7 +91,7 @@ def reach(arm: Arm, start: Array, position: Array, rotation: Array, attitude: Ar
             nearest = min(nearest, error, key=lambda e: float(e @ e))
             continue
         try:
-            rows = yield from joint_path(arm, start, arm.posture(joints, "goal"))
+            rows = yield from joint_path(arm, start, arm.posture(joints, "goal", ours=True))
             for _ in range(8):
                 if attitude is None:
                     return rows
@@ -99,11 +99,12 @@ def reach(arm: Arm, start: Array, position: Array, rotation: Array, attitude: Ar
                 if np.linalg.norm(pose_error(position, rotation, flyer.hand_pose(joints, final))) < 2e-4:
                     return rows
                 joints = yield from _descend(arm, joints, position, rotation, final)
-                rows = yield from joint_path(arm, start, arm.posture(joints, "goal"))
+                rows = yield from joint_path(arm, start, arm.posture(joints, "goal", ours=True))
         except InfeasibleError as refusal:
             reason = str(refusal)
+    shift_m, turn_rad = np.linalg.norm(nearest.reshape(2, 3), axis=1)
     raise InfeasibleError(
         reason
-        or f"the goal is out of reach: the nearest posture found leaves the hand {np.linalg.norm(nearest[:3]):.3f}"
-        f" m and {np.degrees(np.linalg.norm(nearest[3:])):.1f} deg from it"
+        or f"the goal is out of reach: the nearest posture found leaves the hand {shift_m:.3f} m and "
+        f"{np.degrees(turn_rad):.1f} deg from it"
     )

@@ -133,8 +133,8 @@ class Servo:
             )
         )
 
-    def keep_clear(self, sweep_mps: float, margin_m: float) -> bool:
-        """Want no motion if it would end within `margin_m` of the body, and nearer than now.
+    def keep_clear(self, sweep_mps: float, share: float) -> bool:
+        """Want no motion if it would end within a `share` of the margin from the body, and nearer.
 
         The distances are looked at again only when the links could have used up what they had to spare.
         """
@@ -144,7 +144,7 @@ class Servo:
             return True
         stopping_s += np.abs(self.rate).max() / self.arm.acceleration
         postures = np.array((self.reference, self.reference + self.wanted * stopping_s))
-        now, then = self.arm.clearance.gaps(postures) - margin_m
+        now, then = self.arm.clearance.gaps(postures) - share * self.arm.clearance.margins
         self._spare_m = float(now.min())
         if ((then < 0) & (then < now - 1e-6)).any():
             self.wanted[:] = 0.0

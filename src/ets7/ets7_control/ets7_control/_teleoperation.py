@@ -44,7 +44,7 @@ class Teleoperation:
         if servo.pace < 1:
             servo.wanted *= servo.pace
             notice = "slowed: the joints lag behind their command"
-        if not servo.keep_clear(sweep_mps, servo.arm.clearance.margin_m):
+        if not servo.keep_clear(sweep_mps, 1.0):
             notice = "held: the arm would come too near the satellite's body"
         return notice
 

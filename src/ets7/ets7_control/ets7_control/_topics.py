@@ -9,8 +9,9 @@ WHEELS = ("wheel_x", "wheel_y", "wheel_z")
 ARM_COMMAND = "arm_controller/joint_trajectory"
 WHEEL_COMMAND = "wheel_controller/commands"
 ATTITUDE_TARGET = (
-    "For the attitude controller: 1 to hold the base or 0 to let it drift, the attitude to hold as a rotation "
-    "vector in `odom` (rad), and the arm's angular momentum to feed forward, in the base's axes (N m s)."
+    "For the attitude controller: 1 to hold the base or 0 to let it drift, the attitude to hold as a "
+    "rotation vector in `odom` (rad), and the arm's angular momentum to feed forward, in the base's axes "
+    "(N m s)."
 )
 
 

@@ -88,8 +88,9 @@ def _excess_misfit(residual: Array, gyro: Array) -> str:
     if misfit < max(3 * noise, 0.03 * motion, 1e-7):
         return ""
     return (
-        f"Nothing is determined: no inertias explain this log, and the best leave {misfit:.2g} rad/s. Check the "
-        "signs and units of the wheels and joints, the URDF's geometry, and that no thruster fired."
+        f"Nothing is determined: no inertias explain this log, and the best leave {misfit:.2g} rad/s. "
+        "Check the signs and units of the wheels and joints, the URDF's geometry, and that no thruster "
+        "fired."
     )
 
 

@@ -14,9 +14,7 @@ from fieldbots_core.loop import Direct
 from fieldbots_core.settings import resolve
 
 _PAPER_START = np.radians((9.6, -2.0, 2.0, 0.0, -13.6, 0.0))
-_BARE = (
-    "Pinocchio's bare generalized Jacobian (crba, frame Jacobian, solve), called once a step in the same run"
-)
+_BARE = "Pinocchio's bare generalized Jacobian (crba, frame Jacobian, solve), between the steps"
 
 
 def _bare_jacobian(urdf_text: str) -> Callable[[], object]:

@@ -19,7 +19,6 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 
-
 _READY_DEG = (0.0, 0.0, -10.0, 90.0)
 """ETS-VII with its hand down. At pose A no reactionless motion carries the hand more than 2 cm forward."""
 
