@@ -127,7 +127,9 @@ class KenafController(Controller[KenafParams]):
         # Planning follows the scans, and goes on without them.
         wait_s = SCAN_PERIOD_S * (0.9 if self._scans else 1.5)
         if tick.now_s - self._planned_s < wait_s and purpose == self._planned_for:
-            return False
+            refined = self.strategy.refine()
+            self._plan = refined or self._plan
+            return refined is not None
         self._planned_s, self._planned_for = tick.now_s, purpose
         estimator = self._estimator
         scans, self._scans = self._scans, []

@@ -103,3 +103,39 @@ class KenafParams(ControlParams):
         assumed=True,
         live=True,
     )
+    landing_speed_mps: float = param(
+        0.1,
+        "The assist slows the robot so that no corner of its body rises or sinks faster. More is quicker and harsher.",
+        unit="m/s",
+        low=0.02,
+        high=2.0,
+        assumed=True,
+        live=True,
+    )
+    max_drop_m: float = param(
+        0.42,
+        "The assist stops before a deeper drop. From about 0.45 m the leading flippers cannot reach the foot.",
+        unit="m",
+        low=0.05,
+        high=2.0,
+        assumed=True,
+        live=True,
+    )
+    max_climb_m: float = param(
+        0.42,
+        "The assist stops before a higher rise.",
+        unit="m",
+        low=0.05,
+        high=2.0,
+        assumed=True,
+        live=True,
+    )
+    roll_limit_deg: float = param(
+        40.0,
+        "The assist stops before ground on which it predicts more roll.",
+        unit="deg",
+        low=5.0,
+        high=80.0,
+        assumed=True,
+        live=True,
+    )

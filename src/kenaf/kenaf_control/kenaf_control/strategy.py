@@ -79,6 +79,10 @@ class Strategy(ABC):
     @abstractmethod
     def plan(self, situation: Situation) -> Plan: ...
 
+    def refine(self) -> Plan | None:
+        """Called in each control step between two plans, for work that would make one step too long."""
+        return None
+
     def blinded_by(self, lost_lasers: frozenset[str]) -> bool:
         """Whether the robot must stop while these lasers are lost."""
         return False

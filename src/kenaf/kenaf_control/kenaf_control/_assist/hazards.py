@@ -1,25 +1,62 @@
 """Ground that no flipper motion can cross."""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from kenaf_control._assist.patch import ALONG, ASIDE, BEHIND, CELL_M
+from kenaf_control._assist.planner import Motion
+from kenaf_control.params import KenafParams
 
 _STEEPEST = 1.1
 """The slope that a run of small steps may have, a little over that of the steepest stairs."""
 _BRIDGED_M = 0.24
 """The longest gap that the tracks span, whatever its depth."""
 _INNER, _OUTER = 6, 12
+_BEFORE_DROP_M, _BEFORE_WALL_M, _BEFORE_TIPPING_M = 0.26, 0.5, 0.04
+"""How far short of each the robot's centre stops."""
+
+
+class Hazard(NamedTuple):
+    """How far the robot may still go, and what lies there."""
+
+    room_m: float = math.inf
+    what: str = ""
+
+
+def in_the_ground(ground: Array, params: KenafParams) -> Hazard:
+    """The first drop or wall. The patch is levelled from there on, so that the flippers do not reach for it."""
+    drop_m, wall_m = first_drop(ground, params.max_drop_m), first_wall(ground, params.max_climb_m)
+    if math.isinf(min(drop_m, wall_m)):
+        return Hazard()
+    last = max(int(min(drop_m, wall_m) / CELL_M) + BEHIND - 3, 0)
+    ground[last:] = ground[last]
+    return min(
+        Hazard(drop_m - _BEFORE_DROP_M, f"a drop of more than {params.max_drop_m:g} m"),
+        Hazard(wall_m - _BEFORE_WALL_M, f"a rise of more than {params.max_climb_m:g} m"),
+    )
+
+
+def in_the_motion(motion: Motion, params: KenafParams) -> Hazard:
+    """Where the best plan leans too far or loses its margin at two stations running, unless that is a way out."""
+    rolls, margins = abs(motion.rests[:, 2]).tolist(), motion.margins.tolist()
+    steepest, least_m = max(math.radians(params.roll_limit_deg), rolls[0]), min(0.0, margins[0])
+    for s in range(1, len(rolls) - 1):
+        room_m = float(motion.stations[s]) - _BEFORE_TIPPING_M
+        if min(rolls[s : s + 2]) > steepest:
+            return Hazard(room_m, f"a tip-over: the robot would roll more than {params.roll_limit_deg:g} deg")
+        if max(margins[s : s + 2]) < least_m:
+            return Hazard(room_m, "a tip-over that the flippers cannot prevent")
+    return Hazard()
 
 
 @kernel
-def first_drop(ground: Array, deepest_m: float) -> tuple[float, float]:
-    """How far ahead the ground under either side falls by more than `deepest_m`, and by how much.
-
-    The distance is infinite if it does not.
-    """
-    level, lengths, depth = -math.inf, [0, 0], 0.0
+def first_drop(ground: Array, deepest_m: float) -> float:
+    """How far ahead the ground under either side falls by more than `deepest_m`; infinity if nowhere."""
+    level, lengths = -math.inf, np.zeros(2, np.int64)
     for along in range(BEHIND - 8, ALONG):
         left = right = middle = -math.inf
         for across in range(_OUTER + 1):
@@ -33,15 +70,14 @@ def first_drop(ground: Array, deepest_m: float) -> tuple[float, float]:
         for side in range(2):
             fall = level - (left if side else right)
             lengths[side] = lengths[side] + 1 if fall > deepest_m else 0
-            depth = fall
             if lengths[side] * CELL_M > _BRIDGED_M and along > BEHIND + _OUTER:
-                return (along - lengths[side] + 0.5 - BEHIND) * CELL_M, depth
-    return math.inf, 0.0
+                return (along - lengths[side] + 0.5 - BEHIND) * CELL_M
+    return math.inf
 
 
 @kernel
-def first_wall(ground: Array, highest_m: float) -> tuple[float, float]:
-    """How far ahead the ground rises by more than `highest_m`, and by how much as far as is seen."""
+def first_wall(ground: Array, highest_m: float) -> float:
+    """How far ahead the ground rises by more than `highest_m`; infinity if nowhere."""
     level = math.inf
     for along in range(BEHIND, ALONG):
         top = -math.inf
@@ -50,5 +86,5 @@ def first_wall(ground: Array, highest_m: float) -> tuple[float, float]:
         # The robot spans a hollow before the wall, so the level sinks no faster than it rises.
         level = top if along == BEHIND else min(max(top, level - 0.3 * CELL_M), level + _STEEPEST * CELL_M)
         if top - level > highest_m:
-            return (along - 0.5 - BEHIND) * CELL_M, top - level
-    return math.inf, 0.0
+            return (along - 0.5 - BEHIND) * CELL_M
+    return math.inf

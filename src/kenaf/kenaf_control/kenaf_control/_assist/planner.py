@@ -1,4 +1,4 @@
-"""One planning cycle: from a patch of ground to the flippers' motion along it."""
+"""One search: from a patch of ground to the flippers' motion along it."""
 
 from dataclasses import dataclass
 
@@ -14,20 +14,39 @@ from kenaf_control._assist.sides import cross_slopes, profiles, split_pairs
 STATION_M = 0.04
 _STATIONS = 18
 _NEAR = 10
+"""The stations at which each flipper gets an angle of its own."""
+_CHECKED = 7
+"""The stations at which the pose is predicted again, in three dimensions."""
 _KEPT = 0.6
 _TREADS_M = np.array(((-0.28,), (0.06,), (0.4,)))
 _MOST_CROSS_SLOPE = 0.25
+_INSISTING = 30.0
+_SWEEP = np.array((1.0, END_M, 0.2))
+"""How far the body's corners move for a change of height, pitch and roll."""
 
 
 @dataclass(slots=True, eq=False)
 class Motion:
-    """By station: its place in m, the angles of the two pairs and of the four flippers, and the `Rest`."""
+    """A plan in the travel frame, by station. The later attributes cover the nearer stations only.
+
+    Attributes:
+        stations: Where the centre of mass is.
+        pairs: The angles of the leading and the trailing pair.
+        poses: The height, pitch and roll that the search aims for.
+        angles: The four flippers' angles.
+        rests, margins: The pose in which those leave the robot, and its NE stability margin.
+        steepness: How far the body's corners rise or sink for each metre towards the next station.
+        contacts: Where the robot touches the ground at the first station.
+    """
 
     stations: Array
     pairs: Array
-    angles: Array
     poses: Array
+    angles: Array
+    rests: Array
+    margins: Array
     steepness: Array
+    contacts: Array
 
     def at(self, values: Array, x_m: float) -> Array:
         """`values`, given by station, at any place."""
@@ -41,35 +60,60 @@ class Planner:
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
         self._view = side_view.SideView(shape)
-        self.rest = RestingPose(shape)
-        self.weights = Weights()
+        self._rest = RestingPose(shape)
+        self._weights = Weights()
 
-    def plan(self, ground: Array, first_m: float, pairs: Array, former: Motion | None, passed: int) -> Motion:
-        """From the station at `first_m`, where the leading and trailing flippers are at `pairs`.
+    def plan(
+        self,
+        ground: Array,
+        first_m: float,
+        measured: Array,
+        held: Array,
+        former: Motion | None,
+        passed: int,
+        posture: tuple[float, float] | None,
+    ) -> Motion:
+        """The motion from the station at `first_m`.
 
-        Stations stand still on the ground, and the robot has `passed` some since the `former` plan. The new
-        plan keeps close to that one and is blended with it, which takes out the map's noise without delay.
+        Stations stand still on the ground. The new plan keeps close to the former one and is blended with
+        it, which takes out the map's noise without delay.
+
+        Args:
+            measured: The flippers' angles.
+            held: The same where the operator has a flipper, and NaN elsewhere.
+            passed: How many stations the robot has passed since the `former` plan.
+            posture: Leading and trailing angles to take wherever they are safe.
         """
         stations = first_m + STATION_M * np.arange(_STATIONS)
         slopes = cross_slopes(ground, _MOST_CROSS_SLOPE)
         body, flippers = profiles(ground, slopes, self._shape)
-        rests = self._view.rests(body, flippers, stations)
-        kept = np.clip(np.arange(_STATIONS - 2) + passed, 0, _STATIONS - 1)
+        options = self._view.rests(body, flippers, stations)
+        if abs(passed) > _NEAR // 2:
+            former = None
+        kept = np.minimum(np.maximum(np.arange(_STATIONS - 2) + passed, 0), _STATIONS - 1)
         before = np.empty((0, 2)) if former is None else former.pairs[kept]
-        path = cheapest(rests, self._view.angles, pairs, before, _flight(body, stations), self.weights)
-        chosen = rests[np.arange(_STATIONS), :, path[:, 0], path[:, 1]]
+        start = np.maximum(measured[::2], measured[1::2]) if former is None else before[0]
+        weights, flight = self._weights, _flight(body, stations)
+        if posture is not None:
+            weights = weights._replace(posture=_INSISTING, lead_rest=posture[0], trail_rest=posture[1])
+        path = cheapest(options, self._view.angles, start, before, flight, weights)
+        chosen = options[np.arange(_STATIONS), :2, path[:, 0], path[:, 1]]
         poses = np.empty((_STATIONS, 3))
-        poses[:, :2] = chosen[:, (side_view.HEIGHT, side_view.PITCH)]
+        poses[:, :2] = chosen
         poses[:, 2] = np.arctan(np.interp(stations, patch.X, slopes) * np.cos(poses[:, 1]))
-        planned = self._view.angles[path]
-        angles = split_pairs(ground, self._shape, stations[:_NEAR], poses, planned)
+        pairs = self._view.angles[path]
+        angles = split_pairs(ground, self._shape, stations[:_NEAR], poses, pairs)
         if former is not None:
-            planned[: len(kept)] += _KEPT * (before - planned[: len(kept)])
+            pairs[: len(kept)] += _KEPT * (before - pairs[: len(kept)])
             near = _NEAR - max(passed, 0)
-            angles[:near] += _KEPT * (former.angles[kept[:near]] - angles[:near])
-        self.chosen = chosen
-        held = rests[np.arange(1, _NEAR + 1), :2, path[:_NEAR, 0], path[:_NEAR, 1]] - chosen[:_NEAR, :2]
-        return Motion(stations, planned, angles, poses, np.abs(held) @ (1.0, END_M) / STATION_M)
+            angles[:near] += _KEPT * (former.angles[np.minimum(kept[:near], _NEAR - 1)] - angles[:near])
+        angles = np.where(np.isnan(held), angles, held)
+        rests, margins, contacts = self._rest.along(ground, stations[:_CHECKED], angles, poses)
+        # A flipper may be late, so what counts is also how the pose would change if none moved.
+        count = _CHECKED - 1
+        unmoved = options[np.arange(1, _CHECKED), :2, path[:count, 0], path[:count, 1]] - chosen[:count]
+        steepness = np.maximum(np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
+        return Motion(stations, pairs, poses, angles, rests, margins, steepness / STATION_M, contacts)
 
 
 def _flight(profile: Array, stations: Array) -> Array:

@@ -15,8 +15,11 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from kenaf_control._assist.patch import ASIDE, BEHIND, CELL_M
 from kenaf_control._assist.shape import Shape
+from kenaf_control.stability import stability_margin
 
 _SPACING_M = 0.02
+_TOUCHING_M = 0.015
+_CENTRE = np.zeros(3)
 _OVERTURNED = math.radians(80.0)
 
 
@@ -55,6 +58,18 @@ class RestingPose:
         """
         _place(self._shape, self._body, self._flipper, angles, self._work)
         return Rest(*_settle(ground, x_m, pitch, roll, self._work))
+
+    def along(self, ground: Array, stations: Array, angles: Array, poses: Array) -> tuple[Array, Array, Array]:
+        """The rest and its NE stability margin at each station, and the contacts at the first.
+
+        `angles` and `poses`, from whose attitudes the robot settles, are given by station.
+        """
+        rests, margins = np.empty((len(stations), 3)), np.empty(len(stations))
+        for s in range(len(stations) - 1, -1, -1):
+            _place(self._shape, self._body, self._flipper, angles[s], self._work)
+            rests[s] = _, pitch, roll = _settle(ground, stations[s], poses[s, 1], poses[s, 2], self._work)
+            margins[s] = stability_margin(_CENTRE, _feet(self._shape, angles[s], pitch, roll))[0]
+        return rests, margins, _contacts(ground, stations[0], self._work)
 
 
 def _belt(spacing: float, first: float, second: float) -> Array:
@@ -97,9 +112,7 @@ def _settle(ground: Array, x_m: float, pitch: float, roll: float, work: Array) -
         for i in range(len(xs)):
             up = sr * work[1, i] + cr * work[2, i]
             xs[i], ys[i] = cp * work[0, i] - sp * up, cr * work[1, i] - sr * work[2, i]
-            along = min(max(int((x_m + xs[i]) / CELL_M + BEHIND + 0.5), 0), ground.shape[0] - 1)
-            across = min(max(int(ys[i] / CELL_M + ASIDE + 0.5), 0), ground.shape[1] - 1)
-            needs[i] = ground[along, across] - sp * work[0, i] - cp * up
+            needs[i] = _height(ground, x_m + xs[i], ys[i]) - sp * work[0, i] - cp * up
         height, by_pitch, by_roll = _facet(xs, ys, needs)
         by_roll /= max(cp, 0.3)
         if by_pitch * last_pitch + by_roll * last_roll < 0.0:
@@ -111,6 +124,50 @@ def _settle(ground: Array, x_m: float, pitch: float, roll: float, work: Array) -
         if scale * size < 0.004 or max(abs(pitch), abs(roll)) > _OVERTURNED:
             break
     return height, pitch, roll
+
+
+@kernel
+def _feet(shape: Shape, angles: Array, pitch: float, roll: float) -> Array:
+    """The lowest point of each flipper, on which the robot would tip, from the centre of mass."""
+    cp, sp, cr, sr = math.cos(pitch), math.sin(pitch), math.cos(roll), math.sin(roll)
+    feet = np.empty((4, 3))
+    for which in range(4):
+        end, y = 1.0 - 2.0 * (which // 2), (1.0 - 2.0 * (which % 2)) * shape.flipper_y
+        for wheel in range(2):
+            x = end * (shape.pivot_x + wheel * shape.spacing * math.cos(angles[which])) - shape.mass_x
+            z = wheel * shape.spacing * math.sin(angles[which]) - shape.mass_z
+            up = sr * y + cr * z
+            low = sp * x + cp * up - (shape.tip_radius if wheel else shape.pivot_radius)
+            if not wheel or low < feet[which, 2] + _TOUCHING_M:
+                feet[which, 0], feet[which, 1], feet[which, 2] = cp * x - sp * up, cr * y - sr * z, low
+    return feet
+
+
+@kernel
+def _contacts(ground: Array, x_m: float, work: Array) -> Array:
+    """Of the points that `_settle` left touching the ground, the outermost in each quarter of the robot."""
+    height = -math.inf
+    for i in range(work.shape[1]):
+        height = max(height, work[5, i])
+    contacts, count = np.empty((4, 3)), 0
+    for which in range(4):
+        end, side, outermost = 1.0 - 2.0 * (which // 2), 1.0 - 2.0 * (which % 2), 0.0
+        for i in range(work.shape[1]):
+            x, y = work[3, i], work[4, i]
+            if work[5, i] > height - _TOUCHING_M and min(end * x, side * y) > 0 and abs(x) + abs(y) > outermost:
+                outermost = abs(x) + abs(y)
+                contacts[count, 0], contacts[count, 1] = x_m + x, y
+                contacts[count, 2] = _height(ground, x_m + x, y)
+        count += outermost > 0.0
+    return contacts[:count]
+
+
+@kernel
+def _height(ground: Array, x: float, y: float) -> float:
+    along = min(max(int(x * (1 / CELL_M) + BEHIND + 0.5), 0), ground.shape[0] - 1)
+    across = min(max(int(y * (1 / CELL_M) + ASIDE + 0.5), 0), ground.shape[1] - 1)
+    height: float = ground[along, across]
+    return height
 
 
 @kernel
