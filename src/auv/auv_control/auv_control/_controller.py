@@ -79,7 +79,7 @@ class WholeBodyController(Controller[AuvParams]):
         observer.jumped, self._halted, self._blind = False, halted, blind
         if not settling:
             self._pursue(order)
-        pace = min(max(2 - 2 * law.behind, 0.0), 1.0)
+        pace = 1.0 if self.params.controller == "plain" else min(max(2 - 2 * law.behind, 0.0), 1.0)
         reference.step(dt_s, _IDLE if settling else tick.intent, pace)
         thrust, arm = law.commands(observer, reference, not halted, self.params.use_thrusters and not blind)
         self._explain(dt_s, pace)

@@ -89,7 +89,7 @@ class ResolvedAcceleration:
         )
         displaced = (self.errors[0] + self._tuning.lever_m * self.errors[1]) / self._tuning.slack_m
         self.behind = max(displaced, 2 * self.errors[2] / self._tuning.slack_m) if thrusts else 0.0
-        weight = min(max(2 - displaced, 0.0), 1.0) if tracks_hand and thrusts else 0.0
+        weight = float(tracks_hand and thrusts) * (1.0 if self._plain else min(max(2 - displaced, 0.0), 1.0))
         task = (self._jacobian, model.dimensions, hand_wanted, wanted, weight, self._damping_m)
         state = (configuration, velocity, self._limits)
 

@@ -24,7 +24,9 @@ class Body:
     """
 
     def __init__(self, vehicle: Vehicle, configuration: Array, current: Array, step_s: float) -> None:
-        self.vehicle, self.current, self._step_s = vehicle, current, step_s
+        self.vehicle, self.current = vehicle, current
+        # Weight and buoyancy make a vehicle in space swing, faster than anything moves in a plane.
+        self._step_s = step_s if vehicle.model.planar else step_s / 2
         arm, self._split = vehicle.arm, vehicle.model.size + 1
         self._limits = np.array((arm.lower, arm.upper, arm.speed, arm.torque))
         self.state = np.concatenate((configuration, np.zeros(vehicle.model.size)))

@@ -37,8 +37,7 @@ class AuvPlant(Plant):
     ) -> None:
         water, self._random = np.random.default_rng(seed).spawn(2)
         model = vehicle.model.scaled(1.0, sim.hull_drag, sim.link_drag).perturbed(sim.model_error, water)
-        step_s = sim.physics_step_s if model.planar else sim.physics_step_s / 2
-        self.body = Body(replace(vehicle, model=model), configuration, current(sim), step_s)
+        self.body = Body(replace(vehicle, model=model), configuration, current(sim), sim.physics_step_s)
         self.commands = commands(vehicle, control)
         self._servoed, self._noisy = is_servoed(vehicle, control), sim.noisy
         count, free = len(vehicle.arm.names), np.isin(np.arange(6), model.free)
