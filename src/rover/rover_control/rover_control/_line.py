@@ -13,6 +13,8 @@ _TURN_GAIN = 2.5
 """Of the heading over that of the offset; 2 would damp the approach by 0.7."""
 _TRUSTED_SIGMA = 0.1
 """A slip estimate with this standard deviation is half believed."""
+_USUAL_SLIDE = 1.3
+"""Side slip over roll, as on dry sand. It stands in for the estimate until that is believed."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,6 @@ def hold(line: Line, speed: float, state: Estimator, steering: Steering, lookahe
 
     Here w is the drift to the line's left for each metre rolled, by slip and by leaning, and e is the
     distance to its left. Unlike the side slip angle, w stays small and steady when the rover hardly advances.
-    Until it has been measured, the rover is taken to slide downhill by the angle of its roll.
 
     A rover that steers every wheel does so at once and keeps its heading. Any other turns its body,
     and until that is done points whatever wheels it can.
@@ -52,7 +53,7 @@ def hold(line: Line, speed: float, state: Estimator, steering: Steering, lookahe
     askew, (forward, left) = line.course - state.yaw, state.filter.drift
     trust = 1 / (1 + (state.filter.sigma / _TRUSTED_SIGMA) ** 4)
     drift = trust * (left * math.cos(askew) - forward * math.sin(askew))
-    drift += (state.sway - (1 - trust) * math.sin(state.roll)) * math.cos(askew)
+    drift += (state.sway - (1 - trust) * _USUAL_SLIDE * math.sin(state.roll)) * math.cos(askew)
     correction = math.asin(max(-_MOST_CORRECTION, min(_MOST_CORRECTION, -drift - approach)))
     bearing = askew + correction if steering.crabs or steering.sidles else line.course - line.heading
     if steering.crabs:
