@@ -170,7 +170,7 @@ class Trajectory(Record):
     velocities: Array | None = None
 
     def __post_init__(self) -> None:
-        self.times_s = np.round(self.times_s * 1e9) / 1e9  # The message counts nanoseconds.
+        self.times_s = np.rint(self.times_s * 1e9) / 1e9  # The message counts nanoseconds.
 
 
 @dataclass(slots=True, eq=False)

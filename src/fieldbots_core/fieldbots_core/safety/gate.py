@@ -1,6 +1,7 @@
 """The one gate that every command passes: finite, within its bounds, and no faster than its rate."""
 
 import math
+import operator
 
 import numpy as np
 
@@ -13,6 +14,7 @@ BRAKE_S = 0.25
 """The longest that a velocity command takes to reach zero in the safe state, whatever its `max_rate`."""
 _START_TOLERANCE = 0.1
 """How far (rad or m) a trajectory may begin from the measured joints, allowing for servo lag and delay."""
+_TOO_FAST = "it is faster than the speed limits"
 
 
 class UnsafeCommandError(Exception):
@@ -81,16 +83,29 @@ class TrajectoryGate(Gate):
             raise UnsafeCommandError("it needs a trajectory of the declared joints")
         if wrong := problem(record):
             raise UnsafeCommandError(wrong)
-        times, positions, speed = record.times_s, record.positions, np.array(self.command.max_rate) * 1.001
-        if (positions - self.command.lower).min() < -1e-9 or (positions - self.command.upper).max() > 1e-9:
-            raise UnsafeCommandError("it leaves the joint limits")
-        if (np.abs(positions[1:] - positions[:-1]) > (times[1:] - times[:-1])[:, None] * speed).any() or (
-            record.velocities is not None and (np.abs(record.velocities) > speed).any()
+        # A streamed trajectory has a few points, for which plain floats are several times faster than NumPy.
+        times, measured = record.times_s.tolist(), joints.position.tolist()
+        paths = record.positions.T.tolist()
+        rates = [()] * len(paths) if record.velocities is None else record.velocities.T.tolist()
+        spans = list(map(operator.sub, times[1:], times))
+        for name, (low, high, speed), path, own_rates in zip(
+            record.names, self._limits, paths, rates, strict=True
         ):
-            raise UnsafeCommandError("it is faster than the speed limits")
-        if (np.abs(positions[0] - self._measured(joints)) > speed * times[0] + _START_TOLERANCE).any():
-            raise UnsafeCommandError("it starts away from where the joints are")
-        self._running = (now_s, times, positions)
+            speed *= 1.001
+            before = path[0]
+            for position in path:
+                if not low - 1e-9 <= position <= high + 1e-9:
+                    raise UnsafeCommandError("it leaves the joint limits")
+            for index, span_s in enumerate(spans, 1):
+                if abs(path[index] - before) > speed * span_s:
+                    raise UnsafeCommandError(_TOO_FAST)
+                before = path[index]
+            for rate in own_rates:
+                if abs(rate) > speed:
+                    raise UnsafeCommandError(_TOO_FAST)
+            if abs(path[0] - measured[joints.names.index(name)]) > speed * times[0] + _START_TOLERANCE:
+                raise UnsafeCommandError("it starts away from where the joints are")
+        self._running = (now_s, record.times_s, record.positions)
         return record
 
     def safe(self, now_s: float, dt_s: float) -> Record | None:

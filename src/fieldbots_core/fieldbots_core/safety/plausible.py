@@ -1,6 +1,7 @@
 """Says what is wrong with a record that no working source would send."""
 
 import math
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -109,7 +110,8 @@ def _trajectory(record: r.Trajectory, limit: float) -> str:
     shape = (len(record.times_s), len(record.names))
     if 0 in shape or shape[0] > _MOST_POINTS or record.positions.shape != shape:
         return "it needs points with one position for each joint name"
-    if not (record.times_s[0] >= 0 and (np.diff(record.times_s) > 0).all()):
+    times_s = record.times_s.tolist()
+    if not (times_s[0] >= 0 and all(map(operator.lt, times_s, times_s[1:]))):
         return "its times do not rise"
     if record.velocities is not None and record.velocities.shape != shape:
         return "it needs one velocity for each position, or none"
