@@ -42,7 +42,9 @@ def draw_scene(figure: "Figure", ground: Ground, snapshots: Sequence[Snapshot]) 
     triangles = np.concatenate([corners for corners, _ in parts]).reshape(-1, 3, 3)
     colors = np.concatenate([np.tile(color, (len(corners) // 3, 1)) for corners, color in parts])
     width, height = (round(inches * figure.dpi) for inches in figure.get_size_inches())
-    view = View(centre, -58, 26, _WIDTH_M, (width, height))
+    # Rising ground hides the robot from a viewer ahead of it.
+    climbing = geometry.to_matrix(posture.orientation)[0, 2] < -0.3
+    view = View(centre, -122 if climbing else -58, 26, _WIDTH_M, (width, height))
     image = shade(view, View(centre, -130, 55, 1.5 * _WIDTH_M, (width, width)), triangles, colors)
 
     axes = figure.subplots()
