@@ -110,7 +110,7 @@ class KenafController(Controller[KenafParams]):
                 out["stability_margin"] = r.Scalar(self._plan.margin_m)
         self.notice = self._plan.notice if intent.assist else ""
         out[TRACK_COMMANDS] = r.Values(self._drive(tick))
-        out[FLIPPER_COMMANDS] = r.Values(self._move_flippers(tick))
+        out[FLIPPER_COMMANDS] = r.Values(self._move_flippers(tick, joints))
         out["odom"] = r.Odometry(
             estimator.position,
             estimator.odometry.orientation,
@@ -164,25 +164,28 @@ class KenafController(Controller[KenafParams]):
         scale = max(self._body.wheel_radius, (abs(speed) + abs(spread)) / self._body.track_speed_radps)
         return np.array(((speed - spread) / scale, (speed + spread) / scale))
 
-    def _move_flippers(self, tick: Tick) -> Array:
+    def _move_flippers(self, tick: Tick, joints: r.JointState) -> Array:
         sent, intent, plan = tick.sent.get(FLIPPER_COMMANDS), tick.intent, self._plan
         angles = self._angles.tolist()
         wanted = sent.data.tolist() if isinstance(sent, r.Values) else list(angles)
+        rates = self.strategy.rates(self._angles, joints.effort[2:], tick.dt_s)
         for index, name in enumerate(FLIPPERS):
             last, angle = wanted[index], angles[index]
             if name in intent.jog_velocity:
                 moved = last + intent.jog_velocity[name] * tick.dt_s
             elif name in intent.jog_position:
                 moved = intent.jog_position[name]
-            elif intent.assist and tick.now_s > self._released_s[index]:
+            elif not intent.assist or tick.now_s <= self._released_s[index]:
+                continue
+            elif rates is not None:
+                moved = last + rates[index] * tick.dt_s
+            else:
                 target = float(plan.angles[index])
                 if plan.speeds is None:  # Eq. 12.
                     speed = self.params.flipper_gain * abs(target - angle) / self.params.lookahead_s
                 else:
                     speed = float(plan.speeds[index])
                 moved = min(max(target, last - speed * tick.dt_s), last + speed * tick.dt_s)
-            else:
-                continue
             wanted[index] = min(max(moved, min(last, angle - _LEAD)), max(last, angle + _LEAD))
         return np.array(wanted)
 

@@ -112,6 +112,16 @@ class KenafParams(ControlParams):
         assumed=True,
         live=True,
     )
+    touch_torque_nm: float = param(
+        2.5,
+        "How hard the assist presses an idle flipper on rough ground. It must exceed the drive's friction; "
+        "zero leaves the flippers to the map alone.",
+        unit="N m",
+        low=0.0,
+        high=20.0,
+        assumed=True,
+        live=True,
+    )
     max_drop_m: float = param(
         0.42,
         "The assist stops before a deeper drop. From about 0.45 m the leading flippers cannot reach the foot.",

@@ -83,6 +83,10 @@ class Strategy(ABC):
         """Called in each control step between two plans, for work that would make one step too long."""
         return None
 
+    def rates(self, angles: Array, efforts: Array, dt_s: float) -> list[float] | None:
+        """The flippers' speeds for this control step, in rad/s. None moves them straight to the plan's angles."""
+        return None
+
     def blinded_by(self, lost_lasers: frozenset[str]) -> bool:
         """Whether the robot must stop while these lasers are lost."""
         return False

@@ -20,6 +20,8 @@ _CHECKED = 7
 _KEPT = 0.6
 _TREADS_M = np.array(((-0.28,), (0.06,), (0.4,)))
 _MOST_CROSS_SLOPE = 0.25
+_REACH = np.array((0.4, 0.4, 0.6, 0.6))
+_FL, _LOW, _RAISING, _BELOW = 1.0, -0.9, 5.0, 0.2
 _INSISTING = 30.0
 _SWEEP = np.array((1.0, END_M, 0.2))
 """How far the body's corners move for a change of height, pitch and roll."""
@@ -34,6 +36,7 @@ class Motion:
         pairs: The angles of the leading and the trailing pair.
         poses: The height, pitch and roll that the search aims for.
         angles: The four flippers' angles.
+        lowest: How far down each may go to feel for the ground.
         rests, margins: The pose in which those leave the robot, and its NE stability margin.
         steepness: How far the body's corners rise or sink for each metre towards the next station.
         contacts: Where the robot touches the ground at the first station.
@@ -43,6 +46,7 @@ class Motion:
     pairs: Array
     poses: Array
     angles: Array
+    lowest: Array
     rests: Array
     margins: Array
     steepness: Array
@@ -102,18 +106,29 @@ class Planner:
         poses[:, :2] = chosen
         poses[:, 2] = np.arctan(np.interp(stations, patch.X, slopes) * np.cos(poses[:, 1]))
         pairs = self._view.angles[path]
-        angles = split_pairs(ground, self._shape, stations[:_NEAR], poses, pairs)
+        angles, touches = split_pairs(ground, self._shape, stations[:_NEAR], poses, pairs)
         if former is not None:
             pairs[: len(kept)] += _KEPT * (before - pairs[: len(kept)])
             near = _NEAR - max(passed, 0)
             angles[:near] += _KEPT * (former.angles[np.minimum(kept[:near], _NEAR - 1)] - angles[:near])
         angles = np.where(np.isnan(held), angles, held)
         rests, margins, contacts = self._rest.along(ground, stations[:_CHECKED], angles, poses)
+        reach = _REACH * _roughness(ground) * (1.0 - flight[:_NEAR, None] * _FL)
+        lowest = np.maximum(angles - reach, _LOW)
+        rising = np.maximum.accumulate((touches[:, :2] - _RAISING * stations[:_NEAR, None])[::-1])[::-1]
+        lowest[:, :2] = np.maximum(lowest[:, :2], rising + _RAISING * stations[:_NEAR, None] - _BELOW)
+        lowest = np.minimum(lowest, angles)
         # A flipper may be late, so what counts is also how the pose would change if none moved.
         count = _CHECKED - 1
         unmoved = options[np.arange(1, _CHECKED), :2, path[:count, 0], path[:count, 1]] - chosen[:count]
         steepness = np.maximum(np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
-        return Motion(stations, pairs, poses, angles, rests, margins, steepness / STATION_M, contacts)
+        return Motion(stations, pairs, poses, angles, lowest, rests, margins, steepness / STATION_M, contacts)
+
+
+def _roughness(ground: Array) -> float:
+    """From 0 to 1, as the ground under the body is uneven."""
+    under = ground[patch.BEHIND - 18 : patch.BEHIND + 14, 3:-3]
+    return min(max(float(under.max() - under.min()) / 0.03 - 1.0, 0.0), 1.0)
 
 
 def _flight(profile: Array, stations: Array) -> Array:

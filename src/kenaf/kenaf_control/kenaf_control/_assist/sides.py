@@ -80,15 +80,19 @@ def touching_angle(ground: Array, shape: Shape, which: int, x_m: float, pose: Ar
 
 
 @kernel
-def split_pairs(ground: Array, shape: Shape, stations: Array, poses: Array, pairs: Array) -> Array:
-    """The four flippers' angles at each station. The one over higher ground keeps its pair's angle."""
-    angles = np.empty((len(stations), 4))
+def split_pairs(ground: Array, shape: Shape, stations: Array, poses: Array, pairs: Array) -> tuple[Array, Array]:
+    """The four flippers' angles at each station, and those at which they would touch the ground.
+
+    The one over higher ground keeps its pair's angle.
+    """
+    angles, touches = np.empty((len(stations), 4)), np.empty((len(stations), 4))
     for s in range(len(stations) - 1, -1, -1):
         for end in range(2):
             pair = pairs[s, end]
             lowest = min(pair, max(_LOWEST, pair - _WIDEST_SPLIT))
-            left = min(max(touching_angle(ground, shape, 2 * end, stations[s], poses[s]), lowest), pair)
-            right = min(max(touching_angle(ground, shape, 2 * end + 1, stations[s], poses[s]), lowest), pair)
+            for which in range(2 * end, 2 * end + 2):
+                touches[s, which] = min(max(touching_angle(ground, shape, which, stations[s], poses[s]), lowest), pair)
+            left, right = touches[s, 2 * end], touches[s, 2 * end + 1]
             angles[s, 2 * end] = pair - max(right - left - _DEADBAND, 0.0)
             angles[s, 2 * end + 1] = pair - max(left - right - _DEADBAND, 0.0)
             if s + 1 < len(stations):
@@ -96,4 +100,4 @@ def split_pairs(ground: Array, shape: Shape, stations: Array, poses: Array, pair
                 swing = _RAISING_RADPM * (stations[s + 1] - stations[s])
                 for which in range(2 * end, 2 * end + 2):
                     angles[s, which] = max(angles[s, which], min(angles[s + 1, which] - swing, pair))
-    return angles
+    return angles, touches

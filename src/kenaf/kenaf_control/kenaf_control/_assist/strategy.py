@@ -11,6 +11,7 @@ from kenaf_control._assist.planner import STATION_M, Motion, Planner
 from kenaf_control._assist.shape import Shape
 from kenaf_control._assist.stall import Stall
 from kenaf_control._assist.survey import Survey
+from kenaf_control._assist.touch import Touch
 from kenaf_control.params import KenafParams
 from kenaf_control.scans import PlacedScan
 from kenaf_control.strategy import Plan, Situation, Strategy
@@ -18,7 +19,6 @@ from kenaf_control.terrain_cloud import TerrainCloud
 
 _LEAD_M, _LEAD_S = 0.01, 0.15
 """The flippers aim for the plan this far ahead, which makes up for their lag."""
-_SETTLING_S = 0.15
 _SEARCH_M, _SEARCH_S = 0.018, 0.25
 """The search is repeated after this much travel, or this long."""
 
@@ -43,6 +43,7 @@ class AssistStrategy(Strategy):
         self._plan = Plan(self.dimensions.travel_angles, forward_mps=0.0, reverse_mps=0.0)
         self._searched_s = self._searched_m = self._cap_mps = self._capped_s = 0.0
         self._station = 0
+        self._touch, self._lowest = Touch(), self._plan.angles
         self._path = np.empty((0, 3))
 
     def _compile_kernels(self) -> None:
@@ -67,7 +68,7 @@ class AssistStrategy(Strategy):
             self._direction, self._motion, self._stall = -self._direction, None, Stall()
             self._cap_mps = 0.0
         if not situation.active:
-            self._motion, self._plan.angles = None, situation.angles
+            self._motion, self._plan.angles, self._lowest = None, situation.angles, situation.angles
         return self._plan
 
     def refine(self) -> Plan | None:
@@ -85,11 +86,12 @@ class AssistStrategy(Strategy):
 
         ahead_m = _LEAD_M + _LEAD_S * abs(situation.speed_mps) + self._stall.ahead_m
         target = motion.at(motion.angles, here_m + ahead_m)
-        lags = np.where(manual, 0.0, np.abs(target - measured))
+        lowest = motion.at(motion.lowest, here_m + ahead_m) if self._stall.posture is None else target
+        self._lowest = lowest[order]
+        lags = np.where(manual, 0.0, np.maximum(measured - target, lowest - measured))
         cap_mps, notice = self._limit(situation, motion, here_m, float(lags.max()))
         self._plan = Plan(
             target[order],
-            lags[order] / _SETTLING_S,
             forward_mps=cap_mps if direction > 0 else 0.0,
             reverse_mps=cap_mps if direction < 0 else 0.0,
             notice=notice,
@@ -97,6 +99,12 @@ class AssistStrategy(Strategy):
             margin_m=float(motion.margins[0]),
         )
         return self._plan
+
+    def rates(self, angles: Array, efforts: Array, dt_s: float) -> list[float]:
+        touch_nm, highest = self.params.touch_torque_nm, self._plan.angles
+        # A driver that reports no torques gives zeros.
+        lowest = self._lowest if touch_nm and any(efforts.tolist()) else highest
+        return self._touch.rates(lowest, highest, angles, efforts, touch_nm, dt_s)
 
     def _search(self, situation: Situation, here_m: float, measured: Array, manual: Array) -> Motion:
         survey, motion = self._survey, self._motion
