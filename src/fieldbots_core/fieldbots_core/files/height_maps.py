@@ -95,7 +95,12 @@ def _image(path: str | Path, range_m: tuple[float, ...]) -> Array:
         level = np.asarray(image, dtype=float) / 65535
     else:
         grey, alpha = np.moveaxis(np.asarray(image.convert("RGBA").convert("LA"), dtype=float), -1, 0)
-        # A transparent pixel has no ground of its own: it is the floor that the map lies on.
+        if holes := np.count_nonzero(alpha == 0):
+            logging.getLogger("fieldbots").warning(
+                "%s: the map has holes: %d transparent pixels, taken as ground at 0 m; paint them to set it",
+                path,
+                holes,
+            )
         return np.where(alpha == 0, 0.0, range_m[0] + grey / 255 * (range_m[1] - range_m[0]))[::-1]
     return range_m[0] + level[::-1] * (range_m[1] - range_m[0])
 

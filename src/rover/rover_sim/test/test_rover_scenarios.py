@@ -161,6 +161,14 @@ def test_rough_real_maps_run_calmly(data, name, parameters):
     assert loads.min() / (22.4 * 9.81) > 0.5 and loads.max() / (22.4 * 9.81) < 2
 
 
+def test_the_transparent_holes_of_an_image_are_reported(tmp_path, caplog):
+    pixels = np.full((8, 8, 2), (0, 255), np.uint8)
+    pixels[0, :3, 1] = 0
+    Image.fromarray(pixels).save(tmp_path / "map.png")
+    outcome(terrain=tmp_path / "map.png", cell_m=0.5, duration_s=0.5)
+    assert "map.png: the map has holes: 3 transparent pixels" in caplog.text
+
+
 def test_what_cannot_be_simulated_is_refused_in_one_line(tmp_path):
     (tmp_path / "holes.csv").write_text("0,0,0\n0,nan,0\n0,0,0\n")
     (tmp_path / "flat.csv").write_text("0,0\n0,0\n")
