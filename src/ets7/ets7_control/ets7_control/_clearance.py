@@ -37,7 +37,8 @@ class Clearance:
     notes: What had to be guessed.
     guessed: The URDF gives the body no shape that can be read.
     margins: The gap that each ball keeps; less for one so near the mount that it could hardly move.
-    levers: For each joint, a bound on how far any ball moves for a unit of its travel.
+    levers: A bound on how far each ball moves for a unit of each joint's travel; balls x joints.
+    length_m: A bound on the length of any arm.
     """
 
     def __init__(self, flyer: FreeFlyer, margin_m: float) -> None:
@@ -131,7 +132,7 @@ class Clearance:
         for owner, start, end, _ in bones:
             spans[owner] = max(spans[owner], np.linalg.norm(start), np.linalg.norm(end))
         strokes = np.where(flyer._slides, np.minimum(np.maximum(-flyer.lower, flyer.upper), 10.0), 0.0)
-        self.levers = np.where(flyer._slides, 1.0, (spans + strokes) @ flyer._moves)
+        self.length_m = float((flyer._moves @ (spans + strokes)).max())
         spacing = max((flyer._moves @ spans).max() / _BALLS_ALONG_ARM, 1e-3)
         balls = np.unique(
             [
@@ -142,6 +143,10 @@ class Clearance:
             axis=0,
         )
         self._keep(self._telling(balls))
+        lengths = flyer._moves[self._owners] * (spans + strokes)
+        own = np.linalg.norm(self._points[:, :3], axis=1) + strokes[self._owners]
+        lengths[np.arange(len(own)), self._owners] = own
+        self.levers = np.where(flyer._slides, flyer._moves[self._owners], lengths @ flyer._moves)
 
     def _telling(self, balls: Array) -> Array:
         """The balls whose gap says something about a posture, with the most that each can have."""

@@ -88,7 +88,7 @@ def _steer(
     first = flyer.hand_pose(start, attitude)
     whole = pose_error(position, rotation, first)
     length, angle = float(np.linalg.norm(whole[:3])), float(np.linalg.norm(whole[3:]))
-    if length > 2 * arm.clearance.levers.sum():
+    if length > 3 * arm.clearance.length_m:
         raise InfeasibleError(f"the goal is out of reach, {length:.3g} m from the hand")
     count = min(max(math.ceil(max(length / 0.004, angle / 0.01)), 16), 600)
 

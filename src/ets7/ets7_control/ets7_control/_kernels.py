@@ -19,7 +19,7 @@ Quaternion: TypeAlias = tuple[float, float, float, float]
 BASE, ATTITUDE, BASE_VELOCITY, BASE_RATE, HAND, DRIFT, ARM_MOMENTUM, LEAD_ATTITUDE, LAG = (
     0, 3, 7, 10, 13, 20, 26, 29, 33
 )  # fmt: skip
-LOWER, UPPER, SPEED, LEVER = range(4)
+LOWER, UPPER, SPEED = range(3)
 COAST_S, BRAKE_S = 0.1, 0.25
 """Each command runs on for COAST_S past the next step, so that a late message is not felt, and then stops."""
 _ATTITUDE_MEMORY_S, _TARGET_MEMORY_S = 3.0, 6.0
@@ -270,7 +270,7 @@ def resolve(
     motion: Array,
     limits: Array,
     acceleration: float,
-) -> tuple[float, float, float, float, float, float]:
+) -> tuple[float, float, float, float, float]:
     """Change the wanted joint rates as little as makes the hand follow `goal`, by damped least squares.
 
     `tuning` is the weight of the hand's velocity, of its turn and of the base's turn, the damping, and the
@@ -278,7 +278,7 @@ def resolve(
 
     Returns:
         The share of the speed that the limits allow, the share of the task that the joints cannot do, the
-        hand's error in m and in rad, the base's reaction in rad/s, and a bound on any link's speed.
+        hand's error in m and in rad, and the base's reaction in rad/s.
     """
     count = motion.shape[1]
     shift = _plus(_vector(goal, 0), _vector(seen, HAND), -1.0)
@@ -312,7 +312,7 @@ def resolve(
                 damping[j], motion[2, j], again = 1e12, 0.0, True
             elif abs(rates[j]) > allowed:
                 share = min(share, allowed / abs(rates[j]))
-    asked, missed, reaction, sweep = 1e-30, 0.0, 0.0, 0.0
+    asked, missed, reaction = 1e-30, 0.0, 0.0
     heaviest = max(tuning[0], tuning[1])
     for row in range(9):
         done = 0.0
@@ -325,9 +325,26 @@ def resolve(
             missed += (tuning[row // 3] * (task[row] - done)) ** 2
     for j in range(count):
         motion[2, j] = rates[j] * share
-        sweep += abs(motion[2, j]) * limits[LEVER, j]
     errors = math.sqrt(_dot(shift, shift)), math.sqrt(_dot(turn, turn))
-    return share, math.sqrt(missed / asked), errors[0], errors[1], share * math.sqrt(reaction), sweep
+    return share, math.sqrt(missed / asked), errors[0], errors[1], share * math.sqrt(reaction)
+
+
+@kernel
+def doubtful_s(
+    motion: Array, checked: Array, spare: Array, levers: Array, period_s: float, acceleration: float
+) -> float:
+    """The time to stop, or zero if by then no ball can have used what it had `spare` at `checked`."""
+    count, fastest = motion.shape[1], 0.0
+    for j in range(count):
+        fastest = max(fastest, abs(motion[1, j]))
+    stopping_s = period_s + COAST_S + BRAKE_S + fastest / acceleration
+    for ball in range(len(spare)):
+        travel = 0.0
+        for j in range(count):
+            travel += levers[ball, j] * abs(motion[0, j] + motion[2, j] * stopping_s - checked[j])
+        if travel >= spare[ball]:
+            return stopping_s
+    return 0.0
 
 
 @kernel

@@ -150,7 +150,7 @@ class Pilot:
             raise InfeasibleError(
                 "stopped on the way: a joint limit or a singular posture holds the hand back"
             )
-        if not servo.keep_clear(resolved.sweep_mps, 0.5):
+        if not servo.keep_clear(0.5):
             raise InfeasibleError("stopped on the way: the arm came too near the satellite's body")
         return resolved
 

@@ -27,7 +27,6 @@ class Resolved(NamedTuple):
     error_m: float
     error_rad: float
     reaction_radps: float
-    sweep_mps: float
 
 
 class Servo:
@@ -48,7 +47,7 @@ class Servo:
         self.period_s, self.orbit_rate_radps = params.control_period_s, params.orbit_rate_radps
         self.gain = min(2.0, 0.3 / self.period_s)
         self.size_m = max(float(np.linalg.norm(flyer.jacobian(0 * arm.speed)[:3], axis=0).max()), 0.1)
-        self._limits = np.array((arm.lower, arm.upper, arm.speed, arm.clearance.levers))
+        self._limits = np.array((arm.lower, arm.upper, arm.speed))
         self._motion = np.zeros((5, len(flyer.joints)))
         self.reference, self.rate, self.wanted, self.position, self.velocity = self._motion
         self.goal = np.concatenate((np.zeros(3), geometry.identity(), np.zeros(6)))
@@ -59,7 +58,7 @@ class Servo:
         self._filter, self._reading = np.array((0, 0, 0, 1, 0, 0, 0, 0.0)), np.zeros(7)
         self.gyro = self._filter[4:7]
         self._imu_s = -math.inf
-        self._spare_m = 0.0
+        self._checked, self._spare_m = self.reference.copy(), np.zeros(len(arm.clearance.margins))
         self._compile()
 
     def observe(self, joints: JointState, imu: Imu, dt_s: float) -> None:
@@ -91,7 +90,7 @@ class Servo:
     def restart(self, posture: Array) -> None:
         """Take `posture` as the reference, at rest."""
         np.clip(posture, self.arm.lower, self.arm.upper, out=self.reference)
-        self.rate[:] = self._spare_m = 0.0
+        self.rate[:] = 0.0
 
     @property
     def attitude(self) -> Array:
@@ -133,19 +132,20 @@ class Servo:
             )
         )
 
-    def keep_clear(self, sweep_mps: float, share: float) -> bool:
+    def keep_clear(self, share: float) -> bool:
         """Want no motion if it would end within a `share` of the margin from the body, and nearer.
 
         The distances are looked at again only when the links could have used up what they had to spare.
         """
-        self._spare_m -= sweep_mps * max(self.elapsed_s, self.period_s)
-        stopping_s = self.period_s + k.COAST_S + k.BRAKE_S
-        if self._spare_m > sweep_mps * (stopping_s + 1.0):
+        clearance, acceleration = self.arm.clearance, self.arm.acceleration
+        stopping_s = k.doubtful_s(
+            self._motion, self._checked, self._spare_m, clearance.levers, self.period_s, acceleration
+        )
+        if not stopping_s:
             return True
-        stopping_s += np.abs(self.rate).max() / self.arm.acceleration
-        postures = np.array((self.reference, self.reference + self.wanted * stopping_s))
-        now, then = self.arm.clearance.gaps(postures) - share * self.arm.clearance.margins
-        self._spare_m = float(now.min())
+        gaps = clearance.gaps(np.array((self.reference, self.reference + self.wanted * stopping_s)))
+        self._checked, self._spare_m = self.reference.copy(), gaps[0] - clearance.margins
+        now, then = gaps - share * clearance.margins
         if ((then < 0) & (then < now - 1e-6)).any():
             self.wanted[:] = 0.0
             return False
@@ -161,6 +161,7 @@ class Servo:
         self.observe(JointState(self._flyer.joints, still, still), imu, 0.0)
         self.track(np.array((still, still)), 0.0, 1.0)
         self.resolve(np.ones(5))
+        self.keep_clear(1.0)
         self.command()
         self.restart(still)
         self._imu_s = -math.inf

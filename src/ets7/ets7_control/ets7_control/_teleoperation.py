@@ -23,13 +23,11 @@ class Teleoperation:
         """Set the servo's wanted rates, and return why they are not what was asked, if they are not."""
         servo, twist = self._servo, intent.twist
         if intent.jog_velocity or intent.jog_position:
-            notice, sweep_mps = self._jog(intent)
+            notice = self._jog(intent)
         elif any(twist):
             servo.goal[7:] = twist
             assisted = self._assisted_turning if any(twist[3:]) else self._assisted
-            share, shortfall, _, _, reaction_radps, sweep_mps = servo.resolve(
-                assisted if intent.assist else self._plain
-            )
+            share, shortfall, _, _, reaction_radps = servo.resolve(assisted if intent.assist else self._plain)
             notice = ""
             if shortfall > 0.15:
                 # Going on would carry the hand somewhere that the operator did not ask for.
@@ -44,11 +42,11 @@ class Teleoperation:
         if servo.pace < 1:
             servo.wanted *= servo.pace
             notice = "slowed: the joints lag behind their command"
-        if not servo.keep_clear(sweep_mps, 1.0):
+        if not servo.keep_clear(1.0):
             notice = "held: the arm would come too near the satellite's body"
         return notice
 
-    def _jog(self, intent: Intent) -> tuple[str, float]:
+    def _jog(self, intent: Intent) -> str:
         servo, arm = self._servo, self._servo.arm
         wanted = np.array([intent.jog_velocity.get(name, 0.0) for name in arm.flyer.joints])
         lower, upper = arm.lower.copy(), arm.upper.copy()
@@ -60,4 +58,4 @@ class Teleoperation:
         allowed = np.minimum(arm.speed, np.minimum(np.sqrt(arm.acceleration * room), servo.gain * room))
         np.clip(wanted, -allowed, allowed, out=servo.wanted)
         held = intent.jog_velocity and ((wanted != 0) & (room < 1e-3) & (lower < upper)).any()
-        return "a joint is at its limit" if held else "", float(np.abs(servo.wanted) @ arm.clearance.levers)
+        return "a joint is at its limit" if held else ""

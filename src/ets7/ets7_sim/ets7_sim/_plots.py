@@ -17,7 +17,7 @@ def draw_lines(axes: "Axes", unit: str, series: Mapping[str, Array], keys: Mappi
         axes.plot(series["time_s"], values, label=label)
     axes.set(xlabel="time, s", ylabel=unit)
     if present:
-        axes.legend(ncols=min(len(present), 3), fontsize="small")
+        axes.legend(ncols=min(len(present), 3), fontsize="small", framealpha=0.5)
 
 
 def lines(title: str, unit: str, series: Mapping[str, Array], keys: Mapping[str, str]) -> Plot:
