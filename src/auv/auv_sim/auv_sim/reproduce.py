@@ -94,7 +94,7 @@ def reproduce() -> Findings:
     notes = [
         f"The paper's best posture, 48.3 / 96.6 deg, is near our optimum and not at it. Our peak is at "
         f"{near[0]:.1f} / {near[1]:.1f} deg, and the paper's posture is {1 - paper / near_area:.2%} below it.",
-        f"With the elbow bent the other way, at {best[0]:.1f} / {best[1]:.1f} deg, manipulability is "
+        f"With the shoulder the other way, at {best[0]:.1f} / {best[1]:.1f} deg, the area is "
         f"{best_area / near_area - 1:.2%} higher. The planner goes to whichever peak is nearer.",
         "The paper gives its errors and its tank test only as pictures, and neither its gains nor its drag, "
         f"so they cannot be compared in numbers. In our tank test the base turns by {yaw_deg:.1f} deg.",
