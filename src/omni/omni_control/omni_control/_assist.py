@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from omni_control._route import Triple
@@ -104,7 +105,7 @@ class Fence:
         return ""
 
 
-def _too_near(points: Array, lengths: Array, clearance: float) -> Array:
+def _too_near(points: Array, lengths: Array, clearance: float) -> NDArray[np.bool_]:
     """For each leg and wall, whether they cross or come within `clearance`."""
     start, leg = points[:-1], np.diff(points, axis=0)
     crosses = start.imag * points[1:].imag < 0

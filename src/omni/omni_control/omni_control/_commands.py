@@ -58,7 +58,8 @@ def calibrate_logs(robot: str, paths: list[str], out: str | None) -> Findings:
     if len(files) > _MOST_LOGS:
         raise InputError(f"{len(files)} logs are more than the limit of {_MOST_LOGS}")
     result = calibrate(base, [read_log(file, base) for file in track(files, "reading logs")])
-    data = _document(result) | {"out": out}
+    data = _document(result)
+    data["out"] = out
     held_out, nominal = data["held_out"], data["nominal"]
     after, before = (
         f"{1e3 * e['error_m']:.0f} mm and {e['yaw_error_deg']:.2f} deg" for e in (held_out, nominal)
@@ -68,6 +69,11 @@ def calibrate_logs(robot: str, paths: list[str], out: str | None) -> Findings:
     notes = [*faults, *(f"Not used, as it repeats another log or stands still: {n}" for n in result.unused)]
     if any(check.held_out is None for check in result.checks):
         notes.append("A run with no held-out error could not be spared: no other has its kind of motion.")
+    if any(held_out[key] > nominal[key] for key in _ERRORS):
+        notes.append(
+            "On runs left out, the fit is worse than the robot as given in position or in yaw. Unless that "
+            "robot was calibrated already, add squares driven forward and sideways, each way round."
+        )
     data["warnings"] = list(notes)
     if out is not None:
         remarks = "".join(

@@ -1,10 +1,12 @@
 """What one run says about the robot, boiled down to sums of squares that add up over runs."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from omni_control.logs import Log
 
+_Rows = NDArray[np.intp]
 _WINDOW_M, _STRIDE_M = 0.5, 0.05
 _MOST_WINDOWS = 4000
 _WINDOW_WEIGHT = 0.1
@@ -61,7 +63,7 @@ class Evidence:
         whole = self._pose_errors(poses, turned, np.array([0]), np.array([len(travel) - 1]))
         self.squares = whole.T @ whole + _WINDOW_WEIGHT * windows.T @ windows
 
-    def _late(self, values: Array, rows: Array, lag_s: float) -> Array:
+    def _late(self, values: Array, rows: _Rows, lag_s: float) -> Array:
         time = self.log.time_s
         if not lag_s:
             return values[rows]
@@ -69,7 +71,7 @@ class Evidence:
         before = np.minimum(place.astype(int), len(time) - 2)
         return values[before] + (place - before)[:, None] * (values[before + 1] - values[before])
 
-    def _pose_errors(self, poses: Array, turned: Array, first: Array, last: Array) -> Array:
+    def _pose_errors(self, poses: Array, turned: Array, first: _Rows, last: _Rows) -> Array:
         """[A b] for dead reckoning from each `first` row to its `last`.
 
         It is linearised about the true heading: a step taken with a heading error e lands i e dp off.

@@ -88,14 +88,14 @@ def calibrate(base: Base, logs: Sequence[Log]) -> Calibration:
 
 def _responses(runs: list[Evidence]) -> Array:
     """Wheels x 3: each wheel's turn for a unit of true motion, fitted for each wheel on its own."""
-    moments = sum(run.motions.T @ run.motions for run in runs)
-    return np.linalg.solve(moments, sum(run.motions.T @ run.turns for run in runs)).T
+    moments = np.sum([run.motions.T @ run.motions for run in runs], axis=0)
+    return np.linalg.solve(moments, np.sum([run.motions.T @ run.turns for run in runs], axis=0)).T
 
 
 def _check_units(runs: list[Evidence], wheels: tuple[Wheel, ...], radii: Array) -> None:
     rows = np.array([wheel.row for wheel in wheels])
     for run in runs:
-        ratio = np.linalg.norm(run.motions @ rows.T) / max(np.linalg.norm(run.turns * radii), 1e-9)
+        ratio = np.linalg.norm(run.motions @ rows.T) / (np.linalg.norm(run.turns * radii) + 1e-9)
         if not 1 / _WORST_SCALE < ratio < _WORST_SCALE:
             raise InfeasibleError(
                 f"{run.log.name}: the true pose moves {ratio:.3g} times as far as the wheels; check that it "

@@ -172,6 +172,13 @@ def test_real_odd_runs_predict_the_even_ones(data):
     assert (np.mean(errors, axis=0) < (0.040, 1.5)).all()
 
 
+def test_a_fit_that_does_not_help_is_flagged(data, fieldbots):
+    result = fieldbots(
+        "omni", "calibrate", "--robot", "optiodom3", data / "odometry/omni3/circular", "--json"
+    )
+    assert "the fit is worse" in result.json["warnings"][-1]
+
+
 def test_the_real_forward_runs_are_refused(data):
     base, runs = optiodom(data, 4)
     with pytest.raises(InfeasibleError, match="sideways"):

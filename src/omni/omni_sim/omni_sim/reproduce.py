@@ -69,7 +69,7 @@ def reproduce() -> Findings:
 
 
 def _errors(runs: list[Run]) -> dict[str, float]:
-    figures = {}
+    figures: dict[str, float] = {}
     for key in ("error_m", "yaw_error_deg"):
         values = [run.summary[f"final_{key}"] for run in runs]
         figures |= {f"mean_{key}": float(np.mean(values)), f"worst_{key}": max(values)}
