@@ -113,7 +113,7 @@ class KenafParams(ControlParams):
         live=True,
     )
     touch_torque_nm: float = param(
-        2.5,
+        2.0,
         "How hard the assist presses an idle flipper on rough ground. It must exceed the drive's friction; "
         "zero leaves the flippers to the map alone.",
         unit="N m",

@@ -3,28 +3,30 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from kenaf_control._assist.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M
 
-_SIDE = 384
+_SIDE = 256
 _RANGE_M = 1.6
 _MEMORY_M = 2.5
-_HEIGHT, _SEEN_S, _SEEN_M, _GUESS, _GUESSED_S = range(5)
+_HEIGHT, _SEEN_S, _SEEN_M, _GUESS, _GUESSED_S, _CEILING, _BEYOND, _PASSED_M = range(8)
 _NEVER = -1e18
+_SKEW = 1.0
+_MOST_SKEW = 2.0
 
 
 class ElevationMap:
     """Heights of the ground near the robot, in a fixed amount of memory.
 
-    A cell holds what a laser measured, or else a guess at ground in shadow. Odometry drifts and obstacles
-    move, so measurements are forgotten after `_MEMORY_M` of travel, and sooner if the robot is not on them.
+    A cell holds what a laser measured, a guess at ground in shadow, and the lowest beam that passed over it.
+    Odometry drifts and obstacles move, so measurements are forgotten after `_MEMORY_M` of travel, and sooner
+    if the robot is not on them.
     """
 
     def __init__(self) -> None:
-        self._cells = np.full((_SIDE, _SIDE, 5), _NEVER)
+        self._cells = np.full((_SIDE, _SIDE, 8), _NEVER)
 
     def add(self, origin: Array, points: Array, now_s: float, travelled_m: float) -> None:
         """Take the points of one scan, in beam order."""
@@ -38,6 +40,10 @@ class ElevationMap:
         """
         _guess(self._cells, origin, points, now_s)
 
+    def add_beams(self, origin: Array, points: Array, travelled_m: float) -> None:
+        """Note that the ground lies below the beams to `points`, which overrules a guess that it is higher."""
+        _pass_over(self._cells, origin, points, travelled_m)
+
     def rise_above(self, origin: Array, points: Array, travelled_m: float) -> float:
         """The median height of nearby `points` above the map, or zero if too few of them fall on it."""
         rises = _rises(self._cells, origin, points, travelled_m)
@@ -50,15 +56,15 @@ class ElevationMap:
         self, position: Array, heading: float, floor_m: float, now_s: float, travelled_m: float
     ) -> Array:
         """The strip along `heading`, relative to `position`, with no gaps. Unseen ground lies at `floor_m`."""
-        ground = np.empty((ALONG, ACROSS))
-        _cut(self._cells, position, heading, now_s, travelled_m, ground)
-        _fill(ground, floor_m)
-        return ground
+        known, ceiling, beyond, ground = np.empty((4, ALONG, ACROSS))
+        _cut(self._cells, position, heading, now_s, travelled_m, known, ceiling, beyond)
+        _fill(known, floor_m, _SKEW, _MOST_SKEW, ground)
+        return np.where(ground > ceiling, beyond, ground)
 
 
 @kernel
 def _index(coordinate: float) -> int:
-    return math.floor(coordinate / CELL_M) % _SIDE
+    return math.floor(coordinate * (1 / CELL_M)) % _SIDE
 
 
 @kernel
@@ -100,7 +106,24 @@ def _guess(cells: Array, origin: Array, points: Array, now_s: float) -> None:
 
 
 @kernel
-def _rises(cells: Array, origin: Array, points: Array, travelled_m: float) -> NDArray[np.float64]:
+def _pass_over(cells: Array, origin: Array, points: Array, travelled_m: float) -> None:
+    for k in range(0, len(points), 2):
+        dx, dy, dz = points[k, 0] - origin[0], points[k, 1] - origin[1], points[k, 2] - origin[2]
+        length = math.hypot(dx, dy)
+        if dz > -0.5 * length:
+            continue
+        for step in range(3, int(min(length, 0.6) / CELL_M) - 1):
+            share = step * CELL_M / length
+            i, j = _index(origin[0] + share * dx), _index(origin[1] + share * dy)
+            # The beam is this high where it enters the cell.
+            z = origin[2] + (share - CELL_M / length) * dz
+            if z < cells[i, j, _CEILING] or travelled_m - cells[i, j, _PASSED_M] > 1.0:
+                cells[i, j, _CEILING], cells[i, j, _BEYOND] = z, points[k, 2]
+                cells[i, j, _PASSED_M] = travelled_m
+
+
+@kernel
+def _rises(cells: Array, origin: Array, points: Array, travelled_m: float) -> Array:
     rises, count = np.empty(len(points)), 0
     for k in range(0, len(points), 2):
         if math.hypot(points[k, 0] - origin[0], points[k, 1] - origin[1]) < 0.8:
@@ -114,7 +137,14 @@ def _rises(cells: Array, origin: Array, points: Array, travelled_m: float) -> ND
 
 @kernel
 def _cut(
-    cells: Array, position: Array, heading: float, now_s: float, travelled_m: float, ground: Array
+    cells: Array,
+    position: Array,
+    heading: float,
+    now_s: float,
+    travelled_m: float,
+    known: Array,
+    ceiling: Array,
+    beyond: Array,
 ) -> None:
     cos, sin = math.cos(heading), math.sin(heading)
     for along in range(ALONG):
@@ -123,36 +153,42 @@ def _cut(
         for across in range(ACROSS):
             y = (across - ASIDE) * CELL_M
             i, j = _index(position[0] + cos * x - sin * y), _index(position[1] + sin * x + cos * y)
+            known[along, across], ceiling[along, across] = math.nan, math.inf
             if cells[i, j, _SEEN_S] > oldest_s and travelled_m - cells[i, j, _SEEN_M] < _MEMORY_M:
-                ground[along, across] = cells[i, j, _HEIGHT] - position[2]
+                known[along, across] = cells[i, j, _HEIGHT] - position[2]
             elif now_s - cells[i, j, _GUESSED_S] < 0.25:
-                ground[along, across] = cells[i, j, _GUESS] - position[2]
-            else:
-                ground[along, across] = math.nan
+                known[along, across] = cells[i, j, _GUESS] - position[2]
+            elif travelled_m - cells[i, j, _PASSED_M] < 1.0:
+                ceiling[along, across] = cells[i, j, _CEILING] - position[2]
+                beyond[along, across] = cells[i, j, _BEYOND] - position[2]
 
 
 @kernel
-def _fill(ground: Array, floor_m: float) -> None:
+def _fill(known: Array, floor_m: float, skew: float, most: float, ground: Array) -> None:
     """Close short gaps along the strip, then spread what is known sideways, then carry the ends on."""
     for across in range(ACROSS):
         last = -ALONG
         for along in range(ALONG):
-            if not math.isnan(ground[along, across]):
+            if not math.isnan(known[along, across]):
                 if along - last <= 4:
                     for gap in range(last + 1, along):
-                        ground[gap, across] = min(ground[last, across], ground[along, across])
+                        known[gap, across] = min(known[last, across], known[along, across])
                 last = along
     for along in range(ALONG):
         last = -1
-        for across in range(ACROSS):
-            if not math.isnan(ground[along, across]):
-                for gap in range(last + 1, across):
-                    nearer = last if last >= 0 and gap - last < across - gap else across
-                    ground[along, gap] = ground[along, nearer]
-                last = across
-        if last >= 0:
-            for gap in range(last + 1, ACROSS):
-                ground[along, gap] = ground[along, last]
+        for across in range(ACROSS + 1):
+            if across < ACROSS and math.isnan(known[along, across]):
+                continue
+            for gap in range(last + 1, min(across + 1, ACROSS)):
+                source = last if across == ACROSS or (last >= 0 and gap - last < across - gap) else across
+                height = known[along, source] if source >= 0 else math.nan
+                if along > BEHIND + 12 and source >= 0:
+                    # A face may stand askew, and so come sooner here than where it was seen.
+                    for ahead in range(along + 1, min(along + 1 + int(min(skew * abs(gap - source), most)), ALONG)):
+                        if known[ahead, source] > height + 0.03:
+                            height = known[ahead, source]
+                ground[along, gap] = height
+            last = across
     for across in range(ACROSS):
         if math.isnan(ground[BEHIND, across]):
             ground[BEHIND, across] = floor_m

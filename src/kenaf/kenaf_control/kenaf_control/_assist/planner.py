@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from kenaf_control._assist import patch, side_view
+from kenaf_control._assist import patch, side_view, sides
 from kenaf_control._assist.resting import RestingPose
 from kenaf_control._assist.search import END_M, Weights, cheapest
 from kenaf_control._assist.shape import Shape
@@ -20,8 +20,8 @@ _CHECKED = 7
 _KEPT = 0.6
 _TREADS_M = np.array(((-0.28,), (0.06,), (0.4,)))
 _MOST_CROSS_SLOPE = 0.25
-_REACH = np.array((0.4, 0.4, 0.6, 0.6))
-_FL, _LOW, _RAISING, _BELOW = 1.0, -0.9, 5.0, 0.2
+_FL, _BACK = 1.0, 0.24
+_UNMOVED = 1.0
 _INSISTING = 30.0
 _SWEEP = np.array((1.0, END_M, 0.2))
 """How far the body's corners move for a change of height, pitch and roll."""
@@ -106,23 +106,21 @@ class Planner:
         poses[:, :2] = chosen
         poses[:, 2] = np.arctan(np.interp(stations, patch.X, slopes) * np.cos(poses[:, 1]))
         pairs = self._view.angles[path]
-        angles, touches = split_pairs(ground, self._shape, stations[:_NEAR], poses, pairs)
+        near = stations[:_NEAR]
+        freedom = 1.0 - _FL * np.maximum(flight[:_NEAR], _flight(body, near - _BACK))
+        angles, lowest = split_pairs(ground, self._shape, near, poses, pairs, freedom, freedom * _roughness(ground), sides.K)
+        lowest -= angles
         if former is not None:
             pairs[: len(kept)] += _KEPT * (before - pairs[: len(kept)])
-            near = _NEAR - max(passed, 0)
-            angles[:near] += _KEPT * (former.angles[np.minimum(kept[:near], _NEAR - 1)] - angles[:near])
+            count = _NEAR - max(passed, 0)
+            angles[:count] += _KEPT * (former.angles[np.minimum(kept[:count], _NEAR - 1)] - angles[:count])
         angles = np.where(np.isnan(held), angles, held)
         rests, margins, contacts = self._rest.along(ground, stations[:_CHECKED], angles, poses)
-        reach = _REACH * _roughness(ground) * (1.0 - flight[:_NEAR, None] * _FL)
-        lowest = np.maximum(angles - reach, _LOW)
-        rising = np.maximum.accumulate((touches[:, :2] - _RAISING * stations[:_NEAR, None])[::-1])[::-1]
-        lowest[:, :2] = np.maximum(lowest[:, :2], rising + _RAISING * stations[:_NEAR, None] - _BELOW)
-        lowest = np.minimum(lowest, angles)
         # A flipper may be late, so what counts is also how the pose would change if none moved.
         count = _CHECKED - 1
         unmoved = options[np.arange(1, _CHECKED), :2, path[:count, 0], path[:count, 1]] - chosen[:count]
-        steepness = np.maximum(np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
-        return Motion(stations, pairs, poses, angles, lowest, rests, margins, steepness / STATION_M, contacts)
+        steepness = np.maximum(_UNMOVED * np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
+        return Motion(stations, pairs, poses, angles, angles + lowest, rests, margins, steepness / STATION_M, contacts)
 
 
 def _roughness(ground: Array) -> float:

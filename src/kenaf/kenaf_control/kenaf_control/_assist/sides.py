@@ -10,10 +10,7 @@ from kenaf_control._assist.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M
 from kenaf_control._assist.shape import Shape
 from kenaf_control.contact import contact_angle
 
-_LOWEST = math.radians(-60.0)
-_WIDEST_SPLIT = math.radians(75.0)
-_DEADBAND = math.radians(3.0)
-_RAISING_RADPM = 7.0
+K = np.array((-1.05, 1.3, 0.2, 0.25, 0.05, 0.24, 0.28, 0.35, 0.5, 0.15, 0.25, -0.85))
 
 
 @kernel
@@ -80,24 +77,29 @@ def touching_angle(ground: Array, shape: Shape, which: int, x_m: float, pose: Ar
 
 
 @kernel
-def split_pairs(ground: Array, shape: Shape, stations: Array, poses: Array, pairs: Array) -> tuple[Array, Array]:
-    """The four flippers' angles at each station, and those at which they would touch the ground.
+def split_pairs(
+    ground: Array, shape: Shape, stations: Array, poses: Array, pairs: Array, freedom: Array, feel: Array, k: Array
+) -> tuple[Array, Array]:
+    """The four flippers' angles at each station, and the lowest to which they may feel for the ground.
 
-    The one over higher ground keeps its pair's angle.
+    The one over higher ground keeps its pair's angle. `freedom`, from 0 to 1 at each station, scales how far
+    the other may differ, and `feel` how far either may go below that.
     """
-    angles, touches = np.empty((len(stations), 4)), np.empty((len(stations), 4))
+    angles, lowest = np.empty((len(stations), 4)), np.empty((len(stations), 4))
+    touches, clear = np.empty(4), np.full(4, -math.inf)
     for s in range(len(stations) - 1, -1, -1):
-        for end in range(2):
-            pair = pairs[s, end]
-            lowest = min(pair, max(_LOWEST, pair - _WIDEST_SPLIT))
-            for which in range(2 * end, 2 * end + 2):
-                touches[s, which] = min(max(touching_angle(ground, shape, which, stations[s], poses[s]), lowest), pair)
-            left, right = touches[s, 2 * end], touches[s, 2 * end + 1]
-            angles[s, 2 * end] = pair - max(right - left - _DEADBAND, 0.0)
-            angles[s, 2 * end + 1] = pair - max(left - right - _DEADBAND, 0.0)
+        for which in range(4):
+            pair = pairs[s, which // 2]
+            touch = touching_angle(ground, shape, which, stations[s], poses[s])
+            touches[which] = min(max(touch, k[0], pair - k[1] * freedom[s]), pair)
+            # A lowered flipper has to be up again by the time its own side rises.
+            clear[which] = max(clear[which] - k[2 + which // 2], touch)
+        for which in range(4):
+            end = which // 2
+            angle = pairs[s, end] - max(touches[which ^ 1] - touches[which] - k[4], 0.0)
             if s + 1 < len(stations):
-                # A lowered flipper has to be up again by the time its own side rises.
-                swing = _RAISING_RADPM * (stations[s + 1] - stations[s])
-                for which in range(2 * end, 2 * end + 2):
-                    angles[s, which] = max(angles[s, which], min(angles[s + 1, which] - swing, pair))
-    return angles, touches
+                angle = max(angle, min(angles[s + 1, which] - k[5 + end], pairs[s, end]))
+            angles[s, which] = angle
+            low = max(angle - k[7 + end] * feel[s], clear[which] - k[9 + end], k[11])
+            lowest[s, which] = min(low, angle)
+    return angles, lowest

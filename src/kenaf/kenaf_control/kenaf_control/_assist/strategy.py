@@ -19,6 +19,7 @@ from kenaf_control.terrain_cloud import TerrainCloud
 
 _LEAD_M, _LEAD_S = 0.01, 0.15
 """The flippers aim for the plan this far ahead, which makes up for their lag."""
+_TURN = 5.0
 _SEARCH_M, _SEARCH_S = 0.018, 0.25
 """The search is repeated after this much travel, or this long."""
 
@@ -94,6 +95,7 @@ class AssistStrategy(Strategy):
             target[order],
             forward_mps=cap_mps if direction > 0 else 0.0,
             reverse_mps=cap_mps if direction < 0 else 0.0,
+            turn_radps=_TURN * max(cap_mps, 0.07) if cap_mps and situation.wanted_speed_mps else math.inf,
             notice=notice,
             contacts=self._contacts,
             margin_m=float(motion.margins[0]),
@@ -133,7 +135,7 @@ class AssistStrategy(Strategy):
         room_m = self._hazard.room_m - self._direction * (self._survey.advance_m - self._searched_m)
         stopping_mps = pace.before_stop(room_m)
         elapsed_s, self._capped_s = situation.now_s - self._capped_s, situation.now_s
-        gentle_mps = min(pace.over(motion, here_m, self.params.landing_speed_mps), pace.with_lag(lag))
+        gentle_mps = min(pace.over(motion, here_m, self.params.landing_speed_mps), pace.with_lag(lag), pace.with_slip(self._survey.progress))
         if situation.lost_lasers:
             gentle_mps = min(gentle_mps, pace.HALF_BLIND_MPS)
         self._cap_mps = min(gentle_mps, pace.regained(self._cap_mps, elapsed_s), self.params.max_speed_mps)

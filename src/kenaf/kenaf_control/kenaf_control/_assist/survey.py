@@ -60,6 +60,7 @@ class Survey:
             origin, points = scan.origin + self.offset, scan.points + self.offset
             if scan.laser == "front":
                 self._map.add(origin, _below(points, origin[2] + 0.15), self._now_s, self._travelled_m)
+                self._map.add_beams(origin, points, self._travelled_m)
                 continue
             for way in (1.0, -1.0):
                 profile, seen = _outwards(origin, points, way * ahead, rotation[:, 2].copy())

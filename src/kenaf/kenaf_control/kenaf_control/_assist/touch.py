@@ -4,12 +4,16 @@ The map is a centimetre out, and a fall of a centimetre is a hard landing. So a 
 in the air feels its way down, and gives way slowly, like a damper, when the robot's weight comes on to it.
 """
 
+import math
+
 from fieldbots_core.geometry import Array
 
 _SETTLING_S = 0.15
-_YIELDING = 0.06
+_YIELDING = 0.1
 """In rad/s for each N m."""
 _SINKING_RADPS, _RISING_RADPS = 0.4, 0.5
+_WEIGHT_NM = 0.88
+_FREE = 0.5
 _SINKING_RADPS2 = 4.0
 
 
@@ -21,9 +25,9 @@ class Touch:
         """Each flipper's speed: to press on the ground with `touch_nm`, between the `lowest` and `highest` angles."""
         rows = zip(lowest.tolist(), highest.tolist(), angles.tolist(), efforts.tolist(), strict=True)
         for index, (low, high, angle, effort) in enumerate(rows):
-            load = -effort
+            load = _WEIGHT_NM * math.cos(angle) - effort
             rate = min(_YIELDING * (load - touch_nm), _RISING_RADPS)
-            if load < 0.5 * touch_nm:
+            if load < _FREE * touch_nm:
                 # Gradually, since the torque that speeds the flipper up would pass for a load.
                 rate = max(min(self._rates[index], 0.0) - _SINKING_RADPS2 * dt_s, -_SINKING_RADPS)
             self._rates[index] = min(max(rate, (low - angle) / _SETTLING_S), (high - angle) / _SETTLING_S)
