@@ -60,7 +60,7 @@ def _fit(
 
 
 def _best_cut(patch: Array) -> tuple[tuple[float, float], int]:
-    """Between which rows to cut, after its merit: along a cliff if there is one, else where planes fit best."""
+    """A cut's merit and its row: along a cliff if there is one, else where planes fit best."""
     count, width = patch.shape
     if count < 2:
         return (-1.0, 0.0), 0
