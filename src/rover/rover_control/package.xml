@@ -8,8 +8,9 @@
 
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>rover_terramechanics</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-trimesh-pip</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

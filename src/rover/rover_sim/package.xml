@@ -9,8 +9,12 @@
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>rover_control</exec_depend>
   <exec_depend>rover_terramechanics</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-mujoco-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <test_depend>python3-pil</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>
