@@ -8,8 +8,11 @@
 
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>ets7_control</exec_depend>
+  <exec_depend>pinocchio</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-mujoco-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

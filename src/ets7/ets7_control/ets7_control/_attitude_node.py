@@ -33,7 +33,7 @@ class AttitudeController(Controller[Ets7Params]):
         target = Sensor("attitude_target", r.Values, topics.ATTITUDE_TARGET, rate_hz, required=False, size=7)
         self.ports = Ports(
             params.control_period_s,
-            (topics.imu(params, flyer.urdf.root), topics.wheel_states(params, required=True), target),
+            (topics.imu(params, flyer.urdf.root), topics.wheel_states(params), target),
             (topics.wheel_command(params),),
         )
         self._holds, self._target = params.attitude_mode != "free_drift", geometry.identity()

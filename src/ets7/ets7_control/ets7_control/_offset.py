@@ -71,7 +71,7 @@ def choose_offset(
         np.maximum(times_s - duration_s, 0.0), turns[-1] / STEP_S * (params.orbit_rate_radps > 0)
     )
     pushes = np.diff(free, axis=0)[:, :, None] / step_s
-    band = math.radians(params.settled_deg) / 2
+    band = math.radians(params.settled_deg)
 
     def cost(size: Array, on_s: Array, off_s: Array) -> Job[Array]:
         angle, wheeled = error[:, None] + 0 * size, rate[:, None] + 0 * size
@@ -85,7 +85,8 @@ def choose_offset(
             distance = np.abs(angle)
             spread += distance
             if time_s >= duration_s:
-                late[distance > band] = time_s - duration_s
+                # An overshoot must stay well inside the band, for the model is not exact.
+                late[distance > np.where(angle * (wheeled + push) > 0, band / 2, band)] = time_s - duration_s
             if index % 48 == 0:
                 yield
         # Among offsets that settle together, prefer the one that strays least.

@@ -29,7 +29,7 @@ def _ports(arm: Arm, params: Ets7Params) -> Ports:
     sensors = [
         Sensor("joint_states", r.JointState, about, rate_hz, joints=arm.flyer.joints, limit=10.0),
         topics.imu(params, root),
-        topics.wheel_states(params, required=False),
+        topics.wheel_states(params),
     ]
     if params.target_camera:
         about = "Where the hand must be to grip the target, seen from the base."
@@ -88,8 +88,7 @@ class ArmPlanner(Controller[Ets7Params]):
                 self.fault = "a joint is beyond its limit; check the URDF and the encoders' zeros"
             if order is not None and not order.is_new:
                 order.refuse("stopped on the way: the joints left their command")
-        if "wheel_states" not in tick.stale:
-            pilot.wheels = tick.latest("wheel_states", r.JointState).velocity * params.wheel_inertia_kgm2
+        pilot.wheels = tick.latest("wheel_states", r.JointState).velocity * params.wheel_inertia_kgm2
         if self._target is not None:
             self._target.update(tick.now_s, tick.dt_s, tick.arrived("target_pose", r.Pose))
 

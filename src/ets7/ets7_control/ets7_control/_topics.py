@@ -40,8 +40,8 @@ def imu(params: Ets7Params, root: str) -> Sensor:
     return Sensor("imu", r.Imu, about, 1 / params.control_period_s, root, limit=2.0, needs_orientation=True)
 
 
-def wheel_states(params: Ets7Params, required: bool) -> Sensor:
+def wheel_states(params: Ets7Params) -> Sensor:
     about = "The reaction wheels' speeds."
     limit = max(3 * params.wheel_momentum_nms / params.wheel_inertia_kgm2, 10.0)
     rate_hz = 1 / params.control_period_s
-    return Sensor("wheel_states", r.JointState, about, rate_hz, required=required, joints=WHEELS, limit=limit)
+    return Sensor("wheel_states", r.JointState, about, rate_hz, joints=WHEELS, limit=limit)
