@@ -12,14 +12,17 @@ from rover_control.steering import Motion, Steering
 
 _FARTHEST_M = 1000.0
 _MOST_LEGS = 5
+_NEAR = 2.5
+"""The distance from a goal, in the rover's reach, within which it no longer turns round to face it."""
 _AIMED = math.radians(3)
 _SLOWEST = 0.15
 """The share of its speed that the rover keeps as it arrives."""
 
 
 class Journey:
-    """Turning on a slope slides the rover off the goal, so short legs follow until it stays there. One that
-    must turn again for each leg aims beyond the goal, by as much as it slid the last time.
+    """Turning on a slope slides the rover downhill, from where it may not be able to climb back. So one that
+    can move sideways turns to the goal's heading short of the goal, and covers the rest without turning.
+    Any other turns at the goal, and if it slides off comes again, aiming beyond by as much as it slid.
 
     A rover that cannot turn on the spot steers for the goal, and ends with whatever heading it has.
     """
@@ -32,6 +35,8 @@ class Journey:
         self._target = (self.x, self.y)
         self._turned_at: list[float] = []
         self._legs = 0
+        self._sidesteps = steering.max_crab > math.pi / 2 - 1e-3
+        self._closing = False
         self._aim: float | None = None
         self.line: Line | None = None
         distance = self._offset()[0]
@@ -52,7 +57,9 @@ class Journey:
             return self._pursue(distance, bearing, speed, params)
         if self.line is not None:
             left_m = self.line.place(*self._target)[0] - self.line.place(*state.filter.position[:2])[0]
-            if left_m > 0.1 * params.goal_tolerance_m:
+            turns_now = self._sidesteps and not self._closing and left_m < _NEAR * self._steering.reach
+            self._closing |= turns_now
+            if left_m > 0.1 * params.goal_tolerance_m and not (turns_now and not self._facing(params)):
                 return hold(self.line, speed, state, self._steering, params.lookahead_m)
             self.line = None
         if self._aim is not None:
@@ -68,6 +75,9 @@ class Journey:
     def _turn(self, params: RoverParams) -> float:
         return min(params.max_turn_rate_radps, params.goal_speed_mps / self._steering.reach)
 
+    def _facing(self, params: RoverParams) -> bool:
+        return abs(wrap(self._heading - self._state.yaw)) <= math.radians(params.goal_tolerance_deg)
+
     def _offset(self) -> tuple[float, float]:
         x, y, _ = self._state.filter.position.tolist()
         return math.dist(self._target, (x, y)), math.atan2(self._target[1] - y, self._target[0] - x)
@@ -77,12 +87,11 @@ class Journey:
         state, steering = self._state, self._steering
         x, y, _ = state.filter.position.tolist()
         missed_m = math.hypot(self.x - x, self.y - y)
-        facing = abs(wrap(self._heading - state.yaw)) <= math.radians(params.goal_tolerance_deg)
+        facing = self._facing(params)
         if facing and missed_m <= params.goal_tolerance_m:
             self._order.finish()
             return
-        sidesteps = steering.max_crab > math.pi / 2 - 1e-3
-        if self._turned_at and not sidesteps:
+        if self._turned_at and not self._sidesteps:
             self._target = (self.x + self._turned_at[0] - x, self.y + self._turned_at[1] - y)
         self._turned_at = []
         if facing and self._offset()[0] <= params.goal_tolerance_m:
@@ -91,9 +100,13 @@ class Journey:
         if distance <= params.goal_tolerance_m:
             self._aim, self._turned_at = self._heading, [x, y]
             return
-        near = distance < 2 * steering.reach
+        near = distance < _NEAR * steering.reach
         heading = bearing + math.pi if near and abs(wrap(bearing - state.yaw)) > math.pi / 2 else bearing
-        if near and sidesteps:
+        self._closing |= near and self._sidesteps
+        if self._closing:
+            if not facing:
+                self._aim = self._heading
+                return
             heading = state.yaw
         if abs(wrap(heading - state.yaw)) > 5 * _AIMED:
             self._aim = heading

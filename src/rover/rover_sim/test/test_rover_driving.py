@@ -45,6 +45,12 @@ def test_a_goal_behind_is_reached_on_a_slope_with_its_heading(seat, vehicle):
     assert math.dist(rover.position[:2], (-1.0, 0.4)) < 0.065 and rover.rpy_deg[2] == pytest.approx(90, abs=6)
 
 
+def test_a_goal_on_a_slope_too_steep_to_climb_back_is_reached_by_turning_early(seat):
+    rover = seat(slope_deg=15, goal_speed_mps=0.15)
+    assert rover.go_to(0.6, -1.5, 0) == "reached"
+    assert math.dist(rover.position[:2], (0.6, -1.5)) < 0.065 and abs(rover.rpy_deg[2]) < 6
+
+
 def test_a_rover_that_slides_as_it_turns_aims_beyond_the_goal(seat):
     rover = seat(slope_deg=8, vehicle="rocker_bogie", goal_speed_mps=0.15)
     assert rover.go_to(0.8, 0.0, 120) == "reached"
