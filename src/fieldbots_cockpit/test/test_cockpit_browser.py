@@ -23,6 +23,13 @@ TOPICS = {
     "jog": r.JointState,
     "goal_pose": r.Pose,
 }
+DRAWN = {
+    "kenaf": ("terrain cloud", "contacts", "stability margin"),
+    "rover": ("wanted line", "driven path"),
+    "omni": ("estimate", "known walls", "range beams"),
+    "auv": ("manipulability ellipse", "thruster load"),
+    "ets7": ("base attitude",),
+}
 GAMEPAD = """
 window.pad = {connected: true, mapping: "standard", axes: [0, 0, 0, 0]};
 pad.buttons = Array(17).fill({pressed: false});
@@ -37,7 +44,7 @@ class Session:
         robot = robots.robot(name)
         params = robot.params()
         self.teleop, self._urdf = robot.teleop(params), parse_urdf(robot.urdf(params))
-        self.heard, self._url, self._chromium = heard, url, chromium
+        self.name, self.heard, self._url, self._chromium = name, heard, url, chromium
         self.complaints = []
 
     def open(self, script=""):
@@ -109,29 +116,37 @@ def session(ros_domain, chromium):
     return start
 
 
-@pytest.mark.parametrize("name", robots.NAMES)
+def hold_a_key_and_close(robot, page):
+    """The robot moves while the key is held, and stops when the page is closed with the key still down."""
+    axis = robot.teleop.axes[0]
+    assert page.locator("#keys button").count() == 2 * len(robot.teleop.axes + robot.teleop.jogs)
+    assert page.locator("figure").count() == len(robot.teleop.gauges) > 0
+    start = robot.place()
+    page.keyboard.down(axis.keys[0])
+    robot.until(lambda: math.dist(robot.place(), start) > axis.limit, "a second's worth of motion")
+    robot.until(lambda: not robot.latest("stop_reason").data, "the robot to be under way")
+    unread = page.locator("figure output", has_text="\N{EN DASH}")
+    robot.until(lambda: not unread.count(), "a figure for every gauge")
+    for name in DRAWN.get(robot.name, ()):
+        page.wait_for_selector(f"#legend button:has-text('{name}')")
+    page.close()
+    robot.until_safe()
+    robot.let_pass(1.0)
+    rest = robot.place()
+    robot.let_pass(0.5)
+    assert math.dist(robot.place(), rest) < 0.125 * axis.limit
+    assert robot.latest("stop_reason").data
+    assert not robot.latest("cmd_vel").linear.any()
+
+
+# A simulation is dear to start, so Kenaf and the omni base do this at the end of their longer tests.
+@pytest.mark.parametrize("name", [name for name in robots.NAMES if name not in ("kenaf", "omni")])
 def test_a_held_key_moves_the_robot_and_closing_the_page_stops_it(session, name):
     with session(name) as robot:
-        page, axis = robot.open(), robot.teleop.axes[0]
-        assert page.locator("#keys button").count() == 2 * len(robot.teleop.axes + robot.teleop.jogs)
-        assert page.locator("figure").count() == len(robot.teleop.gauges) > 0
-        page.wait_for_selector("figure output:text-is('\N{EN DASH}')", state="detached", strict=False)
-        start = robot.place()
-        page.keyboard.down(axis.keys[0])
-        robot.until(lambda: math.dist(robot.place(), start) > axis.limit, "a second's worth of motion")
-        robot.until(lambda: not robot.latest("stop_reason").data, "the robot to be under way")
-        page.wait_for_selector("#legend button")
-        page.close()
-        robot.until_safe()
-        robot.let_pass(1.0)
-        rest = robot.place()
-        robot.let_pass(1.0)
-        assert math.dist(robot.place(), rest) < 0.25 * axis.limit
-        assert robot.latest("stop_reason").data
-        assert not robot.latest("cmd_vel").linear.any()
+        hold_a_key_and_close(robot, robot.open())
 
 
-def test_sticks_gamepad_jogs_and_lost_focus(session):
+def test_kenaf_sticks_gamepad_jogs_lost_focus_and_closing(session):
     with session("kenaf") as robot:
         page = robot.open(GAMEPAD)
         speed, turn = (axis.limit for axis in robot.teleop.axes)
@@ -150,6 +165,12 @@ def test_sticks_gamepad_jogs_and_lost_focus(session):
         robot.until_commanded(0, 0, -turn)
         page.evaluate("pad.buttons[4] = {pressed: false}")
         robot.until_commanded(0, 0, 0)
+        for stop in (lambda: page.evaluate("pad.buttons[8] = {pressed: true}"), page.locator("#estop").click):
+            stop()
+            robot.until(lambda: "estop" in robot.latest("stop_reason").data, "the emergency stop")
+            page.click("#release")
+            page.wait_for_selector("body[data-condition=ready]")
+            robot.until(lambda: "estop" not in robot.latest("stop_reason").data, "the release")
 
         def flipper():
             joints = robot.latest("joint_states")
@@ -175,9 +196,14 @@ def test_sticks_gamepad_jogs_and_lost_focus(session):
         page.keyboard.down("ArrowUp")  # The key is still down, so this is an auto-repeat.
         robot.let_pass(0.5)
         assert robot.latest("stop_reason").data
+        page.keyboard.up("ArrowUp")
+
+        page.locator("#scale").fill("100")
+        page.click("#assist")
+        hold_a_key_and_close(robot, page)
 
 
-def test_goal_watcher_emergency_stop_and_reset(session):
+def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
     with session("omni") as robot:
         driver, watcher = robot.open(), robot.open()
         start = robot.place()
@@ -211,3 +237,4 @@ def test_goal_watcher_emergency_stop_and_reset(session):
         driver.click("#reset")
         robot.until(lambda: math.dist(robot.place(), start) < 0.01, "the start")
         driver.wait_for_selector("body[data-condition=ready]")
+        hold_a_key_and_close(robot, driver)

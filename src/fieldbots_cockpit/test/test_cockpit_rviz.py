@@ -1,0 +1,37 @@
+"""The RViz views name only topics and frames that their robots have, and leave no picture out."""
+
+import pytest
+import yaml
+
+from fieldbots_bringup import robots
+from fieldbots_bringup._nodes import NodeSet
+from fieldbots_bringup._parser import parse
+from fieldbots_core import records as r
+from fieldbots_core.resources import resource
+from fieldbots_core.urdf import parse_urdf
+
+SHOWS = {
+    "MarkerArray": r.Markers,
+    "PointCloud2": r.Cloud,
+    "LaserScan": r.Scan,
+    "Range": r.Range,
+    "Odometry": r.Odometry,
+}
+EVERY_SENSOR = {"ets7": ("--set", "target_camera=true")}
+
+
+@pytest.mark.parametrize("name", robots.NAMES)
+def test_the_view_matches_the_robot(name):
+    nodes = NodeSet(parse(["run", name, *EVERY_SENSOR.get(name, ())]), scenario="free")
+    supervisors = [nodes.supervisor(node.name) for node in nodes.robot.nodes]
+    published = {port.topic: port.type for part in (nodes.rig, *supervisors) for port in part.outputs}
+    published["world_markers"] = r.Markers
+    view = yaml.safe_load(resource(f"config/{name}/view.rviz").read_text())["Visualization Manager"]
+    shown = {
+        d["Topic"]["Value"]: SHOWS[d["Class"].partition("/")[2]] for d in view["Displays"] if "Topic" in d
+    }
+    assert shown.items() <= published.items()
+    assert {topic for topic, kind in published.items() if kind is r.Markers} <= shown.keys()
+    for tool in view["Tools"]:
+        assert "Topic" not in tool or any(s.inputs.get(tool["Topic"]) is r.Pose for s in supervisors)
+    assert view["Views"]["Current"]["Target Frame"] == parse_urdf(nodes.robot.urdf(nodes.params)).root
