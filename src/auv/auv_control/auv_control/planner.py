@@ -144,9 +144,9 @@ def _timing(
     for index, done in enumerate(_STATIONS):
         yield None
         configuration, velocity, curving = body_motion(model, np.array((start + done * span, span, 0 * span)))
-        for row, (speed, acceleration) in enumerate(((0, 0), (0, 1), (top_rate / 2, 0), (top_rate, 0))):
-            rates = speed * speed * curving + acceleration * velocity if row else still
-            forces[row, index] = model.inverse_dynamics(configuration, speed * velocity, rates, current)
+        for row, (rate, push) in enumerate(((0, 0), (0, 1), (top_rate / 2, 0), (top_rate, 0))):
+            rates = rate * rate * curving + push * velocity if row else still
+            forces[row, index] = model.inverse_dynamics(configuration, rate * velocity, rates, current)
     yield None
     mass, half, full = (forces[1:] - forces[0]) @ to_actuators.T
     rest = (forces[0] if disturbance is None else forces[0] - disturbance) @ to_actuators.T

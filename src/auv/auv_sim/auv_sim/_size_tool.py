@@ -66,7 +66,7 @@ def size(arguments: Namespace) -> Findings:
         f"{worst[1].removeprefix('joint_')} limit."
     ]
     joints = np.array([sample[1][7:] for sample in motion])
-    outside = ((joints < arm.lower - 1e-6) | (joints > arm.upper + 1e-6)).any(axis=0)
+    outside = np.maximum(arm.lower - joints.min(axis=0), joints.max(axis=0) - arm.upper) > 1e-6
     notes += [f"{name} leaves its travel." for name, out in zip(arm.names, outside, strict=True) if out]
     try:
         sizing.check_current(vehicle, motion[0][1], current)

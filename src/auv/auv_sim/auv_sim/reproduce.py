@@ -93,8 +93,8 @@ def reproduce() -> Findings:
     }
     notes = [
         f"The paper's best posture, 48.3 / 96.6 deg, is near our optimum and not at it. Our peak is at "
-        f"{near[0]:.1f} / {near[1]:.1f} deg, and the paper's posture is {1 - paper / near_area:.2%} below it.",
-        f"With the shoulder the other way, at {best[0]:.1f} / {best[1]:.1f} deg, the area is "
+        f"{near[0]:.1f} / {near[1]:.1f} deg, and the paper's is {1 - paper / near_area:.2%} below it.",
+        f"With the shoulder the other way, at {best[0]:.1f} / {best[1]:.1f} deg, manipulability is "
         f"{best_area / near_area - 1:.2%} higher. The planner goes to whichever peak is nearer.",
         "The paper gives its errors and its tank test only as pictures, and neither its gains nor its drag, "
         f"so they cannot be compared in numbers. In our tank test the base turns by {yaw_deg:.1f} deg.",
@@ -153,7 +153,7 @@ def _draw_postures(figure: "Figure", vehicle: Vehicle, *peaks: Numbers) -> None:
     first, second = np.linspace(-100, 100, 41), np.linspace(0, 150, 31)
     areas = [[_area(vehicle, (a, b)) for a in first] for b in second]
     figure.colorbar(right.contourf(first, second, areas, 18, cmap="Greys"), label="manipulability")
-    right.plot(*np.transpose(peaks), "x", color="gold", label="our peaks")
+    right.plot(*np.array(peaks).T, "x", color="gold", label="our peaks")
     right.set(xlabel="joint 1 (deg)", ylabel="joint 2 (deg)")
     right.legend(loc="lower right")
 
