@@ -61,7 +61,7 @@ def _moved(arm: Arm, copies: _Copies, steps: Array) -> _Copies:
     joints, attitudes = copies
     count = steps.shape[-1]
     bases, couplings = arm.flyer._momentum_along((joints + steps / 2).reshape(-1, count))
-    turns = -np.linalg.solve(bases, couplings @ steps.reshape(-1, count, 1))
+    turns = np.asarray(-np.linalg.solve(bases, couplings @ steps.reshape(-1, count, 1)), dtype=float)
     return joints + steps, attitudes @ rotations.exp(turns.reshape(*steps.shape[:-1], 3))
 
 

@@ -166,7 +166,7 @@ class Clearance:
             & ~np.isin(self._owners, self._owners[useful & bare & (gaps[0] < 0)])
         )
         if sunk.any():
-            links = ", ".join(dict.fromkeys(repr(self.link(ball)) for ball in np.flatnonzero(sunk)))
+            links = ", ".join(dict.fromkeys(repr(self.link(int(ball))) for ball in np.flatnonzero(sunk)))
             self.notes.append(
                 f"The shapes of {links} overlap the body with the joints at zero, so those parts are not "
                 "kept clear of it; check their <origin>."

@@ -13,9 +13,10 @@ _MOST_LINKS = 500
 
 
 def without_world(urdf: Urdf, source: str) -> Urdf:
-    """Drop a massless root that only carries the satellite on a floating joint."""
+    """Drop a massless root that only carries the satellite on a floating joint, or pins it to the world."""
     below = [joint for joint in urdf.joints.values() if joint.parent == urdf.root]
-    if urdf.links[urdf.root].mass > 0 or [joint.kind for joint in below] != ["floating"]:
+    kinds = ("floating", "fixed") if urdf.root.lower() in ("world", "map", "odom") else ("floating",)
+    if urdf.links[urdf.root].mass > 0 or len(below) != 1 or below[0].kind not in kinds:
         return urdf
     robot = ET.fromstring(urdf.text)
     for element in list(robot):

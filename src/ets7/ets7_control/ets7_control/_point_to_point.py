@@ -79,7 +79,7 @@ def reach(arm: Arm, start: Array, position: Array, rotation: Array, attitude: Ar
         # The move turns the base, which shifts the goal, which changes the move.
         for _ in range(12):
             joints = yield from _descend(arm, joints, position, rotation, final)
-            if attitude is None:
+            if attitude is None or final is None:
                 break
             straight = np.linspace(start, joints, 33)
             before, final = final, (yield from Rollout(flyer, straight, STEP_S, Drift(attitude)).run())

@@ -84,7 +84,7 @@ def _leg(arm: Arm, start: Array, goal: Array, turn: Array, legs: int) -> Job[Sha
         rough = yield from shape(arm, rows, basis, floor, aim, iterations=45, shortening=14)
         if rough.solved:
             spline = np.column_stack((np.ones(count), ease(count, spans), basis))
-            points = np.linalg.lstsq(spline, rough.rows, rcond=None)[0]
+            points = np.linalg.lstsq(spline, rough.rows, rcond=None)[0].astype(float)
             rough = yield from _polish(arm, points, spans, floor, replace(aim, tolerance=TOLERANCE), legs)
             if rough.solved:
                 rough.rows[0], rough.rows[-1] = start, goal

@@ -88,7 +88,7 @@ class FreeFlyer:
     def reaction(self, joints: Array) -> Array:
         """The base's angular velocity for each unit joint rate, with no momentum (eq. 9); 3 x n."""
         base, coupling = self.momentum_matrices(joints)
-        return -np.linalg.solve(base, coupling)
+        return np.asarray(-np.linalg.solve(base, coupling), dtype=float)
 
     def reaction_null_space(self, joints: Array) -> Array:
         """The projector onto joint rates that leave the base's attitude alone (eq. 5); n x n."""

@@ -20,7 +20,7 @@ class Plan:
 
     @property
     def times_s(self) -> Array:
-        return np.arange(len(self.positions)) * STEP_S
+        return np.arange(len(self.positions), dtype=float) * STEP_S
 
     @property
     def duration_s(self) -> float:

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+from ets7_control.identification import identify
+from ets7_control.model import FreeFlyer
+from ets7_control.telemetry import read_telemetry
+from ets7_sim.reproduce import reproduce
+from ets7_sim.simulator import SIMULATOR
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.tables import csv_text
+from fieldbots_core.loop import simulate
+from fieldbots_core.resources import resource
+
+QUICK = {"control_period_s": 0.25}
+
+
+def test_the_reproduction_meets_its_targets_and_references():
+    data = reproduce().data
+    assert data["targets"] and [row for row in data["targets"] if not row["met"]] == []
+    assert data["references"] and [row for row in data["references"] if not row["agrees"]] == []
+    assert data["runs"]["reorient_uncorrected"]["attitude_error_deg"] > 0.02
+
+
+@pytest.mark.parametrize(
+    ("example", "scenario"), [("seven_joints", "capture"), ("two_arms", "reorient_closed_loop")]
+)
+def test_other_arms_fly_in_closed_loop(example, scenario):
+    urdf = resource(f"urdf/ets7_example_{example}.urdf.xacro")
+    assert simulate(SIMULATOR, scenario, {"urdf": urdf, "mass_error_signs": "random"}, seed=1).summary[
+        "success"
+    ]
+
+
+def test_a_goal_is_reached_only_once_the_delayed_joints_are_there():
+    assert simulate(SIMULATOR, "reorient", QUICK | {"command_delay_s": 5}).summary["success"]
+
+
+@pytest.fixture(scope="module")
+def flight():
+    return simulate(SIMULATOR, "identify", QUICK, seed=2)
+
+
+def identified(series, tmp_path):
+    rows = np.column_stack(list(series.values())).tolist()
+    (tmp_path / "log.csv").write_text(csv_text(list(series), rows))
+    flyer = FreeFlyer.load()
+    return identify(flyer, read_telemetry(tmp_path / "log.csv", flyer.joints))
+
+
+def test_a_log_gives_the_true_moments(flight, tmp_path):
+    found = identified(flight.series, tmp_path)
+    assert found.principal_moments_kgm2 == pytest.approx(flight.summary["true_moments_kgm2"], rel=0.01)
+    assert all(estimate.determined for estimate in found.estimates[:3])
+    assert "cannot determine base_link_mass_kg" in found.notes[0]
+
+
+def test_wheels_of_the_wrong_sign_determine_nothing(flight, tmp_path):
+    found = identified({k: -v if k.endswith("_nms") else v for k, v in flight.series.items()}, tmp_path)
+    assert not any(estimate.determined for estimate in found.estimates)
+
+
+def test_free_drift_leaves_the_scale_open(tmp_path):
+    found = identified(simulate(SIMULATOR, "reorient", QUICK).series, tmp_path)
+    assert not any(estimate.determined for estimate in found.estimates[:3])
+    assert any("set the scale" in note for note in found.notes)
+
+
+def test_a_log_that_lacks_a_column_is_refused(flight, tmp_path):
+    with pytest.raises(InputError, match="no column is named gyro_y_radps"):
+        identified({k: v for k, v in flight.series.items() if k != "gyro_y_radps"}, tmp_path)
