@@ -24,11 +24,11 @@ def run(arguments: Namespace, scenario: str = "", on_ready: Callable[[], None] |
         nodes = NodeSet(arguments, given, scenario)
         folder, bag = _choices.run_folders(arguments)
         nodes.prepare()
+        if on_ready is not None:
+            on_ready()
         started = {name: nodes.start(name, graph, where, paced=mode == "sim") for name in nodes.names}
         if bag is not None:
             nodes.start("recorder", graph, where, bag=bag)
-        if on_ready is not None:
-            on_ready()
         running = f"Running {', '.join(started)} in {where.namespace or '/'}; Ctrl-C stops."
         if mode != "sim":
             say(running)
