@@ -42,14 +42,15 @@ function ask() {
 }
 
 // Draws, and returns how long that took. The calls only queue the work, so a fence tells when it is done.
+// Without it, frames would pile up on a slow card, and the picture fall seconds behind the robot.
 async function draw() {
   const begun = performance.now();
   const gl = renderer.getContext();
   renderer.render(stage.scene, stage.camera.lens);
-  if (quality.restFactor && gl.fenceSync) {
+  if (gl.fenceSync) {
     const fence = gl.fenceSync(gl.SYNC_GPU_COMMANDS_COMPLETE, 0);
     gl.flush();
-    while (gl.getSyncParameter(fence, gl.SYNC_STATUS) === gl.UNSIGNALED) await sleep(5);
+    while (gl.getSyncParameter(fence, gl.SYNC_STATUS) === gl.UNSIGNALED) await sleep(quality.restFactor ? 5 : 1);
     gl.deleteSync(fence);
   }
   return performance.now() - begun;

@@ -127,7 +127,7 @@ export class Stage {
         if (name && (!colors.has(name) || drawing.scale?.[0])) colors.set(name, css(drawing.color));
       }
     }
-    return [...colors].sort().map(([name, color]) => ({ name, color }));
+    return [...colors].map(([name, color]) => ({ name, color }));
   }
 
   #surface(topic, { shape, scale }) {
