@@ -7,8 +7,11 @@
   <license>Apache-2.0</license>
 
   <exec_depend>fieldbots_core</exec_depend>
+  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <test_depend>pinocchio</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

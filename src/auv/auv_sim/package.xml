@@ -8,8 +8,10 @@
 
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>auv_control</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>
