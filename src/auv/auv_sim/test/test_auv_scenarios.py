@@ -38,6 +38,14 @@ class Pool:
             self.wiring.step()
         return self.hand - start
 
+    def lose(self, topic, duration_s):
+        bus, deliver = self.wiring.bus, self.wiring.bus.deliver
+        bus.deliver = lambda messages, now_s: deliver(
+            {t: m for t, m in messages.items() if t != topic}, now_s
+        )
+        self.run(duration_s)
+        bus.deliver = deliver
+
     def flow(self, current):
         self.body.through_water[:3] -= (current - self.body.current) @ geometry.to_matrix(
             self.body.state[3:7]
@@ -121,6 +129,27 @@ def test_an_emergency_stop_stills_the_arm_and_keeps_station():
     pool.run(12.0, estop=r.Flag(True))
     assert pool.body.configuration[7:] == pytest.approx(joints, abs=0.01)
     assert math.dist(pool.hand, station) < 0.02
+
+
+@both
+def test_without_nav_it_drifts_with_the_arm_still_and_then_takes_a_new_station(vehicle):
+    pool = Pool(vehicle=vehicle)
+    joints = pool.body.configuration[7:].copy()
+    pool.lose("nav", 5.0)
+    assert abs(pool.body.thrust).max() < 1e-6
+    assert pool.body.configuration[7:] == pytest.approx(joints, abs=0.02)
+    pool.run(4.0)
+    assert math.hypot(*pool.run(4.0)) < 0.005
+
+
+@both
+def test_without_joint_states_the_base_keeps_station(vehicle):
+    pool = Pool(vehicle=vehicle, current_mps=0.1)
+    station = pool.body.configuration[:3].copy()
+    pool.lose("joint_states", 10.0)
+    assert math.dist(pool.body.configuration[:3], station) < 0.02
+    pool.run(4.0)
+    assert math.hypot(*pool.run(4.0)) < 0.005
 
 
 def test_a_goal_off_the_plane_is_refused():
