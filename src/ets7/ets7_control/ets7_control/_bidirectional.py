@@ -4,25 +4,54 @@ Two copies of the robot start from the first and the last state, and are steered
 The plan is the first copy's path, then the second's backwards.
 """
 
+import math
+
 import numpy as np
 
 from ets7_control import _rotations as rotations
-from ets7_control._arm import Arm
+from ets7_control._arm import Arm, row_count
 from ets7_control._jobs import Job
 from ets7_control._point_to_point import joint_path
 from ets7_control._reorientation import turn_of
+from ets7_control.plan import STEP_S
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 
-_STEPS, _ATTEMPTS = 80, 64
+_STEPS, _ATTEMPTS = 80, 24
 _TURNING_SHARE = 0.7
 _TOLERANCE = np.radians(2e-3)
+_LOOP_TURNS = np.radians((1.0, 0.3, 0.1))
 _Copies = tuple[Array, Array]
 """Both copies' joints (2 x n) and base rotations (2 x 3 x 3)."""
 
 
 def bidirectional(arm: Arm, start: Array, goal: Array, turn: Array) -> Job[list[Array]]:
-    """Legs of 4 Hz rows, each from rest to rest; the copies meet between the first two.
+    """Legs of 4 Hz rows, each from rest to rest.
+
+    One meeting turns the base only so far. Beyond that the joints go to `goal` directly, and a closed loop
+    made by the same method is repeated there.
+    """
+    try:
+        return (yield from _one_meeting(arm, start, goal, turn))
+    except InfeasibleError as refusal:
+        reason = refusal
+    direct = yield from joint_path(arm, start, goal)
+    rest = (yield from turn_of(arm, direct)).T @ turn
+    lacking = rotations.log(rest)
+    for most in _LOOP_TURNS:
+        loops = max(math.ceil(np.linalg.norm(lacking) / most), 1)
+        try:
+            loop = yield from _one_meeting(arm, goal, goal, rotations.exp(lacking / loops))
+            row_count(loops * sum(map(len, loop)) * STEP_S)
+            done = np.linalg.matrix_power((yield from turn_of(arm, np.vstack(loop))), loops - 1)
+            return [direct, *loop * (loops - 1), *(yield from _one_meeting(arm, goal, goal, done.T @ rest))]
+        except InfeasibleError as refusal:
+            reason = refusal
+    raise InfeasibleError(f"the bi-directional method fails here ({reason}); use the direct method")
+
+
+def _one_meeting(arm: Arm, start: Array, goal: Array, turn: Array) -> Job[list[Array]]:
+    """The copies meet between the first two legs.
 
     The copies turn the base by sweeping the area between them, so if they start too close for the turn,
     the second is first moved aside.
@@ -53,7 +82,7 @@ def bidirectional(arm: Arm, start: Array, goal: Array, turn: Array) -> Job[list[
             raise InfeasibleError("the two copies do not meet")
         except InfeasibleError as refusal:
             reason = reason or str(refusal)
-    raise InfeasibleError(f"the bi-directional method fails here ({reason}); use the direct method")
+    raise InfeasibleError(reason)
 
 
 def _moved(arm: Arm, copies: _Copies, steps: Array) -> _Copies:

@@ -56,7 +56,7 @@ def test_a_reorientation_holds_on_another_model(shape, made_up, base_turn):
     assert miss_deg(base_turn(planner.flyer.urdf.text, plan.joints, plan.positions), rpy) < 2e-4
 
 
-@pytest.mark.parametrize(("method", "rpy_deg"), [("bidirectional", (0, 0, 0)), ("direct", (12, -8, 15))])
+@pytest.mark.parametrize(("method", "rpy_deg"), [("bidirectional", (0, 0, 0)), ("bidirectional", (2, -1, 3)), ("direct", (12, -8, 15))])
 def test_the_papers_method_and_a_large_turn(method, rpy_deg, base_turn):
     planner, rpy = Planner(Ets7Params(reorientation=method)), np.radians(rpy_deg)
     plan = planner.reorient(PAPER_START, np.zeros(6), rpy)
