@@ -14,6 +14,8 @@
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-websockets</exec_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-scipy</test_depend>
+  <test_depend>python3-yaml</test_depend>
 
   <export>
     <build_type>ament_python</build_type>
