@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from ets7_control import _estimation as estimation
 from ets7_control import _hand_paths
-from ets7_control import _kernels as k
+from ets7_control import _steering as steering
 from ets7_control._jobs import Job
 from ets7_control._pilot import Pilot
 from ets7_control._servo import Servo
@@ -16,7 +17,7 @@ from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 
 _WATCH_S, _GRIP_S, _PATIENCE_S, _LOST_S = 5.0, 2.0, 20.0, 1.0
-_GRIP_M, _GRIP_RAD = 1e-3, math.radians(0.2)
+_GRIP_M, _GRIP_RAD = 1.5e-3, math.radians(0.2)
 
 
 class Target:
@@ -33,8 +34,8 @@ class Target:
         self.first_s = self.last_s = -math.inf
         self._count = 0
         # These calls change nothing, and compile the kernels.
-        k.filter_target(self.state, servo.seen, self._reading, 0.0, 1.0, 0)
-        k.pursue(self.state, self.state, self.state, 0.0, 0.0)
+        estimation.filter_target(self.state, servo.seen, self._reading, 0.0, 1.0, 0)
+        steering.pursue(self.state, self.state, self.state, 0.0, 0.0)
 
     def update(self, now_s: float, dt_s: float, sightings: list[r.Pose]) -> None:
         since_s = now_s - self.last_s
@@ -46,7 +47,7 @@ class Target:
         elif since_s > _LOST_S:
             return
         count = self._count if sightings else 0
-        k.filter_target(self.state, self._servo.seen, self._reading, dt_s, max(since_s, 1e-3), count)
+        estimation.filter_target(self.state, self._servo.seen, self._reading, dt_s, max(since_s, 1e-3), count)
 
     def in_sight(self, now_s: float) -> bool:
         return now_s - self.last_s <= _LOST_S
@@ -69,12 +70,14 @@ def capture(pilot: Pilot, target: Target | None) -> Job[None]:
         yield
     table = yield from pilot.prepare((yield from pilot.plan(_intercept(pilot, target))), by_hand=True)
     duration_s, meeting = (len(table) - 1) * STEP_S, table[-1, -7:].copy()
+    start, lagged = servo.reference.copy(), np.zeros(len(servo.reference))
 
     def steer() -> None:
         if not target.in_sight(pilot.now_s):
             raise InfeasibleError("stopped on the way: the target went out of sight")
+        lagged[:] += servo.reference - servo.position
         done = min(pilot.clock_s / duration_s, 1.0)
-        k.pursue(
+        steering.pursue(
             servo.goal, target.state, meeting, done**2 * (3 - 2 * done), 6 * done * (1 - done) / duration_s
         )
 
@@ -83,13 +86,20 @@ def capture(pilot: Pilot, target: Target | None) -> Job[None]:
     while pilot.now_s - outside_s < _GRIP_S:
         servo.goal[:7], servo.goal[7:] = meeting, 0.0
         steer()
+        # The lag summed over the approach is its delay times its length. Aim that far ahead of the target.
+        travel = servo.reference - start
+        delay_s = max(float(lagged @ travel) * servo.period_s / (float(travel @ travel) + 1e-4), 0.0)
+        servo.goal[:3] += delay_s * target.state[7:10]
+        servo.goal[3:7] = geometry.multiply(
+            geometry.from_rotvec(delay_s * target.state[10:]), servo.goal[3:7]
+        )
         resolved = pilot.steer_hand()
-        if resolved.error_m > _GRIP_M or resolved.error_rad > _GRIP_RAD:
+        left = np.linalg.norm((servo.trail - delay_s * target.state[7:]).reshape(2, 3), axis=1)
+        gap_m, gap_rad = resolved.error_m + left[0], resolved.error_rad + left[1]
+        if gap_m > _GRIP_M or gap_rad > _GRIP_RAD:
             outside_s = pilot.now_s
             if outside_s - arrived_s > _PATIENCE_S:
-                raise InfeasibleError(
-                    f"the hand cannot keep up, and is {resolved.error_m * 1e3:.1f} mm behind"
-                )
+                raise InfeasibleError(f"the hand cannot keep up, and is {gap_m * 1e3:.1f} mm behind")
         yield
 
 
@@ -101,7 +111,9 @@ def _intercept(pilot: Pilot, target: Target) -> Job[Array]:
         raise InfeasibleError(f"the target drifts at {speed * 1e3:.0f} mm/s, too fast for hand_speed_mps")
     duration_s = 0.0
     for _ in range(20):
-        duration_s = float(np.linalg.norm(target.after(duration_s)[0] - servo.seen[k.HAND : k.HAND + 3]))
+        duration_s = float(
+            np.linalg.norm(target.after(duration_s)[0] - servo.seen[estimation.HAND : estimation.HAND + 3])
+        )
         duration_s = duration_s / params.hand_speed_mps + 2.0
     try:
         for _ in range(4):

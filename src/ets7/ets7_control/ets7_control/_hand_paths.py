@@ -13,6 +13,8 @@ from ets7_control.params import Ets7Params
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 
+_STRAY_M = 0.02
+"""The hand may always leave its line by this much, so that short moves and turns are possible."""
 _LARGEST_STEP = 0.15
 """A joint that must move further than this for a few millimetres of the hand is at a singular posture."""
 Rule = Callable[[Array, Array, Array, Array], tuple[Array, Array]]
@@ -61,6 +63,10 @@ def reactionless(
         kept = np.vstack((np.pad(shifts, ((0, 0), (0, 3))), np.pad(turns, ((0, 0), (3, 0)))))
         if keeps == "attitude":
             step = _prioritised(kept @ jacobian, kept @ error, unit * reaction, np.zeros(3), 1e-3)
+            if len(step) > len(kept) + 3:
+                # With joints to spare, such as a second arm's, also stay on the line.
+                hard = np.vstack((kept @ jacobian, unit * reaction))
+                step = _prioritised(hard, hard @ step, jacobian[:3], error[:3], 0.1)
         else:
             hard = np.vstack((kept @ jacobian, unit * reaction))
             step = _prioritised(hard, np.append(kept @ error, np.zeros(3)), jacobian, 0 * error, 0.3)
@@ -69,9 +75,18 @@ def reactionless(
         return step, kept @ error
 
     try:
-        return (yield from _steer(arm, params, start, position, rotation, attitude, rule))
+        rows = yield from _steer(arm, params, start, position, rotation, attitude, rule)
+        some = rows[np.linspace(0, len(rows) - 1, 20).astype(int)]
+        aside = np.array([arm.flyer.hand_pose(row, attitude)[0] for row in some]) - position
+        stray_m = float(np.linalg.norm(aside - aside @ along.T @ along, axis=1).max())
+        if stray_m > max(length * params.reactionless_stray_percent / 100, _STRAY_M):
+            raise InfeasibleError(
+                f"it would stray {stray_m:.3f} m from the line; move in another direction, or raise "
+                "reactionless_stray_percent"
+            )
     except InfeasibleError as refusal:
         raise InfeasibleError(f"no reactionless path keeps the hand's {keeps}: {refusal}") from None
+    return rows
 
 
 def _steer(

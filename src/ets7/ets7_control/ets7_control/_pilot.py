@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ets7_control import _kernels as k
+from ets7_control import _estimation as estimation
 from ets7_control._drift import Drift, Rollout
 from ets7_control._jobs import Job
 from ets7_control._offset import Offset, choose_offset
@@ -107,7 +107,7 @@ class Pilot:
             stop_s = np.full(3, (len(rows) - 1) * STEP_S)
             offset = Offset(np.radians(params.offset_deg), np.zeros(3), stop_s)
             if params.automatic_offset:
-                rate = servo.seen[k.BASE_RATE : k.HAND]
+                rate = servo.seen[estimation.BASE_RATE : estimation.HAND]
                 offset = yield from self.plan(choose_offset(self.arm.flyer, params, rows, self._tilt(), rate))
             self.offset, self._offset_s = offset, self.now_s
         self.announced = Plan(self.arm.flyer.joints, rows)
@@ -167,7 +167,7 @@ class Pilot:
                 raise InfeasibleError(f"the hand stops {resolved.error_m * 1e3:.1f} mm short of the goal")
             if there or waited_s > 4 * _PATIENCE_S:
                 frequency = self.params.attitude_frequency_radps
-                tilt, rate = self._tilt(), servo.seen[k.BASE_RATE : k.HAND]
+                tilt, rate = self._tilt(), servo.seen[estimation.BASE_RATE : estimation.HAND]
                 settled = self.offset is None and tilt @ tilt + rate @ rate / frequency**2 < band**2
                 if settled or self.params.attitude_mode == "free_drift" or waited_s > 20 / frequency:
                     break
@@ -177,7 +177,7 @@ class Pilot:
 
     def _tilt(self) -> Array:
         """The base's turn from the attitude that the wheels hold."""
-        attitude = self.servo.seen[k.ATTITUDE : k.ATTITUDE + 4]
+        attitude = self.servo.seen[estimation.ATTITUDE : estimation.ATTITUDE + 4]
         return geometry.to_rotvec(
             geometry.multiply(geometry.inverse(geometry.from_rotvec(self.held)), attitude)
         )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ets7_control import _kernels as k
+from ets7_control import _estimation as estimation
 from ets7_control import _orders, telemetry
 from ets7_control import _topics as topics
 from ets7_control._arm import Arm
@@ -105,7 +105,7 @@ class ArmPlanner(Controller[Ets7Params]):
         target[0] = params.attitude_mode != "free_drift" and not pilot.drifting
         target[1:4] = pilot.attitude_target()
         if params.attitude_mode == "feedforward":
-            target[4:] = servo.seen[k.ARM_MOMENTUM : k.ARM_MOMENTUM + 3]
+            target[4:] = servo.seen[estimation.ARM_MOMENTUM : estimation.ARM_MOMENTUM + 3]
         out: r.Messages = {
             topics.ARM_COMMAND: servo.command(),
             "attitude_target": r.Values(target),
@@ -118,7 +118,7 @@ class ArmPlanner(Controller[Ets7Params]):
     def values(self) -> dict[str, float]:
         """The telemetry that `identify` reads, and the hand's distance from where it should be."""
         servo, pilot = self._servo, self._pilot
-        angles = map(math.degrees, geometry.to_rpy(servo.seen[k.ATTITUDE : k.ATTITUDE + 4]))
+        angles = map(math.degrees, geometry.to_rpy(servo.seen[estimation.ATTITUDE : estimation.ATTITUDE + 4]))
         row = (*servo.position.tolist(), *servo.velocity.tolist(), *angles, *servo.gyro.tolist())
         return dict(zip(self._columns, (*row, *pilot.wheels.tolist(), pilot.error_m * 1e3), strict=True))
 

@@ -10,7 +10,7 @@ from collections import deque
 
 import numpy as np
 
-from ets7_control import _kernels as k
+from ets7_control import _estimation as estimation
 from ets7_control import _rotations as rotations
 from ets7_control._bidirectional import bidirectional
 from ets7_control._drift import Drift
@@ -56,7 +56,7 @@ class _Flight:
     def record(self) -> None:
         pilot, servo = self._pilot, self._servo
         if not self._samples or pilot.now_s - self._samples[-1][0] > _SAMPLE_S - 1e-6:
-            attitude = geometry.to_matrix(servo.seen[k.ATTITUDE : k.ATTITUDE + 4])
+            attitude = geometry.to_matrix(servo.seen[estimation.ATTITUDE : estimation.ATTITUDE + 4])
             joints = servo.position.copy(), servo.velocity.copy()
             self._samples.append((pilot.now_s, *joints, attitude, servo.gyro.copy(), pilot.wheels.copy()))
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
-from ets7_control import _kernels as k
+from ets7_control import _estimation as estimation
+from ets7_control import _steering as steering
 from ets7_control._arm import Arm
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S
@@ -20,7 +21,7 @@ _LAGGING = 0.05
 
 
 class Resolved(NamedTuple):
-    """See `_kernels.resolve`."""
+    """See `_steering.resolve`."""
 
     share: float
     shortfall: float
@@ -35,7 +36,7 @@ class Servo:
     Attributes:
         reference, rate: Where the joints are told to be now, and how fast that moves.
         goal: The moving pose that `resolve` steers the hand along.
-        seen: The results of `_kernels.observe`.
+        seen: The results of `_estimation.observe`.
         pace: From 1 down to 0 as the joints fall too far behind the reference.
         elapsed_s: How long the last command ran at its full rate.
         size_m: The arm's length, which weighs turning against moving.
@@ -54,7 +55,7 @@ class Servo:
         self._jacobian = np.zeros((9, len(flyer.joints)))
         self._constants = np.array((*flyer.home_centre, flyer.mass, self.orbit_rate_radps))
         self._data, self._configuration = flyer._model.createData(), pin.neutral(flyer._model)
-        self._times_s = self.period_s + np.array((0.0, k.COAST_S, k.COAST_S + k.BRAKE_S))
+        self._times_s = self.period_s + np.array((0.0, steering.COAST_S, steering.COAST_S + steering.BRAKE_S))
         self._filter, self._reading = np.array((0, 0, 0, 1, 0, 0, 0, 0.0)), np.zeros(7)
         self.gyro = self._filter[4:7]
         self._imu_s = -math.inf
@@ -69,10 +70,10 @@ class Servo:
             since_s, self._imu_s = imu.stamp_s - self._imu_s, imu.stamp_s
             if not 0 < since_s < 1:
                 since_s, self._filter[7] = 0.0, 0.0
-            k.filter_attitude(self._filter, self._reading, since_s, self.orbit_rate_radps)
-        self.elapsed_s = min(dt_s, self.period_s + k.COAST_S)
-        k.advance(self._motion, self._limits, self.elapsed_s, self._configuration, flyer._columns)
-        self.seen = k.observe(
+            estimation.filter_attitude(self._filter, self._reading, since_s, self.orbit_rate_radps)
+        self.elapsed_s = min(dt_s, self.period_s + steering.COAST_S)
+        steering.advance(self._motion, self._limits, self.elapsed_s, self._configuration, flyer._columns)
+        self.seen = estimation.observe(
             pin.computeCentroidalMap(model, data, self._configuration),
             data.J,
             data.com[0],
@@ -84,7 +85,7 @@ class Servo:
             self._motion,
             self._jacobian,
         )
-        self.lag: float = self.seen.item(k.LAG)
+        self.lag: float = self.seen.item(estimation.LAG)
         self.pace = 1.0 if self.lag < _LAGGING else max(0.0, 1 - (self.lag - _LAGGING) / 0.025)
 
     def restart(self, posture: Array) -> None:
@@ -95,15 +96,20 @@ class Servo:
     @property
     def attitude(self) -> Array:
         """The base's rotation in `odom`, once the joints have reached their reference."""
-        return geometry.to_matrix(self.seen[k.LEAD_ATTITUDE : k.LEAD_ATTITUDE + 4])
+        return geometry.to_matrix(self.seen[estimation.LEAD_ATTITUDE : estimation.LEAD_ATTITUDE + 4])
+
+    @property
+    def trail(self) -> Array:
+        """The shift and turn by which the hand is behind its reference, in `odom`."""
+        return self._jacobian[:6] @ (self.reference - self.position)
 
     def odometry(self) -> Odometry:
         seen = self.seen
         return Odometry(
-            seen[k.BASE : k.ATTITUDE],
-            seen[k.ATTITUDE : k.BASE_VELOCITY],
-            seen[k.BASE_VELOCITY : k.BASE_RATE],
-            seen[k.BASE_RATE : k.HAND],
+            seen[estimation.BASE : estimation.ATTITUDE],
+            seen[estimation.ATTITUDE : estimation.BASE_VELOCITY],
+            seen[estimation.BASE_VELOCITY : estimation.BASE_RATE],
+            seen[estimation.BASE_RATE : estimation.HAND],
             child_frame=self._flyer.urdf.root,
             frame="odom",
         )
@@ -111,7 +117,9 @@ class Servo:
     def track(self, table: Array, clock_s: float, pace: float) -> None:
         """Follow 4 Hz rows of joints, or of joints and the hand's pose, which then sets `goal`."""
         ahead_s = clock_s + pace * self.period_s
-        k.track(table, clock_s / STEP_S, ahead_s / STEP_S, self.period_s, self.gain, self._motion, self.goal)
+        steering.track(
+            table, clock_s / STEP_S, ahead_s / STEP_S, self.period_s, self.gain, self._motion, self.goal
+        )
 
     def tuning(self, moving: float, turning: float, reacting: float, damping: float, gain: float) -> Array:
         """Weights for `resolve`, from pure numbers that suit an arm of any size."""
@@ -121,7 +129,7 @@ class Servo:
 
     def resolve(self, tuning: Array) -> Resolved:
         return Resolved(
-            *k.resolve(
+            *steering.resolve(
                 self._jacobian,
                 self.seen,
                 self.goal,
@@ -138,7 +146,7 @@ class Servo:
         The distances are looked at again only when the links could have used up what they had to spare.
         """
         clearance, acceleration = self.arm.clearance, self.arm.acceleration
-        stopping_s = k.doubtful_s(
+        stopping_s = steering.doubtful_s(
             self._motion, self._checked, self._spare_m, clearance.levers, self.period_s, acceleration
         )
         if not stopping_s:
@@ -152,7 +160,9 @@ class Servo:
         return True
 
     def command(self) -> Trajectory:
-        positions, velocities = k.command(self._motion, self._limits, self.arm.acceleration, self.period_s)
+        positions, velocities = steering.command(
+            self._motion, self._limits, self.arm.acceleration, self.period_s
+        )
         return Trajectory(self._flyer.joints, self._times_s, positions, velocities)
 
     def _compile(self) -> None:

@@ -53,6 +53,14 @@ class Ets7Params(ControlParams):
         "at all the `pointing` of its x axis or its `position` on the straight line.",
         live=True,
     )
+    reactionless_stray_percent: float = param(
+        25.0,
+        "A reactionless move is refused if the hand would leave its line by more than this share of it.",
+        unit="%",
+        low=0.1,
+        high=1000.0,
+        live=True,
+    )
     reorientation: Literal["direct", "bidirectional"] = param(
         "direct", "How a reorientation is planned: by direct optimisation, or as in the paper.", live=True
     )

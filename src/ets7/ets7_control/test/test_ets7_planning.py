@@ -5,6 +5,7 @@ from scipy.spatial.transform import Rotation
 from ets7_control.params import Ets7Params
 from ets7_control.planner import Planner
 from fieldbots_core.errors import InfeasibleError
+from fieldbots_core.resources import resource
 
 PAPER_START = np.radians((9.6, -2, 2, 0, -13.6, 0))
 POSE_B = np.radians((31.63, 21.43, -8.80, 77.36, 0, 68.63))
@@ -56,7 +57,10 @@ def test_a_reorientation_holds_on_another_model(shape, made_up, base_turn):
     assert miss_deg(base_turn(planner.flyer.urdf.text, plan.joints, plan.positions), rpy) < 2e-4
 
 
-@pytest.mark.parametrize(("method", "rpy_deg"), [("bidirectional", (0, 0, 0)), ("bidirectional", (2, -1, 3)), ("direct", (12, -8, 15))])
+@pytest.mark.parametrize(
+    ("method", "rpy_deg"),
+    [("bidirectional", (0, 0, 0)), ("bidirectional", (2, -1, 3)), ("direct", (12, -8, 15))],
+)
 def test_the_papers_method_and_a_large_turn(method, rpy_deg, base_turn):
     planner, rpy = Planner(Ets7Params(reorientation=method)), np.radians(rpy_deg)
     plan = planner.reorient(PAPER_START, np.zeros(6), rpy)
@@ -94,6 +98,22 @@ def test_the_hand_ends_on_its_goal_despite_the_reaction(method, base_turn):
     assert miss_deg(turn, np.zeros(3)) > 0.1
     np.testing.assert_allclose(ends[0], position, atol=2e-4)
     np.testing.assert_allclose(ends[1], turned, atol=2e-4)
+
+
+def test_a_second_arm_keeps_a_reactionless_hand_on_its_line(base_turn):
+    def planned(example):
+        planner = Planner(Ets7Params(urdf=str(resource(f"urdf/ets7_example_{example}.urdf.xacro"))))
+        home = np.zeros(len(planner.flyer.joints))
+        position, rotation = planner.flyer.hand_pose(home, np.eye(3))
+        goal = position + np.array((0.1, 0, 0.1))
+        return planner.flyer, planner.reactionless(home, goal, Rotation.from_matrix(rotation).as_quat()), goal
+
+    with pytest.raises(InfeasibleError, match="would stray"):
+        planned("seven_joints")
+    flyer, plan, goal = planned("two_arms")
+    turn = base_turn(flyer.urdf.text, plan.joints, plan.positions)
+    assert miss_deg(turn, np.zeros(3)) < 1e-3
+    assert flyer.hand_pose(plan.positions[-1], turn)[0] == pytest.approx(goal, abs=1e-3)
 
 
 def test_point_to_point_leaves_a_singular_posture():

@@ -31,8 +31,9 @@ def test_other_arms_fly_in_closed_loop(example, scenario):
     ]
 
 
-def test_a_goal_is_reached_only_once_the_delayed_joints_are_there():
-    assert simulate(SIMULATOR, "reorient", QUICK | {"command_delay_s": 5}).summary["success"]
+@pytest.mark.parametrize(("scenario", "delay_s"), [("reorient", 5), ("capture", 2)])
+def test_a_goal_is_reached_only_once_the_delayed_joints_are_there(scenario, delay_s):
+    assert simulate(SIMULATOR, scenario, QUICK | {"command_delay_s": delay_s}).summary["success"]
 
 
 @pytest.fixture(scope="module")
