@@ -50,9 +50,8 @@ def run(arguments: Namespace) -> Outcome:
 
 
 def _measure(part: str, quick: bool, extended: bool) -> Benchmark:
-    if part in _SHARED:
-        return importlib.import_module(_SHARED[part]).bench(quick)
-    module = _registry.load(part, "sim", "bench")
+    shared = _SHARED.get(part)
+    module = importlib.import_module(shared) if shared else _registry.load(part, "sim", "bench")
     result: Benchmark = module.bench(quick)
     if extended and hasattr(module, "extended"):
         more = module.extended(quick)
