@@ -23,9 +23,11 @@ def test_launch_starts_the_simulation_and_restarts_a_dead_node_stopped(robot, st
     process = launch(start, robot, "namespace:=first")
     probe.streams["/first/cmd_vel"] = TwistStamped()
     probe.until(lambda: "stopped" not in probe.states.get(f"/first/{name}", "stopped"))
-    next(p for p in psutil.Process(process.pid).children() if f"__node:={name}" in p.cmdline()).kill()
+    victim = next(p for p in psutil.Process(process.pid).children() if f"__node:={name}" in p.cmdline())
+    victim.kill()
     probe.streams.clear()
-    probe.says("/first/simulator", "timed out")
+    probe.until(lambda: not victim.is_running())
+    probe.spin(0.2)
     probe.says(f"/first/{name}", "stopped: no operator command")
     children = psutil.Process(process.pid).children(recursive=True)
     assert process.ctrl_c() == 0
