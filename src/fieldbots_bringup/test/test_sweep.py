@@ -8,7 +8,8 @@ import pytest
 from scipy.stats import binomtest
 
 from fieldbots_bringup import robots
-from fieldbots_bringup._sweep.summary import wilson
+from fieldbots_bringup._sweep.plan import Plan
+from fieldbots_bringup._sweep.summary import summarise, wilson
 from fieldbots_core.loop import simulate
 
 SWEEP = ["sweep", "omni", "course", "--vary", "controller=paper,fused", "--duration", 10]
@@ -33,6 +34,13 @@ def wait_for_runs(process, folder, count):
 @pytest.mark.parametrize(("successes", "runs"), [(0, 1), (0, 20), (7, 20), (38, 40), (20, 20)])
 def test_the_interval_is_scipys(successes, runs):
     assert wilson(successes, runs) == pytest.approx(binomtest(successes, runs).proportion_ci(method="wilson"))
+
+
+def test_seeds_that_change_nothing_are_pointed_out():
+    plan = Plan({"robot": "omni", "scenario": "course"}, {}, 3, {})
+    for spread in (0, 1):
+        results = [(n, {"success": True, "x_m": spread * n, "real_time_factor": n}) for n in range(3)]
+        assert ("same run" in summarise(plan, results).notes[-1]) == (not spread)
 
 
 def test_each_row_is_the_run_that_simulate_gives(fieldbots, tmp_path):

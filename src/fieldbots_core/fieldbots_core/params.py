@@ -66,6 +66,8 @@ class Params(BaseModel):
             reason = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
             if not first["loc"]:
                 raise InputError(f"{where}{reason}") from None
+            if first["input"] is None:
+                raise InputError(f"{where}{first['loc'][0]} has no value; it {reason}") from None
             given = "" if first["type"] == "missing" else f" = {str(first['input'])[:60]!r}"
             raise InputError(f"{where}{first['loc'][0]}{given}: {reason}") from None
 

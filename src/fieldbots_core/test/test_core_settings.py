@@ -54,6 +54,8 @@ def test_any_way_of_saving_gives_the_same_parameters(tmp_path):
         ("speed_mps: 0,5", "speed_mps"),
         ("goal_m: [1, 7]", "between -5 and 5"),
         ("count: 1\nCOUNT: 2", "line 2.*given twice"),
+        ("count:", "count has no value"),
+        ("parameters:\n  count: 1\n\t\torbit: on", "not tabs"),
         ("- 1", "key: value"),
         ("count: [1", "not valid YAML"),
         ("format_version: 99", "upgrade"),

@@ -35,11 +35,16 @@ def _rate(successes: int, runs: int, errors: int) -> dict[str, Any]:
 
 
 def summarise(plan: Plan, results: Iterable[tuple[int, dict[str, Any]]]) -> Findings:
+    """`results` come case by case."""
     # For each figure, its sum and its count in each case.
     sums: dict[str, Array] = {"success": np.zeros((2, plan.cases))}
     errors = np.zeros(plan.cases, dtype=int)
     first_error = ""
+    before: tuple[int, dict[str, Any]] = (-1, {})
+    repeats = 0
     for index, result in results:
+        outcome = index % plan.cases, result | {"real_time_factor": None}
+        repeats, before = repeats + (outcome == before), outcome
         errors[index % plan.cases] += "error" in result
         first_error = first_error or result.get("error", "")
         for key, value in result.items():
@@ -52,6 +57,8 @@ def summarise(plan: Plan, results: Iterable[tuple[int, dict[str, Any]]]) -> Find
         f"{total['successes']} of {total['runs']} runs succeeded. Intervals are Wilson's, at 95 %, "
         "and take the seeds of a case as independent trials."
     ]
+    if repeats and repeats == total["runs"] - plan.cases:
+        notes.append("Every seed gave the same run here, so the intervals say no more than one run does.")
     if first_error:
         notes.append(
             f"{total['errors']} runs ended in an error, and count as failures. The first: {first_error}"

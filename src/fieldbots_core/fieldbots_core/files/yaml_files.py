@@ -60,16 +60,17 @@ def _check_size(root: yaml.Node) -> None:
 
 def read_yaml(path: str | Path) -> dict[str, Any]:
     """A file's mapping, with every key in lower case. An empty file is an empty mapping."""
-    text = read_text(path, _LARGEST_BYTES).replace("\u00a0", " ").replace("\u3000", " ").expandtabs(2)
+    text = read_text(path, _LARGEST_BYTES).replace("\u00a0", " ").replace("\u3000", " ")
     try:
-        loader = _Loader(text.replace("\u2212", "-"))
+        loader = _Loader(text.replace("\u2212", "-").expandtabs(2))
         root = loader.get_single_node()
         if root is not None:
             _check_size(root)
         document = None if root is None else loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: not valid YAML: {error.problem}") from None
+        hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
+        raise InputError(f"{path}{line}: not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(document, dict | None):
