@@ -45,12 +45,14 @@ class Simulator:
     Attributes:
         build: Takes the scenario's name, the simulator's parameters, the control parameters and the seed.
         showcase: The scenario that `demo` runs, and the default of `simulate` and `run`.
+        headline: The keys of its summary that `demo` puts in its table.
     """
 
     robot: Robot
     params: type[SimParams]
     build: Callable[[str, Any, Any, int], Trial]
     showcase: str
+    headline: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

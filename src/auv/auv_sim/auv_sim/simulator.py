@@ -19,4 +19,6 @@ def _build(scenario: str, sim: AuvSimParams, control: AuvParams, seed: int) -> T
     return {"reach": Reach, "swing": Swing, "hold": Hold, "free": Free}[scenario](plant, sim, control)
 
 
-SIMULATOR = Simulator(ROBOT, AuvSimParams, _build, showcase="reach")
+SIMULATOR = Simulator(
+    ROBOT, AuvSimParams, _build, showcase="reach", headline=("max_tip_error_m", "final_tip_error_m")
+)

@@ -27,4 +27,10 @@ def _build(scenario: str, sim: Ets7SimParams, control: Ets7Params, seed: int) ->
     return script(Ets7Plant(sim, control, seed), seed)
 
 
-SIMULATOR = Simulator(robot=ROBOT, params=Ets7SimParams, build=_build, showcase="capture")
+SIMULATOR = Simulator(
+    robot=ROBOT,
+    params=Ets7SimParams,
+    build=_build,
+    showcase="capture",
+    headline=("capture_error_mm", "peak_base_turn_deg"),
+)

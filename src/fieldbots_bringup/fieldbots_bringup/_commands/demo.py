@@ -9,8 +9,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
-from fieldbots_bringup import _registry
-from fieldbots_bringup._output import Outcome, figures, json_text, say, spelled
+from fieldbots_bringup import _registry, robots
+from fieldbots_bringup._output import Outcome, figures, json_text, say
 from fieldbots_bringup._processes import FIELDBOTS, child, reason
 from fieldbots_bringup._report import REPORT, Picture, new_folder, page
 from fieldbots_bringup.run_folder import read_run
@@ -41,8 +41,8 @@ def run(arguments: Namespace) -> Outcome:
             rows.append([name, None, False, None, None, errors[name]])
             continue
         summary = data[name] = read_run(folder / name).summary
-        own = [f"{key} {spelled(value)}" for key, value in summary.items() if key not in (*_COMMON, "seed")]
-        rows.append([*(summary[key] for key in _COMMON), ", ".join(own[:2])])
+        own = {key: summary.get(key) for key in robots.simulator(name).headline}
+        rows.append([*(summary[key] for key in _COMMON), own])
         about = scenarios(name)[summary["scenario"]].description
         pictures = [
             Picture(file.stem[3:].replace("-", " ").capitalize(), "", file.read_bytes())

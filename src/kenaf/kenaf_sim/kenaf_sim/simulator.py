@@ -13,4 +13,10 @@ def _build(scenario: str, params: KenafSimParams, control: KenafParams, seed: in
     return KenafTrial(scenario, params, control, seed)
 
 
-SIMULATOR = Simulator(robot=ROBOT, params=KenafSimParams, build=_build, showcase="rubble")
+SIMULATOR = Simulator(
+    robot=ROBOT,
+    params=KenafSimParams,
+    build=_build,
+    showcase="rubble",
+    headline=("max_pitch_deg", "peak_shock_mps2"),
+)

@@ -18,4 +18,10 @@ def _build(scenario: str, sim: OmniSimParams, control: OmniParams, seed: int) ->
     return Course(plant, sim, stops=scenario == "drift")
 
 
-SIMULATOR = Simulator(robot=ROBOT, params=OmniSimParams, build=_build, showcase="course")
+SIMULATOR = Simulator(
+    robot=ROBOT,
+    params=OmniSimParams,
+    build=_build,
+    showcase="course",
+    headline=("distance_m", "final_error_m"),
+)

@@ -13,4 +13,6 @@ def _build(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int) 
     return assemble(scenario, sim, control, seed)
 
 
-SIMULATOR = Simulator(ROBOT, RoverSimParams, _build, showcase="crater")
+SIMULATOR = Simulator(
+    ROBOT, RoverSimParams, _build, showcase="crater", headline=("max_cross_track_m", "slip")
+)
