@@ -5,9 +5,8 @@ import numpy as np
 from kenaf_control._assist.planner import Motion
 
 HALF_BLIND_MPS = 0.15
-_CRAWL_MPS = 0.07
-_SKIDDING_MPS = 0.05
-_WAITING_MPS = 0.015
+_CRAWL_MPS = 0.09
+_WAITING_MPS = 0.04
 _BRAKING_PER_S = 1.5
 _STOPPING_PER_S = 1.0
 _REGAINING_MPS2 = 0.3
@@ -28,11 +27,6 @@ def with_lag(lag: float) -> float:
         return np.inf
     share = max(_HALTING_LAG - lag, 0.0) / (_HALTING_LAG - _FREE_LAG)
     return max(_UNHINDERED_MPS * share**2, _WAITING_MPS)
-
-
-def with_slip(progress: float) -> float:
-    """Belts that skid fast chatter, and gain no grip."""
-    return _SKIDDING_MPS / max(1.0 - progress, 1e-3)
 
 
 def before_stop(room_m: float) -> float:

@@ -17,12 +17,12 @@ _NEAR = 10
 """The stations at which each flipper gets an angle of its own."""
 _CHECKED = 7
 """The stations at which the pose is predicted again, in three dimensions."""
-_KEPT = 0.6
+_KEPT = 0.68
 _TREADS_M = np.array(((-0.28,), (0.06,), (0.4,)))
-_MOST_CROSS_SLOPE = 0.25
+_MOST_CROSS_SLOPE = 0.2
 _FL, _BACK = 1.0, 0.24
 _UNMOVED = 1.0
-_INSISTING = 30.0
+_SAFE_MARGIN_M, _SAFE_ROLL, _SAFE_PITCH = 0.07, 0.5, 0.45
 _SWEEP = np.array((1.0, END_M, 0.2))
 """How far the body's corners move for a change of height, pitch and roll."""
 
@@ -75,7 +75,6 @@ class Planner:
         held: Array,
         former: Motion | None,
         passed: int,
-        posture: tuple[float, float] | None,
     ) -> Motion:
         """The motion from the station at `first_m`.
 
@@ -86,7 +85,6 @@ class Planner:
             measured: The flippers' angles.
             held: The same where the operator has a flipper, and NaN elsewhere.
             passed: How many stations the robot has passed since the `former` plan.
-            posture: Leading and trailing angles to take wherever they are safe.
         """
         stations = first_m + STATION_M * np.arange(_STATIONS)
         slopes = cross_slopes(ground, _MOST_CROSS_SLOPE)
@@ -98,8 +96,6 @@ class Planner:
         before = np.empty((0, 2)) if former is None else former.pairs[kept]
         start = np.maximum(measured[::2], measured[1::2]) if former is None else before[0]
         weights, flight = self._weights, _flight(body, stations)
-        if posture is not None:
-            weights = weights._replace(posture=_INSISTING, lead_rest=posture[0], trail_rest=posture[1])
         path = cheapest(options, self._view.angles, start, before, flight, weights)
         chosen = options[np.arange(_STATIONS), :2, path[:, 0], path[:, 1]]
         poses = np.empty((_STATIONS, 3))
@@ -121,6 +117,13 @@ class Planner:
         unmoved = options[np.arange(1, _CHECKED), :2, path[:count, 0], path[:count, 1]] - chosen[:count]
         steepness = np.maximum(_UNMOVED * np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
         return Motion(stations, pairs, poses, angles, angles + lowest, rests, margins, steepness / STATION_M, contacts)
+
+    def is_safe(self, ground: Array, motion: Motion, angles: Array) -> bool:
+        """Whether the robot may take the next few stations with its flippers at `angles`, and not as planned."""
+        rests, margins, _ = self._rest.along(ground, motion.stations[:3], np.tile(angles, (3, 1)), motion.poses)
+        allowed = np.maximum(np.abs(motion.rests[:3, 1:]) + 0.1, (_SAFE_PITCH, _SAFE_ROLL))
+        steady = margins >= np.minimum(motion.margins[:3], _SAFE_MARGIN_M)
+        return bool(steady.all() and (np.abs(rests[:, 1:]) <= allowed).all())
 
 
 def _roughness(ground: Array) -> float:

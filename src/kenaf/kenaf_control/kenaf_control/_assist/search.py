@@ -27,25 +27,25 @@ class Weights(NamedTuple):
     """
 
     pitch: float = 1.0
-    height: float = 2.0
+    height: float = 8.0
     grip: float = 20.0
-    free_grip: float = 0.4
-    flight_grip: float = 0.8
+    free_grip: float = 0.25
+    flight_grip: float = 0.95
     sliding: float = 0.4
     flight: float = 3.0
-    falling: float = 20.0
+    falling: float = 28.0
     bumping: float = 20.0
     free_fall: float = 0.025
     margin: float = 3.0
     wanted_margin: float = 0.1
     rocking: float = 100.0
-    posture: float = 0.15
-    lead_rest: float = 0.65
-    trail_rest: float = 0.4
+    posture: float = 0.35
+    lead_rest: float = 0.55
+    trail_rest: float = 0.6
     pitching: float = 40.0
-    heaving: float = 250.0
-    moving: float = 2.0
-    changing: float = 0.5
+    heaving: float = 320.0
+    moving: float = 1.5
+    changing: float = 0.3
 
 
 @kernel

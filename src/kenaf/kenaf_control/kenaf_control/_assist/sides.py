@@ -10,7 +10,7 @@ from kenaf_control._assist.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M
 from kenaf_control._assist.shape import Shape
 from kenaf_control.contact import contact_angle
 
-K = np.array((-1.05, 1.3, 0.2, 0.25, 0.05, 0.24, 0.28, 0.35, 0.5, 0.15, 0.25, -0.85))
+K = np.array((-1.05, 1.45, 0.2, 0.25, 0.05, 0.24, 0.28, 0.35, 0.4, 0.17, 0.25, -0.85))
 
 
 @kernel

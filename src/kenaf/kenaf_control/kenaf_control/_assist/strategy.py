@@ -19,7 +19,8 @@ from kenaf_control.terrain_cloud import TerrainCloud
 
 _LEAD_M, _LEAD_S = 0.01, 0.15
 """The flippers aim for the plan this far ahead, which makes up for their lag."""
-_TURN = 5.0
+_NOSE_AHEAD, _SAG, _SAG_PROGRESS, _PRESSING, _RELEASING, _TAIL = 0.02, 0.03, 0.5, 0.6, 6.0, 0.15
+_TURN, _PUSH = 9.0, 0.0
 _SEARCH_M, _SEARCH_S = 0.018, 0.25
 """The search is repeated after this much travel, or this long."""
 
@@ -36,7 +37,7 @@ class AssistStrategy(Strategy):
         self._start()
 
     def _start(self) -> None:
-        self._survey = Survey(self._shape.wheel_radius)
+        self._survey = Survey(self._shape)
         self._stall = Stall()
         self._direction = 1.0
         self._situation: Situation | None = None
@@ -44,6 +45,7 @@ class AssistStrategy(Strategy):
         self._plan = Plan(self.dimensions.travel_angles, forward_mps=0.0, reverse_mps=0.0)
         self._searched_s = self._searched_m = self._cap_mps = self._capped_s = 0.0
         self._station = 0
+        self._press = 0.0
         self._touch, self._lowest = Touch(), self._plan.angles
         self._path = np.empty((0, 3))
 
@@ -80,22 +82,35 @@ class AssistStrategy(Strategy):
         # Reversing swaps the ends and the sides, which is the flippers' order backwards.
         order = slice(None, None, int(direction))
         measured, manual = situation.angles[order], np.array(situation.taken_over)[order]
-        self._stall.update(situation.now_s, survey.progress, situation.speed_mps, direction * survey.advance_m)
+        self._stall.update(situation.now_s, survey.progress, situation.speed_mps, direction * survey.advance_m, measured)
         here_m = -self._shape.mass_z * direction * float(situation.rotation[2, 0])
         motion = self._search(situation, here_m, measured, manual)
         here_m += direction * (survey.advance_m - self._searched_m)
 
         ahead_m = _LEAD_M + _LEAD_S * abs(situation.speed_mps) + self._stall.ahead_m
         target = motion.at(motion.angles, here_m + ahead_m)
-        lowest = motion.at(motion.lowest, here_m + ahead_m) if self._stall.posture is None else target
-        self._lowest = lowest[order]
+        lowest = motion.at(motion.lowest, here_m + ahead_m)
+        height, pitch, _ = motion.at(motion.poses, here_m + _NOSE_AHEAD).tolist()
+        sag_m = height - self._shape.mass_z + self._shape.wheel_x * (math.sin(pitch) - direction * situation.rotation[2, 0])
+        if sag_m > _SAG and (survey.blocked or survey.progress < _SAG_PROGRESS) and situation.wanted_speed_mps:
+            self._press = min(self._press + 0.1 * _PRESSING, 1.0)
+        else:
+            self._press = max(self._press - 0.1 * _RELEASING * abs(situation.speed_mps), 0.0)
+        pressed = np.array((self._press, self._press, _TAIL * self._press, _TAIL * self._press))
+        target, lowest = np.maximum(target - pressed, -1.45), np.maximum(lowest - pressed, -1.45)
         lags = np.where(manual, 0.0, np.maximum(measured - target, lowest - measured))
+        if (posture := self._stall.posture) is not None:
+            if self._planner.is_safe(self._ground, motion, np.where(manual, measured, posture)):
+                target, lowest, lags = posture, posture, 0.0 * lags
+            else:
+                self._stall.try_next()
+        self._lowest = lowest[order]
         cap_mps, notice = self._limit(situation, motion, here_m, float(lags.max()))
         self._plan = Plan(
             target[order],
             forward_mps=cap_mps if direction > 0 else 0.0,
             reverse_mps=cap_mps if direction < 0 else 0.0,
-            turn_radps=_TURN * max(cap_mps, 0.07) if cap_mps and situation.wanted_speed_mps else math.inf,
+            turn_radps=_TURN if survey.progress < 0.5 and cap_mps and situation.wanted_speed_mps else math.inf,
             notice=notice,
             contacts=self._contacts,
             margin_m=float(motion.margins[0]),
@@ -116,12 +131,12 @@ class AssistStrategy(Strategy):
             and 0.0 <= situation.now_s - self._searched_s < _SEARCH_S
         ):
             return motion
-        ground = self._ground = survey.patch(situation.position, self._direction)
+        ground = self._ground = survey.patch(situation, self._direction)
         self._hazard = hazards.in_the_ground(ground, self.params)
         station, past_m = divmod(self._direction * survey.advance_m + here_m, STATION_M)
         passed, self._station = int(station) - self._station, int(station)
         held = np.where(manual, measured, math.nan)
-        motion = self._planner.plan(ground, here_m - past_m, measured, held, motion, passed, self._stall.posture)
+        motion = self._planner.plan(ground, here_m - past_m, measured, held, motion, passed)
         self._hazard = min(self._hazard, hazards.in_the_motion(motion, self.params))
         self._motion, self._searched_s, self._searched_m = motion, situation.now_s, survey.advance_m
         axes = survey.axes(self._direction)
@@ -135,7 +150,9 @@ class AssistStrategy(Strategy):
         room_m = self._hazard.room_m - self._direction * (self._survey.advance_m - self._searched_m)
         stopping_mps = pace.before_stop(room_m)
         elapsed_s, self._capped_s = situation.now_s - self._capped_s, situation.now_s
-        gentle_mps = min(pace.over(motion, here_m, self.params.landing_speed_mps), pace.with_lag(lag), pace.with_slip(self._survey.progress))
+        gentle_mps = min(pace.over(motion, here_m, self.params.landing_speed_mps), pace.with_lag(lag))
+        if self._stall.posture is not None:
+            gentle_mps = _PUSH or gentle_mps
         if situation.lost_lasers:
             gentle_mps = min(gentle_mps, pace.HALF_BLIND_MPS)
         self._cap_mps = min(gentle_mps, pace.regained(self._cap_mps, elapsed_s), self.params.max_speed_mps)

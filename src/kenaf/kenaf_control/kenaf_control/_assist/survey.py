@@ -7,10 +7,15 @@ import numpy as np
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from kenaf_control._assist.elevation import ElevationMap
+from kenaf_control._assist.patch import ASIDE, BEHIND, CELL_M
+from kenaf_control._assist.shape import Shape
 from kenaf_control._assist.slip import SlipMatcher, upright_faces
 from kenaf_control.strategy import Situation
 
 _BOTTOMLESS_M = 5.0
+_MOST_BLOCKED_M = 0.5
+"""The tracks' travel after which an obstacle that the robot seems to be in is taken for a phantom."""
+_PERSISTING, _DOUBT, _DEEP = 0.9, 0.7, 0.05
 
 
 class Survey:
@@ -20,15 +25,16 @@ class Survey:
     progress: The share of the tracks' recent travel that moved the robot.
     """
 
-    def __init__(self, wheel_radius: float) -> None:
+    def __init__(self, shape: Shape) -> None:
         self._map = ElevationMap()
         self._slip = SlipMatcher()
-        self._wheel_radius = wheel_radius
+        self._shape = shape
         self._position: Array | None = None
         self._travelled_m = self._now_s = self._heading = 0.0
         self.offset = np.zeros(3)
         self.advance_m = 0.0
         self.progress = 1.0
+        self._blocked_m = self._blocked_way = 0.0
 
     def update(self, situation: Situation) -> None:
         rotation, self._now_s = situation.rotation, situation.now_s
@@ -40,12 +46,18 @@ class Survey:
         moved = 0.0 if self._position is None else float((situation.position - self._position) @ ahead)
         self._position = situation.position
         sides = {scan.laser: scan for scan in situation.scans if scan.laser != "front"}
+        # Slip tends to go on as it was, and a robot that has run into something does not advance at all.
+        blocked = self.blocked = self._blocked_m > 0.0 and moved * self._blocked_way > 0.0
+        self._blocked_m -= abs(moved)
+        expected = -moved if blocked else (min(max(self.progress, 0.0), 1.0) - 1.0) * moved * _PERSISTING
+        offset = self.offset + expected * ahead
         faces = {
-            laser: upright_faces(scan.origin + self.offset, scan.points + self.offset, heading)
+            laser: upright_faces(scan.origin + offset, scan.points + offset, heading)
             for laser, scan in sides.items()
         }
         rocking = abs(float(situation.angular_velocity[1]))
-        shift = self._slip.correction(faces, heading, 0.001 + 0.7 * abs(moved) + 0.02 * rocking) or 0.0
+        seen = self._slip.correction(faces, heading, 0.001 + _DOUBT * abs(moved) + 0.02 * rocking)
+        shift = expected + seen if seen is not None else expected * blocked
         self.offset = self.offset + shift * ahead
         self.advance_m += moved + shift
         self._travelled_m += max(0.0, abs(moved) + math.copysign(1.0, moved) * shift) if moved else 0.0
@@ -67,10 +79,17 @@ class Survey:
                 self._map.add(origin, profile[:seen], self._now_s, self._travelled_m)
                 self._map.add_shadows(origin, profile, self._now_s)
 
-    def patch(self, position: Array, direction: float) -> Array:
-        """The ground about `position`, in `odom`, for travel forwards (`direction` 1) or in reverse (-1)."""
+    def patch(self, situation: Situation, direction: float) -> Array:
+        """The ground about the robot, for travel forwards (`direction` 1) or in reverse (-1)."""
         heading = self._heading + (math.pi if direction < 0 else 0.0)
-        return self._map.patch(position + self.offset, heading, -self._wheel_radius, self._now_s, self._travelled_m)
+        position, radius = situation.position + self.offset, self._shape.wheel_radius
+        ground = self._map.patch(position, heading, -radius, self._now_s, self._travelled_m)
+        rise_x, rise_y, _ = (direction * situation.rotation[2]).tolist()
+        if not _runs_into(ground, self._shape, rise_x, rise_y, _DEEP):
+            self._blocked_way = self._blocked_m = 0.0
+        elif self._blocked_way != direction:
+            self._blocked_way, self._blocked_m = direction, _MOST_BLOCKED_M
+        return ground
 
     def axes(self, direction: float) -> Array:
         """The travel frame's axes in `odom`, as rows."""
@@ -80,6 +99,17 @@ class Survey:
 
 def _below(points: Array, height: float) -> Array:
     return points[points[:, 2] < height]
+
+
+@kernel
+def _runs_into(ground: Array, shape: Shape, rise_x: float, rise_y: float, deep: float) -> bool:
+    """Whether the map has ground well inside the main tracks' leading end. The body's axes climb by the `rise`s."""
+    x = (shape.wheel_x + 0.02) * math.sqrt(max(1.0 - rise_x**2, 0.0))
+    along, inside = int(x / CELL_M + 0.5) + BEHIND, 0
+    for across in range(-8, 9):
+        sole = (shape.wheel_x + 0.02) * rise_x + across * CELL_M * rise_y - shape.wheel_radius
+        inside += ground[along, ASIDE + across] > sole + deep
+    return inside >= 2
 
 
 @kernel

@@ -9,7 +9,7 @@ import math
 from fieldbots_core.geometry import Array
 
 _SETTLING_S = 0.15
-_YIELDING = 0.1
+_YIELDING = 0.08
 """In rad/s for each N m."""
 _SINKING_RADPS, _RISING_RADPS = 0.4, 0.5
 _WEIGHT_NM = 0.88
