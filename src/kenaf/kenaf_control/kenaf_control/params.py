@@ -132,8 +132,8 @@ class KenafParams(ControlParams):
         live=True,
     )
     max_climb_m: float = param(
-        0.42,
-        "The assist stops before a higher rise.",
+        0.31,
+        "The assist stops before a higher rise. From about 0.34 m the robot rears up instead of climbing.",
         unit="m",
         low=0.05,
         high=2.0,

@@ -16,6 +16,7 @@ _STEEPEST = 1.1
 _BRIDGED_M = 0.24
 """The longest gap that the tracks span, whatever its depth."""
 _INNER, _OUTER = 6, 12
+_STEEPEST_CLIMB, _STEEPEST_DIVE = math.radians(58.0), math.radians(77.0)
 _BEFORE_DROP_M, _BEFORE_WALL_M, _BEFORE_TIPPING_M = 0.26, 0.5, 0.04
 """How far short of each the robot's centre stops."""
 
@@ -40,17 +41,25 @@ def in_the_ground(ground: Array, params: KenafParams) -> Hazard:
     )
 
 
-def in_the_motion(motion: Motion, params: KenafParams) -> Hazard:
-    """Where the best plan leans too far or loses its margin at two stations running, unless that is a way out."""
-    rolls, margins = abs(motion.rests[:, 2]).tolist(), motion.margins.tolist()
-    steepest, least_m = max(math.radians(params.roll_limit_deg), rolls[0]), min(0.0, margins[0])
-    for s in range(1, len(rolls) - 1):
-        room_m = float(motion.stations[s]) - _BEFORE_TIPPING_M
-        if min(rolls[s : s + 2]) > steepest:
-            return Hazard(room_m, f"a tip-over: the robot would roll more than {params.roll_limit_deg:g} deg")
-        if max(margins[s : s + 2]) < least_m:
-            return Hazard(room_m, "a tip-over that the flippers cannot prevent")
-    return Hazard()
+def in_the_motion(motion: Motion, pitch: float, params: KenafParams) -> Hazard:
+    """Where the best plan leans too far at two stations running, unless that is the way out of a worse place.
+
+    `pitch` is the measured one: tracks that grip a face can wind the robot up it against every prediction.
+    """
+    if pitch > _STEEPEST_CLIMB:
+        return Hazard(0.0, "a tip-over backwards")
+    _, pitches, rolls = motion.rests.T
+    sideways = f"a tip-over: the robot would roll more than {params.roll_limit_deg:g} deg"
+    hazard = Hazard()
+    for leans, limit, what in (
+        (np.abs(rolls).tolist(), math.radians(params.roll_limit_deg), sideways),
+        (pitches.tolist(), _STEEPEST_CLIMB, "a tip-over backwards"),
+        ((-pitches).tolist(), _STEEPEST_DIVE, "a tip-over forwards"),
+    ):
+        for s in range(1, len(leans) - 1):
+            if min(leans[s], leans[s + 1]) > max(limit, leans[0]):
+                hazard = min(hazard, Hazard(float(motion.stations[s]) - _BEFORE_TIPPING_M, what))
+    return hazard
 
 
 @kernel

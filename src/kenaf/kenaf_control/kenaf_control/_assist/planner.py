@@ -20,7 +20,7 @@ _CHECKED = 7
 _KEPT = 0.68
 _TREADS_M = np.array(((-0.28,), (0.06,), (0.4,)))
 _MOST_CROSS_SLOPE = 0.2
-_FL, _BACK = 1.0, 0.24
+_BACK = 0.24
 _UNMOVED = 1.0
 _SAFE_MARGIN_M, _SAFE_ROLL, _SAFE_PITCH = 0.07, 0.5, 0.45
 _SWEEP = np.array((1.0, END_M, 0.2))
@@ -95,15 +95,17 @@ class Planner:
         kept = np.minimum(np.maximum(np.arange(_STATIONS - 2) + passed, 0), _STATIONS - 1)
         before = np.empty((0, 2)) if former is None else former.pairs[kept]
         start = np.maximum(measured[::2], measured[1::2]) if former is None else before[0]
-        weights, flight = self._weights, _flight(body, stations)
-        path = cheapest(options, self._view.angles, start, before, flight, weights)
+        flight = np.abs(_flight(body, stations))
+        # At the top of a flight the trailing flippers are still on it, and would jam against a riser if lowered.
+        flight = np.column_stack((flight, np.maximum(flight, _flight(body, stations - _BACK))))
+        path = cheapest(options, self._view.angles, start, before, flight, self._weights)
         chosen = options[np.arange(_STATIONS), :2, path[:, 0], path[:, 1]]
         poses = np.empty((_STATIONS, 3))
         poses[:, :2] = chosen
         poses[:, 2] = np.arctan(np.interp(stations, patch.X, slopes) * np.cos(poses[:, 1]))
         pairs = self._view.angles[path]
         near = stations[:_NEAR]
-        freedom = 1.0 - _FL * np.maximum(flight[:_NEAR], _flight(body, near - _BACK))
+        freedom = 1.0 - flight[:_NEAR, 1]
         angles, lowest = split_pairs(ground, self._shape, near, poses, pairs, freedom, freedom * _roughness(ground), sides.K)
         lowest -= angles
         if former is not None:
@@ -121,7 +123,7 @@ class Planner:
     def is_safe(self, ground: Array, motion: Motion, angles: Array) -> bool:
         """Whether the robot may take the next few stations with its flippers at `angles`, and not as planned."""
         rests, margins, _ = self._rest.along(ground, motion.stations[:3], np.tile(angles, (3, 1)), motion.poses)
-        allowed = np.maximum(np.abs(motion.rests[:3, 1:]) + 0.1, (_SAFE_PITCH, _SAFE_ROLL))
+        allowed = np.maximum(np.abs(motion.rests[:3, 1:]) + 0.15, (_SAFE_PITCH, _SAFE_ROLL))
         steady = margins >= np.minimum(motion.margins[:3], _SAFE_MARGIN_M)
         return bool(steady.all() and (np.abs(rests[:, 1:]) <= allowed).all())
 
@@ -133,8 +135,8 @@ def _roughness(ground: Array) -> float:
 
 
 def _flight(profile: Array, stations: Array) -> Array:
-    """From 0 to 1 at each station, as the ground keeps rising or keeps falling all along the robot."""
+    """At each station, up to 1 where the ground keeps rising all along the robot, and -1 where it keeps falling."""
     behind, under, ahead = np.interp(stations + _TREADS_M, patch.X, profile)
     first, second = under - behind, ahead - under
     rise: Array = np.maximum(np.minimum(first, second), -np.maximum(first, second))
-    return np.clip((rise - 0.08) / 0.07, 0.0, 1.0)
+    return np.copysign(np.minimum(np.maximum((rise - 0.08) / 0.07, 0.0), 1.0), first)

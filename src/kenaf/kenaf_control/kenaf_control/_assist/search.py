@@ -33,6 +33,7 @@ class Weights(NamedTuple):
     flight_grip: float = 0.95
     sliding: float = 0.4
     flight: float = 3.0
+    trailing: float = 10.0
     falling: float = 28.0
     bumping: float = 20.0
     free_fall: float = 0.025
@@ -88,7 +89,7 @@ def cheapest(poses: Singles, angles: Array, start: Array, former: Array, flight:
                         best[i] = min(cost, best[i])
         for a in range(ANGLES):
             for b in range(ANGLES):
-                cost = best[a * _WIDE + b] + _pose_cost(poses, s, a, b, angles, flight[s], weights)
+                cost = best[a * _WIDE + b] + _pose_cost(poses, s, a, b, angles, flight[s, 0], flight[s, 1], weights)
                 if s == 0:
                     cost += 2.0 * weights.moving * ((angles[a] - start[0]) ** 2 + (angles[b] - start[1]) ** 2)
                 if s < len(former):
@@ -106,7 +107,7 @@ def cheapest(poses: Singles, angles: Array, start: Array, former: Array, flight:
 
 
 @kernel
-def _pose_cost(poses: Singles, s: int, a: int, b: int, angles: Array, flight: float, weights: Weights) -> float:
+def _pose_cost(poses: Singles, s: int, a: int, b: int, angles: Array, leading: float, flight: float, weights: Weights) -> float:
     grip = poses[s, view.GRIP, a, b]
     free = weights.free_grip + weights.flight_grip * flight
     slipping = max(0.0, min(grip, 1.5) - free, weights.sliding * (min(-grip, 1.5) - free))
@@ -122,7 +123,8 @@ def _pose_cost(poses: Singles, s: int, a: int, b: int, angles: Array, flight: fl
         cost += weights.bumping * max(0.0, swing - sinking - weights.free_fall * (1.0 + flight))
     cost += weights.pitch * poses[s, view.PITCH, a, b] ** 2 + weights.height * poses[s, view.HEIGHT, a, b]
     cost += weights.posture * ((angles[a] - weights.lead_rest) ** 2 + (angles[b] - weights.trail_rest) ** 2)
-    cost += weights.flight * flight * ((angles[a] - angles[view.FLAT]) ** 2 + (angles[b] - angles[view.FLAT]) ** 2)
+    cost += weights.flight * leading * (angles[a] - angles[view.FLAT]) ** 2
+    cost += weights.trailing * flight * (angles[b] - angles[view.FLAT]) ** 2
     for end in range(2):
         nearness = min(max(0.0, 1.0 - poses[s, view.LEAD_ARM + end, a, b] / 0.14), 1.0)
         cost += weights.rocking * nearness * min(poses[s, view.LEAD_GAP + end, a, b], 0.15) ** 2

@@ -20,7 +20,7 @@ from kenaf_control.terrain_cloud import TerrainCloud
 _LEAD_M, _LEAD_S = 0.01, 0.15
 """The flippers aim for the plan this far ahead, which makes up for their lag."""
 _NOSE_AHEAD, _SAG, _SAG_PROGRESS, _PRESSING, _RELEASING, _TAIL = 0.02, 0.03, 0.5, 0.6, 6.0, 0.15
-_TURN, _PUSH = 9.0, 0.0
+_TURN, _PUSH = 0.15, 0.0
 _SEARCH_M, _SEARCH_S = 0.018, 0.25
 """The search is repeated after this much travel, or this long."""
 
@@ -137,7 +137,7 @@ class AssistStrategy(Strategy):
         passed, self._station = int(station) - self._station, int(station)
         held = np.where(manual, measured, math.nan)
         motion = self._planner.plan(ground, here_m - past_m, measured, held, motion, passed)
-        self._hazard = min(self._hazard, hazards.in_the_motion(motion, self.params))
+        self._hazard = min(self._hazard, hazards.in_the_motion(motion, math.asin(self._direction * situation.rotation[2, 0]), self.params))
         self._motion, self._searched_s, self._searched_m = motion, situation.now_s, survey.advance_m
         axes = survey.axes(self._direction)
         self._contacts = situation.position + motion.contacts @ axes
