@@ -144,3 +144,10 @@ def simulate(
 ) -> Run:
     """Run a scenario without ROS, as fast as it goes. The same arguments give the same run."""
     return run(wire(simulator, resolve(simulator, scenario, overrides, seed=seed, duration_s=duration_s)))
+
+
+def time_steps(simulator: Simulator, settings: Settings) -> tuple[Run, dict[str, list[float]]]:
+    """A run, and the time in s that each step of each node took, gate included."""
+    wiring = wire(simulator, settings)
+    wiring.step_times_s = {}
+    return run(wiring), wiring.step_times_s

@@ -1,10 +1,11 @@
 """Finds the shipped launch, config and URDF files in a wheel, a checkout or a colcon install."""
 
 import os
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
-from fieldbots_core.errors import FieldbotsError
+from fieldbots_core.errors import FieldbotsError, InputError, unknown
 
 
 @cache
@@ -21,3 +22,19 @@ def _share() -> Path:
 def resource(relative: str) -> Path:
     """The path of a shipped file, such as `urdf/kenaf.urdf.xacro`."""
     return _share() / relative
+
+
+def library(folder: str) -> dict[str, Path]:
+    """The YAML files of a shipped folder, such as `config/rover/soils`, by name."""
+    return {path.stem: path for path in sorted(resource(folder).glob("*.yaml"))}
+
+
+def locate(kind: str, name_or_path: str | Path, shipped: Mapping[str, Path]) -> Path:
+    """One of `shipped`, named in any letter case and with `-` or spaces for `_`, or else a user's file."""
+    text = str(name_or_path)
+    name = text.strip().lower().replace("-", "_").replace(" ", "_")
+    if name in shipped:
+        return shipped[name]
+    if name.isidentifier() and len(text) < 100 and not Path(text).is_file():
+        raise InputError(f"{unknown(kind, text, shipped)}; or give the path of a {kind} file")
+    return Path(os.path.expanduser(text))  # noqa: PTH111 - Path's own raises for an unknown user.

@@ -1,6 +1,6 @@
 """Everything that decides a run: defaults, then the scenario, then a settings file, then `--set`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -81,7 +81,7 @@ def _flatten(mapping: Mapping[str, Any], path: str | Path) -> dict[str, Any]:
     return values
 
 
-def split_parameters(layers: list[tuple[str, Mapping[str, Any]]], *models: type[Params]) -> list[Params]:
+def split_parameters(layers: Iterable[tuple[str, Mapping[str, Any]]], *models: type[Params]) -> list[Params]:
     """Validate layers of (source, values), later over earlier, into one instance of each model."""
     known = [key for model in models for key in model.model_fields]
     merged: dict[str, Any] = {}

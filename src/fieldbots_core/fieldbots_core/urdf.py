@@ -3,14 +3,15 @@
 import math
 import re
 import xml.etree.ElementTree as ET
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from fieldbots_core import geometry
+from fieldbots_core._xacro import expand_xacro
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.text import read_text
 from fieldbots_core.geometry import Array
@@ -78,17 +79,28 @@ class Urdf:
     links: dict[str, Link]
     joints: dict[str, Joint]
 
-    def pose(self, link: str, values: Mapping[str, float] | None = None) -> tuple[Array, Array]:
-        """A link's position and orientation in the root link. Joints not in `values` are at zero."""
+    @cached_property
+    def above(self) -> dict[str, Joint]:
+        """The joint that carries each link but the root."""
+        return {joint.child: joint for joint in self.joints.values()}
+
+    def chain(self, link: str) -> list[Joint]:
+        """The joints from `link` up to the root."""
         if link not in self.links:
             raise unknown("link", link, self.links)
-        position, orientation = np.zeros(3), geometry.identity()
-        above = {joint.child: joint for joint in self.joints.values()}
+        joints = []
         while link != self.root:
-            joint = above[link]
+            joints.append(self.above[link])
+            link = joints[-1].parent
+        return joints
+
+    def pose(self, link: str, values: Mapping[str, float] | None = None) -> tuple[Array, Array]:
+        """A link's position and orientation in the root link. Joints not in `values` are at zero."""
+        position, orientation = np.zeros(3), geometry.identity()
+        for joint in self.chain(link):
             offset, turn = joint.transform((values or {}).get(joint.name, 0.0))
             position = offset + geometry.to_matrix(turn) @ position
-            orientation, link = geometry.multiply(turn, orientation), joint.parent
+            orientation = geometry.multiply(turn, orientation)
         return position, orientation
 
 
@@ -96,39 +108,8 @@ def read_urdf(path: str | Path, arguments: Mapping[str, object] | None = None) -
     """Read a URDF, or a xacro file with its `arguments`. Like any xacro user, it runs the file's macros."""
     text = re.sub(r"<\?xml[^>]*\?>", "", read_text(path, _LARGEST_BYTES), count=1)
     if "xmlns:xacro" in text:
-        import xacro
-
-        try:
-            xacro.init_stacks(str(path))
-            document = xacro.parse(text)
-            with _packages_near(Path(path)):
-                xacro.process_doc(document, mappings={key: str(v) for key, v in (arguments or {}).items()})
-            text = document.documentElement.toxml()
-        except Exception as error:  # xacro passes on whatever an expression raised.
-            raise InputError(f"{path}: xacro failed: {' '.join(str(error).split())[:200]}") from None
+        text = expand_xacro(text, path, arguments or {})
     return parse_urdf(text, str(path))
-
-
-@contextmanager
-def _packages_near(file: Path) -> Iterator[None]:
-    """Lets `$(find PACKAGE)` fall back on a folder of that name above `file`, or beside one above it."""
-    from xacro import substitution_args
-
-    installed = substitution_args._eval_find
-
-    def find(package: str) -> str:
-        with suppress(ImportError, OSError, LookupError, ValueError):
-            return str(installed(package))
-        for folder in file.absolute().parents:
-            if (folder / package).is_dir():
-                return str(folder / package)
-        raise LookupError(f"package {package!r} is neither installed nor near this file")
-
-    substitution_args._eval_find = find
-    try:
-        yield
-    finally:
-        substitution_args._eval_find = installed
 
 
 def parse_urdf(text: str, source: str = "URDF") -> Urdf:

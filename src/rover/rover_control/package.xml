@@ -10,7 +10,7 @@
   <exec_depend>rover_terramechanics</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-trimesh-pip</exec_depend>
+  <test_depend>python3-trimesh-pip</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

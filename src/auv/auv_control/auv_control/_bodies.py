@@ -53,20 +53,15 @@ def moving_joints(urdf: Urdf, source: str) -> list[Joint]:
 
 def assemble(urdf: Urdf, file: Hydrodynamics, joints: list[Joint], source: str) -> tuple[Bodies, list[str]]:
     """The bodies and their links' names. Links that are only drawn are left out."""
-    above = {joint.child: joint for joint in urdf.joints.values()}
     columns = {joint.name: 6 + index for index, joint in enumerate(joints)}
     wanted = [name for name, link in urdf.links.items() if link.mass or name in file.links]
     names = [urdf.root]
     for name in [*wanted, *(joint.child for joint in joints), file.hand]:
-        chain = []
-        while name not in names:
-            chain.append(name)
-            name = above[name].parent
-        names += reversed(chain)
+        names += [joint.child for joint in reversed(urdf.chain(name)) if joint.child not in names]
     bodies = np.zeros(len(names), BODY)
     bodies["column"], bodies["planar"] = -1, file.water.planar
     for body, name in zip(bodies, names, strict=True):
-        if joint := above.get(name):
+        if joint := urdf.above.get(name):
             body["parent"], body["column"] = names.index(joint.parent), columns.get(joint.name, -1)
             body["rotor_inertia"] = file.joints[joint.name].rotor_inertia if joint.name in file.joints else 0
             _place(body, joint)

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ValidationInfo, field_validator, model_validator
 
 from fieldbots_core.errors import InputError, unknown
-from fieldbots_core.files.yaml_files import check_version, read_yaml
+from fieldbots_core.files.yaml_files import read_format
 from fieldbots_core.geometry import Array
 from fieldbots_core.params import Params, param
 from fieldbots_core.urdf import Urdf
@@ -125,11 +125,7 @@ E = TypeVar("E", bound=_Entry)
 
 def read_hydrodynamics(path: str | Path, urdf: Urdf, preset: str = "") -> Hydrodynamics:
     """Names match the URDF's in any letter case and may hold `*`; a later entry adds to an earlier one."""
-    document = read_yaml(path)
-    check_version(document, FORMAT_VERSION, path)
-    for key in document:
-        if key not in (keys := (*Water.model_fields, *_SECTIONS)):
-            raise InputError(f"{path}: {unknown('key', key, keys)}")
+    document = read_format(path, FORMAT_VERSION, (*Water.model_fields, *_SECTIONS))
     sections = {key: _mapping(document.pop(key, None), f"{path}: {key}") for key in _SECTIONS}
     water = Water.parse(document, str(path))
     if not sections["links"]:

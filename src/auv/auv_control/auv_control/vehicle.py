@@ -103,10 +103,8 @@ def _arm(urdf: Urdf, file: Hydrodynamics, joints: list[Joint]) -> Arm:
         ranges[:, index] = np.radians(given) if given else (low + margin, high - margin)
         if ranges[0, index] < joint.lower - 1e-6 or ranges[1, index] > joint.upper + 1e-6:
             raise InputError(f"{file.source}: joints: {joint.name}: posture_range_deg is outside its limits")
-    above = {joint.child: joint for joint in urdf.joints.values()}
-    reach_m, length_m, link = 0.0, 0.0, file.hand
-    while link in above:
-        joint, link = above[link], above[link].parent
+    reach_m = length_m = 0.0
+    for joint in urdf.chain(file.hand):
         if joint in joints:
             length_m += float(np.ptp(ranges[:, joints.index(joint)])) if joint.kind == "prismatic" else 0.0
             reach_m = length_m

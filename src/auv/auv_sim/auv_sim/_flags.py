@@ -1,14 +1,13 @@
 """Turns a tool's flags into validated parameters."""
 
-import unicodedata
 from argparse import Namespace
 from collections.abc import Mapping
-from typing import Any
 
 from auv_control.params import AuvParams
 from auv_sim.params import AuvSimParams
 from auv_sim.simulator import SIMULATOR
 from fieldbots_core.errors import InputError
+from fieldbots_core.flags import pairs, plain_numbers
 from fieldbots_core.params import Params, param
 from fieldbots_core.settings import resolve
 
@@ -36,12 +35,7 @@ def flag(name: str) -> str:
 
 def read_flags(arguments: Namespace, scenario: str) -> tuple[AuvParams, AuvSimParams, Flags]:
     """The parameters of `scenario`, then --config, --set and the other flags, later over earlier."""
-    overrides: dict[str, Any] = {}
-    for text in arguments.set:
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"--set {text!r}: should be KEY=VALUE")
-        overrides[key.strip().removesuffix(":").lower()] = value.strip()
+    overrides = {key.lower(): value for key, value in pairs(arguments.set, "--set")}
     files = {name: getattr(arguments, name) for name in _VEHICLE if getattr(arguments, name) is not None}
     try:
         settings = resolve(SIMULATOR, scenario, overrides | files, config=arguments.config)
@@ -60,8 +54,7 @@ def _given(arguments: Namespace, model: type[Params], keys: Mapping[str, str]) -
     for name, key in keys.items():
         if (typed := getattr(arguments, name, None)) is None:
             continue
-        text = unicodedata.normalize("NFKC", typed).replace("\u2212", "-").replace("°", "")
-        values[key] = text.replace(",", ".").replace(";", " ") if ";" in text else text
+        values[key] = plain_numbers(typed)
         try:
             parsed = model.parse({key: values[key]})
         except InputError as error:

@@ -10,17 +10,13 @@ from auv_control.vehicle import Vehicle
 from fieldbots_core import geometry
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
+from fieldbots_core.plotting import draw_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _CORNERS = np.array(((1, 1, 1), (-1, 1, 1), (-1, -1, -1), (1, -1, -1), (1, 1, 1))) / 2
-
-
-def label(name: str) -> str:
-    """A user's name, which Matplotlib must not take for a formula."""
-    return name.replace("$", r"\$")
 
 
 def views(figure: "Figure", vehicle: Vehicle) -> list[tuple["Axes", int]]:
@@ -90,8 +86,7 @@ def run_plots(vehicle: Vehicle, series: Mapping[str, Array], tracks: bool = True
             ((*vehicle.arm.names, "yaw"), "deg", "angle (deg)"),
         )
         for axes, (names, unit, quantity) in zip(figure.subplots(1, 3), panels, strict=True):
-            for name in names:
-                axes.plot(time_s, series[f"{name}_{unit}"], linewidth=1, label=label(name))
+            draw_columns(axes, series, {name: f"{name}_{unit}" for name in names}, linewidth=1)
             axes.set(xlabel="time (s)", ylabel=quantity)
             if len(names) <= 8:
                 axes.legend(fontsize="x-small")

@@ -15,11 +15,11 @@ from auv_control.planner import plan_reach
 from auv_control.vehicle import Vehicle, load_vehicle
 from auv_sim import _situation
 from auv_sim._flags import Flags, flag, read_flags
-from auv_sim._plots import label
 from auv_sim.params import AuvSimParams
 from fieldbots_core.errors import InfeasibleError, InputError, unknown
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
+from fieldbots_core.plotting import literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,7 +83,7 @@ def size(arguments: Namespace) -> Findings:
         for axes, (quantity, _, unit), (names, values, lower, upper) in zip(
             figure.subplots(1, 3), _QUANTITIES, parts, strict=True
         ):
-            axes.plot(need.times_s, values, label=list(map(label, names)), linewidth=1.2)
+            axes.plot(need.times_s, values, label=list(map(literal, names)), linewidth=1.2)
             for limit in {*lower.tolist(), *upper.tolist()}:
                 axes.axhline(limit, color="0.4", linestyle="--", linewidth=1)
             axes.set(xlabel="time (s)", ylabel=f"{quantity.replace('_', ' ')} ({unit})")

@@ -4,7 +4,7 @@ import numpy as np
 
 from auv_sim.simulator import SIMULATOR
 from fieldbots_core.findings import Benchmark, Measurement
-from fieldbots_core.loop import Direct, run, simulate
+from fieldbots_core.loop import simulate, time_steps
 from fieldbots_core.settings import resolve
 
 _VEHICLES = (("twin_burger", "Twin-Burger", 50.0), ("bluerov2", "the BlueROV2", 20.0))
@@ -17,10 +17,9 @@ def bench(quick: bool) -> Benchmark:
         simulate(SIMULATOR, "reach", overrides, duration_s=2.0)
         factors, steps_s = [], []
         for seed in range(3 if quick else 9):
-            wiring = Direct(SIMULATOR, resolve(SIMULATOR, "reach", overrides, seed=seed))
-            wiring.step_times_s = {}
-            factors.append(run(wiring).summary["real_time_factor"])
-            (times_s,) = wiring.step_times_s.values()
+            run, by_node = time_steps(SIMULATOR, resolve(SIMULATOR, "reach", overrides, seed=seed))
+            factors.append(run.summary["real_time_factor"])
+            (times_s,) = by_node.values()
             steps_s.append(np.percentile(times_s, (50, 99)))
         median_ms, slow_ms = (1e3 * np.median(steps_s, axis=0)).tolist()
         step = f"A control step of {title} in `reach`, with planning and the gate"

@@ -2,7 +2,6 @@
 
 import math
 import time
-import unicodedata
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import asdict
@@ -22,6 +21,7 @@ from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Plot, Table
+from fieldbots_core.flags import pairs, plain_numbers
 from fieldbots_core.geometry import Array
 from fieldbots_core.settings import split_parameters
 
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 
 
 def _numbers(text: str, flag: str, *counts: int) -> Array:
-    plain = unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip("[]() ")
-    cells = plain.replace(",", ".").split(";") if ";" in plain else plain.split("," if "," in plain else None)
+    plain = plain_numbers(text).strip("[]() ")
+    cells = plain.split("," if "," in plain else None)
     try:
         values = np.array([float(cell) for cell in cells])
     except ValueError:
@@ -60,14 +60,8 @@ def _posture(flyer: FreeFlyer, text: str, flag: str) -> tuple[Array, bool]:
 def _planner(arguments: Namespace, **chosen: str | None) -> Planner:
     if arguments.out is not None:
         check_new(arguments.out)
-    for entry in arguments.set:
-        if "=" not in entry:
-            raise InputError(f"--set {entry!r}: it should be KEY=VALUE")
     flags = {key: v for key, v in {"urdf": arguments.urdf, "hand": arguments.hand, **chosen}.items() if v}
-    layers: list[tuple[str, Any]] = [
-        ("--set", dict(e.split("=", 1) for e in arguments.set)),
-        ("flags", flags),
-    ]
+    layers = [("--set", dict(pairs(arguments.set, "--set"))), ("flags", flags)]
     (params,) = split_parameters(layers, Ets7Params)
     assert isinstance(params, Ets7Params)
     return Planner(params)

@@ -68,13 +68,10 @@ def check_inertia(link: Link, source: str, notes: list[str]) -> None:
 
 def find_hand(urdf: Urdf, hand: str, source: str, notes: list[str]) -> str:
     """`hand` if given, else a link of that name, else the tip below the most moving joints."""
-    above = {joint.child: joint for joint in urdf.joints.values()}
 
     def depth(link: str) -> tuple[int, int]:
-        moving = links = 0
-        while link in above:
-            moving, links, link = moving + (above[link].kind != "fixed"), links + 1, above[link].parent
-        return moving, links
+        chain = urdf.chain(link)
+        return sum(joint.kind != "fixed" for joint in chain), len(chain)
 
     if hand and hand not in urdf.links:
         raise InputError(f"{source}: {unknown('link', hand, urdf.links)}")

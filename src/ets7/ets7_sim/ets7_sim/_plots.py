@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
+from fieldbots_core.plotting import draw_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -12,12 +13,10 @@ if TYPE_CHECKING:
 
 def draw_lines(axes: "Axes", unit: str, series: Mapping[str, Array], keys: Mapping[str, str]) -> None:
     """`keys` maps each line's label to its column. A column that the run never filled is left out."""
-    present = {label: series[key] for label, key in keys.items() if key in series}
-    for label, values in present.items():
-        axes.plot(series["time_s"], values, label=label)
+    count = draw_columns(axes, series, keys)
     axes.set(xlabel="time, s", ylabel=unit)
-    if present:
-        axes.legend(ncols=min(len(present), 3), fontsize="small", framealpha=0.5)
+    if count:
+        axes.legend(ncols=min(count, 3), fontsize="small", framealpha=0.5)
 
 
 def lines(title: str, unit: str, series: Mapping[str, Array], keys: Mapping[str, str]) -> Plot:

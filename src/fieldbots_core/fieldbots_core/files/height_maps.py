@@ -3,15 +3,15 @@
 import io
 import logging
 import math
-import re
 import warnings
 from pathlib import Path
 
 import numpy as np
 
 from fieldbots_core.errors import InputError
+from fieldbots_core.files.meshes import read_mesh
 from fieldbots_core.files.tables import read_sheet
-from fieldbots_core.files.text import read_bytes, read_text
+from fieldbots_core.files.text import read_bytes, unreadable
 from fieldbots_core.geometry import Array
 from fieldbots_core.terrain import HeightMap
 
@@ -46,8 +46,7 @@ def read_height_map(
     except InputError:
         raise
     except Exception as error:  # The decoders raise whatever their parsing ran into.
-        reason = (str(error).splitlines() or [type(error).__name__])[0][:120]
-        raise InputError(f"{path}: not a readable {suffix} file ({reason})") from None
+        raise unreadable(path, error) from None
     if not 0 < cell_m < math.inf:
         raise InputError(f"{path}: give the size of a cell with --cell METRES")
     if min(heights.shape) < 2:
@@ -139,29 +138,10 @@ def _tiff(path: str | Path, range_m: tuple[float, ...]) -> tuple[Array, float]:
     return heights[::-1] * height_unit, scale[0] * cell_unit
 
 
-def _mesh_content(path: str | Path, kind: str) -> bytes:
-    """A binary mesh as it is, and a text one as plain ASCII, which is all that trimesh reads reliably."""
-    content = read_bytes(path)
-    binary_stl = kind == "stl" and len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
-    if kind == "glb" or binary_stl or (kind == "ply" and b"format binary" in content[:1024]):
-        return content
-    text = re.sub(r"\A\s*<\?xml[^>]*>", "", read_text(path))
-    return text.replace("\xa0", " ").encode("ascii", "xmlcharrefreplace")
-
-
 def _mesh(path: str | Path, cell_m: float) -> Array:
     """The top surface over each cell's centre, with z up; where there is none, the floor at zero."""
-    import trimesh
-
-    kind = Path(path).suffix.lower()[1:]
-    content = _mesh_content(path, kind)
-    scene = trimesh.load_scene(io.BytesIO(content), file_type=kind, skip_materials=True)
-    if scene.units not in (None, "meters"):
-        scene = scene.convert_units("meters")
-    triangles = np.array(scene.to_mesh().triangles, dtype=float)
-    if not len(triangles) or not np.isfinite(triangles).all():
-        raise InputError(f"{path}: the mesh has no triangles, or corners that are not finite")
-    if kind == "glb" or re.search(rb"<up_axis>\s*Y_UP", content[:8192]):
+    triangles, y_is_up = read_mesh(path)
+    if y_is_up:
         triangles = triangles[..., [0, 2, 1]] * (1, -1, 1)
     triangles[..., :2] = (triangles[..., :2] - triangles[..., :2].min(axis=(0, 1))) / cell_m - 0.5
     columns, rows = np.maximum(np.round(triangles[..., :2].max(axis=(0, 1)) + 0.5), 1)

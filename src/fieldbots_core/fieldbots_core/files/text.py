@@ -49,6 +49,12 @@ def read_text(path: str | Path, limit: int = LARGEST_BYTES) -> str:
     raise InputError(f"{path}: not a text file; save it as UTF-8 text, or as CSV from a spreadsheet")
 
 
+def unreadable(path: str | Path, error: Exception) -> InputError:
+    """The error for a file that another library's decoder gave up on."""
+    reason = (str(error).splitlines() or [type(error).__name__])[0][:120]
+    return InputError(f"{path}: not a readable {Path(path).suffix.lower()} file ({reason})")
+
+
 def check_new(path: str | Path) -> None:
     """Refuse an output file that exists. Call it before long work, so that the refusal is quick."""
     if os.path.lexists(path):

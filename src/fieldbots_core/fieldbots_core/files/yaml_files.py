@@ -1,13 +1,13 @@
 """The one reader and writer of YAML."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from fieldbots_core.errors import InputError
+from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.text import read_text
 
 _LARGEST_BYTES = 2**20
@@ -86,6 +86,16 @@ def check_version(document: dict[str, Any], current: int, path: str | Path) -> i
             f"{path}: format_version is {version!r}, but this release reads up to {current}; upgrade it"
         )
     return int(version)
+
+
+def read_format(path: str | Path, version: int, keys: Collection[str]) -> dict[str, Any]:
+    """A file of one of our formats, up to `version` and with no key but `keys`, less its `format_version`."""
+    document = read_yaml(path)
+    check_version(document, version, path)
+    for key in document:
+        if key not in keys:
+            raise InputError(f"{path}: {unknown('key', str(key), [*keys, 'format_version'])}")
+    return document
 
 
 def yaml_text(document: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from fieldbots_core import geometry
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
+from fieldbots_core.plotting import draw_columns
 from kenaf_control.dimensions import FLIPPERS
 from kenaf_sim._ground import Ground
 from kenaf_sim._picture import Snapshot, draw_scene
@@ -19,13 +20,11 @@ def run_plots(series: Mapping[str, Array], ground: Ground, snapshots: Sequence[S
         def draw(figure: "Figure") -> None:
             rows = figure.subplots(len(panels), sharex=True)
             for axes, (label, keys) in zip(rows, panels, strict=True):
-                present = [key for key in keys if key in series]
-                for key in present:
-                    axes.plot(series["time_s"], series[key], label=keys[key], linewidth=1.2)
+                count = draw_columns(axes, series, {name: key for key, name in keys.items()}, linewidth=1.2)
                 axes.set_ylabel(label)
                 axes.grid(alpha=0.3)
-                if len(present) > 1:
-                    axes.legend(ncols=len(present), fontsize="small")
+                if count > 1:
+                    axes.legend(ncols=count, fontsize="small")
             rows[-1].set_xlabel("time (s)")
 
         return draw

@@ -6,9 +6,10 @@ import tracemalloc
 import numpy as np
 
 from fieldbots_core.findings import Benchmark, Measurement
-from fieldbots_core.loop import Direct, run, simulate
+from fieldbots_core.loop import Direct, simulate, time_steps
 from fieldbots_core.settings import resolve
 from kenaf_control.params import KenafParams
+from kenaf_sim._courses_bench import compare
 from kenaf_sim.simulator import SIMULATOR
 
 
@@ -46,10 +47,9 @@ def bench(quick: bool) -> Benchmark:
 
 
 def _rubble(flippers: str, duration_s: float | None) -> tuple[float, float]:
-    wiring = Direct(SIMULATOR, resolve(SIMULATOR, "rubble", {"flippers": flippers}, duration_s=duration_s))
-    wiring.step_times_s = {}
-    factor = run(wiring).summary["real_time_factor"]
-    return 1e3 * float(np.percentile(wiring.step_times_s["control"], 99)), factor
+    settings = resolve(SIMULATOR, "rubble", {"flippers": flippers}, duration_s=duration_s)
+    run, by_node = time_steps(SIMULATOR, settings)
+    return 1e3 * float(np.percentile(by_node["control"], 99)), run.summary["real_time_factor"]
 
 
 def memory_growth_kb(rest_s: float) -> float:

@@ -9,10 +9,10 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from pydantic import field_validator
 
-from fieldbots_core.errors import InputError, unknown
-from fieldbots_core.files.yaml_files import check_version, read_yaml
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.yaml_files import read_format
 from fieldbots_core.params import Params, param
-from omni_control._shipped import locate
+from fieldbots_core.resources import library, locate
 
 _FORMAT_VERSION = 1
 _MOST_WHEELS = 16
@@ -91,13 +91,9 @@ class Base:
     @classmethod
     def read(cls, name_or_path: str | Path) -> Self:
         """A shipped robot (`okuhara`, `optiodom3`, `optiodom4`), or a robot file."""
-        path = locate("robot", name_or_path)
-        document = read_yaml(path)
-        check_version(document, _FORMAT_VERSION, path)
-        known = [*_Body.model_fields, "wheels", "measuring_wheels", *_RANGES]
-        for key in document:
-            if key not in known:
-                raise InputError(f"{path}: {unknown('key', str(key), known)}")
+        path = locate("robot", name_or_path, library("config/omni/robots"))
+        keys = [*_Body.model_fields, "wheels", "measuring_wheels", *_RANGES]
+        document = read_format(path, _FORMAT_VERSION, keys)
         wheels, measuring = (_wheels(document.pop(k, None), k, path) for k in ("wheels", "measuring_wheels"))
         ranges = tuple(_parse(Mount, document.pop(k), f"{path}: {k}") for k in _RANGES if k in document)
         body = _Body.parse(document, str(path))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldbots_core.errors import InputError, unknown
-from fieldbots_core.files.yaml_files import check_version, read_yaml
-from omni_control._shipped import locate
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.yaml_files import read_format
+from fieldbots_core.resources import library, locate
 
 _FORMAT_VERSION = 1
 _MOST_WALLS = 200
@@ -40,12 +40,8 @@ def read_field(name_or_path: str | Path) -> tuple[Wall, ...]:
     """The walls of a shipped field (`contest`) or of a field file. An empty name, or `none`, has none."""
     if str(name_or_path).strip().lower() in ("", "none"):
         return ()
-    path = locate("field", name_or_path)
-    document = read_yaml(path)
-    check_version(document, _FORMAT_VERSION, path)
-    entries = document.pop("walls_m", None)
-    for key in document:
-        raise InputError(f"{path}: {unknown('key', str(key), ['walls_m', 'format_version'])}")
+    path = locate("field", name_or_path, library("config/omni/fields"))
+    entries = read_format(path, _FORMAT_VERSION, ["walls_m"]).get("walls_m")
     if not isinstance(entries, list) or len(entries) > _MOST_WALLS:
         raise InputError(f"{path}: walls_m should be a list of at most {_MOST_WALLS} walls [x1, y1, x2, y2]")
     walls = []

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fieldbots_core.findings import Benchmark, Measurement
-from fieldbots_core.loop import run, wire
+from fieldbots_core.loop import simulate, time_steps
 from fieldbots_core.resources import resource
 from fieldbots_core.settings import resolve
 from omni_control.base import Base
@@ -22,14 +22,9 @@ _LOGS = 20
 
 def bench(quick: bool) -> Benchmark:
     seeds = range(3 if quick else 7)
-    factors = [
-        run(wire(SIMULATOR, resolve(SIMULATOR, "course", seed=seed))).summary["real_time_factor"]
-        for seed in seeds
-    ]
-    timed = wire(SIMULATOR, resolve(SIMULATOR, "course"))
-    timed.step_times_s = {}
-    run(timed)
-    steps_ms = 1e3 * np.sum(list(timed.step_times_s.values()), axis=0)
+    factors = [simulate(SIMULATOR, "course", seed=seed).summary["real_time_factor"] for seed in seeds]
+    _, by_node = time_steps(SIMULATOR, resolve(SIMULATOR, "course"))
+    steps_ms = 1e3 * np.sum(list(by_node.values()), axis=0)
     nodes = "the odometry, position and kinematics nodes together, with the gate, over `course`"
     return Benchmark(
         [

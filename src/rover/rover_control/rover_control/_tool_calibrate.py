@@ -8,6 +8,7 @@ from typing import Any
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Table
+from fieldbots_core.flags import pairs
 from rover_control._tool_wheel import described, wheel_from
 from rover_terramechanics.calibration import Calibration, calibrate
 from rover_terramechanics.cases import WheelTests, read_tests
@@ -63,12 +64,7 @@ def run(arguments: Namespace) -> Findings:
 
 
 def _prior(arguments: Namespace) -> tuple[Soil, list[str]]:
-    held = {}
-    for text in arguments.hold:
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"--hold {text[:60]!r}: should be KEY=VALUE, such as cohesion_pa=0")
-        held[key.strip().lower()] = value.strip()
+    held = {key.lower(): value for key, value in pairs(arguments.hold, "--hold")}
     start = Soil() if arguments.prior is None else load_soil(arguments.prior)
     return Soil.parse(start.model_dump() | held, "--hold"), list(held)
 

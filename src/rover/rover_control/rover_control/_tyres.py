@@ -1,11 +1,11 @@
 """A wheel's size, from one of its shapes in the URDF."""
 
-import io
 from pathlib import Path
 
 import numpy as np
 
-from fieldbots_core.files.text import read_bytes
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.meshes import read_mesh
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Solid
 
@@ -30,20 +30,12 @@ def measure_tyre(solid: Solid, axle: Array, folder: Path) -> tuple[float, float,
 
 
 def _corners(filename: str, folder: Path) -> Array | None:
-    import trimesh
-
     scheme, _, name = filename.rpartition("://")
     places = [folder / name]
     if scheme == "package":
         above = (folder.resolve(), *folder.resolve().parents[:3])
         places = [root / tail for root in above for tail in (name.partition("/")[2], name)]
     try:
-        path = next(place for place in places if place.is_file())
-        content = io.BytesIO(read_bytes(path))
-        scene = trimesh.load_scene(content, file_type=path.suffix.lower()[1:], skip_materials=True)
-        if scene.units not in (None, "meters"):
-            scene = scene.convert_units("meters")
-        corners = np.array(scene.to_mesh().vertices, dtype=float)
-    except Exception:  # The decoders raise whatever they ran into; the caller then asks for the size.
+        return read_mesh(next(place for place in places if place.is_file())).triangles.reshape(-1, 3)
+    except (StopIteration, OSError, InputError):  # The caller then asks for the size.
         return None
-    return corners if len(corners) and np.isfinite(corners).all() else None

@@ -17,9 +17,9 @@ from pathlib import Path
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
-from fieldbots_core.resources import resource
+from fieldbots_core.resources import locate, resource
 from fieldbots_core.urdf import Joint, Urdf, read_urdf
 from rover_control._tyres import measure_tyre
 
@@ -93,13 +93,11 @@ class Vehicle:
 
 def load_vehicle(name: str | Path, wheel_radius_m: float = 0.0, wheel_width_m: float = 0.0) -> Vehicle:
     """A shipped vehicle or a URDF file. Sizes above zero replace those of every wheel."""
-    shipped = VEHICLES.get(str(name).strip().lower().replace("-", "_"))
-    if not shipped and not Path(name).suffix and not Path(name).is_file():
-        raise InputError(f"{unknown('vehicle', str(name), VEHICLES)}; or give a URDF file")
+    path = locate("vehicle", name, {key: resource(file) for key, file in VEHICLES.items()})
     sizes = {"wheel_radius": wheel_radius_m, "wheel_width": wheel_width_m}
-    urdf = read_urdf(resource(shipped) if shipped else name, {k: v for k, v in sizes.items() if v})
+    urdf = read_urdf(path, {k: v for k, v in sizes.items() if v})
     try:
-        return _Survey(urdf, Path(name).parent).vehicle(str(name), wheel_radius_m, wheel_width_m)
+        return _Survey(urdf, path.parent).vehicle(str(name), wheel_radius_m, wheel_width_m)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -116,13 +114,8 @@ class _Survey:
             ):
                 raise InputError(f"joint {joint.name!r} mimics {joint.mimic[0]!r}, no other moving joint")
         self.poses = {link: urdf.pose(link) for link in urdf.links}
-        above = {joint.child: joint for joint in urdf.joints.values()}
-        self.chains: dict[str, list[Joint]] = {link: [] for link in urdf.links}
+        self.chains = {link: [j for j in urdf.chain(link) if j.kind in MOVING] for link in urdf.links}
         """The moving joints from each link up to the root."""
-        for link, chain in self.chains.items():
-            while link in above:
-                chain += [above[link]] if above[link].kind in MOVING else []
-                link = above[link].parent
 
     def vehicle(self, source: str, radius: float, width: float) -> Vehicle:
         hubs = [joint for joint in self.moving if self._is_hub(joint)]

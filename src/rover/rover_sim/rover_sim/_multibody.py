@@ -54,14 +54,10 @@ def build(
     drives = (*(w.drive for w in vehicle.wheels), *vehicle.steering, *(s.drive for s in vehicle.sliders))
     armatures = _armatures(vehicle, mass)
     poses = {name: urdf.pose(name) for name in urdf.links}
-    above = {joint.child: joint for joint in urdf.joints.values()}
-
-    def carrier(link: str) -> str:
-        while link in above and above[link].name not in armatures:
-            link = above[link].parent
-        return link
-
-    carriers = {link: carrier(link) for link in urdf.links}
+    carriers = {
+        link: next((joint.child for joint in urdf.chain(link) if joint.name in armatures), urdf.root)
+        for link in urdf.links
+    }
     root = ET.Element("mujoco")
     ET.SubElement(root, "compiler", angle="radian")
     option = ET.SubElement(root, "option", gravity=f"0 0 {-gravity!r}")
@@ -81,8 +77,7 @@ def build(
         body = elements[link] = ET.SubElement(parent, "body", name=f"/{link}", pos=_text(position - origin))
         parts = [name for name, top in carriers.items() if top == link]
         body.append(_inertial(vehicle, parts, poses, position, mass / own_mass, mass))
-        if link in above:
-            joint = above[link]
+        if joint := urdf.above.get(link):
             axis = geometry.to_matrix(turn) @ joint.axis
             body.append(_joint(joint, axis, armatures[joint.name], joint.name in vehicle.passive))
         else:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
+from fieldbots_core.plotting import draw_columns
 from rover_sim._ground import Course, Ground
 
 if TYPE_CHECKING:
@@ -33,9 +34,7 @@ def of_run(series: Mapping[str, Array], ground: Ground, course: Course, wheels: 
 
     def panels(figure: "Figure", rows: list[tuple[str, float, dict[str, str]]]) -> None:
         for axes, (label, scale, curves) in zip(figure.subplots(1, len(rows)), rows, strict=True):
-            for name, key in curves.items():
-                if key in series:
-                    axes.plot(series["time_s"], scale * series[key], linewidth=1, label=name)
+            draw_columns(axes, series, curves, scale, linewidth=1)
             axes.set(xlabel="time, s", ylabel=label)
             if axes.lines and (label == rows[0][0] or curves.keys() != rows[0][2].keys()):
                 axes.legend(fontsize="x-small")

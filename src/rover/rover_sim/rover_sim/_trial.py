@@ -12,6 +12,7 @@ from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
 from fieldbots_core.ports import Output
+from fieldbots_core.safety.supervisor import GOAL_STATUS
 from rover_sim import _plots
 from rover_sim._ground import Course
 from rover_sim._plant import RoverPlant
@@ -137,12 +138,12 @@ class Drive(Watch):
         self.sends = (Output("cmd_vel", r.Twist, "The scripted operator's velocity."),)
         if speed_mps is None:
             self.sends = (Output("goal_pose", r.Pose, "The end of the course."),)
-            self.listens = (Output("goal_status", r.Text, "How the goal stands.", latched=True),)
+            self.listens = (GOAL_STATUS,)
         self._ordered_s = -math.inf
         self._progress = self._turning = (0.0, 0.0)
 
     def _drive(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
-        status = record.data if isinstance(record := heard.get("goal_status"), r.Text) else ""
+        status = record.data if isinstance(record := heard.get(GOAL_STATUS.topic), r.Text) else ""
         self.outcome = self._judge(now_s, status)
         self.finished = bool(self.outcome)
         if self._speed_mps is not None:

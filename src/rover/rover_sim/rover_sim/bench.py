@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fieldbots_core.findings import Benchmark, Measurement
-from fieldbots_core.loop import Direct, run, simulate
+from fieldbots_core.loop import simulate, time_steps
 from fieldbots_core.settings import resolve
 from rover_sim._assembly import assemble
 from rover_sim._dynamics import RigidDynamics
@@ -26,10 +26,8 @@ def bench(quick: bool) -> Benchmark:
         for _ in range(3 if quick else 5)
     ]
     on_soil, on_rigid = np.median(factors, axis=0).tolist()
-    wiring = Direct(SIMULATOR, resolve(SIMULATOR, "traverse", {"assist": True}, duration_s=duration_s))
-    wiring.step_times_s = {}
-    run(wiring)
-    (step_times_s,) = wiring.step_times_s.values()
+    assisted = resolve(SIMULATOR, "traverse", {"assist": True}, duration_s=duration_s)
+    (step_times_s,) = time_steps(SIMULATOR, assisted)[1].values()
     return Benchmark(
         [
             *measurements(quick),

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from fieldbots_core.errors import InputError, unknown
-from fieldbots_core.files.yaml_files import check_version, read_yaml, yaml_text
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.yaml_files import read_format, yaml_text
 from fieldbots_core.params import Params, param
-from fieldbots_core.resources import resource
+from fieldbots_core.resources import library, locate
 from rover_terramechanics.soil import Model, Soil
 
 _FORMAT_VERSION = 1
+_LIBRARY = "config/rover/soils"
 _REQUIRED = ("n", "kphi", "friction_angle_deg")
 
 
@@ -36,27 +37,13 @@ class SoilFile:
 
 def soil_names() -> list[str]:
     """The soils of the library."""
-    return sorted(path.stem for path in resource("config/rover/soils").glob("*.yaml"))
-
-
-def _find(name: str) -> Path:
-    key = name.strip().lower().replace("-", "_").replace(" ", "_")
-    if key in soil_names():
-        return resource(f"config/rover/soils/{key}.yaml")
-    if key.isidentifier() and len(name) < 100 and not Path(name).is_file():
-        raise unknown("soil", name, soil_names())
-    return Path(name)
+    return list(library(_LIBRARY))
 
 
 def read_soil_file(name_or_path: str | Path) -> SoilFile:
     """A soil of the library by its name, or a file. A `Path` is always a file."""
-    path = _find(name_or_path) if isinstance(name_or_path, str) else name_or_path
-    values = read_yaml(path)
-    check_version(values, _FORMAT_VERSION, path)
-    known = [*Soil.model_fields, *SoilUse.model_fields]
-    for key in values:
-        if key not in known:
-            raise InputError(f"{path}: {unknown('key', str(key), known)}")
+    path = locate("soil", name_or_path, library(_LIBRARY)) if isinstance(name_or_path, str) else name_or_path
+    values = read_format(path, _FORMAT_VERSION, [*Soil.model_fields, *SoilUse.model_fields])
     use = SoilUse.parse({key: values.pop(key) for key in SoilUse.model_fields if key in values}, str(path))
     if "shear_modulus_m" in values:
         values.setdefault("side_shear_modulus_m", values["shear_modulus_m"])
