@@ -1,11 +1,15 @@
 """Numba kernels, cached on disk, with one line to the user when a run has to compile them."""
 
+import linecache
 import sys
+import zlib
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,6 +29,28 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
+_stamps: dict[str, int] = {}
+"""For each module that has kernels, a checksum of its source and of all that it builds on."""
+
+
+def _borrowed(function: Callable[..., Any]) -> int:
+    """A checksum of the numbers, and other modules' kernels, that the function's module has in scope."""
+    module, found = function.__module__, []
+    for name, value in function.__globals__.items():
+        if isinstance(value, int | float):
+            found.append((name, value))
+        elif isinstance(value, ModuleType) and value.__name__ in _stamps:
+            found.append((name, _stamps[value.__name__]))
+        elif is_jitted(value) and value.py_func.__module__ != module:
+            found.append((name, _stamps.get(value.py_func.__module__, 0)))
+    borrowed = zlib.crc32(repr(found).encode())
+    source = "".join(linecache.getlines(function.__code__.co_filename))
+    _stamps[module] = zlib.crc32(source.encode(), borrowed)
+    return borrowed
+
+
 def kernel(function: F) -> F:
-    """Compile on first call. The cache notices edits to the kernel's own file only, not to its callees'."""
+    """Compile on first call, and again once its file, or that of a kernel which it imports, has changed."""
+    # Numba watches only the kernel's own file, but names its cache after the function.
+    function.__qualname__ += f"_{_borrowed(function):08x}"
     return numba.njit(cache=True, error_model="numpy")(function)

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from auv_control._kernels.attitude import attitude
 from auv_control._kernels.dynamics import dynamics
 from auv_control._kernels.kinematics import Bodies, kinematics
 from auv_control._kernels.linear import bounded_minimum, inverse
-from auv_control._kernels.vectors import attitude, compose, rotate
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
+from fieldbots_core.vectors import compose, rotate
 
 _RIGID = 1e9
 _SERVO_S = 0.01

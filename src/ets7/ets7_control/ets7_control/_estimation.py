@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ets7_control._tuples import between, cross, dot, plus, product, put, quaternion, rotate, turned, vector
+from ets7_control._tuples import between, plus, put, quaternion, turned, vector
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
+from fieldbots_core.vectors import compose, conjugate, cross, dot, rotate
 
 # Where `observe` puts each result. HAND, DRIFT and LEAD_ATTITUDE are for the joints at their reference.
 BASE, ATTITUDE, BASE_VELOCITY, BASE_RATE, HAND, DRIFT, ARM_MOMENTUM, LEAD_ATTITUDE, LAG = (
@@ -77,8 +78,7 @@ def observe(
         lead, shift = plus(lead, turn, behind), plus(shift, recoil, behind)
         reacting, sliding = plus(reacting, turn, rate), plus(sliding, recoil, rate)
         carried = plus(carried, coupling, rate)
-    back = -attitude[0], -attitude[1], -attitude[2], attitude[3]
-    base_rate = plus(vector(state, 4), rotate(back, (0.0, 1.0, 0.0)), constants[4])
+    base_rate = plus(vector(state, 4), rotate(conjugate(attitude), (0.0, 1.0, 0.0)), constants[4])
     # Whatever the arm does not explain is momentum: the wheels', the orbit's, or an error of the model.
     drift = rotate(attitude, plus(base_rate, reacting, -1.0))
     ahead = turned(attitude, rotate(attitude, lead), 1.0)
@@ -90,7 +90,7 @@ def observe(
         + plus(sliding, cross(base_rate, middle), -1.0)
         + base_rate
         + plus(home, reach, 1.0)
-        + product(ahead, quaternion(hand, 3))
+        + compose(ahead, quaternion(hand, 3))
         + cross(drift, reach)
         + drift
         + carried
@@ -111,7 +111,7 @@ def filter_target(
     if count:
         base = quaternion(seen, ATTITUDE)
         shift = plus(plus(vector(seen, BASE), rotate(base, vector(reading, 0)), 1.0), position, -1.0)
-        turn = between(attitude, product(base, quaternion(reading, 3)))
+        turn = between(attitude, compose(base, quaternion(reading, 3)))
         k = min(float(count), max(_TARGET_MEMORY_S / since_s, 2.0))
         alpha, beta = 2 * (2 * k - 1) / (k * (k + 1)), 6 / (k * (k + 1) * since_s) * (count > 1)
         position, attitude = plus(position, shift, alpha), turned(attitude, turn, alpha)

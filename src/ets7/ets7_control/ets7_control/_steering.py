@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ets7_control._estimation import DRIFT, HAND
-from ets7_control._tuples import between, dot, plus, put, quaternion, turned, vector
+from ets7_control._tuples import between, plus, put, quaternion, turned, vector
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
+from fieldbots_core.vectors import dot
 
 LOWER, UPPER, SPEED = range(3)
 COAST_S, BRAKE_S = 0.1, 0.25

@@ -8,9 +8,9 @@ import numpy as np
 
 from ets7_control.identification import identify
 from ets7_control.telemetry import Telemetry
+from ets7_sim._plant import Ets7Plant, posture
 from ets7_sim._plots import lines
 from ets7_sim._trial import Experiment, Script, degrees_between, goal_topic
-from ets7_sim.plant import Ets7Plant, posture
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.errors import InfeasibleError, InputError

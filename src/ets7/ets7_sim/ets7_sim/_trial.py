@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ets7_sim._plant import Ets7Plant
 from ets7_sim._plots import lines
-from ets7_sim.plant import Ets7Plant
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.findings import Plot

@@ -8,8 +8,8 @@ from ets7_control._topics import ARM_COMMAND
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S, Plan
 from ets7_control.planner import Outcome
+from ets7_sim._plant import Ets7Plant
 from ets7_sim.params import Ets7SimParams
-from ets7_sim.plant import Ets7Plant
 from fieldbots_core import geometry
 from fieldbots_core.records import Trajectory
 

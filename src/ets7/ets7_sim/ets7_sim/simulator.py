@@ -9,8 +9,8 @@ from fieldbots_core.robot import Simulator
 
 def _build(scenario: str, sim: Ets7SimParams, control: Ets7Params, seed: int) -> Trial:
     from ets7_sim import _experiments as experiments
+    from ets7_sim._plant import Ets7Plant
     from ets7_sim._trial import Free
-    from ets7_sim.plant import Ets7Plant
 
     scripts: dict[str, type[Free]] = {
         "point_to_point": experiments.PointToPoint,

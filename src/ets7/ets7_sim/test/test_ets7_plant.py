@@ -3,8 +3,8 @@ import pytest
 
 from ets7_control.params import Ets7Params
 from ets7_control.planner import Planner
+from ets7_sim._plant import Ets7Plant
 from ets7_sim.params import Ets7SimParams
-from ets7_sim.plant import Ets7Plant
 from ets7_sim.replay import replay
 from fieldbots_core import records as r
 from fieldbots_core.resources import resource

@@ -7,7 +7,7 @@ from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from fieldbots_core.ports import Ports
-from omni_control import topics
+from omni_control import _topics as topics
 from omni_control._counters import Counters
 from omni_control.base import Base
 from omni_control.kinematics import Kinematics

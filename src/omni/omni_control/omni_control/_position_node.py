@@ -10,7 +10,8 @@ from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Order, Tick
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.ports import Output, Ports
-from omni_control import _drawing, topics
+from omni_control import _drawing
+from omni_control import _topics as topics
 from omni_control._assist import Fence
 from omni_control._route import Limits, Triple
 from omni_control._tasks import REST, STRAY_RAD, STRAYED, HeadForGoal, Task, TrackRoute, View

@@ -8,10 +8,10 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Odometry
 from omni_control import _filter
+from omni_control._topics import PERIOD_S
 from omni_control.base import Base, Wheel, rank
 from omni_control.field import read_field
 from omni_control.params import OmniParams
-from omni_control.topics import PERIOD_S
 
 # Standard deviations of a channel's two errors at the start, and of their wander after a second.
 _DRIVE_ERRORS = (0.02, 0.005, 1e-3, 1e-5)

@@ -7,7 +7,7 @@ import pytest
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import read_yaml, yaml_text
 from fieldbots_core.resources import resource
-from omni_control import topics
+from omni_control import _topics as topics
 from omni_control.base import Base
 from omni_control.field import read_field
 from omni_control.params import OmniParams

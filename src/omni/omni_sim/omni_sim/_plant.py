@@ -11,7 +11,7 @@ from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
-from omni_control import topics
+from omni_control import _topics as topics
 from omni_control.base import Base
 from omni_control.field import read_field
 from omni_control.kinematics import Kinematics

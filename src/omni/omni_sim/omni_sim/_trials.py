@@ -15,7 +15,7 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.supervisor import GOAL_STATUS
-from omni_control import topics
+from omni_control import _topics as topics
 from omni_control.params import OmniParams
 from omni_sim import _plots
 from omni_sim._plant import OmniPlant

@@ -13,8 +13,8 @@ from rover_control._estimator import Estimator
 from rover_control._goal import Journey
 from rover_control._hazards import Hazards
 from rover_control._line import Line, hold
+from rover_control._steering import Motion, Steering
 from rover_control.params import RoverParams
-from rover_control.steering import Motion, Steering
 from rover_control.vehicle import Vehicle
 
 _STRAIGHT = 0.02

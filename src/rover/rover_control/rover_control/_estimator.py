@@ -6,8 +6,8 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core.records import Imu, JointState, Odometry
-from rover_control.slip import SlipFilter
-from rover_control.steering import Motion, Steering
+from rover_control._slip import SlipFilter
+from rover_control._steering import Motion, Steering
 from rover_control.vehicle import Vehicle
 
 _SLOPE_S = 0.5

@@ -7,8 +7,8 @@ from fieldbots_core.geometry import to_rpy, wrap
 from fieldbots_core.records import Pose
 from rover_control._estimator import Estimator
 from rover_control._line import Line, hold
+from rover_control._steering import Motion, Steering
 from rover_control.params import RoverParams
-from rover_control.steering import Motion, Steering
 
 _FARTHEST_M = 1000.0
 _MOST_LEGS = 5

@@ -3,8 +3,8 @@
 import math
 
 from rover_control._estimator import Estimator
+from rover_control._steering import Motion, Steering
 from rover_control.params import RoverParams
-from rover_control.steering import Motion, Steering
 
 _WARNING_SHARE = 0.75
 _PATIENCE_RAD = 1.0

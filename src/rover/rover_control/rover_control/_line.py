@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fieldbots_core.geometry import wrap
 from rover_control._estimator import Estimator
-from rover_control.steering import Motion, Steering
+from rover_control._steering import Motion, Steering
 
 _MOST_CORRECTION = math.sin(math.radians(50))
 _MOST_APPROACH = 0.5

@@ -9,7 +9,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.height_maps import read_height_map
 from fieldbots_core.geometry import Array
 from fieldbots_core.terrain import HeightMap
-from rover_sim import _kernels
+from rover_sim import _surface
 from rover_sim.params import RoverSimParams
 
 _CRATER_CELLS = 241
@@ -52,7 +52,7 @@ class Ground:
         self.layout = np.array((xs[0], ys[0], grid.cell_m, *gradient))
 
     def height(self, x: float, y: float) -> float:
-        return _kernels.height(self.grid.heights, self.layout, float(x), float(y))
+        return _surface.height(self.grid.heights, self.layout, float(x), float(y))
 
     def window(self, x: float, y: float, half_m: float, cells: int = 81) -> HeightMap:
         """The heights of a square about (x, y)."""

@@ -11,7 +11,7 @@ from fieldbots_core.settings import resolve
 from rover_sim._assembly import assemble
 from rover_sim._dynamics import RigidDynamics
 from rover_sim.simulator import SIMULATOR
-from rover_terramechanics.bench import measurements
+from rover_terramechanics._bench import measurements
 
 
 def bench(quick: bool) -> Benchmark:

@@ -12,7 +12,7 @@ from fieldbots_core.loop import simulate
 from fieldbots_core.terrain import HeightMap
 from rover_control.topics import WHEELS
 from rover_sim._ground import Ground, lay_out
-from rover_sim._kernels import tangent_plane
+from rover_sim._surface import tangent_plane
 from rover_sim.params import RoverSimParams
 from rover_sim.simulator import SIMULATOR
 

@@ -7,7 +7,7 @@
 | `steady` | Sinkage and forces in steady motion: `steady_state` |
 | `contact` | The time-stepping kernel, batched over wheels: `make_contacts`, `step_contacts` |
 | `cases`, `calibration` | Tables of single-wheel runs, and a soil from them: `read_tests`, `calibrate` |
-| `climbs`, `bench` | The comparison with measured climbs, and the kernel's speed |
+| `climbs` | The comparison with measured climbs |
 
 Everything is in the ground frame of each wheel: z is the ground's normal, x is the wheel's heading
 (axle x normal) and y points left.

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from fieldbots_core.geometry import Array
-from rover_terramechanics._kernels import BURIED_RADII, sink
+from rover_terramechanics._kernels import sink
+from rover_terramechanics._stress import BURIED_RADII
 from rover_terramechanics.cases import WheelTests
 from rover_terramechanics.contact import DEPTH, SPIN, VELOCITY, make_contacts, make_motions, steady_wrenches
 from rover_terramechanics.soil import Model, Soil

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from rover_terramechanics._kernels import gauss
+from rover_terramechanics._stress import gauss
 from rover_terramechanics.soil import Soil
 from rover_terramechanics.wheel import Wheel
 

@@ -10,7 +10,7 @@ from fieldbots_core.errors import InfeasibleError, InputError, unknown
 from fieldbots_core.geometry import Array
 from fieldbots_core.progress import track
 from rover_terramechanics._fit import Rig, fit, fitted_names
-from rover_terramechanics._kernels import BURIED_RADII
+from rover_terramechanics._stress import BURIED_RADII
 from rover_terramechanics.cases import WheelTests
 from rover_terramechanics.gravity import gravity_mps2
 from rover_terramechanics.soil import Model, Soil

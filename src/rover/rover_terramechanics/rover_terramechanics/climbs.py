@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
-from rover_terramechanics._kernels import BURIED_RADII, sink
+from rover_terramechanics._kernels import sink
+from rover_terramechanics._stress import BURIED_RADII
 from rover_terramechanics.contact import DOWN, SPIN, VELOCITY, make_contacts, make_motions
 from rover_terramechanics.gravity import gravity_mps2
 from rover_terramechanics.soil import Model, Soil

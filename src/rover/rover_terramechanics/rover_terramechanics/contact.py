@@ -28,7 +28,8 @@ import numpy as np
 
 from fieldbots_core.errors import unknown
 from fieldbots_core.geometry import Array
-from rover_terramechanics._kernels import CONTACT, steady_wrenches, step_contact, step_contacts
+from rover_terramechanics._kernels import steady_wrenches, step_contact, step_contacts
+from rover_terramechanics._stress import CONTACT
 from rover_terramechanics.gravity import gravity_mps2
 from rover_terramechanics.soil import Model, Soil
 from rover_terramechanics.wheel import Wheel

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+from rover_terramechanics._bench import measurements
 from rover_terramechanics._numpy_sum import NumpySum
-from rover_terramechanics.bench import measurements
 from rover_terramechanics.contact import (
     CAMBER,
     DEPTH,

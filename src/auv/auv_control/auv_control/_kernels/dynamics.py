@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from auv_control._kernels.kinematics import Bodies
-from auv_control._kernels.vectors import cross
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
+from fieldbots_core.vectors import cross
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from auv_control._kernels.vectors import Vector, attitude, conjugate, cross, rotate, turn_between
+from auv_control._kernels.attitude import attitude, turn_between
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
+from fieldbots_core.vectors import Vector, conjugate, cross, rotate
 
 _FASTEST_RETURN = 0.4
 """In m/s or rad/s."""

@@ -6,9 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from auv_control._kernels.vectors import attitude, cross, rotate
+from auv_control._kernels.attitude import attitude
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
+from fieldbots_core.vectors import cross, rotate
 
 Bodies: TypeAlias = NDArray[Any]
 """Records of `auv_control._bodies.BODY`, each after its parent."""

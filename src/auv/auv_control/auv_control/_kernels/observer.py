@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from auv_control._kernels.vectors import attitude, compose, conjugate, rotate, turn_between
+from auv_control._kernels.attitude import attitude, turn_between
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
+from fieldbots_core.vectors import compose, conjugate, rotate
 
 _LARGEST_SURPRISE = 0.3
 """In m/s or rad/s. A wilder reading moves the disturbance no further than this one."""

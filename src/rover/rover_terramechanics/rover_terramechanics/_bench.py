@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fieldbots_core.findings import Measurement
-from rover_terramechanics._kernels import ARC_POINTS, STRIPS
 from rover_terramechanics._numpy_sum import NumpySum
+from rover_terramechanics._stress import ARC_POINTS, STRIPS
 from rover_terramechanics.contact import (
     CAMBER,
     DEPTH,

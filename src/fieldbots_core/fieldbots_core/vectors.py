@@ -1,9 +1,8 @@
-"""Three-vectors and rotations as tuples, which cost a kernel no allocation."""
+"""Vectors and quaternions (x, y, z, w) as tuples, which cost a kernel no allocation."""
 
 import math
 from typing import TypeAlias
 
-from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 
 Vector: TypeAlias = tuple[float, float, float]
@@ -16,8 +15,8 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 @kernel
-def attitude(configuration: Array) -> Quaternion:
-    return configuration[3], configuration[4], configuration[5], configuration[6]
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @kernel
@@ -50,9 +49,9 @@ def rotate(q: Quaternion, v: Vector) -> Vector:
 
 
 @kernel
-def turn_between(start: Quaternion, end: Quaternion) -> Vector:
-    """The short rotation vector from `start` to `end`, in the axes of `start`."""
-    x, y, z, w = compose(conjugate(start), end)
+def rotation_vector(q: Quaternion) -> Vector:
+    """Axis times angle, the short way round."""
+    x, y, z, w = q
     sine = math.sqrt(x * x + y * y + z * z) + 1e-300
     scale = math.copysign(2 * math.atan2(sine, abs(w)) / sine, w)
     return x * scale, y * scale, z * scale

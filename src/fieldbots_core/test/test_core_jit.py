@@ -1,0 +1,38 @@
+"""Kernels: their cache, and the shared rotations."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from fieldbots_core import vectors
+
+KERNEL = "from fieldbots_core.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+
+
+def test_a_cached_kernel_follows_what_it_imports(tmp_path):
+    def called(inner, gain):
+        (tmp_path / "gains.py").write_text(f"GAIN = {gain}\n")
+        (tmp_path / "low.py").write_text(KERNEL.format("", "inner", inner))
+        (tmp_path / "mid.py").write_text(KERNEL.format("import low", "middle", "low.inner()"))
+        imports = "from gains import GAIN\nfrom mid import middle"
+        (tmp_path / "top.py").write_text(KERNEL.format(imports, "outer", "GAIN * middle()"))
+        command = [sys.executable, "-B", "-c", "import top; print(top.outer())"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+        return int(done.stdout), "compiling" in done.stderr
+
+    assert called(1, 2) == (2, True)
+    assert called(1, 2) == (2, False)
+    assert called(30, 2) == (60, True)
+    assert called(30, 5) == (150, True)
+
+
+def test_rotations_agree_with_scipy():
+    random = np.random.default_rng(0)
+    for p, q, v in zip(*random.normal(size=(2, 20, 4)), random.normal(size=(20, 3)), strict=True):
+        a, b = Rotation.from_quat(p), Rotation.from_quat(q)
+        assert vectors.rotate(tuple(p), tuple(v)) == pytest.approx(a.apply(v))
+        between = vectors.compose(vectors.conjugate(tuple(p)), tuple(q))
+        assert vectors.rotation_vector(between) == pytest.approx((a.inv() * b).as_rotvec())
