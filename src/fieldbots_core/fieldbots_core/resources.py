@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from fieldbots_core.errors import FieldbotsError, InputError, unknown
+from fieldbots_core.files.text import existing_file
 
 
 @cache
@@ -35,6 +36,8 @@ def locate(kind: str, name_or_path: str | Path, shipped: Mapping[str, Path]) -> 
     name = text.strip().lower().replace("-", "_").replace(" ", "_")
     if name in shipped:
         return shipped[name]
-    if name.isidentifier() and len(text) < 100 and not Path(text).is_file():
+    if file := existing_file(text):
+        return file if text.startswith("~") else Path(text)
+    if name.isidentifier() and len(text) < 100:
         raise InputError(f"{unknown(kind, text, shipped)}; or give the path of a {kind} file")
-    return Path(os.path.expanduser(text))  # noqa: PTH111 - Path's own raises for an unknown user.
+    return Path(text)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.files.text import existing_file
 from fieldbots_core.files.yaml_files import check_version, read_yaml
 from fieldbots_core.params import ControlParams, Params, SimParams
 from fieldbots_core.resources import resource
@@ -61,8 +62,7 @@ def read_settings(path: str | Path, *models: type[Params]) -> tuple[dict[str, An
     run |= {key: values.pop(key) for key in _RUN_KEYS if key in values and key not in fields}
     for key, value in values.items():
         if key in fields and fields[key].about(key).get("path") and isinstance(value, str) and value:
-            beside = Path(path).parent / Path(value).expanduser()
-            values[key] = str(beside.resolve()) if beside.is_file() else value
+            values[key] = str(existing_file(value, Path(path).parent) or value)
     return run, values
 
 
@@ -97,8 +97,7 @@ def split_parameters(layers: Iterable[tuple[str, Mapping[str, Any]]], *models: t
         own = {key: value for key, value in merged.items() if key in model.model_fields}
         for key, value in own.items():
             if model.about(key).get("path") and isinstance(value, str | Path):
-                file = Path(value).expanduser()
-                own[key] = str(file.resolve()) if file.is_file() else str(value)
+                own[key] = str(existing_file(value) or value)
         try:
             parsed.append(model.parse(own))
         except InputError as error:

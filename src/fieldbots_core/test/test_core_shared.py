@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import read_format
 from fieldbots_core.flags import pairs, plain_numbers
+from fieldbots_core.params import Params, param
 from fieldbots_core.plotting import draw_columns
 from fieldbots_core.resources import library, locate
+from fieldbots_core.settings import read_settings, split_parameters
 
 
 def test_a_name_is_a_shipped_file_or_else_the_users(tmp_path, monkeypatch):
@@ -36,6 +38,17 @@ def test_a_format_refuses_strange_keys_and_later_versions(tmp_path, text, compla
     path.write_text(text)
     with pytest.raises(InputError, match=complaint):
         read_format(path, 1, ["walls"])
+
+
+@pytest.mark.parametrize("name", ["a" * 300, "~no-such-user/ground.csv"], ids=["too long", "unknown home"])
+def test_an_impossible_file_name_is_bad_input(tmp_path, name):
+    class Ground(Params):
+        terrain: str = param("", "A file.", path=True)
+
+    (tmp_path / "run.yaml").write_text(f"terrain: {name}")
+    (ground,) = split_parameters([("file", read_settings(tmp_path / "run.yaml", Ground)[1])], Ground)
+    with pytest.raises(InputError, match="cannot read it"):
+        read_format(locate("terrain", ground.terrain, {}), 1, [])
 
 
 def test_flags_are_read_as_people_type_them():

@@ -16,6 +16,15 @@ _MARKS = (
 )
 
 
+def existing_file(name: str | Path, folder: str | Path = ".") -> Path | None:
+    """The absolute path of the file that a user means by `name`, seen from `folder`, if there is one."""
+    try:
+        path = Path(folder) / Path(name).expanduser()
+        return path.resolve() if path.is_file() else None
+    except (OSError, RuntimeError):  # A name too long for the system, or the home of an unknown user.
+        return None
+
+
 def read_bytes(path: str | Path, limit: int = LARGEST_BYTES) -> bytes:
     try:
         too_large = Path(path).stat().st_size > limit

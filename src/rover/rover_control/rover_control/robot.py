@@ -1,8 +1,8 @@
 """The rover as fieldbots sees it."""
 
 from functools import lru_cache
-from pathlib import Path
 
+from fieldbots_core.files.text import existing_file
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
 from rover_control._controller import RoverController
@@ -13,8 +13,8 @@ from rover_control.vehicle import Vehicle, load_vehicle
 
 def vehicle_of(params: RoverParams) -> Vehicle:
     """The vehicle that `params` name. It is read again only if its file has changed."""
-    file = Path(params.vehicle)
-    changed_ns = file.stat().st_mtime_ns if file.is_file() else 0
+    file = existing_file(params.vehicle)
+    changed_ns = file.stat().st_mtime_ns if file else 0
     return _load(params.vehicle, params.wheel_radius_m, params.wheel_width_m, changed_ns)
 
 
