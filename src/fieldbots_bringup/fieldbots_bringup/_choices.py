@@ -1,7 +1,7 @@
 """Turns the shared flags into validated settings."""
 
 from argparse import Namespace
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +9,9 @@ from fieldbots_bringup import _registry, robots
 from fieldbots_bringup._report import check_writable, new_folder
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new
+from fieldbots_core.flags import pairs
 from fieldbots_core.params import ControlParams, Params
 from fieldbots_core.settings import Settings, read_settings, resolve, split_parameters
-
-
-def pairs(texts: Iterable[str], flag: str) -> list[tuple[str, str]]:
-    found = []
-    for text in texts:
-        key, equals, value = text.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"{flag} {text!r}: should be KEY=VALUE")
-        found.append((key.strip().removesuffix(":"), value.strip()))
-    return found
 
 
 def overrides(arguments: Namespace) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from fieldbots_bringup._run_files import store
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.findings import Findings, Plot
+from fieldbots_core.flags import pairs
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Command
 from fieldbots_core.progress import progress
@@ -95,7 +96,7 @@ def _match(bag: Bag, supervisors: list[Supervisor], where: Place, arguments: Nam
     wanted |= {command.topic: command.type for each in supervisors for command in each.ports.commands}
     required = {sensor.topic for each in supervisors for sensor in each.ports.sensors if sensor.required}
     remapped = {}
-    for pair in _choices.pairs(arguments.remap, "--remap"):
+    for pair in pairs(arguments.remap, "--remap"):
         names = [name.removeprefix(f"{where.namespace}/").lstrip("/") for name in pair]
         # `ros2 bag play` takes the pair in the other order; accept both.
         ours = (

@@ -11,6 +11,7 @@ from typing import Any
 from fieldbots_bringup import _choices, robots
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import read_bytes
+from fieldbots_core.flags import pairs
 from fieldbots_core.settings import Settings, split_parameters
 
 MOST_CASES = 20_000
@@ -88,7 +89,7 @@ def _typed(settings: Settings, values: dict[str, str]) -> dict[str, Any]:
 def make_plan(arguments: Namespace) -> Plan:
     """Every value is validated before anything runs."""
     typed: dict[str, list[str]] = {}
-    for key, text in _choices.pairs(arguments.vary, "--vary"):
+    for key, text in pairs(arguments.vary, "--vary"):
         if key.lower() == "seed":
             raise InputError("--vary seed: use --seeds N")
         if key.lower() in typed or key.lower() in _choices.overrides(arguments):
