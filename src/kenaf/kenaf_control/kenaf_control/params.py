@@ -7,7 +7,7 @@ from fieldbots_core.params import ControlParams, param
 
 class KenafParams(ControlParams):
     flippers: Literal["assist", "paper", "paper_two_lasers", "fixed", "manual"] = param(
-        "paper",
+        "assist",
         "What moves the flippers: the look-ahead assist, the paper's method, the same without the front laser, "
         "the fixed baseline (front at 45 degrees, rear flat), or the operator alone.",
     )
@@ -123,8 +123,8 @@ class KenafParams(ControlParams):
         live=True,
     )
     max_drop_m: float = param(
-        0.42,
-        "The assist stops before a deeper drop. From about 0.45 m the leading flippers cannot reach the foot.",
+        0.425,
+        "The assist stops before a deeper drop. From about 0.43 m the leading flippers cannot reach the foot in time.",
         unit="m",
         low=0.05,
         high=2.0,
@@ -132,7 +132,7 @@ class KenafParams(ControlParams):
         live=True,
     )
     max_climb_m: float = param(
-        0.31,
+        0.32,
         "The assist stops before a higher rise. From about 0.34 m the robot rears up instead of climbing.",
         unit="m",
         low=0.05,

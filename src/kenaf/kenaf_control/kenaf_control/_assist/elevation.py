@@ -13,8 +13,8 @@ _RANGE_M = 1.6
 _MEMORY_M = 2.5
 _HEIGHT, _SEEN_S, _SEEN_M, _GUESS, _GUESSED_S, _CEILING, _BEYOND, _PASSED_M = range(8)
 _NEVER = -1e18
-_SKEW = 1.0
-_MOST_SKEW = 2.0
+_MOST_SKEW = 2
+"""In cells."""
 
 
 class ElevationMap:
@@ -58,7 +58,7 @@ class ElevationMap:
         """The strip along `heading`, relative to `position`, with no gaps. Unseen ground lies at `floor_m`."""
         known, ceiling, beyond, ground = np.empty((4, ALONG, ACROSS))
         _cut(self._cells, position, heading, now_s, travelled_m, known, ceiling, beyond)
-        _fill(known, floor_m, _SKEW, _MOST_SKEW, ground)
+        _fill(known, floor_m, ground)
         return np.where(ground > ceiling, beyond, ground)
 
 
@@ -164,7 +164,7 @@ def _cut(
 
 
 @kernel
-def _fill(known: Array, floor_m: float, skew: float, most: float, ground: Array) -> None:
+def _fill(known: Array, floor_m: float, ground: Array) -> None:
     """Close short gaps along the strip, then spread what is known sideways, then carry the ends on."""
     for across in range(ACROSS):
         last = -ALONG
@@ -184,7 +184,7 @@ def _fill(known: Array, floor_m: float, skew: float, most: float, ground: Array)
                 height = known[along, source] if source >= 0 else math.nan
                 if along > BEHIND + 12 and source >= 0:
                     # A face may stand askew, and so come sooner here than where it was seen.
-                    for ahead in range(along + 1, min(along + 1 + int(min(skew * abs(gap - source), most)), ALONG)):
+                    for ahead in range(along + 1, min(along + 1 + min(abs(gap - source), _MOST_SKEW), ALONG)):
                         if known[ahead, source] > height + 0.03:
                             height = known[ahead, source]
                 ground[along, gap] = height

@@ -30,7 +30,7 @@ class Hazard(NamedTuple):
 
 def in_the_ground(ground: Array, params: KenafParams) -> Hazard:
     """The first drop or wall. The patch is levelled from there on, so that the flippers do not reach for it."""
-    drop_m, wall_m = first_drop(ground, params.max_drop_m), first_wall(ground, params.max_climb_m)
+    drop_m, wall_m = _first_drop(ground, params.max_drop_m), _first_wall(ground, params.max_climb_m)
     if math.isinf(min(drop_m, wall_m)):
         return Hazard()
     last = max(int(min(drop_m, wall_m) / CELL_M) + BEHIND - 3, 0)
@@ -42,7 +42,7 @@ def in_the_ground(ground: Array, params: KenafParams) -> Hazard:
 
 
 def in_the_motion(motion: Motion, pitch: float, params: KenafParams) -> Hazard:
-    """Where the best plan leans too far at two stations running, unless that is the way out of a worse place.
+    """Where the best plan leans too far at three stations running, unless that is the way out of a worse place.
 
     `pitch` is the measured one: tracks that grip a face can wind the robot up it against every prediction.
     """
@@ -56,14 +56,14 @@ def in_the_motion(motion: Motion, pitch: float, params: KenafParams) -> Hazard:
         (pitches.tolist(), _STEEPEST_CLIMB, "a tip-over backwards"),
         ((-pitches).tolist(), _STEEPEST_DIVE, "a tip-over forwards"),
     ):
-        for s in range(1, len(leans) - 1):
-            if min(leans[s], leans[s + 1]) > max(limit, leans[0]):
+        for s in range(1, len(leans) - 2):
+            if min(leans[s : s + 3]) > max(limit, leans[0]):
                 hazard = min(hazard, Hazard(float(motion.stations[s]) - _BEFORE_TIPPING_M, what))
     return hazard
 
 
 @kernel
-def first_drop(ground: Array, deepest_m: float) -> float:
+def _first_drop(ground: Array, deepest_m: float) -> float:
     """How far ahead the ground under either side falls by more than `deepest_m`; infinity if nowhere."""
     level, lengths = -math.inf, np.zeros(2, np.int64)
     for along in range(BEHIND - 8, ALONG):
@@ -72,20 +72,23 @@ def first_drop(ground: Array, deepest_m: float) -> float:
             if across < _INNER:
                 middle = max(middle, ground[along, ASIDE + across], ground[along, ASIDE - across])
             else:
-                left, right = max(left, ground[along, ASIDE + across]), max(right, ground[along, ASIDE - across])
+                left, right = (
+                    max(left, ground[along, ASIDE + across]),
+                    max(right, ground[along, ASIDE - across]),
+                )
         # A post beside the path must not make a pit of the floor, so the level is one that two thirds reach.
         top = max(min(left, right), min(max(left, right), middle))
         level = max(top, level - (0.0 if lengths[0] or lengths[1] else _STEEPEST * CELL_M))
         for side in range(2):
             fall = level - (left if side else right)
-            lengths[side] = lengths[side] + 1 if fall > deepest_m else 0
+            lengths[side] = lengths[side] + 1 if fall > deepest_m - _STEEPEST * CELL_M else 0
             if lengths[side] * CELL_M > _BRIDGED_M and along > BEHIND + _OUTER:
                 return (along - lengths[side] + 0.5 - BEHIND) * CELL_M
     return math.inf
 
 
 @kernel
-def first_wall(ground: Array, highest_m: float) -> float:
+def _first_wall(ground: Array, highest_m: float) -> float:
     """How far ahead the ground rises by more than `highest_m`; infinity if nowhere."""
     level = math.inf
     for along in range(BEHIND, ALONG):
@@ -94,6 +97,6 @@ def first_wall(ground: Array, highest_m: float) -> float:
             top = max(top, ground[along, across])
         # The robot spans a hollow before the wall, so the level sinks no faster than it rises.
         level = top if along == BEHIND else min(max(top, level - 0.3 * CELL_M), level + _STEEPEST * CELL_M)
-        if top - level > highest_m:
+        if top - level > highest_m - _STEEPEST * CELL_M:
             return (along - 0.5 - BEHIND) * CELL_M
     return math.inf

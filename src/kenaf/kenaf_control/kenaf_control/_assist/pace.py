@@ -1,38 +1,62 @@
-"""How fast the robot may go. Each function gives one limit, in m/s."""
+"""How fast the robot may go, and why."""
+
+import math
 
 import numpy as np
 
+from kenaf_control._assist.hazards import Hazard
 from kenaf_control._assist.planner import Motion
+from kenaf_control.strategy import Situation
 
-HALF_BLIND_MPS = 0.15
 _CRAWL_MPS = 0.09
-_WAITING_MPS = 0.04
-_BRAKING_PER_S = 1.5
-_STOPPING_PER_S = 1.0
+"""Slower than this lands no more softly, since what is left are falls."""
+_HALF_BLIND_MPS = 0.15
+_BRAKING_PER_S, _STOPPING_PER_S = 1.5, 1.0
+"""The speed allowed for each metre that is left before rough ground, and before a hazard."""
 _REGAINING_MPS2 = 0.3
-_UNHINDERED_MPS = 0.3
-_FREE_LAG, _HALTING_LAG = 0.15, 0.5
+_FREE_LAG, _WAITING_LAG = 0.15, 0.5
+_LAGGING_MPS, _WAITING_MPS = 0.3, 0.04
+"""The limits when a flipper is behind its plan by each of those angles. It is never zero, as one may be jammed."""
+_NOTICE_S = 2.0
 
 
-def over(motion: Motion, here_m: float, landing_mps: float) -> float:
-    """No part of the body is to rise or sink faster than `landing_mps`, here or at a station ahead."""
-    beyond = np.maximum(motion.stations[: len(motion.steepness)] - here_m - 0.05, 0.0)
-    limits = np.maximum(landing_mps / np.maximum(motion.steepness, 1e-3), _CRAWL_MPS)
-    return float((limits + _BRAKING_PER_S * beyond).min())
+class Pace:
+    def __init__(self) -> None:
+        self._limit_mps = math.inf
+        self._now_s = self._slowed_s = -math.inf
 
+    @staticmethod
+    def for_ground(motion: Motion, here_m: float, lag: float, landing_mps: float) -> float:
+        """No corner of the body is to rise or sink faster than `landing_mps`, and late flippers are waited for."""
+        beyond = np.maximum(motion.stations[: len(motion.steepness)] - here_m - 0.05, 0.0)
+        limits = np.maximum(landing_mps / np.maximum(motion.steepness, 1e-3), _CRAWL_MPS)
+        limit_mps = float((limits + _BRAKING_PER_S * beyond).min())
+        if lag <= _FREE_LAG:
+            return limit_mps
+        share = max(_WAITING_LAG - lag, 0.0) / (_WAITING_LAG - _FREE_LAG)
+        return min(limit_mps, max(_LAGGING_MPS * share**2, _WAITING_MPS))
 
-def with_lag(lag: float) -> float:
-    """Waits for a flipper that is `lag` rad behind its plan, but never for good: it may be jammed."""
-    if lag <= _FREE_LAG:
-        return np.inf
-    share = max(_HALTING_LAG - lag, 0.0) / (_HALTING_LAG - _FREE_LAG)
-    return max(_UNHINDERED_MPS * share**2, _WAITING_MPS)
-
-
-def before_stop(room_m: float) -> float:
-    return _STOPPING_PER_S * room_m if room_m > 0.02 else 0.0
-
-
-def regained(limit_mps: float, elapsed_s: float) -> float:
-    """A limit is lifted gradually, or the robot would lurch between rough spots."""
-    return max(limit_mps + _REGAINING_MPS2 * max(elapsed_s, 0.0), _CRAWL_MPS)
+    def limit(
+        self, situation: Situation, ground_mps: float, hazard: Hazard, stalled: bool
+    ) -> tuple[float, str]:
+        """The speed limit, and what to tell the operator."""
+        now_s, wanted_mps = situation.now_s, abs(situation.wanted_speed_mps)
+        # A limit is lifted gradually, or the robot would lurch between rough spots.
+        regained_mps = max(self._limit_mps + _REGAINING_MPS2 * max(now_s - self._now_s, 0.0), _CRAWL_MPS)
+        self._now_s, self._limit_mps = now_s, min(ground_mps, regained_mps) if wanted_mps else math.inf
+        limit_mps = min(self._limit_mps, ground_mps, _HALF_BLIND_MPS if situation.lost_lasers else math.inf)
+        if limit_mps < 0.9 * wanted_mps:
+            self._slowed_s = now_s
+        if hazard.room_m < 0.02:
+            return 0.0, f"stopped before {hazard.what}"
+        stopping_mps = _STOPPING_PER_S * hazard.room_m
+        if stopping_mps < min(wanted_mps, limit_mps):
+            return stopping_mps, f"slowing before {hazard.what}"
+        notice = ""
+        if stalled:
+            notice = "the tracks slip; trying other flipper angles"
+        elif situation.lost_lasers:
+            notice = f"going slowly without the {min(situation.lost_lasers)} laser"
+        elif wanted_mps and 0.0 <= now_s - self._slowed_s < _NOTICE_S:
+            notice = "slowing for rough ground"
+        return min(limit_mps, stopping_mps), notice

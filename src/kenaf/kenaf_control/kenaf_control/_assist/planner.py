@@ -1,15 +1,16 @@
 """One search: from a patch of ground to the flippers' motion along it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from kenaf_control._assist import patch, side_view, sides
+from kenaf_control._assist import patch, side_view
 from kenaf_control._assist.resting import RestingPose
 from kenaf_control._assist.search import END_M, Weights, cheapest
 from kenaf_control._assist.shape import Shape
-from kenaf_control._assist.sides import cross_slopes, profiles, split_pairs
+from kenaf_control._assist.sides import Leeway, cross_slopes, profiles, split_pairs
 
 STATION_M = 0.04
 _STATIONS = 18
@@ -18,10 +19,10 @@ _NEAR = 10
 _CHECKED = 7
 """The stations at which the pose is predicted again, in three dimensions."""
 _KEPT = 0.68
-_TREADS_M = np.array(((-0.28,), (0.06,), (0.4,)))
+"""The former plan's share in a new one."""
+_TREADS_M = np.array(((-0.28, -0.52), (0.06, -0.18), (0.4, 0.16)))[..., None]
+"""Three places at which to look for stairs: about the robot, and about its trailing end."""
 _MOST_CROSS_SLOPE = 0.2
-_BACK = 0.24
-_UNMOVED = 1.0
 _SAFE_MARGIN_M, _SAFE_ROLL, _SAFE_PITCH = 0.07, 0.5, 0.45
 _SWEEP = np.array((1.0, END_M, 0.2))
 """How far the body's corners move for a change of height, pitch and roll."""
@@ -32,6 +33,7 @@ class Motion:
     """A plan in the travel frame, by station. The later attributes cover the nearer stations only.
 
     Attributes:
+        ground: The patch that it was made on.
         stations: Where the centre of mass is.
         pairs: The angles of the leading and the trailing pair.
         poses: The height, pitch and roll that the search aims for.
@@ -42,6 +44,7 @@ class Motion:
         contacts: Where the robot touches the ground at the first station.
     """
 
+    ground: Array
     stations: Array
     pairs: Array
     poses: Array
@@ -60,54 +63,58 @@ class Motion:
         return between
 
 
+class Options(NamedTuple):
+    """What every pair of angles would give at every station; `poses` is as `SideView.rests` returns it."""
+
+    ground: Array
+    stations: Array
+    cross_slopes: Array
+    profile: Array
+    poses: side_view.Singles
+
+
 class Planner:
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
         self._view = side_view.SideView(shape)
         self._rest = RestingPose(shape)
-        self._weights = Weights()
+        self._weights, self._leeway = Weights(), Leeway()
 
-    def plan(
-        self,
-        ground: Array,
-        first_m: float,
-        measured: Array,
-        held: Array,
-        former: Motion | None,
-        passed: int,
+    def options(self, ground: Array, first_m: float) -> Options:
+        """From the station at `first_m`."""
+        stations = first_m + STATION_M * np.arange(_STATIONS)
+        slopes = cross_slopes(ground, _MOST_CROSS_SLOPE)
+        body, flippers = profiles(ground, slopes, self._shape)
+        poses = self._view.rests(body, flippers, stations)
+        return Options(ground, stations, np.interp(stations, patch.X, slopes), body, poses)
+
+    def choose(
+        self, options: Options, measured: Array, held: Array, former: Motion | None, passed: int
     ) -> Motion:
-        """The motion from the station at `first_m`.
+        """The best motion.
 
         Stations stand still on the ground. The new plan keeps close to the former one and is blended with
-        it, which takes out the map's noise without delay.
+        it, which takes out the map's noise.
 
         Args:
             measured: The flippers' angles.
             held: The same where the operator has a flipper, and NaN elsewhere.
             passed: How many stations the robot has passed since the `former` plan.
         """
-        stations = first_m + STATION_M * np.arange(_STATIONS)
-        slopes = cross_slopes(ground, _MOST_CROSS_SLOPE)
-        body, flippers = profiles(ground, slopes, self._shape)
-        options = self._view.rests(body, flippers, stations)
+        ground, stations = options.ground, options.stations
         if abs(passed) > _NEAR // 2:
             former = None
         kept = np.minimum(np.maximum(np.arange(_STATIONS - 2) + passed, 0), _STATIONS - 1)
         before = np.empty((0, 2)) if former is None else former.pairs[kept]
         start = np.maximum(measured[::2], measured[1::2]) if former is None else before[0]
-        flight = np.abs(_flight(body, stations))
-        # At the top of a flight the trailing flippers are still on it, and would jam against a riser if lowered.
-        flight = np.column_stack((flight, np.maximum(flight, _flight(body, stations - _BACK))))
-        path = cheapest(options, self._view.angles, start, before, flight, self._weights)
-        chosen = options[np.arange(_STATIONS), :2, path[:, 0], path[:, 1]]
-        poses = np.empty((_STATIONS, 3))
-        poses[:, :2] = chosen
-        poses[:, 2] = np.arctan(np.interp(stations, patch.X, slopes) * np.cos(poses[:, 1]))
-        pairs = self._view.angles[path]
-        near = stations[:_NEAR]
-        freedom = 1.0 - flight[:_NEAR, 1]
-        angles, lowest = split_pairs(ground, self._shape, near, poses, pairs, freedom, freedom * _roughness(ground), sides.K)
-        lowest -= angles
+        flight = _flight(options.profile, stations)
+        path = cheapest(options.poses, self._view.angles, start, before, flight, self._weights)
+        pairs, poses = self._view.angles[path], np.empty((_STATIONS, 3))
+        poses[:, :2] = options.poses[np.arange(_STATIONS), :2, path[:, 0], path[:, 1]]
+        poses[:, 2] = np.arctan(options.cross_slopes * np.cos(poses[:, 1]))
+        angles, depths = split_pairs(
+            ground, self._shape, stations[:_NEAR], poses, pairs, 1.0 - flight[:, 1], self._leeway
+        )
         if former is not None:
             pairs[: len(kept)] += _KEPT * (before - pairs[: len(kept)])
             count = _NEAR - max(passed, 0)
@@ -116,13 +123,19 @@ class Planner:
         rests, margins, contacts = self._rest.along(ground, stations[:_CHECKED], angles, poses)
         # A flipper may be late, so what counts is also how the pose would change if none moved.
         count = _CHECKED - 1
-        unmoved = options[np.arange(1, _CHECKED), :2, path[:count, 0], path[:count, 1]] - chosen[:count]
-        steepness = np.maximum(_UNMOVED * np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
-        return Motion(stations, pairs, poses, angles, angles + lowest, rests, margins, steepness / STATION_M, contacts)
+        unmoved = (
+            options.poses[np.arange(1, _CHECKED), :2, path[:count, 0], path[:count, 1]] - poses[:count, :2]
+        )
+        sweep = np.maximum(np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
+        lowest = angles - _roughness(ground) * depths
+        return Motion(
+            ground, stations, pairs, poses, angles, lowest, rests, margins, sweep / STATION_M, contacts
+        )
 
-    def is_safe(self, ground: Array, motion: Motion, angles: Array) -> bool:
+    def is_safe(self, motion: Motion, angles: Array) -> bool:
         """Whether the robot may take the next few stations with its flippers at `angles`, and not as planned."""
-        rests, margins, _ = self._rest.along(ground, motion.stations[:3], np.tile(angles, (3, 1)), motion.poses)
+        stations, angles = motion.stations[:3], np.tile(angles, (3, 1))
+        rests, margins, _ = self._rest.along(motion.ground, stations, angles, motion.poses)
         allowed = np.maximum(np.abs(motion.rests[:3, 1:]) + 0.15, (_SAFE_PITCH, _SAFE_ROLL))
         steady = margins >= np.minimum(motion.margins[:3], _SAFE_MARGIN_M)
         return bool(steady.all() and (np.abs(rests[:, 1:]) <= allowed).all())
@@ -135,8 +148,11 @@ def _roughness(ground: Array) -> float:
 
 
 def _flight(profile: Array, stations: Array) -> Array:
-    """At each station, up to 1 where the ground keeps rising all along the robot, and -1 where it keeps falling."""
+    """From 0 to 1 for each station and end of the robot, as the ground there keeps rising or keeps falling."""
     behind, under, ahead = np.interp(stations + _TREADS_M, patch.X, profile)
     first, second = under - behind, ahead - under
-    rise: Array = np.maximum(np.minimum(first, second), -np.maximum(first, second))
-    return np.copysign(np.minimum(np.maximum((rise - 0.08) / 0.07, 0.0), 1.0), first)
+    rise = np.minimum(first, second)
+    leading = np.maximum(rise[0], -np.maximum(first[0], second[0]))
+    # At the top of a flight the trailing flippers are still on it, and would jam against a riser if lowered.
+    ends = np.column_stack((leading, np.maximum(leading, rise[1])))
+    return np.minimum(np.maximum((ends - 0.08) / 0.07, 0.0), 1.0)

@@ -59,7 +59,9 @@ class RestingPose:
         _place(self._shape, self._body, self._flipper, angles, self._work)
         return Rest(*_settle(ground, x_m, pitch, roll, self._work))
 
-    def along(self, ground: Array, stations: Array, angles: Array, poses: Array) -> tuple[Array, Array, Array]:
+    def along(
+        self, ground: Array, stations: Array, angles: Array, poses: Array
+    ) -> tuple[Array, Array, Array]:
         """The rest and its NE stability margin at each station, and the contacts at the first.
 
         `angles` and `poses`, from whose attitudes the robot settles, are given by station.
@@ -154,7 +156,11 @@ def _contacts(ground: Array, x_m: float, work: Array) -> Array:
         end, side, outermost = 1.0 - 2.0 * (which // 2), 1.0 - 2.0 * (which % 2), 0.0
         for i in range(work.shape[1]):
             x, y = work[3, i], work[4, i]
-            if work[5, i] > height - _TOUCHING_M and min(end * x, side * y) > 0 and abs(x) + abs(y) > outermost:
+            if (
+                work[5, i] > height - _TOUCHING_M
+                and min(end * x, side * y) > 0
+                and abs(x) + abs(y) > outermost
+            ):
                 outermost = abs(x) + abs(y)
                 contacts[count, 0], contacts[count, 1] = x_m + x, y
                 contacts[count, 2] = _height(ground, x_m + x, y)

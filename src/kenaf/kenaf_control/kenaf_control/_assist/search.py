@@ -19,20 +19,25 @@ class Weights(NamedTuple):
     """What a plan pays at each station. Angles are in rad and lengths in m.
 
     Attributes:
-        grip: For the square of the friction needed beyond `free_grip`. Sliding forwards counts for less.
+        pitch, height: For the square of the pitch, and for the height of the centre of mass.
+        grip: For the square of the friction needed beyond `free_grip`. A flight, whose nosings give grip,
+            adds `flight_grip` to that. Sliding forwards counts as the share `sliding`.
+        leading, trailing: For the square of each flipper's distance from flat, on a flight.
+        falling, bumping: For how far an end of the body sinks or rises by the next station, beyond `free_fall`.
         margin: For the square of the share of `wanted_margin` that is missing.
         rocking: For the square of a flipper's height above the ground when the robot is about to rock onto it.
         posture: For the square of each flipper's distance from `lead_rest` or `trail_rest`.
         pitching, heaving, moving: For the squares of the changes in pitch, height and flipper angle.
+        changing: For the square of the difference from the former plan.
     """
 
-    pitch: float = 1.0
+    pitch: float = 0.7
     height: float = 8.0
-    grip: float = 20.0
+    grip: float = 16.0
     free_grip: float = 0.25
     flight_grip: float = 0.95
     sliding: float = 0.4
-    flight: float = 3.0
+    leading: float = 3.0
     trailing: float = 10.0
     falling: float = 28.0
     bumping: float = 20.0
@@ -40,21 +45,23 @@ class Weights(NamedTuple):
     margin: float = 3.0
     wanted_margin: float = 0.1
     rocking: float = 100.0
-    posture: float = 0.35
-    lead_rest: float = 0.55
-    trail_rest: float = 0.6
+    posture: float = 0.5
+    lead_rest: float = 0.65
+    trail_rest: float = 0.8
     pitching: float = 40.0
-    heaving: float = 320.0
+    heaving: float = 400.0
     moving: float = 1.5
     changing: float = 0.3
 
 
 @kernel
-def cheapest(poses: Singles, angles: Array, start: Array, former: Array, flight: Array, weights: Weights) -> NDArray[np.int64]:
+def cheapest(
+    poses: Singles, angles: Array, start: Array, former: Array, flight: Array, weights: Weights
+) -> NDArray[np.int64]:
     """The indices into `angles` of the two pairs at each station.
 
     `start` is where the pairs are now, and `former` what the last plan had at each station that it reached.
-    `flight` goes from 0 to 1 at the stations that are on stairs or a steep ramp.
+    `flight` goes from 0 to 1 for each station and end of the robot that is on stairs or a steep ramp.
     """
     stations = len(poses)
     # Each station's grid is padded and laid flat, so that one move of the flippers is one shifted loop.
@@ -89,7 +96,9 @@ def cheapest(poses: Singles, angles: Array, start: Array, former: Array, flight:
                         best[i] = min(cost, best[i])
         for a in range(ANGLES):
             for b in range(ANGLES):
-                cost = best[a * _WIDE + b] + _pose_cost(poses, s, a, b, angles, flight[s, 0], flight[s, 1], weights)
+                cost = best[a * _WIDE + b] + _pose_cost(
+                    poses, s, a, b, angles, flight[s, 0], flight[s, 1], weights
+                )
                 if s == 0:
                     cost += 2.0 * weights.moving * ((angles[a] - start[0]) ** 2 + (angles[b] - start[1]) ** 2)
                 if s < len(former):
@@ -107,24 +116,30 @@ def cheapest(poses: Singles, angles: Array, start: Array, former: Array, flight:
 
 
 @kernel
-def _pose_cost(poses: Singles, s: int, a: int, b: int, angles: Array, leading: float, flight: float, weights: Weights) -> float:
+def _pose_cost(
+    poses: Singles, s: int, a: int, b: int, angles: Array, leading: float, trailing: float, weights: Weights
+) -> float:
     grip = poses[s, view.GRIP, a, b]
-    free = weights.free_grip + weights.flight_grip * flight
+    free = weights.free_grip + weights.flight_grip * leading
     slipping = max(0.0, min(grip, 1.5) - free, weights.sliding * (min(-grip, 1.5) - free))
     # The robot may be a station out, so the same angles have to do at the neighbours too.
     before, after = max(s - 1, 0), min(s + 1, len(poses) - 1)
-    margin = min(poses[s, view.MARGIN, a, b], poses[after, view.MARGIN, a, b], poses[min(s + 2, len(poses) - 1), view.MARGIN, a, b])
+    margin = min(
+        poses[s, view.MARGIN, a, b],
+        poses[after, view.MARGIN, a, b],
+        poses[min(s + 2, len(poses) - 1), view.MARGIN, a, b],
+    )
     missing = max(0.0, weights.wanted_margin - margin) / (max(margin, 0.0) + 0.01)
     cost = weights.grip * slipping**2 + weights.margin * missing**2
     for k in range(before, after):
         sinking = poses[k, view.HEIGHT, a, b] - poses[k + 1, view.HEIGHT, a, b]
         swing = END_M * abs(poses[k, view.PITCH, a, b] - poses[k + 1, view.PITCH, a, b])
-        cost += weights.falling * max(0.0, sinking + swing - weights.free_fall * (1.0 + flight))
-        cost += weights.bumping * max(0.0, swing - sinking - weights.free_fall * (1.0 + flight))
+        cost += weights.falling * max(0.0, sinking + swing - weights.free_fall * (1.0 + leading))
+        cost += weights.bumping * max(0.0, swing - sinking - weights.free_fall * (1.0 + leading))
     cost += weights.pitch * poses[s, view.PITCH, a, b] ** 2 + weights.height * poses[s, view.HEIGHT, a, b]
     cost += weights.posture * ((angles[a] - weights.lead_rest) ** 2 + (angles[b] - weights.trail_rest) ** 2)
-    cost += weights.flight * leading * (angles[a] - angles[view.FLAT]) ** 2
-    cost += weights.trailing * flight * (angles[b] - angles[view.FLAT]) ** 2
+    cost += weights.leading * leading * (angles[a] - angles[view.FLAT]) ** 2
+    cost += weights.trailing * trailing * (angles[b] - angles[view.FLAT]) ** 2
     for end in range(2):
         nearness = min(max(0.0, 1.0 - poses[s, view.LEAD_ARM + end, a, b] / 0.14), 1.0)
         cost += weights.rocking * nearness * min(poses[s, view.LEAD_GAP + end, a, b], 0.15) ** 2

@@ -195,7 +195,9 @@ def _rests(
                     hover = own[end, angle, p] + share * (own[end, angle, p + 1] - own[end, angle, p])
                     beyond = min(q + 1, _PITCHES - 1) if end else max(q - 1, 0)
                     poses[s, LEAD_GAP + end, a, b] = height - hover
-                    poses[s, LEAD_ARM + end, a, b] = (need[end, angle, beyond] - need[end, angle, q]) / PITCH_STEP
+                    poses[s, LEAD_ARM + end, a, b] = (
+                        need[end, angle, beyond] - need[end, angle, q]
+                    ) / PITCH_STEP
                     margin = min(margin, outer[end, angle, q])
                 poses[s, HEIGHT, a, b], poses[s, PITCH, a, b] = height, (p + share - _LEVEL) * PITCH_STEP
                 poses[s, MARGIN, a, b] = margin if before >= 0.0 and after >= 0.0 else -0.1

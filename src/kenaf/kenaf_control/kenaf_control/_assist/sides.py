@@ -1,6 +1,7 @@
 """Left and right: the roll to hold, and how much lower one flipper of a pair must go to hold it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,29 @@ from kenaf_control._assist.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M
 from kenaf_control._assist.shape import Shape
 from kenaf_control.contact import contact_angle
 
-K = np.array((-1.05, 1.45, 0.2, 0.25, 0.05, 0.24, 0.28, 0.35, 0.4, 0.17, 0.25, -0.85))
+
+class Leeway(NamedTuple):
+    """How far a flipper may differ from its pair, in rad. Each tuple is for the leading and the trailing end.
+
+    Attributes:
+        lowest, widest: The lowest angle for the flipper over the lower ground, and the most below its partner.
+        deadband: A difference that is not worth following.
+        raising: How much a lowered flipper can rise from one station to the next.
+        feeling: How far below its plan a flipper may feel for the ground.
+        digging: How far below the ground on the map it may do so.
+        clearing: As `raising`, for a flipper that is feeling.
+    """
+
+    lowest: float = -1.05
+    widest: float = 1.45
+    deadband: float = 0.1
+    raising: tuple[float, float] = (0.21, 0.32)
+    feeling: tuple[float, float] = (0.2, 0.55)
+    digging: tuple[float, float] = (0.17, 0.17)
+    clearing: tuple[float, float] = (0.2, 0.25)
+
+
+_LOWEST_FEELING = -0.85
 
 
 @kernel
@@ -54,7 +77,7 @@ def profiles(ground: Array, slopes: Array, shape: Shape) -> tuple[Array, Array]:
 
 
 @kernel
-def touching_angle(ground: Array, shape: Shape, which: int, x_m: float, pose: Array) -> float:
+def _touching_angle(ground: Array, shape: Shape, which: int, x_m: float, pose: Array) -> float:
     """The angle at which a flipper meets the ground, with the centre of mass at `x_m` and the `Rest` `pose`."""
     end, side = 1.0 - 2.0 * (which // 2), 1.0 - 2.0 * (which % 2)
     cp, sp, cr, sr = math.cos(pose[1]), math.sin(pose[1]), math.cos(pose[2]), math.sin(pose[2])
@@ -71,35 +94,37 @@ def touching_angle(ground: Array, shape: Shape, which: int, x_m: float, pose: Ar
             dz = min(ground[along, across] - pz, 0.7 * math.sqrt(max(reach * reach - dx * dx, 0.0)))
             out, up = end * (cp * dx + sp * dz), cp * dz - sp * dx
             if abs(cr * dy + sr * up) < shape.flipper_half_width and (out > 0.0 or up < -shape.pivot_radius):
-                touch = contact_angle(out, cr * up - sr * dy, shape.pivot_radius, shape.tip_radius, shape.spacing)
+                touch = contact_angle(
+                    out, cr * up - sr * dy, shape.pivot_radius, shape.tip_radius, shape.spacing
+                )
                 angle = max(angle, touch)
     return angle
 
 
 @kernel
 def split_pairs(
-    ground: Array, shape: Shape, stations: Array, poses: Array, pairs: Array, freedom: Array, feel: Array, k: Array
+    ground: Array, shape: Shape, stations: Array, poses: Array, pairs: Array, freedom: Array, leeway: Leeway
 ) -> tuple[Array, Array]:
-    """The four flippers' angles at each station, and the lowest to which they may feel for the ground.
+    """The four flippers' angles at each station, and how much lower they may feel for the ground.
 
     The one over higher ground keeps its pair's angle. `freedom`, from 0 to 1 at each station, scales how far
-    the other may differ, and `feel` how far either may go below that.
+    the other may differ, and how far either may feel.
     """
-    angles, lowest = np.empty((len(stations), 4)), np.empty((len(stations), 4))
-    touches, clear = np.empty(4), np.full(4, -math.inf)
+    angles, depths = np.empty((len(stations), 4)), np.empty((len(stations), 4))
+    touches, clear = np.empty(4), np.empty(4)
     for s in range(len(stations) - 1, -1, -1):
+        last = s + 1 == len(stations)
         for which in range(4):
             pair = pairs[s, which // 2]
-            touch = touching_angle(ground, shape, which, stations[s], poses[s])
-            touches[which] = min(max(touch, k[0], pair - k[1] * freedom[s]), pair)
+            touch = _touching_angle(ground, shape, which, stations[s], poses[s])
+            touches[which] = min(max(touch, max(leeway.lowest, pair - leeway.widest * freedom[s])), pair)
             # A lowered flipper has to be up again by the time its own side rises.
-            clear[which] = max(clear[which] - k[2 + which // 2], touch)
+            clear[which] = touch if last else max(clear[which] - leeway.clearing[which // 2], touch)
         for which in range(4):
             end = which // 2
-            angle = pairs[s, end] - max(touches[which ^ 1] - touches[which] - k[4], 0.0)
-            if s + 1 < len(stations):
-                angle = max(angle, min(angles[s + 1, which] - k[5 + end], pairs[s, end]))
-            angles[s, which] = angle
-            low = max(angle - k[7 + end] * feel[s], clear[which] - k[9 + end], k[11])
-            lowest[s, which] = min(low, angle)
-    return angles, lowest
+            angle = pairs[s, end] - max(touches[which ^ 1] - touches[which] - leeway.deadband, 0.0)
+            if not last:
+                angle = max(angle, min(angles[s + 1, which] - leeway.raising[end], pairs[s, end]))
+            room = angle - max(clear[which] - leeway.digging[end], _LOWEST_FEELING)
+            angles[s, which], depths[s, which] = angle, max(min(room, leeway.feeling[end] * freedom[s]), 0.0)
+    return angles, depths

@@ -25,7 +25,9 @@ class SlipMatcher:
 
         `doubt_m` is the standard deviation of that distance beforehand. None if no face was seen again.
         """
-        pairs = [_pair(seen, self._known[laser], heading) for laser, seen in faces.items() if laser in self._known]
+        pairs = [
+            _pair(seen, self._known[laser], heading) for laser, seen in faces.items() if laser in self._known
+        ]
         shift, found = _agree(np.concatenate(pairs), doubt_m) if pairs else (0.0, False)
         for laser, seen in faces.items():
             self._known[laser] = _renew(seen, self._known.get(laser, seen[:0]), heading, shift)
@@ -38,7 +40,13 @@ def upright_faces(origin: Array, points: Array, heading: float) -> Array:
     cos, sin = math.cos(heading), math.sin(heading)
     faces, count, start = np.empty((_MOST_FACES, 5)), 0, 0
     while start < len(points) and count < _MOST_FACES:
-        x, y, low, high, end = points[start, 0], points[start, 1], points[start, 2], points[start, 2], start + 1
+        x, y, low, high, end = (
+            points[start, 0],
+            points[start, 1],
+            points[start, 2],
+            points[start, 2],
+            start + 1,
+        )
         while end < len(points):
             dx, dy = points[end, 0] - x, points[end, 1] - y
             if abs(cos * dx + sin * dy) > _THICKNESS_M:

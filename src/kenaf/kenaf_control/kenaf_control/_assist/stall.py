@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
+from kenaf_control._assist.survey import Survey
+from kenaf_control.strategy import Situation
 
 _STALLED = 0.35
 """The share of the tracks' travel below which the robot counts as stalled."""
@@ -23,24 +25,42 @@ _POSTURES = np.radians(
     )
 )
 _LONGEST_TRY_S = 2.6
+_SAG_M = 0.022
+_PRESSING_RADPS, _RELEASING_RADPM = 0.6, 6.0
+_PRESSED = np.array((1.0, 1.0, 0.15, 0.15))
+_LOWEST = math.radians(-83.0)
 
 
 class Stall:
-    """Attributes:
-    ahead_m: How much further along the plan the flippers should be, in case the robot is too.
-    posture: The four angles to take in place of the plan's, once that has not helped.
+    """Three remedies, the mildest first.
+
+    The flippers go on with the plan, in case the robot is further along it than it seems. If the nose hangs
+    lower than planned, a flipper has missed its foothold, and they press down. Then set postures are tried.
+
+    Attributes:
+        ahead_m: How much further along the plan the flippers should be.
+        posture: The four angles to take in place of the plan's.
     """
 
     def __init__(self) -> None:
-        self.ahead_m = 0.0
+        self.ahead_m = self._press = 0.0
         self.posture: Array | None = None
         self._stalled_s = self._trying_s = self._held_s = self._stalled_at_m = 0.0
         self._tries = 0
         self._now_s = math.inf
 
-    def update(self, now_s: float, progress: float, speed_mps: float, advance_m: float, angles: Array) -> None:
-        elapsed_s, self._now_s = min(max(now_s - self._now_s, 0.0), 0.2), now_s
-        if progress < _STALLED and abs(speed_mps) > 0.01:
+    def update(
+        self, situation: Situation, survey: Survey, direction: float, sag_m: float, angles: Array
+    ) -> None:
+        """`sag_m` is how far the leading axle is below its plan."""
+        elapsed_s, self._now_s = min(max(situation.now_s - self._now_s, 0.0), 0.2), situation.now_s
+        advance_m, run_m = direction * survey.advance_m, abs(situation.speed_mps) * elapsed_s
+        driving = abs(situation.speed_mps) > 0.01
+        if driving and sag_m > _SAG_M and (survey.blocked or survey.progress < 0.5):
+            self._press = min(self._press + _PRESSING_RADPS * elapsed_s, 1.0)
+        else:
+            self._press = max(self._press - _RELEASING_RADPM * run_m, 0.0)
+        if driving and survey.progress < _STALLED:
             if not self._stalled_s:
                 self._stalled_at_m = advance_m
             self._stalled_s += elapsed_s
@@ -51,8 +71,8 @@ class Stall:
                 if self._held_s > _HOLD_S or self._trying_s > _LONGEST_TRY_S:
                     self.try_next()
         else:
-            self.ahead_m = max(self.ahead_m - 0.7 * abs(speed_mps) * elapsed_s, 0.0)
-        if advance_m > self._stalled_at_m + _FREED_M:
+            self.ahead_m = max(self.ahead_m - 0.7 * run_m, 0.0)
+        if advance_m > self._stalled_at_m + _FREED_M or not situation.wanted_speed_mps:
             self._stalled_s = self._trying_s = self._held_s = 0.0
         if advance_m > self._stalled_at_m + _FORGOTTEN_M:
             self._tries = 0
@@ -61,4 +81,7 @@ class Stall:
     def try_next(self) -> None:
         self._tries += 1
         self._trying_s = self._held_s = 0.0
-        self.posture = _POSTURES[self._tries % len(_POSTURES)]
+
+    def pressed(self, angles: Array) -> Array:
+        """The plan's `angles`, lowered to lift the nose."""
+        return np.maximum(angles - self._press * _PRESSED, _LOWEST) if self._press else angles

@@ -15,7 +15,8 @@ from kenaf_control.strategy import Situation
 _BOTTOMLESS_M = 5.0
 _MOST_BLOCKED_M = 0.5
 """The tracks' travel after which an obstacle that the robot seems to be in is taken for a phantom."""
-_PERSISTING, _DOUBT, _DEEP = 0.9, 0.7, 0.05
+_PERSISTING = 0.9
+_INSIDE_M = 0.05
 
 
 class Survey:
@@ -23,6 +24,7 @@ class Survey:
     offset: What the tracks' slip adds to a position in `odom` to give one on the map.
     advance_m: How far the robot has come along its heading, forwards positive.
     progress: The share of the tracks' recent travel that moved the robot.
+    blocked: Whether the main tracks have run into something on the map.
     """
 
     def __init__(self, shape: Shape) -> None:
@@ -34,14 +36,15 @@ class Survey:
         self.offset = np.zeros(3)
         self.advance_m = 0.0
         self.progress = 1.0
+        self.blocked = False
         self._blocked_m = self._blocked_way = 0.0
 
     def update(self, situation: Situation) -> None:
         rotation, self._now_s = situation.rotation, situation.now_s
         # The body's y axis stays level however steeply the robot climbs.
-        heading = self._heading = math.atan2(-rotation[0, 1], rotation[1, 1])
-        if abs(rotation[2, 0]) < 0.9:
-            heading = self._heading = math.atan2(rotation[1, 0], rotation[0, 0])
+        steep = abs(rotation[2, 0]) > 0.9
+        x, y = (rotation[1, 1], -rotation[0, 1]) if steep else (rotation[0, 0], rotation[1, 0])
+        heading = self._heading = math.atan2(y, x)
         ahead = np.array((math.cos(heading), math.sin(heading), 0.0))
         moved = 0.0 if self._position is None else float((situation.position - self._position) @ ahead)
         self._position = situation.position
@@ -56,16 +59,20 @@ class Survey:
             for laser, scan in sides.items()
         }
         rocking = abs(float(situation.angular_velocity[1]))
-        seen = self._slip.correction(faces, heading, 0.001 + _DOUBT * abs(moved) + 0.02 * rocking)
+        seen = self._slip.correction(faces, heading, 0.001 + 0.7 * abs(moved) + 0.02 * rocking)
         shift = expected + seen if seen is not None else expected * blocked
         self.offset = self.offset + shift * ahead
         self.advance_m += moved + shift
         self._travelled_m += max(0.0, abs(moved) + math.copysign(1.0, moved) * shift) if moved else 0.0
         if abs(moved) > 1e-3:
             self.progress += 0.15 * (min(max(1.0 + shift / moved, -1.0), 2.0) - self.progress)
+        self._add(situation, ahead)
+
+    def _add(self, situation: Situation, ahead: Array) -> None:
         rises = [
             self._map.rise_above(scan.origin + self.offset, scan.points + self.offset, self._travelled_m)
-            for scan in sides.values()
+            for scan in situation.scans
+            if scan.laser != "front"
         ]
         self.offset[2] -= sum(rises) / max(len(rises), 1)
         for scan in situation.scans:
@@ -75,7 +82,7 @@ class Survey:
                 self._map.add_beams(origin, points, self._travelled_m)
                 continue
             for way in (1.0, -1.0):
-                profile, seen = _outwards(origin, points, way * ahead, rotation[:, 2].copy())
+                profile, seen = _outwards(origin, points, way * ahead, situation.rotation[:, 2].copy())
                 self._map.add(origin, profile[:seen], self._now_s, self._travelled_m)
                 self._map.add_shadows(origin, profile, self._now_s)
 
@@ -85,7 +92,7 @@ class Survey:
         position, radius = situation.position + self.offset, self._shape.wheel_radius
         ground = self._map.patch(position, heading, -radius, self._now_s, self._travelled_m)
         rise_x, rise_y, _ = (direction * situation.rotation[2]).tolist()
-        if not _runs_into(ground, self._shape, rise_x, rise_y, _DEEP):
+        if not _runs_into(ground, self._shape, rise_x, rise_y):
             self._blocked_way = self._blocked_m = 0.0
         elif self._blocked_way != direction:
             self._blocked_way, self._blocked_m = direction, _MOST_BLOCKED_M
@@ -102,13 +109,13 @@ def _below(points: Array, height: float) -> Array:
 
 
 @kernel
-def _runs_into(ground: Array, shape: Shape, rise_x: float, rise_y: float, deep: float) -> bool:
+def _runs_into(ground: Array, shape: Shape, rise_x: float, rise_y: float) -> bool:
     """Whether the map has ground well inside the main tracks' leading end. The body's axes climb by the `rise`s."""
     x = (shape.wheel_x + 0.02) * math.sqrt(max(1.0 - rise_x**2, 0.0))
     along, inside = int(x / CELL_M + 0.5) + BEHIND, 0
     for across in range(-8, 9):
         sole = (shape.wheel_x + 0.02) * rise_x + across * CELL_M * rise_y - shape.wheel_radius
-        inside += ground[along, ASIDE + across] > sole + deep
+        inside += ground[along, ASIDE + across] > sole + _INSIDE_M
     return inside >= 2
 
 

@@ -7,27 +7,29 @@ in the air feels its way down, and gives way slowly, like a damper, when the rob
 import math
 
 from fieldbots_core.geometry import Array
+from kenaf_control.dimensions import Dimensions
 
 _SETTLING_S = 0.15
-_YIELDING = 0.08
+_YIELDING = 0.09
 """In rad/s for each N m."""
 _SINKING_RADPS, _RISING_RADPS = 0.4, 0.5
-_WEIGHT_NM = 0.88
-_FREE = 0.5
 _SINKING_RADPS2 = 4.0
 
 
 class Touch:
-    def __init__(self) -> None:
+    def __init__(self, body: Dimensions) -> None:
+        self._weight_nm = 9.81 * body.flipper_mass * body.flipper_centre
         self._rates = [0.0] * 4
 
-    def rates(self, lowest: Array, highest: Array, angles: Array, efforts: Array, touch_nm: float, dt_s: float) -> list[float]:
+    def rates(
+        self, lowest: Array, highest: Array, angles: Array, efforts: Array, touch_nm: float, dt_s: float
+    ) -> list[float]:
         """Each flipper's speed: to press on the ground with `touch_nm`, between the `lowest` and `highest` angles."""
         rows = zip(lowest.tolist(), highest.tolist(), angles.tolist(), efforts.tolist(), strict=True)
         for index, (low, high, angle, effort) in enumerate(rows):
-            load = _WEIGHT_NM * math.cos(angle) - effort
+            load = self._weight_nm * math.cos(angle) - effort
             rate = min(_YIELDING * (load - touch_nm), _RISING_RADPS)
-            if load < _FREE * touch_nm:
+            if load < 0.5 * touch_nm:
                 # Gradually, since the torque that speeds the flipper up would pass for a load.
                 rate = max(min(self._rates[index], 0.0) - _SINKING_RADPS2 * dt_s, -_SINKING_RADPS)
             self._rates[index] = min(max(rate, (low - angle) / _SETTLING_S), (high - angle) / _SETTLING_S)
