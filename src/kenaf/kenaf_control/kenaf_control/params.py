@@ -8,8 +8,8 @@ from fieldbots_core.params import ControlParams, param
 class KenafParams(ControlParams):
     flippers: Literal["assist", "paper", "paper_two_lasers", "fixed", "manual"] = param(
         "assist",
-        "What moves the flippers: the look-ahead assist, the paper's method, the same without the front laser, "
-        "the fixed baseline (front at 45 degrees, rear flat), or the operator alone.",
+        "What moves the flippers: the look-ahead assist, the paper's method, the same without the "
+        "front laser, the fixed baseline (front at 45 degrees, rear flat), or the operator alone.",
     )
     max_speed_mps: float = param(
         0.5, "The fastest drive accepted.", unit="m/s", low=0.01, high=0.75, assumed=True
@@ -22,7 +22,8 @@ class KenafParams(ControlParams):
     )
     effective_gauge_m: float = param(
         0.44,
-        "Difference of the track speeds over the turn rate that it gives. Raise it if the robot turns too slowly.",
+        "Difference of the track speeds over the turn rate that it gives. "
+        "Raise it if the robot turns too slowly.",
         unit="m",
         low=0.1,
         high=2.0,
@@ -40,7 +41,8 @@ class KenafParams(ControlParams):
     )
     tilt_time_constant_s: float = param(
         2.0,
-        "How slowly the accelerometer corrects pitch and roll. Too short lets jolts in, too long the gyro's drift.",
+        "How slowly the accelerometer corrects pitch and roll. "
+        "Too short lets jolts in, too long the gyro's drift.",
         unit="s",
         low=0.1,
         high=100.0,
@@ -105,7 +107,8 @@ class KenafParams(ControlParams):
     )
     landing_speed_mps: float = param(
         0.1,
-        "The assist slows the robot so that no corner of its body rises or sinks faster. More is quicker and harsher.",
+        "The assist slows the robot so that no corner of its body rises or sinks faster. "
+        "More is quicker and harsher.",
         unit="m/s",
         low=0.02,
         high=2.0,
@@ -124,7 +127,8 @@ class KenafParams(ControlParams):
     )
     max_drop_m: float = param(
         0.425,
-        "The assist stops before a deeper drop. From about 0.43 m the leading flippers cannot reach the foot in time.",
+        "The assist stops before a deeper drop. "
+        "From about 0.43 m the leading flippers cannot reach the foot in time.",
         unit="m",
         low=0.05,
         high=2.0,

@@ -84,7 +84,7 @@ class Strategy(ABC):
         return None
 
     def rates(self, angles: Array, efforts: Array, dt_s: float) -> list[float] | None:
-        """The flippers' speeds for this control step, in rad/s. None moves them straight to the plan's angles."""
+        """The flippers' speeds for this control step, in rad/s. None moves them to the plan's angles."""
         return None
 
     def blinded_by(self, lost_lasers: frozenset[str]) -> bool:

@@ -124,7 +124,7 @@ def summarise(results: Sequence[Result]) -> Benchmark:
         ),
     ]
     figures = _figures({course: runs for (course, *rest), runs in groups.items() if rest == [0.8, "assist"]})
-    what = "The assist's median peak shock over that of fixed flippers, on the courses both cross at friction 0.8"
+    what = "Median peak shock of assist over that of fixed, on the courses both cross at friction 0.8"
     figures += [
         Measurement("shock_ratio", row[-1], "", what, at_most=0.5)
         for row in shocks

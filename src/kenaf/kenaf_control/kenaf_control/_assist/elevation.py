@@ -41,7 +41,7 @@ class ElevationMap:
         _guess(self._cells, origin, points, now_s)
 
     def add_beams(self, origin: Array, points: Array, travelled_m: float) -> None:
-        """Note that the ground lies below the beams to `points`, which overrules a guess that it is higher."""
+        """Note that the ground lies below the beams to `points`, whatever is guessed from its sides."""
         _pass_over(self._cells, origin, points, travelled_m)
 
     def rise_above(self, origin: Array, points: Array, travelled_m: float) -> float:
@@ -55,7 +55,7 @@ class ElevationMap:
     def patch(
         self, position: Array, heading: float, floor_m: float, now_s: float, travelled_m: float
     ) -> Array:
-        """The strip along `heading`, relative to `position`, with no gaps. Unseen ground lies at `floor_m`."""
+        """The strip along `heading`, from `position`, with no gaps. Unseen ground lies at `floor_m`."""
         known, ceiling, beyond, ground = np.empty((4, ALONG, ACROSS))
         _cut(self._cells, position, heading, now_s, travelled_m, known, ceiling, beyond)
         _fill(known, floor_m, ground)

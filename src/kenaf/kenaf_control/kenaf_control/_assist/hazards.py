@@ -29,7 +29,7 @@ class Hazard(NamedTuple):
 
 
 def in_the_ground(ground: Array, params: KenafParams) -> Hazard:
-    """The first drop or wall. The patch is levelled from there on, so that the flippers do not reach for it."""
+    """The first drop or wall. The patch is levelled from there on, lest the flippers reach for it."""
     drop_m, wall_m = _first_drop(ground, params.max_drop_m), _first_wall(ground, params.max_climb_m)
     if math.isinf(min(drop_m, wall_m)):
         return Hazard()
@@ -42,7 +42,7 @@ def in_the_ground(ground: Array, params: KenafParams) -> Hazard:
 
 
 def in_the_motion(motion: Motion, pitch: float, params: KenafParams) -> Hazard:
-    """Where the best plan leans too far at three stations running, unless that is the way out of a worse place.
+    """Where the best plan leans too far at three stations running, unless it leans more here.
 
     `pitch` is the measured one: tracks that grip a face can wind the robot up it against every prediction.
     """

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kenaf_control._assist.hazards import Hazard
-from kenaf_control._assist.planner import Motion
+from kenaf_control._assist.planner import Motion, roughness
 from kenaf_control.strategy import Situation
 
 _CRAWL_MPS = 0.09
@@ -16,7 +16,7 @@ _BRAKING_PER_S, _STOPPING_PER_S = 1.5, 1.0
 _REGAINING_MPS2 = 0.3
 _FREE_LAG, _WAITING_LAG = 0.15, 0.5
 _LAGGING_MPS, _WAITING_MPS = 0.3, 0.04
-"""The limits when a flipper is behind its plan by each of those angles. It is never zero, as one may be jammed."""
+"""The limits when a flipper lags its plan by those angles. Never zero, as the flipper may be jammed."""
 _NOTICE_S = 2.0
 
 
@@ -27,11 +27,11 @@ class Pace:
 
     @staticmethod
     def for_ground(motion: Motion, here_m: float, lag: float, landing_mps: float) -> float:
-        """No corner of the body is to rise or sink faster than `landing_mps`, and late flippers are waited for."""
+        """No corner is to rise or sink faster than `landing_mps`, and late flippers are waited for."""
         beyond = np.maximum(motion.stations[: len(motion.steepness)] - here_m - 0.05, 0.0)
         limits = np.maximum(landing_mps / np.maximum(motion.steepness, 1e-3), _CRAWL_MPS)
         limit_mps = float((limits + _BRAKING_PER_S * beyond).min())
-        if lag <= _FREE_LAG:
+        if lag <= _FREE_LAG or not roughness(motion.ground, 0.8):
             return limit_mps
         share = max(_WAITING_LAG - lag, 0.0) / (_WAITING_LAG - _FREE_LAG)
         return min(limit_mps, max(_LAGGING_MPS * share**2, _WAITING_MPS))

@@ -9,10 +9,5 @@ BEHIND, ALONG = 30, 96
 ASIDE = 15
 ACROSS = 2 * ASIDE + 1
 
-X: Array = (np.arange(ALONG) - BEHIND) * CELL_M
-Y: Array = (np.arange(ACROSS) - ASIDE) * CELL_M
-
-
-def lane(low_m: float, high_m: float) -> slice:
-    """The cells across the strip that a part between these two y touches."""
-    return slice(max(0, round(low_m / CELL_M) + ASIDE), round(high_m / CELL_M) + ASIDE + 1)
+X: Array = (np.arange(ALONG, dtype=np.float64) - BEHIND) * CELL_M
+Y: Array = (np.arange(ACROSS, dtype=np.float64) - ASIDE) * CELL_M

@@ -127,13 +127,13 @@ class Planner:
             options.poses[np.arange(1, _CHECKED), :2, path[:count, 0], path[:count, 1]] - poses[:count, :2]
         )
         sweep = np.maximum(np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
-        lowest = angles - _roughness(ground) * depths
+        lowest = angles - roughness(ground, 0.28) * depths
         return Motion(
             ground, stations, pairs, poses, angles, lowest, rests, margins, sweep / STATION_M, contacts
         )
 
     def is_safe(self, motion: Motion, angles: Array) -> bool:
-        """Whether the robot may take the next few stations with its flippers at `angles`, and not as planned."""
+        """Whether the robot may take the next few stations with its flippers at `angles` instead."""
         stations, angles = motion.stations[:3], np.tile(angles, (3, 1))
         rests, margins, _ = self._rest.along(motion.ground, stations, angles, motion.poses)
         allowed = np.maximum(np.abs(motion.rests[:3, 1:]) + 0.15, (_SAFE_PITCH, _SAFE_ROLL))
@@ -141,18 +141,18 @@ class Planner:
         return bool(steady.all() and (np.abs(rests[:, 1:]) <= allowed).all())
 
 
-def _roughness(ground: Array) -> float:
-    """From 0 to 1, as the ground under the body is uneven."""
-    under = ground[patch.BEHIND - 18 : patch.BEHIND + 14, 3:-3]
+def roughness(ground: Array, ahead_m: float) -> float:
+    """From 0 to 1, as the ground is uneven between the trailing flippers and `ahead_m`."""
+    under = ground[patch.BEHIND - 18 : patch.BEHIND + round(ahead_m / patch.CELL_M), 3:-3]
     return min(max(float(under.max() - under.min()) / 0.03 - 1.0, 0.0), 1.0)
 
 
 def _flight(profile: Array, stations: Array) -> Array:
-    """From 0 to 1 for each station and end of the robot, as the ground there keeps rising or keeps falling."""
+    """From 0 to 1 for each station and end of the robot, as the ground keeps rising or keeps falling."""
     behind, under, ahead = np.interp(stations + _TREADS_M, patch.X, profile)
     first, second = under - behind, ahead - under
     rise = np.minimum(first, second)
     leading = np.maximum(rise[0], -np.maximum(first[0], second[0]))
-    # At the top of a flight the trailing flippers are still on it, and would jam against a riser if lowered.
+    # At the top of a flight the trailing flippers are still on it; lowered, they would jam on a riser.
     ends = np.column_stack((leading, np.maximum(leading, rise[1])))
     return np.minimum(np.maximum((ends - 0.08) / 0.07, 0.0), 1.0)

@@ -23,9 +23,9 @@ class Weights(NamedTuple):
         grip: For the square of the friction needed beyond `free_grip`. A flight, whose nosings give grip,
             adds `flight_grip` to that. Sliding forwards counts as the share `sliding`.
         leading, trailing: For the square of each flipper's distance from flat, on a flight.
-        falling, bumping: For how far an end of the body sinks or rises by the next station, beyond `free_fall`.
+        falling, bumping: For how far an end sinks or rises by the next station, beyond `free_fall`.
         margin: For the square of the share of `wanted_margin` that is missing.
-        rocking: For the square of a flipper's height above the ground when the robot is about to rock onto it.
+        rocking: For the square of a flipper's height above the ground, where the robot will rock onto it.
         posture: For the square of each flipper's distance from `lead_rest` or `trail_rest`.
         pitching, heaving, moving: For the squares of the changes in pitch, height and flipper angle.
         changing: For the square of the difference from the former plan.

@@ -58,11 +58,6 @@ class Shape(NamedTuple):
         """The angle at which a flipper's sole is parallel to the main tracks'."""
         return math.asin((self.tip_radius - self.pivot_radius) / self.spacing)
 
-    @property
-    def reach(self) -> float:
-        """From the root link to the end of an outstretched flipper."""
-        return self.pivot_x + self.spacing + self.tip_radius
-
 
 def belt_sole(first: Array, second: Array, radii: tuple[float, float], x: Array) -> Array:
     """The height of a belt's lower outline at each `x`, or infinity beyond its ends.

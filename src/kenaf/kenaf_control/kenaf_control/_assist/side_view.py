@@ -50,7 +50,7 @@ class SideView:
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
         self.angles: Array = shape.flat + (np.arange(ANGLES) - FLAT) * ANGLE_STEP
-        x = np.arange(-_HALF, _HALF + 1) * COLUMN_M
+        x = np.arange(-_HALF, _HALF + 1, dtype=np.float64) * COLUMN_M
         pitch = (np.arange(_PITCHES) - _LEVEL) * PITCH_STEP
         along, up = (
             np.column_stack((np.cos(pitch), np.sin(pitch))),

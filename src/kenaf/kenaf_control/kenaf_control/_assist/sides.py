@@ -13,10 +13,10 @@ from kenaf_control.contact import contact_angle
 
 
 class Leeway(NamedTuple):
-    """How far a flipper may differ from its pair, in rad. Each tuple is for the leading and the trailing end.
+    """How far a flipper may differ from its pair, in rad. A tuple is for the leading and the trailing end.
 
     Attributes:
-        lowest, widest: The lowest angle for the flipper over the lower ground, and the most below its partner.
+        lowest, widest: The lowest angle for the flipper over lower ground, and the most below its partner.
         deadband: A difference that is not worth following.
         raising: How much a lowered flipper can rise from one station to the next.
         feeling: How far below its plan a flipper may feel for the ground.
@@ -78,7 +78,7 @@ def profiles(ground: Array, slopes: Array, shape: Shape) -> tuple[Array, Array]:
 
 @kernel
 def _touching_angle(ground: Array, shape: Shape, which: int, x_m: float, pose: Array) -> float:
-    """The angle at which a flipper meets the ground, with the centre of mass at `x_m` and the `Rest` `pose`."""
+    """The angle at which a flipper meets the ground, with the centre of mass at `x_m` in `pose`."""
     end, side = 1.0 - 2.0 * (which // 2), 1.0 - 2.0 * (which % 2)
     cp, sp, cr, sr = math.cos(pose[1]), math.sin(pose[1]), math.cos(pose[2]), math.sin(pose[2])
     arm, lift = end * shape.pivot_x - shape.mass_x, sr * side * shape.flipper_y - cr * shape.mass_z

@@ -15,7 +15,7 @@ _ASIDE_M = 0.02
 
 
 class SlipMatcher:
-    """A face keeps the place where it was first seen while the scan plane stays on it, so noise does not add up."""
+    """A face stays where it was first seen while the scan plane is on it, so noise does not add up."""
 
     def __init__(self) -> None:
         self._known: dict[str, Array] = {}
@@ -77,7 +77,7 @@ def _nearest(face: Array, known: Array, heading: float) -> tuple[int, float, flo
 
 @kernel
 def _pair(faces: Array, known: Array, heading: float) -> Array:
-    """The shift that each face asks for, and its variance. A face may stand askew, so one seen aside is in doubt."""
+    """The shift that each face asks for, and its variance, more if the scan has moved along the face."""
     pairs, count = np.empty((len(faces), 2)), 0
     for i in range(len(faces)):
         k, ahead, aside = _nearest(faces[i], known, heading)

@@ -110,7 +110,7 @@ def _below(points: Array, height: float) -> Array:
 
 @kernel
 def _runs_into(ground: Array, shape: Shape, rise_x: float, rise_y: float) -> bool:
-    """Whether the map has ground well inside the main tracks' leading end. The body's axes climb by the `rise`s."""
+    """Whether the map has ground well inside the tracks' leading end. A `rise` is a body axis's z."""
     x = (shape.wheel_x + 0.02) * math.sqrt(max(1.0 - rise_x**2, 0.0))
     along, inside = int(x / CELL_M + 0.5) + BEHIND, 0
     for across in range(-8, 9):

@@ -24,7 +24,7 @@ class Touch:
     def rates(
         self, lowest: Array, highest: Array, angles: Array, efforts: Array, touch_nm: float, dt_s: float
     ) -> list[float]:
-        """Each flipper's speed: to press on the ground with `touch_nm`, between the `lowest` and `highest` angles."""
+        """The speeds that press with `touch_nm`, between the `lowest` and `highest` angles."""
         rows = zip(lowest.tolist(), highest.tolist(), angles.tolist(), efforts.tolist(), strict=True)
         for index, (low, high, angle, effort) in enumerate(rows):
             load = self._weight_nm * math.cos(angle) - effort

@@ -1,0 +1,175 @@
+import math
+
+import mujoco
+import numpy as np
+import pytest
+
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.loop import Direct, simulate
+from fieldbots_core.settings import resolve
+from kenaf_control._assist.patch import X, Y
+from kenaf_control._assist.resting import RestingPose
+from kenaf_control._assist.shape import Shape
+from kenaf_control.dimensions import FLIPPERS, dimensions
+from kenaf_sim._courses import build_ground
+from kenaf_sim._courses_bench import COURSES, Result, cross, summarise
+from kenaf_sim._mechanism import Mechanism
+from kenaf_sim.params import KenafSimParams
+from kenaf_sim.simulator import SIMULATOR
+
+
+def drive(scenario, **values):
+    return simulate(SIMULATOR, scenario, {"speed_mps": 0.3, **values})
+
+
+def own_ground(tmp_path, height, **values):
+    y, x = np.mgrid[-0.8:0.8:0.02, 0:2.4:0.02] + 0.01
+    np.savetxt(tmp_path / "ground.csv", height(x, y), delimiter=",", fmt="%.4f")
+    return drive("flat", terrain=str(tmp_path / "ground.csv"), cell_m=0.02, patience_s=4, **values)
+
+
+def operate(wiring, seconds, speed_mps, **messages):
+    for _ in range(round(seconds / wiring.rig.period_s)):
+        twist = r.Twist(np.array((speed_mps, 0.0, 0.0)))
+        wiring.bus.deliver({"cmd_vel": twist, **messages}, wiring.rig.now_s)
+        wiring.step()
+    return wiring.rig.trial.plant
+
+
+def rest_misses(count):
+    """How far the predicted height, pitch and roll lie from where MuJoCo lets the robot settle on rubble."""
+    rng, body, misses = np.random.default_rng(0), dimensions(), []
+    params = KenafSimParams(block_height_m=0.2, friction=1.5)
+    mechanism = Mechanism(build_ground("rubble", params, rng), params)
+    model, data, rest = mechanism.model, mechanism.data, RestingPose(Shape.of(body))
+    down, geom, only_ground = np.array((0.0, 0.0, -1.0)), np.zeros(1, np.int32), np.eye(6, dtype=np.uint8)[0]
+    for _ in range(count):
+        mujoco.mj_resetData(model, data)
+        data.qpos[:3] = rng.uniform(1.4, 2.8), rng.uniform(-0.3, 0.3), 0.42
+        data.qpos[7:] = data.act[:] = angles = rng.uniform(-0.6, 0.8, 4)
+        mujoco.mj_step(model, data, 400)
+        roll, pitch, yaw = geometry.to_rpy(geometry.from_wxyz(data.qpos[3:7]))
+        centre, axes = data.subtree_com[1].copy(), geometry.to_matrix(geometry.from_rpy(0, 0, yaw))
+        ranges = [
+            [
+                mujoco.mj_ray(model, data, centre + axes @ (x, y, 1), down, only_ground, True, -1, geom)
+                for y in Y
+            ]
+            for x in X
+        ]
+        predicted = rest(1.0 - np.array(ranges), 0.0, angles)
+        misses.append(
+            (predicted.height, math.degrees(predicted.pitch + pitch), math.degrees(predicted.roll - roll))
+        )
+    return np.abs(misses)
+
+
+def test_predicted_rests_agree_with_the_physics_engine():
+    assert (np.median(rest_misses(20), axis=0) < (0.01, 2.0, 2.0)).all()
+
+
+@pytest.mark.parametrize(
+    ("scenario", "values"),
+    [
+        ("step", {"step_height_m": 0.275}),
+        ("step", {"step_height_m": 0.275, "speed_mps": -0.3}),
+        ("step", {"step_height_m": -0.4}),
+        ("stairs", {"stair_angle_deg": 40, "stair_count": 3, "entry_yaw_deg": 10}),
+        ("stairs", {"stair_angle_deg": -40, "stair_count": 3, "entry_yaw_deg": -10}),
+        ("rubble", {"block_height_m": 0.2}),
+        ("bump", {}),
+        *(("step", {"step_height_m": 0.25, "lost_laser": laser}) for laser in ("front", "left")),
+    ],
+)
+def test_the_default_crosses(scenario, values):
+    summary = drive(scenario, **values).summary
+    assert (summary["flippers"], summary["outcome"]) == ("assist", "crossed")
+    assert summary["deepest_contact_m"] < 0.01
+
+
+def test_it_lands_at_most_half_as_hard_as_fixed_flippers():
+    assist, fixed = (drive("step", flippers=name).summary["peak_shock_mps2"] for name in ("assist", "fixed"))
+    assert assist < fixed / 2
+
+
+def test_a_level_floor_is_driven_at_full_speed_with_nothing_to_say():
+    run = drive("flat", speed_mps=0.5)
+    assert run.summary["time_s"] < 3.0 / 0.5 + 1.0
+    assert not [message for time_s, _, message in run.events if time_s > 0.5 and message != "running"]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"speed_mps": 0.5},
+        {"speed_mps": -0.3},
+        {"entry_yaw_deg": 35},
+        {"lost_laser": "front"},
+        {"lost_laser": "right"},
+    ],
+)
+def test_it_stops_before_a_cliff_and_says_why(values):
+    run = drive("step", step_height_m=-1.0, patience_s=2, **values)
+    assert run.summary["outcome"] == "stuck"
+    assert 0.4 < run.summary["distance_m"] < 0.85
+    assert run.summary["max_pitch_deg"] < 5
+    assert "stopped before a drop" in run.events[-1][2]
+
+
+def test_the_front_laser_finds_a_drop_on_the_side_whose_laser_is_lost(tmp_path):
+    run = own_ground(tmp_path, lambda x, y: -1.0 * (y > -0.05), lost_laser="left")
+    assert run.summary["max_roll_deg"] < 5
+    assert "stopped before a drop" in run.events[-1][2]
+
+
+def test_it_stops_before_a_twisting_slope_rolls_it_over(tmp_path):
+    run = own_ground(
+        tmp_path, lambda x, y: 0.7 * x * np.maximum(y + 0.4, 0.0), friction=1.5, roll_limit_deg=25
+    )
+    assert run.summary["outcome"] == "stuck"
+    assert 15 < run.summary["max_roll_deg"] < 30
+    assert "stopped before a tip-over" in run.events[-1][2]
+
+
+def test_the_operator_can_back_away_from_a_wall_or_switch_the_assist_off():
+    wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", {"step_height_m": 1.0}))
+    plant = wiring.rig.trial.plant
+    plant.mechanism.data.qpos[0] = 4.6
+    stopped_m = operate(wiring, 5.0, 0.3).position[0]
+    assert 4.9 < stopped_m < 5.05
+    assert "stopped before a rise" in wiring.supervisors[0].controller.notice
+    assert operate(wiring, 1.5, -0.2).position[0] < stopped_m - 0.15
+    wiring.supervisors[0].operator.assist = False
+    assert operate(wiring, 2.5, 0.2).position[0] > stopped_m + 0.03
+
+
+def test_slip_is_measured_where_the_robot_cannot_climb():
+    run = drive("step", step_height_m=0.3, friction=0.15, patience_s=5)
+    assert run.summary["outcome"] == "stuck"
+    assert np.median(run.series["slip"][-30:]) > 0.7
+    assert any("the tracks slip" in message for *_, message in run.events)
+
+
+def test_a_flipper_that_the_operator_holds_neither_moves_nor_slows_the_robot():
+    wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", {}))
+    plant = operate(wiring, 3.0, -0.3, jog=r.JointState(FLIPPERS[:1], position=np.array([1.5])))
+    assert plant.angles[0] == pytest.approx(1.5, abs=0.02)
+    assert plant.position[0] < -0.7
+
+
+def test_the_course_table_counts_and_compares():
+    step = next(course for course in COURSES if course.name == "step 0.275 m up")
+    real = cross((step, 0.8, "fixed", 0))
+    assert (real.summary["seed"], real.summary["success"]) == (1000, False)
+
+    def made_up(flippers, *shocks):
+        runs = (
+            {"success": shock > 0, "peak_shock_mps2": shock, "tipped_over": shock < 0} for shock in shocks
+        )
+        return [Result(step.name, 0.8, flippers, real.summary | run) for run in runs]
+
+    result = summarise(made_up("assist", 4, 6, 50, -1) + made_up("fixed", 10, 30, 0, 9))
+    figures = {figure.name: (figure.value, figure.met) for figure in result.measurements}
+    assert figures == {"step_up_crossed": (75, False), "tip_overs": (1, False), "shock_ratio": (0.25, True)}
+    assert result.tables[0].rows[0][2:7] == ("assist", 4, 3, 1, 6)
