@@ -42,10 +42,10 @@ class Weights(NamedTuple):
     falling: float = 28.0
     bumping: float = 20.0
     free_fall: float = 0.025
-    margin: float = 3.0
+    margin: float = 4.0
     wanted_margin: float = 0.1
-    rocking: float = 100.0
-    posture: float = 0.5
+    rocking: float = 160.0
+    posture: float = 0.38
     lead_rest: float = 0.65
     trail_rest: float = 0.8
     pitching: float = 40.0

@@ -10,9 +10,9 @@ from fieldbots_core.geometry import Array
 from kenaf_control.dimensions import Dimensions
 
 _SETTLING_S = 0.15
-_YIELDING = 0.09
+_YIELDING = 0.11
 """In rad/s for each N m."""
-_SINKING_RADPS, _RISING_RADPS = 0.4, 0.5
+_SINKING_RADPS, _RISING_RADPS = 0.4, 0.42
 _SINKING_RADPS2 = 4.0
 
 
