@@ -48,7 +48,7 @@ def _robot(name: str, quick: bool) -> list[Measurement]:
         stand.wait_for_answers()
         pairs = [stand.time_both() for _ in range(60 if quick else 300)]
         ours_ms, relay_ms = (1e3 * statistics.median(each) for each in zip(*pairs, strict=True))
-        step_ms = stand.step_ms
+        step_ms = sum(stand.steps_ms.values())
         minutes = 1 if quick else 10
         stand.hurry(30.0)
         before = [resident_mib(node.pid) for node in nodes]
@@ -59,7 +59,8 @@ def _robot(name: str, quick: bool) -> list[Measurement]:
             f"{name}_latency_ms",
             ours_ms,
             "ms",
-            f"median from {stand.trigger.topic} to the command, of which the step is {step_ms:.2f} ms",
+            f"median from {stand.trigger.topic} to the command, through {len(stand.steps_ms)} process(es) "
+            f"whose steps take {step_ms:.2f} ms",
             at_most=2 * relay_ms + step_ms,
             baseline=relay_ms,
             baseline_description="bare rclpy relay",
@@ -74,8 +75,17 @@ def _robot(name: str, quick: bool) -> list[Measurement]:
     ]
 
 
+def _chain(supervisors: list[Supervisor]) -> list[Supervisor]:
+    """The first node that commands the machine, after those whose outputs start its step."""
+    makers = {port.topic: each for each in supervisors for port in each.ports.outputs}
+    chain = [next(each for each in supervisors if each.ports.commands)]
+    while maker := makers.get(chain[0].ports.sensors[0].topic):
+        chain.insert(0, maker)
+    return chain
+
+
 class _Stand:
-    """The simulator and an operator, with a stopwatch on the first node that commands the machine."""
+    """The simulator and an operator, with a stopwatch from a reading to the command that it causes."""
 
     def __init__(self, graph: Graph, name: str) -> None:
         from fieldbots_ros import qos
@@ -85,9 +95,9 @@ class _Stand:
         robot, settings = simulator.robot, resolve(simulator, "free")
         self.place = place(name, f"bench_{os.getpid()}/{name}", None, True)
         self.node_names = [node.name for node in robot.nodes]
-        supervisors = (Supervisor(robot, node, settings.control) for node in robot.nodes)
-        self._timed = next(each for each in supervisors if each.ports.commands)
-        self.trigger, command = self._timed.ports.sensors[0], self._timed.ports.commands[0]
+        chain = _chain([Supervisor(robot, node, settings.control) for node in robot.nodes])
+        self._period_s = chain[-1].ports.period_s
+        self.trigger, command = chain[0].ports.sensors[0], chain[-1].ports.commands[0]
         self._axis = robot.teleop(settings.control).axes[0]
         self._graph = graph
         self._node = node = graph.add(SimulatorNode(graph, self.place, Rig(simulator, settings)))
@@ -101,7 +111,8 @@ class _Stand:
             message_class(r.Status.ros_type), "/diagnostics", self._hear, qos.BEST_EFFORT
         )
         self._command, self._due_s = command.topic, -math.inf
-        self.step_ms = math.nan
+        self.steps_ms = {self.place.topic(each.node.name): math.nan for each in chain}
+        self._last = self.place.topic(chain[-1].node.name)
         self._running = False
 
     def wait_for_answers(self) -> None:
@@ -114,7 +125,7 @@ class _Stand:
     def time_both(self) -> tuple[float, float]:
         """One reading's latency through our node and through the relay, each from a quiet graph."""
         reading = self._advance()
-        pause_s = min(self._timed.ports.period_s, 0.02) / 2
+        pause_s = min(self._period_s, 0.02) / 2
         self._graph.spin(pause_s)
         ours_s = self._ask(self.trigger.topic, reading, self._command)
         self._graph.spin(pause_s)
@@ -136,7 +147,7 @@ class _Stand:
             reading = messages.pop(self.trigger.topic) if due else None
             node.send({"cmd_vel": r.Twist(twist[:3], twist[3:]), **messages}, now_s)
             if reading is not None:
-                self._due_s = now_s + self._timed.ports.period_s - 1e-9
+                self._due_s = now_s + self._period_s - 1e-9
                 return reading
 
     def _ask(self, topic: str, reading: r.Record, answer: str) -> float:
@@ -152,8 +163,7 @@ class _Stand:
 
     def _hear(self, message: Any) -> None:
         for status in statuses(message):
-            if status.name == self.place.topic(self._timed.node.name):
-                self.step_ms, self._running = (
-                    float(status.values["step_ms"]),
-                    not status.values["stop_reason"],
-                )
+            if status.name in self.steps_ms:
+                self.steps_ms[status.name] = float(status.values["step_ms"])
+            if status.name == self._last:
+                self._running = not status.values["stop_reason"]
