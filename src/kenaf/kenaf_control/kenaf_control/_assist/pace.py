@@ -8,7 +8,7 @@ from kenaf_control._assist.hazards import Hazard
 from kenaf_control._assist.planner import Motion, roughness
 from kenaf_control.strategy import Situation
 
-_CRAWL_MPS = 0.09
+_CRAWL_MPS = 0.085
 """Slower than this lands no more softly, since what is left are falls."""
 _HALF_BLIND_MPS = 0.15
 _BRAKING_PER_S, _STOPPING_PER_S = 1.5, 1.0
@@ -28,10 +28,13 @@ class Pace:
     @staticmethod
     def for_ground(motion: Motion, here_m: float, lag: float, landing_mps: float) -> float:
         """No corner is to rise or sink faster than `landing_mps`, and late flippers are waited for."""
+        rough = roughness(motion.ground, 0.7)
+        if not rough:  # All that the plan shows is the map's noise.
+            return math.inf
         beyond = np.maximum(motion.stations[: len(motion.steepness)] - here_m - 0.05, 0.0)
-        limits = np.maximum(landing_mps / np.maximum(motion.steepness, 1e-3), _CRAWL_MPS)
+        limits = np.maximum(landing_mps / np.maximum(rough * motion.steepness, 1e-3), _CRAWL_MPS)
         limit_mps = float((limits + _BRAKING_PER_S * beyond).min())
-        if lag <= _FREE_LAG or not roughness(motion.ground, 0.8):
+        if lag <= _FREE_LAG:
             return limit_mps
         share = max(_WAITING_LAG - lag, 0.0) / (_WAITING_LAG - _FREE_LAG)
         return min(limit_mps, max(_LAGGING_MPS * share**2, _WAITING_MPS))

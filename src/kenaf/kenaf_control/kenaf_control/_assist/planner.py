@@ -152,7 +152,8 @@ def _flight(profile: Array, stations: Array) -> Array:
     behind, under, ahead = np.interp(stations + _TREADS_M, patch.X, profile)
     first, second = under - behind, ahead - under
     rise = np.minimum(first, second)
-    leading = np.maximum(rise[0], -np.maximum(first[0], second[0]))
+    # Going down, the flippers first have to let the robot over the top edge.
+    leading = np.maximum(rise[0], -np.maximum(first, second).max(axis=0))
     # At the top of a flight the trailing flippers are still on it; lowered, they would jam on a riser.
     ends = np.column_stack((leading, np.maximum(leading, rise[1])))
     return np.minimum(np.maximum((ends - 0.08) / 0.07, 0.0), 1.0)

@@ -26,9 +26,9 @@ class Leeway(NamedTuple):
 
     lowest: float = -1.05
     widest: float = 1.45
-    deadband: float = 0.07
+    deadband: float = 0.1
     raising: tuple[float, float] = (0.21, 0.32)
-    feeling: tuple[float, float] = (0.24, 0.7)
+    feeling: tuple[float, float] = (0.26, 1.0)
     digging: tuple[float, float] = (0.17, 0.17)
     clearing: tuple[float, float] = (0.2, 0.25)
 
