@@ -41,15 +41,18 @@ def in_the_ground(ground: Array, params: KenafParams) -> Hazard:
     )
 
 
-def in_the_motion(motion: Motion, pitch: float, params: KenafParams) -> Hazard:
+def in_the_motion(motion: Motion, pitch: float, roll: float, params: KenafParams) -> Hazard:
     """Where the best plan leans too far at three stations running, unless it leans more here.
 
-    `pitch` is the measured one: tracks that grip a face can wind the robot up it against every prediction.
+    `pitch` and `roll` are measured: tracks that grip a face can wind the robot up it against predictions.
     """
     if pitch > _STEEPEST_CLIMB:
         return Hazard(0.0, "a tip-over backwards")
     _, pitches, rolls = motion.rests.T
     sideways = f"a tip-over: the robot would roll more than {params.roll_limit_deg:g} deg"
+    ahead = sorted(np.abs(rolls[2:]).tolist())
+    if math.radians(params.roll_limit_deg) < abs(roll) < ahead[len(ahead) // 2]:
+        return Hazard(0.0, sideways)
     hazard = Hazard()
     for leans, limit, what in (
         (np.abs(rolls).tolist(), math.radians(params.roll_limit_deg), sideways),

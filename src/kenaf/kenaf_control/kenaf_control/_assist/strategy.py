@@ -102,6 +102,7 @@ class AssistStrategy(Strategy):
         measured = situation.angles[order]
         held = np.where(situation.taken_over[order], measured, math.nan)
         pitch = math.asin(min(max(direction * float(situation.rotation[2, 0]), -1.0), 1.0))
+        roll = math.atan2(situation.rotation[2, 1], situation.rotation[2, 2])
         centre_m = -self._shape.mass_z * math.sin(pitch)
         if (
             motion is None
@@ -116,7 +117,7 @@ class AssistStrategy(Strategy):
             motion = self._motion = self._planner.choose(
                 options, measured, held, motion, int(station) - self._station
             )
-            self._hazard = min(hazard, hazards.in_the_motion(motion, pitch, self.params))
+            self._hazard = min(hazard, hazards.in_the_motion(motion, pitch, roll, self.params))
             self._station, self._searched_s, self._searched_m = (
                 int(station),
                 situation.now_s,
