@@ -3,19 +3,10 @@
 import subprocess
 import tempfile
 import time
-from pathlib import Path
 
 from fieldbots_bringup._processes import FIELDBOTS, child, reason
 from fieldbots_core.errors import FieldbotsError
-
-
-def resident_mib(pid: int) -> float:
-    """Zero once the process has ended."""
-    try:
-        lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    except OSError:
-        return 0.0
-    return next((int(line.split()[1]) / 1024 for line in lines if line.startswith("VmRSS")), 0.0)
+from fieldbots_core.memory import resident_mib
 
 
 def measure(*arguments: str) -> tuple[float, float]:

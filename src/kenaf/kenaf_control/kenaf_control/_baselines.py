@@ -1,6 +1,6 @@
 """Flippers that take no notice of the ground."""
 
-from kenaf_control.strategy import Plan, Situation, Strategy
+from kenaf_control._strategy import Plan, Situation, Strategy
 
 
 class FixedStrategy(Strategy):

@@ -8,11 +8,11 @@ from fieldbots_core.controller import Tick
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Imu, JointState, Scan
 from kenaf_control._height_match import HeightMatcher
+from kenaf_control._odometry import GyroOdometry, Posture, PostureHistory
+from kenaf_control._scans import PlacedScan, place_scan
+from kenaf_control._terrain_cloud import TerrainCloud
 from kenaf_control.dimensions import LASERS, dimensions
-from kenaf_control.odometry import GyroOdometry, Posture, PostureHistory
 from kenaf_control.params import KenafParams
-from kenaf_control.scans import PlacedScan, place_scan
-from kenaf_control.terrain_cloud import TerrainCloud
 
 _STILL_RADPS = 0.02
 _LONGEST_GAP_S = 1.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
-from kenaf_control.scans import PlacedScan
+from kenaf_control._scans import PlacedScan
 
 _BIN_M = 0.04
 _BINS = 40

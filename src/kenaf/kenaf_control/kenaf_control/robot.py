@@ -8,7 +8,7 @@ from kenaf_control.params import KenafParams
 
 
 def _controller(params: KenafParams) -> Controller[KenafParams]:
-    from kenaf_control.controller import KenafController  # Numba is slow to import.
+    from kenaf_control._controller import KenafController  # Numba is slow to import.
 
     return KenafController(params)
 

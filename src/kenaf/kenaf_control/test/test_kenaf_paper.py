@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from kenaf_control._paper import PaperStrategy
+from kenaf_control._scans import PlacedScan
+from kenaf_control._strategy import Situation
+from kenaf_control._terrain_cloud import TerrainCloud
 from kenaf_control.dimensions import dimensions
-from kenaf_control.paper import PaperStrategy
 from kenaf_control.params import KenafParams
-from kenaf_control.scans import PlacedScan
-from kenaf_control.strategy import Situation
-from kenaf_control.terrain_cloud import TerrainCloud
 
 FLAT = dimensions().flat_angle
 

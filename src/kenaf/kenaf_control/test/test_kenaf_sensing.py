@@ -5,10 +5,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from fieldbots_core.records import Imu, Scan
+from kenaf_control._odometry import GyroOdometry, Posture, PostureHistory
+from kenaf_control._scans import PlacedScan, place_scan
+from kenaf_control._terrain_cloud import TerrainCloud
 from kenaf_control.dimensions import LASERS, dimensions
-from kenaf_control.odometry import GyroOdometry, Posture, PostureHistory
-from kenaf_control.scans import PlacedScan, place_scan
-from kenaf_control.terrain_cloud import TerrainCloud
 
 STEP = math.tau / 1024
 ANGLES = (np.arange(682) - 340.5) * STEP

@@ -10,10 +10,10 @@ from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Scan
 from fieldbots_core.urdf import Solid
+from kenaf_control._odometry import Posture
+from kenaf_control._scans import place_scan
+from kenaf_control._terrain_cloud import TerrainCloud
 from kenaf_control.dimensions import FLIPPERS, dimensions
-from kenaf_control.odometry import Posture
-from kenaf_control.scans import place_scan
-from kenaf_control.terrain_cloud import TerrainCloud
 from kenaf_sim._ground import Block, Ground
 from kenaf_sim._raster import View, shade
 

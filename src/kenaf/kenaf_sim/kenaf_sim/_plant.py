@@ -12,8 +12,7 @@ from fieldbots_core import records as r
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
-from kenaf_control.dimensions import LASERS, dimensions
-from kenaf_control.interface import (
+from kenaf_control._interface import (
     FLIPPER_COMMANDS,
     JOINTS,
     PERIOD_S,
@@ -21,7 +20,8 @@ from kenaf_control.interface import (
     TRACK_COMMANDS,
     commands,
 )
-from kenaf_control.odometry import Posture
+from kenaf_control._odometry import Posture
+from kenaf_control.dimensions import LASERS, dimensions
 from kenaf_control.params import KenafParams
 from kenaf_sim._ground import Ground
 from kenaf_sim._lasers import Lasers

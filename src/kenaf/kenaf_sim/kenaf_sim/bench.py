@@ -1,20 +1,21 @@
 """Kenaf's speed figures, and its table of courses."""
 
-import gc
+import os
 import time
-import tracemalloc
 
 import numpy as np
 
 from fieldbots_core.findings import Benchmark, Measurement
 from fieldbots_core.geometry import Array
 from fieldbots_core.loop import Direct, simulate, time_steps
+from fieldbots_core.memory import resident_mib
+from fieldbots_core.progress import track
 from fieldbots_core.settings import resolve
 from kenaf_control._assist.patch import ACROSS, ALONG
 from kenaf_control._assist.resting import RestingPose
 from kenaf_control._assist.shape import Shape
+from kenaf_control._interface import PERIOD_S, SCAN_PERIOD_S
 from kenaf_control.dimensions import dimensions
-from kenaf_control.interface import PERIOD_S, SCAN_PERIOD_S
 from kenaf_sim._courses_bench import compare
 from kenaf_sim.simulator import SIMULATOR
 
@@ -42,14 +43,7 @@ def bench(quick: bool) -> Benchmark:
         ]
         if flippers == "assist":
             measurements += _planning(steps_ms)
-    rest_s = 5.0 if quick else 40.0
-    description = (
-        f"Growth of the Python heap, NumPy's arrays included, over {rest_s:g} simulated seconds at rest"
-    )
-    measurements.append(
-        Measurement("rest_memory_growth_kb", memory_growth_kb(rest_s), "kB", description, at_most=64.0)
-    )
-    return Benchmark(measurements)
+    return Benchmark([*measurements, _memory_at_rest(1 if quick else 60)])
 
 
 def extended(quick: bool) -> Benchmark:
@@ -84,19 +78,12 @@ def _rubble(flippers: str, duration_s: float | None) -> tuple[Array, float]:
     return 1e3 * np.array(by_node["control"]), run.summary["real_time_factor"]
 
 
-def memory_growth_kb(rest_s: float) -> float:
-    """What simulator and controller hold after `rest_s` at rest, beyond what they held once settled."""
+def _memory_at_rest(minutes: int) -> Measurement:
     wiring = Direct(SIMULATOR, resolve(SIMULATOR, "rubble", {"speed_mps": 0.0}))
-
-    def held_after(seconds: float) -> int:
-        for _ in range(round(seconds / wiring.rig.period_s)):
+    held_mib = []
+    for _ in track(range(minutes + 1), "minutes at rest"):
+        for _ in range(round(60 / wiring.rig.period_s)):
             wiring.step()
-        gc.collect()
-        return tracemalloc.get_traced_memory()[0]
-
-    tracemalloc.start()
-    try:
-        settled = held_after(4.0)
-        return (held_after(rest_s) - settled) / 1e3
-    finally:
-        tracemalloc.stop()
+        held_mib.append(resident_mib(os.getpid()))
+    about = f"Growth of simulator and controller over {minutes} simulated minutes at rest, after a first"
+    return Measurement("rest_memory_growth_mib", held_mib[-1] - held_mib[0], "MiB", about, at_most=2.0)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from fieldbots_core.records import Values
+from kenaf_control._interface import FLIPPER_COMMANDS, TRACK_COMMANDS
+from kenaf_control._odometry import Posture
+from kenaf_control._scans import place_scan
 from kenaf_control.dimensions import LASERS, dimensions
-from kenaf_control.interface import FLIPPER_COMMANDS, TRACK_COMMANDS
-from kenaf_control.odometry import Posture
 from kenaf_control.params import KenafParams
-from kenaf_control.scans import place_scan
 from kenaf_sim._ground import Block, Ground
 from kenaf_sim._plant import KenafPlant
 from kenaf_sim.params import KenafSimParams

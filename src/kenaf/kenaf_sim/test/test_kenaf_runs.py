@@ -1,5 +1,7 @@
+import gc
 import json
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -9,7 +11,6 @@ from fieldbots_core import records as r
 from fieldbots_core.loop import Direct, simulate
 from fieldbots_core.settings import resolve
 from kenaf_control.dimensions import FLIPPERS, dimensions
-from kenaf_sim.bench import memory_growth_kb
 from kenaf_sim.simulator import SIMULATOR
 
 
@@ -164,4 +165,17 @@ def test_real_scans_give_finite_commands_and_no_point_at_a_laser(data, flippers)
 
 
 def test_memory_is_flat_at_rest():
-    assert memory_growth_kb(5.0) < 64
+    wiring = Direct(SIMULATOR, resolve(SIMULATOR, "rubble", {"speed_mps": 0.0}))
+
+    def held_at(time_s):
+        while wiring.rig.now_s < time_s:
+            wiring.step()
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        settled = held_at(4.0)
+        assert held_at(9.0) - settled < 64e3
+    finally:
+        tracemalloc.stop()

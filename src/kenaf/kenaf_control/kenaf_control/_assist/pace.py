@@ -6,7 +6,7 @@ import numpy as np
 
 from kenaf_control._assist.hazards import Hazard
 from kenaf_control._assist.planner import Motion, roughness
-from kenaf_control.strategy import Situation
+from kenaf_control._strategy import Situation
 
 _CRAWL_MPS = 0.085
 """Slower than this lands no more softly, since what is left are falls."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from kenaf_control._assist.survey import Survey
-from kenaf_control.strategy import Situation
+from kenaf_control._strategy import Situation
 
 _STALLED = 0.35
 """The share of the tracks' travel below which the robot counts as stalled."""

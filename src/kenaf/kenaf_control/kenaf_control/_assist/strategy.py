@@ -14,10 +14,10 @@ from kenaf_control._assist.shape import Shape
 from kenaf_control._assist.stall import Stall
 from kenaf_control._assist.survey import Survey
 from kenaf_control._assist.touch import Touch
+from kenaf_control._scans import PlacedScan
+from kenaf_control._strategy import Plan, Situation, Strategy
+from kenaf_control._terrain_cloud import TerrainCloud
 from kenaf_control.params import KenafParams
-from kenaf_control.scans import PlacedScan
-from kenaf_control.strategy import Plan, Situation, Strategy
-from kenaf_control.terrain_cloud import TerrainCloud
 
 _LEAD_M, _LEAD_S = 0.015, 0.17
 """The flippers aim for the plan this far ahead, which makes up for their lag."""

@@ -10,7 +10,7 @@ from kenaf_control._assist.elevation import ElevationMap
 from kenaf_control._assist.patch import ASIDE, BEHIND, CELL_M
 from kenaf_control._assist.shape import Shape
 from kenaf_control._assist.slip import SlipMatcher, upright_faces
-from kenaf_control.strategy import Situation
+from kenaf_control._strategy import Situation
 
 _BOTTOMLESS_M = 5.0
 _MOST_BLOCKED_M = 0.5

@@ -10,8 +10,8 @@ from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from fieldbots_core.records import Scan
+from kenaf_control._odometry import Posture
 from kenaf_control.dimensions import Dimensions
-from kenaf_control.odometry import Posture
 
 _NEAREST_M = 0.02
 """Hokuyo's error codes come through as ranges of 1 to 19 mm, whatever `range_min` says."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
-from kenaf_control.scans import PlacedScan
+from kenaf_control._scans import PlacedScan
 
 _SCAN_SPACING_M = 0.015
 _POINT_SPACING_M = 0.012

@@ -21,7 +21,6 @@ class GyroOdometry:
     """A complementary filter. It starts at the origin, heading along x, tilted as gravity says.
 
     Attributes:
-        travelled_m: The length of the path so far.
     """
 
     def __init__(self, height_m: float = 0.0, tilt_time_constant_s: float = 2.0) -> None:
@@ -29,7 +28,6 @@ class GyroOdometry:
         self.orientation = geometry.identity()
         self.rotation = np.eye(3)
         self.angular_velocity = np.zeros(3)
-        self.travelled_m = 0.0
         self._time_constant_s = tilt_time_constant_s
         self._bias = np.zeros(3)
         self._imu_s: float | None = None
@@ -75,7 +73,6 @@ class GyroOdometry:
     def advance(self, distance_m: float) -> None:
         """Move along the body's x axis."""
         self.position = self.position + self.rotation[:, 0] * distance_m
-        self.travelled_m += abs(distance_m)
 
     def _orient(self, orientation: Array) -> None:
         self.orientation = orientation / math.hypot(*orientation.tolist())

@@ -11,8 +11,7 @@ from fieldbots_core.ports import Output, Ports, Sensor
 from kenaf_control._assist.strategy import AssistStrategy
 from kenaf_control._baselines import FixedStrategy, ManualStrategy
 from kenaf_control._estimator import Estimator, compile_kernels
-from kenaf_control.dimensions import FLIPPERS, LASERS, dimensions
-from kenaf_control.interface import (
+from kenaf_control._interface import (
     FLIPPER_COMMANDS,
     JOINTS,
     PERIOD_S,
@@ -20,10 +19,11 @@ from kenaf_control.interface import (
     TRACK_COMMANDS,
     commands,
 )
-from kenaf_control.paper import PaperStrategy
+from kenaf_control._paper import PaperStrategy
+from kenaf_control._scans import PlacedScan
+from kenaf_control._strategy import Plan, Situation, Strategy
+from kenaf_control.dimensions import FLIPPERS, LASERS, dimensions
 from kenaf_control.params import KenafParams
-from kenaf_control.scans import PlacedScan
-from kenaf_control.strategy import Plan, Situation, Strategy
 
 _STRATEGIES: dict[str, type[Strategy]] = {
     "assist": AssistStrategy,

@@ -7,11 +7,11 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
+from kenaf_control._strategy import Plan, Situation, Strategy
 from kenaf_control.contact import contact_angle
 from kenaf_control.dimensions import LASERS
 from kenaf_control.params import KenafParams
 from kenaf_control.stability import stability_margin
-from kenaf_control.strategy import Plan, Situation, Strategy
 
 _CELL_M = 0.04
 _FEWEST_CELLS = 8

@@ -8,10 +8,10 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker
+from kenaf_control._scans import PlacedScan
+from kenaf_control._terrain_cloud import TerrainCloud
 from kenaf_control.dimensions import dimensions
 from kenaf_control.params import KenafParams
-from kenaf_control.scans import PlacedScan
-from kenaf_control.terrain_cloud import TerrainCloud
 
 
 @dataclass(slots=True, eq=False)
