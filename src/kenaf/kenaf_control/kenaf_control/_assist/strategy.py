@@ -75,16 +75,22 @@ class AssistStrategy(Strategy):
         return len(lost_lasers) > 1
 
     def plan(self, situation: Situation) -> Plan:
-        for _ in self._cycle:  # Control steps may be too few to have finished the last cycle.
-            pass
+        self._finish_cycle()  # Control steps may be too few to have finished the last one.
         self._survey.update(situation)
-        if situation.wanted_speed_mps * self._direction < 0:
+        reverses = situation.wanted_speed_mps * self._direction < 0
+        if reverses:
             self._direction, self._motion, self._stall = -self._direction, None, Stall()
         if not situation.active:
             self._motion, self._stall = None, Stall()
             self._plan.angles = self._lowest = situation.angles
         self._cycle = self._continue(situation)
+        if reverses:
+            self._finish_cycle()  # The tracks wait for this plan, and the operator would feel the delay.
         return self._plan
+
+    def _finish_cycle(self) -> None:
+        for _ in self._cycle:
+            pass
 
     def refine(self) -> Plan | None:
         return next(self._cycle, None)
