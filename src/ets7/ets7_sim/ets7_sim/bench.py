@@ -12,7 +12,7 @@ from ets7_sim.simulator import SIMULATOR
 from fieldbots_core import records as r
 from fieldbots_core.findings import Benchmark, Measurement
 from fieldbots_core.geometry import Array
-from fieldbots_core.loop import Direct
+from fieldbots_core.loop import Direct, simulate
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_core.settings import resolve
 
@@ -95,4 +95,10 @@ def bench(quick: bool) -> Benchmark:
     for node, times_s in wiring.step_times_s.items():
         about = f"The step of the node {node} between those of the plant, with cold caches; median"
         found.append(Measurement(f"{node}_in_loop_ms", 1e3 * float(np.median(times_s)), "ms", about))
-    return Benchmark(found)
+    return Benchmark([*found, _simulation()])
+
+
+def _simulation() -> Measurement:
+    factors = [simulate(SIMULATOR, "capture", seed=seed).summary["real_time_factor"] for seed in range(3)]
+    about = "`simulate ets7 capture`, median of 3 seeds"
+    return Measurement("real_time_factor", float(np.median(factors)), "x", about)
