@@ -51,6 +51,10 @@ def start(tmp_path, monkeypatch):
 
     yield start
     for process in started:
+        # Asked first, since a killed DDS participant leaves its shared memory behind.
+        process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(5)
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()

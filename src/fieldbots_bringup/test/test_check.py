@@ -59,4 +59,13 @@ def test_each_fault_is_named(start, probe):
 
 def test_control_on_simulated_time_with_no_clock_is_a_fault(start, probe):
     start("run", "omni", "--mode", "control").wait_to_say("Running")
-    assert ("missing clock", "/omni/clock") in check(start, probe, "omni")
+    assert ("missing clock", "/omni/clock") in list(check(start, probe, "omni"))
+
+
+def test_control_that_is_discovered_late_is_still_checked(start, probe):
+    process = start("check", "omni", "--json", "--duration", 12)
+    process.wait_to_say("Listening")
+    probe.spin(2.5)
+    start("run", "omni", "--mode", "control")
+    probe.until(lambda: process.poll() is not None)
+    assert '"missing clock"' in process.said()

@@ -4,6 +4,7 @@ import difflib
 import statistics
 import time
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from rclpy.qos import QoSCompatibility, qos_check_compatible
@@ -59,18 +60,32 @@ class CheckNode(RecordNode):
             rival = self._sensors.setdefault(sensor.topic, sensor)
             self._sensors[sensor.topic] = max(rival, sensor, key=lambda s: (len(s.joints), s.required))
         self._clock_topic = ""
+        self._listening: set[str] = set()
         self._clock_s = self._simulated_s = 0.0
         self.begin()
 
     def listen_to_what_is_there(self) -> None:
         """DDS cannot join a topic under a second type, so a wrong one is only looked at."""
         for topic, sensor in self._sensors.items():
-            if self._types(topic) <= {sensor.type.ros_type}:
+            if topic not in self._listening and self._types(topic) <= {sensor.type.ros_type}:
+                self._listening.add(topic)
                 self.listen(topic, sensor.type, self._hear)
         # A robot's own clock wins; /clock may be that of another robot's simulator.
-        own = self.count_publishers("clock") or self.count_subscribers("clock")
-        self._clock_topic = self.place.topic("clock") if own else "/clock"
-        self.create_subscription(Clock, self._clock_topic, self._hear_clock, qos.BEST_EFFORT)
+        clock_topic = self.place.topic("clock") if any(self._peers("clock")) else "/clock"
+        if clock_topic != self._clock_topic:
+            self._clock_topic, self._clock_s = clock_topic, 0.0
+            self.create_subscription(
+                Clock, clock_topic, partial(self._hear_clock, clock_topic), qos.BEST_EFFORT
+            )
+
+    def census(self) -> list[tuple[str, str]]:
+        """Which nodes are known to use which of the robot's topics. It changes while discovery goes on."""
+        topics = {"clock", "/clock"}
+        for each in self._supervisors:
+            topics |= {*each.inputs, *(command.topic for command in each.ports.commands)}
+        return sorted(
+            (topic, peer.node_name) for topic in topics for side in self._peers(topic) for peer in side
+        )
 
     def begin(self) -> None:
         self._heard = {topic: _Heard(guard(sensor)) for topic, sensor in self._sensors.items()}
@@ -115,7 +130,9 @@ class CheckNode(RecordNode):
         heard.sound += heard.guard.admit(record, wall_s) is not None
         heard.complaint = heard.guard.recent_complaint(wall_s).removeprefix(f"{topic}: ") or heard.complaint
 
-    def _hear_clock(self, message: Any) -> None:
+    def _hear_clock(self, topic: str, message: Any) -> None:
+        if topic != self._clock_topic:
+            return
         now_s = seconds(message.clock)
         self._simulated_s += max(now_s - self._clock_s, 0.0) if self._clock_s else 0.0
         self._clock_s = now_s

@@ -10,6 +10,7 @@ from fieldbots_ros.place import place
 
 _DISCOVERY_S = 2.0
 _MATCHING_S = 1.0
+_MOST_ROUNDS = 4
 
 
 def run(arguments: Namespace) -> Outcome:
@@ -22,10 +23,15 @@ def run(arguments: Namespace) -> Outcome:
         node = graph.add(CheckNode(graph, where, supervisors))
         say(f"Listening to {where.namespace or '/'}")
         graph.spin(_DISCOVERY_S)
-        node.listen_to_what_is_there()
-        graph.spin(_MATCHING_S)
-        node.begin()
-        graph.spin(arguments.duration)
+        # A node that was discovered late would look missing or slow, so then listen again.
+        for _ in range(_MOST_ROUNDS):
+            known = node.census()
+            node.listen_to_what_is_there()
+            graph.spin(_MATCHING_S)
+            node.begin()
+            graph.spin(arguments.duration)
+            if node.census() == known:
+                break
         if graph.interrupted:
             raise KeyboardInterrupt
         faults, rates, absent = node.faults(), node.rates_hz(), node.control_nodes_absent()
