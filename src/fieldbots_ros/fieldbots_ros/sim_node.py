@@ -11,6 +11,8 @@ from std_srvs.srv import Trigger
 from fieldbots_core import records as r
 from fieldbots_core.ports import Output
 from fieldbots_core.rig import Rig
+from fieldbots_core.safety.operator import ABSENT
+from fieldbots_core.safety.supervisor import STOP_REASON
 from fieldbots_ros import qos
 from fieldbots_ros.encode import set_time
 from fieldbots_ros.graph import Graph
@@ -43,7 +45,10 @@ class SimulatorNode(RecordNode):
         self._world_sent = self._announced = False
         self._start_s = 0.0 if speed is None or not rig.trial.sends else math.inf
         self.every(0.5, self._look_around)
+        self._held: r.Messages = {}
+        self._ready = False
         if speed is not None:
+            self.listen(STOP_REASON.topic, r.Text, self._note_readiness)
             self.every(rig.period_s / speed, self._run)
 
     def tick(self) -> r.Messages:
@@ -76,11 +81,21 @@ class SimulatorNode(RecordNode):
     def _run(self) -> None:
         if time.monotonic() < self._start_s:
             return
-        self.send(self.tick(), self.rig.now_s)
+        messages = self.tick()
+        # A goal is sent once, and would be cancelled if it came before the controllers' first readings.
+        self._held |= {
+            port.topic: messages.pop(port.topic) for port in self.rig.trial.sends if port.topic in messages
+        }
+        if self._ready or not self.count_publishers(STOP_REASON.topic):
+            messages, self._held = self._held | messages, {}
+        self.send(messages, self.rig.now_s)
         self.report()
         if self.rig.done and not self._announced:
             self._announced = True
             self.get_logger().info(f"finished: {json.dumps(self.rig.trial.summary(), default=float)}")
+
+    def _note_readiness(self, _: str, reason: r.Record) -> None:
+        self._ready = self._ready or (isinstance(reason, r.Text) and reason.data in ("", ABSENT))
 
     def _look_around(self) -> None:
         # Two publishers would make /clock jump to and fro, so the first namespace in the alphabet keeps it.
@@ -99,6 +114,6 @@ class SimulatorNode(RecordNode):
 
     def _reset(self, _: Any, response: Any) -> Any:
         self.rig.reset()
-        self._announced = False
+        self._announced = self._ready = False
         response.success, response.message = True, "the simulation starts again"
         return response

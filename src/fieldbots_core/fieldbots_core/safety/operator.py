@@ -17,6 +17,7 @@ OPERATOR_TOPICS = (
     Output("cancel_goal", r.Signal, "Drops the goal and every command in force, so the robot brakes."),
     Output("estop", r.Flag, "True stops the robot until `reset_estop` is called."),
 )
+ABSENT = "no operator command: waiting for cmd_vel"
 STILL = (0.0,) * 6
 _ABSURD = 100.0
 
@@ -90,7 +91,7 @@ class Operator:
             self.cancel("the operator went silent")
         if self._order is not None:
             return ""
-        return self.recent_complaint(now_s) or "no operator command: waiting for cmd_vel"
+        return self.recent_complaint(now_s) or ABSENT
 
     def intent(self, now_s: float) -> Intent:
         oldest_s = now_s - self.params.operator_timeout_s
