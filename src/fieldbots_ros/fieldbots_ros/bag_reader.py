@@ -24,6 +24,8 @@ class Entry:
 
 def deserialize(store: Typestore, data: bytes, ros_type: str) -> Any:
     """Fast DDS leaves spare bytes after a message with an empty array, which `deserialize_cdr` refuses."""
+    if bytes(data[:2]) not in (b"\0\0", b"\0\1"):
+        raise ValueError("its encoding is not plain CDR")
     definition = store.get_msgdef(ros_type)
     read = definition.deserialize_cdr_le if data[1] else definition.deserialize_cdr_be
     return read(data[4:], 0, definition.cls, store)[0]

@@ -61,6 +61,11 @@ def test_a_record_comes_back_whole(record):
         np.testing.assert_equal(dataclasses.asdict(back), dataclasses.asdict(record))
 
 
+def test_another_encoding_is_refused_and_not_misread():
+    with pytest.raises(ValueError, match="not plain CDR"):
+        deserialize(STORE, b"\0\7\0\0" + bytes(8), r.Scalar.ros_type)
+
+
 @pytest.mark.parametrize("namespace", ["2nd", "a b", "a//b", "a__b", "é"])
 def test_a_namespace_that_ros_would_refuse_is_refused_in_plain_words(namespace):
     with pytest.raises(InputError, match="letters, digits"):
