@@ -17,7 +17,7 @@ from fieldbots_bringup._processes import FIELDBOTS, child
 from fieldbots_core import records as r
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.findings import Benchmark, Measurement
-from fieldbots_core.memory import resident_mib
+from fieldbots_core.host import resident_mib
 from fieldbots_core.ports import Output
 from fieldbots_core.progress import track
 from fieldbots_core.rig import Rig

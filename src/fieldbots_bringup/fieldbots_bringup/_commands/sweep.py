@@ -1,4 +1,3 @@
-import os
 from argparse import Namespace
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -12,6 +11,7 @@ from fieldbots_bringup._sweep.summary import summarise
 from fieldbots_bringup._sweep.work import work
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import replace
+from fieldbots_core.host import usable_cores
 from fieldbots_core.progress import progress
 
 _MOST_WORKERS = 1024
@@ -32,8 +32,7 @@ def run(arguments: Namespace) -> Outcome:
         else:
             # One step here loads the kernels once for all the workers.
             work(plan.job(0) | {"duration_s": 1e-3})
-            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-            workers = min(arguments.workers or cores or 1, max(plan.runs - resumed, 1))
+            workers = min(arguments.workers or usable_cores(), max(plan.runs - resumed, 1))
             results = local.results(plan, store.pending(), workers)
         with progress("runs", plan.runs) as report, closing(results):
             for index, result in results:

@@ -1,13 +1,13 @@
 """The assist, the paper's method and fixed flippers, side by side on the same seeded courses."""
 
 import multiprocessing
-import os
 import signal
 from collections.abc import Iterable, Sequence
 from statistics import median
 from typing import Any, NamedTuple
 
 from fieldbots_core.findings import Benchmark, Measurement, Table
+from fieldbots_core.host import usable_cores
 from fieldbots_core.loop import simulate
 from fieldbots_core.progress import progress
 from kenaf_sim.simulator import SIMULATOR
@@ -79,11 +79,10 @@ def compare(quick: bool) -> Benchmark:
         for flippers in _MODES
         for run in range(1 if quick else course.runs[column])
     ]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     results = []
     context = multiprocessing.get_context("spawn")
     with (
-        context.Pool(min(cores or 1, 16), signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool,
+        context.Pool(min(usable_cores(), 16), signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool,
         progress("kenaf courses", len(jobs)) as report,
     ):
         for result in pool.imap(cross, jobs):

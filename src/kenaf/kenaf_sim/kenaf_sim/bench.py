@@ -7,8 +7,8 @@ import numpy as np
 
 from fieldbots_core.findings import Benchmark, Measurement
 from fieldbots_core.geometry import Array
+from fieldbots_core.host import resident_mib
 from fieldbots_core.loop import Direct, simulate, time_steps
-from fieldbots_core.memory import resident_mib
 from fieldbots_core.progress import track
 from fieldbots_core.settings import resolve
 from kenaf_control._assist.patch import ACROSS, ALONG

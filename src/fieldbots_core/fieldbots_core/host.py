@@ -1,6 +1,12 @@
-"""The memory of a process, for benchmarks."""
+"""This host's cores, and the memory of its processes."""
 
+import os
 from pathlib import Path
+
+
+def usable_cores() -> int:
+    """Those that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def resident_mib(pid: int) -> float:
