@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from fieldbots_core._frames import Frames
+from fieldbots_core.geometry import Array
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Ports
-from fieldbots_core.records import Messages, Record
+from fieldbots_core.records import Messages, PoseEstimate, Record
 
 P = TypeVar("P", bound=ControlParams)
 R = TypeVar("R", bound=Record)
@@ -65,6 +67,7 @@ class Tick:
     sent: Mapping[str, Record]
     _latest: Mapping[str, Record]
     _arrived: Mapping[str, list[Record]]
+    _frames: Frames | None = None
 
     def latest(self, topic: str, kind: type[R]) -> R:
         """The newest reading. A required sensor always has one; an optional one if it is not stale."""
@@ -74,9 +77,16 @@ class Tick:
         """The readings since the last step, oldest first."""
         return self._arrived.get(topic) or []  # type: ignore[return-value]
 
+    def locate(self, frame: str, within: str = "") -> tuple[Array, Array] | None:
+        """The newest position and orientation of a frame that the URDF or TF knows, or None.
+
+        It is given in the frame `within`, by default the URDF's root link.
+        """
+        return None if self._frames is None else self._frames.pose(frame, within)
+
 
 class Controller(ABC, Generic[P]):
-    """Readings and intent in, commands out. It is built anew if time jumps back or a step raises.
+    """Readings and intent in, commands out. It is built anew if a simulation restarts or a step raises.
 
     Compile kernels and load models in `__init__`, and keep each step short: a node that is busy for a
     time-out looks dead. Spread long planning over steps.
@@ -84,11 +94,14 @@ class Controller(ABC, Generic[P]):
     Attributes:
         notice: Why the robot is slowed or held by the controller's own choice, in plain words, or empty.
         fault: Why the controller cannot go on, or empty. While it is set, the gate holds the safe state.
+        lost: Why its `odom` no longer says where the robot is, or empty. While it is set, goals are refused.
+            `initialpose` clears it, and so may the controller once it has an absolute fix.
     """
 
     ports: Ports
     notice = ""
     fault = ""
+    lost = ""
 
     def __init__(self, params: P) -> None:
         self.params = params
@@ -96,6 +109,14 @@ class Controller(ABC, Generic[P]):
     @abstractmethod
     def step(self, tick: Tick) -> Messages:
         """Every command, and any outputs that are due."""
+
+    def relocate(self, pose: PoseEstimate) -> None:
+        """Take `pose`, in `odom` or `map`, as the root link's. It may come before the first step.
+
+        Override this if `odom` is dead-reckoned. The node then hears `initialpose`, keeps its pose when
+        the controller is built anew, and is `lost` after its process has restarted.
+        """
+        raise NotImplementedError
 
     def values(self) -> dict[str, float]:
         """Figures for /diagnostics, live plots and a run's time series. Names carry their unit."""

@@ -1,8 +1,8 @@
-"""Rotations for control loops, where SciPy's per-call overhead would dominate.
+"""Rotations, on transforms3d, whose calls cost a control loop far less than SciPy's.
 
-Quaternions are (x, y, z, w) everywhere, as in ROS, SciPy and Pinocchio. MuJoCo puts w first: convert
-with `from_wxyz` and `to_wxyz`. Roll, pitch and yaw are about fixed x, y and z (REP-103), so a nose-up
-attitude has negative pitch.
+Quaternions are (x, y, z, w) everywhere, as in ROS, SciPy and Pinocchio. MuJoCo and transforms3d put w
+first: convert with `from_wxyz` and `to_wxyz`. Roll, pitch and yaw are about fixed x, y and z (REP-103),
+so a nose-up attitude has negative pitch.
 """
 
 import math
@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from transforms3d import euler, quaternions
 
 Array: TypeAlias = NDArray[np.float64]
 Numbers: TypeAlias = Array | Sequence[float]
@@ -34,18 +35,14 @@ def wrap(angle: float) -> float:
     return (angle + math.pi) % math.tau - math.pi
 
 
+def _theirs(q: Array) -> tuple[float, float, float, float]:
+    x, y, z, w = q.tolist()
+    return w, x, y, z
+
+
 def multiply(a: Array, b: Array) -> Array:
     """The rotation `b` followed by `a`."""
-    ax, ay, az, aw = a.tolist()
-    bx, by, bz, bw = b.tolist()
-    return np.array(
-        (
-            aw * bx + ax * bw + ay * bz - az * by,
-            aw * by - ax * bz + ay * bw + az * bx,
-            aw * bz + ax * by - ay * bx + az * bw,
-            aw * bw - ax * bx - ay * by - az * bz,
-        )
-    )
+    return from_wxyz(quaternions.qmult(_theirs(a), _theirs(b)).tolist())
 
 
 def inverse(q: Array) -> Array:
@@ -53,54 +50,23 @@ def inverse(q: Array) -> Array:
 
 
 def to_matrix(q: Array) -> Array:
-    x, y, z, w = q.tolist()
-    s = 2.0 / (x * x + y * y + z * z + w * w)
-    return np.array(
-        (
-            (1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)),
-            (s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w)),
-            (s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y)),
-        )
-    )
+    return quaternions.quat2mat(_theirs(q))
 
 
 def from_matrix(matrix: Array) -> Array:
     """The quaternion of a rotation matrix, with w >= 0."""
-    (a, b, c), (d, e, f), (g, h, i) = matrix.tolist()
-    # Each row is the quaternion times one of its own components; the longest is the best conditioned.
-    rows = (
-        (1 + a - e - i, b + d, c + g, h - f),
-        (b + d, 1 - a + e - i, f + h, c - g),
-        (c + g, f + h, 1 - a - e + i, d - b),
-        (h - f, c - g, d - b, 1 + a + e + i),
-    )
-    row = rows[max(range(4), key=lambda k: rows[k][k])]
-    return np.array(row) / math.copysign(math.hypot(*row), row[3])
+    return from_wxyz(quaternions.mat2quat(matrix))
 
 
 def from_rpy(roll: float, pitch: float, yaw: float) -> Array:
-    cr, sr = math.cos(roll / 2), math.sin(roll / 2)
-    cp, sp = math.cos(pitch / 2), math.sin(pitch / 2)
-    cy, sy = math.cos(yaw / 2), math.sin(yaw / 2)
-    return np.array(
-        (
-            sr * cp * cy - cr * sp * sy,
-            cr * sp * cy + sr * cp * sy,
-            cr * cp * sy - sr * sp * cy,
-            cr * cp * cy + sr * sp * sy,
-        )
-    )
+    return from_wxyz(euler.euler2quat(roll, pitch, yaw).tolist())
 
 
 def to_rpy(q: Array) -> tuple[float, float, float]:
-    x, y, z, w = q.tolist()
-    return (
-        math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)),
-        math.asin(max(-1.0, min(1.0, 2 * (w * y - z * x)))),
-        math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
-    )
+    return euler.quat2euler(_theirs(q))
 
 
+# transforms3d finds an angle by its cosine, which loses the small turns that feedback works on.
 def from_rotvec(vector: Array) -> Array:
     """The rotation about `vector` by its length in radians."""
     x, y, z = vector.tolist()

@@ -1,10 +1,19 @@
 """Parameters, declared once with type, unit, range and description."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from fieldbots_core.errors import InputError, unknown
 
@@ -19,6 +28,7 @@ def param(
     assumed: bool = False,
     live: bool = False,
     path: bool = False,
+    field: Any = None,
 ) -> Any:
     """Declare a field of a `Params`: a bool, int, float, str, Literal of strings or tuple of floats.
 
@@ -27,6 +37,7 @@ def param(
         assumed: No source gives this value.
         live: It may be set while the node runs; the controller then finds it in `self.params`.
         path: It may name a file. In a settings file, that is relative to the file's folder.
+        field: For a simulator's parameter, its default under `conditions=field`.
     """
     extra: dict[str, Any] = {
         "unit": unit,
@@ -35,6 +46,7 @@ def param(
         "assumed": assumed,
         "live": live,
         "path": path,
+        "field": list(field) if isinstance(field, tuple) else field,
     }
     return Field(default, description=description, json_schema_extra=extra)
 
@@ -73,7 +85,12 @@ class Params(BaseModel):
 
     def changed(self, **values: Any) -> Self:
         """A validated copy with other values."""
-        return self.parse({**self.model_dump(), **values})
+        return self.parse(self.layered(self.model_dump(), values))
+
+    @classmethod
+    def layered(cls, below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+        """The values of two sources together, those `above` winning."""
+        return {**below, **above}
 
     @field_validator("*", mode="before")
     @classmethod
@@ -116,11 +133,94 @@ class ControlParams(Params):
     joy_deadman_button: int = param(
         4, "The gamepad button that must be held to drive (4 is the left bumper).", low=0, high=63, live=True
     )
+    publish_tf: bool = param(True, "Whether to publish any transform. Switch it off if your own nodes do.")
+    publish_links: Literal["auto", "on", "off"] = param(
+        "auto",
+        "Whether to publish `robot_description` and the links' transforms. `auto` leaves both to your "
+        "robot_state_publisher if one is running.",
+    )
+    map_frame: str = param("map", "The name of the fixed frame of outside pose fixes. It takes no prefix.")
+    odom_frame: str = param("odom", "The name of the odometry frame.")
+    base_frame: str = param("", "The name under which the URDF's root link is published. Empty: its own.")
+
+    @field_validator("map_frame", "odom_frame", "base_frame")
+    @classmethod
+    def _frame_name(cls, name: str, info: ValidationInfo) -> str:
+        if not re.fullmatch(r"[\w./-]*", name) or not (name.strip("/") or info.field_name == "base_frame"):
+            raise ValueError("should be a frame's name, without spaces")
+        return name.strip("/")
+
+
+def _seconds(description: str, field: float, high: float = 10.0) -> Any:
+    return param(0.0, description, unit="s", low=0.0, high=high, field=field, assumed=True)
 
 
 class SimParams(Params):
     """What every robot's simulator has. No controller is given these."""
 
+    conditions: Literal["lab", "field"] = param(
+        "lab", "`lab` has kind drivers and sensors. `field` changes other defaults to those of real ones."
+    )
+    engine: Literal["builtin", "gazebo"] = param("builtin", "The physics engine.")
     driver_timeout_s: float = param(
         0.5, "Silence after which the simulated drivers stop by themselves.", unit="s", low=0.05, high=5.0
     )
+    sensor_delay_s: float = _seconds("The least time that a reading takes to arrive.", 0.01)
+    sensor_jitter_s: float = _seconds("The most that is added to that, drawn for each reading.", 0.01)
+    command_delay_s: float = _seconds("The least time that a command takes to reach its driver.", 0.01)
+    command_jitter_s: float = _seconds("The most that is added to that, drawn for each command.", 0.01)
+    joint_refresh_hz: float = param(
+        0.0,
+        "How often the joints are really read. `joint_states` repeats each reading until the next, with "
+        "new stamps. 0: for every message.",
+        unit="Hz",
+        low=0.0,
+        high=1e4,
+        field=20.0,
+        assumed=True,
+    )
+    dropout_rate_hz: float = param(
+        0.0, "How often each sensor falls silent.", unit="Hz", low=0.0, high=10.0, field=0.05, assumed=True
+    )
+    dropout_s: float = param(0.15, "The longest such silence.", unit="s", low=0.0, high=600.0, assumed=True)
+    stamp_error_s: float = _seconds(
+        "The most that a sensor's stamps are off, drawn once for each.", 0.01, 0.9
+    )
+    imu_misalignment_deg: float = param(
+        0.0,
+        "The angle by which an IMU is turned from its mount in the URDF, about a random axis.",
+        unit="deg",
+        low=0.0,
+        high=180.0,
+        field=0.5,
+        assumed=True,
+    )
+
+    @classmethod
+    def layered(cls, below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+        """A stored run lists every value. If `conditions` change, those that were defaults follow them."""
+        before = _conditions(below)
+        if "conditions" in below and _conditions({**below, **above}) != before:
+            usual = cls._defaults(before)
+            below = {k: v for k, v in below.items() if k not in usual or not _same(v, usual[k])}
+        return {**below, **above}
+
+    @classmethod
+    def _defaults(cls, conditions: str) -> dict[str, Any]:
+        """Of the parameters that depend on the conditions."""
+        harsh = {key: value for key in cls.model_fields if (value := cls.about(key).get("field")) is not None}
+        return harsh if conditions == "field" else {key: cls.model_fields[key].default for key in harsh}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_field_defaults(cls, values: Any) -> Any:
+        in_field = isinstance(values, dict) and _conditions(values) == "field"
+        return cls._defaults("field") | values if in_field else values
+
+
+def _conditions(values: Mapping[str, Any]) -> str:
+    return str(values.get("conditions", "lab")).strip().lower()
+
+
+def _same(a: Any, b: Any) -> bool:
+    return list(a) == list(b) if isinstance(a, list | tuple) and isinstance(b, list | tuple) else a == b

@@ -27,6 +27,10 @@ class Sensor:
         size: For Values, the length wanted.
         limit: The largest believable rate (joint speed, angular velocity, twist) or Values entry.
         needs_orientation: For Imu, refuse a message that has none.
+        frame: The link that carries it. Imu readings arrive in this link's axes, whatever their own frame.
+        uses: For Imu, the fields that must be sound, besides a needed orientation. `angular_velocity.z`
+            names one component. What is not used and not sound arrives as zero, or as no orientation.
+        upright: For Imu, refuse readings which say that the robot is on its side or upside down.
     """
 
     topic: str
@@ -39,11 +43,13 @@ class Sensor:
     size: int = 0
     limit: float = 1e3
     needs_orientation: bool = False
+    uses: tuple[str, ...] = ("angular_velocity", "linear_acceleration")
+    upright: bool = False
 
 
 @dataclass(frozen=True)
 class Goal:
-    """A topic of standing orders. `frames` are those it may be given in; an empty frame is the first."""
+    """A topic of standing orders. A pose or path in none of its `frames` arrives in the first of them."""
 
     topic: str
     type: type[Record]

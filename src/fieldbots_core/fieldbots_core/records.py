@@ -53,6 +53,16 @@ class Pose(Record):
 
 
 @dataclass(slots=True, eq=False)
+class PoseEstimate(Record):
+    """A pose with its 6 x 6 covariance, or None if the sender states none."""
+
+    ros_type = "geometry_msgs/msg/PoseWithCovarianceStamped"
+    position: Array
+    orientation: Array = field(default_factory=identity)
+    covariance: Array | None = None
+
+
+@dataclass(slots=True, eq=False)
 class Path(Record):
     """Poses in order: `positions` is N x 3 and `orientations` N x 4."""
 

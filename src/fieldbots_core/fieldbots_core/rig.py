@@ -1,6 +1,7 @@
 """Runs a trial behind its topics, timing commands out as a driver would. Both wirings drive this object."""
 
 from fieldbots_core import records as r
+from fieldbots_core._conditions import Conditions
 from fieldbots_core.plant import Trial
 from fieldbots_core.robot import Simulator
 from fieldbots_core.safety.plausible import problem
@@ -29,6 +30,7 @@ class Rig:
             settings.scenario, settings.sim, settings.control, settings.seed
         )
         self.now_s, self._steps = 0.0, 0
+        self._conditions = Conditions(settings.sim, settings.seed)
         self._commands: r.Messages = {}
         self._heard: r.Messages = {}
 
@@ -58,12 +60,18 @@ class Rig:
             order = [record.names.index(name) for name in command.joints]
             velocities = None if record.velocities is None else record.velocities[:, order]
             record = r.Trajectory(command.joints, record.times_s, record.positions[:, order], velocities)
-        record.stamp_s = now_s
-        self._commands[topic] = record
+        if self._conditions.delays_commands:
+            self._conditions.send_command(topic, record, now_s)
+        else:
+            record.stamp_s = now_s
+            self._commands[topic] = record
         return True
 
     def step(self) -> r.Messages:
         """Advance one period. Returns the operator's messages, then the readings."""
+        if self._conditions.delays_commands:
+            # A command acts from the start of the step that is nearest to its arrival.
+            self._commands |= self._conditions.commands(self.now_s + self.period_s / 2)
         self._steps += 1
         now_s = self.now_s = self._steps * self._period_ns / 1e9
         oldest_s = now_s - self.settings.sim.driver_timeout_s
@@ -77,4 +85,4 @@ class Rig:
         for record in readings.values():
             record.stamp_s = record.stamp_s or now_s
         orders = {} if self.trial.finished else self.trial.operate(now_s, self._heard)
-        return orders | readings
+        return orders | self._conditions.readings(readings, now_s)

@@ -1,8 +1,11 @@
-"""How a robot plugs in: `NAME_control.robot.ROBOT` and `NAME_sim.simulator.SIMULATOR`."""
+"""How a robot plugs in: a `Robot` in the entry-point group `fieldbots.robots`, and a `Simulator` of the same
+name in `fieldbots.simulators`.
+"""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from fieldbots_core.controller import Controller
@@ -28,6 +31,8 @@ class Robot:
     Attributes:
         nodes: In the order that data flows. One publishes `odom`, the pose of the URDF's root link.
         urdf: The robot's description, as plain URDF text.
+        config: The folder of its `scenarios.yaml`, and of `view.rviz` and `ros2_controllers.yaml` if it has
+            them. By default, the shipped `config/NAME`.
     """
 
     name: str
@@ -36,11 +41,12 @@ class Robot:
     nodes: tuple[ControlNode, ...]
     urdf: Callable[[Any], str]
     teleop: Callable[[Any], Teleop]
+    config: Path | None = None
 
 
 @dataclass(frozen=True)
 class Simulator:
-    """The part that stands in for the machine. Its scenarios are in config/NAME/scenarios.yaml.
+    """The part that stands in for the machine. Its scenarios are in the robot's `config` folder.
 
     Attributes:
         build: Takes the scenario's name, the simulator's parameters, the control parameters and the seed.

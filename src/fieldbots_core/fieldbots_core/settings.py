@@ -1,6 +1,8 @@
 """Everything that decides a run: defaults, then the scenario, then a settings file, then `--set`."""
 
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -87,11 +89,13 @@ def split_parameters(layers: Iterable[tuple[str, Mapping[str, Any]]], *models: t
     merged: dict[str, Any] = {}
     origin: dict[str, str] = {}
     for source, values in layers:
+        layer = {}
         for key, value in values.items():
             name = str(key).strip().lower()
             if name not in known:
                 raise InputError(f"{source}: {unknown('parameter', str(key), known)}")
-            merged[name], origin[name] = value, source
+            layer[name], origin[name] = value, source
+        merged = models[-1].layered(merged, layer)
     parsed = []
     for model in models:
         own = {key: value for key, value in merged.items() if key in model.model_fields}
@@ -132,6 +136,8 @@ def resolve(
     control, sim = split_parameters(layers, robot.params, simulator.params)
     assert isinstance(control, ControlParams) and isinstance(sim, SimParams)
     seed = run.get("seed", 0) if seed is None else seed
+    if isinstance(seed, str | float) and re.fullmatch(r"\s*[0-9]{1,19}(\.0*)?\s*", str(seed)):
+        seed = int(str(seed).partition(".")[0])
     if type(seed) is not int or not 0 <= seed < 2**63:
         raise InputError(f"seed = {seed!r}: should be a whole number from 0")
     if duration_s is None:
@@ -139,6 +145,9 @@ def resolve(
         duration_s = (
             run.get("duration_s") if same_scenario and "duration_s" in run else known[name].duration_s
         )
+    if isinstance(duration_s, str):
+        with suppress(ValueError):
+            duration_s = float(duration_s)
     if duration_s is not None and not (isinstance(duration_s, int | float) and 0 < duration_s <= LONGEST_S):
         raise InputError(f"duration = {duration_s!r}: should be above 0 and at most {LONGEST_S:g} s")
     return Settings(robot.name, name, seed, duration_s, control, sim)

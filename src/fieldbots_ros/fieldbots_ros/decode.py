@@ -7,6 +7,7 @@ import numpy as np
 
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
+from fieldbots_ros.place import Place
 
 SHAPES: dict[r.Shape, int] = {
     "arrow": 0,
@@ -130,6 +131,9 @@ _DECODERS: dict[type[r.Record], Callable[[Any], r.Record]] = {
     r.Twist: lambda m: r.Twist(_xyz(m.twist.linear), _xyz(m.twist.angular)),
     r.UnstampedTwist: lambda m: r.UnstampedTwist(_xyz(m.linear), _xyz(m.angular)),
     r.Pose: lambda m: r.Pose(_xyz(m.pose.position), _xyzw(m.pose.orientation)),
+    r.PoseEstimate: lambda m: r.PoseEstimate(
+        _xyz(m.pose.pose.position), _xyzw(m.pose.pose.orientation), _covariance(m.pose.covariance)
+    ),
     r.Path: _path,
     r.Odometry: _odometry,
     r.JointState: lambda m: r.JointState(
@@ -153,16 +157,19 @@ _DECODERS: dict[type[r.Record], Callable[[Any], r.Record]] = {
 }
 
 
-def decode(kind: type[r.Record], message: Any, frame_prefix: str = "") -> r.Record:
-    """The record of `message`, its frames without `frame_prefix`. It may still be implausible."""
+def decode(kind: type[r.Record], message: Any, frame_prefix: str | Place = "") -> r.Record:
+    """The record of `message`. It may still be implausible.
+
+    Its frames lose `frame_prefix`. Given a `Place` instead, they also get the names that controllers use.
+    """
+    inner = (frame_prefix if isinstance(frame_prefix, Place) else Place("", frame_prefix)).inner_frame
     record = _DECODERS[kind](message)
     header = getattr(message, "header", None)
     if header is not None:
-        record.stamp_s = seconds(header.stamp)
-        record.frame = header.frame_id.removeprefix(frame_prefix)
-    if frame_prefix and isinstance(record, r.Odometry):
-        record.child_frame = record.child_frame.removeprefix(frame_prefix)
-    elif frame_prefix and isinstance(record, r.Markers):
+        record.stamp_s, record.frame = seconds(header.stamp), inner(header.frame_id)
+    if isinstance(record, r.Odometry):
+        record.child_frame = inner(record.child_frame)
+    elif isinstance(record, r.Markers):
         for marker in record.markers:
-            marker.frame = marker.frame.removeprefix(frame_prefix)
+            marker.frame = inner(marker.frame)
     return record

@@ -57,6 +57,7 @@ class Encoder:
             r.Twist: lambda record, m: _set_twist(m.twist, record),
             r.UnstampedTwist: lambda record, m: _set_twist(m, record),
             r.Pose: lambda record, m: _set_pose(m.pose, record.position, record.orientation),
+            r.PoseEstimate: self._pose_estimate,
             r.Path: self._path,
             r.Odometry: self._odometry,
             r.JointState: self._joint_state,
@@ -100,7 +101,11 @@ class Encoder:
 
     def set_header(self, header: Any, stamp_s: float, frame: str) -> None:
         set_time(header.stamp, stamp_s)
-        header.frame_id = self._place.frame_prefix + frame if frame else ""
+        header.frame_id = self._place.outer_frame(frame)
+
+    def _pose_estimate(self, record: r.PoseEstimate, m: Any) -> None:
+        _set_pose(m.pose.pose, record.position, record.orientation)
+        m.pose.covariance[:] = 0.0 if record.covariance is None else record.covariance.ravel()
 
     def _path(self, record: r.Path, m: Any) -> None:
         for position, orientation in zip(record.positions, record.orientations, strict=True):
@@ -110,7 +115,7 @@ class Encoder:
             m.poses.append(stamped)
 
     def _odometry(self, record: r.Odometry, m: Any) -> None:
-        m.child_frame_id = self._place.frame_prefix + record.child_frame
+        m.child_frame_id = self._place.outer_frame(record.child_frame)
         _set_pose(m.pose.pose, record.position, record.orientation)
         _set_twist(m.twist.twist, record)
         m.pose.covariance[:] = 0.0 if record.pose_covariance is None else record.pose_covariance.ravel()

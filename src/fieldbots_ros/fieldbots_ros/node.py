@@ -81,9 +81,9 @@ class RecordNode(Node):  # type: ignore[misc]
     def listen(
         self, topic: str, kind: type[r.Record], receive: Receiver, profile: Any = qos.BEST_EFFORT
     ) -> None:
-        prefix = self.place.frame_prefix
+        place = self.place
         self.create_subscription(
-            message_class(kind.ros_type), topic, lambda m: receive(topic, decode(kind, m, prefix)), profile
+            message_class(kind.ros_type), topic, lambda m: receive(topic, decode(kind, m, place)), profile
         )
 
     def listen_surely(self, topic: str, kind: type[r.Record], receive: Receiver) -> None:
@@ -99,7 +99,7 @@ class RecordNode(Node):  # type: ignore[misc]
                         del singles[index]
                         return
                 singles.append((reliable, message, now_s))
-                receive(topic, decode(kind, message, self.place.frame_prefix))
+                receive(topic, decode(kind, message, self.place))
 
             # One of the pair not matching is expected, and needs no warning.
             quiet = SubscriptionEventCallbacks(use_default_callbacks=False)

@@ -14,14 +14,26 @@ class Place:
     namespace: With a leading slash, or empty for the root.
     frame_prefix: Put before each frame's name, so that two robots can share /tf.
     sim_time: Whether time comes from the simulator in this namespace.
+    renamed: Pairs of a frame's name in the controllers, and the user's name for it.
     """
 
     namespace: str
     frame_prefix: str = ""
     sim_time: bool = False
+    renamed: tuple[tuple[str, str], ...] = ()
 
     def topic(self, name: str) -> str:
         return name if name.startswith("/") else f"{self.namespace}/{name}"
+
+    def outer_frame(self, frame: str) -> str:
+        """A frame's name on the graph. `map` takes no prefix, as robots share it."""
+        name = next((theirs for ours, theirs in self.renamed if ours == frame), frame)
+        return name if frame in ("", "map") else self.frame_prefix + name
+
+    def inner_frame(self, frame: str) -> str:
+        """The name that controllers know a frame by."""
+        name = frame.lstrip("/").removeprefix(self.frame_prefix)
+        return next((ours for ours, theirs in self.renamed if theirs == name), name)
 
 
 def place(robot: str, namespace: str | None, frame_prefix: str | None, sim_time: bool) -> Place:

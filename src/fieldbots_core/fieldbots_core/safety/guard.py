@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from fieldbots_core import records as r
+from fieldbots_core._frames import Frames
 from fieldbots_core.ports import Sensor
+from fieldbots_core.safety._imu import ImuMount
 from fieldbots_core.safety.plausible import problem
 
 _SKEW_S = 1.0
@@ -81,8 +83,6 @@ class Guard:
         wrong = problem(record, self.sensor.limit)
         if type(record) is r.Values and self.sensor.size not in (0, len(record.data)):
             wrong = f"it has {len(record.data)} values, not {self.sensor.size}"
-        elif type(record) is r.Imu and self.sensor.needs_orientation and record.orientation is None:
-            wrong = "it has no orientation"
         if wrong:
             self.complain(wrong, now_s)
             return None
@@ -214,5 +214,24 @@ class JointGuard(Guard):
         return f"stale, no reading for {', '.join(missing)}" if missing else super()._silence(now_s)
 
 
-def guard(sensor: Sensor) -> Guard:
+class _ImuGuard(Guard):
+    def __init__(self, sensor: Sensor, frames: Frames | None) -> None:
+        super().__init__(sensor)
+        self._mount = ImuMount(sensor, frames)
+
+    def admit(self, record: r.Record, now_s: float) -> r.Record | None:
+        assert isinstance(record, r.Imu)
+        imu = self._mount.adapt(record, now_s)
+        wrong = problem(imu, self.sensor.limit) or self._mount.overturned(imu, now_s)
+        if self.sensor.needs_orientation and imu.orientation is None:
+            wrong = "it has no orientation"
+        if wrong or self._mount.remark:
+            self.complain(wrong or self._mount.remark, now_s)
+        return None if wrong else super().admit(imu, now_s)
+
+
+def guard(sensor: Sensor, frames: Frames | None = None) -> Guard:
+    """With `frames`, an IMU's readings are turned by their frame."""
+    if sensor.type is r.Imu:
+        return _ImuGuard(sensor, frames)
     return JointGuard(sensor) if sensor.joints else Guard(sensor)

@@ -1,11 +1,15 @@
 """Turns the operator's topics into one intent, and knows when the operator is gone."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 
 from fieldbots_core import records as r
+from fieldbots_core._frames import Frames
 from fieldbots_core.controller import Intent, Order
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Goal, Output
+from fieldbots_core.safety._clocks import SenderClock
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.teleop import TWIST_COMPONENTS, Teleop
 
@@ -25,19 +29,27 @@ _ABSURD = 100.0
 class Operator:
     """A goal needs no stream of commands. But if one is sent while it stands, its silence cancels it."""
 
-    def __init__(self, teleop: Teleop, goals: tuple[Goal, ...], params: ControlParams) -> None:
-        self.params = params
+    def __init__(
+        self, teleop: Teleop, goals: tuple[Goal, ...], params: ControlParams, frames: Frames | None = None
+    ) -> None:
         self.assist = params.assist
         self.estop = False
         self.goal_status = ""
-        self._teleop = teleop
         self._goals = {goal.topic: goal for goal in goals}
-        limits = {axis.component: axis.limit for axis in teleop.axes}
-        self._limits = [limits.get(name, 0.0) for name in TWIST_COMPONENTS]  # type: ignore[call-overload]
-        self._jog_speed = {joint: jog.speed for jog in teleop.jogs for joint in jog.joints}
+        self._frames = frames
+        self._clocks: dict[str, SenderClock] = defaultdict(SenderClock)
         self._order: Order | None = None
         self._order_s = -math.inf
         self.forget()
+        self.retune(teleop, params)
+
+    def retune(self, teleop: Teleop, params: ControlParams) -> None:
+        """Take new limits, for the command in force too."""
+        self.params, self._teleop = params, teleop
+        limits = {axis.component: axis.limit for axis in teleop.axes}
+        self._limits = [limits.get(name, 0.0) for name in TWIST_COMPONENTS]  # type: ignore[call-overload]
+        self._jog_speed = {joint: jog.speed for jog in teleop.jogs for joint in jog.joints}
+        self._twist = self._limited(self._twist)
 
     def forget(self, cause: str = "") -> None:
         """Drop every command, but not the emergency stop."""
@@ -51,6 +63,12 @@ class Operator:
     def cancel(self, cause: str) -> None:
         if self._order is not None:
             self._order, self.goal_status = None, f"cancelled: {cause}"
+
+    def refuse(self, reason: str) -> None:
+        """End the goal that stands, as one that cannot be carried out."""
+        if self._order is not None:
+            verdict = "refused" if self._order.is_new else "cancelled"
+            self._order, self.goal_status = None, f"{verdict}: {reason}"
 
     def expire(self, now_s: float, cause: str) -> None:
         """Cancel a goal that has had to wait for longer than a command stays fresh."""
@@ -67,7 +85,9 @@ class Operator:
         elif wrong := problem(record, _ABSURD):
             self.complain(topic, wrong, now_s)
         elif isinstance(record, r.Twist):
-            self._drive([*record.linear.tolist(), *record.angular.tolist()], now_s)
+            twist = [*record.linear.tolist(), *record.angular.tolist()]
+            if (sent_s := self._sent_s(topic, record, now_s, not any(twist))) is not None:
+                self._drive(twist, sent_s)
         elif isinstance(record, r.Joy):
             self._take_joy(record, now_s)
         elif isinstance(record, r.JointState):
@@ -103,16 +123,35 @@ class Operator:
         twist = self._twist if self._twist_s >= oldest_s else STILL
         return Intent(twist, self.assist, velocity, position, self._order)
 
-    def _drive(self, twist: list[float], now_s: float) -> None:
-        self._twist = tuple([max(-top, min(top, v)) for v, top in zip(twist, self._limits, strict=True)])
-        self._twist_s = self._heard_s = now_s
+    def _sent_s(self, topic: str, record: r.Record, now_s: float, is_zero: bool) -> float | None:
+        """When the command would have come had nothing held it up, or None if it is too old to obey."""
+        timeout_s = self.params.operator_timeout_s
+        age_s = self._clocks[topic].age_s(record.stamp_s, now_s, timeout_s, is_zero)
+        if age_s <= timeout_s:
+            return now_s - age_s
+        remedy = "if the sender's clock differs, send one command of zero"
+        self._complaint, self._complained_s = f"{topic}: stale, its stamps are old; {remedy}", now_s
+        return None
+
+    def _limited(self, twist: Sequence[float]) -> tuple[float, ...]:
+        return tuple([max(-top, min(top, v)) for v, top in zip(twist, self._limits, strict=True)])
+
+    def _drive(self, twist: list[float], sent_s: float) -> None:
+        self._twist = self._limited(twist)
+        self._twist_s = self._heard_s = sent_s
         if self._order is not None and any(self._twist):
             self.cancel("the operator took over")
 
     def _take_goal(self, goal: Goal, record: r.Record, now_s: float) -> None:
         wrong = problem(record, _ABSURD)
         if not wrong and record.frame not in ("", *goal.frames):
-            wrong = f"its frame is {record.frame!r}; give it in {' or '.join(goal.frames)}"
+            moved = None
+            if self._frames is not None and isinstance(record, r.Pose | r.Path):
+                moved = self._frames.express(record, goal.frames[0])  # type: ignore[type-var]
+            if moved is None:
+                wrong = f"its frame is {record.frame[:40]!r}, which neither the URDF nor TF joins to "
+                wrong += " or ".join(goal.frames)
+            record = moved or record
         if wrong:
             self.complain(goal.topic, wrong, now_s)
             self.goal_status = f"refused: {wrong}"
@@ -127,6 +166,7 @@ class Operator:
 
         if not held(self.params.joy_deadman_button):
             # An idle gamepad keeps publishing, and must not fight another source of commands.
+            self._sent_s("joy", joy, now_s, is_zero=True)
             if self._deadman_held:
                 self.forget("the dead-man button was released")
             return
@@ -134,13 +174,17 @@ class Operator:
         for axis in self._teleop.axes:
             if axis.joy_axis is not None and axis.joy_axis < len(joy.axes):
                 twist[TWIST_COMPONENTS.index(axis.component)] = float(joy.axes[axis.joy_axis]) * axis.limit
+        jogs = self._teleop.jogs
+        directions = [held(j.joy_buttons[0]) - held(j.joy_buttons[1]) if j.joy_buttons else 0 for j in jogs]
+        sent_s = self._sent_s("joy", joy, now_s, not any((*twist, *directions)))
+        if sent_s is None:
+            return
         self._deadman_held = True
-        self._drive(twist, now_s)
-        for jog in self._teleop.jogs:
-            direction = held(jog.joy_buttons[0]) - held(jog.joy_buttons[1]) if jog.joy_buttons else 0
+        self._drive(twist, sent_s)
+        for jog, direction in zip(jogs, directions, strict=True):
             for joint in jog.joints:
                 if direction or joint in self._jogs:
-                    self._jogs[joint] = (direction * jog.speed, True, now_s if direction else -math.inf)
+                    self._jogs[joint] = (direction * jog.speed, True, sent_s if direction else -math.inf)
 
     def _take_jog(self, jog: r.JointState, now_s: float) -> None:
         if strangers := [name for name in jog.names if name not in self._jog_speed]:
@@ -151,9 +195,12 @@ class Operator:
         if not is_velocity and float(abs(jog.position).max()) > _ABSURD:
             self.complain("jog", "position is absurd", now_s)
             return
+        sent_s = self._sent_s("jog", jog, now_s, is_velocity and not jog.velocity.any())
+        if sent_s is None:
+            return
         for name, value in zip(
             jog.names, (jog.velocity if is_velocity else jog.position).tolist(), strict=True
         ):
             top = self._jog_speed[name] if is_velocity else _ABSURD
-            self._jogs[name] = (max(-top, min(top, value)), is_velocity, now_s)
-        self._heard_s = now_s
+            self._jogs[name] = (max(-top, min(top, value)), is_velocity, sent_s)
+        self._heard_s = max(self._heard_s, sent_s)

@@ -11,7 +11,7 @@ from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
 
 _FARTHEST_M = 1e7
-_HARDEST_MPS2 = 2e3
+HARDEST_MPS2 = 2e3
 _MOST_POINTS = 1_000_000
 
 
@@ -41,7 +41,7 @@ def _twist(record: r.Twist | r.Odometry, limit: float) -> str:
     return bounded(record.linear, limit, "velocity") or bounded(record.angular, limit, "angular velocity")
 
 
-def _pose(record: r.Pose | r.Odometry, _: float) -> str:
+def _pose(record: r.Pose | r.PoseEstimate | r.Odometry, _: float) -> str:
     return bounded(record.position, _FARTHEST_M, "position") or _rotation(record.orientation)
 
 
@@ -55,6 +55,13 @@ def _odometry(record: r.Odometry, limit: float) -> str:
     return _pose(record, limit) or _twist(record, limit)
 
 
+def _estimate(record: r.PoseEstimate, limit: float) -> str:
+    covariance = record.covariance
+    if covariance is not None and not (np.isfinite(covariance).all() and covariance.diagonal().min() >= 0):
+        return "covariance is not finite, or negative"
+    return _pose(record, limit)
+
+
 def _path(record: r.Path, _: float) -> str:
     if not 0 < len(record.positions) <= _MOST_POINTS:
         return f"it has {len(record.positions)} poses"
@@ -65,7 +72,7 @@ def _path(record: r.Path, _: float) -> str:
 def _imu(record: r.Imu, limit: float) -> str:
     return (
         bounded(record.angular_velocity, limit, "angular velocity")
-        or bounded(record.linear_acceleration, _HARDEST_MPS2, "acceleration")
+        or bounded(record.linear_acceleration, HARDEST_MPS2, "acceleration")
         or ("" if record.orientation is None else _rotation(record.orientation))
     )
 
@@ -123,6 +130,7 @@ _CHECKS: dict[type[r.Record], Callable[[Any, float], str]] = {
     r.Twist: _twist,
     r.UnstampedTwist: _twist,
     r.Pose: _pose,
+    r.PoseEstimate: _estimate,
     r.Path: _path,
     r.Odometry: _odometry,
     r.Imu: _imu,

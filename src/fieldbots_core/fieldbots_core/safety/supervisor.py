@@ -1,17 +1,23 @@
 """Runs one controller between its input guards and the gate. Both wirings drive this same object."""
 
+import dataclasses
 import logging
 import math
 from typing import Any
 
 from fieldbots_core import records as r
+from fieldbots_core._frames import Frames
 from fieldbots_core.controller import Controller, Intent, Tick
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
 from fieldbots_core.robot import ControlNode, Robot
+from fieldbots_core.safety._bearings import INITIAL_POSE, Bearings, unknown_pose
+from fieldbots_core.safety._clocks import SteadyClock
 from fieldbots_core.safety.gate import UnsafeCommandError, gate
 from fieldbots_core.safety.guard import guard
 from fieldbots_core.safety.operator import OPERATOR_TOPICS, STILL, Operator
+from fieldbots_core.safety.plausible import problem
+from fieldbots_core.urdf import parse_urdf
 
 STOP_REASON = Output("stop_reason", r.Text, "Why the robot is in its safe state; empty while it may move.")
 GOAL_STATUS = Output(
@@ -31,6 +37,8 @@ class Supervisor:
     outputs: What `step` and `display` return besides the commands.
     stop: Why the robot is in its safe state, or empty.
     strict: Let a controller's exception out, as a simulation should; a robot stops and recovers.
+    hold: Why the host keeps the robot in its safe state for now, or empty. A goal waits for its end.
+    frames: Where each frame is. The host adds what it hears on TF.
     """
 
     def __init__(self, robot: Robot, node: ControlNode, params: ControlParams, strict: bool = False) -> None:
@@ -39,7 +47,19 @@ class Supervisor:
         self.ports = ports = self.controller.ports
         self.inputs = {sensor.topic: sensor.type for sensor in ports.sensors}
         self.outputs = ports.outputs
-        self.operator = Operator(robot.teleop(params), ports.goals, params) if node.leads else None
+        self.hold = ""
+        self.frames = Frames(lambda: parse_urdf(robot.urdf(params)))
+        self.operator = (
+            Operator(robot.teleop(params), ports.goals, params, self.frames) if node.leads else None
+        )
+        self._teleop = robot.teleop
+        self._clock = SteadyClock(ports.period_s)
+        self._dead_reckons = type(self.controller).relocate is not Controller.relocate
+        self._follows_odom = node.leads and bool(ports.goals) and "odom" in self.inputs
+        if self._dead_reckons or self._follows_odom:
+            self.inputs[INITIAL_POSE.topic] = INITIAL_POSE.type
+        if node.leads or r.Imu in self.inputs.values():
+            _ = self.frames.urdf  # Read now, as it would stall a step.
         self._obeys = not node.leads and bool(ports.commands)
         self._leader = next(other.name for other in robot.nodes if other.leads)
         if node.leads:
@@ -55,9 +75,11 @@ class Supervisor:
         self._clear()
 
     def _clear(self) -> None:
-        self.stepped_s = self._newest_s = self._told_s = self._leader_s = -math.inf
+        self.stepped_s = self._stepped_s = self._told_s = self._leader_s = -math.inf
+        self._bearings = Bearings()
+        self.frames.forget_motion()
         self._told_stop = self._leader_stop = ""
-        self._guards = {sensor.topic: guard(sensor) for sensor in self.ports.sensors}
+        self._guards = {sensor.topic: guard(sensor, self.frames) for sensor in self.ports.sensors}
         self._gates = [gate(command) for command in self.ports.commands]
         self._latest: dict[str, r.Record] = {}
         self._arrived: dict[str, list[r.Record]] = {}
@@ -69,16 +91,20 @@ class Supervisor:
         """Take new values of the live parameters."""
         self.params = self.controller.params = params
         if self.operator is not None:
-            self.operator.params = params
+            self.operator.retune(self._teleop(params), params)
 
     def receive(self, topic: str, record: r.Record, now_s: float) -> bool:
         """Take a message that arrived at `now_s`. True if it gave the controller a new reading."""
-        if now_s < self._newest_s:
-            self._jump_back(now_s)
-        self._newest_s = now_s
+        now_s = self._steady(now_s)
+        if self._clock.offset_s and record.stamp_s:
+            # Just after a step, a stamp may be from before it or from after it.
+            stamp_s = now_s if now_s < self._fault_until_s else record.stamp_s + self._clock.offset_s
+            record = dataclasses.replace(record, stamp_s=stamp_s)
         watcher = self._guards.get(topic)
         if watcher is None:
-            if self.operator is not None:
+            if isinstance(record, r.PoseEstimate) and topic == INITIAL_POSE.topic:
+                self._set_pose(record, now_s)
+            elif self.operator is not None:
                 self.operator.receive(topic, record, now_s)
             elif isinstance(record, r.Text):
                 self._leader_stop, self._leader_s = record.data, now_s
@@ -87,6 +113,12 @@ class Supervisor:
         if reading is None:
             return False
         self._latest[topic] = reading
+        if isinstance(reading, r.JointState) and topic == "joint_states":
+            self.frames.joints = reading
+        elif isinstance(reading, r.Odometry) and topic == "odom":
+            self.frames.odom = reading
+            if self._follows_odom:
+                self._bearings.watch(reading, now_s)
         if topic not in self._arrived:
             self._arrived[topic] = [reading]
             return True
@@ -101,18 +133,24 @@ class Supervisor:
 
     def step(self, now_s: float) -> r.Messages:
         """Step the controller, and return the gated commands followed by its other outputs."""
-        if now_s < self._newest_s:
-            self._jump_back(now_s)
+        now_s, self.stepped_s = self._steady(now_s), now_s
         period_s = self.ports.period_s
-        dt_s = period_s if self.stepped_s == -math.inf else min(now_s - self.stepped_s, 5 * period_s)
-        self.stepped_s = self._newest_s = now_s
+        dt_s = period_s if self._stepped_s == -math.inf else min(now_s - self._stepped_s, 5 * period_s)
+        self._stepped_s = now_s
         self._find_stop(now_s)
         wanted = self._control(now_s, dt_s) if self._ready else {}
         if self.controller.fault and not (self.stop and self._level == r.ERROR):
             self._halt(self.controller.fault, r.ERROR)
         if self._gates:
             self._sent = self._through_gates(wanted, now_s, dt_s)
+        if isinstance(odom := wanted.get("odom"), r.Odometry):
+            self.frames.odom = odom
+            wanted["odom"] = unknown_pose(odom) if self.controller.lost else odom
         out = self._sent | wanted
+        if offset_s := self._clock.offset_s:
+            out |= {
+                t: dataclasses.replace(m, stamp_s=m.stamp_s - offset_s) for t, m in out.items() if m.stamp_s
+            }
         if self.operator is not None:
             if self.stop != self._told_stop or now_s - self._told_s >= _HEARTBEAT_S - 1e-9:
                 self._told_stop, self._told_s = self.stop, now_s
@@ -124,12 +162,16 @@ class Supervisor:
 
     def fail(self, cause: str, now_s: float) -> None:
         """Hold the safe state for a moment, for a fault that only the host can see."""
-        self._fault, self._fault_until_s = cause, now_s + _FAULT_HOLD_S
-        self._halt(cause, r.ERROR)
+        self._fail(cause, now_s + self._clock.offset_s)
+
+    def lose(self, cause: str) -> None:
+        """The host knows that a dead-reckoned pose is gone. Goals are refused until it is set again."""
+        if self._dead_reckons:
+            self.controller.lost = cause
 
     def leave(self, now_s: float) -> r.Messages:
         """The safe commands, at once and without the controller."""
-        commands = {g.command.topic: g.safe(now_s, math.inf) for g in self._gates}
+        commands = {g.command.topic: g.safe(now_s + self._clock.offset_s, math.inf) for g in self._gates}
         out: r.Messages = {topic: record for topic, record in commands.items() if record is not None}
         if self.operator is not None:
             out[STOP_REASON.topic] = r.Text(self.stop or f"{self.node.name} has shut down")
@@ -143,7 +185,8 @@ class Supervisor:
 
     def condition(self, now_s: float) -> tuple[int, str]:
         """The diagnostic level, and the state in plain words."""
-        remarks = [self.stop, self.controller.notice]
+        now_s += self._clock.offset_s
+        remarks = [self.stop, self.controller.notice, self._lost()]
         for topic, watcher in self._guards.items():
             remarks.append(
                 watcher.why_stale(now_s) if topic in self._stale else watcher.recent_complaint(now_s)
@@ -179,16 +222,20 @@ class Supervisor:
         if not self._ready:
             self._ready = all(s.topic in self._latest for s in self.ports.sensors if s.required)
         missing = next((t for t in stale if self._guards[t].sensor.required), "") if stale else ""
+        if self.operator is not None and (lost := self._lost()):
+            self.operator.refuse(lost)
         if self.operator is not None and self.operator.estop:
             self._halt("emergency stop (estop): call reset_estop to release it", r.ERROR)
         elif now_s < self._fault_until_s:
             self._halt(self._fault, r.ERROR)
+        elif self.hold and not missing:
+            self.stop, self._level = self.hold, r.WARN
         elif missing and self._ready:
             self._halt(self._guards[missing].why_stale(now_s), r.ERROR)
         elif missing:
             # A goal sent while the node starts up waits for the sensors, but not for ever.
             self.stop, self._level = self._guards[missing].why_stale(now_s), r.ERROR
-            if self.operator is not None:
+            if self.operator is not None and not self.hold:
                 self.operator.expire(now_s, self.stop)
         elif self.operator is not None:
             self.stop, self._level = self.operator.absence(now_s), r.WARN
@@ -210,7 +257,9 @@ class Supervisor:
         else:
             intent = self.operator.intent(now_s)
         arrived, self._arrived = self._arrived, {}
-        tick = Tick(now_s, dt_s, intent, self.stop, self._stale, self._sent, self._latest, arrived)
+        tick = Tick(
+            now_s, dt_s, intent, self.stop, self._stale, self._sent, self._latest, arrived, self.frames
+        )
         try:
             wanted = self.controller.step(tick)
         except Exception as error:
@@ -246,15 +295,56 @@ class Supervisor:
                 sent[command.topic] = record
         return sent
 
+    def _fail(self, cause: str, now_s: float) -> None:
+        self._fault, self._fault_until_s = cause, now_s + _FAULT_HOLD_S
+        self._halt(cause, r.ERROR)
+
     def _rebuild(self, cause: str, now_s: float) -> None:
         if cause != self._fault:
             _log.error("%s", cause)
-        self.fail(cause, now_s)
+        self._fail(cause, now_s)
+        odom, lost = self.frames.odom, self.controller.lost
         self.controller = self.node.build(self.params)
         self._latest, self._arrived, self._ready = {}, {}, False
+        if self._dead_reckons and odom is not None:
+            if problem(odom):
+                self.lose("the estimate broke down")
+            else:
+                pose = r.PoseEstimate(odom.position, odom.orientation, odom.pose_covariance, frame="odom")
+                self.controller.relocate(pose)
+                self.lose(lost)
 
-    def _jump_back(self, now_s: float) -> None:
-        self._clear()
-        self._rebuild("time jumped back; starting afresh", now_s)
+    def _lost(self) -> str:
+        cause = self.controller.lost or self._bearings.lost
+        return f"{cause}; set the pose on {INITIAL_POSE.topic}" if cause else ""
+
+    def _set_pose(self, given: r.PoseEstimate, now_s: float) -> None:
+        given.frame = given.frame or "odom"
+        wrong = problem(given)
+        pose = given if wrong or given.frame in ("odom", "map") else self.frames.express(given, "odom")
+        if wrong or pose is None:
+            self._fail(
+                f"{INITIAL_POSE.topic}: {wrong or f'its frame {given.frame[:40]!r} is unknown'}", now_s
+            )
+            return
+        self._bearings.pose_was_set(now_s)
         if self.operator is not None:
+            self.operator.cancel("the pose was set")
+        if self._dead_reckons:
+            self.controller.lost = ""
+            self.controller.relocate(pose)
+
+    def _steady(self, host_s: float) -> float:
+        """The host's time as one that never goes back, unless a simulation starts again."""
+        jump = self._clock.read(host_s)
+        now_s = self.frames.now_s = host_s + self._clock.offset_s
+        if jump == "step":
+            self._fail("time jumped back; the estimates are kept", now_s)
+        elif jump:
+            self._clear()
+            self._rebuild("time jumped back; starting afresh", now_s)
+            if jump == "unclear":
+                self.lose("time jumped far back")
+        if jump and self.operator is not None:
             self.operator.forget()
+        return now_s
