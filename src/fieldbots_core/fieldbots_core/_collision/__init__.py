@@ -1,0 +1,1 @@
+"""Distances between the links of a URDF, on coal. `shapes` reads them, and `clearance` measures."""
