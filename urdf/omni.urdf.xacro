@@ -2,11 +2,14 @@
 <!-- Any omni or mecanum base. Every dimension comes from a robot file. -->
 <robot name="omni" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:arg name="robot_file" default="../config/omni/robots/okuhara.yaml"/>
+  <xacro:arg name="hardware_plugin" default="mock_components/GenericSystem"/>
   <xacro:property name="file" value="$(arg robot_file)"/>
   <xacro:property name="base" value="${xacro.load_yaml(file)}"/>
   <xacro:property name="length" value="${base['length_m']}"/>
   <xacro:property name="width" value="${base['width_m']}"/>
   <xacro:property name="deck" value="${1.2 * base['wheels'][0]['diameter_m']}"/>
+  <!-- Assumed: a solid of 500 kg/m3. Only physics engines read it. -->
+  <xacro:property name="mass" value="${500 * length * width * deck}"/>
 
   <material name="deck"><color rgba="0.16 0.42 0.75 1"/></material>
   <material name="dark"><color rgba="0.13 0.14 0.16 1"/></material>
@@ -35,6 +38,12 @@
       <origin xyz="0 0 ${deck}"/>
       <geometry><box size="${length} ${width} ${deck}"/></geometry>
     </collision>
+    <inertial>
+      <origin xyz="0 0 ${deck}"/>
+      <mass value="${mass}"/>
+      <inertia ixx="${mass * (width**2 + deck**2) / 12}" iyy="${mass * (length**2 + deck**2) / 12}"
+               izz="${mass * (length**2 + width**2) / 12}" ixy="0" ixz="0" iyz="0"/>
+    </inertial>
   </link>
 
   <xacro:macro name="rollers" params="count radius slant">
@@ -60,6 +69,15 @@
           <material name="${color}"/>
         </visual>
         <xacro:rollers count="8" radius="${radius}" slant="${radians(wheel.get('roller_deg', 0))}"/>
+        <collision>
+          <origin rpy="${pi / 2} 0 0"/>
+          <geometry><cylinder radius="${radius}" length="${0.7 * radius}"/></geometry>
+        </collision>
+        <inertial>
+          <mass value="${0.04 * mass}"/>
+          <inertia ixx="${0.012 * mass * radius**2}" iyy="${0.02 * mass * radius**2}"
+                   izz="${0.012 * mass * radius**2}" ixy="0" ixz="0" iyz="0"/>
+        </inertial>
       </link>
       <joint name="${wheel['name']}" type="continuous">
         <parent link="base_link"/>
@@ -99,4 +117,44 @@
       <origin xyz="0 0 ${deck + 0.027}"/>
     </joint>
   </xacro:if>
+
+  <xacro:macro name="interfaces" params="rest driven">
+    <xacro:if value="${len(rest)}">
+      <joint name="${rest[0]['name']}">
+        <xacro:if value="${driven}"><command_interface name="velocity"/></xacro:if>
+        <state_interface name="position"><param name="initial_value">0</param></state_interface>
+        <state_interface name="velocity"><param name="initial_value">0</param></state_interface>
+      </joint>
+      <xacro:interfaces rest="${rest[1:]}" driven="${driven}"/>
+    </xacro:if>
+  </xacro:macro>
+  <xacro:macro name="state" params="name value:=0">
+    <state_interface name="${name}"><param name="initial_value">${value}</param></state_interface>
+  </xacro:macro>
+  <ros2_control name="omni" type="system">
+    <hardware>
+      <plugin>$(arg hardware_plugin)</plugin>
+      <param name="calculate_dynamics">true</param>
+    </hardware>
+    <xacro:interfaces rest="${base['wheels']}" driven="true"/>
+    <xacro:interfaces rest="${base.get('measuring_wheels', [])}" driven="false"/>
+    <xacro:if value="${base.get('gyro', False)}">
+      <sensor name="imu">
+        <xacro:state name="orientation.x"/>
+        <xacro:state name="orientation.y"/>
+        <xacro:state name="orientation.z"/>
+        <xacro:state name="orientation.w" value="1"/>
+        <xacro:state name="angular_velocity.x"/>
+        <xacro:state name="angular_velocity.y"/>
+        <xacro:state name="angular_velocity.z"/>
+        <xacro:state name="linear_acceleration.x"/>
+        <xacro:state name="linear_acceleration.y"/>
+        <xacro:state name="linear_acceleration.z" value="9.81"/>
+      </sensor>
+    </xacro:if>
+    <xacro:if value="${'range_front' in base}">
+      <sensor name="range_front"><xacro:state name="range" value="4"/></sensor>
+      <sensor name="range_rear"><xacro:state name="range" value="4"/></sensor>
+    </xacro:if>
+  </ros2_control>
 </robot>

@@ -8,9 +8,9 @@ import numpy as np
 
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.geometry import Array
-from omni_control._coverage import missing_motion
-from omni_control._evidence import Evidence
-from omni_control._wiring import Miswiring, resized, rewire
+from omni_control._calibration.coverage import missing_motion
+from omni_control._calibration.evidence import Evidence
+from omni_control._calibration.wiring import Miswiring, resized, rewire
 from omni_control.base import Base, Wheel
 from omni_control.logs import Log, dead_reckon, final_error, logged_wheels, to_body
 

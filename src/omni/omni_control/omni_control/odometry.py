@@ -7,7 +7,7 @@ import numpy as np
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Odometry
-from omni_control import _filter
+from omni_control._estimation import filter as _filter
 from omni_control._topics import PERIOD_S
 from omni_control.base import Base, Wheel, rank
 from omni_control.field import read_field

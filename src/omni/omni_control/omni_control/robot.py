@@ -9,20 +9,20 @@ from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Teleop
 from fieldbots_core.urdf import read_urdf
-from omni_control._position_node import PositionNode
+from omni_control._nodes.position_controller import PositionNode
 from omni_control.base import Base
 from omni_control.params import OmniParams
 
 
 # These two nodes bring in Numba, which describing the robot does not need.
 def _odometry(params: OmniParams) -> Controller[OmniParams]:
-    from omni_control._odometry_node import OdometryNode
+    from omni_control._nodes.odometry import OdometryNode
 
     return OdometryNode(params)
 
 
 def _kinematics(params: OmniParams) -> Controller[OmniParams]:
-    from omni_control._kinematics_node import KinematicsNode
+    from omni_control._nodes.kinematics_controller import KinematicsNode
 
     return KinematicsNode(params)
 

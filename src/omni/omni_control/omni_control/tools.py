@@ -26,15 +26,15 @@ def _odometry_arguments(parser: ArgumentParser) -> None:
 
 
 def _calibrate(arguments: Namespace) -> Findings:
-    from omni_control import _commands
+    from omni_control._tools.calibrate import calibrate_logs
 
-    return _commands.calibrate_logs(arguments.robot, arguments.logs, arguments.out)
+    return calibrate_logs(arguments.robot, arguments.logs, arguments.out)
 
 
 def _odometry(arguments: Namespace) -> Findings:
-    from omni_control import _commands
+    from omni_control._tools.odometry import integrate_log
 
-    return _commands.integrate_log(arguments.robot, arguments.log, plot=bool(arguments.out))
+    return integrate_log(arguments.robot, arguments.log, plot=bool(arguments.out))
 
 
 TOOLS = (

@@ -7,8 +7,8 @@ import pytest
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import yaml_text
-from omni_control._counters import Counters
-from omni_control._gyro import Gyro
+from omni_control._estimation.counters import Counters
+from omni_control._estimation.gyro import Gyro
 from omni_control.base import Base
 from omni_control.kinematics import Kinematics
 from omni_control.odometry import Odometer

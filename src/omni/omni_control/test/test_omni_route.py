@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fieldbots_core.geometry import wrap
-from omni_control._route import Limits, Route
+from omni_control._control.route import Limits, Route
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -14,7 +14,7 @@ from fieldbots_core.settings import resolve
 from omni_control.base import Base
 from omni_control.calibration import calibrate
 from omni_control.logs import read_log
-from omni_sim._practice import square
+from omni_sim._trials.practice import square
 from omni_sim.simulator import SIMULATOR
 
 _LOGS = 20

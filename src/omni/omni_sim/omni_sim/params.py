@@ -1,5 +1,7 @@
 """The parameters of the omni base's simulator. Each imperfection is drawn from the seed."""
 
+from typing import Literal
+
 from pydantic import field_validator
 
 from fieldbots_core.params import SimParams, param
@@ -16,6 +18,38 @@ class OmniSimParams(SimParams):
         low=0,
         high=0.3,
         assumed=True,
+    )
+    floor_slip: float = param(
+        0.0,
+        "Standard deviation of each wheel's slip as the floor changes, over about 2 m.",
+        low=0,
+        high=0.2,
+        assumed=True,
+        field=0.005,
+    )
+    sideways_slip: float = param(
+        0.0,
+        "The further share of sideways travel that mecanum wheels lose, times 0.5 to 1.5.",
+        low=0,
+        high=0.3,
+        assumed=True,
+        field=0.03,
+    )
+    turn_scale_error: float = param(
+        0.0,
+        "Standard deviation of the turn that the wheels give, as a share.",
+        low=0,
+        high=0.2,
+        assumed=True,
+        field=0.05,
+    )
+    wheel_diameter_error: float = param(
+        0.0,
+        "Standard deviation of a drive wheel's diameter, as a share.",
+        low=0,
+        high=0.1,
+        assumed=True,
+        field=0.005,
     )
     traction_mps2: float = param(
         5.0, "The acceleration at which the wheels skid.", unit="m/s^2", low=0.1, high=20, assumed=True
@@ -36,13 +70,62 @@ class OmniSimParams(SimParams):
         assumed=True,
     )
     gyro_bias_error_degps: float = param(
-        0.1, "Standard deviation of the gyro's constant bias.", unit="deg/s", low=0, high=10, assumed=True
+        0.1, "Standard deviation of the gyro's bias.", unit="deg/s", low=0, high=10, assumed=True
     )
     gyro_noise_degps: float = param(
         0.05, "Each gyro reading's noise.", unit="deg/s", low=0, high=10, assumed=True
     )
+    gyro_scale_error: float = param(
+        0.0,
+        "Standard deviation of the gyro's scale, as a share.",
+        low=0,
+        high=0.1,
+        assumed=True,
+        field=0.005,
+    )
+    gyro_bias_walk_degps: float = param(
+        0.0,
+        "How far the gyro's bias wanders in a second.",
+        unit="deg/s",
+        low=0,
+        high=1,
+        assumed=True,
+        field=0.002,
+    )
+    accelerometer_bias_mps2: float = param(
+        0.0,
+        "Standard deviation of the accelerometer's bias.",
+        unit="m/s^2",
+        low=0,
+        high=2,
+        assumed=True,
+        field=0.2,
+    )
+    accelerometer_noise_mps2: float = param(
+        0.0,
+        "Its noise, with the rollers' shaking.",
+        unit="m/s^2",
+        low=0,
+        high=5,
+        assumed=True,
+        field=0.3,
+    )
     range_noise_m: float = param(0.005, "Each range's noise.", unit="m", low=0, high=0.5, assumed=True)
     range_max_m: float = param(4.0, "The range sensors' reach.", unit="m", low=0.1, high=100, assumed=True)
+
+    encoder_wrap: Literal["none", "pi", "two_pi"] = param(
+        "none", "Whether the driver keeps angles within -pi to pi, or within 0 to 2 pi."
+    )
+    encoder_overflow_rad: float = param(
+        0.0, "The span of a counter that overflows, unknown to the robot file; 0 is none.", unit="rad", low=0
+    )
+    encoder_output: Literal["both", "position", "velocity"] = param("both", "What `joint_states` holds.")
+    dead_encoder: str = param("", "The wheel whose encoder stops counting.")
+    dead_encoder_after_s: float = param(0.0, "When it stops.", unit="s", low=0)
+    swapped_wheels: str = param("", "Two drive wheels that are wired as each other, with a comma between.")
+    swapped_wires: Literal["both", "motors", "encoders"] = param("both", "Which of their wires are swapped.")
+    mirrored_rollers: bool = param(False, "Whether each mecanum wheel is of the wrong hand.")
+
     waypoints: tuple[float, ...] = param(
         (6.0, 0.0, 0.0, 6.0, -3.0, -90.0, 0.0, -3.0, 180.0, 0.0, -1.0, 90.0, 3.0, -1.5, 45.0, 5.0, 0.0, 0.0),
         "The route of `course` and `drift`: x (m), y (m) and yaw (deg) of each waypoint in turn.",

@@ -12,7 +12,7 @@ from fieldbots_core.progress import track
 from omni_control.base import Base
 from omni_control.field import read_field
 from omni_control.kinematics import Kinematics
-from omni_sim import _plots
+from omni_sim._trials.plots import draw_field
 from omni_sim.simulator import SIMULATOR
 
 if TYPE_CHECKING:
@@ -143,5 +143,5 @@ def _draw_course(runs: _Runs, figure: "Figure") -> None:
             x, y = run.series["x_m"], run.series["y_m"]
             label = None if seed else name
             axes.plot(x, y, color=color, linewidth=0.7, marker="o", markersize=4, markevery=[-1], label=label)
-    _plots.field(axes, read_field("contest"), waypoints)
+    draw_field(axes, read_field("contest"), waypoints)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

@@ -4,8 +4,8 @@ from fieldbots_core.plant import Trial
 from fieldbots_core.robot import Simulator
 from omni_control.params import OmniParams
 from omni_control.robot import ROBOT
-from omni_sim._plant import OmniPlant
-from omni_sim._trials import AlongWall, Course, Free
+from omni_sim._plant.plant import OmniPlant
+from omni_sim._trials.scenarios import AlongWall, Course, Free
 from omni_sim.params import OmniSimParams
 
 

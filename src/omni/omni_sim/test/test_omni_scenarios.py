@@ -8,7 +8,7 @@ from fieldbots_core.loop import simulate
 from omni_control.base import Base
 from omni_control.calibration import calibrate
 from omni_control.logs import read_log
-from omni_sim._practice import square
+from omni_sim._trials.practice import square
 from omni_sim.reproduce import reproduce
 from omni_sim.simulator import SIMULATOR
 

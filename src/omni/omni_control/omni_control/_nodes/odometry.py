@@ -6,8 +6,8 @@ from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.ports import Output, Ports
 from omni_control import _topics as topics
-from omni_control._counters import Counters
-from omni_control._gyro import Gyro
+from omni_control._estimation.counters import Counters
+from omni_control._estimation.gyro import Gyro
 from omni_control.base import Base
 from omni_control.field import read_field
 from omni_control.odometry import Odometer

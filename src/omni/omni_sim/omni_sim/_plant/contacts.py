@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
+from omni_control._walls import NearbyWalls
 from omni_control.base import Base
 from omni_control.field import Wall
+from omni_sim._plant.engine import Triple
 
 _DEEPEST_M = 0.01
 """A corner further behind a wall's line than this has gone round its end, not through it."""
@@ -16,26 +18,18 @@ class Contacts:
     """Walls are rigid and smooth. Against them the body takes the motion that skids its wheels least."""
 
     def __init__(self, base: Base, walls: tuple[Wall, ...]) -> None:
-        self._walls = walls
+        self._walls = NearbyWalls(walls)
         self._half = (base.length_m / 2, base.width_m / 2)
         self._radius = math.hypot(*self._half)
         rows = np.array([wheel.row for wheel in base.wheels])
         self._compliance = np.linalg.inv(rows.T @ rows)
-        self._free_m = 0.0
 
-    def allow(self, body: Array, step: tuple[float, float, float]) -> list[float] | None:
+    def allow(self, pose: Triple, step: Triple) -> list[float] | None:
         """What is left of a displacement in the body's axes, or None if no wall is in its way."""
+        x, y, _ = pose
         travel = math.hypot(step[0], step[1])
-        self._free_m -= travel
-        if self._free_m > 0:
-            return None
-        pose = body[:3].tolist()
-        distances = [
-            math.hypot(*wall.offset(pose[0], pose[1])) - self._radius - travel for wall in self._walls
-        ]
-        self._free_m = min(distances, default=math.inf)
-        reach = travel + abs(step[2]) * self._radius
-        near = [wall for wall, distance in zip(self._walls, distances, strict=True) if distance <= 0]
+        reach, swept = travel + abs(step[2]) * self._radius, self._radius + travel
+        near = [wall for wall in self._walls.within(x, y, swept) if math.hypot(*wall.offset(x, y)) <= swept]
         touching = [
             contact for wall in near for contact in self._contacts(wall, pose) if contact[3] < 2 * reach
         ]
@@ -44,7 +38,7 @@ class Contacts:
         contacts = np.array(touching)
         return self._project(np.array(step), contacts[:, :3], contacts[:, 3])
 
-    def _contacts(self, wall: Wall, pose: list[float]) -> list[tuple[float, ...]]:
+    def _contacts(self, wall: Wall, pose: Triple) -> list[tuple[float, ...]]:
         """For each corner facing the wall, and each end of it: how the gap grows with a step, and the gap."""
         cos, sin = math.cos(pose[2]), math.sin(pose[2])
         dx, dy = wall.x - pose[0], wall.y - pose[1]

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from omni_control._route import Triple
-from omni_control._tasks import View
+from omni_control._control.route import Triple
+from omni_control._control.tasks import View
 from omni_control.base import Base
 from omni_control.field import Wall
 

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from fieldbots_core.geometry import wrap
-from omni_control._route import Limits, Route, Triple
+from omni_control._control.route import Limits, Route, Triple
 from omni_control.params import OmniParams
 
 REST = (0.0, 0.0, 0.0)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def field(axes: "Axes", walls: tuple[Wall, ...], waypoints: Array) -> None:
+def draw_field(axes: "Axes", walls: tuple[Wall, ...], waypoints: Array) -> None:
     for wall in walls:
         axes.plot((wall.x, wall.end[0]), (wall.y, wall.end[1]), color="0.3", linewidth=3)
     if len(waypoints):
@@ -22,9 +22,11 @@ def field(axes: "Axes", walls: tuple[Wall, ...], waypoints: Array) -> None:
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def track(series: Mapping[str, Array], walls: tuple[Wall, ...], waypoints: Array, figure: "Figure") -> None:
+def draw_track(
+    series: Mapping[str, Array], walls: tuple[Wall, ...], waypoints: Array, figure: "Figure"
+) -> None:
     axes = figure.subplots()
-    field(axes, walls, waypoints)
+    draw_field(axes, walls, waypoints)
     x, y, yaw = series["x_m"], series["y_m"], np.radians(series["yaw_deg"])
     axes.plot(x, y, label="true path and heading")
     if "estimate_x_m" in series:
@@ -34,7 +36,7 @@ def track(series: Mapping[str, Array], walls: tuple[Wall, ...], waypoints: Array
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
 
 
-def errors(series: Mapping[str, Array], bias_degps: float, figure: "Figure") -> None:
+def draw_errors(series: Mapping[str, Array], bias_degps: float, figure: "Figure") -> None:
     position, heading, bias = figure.subplots(3, sharex=True)
     time = series["time_s"]
     off = np.hypot(series["estimate_x_m"] - series["x_m"], series["estimate_y_m"] - series["y_m"])

@@ -7,8 +7,8 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker, Markers
-from omni_control._route import Triple
-from omni_control._tasks import View
+from omni_control._control.route import Triple
+from omni_control._control.tasks import View
 from omni_control.base import Base
 from omni_control.field import Wall
 

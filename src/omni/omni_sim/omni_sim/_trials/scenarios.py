@@ -17,8 +17,8 @@ from fieldbots_core.ports import Output
 from fieldbots_core.safety.supervisor import GOAL_STATUS
 from omni_control import _topics as topics
 from omni_control.params import OmniParams
-from omni_sim import _plots
-from omni_sim._plant import OmniPlant
+from omni_sim._plant.plant import OmniPlant
+from omni_sim._trials.plots import draw_errors, draw_track
 from omni_sim.params import OmniSimParams
 
 _Order = tuple[str, r.Record]
@@ -59,13 +59,13 @@ class Free(Trial):
         }
 
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:
-        draw = partial(_plots.track, series, self.plant.walls, self._waypoints)
+        draw = partial(draw_track, series, self.plant.walls, self._waypoints)
         plots = [Plot("Path", draw, size_in=(9.0, 5.5))]
         if "estimate_x_m" in series:
             plots.append(
                 Plot(
                     "Error of the estimate",
-                    partial(_plots.errors, series, math.degrees(self.plant.gyro_bias_radps)),
+                    partial(draw_errors, series, math.degrees(self.plant.gyro_bias_radps)),
                     "The bands are two of the filter's own standard deviations.",
                     (9.0, 6.0),
                 )

@@ -8,7 +8,7 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from fieldbots_core.ports import Ports
 from omni_control import _topics as topics
-from omni_control._counters import Counters
+from omni_control._estimation.counters import Counters
 from omni_control.base import Base
 from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams

@@ -10,12 +10,12 @@ from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Order, Tick
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.ports import Output, Ports
-from omni_control import _drawing
 from omni_control import _topics as topics
-from omni_control._assist import Fence
-from omni_control._route import Limits, Triple
-from omni_control._tasks import REST, STRAY_RAD, STRAYED, HeadForGoal, Task, TrackRoute, View
-from omni_control._wall_tasks import FollowWall, PushWall, SquareUp
+from omni_control._control import drawing
+from omni_control._control.assist import Fence
+from omni_control._control.route import Limits, Triple
+from omni_control._control.tasks import REST, STRAY_RAD, STRAYED, HeadForGoal, Task, TrackRoute, View
+from omni_control._control.wall_tasks import FollowWall, PushWall, SquareUp
 from omni_control.base import Base, rank
 from omni_control.field import read_field
 from omni_control.kinematics import Kinematics
@@ -174,7 +174,7 @@ class PositionNode(Controller[OmniParams]):
         view = self._view
         if not self._trail or math.dist(self._trail[-1], (view.x, view.y)) > 0.05:
             self._trail.append((view.x, view.y))
-        return {"markers": _drawing.draw(self._base, self._walls, view, list(self._trail), self._waypoints)}
+        return {"markers": drawing.draw(self._base, self._walls, view, list(self._trail), self._waypoints)}
 
 
 def _distance(reading: r.Range) -> float:

@@ -8,7 +8,7 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.records import JointState, Values
 from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams
-from omni_sim._plant import OmniPlant
+from omni_sim._plant.plant import OmniPlant
 from omni_sim.params import OmniSimParams
 
 _LEG_S = 3.5

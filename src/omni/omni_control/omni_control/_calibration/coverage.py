@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from omni_control._evidence import Evidence
+from omni_control._calibration.evidence import Evidence
 
 _LEAST_M = 0.5
 _LEAST_TURN_RAD = math.radians(60)

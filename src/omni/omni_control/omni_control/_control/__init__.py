@@ -1,0 +1,1 @@
+"""From goals and the stick to the twist of the body."""

@@ -1,0 +1,1 @@
+"""From raw readings to the pose, and to a verdict on the wiring."""

@@ -1,0 +1,1 @@
+"""A file for each ROS node: its ports, and a short step."""

@@ -1,0 +1,28 @@
+"""Picks the few walls near the robot out of the thousands that a map may have."""
+
+import math
+
+import numpy as np
+
+from omni_control.field import Wall
+
+_SLACK_M = 0.5
+"""How far the robot may move before the walls are picked again."""
+
+
+class NearbyWalls:
+    def __init__(self, walls: tuple[Wall, ...]) -> None:
+        self._walls = walls
+        self._rows = np.array(walls, dtype=float).reshape(-1, 5)
+        self._x = self._y = self._radius = 0.0
+        self._picked: list[Wall] = []
+
+    def within(self, x: float, y: float, radius: float) -> list[Wall]:
+        """Every wall within `radius` of (x, y), and perhaps some that are a little further."""
+        if self._walls and math.hypot(x - self._x, y - self._y) + radius > self._radius:
+            self._x, self._y, self._radius = x, y, radius + _SLACK_M
+            start_x, start_y, along_x, along_y, length = self._rows.T
+            along = np.clip((x - start_x) * along_x + (y - start_y) * along_y, 0, length)
+            distances = np.hypot(start_x + along * along_x - x, start_y + along * along_y - y)
+            self._picked = [self._walls[index] for index in np.flatnonzero(distances <= self._radius)]
+        return self._picked

@@ -1,0 +1,31 @@
+"""What moves the body: wheel speeds in, the truth out. Sensors and judges read only that."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from fieldbots_core.geometry import Array
+
+Triple = tuple[float, float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Truth:
+    """Attributes:
+    pose: x, y and yaw on the field. Yaw is not wrapped.
+    twist: The mean vx, vy and wz over the last step, in the body's axes.
+    wheel_angles: Each drive wheel's angle in rad, not wrapped.
+    touching: Whether a wall held the body back.
+    """
+
+    pose: Triple
+    twist: Triple
+    wheel_angles: Array
+    touching: bool
+
+
+class Engine(ABC):
+    """It is made from the machine, the walls, the starting pose, the parameters and a random generator."""
+
+    @abstractmethod
+    def step(self, wheel_speeds: Array, dt_s: float) -> Truth:
+        """Turn the drive wheels at these speeds in rad/s, which have the motors' gain and lag in them."""

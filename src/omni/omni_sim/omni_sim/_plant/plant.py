@@ -1,0 +1,140 @@
+"""A base with uneven motors, slipping wheels and imperfect sensors, on a flat floor between walls."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.errors import InfeasibleError
+from fieldbots_core.plant import Plant
+from fieldbots_core.ports import Output
+from omni_control import _topics as topics
+from omni_control.base import Base
+from omni_control.field import Wall, read_field
+from omni_control.params import OmniParams
+from omni_sim._plant.builtin import BuiltinEngine
+from omni_sim._plant.engine import Engine, Triple
+from omni_sim._plant.machine import Machine, build_machine
+from omni_sim._plant.sensors import Encoders, Imu, RangeSensor
+from omni_sim.params import OmniSimParams
+
+_WALL_HEIGHT_M, _WALL_THICKNESS_M = 0.15, 0.02
+_STICTION_RADPS = 1e-4
+
+
+def _engine(
+    machine: Machine, walls: tuple[Wall, ...], start: Triple, sim: OmniSimParams, random: np.random.Generator
+) -> Engine:
+    return BuiltinEngine(machine, walls, start, sim, random)
+
+
+class OmniPlant(Plant):
+    """Attributes:
+    truth: The state after the last step.
+    distance_m: How far it has travelled.
+    """
+
+    period_s = topics.PERIOD_S
+
+    def __init__(self, sim: OmniSimParams, control: OmniParams, seed: int) -> None:
+        base = self.base = Base.read(control.robot_file)
+        self.walls = read_field(control.field)
+        self.distance_m = 0.0
+        start = self.start = (control.start_x_m, control.start_y_m, math.radians(control.start_yaw_deg))
+        self._check_start(*start)
+        random = np.random.default_rng(seed)
+        machine = self.machine = build_machine(base, sim, random)
+        self._engine = _engine(machine, self.walls, start, sim, random)
+        self._encoders, self._imu = Encoders(machine, sim), Imu(machine, sim, random)
+        self._ranges = {
+            sensor: RangeSensor(mount, self.walls, sim, random)
+            for sensor, mount in zip(topics.RANGES, base.ranges, strict=False)
+        }
+        sensors = (*((self._imu.sensor,) if base.gyro else ()), *self._ranges, self._encoders.sensor)
+        self.commands = (topics.wheel_command(base),)
+        self.outputs = (
+            *(Output(sensor.topic, sensor.type, sensor.description) for sensor in sensors),
+            Output("ground_truth", r.Odometry, "The true pose and twist."),
+        )
+        self._follow = 1 - math.exp(-self.period_s / sim.motor_lag_s) if sim.motor_lag_s else 1.0
+        self._speeds = np.zeros(len(base.wheels))
+        self.step(0.0, {})
+
+    @property
+    def pose(self) -> list[float]:
+        return list(self.truth.pose)
+
+    @property
+    def twist(self) -> list[float]:
+        return list(self.truth.twist)
+
+    @property
+    def touching(self) -> bool:
+        return self.truth.touching
+
+    @property
+    def gyro_bias_radps(self) -> float:
+        return self._imu.bias_radps
+
+    def _check_start(self, x: float, y: float, yaw: float) -> None:
+        for wall in self.walls:
+            dx, dy = wall.offset(x, y)
+            bearing = math.atan2(dy, dx) - yaw
+            reach = self.base.length_m * abs(math.cos(bearing)) + self.base.width_m * abs(math.sin(bearing))
+            if math.hypot(dx, dy) < reach / 2 - 1e-6:
+                raise InfeasibleError(
+                    f"the robot would start in a wall at ({x:g}, {y:g}); move start_x_m or start_y_m"
+                )
+
+    def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
+        self._turn_motors(commands.get(self.commands[0].topic))
+        truth = self.truth = self._engine.step(self._speeds, self.period_s)
+        (x, y, yaw), (vx, vy, wz) = truth.pose, truth.twist
+        self.distance_m += math.hypot(vx, vy) * self.period_s
+        readings: r.Messages = {s.topic: beam.read(truth, s.frame) for s, beam in self._ranges.items()}
+        if self.base.gyro:
+            readings["imu"] = self._imu.read(truth, self.period_s)
+        readings["joint_states"] = self._encoders.read(truth, now_s, self.period_s)
+        readings["ground_truth"] = r.Odometry(
+            np.array((x, y, 0.0)),
+            np.array((0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))),
+            np.array((vx, vy, 0.0)),
+            np.array((0.0, 0.0, wz)),
+            frame="world",
+        )
+        return readings
+
+    def _turn_motors(self, command: r.Record | None) -> None:
+        machine, top = self.machine, self.base.max_wheel_speed_radps
+        asked = command.data.tolist() if isinstance(command, r.Values) else [0.0] * len(self._speeds)
+        speeds = []
+        for speed, gain, wire in zip(
+            self._speeds.tolist(), machine.motor_gains.tolist(), machine.motor_order, strict=True
+        ):
+            target = gain * min(max(asked[wire], -top), top)
+            speed += self._follow * (target - speed)
+            speeds.append(speed if target or abs(speed) > _STICTION_RADPS else 0.0)
+        self._speeds = np.array(speeds)
+
+    def world(self) -> r.Markers:
+        markers = []
+        if self.walls:
+            ends = np.array([end for wall in self.walls for end in ((wall.x, wall.y), wall.end)])
+            middle = (ends.min(axis=0) + ends.max(axis=0)) / 2
+            length, width = (np.ptp(ends, axis=0) + 0.4).tolist()
+            floor = (length, width, 0.02)
+            markers.append(r.Marker("floor", "cube", floor, (0.5, 0.54, 0.58, 1.0), np.append(middle, -0.01)))
+        for wall in self.walls:
+            markers.append(
+                r.Marker(
+                    "wall",
+                    "cube",
+                    (wall.length + _WALL_THICKNESS_M, _WALL_THICKNESS_M, _WALL_HEIGHT_M),
+                    (0.85, 0.76, 0.6, 1.0),
+                    np.array(((wall.x + wall.end[0]) / 2, (wall.y + wall.end[1]) / 2, _WALL_HEIGHT_M / 2)),
+                    geometry.from_rpy(0, 0, math.atan2(wall.along_y, wall.along_x)),
+                )
+            )
+        return r.Markers(markers, frame="world")

@@ -1,0 +1,111 @@
+"""The sensors and their drivers. Each makes its readings from the truth."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core import records as r
+from omni_control import _topics as topics
+from omni_control._walls import NearbyWalls
+from omni_control.base import Mount
+from omni_control.field import Wall
+from omni_sim._plant.engine import Triple, Truth
+from omni_sim._plant.machine import Machine, wheel_index
+from omni_sim.params import OmniSimParams
+
+_GRAVITY_MPS2 = 9.81
+_RANGE_MIN_M = 0.02
+_FINEST_COUNTS = 2**30
+"""The counts a turn of an encoder whose resolution is not stated."""
+
+
+class Encoders:
+    def __init__(self, machine: Machine, sim: OmniSimParams) -> None:
+        wheels = machine.base.wheels + machine.base.measuring_wheels
+        self.sensor = topics.joint_states(wheels)
+        self._machine, self._sim = machine, sim
+        self._order = np.array(machine.encoder_order)
+        self._count_rad = np.array([math.tau / (w.counts_per_turn or _FINEST_COUNTS) for w in wheels])
+        spans = np.array([wheel.wrap_rad for wheel in wheels])
+        if sim.encoder_wrap != "none" or sim.encoder_overflow_rad:
+            spans[:] = sim.encoder_overflow_rad if sim.encoder_wrap == "none" else math.tau
+        self._spans, self._per_span = spans, np.divide(1, spans, out=np.zeros(len(spans)), where=spans > 0)
+        self._dead = wheel_index(sim.dead_encoder, wheels, "dead_encoder") if sim.dead_encoder else None
+        self._measuring = np.zeros(len(machine.measuring_rows))
+        self._angles = np.zeros(len(wheels))
+
+    def read(self, truth: Truth, now_s: float, dt_s: float) -> r.JointState:
+        sim = self._sim
+        self._measuring += self._machine.measuring_rows.dot(truth.twist) * dt_s
+        turned = np.concatenate((truth.wheel_angles, self._measuring))[self._order]
+        angles = np.rint(turned / self._count_rad) * self._count_rad
+        if self._dead is not None and now_s >= sim.dead_encoder_after_s:
+            angles[self._dead] = self._angles[self._dead]
+        speeds, self._angles = (angles - self._angles) / dt_s, angles
+        below_zero = 0.0 if sim.encoder_wrap == "two_pi" else 0.5
+        wrapped = angles - self._spans * np.floor(angles * self._per_span + below_zero)
+        return r.JointState(
+            self.sensor.joints,
+            np.empty(0) if sim.encoder_output == "velocity" else wrapped,
+            np.empty(0) if sim.encoder_output == "position" else speeds,
+        )
+
+
+class Imu:
+    """Attributes:
+    bias_radps: The gyro's present bias about the body's z axis.
+    """
+
+    def __init__(self, machine: Machine, sim: OmniSimParams, random: np.random.Generator) -> None:
+        self.sensor = topics.IMU
+        self.bias_radps = machine.gyro_bias_radps
+        self._sim, self._random, self._scale = sim, random, machine.gyro_scale
+        (self._extra,) = random.spawn(1)
+        self._offset = self._extra.normal(0, sim.accelerometer_bias_mps2, 2).tolist()
+        self._to_link = np.eye(3)
+        self._twist: Triple = (0.0, 0.0, 0.0)
+
+    def read(self, truth: Truth, dt_s: float) -> r.Imu:
+        sim, (vx, vy, wz), (last_x, last_y, _) = self._sim, truth.twist, self._twist
+        self._twist = truth.twist
+        noise = self._random.standard_normal()
+        wander, shake_x, shake_y = self._extra.standard_normal(3).tolist()
+        self.bias_radps += math.radians(sim.gyro_bias_walk_degps) * math.sqrt(dt_s) * wander
+        rate = self._scale * wz + self.bias_radps + math.radians(sim.gyro_noise_degps) * noise
+        felt = (
+            (vx - last_x) / dt_s - wz * vy + self._offset[0] + sim.accelerometer_noise_mps2 * shake_x,
+            (vy - last_y) / dt_s + wz * vx + self._offset[1] + sim.accelerometer_noise_mps2 * shake_y,
+            _GRAVITY_MPS2,
+        )
+        return r.Imu(None, self._to_link[:, 2] * rate, self._to_link.dot(felt), frame=self.sensor.frame)
+
+
+def _placed(mount: Mount, pose: Triple) -> Triple:
+    x, y, yaw = pose
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return (
+        x + cos * mount.x_m - sin * mount.y_m,
+        y + sin * mount.x_m + cos * mount.y_m,
+        yaw + math.radians(mount.direction_deg),
+    )
+
+
+class RangeSensor:
+    def __init__(
+        self, mount: Mount, walls: tuple[Wall, ...], sim: OmniSimParams, random: np.random.Generator
+    ) -> None:
+        self._mount, self._walls, self._sim, self._random = mount, NearbyWalls(walls), sim, random
+
+    def read(self, truth: Truth, frame: str) -> r.Range:
+        x, y, direction = _placed(self._mount, truth.pose)
+        beam_x, beam_y, longest = math.cos(direction), math.sin(direction), self._sim.range_max_m
+        nearest = math.inf
+        for wall_x, wall_y, along_x, along_y, length in self._walls.within(x, y, longest):
+            if facing := beam_x * along_y - beam_y * along_x:
+                distance = ((wall_x - x) * along_y - (wall_y - y) * along_x) / facing
+                place = ((wall_x - x) * beam_y - (wall_y - y) * beam_x) / facing
+                if 0 <= distance < nearest and 0 <= place <= length:
+                    nearest = distance
+        nearest += self._sim.range_noise_m * self._random.standard_normal()
+        reading = math.inf if nearest > longest else -math.inf if nearest < _RANGE_MIN_M else nearest
+        return r.Range(reading, _RANGE_MIN_M, longest, frame=frame)
