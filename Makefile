@@ -14,7 +14,7 @@ else
 EXTRAS := ros,cluster,dev
 endif
 
-.PHONY: demo drive test lint docs colcon setup
+.PHONY: demo drive test lint docs colcon setup gazebo test-gazebo
 
 demo: setup
 	$(BIN)/fieldbots demo
@@ -23,7 +23,13 @@ drive: setup
 	$(BIN)/fieldbots drive $(ROBOT)
 
 test: setup
-	$(BIN)/python -m pytest -q -n $(JOBS) --dist worksteal
+	$(BIN)/python -m pytest -q -n $(JOBS) --dist worksteal -m "not gazebo"
+
+gazebo: setup
+	$(BIN)/python -m fieldbots_gazebo.installation
+
+test-gazebo: gazebo
+	$(BIN)/python -m pytest -q -n $(JOBS) --dist worksteal -m gazebo
 
 lint: setup
 	$(BIN)/ruff check .

@@ -15,6 +15,17 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gazebo"):
+        from fieldbots_core.errors import FieldbotsError
+        from fieldbots_gazebo.installation import find
+
+        try:
+            find()
+        except FieldbotsError as error:
+            pytest.skip(str(error))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of other people's measurements."""

@@ -7,6 +7,7 @@
   <license>Apache-2.0</license>
 
   <exec_depend>fieldbots_core</exec_depend>
+  <exec_depend>fieldbots_gazebo</exec_depend>
   <exec_depend>fieldbots_ros</exec_depend>
   <exec_depend>fieldbots_cockpit</exec_depend>
   <exec_depend>ament_index_python</exec_depend>

@@ -20,6 +20,10 @@ def overrides(arguments: Namespace) -> dict[str, Any]:
     ground = {key: value for key, value in ground.items() if value is not None}
     if ground and "terrain" not in robots.simulator(arguments.robot).params.model_fields:
         raise InputError(f"--terrain and --cell do not apply to {arguments.robot}")
+    if getattr(arguments, "window", False):
+        values |= {"engine": "gazebo", "gazebo_window": True}
+    if getattr(arguments, "engine", None):
+        values["engine"] = arguments.engine
     return values | ground
 
 

@@ -79,6 +79,11 @@ def _scenario(parser: ArgumentParser) -> None:
     parser.add_argument("--cell", type=_positive, metavar="METRES", help="the side of the terrain's cells")
 
 
+def _engine(parser: ArgumentParser) -> None:
+    parser.add_argument("--engine", type=str.lower, choices=("builtin", "gazebo"), help="default: builtin")
+    parser.add_argument("--window", action="store_true", help="open Gazebo's window; implies --engine gazebo")
+
+
 def _place(parser: ArgumentParser) -> None:
     parser.add_argument("--namespace", metavar="NAME", help="of the topics (default: the robot's name)")
     parser.add_argument("--frame-prefix", metavar="TEXT", help="default: NAMESPACE/, unless that is ROBOT")
@@ -96,6 +101,7 @@ def _record(parser: ArgumentParser) -> None:
 
 def _graph(parser: ArgumentParser) -> None:
     _scenario(parser)
+    _engine(parser)
     _place(parser)
     _record(parser)
     modes = "; ".join(f"{mode}: {meaning}" for mode, meaning in MODES.items())
@@ -148,7 +154,13 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
     sub = command("simulate", "the same without ROS, as fast as it goes", folder)
     _robot(sub)
     _scenario(sub)
+    _engine(sub)
     _record(sub)
+
+    sub = command("export", "a robot's URDF, Gazebo world and ros_gz_bridge file")
+    _robot(sub)
+    _scenario(sub)
+    sub.add_argument("--out", metavar="DIR", required=True, help="folder for the files")
 
     sub = command("describe", "a robot's scenarios, parameters and topics")
     _robot(sub)
@@ -175,6 +187,7 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
     sub = command("sweep", "many runs in parallel; repeat the command to resume", "folder for the results")
     _robot(sub)
     _scenario(sub)
+    _engine(sub)
     sub.add_argument(
         "--vary", action="append", default=[], metavar="KEY=VALUES", help="a,b,c or FIRST:LAST:STEP"
     )
@@ -184,7 +197,11 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
 
     sub = command("bench", "the speed figures, beside their targets and baselines", report)
     sub.add_argument(
-        "parts", metavar="PART", nargs="*", type=str.lower, help="a robot, startup, ros, cockpit or sweep"
+        "parts",
+        metavar="PART",
+        nargs="*",
+        type=str.lower,
+        help="a robot, startup, ros, cockpit, sweep or engines",
     )
     sub.add_argument("--quick", action="store_true", help="fewer samples, and so rougher figures")
 

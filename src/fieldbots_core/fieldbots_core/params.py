@@ -162,6 +162,7 @@ class SimParams(Params):
         "lab", "`lab` has kind drivers and sensors. `field` changes other defaults to those of real ones."
     )
     engine: Literal["builtin", "gazebo"] = param("builtin", "The physics engine.")
+    gazebo_window: bool = param(False, "Whether Gazebo opens its window. The run then keeps to real time.")
     driver_timeout_s: float = param(
         0.5, "Silence after which the simulated drivers stop by themselves.", unit="s", low=0.05, high=5.0
     )
@@ -216,6 +217,12 @@ class SimParams(Params):
     def _with_field_defaults(cls, values: Any) -> Any:
         in_field = isinstance(values, dict) and _conditions(values) == "field"
         return cls._defaults("field") | values if in_field else values
+
+    @model_validator(mode="after")
+    def _window_has_its_engine(self) -> Self:
+        if self.gazebo_window and self.engine != "gazebo":
+            raise ValueError("gazebo_window (--window) needs engine=gazebo")
+        return self
 
 
 def _conditions(values: Mapping[str, Any]) -> str:

@@ -1,0 +1,1 @@
+"""Gazebo as a second engine. Only running a world needs Gazebo; writing one does not."""

@@ -1,0 +1,181 @@
+"""The process that holds Gazebo's server, and steps it on request.
+
+Gazebo's own Python runs this file, so it imports only Gazebo and the standard library, and its messages are
+plain lists and dictionaries. A request is the name of a method of `Host`, and that method's arguments.
+"""
+
+import importlib
+import importlib.util
+import os
+import sys
+import threading
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import Any
+
+_SUFFIXES = {"": ("", "", ""), "9": ("8", "11", "14"), "8": ("7", "10", "13")}
+"""Those of math, msgs and transport that go with each of gz.sim: Jetty and later, Ionic, Harmonic."""
+_SENSOR_TIMEOUT_S = 120.0
+
+
+def _xyz(vector: Any) -> list[float]:
+    return [vector.x, vector.y, vector.z]
+
+
+_READERS: dict[str, tuple[str, Callable[[Any], list[float]]]] = {
+    "IMU": ("imu", lambda message: _xyz(message.angular_velocity) + _xyz(message.linear_acceleration)),
+    "LaserScan": ("laserscan", lambda message: list(message.ranges)),
+    "Wrench": ("wrench", lambda message: _xyz(message.force) + _xyz(message.torque)),
+}
+
+
+class Host:
+    def __init__(self) -> None:
+        version = next(suffix for suffix in _SUFFIXES if importlib.util.find_spec(f"gz.sim{suffix}"))
+        math, self._msgs, transport = _SUFFIXES[version]
+        self._vector = importlib.import_module(f"gz.math{math}").Vector3d
+        self._sim = importlib.import_module(f"gz.sim{version}")
+        self._node = importlib.import_module(f"gz.transport{transport}").Node()
+        self._links: list[Any] = []
+        self._joints: list[Any] = []
+        self._publishers: dict[str, Any] = {}
+        self._arrived = threading.Condition()
+        self._readings: dict[str, list[tuple[float, list[float]]]] = {}
+        self._each_step: list[tuple[Any, tuple[Any, ...]]] = []
+        self._first_step: list[tuple[Any, tuple[Any, ...]]] = []
+
+    def load(
+        self, path: str, links: list[tuple[str, str]], joints: list[tuple[str, str]], sensors: dict[str, str]
+    ) -> None:
+        """Takes the first step. `links` and `joints` are (model, name); later requests give their indices."""
+        for topic, kind in sensors.items():
+            self._subscribe(topic, kind)
+        self._fixture = self._sim.TestFixture(path)
+        self._fixture.on_pre_update(self._before_physics)
+        self._fixture.finalize()
+        self._server = self._fixture.server()
+        self._wanted: Any = links, joints
+        self._server.run(True, 1, False)
+
+    def step(
+        self,
+        count: int,
+        velocities: dict[int, float],
+        efforts: dict[int, float],
+        wrenches: dict[int, list[float]],
+        messages: dict[str, float | list[float]],
+    ) -> tuple[list[list[float]], list[list[float]]]:
+        """Hold the commands for `count` steps. Returns each link's and each joint's state."""
+        for topic, value in messages.items():
+            self._publish(topic, value)
+        self._each_step = [
+            *((self._joints[index].set_velocity, ([value],)) for index, value in velocities.items()),
+            *((self._joints[index].set_force, ([value],)) for index, value in efforts.items()),
+            *((self._links[index].add_world_wrench, self._halves(w)) for index, w in wrenches.items()),
+        ]
+        if not self._server.run(True, count, False):
+            raise RuntimeError("the server would not run")
+        ecm = self._ecm
+        joints = [(joint.position(ecm) or [0.0]) + (joint.velocity(ecm) or [0.0]) for joint in self._joints]
+        return [self._state(link) for link in self._links], joints
+
+    def place(self, joints: dict[int, list[float]], twists: dict[int, list[float]]) -> None:
+        """At the next step, set joints' positions and speeds, and links' velocities in their own axes."""
+        for index, (position, velocity) in joints.items():
+            joint = self._joints[index]
+            self._first_step += [(joint.reset_position, ([position],)), (joint.reset_velocity, ([velocity],))]
+        for index, twist in twists.items():
+            link, (linear, angular) = self._links[index], self._halves(twist)
+            self._first_step += [
+                (link.set_linear_velocity, (linear,)),
+                (link.set_angular_velocity, (angular,)),
+            ]
+
+    def read(self, topics: list[str], stamp_s: float) -> list[list[list[float]]]:
+        """Each sensor's readings since it was last read. They come late, so wait for that of `stamp_s`."""
+        taken = []
+        with self._arrived:
+            for topic in topics:
+                queue = self._readings[topic]
+                if not self._arrived.wait_for(lambda q=queue: q and q[-1][0] >= stamp_s, _SENSOR_TIMEOUT_S):  # type: ignore[misc]
+                    raise RuntimeError(f"the sensor on {topic} is silent")
+                taken.append([values for _, values in queue])
+                queue.clear()
+        return taken
+
+    def topics(self) -> dict[str, list[str]]:
+        """The message types that are published on each topic."""
+        node = self._node
+        return {topic: [p.msg_type_name for p in node.topic_info(topic)[0]] for topic in node.topic_list()}
+
+    def _before_physics(self, _: Any, ecm: Any) -> None:
+        if self._wanted:
+            self._look_up(ecm)
+        for command, arguments in self._first_step + self._each_step:
+            command(ecm, *arguments)
+        self._first_step = []
+
+    def _look_up(self, ecm: Any) -> None:
+        sim, (links, joints) = self._sim, self._wanted
+        self._ecm, self._wanted = ecm, None
+        world = sim.World(sim.world_entity(ecm))
+        models = {name: sim.Model(world.model_by_name(ecm, name)) for name, _ in links + joints}
+        self._links = [sim.Link(models[model].link_by_name(ecm, name)) for model, name in links]
+        self._joints = [sim.Joint(models[model].joint_by_name(ecm, name)) for model, name in joints]
+        for link in self._links:
+            link.enable_velocity_checks(ecm, True)
+        for joint in self._joints:
+            joint.enable_position_check(ecm, True)
+            joint.enable_velocity_check(ecm, True)
+
+    def _state(self, link: Any) -> list[float]:
+        pose = link.world_pose(self._ecm)
+        turn = pose.rot()
+        linear, angular = link.world_linear_velocity(self._ecm), link.world_angular_velocity(self._ecm)
+        return [
+            *(pose.x(), pose.y(), pose.z(), turn.x(), turn.y(), turn.z(), turn.w()),
+            *(linear.x(), linear.y(), linear.z(), angular.x(), angular.y(), angular.z()),
+        ]
+
+    def _halves(self, values: list[float]) -> tuple[Any, Any]:
+        return self._vector(*values[:3]), self._vector(*values[3:])
+
+    def _message(self, module: str, kind: str) -> Any:
+        return getattr(importlib.import_module(f"gz.msgs{self._msgs}.{module}_pb2"), kind)
+
+    def _subscribe(self, topic: str, kind: str) -> None:
+        module, values = _READERS[kind]
+        queue = self._readings[topic] = []
+
+        def keep(message: Any) -> None:
+            with self._arrived:
+                queue.append((message.header.stamp.sec + message.header.stamp.nsec / 1e9, values(message)))
+                self._arrived.notify()
+
+        self._node.subscribe(self._message(module, kind), topic, keep)
+
+    def _publish(self, topic: str, value: float | list[float]) -> None:
+        """Python's publisher calls the plugins of this process at once, so a run can be repeated exactly."""
+        if isinstance(value, list):
+            message = self._message("vector3d", "Vector3d")(x=value[0], y=value[1], z=value[2])
+        else:
+            message = self._message("double", "Double")(data=value)
+        if topic not in self._publishers:
+            self._publishers[topic] = self._node.advertise(topic, type(message))
+        self._publishers[topic].publish(message)
+
+
+def main() -> None:
+    connection, host = Connection(int(sys.argv[1])), Host()
+    try:
+        while True:
+            method, arguments = connection.recv()
+            connection.send(getattr(host, method)(*arguments))
+    except Exception as error:
+        print(f"[Err] {error}", file=sys.stderr, flush=True)
+    # Gazebo's threads can hang the interpreter's own clean-up.
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,182 @@
+"""A URDF as an SDF model.
+
+Gazebo's own converter drops a link that has no mass, with all that hangs from it, and it needs Gazebo.
+"""
+
+import math
+import xml.etree.ElementTree as ET
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fieldbots_core import geometry
+from fieldbots_core.errors import InputError
+from fieldbots_core.geometry import Array, Numbers
+from fieldbots_core.urdf import Joint, Link, Solid, Urdf
+from fieldbots_gazebo import sdf
+
+_LEAST_MASS = 1e-7
+"""The share of the robot's mass that is given to a link that has none."""
+_LEAST_GYRATION_M = 0.01
+
+
+class Model:
+    """Links that are fixed to each other become one body, named for the first, unless they are `separate`.
+
+    Args:
+        collide: Whether to take the URDF's collision shapes.
+
+    Attributes:
+        bodies: Each body's <link>, by the name of its first link in the URDF.
+        joints: Each <joint>, by name.
+        inertials: Each body's mass, centre of mass and inertia.
+        frames: The link of the URDF at which each sensor sits.
+        notes: What was left out of the URDF, in sentences.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        urdf: Urdf,
+        position: Numbers = (0, 0, 0),
+        orientation: Array | None = None,
+        *,
+        separate: Collection[str] = (),
+        collide: bool = True,
+    ) -> None:
+        self.name, self.urdf, self._separate = name, urdf, separate
+        self.element = ET.Element("model", name=name)
+        sdf.add(self.element, "pose", sdf.pose(position, orientation))
+        self.bodies: dict[str, ET.Element] = {}
+        self.joints: dict[str, ET.Element] = {}
+        self.inertials: dict[str, Link] = {}
+        self.frames: dict[str, str] = {}
+        self.notes: list[str] = []
+        self._least_kg = _LEAST_MASS * (sum(link.mass for link in urdf.links.values()) or 1.0)
+        members: dict[str, list[Link]] = {urdf.root: []}
+        for link in urdf.links:
+            members.setdefault(self.mount(link)[0], []).append(self._in_body(link))
+        for body, links in members.items():
+            self._add_body(_joined(body, links), *urdf.pose(body), collide)
+        for body in list(members)[1:]:
+            self._add_joint(urdf.above[body])
+        if "<gazebo" in urdf.text:
+            self.notes.append(
+                "The URDF's <gazebo> tags are left out; the world has its own sensors and drives."
+            )
+
+    def mount(self, link: str) -> tuple[str, Array, Array]:
+        """The body that holds a link of the URDF, and the link's position and orientation in it."""
+        position, orientation = np.zeros(3), geometry.identity()
+        for joint in self.urdf.chain(link):
+            if joint.kind != "fixed" or link in self._separate:
+                break
+            position = joint.position + geometry.to_matrix(joint.orientation) @ position
+            link, orientation = joint.parent, geometry.multiply(joint.orientation, orientation)
+        return link, position, orientation
+
+    def add_part(
+        self, name: str, link: str, position: Numbers = (0, 0, 0), axis: Numbers | None = None
+    ) -> None:
+        """A body of no weight, such as a belt or a propeller. Its joint, NAME_joint, spins about `axis`."""
+        origin, orientation = self.urdf.pose(link)
+        origin = origin + geometry.to_matrix(orientation) @ np.array(position, float)
+        self._add_body(Link(name, 0.0, np.zeros(3), np.zeros((3, 3)), (), ()), origin, orientation, False)
+        ends = {"parent": self.bodies[self.mount(link)[0]].attrib["name"], "child": name}
+        content: dict[str, Any] = ends if axis is None else {**ends, "axis": {"xyz": axis}}
+        kind = "fixed" if axis is None else "revolute"
+        self.joints[f"{name}_joint"] = sdf.add(
+            self.element, "joint", content, name=f"{name}_joint", type=kind
+        )
+
+    def weigh(self, body: str, mass: float, centre: Array, inertia: Array) -> None:
+        """Give a body another mass, centre of mass, and inertia about that centre."""
+        mass = max(mass, self._least_kg)
+        moments, axes = np.linalg.eigh(inertia)
+        moments = np.maximum(moments, self._least_kg * _LEAST_GYRATION_M**2)
+        if (lack := moments[2] - moments[1] - moments[0]) > 1e-3 * moments[2]:
+            self.notes.append(f"No solid has the inertia of {body}; its two lesser moments were raised.")
+        # Gazebo refuses moments that break the triangle inequality, even by rounding.
+        moments[:2] += max(lack / 2 + 1e-9 * moments[2], 0.0)
+        inertia = axes * moments @ axes.T
+        self.inertials[body] = Link(body, mass, centre, inertia, (), ())
+        element = self.bodies[body]
+        for old in element.findall("inertial"):
+            element.remove(old)
+        entries = {f"i{'xyz'[i]}{'xyz'[j]}": inertia[i, j] for i in range(3) for j in range(i, 3)}
+        sdf.add(element, "inertial", {"pose": sdf.pose(centre), "mass": mass, "inertia": entries})
+
+    def add_sensor(
+        self, link: str, kind: str, topic: str, rate_hz: float, settings: Mapping[str, Any]
+    ) -> None:
+        """A sensor at a link of the URDF. At a rate of 0 it reads at every step."""
+        body, position, orientation = self.mount(link)
+        content = {"pose": sdf.pose(position, orientation), "topic": topic, "update_rate": rate_hz}
+        name = topic.strip("/").replace("/", "_")
+        sdf.add(self.bodies[body], "sensor", {**content, **settings}, name=name, type=kind)
+        self.frames[name] = link
+
+    def _in_body(self, name: str) -> Link:
+        link, (_, position, orientation) = self.urdf.links[name], self.mount(name)
+        axes = geometry.to_matrix(orientation)
+
+        def moved(shapes: tuple[Solid, ...]) -> tuple[Solid, ...]:
+            return tuple(
+                replace(
+                    shape,
+                    position=position + axes @ shape.position,
+                    orientation=geometry.multiply(orientation, shape.orientation),
+                )
+                for shape in shapes
+            )
+
+        centre, inertia = position + axes @ link.centre_of_mass, axes @ link.inertia @ axes.T
+        return Link(name, link.mass, centre, inertia, moved(link.visuals), moved(link.collisions))
+
+    def _add_body(self, link: Link, position: Array, orientation: Array, collide: bool) -> None:
+        # In SDF, links and joints share one set of names, and `world` is taken.
+        name = f"{link.name}_body" if link.name in (*self.urdf.joints, "world") else link.name
+        element = sdf.add(self.element, "link", {"pose": sdf.pose(position, orientation)}, name=name)
+        self.bodies[link.name] = element
+        self.weigh(link.name, link.mass, link.centre_of_mass, link.inertia)
+        for shape in filter(self._loadable, link.visuals):
+            sdf.visual(element, shape)
+        for shape in filter(self._loadable, link.collisions if collide else ()):
+            sdf.collision(element, shape)
+
+    def _loadable(self, shape: Solid) -> bool:
+        if shape.kind == "mesh" and not shape.filename.startswith(("/", "file://")):
+            self.notes.append(f"The mesh {shape.filename} was not found, and is left out.")
+            return False
+        return True
+
+    def _add_joint(self, joint: Joint) -> None:
+        if joint.kind in ("floating", "planar"):
+            raise InputError(f"joint {joint.name!r} is {joint.kind}, which Gazebo does not have")
+        parent, child = (
+            self.bodies[self.mount(link)[0]].attrib["name"] for link in (joint.parent, joint.child)
+        )
+        content: dict[str, Any] = {"parent": parent, "child": child}
+        if joint.kind != "fixed":
+            limit = {"lower": max(joint.lower, -1e16), "upper": min(joint.upper, 1e16)}
+            # Exporters write zero where the designer gave no limit, and DART ignores end stops without one.
+            limit["effort"] = joint.effort if 0 < joint.effort < math.inf else 1e9
+            if 0 < joint.velocity < math.inf:
+                limit["velocity"] = joint.velocity
+            content["axis"] = {"xyz": joint.axis, "limit": limit}
+        kind = "revolute" if joint.kind == "continuous" else joint.kind
+        self.joints[joint.name] = sdf.add(self.element, "joint", content, name=joint.name, type=kind)
+
+
+def _joined(name: str, links: list[Link]) -> Link:
+    """One rigid body from links that are given in its frame."""
+    mass = sum(link.mass for link in links)
+    centre = sum((link.mass * link.centre_of_mass for link in links), np.zeros(3)) / (mass or 1.0)
+    inertia = np.zeros((3, 3))
+    for link in links:
+        lever = geometry.skew(link.centre_of_mass - centre)
+        inertia += link.inertia - link.mass * lever @ lever
+    visuals = tuple(shape for link in links for shape in link.visuals)
+    return Link(name, mass, centre, inertia, visuals, tuple(s for link in links for s in link.collisions))
