@@ -1,43 +1,73 @@
-"""Runs a xacro file's macros."""
+"""Runs a xacro file's macros, with or without the packages that it names."""
 
+import logging
+import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from fieldbots_core._packages import find_package
 from fieldbots_core.errors import InputError
+
+_MISSING = "/package-not-found/"
+"""Stands for the place of a missing package, until it is known whether anything needs it."""
+_MISSING_PACKAGE = re.compile(rf"(?:file://)?{_MISSING}([\w-]+)")
 
 
 def expand_xacro(text: str, path: str | Path, arguments: Mapping[str, object]) -> str:
-    """The plain URDF for `text`, which was read from `path`."""
+    """The plain URDF for `text`, which was read from `path`.
+
+    What a `<gazebo>` tag takes from a missing package is dropped. Elsewhere the path becomes `package://`.
+    """
     import xacro
 
+    skipped: list[str] = []
     try:
         xacro.init_stacks(str(path))
         document = xacro.parse(text)
-        with _packages_near(Path(path)):
+        with _packages_near(Path(path).parent, skipped):
             xacro.process_doc(document, mappings={key: str(value) for key, value in arguments.items()})
-        return document.documentElement.toxml()
     except Exception as error:  # xacro passes on whatever an expression raised.
-        raise InputError(f"{path}: xacro failed: {' '.join(str(error).split())[:200]}") from None
+        reason = " ".join(str(error).split())
+        if missing := _MISSING_PACKAGE.search(" ".join([reason, *skipped])):
+            raise InputError(
+                f"{path}: it needs the package {missing[1]!r}, which is neither installed nor near this "
+                f"file; put it beside this one ({_as_address(reason)[:120]})"
+            ) from None
+        raise InputError(f"{path}: xacro failed: {reason[:200]}") from None
+    for name in skipped:
+        logging.getLogger("fieldbots").warning("%s: left out %s, which is missing", path, _as_address(name))
+    for gazebo in document.getElementsByTagName("gazebo"):
+        for child in [child for child in gazebo.childNodes if _MISSING in child.toxml()]:
+            gazebo.removeChild(child)
+    return _as_address(document.documentElement.toxml())
+
+
+def _as_address(text: str) -> str:
+    return _MISSING_PACKAGE.sub(r"package://\1", text)
 
 
 @contextmanager
-def _packages_near(file: Path) -> Iterator[None]:
-    """Lets `$(find PACKAGE)` fall back on a folder of that name above `file`, or beside one above it."""
+def _packages_near(folder: Path, skipped: list[str]) -> Iterator[None]:
+    """Lets `$(find PACKAGE)` look near `folder`. Missing includes for Gazebo are added to `skipped`."""
+    import xacro
     from xacro import substitution_args
 
-    installed = substitution_args._eval_find
+    originals = substitution_args._eval_find, xacro.get_include_files
 
     def find(package: str) -> str:
-        with suppress(ImportError, OSError, LookupError, ValueError):
-            return str(installed(package))
-        for folder in file.absolute().parents:
-            if (folder / package).is_dir():
-                return str(folder / package)
-        raise LookupError(f"package {package!r} is neither installed nor near this file")
+        return str(find_package(package, folder) or _MISSING + package)
 
-    substitution_args._eval_find = find
+    def includes(specification: str, symbols: Any) -> Iterator[str]:
+        for name in originals[1](specification, symbols):
+            if name.startswith(_MISSING) and "gazebo" in Path(name).name.lower():
+                skipped.append(name)
+            else:
+                yield name
+
+    substitution_args._eval_find, xacro.get_include_files = find, includes
     try:
         yield
     finally:
-        substitution_args._eval_find = installed
+        substitution_args._eval_find, xacro.get_include_files = originals

@@ -4,15 +4,17 @@ import math
 import re
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from fieldbots_core import geometry
+from fieldbots_core._packages import find_file
 from fieldbots_core._xacro import expand_xacro
 from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.files.meshes import read_mesh
 from fieldbots_core.files.text import read_text
 from fieldbots_core.geometry import Array
 
@@ -72,12 +74,16 @@ class Joint:
 
 @dataclass(frozen=True, eq=False)
 class Urdf:
-    """A tree of links. `text` is plain URDF, and `links` and `joints` are in the file's order."""
+    """A tree of links. `text` is plain URDF, and `links` and `joints` are in the file's order.
+
+    `folder` is where the file was read from, if it was; meshes are looked for from there.
+    """
 
     text: str
     root: str
     links: dict[str, Link]
     joints: dict[str, Joint]
+    folder: Path | None = None
 
     @cached_property
     def above(self) -> dict[str, Joint]:
@@ -103,13 +109,25 @@ class Urdf:
             orientation = geometry.multiply(turn, orientation)
         return position, orientation
 
+    def mesh_file(self, solid: Solid) -> Path | None:
+        """A mesh's file, in an installed package or in one above or beside the URDF, if it is there."""
+        return find_file(solid.filename, self.folder)
+
+    def mesh_triangles(self, solid: Solid) -> Array:
+        """A mesh's N x 3 x 3 corners in m, scaled, in the solid's own axes."""
+        file = self.mesh_file(solid)
+        if file is None:
+            raise InputError(f"cannot find the mesh {solid.filename}; put its package beside the URDF's")
+        triangles = read_mesh(file).triangles * solid.size
+        return triangles[:, ::-1] if solid.size.prod() < 0 else triangles
+
 
 def read_urdf(path: str | Path, arguments: Mapping[str, object] | None = None) -> Urdf:
     """Read a URDF, or a xacro file with its `arguments`. Like any xacro user, it runs the file's macros."""
     text = re.sub(r"<\?xml[^>]*\?>", "", read_text(path, _LARGEST_BYTES), count=1)
     if "xmlns:xacro" in text:
         text = expand_xacro(text, path, arguments or {})
-    return parse_urdf(text, str(path))
+    return replace(parse_urdf(text, str(path)), folder=Path(path).resolve().parent)
 
 
 def parse_urdf(text: str, source: str = "URDF") -> Urdf:

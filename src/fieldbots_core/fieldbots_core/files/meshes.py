@@ -26,7 +26,8 @@ def read_mesh(path: str | Path) -> Mesh:
     kind = Path(path).suffix.lower()[1:]
     content = _content(path, kind)
     try:
-        scene = trimesh.load_scene(io.BytesIO(content), file_type=kind, skip_materials=True)
+        beside = trimesh.resolvers.FilePathResolver(str(path)) if kind == "gltf" else None
+        scene = trimesh.load_scene(io.BytesIO(content), file_type=kind, resolver=beside, skip_materials=True)
         if scene.units not in (None, "meters"):
             scene = scene.convert_units("meters")
         triangles = np.array(scene.to_mesh().triangles, dtype=float)
@@ -34,14 +35,15 @@ def read_mesh(path: str | Path) -> Mesh:
         raise unreadable(path, error) from None
     if not len(triangles) or not np.isfinite(triangles).all():
         raise InputError(f"{path}: the mesh has no triangles, or corners that are not finite")
-    return Mesh(triangles, kind == "glb" or bool(re.search(rb"<up_axis>\s*Y_UP", content[:8192])))
+    declares_y = re.search(rb"<up_axis>\s*Y_UP", content[:8192]) is not None
+    return Mesh(triangles, kind in ("glb", "gltf") or declares_y)
 
 
 def _content(path: str | Path, kind: str) -> bytes:
     """A binary mesh as it is, and a text one as plain ASCII, which is all that trimesh reads reliably."""
     content = read_bytes(path)
     binary_stl = kind == "stl" and len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
-    if kind == "glb" or binary_stl or (kind == "ply" and b"format binary" in content[:1024]):
+    if kind in ("glb", "gltf") or binary_stl or (kind == "ply" and b"format binary" in content[:1024]):
         return content
     text = re.sub(r"\A\s*<\?xml[^>]*>", "", read_text(path))
     return text.replace("\xa0", " ").encode("ascii", "xmlcharrefreplace")

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,13 @@ from typing import Any
 import numpy as np
 
 from fieldbots_core.errors import InputError
+from fieldbots_core.files import _names
 from fieldbots_core.files.text import read_text
 from fieldbots_core.geometry import Array
 
 _MOST_CELLS = 20_000_000
 _MOST_TITLE_ROWS = 20
+_SAMPLE_CHARS = 2**21
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
@@ -31,40 +34,87 @@ _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table's cells. `header` is empty if it has none, and `lines` gives each row's line in the file."""
+    """A table's cells. `header` is empty if it has none, and `lines` gives each row's line in the file.
+
+    `titles` are the words above the numbers that are not the header.
+    """
 
     path: str
     header: tuple[str, ...]
     rows: list[list[str]]
     lines: list[int]
     decimal: str
+    titles: tuple[str, ...] = ()
 
-    def column(self, name: str) -> Array:
-        """A named column of finite numbers."""
-        if self.header.count(name) != 1:
-            found = ", ".join(self.header)[:300] or "no header row"
-            fault = "two columns are named" if name in self.header else "no column is named"
-            raise InputError(f"{self.path}: {fault} {name} (found: {found})")
-        index = self.header.index(name)
-        return np.array([self._number(row, index, False) for row in range(len(self.rows))])
+    def find(self, name: str, *aliases: str) -> int | None:
+        """The place of the column `name`, or failing that of an alias, if the header has one.
+
+        Names match loosely: in any case, with or without `_joint` or an SI unit, `t` for time and `theta`
+        for yaw. Two matches, or a match in another unit, are refused.
+        """
+        for wanted in (name, *aliases):
+            found = _names.matches(wanted, self.header)
+            if len(found) > 1:
+                both = " and ".join(self.header[index] for index in found[:2])
+                raise InputError(f"{self.path}: two columns are named {name} ({both}); rename one")
+            if found:
+                return found[0]
+        if other := _names.in_another_unit(name, self.header):
+            raise InputError(f"{self.path}: the column {other} should be {name}, in that unit; convert it")
+        return None
+
+    def column(self, name: str, *aliases: str) -> Array:
+        """A column of finite numbers, named as for `find`."""
+        return self.numbers([self._place(name, *aliases)])[:, 0]
+
+    def places(self, names: Sequence[str]) -> list[int]:
+        """Where each of `names` is. With no header, the table must have just these, in this order."""
+        if self.header:
+            places = [self._place(name) for name in names]
+            for name, place in zip(names, places, strict=True):
+                if places.count(place) > 1:
+                    raise InputError(f"{self.path}: {self.header[place]} could be {name} or another column")
+            return places
+        if len(self.rows[0]) != len(names):
+            fault = f"it has {len(self.rows[0])} columns and no header"
+        elif sum(bool(_names.matches(name, self.titles)) for name in names) > 1:
+            fault = "the names above the numbers are not one to a column"
+        else:
+            return list(range(len(names)))
+        raise InputError(f"{self.path}: {fault}; name the columns {', '.join(names)}")
+
+    def numbers(self, places: Sequence[int]) -> Array:
+        """The columns at `places`, as finite numbers. The other columns may hold anything."""
+        return self._numbers([[row[place] for place in places] for row in self.rows], places, False)
 
     def grid(self, holes: bool = False) -> Array:
         """Every cell as a number. With `holes`, empty and non-finite cells are NaN instead of errors."""
-        try:
-            grid = np.array(self.rows, dtype=float)
-            if self.decimal == "." and np.isfinite(grid).all():
-                return grid
-        except ValueError:
-            pass  # The slow way reads decimal commas, and names the cell at fault.
-        width = len(self.rows[0])
-        return np.array([[self._number(i, j, holes) for j in range(width)] for i in range(len(self.rows))])
+        return self._numbers(self.rows, range(len(self.rows[0])), holes)
+
+    def _place(self, name: str, *aliases: str) -> int:
+        place = self.find(name, *aliases)
+        if place is None:
+            found = ", ".join(self.header)[:300] or "no header row"
+            raise InputError(f"{self.path}: no column is named {name} (found: {found})")
+        return place
+
+    def _numbers(self, cells: list[list[str]], places: Sequence[int], holes: bool) -> Array:
+        values = np.full((len(cells), len(places)), np.nan)
+        for index, row in enumerate(cells):
+            if self.decimal == "." and "_" not in "".join(row):  # Python would read 1_2 as twelve.
+                with suppress(ValueError):
+                    values[index] = list(map(float, row))
+        # The slow way reads decimal commas, and names the cell at fault.
+        for index in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():
+            values[index] = [self._number(index, place, holes) for place in places]
+        return values
 
     def _number(self, row: int, column: int, holes: bool) -> float:
         cell = text = self.rows[row][column]
         if _GROUPED[self.decimal].fullmatch(text):
             text = re.sub(r"[' ]|" + (r"\." if self.decimal == "," else ","), "", text)
-        elif self.decimal == "," and "." in text:
-            text = "mixed decimal marks"
+        elif "_" in text or (self.decimal == "," and "." in text):
+            text = "no number"
         try:
             value = math.nan if text.lower() in _MISSING else float(text.replace(self.decimal, "."))
             if math.isfinite(value) or holes:
@@ -79,16 +129,25 @@ class Sheet:
         )
 
 
+def _words(line: str) -> list[str]:
+    """Cells between spaces. A comment mark stays with the word after it, and a unit with the word before."""
+    if not any(mark in line for mark in '#%(["'):
+        return line.split()
+    words = re.findall(r'"[^"]*"|(?:^\s*[#%]+\s*)?\S+(?:\s+[(\[][^\s)\]]*[)\]])?', line)
+    return [word.strip().strip('"') for word in words]
+
+
 def _split(lines: Iterable[str], delimiter: str) -> Iterable[tuple[int, list[str]]]:
     if delimiter == " ":
-        return enumerate((line.split() for line in lines), 1)
+        return enumerate(map(_words, lines), 1)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     return ((reader.line_num, [cell.strip() for cell in row]) for row in reader)
 
 
-def _delimiter(lines: list[str]) -> str:
+def _delimiter(text: str) -> str:
     """The first candidate that cuts the last rows into cells with a number, about as often as the best."""
-    sample = [line for line in lines if line.strip(' \t,;|"\n')][-50:]
+    lines = text[-_SAMPLE_CHARS:].split("\n")
+    sample = [f"{line[:4000]}\n" for line in lines if line.strip(' \t,;|"')][-50:]
     spaced_commas = all(re.search(r"\d,\d+ +[-+]?\d+,\d", line) for line in sample[-3:])
     cut = {
         delimiter: sum(
@@ -117,18 +176,39 @@ def _decimal(rows: list[list[str]], lines: list[int], path: str | Path, delimite
     raise InputError(f"{path}, line {line}: the comma in {cell!r} is ambiguous; use a decimal point")
 
 
-def _name(cell: str) -> str:
-    return re.sub(r"[\s\-()\[\]]+", "_", cell.lower().lstrip("#% ")).strip("_")
+def _count_cells(text: str, delimiter: str) -> int:
+    """Without keeping them, so that too many are refused in little time and memory."""
+    if delimiter != " ":
+        return text.count(delimiter) + text.count("\n")
+    step, words = 2**20, 0
+    for start in range(0, len(text), step):
+        words += len(text[start : start + step].split())
+        if words > _MOST_CELLS:
+            break
+    return max(words, text.count("\n"))
+
+
+def _check_cells(path: str | Path, count: int) -> None:
+    if count > _MOST_CELLS:
+        raise InputError(f"{path}: more than the limit of {_MOST_CELLS} cells")
+
+
+def table_text(path: str | Path) -> tuple[str, str]:
+    """A table's text, with numbers in ASCII, and its delimiter."""
+    text = unicodedata.normalize("NFKC", read_text(path)).replace("\u2212", "-").replace("\u200b", "")
+    try:
+        delimiter = _delimiter(text)
+    except csv.Error as error:
+        raise InputError(f"{path}: not a table ({error}); look for an unclosed quote") from None
+    _check_cells(path, _count_cells(text, delimiter))
+    return text, delimiter
 
 
 def read_sheet(path: str | Path) -> Sheet:
     """Read a table with any usual encoding, delimiter and decimal mark, skipping titles and blank rows."""
-    text = unicodedata.normalize("NFKC", read_text(path)).replace("\u2212", "-").replace("\u200b", "")
-    lines = [f"{line}\n" for line in text.split("\n")]
-    if sum(map(text.count, ",;\t\n")) > _MOST_CELLS:
-        raise InputError(f"{path}: more than the limit of {_MOST_CELLS} cells")
+    text, delimiter = table_text(path)
+    lines = (f"{line}\n" for line in text.split("\n"))
     try:
-        delimiter = _delimiter(lines)
         numbered = [(line, row) for line, row in _split(lines, delimiter) if any(row)]
     except csv.Error as error:
         raise InputError(f"{path}: not a table ({error}); look for an unclosed quote") from None
@@ -143,27 +223,43 @@ def read_sheet(path: str | Path) -> Sheet:
     first = next((i for i, (_, row) in enumerate(numbered) if is_data(row) and 2 * len(row) > width), None)
     if first is None or sum(not _COMMENT.match(row[0]) for _, row in numbered[:first]) > _MOST_TITLE_ROWS:
         raise InputError(f"{path}: no rows of numbers found; it should be a CSV table")
-    above = [
-        row for _, row in numbered[:first] if 2 * sum(map(bool, row)) > min(width, len(row)) and len(row) > 1
-    ]
-    # A row of units or a comment may stand between the names and the numbers.
-    names = max(above, key=lambda row: (sum(map(bool, row)), sum("_" in cell for cell in row)), default=[])
+    above = [row for _, row in numbered[:first]]
+    names, units = _header(above, width, exact=delimiter == " ")
     body = [(line, row) for line, row in numbered[first:] if not _COMMENT.match(row[0]) and row != names]
-    width = max(max((i + 1 for i, cell in enumerate(row) if cell), default=0) for _, row in body)
+    width = max(next(len(row) - i for i, cell in enumerate(reversed(row)) if cell) for _, row in body)
     width = max(width, sum(map(bool, names))) if 2 * len(names) > width else width
     names = names if 2 * len(names) > width else []
+    _check_cells(path, len(body) * width)
     usual = Counter(min(len(row), width) for _, row in body).most_common(1)[0][0]
     for line, row in body:
         if (not names and min(len(row), width) != usual) or (names and any(row[len(names) :])):
             raise InputError(
                 f"{path}, line {line}: {len(row)} cells where {len(names) or usual} are expected"
             )
-    rows = [(row + [""] * width)[:width] for _, row in body]
-    header = tuple(map(_name, (names + [""] * width)[:width])) if names else ()
+    blank = [""] * width
+    rows = [row if len(row) == width else (row + blank)[:width] for _, row in body]
+    header = tuple(map(_names.with_unit, (names + blank)[:width], units + blank)) if names else ()
+    titles = tuple(_names.plain(word) for row in above if row is not names for word in row)
     while not any(row[0] for row in rows) and not (header and header[0]):
         rows, header = [row[1:] for row in rows], header[1:]
     numbers = [line for line, _ in body]
-    return Sheet(str(path), header, rows, numbers, _decimal(rows, numbers, path, delimiter))
+    return Sheet(str(path), header, rows, numbers, _decimal(rows, numbers, path, delimiter), titles)
+
+
+def _header(above: list[list[str]], width: int, exact: bool) -> tuple[list[str], list[str]]:
+    """The names and the row of units, if any, among the rows above the numbers.
+
+    Between spaces a title looks like a header, so `exact` asks for one word to a column.
+    """
+    wide = [row for row in above if 2 * sum(map(bool, row)) > min(width, len(row)) and len(row) > 1]
+    wide = [row for row in wide if len(row) == width or not exact]
+    units = next((row for row in wide[1:] if _names.are_units(row)), [])
+    names = max(
+        (row for row in wide if row is not units),
+        key=lambda row: (sum(map(bool, row)), sum("_" in cell for cell in row)),
+        default=[],
+    )
+    return names, units
 
 
 def csv_line(cells: Iterable[Any]) -> str:
