@@ -110,7 +110,9 @@ def test_degrees_and_stretched_projections_become_true_metres(tmp_path):
 
 def test_a_window_of_a_map_too_large_to_read_keeps_its_place(tmp_path):
     profile = {"tiled": True, "sparse_ok": True, "transform": Affine(1, 0, 7e5, 0, -1, 9e5), "nodata": -1}
-    with rasterio.open(tmp_path / "g.tif", "w", "GTiff", 50_000, 50_000, 1, dtype="float64", **profile) as file:
+    with rasterio.open(
+        tmp_path / "g.tif", "w", "GTiff", 50_000, 50_000, 1, dtype="float64", **profile
+    ) as file:
         file.write(HEIGHTS[::-1], 1, window=((49_795, 49_800), (100, 107)))
     with pytest.raises(InputError, match=r"50000 x 50000.*terrain_window"):
         read_height_map(tmp_path / "g.tif")
