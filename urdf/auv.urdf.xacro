@@ -44,10 +44,11 @@
     <xacro:block xyz="0.6 0 0.085" size="0.2 0.12 0.02" colour="metal"/>
   </link>
 
-  <xacro:thruster name="left" xyz="-0.55 0.25 -0.04" rpy="0 0 0" radius="0.075"/>
-  <xacro:thruster name="right" xyz="-0.55 -0.25 -0.04" rpy="0 0 0" radius="0.075"/>
-  <xacro:thruster name="bow" xyz="0.46 0 -0.04" rpy="0 0 ${pi / 2}" radius="0.075"/>
-  <xacro:thruster name="stern" xyz="-0.46 0 -0.04" rpy="0 0 ${pi / 2}" radius="0.075"/>
+  <!-- They are level with the centre of mass. Any lower, and their thrust would tilt the arm out of its plane. -->
+  <xacro:thruster name="left" xyz="-0.55 0.25 0" rpy="0 0 0" radius="0.075"/>
+  <xacro:thruster name="right" xyz="-0.55 -0.25 0" rpy="0 0 0" radius="0.075"/>
+  <xacro:thruster name="bow" xyz="0.46 0 0" rpy="0 0 ${pi / 2}" radius="0.075"/>
+  <xacro:thruster name="stern" xyz="-0.46 0 0" rpy="0 0 ${pi / 2}" radius="0.075"/>
 
   <xacro:macro name="module" params="index">
     <xacro:property name="travel" value="${radians(100 if index == 1 else 150)}"/>
@@ -86,4 +87,7 @@
   <link name="hand">
     <visual><geometry><sphere radius="0.035"/></geometry><material name="orange"/></visual>
   </link>
+  <xacro:jaw/>
+  <xacro:camera xyz="0.6 0 0.25" down="20" left="80"/>
+  <xacro:hardware thrusters="left right bow stern" joints="${modules}" command="effort"/>
 </robot>

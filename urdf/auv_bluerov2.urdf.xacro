@@ -102,4 +102,7 @@
   <xacro:segment name="hand" mass="0.355" xyz="0 0.03 0" rpy="${along_y}" length="0.06">
     <xacro:block xyz="0 0.004 0" size="0.046 0.024 0.014" colour="orange"/>
   </xacro:segment>
+  <xacro:jaw/>
+  <xacro:camera xyz="0.21 0 0.067" down="45" left="0"/>
+  <xacro:hardware thrusters="1 2 3 4 5 6 7 8" joints="4" command="velocity"/>
 </robot>

@@ -1,6 +1,6 @@
 # ros2_control for Twin-Burger with two modules. Start the controller manager in the robot's namespace.
 # Each list of joints is in the order of the values that the control node sends.
-# For the BlueROV2: thruster_1 to thruster_8, and joint_1 to joint_4 with interface_name: velocity.
+# For the BlueROV2: thruster_1_joint to thruster_8_joint, and joint_1 to joint_4 with interface_name: velocity.
 /**/controller_manager:
   ros__parameters:
     update_rate: 100
@@ -15,7 +15,7 @@
 /**/thruster_controller:
   ros__parameters:
     interface_name: effort
-    joints: [thruster_left, thruster_right, thruster_bow, thruster_stern]
+    joints: [thruster_left_joint, thruster_right_joint, thruster_bow_joint, thruster_stern_joint]
 
 /**/arm_controller:
   ros__parameters:

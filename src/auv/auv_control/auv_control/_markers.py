@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from auv_control._reference import Reference
+from auv_control._planning.reference import Reference
 from auv_control._task import HAND
 from auv_control.manipulability import best_posture, ellipsoid
 from auv_control.vehicle import Vehicle

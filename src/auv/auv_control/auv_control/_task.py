@@ -3,9 +3,10 @@
 A `task` array has three rows: the coordinates, their rates and their accelerations.
 """
 
+import math
+
 import numpy as np
 
-from auv_control._kernels.kinematics import kinematics, level_state, origin_motion, place_base
 from auv_control.model import Model
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
@@ -20,8 +21,12 @@ def task_point(model: Model, configuration: Array) -> Array:
 
 def base_motion(model: Model, task: Array) -> tuple[Array, Array]:
     """The same rows for the base's position in the world, and the hand's Jacobian."""
-    jacobian, offset = origin_motion(*kinematics(model._bodies, *level_state(task)), model._hand)
-    return place_base(task, jacobian, offset), jacobian
+    half_yaw = task[0, YAW] / 2
+    configuration = np.concatenate(((0, 0, 0, 0, 0, math.sin(half_yaw), math.cos(half_yaw)), task[0, JOINTS]))
+    jacobian, offset = model.hand_motion(configuration, np.concatenate((np.zeros(5), task[1, YAW:])))
+    base = task[:, HAND] - offset
+    base[2] -= jacobian[:, 5:] @ task[2, YAW:]
+    return base, jacobian
 
 
 def body_motion(model: Model, task: Array) -> tuple[Array, Array, Array]:

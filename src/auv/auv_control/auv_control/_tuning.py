@@ -21,7 +21,7 @@ _LINEAR_RANGE = 0.03
 class Tuning:
     """Attributes:
     push_mps2, spin_rad_s2: What the thrusters can give in their weakest direction.
-    joint_rad_s2: What the weakest joint can give the arm beyond it.
+    joint_rad_s2, hand_mps2: What the weakest joint can give the arm beyond it, and so the hand.
     slack_m: How far the base may be off before the arm stops making up for it.
     lever_m: From the base to the hand in the best posture.
     arm_speed_mps: What the joints alone can give the hand there, in its slowest direction.
@@ -33,6 +33,7 @@ class Tuning:
     push_mps2: float
     spin_rad_s2: float
     joint_rad_s2: float
+    hand_mps2: float
     slack_m: float
     lever_m: float
     arm_speed_mps: float
@@ -63,6 +64,7 @@ def tuning(vehicle: Vehicle, params: AuvParams) -> Tuning:
         float(strength[axes < 3].min()),
         float(strength[axes >= 3].min()),
         joint_rad_s2,
+        joint_rad_s2 * arm.reach_m / 2,
         min(0.2 * arm.reach_m, 0.25),
         max(math.hypot(*hand), arm.reach_m),
         slowest_speed(vehicle, jacobian),

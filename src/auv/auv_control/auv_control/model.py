@@ -4,28 +4,38 @@ A configuration q is the base's position and quaternion (x, y, z, w) in the worl
 v is the base's linear and angular velocity in its own axes, then the joints' rates, as in Pinocchio.
 """
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from auv_control._bodies import about_origin
-from auv_control._kernels.dynamics import dynamics
-from auv_control._kernels.kinematics import Bodies, kinematics, origin_motion
+from auv_control._description.bodies import about_origin
+from auv_control._dynamics.kinematics import Bodies, kinematics, origin_motion
+from auv_control._dynamics.kirchhoff import dynamics
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array, Numbers
+
+
+class _Terms(NamedTuple):
+    """M and b; the hand's Jacobian; and rows of the hand's position, velocity and J-dot times velocity."""
+
+    mass: Array
+    bias: Array
+    jacobian: Array
+    hand: Array
 
 
 class Model:
     """Get one from `load_vehicle`.
 
     Attributes:
+        bodies: A record for each link with mass, volume or a joint, each after its parent.
         size: The length of a velocity.
         free: The entries of a velocity that can change; a planar base has no heave, roll or pitch.
         dimensions: The hand's: 2 for a planar vehicle, else 3.
     """
 
     def __init__(self, bodies: Bodies, hand: int) -> None:
-        self._bodies, self._hand = bodies, hand
+        self.bodies, self._hand = bodies, hand
         self.planar = bool(bodies["planar"][0])
         self.size = max(6, int(bodies["column"].max()) + 1)
         self.free = np.array([i for i in range(self.size) if not (self.planar and 2 <= i < 5)])
@@ -39,13 +49,22 @@ class Model:
 
     def mass_matrix(self, configuration: Array) -> Array:
         """Rigid plus added mass, over the `free` velocities."""
-        mass, _ = dynamics(self._bodies, *self._kinematics(configuration))
+        mass, _ = dynamics(self.bodies, *self._kinematics(configuration))
         return mass[np.ix_(self.free, self.free)]
 
     def hand(self, configuration: Array) -> tuple[Array, Array]:
         """The hand's position in the world, and its Jacobian (3 x size)."""
         jacobian, state = origin_motion(*self._kinematics(configuration), self._hand)
         return state[0], jacobian
+
+    def hand_motion(self, configuration: Array, velocity: Array) -> tuple[Array, Array]:
+        """The hand's Jacobian, and rows of its position, its velocity, and J-dot times velocity."""
+        return origin_motion(*self._kinematics(configuration, velocity), self._hand)
+
+    def terms(self, configuration: Array, velocity: Array) -> _Terms:
+        """All that a control law needs, in still water. A held direction has a unit mass and no force."""
+        poses, motions = self._kinematics(configuration, velocity)
+        return _Terms(*dynamics(self.bodies, poses, motions), *origin_motion(poses, motions, self._hand))
 
     def inverse_dynamics(
         self, configuration: Array, velocity: Array, acceleration: Array, current: Numbers | None = None
@@ -59,22 +78,22 @@ class Model:
             velocity, acceleration = np.array(velocity, float), np.array(acceleration, float)
             velocity[:3] -= flow
             acceleration[:3] += geometry.skew(velocity[3:6]) @ flow
-        mass, bias = dynamics(self._bodies, *self._kinematics(configuration, velocity))
+        mass, bias = dynamics(self.bodies, *self._kinematics(configuration, velocity))
         return mass @ acceleration + bias
 
     def energy(self, configuration: Array, velocity: Array) -> tuple[float, float]:
         """Kinetic energy of bodies and water, and potential energy, in J, at a velocity through the water."""
         poses, motions = self._kinematics(configuration, velocity)
-        mass, _ = dynamics(self._bodies, poses, motions)
-        lifted = poses[:, 2, 3] @ self._bodies["weight"] + np.sum(
-            poses[:, 2, :3] * self._bodies["weight_moment"]
+        mass, _ = dynamics(self.bodies, poses, motions)
+        lifted = poses[:, 2, 3] @ self.bodies["weight"] + np.sum(
+            poses[:, 2, :3] * self.bodies["weight_moment"]
         )
         return float(velocity @ mass @ velocity / 2), float(lifted)
 
     def impulse(self, configuration: Array, velocity: Array) -> Array:
         """Kelvin's impulse in the world: linear, then angular about the origin."""
         poses, motions = self._kinematics(configuration, velocity)
-        own = np.einsum("bij,bj->bi", self._bodies["inertia"], motions[:, -2]).reshape(-1, 2, 3)
+        own = np.einsum("bij,bj->bi", self.bodies["inertia"], motions[:, -2]).reshape(-1, 2, 3)
         linear, angular = np.einsum("bij,bkj->kbi", poses[:, :, :3], own)
         return np.concatenate((linear.sum(0), (angular + np.cross(poses[:, :, 3], linear)).sum(0)))
 
@@ -83,7 +102,7 @@ class Model:
         poses, _ = self._kinematics(configuration)
         chain = [self._hand]
         while chain[-1]:
-            chain.append(int(self._bodies["parent"][chain[-1]]))
+            chain.append(int(self.bodies["parent"][chain[-1]]))
         return poses[chain[::-1], :, 3]
 
     def scaled(
@@ -93,7 +112,7 @@ class Model:
 
         `hull_drag` scales drag by axis, and `link_drag` that along cylinders (one number a body).
         """
-        bodies = self._bodies.copy()
+        bodies = self.bodies.copy()
         roots = np.sqrt(np.broadcast_to(added_mass, (len(bodies), 6)))
         for body, root in zip(bodies, roots, strict=True):
             added = body["added"] * np.outer(root, root)
@@ -105,7 +124,7 @@ class Model:
 
     def perturbed(self, error: float, random: np.random.Generator) -> Self:
         """A copy with each added mass and drag off by its own factor, uniform within 1 +- `error`."""
-        factors = 1 + error * random.uniform(-1, 1, (3, len(self._bodies), 6))
+        factors = 1 + error * random.uniform(-1, 1, (3, len(self.bodies), 6))
         return self.scaled(factors[0], factors[1], factors[2, :, 0])
 
     def _kinematics(self, configuration: Array, velocity: Array | None = None) -> tuple[Array, Array]:
@@ -113,4 +132,4 @@ class Model:
         # The kernels check no bounds.
         if len(configuration) != self.size + 1 or len(rates) != self.size:
             raise ValueError(f"a configuration has {self.size + 1} entries, and a velocity {self.size}")
-        return kinematics(self._bodies, np.ascontiguousarray(configuration, float), rates)
+        return kinematics(self.bodies, np.ascontiguousarray(configuration, float), rates)

@@ -83,15 +83,16 @@ def plan_reach(
     """Take the hand to `goal` and the arm to its best posture. By default the heading stays."""
     params = params or AuvParams()
     start = task_point(vehicle.model, configuration)
-    steps = _timing(
-        vehicle, start, _destination(vehicle, start, goal, heading, params), params, current=current
+    steps = time_path(
+        vehicle, start, destination(vehicle, start, goal, heading, params), params, current=current
     )
     return next(plan for plan in steps if plan is not None)
 
 
-def _destination(
+def destination(
     vehicle: Vehicle, start: Array, goal: Numbers, heading: float | None, params: AuvParams
 ) -> Array:
+    """The task coordinates with the hand at `goal` and the arm in the best posture near `start`."""
     end = start.copy()
     end[HAND], end[JOINTS] = goal, best_posture(vehicle, start[JOINTS])
     if heading is not None:
@@ -109,7 +110,7 @@ def _destination(
     return end
 
 
-def _timing(
+def time_path(
     vehicle: Vehicle,
     start: Array,
     end: Array,

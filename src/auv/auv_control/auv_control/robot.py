@@ -21,13 +21,13 @@ def _vehicle(params: AuvParams) -> "Vehicle":
 
 
 def _controller(params: AuvParams) -> Controller[AuvParams]:
-    from auv_control._controller import WholeBodyController
+    from auv_control._nodes.manipulator_controller import WholeBodyController
 
     return WholeBodyController(params)
 
 
 def _teleop(params: AuvParams) -> Teleop:
-    from auv_control._reference import JOG_SHARE
+    from auv_control._planning.reference import JOG_SHARE
     from auv_control._tuning import tuning
 
     vehicle = _vehicle(params)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from auv_control._kernels.linear import bounded_minimum
+from auv_control._solvers import bounded_minimum
 from fieldbots_core.geometry import Array
 
 _ATTITUDE_PRIORITY = 30.0
@@ -42,7 +42,8 @@ class Thrusters:
 
     def allocate(self, wrench: Array) -> Array:
         """The least thrusts within the limits that give `wrench`, or else come nearest, attitude first."""
-        return bounded_minimum(self._hessian, self._pull @ wrench, self.lower, self.upper)
+        thrust = bounded_minimum(self._hessian, self._pull @ wrench, self.lower, self.upper)
+        return np.minimum(np.maximum(thrust, self.lower), self.upper)
 
     def load(self, thrust: Array) -> Array:
         """Each thrust as a share of its limit in that direction."""

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from auv_control._bodies import assemble, moving_joints
-from auv_control._hydrodynamics import Hydrodynamics, read_hydrodynamics
+from auv_control._description.bodies import assemble, moving_joints
+from auv_control._description.hydrodynamics import Hydrodynamics, read_hydrodynamics
 from auv_control.model import Model
 from auv_control.params import AuvParams
 from auv_control.thrusters import Thrusters

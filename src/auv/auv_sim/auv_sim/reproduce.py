@@ -7,8 +7,8 @@ import numpy as np
 from auv_control.manipulability import best_posture, manipulability
 from auv_control.params import AuvParams
 from auv_control.vehicle import Vehicle, load_vehicle
-from auv_sim._coasting import coasting_drift
-from auv_sim._plots import draw_ellipse, draw_path, draw_robot
+from auv_sim._trials.coasting import coasting_drift
+from auv_sim._trials.plots import draw_ellipse, draw_path, draw_robot
 from auv_sim.params import AuvSimParams
 from auv_sim.simulator import SIMULATOR
 from fieldbots_core.findings import Findings, Plot, Table

@@ -9,9 +9,9 @@ from fieldbots_core.robot import Simulator
 
 def _build(scenario: str, sim: AuvSimParams, control: AuvParams, seed: int) -> Trial:
     from auv_control.vehicle import load_vehicle
-    from auv_sim._plant import AuvPlant
+    from auv_sim._plant.plant import AuvPlant
     from auv_sim._situation import first_configuration
-    from auv_sim._trials import Free, Hold, Reach, Swing
+    from auv_sim._trials.trials import Free, Hold, Reach, Swing
 
     vehicle = load_vehicle(control)
     vehicle.check_actuators()

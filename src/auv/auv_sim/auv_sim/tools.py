@@ -42,13 +42,13 @@ def _size_arguments(parser: ArgumentParser) -> None:
 
 
 def _model(arguments: Namespace) -> Findings:
-    from auv_sim._model_tool import describe
+    from auv_sim._tools.model import describe
 
     return describe(arguments)
 
 
 def _size(arguments: Namespace) -> Findings:
-    from auv_sim._size_tool import size
+    from auv_sim._tools.size import size
 
     return size(arguments)
 

@@ -7,9 +7,12 @@ import pytest
 
 from auv_control.params import AuvParams
 from auv_control.vehicle import load_vehicle
-from auv_sim._body import Body
-from auv_sim._coasting import coasting_drift
+from auv_sim._plant.builtin import Body
+from auv_sim._plant.engine import World
+from auv_sim._plant.plant import AuvPlant
+from auv_sim._trials.coasting import coasting_drift
 from auv_sim.params import AuvSimParams
+from fieldbots_core.records import Values
 from fieldbots_core.resources import resource
 
 STEP_S = AuvSimParams().physics_step_s
@@ -18,7 +21,7 @@ NO_THRUST, NO_TORQUE = np.zeros(4), np.zeros(2)
 
 def afloat(params=None, current=(0.0, 0.0, 0.0), yaw=0.0):
     vehicle = load_vehicle(params)
-    return Body(vehicle, vehicle.model.configuration((0, 0), yaw=yaw), np.array(current), STEP_S)
+    return Body(World(vehicle, vehicle.model.configuration((0, 0), yaw=yaw), np.array(current)), STEP_S)
 
 
 @pytest.mark.parametrize("name", ["twin_burger", "bluerov2"])
@@ -43,12 +46,14 @@ def test_a_current_picks_the_hull_up_as_quadratic_drag_says():
 
 
 def test_thrust_lags_and_is_limited():
-    body, too_much = afloat(), np.array((100.0, 100.0, 0.0, 0.0))
-    body.advance(0.2, too_much, NO_TORQUE, False)
-    assert body.thrust[0] == pytest.approx(40 * (1 - math.exp(-1)))
-    for _ in range(60):
-        body.advance(1.0, too_much, NO_TORQUE, False)
-    assert body.through_water[0] == pytest.approx(math.sqrt(80 / 150))
+    vehicle = load_vehicle()
+    plant = AuvPlant(vehicle, vehicle.model.configuration((0, 0)), AuvSimParams(), AuvParams(), 0)
+    too_much = {"thruster_controller/commands": Values(np.array((100.0, 100.0, 0.0, 0.0)))}
+    for step in range(1, 3001):
+        plant.step(0.02 * step, too_much)
+        if step == 10:
+            assert plant.thrust[0] == pytest.approx(40 * (1 - math.exp(-1)))
+    assert plant.truth.velocity[0] == pytest.approx(math.sqrt(80 / 150))
 
 
 @pytest.mark.parametrize("servoed", [False, True])

@@ -26,7 +26,8 @@ class Pool:
 
     def __init__(self, **overrides):
         self.wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", overrides))
-        self.body, (self.node,) = self.wiring.rig.trial.plant.body, self.wiring.supervisors
+        self.plant, (self.node,) = self.wiring.rig.trial.plant, self.wiring.supervisors
+        self.body = self.plant.engine
         self.model = self.body.vehicle.model
         self.run(1.5)
 
@@ -136,7 +137,7 @@ def test_without_nav_it_drifts_with_the_arm_still_and_then_takes_a_new_station(v
     pool = Pool(vehicle=vehicle)
     joints = pool.body.configuration[7:].copy()
     pool.lose("nav", 5.0)
-    assert abs(pool.body.thrust).max() < 1e-6
+    assert abs(pool.plant.thrust).max() < 1e-6
     assert pool.body.configuration[7:] == pytest.approx(joints, abs=0.02)
     pool.run(4.0)
     assert math.hypot(*pool.run(4.0)) < 0.005

@@ -53,6 +53,12 @@ class Reference:
     def at_rest(self) -> bool:
         return self.plan is None and not np.count_nonzero(self.task[1:])
 
+    @property
+    def pose(self) -> Array:
+        """The base's position and level orientation."""
+        half_yaw = self.task[0, YAW] / 2
+        return np.array((*self.base[0].tolist(), 0.0, 0.0, math.sin(half_yaw), math.cos(half_yaw)))
+
     def _lean_on_arm(self, ability: float) -> None:
         """Give the arm this much of its usual share of the hand's acceleration, and the base the rest."""
         tuning, self._arm_share = self._tuning, ability * self._best_share

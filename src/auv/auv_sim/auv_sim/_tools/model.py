@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from auv_control._postures import given_posture, typed_units
 from auv_control.manipulability import best_posture, ellipsoid, manipulability
 from auv_control.vehicle import load_vehicle
-from auv_sim._flags import read_flags
-from auv_sim._plots import draw_ellipse, draw_robot, views
+from auv_sim._tools.flags import read_flags
+from auv_sim._trials.plots import draw_ellipse, draw_robot, views
 from fieldbots_core.findings import Findings, Plot, Table
 
 if TYPE_CHECKING:

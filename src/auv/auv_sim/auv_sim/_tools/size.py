@@ -14,7 +14,7 @@ from auv_control.params import AuvParams
 from auv_control.planner import plan_reach
 from auv_control.vehicle import Vehicle, load_vehicle
 from auv_sim import _situation
-from auv_sim._flags import Flags, flag, read_flags
+from auv_sim._tools.flags import Flags, flag, read_flags
 from auv_sim.params import AuvSimParams
 from fieldbots_core.errors import InfeasibleError, InputError, unknown
 from fieldbots_core.findings import Findings, Plot, Table

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from auv_control._hydrodynamics import Hydrodynamics, LinkWater
-from auv_control._kernels.kinematics import Bodies
+from auv_control._description.hydrodynamics import Hydrodynamics, LinkWater
+from auv_control._dynamics.kinematics import Bodies
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array

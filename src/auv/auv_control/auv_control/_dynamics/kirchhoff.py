@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from auv_control._kernels.kinematics import Bodies
+from auv_control._dynamics.kinematics import Bodies
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from fieldbots_core.vectors import cross

@@ -6,7 +6,8 @@ import numpy as np
 
 from auv_control.manipulability import best_posture
 from auv_control.vehicle import Vehicle
-from auv_sim._body import Body
+from auv_sim._plant.builtin import Body
+from auv_sim._plant.engine import World
 
 _NO_LIMIT = 1e6
 _KEPT = [0, 1, 5]
@@ -17,13 +18,13 @@ def coasting_drift(vehicle: Vehicle, duration_s: float, step_s: float, seed: int
     """The largest relative changes of energy and of impulse, from a random velocity and with no end stops."""
     model, wide = vehicle.model.scaled(1.0, 0.0, 0.0), np.full(len(vehicle.arm.names), _NO_LIMIT)
     free = replace(vehicle, model=model, arm=replace(vehicle.arm, lower=-wide, upper=wide, speed=wide))
-    body = Body(free, model.configuration(best_posture(vehicle)), np.zeros(3), step_s)
+    body = Body(World(free, model.configuration(best_posture(vehicle)), np.zeros(3)), step_s)
     body.through_water[model.free] = np.random.default_rng(seed).uniform(-0.2, 0.2, len(model.free))
     energies, impulses = [], []
     for _ in range(round(duration_s / 0.1) + 1):
         energies.append(model.energy(body.configuration, body.through_water))
         impulses.append(model.impulse(body.configuration, body.through_water)[_KEPT])
-        body.advance(0.1, 0 * body.thrust, 0 * wide, False)
+        body.advance(0.1, 0 * vehicle.thrusters.upper, 0 * wide, False)
     total = np.sum(energies, axis=1)
     return (
         float(np.abs(total - total[0]).max() / energies[0][0]),

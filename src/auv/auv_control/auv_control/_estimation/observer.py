@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auv_control._kernels.observer import compare, correct, displace, predict
+from auv_control._state import displace, step_between
 from auv_control._tuning import FASTEST, PERIOD_S
 from auv_control.model import Model
 from fieldbots_core.geometry import Array
@@ -16,6 +16,8 @@ from fieldbots_core.records import JointState, Odometry
 
 _JUMP = 0.3
 """A reading further than this from the estimate, in m or rad, is an outlier, or else the robot was moved."""
+_LARGEST_SURPRISE = 0.3
+"""In m/s or rad/s. A wilder reading moves the disturbance no further than this one."""
 _PATIENCE_S = 0.2
 _LONGEST_DELAY_S = 0.3
 _MOST_PHASE = 0.6
@@ -58,14 +60,15 @@ class Observer:
     def predict(self, dynamics: Dynamics, wrench: Array, arm: Array | None, dt_s: float) -> None:
         """Advance under the thrusters' `wrench` and the `arm`'s command; None is an arm at rest."""
         if arm is not None and not self._servoed:
-            mobility, force = dynamics.mobility, np.concatenate((wrench, arm)) - dynamics.load
+            self._acceleration = dynamics.mobility @ (np.concatenate((wrench, arm)) - dynamics.load)
         else:
             self._acceleration[6:] = joints = ((0.0 if arm is None else arm) - self.velocity[6:]) / dt_s
-            mobility, force = (
-                dynamics.base_mobility,
-                wrench - dynamics.load[:6] - dynamics.mass[:6, 6:] @ joints,
-            )
-        predict(self.configuration, self.velocity, self._acceleration, mobility, force, dt_s)
+            force = wrench - dynamics.load[:6] - dynamics.mass[:6, 6:] @ joints
+            self._acceleration[:6] = dynamics.base_mobility @ force
+        travel = (self.velocity + dt_s / 2 * self._acceleration) * dt_s
+        self.velocity += dt_s * self._acceleration
+        self.configuration[7:] += travel[6:]
+        displace(self.configuration, travel)
         if not math.hypot(*self.velocity.tolist()) < FASTEST:
             self.velocity[:], self.disturbance[:], self._acceleration[:] = 0.0, 0.0, 0.0
 
@@ -74,9 +77,10 @@ class Observer:
         age_s = min(max(now_s - nav.stamp_s, 0.0), _LONGEST_DELAY_S)
         reading = np.concatenate((nav.position, nav.orientation, nav.linear, nav.angular))
         weight = max(1 / (self._readings + 1), -math.expm1(-self._nav_rad_s * since_s))
-        step, surprise, gap = compare(
-            self.configuration, self.velocity, self._acceleration, reading, self._free, age_s, since_s, weight
-        )
+        twist, rate = reading[7:] * self._free, self._acceleration[:6]
+        apart = step_between(self.configuration, reading) + age_s * (twist + age_s / 2 * rate)
+        surprise = twist + age_s * rate - self.velocity[:6]
+        step, gap = weight * apart + (1 - weight) * since_s * surprise, math.hypot(*apart)
         if self._readings and gap > _JUMP:
             self._doubted_s = min(self._doubted_s, now_s)
             if now_s - self._doubted_s < _PATIENCE_S:
@@ -96,7 +100,7 @@ class Observer:
             self.settled_s += since_s
             displace(self.configuration, step)
             bandwidth = min(self._base_rad_s, _MOST_PHASE / (age_s + since_s / 2))
-            correct(self.velocity, self.disturbance, mass, surprise, 0, bandwidth, since_s)
+            self._correct(slice(6), mass, surprise, bandwidth, since_s)
 
     def take_joints(self, joints: JointState, now_s: float, mass: Array) -> None:
         """Encoders are good enough to take as they are; only their velocity is filtered."""
@@ -114,4 +118,11 @@ class Observer:
             # The servo makes the joint follow, whatever its load: there is no torque to estimate.
             self.velocity[6:] -= math.expm1(-self._joint_rad_s / 2 * since_s) * surprise
         else:
-            correct(self.velocity, self.disturbance, mass, surprise, 6, self._joint_rad_s, since_s)
+            self._correct(slice(6, None), mass, surprise, self._joint_rad_s, since_s)
+
+    def _correct(self, axes: slice, mass: Array, surprise: Array, bandwidth: float, since_s: float) -> None:
+        """With gains that put both poles at `bandwidth`, at any rate of readings."""
+        pole = math.exp(-bandwidth * since_s)
+        self.velocity[axes] += (1 - pole * pole) * surprise
+        believed = surprise.clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
+        self.disturbance += mass[:, axes] @ believed * ((1 - pole) ** 2 / since_s)

@@ -6,13 +6,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from auv_control._kernels.attitude import attitude
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from fieldbots_core.vectors import cross, rotate
 
 Bodies: TypeAlias = NDArray[Any]
-"""Records of `auv_control._bodies.BODY`, each after its parent."""
+"""Records of `auv_control._description.bodies.BODY`, each after its parent."""
 
 
 @kernel
@@ -25,8 +24,9 @@ def kinematics(bodies: Bodies, configuration: Array, velocity: Array) -> tuple[A
     size = len(velocity)
     poses, motions = np.zeros((len(bodies), 3, 4)), np.zeros((len(bodies), size + 2, 6))
     local, transform = np.zeros((3, 4)), np.zeros((6, 6))
+    attitude = configuration[3], configuration[4], configuration[5], configuration[6]
     for j in range(3):
-        axis = rotate(attitude(configuration), (1.0 * (j == 0), 1.0 * (j == 1), 1.0 * (j == 2)))
+        axis = rotate(attitude, (1.0 * (j == 0), 1.0 * (j == 1), 1.0 * (j == 2)))
         poses[0, j, 3] = configuration[j]
         for i in range(3):
             poses[0, i, j] = axis[i]
@@ -92,26 +92,3 @@ def origin_motion(poses: Array, motions: Array, body: int) -> tuple[Array, Array
             for column in range(size):
                 jacobian[i, column] += poses[body, i, k] * motions[body, column, k]
     return jacobian, state
-
-
-@kernel
-def level_state(task: Array) -> tuple[Array, Array]:
-    """The configuration and velocity of a level base that turns on the spot, for rows of task coordinates."""
-    size = task.shape[1] + 2
-    configuration, velocity = np.zeros(size + 1), np.zeros(size)
-    for i in range(5, size):
-        configuration[i + 1], velocity[i] = task[0, i - 2], task[1, i - 2]
-    configuration[5], configuration[6] = math.sin(task[0, 3] / 2), math.cos(task[0, 3] / 2)
-    return configuration, velocity
-
-
-@kernel
-def place_base(task: Array, jacobian: Array, offset: Array) -> Array:
-    """Rows of the base's position, velocity and acceleration, given `origin_motion` in the `level_state`."""
-    base = np.zeros((3, 3))
-    for i in range(3):
-        for row in range(3):
-            base[row, i] = task[row, i] - offset[row, i]
-        for j in range(3, task.shape[1]):
-            base[2, i] -= jacobian[i, j + 2] * task[2, j]
-    return base

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from auv_control._ports import HAND_GOAL, HAND_REFERENCE
-from auv_control._reference import JOG_SHARE
+from auv_control._drivers import HAND_GOAL, HAND_REFERENCE
+from auv_control._planning.reference import JOG_SHARE
 from auv_control.params import AuvParams
 from auv_control.planner import plan_reach
 from auv_control.sizing import check_current, reach_motion
-from auv_sim import _plots
-from auv_sim._plant import AuvPlant
+from auv_sim._plant.plant import AuvPlant
 from auv_sim._situation import goal
+from auv_sim._trials import plots
 from auv_sim.params import AuvSimParams
 from fieldbots_core import geometry
 from fieldbots_core import records as r
@@ -39,19 +39,19 @@ class Free(Trial):
 
     def __init__(self, plant: AuvPlant, sim: AuvSimParams, control: AuvParams) -> None:
         self.plant, self._sim, self._control = plant, sim, control
-        self._body = body = plant.body
-        self._hand = body.vehicle.model.hand(body.configuration)[0]
+        body = plant
+        self._hand = body.vehicle.model.hand(body.truth.configuration)[0]
         self._hands: deque[tuple[float, Array]] = deque(maxlen=25)
         self._judged: r.Record | None = None
         self._error_m = self._largest_m = 0.0
         self._peaks = np.zeros(3)
         self._efforts: list[tuple[Array, Array, Array]] = []
         if control.use_thrusters:
-            check_current(body.vehicle, body.configuration, body.current)
+            check_current(body.vehicle, body.truth.configuration, body.setting.current)
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
-        body = self._body
-        self._hand = body.vehicle.model.hand(body.configuration)[0]
+        body = self.plant
+        self._hand = body.vehicle.model.hand(body.truth.configuration)[0]
         self._hands.appendleft((now_s, self._hand))
         reference = heard.get(HAND_REFERENCE.topic)
         if isinstance(reference, r.Pose) and reference is not self._judged:
@@ -59,7 +59,7 @@ class Free(Trial):
             then = next((hand for s, hand in self._hands if abs(s - reference.stamp_s) < 1e-3), self._hand)
             self._error_m = math.dist(then.tolist(), reference.position.tolist())
             self._largest_m = max(self._largest_m, self._error_m)
-        self._efforts.append((body.thrust, body.torque, body.state))
+        self._efforts.append((body.thrust, body.truth.torque, body.truth.velocity))
         if len(self._efforts) > 200:
             self._update_peaks()
         return self._orders(now_s, heard)
@@ -71,18 +71,18 @@ class Free(Trial):
         """Of every step, gathered in batches because that is quicker."""
         if self._efforts:
             thrust, torque, state = map(np.array, zip(*self._efforts, strict=True))
-            parts = self._body.vehicle.thrusters.load(thrust), torque, state[:, -torque.shape[1] :]
+            parts = self.plant.vehicle.thrusters.load(thrust), torque, state[:, -torque.shape[1] :]
             self._peaks, self._efforts = np.maximum(self._peaks, [np.abs(part).max() for part in parts]), []
 
     def sample(self) -> dict[str, float]:
-        body = self._body
-        names, configuration = body.vehicle.arm.names, body.configuration.tolist()
-        angles = map(math.degrees, (*geometry.to_rpy(body.state[3:7]), *configuration[7:]))
+        body = self.plant
+        names, configuration = body.vehicle.arm.names, body.truth.configuration.tolist()
+        angles = map(math.degrees, (*geometry.to_rpy(body.truth.configuration[3:7]), *configuration[7:]))
         row = dict(zip(("x_m", "y_m", "z_m"), configuration, strict=False))
         row |= zip((f"{name}_deg" for name in ("roll", "pitch", "yaw", *names)), angles, strict=True)
         row |= zip(("hand_x_m", "hand_y_m", "hand_z_m"), self._hand.tolist(), strict=True)
         row |= zip((f"{name}_n" for name in body.vehicle.thrusters.names), body.thrust.tolist(), strict=True)
-        row |= zip((f"{name}_nm" for name in names), body.torque.tolist(), strict=True)
+        row |= zip((f"{name}_nm" for name in names), body.truth.torque.tolist(), strict=True)
         return row | {"tip_error_m": self._error_m}
 
     def summary(self) -> dict[str, Any]:
@@ -101,7 +101,7 @@ class Free(Trial):
         }
 
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:
-        return _plots.run_plots(self._body.vehicle, series)
+        return plots.run_plots(self.plant.vehicle, series)
 
 
 class Hold(Free):
@@ -117,14 +117,14 @@ class Reach(Free):
 
     def __init__(self, plant: AuvPlant, sim: AuvSimParams, control: AuvParams) -> None:
         super().__init__(plant, sim, control)
-        body = self._body
-        self._goal, self._heading = goal(body.vehicle, body.configuration, sim, control)
+        body = self.plant
+        self._goal, self._heading = goal(body.vehicle, body.truth.configuration, sim, control)
         self._line: tuple[Array, Array] | None = None
         self._status, self._end_s, self._deviation_m, self._sent_s = "", math.inf, 0.0, -math.inf
-        if body.current.any():
-            plan = plan_reach(body.vehicle, body.configuration, self._goal, self._heading, control)
+        if body.setting.current.any():
+            plan = plan_reach(body.vehicle, body.truth.configuration, self._goal, self._heading, control)
             for _, configuration, _, _ in reach_motion(body.vehicle, plan)[::-40]:
-                check_current(body.vehicle, configuration, body.current)
+                check_current(body.vehicle, configuration, body.setting.current)
 
     def _orders(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
         status = heard.get(GOAL_STATUS.topic)
@@ -155,7 +155,7 @@ class Reach(Free):
             "final_tip_error_m": final_m,
             "max_path_deviation_m": self._deviation_m,
             "goal_status": self._status,
-            "final_joints_deg": np.degrees(self._body.configuration[7:]).tolist(),
+            "final_joints_deg": np.degrees(self.plant.truth.configuration[7:]).tolist(),
         }
 
 
@@ -166,8 +166,8 @@ class Swing(Free):
 
     def __init__(self, plant: AuvPlant, sim: AuvSimParams, control: AuvParams) -> None:
         super().__init__(plant, sim, control)
-        arm, self._angle = self._body.vehicle.arm, math.radians(sim.swing_deg)
-        self._first = self._body.configuration.copy()
+        arm, self._angle = self.plant.vehicle.arm, math.radians(sim.swing_deg)
+        self._first = self.plant.truth.configuration.copy()
         if not arm.lower[0] <= self._first[7] + self._angle <= arm.upper[0]:
             raise InfeasibleError(f"swing_deg = {sim.swing_deg:g} takes {arm.names[0]} past its limit")
         self._time_s = max(
@@ -176,7 +176,7 @@ class Swing(Free):
         self._start_s, self._yaw, self._turned = math.inf, geometry.to_rpy(self._first[3:7])[2], 0.0
 
     def _orders(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
-        yaw = geometry.to_rpy(self._body.state[3:7])[2]
+        yaw = geometry.to_rpy(self.plant.truth.configuration[3:7])[2]
         self._turned, self._yaw = self._turned + geometry.wrap(yaw - self._yaw), yaw
         if self._judged is None:
             return {}
@@ -185,18 +185,18 @@ class Swing(Free):
         # The velocity sent is the one to have by the next step.
         phase = min(rate * (now_s + self.plant.period_s - self._start_s), math.pi)
         speed = np.array([self._angle / 2 * rate * math.sin(phase)])
-        return {"jog": r.JointState(self._body.vehicle.arm.names[:1], velocity=speed)}
+        return {"jog": r.JointState(self.plant.vehicle.arm.names[:1], velocity=speed)}
 
     def summary(self) -> dict[str, Any]:
-        swung = float(self._body.configuration[7] - self._first[7])
+        swung = float(self.plant.truth.configuration[7] - self._first[7])
         figures = {key: value for key, value in super().summary().items() if "tip_error" not in key}
         return figures | {
             "success": self.finished and abs(swung - self._angle) < math.radians(1),
             "base_yaw_deg": math.degrees(self._turned),
-            "base_shift_m": math.dist(self._body.configuration[:3], self._first[:3]),
+            "base_shift_m": math.dist(self.plant.truth.configuration[:3], self._first[:3]),
             "joint_swing_deg": math.degrees(swung),
             "swing_time_s": self._time_s,
         }
 
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:
-        return _plots.run_plots(self._body.vehicle, series, tracks=False)
+        return plots.run_plots(self.plant.vehicle, series, tracks=False)

@@ -20,7 +20,7 @@ def is_servoed(vehicle: Vehicle, params: AuvParams) -> bool:
 
 def commands(vehicle: Vehicle, params: AuvParams) -> tuple[Command, ...]:
     """Both go on in the safe state, which is to keep station, for as long as their own sensor is fresh."""
-    arm, thrusters = vehicle.arm, vehicle.thrusters
+    arm, thrusters, above = vehicle.arm, vehicle.thrusters, vehicle.urdf.above
     servoed = is_servoed(vehicle, params)
     top, unit = (arm.speed, "velocity in rad/s") if servoed else (arm.torque, "torque in N m")
     return (
@@ -28,7 +28,7 @@ def commands(vehicle: Vehicle, params: AuvParams) -> tuple[Command, ...]:
             THRUSTERS,
             "effort",
             "Each thruster's force in N.",
-            thrusters.names,
+            tuple(above[name].name if name in above else name for name in thrusters.names),
             tuple(thrusters.lower.tolist()),
             tuple(thrusters.upper.tolist()),
             tuple(((thrusters.upper - thrusters.lower) / (2 * PERIOD_S)).tolist()),

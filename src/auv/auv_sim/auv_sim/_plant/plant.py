@@ -7,19 +7,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from auv_control._kernels.observer import displace
-from auv_control._ports import ARM, THRUSTERS, commands, is_servoed
+from auv_control._drivers import ARM, THRUSTERS, commands, is_servoed
+from auv_control._state import displace
 from auv_control._tuning import PERIOD_S
 from auv_control.params import AuvParams
 from auv_control.vehicle import Vehicle
-from auv_sim._body import Body
+from auv_sim._plant.builtin import Body
+from auv_sim._plant.engine import Engine, Truth, World
 from auv_sim._situation import current
 from auv_sim.params import AuvSimParams
-from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
+
+
+def _engine(world: World, sim: AuvSimParams) -> Engine:
+    return Body(world, sim.physics_step_s)
 
 
 class AuvPlant(Plant):
@@ -37,7 +41,11 @@ class AuvPlant(Plant):
     ) -> None:
         water, self._random = np.random.default_rng(seed).spawn(2)
         model = vehicle.model.scaled(1.0, sim.hull_drag, sim.link_drag).perturbed(sim.model_error, water)
-        self.body = Body(replace(vehicle, model=model), configuration, current(sim), sim.physics_step_s)
+        self.vehicle = replace(vehicle, model=model)
+        self.setting = World(self.vehicle, configuration, current(sim))
+        self.engine = _engine(self.setting, sim)
+        self.truth = Truth(configuration, np.zeros(model.size), np.zeros(model.size - 6))
+        self.thrust = np.zeros(len(vehicle.thrusters.names))
         self.commands = commands(vehicle, control)
         self._servoed, self._noisy = is_servoed(vehicle, control), sim.noisy
         count, free = len(vehicle.arm.names), np.isin(np.arange(6), model.free)
@@ -48,22 +56,20 @@ class AuvPlant(Plant):
         self._no_thrust, self._no_motion = np.zeros(len(vehicle.thrusters.names)), np.zeros(count)
         # The state's entries in the order of the readings: pose, twist, joint angles, joint rates.
         self._reported = np.r_[:7, 7 + count : 13 + count, 7 : 7 + count, 13 + count : 13 + 2 * count]
-        self._flows = bool(sim.current_mps)
         delay = round(sim.nav_delay_s / PERIOD_S) if sim.noisy else 0
         self._history: deque[tuple[float, Array]] = deque(maxlen=delay + 1)
         self._nav_every, self._steps = round(1 / (sim.nav_rate_hz * PERIOD_S)), 0
 
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
-        body, thrust, arm = self.body, commands.get(THRUSTERS), commands.get(ARM)
-        body.advance(
-            PERIOD_S,
-            thrust.data if isinstance(thrust, r.Values) else self._no_thrust,
-            arm.data if isinstance(arm, r.Values) else self._no_motion,
-            self._servoed or arm is None,
+        thrust, arm, thrusters = commands.get(THRUSTERS), commands.get(ARM), self.vehicle.thrusters
+        asked = thrust.data if isinstance(thrust, r.Values) else self._no_thrust
+        asked, (missing, left) = asked.clip(thrusters.lower, thrusters.upper), thrusters.decay(PERIOD_S)
+        gap, joints = self.thrust - asked, arm.data if isinstance(arm, r.Values) else self._no_motion
+        self.thrust = asked + left * gap
+        self.truth = self.engine.advance(
+            PERIOD_S, asked + missing * gap, joints, self._servoed or arm is None
         )
-        truth = body.state[self._reported]
-        if self._flows:
-            truth[7:10] += body.current.dot(geometry.to_matrix(truth[3:7]))
+        truth = np.concatenate(self.truth[:2])[self._reported]
         self._history.append((now_s, truth))
         stamp_s, delayed = self._history[0]
         reading = np.concatenate((delayed[:13], truth[13:]))
@@ -76,20 +82,20 @@ class AuvPlant(Plant):
         if self._steps % self._nav_every == 0 and len(self._history) == self._history.maxlen:
             out["nav"] = self._odometry(stamp_s, reading, "odom")
         self._steps += 1
-        rates = 13 + len(body.torque)
+        rates = 13 + len(self.truth.torque)
         out["joint_states"] = r.JointState(
-            body.vehicle.arm.names, reading[13:rates], reading[rates:], body.torque
+            self.vehicle.arm.names, reading[13:rates], reading[rates:], self.truth.torque
         )
         return out
 
     def _odometry(self, stamp_s: float, values: Array, frame: str) -> r.Odometry:
         parts = values[:3], values[3:7], values[7:10], values[10:13]
-        return r.Odometry(*parts, child_frame=self.body.vehicle.urdf.root, frame=frame, stamp_s=stamp_s)
+        return r.Odometry(*parts, child_frame=self.vehicle.urdf.root, frame=frame, stamp_s=stamp_s)
 
     def world(self) -> r.Markers:
         """Scenery that shows motion; nothing collides with it."""
         random = np.random.default_rng(0)
-        size = min(self.body.vehicle.arm.reach_m, 1.0)
+        size = min(self.vehicle.arm.reach_m, 1.0)
         floor = -1.2 - 0.8 * size
         specks = random.uniform((-8, -8, floor), (8, 8, 1), (900, 3))
         markers = [
@@ -103,8 +109,8 @@ class AuvPlant(Plant):
             markers.append(
                 r.Marker("rocks", "sphere", (width, 0.8 * width, height), (0.27, 0.33, 0.36, 1), place)
             )
-        if self.body.current.any():
-            flow = self.body.current / math.hypot(*self.body.current) * size
+        if self.setting.current.any():
+            flow = self.setting.current / math.hypot(*self.setting.current) * size
             ends = np.array((-flow / 2, flow / 2)) + np.array((0, 0, 0.8 * size))
             scale = (0.025 * size, 0.07 * size, 0.12 * size)
             markers.append(r.Marker("current", "arrow", scale, (0.4, 0.7, 1, 0.9), points=ends))

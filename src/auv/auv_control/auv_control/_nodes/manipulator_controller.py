@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from auv_control import _markers
-from auv_control._observer import Observer
-from auv_control._ports import ARM, HAND_REFERENCE, THRUSTERS, is_servoed, ports
-from auv_control._reference import Reference
-from auv_control._resolved_acceleration import ResolvedAcceleration
+from auv_control._control.resolved_acceleration import ResolvedAcceleration
+from auv_control._drivers import ARM, HAND_REFERENCE, THRUSTERS, is_servoed, ports
+from auv_control._estimation.observer import Observer
+from auv_control._planning.reference import Reference
 from auv_control._task import HAND, YAW
 from auv_control._tuning import PERIOD_S, tuning
 from auv_control.params import AuvParams
-from auv_control.planner import Plan, _destination, _timing
+from auv_control.planner import Plan, destination, time_path
 from auv_control.vehicle import load_vehicle
 from fieldbots_core import geometry
 from fieldbots_core import records as r
@@ -144,9 +144,9 @@ class WholeBodyController(Controller[AuvParams]):
         while not self._reference.at_rest:
             yield None
         start = self._reference.task[0].copy()
-        end = _destination(self._vehicle, start, goal, heading, self.params)
+        end = destination(self._vehicle, start, goal, heading, self.params)
         yield None
-        yield from _timing(self._vehicle, start, end, self.params, self._observer.disturbance.copy())
+        yield from time_path(self._vehicle, start, end, self.params, self._observer.disturbance.copy())
 
     def _explain(self, dt_s: float, pace: float) -> None:
         law = self._law

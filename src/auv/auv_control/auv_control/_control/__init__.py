@@ -1,0 +1,1 @@
+"""From the reference and the state to thrusts and joint commands."""

@@ -1,0 +1,1 @@
+"""Reads what describes a vehicle: its URDF and its hydrodynamics."""

@@ -1,0 +1,1 @@
+"""From readings to the state, and to what the model lacks."""

@@ -1,0 +1,1 @@
+"""From what the operator wants to where hand and base should be now."""

@@ -1,0 +1,1 @@
+"""The vehicle in water, with its drivers and sensors."""

@@ -1,0 +1,157 @@
+"""The built-in engine: classical Runge-Kutta on the model's equations, and the joints' drives."""
+
+import math
+
+import numpy as np
+
+from auv_control._dynamics.kinematics import Bodies, kinematics
+from auv_control._dynamics.kirchhoff import dynamics
+from auv_control._solvers import bounded_minimum, inverse
+from auv_control._state import attitude
+from auv_sim._plant.engine import Engine, Truth, World
+from fieldbots_core import geometry
+from fieldbots_core.errors import FieldbotsError
+from fieldbots_core.geometry import Array
+from fieldbots_core.jit import kernel
+from fieldbots_core.vectors import compose, rotate
+
+_FASTEST = 1e3
+_SUSPICIOUS = 0.5
+"""A change of velocity in one call, in m/s or rad/s, that may be the integrator's and not the vehicle's."""
+_RIGID = 1e9
+_SERVO_S = 0.01
+_REFINEMENTS = 4
+
+
+class Body(Engine):
+    """Attributes:
+    state: The configuration, then the velocity through the water.
+    """
+
+    def __init__(self, world: World, step_s: float) -> None:
+        self.vehicle, self.current, self._step_s = world.vehicle, world.current, step_s
+        model = self.vehicle.model
+        self._split = model.size + 1
+        self.state = np.concatenate((world.configuration, np.zeros(model.size)))
+        self.through_water[:3] = -self.current @ geometry.to_matrix(self.state[3:7])
+        arm, self.torque = self.vehicle.arm, np.zeros(model.size - 6)
+        self._limits = np.array((arm.lower, arm.upper, arm.speed, arm.torque))
+        # Compiles or loads the integrator now, so that the first step is as short as the rest.
+        self._step(self.state, np.zeros(6), self.torque, False, step_s)
+
+    @property
+    def configuration(self) -> Array:
+        return self.state[: self._split]
+
+    @property
+    def through_water(self) -> Array:
+        return self.state[self._split :]
+
+    def advance(self, dt_s: float, thrust: Array, arm: Array, servoed: bool) -> Truth:
+        wrench = self.vehicle.thrusters.matrix @ thrust
+        steps, velocity = math.ceil(dt_s / self._step_s - 1e-9), self.through_water.tolist()
+        for _ in range(6):
+            state = self.state
+            for _ in range(steps):
+                state, torque = self._step(state, wrench, arm, servoed, dt_s / steps)
+                if not math.hypot(*state[self._split :].tolist()) < _FASTEST:
+                    break
+            previous, velocity = velocity, state[self._split :].tolist()
+            # A light link in strong drag is stiff: a large change is believed once shorter steps agree.
+            if math.dist(velocity, previous) < _SUSPICIOUS:
+                break
+            steps *= 4
+        if not math.hypot(*velocity) < _FASTEST:
+            raise FieldbotsError("the simulation diverged; look for a link with much drag and no mass")
+        self.state, self.torque = state, torque
+        over_ground = self.through_water.copy()
+        over_ground[:3] += self.current @ geometry.to_matrix(state[3:7])
+        return Truth(self.configuration, over_ground, torque)
+
+    def _step(
+        self, state: Array, wrench: Array, arm: Array, servoed: bool, dt_s: float
+    ) -> tuple[Array, Array]:
+        model = self.vehicle.model
+        mass, bias = dynamics(model.bodies, *kinematics(model.bodies, state, state[self._split :]))
+        mobility, force = inverse(mass), np.zeros(model.size)
+        force[:6] = wrench
+        coasting, horizon_s = mobility @ (force - bias), max(dt_s, _SERVO_S)
+        force[6:] = bounded_minimum(
+            *_drives(state, mobility, coasting, self._limits, arm, servoed, horizon_s)
+        )
+        # Weight and buoyancy make a vehicle in space swing, faster than anything moves in a plane.
+        for share in (1.0,) if model.planar else (0.5, 0.5):
+            state = _runge_kutta(model.bodies, state, mobility, force, self.current, share * dt_s)
+        return state, force[6:]
+
+
+@kernel
+def _drives(
+    state: Array,
+    mobility: Array,
+    coasting: Array,
+    limits: Array,
+    command: Array,
+    servoed: bool,
+    horizon_s: float,
+) -> tuple[Array, Array, Array, Array]:
+    """The bounded minimum whose solution is the torque at each joint.
+
+    A drive gives its commanded torque unless that would pass its top speed, a servo gives what its commanded
+    velocity needs, and neither exceeds its torque limit. An end stop gives whatever it takes.
+    """
+    count = len(command)
+    hessian, pull, lower, upper = np.zeros((count, count)), np.zeros(count), np.zeros(count), np.zeros(count)
+    for i in range(count):
+        lowest, highest, top_speed, top_torque = limits[0, i], limits[1, i], limits[2, i], limits[3, i]
+        angle, speed, driven = state[7 + i], state[len(state) - count + i], coasting[6 + i]
+        for j in range(count):
+            hessian[i, j] = mobility[6 + i, 6 + j]
+            driven += hessian[i, j] * min(max(command[j], -limits[3, j]), limits[3, j])
+        lower[i], upper[i], asked = -top_torque, top_torque, min(max(command[i], -top_torque), top_torque)
+        if servoed:
+            target = min(max(command[i], -top_speed), top_speed)
+        elif speed + horizon_s * driven >= 0:
+            target, upper[i] = top_speed, asked
+        else:
+            target, lower[i] = -top_speed, asked
+        down, up = (lowest - angle) / (2 * horizon_s), (highest - angle) / (2 * horizon_s)
+        if max(target, speed) >= up:
+            lower[i] = -_RIGID
+        if min(target, speed) <= down:
+            upper[i] = _RIGID
+        pull[i] = (min(max(target, down), up) - speed) / horizon_s - coasting[6 + i]
+    return hessian, pull, lower, upper
+
+
+@kernel
+def _runge_kutta(
+    bodies: Bodies, start: Array, mobility: Array, force: Array, current: Array, step_s: float
+) -> Array:
+    """The state one step later. The mass matrix hardly changes, so `mobility` from the start refines it."""
+    size = len(force)
+    trial, total, slope = np.zeros(len(start)), np.zeros(len(start)), np.zeros(len(start))
+    for i in range(len(start)):
+        trial[i] = total[i] = start[i]
+    velocity, acceleration = trial[size + 1 :], slope[size + 1 :]
+    for stage in range(4):
+        poses, motions = kinematics(bodies, trial, velocity)
+        mass, bias = dynamics(bodies, poses, motions)
+        for _ in range(_REFINEMENTS):
+            for i in range(size):
+                unexplained = force[i] - bias[i]
+                for j in range(size):
+                    unexplained -= mass[i, j] * acceleration[j]
+                for j in range(size):
+                    acceleration[j] += mobility[j, i] * unexplained
+        linear = rotate(attitude(trial), (velocity[0], velocity[1], velocity[2]))
+        turning = compose(attitude(trial), (velocity[3], velocity[4], velocity[5], 0.0))
+        for i in range(size + 1):
+            slope[i] = linear[i] + current[i] if i < 3 else turning[i - 3] / 2 if i < 7 else velocity[i - 1]
+        for i in range(len(start)):
+            total[i] += step_s * slope[i] / (6 if stage == 0 or stage == 3 else 3)
+            trial[i] = start[i] + step_s * slope[i] / (1 if stage == 2 else 2)
+    x, y, z, w = attitude(total)
+    for i in range(3, 7):
+        total[i] /= math.sqrt(x * x + y * y + z * z + w * w)
+    return total

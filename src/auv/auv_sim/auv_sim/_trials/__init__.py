@@ -1,0 +1,1 @@
+"""Scripted operators, judges and plots."""
