@@ -4,6 +4,7 @@ Gazebo's own Python runs this file, so it imports only Gazebo and the standard l
 plain lists and dictionaries. A request is the name of a method of `Host`, and that method's arguments.
 """
 
+import functools
 import importlib
 import importlib.util
 import os
@@ -36,6 +37,7 @@ class Host:
         self._vector = importlib.import_module(f"gz.math{math}").Vector3d
         self._sim = importlib.import_module(f"gz.sim{version}")
         self._node = importlib.import_module(f"gz.transport{transport}").Node()
+        self._link = functools.cache(self._find_link)
         self._links: list[Any] = []
         self._joints: list[Any] = []
         self._publishers: dict[str, Any] = {}
@@ -47,7 +49,7 @@ class Host:
     def load(
         self, path: str, links: list[tuple[str, str]], joints: list[tuple[str, str]], sensors: dict[str, str]
     ) -> None:
-        """Takes the first step. `links` and `joints` are (model, name); later requests give their indices."""
+        """Takes the first step. `links` and `joints` are (model, name); later requests number the joints."""
         for topic, kind in sensors.items():
             self._subscribe(topic, kind)
         self._fixture = self._sim.TestFixture(path)
@@ -62,7 +64,7 @@ class Host:
         count: int,
         velocities: dict[int, float],
         efforts: dict[int, float],
-        wrenches: dict[int, list[float]],
+        wrenches: dict[tuple[str, str], list[float]],
         messages: dict[str, float | list[float]],
     ) -> tuple[list[list[float]], list[list[float]]]:
         """Hold the commands for `count` steps. Returns each link's and each joint's state."""
@@ -71,7 +73,7 @@ class Host:
         self._each_step = [
             *((self._joints[index].set_velocity, ([value],)) for index, value in velocities.items()),
             *((self._joints[index].set_force, ([value],)) for index, value in efforts.items()),
-            *((self._links[index].add_world_wrench, self._halves(w)) for index, w in wrenches.items()),
+            *((self._link(*name).add_world_wrench, self._halves(w)) for name, w in wrenches.items()),
         ]
         if not self._server.run(True, count, False):
             raise RuntimeError("the server would not run")
@@ -79,17 +81,11 @@ class Host:
         joints = [(joint.position(ecm) or [0.0]) + (joint.velocity(ecm) or [0.0]) for joint in self._joints]
         return [self._state(link) for link in self._links], joints
 
-    def place(self, joints: dict[int, list[float]], twists: dict[int, list[float]]) -> None:
-        """At the next step, set joints' positions and speeds, and links' velocities in their own axes."""
-        for index, (position, velocity) in joints.items():
+    def place(self, joints: dict[int, float]) -> None:
+        """Put joints at rest at these positions as the next step begins."""
+        for index, position in joints.items():
             joint = self._joints[index]
-            self._first_step += [(joint.reset_position, ([position],)), (joint.reset_velocity, ([velocity],))]
-        for index, twist in twists.items():
-            link, (linear, angular) = self._links[index], self._halves(twist)
-            self._first_step += [
-                (link.set_linear_velocity, (linear,)),
-                (link.set_angular_velocity, (angular,)),
-            ]
+            self._first_step += [(joint.reset_position, ([position],)), (joint.reset_velocity, ([0.0],))]
 
     def read(self, topics: list[str], stamp_s: float) -> list[list[list[float]]]:
         """Each sensor's readings since it was last read. They come late, so wait for that of `stamp_s`."""
@@ -116,17 +112,24 @@ class Host:
         self._first_step = []
 
     def _look_up(self, ecm: Any) -> None:
-        sim, (links, joints) = self._sim, self._wanted
+        links, joints = self._wanted
         self._ecm, self._wanted = ecm, None
-        world = sim.World(sim.world_entity(ecm))
-        models = {name: sim.Model(world.model_by_name(ecm, name)) for name, _ in links + joints}
-        self._links = [sim.Link(models[model].link_by_name(ecm, name)) for model, name in links]
-        self._joints = [sim.Joint(models[model].joint_by_name(ecm, name)) for model, name in joints]
+        self._links = [self._link(*name) for name in links]
+        self._joints = [
+            self._sim.Joint(self._model(model).joint_by_name(ecm, name)) for model, name in joints
+        ]
         for link in self._links:
             link.enable_velocity_checks(ecm, True)
         for joint in self._joints:
             joint.enable_position_check(ecm, True)
             joint.enable_velocity_check(ecm, True)
+
+    def _model(self, name: str) -> Any:
+        world = self._sim.World(self._sim.world_entity(self._ecm))
+        return self._sim.Model(world.model_by_name(self._ecm, name))
+
+    def _find_link(self, model: str, name: str) -> Any:
+        return self._sim.Link(self._model(model).link_by_name(self._ecm, name))
 
     def _state(self, link: Any) -> list[float]:
         pose = link.world_pose(self._ecm)

@@ -18,6 +18,8 @@ _ROS_TYPES = {
     "LaserScan": "sensor_msgs/msg/LaserScan",
     "Model": "sensor_msgs/msg/JointState",
     "Odometry": "nav_msgs/msg/Odometry",
+    "PointCloudPacked": "sensor_msgs/msg/PointCloud2",
+    "Twist": "geometry_msgs/msg/Twist",
     "Wrench": "geometry_msgs/msg/WrenchStamped",
 }
 _TRUTH_HZ = 50.0
@@ -53,7 +55,8 @@ def export(
             sdf.add(element, "gz_frame_id", world.robot.frames[element.attrib["name"]])
     bridge = [_entry("/clock", name, "Clock", "GZ_TO_ROS") for name in ("/clock", world.topic("clock"))]
     bridge += [_entry(topic, topic, kind, "GZ_TO_ROS") for topic, kind in world.bridged.items()]
-    bridge += [_entry(each.topic, _ros_name(world, each), "Double", "ROS_TO_GZ") for each in world.channels]
+    drives = {channel.topic: "Twist" if channel.part else "Double" for channel in world.channels}
+    bridge += [_entry(topic, _ros_name(world, topic), kind, "ROS_TO_GZ") for topic, kind in drives.items()]
     texts = {
         "robot.urdf": world.robot.urdf.text + "\n",
         FILE: world.text(watched=True),
@@ -66,15 +69,16 @@ def export(
 def _entry(gz_topic: str, ros_topic: str, kind: str, direction: str) -> dict[str, str]:
     return {
         "ros_topic_name": ros_topic,
-        "gz_topic_name": gz_topic,
+        "gz_topic_name": f"{gz_topic}/points" if kind == "PointCloudPacked" else gz_topic,
         "ros_type_name": _ROS_TYPES[kind],
         "gz_type_name": f"gz.msgs.{kind}",
         "direction": direction,
     }
 
 
-def _ros_name(world: World, channel: Channel) -> str:
-    return world.topic(f"gazebo/drive_{world.channels.index(channel)}")
+def _ros_name(world: World, gz_topic: str) -> str:
+    """ROS 2 allows fewer characters in a topic's name than a joint's name may have."""
+    return world.topic(f"gazebo/drive_{[channel.topic for channel in world.channels].index(gz_topic)}")
 
 
 def _add_drives(world: World, command: Command) -> dict[str, Any]:
@@ -99,7 +103,10 @@ def _add_drives(world: World, command: Command) -> dict[str, Any]:
     channels = [channel for channel in world.channels if channel.command == command.topic]
     if idle := [j for index, j in enumerate(command.joints) if all(c.index != index for c in channels)]:
         world.notes.append(f"Nothing in this world obeys {command.topic} for {', '.join(idle)}.")
-    outputs = [{"topic": _ros_name(world, c), "index": c.index, "scale": float(c.scale)} for c in channels]
+    outputs = [
+        {"topic": _ros_name(world, c.topic), "index": c.index, "scale": float(c.scale), "part": c.part}
+        for c in channels
+    ]
     about = {"topic": world.topic(command.topic), "kind": command.kind, "joints": list(command.joints)}
     return about | {"outputs": outputs}
 

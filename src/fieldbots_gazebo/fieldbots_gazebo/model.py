@@ -17,6 +17,9 @@ from fieldbots_core.geometry import Array, Numbers
 from fieldbots_core.urdf import Joint, Link, Solid, Urdf
 from fieldbots_gazebo import sdf
 
+Pose = tuple[Array, Array]
+"""A position and an orientation in the root link, with every joint at zero."""
+
 _LEAST_MASS = 1e-7
 """The share of the robot's mass that is given to a link that has none."""
 _LEAST_GYRATION_M = 0.01
@@ -32,7 +35,7 @@ class Model:
         bodies: Each body's <link>, by the name of its first link in the URDF.
         joints: Each <joint>, by name.
         inertials: Each body's mass, centre of mass and inertia.
-        frames: The link of the URDF at which each sensor sits.
+        frames: The frame of each sensor.
         notes: What was left out of the URDF, in sentences.
     """
 
@@ -77,19 +80,16 @@ class Model:
             link, orientation = joint.parent, geometry.multiply(joint.orientation, orientation)
         return link, position, orientation
 
-    def add_part(
-        self, name: str, link: str, position: Numbers = (0, 0, 0), axis: Numbers | None = None
-    ) -> None:
-        """A body of no weight, such as a belt or a propeller. Its joint, NAME_joint, spins about `axis`."""
-        origin, orientation = self.urdf.pose(link)
-        origin = origin + geometry.to_matrix(orientation) @ np.array(position, float)
-        self._add_body(Link(name, 0.0, np.zeros(3), np.zeros((3, 3)), (), ()), origin, orientation, False)
+    def add_part(self, name: str, link: str, pose: Pose, axis: Numbers | None = None) -> ET.Element:
+        """A body of no weight on a link, such as a belt. With an `axis`, its joint NAME_joint spins."""
+        self._add_body(Link(name, 0.0, np.zeros(3), np.zeros((3, 3)), (), ()), *pose, False)
         ends = {"parent": self.bodies[self.mount(link)[0]].attrib["name"], "child": name}
         content: dict[str, Any] = ends if axis is None else {**ends, "axis": {"xyz": axis}}
         kind = "fixed" if axis is None else "revolute"
         self.joints[f"{name}_joint"] = sdf.add(
             self.element, "joint", content, name=f"{name}_joint", type=kind
         )
+        return self.bodies[name]
 
     def weigh(self, body: str, mass: float, centre: Array, inertia: Array) -> None:
         """Give a body another mass, centre of mass, and inertia about that centre."""
@@ -108,15 +108,13 @@ class Model:
         entries = {f"i{'xyz'[i]}{'xyz'[j]}": inertia[i, j] for i in range(3) for j in range(i, 3)}
         sdf.add(element, "inertial", {"pose": sdf.pose(centre), "mass": mass, "inertia": entries})
 
-    def add_sensor(
-        self, link: str, kind: str, topic: str, rate_hz: float, settings: Mapping[str, Any]
-    ) -> None:
-        """A sensor at a link of the URDF. At a rate of 0 it reads at every step."""
-        body, position, orientation = self.mount(link)
-        content = {"pose": sdf.pose(position, orientation), "topic": topic, "update_rate": rate_hz}
-        name = topic.strip("/").replace("/", "_")
-        sdf.add(self.bodies[body], "sensor", {**content, **settings}, name=name, type=kind)
-        self.frames[name] = link
+    def add_sensor(self, frame: str, pose: Pose | None, kind: str, content: Mapping[str, Any]) -> None:
+        """A sensor at the URDF's link `frame`, or else on the root link at `pose`."""
+        body, position, orientation = self.mount(frame) if pose is None else (self.urdf.root, *pose)
+        name = content["topic"].strip("/").replace("/", "_")
+        placed = {"pose": sdf.pose(position, orientation), **content}
+        sdf.add(self.bodies[body], "sensor", placed, name=name, type=kind)
+        self.frames[name] = frame
 
     def _in_body(self, name: str) -> Link:
         link, (_, position, orientation) = self.urdf.links[name], self.mount(name)
@@ -168,6 +166,12 @@ class Model:
             content["axis"] = {"xyz": joint.axis, "limit": limit}
         kind = "revolute" if joint.kind == "continuous" else joint.kind
         self.joints[joint.name] = sdf.add(self.element, "joint", content, name=joint.name, type=kind)
+
+
+def locked(urdf: Urdf, moving: Collection[str]) -> Urdf:
+    """The same robot with every joint but those of `moving` fixed at zero."""
+    joints = {name: j if name in moving else replace(j, kind="fixed") for name, j in urdf.joints.items()}
+    return replace(urdf, joints=joints)
 
 
 def _joined(name: str, links: list[Link]) -> Link:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import rclpy
+from geometry_msgs.msg import Twist, Vector3
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
@@ -38,9 +39,14 @@ class _Splitter:
     def __init__(self, node: "Relay", entry: dict[str, Any]) -> None:
         self._node, self._joints, topic = node, list(entry["joints"]), entry["topic"]
         self._holds = entry["kind"] in ("position", "trajectory")
+        # For each topic, the weights that give its number, or its twist's speed and turn.
+        weights: dict[str, Array] = {}
+        for each in entry["outputs"]:
+            rows = weights.setdefault(each["topic"], np.zeros((2 if each["part"] else 1, len(self._joints))))
+            rows[int(each["part"] == "turn"), each["index"]] = each["scale"]
         self._outputs = [
-            (node.create_publisher(Float64, each["topic"], 10), int(each["index"]), float(each["scale"]))
-            for each in entry["outputs"]
+            (node.create_publisher(Twist if len(rows) == 2 else Float64, name, 10), rows)
+            for name, rows in weights.items()
         ]
         self._sent: Array | None = None
         self._heard_s = math.inf
@@ -73,8 +79,12 @@ class _Splitter:
 
     def _send(self, values: Array) -> None:
         self._sent = values
-        for publisher, index, scale in self._outputs:
-            publisher.publish(Float64(data=scale * float(values[index])))
+        for publisher, rows in self._outputs:
+            first, *turn = (rows @ values).tolist()
+            if turn:
+                publisher.publish(Twist(linear=Vector3(x=first), angular=Vector3(z=turn[0])))
+            else:
+                publisher.publish(Float64(data=first))
 
 
 class Relay(Node):  # type: ignore[misc]
@@ -112,7 +122,7 @@ def _start(arguments: list[str]) -> Relay:
     rclpy.init()
     try:
         return Relay(settings)
-    except (KeyError, TypeError, AttributeError) as error:
+    except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{arguments[0]}: not a relay.yaml from `fieldbots export` ({error!r})") from None
 
 

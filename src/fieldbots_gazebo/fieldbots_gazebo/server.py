@@ -10,7 +10,7 @@ import uuid
 import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -44,7 +44,7 @@ class LinkState:
 
 
 class Server:
-    """It stops at `close`, or when it is no longer referred to.
+    """It stops at `close`, or when it is no longer referred to. Joints go to their start at the first step.
 
     Attributes:
         links: The state of each link that was asked for.
@@ -59,7 +59,7 @@ class Server:
             raise InputError("Gazebo's window needs a screen, and DISPLAY is not set; run without --window")
         gc.collect()  # Stops the servers of finished runs.
         self._step_s, self._steps = world.step_s, 1
-        self._links = {name: index for index, name in enumerate(links)}
+        self._links, self._owner = tuple(links), cache(world.owner)
         self._joints = {name: index for index, name in enumerate(joints)}
         folder = Path(tempfile.mkdtemp(prefix="fieldbots-gazebo-"))
         watchdog = subprocess.Popen(["sh", "-c", _WATCHDOG, folder], stdin=subprocess.PIPE, process_group=0)
@@ -78,24 +78,16 @@ class Server:
                 processes.append(subprocess.Popen(["gz", "sim", "-g"], **shared))
         owners = [world.owner(link) for link in links], [(world.robot.name, joint) for joint in joints]
         self._ask("load", str(path), *owners, world.sensors)
+        self.place(world.start)
 
     @property
     def time_s(self) -> float:
         """Gazebo's clock. Loading takes one step."""
         return self._steps * self._step_s
 
-    def place(
-        self,
-        positions: Mapping[str, float] | None = None,
-        velocities: Mapping[str, float] | None = None,
-        twists: Mapping[str, Numbers] | None = None,
-    ) -> None:
-        """As the next step begins, set joints' positions and speeds, and root links' own twists."""
-        joints = {
-            self._joints[name]: [float(position), float((velocities or {}).get(name, 0.0))]
-            for name, position in (positions or {}).items()
-        }
-        self._ask("place", joints, _numbered(twists, self._links))
+    def place(self, positions: Mapping[str, float]) -> None:
+        """Put joints at rest at these positions, as the next step begins."""
+        self._ask("place", _numbered(positions, self._joints))
 
     def step(
         self,
@@ -119,7 +111,7 @@ class Server:
             count,
             _numbered(velocities, self._joints),
             _numbered(efforts, self._joints),
-            _numbered(wrenches, self._links),
+            {self._owner(link): np.asarray(w, float).tolist() for link, w in (wrenches or {}).items()},
             {topic: np.asarray(value, float).tolist() for topic, value in (messages or {}).items()},
         )
         self._steps += count
@@ -157,8 +149,8 @@ class Server:
         raise FieldbotsError(f"Gazebo stopped: {reason.strip()[:300]}")
 
 
-def _numbered(values: Mapping[str, Any] | None, indices: Mapping[str, int]) -> dict[int, Any]:
-    return {indices[name]: np.asarray(value, float).tolist() for name, value in (values or {}).items()}
+def _numbered(values: Mapping[str, float] | None, indices: Mapping[str, int]) -> dict[int, float]:
+    return {indices[name]: float(value) for name, value in (values or {}).items()}
 
 
 def _isolation(folder: Path) -> dict[str, str]:

@@ -12,19 +12,23 @@ import numpy as np
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Solid
 from fieldbots_gazebo import sdf
-from fieldbots_gazebo.model import Model
+from fieldbots_gazebo.model import Model, Pose
 
 FILE = "world.sdf"
 
 
 @dataclass(frozen=True)
 class Channel:
-    """Entry `index` of the controller's array on `command`, times `scale`, goes to the plugin on `topic`."""
+    """Entry `index` of the controller's array on `command`, times `scale`, goes to the plugin on `topic`.
+
+    With a `part`, it is added to that part of a twist: `speed` along x, or `turn` about z.
+    """
 
     command: str
     index: int
     topic: str
     scale: float = 1.0
+    part: str = ""
 
 
 class World:
@@ -95,23 +99,35 @@ class World:
         self.files[name] = bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
         return replace(sdf.solid("mesh", (1, 1, 1), color=color), filename=name)
 
-    def add_imu(self, link: str, name: str = "imu") -> str:
+    def add_imu(self, frame: str, pose: Pose | None = None) -> str:
         """Gazebo's IMU, which reads at every step: the angular velocity, then the specific force."""
         self.system("Imu")
         # Without this, it would report its orientation against that at which it started.
         against = {"orientation_reference_frame": {"localization": "ENU"}}
-        self.robot.add_sensor(link, "imu", self.topic(name), 0, {"imu": against})
-        return self._listen(name, "IMU")
+        self.robot.add_sensor(frame, pose, "imu", {"topic": self.topic("imu"), "imu": against})
+        return self._listen("imu", "IMU")
 
     def add_lidar(
-        self, link: str, name: str, rate_hz: float, angles: Array, ranges_m: Sequence[float]
+        self,
+        name: str,
+        frame: str,
+        pose: Pose | None,
+        rate_hz: float,
+        ranges_m: tuple[float, float],
+        azimuths: Array,
+        elevations: Array | None = None,
     ) -> str:
-        """Gazebo's lidar, with evenly spaced beams at `angles` in the link's x-y plane."""
+        """Gazebo's lidar. Its beams are evenly spaced, and read row by row at multiples of its period."""
         self.system("Sensors", {"render_engine": "ogre2"})
-        fan = {"samples": len(angles), "min_angle": angles[0], "max_angle": angles[-1]}
-        lidar = {"scan": {"horizontal": fan}, "range": {"min": ranges_m[0], "max": ranges_m[1]}}
-        self.robot.add_sensor(link, "gpu_lidar", self.topic(name), rate_hz, {"lidar": lidar})
-        return self._listen(name, "LaserScan")
+        fans = {"horizontal": azimuths} | ({} if elevations is None else {"vertical": elevations})
+        scan = {key: {"samples": len(a), "min_angle": a[0], "max_angle": a[-1]} for key, a in fans.items()}
+        lidar = {"scan": scan, "range": {"min": ranges_m[0], "max": ranges_m[1]}}
+        content = {"topic": self.topic(name), "update_rate": rate_hz, "lidar": lidar}
+        self.robot.add_sensor(frame, pose, "gpu_lidar", content)
+        topic = self._listen(name, "LaserScan")
+        if elevations is not None:
+            self.bridged[topic] = "PointCloudPacked"
+        return topic
 
     def add_load_cell(self, joint: str, name: str) -> str:
         """Gazebo's force-torque sensor: what the parent exerts on the child, in the child's axes."""
