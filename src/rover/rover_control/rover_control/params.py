@@ -1,5 +1,7 @@
 """The parameters of the rover's controller."""
 
+from typing import Literal
+
 from fieldbots_core.params import ControlParams, param
 
 
@@ -26,6 +28,10 @@ class RoverParams(ControlParams):
     )
     use_nav: bool = param(
         True, "Whether there is a pose fix on `nav`. Without one slip is unknown, and the assist only leans."
+    )
+    fix_frame: Literal["odom", "map"] = param(
+        "odom",
+        "The frame of the pose fix. With `map`, `odom` stays smooth and `map` to `odom` takes the jumps.",
     )
     nav_sigma_m: float = param(
         0.005,

@@ -5,7 +5,7 @@ from functools import lru_cache
 from fieldbots_core.files.text import existing_file
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
-from rover_control._controller import RoverController
+from rover_control._node import RoverController
 from rover_control._steering import Steering
 from rover_control.params import RoverParams
 from rover_control.vehicle import Vehicle, load_vehicle

@@ -53,13 +53,13 @@ def _calibrate_arguments(parser: ArgumentParser) -> None:
 
 
 def _wheel(arguments: Namespace) -> Findings:
-    from rover_control._tool_wheel import run
+    from rover_control._tools.wheel import run
 
     return run(arguments)
 
 
 def _calibrate(arguments: Namespace) -> Findings:
-    from rover_control._tool_calibrate import run
+    from rover_control._tools.calibrate import run
 
     return run(arguments)
 

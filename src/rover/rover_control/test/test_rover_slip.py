@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from rover_control._slip import SlipFilter
+from rover_control._estimation.slip_filter import SlipFilter
 
 AXES = np.eye(3)[:, :2]
 

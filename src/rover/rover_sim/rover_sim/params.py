@@ -4,27 +4,15 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from fieldbots_core.errors import InputError
 from fieldbots_core.params import SimParams, param
-from rover_terramechanics.gravity import gravity_mps2
+from rover_control._site import SiteParams
 
 
-class RoverSimParams(SimParams):
-    model: Literal["paper", "full"] = param("full", "The wheel-soil model.")
-    soil: str = param(
-        "",
-        "A soil of the library, or a soil file. Empty is Toyoura sand: `toyoura_fitted` for `full`, which "
-        "matches measured climbs with it, and `toyoura` for `paper`.",
-        path=True,
-    )
-    gravity: str = param("earth", "`earth`, `moon`, `mars`, or a number in m/s^2.")
-    grouser_height_m: float = param(
-        0.015, "Of every wheel; `paper` ignores grousers.", unit="m", low=0.0, high=0.5, assumed=True
-    )
-    grouser_count: int = param(12, "On every wheel; 0 makes them smooth.", low=0, high=1000, assumed=True)
-    mass_kg: float = param(
-        0.0, "Scales every link's mass to this total; 0 keeps the URDF's.", unit="kg", low=0.0, high=1e5
-    )
+def _error(field: float, description: str) -> Any:
+    return param(0.0, description, low=0.0, high=0.3, assumed=True, field=field)
+
+
+class RoverSimParams(SiteParams, SimParams):
     posture_deg: float = param(
         0.0,
         "The lean to the left, into the slope, at which the sliders start. The assist moves them from there.",
@@ -48,13 +36,6 @@ class RoverSimParams(SimParams):
         high=180.0,
     )
     crater_diameter_m: float = param(4.0, "From rim to rim.", unit="m", low=0.5, high=1000.0, assumed=True)
-    terrain: str = param("", "A height map: a CSV grid, an image, a GeoTIFF or a mesh.", path=True)
-    cell_m: float = param(
-        0.0, "The side of the height map's cells; 0 takes a GeoTIFF's own.", unit="m", low=0.0, high=1000.0
-    )
-    image_range_m: tuple[float, ...] = param(
-        (0.0, 1.0), "The heights of black and of white in an image.", unit="m", low=-9000.0, high=9000.0
-    )
     start_m: tuple[float, ...] = param(
         (),
         "Where the rover starts, as x,y. A height map's low corner is 0,0, and by default the rover starts "
@@ -78,7 +59,8 @@ class RoverSimParams(SimParams):
     )
     corridor_m: float = param(
         0.0,
-        "A run that strays further than this from its line fails; 0 allows any.",
+        "A run ends, and fails, once it strays this far from its course. With 0 it runs on, and fails if it "
+        "has strayed by a quarter of the course's length.",
         unit="m",
         low=0.0,
         high=1000.0,
@@ -103,6 +85,7 @@ class RoverSimParams(SimParams):
         low=0.0,
         high=0.5,
         assumed=True,
+        field=0.01,
     )
     nav_delay_s: float = param(
         0.1, "The age of the pose fix when it arrives.", unit="s", low=0.0, high=0.9, assumed=True
@@ -123,15 +106,21 @@ class RoverSimParams(SimParams):
         high=5.0,
         assumed=True,
     )
-
-    @field_validator("gravity", mode="before")
-    @classmethod
-    def _named_or_a_number(cls, value: Any) -> str:
-        try:
-            gravity_mps2(value)
-        except InputError as error:
-            raise ValueError(str(error).rpartition("; it ")[2]) from None
-        return str(value).strip().lower()
+    soil_error: float = _error(
+        0.1,
+        "The relative scatter of the true soil's stiffness and shear modulus. Friction's is a third of it.",
+    )
+    mass_error: float = _error(0.05, "The relative scatter of the true mass.")
+    radius_error: float = _error(0.01, "The relative scatter of each wheel's true radius.")
+    steering_error_deg: float = param(
+        0.0,
+        "The scatter of each steering joint's zero.",
+        unit="deg",
+        low=0.0,
+        high=10.0,
+        assumed=True,
+        field=0.5,
+    )
 
     @field_validator("start_m")
     @classmethod

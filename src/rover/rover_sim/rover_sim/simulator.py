@@ -8,7 +8,7 @@ from rover_sim.params import RoverSimParams
 
 
 def _build(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int) -> Trial:
-    from rover_sim._assembly import assemble  # MuJoCo and Numba are slow to import.
+    from rover_sim._trials.assembly import assemble  # MuJoCo and Numba are slow to import.
 
     return assemble(scenario, sim, control, seed)
 

@@ -11,8 +11,9 @@ from fieldbots_core import records as r
 from fieldbots_core.loop import simulate
 from fieldbots_core.terrain import HeightMap
 from rover_control.topics import WHEELS
-from rover_sim._ground import Ground, lay_out
-from rover_sim._surface import tangent_plane
+from rover_sim._plant.ground import Ground
+from rover_sim._plant.surface import tangent_plane
+from rover_sim._trials.courses import lay_out
 from rover_sim.params import RoverSimParams
 from rover_sim.simulator import SIMULATOR
 
@@ -69,7 +70,7 @@ def test_it_starts_settled_and_parks_without_creep(seat, case):
 def test_the_published_wrenches_and_the_imu_balance_gravity(seat, foreign, name):
     rover = seat(slope_deg=12, approach_deg=30, vehicle=name if name == "el_dorado" else foreign(name))
     urdf, joints, truth = (
-        rover.plant.dynamics.vehicle.urdf,
+        rover.plant.vehicle.urdf,
         rover.heard["joint_states"],
         rover.heard["ground_truth"],
     )
@@ -107,7 +108,7 @@ def test_the_drivers_stop_when_commands_time_out(seat):
 
 def test_a_weak_motor_stalls_at_its_effort_limit(seat, tmp_path):
     path = tmp_path / "weak.urdf"
-    text = seat().plant.dynamics.vehicle.urdf.text
+    text = seat().plant.vehicle.urdf.text
     path.write_text(text.replace('effort="15" velocity="2"', 'effort="0.05" velocity="2"'))
     rover = seat(vehicle=path, assist=False)
     rover.drive(3, vx=0.1)
@@ -116,7 +117,7 @@ def test_a_weak_motor_stalls_at_its_effort_limit(seat, tmp_path):
 
 def test_everything_that_is_drawn_is_declared_and_finite(seat):
     rover = seat(ground="crater", slope_deg=15)
-    rover.drive(1, vx=0.1)
+    rover.drive(2, vx=0.1)
     drawn = rover.plant.display() | rover.supervisor.display()
     assert set(drawn) <= {port.topic for port in (*rover.plant.outputs, *rover.supervisor.outputs)}
     markers = [marker for picture in (rover.plant.world(), *drawn.values()) for marker in picture.markers]

@@ -14,6 +14,8 @@ from rover_terramechanics._stress import Contact, Shear, ploughed_share, sin_cos
 _STEEPEST_CAMBER = 1.4
 # Travel, in radii, over which stored shear and dig-in are renewed.
 _SHEAR_MEMORY, _DIG_MEMORY = 0.5, 1.0
+# Travel over the ground, in radii, in which a wheel heaps soil up ahead of it, and runs onto other soil.
+_PLOUGH_MEMORY, _RUT_MEMORY = 1.0, 0.6
 # The share of its travel at which a locked wheel renews its contact. The paper's limit is zero.
 _LOCKED_RENEWAL, _PAPER_LOCKED_RENEWAL = 0.4, 0.02
 # Fresh soil that side travel brings, against forward travel; and soil that falls back, against rim travel.
@@ -29,8 +31,8 @@ def _steady_shear(c: Contact, rim: float, forward: float, side: float) -> tuple[
 
 
 @kernel
-def _steady_dig(c: Contact, shear: Shear) -> float:
-    """The depth that slip adds in the end, over the depth without it."""
+def _steady_dig(c: Contact, shear: Shear) -> tuple[float, float, float]:
+    """The depth that spin, ploughing and excavation each add in the end, over the depth without them."""
     rim, forward, side = abs(shear.rolled), shear.rolled - shear.slipped, abs(shear.slid)
     forward = forward if shear.rolled >= 0.0 else -forward
     travel = math.sqrt(forward * forward + side * side) + 1e-100
@@ -38,10 +40,9 @@ def _steady_dig(c: Contact, shear: Shear) -> float:
     # A wheel that stands, or spins on the spot, neither ploughs nor slides.
     travelling = travel * travel / (travel * travel + (0.03 * rim) ** 2 + 1e-30)
     spun = c.slip_sinkage * spin / max(rim, travel)
-    ploughed = c.skid_sinkage * ploughed_share(min(rim, travel), forward, side) ** 2
+    skidded = c.skid_sinkage * ploughed_share(min(rim, travel), forward, side) ** 2
     slid = c.side_sinkage * side / (abs(forward) / _SIDE_RENEWAL + side + 1e-100)
-    carried_out = c.excavation * spin / (travel + _BACKFILL * rim)
-    return math.hypot(spun, travelling * (ploughed + slid)) + carried_out
+    return spun, travelling * (skidded + slid), c.excavation * spin / (travel + _BACKFILL * rim)
 
 
 @kernel
@@ -68,11 +69,16 @@ def _towards(start: Shear, end: Shear, memories: float) -> Shear:
 def step_contact(c: Contact, motion: Array, dt: float, out: Array) -> None:
     """`step_contacts` for one wheel: one record, one row of motion and one row of the result."""
     camber, rim, forward, side = _over_soil(c, motion)
-    deepest = motion[0] + 0.5 * c.width * abs(math.tan(camber))
+    deepest = motion[0] - c.rut + 0.5 * c.width * abs(math.tan(camber))
+    travelled = math.sqrt(motion[2] * motion[2] + motion[3] * motion[3]) * dt / c.radius
+    met = -math.expm1(-travelled / _RUT_MEMORY)
+    c.rut += met * (c.rut_ahead - c.rut)
+    c.compaction += met * (c.compaction_ahead - c.compaction)
     if deepest <= 0.0:
         # A wheel in the air forgets, but not so fast that one bounce wipes its state.
         fade = math.exp(-dt / 0.1)
         c.rolled, c.slipped, c.slid, c.dug = fade * c.rolled, fade * c.slipped, fade * c.slid, fade * c.dug
+        c.ploughed, c.touches = fade * c.ploughed, 0.0
         for axis in range(6):
             out[axis] = 0.0
         return
@@ -81,7 +87,10 @@ def step_contact(c: Contact, motion: Array, dt: float, out: Array) -> None:
     shear = _towards(Shear(c.rolled, c.slipped, c.slid), steady, rate * dt)
     c.rolled, c.slipped, c.slid = shear
     if c.full:
-        c.dug -= math.expm1(-renewal * dt / (_DIG_MEMORY * c.radius)) * (_steady_dig(c, steady) - c.dug)
+        spun, ploughed, excavated = _steady_dig(c, steady)
+        c.ploughed -= math.expm1(-travelled / _PLOUGH_MEMORY) * (ploughed - c.ploughed)
+        dug = math.sqrt(spun * spun + c.ploughed * c.ploughed) + excavated
+        c.dug -= math.expm1(-renewal * dt / (_DIG_MEMORY * c.radius)) * (dug - c.dug)
     # Reading the shear a moment ahead damps its spring, and leaves steady motion and the shear limit alone.
     # A mass on that spring rocks at about half of sqrt(G friction / K).
     reach = rate * 4.0 * c.damping_ratio / math.sqrt(c.gravity * c.friction)
@@ -110,7 +119,9 @@ def steady_wrenches(contacts: Array, motions: Array, wrenches: Array) -> None:
         camber, rim, forward, side = _over_soil(c, motions[i])
         shear = _steady_shear(c, rim, forward, side)[0]
         c.rolled, c.slipped, c.slid = shear
-        c.dug = _steady_dig(c, shear) if c.full else 0.0
+        if c.full:
+            spun, c.ploughed, excavated = _steady_dig(c, shear)
+            c.dug = math.sqrt(spun * spun + c.ploughed * c.ploughed) + excavated
         result = soil_wrench(c, motions[i, 0], camber, shear, shear)
         for axis in range(6):
             wrenches[i, axis] = result[axis]
@@ -124,7 +135,7 @@ def sink(contacts: Array, motions: Array, loads: Array, deepest_radii: float, wr
         c: Contact = contacts[i]
         # Regula falsi with the Illinois rule, on a root of the load that is nearly linear in depth.
         power = 1.0 / (c.exponent + 0.5)
-        low, low_miss = -0.5 * c.width * abs(math.tan(motion[0, 1])), -1.0
+        low, low_miss = c.rut - 0.5 * c.width * abs(math.tan(motion[0, 1])), -1.0
         high, high_miss, last_miss = deepest_radii * c.radius, 0.0, 0.0
         motion[0, 0] = high if loads[i] > 0.0 else low
         for attempt in range(100):

@@ -21,7 +21,11 @@ CONTACT = np.dtype(
             *("adhesion", "friction", "soil_friction", "shear_modulus", "side_shear_modulus"),
             *("slip_sinkage", "skid_sinkage", "side_sinkage", "excavation", "downhill_flow"),
             *("wall_cohesion", "wall_weight", "front_bulldozing", "side_bulldozing"),
-            *("rolled", "slipped", "slid", "dug"),
+            "paddling",
+            # What the wheel stores of its own motion.
+            *("rolled", "slipped", "slid", "ploughed", "dug", "touches"),
+            # The depth of the rut, and the sinkage that compacted it: ahead of, under and behind the wheel.
+            *("rut_ahead", "compaction_ahead", "rut", "compaction", "rut_left", "compaction_left"),
         )
     ]
 )
@@ -49,6 +53,8 @@ BURIED_RADII = 2.0
 # The stored travel, and the ploughed share, that raise about half of the passive resistance.
 _WALL_TRAVEL, _HALF_PLOUGH = 0.1, 0.25
 _WALL_FRICTION = 0.3
+_REBOUND = 0.1
+"""The share of its compaction over which a rut's floor takes up load again, before it yields further."""
 
 
 @kernel
@@ -76,7 +82,9 @@ def ploughed_share(rim: float, forward: float, side: float) -> float:
 
 
 @kernel
-def _rim_wrench(c: Contact, depth: float, tilt: float, shear: Shear, modulus: float) -> Wrench:
+def _rim_wrench(
+    c: Contact, depth: float, tilt: float, shear: Shear, modulus: float, firmness: float
+) -> Wrench:
     """Normal and shear stress, summed round and across the rim, in the wheel's own frame."""
     r, left, right = c.radius, 0.5 * c.width, -0.5 * c.width
     if depth - left * tilt < 0.0:
@@ -97,8 +105,9 @@ def _rim_wrench(c: Contact, depth: float, tilt: float, shear: Shear, modulus: fl
         slip = abs(slip)
     peak_ratio = lead * min(max(c.peak_ratio + c.peak_slip_gain * slip, -0.9), 0.95)
     exit_ratio = 1.0 + lead * (c.exit_ratio - 1.0)
-    per_passed, per_turned = r * (slipped - rolled) / c.shear_modulus, r * rolled / c.shear_modulus
-    side_per_turned = -r * shear.slid / c.side_shear_modulus
+    per_angle = r * firmness / c.shear_modulus
+    per_passed, per_turned = per_angle * (slipped - rolled), per_angle * rolled
+    side_per_turned = -r * firmness * shear.slid / c.side_shear_modulus
     first_node, nodes = (ARC_POINTS, _FINE_ARC_POINTS) if c.fine else (0, ARC_POINTS)
     first_strip, strips = (STRIPS, _FINE_STRIPS) if c.fine else (0, STRIPS)
     upright = abs(tilt) < 1e-9
@@ -115,8 +124,9 @@ def _rim_wrench(c: Contact, depth: float, tilt: float, shear: Shear, modulus: fl
         for node in range(first_node, first_node + nodes):
             arc, angle = entry - peak, entry - (entry - peak) * _ARC_RULES[node, 0]
             sin, cos = sin_cos(angle)
-            pressure = modulus * max(h - r * (1.0 - cos), 0.0) ** c.exponent
-            strength = c.adhesion + pressure * c.friction
+            sunk = max(h - r * (1.0 - cos), 0.0)
+            pressure = modulus * sunk**c.exponent
+            strength = c.adhesion + pressure * c.friction + sunk * c.paddling
             for behind in range(2):
                 if behind:  # The same pressure, stretched over the arc from the exit to the peak.
                     arc, angle = peak - leave, leave + (peak - leave) * _ARC_RULES[node, 0]
@@ -176,14 +186,22 @@ def soil_wrench(c: Contact, depth: float, camber: float, shear: Shear, rim_shear
     """The soil's force and moment in the ground frame. `rim_shear` is `shear` with its damping."""
     sin, cos = sin_cos(camber)
     tilt = sin / cos
-    if depth + 0.5 * c.width * abs(tilt) <= 0.0:
+    # Once buried, a wheel digs no more.
+    deepening = 1.0 + c.dug * min(max((BURIED_RADII - depth / c.radius) / 0.4, 0.0), 1.0)
+    depth -= c.rut
+    edge = depth + 0.5 * c.width * abs(tilt)
+    c.touches = 1.0 if edge > 0.0 else 0.0
+    if edge <= 0.0:
         return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    modulus = c.modulus
-    if c.dug > 0.0:
-        # Load goes as depth^(n + 1/2), so this deepens the wheel by 1 + dug. Once buried it digs no more.
-        dug = c.dug * min(max((BURIED_RADII - depth / c.radius) / 0.4, 0.0), 1.0)
-        modulus /= (1.0 + dug) ** (c.exponent + 0.5)
-    fx, fy, fz, mx, my, mz = _rim_wrench(c, depth, tilt, rim_shear, modulus)
+    # The part of the sinkage that compacts the soil. What is dug out falls back into the rut, loose.
+    pressed = max(depth, 0.5 * edge) / deepening
+    c.rut_left, c.compaction_left = c.rut + pressed, (c.compaction + pressed) / deepening
+    # In a rut the pressure goes on along the same curve, from the sinkage that compacted it (Bekker).
+    # The rim's mean depth is two thirds of its deepest. Soil that much firmer is as much stiffer in shear.
+    firmness = 1.0 + c.compaction / (2 / 3 * pressed + _REBOUND * c.compaction)
+    # Load goes as depth^(n + 1/2), so this sinks the wheel further by `deepening`.
+    modulus = c.modulus * (firmness / deepening) ** c.exponent / math.sqrt(deepening)
+    fx, fy, fz, mx, my, mz = _rim_wrench(c, depth, tilt, rim_shear, modulus, firmness)
     if c.full:
         more = _bulldozing_wrench(c, depth, tilt, shear)
         fx, fy, mx, my, mz = fx + more[0], fy + more[1], mx + more[3], my + more[4], mz + more[5]

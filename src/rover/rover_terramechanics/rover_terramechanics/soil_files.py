@@ -18,6 +18,7 @@ class SoilUse(Params):
     """What a soil file says besides the soil: where it comes from, and what it was fitted with."""
 
     source: str = param("", "Where the values come from.")
+    checked: str = param("", "The measurements that its predictions were compared with; empty if none.")
     model: Model = param("full", "The model that the values are meant for.")
     grouser_height_m: float = param(0.0, "Of the wheel that was tested.", unit="m", low=0.0, high=5.0)
     grouser_count: int = param(0, "Of the wheel that was tested.", low=0, high=1000)
@@ -27,6 +28,11 @@ class SoilUse(Params):
 class SoilFile:
     soil: Soil
     use: SoilUse
+
+    @property
+    def caution(self) -> str:
+        """What to say beside any result on this soil, or empty."""
+        return "" if self.use.checked else "no measurement has checked this soil"
 
     def text(self) -> str:
         """The file's YAML."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.geometry import Array
-from rover_terramechanics._kernels import sink
+from rover_terramechanics._kernels import sink, step_contact
 from rover_terramechanics._stress import BURIED_RADII
 from rover_terramechanics.contact import CAMBER, DEPTH, SPIN, VELOCITY, make_contacts, make_motions
 from rover_terramechanics.soil import Model, Soil
@@ -65,6 +65,26 @@ def steady_state(
     _check_carried(load, wrench, "is buried when it moves")
     torque = -wrench[:, 4] * np.cos(camber) - wrench[:, 5] * np.sin(camber)
     return SteadyState(wrench[:, 0], wrench[:, 1], motions[:, DEPTH], torque, wrench)
+
+
+def standing_sinkage(soil: Soil, wheel: Wheel, load_n: float, gravity: str | float = "earth") -> float:
+    """The depth of an upright wheel at rest, in m. The two models agree on it.
+
+    Raises:
+        InfeasibleError: The load sinks the wheel to its axle.
+    """
+    contact, motion, wrench = (
+        make_contacts(soil, [wheel], "paper", gravity)[0],
+        make_motions(1)[0],
+        np.zeros(6),
+    )
+    motion[DEPTH] = wheel.radius_m
+    step_contact(contact, motion, 0.0, wrench)
+    _check_carried(np.array([load_n]), wrench[None], "sinks to its axle")
+    for _ in range(12):  # The load goes nearly as depth^(n + 1/2).
+        motion[DEPTH] *= (load_n / wrench[2]) ** (1 / (soil.n + 0.5))
+        step_contact(contact, motion, 0.0, wrench)
+    return float(motion[DEPTH])
 
 
 def _check_carried(load: Array, wrench: Array, fate: str) -> None:

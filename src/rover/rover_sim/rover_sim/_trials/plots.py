@@ -8,7 +8,8 @@ import numpy as np
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
 from fieldbots_core.plotting import draw_columns
-from rover_sim._ground import Course, Ground
+from rover_sim._plant.ground import Ground
+from rover_sim._trials.courses import Course
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 def of_run(series: Mapping[str, Array], ground: Ground, course: Course, wheels: list[str]) -> list[Plot]:
     def path(figure: "Figure") -> None:
         above, offset = figure.subplots(1, 2)
-        line = np.array([course.point(0.0), course.point(course.length)])
+        line = course.points
         points = np.vstack((line, np.column_stack((series["x_m"], series["y_m"]))))
         low, high = points.min(axis=0), points.max(axis=0)
         x, y = (low + high) / 2
@@ -30,7 +31,7 @@ def of_run(series: Mapping[str, Array], ground: Ground, course: Course, wheels: 
         above.legend()
         offset.axhline(0.0, color="k", linestyle="--", linewidth=1)
         offset.plot(series["along_m"], series["cross_track_m"])
-        offset.set(xlabel="along the line, m", ylabel="left of the line, m")
+        offset.set(xlabel="along the course, m", ylabel="left of the course, m")
 
     def panels(figure: "Figure", rows: list[tuple[str, float, dict[str, str]]]) -> None:
         for axes, (label, scale, curves) in zip(figure.subplots(1, len(rows)), rows, strict=True):

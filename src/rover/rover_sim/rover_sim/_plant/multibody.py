@@ -3,16 +3,16 @@
 import math
 import xml.etree.ElementTree as ET
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import mujoco
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Joint
-from rover_control.vehicle import Drive, Vehicle
+from rover_control.vehicle import Vehicle
 
 _GEARED = 5.0
 """A motor's inertia seen through its gears, over that of the mass which it moves."""
@@ -21,37 +21,13 @@ _PIVOT_DAMPING = 5.0
 """A free pivot's damping over its own small inertia, in 1/s."""
 
 
-@dataclass(frozen=True, eq=False)
-class Multibody:
-    """Attributes:
-    drives: The wheels, then the steering, then the sliders. `dofs` holds the index of each in `qvel`.
-    bodies, wheels: Each wheel's body, and its row for the kernels.
-    mounts: For each link, its body, and its position and rotation matrix in that body.
-    """
+def build(vehicle: Vehicle, gravity: float) -> tuple[mujoco.MjModel, NDArray[np.int64], Array]:
+    """The model, the body of each wheel, and each wheel's centre and axle in that body.
 
-    model: mujoco.MjModel
-    mass: float
-    drives: tuple[Drive, ...]
-    dofs: list[int]
-    bodies: list[int]
-    wheels: Array
-    mounts: dict[str, tuple[int, Array, Array]]
-
-
-def build(
-    vehicle: Vehicle, gravity: float, mass_kg: float = 0.0, rigid: tuple[float, float] | None = None
-) -> Multibody:
-    """Every body's axes are the root link's while the joints are at zero.
-
-    Args:
-        rigid: The gradient of a hard plane on which MuJoCo's own contact carries the wheels.
+    Every body's axes are the root link's while the joints are at zero.
     """
     urdf = vehicle.urdf
-    own_mass = sum(link.mass for link in urdf.links.values())
-    if not own_mass > 0:
-        raise InputError(f"{vehicle.source}: no link has a mass; give each an <inertial>")
-    mass = mass_kg or own_mass
-    drives = (*(w.drive for w in vehicle.wheels), *vehicle.steering, *(s.drive for s in vehicle.sliders))
+    mass = sum(link.mass for link in urdf.links.values())
     armatures = _armatures(vehicle, mass)
     poses = {name: urdf.pose(name) for name in urdf.links}
     carriers = {
@@ -61,22 +37,14 @@ def build(
     root = ET.Element("mujoco")
     ET.SubElement(root, "compiler", angle="radian")
     option = ET.SubElement(root, "option", gravity=f"0 0 {-gravity!r}")
-    ET.SubElement(
-        option,
-        "flag",
-        eulerdamp="disable",
-        contact="enable" if rigid else "disable",
-        island="disable",
-        autoreset="disable",
-    )
+    ET.SubElement(option, "flag", dict.fromkeys(("eulerdamp", "contact", "island", "autoreset"), "disable"))
     world = ET.SubElement(root, "worldbody")
-    elements: dict[str, ET.Element] = {}
 
     def add(link: str, parent: ET.Element, origin: Array) -> None:
         position, turn = poses[link]
-        body = elements[link] = ET.SubElement(parent, "body", name=f"/{link}", pos=_text(position - origin))
+        body = ET.SubElement(parent, "body", name=f"/{link}", pos=_text(position - origin))
         parts = [name for name, top in carriers.items() if top == link]
-        body.append(_inertial(vehicle, parts, poses, position, mass / own_mass, mass))
+        body.append(_inertial(vehicle, parts, poses, position, mass))
         if joint := urdf.above.get(link):
             axis = geometry.to_matrix(turn) @ joint.axis
             body.append(_joint(joint, axis, armatures[joint.name], joint.name in vehicle.passive))
@@ -93,34 +61,17 @@ def build(
         ET.SubElement(
             equality, "joint", joint1=follower, joint2=leader, polycoef=line, solimp="0.999 0.999 1"
         )
-    rows = []
+    mounts = []
     for wheel in vehicle.wheels:
         turn = geometry.to_matrix(poses[wheel.link][1])
-        axle = wheel.drive.sign * turn @ urdf.joints[wheel.drive.joint].axis
-        centre = turn @ wheel.centre
-        rows.append((wheel.radius, wheel.width, *axle, *centre))
-        if rigid:
-            shape = {
-                "size": _text((wheel.radius, wheel.width / 2)),
-                "pos": _text(centre),
-                "zaxis": _text(axle),
-            }
-            ET.SubElement(elements[wheel.link], "geom", shape, type="cylinder", conaffinity="0")
-    if rigid:
-        ET.SubElement(world, "geom", type="plane", size="0 0 1", zaxis=_text((-rigid[0], -rigid[1], 1)))
+        mounts.append((turn @ wheel.centre, wheel.drive.sign * turn @ urdf.joints[wheel.drive.joint].axis))
     try:
         model = mujoco.MjModel.from_xml_string(ET.tostring(root, encoding="unicode"))
     except ValueError as error:
         raise InputError(
             f"{vehicle.source}: MuJoCo refuses it: {' '.join(str(error).split())[:200]}"
         ) from None
-    mounts = {
-        link: (model.body(f"/{top}").id, poses[link][0] - poses[top][0], geometry.to_matrix(poses[link][1]))
-        for link, top in carriers.items()
-    }
-    dofs = [int(model.joint(drive.joint).dofadr[0]) for drive in drives]
-    bodies = [mounts[wheel.link][0] for wheel in vehicle.wheels]
-    return Multibody(model, mass, drives, dofs, bodies, np.array(rows), mounts)
+    return model, np.array([model.body(f"/{wheel.link}").id for wheel in vehicle.wheels]), np.array(mounts)
 
 
 def _text(numbers: Iterable[float]) -> str:
@@ -153,7 +104,6 @@ def _inertial(
     parts: list[str],
     poses: dict[str, tuple[Array, Array]],
     origin: Array,
-    scale: float,
     total: float,
 ) -> ET.Element:
     """Links that move as one, lumped. No mass, or an impossible inertia, becomes the least that works."""
@@ -161,11 +111,9 @@ def _inertial(
     for name in parts:
         link, turn = vehicle.urdf.links[name], geometry.to_matrix(poses[name][1])
         centre = poses[name][0] + turn @ link.centre_of_mass - origin
-        mass += scale * link.mass
-        moment += scale * link.mass * centre
-        inertia += scale * (
-            turn @ link.inertia @ turn.T - link.mass * geometry.skew(centre) @ geometry.skew(centre)
-        )
+        mass += link.mass
+        moment += link.mass * centre
+        inertia += turn @ link.inertia @ turn.T - link.mass * geometry.skew(centre) @ geometry.skew(centre)
     centre = moment / mass
     moments, axes = np.linalg.eigh(inertia + mass * geometry.skew(centre) @ geometry.skew(centre))
     moments = np.maximum(moments, 0.01 * mass * vehicle.wheels[0].radius ** 2 + 1e-12)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fieldbots_core.geometry import wrap
-from rover_control._estimator import Estimator
+from rover_control._estimation.estimator import Estimator
 from rover_control._steering import Motion, Steering
 
 _MOST_CORRECTION = math.sin(math.radians(50))

@@ -5,8 +5,8 @@ import math
 from fieldbots_core.controller import Order
 from fieldbots_core.geometry import to_rpy, wrap
 from fieldbots_core.records import Pose
-from rover_control._estimator import Estimator
-from rover_control._line import Line, hold
+from rover_control._control.line_tracking import Line, hold
+from rover_control._estimation.estimator import Estimator
 from rover_control._steering import Motion, Steering
 from rover_control.params import RoverParams
 

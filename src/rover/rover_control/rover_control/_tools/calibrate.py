@@ -9,7 +9,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.flags import pairs
-from rover_control._tool_wheel import described, wheel_from
+from rover_control._tools.wheel import described, wheel_from
 from rover_terramechanics.calibration import Calibration, calibrate
 from rover_terramechanics.cases import WheelTests, read_tests
 from rover_terramechanics.gravity import gravity_mps2

@@ -1,5 +1,6 @@
 """The simulated rover behind its topics: drivers in, and sensors out."""
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -7,28 +8,42 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core.errors import InputError
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
+from fieldbots_core.terrain import HeightMap
 from rover_control import topics
 from rover_control.vehicle import MOVING
-from rover_sim._dynamics import Dynamics
-from rover_sim._ground import Course
-from rover_sim._kernels import in_mounts
-from rover_sim._scene import Scene
-from rover_sim._sensors import InertialUnit, PoseFix
+from rover_sim._plant.builtin import BuiltinEngine
+from rover_sim._plant.engine import Engine, Setup
+from rover_sim._plant.scene import Scene
+from rover_sim._plant.sensors import InertialUnit, PoseFix
 from rover_sim.params import RoverSimParams
-from rover_terramechanics.contact import SPIN, VELOCITY
 
 _NAV_EVERY = round(topics.NAV_PERIOD_S / topics.PERIOD_S)
 
 
+def make_engine(setup: Setup, params: RoverSimParams) -> Engine:
+    if params.engine != "builtin":
+        raise InputError(f"the rover has no engine {params.engine}")
+    return BuiltinEngine(setup)
+
+
 class RoverPlant(Plant):
+    """Args:
+    view: The part of the ground to draw.
+    fix_frame: The frame that the pose fix is said to be in.
+    soil_note: What the operator should know of the soil, or empty.
+    """
+
     period_s = topics.PERIOD_S
 
-    def __init__(self, dynamics: Dynamics, course: Course, params: RoverSimParams, seed: int) -> None:
-        self.dynamics = dynamics
-        vehicle, model = dynamics.vehicle, dynamics.model
-        urdf = vehicle.urdf
+    def __init__(
+        self, setup: Setup, params: RoverSimParams, seed: int, view: HeightMap, fix_frame: str, soil_note: str
+    ) -> None:
+        self.setup, self.vehicle, self.soil_note = setup, setup.vehicle, soil_note
+        self.engine = make_engine(setup, params)
+        vehicle, urdf = setup.vehicle, setup.vehicle.urdf
         self.commands = topics.commands(vehicle)
         hubs = [urdf.joints[wheel.drive.joint].parent for wheel in vehicle.wheels]
         self._hubs = dict(zip(_wrench_topics([wheel.link for wheel in vehicle.wheels]), hubs, strict=True))
@@ -48,70 +63,60 @@ class RoverPlant(Plant):
             Output("soil_markers", r.Markers, "The soil's force on each wheel, and the ruts left behind."),
         )
         # The controller's joints come first and in its order. Joints that are held still read zero.
-        driven = [drive.joint for drive in dynamics.parts.drives]
-        held = [
-            n for n, j in urdf.joints.items() if j.kind in MOVING and n not in (*driven, *vehicle.passive)
+        held = [name for name, j in urdf.joints.items() if j.kind in MOVING and name not in setup.joints]
+        self._names, self._held = (*setup.joints, *held), np.zeros((3, len(held)))
+        arms = [
+            (wheel.position - urdf.pose(hub)[0]) @ geometry.to_matrix(urdf.pose(hub)[1])
+            for wheel, hub in zip(vehicle.wheels, hubs, strict=True)
         ]
-        self._names = (*driven, *vehicle.passive, *held)
-        self._dofs = np.array([model.joint(name).dofadr[0] for name in (*driven, *vehicle.passive)])
-        self._held = np.zeros((3, len(held)))
-        mounts = [dynamics.parts.mounts[hub] for hub in self._hubs.values()]
-        self._mounts = (
-            np.array([body for body, _, _ in mounts]),
-            np.array([(*turn.T.ravel(), *place) for _, place, turn in mounts]),
-        )
+        self._levers = np.array([geometry.skew(arm).T for arm in arms])
         random = np.random.default_rng(seed)
-        self._imu, self._fix = (
-            InertialUnit(vehicle, dynamics.gravity, params, random),
-            PoseFix(params, random),
+        self._imu, self._fix = InertialUnit(vehicle, params, random), PoseFix(params, fix_frame, random)
+        self._targets = self.engine.truth.joints[0, : len(setup.drives)].copy()
+        self._zeros = np.zeros(len(setup.drives))
+        """What each drive's position is when its driver believes it to be zero."""
+        steering = slice(len(vehicle.wheels), len(vehicle.wheels) + len(vehicle.steering))
+        self._zeros[steering] = random.normal(
+            0.0, math.radians(params.steering_error_deg), len(vehicle.steering)
         )
-        self._scene = Scene(dynamics, course, params)
+        self._misread = np.zeros((3, len(setup.joints)))
+        self._misread[0, steering] = self._zeros[steering]
+        self._scene = Scene(self.engine, view, soil_note)
         self._steps = 0
 
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
-        dynamics, start = self.dynamics, 0
+        start = 0
         for declared in self.commands:
             command, end = commands.get(declared.topic), start + len(declared.joints)
             if isinstance(command, r.Values):
-                dynamics.targets[start:end] = command.data
+                self._targets[start:end] = command.data
             elif declared.kind == "velocity":
-                dynamics.targets[start:end] = 0.0
+                self._targets[start:end] = 0.0
             start = end
-        dynamics.step()
-        qpos, qvel, dofs = dynamics.qpos, dynamics.qvel, self._dofs
-        truth = r.Odometry(
-            qpos[:3].copy(),
-            geometry.from_wxyz(qpos[3:7].tolist()),
-            qvel[:3].dot(dynamics.axes),
-            qvel[3:6].copy(),
-            child_frame=dynamics.vehicle.urdf.root,
+        truth = self.engine.advance(self._targets + self._zeros)
+        pose = r.Odometry(
+            truth.position,
+            truth.orientation,
+            truth.linear,
+            truth.angular,
+            child_frame=self.vehicle.urdf.root,
             frame="world",
             stamp_s=now_s,
         )
-        self._fix.see(truth)
-        out: r.Messages = {"ground_truth": truth, "imu": self._imu.read(truth, dynamics.axes)}
+        self._fix.see(pose)
+        out: r.Messages = {"ground_truth": pose, "imu": self._imu.read(truth)}
         if self._steps % _NAV_EVERY == 0:
             out["nav"] = self._fix.read()
-            out["wheel_slip"] = r.Values(np.array(self.slips()))
-            out["wheel_sinkage"] = r.Values(np.array(dynamics.sinkages()))
+            out["wheel_slip"] = r.Values(np.array(self.engine.soil.slips()))
+            out["wheel_sinkage"] = r.Values(np.array(self.engine.soil.sinkages()))
             out |= self._wrenches()
         self._steps += 1
-        joints = qpos[1:][dofs], qvel[dofs], dynamics.efforts[dofs]
+        joints = truth.joints - self._misread
+        if self._held.size:
+            joints = np.hstack((joints, self._held))
         # Last, since the controller steps as it arrives.
-        out["joint_states"] = r.JointState(
-            self._names, *(np.hstack((joints, self._held)) if self._held.size else joints)
-        )
+        out["joint_states"] = r.JointState(self._names, joints[0], joints[1], joints[2])
         return out
-
-    def slips(self) -> list[float]:
-        """(rim speed - forward speed) / the larger of the two, from -1 when locked to 1; zero at rest."""
-        found = []
-        for wheel, motion in zip(self.dynamics.vehicle.wheels, self.dynamics.motions.tolist(), strict=True):
-            rim, forward = motion[SPIN] * wheel.radius, motion[VELOCITY]
-            larger = rim if abs(rim) > abs(forward) else forward
-            moving = abs(rim) > 5e-4 or abs(forward) > 5e-3
-            found.append(min(max((rim - forward) / larger, -1.0), 1.0) if moving else 0.0)
-        return found
 
     def world(self) -> r.Markers:
         return self._scene.ground()
@@ -120,17 +125,14 @@ class RoverPlant(Plant):
         return {"soil_markers": self._scene.soil()}
 
     def values(self) -> dict[str, float]:
-        depths = zip(self.dynamics.vehicle.wheels, self.dynamics.sinkages(), strict=True)
+        depths = zip(self.vehicle.wheels, self.engine.soil.sinkages(), strict=True)
         return {f"{wheel.link}_sinkage_mm": 1e3 * depth for wheel, depth in depths}
 
     def _wrenches(self) -> r.Messages:
-        dynamics, found = self.dynamics, np.empty((len(self._hubs), 2, 3))
-        data = dynamics.data
-        in_mounts(
-            data.xpos, data.xmat, *self._mounts, dynamics.frames, dynamics.wrenches, found.reshape(-1, 6)
-        )
+        loads = self.engine.soil.wheels.loads @ self.engine.carrier_axes()
+        torques = loads[:, 1:] + loads[:, :1] @ self._levers
         return {
-            topic: r.Wrench(found[i, 0], found[i, 1], frame=hub)
+            topic: r.Wrench(loads[i, 0], torques[i, 0], frame=hub)
             for i, (topic, hub) in enumerate(self._hubs.items())
         }
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core.records import Imu, JointState, Odometry
-from rover_control._slip import SlipFilter
+from rover_control._estimation.slip_filter import SlipFilter
 from rover_control._steering import Motion, Steering
 from rover_control.vehicle import Vehicle
 

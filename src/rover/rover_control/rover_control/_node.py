@@ -9,10 +9,10 @@ from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Intent, Tick
 from fieldbots_core.geometry import Array, wrap
 from rover_control import topics
-from rover_control._estimator import Estimator
-from rover_control._goal import Journey
-from rover_control._hazards import Hazards
-from rover_control._line import Line, hold
+from rover_control._control.goal_approach import Journey
+from rover_control._control.hazards import Hazards
+from rover_control._control.line_tracking import Line, hold
+from rover_control._estimation.estimator import Estimator
 from rover_control._steering import Motion, Steering
 from rover_control.params import RoverParams
 from rover_control.vehicle import Vehicle

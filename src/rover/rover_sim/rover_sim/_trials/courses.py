@@ -1,7 +1,7 @@
-"""The ground, and the straight course that the rover is set on it."""
+"""The ground of a scenario, and the course that the rover is set on it."""
 
 import math
-from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.height_maps import read_height_map
 from fieldbots_core.geometry import Array
 from fieldbots_core.terrain import HeightMap
-from rover_sim import _surface
+from rover_sim._plant.ground import Ground
 from rover_sim.params import RoverSimParams
 
 _CRATER_CELLS = 241
@@ -19,47 +19,38 @@ _RIM_SHARE = 0.12
 """The rim's height above the plain, over its height above the floor."""
 _CHORD = 0.65
 """How far from the crater's centre the course passes, in rim radii."""
+_WHOLE_MAP_M = 40.0
+"""A larger map is drawn only about the course, where thinning would lose its shape."""
 
 
-@dataclass(frozen=True)
 class Course:
-    """From (x, y) along `heading` for `length`, seen from above."""
+    """Straight legs through `points` (N x 2), seen from above. `heading` is that of the first."""
 
-    x: float
-    y: float
-    heading: float
-    length: float
+    def __init__(self, points: Array) -> None:
+        self.points, self.length = points, 0.0
+        self._legs = []
+        for (x, y), (end_x, end_y) in pairwise(points.tolist()):
+            if length := math.hypot(end_x - x, end_y - y):
+                self._legs.append((x, y, (end_x - x) / length, (end_y - y) / length, self.length, length))
+                self.length += length
+        self.heading = math.atan2(self._legs[0][3], self._legs[0][2])
+
+    @classmethod
+    def straight(cls, x: float, y: float, heading: float, length: float) -> "Course":
+        return cls(np.array(((x, y), (x + length * math.cos(heading), y + length * math.sin(heading)))))
 
     def place(self, x: float, y: float) -> tuple[float, float]:
-        """How far a point is along the course, and to its left."""
-        cos, sin = math.cos(self.heading), math.sin(self.heading)
-        return (x - self.x) * cos + (y - self.y) * sin, (y - self.y) * cos - (x - self.x) * sin
-
-    def point(self, along: float) -> tuple[float, float]:
-        return self.x + along * math.cos(self.heading), self.y + along * math.sin(self.heading)
-
-
-class Ground:
-    """A plane through the origin plus a grid, whose edges run on level for ever.
-
-    Attributes:
-        layout: For the kernels: the centre of cell (0, 0), the cell's side, and the plane's gradient.
-    """
-
-    def __init__(self, grid: HeightMap, gradient: tuple[float, float] = (0.0, 0.0)) -> None:
-        self.grid = grid
-        xs, ys = grid.centres()
-        self.layout = np.array((xs[0], ys[0], grid.cell_m, *gradient))
-
-    def height(self, x: float, y: float) -> float:
-        return _surface.height(self.grid.heights, self.layout, float(x), float(y))
-
-    def window(self, x: float, y: float, half_m: float, cells: int = 81) -> HeightMap:
-        """The heights of a square about (x, y)."""
-        cell_m = 2 * half_m / cells
-        offsets = (np.arange(cells) + 0.5) * cell_m - half_m
-        heights: Array = np.array([[self.height(x + u, y + v) for u in offsets] for v in offsets])
-        return HeightMap(heights, cell_m, (x - half_m, y - half_m))
+        """How far a point is along the course, and to the left of its nearest leg. The ends run on."""
+        nearest = (math.inf, 0.0, 0.0)
+        for leg_x, leg_y, cos, sin, before, length in self._legs:
+            along, left = (x - leg_x) * cos + (y - leg_y) * sin, (y - leg_y) * cos - (x - leg_x) * sin
+            beyond = max(-along, along - length, 0.0)
+            at_an_end = not 0 <= before + along <= self.length
+            distance = math.hypot(beyond, left)
+            nearest = min(
+                nearest, (distance, before + along, left if at_an_end else math.copysign(distance, left))
+            )
+        return nearest[1:]
 
 
 def lay_out(params: RoverSimParams, margin_m: float, wheel_width_m: float) -> tuple[Ground, Course]:
@@ -69,14 +60,22 @@ def lay_out(params: RoverSimParams, margin_m: float, wheel_width_m: float) -> tu
         grid = read_height_map(params.terrain, params.cell_m, params.image_range_m)
         return Ground(_slumped(grid, wheel_width_m)), _across(grid, params, heading, margin_m)
     x, y = params.start_m or (0.0, 0.0)
-    course = Course(x, y, heading, params.distance_m)
+    course = Course.straight(x, y, heading, params.distance_m)
     rise = math.tan(math.radians(params.slope_deg))
     if params.ground == "crater":
         return Ground(_crater(params.crater_diameter_m / 2, rise)), course
     approach = math.radians(params.approach_deg)
-    return Ground(
-        HeightMap(np.zeros((2, 2)), 1.0), (rise * math.sin(approach), rise * math.cos(approach))
-    ), course
+    gradient = rise * math.sin(approach), rise * math.cos(approach)
+    return Ground(HeightMap(np.zeros((2, 2)), 1.0), gradient), course
+
+
+def view(params: RoverSimParams, ground: Ground, course: Course) -> HeightMap:
+    """The part of the ground to draw."""
+    if params.terrain and max(ground.grid.size_m) < _WHOLE_MAP_M:
+        return ground.grid
+    low, high = course.points.min(axis=0), course.points.max(axis=0)
+    crater_m = 1.3 * params.crater_diameter_m if params.ground == "crater" else 0.0
+    return ground.window(*(low + high) / 2, max(math.dist(low, high), crater_m) + 1.0)
 
 
 def _slumped(grid: HeightMap, width_m: float) -> HeightMap:
@@ -116,4 +115,4 @@ def _across(grid: HeightMap, params: RoverSimParams, heading: float, margin_m: f
     )
     # On a map hardly larger than the rover, it has to overhang the edge to get anywhere.
     room = max(to_edge - margin_m / at_edge, margin_m)
-    return Course(x, y, heading, min(params.distance_m, room))
+    return Course.straight(x, y, heading, min(params.distance_m, room))

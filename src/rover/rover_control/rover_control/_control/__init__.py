@@ -1,0 +1,1 @@
+"""From the estimate and the order to the motion of the body."""

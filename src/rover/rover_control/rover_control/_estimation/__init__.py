@@ -1,0 +1,1 @@
+"""From the sensors to pose, slope and slip."""

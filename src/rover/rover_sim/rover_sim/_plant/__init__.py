@@ -1,0 +1,1 @@
+"""The machine, the ground and the sensors."""

@@ -1,0 +1,216 @@
+"""The built-in engine: MuJoCo's multibody with its own contact off, on our soil."""
+
+import math
+
+import mujoco
+import numpy as np
+
+from fieldbots_core import geometry
+from fieldbots_core.errors import FieldbotsError, InfeasibleError
+from fieldbots_core.geometry import Array
+from rover_sim._plant import multibody
+from rover_sim._plant.engine import Engine, Setup, Truth
+from rover_sim._plant.soil import CENTRE
+from rover_sim._plant.stepping import SERVO, Bodies, advance
+from rover_terramechanics.contact import DEPTH, VELOCITY, make_motions, step_contact
+from rover_terramechanics.steady import standing_sinkage
+
+_SERVO_RADPS = 50.0
+_BRAKE_S = 0.1
+"""The time in which a wheel's driver can stop it from top speed."""
+_OVERTURNED = math.cos(math.radians(70))
+_SLIDING_MPS = 10.0
+_MOST_SUBSTEPS = 500
+_AT_REST_MPS = 2e-5
+_POSE = np.array((0, 1, 2, 4, 5, 6, 3))
+"""Where the root link's position and (x, y, z, w) are in `qpos`."""
+
+
+class BuiltinEngine(Engine):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        vehicle = setup.vehicle
+        self._model, wheel_bodies, mounts = multibody.build(vehicle, setup.gravity)
+        model = self._model
+        data = self._data = mujoco.MjData(model)
+        views = (getattr(data, name) for name in Bodies._fields[2:-2])
+        self._bodies = Bodies(model._address, data._address, *views, wheel_bodies, mounts)
+        self._dofs = np.array([model.joint(name).dofadr[0] for name in setup.joints])
+        self._servos = self._make_servos()
+        self._axes = data.xmat[1].reshape(3, 3)
+        place, turn = vehicle.urdf.pose(vehicle.imu_link)
+        self._imu_lever, self._imu_axes = geometry.skew(place), geometry.to_matrix(turn)
+        carriers = [vehicle.urdf.joints[wheel.drive.joint].parent for wheel in vehicle.wheels]
+        self._carrier_bodies = model.body_parentid[wheel_bodies]
+        self._carrier_mounts = np.array([geometry.to_matrix(vehicle.urdf.pose(link)[1]) for link in carriers])
+        self._fall = np.array((0.0, 0.0, setup.gravity * setup.period_s))
+        self._falling = -self._fall
+
+        self._radii = np.array([wheel.radius_m for wheel in setup.wheels])
+        load = setup.mass * setup.gravity / len(setup.wheels)
+        depths = np.array([standing_sinkage(setup.soil, w, load, setup.gravity) for w in setup.wheels])
+        self._held = np.zeros(len(self._servos))
+        self.timestep_s = 0.0
+        self._place(depths)
+        self._substeps = self._stable_substeps(depths)
+        self.timestep_s = model.opt.timestep = setup.period_s / self._substeps
+        self._settle()
+        self.truth = self._read()
+
+    def advance(self, targets: Array) -> Truth:
+        if not self.wreck:
+            self._step(targets)
+            self.soil.lay_ruts()
+        self.truth = self._read()
+        return self.truth
+
+    def carrier_axes(self) -> Array:
+        return self._bodies.xmat[self._carrier_bodies].reshape(-1, 3, 3) @ self._carrier_mounts
+
+    def _step(self, targets: Array) -> None:
+        self._run(targets, self._substeps)
+        upright, speed = self._axes[2, 2], math.hypot(*self._bodies.qvel[:3].tolist())
+        if not math.isfinite(speed):
+            raise FieldbotsError(
+                f"the simulation became unstable; set timestep_s below {self.timestep_s / 2:.2g}"
+            )
+        if upright < _OVERTURNED:
+            self._stop("overturned")
+        elif speed > _SLIDING_MPS:
+            self._stop("slid away")
+
+    def _run(self, targets: Array, steps: int) -> None:
+        ground = self.setup.ground
+        surface = ground.grid.heights, ground.layout
+        advance(self._bodies, self._servos, targets, self.soil.wheels, *surface, self.timestep_s, steps)
+
+    def _refresh(self) -> None:
+        self._run(self._held, 0)
+
+    def _read(self) -> Truth:
+        bodies, axes, dofs = self._bodies, self._axes, self._dofs
+        pose, velocity = bodies.qpos[_POSE], bodies.qvel.copy()
+        angular = velocity[3:6]
+        at_imu = velocity[:3] + axes.dot(angular.dot(self._imu_lever))
+        # An accelerometer feels the departure from free fall.
+        felt = (at_imu - self._falling).dot(axes).dot(self._imu_axes) / self.setup.period_s
+        self._falling = at_imu - self._fall
+        joints = np.array((bodies.qpos[1:][dofs], velocity[dofs], bodies.qfrc_applied[dofs]))
+        return Truth(
+            pose[:3], pose[3:], velocity[:3].dot(axes), angular, angular.dot(self._imu_axes), felt, joints
+        )
+
+    def _stop(self, why: str) -> None:
+        """The body has no shape to land on, so the rover stays as it was at that moment."""
+        self.wreck = why
+        self._data.qvel[:] = self._data.qfrc_applied[:] = 0.0
+        self._refresh()
+
+    def _make_servos(self) -> Array:
+        vehicle, drives = self.setup.vehicle, self.setup.drives
+        servos = np.zeros(len(drives), SERVO)
+        for index, (servo, drive, dof) in enumerate(zip(servos, drives, self._dofs, strict=False)):
+            inertia, effort = self._model.dof_armature[dof], vehicle.urdf.joints[drive.joint].effort
+            servo["dof"] = dof
+            servo["stiffness"], servo["damping"] = inertia * _SERVO_RADPS**2, 2 * inertia * _SERVO_RADPS
+            # Exporters write zero where the designer gave no limit.
+            servo["effort"] = effort if 0 < effort < math.inf else 0.1 * servo["stiffness"]
+            servo["speed"], servo["lower"], servo["upper"] = drive.speed, drive.lower, drive.upper
+            servo["ramp"] = drive.speed / _BRAKE_S if index < len(vehicle.wheels) else 0.0
+        return servos
+
+    def _place(self, depths: Array) -> None:
+        """Set the sliders, then the height, tilt and suspension that put each wheel at its depth."""
+        setup, model, qpos, wheels = self.setup, self._model, self._data.qpos, self.soil.wheels
+        vehicle, (x, y, heading) = setup.vehicle, setup.start
+        for index, slider in enumerate(vehicle.sliders, len(self._servos) - len(vehicle.sliders)):
+            travel = slider.lever * math.tan(setup.posture)
+            qpos[self._dofs[index] + 1] = self._held[index] = self._servos["reference"][index] = travel
+        ties = [
+            (model.jnt_qposadr[[a, b]], *line[:2])
+            for a, b, line in zip(model.eq_obj1id, model.eq_obj2id, model.eq_data, strict=True)
+        ]
+        pivots = [model.joint(name).qposadr[0] for name in vehicle.passive]
+
+        def gaps(guess: Array) -> Array:
+            qpos[:3] = x, y, guess[0]
+            qpos[3:7] = geometry.to_wxyz(geometry.from_rpy(guess[1], guess[2], heading))
+            qpos[pivots] = guess[3:]
+            for (follower, leader), offset, ratio in ties:
+                qpos[follower] = offset + ratio * qpos[leader]
+            self._refresh()
+            clear = [centre[2] - setup.ground.height(*centre[:2]) for centre in wheels.hubs[:, CENTRE]]
+            return np.array(clear) - (self._radii - depths)
+
+        guess = np.zeros(3 + len(pivots))
+        guess[0] = setup.ground.height(x, y)
+        for _ in range(6):
+            now = gaps(guess)
+            slopes = np.array([gaps(guess + step) - now for step in 1e-4 * np.eye(len(guess))]).T / 1e-4
+            guess -= np.linalg.lstsq(slopes, now, rcond=1e-3)[0]
+            guess[1:] = np.clip(guess[1:], -1.1, 1.1)
+        gaps(guess)
+        for _ in range(8):
+            too_deep = np.clip((wheels.motions[:, DEPTH] - depths) / self._radii, -1, 1).max()
+            qpos[2] += 0.7 * too_deep * self._radii.min()
+            self._refresh()
+
+    def _stable_substeps(self, depths: Array) -> int:
+        """The fewest steps in a period over which the soil's spring and damper cannot overshoot."""
+        model, data, wheels, count = self._model, self._data, self.soil.wheels, len(depths)
+        jacobian = np.zeros((count, 3, model.nv))
+        for index, rows in enumerate(jacobian):
+            mujoco.mj_jac(
+                model, data, rows, None, wheels.hubs[index, CENTRE], self._bodies.wheel_bodies[index]
+            )
+            rows[:] = wheels.frames[index] @ rows
+        flat = jacobian.reshape(-1, model.nv)
+        solved = np.zeros_like(flat)
+        mujoco.mj_solveM(model, data, solved, flat)
+
+        def forces(column: int, change: float, dt: float) -> Array:
+            motions, wrenches = make_motions(count), np.zeros((count, 6))
+            motions[:, DEPTH] = depths
+            motions[:, column] += change
+            for contact, motion, wrench in zip(wheels.contacts.copy(), motions, wrenches, strict=True):
+                step_contact(contact, motion, dt, wrench)
+            return wrenches
+
+        period_s = self.setup.period_s
+        substeps = math.ceil(period_s / self.setup.longest_step_s - 1e-6)
+        while substeps <= _MOST_SUBSTEPS:
+            dt = period_s / substeps
+            still = forces(DEPTH, 0.0, dt)
+            gains = (
+                np.abs([(forces(VELOCITY + axis, 1e-6, dt) - still)[:, axis] for axis in range(3)]).T / 1e-6
+            )
+            gains[:, 2] += dt * (forces(DEPTH, 1e-7, dt) - still)[:, 2] / 1e-7
+            root = np.sqrt(gains.ravel())
+            # It turns unstable at 2; the rest is room for wheels in ruts, or with more than their share.
+            if dt * np.linalg.eigvalsh(root[:, None] * (flat @ solved.T) * root).max() < 1.0:
+                return substeps
+            substeps = math.ceil(1.2 * substeps)
+        raise InfeasibleError(
+            f"this ground is too hard to simulate as soil: the wheels sink only {depths.min():.2g} m; use a "
+            "softer soil or a heavier rover"
+        )
+
+    def _settle(self) -> None:
+        """Let it come to rest against a drag, which is gone when the run begins."""
+        qpos, qvel, period_s, radius = (
+            self._data.qpos,
+            self._data.qvel,
+            self.setup.period_s,
+            self._radii.max(),
+        )
+        rate = math.sqrt(self.setup.gravity / (0.25 * radius))
+        start, quiet = qpos[:2].copy(), 0
+        for _ in range(math.ceil(min(200 / rate, 60.0) / period_s)):
+            self._step(self._held)
+            quiet = quiet + 1 if np.abs(qvel).max() < _AT_REST_MPS else 0
+            if self.wreck or quiet * period_s * rate > 2:
+                break
+            qvel *= math.exp(-0.5 * rate * period_s)
+            self._refresh()
+        if not self.wreck and not quiet and math.dist(start, qpos[:2]) > 2 * radius:
+            self._stop("slid away")

@@ -1,0 +1,1 @@
+"""Courses, scripted operators, judges and plots."""

@@ -1,0 +1,80 @@
+"""Puts ground, vehicle, soil and operator together into a trial."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core.errors import InputError
+from rover_control._masses import weighed
+from rover_control.params import RoverParams
+from rover_control.robot import vehicle_of
+from rover_control.vehicle import Vehicle
+from rover_sim._plant.engine import Setup
+from rover_sim._plant.ground import Ground
+from rover_sim._plant.plant import RoverPlant
+from rover_sim._trials.courses import Course, lay_out, view
+from rover_sim._trials.operators import Errand, Stick
+from rover_sim._trials.watch import Watch
+from rover_sim.params import RoverSimParams
+from rover_terramechanics.gravity import gravity_mps2
+from rover_terramechanics.soil import Soil
+from rover_terramechanics.soil_files import read_soil_file
+from rover_terramechanics.wheel import Wheel
+
+
+def assemble(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int) -> Watch:
+    by_goal = sim.use_goal and control.assist
+    if scenario != "free" and not by_goal and sim.speed_mps > control.max_speed_mps:
+        raise InputError(
+            f"speed_mps = {sim.speed_mps:g} is over max_speed_mps = {control.max_speed_mps:g}; raise that too"
+        )
+    vehicle, soil = weighed(vehicle_of(control), sim.mass_kg), read_soil_file(sim.soil_name)
+    margin_m = max(math.hypot(*wheel.position[:2]) + wheel.radius for wheel in vehicle.wheels)
+    ground, course = lay_out(sim, margin_m, vehicle.wheels[0].width)
+    setup = _true_machine(vehicle, soil.soil, ground, course, sim, seed)
+    plant = RoverPlant(setup, sim, seed, view(sim, ground, course), control.fix_frame, soil.caution)
+    # On a slope the rover has slid a little as it settled, and the course starts where it is.
+    course = Course(course.points - course.points[0] + plant.engine.truth.position[:2])
+    if scenario == "free":
+        return Watch(plant, course)
+    return Errand(plant, course, sim, control) if by_goal else Stick(plant, course, sim)
+
+
+def _true_machine(
+    vehicle: Vehicle, soil: Soil, ground: Ground, course: Course, sim: RoverSimParams, seed: int
+) -> Setup:
+    """The rover and the soil as they really are, which under `conditions=field` is not as described."""
+    if abs(sim.posture_deg) > math.degrees(vehicle.max_posture) + 1e-7:
+        most = f"leans by at most {math.degrees(vehicle.max_posture):.1f} deg"
+        can = most if vehicle.sliders else "cannot lean"
+        raise InputError(f"posture_deg = {sim.posture_deg:g}: {vehicle.source} {can}")
+    random = np.random.default_rng([seed, 1])
+    heavier, stiffer, slacker, grippier, *larger = np.exp(
+        random.standard_normal(4 + len(vehicle.wheels))
+        * (
+            sim.mass_error,
+            sim.soil_error,
+            sim.soil_error,
+            sim.soil_error / 3,
+            *[sim.radius_error] * len(vehicle.wheels),
+        )
+    ).tolist()
+    errors = {"kc": stiffer, "kphi": stiffer, "friction_angle_deg": grippier}
+    errors |= {"shear_modulus_m": slacker, "side_shear_modulus_m": slacker}
+    x, y = course.points[0].tolist()
+    return Setup(
+        weighed(vehicle, heavier * sum(link.mass for link in vehicle.urdf.links.values())),
+        tuple(
+            Wheel(scale * wheel.radius, wheel.width, sim.grouser_height_m, sim.grouser_count)
+            for wheel, scale in zip(vehicle.wheels, larger, strict=True)
+        ),
+        soil.model_copy(update={key: scale * getattr(soil, key) for key, scale in errors.items()}),
+        sim.model,
+        sim.ruts,
+        gravity_mps2(sim.gravity),
+        ground,
+        (x, y, course.heading),
+        math.radians(sim.posture_deg),
+        RoverPlant.period_s,
+        sim.timestep_s,
+    )

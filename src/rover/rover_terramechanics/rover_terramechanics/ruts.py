@@ -1,0 +1,96 @@
+"""The ground's memory of the wheels that have crossed it."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from fieldbots_core.geometry import Array
+
+_MOST_CELLS, _MOST_PRINTS = 1_000_000, 8000
+_CELLS_ACROSS = 3
+"""In the width of the narrowest wheel."""
+_LEAD_RADII = 0.6
+"""How far ahead of its axle a wheel meets the ground, and how far behind it leaves the rut."""
+_FRESH = (0.0, 0.0)
+
+
+class Print(NamedTuple):
+    """A cross-section of a rut: the wheel's number, its two edges as (x, y), and its depth in m."""
+
+    wheel: int
+    left: tuple[float, float]
+    right: tuple[float, float]
+    depth: float
+
+
+class Ruts:
+    """The depth of the rut, and of the compaction under it, in each cell that a wheel has crossed.
+
+    Memory grows with the ground driven and not with the map. Past a million cells the oldest are forgotten.
+
+    Args:
+        contacts: From `contact.make_contacts`. `follow` tells each of them of the soil that it runs onto.
+
+    Attributes:
+        prints: The latest cross-sections, for drawing.
+    """
+
+    def __init__(self, contacts: Array) -> None:
+        self._contacts = contacts
+        self._cell_m = float(contacts["width"].min()) / _CELLS_ACROSS
+        # Points this far apart leave out no cell, whatever their direction.
+        self._stride_m = self._cell_m / math.sqrt(2)
+        self._shapes = [self._shape(contact["radius"], contact["width"]) for contact in contacts]
+        self._cells: dict[tuple[int, int], tuple[float, float]] = {}
+        self._places: list[Sequence[float]] = []
+        self.prints: deque[Print] = deque(maxlen=_MOST_PRINTS)
+
+    def at(self, x: float, y: float) -> tuple[float, float]:
+        """The rut's depth, and the sinkage that has compacted its floor, in m. Zero on fresh soil."""
+        return self._cells.get((round(x / self._cell_m), round(y / self._cell_m)), _FRESH)
+
+    def follow(self, places: Sequence[Sequence[float]]) -> None:
+        """Take the (x, y) of each wheel's centre. Call it after every step, or every few."""
+        self._places = self._places or list(places)
+        for wheel, (place, last) in enumerate(zip(places, self._places, strict=True)):
+            distance = math.dist(place, last)
+            if distance >= self._stride_m:
+                x, y = last
+                ux, uy = (place[0] - x) / distance, (place[1] - y) / distance
+                for _ in range(int(distance / self._stride_m)):
+                    x, y = x + ux * self._stride_m, y + uy * self._stride_m
+                    self._stride(wheel, x, y, ux, uy)
+                self._places[wheel] = x, y
+
+    def _shape(self, radius: float, width: float) -> tuple[float, float, list[float]]:
+        """Its lead, its half width, and the places across it at which it reads and writes cells."""
+        span = width - self._cell_m
+        gaps = math.ceil(span / self._stride_m)
+        lead = max(_LEAD_RADII * radius, 1.5 * self._cell_m)
+        return float(lead), float(width / 2), [float(span * (k / gaps - 0.5)) for k in range(gaps + 1)]
+
+    def _stride(self, wheel: int, x: float, y: float, ux: float, uy: float) -> None:
+        """A wheel travelling along (ux, uy) reads the ground ahead and writes that behind, so it meets its
+        own rut only when it turns back.
+        """
+        contact, cells, per_m = self._contacts[wheel], self._cells, 1 / self._cell_m
+        lead, half, offsets = self._shapes[wheel]
+        left_behind = float(contact["rut_left"]), float(contact["compaction_left"])
+        touches = contact["touches"]
+        dx, dy = lead * ux, lead * uy
+        rut = compaction = 0.0
+        for offset in offsets:
+            px, py = x - offset * uy, y + offset * ux
+            ahead = cells.get((round((px + dx) * per_m), round((py + dy) * per_m)), _FRESH)
+            rut, compaction = rut + ahead[0], compaction + ahead[1]
+            if touches:
+                cells[round((px - dx) * per_m), round((py - dy) * per_m)] = left_behind
+        contact["rut_ahead"], contact["compaction_ahead"] = rut / len(offsets), compaction / len(offsets)
+        if touches:
+            edges = (x - dx - half * uy, y - dy + half * ux), (x - dx + half * uy, y - dy - half * ux)
+            self.prints.append(Print(wheel, *edges, left_behind[0]))
+        if len(cells) > _MOST_CELLS:
+            for key in list(islice(cells, _MOST_CELLS // 10)):
+                del cells[key]
