@@ -57,6 +57,7 @@ class Tick:
             controller goes on estimating but keeps its integrators and references from running away.
         stale: Sensors with no fresh reading.
         sent: What the gate let out at the last step, by topic.
+        tripped: Whether a `trip` of this controller, or of one before it, still holds.
     """
 
     now_s: float
@@ -68,6 +69,7 @@ class Tick:
     _latest: Mapping[str, Record]
     _arrived: Mapping[str, list[Record]]
     _frames: Frames | None = None
+    tripped: bool = False
 
     def latest(self, topic: str, kind: type[R]) -> R:
         """The newest reading. A required sensor always has one; an optional one if it is not stale."""
@@ -94,6 +96,8 @@ class Controller(ABC, Generic[P]):
     Attributes:
         notice: Why the robot is slowed or held by the controller's own choice, in plain words, or empty.
         fault: Why the controller cannot go on, or empty. While it is set, the gate holds the safe state.
+        trip: Set it to why the machine must not be driven at all. That latches an emergency stop in which
+            no command runs on, until `reset_estop`.
         lost: Why its `odom` no longer says where the robot is, or empty. While it is set, goals are refused.
             `initialpose` clears it, and so may the controller once it has an absolute fix.
     """
@@ -101,6 +105,7 @@ class Controller(ABC, Generic[P]):
     ports: Ports
     notice = ""
     fault = ""
+    trip = ""
     lost = ""
 
     def __init__(self, params: P) -> None:

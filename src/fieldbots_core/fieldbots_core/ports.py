@@ -1,9 +1,13 @@
 """A node's topics, declared once. Wiring, input guards, the gate, `check` and the reference read these."""
 
+import builtins
 from dataclasses import dataclass
 from typing import Literal
 
-from fieldbots_core.records import Record, Trajectory, Values
+import numpy as np
+
+from fieldbots_core.geometry import Array
+from fieldbots_core.records import Record, Scalar, Trajectory, Values, Wrench
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,9 @@ class Sensor:
         uses: For Imu, the fields that must be sound, besides a needed orientation. `angular_velocity.z`
             names one component. What is not used and not sound arrives as zero, or as no orientation.
         upright: For Imu, refuse readings which say that the robot is on its side or upside down.
+        coast_s: How much longer than `sensor_timeout_s` the controller can do without it.
+        keeps_goal: While it is stale the robot stops, but its goal waits and is not cancelled.
+        occasional: It has readings only at times, like a detector, so its silence is no fault.
     """
 
     topic: str
@@ -45,6 +52,9 @@ class Sensor:
     needs_orientation: bool = False
     uses: tuple[str, ...] = ("angular_velocity", "linear_acceleration")
     upright: bool = False
+    coast_s: float = 0.0
+    keeps_goal: bool = False
+    occasional: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,8 @@ class Command:
         max_rate: The fastest change for each joint, in that unit a second.
         runs_on: If given, the controller itself makes this command's safe state (such as keeping station)
             for as long as these sensors are fresh.
+        runs_in_estop: Whether `runs_on` holds under an emergency stop too.
+        message: What carries the values: an array, a `Scalar` for one, or a kind of `Wrench` for six.
     """
 
     topic: str
@@ -78,10 +90,27 @@ class Command:
     upper: tuple[float, ...]
     max_rate: tuple[float, ...]
     runs_on: tuple[str, ...] | None = None
+    runs_in_estop: bool = True
+    message: builtins.type[Record] = Values
 
     @property
     def type(self) -> type[Record]:
-        return Trajectory if self.kind == "trajectory" else Values
+        return Trajectory if self.kind == "trajectory" else self.message
+
+    def pack(self, values: Array) -> Record:
+        """The record that carries a value for each joint. It is not for a trajectory."""
+        if issubclass(self.message, Wrench):
+            return self.message(values[:3], values[3:])
+        return Scalar(float(values[0])) if self.message is Scalar else Values(values)
+
+    def unpack(self, record: Record | None) -> Array:
+        """The values that `record` carries; none if it is of another type."""
+        if type(record) is not self.message:
+            return np.empty(0)
+        if isinstance(record, Wrench):
+            return np.concatenate((record.force, record.torque))
+        assert isinstance(record, Scalar | Values)
+        return np.array([record.data]) if isinstance(record, Scalar) else record.data
 
 
 @dataclass(frozen=True)

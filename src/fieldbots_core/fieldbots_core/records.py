@@ -191,6 +191,11 @@ class Wrench(Record):
 
 
 @dataclass(slots=True, eq=False)
+class UnstampedWrench(Wrench):
+    ros_type = "geometry_msgs/msg/Wrench"
+
+
+@dataclass(slots=True, eq=False)
 class Cloud(Record):
     """N x 3 points."""
 

@@ -70,3 +70,18 @@ def test_a_noisy_sensor_that_repeats_itself_is_frozen_and_a_still_one_is_not():
         still.admit(r.Imu(None, np.zeros(3), np.zeros(3)), step * DT_S)
     assert (noisy.fresh_s, still.fresh_s) == (20 * DT_S, 39 * DT_S)
     assert "frozen" in noisy.why_stale(39 * DT_S)
+
+
+@pytest.mark.parametrize(("message", "count"), [(r.Scalar, 1), (r.UnstampedWrench, 6)])
+def test_a_command_in_another_message_passes_the_same_gate(message, count):
+    one = (1.0,) * count
+    limits = Command(
+        "push", "effort", "", tuple("abcdef"[:count]), (-2.0,) * count, one, one, message=message
+    )
+    door = gate(limits)
+    sent = door.admit(limits.pack(np.full(count, -9.0)), 0, 5.0, None)
+    assert type(sent) is message and limits.unpack(sent).tolist() == [-2.0] * count
+    assert limits.unpack(door.safe(0, DT_S)).tolist() == [0.0] * count
+    for wrong in (r.Values(np.zeros(count)), limits.pack(np.full(count, np.nan))):
+        with pytest.raises(UnsafeCommandError):
+            door.admit(wrong, 0, DT_S, None)

@@ -151,6 +151,7 @@ _DECODERS: dict[type[r.Record], Callable[[Any], r.Record]] = {
     r.Signal: lambda m: r.Signal(),
     r.Trajectory: _trajectory,
     r.Wrench: lambda m: r.Wrench(_xyz(m.wrench.force), _xyz(m.wrench.torque)),
+    r.UnstampedWrench: lambda m: r.UnstampedWrench(_xyz(m.force), _xyz(m.torque)),
     r.Cloud: _cloud,
     r.Joy: lambda m: r.Joy(_floats(m.axes), tuple(map(int, m.buttons))),
     r.Markers: _markers,

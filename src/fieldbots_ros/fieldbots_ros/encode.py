@@ -47,6 +47,11 @@ def _set_twist(twist: Any, record: r.Twist | r.Odometry) -> None:
     set_xyz(twist.angular, record.angular)
 
 
+def _set_wrench(wrench: Any, record: r.Wrench) -> None:
+    set_xyz(wrench.force, record.force)
+    set_xyz(wrench.torque, record.torque)
+
+
 class Encoder:
     """Makes rclpy's messages. A subclass overrides `new`, `sequence` and `byte` for other classes."""
 
@@ -70,7 +75,8 @@ class Encoder:
             r.Text: lambda record, m: setattr(m, "data", record.data),
             r.Signal: lambda record, m: None,
             r.Trajectory: self._trajectory,
-            r.Wrench: self._wrench,
+            r.Wrench: lambda record, m: _set_wrench(m.wrench, record),
+            r.UnstampedWrench: lambda record, m: _set_wrench(m, record),
             r.Cloud: self._cloud,
             r.Joy: self._joy,
             r.Markers: self._markers,
@@ -152,10 +158,6 @@ class Encoder:
             if record.velocities is not None:
                 point.velocities = self.sequence("d", record.velocities[index])
             m.points.append(point)
-
-    def _wrench(self, record: r.Wrench, m: Any) -> None:
-        set_xyz(m.wrench.force, record.force)
-        set_xyz(m.wrench.torque, record.torque)
 
     def _cloud(self, record: r.Cloud, m: Any) -> None:
         for index, axis in enumerate("xyz"):

@@ -92,7 +92,7 @@ class Replay:
             names = ("x_m", "y_m", "z_m", "roll_deg", "pitch_deg", "yaw_deg")
             self.sample |= dict(zip(names, pose, strict=True))
         elif topic in self._commands:
-            values = record.data if isinstance(record, r.Values) else np.empty(0)
+            values = self._commands[topic].unpack(record)
             if isinstance(record, r.Trajectory) and len(record.positions):
                 values = record.positions[0]
             for joint, value in zip(self._commands[topic].joints, values.tolist(), strict=False):

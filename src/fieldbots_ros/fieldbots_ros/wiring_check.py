@@ -210,6 +210,8 @@ class CheckNode(RecordNode):
 
     def _sensor_faults(self, topic: str) -> list[Fault]:
         sensor, heard = self._sensors[topic], self._heard[topic]
+        if sensor.occasional and not heard.messages:
+            return []
         if not self._peers(topic)[0]:
             ours = {self.place.topic(name) for name in self._sensors}
             others = [

@@ -42,6 +42,7 @@ RECORDS = [
     r.Text("<b>安全</b>"),
     r.Trajectory(("a", "b"), np.array([0.1, 1 / 3]), some(2, 2), some(2, 2)),
     r.Wrench(some(3), some(3), **HEADER),
+    r.UnstampedWrench(some(3), some(3)),
     r.Cloud(some(7, 3), **HEADER),
     r.Joy(some(3), (0, 1), **HEADER),
     r.Markers([r.Marker("path", "line_strip", (1, 2, 3), (1, 0, 0.5, 1), points=some(2, 3), frame="hull")]),

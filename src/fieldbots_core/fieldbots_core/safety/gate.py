@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Command
-from fieldbots_core.records import JointState, Record, Trajectory, Values
+from fieldbots_core.records import JointState, Record, Trajectory
 from fieldbots_core.safety.plausible import problem
 
 BRAKE_S = 0.25
@@ -22,7 +22,7 @@ class UnsafeCommandError(Exception):
 
 
 class Gate:
-    """For a command that is an array."""
+    """For a command that is a value for each joint."""
 
     def __init__(self, command: Command) -> None:
         self.command = command
@@ -37,9 +37,9 @@ class Gate:
             self._last = np.clip(measured, self.command.lower, self.command.upper).tolist()
 
     def admit(self, record: Record | None, now_s: float, dt_s: float, joints: JointState | None) -> Record:
-        if type(record) is not Values or len(record.data) != len(self._limits) or self._last is None:
+        wanted = self.command.unpack(record).tolist()
+        if len(wanted) != len(self._limits) or self._last is None:
             raise UnsafeCommandError(f"it needs {len(self._limits)} values")
-        wanted = record.data.tolist()
         if not math.isfinite(sum(wanted)):
             raise UnsafeCommandError("a value is not finite")
         for index, (low, high, rate) in enumerate(self._limits):
@@ -47,7 +47,7 @@ class Gate:
             if not (last - most <= value <= last + most and low <= value <= high):
                 wanted[index] = min(max(min(max(value, last - most), last + most), low), high)
         self._last = wanted
-        return Values(np.array(wanted))
+        return self.command.pack(np.array(wanted))
 
     def safe(self, now_s: float, dt_s: float) -> Record | None:
         """The next command of the safe state; None while there is no known position to hold."""
@@ -63,7 +63,7 @@ class Gate:
             )
             keep = 1 - dt_s / needed_s if needed_s > dt_s else 0.0
             self._last = [value * keep + 0.0 for value in self._last]
-        return Values(np.array(self._last))
+        return self.command.pack(np.array(self._last))
 
     def _measured(self, joints: JointState) -> Array:
         return joints.position[[joints.names.index(name) for name in self.command.joints]]

@@ -34,6 +34,7 @@ class Operator:
     ) -> None:
         self.assist = params.assist
         self.estop = False
+        self.trip = ""
         self.goal_status = ""
         self._goals = {goal.topic: goal for goal in goals}
         self._frames = frames

@@ -126,6 +126,10 @@ def _trajectory(record: r.Trajectory, limit: float) -> str:
     return bounded(record.positions, 1e3, "position") or speed
 
 
+def _wrench(record: r.Wrench, _: float) -> str:
+    return bounded(record.force, 1e7, "force") or bounded(record.torque, 1e7, "torque")
+
+
 _CHECKS: dict[type[r.Record], Callable[[Any, float], str]] = {
     r.Twist: _twist,
     r.UnstampedTwist: _twist,
@@ -140,7 +144,8 @@ _CHECKS: dict[type[r.Record], Callable[[Any, float], str]] = {
     r.Trajectory: _trajectory,
     r.Values: lambda record, limit: bounded(record.data, limit, "a value"),
     r.Scalar: lambda record, limit: bounded(np.array([record.data]), limit, "the value"),
-    r.Wrench: lambda record, _: bounded(record.force, 1e7, "force") or bounded(record.torque, 1e7, "torque"),
+    r.Wrench: _wrench,
+    r.UnstampedWrench: _wrench,
     r.Joy: lambda record, _: bounded(record.axes, 1.001, "an axis"),
 }
 

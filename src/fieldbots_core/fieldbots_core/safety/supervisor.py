@@ -31,6 +31,10 @@ _NONE_STALE: frozenset[str] = frozenset()
 _log = logging.getLogger("fieldbots")
 
 
+def _estop_cause(trip: str) -> str:
+    return f"{trip or 'emergency stop'} (estop): call reset_estop to release it"
+
+
 class Supervisor:
     """Attributes:
     inputs: The record type of each topic to deliver to `receive`.
@@ -139,6 +143,9 @@ class Supervisor:
         self._stepped_s = now_s
         self._find_stop(now_s)
         wanted = self._control(now_s, dt_s) if self._ready else {}
+        if self.controller.trip and self.operator is not None:
+            self.operator.estop, self.operator.trip, self.controller.trip = True, self.controller.trip, ""
+            self._halt(_estop_cause(self.operator.trip), r.ERROR)
         if self.controller.fault and not (self.stop and self._level == r.ERROR):
             self._halt(self.controller.fault, r.ERROR)
         if self._gates:
@@ -188,9 +195,8 @@ class Supervisor:
         now_s += self._clock.offset_s
         remarks = [self.stop, self.controller.notice, self._lost()]
         for topic, watcher in self._guards.items():
-            remarks.append(
-                watcher.why_stale(now_s) if topic in self._stale else watcher.recent_complaint(now_s)
-            )
+            silent = topic in self._stale and not watcher.sensor.occasional
+            remarks.append(watcher.why_stale(now_s) if silent else watcher.recent_complaint(now_s))
         if self.operator is not None:
             remarks.append(self.operator.recent_complaint(now_s))
             if self.operator.goal_status.startswith("refused") and self.stop:
@@ -211,7 +217,11 @@ class Supervisor:
 
     def _find_stop(self, now_s: float) -> None:
         oldest_s = now_s - self.params.sensor_timeout_s
-        stale = [topic for topic, watcher in self._guards.items() if watcher.fresh_s < oldest_s]
+        stale = [
+            topic
+            for topic, watcher in self._guards.items()
+            if watcher.fresh_s < oldest_s - watcher.sensor.coast_s
+        ]
         if "joint_states" in self._stale and "joint_states" not in stale:
             # The driver may have restarted somewhere else.
             joints = self._latest.get("joint_states")
@@ -224,12 +234,18 @@ class Supervisor:
         missing = next((t for t in stale if self._guards[t].sensor.required), "") if stale else ""
         if self.operator is not None and (lost := self._lost()):
             self.operator.refuse(lost)
+        if self.operator is not None and not self.operator.estop:
+            self.operator.trip = ""
         if self.operator is not None and self.operator.estop:
-            self._halt("emergency stop (estop): call reset_estop to release it", r.ERROR)
+            self._halt(_estop_cause(self.operator.trip), r.ERROR)
         elif now_s < self._fault_until_s:
             self._halt(self._fault, r.ERROR)
         elif self.hold and not missing:
             self.stop, self._level = self.hold, r.WARN
+        elif missing and self._ready and self._goal_waits():
+            self.stop, self._level = self._guards[missing].why_stale(now_s), r.ERROR
+            if self.operator is not None:
+                self.operator.absence(now_s)  # An operator who falls silent still cancels it.
         elif missing and self._ready:
             self._halt(self._guards[missing].why_stale(now_s), r.ERROR)
         elif missing:
@@ -243,6 +259,9 @@ class Supervisor:
             self._halt(f"{self._leader} is silent", r.ERROR)
         else:
             self.stop, self._level = self._leader_stop, r.WARN
+
+    def _goal_waits(self) -> bool:
+        return all(s.keeps_goal for s in self.ports.sensors if s.required and s.topic in self._stale)
 
     def _halt(self, cause: str, level: int) -> None:
         self.stop, self._level = cause, level
@@ -260,6 +279,7 @@ class Supervisor:
         tick = Tick(
             now_s, dt_s, intent, self.stop, self._stale, self._sent, self._latest, arrived, self.frames
         )
+        tick.tripped = self.operator is not None and bool(self.operator.trip)
         try:
             wanted = self.controller.step(tick)
         except Exception as error:
@@ -276,11 +296,13 @@ class Supervisor:
         sent: r.Messages = {}
         joints = self._latest.get("joint_states")
         broken = now_s < self._fault_until_s or not self._ready or bool(self.controller.fault)
+        estop = self.operator is not None and self.operator.estop
+        broken = broken or (self.operator is not None and bool(self.operator.trip))
         for each in self._gates:
             command = each.command
             record = wanted.pop(command.topic, None)
             runs = command.runs_on is not None and not broken and self._stale.isdisjoint(command.runs_on)
-            if self.stop and not runs:
+            if self.stop and not (runs and (command.runs_in_estop or not estop)):
                 record = each.safe(now_s, dt_s)
             else:
                 try:
