@@ -20,7 +20,7 @@ from fieldbots_gazebo import sdf
 Pose = tuple[Array, Array]
 """A position and an orientation in the root link, with every joint at zero."""
 
-_LEAST_MASS = 1e-7
+_LEAST_MASS = 1e-9
 """The share of the robot's mass that is given to a link that has none."""
 _LEAST_GYRATION_M = 0.01
 
@@ -35,6 +35,7 @@ class Model:
         bodies: Each body's <link>, by the name of its first link in the URDF.
         joints: Each <joint>, by name.
         inertials: Each body's mass, centre of mass and inertia.
+        files: Its meshes, by name.
         frames: The frame of each sensor.
         notes: What was left out of the URDF, in sentences.
     """
@@ -55,6 +56,7 @@ class Model:
         self.bodies: dict[str, ET.Element] = {}
         self.joints: dict[str, ET.Element] = {}
         self.inertials: dict[str, Link] = {}
+        self.files: dict[str, bytes] = {}
         self.frames: dict[str, str] = {}
         self.notes: list[str] = []
         self._least_kg = _LEAST_MASS * (sum(link.mass for link in urdf.links.values()) or 1.0)
@@ -139,16 +141,21 @@ class Model:
         element = sdf.add(self.element, "link", {"pose": sdf.pose(position, orientation)}, name=name)
         self.bodies[link.name] = element
         self.weigh(link.name, link.mass, link.centre_of_mass, link.inertia)
-        for shape in filter(self._loadable, link.visuals):
+        for shape in filter(None, map(self._with_mesh, link.visuals)):
             sdf.visual(element, shape)
-        for shape in filter(self._loadable, link.collisions if collide else ()):
+        for shape in filter(None, map(self._with_mesh, link.collisions if collide else ())):
             sdf.collision(element, shape)
 
-    def _loadable(self, shape: Solid) -> bool:
-        if shape.kind == "mesh" and not shape.filename.startswith(("/", "file://")):
-            self.notes.append(f"The mesh {shape.filename} was not found, and is left out.")
-            return False
-        return True
+    def _with_mesh(self, shape: Solid) -> Solid | None:
+        """Meshes are copied beside the world, so that it needs none of the user's packages."""
+        if shape.kind != "mesh":
+            return shape
+        try:
+            name, self.files[name] = sdf.stl(self.urdf.mesh_triangles(shape))
+        except InputError as error:
+            self.notes.append(f"A shape is left out: {error}.")
+            return None
+        return replace(shape, filename=name, size=np.ones(3))
 
     def _add_joint(self, joint: Joint) -> None:
         if joint.kind in ("floating", "planar"):

@@ -1,5 +1,6 @@
 """Small pieces of SDFormat, the XML in which Gazebo's worlds are written."""
 
+import hashlib
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping
 from typing import Any
@@ -53,12 +54,24 @@ def solid(
     )
 
 
+def stl(triangles: Array) -> tuple[str, bytes]:
+    """The name and content of a mesh file, from corners, three to a triangle."""
+    corners = triangles.reshape(-1, 3, 3)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    areas = np.linalg.norm(normals, axis=1)
+    facets = np.zeros(
+        np.count_nonzero(areas), [("normal", "<3f4"), ("corners", "<(3,3)f4"), ("spare", "<u2")]
+    )
+    facets["normal"], facets["corners"] = normals[areas > 0] / areas[areas > 0, None], corners[areas > 0]
+    content = bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
+    return f"meshes/{hashlib.sha256(content).hexdigest()[:12]}.stl", content
+
+
 def visual(link: ET.Element, shape: Solid) -> ET.Element:
     """What people and Gazebo's lidars see."""
     element = _shape(link, "visual", shape)
-    if shape.color is not None or shape.kind != "mesh":
-        color = _GREY if shape.color is None else shape.color
-        add(element, "material", {"ambient": color, "diffuse": color})
+    color = _GREY if shape.color is None else shape.color
+    add(element, "material", {"ambient": color, "diffuse": color})
     return element
 
 

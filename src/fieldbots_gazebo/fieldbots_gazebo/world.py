@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Solid
 from fieldbots_gazebo import sdf
@@ -50,7 +48,7 @@ class World:
         self.robot, self.step_s = robot, step_s
         self.others: list[Model] = []
         self.start: dict[str, float] = {}
-        self.files: dict[str, bytes] = {}
+        self.files = dict(robot.files)
         self.sensors: dict[str, str] = {}
         self.bridged: dict[str, str] = {}
         self.channels: list[Channel] = []
@@ -88,15 +86,7 @@ class World:
 
     def mesh(self, triangles: Array, color: Sequence[float] = (0.62, 0.59, 0.55, 1.0)) -> Solid:
         """A shape from corners, three to a triangle and anticlockwise from outside."""
-        corners = triangles.reshape(-1, 3, 3)
-        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        areas = np.linalg.norm(normals, axis=1)
-        facets = np.zeros(
-            np.count_nonzero(areas), [("normal", "<3f4"), ("corners", "<(3,3)f4"), ("spare", "<u2")]
-        )
-        facets["normal"], facets["corners"] = normals[areas > 0] / areas[areas > 0, None], corners[areas > 0]
-        name = f"mesh_{len(self.files)}.stl"
-        self.files[name] = bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
+        name, self.files[name] = sdf.stl(triangles)
         return replace(sdf.solid("mesh", (1, 1, 1), color=color), filename=name)
 
     def add_imu(self, frame: str, pose: Pose | None = None) -> str:
@@ -157,6 +147,7 @@ class World:
 
     def write(self, folder: Path, watched: bool = False) -> Path:
         for name, content in self.files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_bytes(content)
         (folder / FILE).write_text(self.text(watched), encoding="utf-8")
         return folder / FILE

@@ -17,6 +17,7 @@ _AXIAL_SHARE = 0.1
 
 BODY = np.dtype(
     [
+        ("name", "U200"),  # Its link in the URDF.
         ("parent", "i8"),
         ("column", "i8"),  # Its joint's place in the velocity vector, or -1.
         ("planar", "i8"),
@@ -26,6 +27,9 @@ BODY = np.dtype(
         ("inertia", "f8", (6, 6)),  # Rigid plus added, about the origin.
         ("added", "f8", (6, 6)),  # About the centre of mass.
         ("centre", "f8", 3),
+        ("volume", "f8"),
+        ("buoyancy_centre", "f8", 3),
+        ("density", "f8"),  # The water's.
         ("weight", "f8"),  # Less buoyancy.
         ("weight_moment", "f8", 3),
         ("drag", "f8", (2, 6)),  # Linear, quadratic.
@@ -107,4 +111,6 @@ def _immerse(body: np.void, link: Link, file: Hydrodynamics, source: str) -> Non
     body["weight"] = GRAVITY_MPS2 * (link.mass - displaced)
     buoyancy_centre = np.array(water.centre_of_buoyancy_m or centre)
     body["weight_moment"] = GRAVITY_MPS2 * (link.mass * centre - displaced * buoyancy_centre)
+    body["name"], body["density"] = link.name, density
+    body["volume"], body["buoyancy_centre"] = water.volume_m3, buoyancy_centre
     body["drag"] = water.linear_drag, water.quadratic_drag

@@ -12,6 +12,7 @@ from auv_control._state import displace
 from auv_control._tuning import PERIOD_S
 from auv_control.params import AuvParams
 from auv_control.vehicle import Vehicle
+from auv_sim._plant import gazebo
 from auv_sim._plant.builtin import Body
 from auv_sim._plant.engine import Engine, Truth, World
 from auv_sim._situation import current
@@ -20,9 +21,12 @@ from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
+from fieldbots_gazebo.world import World as GazeboWorld
 
 
-def _engine(world: World, sim: AuvSimParams) -> Engine:
+def _engine(world: World, sim: AuvSimParams, servoed: bool) -> Engine:
+    if sim.engine == "gazebo":
+        return gazebo.GazeboEngine(world, servoed, sim.gazebo_window)
     return Body(world, sim.physics_step_s)
 
 
@@ -43,7 +47,7 @@ class AuvPlant(Plant):
         model = vehicle.model.scaled(1.0, sim.hull_drag, sim.link_drag).perturbed(sim.model_error, water)
         self.vehicle = replace(vehicle, model=model)
         self.setting = World(self.vehicle, configuration, current(sim))
-        self.engine = _engine(self.setting, sim)
+        self.engine = _engine(self.setting, sim, is_servoed(vehicle, control))
         self.truth = Truth(configuration, np.zeros(model.size), np.zeros(model.size - 6))
         self.thrust = np.zeros(len(vehicle.thrusters.names))
         self.commands = commands(vehicle, control)
@@ -91,6 +95,9 @@ class AuvPlant(Plant):
     def _odometry(self, stamp_s: float, values: Array, frame: str) -> r.Odometry:
         parts = values[:3], values[3:7], values[7:10], values[10:13]
         return r.Odometry(*parts, child_frame=self.vehicle.urdf.root, frame=frame, stamp_s=stamp_s)
+
+    def gazebo_world(self) -> GazeboWorld:
+        return gazebo.exported_world(self.setting, self._servoed)
 
     def world(self) -> r.Markers:
         """Scenery that shows motion; nothing collides with it."""
