@@ -1,6 +1,7 @@
 """Logs of wheel increments beside a true pose, and dead reckoning over them."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from omni_control.base import Base, Wheel, rank
 from omni_control.kinematics import follow_arcs
 
 _POSE_COLUMNS = ("time_s", "x_m", "y_m", "yaw_rad")
-_OTHER_UNITS = ("mm", "cm", "in", "deg", "degrees", "ms", "us", "ns")
+_NUMBERED = re.compile(r"(?:w|wheel|enc|encoder|ticks|counts|motor|m)_?(\d+)(?:_ticks|_counts)?")
 _MEASURING_TRUST = 5.0
 """A measuring wheel does not slip, so it is taken to be this many times as exact as a drive wheel."""
 _LARGEST = 1e12
@@ -42,7 +43,7 @@ def read_log(path: str | Path, base: Base) -> Log:
         raise InputError(f"{path}: it has one row; a log needs at least two")
     for column in order[4:]:
         sheet.rows[0][column] = "0"  # These count from before the log began, and may be blank.
-    cells = sheet.grid()[:, order]
+    cells = sheet.numbers(order)
     for wrong, fault in (
         (np.diff(cells[:, 0], prepend=cells[0, 0]) < 0, "time goes back; a log is one run, in order of time"),
         (
@@ -62,32 +63,50 @@ def read_log(path: str | Path, base: Base) -> Log:
 
 def _columns(sheet: Sheet, base: Base) -> tuple[tuple[Wheel, ...], list[int]]:
     """The wheels that a sheet has, and the columns of the pose and of each."""
-    width, header = len(sheet.rows[0]), sheet.header
     choices = [base.wheels]
     if base.measuring_wheels:
         choices.append(base.wheels + base.measuring_wheels)
     if rank(base.measuring_wheels) == 3:
         choices.append(base.measuring_wheels)
-    fitting = [wheels for wheels in choices if len(wheels) == width - 4]
-    if not fitting:
-        counts = " or ".join(dict.fromkeys(str(4 + len(wheels)) for wheels in choices))
-        raise InputError(
-            f"{sheet.path}: it has {width} columns, and this robot's logs have {counts}: time, x, y, yaw and "
-            "one for each wheel; is --robot right?"
-        )
-    for name in header:
-        if name.rpartition("_")[2] in _OTHER_UNITS:
-            raise InputError(f"{sheet.path}: column {name} should be in s, m, rad or counts; convert it")
-    pose = [0, 1, 2, 3]
-    aliases = [next((n for n in header if n in (want, want.split("_")[0])), "") for want in _POSE_COLUMNS]
-    if all(aliases):
-        pose = [header.index(name) for name in aliases]
-    for wheels in fitting:
-        names = [wheel.name.lower().replace("-", "_") for wheel in wheels]
-        if set(names) <= set(header):
-            places = [header.index(name) for name in names]
-            return wheels, (pose if all(aliases) else [i for i in range(width) if i not in places]) + places
-    return fitting[0], pose + [i for i in range(width) if i not in pose]
+    if sheet.header:
+        return _named_columns(sheet, choices)
+    width = len(sheet.rows[0])
+    for wheels in choices:
+        if len(wheels) == width - 4:
+            return wheels, sheet.places([*_POSE_COLUMNS, *(wheel.name for wheel in wheels)])
+    counts = " or ".join(dict.fromkeys(str(4 + len(wheels)) for wheels in choices))
+    raise InputError(
+        f"{sheet.path}: it has {width} columns, and this robot's logs have {counts}: time, x, y, yaw and "
+        "one for each wheel; is --robot right?"
+    )
+
+
+def _named_columns(sheet: Sheet, choices: list[tuple[Wheel, ...]]) -> tuple[tuple[Wheel, ...], list[int]]:
+    """Wheels go by their names, or else by numbers such as `w1`, which count them in the robot's order."""
+    pose = sheet.places(_POSE_COLUMNS)
+    named = {wheel.name: sheet.find(wheel.name, *_short(wheel.name)) for each in choices for wheel in each}
+    for wheels in sorted(choices, key=len, reverse=True):
+        places = [place for wheel in wheels if (place := named[wheel.name]) is not None]
+        if len(set(pose + places)) == 4 + len(wheels):
+            return wheels, pose + places
+    numbered = sorted(
+        (int(n[1]), i) for i, name in enumerate(sheet.header) if (n := _NUMBERED.fullmatch(name))
+    )
+    for wheels in choices if set(named.values()) == {None} else ():
+        if [number for number, _ in numbered] in ([*range(len(wheels))], [*range(1, len(wheels) + 1)]):
+            return wheels, pose + [place for _, place in numbered]
+    raise InputError(
+        f"{sheet.path}: its header should name the wheels {', '.join(wheel.name for wheel in choices[0])} "
+        f"(found: {', '.join(sheet.header)[:300]}); is --robot right?"
+    )
+
+
+def _short(name: str) -> list[str]:
+    """`front_left` and `fl` for `front_left_wheel`, and each of these with a word for counts."""
+    words = [word for word in re.split(r"[\W_]+", name.lower()) if word not in ("", "wheel", "joint")]
+    stems = [name, "_".join(words)] if words else [name]
+    stems += ["".join(word[0] for word in words)] if len(words) > 1 else []
+    return [stem + ending for ending in ("", "_ticks", "_counts") for stem in stems]
 
 
 def logged_wheels(base: Base, log: Log) -> tuple[Wheel, ...]:
