@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ def settings(arguments: Namespace, extra: Mapping[str, Any] | None = None, scena
     if scenario and arguments.config:
         run, _ = read_settings(arguments.config, simulator.robot.params, simulator.params)
         scenario = run.get("scenario") or scenario
-    return resolve(
+    resolved = resolve(
         simulator,
         arguments.scenario or scenario,
         overrides(arguments) | dict(extra or {}),
@@ -41,6 +42,9 @@ def settings(arguments: Namespace, extra: Mapping[str, Any] | None = None, scena
         duration_s=arguments.duration,
         config=arguments.config,
     )
+    if getattr(arguments, "script", True):
+        return resolved
+    return replace(resolved, scripted=False, duration_s=arguments.duration)
 
 
 def control_params(arguments: Namespace, extra: Mapping[str, Any] | None = None) -> ControlParams:

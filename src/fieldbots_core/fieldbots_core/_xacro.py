@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ def expand_xacro(text: str, path: str | Path, arguments: Mapping[str, object]) -
     """The plain URDF for `text`, which was read from `path`.
 
     What a `<gazebo>` tag takes from a missing package is dropped. Elsewhere the path becomes `package://`.
+    An include from one is left out with a warning, so only a use of its macros or properties fails.
     """
     import xacro
 
@@ -28,20 +30,29 @@ def expand_xacro(text: str, path: str | Path, arguments: Mapping[str, object]) -
         document = xacro.parse(text)
         with _packages_near(Path(path).parent, skipped):
             xacro.process_doc(document, mappings={key: str(value) for key, value in arguments.items()})
+        if skipped and not document.getElementsByTagName("link"):
+            raise LookupError("there is no link without it")
     except Exception as error:  # xacro passes on whatever an expression raised.
         reason = " ".join(str(error).split())
-        if missing := _MISSING_PACKAGE.search(" ".join([reason, *skipped])):
+        if missing := dict.fromkeys(_MISSING_PACKAGE.findall(" ".join([reason, *skipped]))):
+            names = " or ".join(map(repr, missing))
             raise InputError(
-                f"{path}: it needs the package {missing[1]!r}, which is neither installed nor near this "
-                f"file; put it beside this one ({_as_address(reason)[:120]})"
+                f"{path}: the package {names} is neither installed nor near this file; put it beside "
+                f"this one ({_as_address(reason)[:120]})"
             ) from None
         raise InputError(f"{path}: xacro failed: {reason[:200]}") from None
-    for name in skipped:
-        logging.getLogger("fieldbots").warning("%s: left out %s, which is missing", path, _as_address(name))
+    if skipped:
+        _warn_once(f"{path}: left out what is missing: {_as_address(', '.join(dict.fromkeys(skipped)))}")
     for gazebo in document.getElementsByTagName("gazebo"):
         for child in [child for child in gazebo.childNodes if _MISSING in child.toxml()]:
             gazebo.removeChild(child)
     return _as_address(document.documentElement.toxml())
+
+
+@cache
+def _warn_once(message: str) -> None:
+    """Each of a robot's parts reads its description for itself."""
+    logging.getLogger("fieldbots").warning("%s", message)
 
 
 def _as_address(text: str) -> str:
@@ -50,7 +61,7 @@ def _as_address(text: str) -> str:
 
 @contextmanager
 def _packages_near(folder: Path, skipped: list[str]) -> Iterator[None]:
-    """Lets `$(find PACKAGE)` look near `folder`. Missing includes for Gazebo are added to `skipped`."""
+    """Lets `$(find PACKAGE)` look near `folder`. Includes from missing ones go into `skipped`."""
     import xacro
     from xacro import substitution_args
 
@@ -61,7 +72,7 @@ def _packages_near(folder: Path, skipped: list[str]) -> Iterator[None]:
 
     def includes(specification: str, symbols: Any) -> Iterator[str]:
         for name in originals[1](specification, symbols):
-            if name.startswith(_MISSING) and "gazebo" in Path(name).name.lower():
+            if name.startswith(_MISSING):
                 skipped.append(name)
             else:
                 yield name

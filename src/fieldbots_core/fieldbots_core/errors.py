@@ -18,7 +18,7 @@ class InfeasibleError(InputError):
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, offering the nearest one."""
-    choices = list(known)
+    choices, name = list(known), name[:200]
     if len(choices) <= 1:
         return InputError(f"unknown {kind} {name!r}; known: {', '.join(choices) or 'none'}")
     nearest = difflib.get_close_matches(name.lower(), choices, n=1, cutoff=0.0)[0]

@@ -27,13 +27,14 @@ class Table:
 
 @dataclass
 class Findings:
-    """`data` is what `--json` prints. `notes` are sentences for the reader."""
+    """`data` is what `--json` prints. `notes` are sentences for the reader, and `verdict` the first one."""
 
     title: str
     data: Any
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
+    verdict: str = ""
 
 
 @dataclass(frozen=True)

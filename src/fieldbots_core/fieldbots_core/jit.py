@@ -1,4 +1,4 @@
-"""Numba kernels, cached on disk, with one line to the user when a run has to compile them."""
+"""Numba kernels, cached on disk, with progress shown to the user when a run has to compile them."""
 
 import linecache
 import sys
@@ -15,15 +15,21 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    said = False
+    """A line for each kernel, but not for the kernels and NumPy functions that it calls."""
 
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            self.said = True
-            print("fieldbots: compiling kernels, on this first run only", file=sys.stderr, flush=True)
+    def __init__(self) -> None:
+        self._depth = self._count = 0
+
+    def on_start(self, started: Any) -> None:
+        if self._depth == 0:
+            self._count += 1
+            name = started.data["dispatcher"].py_func.__name__.strip("_")
+            line = f"fieldbots: compiling kernels, on this first run only: {self._count}, {name}"
+            print(line, file=sys.stderr, flush=True)
+        self._depth += 1
 
     def on_end(self, _: object) -> None:
-        """Numba requires both halves of a listener."""
+        self._depth -= 1
 
 
 event.register("numba:compile", _Announcer())

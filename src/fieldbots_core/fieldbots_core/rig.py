@@ -21,7 +21,8 @@ class Rig:
         self._declared = {command.topic: command for command in plant.commands}
         self.inputs = {command.topic: command.type for command in plant.commands}
         self.inputs |= {port.topic: port.type for port in self.trial.listens}
-        self.outputs = plant.outputs + self.trial.sends
+        self.sends = self.trial.sends if settings.scripted else ()
+        self.outputs = plant.outputs + self.sends
 
     def reset(self) -> None:
         """Start the trial again. Time starts again too, which tells the controllers to do the same."""
@@ -37,7 +38,8 @@ class Rig:
     @property
     def done(self) -> bool:
         limit_s = self.settings.duration_s
-        return self.trial.finished or (limit_s is not None and self.now_s >= limit_s - 1e-9)
+        judged = self.trial.finished and self.settings.scripted
+        return judged or (limit_s is not None and self.now_s >= limit_s - 1e-9)
 
     @property
     def timed_out(self) -> list[str]:
@@ -85,4 +87,6 @@ class Rig:
         for record in readings.values():
             record.stamp_s = record.stamp_s or now_s
         orders = {} if self.trial.finished else self.trial.operate(now_s, self._heard)
+        if not self.settings.scripted:
+            orders = {}  # The trial still keeps its figures, and disturbs the plant as it would.
         return orders | self._conditions.readings(readings, now_s)

@@ -51,7 +51,8 @@ class Simulator:
     Attributes:
         build: Takes the scenario's name, the simulator's parameters, the control parameters and the seed.
         showcase: The scenario that `demo` runs, and the default of `simulate` and `run`.
-        headline: The keys of its summary that `demo` puts in its table.
+        headline: The keys of its summary that `demo`, reports and sweeps show first.
+        paper: The citation of the paper that `reproduce` compares with.
     """
 
     robot: Robot
@@ -59,6 +60,7 @@ class Simulator:
     build: Callable[[str, Any, Any, int], Trial]
     showcase: str
     headline: tuple[str, ...] = ()
+    paper: str = ""
 
 
 @dataclass(frozen=True)

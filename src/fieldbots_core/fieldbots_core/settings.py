@@ -40,12 +40,15 @@ def scenarios(robot: str) -> dict[str, Scenario]:
 
 @dataclass(frozen=True)
 class Settings:
+    """Without `scripted`, a scenario gives only its world, for a person to drive in."""
+
     robot: str
     scenario: str
     seed: int
     duration_s: float | None
     control: ControlParams
     sim: SimParams
+    scripted: bool = True
 
     def document(self) -> dict[str, Any]:
         """The settings file that repeats this run."""

@@ -50,6 +50,7 @@ class Teleop:
     goal_topic: The Pose topic that a click in the cockpit sets, if any.
     goal_link: The link that the goal is for; a click keeps its height and attitude. Empty is the base.
     view_distance_m: How far the following camera stands back.
+    assist: One sentence for the operator on what the assist does.
     """
 
     axes: tuple[Axis, ...]
@@ -58,3 +59,4 @@ class Teleop:
     goal_topic: str = ""
     goal_link: str = ""
     view_distance_m: float = 2.0
+    assist: str = ""

@@ -5,7 +5,8 @@ import re
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from html import escape, unescape
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from fieldbots_core.files.text import read_text
 from fieldbots_core.geometry import Array
 
 _LARGEST_BYTES = 8 * 2**20
+_MESH_ADDRESS = re.compile(r"""(<mesh\b[^<>]*?\sfilename\s*=\s*)(["'])([^<>]*?)\2""")
 _JOINT_KINDS = ("fixed", "revolute", "continuous", "prismatic", "floating", "planar")
 
 
@@ -127,7 +129,18 @@ def read_urdf(path: str | Path, arguments: Mapping[str, object] | None = None) -
     text = re.sub(r"<\?xml[^>]*\?>", "", read_text(path, _LARGEST_BYTES), count=1)
     if "xmlns:xacro" in text:
         text = expand_xacro(text, path, arguments or {})
-    return replace(parse_urdf(text, str(path)), folder=Path(path).resolve().parent)
+    folder = Path(path).resolve().parent
+    text = _MESH_ADDRESS.sub(partial(_findable, folder), text)
+    return replace(parse_urdf(text, str(path)), folder=folder)
+
+
+def _findable(folder: Path, mesh: re.Match[str]) -> str:
+    """A mesh's address that holds wherever the text goes, such as to RViz or the cockpit."""
+    address = unescape(mesh[3])
+    file = find_file(address, folder)
+    if file is None or ("://" in address and file == find_file(address, None)):
+        return mesh[0]
+    return f'{mesh[1]}"file://{escape(str(file))}"'
 
 
 def parse_urdf(text: str, source: str = "URDF") -> Urdf:

@@ -7,7 +7,7 @@ import pytest
 import trimesh
 
 from fieldbots_core.errors import InputError
-from fieldbots_core.urdf import read_urdf
+from fieldbots_core.urdf import parse_urdf, read_urdf
 
 LINK = '<link name="a"><visual><geometry><mesh filename="{}" scale="2 1 1"/></geometry></visual></link>'
 
@@ -31,8 +31,8 @@ def test_a_package_that_only_gazebo_needs_may_be_missing(tmp_path):
 
 
 def test_a_missing_package_that_holds_parts_is_named(tmp_path):
-    with pytest.raises(InputError, match="needs the package 'arm_parts'"):
-        read_urdf(described(tmp_path, '<xacro:include filename="$(find arm_parts)/arm.xacro"/>'))
+    with pytest.raises(InputError, match="package 'arm_parts' is neither installed"):
+        read_urdf(described(tmp_path, '<xacro:include filename="$(find arm_parts)/arm.xacro"/><xacro:arm/>'))
 
 
 @pytest.mark.parametrize("package", ["src/robot-main", "src/parts", "src/other/parts", "src/parts-1.2"])
@@ -42,7 +42,7 @@ def test_a_mesh_is_found_above_or_beside_the_description(package, address, tmp_p
     (tmp_path / package).mkdir(parents=True, exist_ok=True)
     (tmp_path / package / "package.xml").write_text("<package><name>parts</name></package>")
     trimesh.creation.box().export(tmp_path / package / "m.stl")
-    urdf = read_urdf(file)
+    urdf = parse_urdf(read_urdf(file).text)
     assert np.ptp(urdf.mesh_triangles(urdf.links["a"].visuals[0]), axis=(0, 1)).tolist() == [2, 1, 1]
 
 

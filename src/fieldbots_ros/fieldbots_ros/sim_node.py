@@ -43,7 +43,7 @@ class SimulatorNode(RecordNode):
         self._keeps_shared_clock = True
         self._displayed_s = -math.inf
         self._world_sent = self._announced = False
-        self._start_s = 0.0 if speed is None or not rig.trial.sends else math.inf
+        self._start_s = 0.0 if speed is None or not rig.sends else math.inf
         self.every(0.5, self._look_around)
         self._held: r.Messages = {}
         self._ready = False
@@ -68,6 +68,7 @@ class SimulatorNode(RecordNode):
         message = f"drivers stopped: timed out, no command on {', '.join(silent)}" if silent else "running"
         values = {key: f"{value:.6g}" for key, value in rig.trial.plant.values().items()}
         values["scenario"] = rig.settings.scenario
+        values["scripted"] = str(bool(rig.sends) and not rig.done).lower()
         status = r.Status("simulator", r.WARN if silent else r.OK, message, values)
         self.send({**rig.trial.plant.display(), DIAGNOSTICS.topic: status}, rig.now_s)
 
@@ -84,7 +85,7 @@ class SimulatorNode(RecordNode):
         messages = self.tick()
         # A goal is sent once, and would be cancelled if it came before the controllers' first readings.
         self._held |= {
-            port.topic: messages.pop(port.topic) for port in self.rig.trial.sends if port.topic in messages
+            port.topic: messages.pop(port.topic) for port in self.rig.sends if port.topic in messages
         }
         if self._ready or not self.count_publishers(STOP_REASON.topic):
             messages, self._held = self._held | messages, {}
@@ -104,7 +105,7 @@ class SimulatorNode(RecordNode):
         if self._start_s == math.inf:
             # A scripted operator waits for the controllers, or its first orders would be lost.
             commanded = all(self.count_publishers(c.topic) for c in self.rig.trial.plant.commands)
-            if commanded and all(self.listeners(output.topic) for output in self.rig.trial.sends):
+            if commanded and all(self.listeners(output.topic) for output in self.rig.sends):
                 self._start_s = time.monotonic() + _SETTLE_S
 
     def _receive(self, topic: str, record: r.Record) -> None:

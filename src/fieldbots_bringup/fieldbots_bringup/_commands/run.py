@@ -36,7 +36,9 @@ def run(arguments: Namespace, scenario: str = "", on_ready: Callable[[], None] |
             return Outcome({"robot": arguments.robot, "mode": mode, "nodes": nodes.names})
         from fieldbots_ros.lockstep import Lockstep
 
-        scripted = bool(nodes.rig.trial.sends) or nodes.rig.settings.scenario != "free"
+        scripted = bool(nodes.rig.sends) or (
+            nodes.rig.settings.scripted and nodes.rig.settings.scenario != "free"
+        )
         wiring = Lockstep(graph, list(started.values()), arguments.speed or (math.inf if scripted else 1.0))
         if not scripted:
             say(running)

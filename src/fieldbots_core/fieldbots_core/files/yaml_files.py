@@ -12,9 +12,13 @@ from fieldbots_core.files.text import read_text
 
 _LARGEST_BYTES = 2**20
 _MOST_VALUES = 200_000
+_MOST_CHARACTERS = 4 * 2**20
+_DEEPEST = 100
+# libyaml, where PyYAML has it, is ten times as fast.
+_SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-class _Loader(yaml.SafeLoader):
+class _Loader(_SafeLoader):  # type: ignore[misc]
     """Numbers as in YAML 1.2 (`1e-3` is one, `010` is ten, `1:30` is text), and keys in lower case."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
@@ -38,35 +42,43 @@ _Loader.yaml_implicit_resolvers = {
 _Loader.add_implicit_resolver(_INT, re.compile(r"^[-+]?\d{1,30}$"), list("-+0123456789"))
 _Loader.add_implicit_resolver(
     _FLOAT,
-    re.compile(r"^[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|\.(inf|Inf|INF|nan|NaN|NAN))$"),
+    re.compile(r"^[-+]?((\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?|\.(inf|Inf|INF|nan|NaN|NAN))$"),
     list("-+0123456789."),
 )
 _Loader.add_constructor(_INT, lambda _, node: int(node.value))
 
 
-def _check_size(root: yaml.Node) -> None:
-    """Aliases can make a small file expand without end."""
-    pending, count = [root], 0
-    while pending:
-        node = pending.pop()
-        count += 1
-        if count > _MOST_VALUES:
-            raise yaml.MarkedYAMLError(problem=f"it expands to more than {_MOST_VALUES} values")
-        if isinstance(node, yaml.MappingNode):
-            pending.extend(part for pair in node.value for part in pair)
-        elif isinstance(node, yaml.SequenceNode):
-            pending.extend(node.value)
+def _check_size(text: str) -> None:
+    """Before anything is built: aliases can make a small file expand without end."""
+    values = characters = 0
+    sizes: dict[str | None, tuple[int, int]] = {}
+    opened: list[tuple[str | None, int, int]] = []
+    for event in yaml.parse(text, _SafeLoader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, values, characters))
+            sizes[event.anchor] = _MOST_VALUES + 1, 0  # An alias inside it would never end.
+            values += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, values_before, characters_before = opened.pop()
+            sizes[anchor] = values - values_before, characters - characters_before
+        elif isinstance(event, yaml.ScalarEvent | yaml.AliasEvent):
+            if isinstance(event, yaml.ScalarEvent):
+                sizes[event.anchor] = 1, len(event.value)
+            more_values, more_characters = sizes.get(event.anchor, (1, 0))
+            values, characters = values + more_values, characters + more_characters
+        if values > _MOST_VALUES or characters > _MOST_CHARACTERS:
+            raise yaml.MarkedYAMLError(problem=f"it expands to more than {_MOST_VALUES} values or 4 MiB")
+        if len(opened) > _DEEPEST:
+            raise yaml.MarkedYAMLError(problem=f"it is nested more than {_DEEPEST} deep")
 
 
 def read_yaml(path: str | Path) -> dict[str, Any]:
     """A file's mapping, with every key in lower case. An empty file is an empty mapping."""
     text = read_text(path, _LARGEST_BYTES).replace("\u00a0", " ").replace("\u3000", " ")
     try:
-        loader = _Loader(text.replace("\u2212", "-").expandtabs(2))
-        root = loader.get_single_node()
-        if root is not None:
-            _check_size(root)
-        document = None if root is None else loader.construct_document(root)
+        plain = text.replace("\u2212", "-").expandtabs(2)
+        _check_size(plain)
+        document = yaml.load(plain, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
