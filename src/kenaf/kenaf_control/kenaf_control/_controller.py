@@ -13,7 +13,6 @@ from kenaf_control._baselines import FixedStrategy, ManualStrategy
 from kenaf_control._estimator import Estimator, compile_kernels
 from kenaf_control._interface import (
     FLIPPER_COMMANDS,
-    JOINTS,
     PERIOD_S,
     SCAN_PERIOD_S,
     TRACK_COMMANDS,
@@ -22,7 +21,7 @@ from kenaf_control._interface import (
 from kenaf_control._paper import PaperStrategy
 from kenaf_control._scans import PlacedScan
 from kenaf_control._strategy import Plan, Situation, Strategy
-from kenaf_control.dimensions import FLIPPERS, LASERS, dimensions
+from kenaf_control.dimensions import FLIPPERS, LASERS, TRACKS, dimensions
 from kenaf_control.params import KenafParams
 
 _STRATEGIES: dict[str, type[Strategy]] = {
@@ -55,7 +54,7 @@ class KenafController(Controller[KenafParams]):
                 r.JointState,
                 "Track and flipper encoders.",
                 1 / PERIOD_S,
-                joints=JOINTS,
+                joints=TRACKS + FLIPPERS,
                 limit=100.0,
             ),
             Sensor(

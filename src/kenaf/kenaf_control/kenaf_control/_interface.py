@@ -1,36 +1,40 @@
-"""The topics between Kenaf's controller and its drivers, real or simulated."""
+"""The topics between the controller and its drivers, real or simulated."""
 
 from fieldbots_core.ports import Command
-from kenaf_control.dimensions import FLIPPERS, TRACKS, dimensions
+from kenaf_control.description import robot_of
 from kenaf_control.params import KenafParams
 
 PERIOD_S = 0.02
 SCAN_PERIOD_S = 0.1
-JOINTS = TRACKS + FLIPPERS
 TRACK_COMMANDS = "track_controller/commands"
 FLIPPER_COMMANDS = "flipper_controller/commands"
 
 
-def commands(params: KenafParams) -> tuple[Command, ...]:
-    body = dimensions()
-    top, (lowest, highest) = body.track_speed_radps, body.flipper_range
+def topic_of(sensor: str) -> str:
+    """For `cloud` or one of the lasers."""
+    return "points" if sensor == "cloud" else f"scan_{sensor}"
+
+
+def commands(params: KenafParams) -> tuple[Command, Command]:
+    robot = robot_of(params)
+    ends = [robot.positions(limits).tolist() for limits in robot.each("limits").T]
     return (
         Command(
             TRACK_COMMANDS,
             "velocity",
-            "Sprocket speeds in rad/s; positive drives forward.",
-            TRACKS,
-            (-top,) * 2,
-            (top,) * 2,
-            (params.max_acceleration_mps2 / body.wheel_radius,) * 2,
+            "Sprocket speeds in rad/s. On Kenaf, positive drives forward.",
+            tuple(sprocket.joint for sprocket in robot.sprockets),
+            tuple(-sprocket.speed_radps for sprocket in robot.sprockets),
+            tuple(sprocket.speed_radps for sprocket in robot.sprockets),
+            tuple(params.max_acceleration_mps2 / abs(sprocket.radius) for sprocket in robot.sprockets),
         ),
         Command(
             FLIPPER_COMMANDS,
             "position",
-            "Flipper angles in rad; zero is straight out, and up is positive.",
-            FLIPPERS,
-            (lowest,) * 4,
-            (highest,) * 4,
-            (body.flipper_speed_radps,) * 4,
+            "Flipper joint positions in rad. On Kenaf, zero is straight out and up is positive.",
+            tuple(flipper.joint for flipper in robot.flippers),
+            tuple(map(min, *ends)),
+            tuple(map(max, *ends)),
+            tuple(min(flipper.speed_radps, params.max_flipper_speed_radps) for flipper in robot.flippers),
         ),
     )

@@ -11,6 +11,25 @@ class KenafParams(ControlParams):
         "What moves the flippers: the look-ahead assist, the paper's method, the same without the "
         "front laser, the fixed baseline (front at 45 degrees, rear flat), or the operator alone.",
     )
+    urdf: str = param("", "Your robot's URDF or xacro file. Empty is Kenaf.", path=True)
+    flipper_joints: str = param("", "The flippers' joints, if not those that `kenaf inspect` finds.")
+    track_joints: str = param("", "The joints that drive the belts, if not those that `kenaf inspect` finds.")
+    terrain_sensor: Literal["lasers", "cloud"] = param(
+        "lasers", "What sees the ground: three laser scanners, or one 3-D lidar or depth camera on `points`."
+    )
+    cloud_frame: str = param(
+        "",
+        "The link of that sensor, for the simulator and for clouds that arrive in the root link's frame. "
+        "Empty takes `cloud_link`, or else a default mount.",
+    )
+    max_flipper_speed_radps: float = param(
+        1.0,
+        "The fastest that a flipper turns, if its joint allows.",
+        unit="rad/s",
+        low=0.05,
+        high=10.0,
+        assumed=True,
+    )
     max_speed_mps: float = param(
         0.5, "The fastest drive accepted.", unit="m/s", low=0.01, high=0.75, assumed=True
     )

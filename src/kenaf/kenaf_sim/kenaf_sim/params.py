@@ -92,6 +92,73 @@ class KenafSimParams(SimParams):
     laser_dropout: float = param(
         0.02, "The share of beams that come back bad.", low=0.0, high=0.9, assumed=True
     )
+    cloud_beams: int = param(4000, "The beams of one cloud.", low=100, high=300_000, assumed=True)
+    cloud_view_deg: tuple[float, ...] = param(
+        (180.0, 120.0),
+        "The width and the height of the cloud sensor's view. The default is a dome lidar's.",
+        unit="deg",
+        low=5.0,
+        high=360.0,
+        assumed=True,
+    )
+    dust_specks: float = param(
+        0.0,
+        "Specks of dust for each 682 beams. One makes three beams return early.",
+        low=0.0,
+        high=50.0,
+        assumed=True,
+        field=1.0,
+    )
+    mixed_pixels: float = param(
+        0.0,
+        "The share of edges at which a beam reads between the near and the far surface.",
+        low=0.0,
+        high=1.0,
+        assumed=True,
+        field=0.5,
+    )
+    mount_error_m: float = param(
+        0.0,
+        "Standard deviation of a range sensor's true place, along each axis.",
+        unit="m",
+        low=0.0,
+        high=0.05,
+        assumed=True,
+        field=0.004,
+    )
+    mount_error_deg: float = param(
+        0.0,
+        "Standard deviation of its true attitude, about each axis.",
+        unit="deg",
+        low=0.0,
+        high=10.0,
+        assumed=True,
+        field=0.7,
+    )
+    sensors_low_m: float = param(
+        0.0, "How far every range sensor lies below its place.", unit="m", low=-0.1, high=0.1
+    )
+    side_lasers_inward_deg: float = param(
+        0.0, "How far both side lasers are tilted towards the flippers.", unit="deg", low=-10.0, high=10.0
+    )
+    scan_late_s: float = param(
+        0.0,
+        "How long after it was taken a scan or cloud is stamped.",
+        unit="s",
+        low=0.0,
+        high=0.3,
+        assumed=True,
+        field=0.03,
+    )
+    payload_kg: float = param(
+        0.0,
+        "A load that the URDF does not have. It rides 0.2 m above the pivots, up to 0.1 m from their middle.",
+        unit="kg",
+        low=0.0,
+        high=100.0,
+        assumed=True,
+        field=2.0,
+    )
     gyro_noise_radps: float = param(
         0.003, "Standard deviation of a gyro reading.", unit="rad/s", low=0.0, high=0.1, assumed=True
     )
@@ -112,6 +179,13 @@ class KenafSimParams(SimParams):
     def _quarter_turns(cls, value: int) -> int:
         if value % 90:
             raise ValueError("should be a multiple of 90")
+        return value
+
+    @field_validator("cloud_view_deg")
+    @classmethod
+    def _two_angles(cls, value: tuple[float, ...]) -> tuple[float, ...]:
+        if len(value) != 2 or value[1] > 180:
+            raise ValueError("should be a width, and a height of at most 180 deg")
         return value
 
     @field_validator("stair_angle_deg")

@@ -8,7 +8,7 @@ from kenaf_sim.params import KenafSimParams
 
 
 def _build(scenario: str, params: KenafSimParams, control: KenafParams, seed: int) -> Trial:
-    from kenaf_sim._trial import KenafTrial  # MuJoCo is slow to import.
+    from kenaf_sim._trials.trial import KenafTrial  # MuJoCo is slow to import.
 
     return KenafTrial(scenario, params, control, seed)
 

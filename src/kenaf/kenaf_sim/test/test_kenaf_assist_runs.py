@@ -12,9 +12,10 @@ from kenaf_control._assist.patch import X, Y
 from kenaf_control._assist.resting import RestingPose
 from kenaf_control._assist.shape import Shape
 from kenaf_control.dimensions import FLIPPERS, dimensions
-from kenaf_sim._courses import build_ground
+from kenaf_control.params import KenafParams
 from kenaf_sim._courses_bench import COURSES, Result, cross, summarise
-from kenaf_sim._mechanism import Mechanism
+from kenaf_sim._plant.machine import KenafPlant
+from kenaf_sim._world.courses import build_ground
 from kenaf_sim.params import KenafSimParams
 from kenaf_sim.simulator import SIMULATOR
 
@@ -41,7 +42,7 @@ def rest_misses(count):
     """How far the predicted height, pitch and roll lie from where MuJoCo lets the robot settle on rubble."""
     rng, body, misses = np.random.default_rng(0), dimensions(), []
     params = KenafSimParams(block_height_m=0.2, friction=1.5)
-    mechanism = Mechanism(build_ground("rubble", params, rng), params)
+    mechanism = KenafPlant(build_ground("rubble", params, rng), params, KenafParams(), rng).engine
     model, data, rest = mechanism.model, mechanism.data, RestingPose(Shape.of(body))
     down, geom, only_ground = np.array((0.0, 0.0, -1.0)), np.zeros(1, np.int32), np.eye(6, dtype=np.uint8)[0]
     for _ in range(count):
@@ -135,7 +136,7 @@ def test_it_stops_before_a_twisting_slope_rolls_it_over(tmp_path):
 def test_the_operator_can_back_away_from_a_wall_or_switch_the_assist_off():
     wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", {"step_height_m": 1.0}))
     plant = wiring.rig.trial.plant
-    plant.mechanism.data.qpos[0] = 4.6
+    plant.engine.data.qpos[0] = 4.6
     stopped_m = operate(wiring, 5.0, 0.3).position[0]
     assert 4.9 < stopped_m < 5.05
     assert "stopped before a rise" in wiring.supervisors[0].controller.notice

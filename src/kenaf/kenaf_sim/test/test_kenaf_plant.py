@@ -9,8 +9,8 @@ from kenaf_control._odometry import Posture
 from kenaf_control._scans import place_scan
 from kenaf_control.dimensions import LASERS, dimensions
 from kenaf_control.params import KenafParams
-from kenaf_sim._ground import Block, Ground
-from kenaf_sim._plant import KenafPlant
+from kenaf_sim._plant.machine import KenafPlant
+from kenaf_sim._world.ground import Block, Ground
 from kenaf_sim.params import KenafSimParams
 
 BODY = dimensions()
@@ -43,7 +43,7 @@ def test_it_drives_and_turns_as_its_belts_say_on_tracks_or_on_flipper_tips(flipp
 @pytest.mark.parametrize(("slope_deg", "holds"), [(28, True), (34, False)])
 def test_the_belts_hold_up_to_the_friction_angle(slope_deg, holds):
     plant, slope = plant_on(friction=0.6), math.radians(slope_deg)
-    plant.mechanism.model.opt.gravity = (-9.81 * math.sin(slope), 0, -9.81 * math.cos(slope))
+    plant.engine.model.opt.gravity = (-9.81 * math.sin(slope), 0, -9.81 * math.cos(slope))
     drive(plant, 1.0)
     sliding = 9.81 * (math.sin(slope) - 0.6 * math.cos(slope)) / 2
     assert -plant.position[0] == pytest.approx(0.0 if holds else sliding, rel=0.15, abs=0.003)
@@ -79,7 +79,7 @@ def test_the_tracks_stop_and_the_flippers_hold_when_commands_time_out():
 def test_scans_hold_the_floor_and_none_of_the_robot(flippers):
     plant = plant_on()
     readings = drive(plant, 2.0, flippers=flippers)
-    posture = Posture(0.0, plant.position, plant.orientation, plant.angles)
+    posture = Posture(0.0, plant.position, plant.engine.truth.orientation, plant.angles)
     for laser in LASERS:
         scan = readings[f"scan_{laser}"]
         points = place_scan(laser, scan, posture, posture, BODY).points

@@ -1,15 +1,15 @@
 import json
 
-import mujoco
 import numpy as np
 import pytest
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.loop import simulate
-from kenaf_sim._facets import facets
-from kenaf_sim._lasers import Lasers
-from kenaf_sim._mechanism import Mechanism
-from kenaf_sim._user_ground import UserGround
+from kenaf_control.params import KenafParams
+from kenaf_sim._plant.engine import Drive
+from kenaf_sim._plant.machine import KenafPlant
+from kenaf_sim._world.facets import facets
+from kenaf_sim._world.user_ground import UserGround
 from kenaf_sim.params import KenafSimParams
 from kenaf_sim.simulator import SIMULATOR
 
@@ -53,15 +53,15 @@ def test_rays_through_the_grid_agree_with_mujocos_on_its_solids(grid):
     ground = UserGround(params, 0.3, (-0.4, -0.1, 0.0))
     solids = ground.near(np.zeros(3))
     solids.nosings.clear()
-    mechanism = Mechanism(solids, params)
-    position = mechanism.data.qpos[:3] = np.array((0.003, 0.001, 0.4))
-    mujoco.mj_kinematics(mechanism.model, mechanism.data)
+    engines = [
+        KenafPlant(each, params, KenafParams(), np.random.default_rng(0)).engine for each in (ground, solids)
+    ]
+    for engine in engines:
+        engine.data.qpos[:7] = 0.003, 0.001, 0.4, 1, 0, 0, 0
+        engine.advance(Drive(0.0, 0.0, engine.truth.angles))
     for laser in ("front", "left"):
         ours, theirs = (
-            Lasers(each, params, np.random.default_rng(0))
-            .scan(laser, mechanism, position, np.eye(3), 0.0)
-            .ranges
-            for each in (ground, solids)
+            np.where(ranges < 5.6, ranges, np.inf) for ranges in (e.ranges(laser) for e in engines)
         )
         assert np.isfinite(ours).sum() > 400
         assert ours == pytest.approx(theirs, abs=1e-4)

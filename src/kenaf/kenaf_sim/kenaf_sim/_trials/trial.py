@@ -12,11 +12,10 @@ from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
 from fieldbots_core.ports import Output
-from kenaf_control.dimensions import dimensions
 from kenaf_control.params import KenafParams
 from kenaf_control.stability import stability_margin
-from kenaf_sim._courses import RUN_UP_M, build_ground
-from kenaf_sim._plant import KenafPlant
+from kenaf_sim._plant.machine import KenafPlant
+from kenaf_sim._world.courses import RUN_UP_M, build_ground
 from kenaf_sim.params import KenafSimParams
 
 _TIPPED = math.cos(math.radians(80))
@@ -42,26 +41,29 @@ class KenafTrial(Trial):
             self.sends = (Output("cmd_vel", r.Twist, "The scripted operator's speed and turn."),)
         self._direction = -1.0 if params.speed_mps < 0 and self._scripted else 1.0
         self._finish_m = 2 * RUN_UP_M + ground.length_m / math.cos(math.radians(params.entry_yaw_deg))
+        self._flipper_sizes = [
+            self.plant.robot.each(size) for size in ("spacing", "pivot_radius", "tip_radius")
+        ]
         self._outcome = ""
-        self._steps = 0
+        self._steps, self._velocity = 0, self.plant.engine.truth.velocity
         self._progress = (0.0, 0.0)
         self._roll = self._pitch = self._yaw = self._shock = self._recent_shock = 0.0
         self._max_roll = self._max_pitch = self._max_torque = self._deepest = 0.0
         self._margin = self._min_margin = self._true_margin()
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
-        plant = self.plant
-        self._roll, self._pitch, self._yaw = geometry.to_rpy(plant.orientation)
+        plant, truth = self.plant, self.plant.engine.truth
+        self._roll, self._pitch, self._yaw = geometry.to_rpy(truth.orientation)
         self._max_roll = max(self._max_roll, abs(self._roll))
         self._max_pitch = max(self._max_pitch, abs(self._pitch))
-        self._recent_shock = max(self._recent_shock, math.hypot(*plant.acceleration.tolist()))
+        acceleration = math.dist(truth.velocity.tolist(), self._velocity.tolist()) / plant.period_s
+        self._recent_shock, self._velocity = max(self._recent_shock, acceleration), truth.velocity
         self._shock = max(self._shock, self._recent_shock)
         self._steps += 1
         if self._steps % _STEPS_A_COMMAND != 1:
             return {}
-        data = plant.mechanism.data
-        self._max_torque = max(self._max_torque, *map(abs, data.actuator_force.tolist()))
-        self._deepest = max(self._deepest, -min(data.contact.dist.tolist(), default=0.0))
+        self._max_torque = max(self._max_torque, *map(abs, truth.torques.tolist()))
+        self._deepest = max(self._deepest, truth.deepest_contact_m)
         self._margin = self._true_margin()
         self._min_margin = min(self._min_margin, self._margin)
         if not self._scripted:
@@ -88,13 +90,13 @@ class KenafTrial(Trial):
 
     def _true_margin(self) -> float:
         """The true posture's NE margin, on the lowest point of each flipper."""
-        body, plant = dimensions(), self.plant
-        pivots = body.pivots @ plant.rotation.T
-        tips = body.along_flippers(plant.angles, body.spacing) @ plant.rotation.T
-        pivots[:, 2] -= body.pivot_radius
-        tips[:, 2] -= body.tip_radius
+        robot, rotation, angles = self.plant.robot, self.plant.rotation, self.plant.angles
+        spacing, pivot_radius, tip_radius = self._flipper_sizes
+        pivots, tips = (robot.along_flippers(angles, reach) @ rotation.T for reach in (0 * spacing, spacing))
+        pivots[:, 2] -= pivot_radius
+        tips[:, 2] -= tip_radius
         feet = np.where(tips[:, 2:] < pivots[:, 2:], tips, pivots)
-        return stability_margin(plant.rotation @ body.centre_of_mass(plant.angles), feet)[0]
+        return stability_margin(rotation @ robot.centre_of_mass(angles), feet)[0]
 
     def sample(self) -> dict[str, float]:
         x, y, z = self.plant.position.tolist()
@@ -128,6 +130,6 @@ class KenafTrial(Trial):
         }
 
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:
-        from kenaf_sim._plots import run_plots
+        from kenaf_sim._trials.plots import run_plots
 
-        return run_plots(series, self.plant.ground, list(self.plant.snapshots))
+        return run_plots(series, self.plant.scene, list(self.plant.snapshots))

@@ -11,8 +11,8 @@ from fieldbots_core.files.height_maps import read_height_map
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from fieldbots_core.terrain import HeightMap
-from kenaf_sim._facets import CLIFF_M, Facet, facets
-from kenaf_sim._ground import Block, Ground
+from kenaf_sim._world.facets import CLIFF_M, Facet, facets
+from kenaf_sim._world.ground import Block, Ground
 from kenaf_sim.params import KenafSimParams
 
 _FINEST_M = 0.01

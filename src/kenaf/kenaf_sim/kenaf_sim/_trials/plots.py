@@ -3,19 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from fieldbots_core import geometry
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
 from fieldbots_core.plotting import draw_columns
-from kenaf_control.dimensions import FLIPPERS
-from kenaf_sim._ground import Ground
-from kenaf_sim._picture import Snapshot, draw_scene
+from kenaf_control.model import CORNERS
+from kenaf_sim._plant.engine import Scene
+from kenaf_sim._plant.machine import Snapshot
+from kenaf_sim._trials.picture import draw_scene
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def run_plots(series: Mapping[str, Array], ground: Ground, snapshots: Sequence[Snapshot]) -> list[Plot]:
+def run_plots(series: Mapping[str, Array], scene: Scene, snapshots: Sequence[Snapshot]) -> list[Plot]:
     def lines(*panels: tuple[str, Mapping[str, str]]) -> Callable[["Figure"], None]:
         def draw(figure: "Figure") -> None:
             rows = figure.subplots(len(panels), sharex=True)
@@ -29,10 +29,7 @@ def run_plots(series: Mapping[str, Array], ground: Ground, snapshots: Sequence[S
 
         return draw
 
-    flippers = {
-        name.replace("_joint", "_deg"): name.removesuffix("_flipper_joint").replace("_", " ")
-        for name in FLIPPERS
-    }
+    flippers = {f"{corner}_flipper_deg": corner.replace("_", " ") for corner in CORNERS}
     plots = [
         Plot(
             "Attitude and flippers",
@@ -53,11 +50,11 @@ def run_plots(series: Mapping[str, Array], ground: Ground, snapshots: Sequence[S
         ),
     ]
     if snapshots:
-        ups = [geometry.to_matrix(posture.orientation)[2, 2] for posture, _ in snapshots]
+        ups = [snapshot.truth.rotation[2, 2] for snapshot in snapshots]
         middle = range(len(ups) * 2 // 5, len(ups) * 3 // 5 + 1)
         shown = snapshots[: min(middle, key=ups.__getitem__) + 1]
-        caption = f"At {shown[-1][0].stamp_s:.1f} s. The lasers' returns are placed by the true pose."
+        caption = f"At {shown[-1].time_s:.1f} s. The sensors' returns are placed by the true pose."
         plots.insert(
-            0, Plot("On the course", lambda figure: draw_scene(figure, ground, shown), caption, (9.0, 4.2))
+            0, Plot("On the course", lambda figure: draw_scene(figure, scene, shown), caption, (9.0, 4.2))
         )
     return plots

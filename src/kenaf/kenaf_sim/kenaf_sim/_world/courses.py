@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kenaf_sim._ground import Block, Ground
+from kenaf_sim._world.ground import Block, Ground
 from kenaf_sim.params import KenafSimParams
 
 RUN_UP_M = 1.0
@@ -119,7 +119,7 @@ def build_ground(scenario: str, params: KenafSimParams, rng: np.random.Generator
     yaw = math.radians(params.entry_yaw_deg) + math.pi * backwards
     offset = (-RUN_UP_M if backwards else RUN_UP_M, 0.0, 0.0)
     if params.terrain:
-        from kenaf_sim._user_ground import UserGround
+        from kenaf_sim._world.user_ground import UserGround
 
         return UserGround(params, yaw, offset)
     return _COURSES[scenario](params, rng).moved(yaw, offset)

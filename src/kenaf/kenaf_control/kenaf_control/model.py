@@ -1,0 +1,249 @@
+"""A tracked robot with flippers, as controller and simulator see it. `description` reads one from a URDF.
+
+Lengths are in m in the URDF's root link, with x forward and z up. A flipper's angle is zero when it points
+straight out from the body and positive with its tip up, whatever its joint counts.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldbots_core.geometry import Array
+from fieldbots_core.urdf import Urdf
+
+CORNERS = ("front_left", "front_right", "rear_left", "rear_right")
+"""The order of every array of four flippers."""
+LASERS = ("front", "left", "right")
+"""Each has the topic `scan_NAME`."""
+_KENAF_HALF_SIZE_M = (0.46, 0.25)
+_STUB_M = 0.01
+
+
+class Mount(NamedTuple):
+    """A sensor's frame name, position and rotation matrix."""
+
+    frame: str
+    position: Array
+    rotation: Array
+
+
+class Mass(NamedTuple):
+    """`inertia` is about `centre`, in kg m^2."""
+
+    kg: float
+    centre: Array
+    inertia: Array
+
+    def joined(self, other: "Mass") -> "Mass":
+        kg = self.kg + other.kg
+        centre = (self.kg * self.centre + other.kg * other.centre) / (kg or 1.0)
+        inertia = np.zeros((3, 3))
+        for part in (self, other):
+            arm = part.centre - centre
+            inertia += part.inertia + part.kg * (arm @ arm * np.eye(3) - np.outer(arm, arm))
+        return Mass(kg, centre, inertia)
+
+
+NO_MASS = Mass(0.0, np.zeros(3), np.zeros((3, 3)))
+
+
+@dataclass(frozen=True, eq=False)
+class Flipper:
+    """A belt round two wheels, `spacing` apart.
+
+    Attributes:
+        end: 1 at the front and -1 at the rear.
+        pivot: On the joint's axis, in the middle of the belt's `width`.
+        sign, zero: The flipper's angle is `zero` + `sign` times the joint's position.
+        limits: The lowest and the highest angle.
+        mass: From the pivot, with x along the flipper and z up at the angle zero.
+    """
+
+    joint: str
+    end: int
+    pivot: Array
+    pivot_radius: float
+    tip_radius: float
+    spacing: float
+    width: float
+    sign: float
+    zero: float
+    limits: tuple[float, float]
+    speed_radps: float
+    torque_nm: float
+    mass: Mass
+
+    @property
+    def corner(self) -> int:
+        """Its index in `CORNERS`."""
+        return 2 * (self.end < 0) + int(self.pivot[1] < 0)
+
+    @property
+    def flat_angle(self) -> float:
+        """The angle at which its lower run is level."""
+        return math.asin((self.tip_radius - self.pivot_radius) / self.spacing)
+
+
+class MainTracks(NamedTuple):
+    """The two belts on the body. Their wheels' centres are at (`rear_x` or `front_x`, +-`y`, `z`)."""
+
+    rear_x: float
+    front_x: float
+    y: float
+    z: float
+    radius: float
+    width: float
+
+
+class Sprocket(NamedTuple):
+    """A joint that drives belts. `side` is 1 on the left; a belt moves forward by `radius` for each rad."""
+
+    joint: str
+    side: int
+    radius: float
+    speed_radps: float
+
+
+@dataclass(frozen=True, eq=False)
+class FlipperRobot:
+    """Attributes:
+    flippers: Two or four, in the order of `CORNERS`.
+    hull: The boxes of the body that no belt covers, N x (low corner, high corner) x 3.
+    mass: Of everything but the flippers.
+    mounts: Of `imu`, `cloud` and each of `LASERS`. One that the URDF lacks is made up, for the simulator.
+    """
+
+    urdf: Urdf
+    flippers: tuple[Flipper, ...]
+    tracks: MainTracks | None
+    sprockets: tuple[Sprocket, ...]
+    hull: Array
+    mass: Mass
+    mounts: dict[str, Mount]
+
+    @property
+    def joints(self) -> tuple[str, ...]:
+        """The sprockets', then the flippers'."""
+        return tuple(part.joint for part in self.sprockets) + tuple(part.joint for part in self.flippers)
+
+    @cached_property
+    def corners(self) -> tuple[Flipper, ...]:
+        """Four flippers. Where the robot has none, a stub inside the main track's wheel stands in."""
+        found = {flipper.corner: flipper for flipper in self.flippers}
+        if self.tracks is not None:
+            rear_x, front_x, y, z, radius, width = self.tracks
+            for corner in set(range(4)) - set(found):
+                end, side = 1 - 2 * (corner // 2), 1 - 2 * (corner % 2)
+                pivot = np.array(((front_x if end > 0 else rear_x) - end * _STUB_M, side * y, z))
+                sizes = {"pivot_radius": radius, "tip_radius": radius, "spacing": _STUB_M, "width": width}
+                found[corner] = replace(
+                    self.flippers[0], joint="", end=end, pivot=pivot, limits=(0, 0), mass=NO_MASS, **sizes
+                )
+        return tuple(found[corner] for corner in range(4))
+
+    @cached_property
+    def present(self) -> list[int]:
+        """The corners that have a flipper."""
+        return [flipper.corner for flipper in self.flippers]
+
+    def each(self, quantity: str) -> Array:
+        """One of `Flipper`'s attributes at the four corners."""
+        return np.array([getattr(flipper, quantity) for flipper in self.corners], dtype=float)
+
+    @cached_property
+    def centre(self) -> Array:
+        """The point midway between the four pivots."""
+        return self.each("pivot").mean(axis=0)
+
+    @cached_property
+    def floor_z(self) -> float:
+        """Where a level floor lies, with the flippers raised."""
+        soles = [float(flipper.pivot[2]) - flipper.pivot_radius for flipper in self.flippers]
+        return min(soles if self.tracks is None else [*soles, self.tracks.z - self.tracks.radius])
+
+    @cached_property
+    def half_size(self) -> tuple[float, float]:
+        """From `centre` to the furthest tip with the flippers straight out, and to the side."""
+        x, y, _ = np.abs(self.each("pivot") - self.centre).T
+        length = x + self.each("spacing") + self.each("tip_radius")
+        return float(length.max()), float((y + self.each("width") / 2).max())
+
+    @cached_property
+    def scale(self) -> float:
+        """Its size as a multiple of Kenaf's."""
+        return round(
+            max(ours / kenaf for ours, kenaf in zip(self.half_size, _KENAF_HALF_SIZE_M, strict=True)), 3
+        )
+
+    @property
+    def gauge_m(self) -> float:
+        """The distance between the middles of the left and the right belts that carry the robot."""
+        return 2 * (float(self.flippers[0].pivot[1]) if self.tracks is None else self.tracks.y)
+
+    @cached_property
+    def travel_angles(self) -> Array:
+        """Front flippers at 45 degrees and rear ones flat."""
+        angles = np.where(self.each("end") > 0, math.pi / 4, self.each("flat_angle"))
+        return np.clip(angles, *self.each("limits").T)
+
+    def at_corners(self, values: Array) -> Array:
+        """The flipper joints' speeds or torques as four values, positive upwards."""
+        spread = np.zeros(4)
+        spread[self.present] = values * self._conventions[0]
+        return spread
+
+    def angles(self, positions: Array) -> Array:
+        """The four flipper angles, from the positions of the flipper joints."""
+        signs, zeros = self._conventions
+        return self.at_corners(positions + signs * zeros)
+
+    def positions(self, angles: Array) -> Array:
+        """The inverse of `angles`."""
+        signs, zeros = self._conventions
+        return (angles[self.present] - zeros) * signs
+
+    def along_flippers(self, angles: Array, distances: Array) -> Array:
+        """The point on each flipper's centre line at its distance from the pivot, 4 x 3."""
+        points = self._pivots.copy()
+        points[:, 0] += distances * np.cos(angles) * (1, 1, -1, -1)
+        points[:, 2] += distances * np.sin(angles)
+        return points
+
+    def belt_outlines(self, angles: Array) -> list[tuple[Array, tuple[float, float]]]:
+        """For drawings: each belt's outline (x, z; anticlockwise) and the y of its right and left edges."""
+        tips = self.along_flippers(angles, self.each("spacing"))
+        belts = [(f.pivot, tips[f.corner], f.pivot_radius, f.tip_radius, f.width) for f in self.flippers]
+        if self.tracks is not None:
+            rear_x, front_x, y, z, radius, width = self.tracks
+            belts += [
+                (np.array((rear_x, s, z)), np.array((front_x, s, z)), radius, radius, width) for s in (y, -y)
+            ]
+        around = np.linspace(0.0, math.tau, 48, endpoint=False)
+        normals, outlines = np.column_stack((np.cos(around), np.sin(around))), []
+        for first, second, first_radius, second_radius, width in belts:
+            on_first = normals @ (first - second)[::2] + first_radius > second_radius
+            rims = first[::2] + first_radius * normals, second[::2] + second_radius * normals
+            outlines.append(
+                (np.where(on_first[:, None], *rims), (first[1] - width / 2, first[1] + width / 2))
+            )
+        return outlines
+
+    def centre_of_mass(self, angles: Array) -> Array:
+        kgs, arms = self._flipper_masses
+        moment = self.mass.kg * self.mass.centre + kgs @ self.along_flippers(angles, arms)
+        return moment / (self.mass.kg + kgs.sum())
+
+    @cached_property
+    def _pivots(self) -> Array:
+        return self.each("pivot")
+
+    @cached_property
+    def _conventions(self) -> Array:
+        return np.array([(flipper.sign, flipper.zero) for flipper in self.flippers]).T
+
+    @cached_property
+    def _flipper_masses(self) -> Array:
+        return np.array([(flipper.mass.kg, flipper.mass.centre[0]) for flipper in self.corners]).T

@@ -1,0 +1,81 @@
+"""What the plant asks of a physics engine. Sensors, drivers and the judge know no more of it than this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fieldbots_core.geometry import Array
+from kenaf_control.model import FlipperRobot, Mount
+from kenaf_sim._world.ground import Ground
+from kenaf_sim.params import KenafSimParams
+
+HULL_FRICTION = 0.3
+
+
+class Scanner(NamedTuple):
+    """A range sensor as it is truly mounted, with its beams' unit directions (N x 3) in its own axes."""
+
+    mount: Mount
+    directions: Array
+    farthest_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The true machine, whose `mass` includes any payload. It starts over the origin, in its travel angles."""
+
+    robot: FlipperRobot
+    scanners: Mapping[str, Scanner]
+    ground: Ground
+    params: KenafSimParams
+
+
+class Drive(NamedTuple):
+    """What the drives do over one period.
+
+    Attributes:
+        speed_mps: The mean of the left and the right belts' speeds.
+        turn_radps: Their difference over the gauge, times `turn_efficiency`.
+        set_points: The angle that each of the robot's `flippers` is to have at its end, up positive.
+    """
+
+    speed_mps: float
+    turn_radps: float
+    set_points: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The state of the root link in the world, and that of each of the robot's `flippers`, up positive.
+
+    Attributes:
+        velocity: In the world's axes.
+        angular_velocity, specific_force: What a perfect IMU reads, as means over the period, in the link's axes.
+        deepest_contact_m: The deepest overlap of robot and ground, or zero if the engine does not say.
+    """
+
+    position: Array
+    orientation: Array
+    rotation: Array
+    velocity: Array
+    angular_velocity: Array
+    specific_force: Array
+    angles: Array
+    rates: Array
+    torques: Array
+    deepest_contact_m: float = 0.0
+
+
+class Engine(ABC):
+    """It is built from a `Scene`, and `truth` is then the robot at rest."""
+
+    truth: Truth
+
+    @abstractmethod
+    def advance(self, drive: Drive) -> Truth:
+        """Run for one period, and keep the result in `truth`."""
+
+    @abstractmethod
+    def ranges(self, scanner: str) -> Array:
+        """The noise-free range of each beam now, to the ground or the robot; infinity for a miss."""

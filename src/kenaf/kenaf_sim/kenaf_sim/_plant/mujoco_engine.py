@@ -1,0 +1,254 @@
+"""The robot's rigid bodies and belts in MuJoCo.
+
+A belt is two cylinders and two boxes whose surfaces move. The boxes lie a hair inside the cylinders, so
+that their end faces never catch on an edge.
+"""
+
+import math
+
+import mujoco
+import numpy as np
+
+from fieldbots_core import geometry
+from fieldbots_core.errors import FieldbotsError
+from fieldbots_core.geometry import Array
+from kenaf_control._interface import PERIOD_S
+from kenaf_control.model import Mass
+from kenaf_sim._plant.engine import HULL_FRICTION, Drive, Engine, Scene, Truth
+from kenaf_sim._world.ground import Ground
+
+_TIMESTEP_S = 0.004
+_SUBSTEPS = round(PERIOD_S / _TIMESTEP_S)
+_SETTLING_STEPS = 50
+_RECESS_M = 0.0005
+_NOSING_RADIUS_M = 0.004
+_SERVO_STIFFNESS, _SERVO_DAMPING, _ROTOR_INERTIA = 25.0, 0.75, 0.0075
+"""For each N m that a flipper's drive can give."""
+_MOST_TORQUE_PER_WEIGHT = 3.0
+"""No drive is taken to give more than this times the robot's weight at the flipper's tip."""
+_GEOM = mujoco.mjtGeom
+_ROBOT_ONLY = np.array((0, 1, 0, 0, 0, 0), dtype=np.uint8)
+
+
+class MujocoEngine(Engine):
+    """`data.qpos` is the base's position and quaternion (w first), then the flipper angles."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._robot = scene, scene.robot
+        self._beams = {name: each.directions @ each.mount.rotation.T for name, each in scene.scanners.items()}
+        self._build(scene.ground.near(np.zeros(3)))
+        self.data.qpos[2] = -self._robot.floor_z
+        self.data.qpos[7:] = self.data.act[:] = self._robot.travel_angles[self._robot.present]
+        mujoco.mj_step(self.model, self.data, _SETTLING_STEPS)
+        self.truth = self._read(geometry.from_wxyz(self.data.qpos[3:7]), self.data.qvel[:3])
+
+    def advance(self, drive: Drive) -> Truth:
+        nearby = self._scene.ground.near(self.truth.position)
+        if nearby is not self._solids:
+            old = self.data
+            self._build(nearby)
+            for name in ("qpos", "qvel", "act", "qacc_warmstart"):
+                getattr(self.data, name)[:] = getattr(old, name)
+        data, clock_s = self.data, self.data.time
+        self._run_belts(drive.speed_mps, drive.turn_radps)
+        data.ctrl = (drive.set_points - data.act) / PERIOD_S
+        mujoco.mj_step(self.model, data, _SUBSTEPS)
+        if data.time < clock_s + PERIOD_S - _TIMESTEP_S / 2:
+            raise FieldbotsError(f"the physics diverged {self.truth.position[0]:.2f} m along the course")
+        self.truth = self._read(self.truth.orientation, self.truth.velocity)
+        return self.truth
+
+    def ranges(self, scanner: str) -> Array:
+        (mount, _, farthest_m), truth = self._scene.scanners[scanner], self.truth
+        origin, beams = (
+            truth.position + truth.rotation @ mount.position,
+            self._beams[scanner] @ truth.rotation.T,
+        )
+        to_ground = self._scene.ground.cast(origin, beams, farthest_m)
+        ranges, geoms = np.empty(len(beams)), np.empty(len(beams), np.int32)
+        groups = None if to_ground is None else _ROBOT_ONLY
+        mujoco.mj_kinematics(self.model, self.data)
+        mujoco.mj_multiRay(
+            self.model,
+            self.data,
+            origin,
+            beams.ravel(),
+            groups,
+            True,
+            -1,
+            geoms,
+            ranges,
+            None,
+            len(beams),
+            farthest_m,
+        )
+        ranges[ranges < 0] = np.inf
+        return ranges if to_ground is None else np.minimum(ranges, to_ground)
+
+    def _read(self, former_orientation: Array, former_velocity: Array) -> Truth:
+        data = self.data
+        state, speeds = data.qpos.copy(), data.qvel.copy()
+        orientation = geometry.from_wxyz(state[3:7])
+        rotation = geometry.to_matrix(orientation)
+        turn = geometry.to_rotvec(geometry.multiply(geometry.inverse(former_orientation), orientation))
+        force = ((speeds[:3] - former_velocity) / PERIOD_S - self.model.opt.gravity) @ rotation
+        deepest_m = -min(data.contact.dist.tolist(), default=0.0)
+        flippers = (state[7:], speeds[6:], data.actuator_force.copy())
+        return Truth(
+            state[:3], orientation, rotation, speeds[:3], turn / PERIOD_S, force, *flippers, deepest_m
+        )
+
+    def _build(self, solids: Ground) -> None:
+        self._solids = solids
+        self._belts: list[tuple[mujoco.MjsGeom, Array, Array, float, int]] = []
+        spec = mujoco.MjSpec()
+        spec.option.timestep = _TIMESTEP_S
+        spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+        spec.option.cone = mujoco.mjtCone.mjCONE_ELLIPTIC
+        spec.option.impratio = 10
+        spec.option.tolerance = 1e-6
+        spec.memory = 16 * 2**20
+        spec.compiler.degree = False
+        spec.default.geom.solref = (0.015, 1.0)
+        self._add_ground(spec)
+        self._add_robot(spec)
+        self.model = spec.compile()
+        self.model.flg_surfacevel = True
+        self.data = mujoco.MjData(self.model)
+        self._tabulate()
+
+    def _run_belts(self, speed: float, turn: float) -> None:
+        """Move every belt's surface as it would for this speed (m/s) and turn (rad/s).
+
+        Friction alone lets a long tracked body hardly turn at all, so the sideways skid is prescribed.
+        """
+        angles = self.data.qpos[7:].tolist()
+        weights = [speed, turn, *(turn * part(angle) for part in (math.cos, math.sin) for angle in angles)]
+        np.dot(self._basis, weights, out=self._surfaces)
+
+    def _add_ground(self, spec: mujoco.MjSpec) -> None:
+        params = self._scene.params
+
+        def add(friction: float = params.friction, **shape: object) -> None:
+            spec.worldbody.add_geom(contype=0, conaffinity=1, priority=1, friction=(friction, 0, 0), **shape)
+
+        add(type=_GEOM.mjGEOM_PLANE, size=(0, 0, 1), pos=(0, 0, self._solids.floor_m))
+        for index, block in enumerate(self._solids.blocks):
+            if box := block.as_box():
+                centre, half, axes = box
+                add(
+                    type=_GEOM.mjGEOM_BOX,
+                    pos=centre,
+                    size=half,
+                    quat=geometry.to_wxyz(geometry.from_matrix(axes)),
+                )
+            else:
+                centre = block.corners.mean(axis=0)
+                spec.add_mesh(name=str(index), uservert=(block.corners - centre).ravel())
+                add(type=_GEOM.mjGEOM_MESH, meshname=str(index), pos=centre)
+        for ends in self._solids.nosings:
+            sunk = ends - (0, 0, _NOSING_RADIUS_M / 2)
+            grip = params.friction * params.nosing_grip
+            add(grip, type=_GEOM.mjGEOM_CAPSULE, fromto=sunk.ravel(), size=(_NOSING_RADIUS_M, 0, 0))
+
+    def _add_robot(self, spec: mujoco.MjSpec) -> None:
+        robot = self._robot
+        base = spec.worldbody.add_body(**_inertial(robot.mass))
+        base.add_freejoint()
+        for low, high in robot.hull:
+            base.add_geom(
+                type=_GEOM.mjGEOM_BOX,
+                pos=(low + high) / 2,
+                size=np.maximum(high - low, _RECESS_M) / 2,
+                conaffinity=0,
+                group=1,
+                priority=2,
+                friction=(HULL_FRICTION, 0, 0),
+            )
+        if tracks := robot.tracks:
+            for y in (tracks.y, -tracks.y):
+                xs, radii = (tracks.rear_x, tracks.front_x), (tracks.radius, tracks.radius)
+                self._add_belt(base, xs, (y, tracks.z), radii, tracks.width, -1)
+        for index, flipper in enumerate(robot.flippers):
+            facing = (1, 0, 0, 0) if flipper.end > 0 else (0, 0, 0, 1)
+            link = base.add_body(pos=flipper.pivot, quat=facing, **_inertial(flipper.mass))
+            lifting_nm = 9.81 * robot.mass.kg * (flipper.spacing + flipper.tip_radius)
+            torque_nm = min(flipper.torque_nm, _MOST_TORQUE_PER_WEIGHT * lifting_nm)
+            link.add_joint(name=flipper.joint, axis=(0, -1, 0), armature=_ROTOR_INERTIA * torque_nm)
+            radii = (flipper.pivot_radius, flipper.tip_radius)
+            self._add_belt(link, (0.0, flipper.spacing), (0.0, 0.0), radii, flipper.width, index)
+            # The control is the rate of the servo's set point, which so moves smoothly within a period.
+            servo = spec.add_actuator(target=flipper.joint, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+            servo.dyntype, servo.biastype = mujoco.mjtDyn.mjDYN_INTEGRATOR, mujoco.mjtBias.mjBIAS_AFFINE
+            servo.gainprm[0] = _SERVO_STIFFNESS * torque_nm
+            servo.biasprm[1:3] = -_SERVO_STIFFNESS * torque_nm, -_SERVO_DAMPING * torque_nm
+            servo.forcerange = (-torque_nm, torque_nm)
+
+    def _add_belt(
+        self,
+        link: mujoco.MjsBody,
+        xs: tuple[float, float],
+        place: tuple[float, float],
+        radii: tuple[float, float],
+        width: float,
+        flipper: int,
+    ) -> None:
+        y, z = place
+
+        def add(
+            position: Array, rpy: tuple[float, float, float], circulation: Array, **shape: object
+        ) -> None:
+            turn = geometry.from_rpy(*rpy)
+            geom = link.add_geom(pos=position, quat=geometry.to_wxyz(turn), conaffinity=0, group=1, **shape)
+            self._belts.append((geom, circulation, geometry.to_matrix(turn), y, flipper))
+
+        for x, radius in zip(xs, radii, strict=True):
+            spin = np.array((0, 0, 0, 0, 0, -1 / radius))
+            add(
+                np.array((x, y, z)),
+                (math.pi / 2, 0, 0),
+                spin,
+                type=_GEOM.mjGEOM_CYLINDER,
+                size=(radius, width / 2, 0),
+            )
+        flare = math.asin((radii[1] - radii[0]) / (xs[1] - xs[0]))
+        depth = radii[0] - 2 * _RECESS_M
+        inset = sum(radii) / 2 - _RECESS_M - depth / 2
+        size = ((xs[1] - xs[0]) * math.cos(flare) / 2, width / 2 - _RECESS_M, depth / 2)
+        for up in (1, -1):
+            centre = np.array((sum(xs) / 2 - inset * math.sin(flare), y, z + up * inset * math.cos(flare)))
+            add(centre, (0, -up * flare, 0), np.array((up, 0, 0, 0, 0, 0)), type=_GEOM.mjGEOM_BOX, size=size)
+
+    def _tabulate(self) -> None:
+        """Each geom's surface velocity, in its own axes, for a unit of each weight in `_run_belts`."""
+        count = len(self._robot.flippers)
+        basis = np.zeros((self.model.ngeom, 6, 2 + 2 * count))
+        for geom, circulation, (_, leftward, upward), y, flipper in self._belts:
+            own, (x, _, z), end = basis[geom.id], geom.pos, 1.0
+            if flipper >= 0:
+                pivot, end = self._robot.flippers[flipper].pivot, self._robot.flippers[flipper].end
+                own[:3, 2 + flipper], own[:3, 2 + count + flipper] = -x * leftward, z * leftward
+                x, y = pivot[:2]
+            own[:, 0] = end * circulation
+            own[:, 1] = -y * own[:, 0]
+            own[:3, 1] -= (x - self._robot.centre[0]) * end * leftward
+            if flipper < 0:  # A main track is wide enough for its skid to vary across it.
+                own[3:, 1] -= upward
+        first = self._belts[0][0].id
+        self._basis = basis[first:].reshape(-1, 2 + 2 * count)
+        self._surfaces = self.model.geom_surfacevel[first:].reshape(-1)
+
+
+def _inertial(mass: Mass) -> dict[str, object]:
+    """A body's mass for MuJoCo, which refuses none at all, and moments that no solid could have."""
+    moments, axes = np.linalg.eigh(mass.inertia)
+    moments = np.maximum(moments, 1e-4 * max(mass.kg, 0.01))
+    moments[2] = min(moments[2], moments[0] + moments[1])
+    turn = geometry.to_wxyz(geometry.from_matrix(axes * np.sign(np.linalg.det(axes))))
+    return {
+        "mass": max(mass.kg, 0.01),
+        "ipos": mass.centre,
+        "inertia": moments,
+        "iquat": turn,
+        "explicitinertial": True,
+    }

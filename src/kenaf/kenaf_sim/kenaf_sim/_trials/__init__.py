@@ -1,0 +1,1 @@
+"""The scripted operator, the judge, and the plots of a run."""

@@ -1,0 +1,1 @@
+"""The ground: solids, courses, and the user's own terrain."""
