@@ -1,7 +1,8 @@
 <?xml version="1.0"?>
 <!-- Kenaf. base_link lies midway between the main axles; every flipper angle is positive upwards.
-     Controller and simulator take each belt from its link's two collision cylinders. -->
+     Controller and simulator find each belt from its collision shapes. -->
 <robot name="kenaf" xmlns:xacro="http://www.ros.org/wiki/xacro">
+  <xacro:arg name="hardware_plugin" default="mock_components/GenericSystem"/>
   <!-- From the paper and USARSim's model. -->
   <xacro:property name="mass" value="20.0"/>
   <xacro:property name="width" value="0.4"/>
@@ -15,6 +16,8 @@
   <xacro:property name="track_width" value="0.18"/>
   <xacro:property name="flipper_width" value="0.04"/>
   <xacro:property name="flipper_mass" value="1.0"/>
+  <xacro:property name="sprocket_mass" value="0.05"/>
+  <xacro:property name="hull_mass" value="${mass - 4 * flipper_mass - 2 * sprocket_mass}"/>
   <xacro:property name="side_laser_y" value="0.26"/>
   <xacro:property name="laser_z" value="0.28"/>
   <xacro:property name="track_y" value="${(width - track_width) / 2}"/>
@@ -32,7 +35,7 @@
       <material name="${color}"/>
     </visual>
     <xacro:if value="${solid}">
-      <collision><origin xyz="${xyz}"/><geometry><box size="${size}"/></geometry></collision>
+      <collision><origin xyz="${xyz}" rpy="0 ${pitch} 0"/><geometry><box size="${size}"/></geometry></collision>
     </xacro:if>
   </xacro:macro>
 
@@ -61,9 +64,10 @@
 
   <link name="base_link">
     <inertial>
-      <origin xyz="0 0 0.02"/>
-      <mass value="${mass - 4 * flipper_mass}"/>
-      <inertia ixx="0.25" iyy="0.36" izz="0.52" ixy="0" ixz="0" iyz="0"/>
+      <!-- With the sprockets, the body's centre of mass lies 0.02 m above the origin. -->
+      <origin xyz="${2 * sprocket_mass * wheel_x / hull_mass} 0 ${0.02 * (mass - 4 * flipper_mass) / hull_mass}"/>
+      <mass value="${hull_mass}"/>
+      <inertia ixx="0.2487" iyy="0.3558" izz="0.5147" ixy="0" ixz="0" iyz="0"/>
     </inertial>
     <xacro:block xyz="0 0 0.01" size="0.44 ${width - 2 * track_width} 0.09" color="aluminium" solid="true"/>
     <xacro:block xyz="0 0 0.095" size="0.28 0.26 0.06" color="orange" solid="true"/>
@@ -79,10 +83,15 @@
     <link name="${side}_track">
       <xacro:wheel x="${-wheel_x}" r="${radius}" w="${track_width}"/>
       <xacro:wheel x="${wheel_x}" r="${radius}" w="${track_width}"/>
-      <xacro:block xyz="0 0 0" size="${2 * wheel_x} ${track_width} ${2 * radius}" color="rubber"/>
+      <xacro:block xyz="0 0 0" size="${2 * wheel_x} ${track_width} ${2 * radius}" color="rubber" solid="true"/>
     </link>
     <xacro:fix link="${side}_track" xyz="0 ${y} 0"/>
-    <link name="${side}_sprocket"/>
+    <link name="${side}_sprocket">
+      <inertial>
+        <mass value="${sprocket_mass}"/>
+        <inertia ixx="0.00005" iyy="0.00008" izz="0.00005" ixy="0" ixz="0" iyz="0"/>
+      </inertial>
+    </link>
     <joint name="${side}_track_joint" type="continuous">
       <parent link="base_link"/><child link="${side}_sprocket"/>
       <origin xyz="${-wheel_x} ${y} 0"/><axis xyz="0 1 0"/>
@@ -95,7 +104,7 @@
   <xacro:macro name="run" params="up">
     <xacro:property name="inset" value="${(radius + tip_radius) / 2 - 0.02}"/>
     <xacro:block xyz="${spacing / 2 - inset * sin(flare)} 0 ${up * inset * cos(flare)}" pitch="${-up * flare}"
-                 size="${spacing * cos(flare)} ${flipper_width} 0.04" color="rubber"/>
+                 size="${spacing * cos(flare)} ${flipper_width} 0.04" color="rubber" solid="true"/>
   </xacro:macro>
 
   <xacro:macro name="flipper" params="name end side">
@@ -134,4 +143,37 @@
   <xacro:laser name="front" xyz="0.25 0 ${laser_z}" rpy="0 ${pi / 3} 0"/>
   <xacro:laser name="left" xyz="0 ${side_laser_y} ${laser_z}" rpy="0 ${pi / 2} ${pi / 2}"/>
   <xacro:laser name="right" xyz="0 ${-side_laser_y} ${laser_z}" rpy="0 ${pi / 2} ${-pi / 2}"/>
+
+  <xacro:macro name="drive" params="joint command">
+    <joint name="${joint}">
+      <command_interface name="${command}"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"/>
+      <state_interface name="effort"/>
+    </joint>
+  </xacro:macro>
+  <ros2_control name="kenaf" type="system">
+    <hardware>
+      <plugin>$(arg hardware_plugin)</plugin>
+      <param name="calculate_dynamics">true</param>
+    </hardware>
+    <xacro:drive joint="left_track_joint" command="velocity"/>
+    <xacro:drive joint="right_track_joint" command="velocity"/>
+    <xacro:drive joint="front_left_flipper_joint" command="position"/>
+    <xacro:drive joint="front_right_flipper_joint" command="position"/>
+    <xacro:drive joint="rear_left_flipper_joint" command="position"/>
+    <xacro:drive joint="rear_right_flipper_joint" command="position"/>
+    <sensor name="imu">
+      <state_interface name="orientation.x"/>
+      <state_interface name="orientation.y"/>
+      <state_interface name="orientation.z"/>
+      <state_interface name="orientation.w"><param name="initial_value">1.0</param></state_interface>
+      <state_interface name="angular_velocity.x"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="angular_velocity.y"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="angular_velocity.z"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="linear_acceleration.x"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="linear_acceleration.y"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="linear_acceleration.z"><param name="initial_value">9.81</param></state_interface>
+    </sensor>
+  </ros2_control>
 </robot>

@@ -83,8 +83,9 @@ def _flippers(urdf: Urdf, path: Path, named: list[Joint]) -> tuple[Flipper, ...]
         elif named:
             raise InputError(f"joint {joint.name!r} carries no long <collision> shape beside the body")
     if len(found) not in (2, 4):
+        names = ", ".join(flipper.joint for flipper in found) or "none"
         raise InputError(
-            f"it needs two or four flippers and has {len(found)} ({', '.join(f.joint for f in found) or 'none'}): "
+            f"it needs two or four flippers and has {len(found)} ({names}): "
             f"long <collision> shapes that turn about the y axis of {urdf.root!r}; or set flipper_joints"
         )
     middle_x = np.mean([flipper.pivot[0] for flipper in found])
@@ -132,7 +133,7 @@ def _facing(urdf: Urdf, flipper: Flipper, end: int) -> Flipper:
 
 
 def _tracks_and_hull(solids: list[Array], flippers: tuple[Flipper, ...]) -> tuple[MainTracks | None, Array]:
-    """Main tracks are the body's lowest parts, if they reach down about as far as the flippers' pivot wheels."""
+    """Main tracks are the body's lowest parts, if they reach down as far as the flippers' pivot wheels."""
     if not solids:
         raise InputError("the body has no shape; give its links a <collision>")
     sole = min(float(points[:, 2].min()) for points in solids)

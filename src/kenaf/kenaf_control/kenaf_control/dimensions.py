@@ -1,4 +1,4 @@
-"""Kenaf's names and dimensions, read from its URDF."""
+"""Kenaf's own names and dimensions. `model` describes any flipper robot."""
 
 import math
 from dataclasses import dataclass
@@ -6,16 +6,15 @@ from functools import cache
 
 import numpy as np
 
-from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
-from fieldbots_core.resources import resource
-from fieldbots_core.urdf import Urdf, read_urdf
+from fieldbots_core.urdf import Urdf
+from kenaf_control.description import robot_of
+from kenaf_control.model import CORNERS, LASERS
+from kenaf_control.params import KenafParams
 
 TRACKS = ("left_track_joint", "right_track_joint")
-FLIPPERS = tuple(f"{end}_{side}_flipper_joint" for end in ("front", "rear") for side in ("left", "right"))
-"""The order of every array of four flippers. Zero is straight out, and up is positive."""
-LASERS = ("front", "left", "right")
-"""Each has the topic `scan_NAME` and the frame `laser_NAME`."""
+FLIPPERS = tuple(f"{corner}_flipper_joint" for corner in CORNERS)
+__all__ = ["FLIPPERS", "LASERS", "TRACKS", "Dimensions", "dimensions"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,33 +80,13 @@ class Dimensions:
 
 @cache
 def dimensions() -> Dimensions:
-    urdf = read_urdf(resource("urdf/kenaf.urdf.xacro"))
-    body, joint = urdf.links[urdf.root], urdf.joints[FLIPPERS[0]]
-    flipper = urdf.links[joint.child]
-    wheel = urdf.links["left_track"].collisions[1]
-    pivot, tip = flipper.collisions
-    mounts = {name: urdf.pose(f"laser_{name}") for name in LASERS}
+    robot = robot_of(KenafParams())
+    tracks, flipper = robot.tracks, robot.flippers[0]
+    assert tracks is not None
     return Dimensions(
-        urdf=urdf,
-        wheel_x=float(wheel.position[0]),
-        wheel_radius=float(wheel.size[0]),
-        track_y=float(urdf.pose("left_track")[0][1]),
-        track_width=float(wheel.size[1]),
-        track_speed_radps=urdf.joints[TRACKS[0]].velocity,
-        pivots=np.array([urdf.joints[name].position for name in FLIPPERS]),
-        pivot_radius=float(pivot.size[0]),
-        tip_radius=float(tip.size[0]),
-        spacing=float(tip.position[0]),
-        flipper_width=float(tip.size[1]),
-        flipper_range=(joint.lower, joint.upper),
-        flipper_speed_radps=joint.velocity,
-        flipper_torque_nm=joint.effort,
-        body_mass=body.mass,
-        body_centre=body.centre_of_mass,
-        flipper_mass=flipper.mass,
-        flipper_centre=float(flipper.centre_of_mass[0]),
-        hull=np.array(
-            [(box.position - box.size / 2, box.position + box.size / 2) for box in body.collisions]
-        ),
-        lasers={name: (position, geometry.to_matrix(turn)) for name, (position, turn) in mounts.items()},
+        *(robot.urdf, tracks.front_x, tracks.radius, tracks.y, tracks.width, robot.sprockets[0].speed_radps),
+        *(robot.each("pivot"), flipper.pivot_radius, flipper.tip_radius, flipper.spacing, flipper.width),
+        *(flipper.limits, flipper.speed_radps, flipper.torque_nm, robot.mass.kg, robot.mass.centre),
+        *(flipper.mass.kg, float(flipper.mass.centre[0]), robot.hull),
+        {name: (robot.mounts[name].position, robot.mounts[name].rotation) for name in LASERS},
     )

@@ -23,7 +23,7 @@ class Scanner(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """The true machine, whose `mass` includes any payload. It starts over the origin, in its travel angles."""
+    """The true machine, whose `mass` includes any payload. It starts over the origin, in travel angles."""
 
     robot: FlipperRobot
     scanners: Mapping[str, Scanner]
@@ -51,7 +51,7 @@ class Truth:
 
     Attributes:
         velocity: In the world's axes.
-        angular_velocity, specific_force: What a perfect IMU reads, as means over the period, in the link's axes.
+        angular_velocity, specific_force: What a perfect IMU reads, as means over the period, in its axes.
         deepest_contact_m: The deepest overlap of robot and ground, or zero if the engine does not say.
     """
 
