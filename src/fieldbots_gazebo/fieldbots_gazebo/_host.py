@@ -14,6 +14,9 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
 
+Name = tuple[str, str]
+"""A model, and a link or joint of it."""
+
 _SUFFIXES = {"": ("", "", ""), "9": ("8", "11", "14"), "8": ("7", "10", "13")}
 """Those of math, msgs and transport that go with each of gz.sim: Jetty and later, Ionic, Harmonic."""
 _SENSOR_TIMEOUT_S = 120.0
@@ -43,58 +46,49 @@ class Host:
         self._publishers: dict[str, Any] = {}
         self._arrived = threading.Condition()
         self._readings: dict[str, list[tuple[float, list[float]]]] = {}
-        self._each_step: list[tuple[Any, tuple[Any, ...]]] = []
-        self._first_step: list[tuple[Any, tuple[Any, ...]]] = []
+        self._commands: tuple[dict[Any, Any], ...] = ()
+        self._ecm: Any = None
+        self._stamp_s = 0.0
 
     def load(
-        self, path: str, links: list[tuple[str, str]], joints: list[tuple[str, str]], sensors: dict[str, str]
+        self, path: str, links: list[Name], joints: list[Name], starts: list[float], sensors: dict[str, str]
     ) -> None:
-        """Takes the first step. `links` and `joints` are (model, name); later requests number the joints."""
+        """`links` and `joints` are reported after each step, and later requests number the joints."""
         for topic, kind in sensors.items():
             self._subscribe(topic, kind)
+        self._wanted = links, joints, starts
         self._fixture = self._sim.TestFixture(path)
         self._fixture.on_pre_update(self._before_physics)
         self._fixture.finalize()
         self._server = self._fixture.server()
-        self._wanted: Any = links, joints
-        self._server.run(True, 1, False)
 
     def step(
         self,
         count: int,
         velocities: dict[int, float],
         efforts: dict[int, float],
-        wrenches: dict[tuple[str, str], list[float]],
+        wrenches: dict[Name, list[float]],
         messages: dict[str, float | list[float]],
     ) -> tuple[list[list[float]], list[list[float]]]:
         """Hold the commands for `count` steps. Returns each link's and each joint's state."""
         for topic, value in messages.items():
             self._publish(topic, value)
-        self._each_step = [
-            *((self._joints[index].set_velocity, ([value],)) for index, value in velocities.items()),
-            *((self._joints[index].set_force, ([value],)) for index, value in efforts.items()),
-            *((self._link(*name).add_world_wrench, self._halves(w)) for name, w in wrenches.items()),
-        ]
+        self._commands = velocities, efforts, {name: self._halves(w) for name, w in wrenches.items()}
         if not self._server.run(True, count, False):
             raise RuntimeError("the server would not run")
         ecm = self._ecm
         joints = [(joint.position(ecm) or [0.0]) + (joint.velocity(ecm) or [0.0]) for joint in self._joints]
         return [self._state(link) for link in self._links], joints
 
-    def place(self, joints: dict[int, float]) -> None:
-        """Put joints at rest at these positions as the next step begins."""
-        for index, position in joints.items():
-            joint = self._joints[index]
-            self._first_step += [(joint.reset_position, ([position],)), (joint.reset_velocity, ([0.0],))]
-
-    def read(self, topics: list[str], stamp_s: float) -> list[list[list[float]]]:
-        """Each sensor's readings since it was last read. They come late, so wait for that of `stamp_s`."""
+    def read(self, topics: list[str]) -> list[list[list[float]]]:
+        """Each sensor's readings since it was last read. They come late, so wait for that of this step."""
         taken = []
         with self._arrived:
             for topic in topics:
                 queue = self._readings[topic]
-                if not self._arrived.wait_for(lambda q=queue: q and q[-1][0] >= stamp_s, _SENSOR_TIMEOUT_S):  # type: ignore[misc]
-                    raise RuntimeError(f"the sensor on {topic} is silent")
+                while not queue or queue[-1][0] < self._stamp_s - 2e-6:
+                    if not self._arrived.wait(_SENSOR_TIMEOUT_S):
+                        raise RuntimeError(f"the sensor on {topic} is silent")
                 taken.append([values for _, values in queue])
                 queue.clear()
         return taken
@@ -104,25 +98,31 @@ class Host:
         node = self._node
         return {topic: [p.msg_type_name for p in node.topic_info(topic)[0]] for topic in node.topic_list()}
 
-    def _before_physics(self, _: Any, ecm: Any) -> None:
-        if self._wanted:
-            self._look_up(ecm)
-        for command, arguments in self._first_step + self._each_step:
-            command(ecm, *arguments)
-        self._first_step = []
+    def _before_physics(self, info: Any, ecm: Any) -> None:
+        if self._ecm is None:
+            self._ecm = ecm
+            self._start(*self._wanted)
+        self._stamp_s = info.sim_time.total_seconds()
+        velocities, efforts, wrenches = self._commands
+        for index, velocity in velocities.items():
+            self._joints[index].set_velocity(ecm, [velocity])
+        for index, effort in efforts.items():
+            self._joints[index].set_force(ecm, [effort])
+        for name, wrench in wrenches.items():
+            self._link(*name).add_world_wrench(ecm, *wrench)
 
-    def _look_up(self, ecm: Any) -> None:
-        links, joints = self._wanted
-        self._ecm, self._wanted = ecm, None
+    def _start(self, links: list[Name], joints: list[Name], starts: list[float]) -> None:
+        ecm = self._ecm
         self._links = [self._link(*name) for name in links]
         self._joints = [
             self._sim.Joint(self._model(model).joint_by_name(ecm, name)) for model, name in joints
         ]
         for link in self._links:
             link.enable_velocity_checks(ecm, True)
-        for joint in self._joints:
+        for joint, position in zip(self._joints, starts, strict=True):
             joint.enable_position_check(ecm, True)
             joint.enable_velocity_check(ecm, True)
+            joint.reset_position(ecm, [position])
 
     def _model(self, name: str) -> Any:
         world = self._sim.World(self._sim.world_entity(self._ecm))

@@ -44,10 +44,10 @@ class LinkState:
 
 
 class Server:
-    """It stops at `close`, or when it is no longer referred to. Joints go to their start at the first step.
+    """It stops at `close`, or when it is no longer referred to.
 
     Attributes:
-        links: The state of each link that was asked for.
+        links: The state of each link that was asked for, after the last step.
         positions, velocities: Those of the joints that were asked for, in that order.
     """
 
@@ -58,7 +58,7 @@ class Server:
         if window and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
             raise InputError("Gazebo's window needs a screen, and DISPLAY is not set; run without --window")
         gc.collect()  # Stops the servers of finished runs.
-        self._step_s, self._steps = world.step_s, 1
+        self._step_s, self._steps = world.step_s, 0
         self._links, self._owner = tuple(links), cache(world.owner)
         self._joints = {name: index for index, name in enumerate(joints)}
         folder = Path(tempfile.mkdtemp(prefix="fieldbots-gazebo-"))
@@ -77,17 +77,13 @@ class Server:
             if window:
                 processes.append(subprocess.Popen(["gz", "sim", "-g"], **shared))
         owners = [world.owner(link) for link in links], [(world.robot.name, joint) for joint in joints]
-        self._ask("load", str(path), *owners, world.sensors)
-        self.place(world.start)
+        self._ask(
+            "load", str(path), *owners, [world.start.get(joint, 0.0) for joint in joints], world.sensors
+        )
 
     @property
     def time_s(self) -> float:
-        """Gazebo's clock. Loading takes one step."""
         return self._steps * self._step_s
-
-    def place(self, positions: Mapping[str, float]) -> None:
-        """Put joints at rest at these positions, as the next step begins."""
-        self._ask("place", _numbered(positions, self._joints))
 
     def step(
         self,
@@ -126,7 +122,7 @@ class Server:
 
     def read(self, *topics: str) -> list[Array]:
         """Each sensor's readings since it was last read, a row each. All must be due at this very step."""
-        return [np.array(rows) for rows in self._ask("read", topics, self.time_s - self._step_s / 2)]
+        return [np.array(rows) for rows in self._ask("read", topics)]
 
     def topics(self) -> dict[str, list[str]]:
         """Gazebo's topics, with the types that are published on each."""

@@ -133,7 +133,7 @@ def _immerse(model: Model, link: str, body: np.void, current: Array) -> None:
         volume = sdf.collision(part, sdf.solid("sphere", (radius,), body["buoyancy_centre"] - centre))
         sdf.add(volume, "surface", {"contact": {"collide_bitmask": "0x00"}})
     if body["drag"].any():
-        _add_drag(model, _water(link), *body["drag"], current)
+        _add_drag(model, _water(link), body["drag"][0], body["drag"][1], current)
 
 
 def _add_strips(model: Model, link: str, body: np.void, current: Array) -> None:

@@ -12,6 +12,7 @@ from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
+from fieldbots_gazebo.world import World
 from kenaf_control._interface import (
     FLIPPER_COMMANDS,
     PERIOD_S,
@@ -23,6 +24,7 @@ from kenaf_control._interface import (
 from kenaf_control.description import robot_of
 from kenaf_control.model import NO_MASS, FlipperRobot
 from kenaf_control.params import KenafParams
+from kenaf_sim._plant import gazebo
 from kenaf_sim._plant.engine import Drive, Engine, Scene, Truth
 from kenaf_sim._plant.sensors import RangeSensors
 from kenaf_sim._world.ground import Ground
@@ -47,6 +49,8 @@ class Snapshot(NamedTuple):
 
 
 def _engine(scene: Scene) -> Engine:
+    if scene.params.engine == "gazebo":
+        return gazebo.GazeboEngine(scene)
     from kenaf_sim._plant.mujoco_engine import MujocoEngine
 
     return MujocoEngine(scene)
@@ -121,6 +125,9 @@ class KenafPlant(Plant):
             frame="world",
         )
         return readings
+
+    def gazebo_world(self) -> World:
+        return gazebo.exported_world(self.scene)
 
     def world(self) -> r.Markers:
         floor = np.array((2.0, 0.0, self.ground.floor_m - 0.011))

@@ -70,6 +70,10 @@ class Ground:
         """What the robot can touch from around `position`. The same object, while that has not changed."""
         return self
 
+    def whole(self) -> "Ground":
+        """All of it as solids, for an engine that cannot change its world as the robot goes."""
+        return self
+
     def cast(self, origin: Array, directions: Array, farthest_m: float) -> Array | None:
         """The range along each ray, or None to leave the rays to MuJoCo."""
         return None

@@ -24,6 +24,7 @@ _REACH_M, _REFRESH_M = 0.85, 0.25
 _TREAD_M = (0.15, 0.45)
 _NARROWEST_STAIR_M = 0.4
 _HIGHEST_RISER_M = 0.3
+_MOST_WHOLE = 3000
 _MOST_DRAWN = 2000
 
 
@@ -58,6 +59,17 @@ class UserGround(Ground):
                 nosings = [ends for facet in chosen for ends in self._nosings(facet)]
                 self._nearby = chosen, self._solids(chosen, nosings)
         return self._nearby[1]
+
+    def whole(self) -> Ground:
+        chosen: list[Facet] = []
+        for tile in np.ndindex(*(math.ceil(count / self._tile_cells) for count in self._heights.shape)):
+            chosen += self._tile(*tile)
+            if len(chosen) > _MOST_WHOLE:
+                raise InputError(
+                    f"terrain: it has more than the {_MOST_WHOLE} flat faces that Gazebo is given; "
+                    "crop it, or use engine=builtin"
+                )
+        return self._solids(chosen, [ends for facet in chosen for ends in self._nosings(facet)])
 
     def cast(self, origin: Array, directions: Array, farthest_m: float) -> Array:
         start = (origin - self._corner) @ self._axes
