@@ -38,6 +38,7 @@ class Sensor:
         coast_s: How much longer than `sensor_timeout_s` the controller can do without it.
         keeps_goal: While it is stale the robot stops, but its goal waits and is not cancelled.
         occasional: It has readings only at times, like a detector, so its silence is no fault.
+        raw_joints: For JointState, angles or velocities alone will do. What the driver leaves out is NaN.
     """
 
     topic: str
@@ -55,6 +56,7 @@ class Sensor:
     coast_s: float = 0.0
     keeps_goal: bool = False
     occasional: bool = False
+    raw_joints: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Watches one sensor: refuses bad readings, and knows when it is stale or frozen."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any
@@ -19,7 +20,8 @@ _LIVELY = 10
 
 
 def _joint_values(record: r.JointState) -> bytes | None:
-    return record.position.tobytes() if math.hypot(*record.velocity.tolist()) > 1e-4 else None
+    moving = math.hypot(*record.velocity.tolist()) > 1e-4
+    return record.position.tobytes() if moving and len(record.position) else None
 
 
 def _imu_values(record: r.Imu) -> bytes | None:
@@ -167,6 +169,9 @@ class JointGuard(Guard):
 
     def _merge(self, record: r.JointState, now_s: float) -> r.Record | None:
         count = len(record.names)
+        raw = self.sensor.raw_joints
+        if raw and not len(record.position) and len(record.velocity) == count:
+            record = dataclasses.replace(record, position=np.full(count, np.nan))
         if not count or len(record.position) != count or len(record.velocity) not in (0, count):
             if not count or any(name in self._slot for name in record.names):
                 self.complain(problem(record) or "it has no positions", now_s)
@@ -180,7 +185,11 @@ class JointGuard(Guard):
         measured = not np.isnan(velocity).all()
         names = tuple(record.names[index] for index in ours)
         order = np.argsort(names)
-        part = r.JointState(names, position[order], velocity[order] if measured else np.empty(0))
+        placed = not (raw and measured and np.isnan(position).all())
+        nothing = np.empty(0)
+        part = r.JointState(
+            names, position[order] if placed else nothing, velocity[order] if measured else nothing
+        )
         part.stamp_s = record.stamp_s
         if wrong := problem(part, self.sensor.limit):
             self.complain(wrong, now_s)
@@ -193,7 +202,7 @@ class JointGuard(Guard):
         self._whole = False
         slots = [self._slot[name] for name in names]
         stamp_s = self._stamp(record, now_s)
-        if not measured:
+        if not measured and not raw:
             elapsed = stamp_s - self._stamp_s[slots]
             usable = (elapsed > 1e-4) & (now_s - self._fresh_s[slots] < 1.0)
             velocity = np.where(usable, (position - self._state[0, slots]) / np.maximum(elapsed, 1e-4), 0.0)

@@ -352,8 +352,8 @@ class Supervisor:
         self._bearings.pose_was_set(now_s)
         if self.operator is not None:
             self.operator.cancel("the pose was set")
+        self.controller.lost = ""
         if self._dead_reckons:
-            self.controller.lost = ""
             self.controller.relocate(pose)
 
     def _steady(self, host_s: float) -> float:

@@ -103,7 +103,7 @@ class OmniSimParams(SimParams):
     )
     accelerometer_noise_mps2: float = param(
         0.0,
-        "Its noise, with the rollers' shaking.",
+        "Its noise, with shaking.",
         unit="m/s^2",
         low=0,
         high=5,
