@@ -14,7 +14,7 @@ else
 EXTRAS := ros,cluster,dev
 endif
 
-.PHONY: demo drive test lint docs colcon setup gazebo test-gazebo
+.PHONY: demo drive test lint docs colcon tf setup gazebo test-gazebo
 
 demo: setup
 	$(BIN)/fieldbots demo
@@ -43,6 +43,15 @@ docs: setup
 # Built by the Python of .venv, the installed nodes find its libraries.
 colcon: setup
 	$(BIN)/python -m colcon build
+
+# The rclpy wheels lack tf2_msgs, so TF is off until it is generated. This needs CMake and a C++ compiler.
+tf: setup
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[rosidl]"
+	AMENT_PREFIX_PATH=$(CURDIR)/.venv cmake -S .ci/tf2_msgs -B .venv/build/tf2_msgs --log-level=WARNING \
+		-DCMAKE_PREFIX_PATH=$(CURDIR)/.venv -DCMAKE_INSTALL_PREFIX=$(CURDIR)/.venv \
+		-DPython3_EXECUTABLE=$(CURDIR)/$(BIN)/python -DBUILD_TESTING=OFF
+	AMENT_PREFIX_PATH=$(CURDIR)/.venv cmake --build .venv/build/tf2_msgs --target install >/dev/null
+	$(BIN)/python -c "import tf2_msgs.msg"
 
 setup: .venv/installed
 

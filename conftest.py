@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["GZ_IP"] = "127.0.0.1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
@@ -36,8 +37,10 @@ def data():
 
 
 @pytest.fixture
-def ros_domain(monkeypatch):
-    """A ROS_DOMAIN_ID that no other test on this host holds, set for this process and its children."""
+def ros_domain(monkeypatch, tmp_path):
+    """A ROS_DOMAIN_ID and ROS_HOME that no other test holds, for this process and its children."""
+    monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros"))
+    monkeypatch.setenv("GZ_PARTITION", f"test-{os.getpid()}-{random.getrandbits(32)}")
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
     for domain in random.sample(range(1, 101), 100):
         with (Path(tempfile.gettempdir()) / f"fieldbots-domain-{os.getuid()}-{domain}.lock").open(

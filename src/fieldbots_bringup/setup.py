@@ -23,6 +23,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
+        ("bin", ["bin/fieldbots"]),
         *shared,
     ],
     entry_points={"console_scripts": [f"fieldbots = {NAME}.cli:main"]},

@@ -11,5 +11,9 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
     ],
+    entry_points={
+        "fieldbots.simulators": ["auv = auv_sim.simulator:SIMULATOR"],
+        "console_scripts": ["simulator = fieldbots_ros.executables:auv.simulator"],
+    },
     extras_require={"test": ["pytest"]},
 )

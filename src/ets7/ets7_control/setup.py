@@ -1,6 +1,7 @@
 from setuptools import find_packages, setup
 
 NAME = "ets7_control"
+NODES = ("planner", "attitude_controller", "description", "watchdog")
 
 setup(
     name=NAME,
@@ -11,5 +12,9 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
     ],
+    entry_points={
+        "fieldbots.robots": ["ets7 = ets7_control.robot:ROBOT"],
+        "console_scripts": [f"{node} = fieldbots_ros.executables:ets7.{node}" for node in NODES],
+    },
     extras_require={"test": ["pytest"]},
 )

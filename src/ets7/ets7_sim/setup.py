@@ -11,5 +11,9 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
     ],
+    entry_points={
+        "fieldbots.simulators": ["ets7 = ets7_sim.simulator:SIMULATOR"],
+        "console_scripts": ["simulator = fieldbots_ros.executables:ets7.simulator"],
+    },
     extras_require={"test": ["pytest"]},
 )

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fieldbots_bringup import _registry, robots
+from fieldbots_bringup import robots
 from fieldbots_bringup._report import check_writable, new_folder
-from fieldbots_core.errors import InputError
+from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.text import check_new
 from fieldbots_core.flags import pairs
-from fieldbots_core.params import ControlParams, Params
-from fieldbots_core.settings import Settings, read_settings, resolve, split_parameters
+from fieldbots_core.params import ControlParams
+from fieldbots_core.settings import Settings, control_parameters, parameter_models, resolve, robot_settings
 
 
 def overrides(arguments: Namespace) -> dict[str, Any]:
@@ -31,8 +31,9 @@ def overrides(arguments: Namespace) -> dict[str, Any]:
 def settings(arguments: Namespace, extra: Mapping[str, Any] | None = None, scenario: str = "") -> Settings:
     """`scenario` stands in for the robot's showcase if neither the command nor its file names one."""
     simulator = robots.simulator(arguments.robot)
-    if scenario and arguments.config:
-        run, _ = read_settings(arguments.config, simulator.robot.params, simulator.params)
+    robot, namespace = simulator.robot, getattr(arguments, "namespace", None)
+    if scenario:
+        run, _ = robot_settings(arguments.config, robot, namespace, robot.params, simulator.params)
         scenario = run.get("scenario") or scenario
     resolved = resolve(
         simulator,
@@ -41,6 +42,7 @@ def settings(arguments: Namespace, extra: Mapping[str, Any] | None = None, scena
         seed=arguments.seed,
         duration_s=arguments.duration,
         config=arguments.config,
+        namespace=namespace,
     )
     if getattr(arguments, "script", True):
         return resolved
@@ -48,18 +50,16 @@ def settings(arguments: Namespace, extra: Mapping[str, Any] | None = None, scena
 
 
 def control_params(arguments: Namespace, extra: Mapping[str, Any] | None = None) -> ControlParams:
-    """With no simulator in play. A file shared with one may hold its parameters too; they go unused."""
-    models: list[type[Params]] = [robots.robot(arguments.robot).params]
-    run, from_file = read_settings(arguments.config, *models) if arguments.config else ({}, {})
-    if str(run.get("robot", arguments.robot)).lower() != arguments.robot:
-        raise InputError(f"{arguments.config}: these settings are for {run['robot']}, not {arguments.robot}")
-    given = [("--set", overrides(arguments) | dict(extra or {}))]
-    if from_file.keys() - models[0].model_fields and _registry.has(arguments.robot, "sim", "simulator"):
-        simulated = robots.simulator(arguments.robot).params.model_fields
-        from_file = {key: value for key, value in from_file.items() if key not in simulated}
-    params = split_parameters([(str(arguments.config), from_file), *given], *models)[0]
-    assert isinstance(params, ControlParams)
-    return params
+    """With no simulator in play. Its parameters are refused by `--set`, but may stand unused in a file."""
+    robot, typed = robots.robot(arguments.robot), overrides(arguments)
+    for key in typed.keys() - robot.params.model_fields:
+        raise InputError(f"--set: {unknown('parameter', key, robot.params.model_fields)}")
+    from_file: dict[str, Any] = {}
+    if arguments.config:
+        namespace = getattr(arguments, "namespace", None)
+        _, from_file = robot_settings(arguments.config, robot, namespace, *parameter_models(robot))
+    layers = [(str(arguments.config), from_file), ("--set", typed), ("--ros-args", extra or {})]
+    return control_parameters(robot, layers)
 
 
 def run_folders(arguments: Namespace) -> tuple[Path | None, Path | None]:

@@ -6,7 +6,7 @@ import re
 from argparse import ArgumentParser, Namespace
 from typing import Any, NoReturn
 
-from fieldbots_bringup import _registry
+from fieldbots_core import _registry
 from fieldbots_core.errors import InputError, unknown
 
 MODES = {
@@ -208,13 +208,24 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
     sub = command("node", "one node in its own process, as the launch files start it")
     _robot(sub)
     sub.add_argument(
-        "name", metavar="NODE", help="a node, recorder or cockpit; `list` checks the settings and names them"
+        "name",
+        metavar="NODE",
+        help="a node, watchdog, recorder or cockpit; `list` checks the settings and names them",
+    )
+    sub.add_argument(
+        "--controllers",
+        nargs="?",
+        const="",
+        metavar="FILE",
+        help="with `list`: also what ros2_control spawns",
     )
     _graph(sub)
     _cockpit(sub)
 
     for name, title in _registry.ROBOTS.items():
-        sub = commands.add_parser(name, help=f"tools for the {title}")
+        if name in commands.choices:
+            continue
+        sub = commands.add_parser(name, help=f"tools for the {title}".replace("%", "%%"))
         if name == tools_of:
             _tools(sub, name)
     return parser, commands.choices
@@ -222,7 +233,8 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
 
 def _tools(parser: ArgumentParser, robot: str) -> None:
     sides = [side for side in ("control", "sim") if _registry.has(robot, side, "tools")]
-    tools = [tool for side in sides for tool in _registry.load(robot, side, "tools").TOOLS]
+    modules = dict.fromkeys(_registry.load(robot, side, "tools") for side in sides)
+    tools = [tool for module in modules for tool in module.TOOLS]
     parser.set_defaults(module="describe", robot=robot, json=False)
     if not tools:
         parser.description = f"It has no tools of its own; see `fieldbots describe {robot}`."

@@ -3,35 +3,15 @@
 import importlib
 import os
 import sys
-import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
 from fieldbots_bringup._parser import parse
-from fieldbots_core.errors import FieldbotsError, InputError
+from fieldbots_core._exit import exit_code
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # The matrices here are small, and idle BLAS threads would spin on the cores that other nodes need.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    try:
-        return _run(sys.argv[1:] if argv is None else list(argv))
-    except KeyboardInterrupt:
-        return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        return 1
-    except FieldbotsError as error:
-        _complain(str(error))
-        return 2 if isinstance(error, InputError) else 1
-    except Exception as error:
-        if os.environ.get("FIELDBOTS_DEBUG"):
-            raise
-        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
-            return 130  # A compiled module reports Ctrl-C during its import as its own failure.
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        _complain(f"{error!r} at {frame.filename}:{frame.lineno}; FIELDBOTS_DEBUG=1 shows more")
-        return 1
+    return exit_code(lambda: _run(sys.argv[1:] if argv is None else list(argv)))
 
 
 def _run(argv: list[str]) -> int:
@@ -59,8 +39,3 @@ def _stdout_reserved() -> Iterator[None]:
         ctypes.CDLL(None).fflush(None)
         os.dup2(original, 1)
         os.close(original)
-
-
-def _complain(message: str) -> None:
-    line = "".join(c if c.isprintable() else " " for c in message)
-    print(f"fieldbots: {line}", file=sys.stderr)

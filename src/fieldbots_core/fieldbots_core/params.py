@@ -133,15 +133,29 @@ class ControlParams(Params):
     joy_deadman_button: int = param(
         4, "The gamepad button that must be held to drive (4 is the left bumper).", low=0, high=63, live=True
     )
-    publish_tf: bool = param(True, "Whether to publish any transform. Switch it off if your own nodes do.")
+    publish_tf: bool = param(
+        True, "Whether to publish any transform. Switch it off if your own nodes do.", live=True
+    )
     publish_links: Literal["auto", "on", "off"] = param(
         "auto",
         "Whether to publish `robot_description` and the links' transforms. `auto` leaves both to your "
         "robot_state_publisher if one is running.",
+        live=True,
     )
     map_frame: str = param("map", "The name of the fixed frame of outside pose fixes. It takes no prefix.")
     odom_frame: str = param("odom", "The name of the odometry frame.")
     base_frame: str = param("", "The name under which the URDF's root link is published. Empty: its own.")
+    hardware_plugin: str = param(
+        "",
+        "Your ros2_control hardware, as PACKAGE/CLASS. In `robot_description` it replaces the mock hardware.",
+    )
+
+    @field_validator("hardware_plugin")
+    @classmethod
+    def _plugin_name(cls, name: str) -> str:
+        if not re.fullmatch(r"[\w/:]*", name):
+            raise ValueError("should be a plugin's name, such as my_robot/MyHardware")
+        return name
 
     @field_validator("map_frame", "odom_frame", "base_frame")
     @classmethod

@@ -1,19 +1,21 @@
 """Everything that decides a run: defaults, then the scenario, then a settings file, then `--set`."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from fieldbots_core import _registry
+from fieldbots_core._parameter_files import flatten, node_names
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.text import existing_file
 from fieldbots_core.files.yaml_files import check_version, read_yaml
 from fieldbots_core.params import ControlParams, Params, SimParams
 from fieldbots_core.resources import resource
-from fieldbots_core.robot import Simulator
+from fieldbots_core.robot import Robot, Simulator
 
 FORMAT_VERSION = 1
 LONGEST_S = 1e6
@@ -29,13 +31,23 @@ class Scenario:
     parameters: Mapping[str, Any]
 
 
-@cache
+def config_folder(robot: Robot) -> Path:
+    return robot.config or resource(f"config/{robot.name}")
+
+
 def scenarios(robot: str) -> dict[str, Scenario]:
-    entries = read_yaml(resource(f"config/{robot}/scenarios.yaml"))
-    return {
-        name: Scenario(entry["description"], entry.get("duration_s"), entry.get("parameters") or {})
-        for name, entry in entries.items()
-    }
+    """Those of an installed robot."""
+    return _scenarios(config_folder(_registry.registered(robot, "control")))
+
+
+@cache
+def _scenarios(folder: Path) -> dict[str, Scenario]:
+    path, found = folder / "scenarios.yaml", {}
+    for name, entry in read_yaml(path).items():
+        if not isinstance(entry, dict) or "description" not in entry:
+            raise InputError(f"{path}: scenario {name} needs a `description`")
+        found[name] = Scenario(entry["description"], entry.get("duration_s"), entry.get("parameters") or {})
+    return found
 
 
 @dataclass(frozen=True)
@@ -57,13 +69,18 @@ class Settings:
         return {"format_version": FORMAT_VERSION, **run, "parameters": parameters}
 
 
-def read_settings(path: str | Path, *models: type[Params]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A file's run keys and parameters. It may be flat, a run's settings.yaml, or a ROS parameter file."""
+def read_settings(
+    path: str | Path, *models: type[Params], nodes: Collection[str] | None = None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A file's run keys and parameters. It may be flat, a run's settings.yaml, or a ROS parameter file.
+
+    Given the full names of `nodes`, the sections of all other nodes are left alone.
+    """
     document = read_yaml(path)
     check_version(document, FORMAT_VERSION, path)
     fields = {key: model for model in models for key in model.model_fields}
     run = {key: document.pop(key) for key in _RUN_KEYS if key in document and key not in fields}
-    values = _flatten(document, path)
+    values = flatten(document, path, nodes, [*fields, *_RUN_KEYS])
     run |= {key: values.pop(key) for key in _RUN_KEYS if key in values and key not in fields}
     for key, value in values.items():
         if key in fields and fields[key].about(key).get("path") and isinstance(value, str) and value:
@@ -71,19 +88,17 @@ def read_settings(path: str | Path, *models: type[Params]) -> tuple[dict[str, An
     return run, values
 
 
-def _flatten(mapping: Mapping[str, Any], path: str | Path) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for key, value in mapping.items():
-        if key in ("parameters", "ros__parameters") and value is None:
-            continue
-        is_section = isinstance(value, dict) and (key == "parameters" or "ros__parameters" in f"{key}{value}")
-        for name, entry in (_flatten(value, path) if is_section else {key: value}).items():
-            if values.setdefault(name, entry) != entry:
-                raise InputError(
-                    f"{path}: {name} has two values; a robot's nodes share one set of parameters"
-                )
-    values.pop("use_sim_time", None)
-    return values
+def robot_settings(
+    path: str | Path | None, robot: Robot, namespace: str | None, *models: type[Params]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What a file, if there is one, has for this robot in this namespace."""
+    if not path:
+        return {}, {}
+    nodes = node_names(robot.name if namespace is None else namespace, [node.name for node in robot.nodes])
+    run, values = read_settings(path, *models, nodes=nodes)
+    if str(run.get("robot", robot.name)).lower() != robot.name:
+        raise InputError(f"{path}: these settings are for {run['robot']}, not {robot.name}")
+    return run, values
 
 
 def split_parameters(layers: Iterable[tuple[str, Mapping[str, Any]]], *models: type[Params]) -> list[Params]:
@@ -113,6 +128,23 @@ def split_parameters(layers: Iterable[tuple[str, Mapping[str, Any]]], *models: t
     return parsed
 
 
+def parameter_models(robot: Robot) -> list[type[Params]]:
+    """The robot's, and its simulator's if that is installed."""
+    simulated = robot.name in _registry.ROBOTS and _registry.simulated(robot.name)
+    return [robot.params, _registry.registered(robot.name, "sim").params] if simulated else [robot.params]
+
+
+def control_parameters(robot: Robot, layers: Iterable[tuple[str, Mapping[str, Any]]]) -> ControlParams:
+    """With no simulator in play. What is shared with one may hold its parameters too; they go unused."""
+    own, kept = robot.params.model_fields, []
+    for source, values in layers:
+        unused = parameter_models(robot)[-1].model_fields.keys() - own if values.keys() - own else set()
+        kept.append((source, {key: value for key, value in values.items() if key not in unused}))
+    params = split_parameters(kept, robot.params)[0]
+    assert isinstance(params, ControlParams)
+    return params
+
+
 def resolve(
     simulator: Simulator,
     scenario: str | None = None,
@@ -121,13 +153,15 @@ def resolve(
     seed: int | None = None,
     duration_s: float | None = None,
     config: str | Path | None = None,
+    namespace: str | None = None,
 ) -> Settings:
-    """Validated settings, or an InputError that names the source and the key."""
+    """Validated settings, or an InputError that names the source and the key.
+
+    `namespace` picks the sections of a ROS parameter file. By default it is the robot's name.
+    """
     robot = simulator.robot
-    run, from_file = read_settings(config, robot.params, simulator.params) if config else ({}, {})
-    if str(run.get("robot", robot.name)).lower() != robot.name:
-        raise InputError(f"{config}: these settings are for {run['robot']}, not {robot.name}")
-    known = scenarios(robot.name)
+    run, from_file = robot_settings(config, robot, namespace, robot.params, simulator.params)
+    known = _scenarios(config_folder(robot))
     name = str(scenario or run.get("scenario") or simulator.showcase).lower()
     if name not in known:
         raise unknown(f"{robot.name} scenario", name, known)

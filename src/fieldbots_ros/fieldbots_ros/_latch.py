@@ -1,51 +1,115 @@
-"""Keeps the emergency stop and the assist switch across the restart of a node."""
+"""What a control node remembers across a restart, in files under `$ROS_HOME/fieldbots`."""
 
 import contextlib
 import json
+import logging
 import os
 from pathlib import Path
+from typing import Any
 
+from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import replace
+from fieldbots_core.safety._bearings import apart
 from fieldbots_core.safety.operator import Operator
+from fieldbots_ros.place import Place
+
+
+class _Memory:
+    """A simulation has files of its own, so that releasing its stop cannot release a real robot's."""
+
+    def __init__(self, place: Place, name: str = "") -> None:
+        home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser() / "fieldbots"
+        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+        stem = f"{domain}{place.namespace.replace('/', '.')}{name}{'-simulated' * place.sim_time}"
+        self._path = home / f"{stem}.json"
+        self.parent = os.getppid()
+
+    def read(self) -> dict[str, Any] | None:
+        """None if nothing was kept, and empty if it cannot be read."""
+        try:
+            state = json.loads(self._path.read_text())
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, ValueError):
+            return {}
+        return state if isinstance(state, dict) else {}
+
+    def write(self, **state: Any) -> None:
+        # A read-only home must not keep a robot from starting or from stopping.
+        try:
+            replace(self._path, json.dumps({"format_version": 1, "parent": self.parent, **state}))
+        except InputError as error:
+            logging.getLogger("fieldbots").warning("%s; a restart will forget this node's state", error)
+
+    def erase(self) -> None:
+        with contextlib.suppress(OSError):
+            self._path.unlink()
 
 
 class Latch:
-    """A successor inherits the switches after a crash, or from the same parent (such as `ros2 launch`)."""
+    """The emergency stop outlives every restart. The assist switch outlives one by the same parent."""
 
-    def __init__(self, namespace: str, operator: Operator) -> None:
-        home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
-        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-        self._path = home / "fieldbots" / f"{domain}{namespace.replace('/', '.')}.json"
-        self._operator = operator
-        self._parent = os.getppid()
-        self._default = self._saved = (False, operator.assist)
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            state = json.loads(self._path.read_text())
-            restarted = state["parent"] == self._parent
-            operator.estop = bool(state["estop"]) and (restarted or not state["clean"])
-            operator.assist = bool(state["assist"]) if restarted else operator.assist
-        self._write(clean=False)
+    def __init__(self, place: Place, operator: Operator) -> None:
+        self._memory, self._operator = _Memory(place), operator
+        self._default = (False, operator.assist)
+        if (state := self._memory.read()) is not None:
+            operator.estop = bool(state.get("estop", True))
+            if state.get("parent") == self._memory.parent:
+                operator.assist = bool(state.get("assist", operator.assist))
+        self._saved = (operator.estop, operator.assist)
 
     def save(self) -> None:
-        if (self._operator.estop, self._operator.assist) != self._saved:
+        estop, assist = state = (self._operator.estop, self._operator.assist)
+        if state != self._saved:
+            self._saved = state
+            if state == self._default:
+                self._memory.erase()
+            else:
+                self._memory.write(estop=estop, assist=assist)
+
+
+class Departure:
+    """Notes that `odom` has left its start, so that a successor knows that it has lost the pose.
+
+    A successor is one that follows a crash or, for a node in a process of its own, has the same parent, as
+    when `ros2 launch` restarts it. A new launch, or a new boot, begins a new `odom`.
+    """
+
+    def __init__(self, place: Place, node: str, alone: bool) -> None:
+        self._memory, self._alone = _Memory(place, f"-{node}"), alone
+        self._start: r.Odometry | None = None
+        self._left_s: float | None = None
+
+    def inherited(self, now_s: float) -> bool:
+        state = self._memory.read() or {}
+        follows = not state.get("clean") or state.get("parent") == self._memory.parent
+        # A simulator whose time is earlier has started again, with the robot back at its start.
+        left_s = state.get("left_s")
+        if follows and state.get("boot") == _boot() and isinstance(left_s, float) and left_s <= now_s:
+            self._left_s = left_s
+            self._write(clean=False)
+            return True
+        self._memory.erase()
+        return False
+
+    def watch(self, odom: r.Odometry, now_s: float) -> None:
+        self._start = self._start or odom
+        if self._left_s is None and apart(self._start, odom):
+            self._left_s = now_s
             self._write(clean=False)
 
     def close(self, clean: bool) -> None:
-        self._write(clean)
+        if clean and not self._alone:
+            self._memory.erase()
+        elif self._left_s is not None:
+            self._write(clean)
 
     def _write(self, clean: bool) -> None:
-        estop, assist = self._saved = (self._operator.estop, self._operator.assist)
-        state = {
-            "format_version": 1,
-            "estop": estop,
-            "assist": assist,
-            "parent": self._parent,
-            "clean": clean,
-        }
-        # A read-only home must not keep a robot from starting or from stopping.
-        with contextlib.suppress(OSError, InputError):
-            if self._saved == self._default:
-                self._path.unlink(missing_ok=True)
-            else:
-                replace(self._path, json.dumps(state))
+        self._memory.write(left_s=self._left_s, boot=_boot(), clean=clean)
+
+
+def _boot() -> str:
+    with contextlib.suppress(OSError):
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    return ""

@@ -6,19 +6,27 @@ import time
 from collections import deque
 from typing import Any
 
+from rclpy.event_handler import SubscriptionEventCallbacks
+from std_msgs.msg import Bool
 from std_srvs.srv import SetBool, Trigger
 
 from fieldbots_core import pace
 from fieldbots_core import records as r
 from fieldbots_core.ports import Output
+from fieldbots_core.safety._clocks import WALL_S
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_ros._latch import Latch
+from fieldbots_ros import _transforms, qos
+from fieldbots_ros._latch import Departure, Latch
+from fieldbots_ros._shared_parameters import SharedParameters
 from fieldbots_ros.graph import Graph
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode
 from fieldbots_ros.place import Place
 
 _REPORT_S = 0.1
 _DISPLAY_S = 0.2
+_STREAMED = ("cmd_vel", "joy", "jog")
+_DISCOVERY_S = 1.5
+"""How long a new node stays stopped, so that it hears a latched `estop` before it obeys anyone."""
 
 
 class ControllerNode(RecordNode):
@@ -38,28 +46,64 @@ class ControllerNode(RecordNode):
             Output(command.topic, command.type, command.description) for command in ports.commands
         ]
         self.advertise([*self._commands, *supervisor.outputs, DIAGNOSTICS])
-        self.expose(supervisor.params, supervisor.retune)
+        params, leads = supervisor.params, supervisor.operator is not None
+        # A value that only one other node uses matters here only if this node was given one too.
+        elsewhere = {"hardware_plugin", *(() if leads else ("assist",))} - params.model_fields_set
+        compared = type(params).model_fields.keys() - elsewhere
+        self._shared = SharedParameters(self, params, supervisor.retune, compared, leads)
+        _transforms.listen(self, supervisor.frames.hear)
         self._paced = paced
         self._step_times_s: deque[float] = deque([0.0], maxlen=25)
         self._clock_s, self._clock_moved_s = 0.0, time.monotonic()
         self._reported_s = self._displayed_s = self._logged_s = -math.inf
         self._reported_stop = self._logged = ""
-        self._latch = None
-        once = {"estop", "cancel_goal", *(goal.topic for goal in ports.goals)}
+        self._latch: Latch | None = None
+        self._departure: Departure | None = None
+        self._held_until_s, self._has_stepped = 0.0, False
+        once = {"estop", "cancel_goal", "initialpose", *(goal.topic for goal in ports.goals)}
         for topic, kind in supervisor.inputs.items():
             (self.listen_surely if topic in once else self.listen)(topic, kind, self._receive)
         if supervisor.operator is not None:
-            self._latch = None if paced else Latch(place.namespace, supervisor.operator)
+            # Only a durable subscription gets a stop that was latched before this node began.
+            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+            self.create_subscription(
+                Bool,
+                "estop",
+                lambda m: self._receive("estop", r.Flag(m.data)),
+                qos.EVERY_LATCHED,
+                event_callbacks=quiet,
+            )
             self.create_service(SetBool, "assist", self._switch_assist)
             self.create_service(Trigger, "reset_estop", self._reset_estop)
         if not paced:
             self.every(min(ports.period_s, _REPORT_S), self._watch)
+            self._remember_stop()
+
+    def remember(self, alone: bool) -> None:
+        """Carry the emergency stop, and the loss of the pose, over from and to other runs of this node."""
+        self._departure = Departure(self.place, self.supervisor.node.name, alone)
+        self._remember_stop()
+
+    def _remember_stop(self) -> None:
+        if self.supervisor.operator is not None and self._latch is None:
+            self._latch = Latch(self.place, self.supervisor.operator)
+            self._held_until_s = time.monotonic() + _DISCOVERY_S
 
     def step(self, now_s: float) -> r.Messages:
+        if not self._has_stepped and self._departure is not None and self._departure.inherited(now_s):
+            self.supervisor.lose(f"{self.supervisor.node.name} was restarted, and has lost the pose")
+        self._has_stepped = True
+        self.supervisor.hold = "starting: listening for a latched estop" * (
+            time.monotonic() < self._held_until_s
+        )
+        if dispute := self._shared.dispute:
+            self.supervisor.fail(dispute, now_s)
         start_s = time.perf_counter()
         messages = self.supervisor.step(now_s)
         self._step_times_s.append(time.perf_counter() - start_s)
         self.send(messages, now_s)
+        if self._departure is not None and isinstance(odom := messages.get("odom"), r.Odometry):
+            self._departure.watch(odom, now_s)
         return messages
 
     def report(self, now_s: float) -> None:
@@ -81,14 +125,17 @@ class ControllerNode(RecordNode):
         now_s = self.now_s()
         self.send(self.supervisor.leave(now_s), now_s)
         self.flush(command.topic for command in self._commands)
-        if self._latch is not None:
-            self._latch.close(clean)
+        if self._departure is not None:
+            self._departure.close(clean)
 
     def _receive(self, topic: str, record: r.Record) -> None:
         now_s = self.now_s()
         self.awaited.discard(topic)
         if now_s == 0 and topic != "estop":
             return  # With no time yet, its age could never be told.
+        if topic in _STREAMED and now_s < WALL_S < record.stamp_s:
+            # A simulation may run at any speed, so a stamp in wall time tells only the command's age.
+            record.stamp_s += now_s - time.time()
         fresh = self.supervisor.receive(topic, record, now_s)
         if fresh and not self._paced and pace.prompts(self.supervisor, topic, now_s):
             self.step(now_s)

@@ -1,65 +1,124 @@
 """Publishes the robot's description and its frames."""
 
-import importlib.util
+import math
+import time
 from collections import deque
-from typing import Any
 
-from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core.geometry import Array
+from fieldbots_core._correction import MAP_TO_ODOM
+from fieldbots_core._frames import Frames, Placement
+from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.urdf import Urdf
-from fieldbots_ros import qos
-from fieldbots_ros.encode import message_class, set_xyz, set_xyzw
+from fieldbots_ros import _transforms
+from fieldbots_ros._shared_parameters import SharedParameters
+from fieldbots_ros._transforms import Broadcaster, Transform
 from fieldbots_ros.graph import Graph
 from fieldbots_ros.node import RecordNode
 from fieldbots_ros.place import Place
 
 DESCRIPTION = Output("robot_description", r.Text, "The URDF.", latched=True)
-_Transform = tuple[str, str, Array, Array]
-_said_off = False
+_JOINT_PERIOD_S = 0.05
+"""As robot_state_publisher's."""
+_DISCOVERY_S = 2.0
+"""How long the user's description is looked for, as a controller manager keeps the first that it hears."""
+_MOCK_HARDWARE = "mock_components/GenericSystem"
+_RIVAL = "robot_state_publisher"
 
 
 class DescriptionNode(RecordNode):
-    """TF from `world` (in simulation) through `odom` and the base to every joint and sensor."""
+    """TF from `world` (in simulation) through `odom` and the base to every joint and sensor.
 
-    def __init__(self, graph: Graph, place: Place, urdf: Urdf) -> None:
-        global _said_off
+    No frame gets a second parent from it: it leaves the links to a robot_state_publisher that it finds, and
+    hangs `odom` and `world` on the top of what others publish.
+    """
+
+    def __init__(self, graph: Graph, place: Place, urdf: Urdf, params: ControlParams | None = None) -> None:
         super().__init__("description", graph, place)
-        self._urdf = urdf
-        self.advertise([DESCRIPTION])
-        self.send({DESCRIPTION.topic: r.Text(urdf.text)}, 0.0)
-        if importlib.util.find_spec("tf2_msgs") is None:
-            if not _said_off:
-                self.get_logger().info("TF is off: tf2_msgs is not installed")
-            _said_off = True
-            return
-        self._moving = self.create_publisher(message_class("tf2_msgs/msg/TFMessage"), "/tf", 100)
-        fixed = self.create_publisher(self._moving.msg_type, "/tf_static", qos.LATCHED)
-        joints = [joint for joint in urdf.joints.values() if joint.kind == "fixed"]
-        self._publish(fixed, [(j.parent, j.child, j.position, j.orientation) for j in joints], 0.0)
+        self._urdf, self._params = urdf, params or ControlParams()
+        self._others = Frames(lambda: urdf)
+        self._moving = Broadcaster(self, static=False) if _transforms.available() else None
+        self._fixed: Broadcaster | None = None
+        self._has_rival = False
+        self._decides_s = time.monotonic() + (0.0 if place.sim_time else _DISCOVERY_S)
+        self._joint_sent_s: dict[str, float] = {}
         self._truths: deque[r.Odometry] = deque(maxlen=16)
+        needed = [key for key in type(self._params).model_fields if self._needs(key)]
+        SharedParameters(self, self._params, self._retune, needed)
+        self._look_around()
+        self.every(0.25, self._look_around)
+        if self._moving is None:
+            self.get_logger().info("TF is off: tf2_msgs is not installed", once=True)
+            return
+        _transforms.listen(self, self._hear, moving=place.sim_time)
         self.listen("joint_states", r.JointState, self._on_joints)
         self.listen("odom", r.Odometry, self._on_odometry)
+        self.listen(MAP_TO_ODOM.topic, r.Pose, self._on_correction)
         if place.sim_time:
             self.listen("ground_truth", r.Odometry, self._on_odometry)
 
+    def _needs(self, key: str) -> bool:
+        """Whether a parameter that is fixed at the start changes what this node publishes."""
+        return key.endswith("_frame") or key == "hardware_plugin" or bool(self._params.about(key).get("path"))
+
+    def _retune(self, params: ControlParams) -> None:
+        self._params = params
+
+    def _look_around(self) -> None:
+        self._has_rival = self._has_rival or self._finds_rival()
+        undecided = self._has_rival or time.monotonic() < self._decides_s
+        wanted = {"on": True, "off": False, "auto": not undecided}[self._params.publish_links]
+        if wanted and not self.advertised:
+            text = self._urdf.text.replace(_MOCK_HARDWARE, self._params.hardware_plugin or _MOCK_HARDWARE)
+            self.advertise([DESCRIPTION])
+            self.send({DESCRIPTION.topic: r.Text(text)}, 0.0)
+        elif self.advertised and not wanted:
+            self.destroy_publisher(self._outlets.pop(DESCRIPTION.topic)[0])
+        wanted = wanted and self._params.publish_tf and self._moving is not None
+        if wanted and self._fixed is None:
+            self._fixed = Broadcaster(self, static=True)
+            joints = [joint for joint in self._urdf.joints.values() if joint.kind == "fixed"]
+            self._fixed.send([(j.parent, j.child, (j.position, j.orientation)) for j in joints], 0.0)
+        elif self._fixed is not None and not wanted:
+            self._fixed.close()
+            self._fixed = None
+
+    def _finds_rival(self) -> bool:
+        """One in our namespace, or one at the root if our frames have no prefix to keep them apart."""
+        spaces = {self.get_namespace(), *(() if self.place.frame_prefix else ("/",))}
+        names = {
+            peer.node_name for peer in self.get_publishers_info_by_topic(self.place.topic(DESCRIPTION.topic))
+        }
+        return bool(names - {self.get_name(), "_NODE_NAME_UNKNOWN_"}) or any(
+            name == _RIVAL and space in spaces for name, space in self.get_node_names_and_namespaces()
+        )
+
+    def _hear(self, parent: str, child: str, placement: Placement, static: bool) -> None:
+        # What we publish ourselves comes back too.
+        if static or (child == "odom" and parent != "world"):
+            self._others.hear(parent, child, placement, static)
+
     def _on_joints(self, _: str, state: r.Record) -> None:
         assert isinstance(state, r.JointState)
-        if len(state.position) != len(state.names) or problem(r.JointState(state.names, state.position)):
+        if self._fixed is None or len(state.position) != len(state.names):
             return
-        values = dict(zip(state.names, state.position.tolist(), strict=True))
-        transforms = []
+        stamp_s, values = (
+            state.stamp_s or self.now_s(),
+            dict(zip(state.names, state.position.tolist(), strict=True)),
+        )
+        transforms: list[Transform] = []
         for joint in self._urdf.joints.values():
             leader, scale, offset = (
                 joint.mimic if joint.mimic and joint.name not in values else (joint.name, 1, 0)
             )
-            if leader in values and joint.kind != "fixed":
+            due = not 0 <= stamp_s - self._joint_sent_s.get(joint.name, -math.inf) < 0.99 * _JOINT_PERIOD_S
+            if due and joint.kind != "fixed" and math.isfinite(values.get(leader, math.nan)):
+                self._joint_sent_s[joint.name] = stamp_s
                 transforms.append(
-                    (joint.parent, joint.child, *joint.transform(values[leader] * scale + offset))
+                    (joint.parent, joint.child, joint.transform(values[leader] * scale + offset))
                 )
-        self._publish(self._moving, transforms, state.stamp_s or self.now_s())
+        self._send(transforms, stamp_s)
 
     def _on_odometry(self, topic: str, odom: r.Record) -> None:
         assert isinstance(odom, r.Odometry)
@@ -68,23 +127,26 @@ class DescriptionNode(RecordNode):
         if topic == "ground_truth":
             self._truths.append(odom)
             return
-        transforms = [("odom", self._urdf.root, odom.position, odom.orientation)]
+        self._others.now_s = self.now_s()
+        base = Placement(odom.position, odom.orientation)
+        transforms = [self._hung("odom", self._urdf.root, base)]
         if self._truths:
             truth = min(self._truths, key=lambda t: abs(t.stamp_s - odom.stamp_s))
-            turn = geometry.multiply(truth.orientation, geometry.inverse(odom.orientation))
-            transforms.append(
-                ("world", "odom", truth.position - geometry.to_matrix(turn) @ odom.position, turn)
-            )
-        self._publish(self._moving, transforms, odom.stamp_s)
+            true_base = Placement(truth.position, truth.orientation)
+            transforms.append(self._hung("world", "odom", true_base.then(base.inverse())))
+        self._send([each for each in transforms if each[0] != each[1]], odom.stamp_s)
 
-    def _publish(self, publisher: Any, transforms: list[_Transform], stamp_s: float) -> None:
-        message = publisher.msg_type()
-        for parent, child, position, orientation in transforms:
-            stamped = self.encoder.new("geometry_msgs/msg/TransformStamped")
-            self.encoder.set_header(stamped.header, stamp_s, parent)
-            stamped.child_frame_id = self.place.frame_prefix + child
-            set_xyz(stamped.transform.translation, position)
-            set_xyzw(stamped.transform.rotation, orientation)
-            message.transforms.append(stamped)
-        if transforms:
-            publisher.publish(message)
+    def _on_correction(self, _: str, pose: r.Record) -> None:
+        assert isinstance(pose, r.Pose)
+        if not problem(pose):
+            self._others.hear("map", "odom", Placement(pose.position, pose.orientation), static=False)
+            self._send([("map", "odom", (pose.position, pose.orientation))], pose.stamp_s)
+
+    def _hung(self, parent: str, frame: str, placement: Placement) -> Transform:
+        """The transform that puts `frame` at `placement`, by moving the topmost frame above it."""
+        top, within = list(self._others.ancestors(frame).items())[-1]
+        return parent, top, placement if top == frame else placement.then(within.inverse())
+
+    def _send(self, transforms: list[Transform], stamp_s: float) -> None:
+        if self._moving is not None and self._params.publish_tf:
+            self._moving.send(transforms, stamp_s)

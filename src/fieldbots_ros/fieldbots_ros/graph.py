@@ -8,15 +8,26 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 from fieldbots_core.errors import FieldbotsError, InputError
 from fieldbots_ros.place import Place
 
-if TYPE_CHECKING:
-    from fieldbots_ros.node import RecordNode
 
-N = TypeVar("N", bound="RecordNode")
+class _Member(Protocol):
+    """What the graph needs of an rclpy node."""
+
+    commands_motion: bool
+
+    def leave(self, clean: bool) -> None: ...
+
+    def destroy_node(self) -> None: ...
+
+
+N = TypeVar("N", bound=_Member)
+_PARENT = os.getppid()
+LAUNCHER = "FIELDBOTS_LAUNCHER"
+"""The environment variable in which a launch file gives its process id, in case it dies as we start."""
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -28,8 +39,20 @@ def require_ros() -> None:
         )
 
 
+def _launcher_is_gone() -> bool:
+    pid = os.environ.get(LAUNCHER, "")
+    try:
+        if pid.isdecimal():
+            os.kill(int(pid), 0)
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return False
+
+
 class Graph:
     """A context manager. Signals only set `interrupted`, so that every node sends its safe command first.
+
+    So does the death of the parent process: a launch that is killed must not leave a robot driving.
 
     Args:
         local: Keep discovery on this host unless the user has chosen otherwise, as a simulation must.
@@ -43,9 +66,9 @@ class Graph:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         if not (domain.isascii() and domain.isdigit() and int(domain) <= 232):
             raise InputError(f"ROS_DOMAIN_ID = {domain!r}: should be a whole number from 0 to 232")
-        self.interrupted = False
-        self._ros_args = list(ros_args)
-        self._nodes: list[RecordNode] = []
+        self.interrupted = _launcher_is_gone()
+        self.ros_args = list(ros_args)
+        self._nodes: list[_Member] = []
         self._handlers: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> Self:
@@ -59,7 +82,7 @@ class Graph:
         self.context = rclpy.Context()
         try:
             rclpy.init(
-                args=self._ros_args, context=self.context, signal_handler_options=SignalHandlerOptions.NO
+                args=self.ros_args, context=self.context, signal_handler_options=SignalHandlerOptions.NO
             )
         except RuntimeError as error:
             raise InputError(f"ROS refused its arguments: {str(error).splitlines()[0]}") from None
@@ -73,7 +96,7 @@ class Graph:
 
     def overrides(self, place: Place, name: str = "fieldbots") -> tuple[Place, dict[str, Any]]:
         """Where the ROS arguments put the node `name`, and the parameters that they give it."""
-        if not self._ros_args:
+        if not self.ros_args:
             return place, {}
         from rclpy.node import Node
 
@@ -100,6 +123,7 @@ class Graph:
         """Run callbacks until `condition` holds; false if the time ran out or a signal came first."""
         deadline_s = time.monotonic() + timeout_s
         while not condition():
+            self.interrupted |= os.getppid() != _PARENT
             left_s = deadline_s - time.monotonic()
             if left_s <= 0 or self.interrupted:
                 return False

@@ -27,6 +27,8 @@ class Place:
 
     def outer_frame(self, frame: str) -> str:
         """A frame's name on the graph. `map` takes no prefix, as robots share it."""
+        if frame.startswith("/"):
+            return frame[1:]  # It is another robot's.
         name = next((theirs for ours, theirs in self.renamed if ours == frame), frame)
         return name if frame in ("", "map") else self.frame_prefix + name
 

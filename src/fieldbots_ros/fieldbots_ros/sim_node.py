@@ -1,5 +1,6 @@
 """A simulator on the graph."""
 
+import dataclasses
 import json
 import math
 import time
@@ -28,7 +29,7 @@ class SimulatorNode(RecordNode):
     """Owns time. Given a `speed` it keeps its own pace; otherwise `tick` and `send` are called for it."""
 
     def __init__(self, graph: Graph, place: Place, rig: Rig, speed: float | None = None) -> None:
-        super().__init__("simulator", graph, Place(place.namespace, place.frame_prefix))
+        super().__init__("simulator", graph, dataclasses.replace(place, sim_time=False))
         self.rig = rig
         self.awaited: set[str] = set()
         self.advertise([*rig.outputs, WORLD, DIAGNOSTICS])

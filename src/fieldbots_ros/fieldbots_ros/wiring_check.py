@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from rclpy.qos import QoSCompatibility, qos_check_compatible
+from rclpy.duration import Infinite
+from rclpy.qos import LivelinessPolicy, QoSCompatibility, QoSProfile, qos_check_compatible
 from rosgraph_msgs.msg import Clock
 
 from fieldbots_core import records as r
 from fieldbots_core.ports import Sensor
 from fieldbots_core.safety.guard import Guard, guard
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_ros import qos
+from fieldbots_ros import _transforms, qos
 from fieldbots_ros.decode import seconds
 from fieldbots_ros.graph import Graph
 from fieldbots_ros.node import RecordNode
@@ -25,6 +26,10 @@ _LOW_RATE = 0.6
 _SKEW_S = 0.25
 _YEAR_2001_S = 1e9
 """A stamp below this is not wall time."""
+_OUR_OFFER = QoSProfile(
+    depth=10, deadline=Infinite, liveliness=LivelinessPolicy.AUTOMATIC, liveliness_lease_duration=Infinite
+)
+"""Our publishers as discovery reports them. A default of zero would be compared as if it were a deadline."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,8 @@ class CheckNode(RecordNode):
 
     def __init__(self, graph: Graph, place: Place, supervisors: list[Supervisor]) -> None:
         super().__init__("check", graph, place)
-        self._supervisors = supervisors
+        self._supervisors, self._frames = supervisors, supervisors[0].frames
+        _transforms.listen(self, self._frames.hear, moving=False)
         made = {port.topic for supervisor in supervisors for port in supervisor.outputs}
         self._sensors: dict[str, Sensor] = {}
         for sensor in (
@@ -88,7 +94,7 @@ class CheckNode(RecordNode):
         )
 
     def begin(self) -> None:
-        self._heard = {topic: _Heard(guard(sensor)) for topic, sensor in self._sensors.items()}
+        self._heard = {topic: _Heard(guard(sensor, self._frames)) for topic, sensor in self._sensors.items()}
         self._began_s, self._simulated_s = time.monotonic(), 0.0
 
     def control_nodes_absent(self) -> list[str]:
@@ -149,12 +155,14 @@ class CheckNode(RecordNode):
         return Fault(kind, self.place.topic(topic), problem, remedy)
 
     def _peers(self, topic: str) -> tuple[list[Any], list[Any]]:
-        """Its publishers and subscribers, without this node and the recorder."""
+        """Its publishers and subscribers, without this node, the recorder and the watchdog."""
         name = self.place.topic(topic)
         subscribers = self.get_subscriptions_info_by_topic(name)
-        return self.get_publishers_info_by_topic(name), [
-            peer for peer in subscribers if peer.node_name not in (self.get_name(), "recorder")
-        ]
+        aside = (self.get_name(), "recorder", "watchdog")
+        return (
+            [peer for peer in self.get_publishers_info_by_topic(name) if peer.node_name not in aside],
+            [peer for peer in subscribers if peer.node_name not in aside],
+        )
 
     def _types(self, topic: str) -> set[str]:
         return {peer.topic_type for peers in self._peers(topic) for peer in peers}
@@ -185,7 +193,7 @@ class CheckNode(RecordNode):
 
     def _qos_fault(self, topic: str, is_command: bool) -> Fault | None:
         publishers, subscribers = self._peers(topic)
-        offers = [peer.qos_profile for peer in publishers] or [qos.RELIABLE] * is_command
+        offers = [peer.qos_profile for peer in publishers] or [_OUR_OFFER] * is_command
         requests: dict[str, list[Any]] = {}
         for peer in subscribers:
             requests.setdefault(peer.node_name, []).append(peer.qos_profile)

@@ -1,6 +1,7 @@
 from setuptools import find_packages, setup
 
 NAME = "kenaf_control"
+NODES = ("control", "description", "watchdog")
 
 setup(
     name=NAME,
@@ -11,5 +12,9 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
     ],
+    entry_points={
+        "fieldbots.robots": ["kenaf = kenaf_control.robot:ROBOT"],
+        "console_scripts": [f"{node} = fieldbots_ros.executables:kenaf.{node}" for node in NODES],
+    },
     extras_require={"test": ["pytest"]},
 )

@@ -1,1 +1,4 @@
-"""Model, planner and whole-body control for an AUV with an arm."""
+"""The underwater vehicle with an arm.
+
+Model, planner and whole-body control for an AUV with an arm.
+"""

@@ -5,9 +5,9 @@ import platform
 from argparse import Namespace
 from pathlib import Path
 
-from fieldbots_bringup import _registry
 from fieldbots_bringup._output import Outcome, say, spelled
 from fieldbots_bringup._report import destination, write_findings
+from fieldbots_core import _registry
 from fieldbots_core.errors import FieldbotsError, unknown
 from fieldbots_core.findings import Benchmark, Findings, Measurement, Table
 

@@ -5,6 +5,7 @@ from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.safety.supervisor import Supervisor
+from fieldbots_ros._node_set import with_frames
 from fieldbots_ros.graph import Graph
 from fieldbots_ros.place import place
 
@@ -15,7 +16,7 @@ _MOST_ROUNDS = 4
 
 def run(arguments: Namespace) -> Outcome:
     robot, params = robots.robot(arguments.robot), _choices.control_params(arguments)
-    where = place(robot.name, arguments.namespace, arguments.frame_prefix, False)
+    where = with_frames(place(robot.name, arguments.namespace, arguments.frame_prefix, False), robot, params)
     with Graph(local=False) as graph:
         from fieldbots_ros.wiring_check import CheckNode
 

@@ -9,11 +9,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
-from fieldbots_bringup import _registry, robots
+from fieldbots_bringup import robots
 from fieldbots_bringup._output import Outcome, figures, json_text, say
 from fieldbots_bringup._processes import FIELDBOTS, child, reason
 from fieldbots_bringup._report import REPORT, Picture, new_folder, page
 from fieldbots_bringup.run_folder import read_run
+from fieldbots_core import _registry
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import write_new
 from fieldbots_core.findings import Findings, Table
@@ -27,7 +28,7 @@ def run(arguments: Namespace) -> Outcome:
     require_ros()
     if arguments.seed < 0:
         raise InputError(f"seed = {arguments.seed}: should be a whole number from 0")
-    names = list(dict.fromkeys(arguments.robots or _registry.ROBOTS))
+    names = list(dict.fromkeys(arguments.robots or filter(_registry.simulated, _registry.ROBOTS)))
     folder = new_folder(arguments.out, "demo")
     for name in names:
         new_folder(str(folder / name), name)

@@ -3,12 +3,14 @@
 from argparse import Namespace
 from typing import Any
 
-from fieldbots_bringup import _registry, robots
+from fieldbots_bringup import robots
 from fieldbots_bringup._output import Outcome, spelled
+from fieldbots_core import _registry
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.params import Params
 from fieldbots_core.ports import Command, Goal, Output, Sensor
 from fieldbots_core.rig import Rig
+from fieldbots_core.safety._bearings import INITIAL_POSE
 from fieldbots_core.safety.operator import OPERATOR_TOPICS
 from fieldbots_core.safety.supervisor import STOP_REASON, Supervisor
 from fieldbots_core.settings import resolve, scenarios
@@ -33,10 +35,11 @@ def describe(name: str) -> Findings:
         ports = supervisor.ports
         heard = OPERATOR_TOPICS if node.leads else (STOP_REASON,) * (STOP_REASON.topic in supervisor.inputs)
         inputs: list[_Port] = [*ports.sensors, *ports.goals, *heard]
+        inputs += [INITIAL_POSE] * (INITIAL_POSE.topic in supervisor.inputs)
         outputs: list[_Port] = [*ports.commands, *supervisor.outputs]
         topics += [_topic(node.name, "in", port) for port in inputs]
         topics += [_topic(node.name, "out", port) for port in outputs]
-    if _registry.has(name, "sim", "simulator"):
+    if _registry.simulated(name):
         simulator = robots.simulator(name)
         plant = Rig(simulator, resolve(simulator, "free")).trial.plant
         topics += [_topic("simulator", "out", port) for port in plant.outputs]
@@ -49,6 +52,7 @@ def describe(name: str) -> Findings:
     tables["topics"] = Table(f"Topics, under /{name}", _TOPIC, topics)
     data = {key: [dict(zip(t.header, row, strict=True)) for row in t.rows] for key, t in tables.items()}
     note = "An `assumed` value has no source. A `live` one can be set while the node runs."
+    note += " `field` gives the default under `conditions=field`."
     return Findings(f"{name}: {_registry.ROBOTS[name]}", data, [note], list(tables.values()))
 
 
@@ -63,6 +67,8 @@ def _parameters(model: type[Params]) -> list[tuple[Any, ...]]:
         ]
         span = ", ".join(map(str, about["choices"])) or " ".join(ends)
         marks = ", ".join(mark for mark in ("assumed", "live") if about.get(mark))
+        if about.get("field") is not None:
+            marks = ", ".join(filter(None, (marks, f"field: {spelled(about['field'])}")))
         rows.append((key, field.default, about.get("unit", ""), span, marks, about["description"]))
     return rows
 

@@ -1,14 +1,15 @@
 from argparse import Namespace
 
-from fieldbots_bringup import _registry
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_bringup._report import destination, write_findings
+from fieldbots_core import _registry
 
 
 def run(arguments: Namespace) -> Outcome:
     where = destination(arguments.out, "-".join(["reproduce", *arguments.robots]))
+    with_papers = [name for name in _registry.ROBOTS if _registry.has(name, "sim", "reproduce")]
     found = {}
-    for name in dict.fromkeys(arguments.robots or _registry.ROBOTS):
+    for name in dict.fromkeys(arguments.robots or with_papers):
         say(f"Reproducing the paper of the {_registry.ROBOTS[name]}")
         found[name] = _registry.load(name, "sim", "reproduce").reproduce()
     sections = list(found.values())

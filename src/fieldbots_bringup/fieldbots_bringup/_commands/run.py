@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 from fieldbots_bringup import _choices
 from fieldbots_bringup._commands.simulate import conclude, finish
-from fieldbots_bringup._nodes import NodeSet
+from fieldbots_bringup._nodes import ChosenNodes
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_core.errors import InputError
 from fieldbots_ros.graph import Graph
-from fieldbots_ros.place import place
 
 
 def run(arguments: Namespace, scenario: str = "", on_ready: Callable[[], None] | None = None) -> Outcome:
@@ -17,18 +16,17 @@ def run(arguments: Namespace, scenario: str = "", on_ready: Callable[[], None] |
         raise InputError(
             f"--out: the mode `{mode}` writes only a bag; add --record, and replay it for a report"
         )
-    where = place(arguments.robot, arguments.namespace, arguments.frame_prefix, mode != "real")
     scenario = scenario or ("" if mode == "sim" else "free")
     with Graph(local=mode != "real", ros_args=arguments.ros_args) as graph:
-        where, given = graph.overrides(where)
-        nodes = NodeSet(arguments, given, scenario)
+        nodes = ChosenNodes(arguments, graph, "fieldbots", scenario)
+        where = nodes.place
         folder, bag = _choices.run_folders(arguments)
         nodes.prepare()
         if on_ready is not None:
             on_ready()
         started = {name: nodes.start(name, graph, where, paced=mode == "sim") for name in nodes.names}
         if bag is not None:
-            nodes.start("recorder", graph, where, bag=bag)
+            nodes.start_recorder(bag)
         running = f"Running {', '.join(started)} in {where.namespace or '/'}; Ctrl-C stops."
         if mode != "sim":
             say(running)

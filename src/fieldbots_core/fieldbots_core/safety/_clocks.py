@@ -5,7 +5,7 @@ from typing import Literal
 
 _ANOTHER_CLOCK_S = 60.0
 """No link holds a command for this long, so a sender that starts further behind keeps another time."""
-_WALL_S = 1e8
+WALL_S = 1e8
 """Times above this are the wall's. Simulations count from zero."""
 _JUST_BEGUN_S = 1.0
 _SMALL_STEP_S = 1.0
@@ -45,8 +45,8 @@ class SteadyClock:
         before_s, self._newest_s = self._newest_s, now_s
         if now_s >= before_s:
             return ""
-        if before_s < _WALL_S and now_s < min(_JUST_BEGUN_S, before_s / 2):
+        if before_s < WALL_S and now_s < min(_JUST_BEGUN_S, before_s / 2):
             self.offset_s = 0.0
             return "restart"
         self.offset_s += before_s - now_s + self._period_s
-        return "step" if before_s > _WALL_S or before_s - now_s <= _SMALL_STEP_S else "unclear"
+        return "step" if before_s > WALL_S or before_s - now_s <= _SMALL_STEP_S else "unclear"

@@ -41,6 +41,7 @@ class Operator:
         self._clocks: dict[str, SenderClock] = defaultdict(SenderClock)
         self._order: Order | None = None
         self._order_s = -math.inf
+        self._twist: tuple[float, ...] = STILL
         self.forget()
         self.retune(teleop, params)
 
@@ -55,7 +56,7 @@ class Operator:
     def forget(self, cause: str = "") -> None:
         """Drop every command, but not the emergency stop."""
         self.cancel(cause)
-        self._twist: tuple[float, ...] = STILL
+        self._twist = STILL
         self._twist_s = self._heard_s = self._complained_s = -math.inf
         self._jogs: dict[str, tuple[float, bool, float]] = {}
         self._complaint = ""

@@ -1,1 +1,4 @@
-"""Kinematics, odometry, calibration and position control for omni-wheel bases."""
+"""The omni-wheel base.
+
+Kinematics, odometry, calibration and position control for omni-wheel bases.
+"""

@@ -1,1 +1,4 @@
-"""Slip estimation and driving assist for a planetary rover."""
+"""The planetary rover on loose soil.
+
+Slip estimation and driving assist for a planetary rover.
+"""

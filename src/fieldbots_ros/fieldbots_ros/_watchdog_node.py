@@ -1,0 +1,56 @@
+"""Stops drivers that keep their last command for ever, as ros2_control's forward controllers do."""
+
+import time
+from collections.abc import Iterable
+
+import numpy as np
+
+from fieldbots_core import records as r
+from fieldbots_core.ports import Command, Output
+from fieldbots_ros.graph import Graph
+from fieldbots_ros.node import DIAGNOSTICS, RecordNode
+from fieldbots_ros.place import Place
+
+_CHECK_S = 0.05
+
+
+class WatchdogNode(RecordNode):
+    """Sends zero on a velocity or effort topic that falls silent after anything else. Positions hold anyway.
+
+    Run it in a process of its own on the drivers' host, so that it outlasts the control nodes and the link.
+    """
+
+    commands_motion = True
+
+    def __init__(self, graph: Graph, place: Place, commands: Iterable[Command], timeout_s: float) -> None:
+        super().__init__("watchdog", graph, place)
+        self._timeout_s = timeout_s
+        self._commands = {c.topic: c for c in commands if c.kind in ("velocity", "effort")}
+        self._moving_s: dict[str, float] = {}
+        self.advertise([*(Output(c.topic, c.type, "") for c in self._commands.values()), DIAGNOSTICS])
+        for command in self._commands.values():
+            self.listen(command.topic, command.type, self._hear)
+        self.every(_CHECK_S, self._check)
+
+    def leave(self, clean: bool) -> None:
+        self._stop(list(self._moving_s))
+        self.flush(self._commands)
+
+    def _hear(self, topic: str, record: r.Record) -> None:
+        assert isinstance(record, r.Values)
+        if record.data.any():
+            self._moving_s[topic] = time.monotonic()
+        else:
+            self._moving_s.pop(topic, None)
+
+    def _check(self) -> None:
+        oldest_s = time.monotonic() - self._timeout_s
+        if silent := [topic for topic, heard_s in self._moving_s.items() if heard_s < oldest_s]:
+            self._stop(silent)
+            message = f"stopped: {', '.join(silent)} fell silent, and the watchdog sent zero"
+            self.send({DIAGNOSTICS.topic: r.Status("watchdog", r.ERROR, message, {})}, self.now_s())
+            self.get_logger().error(message, throttle_duration_sec=1.0)
+
+    def _stop(self, topics: list[str]) -> None:
+        zeros: r.Messages = {t: r.Values(np.zeros(len(self._commands[t].joints))) for t in topics}
+        self.send(zeros, self.now_s())
