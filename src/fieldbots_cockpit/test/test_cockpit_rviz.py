@@ -4,11 +4,11 @@ import pytest
 import yaml
 
 from fieldbots_bringup import robots
-from fieldbots_bringup._nodes import NodeSet
-from fieldbots_bringup._parser import parse
 from fieldbots_core import records as r
 from fieldbots_core.resources import resource
+from fieldbots_core.settings import resolve
 from fieldbots_core.urdf import parse_urdf
+from fieldbots_ros._node_set import NodeSet
 
 SHOWS = {
     "MarkerArray": r.Markers,
@@ -17,12 +17,13 @@ SHOWS = {
     "Range": r.Range,
     "Odometry": r.Odometry,
 }
-EVERY_SENSOR = {"ets7": ("--set", "target_camera=true")}
+EVERY_SENSOR = {"ets7": {"target_camera": True}}
 
 
 @pytest.mark.parametrize("name", robots.NAMES)
 def test_the_view_matches_the_robot(name):
-    nodes = NodeSet(parse(["run", name, *EVERY_SENSOR.get(name, ())]), scenario="free")
+    settings = resolve(robots.simulator(name), "free", EVERY_SENSOR.get(name))
+    nodes = NodeSet(robots.robot(name), settings.control, settings)
     supervisors = [nodes.supervisor(node.name) for node in nodes.robot.nodes]
     published = {port.topic: port.type for part in (nodes.rig, *supervisors) for port in part.outputs}
     published["world_markers"] = r.Markers

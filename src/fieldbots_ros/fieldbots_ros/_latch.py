@@ -52,21 +52,22 @@ class Latch:
 
     def __init__(self, place: Place, operator: Operator) -> None:
         self._memory, self._operator = _Memory(place), operator
-        self._default = (False, operator.assist)
+        self._default = (False, "", operator.assist)
         if (state := self._memory.read()) is not None:
             operator.estop = bool(state.get("estop", True))
+            operator.trip = str(state.get("trip", ""))
             if state.get("parent") == self._memory.parent:
                 operator.assist = bool(state.get("assist", operator.assist))
-        self._saved = (operator.estop, operator.assist)
+        self._saved = (operator.estop, operator.trip, operator.assist)
 
     def save(self) -> None:
-        estop, assist = state = (self._operator.estop, self._operator.assist)
+        estop, trip, assist = state = (self._operator.estop, self._operator.trip, self._operator.assist)
         if state != self._saved:
             self._saved = state
             if state == self._default:
                 self._memory.erase()
             else:
-                self._memory.write(estop=estop, assist=assist)
+                self._memory.write(estop=estop, trip=trip, assist=assist)
 
 
 class Departure:

@@ -103,6 +103,6 @@ class NodeSet:
             return graph.add(WatchdogNode(graph, place, commands, self.params.sensor_timeout_s))
         node = ControllerNode(graph, place, self.supervisor(name), paced)
         # A scripted run in lockstep is an experiment: it repeats exactly, whatever came before it.
-        if not (paced and self.rig.trial.sends):
+        if not (paced and self.rig.sends):
             node.remember(alone)
         return graph.add(node)

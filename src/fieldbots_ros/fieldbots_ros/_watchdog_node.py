@@ -37,8 +37,7 @@ class WatchdogNode(RecordNode):
         self.flush(self._commands)
 
     def _hear(self, topic: str, record: r.Record) -> None:
-        assert isinstance(record, r.Values)
-        if record.data.any():
+        if self._commands[topic].unpack(record).any():
             self._moving_s[topic] = time.monotonic()
         else:
             self._moving_s.pop(topic, None)
@@ -52,5 +51,5 @@ class WatchdogNode(RecordNode):
             self.get_logger().error(message, throttle_duration_sec=1.0)
 
     def _stop(self, topics: list[str]) -> None:
-        zeros: r.Messages = {t: r.Values(np.zeros(len(self._commands[t].joints))) for t in topics}
-        self.send(zeros, self.now_s())
+        commands = [self._commands[topic] for topic in topics]
+        self.send({c.topic: c.pack(np.zeros(len(c.joints))) for c in commands}, self.now_s())

@@ -102,6 +102,8 @@ class ControllerNode(RecordNode):
         messages = self.supervisor.step(now_s)
         self._step_times_s.append(time.perf_counter() - start_s)
         self.send(messages, now_s)
+        if self._latch is not None:
+            self._latch.save()  # A controller may have tripped the stop.
         if self._departure is not None and isinstance(odom := messages.get("odom"), r.Odometry):
             self._departure.watch(odom, now_s)
         return messages
@@ -165,7 +167,7 @@ class ControllerNode(RecordNode):
         assert operator is not None
         if not operator.estop:
             return self._answer(response, "the emergency stop was not set")
-        operator.estop = False
+        operator.estop, operator.trip = False, ""
         operator.forget()
         return self._answer(response, "the emergency stop is released")
 
