@@ -110,6 +110,10 @@ class Model:
         entries = {f"i{'xyz'[i]}{'xyz'[j]}": inertia[i, j] for i in range(3) for j in range(i, 3)}
         sdf.add(element, "inertial", {"pose": sdf.pose(centre), "mass": mass, "inertia": entries})
 
+    def limit_speed(self, joint: str) -> None:
+        """Hold a joint to its speed limit in the URDF. Only for one that is driven by effort."""
+        sdf.add(self.joints[joint].findall("axis/limit")[0], "velocity", self.urdf.joints[joint].velocity)
+
     def add_sensor(self, frame: str, pose: Pose | None, kind: str, content: Mapping[str, Any]) -> None:
         """A sensor at the URDF's link `frame`, or else on the root link at `pose`."""
         body, position, orientation = self.mount(frame) if pose is None else (self.urdf.root, *pose)
@@ -168,8 +172,7 @@ class Model:
             limit = {"lower": max(joint.lower, -1e16), "upper": min(joint.upper, 1e16)}
             # Exporters write zero where the designer gave no limit, and DART ignores end stops without one.
             limit["effort"] = joint.effort if 0 < joint.effort < math.inf else 1e9
-            if 0 < joint.velocity < math.inf:
-                limit["velocity"] = joint.velocity
+            # No speed limit: DART lets go of a motor whose load alone could pass it within one step.
             content["axis"] = {"xyz": joint.axis, "limit": limit}
         kind = "revolute" if joint.kind == "continuous" else joint.kind
         self.joints[joint.name] = sdf.add(self.element, "joint", content, name=joint.name, type=kind)

@@ -38,6 +38,11 @@ class LinkState:
     velocity: Array
     angular_velocity: Array
 
+    @staticmethod
+    def of(row: Array) -> "LinkState":
+        """From its thirteen numbers in a row."""
+        return LinkState(row[:3], row[3:7], row[7:10], row[10:])
+
     @cached_property
     def rotation(self) -> Array:
         return geometry.to_matrix(self.orientation)
@@ -114,10 +119,7 @@ class Server:
         states = np.array(links)
         if not np.abs(states).max() < 1e7:
             raise FieldbotsError(f"Gazebo's physics diverged after {self.time_s:.2f} s")
-        self.links = {
-            name: LinkState(row[:3], row[3:7], row[7:10], row[10:])
-            for name, row in zip(self._links, states, strict=True)
-        }
+        self.links = dict(zip(self._links, map(LinkState.of, states), strict=True))
         self.positions, self.velocities = np.array(joints).reshape(-1, 2).T
 
     def read(self, *topics: str) -> list[Array]:

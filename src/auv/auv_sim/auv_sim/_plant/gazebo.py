@@ -90,6 +90,8 @@ def build_world(setting: engine.World, servoed: bool, current: Array) -> World:
             _add_strips(model, link, body, current)
         if body["rotor_inertia"] and not servoed:
             _add_rotor(model, link, body)
+    for joint in () if servoed else vehicle.arm.names:
+        model.limit_speed(joint)
     _add_thrusters(world, vehicle)
     return world
 

@@ -154,7 +154,7 @@ def _belts(robot: FlipperRobot) -> list[_Belt]:
 
 
 def _add_belt(model: Model, belt: _Belt) -> None:
-    """Two cylinders, and a box under each run. The boxes lie a hair inside, so that their ends never catch."""
+    """Two cylinders, and a box under each run. The boxes lie a hair inside, so their ends never catch."""
     part = model.add_part(belt.name, belt.link, belt.pose)
     (first, last), radii = belt.xs, belt.radii
     shapes = [

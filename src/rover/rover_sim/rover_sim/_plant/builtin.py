@@ -16,7 +16,7 @@ from rover_terramechanics.contact import DEPTH, VELOCITY, make_motions, step_con
 from rover_terramechanics.steady import standing_sinkage
 
 _SERVO_RADPS = 50.0
-_BRAKE_S = 0.1
+BRAKE_S = 0.1
 """The time in which a wheel's driver can stop it from top speed."""
 _OVERTURNED = math.cos(math.radians(70))
 _SLIDING_MPS = 10.0
@@ -24,6 +24,11 @@ _MOST_SUBSTEPS = 500
 _AT_REST_MPS = 2e-5
 _POSE = np.array((0, 1, 2, 4, 5, 6, 3))
 """Where the root link's position and (x, y, z, w) are in `qpos`."""
+
+
+def wreck_of(upright: float, speed_mps: float) -> str:
+    """Why a rover will not move again, from the cosine of its tilt and its speed; or empty."""
+    return "overturned" if upright < _OVERTURNED else "slid away" if speed_mps > _SLIDING_MPS else ""
 
 
 class BuiltinEngine(Engine):
@@ -74,10 +79,8 @@ class BuiltinEngine(Engine):
             raise FieldbotsError(
                 f"the simulation became unstable; set timestep_s below {self.timestep_s / 2:.2g}"
             )
-        if upright < _OVERTURNED:
-            self._stop("overturned")
-        elif speed > _SLIDING_MPS:
-            self._stop("slid away")
+        if why := wreck_of(upright, speed):
+            self._stop(why)
 
     def _run(self, targets: Array, steps: int) -> None:
         ground = self.setup.ground
@@ -116,7 +119,7 @@ class BuiltinEngine(Engine):
             # Exporters write zero where the designer gave no limit.
             servo["effort"] = effort if 0 < effort < math.inf else 0.1 * servo["stiffness"]
             servo["speed"], servo["lower"], servo["upper"] = drive.speed, drive.lower, drive.upper
-            servo["ramp"] = drive.speed / _BRAKE_S if index < len(vehicle.wheels) else 0.0
+            servo["ramp"] = drive.speed / BRAKE_S if index < len(vehicle.wheels) else 0.0
         return servos
 
     def _place(self, depths: Array) -> None:

@@ -17,7 +17,7 @@ from rover_control.vehicle import Vehicle
 _GEARED = 5.0
 """A motor's inertia seen through its gears, over that of the mass which it moves."""
 _SLIDER_GEARED = 100.0
-_PIVOT_DAMPING = 5.0
+PIVOT_DAMPING = 5.0
 """A free pivot's damping over its own small inertia, in 1/s."""
 
 
@@ -56,7 +56,7 @@ def build(vehicle: Vehicle, gravity: float) -> tuple[mujoco.MjModel, NDArray[np.
 
     add(urdf.root, world, np.zeros(3))
     equality = ET.SubElement(root, "equality")
-    for follower, leader, ratio, offset in _couplings(vehicle, set(armatures)):
+    for follower, leader, ratio, offset in couplings(vehicle, set(armatures)):
         line = _text((offset, ratio, 0, 0, 0))
         ET.SubElement(
             equality, "joint", joint1=follower, joint2=leader, polycoef=line, solimp="0.999 0.999 1"
@@ -93,7 +93,7 @@ def _joint(joint: Joint, axis: Array, armature: float, passive: bool) -> ET.Elem
     kind = "slide" if joint.kind == "prismatic" else "hinge"
     element = ET.Element("joint", name=joint.name, type=kind, axis=_text(axis), armature=repr(armature))
     if passive:
-        element.set("damping", repr(_PIVOT_DAMPING * armature))
+        element.set("damping", repr(PIVOT_DAMPING * armature))
         if -math.inf < joint.lower < joint.upper < math.inf:
             element.set("range", _text((joint.lower, joint.upper)))
     return element
@@ -124,7 +124,7 @@ def _inertial(
     )
 
 
-def _couplings(vehicle: Vehicle, moving: set[str]) -> list[tuple[str, str, float, float]]:
+def couplings(vehicle: Vehicle, moving: set[str]) -> list[tuple[str, str, float, float]]:
     """(follower, leader, ratio, offset) for each pivot that mimics a joint, and for the differential."""
     joints = vehicle.urdf.joints
     found = [

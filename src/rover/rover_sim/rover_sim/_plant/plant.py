@@ -8,12 +8,13 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core.errors import InputError
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 from fieldbots_core.terrain import HeightMap
+from fieldbots_gazebo.world import World
 from rover_control import topics
 from rover_control.vehicle import MOVING
+from rover_sim._plant import gazebo
 from rover_sim._plant.builtin import BuiltinEngine
 from rover_sim._plant.engine import Engine, Setup
 from rover_sim._plant.scene import Scene
@@ -24,8 +25,8 @@ _NAV_EVERY = round(topics.NAV_PERIOD_S / topics.PERIOD_S)
 
 
 def make_engine(setup: Setup, params: RoverSimParams) -> Engine:
-    if params.engine != "builtin":
-        raise InputError(f"the rover has no engine {params.engine}")
+    if params.engine == "gazebo":
+        return gazebo.GazeboEngine(setup, params.gazebo_window)
     return BuiltinEngine(setup)
 
 
@@ -117,6 +118,9 @@ class RoverPlant(Plant):
         # Last, since the controller steps as it arrives.
         out["joint_states"] = r.JointState(self._names, joints[0], joints[1], joints[2])
         return out
+
+    def gazebo_world(self) -> World:
+        return gazebo.exported_world(self.setup, self.engine)
 
     def world(self) -> r.Markers:
         return self._scene.ground()

@@ -27,7 +27,7 @@ SERVO = np.dtype(
     ]
 )
 """A motor. One with a `ramp` follows a speed, and any other a position."""
-_EASE_S, _INTEGRAL_S = 0.04, 0.15
+EASE_S, _INTEGRAL_S = 0.04, 0.15
 
 
 class Bodies(NamedTuple):
@@ -104,7 +104,7 @@ def _drive(servos: Array, targets: Array, qpos: Array, qvel: Array, dt: float, e
         if s.ramp > 0.0:
             wanted = min(max(targets[i], s.rate - s.ramp * dt), s.rate + s.ramp * dt)
         else:
-            wanted = (min(max(targets[i], s.lower), s.upper) - s.reference) / _EASE_S
+            wanted = (min(max(targets[i], s.lower), s.upper) - s.reference) / EASE_S
         s.rate = min(max(wanted, -s.speed), s.speed)
         # The free joint's quaternion makes qpos one longer than qvel.
         position, slack = qpos[s.dof + 1], s.effort / s.stiffness
