@@ -6,10 +6,14 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
 from fieldbots_bringup import robots
+
+sys.path.insert(0, str(Path(__file__).parent))
+pytest.register_assert_rewrite("stands")
 
 
 @pytest.fixture(params=robots.NAMES)

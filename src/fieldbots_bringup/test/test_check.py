@@ -27,6 +27,11 @@ def test_a_simulated_robot_has_no_fault(robot, start, probe):
     assert check(start, probe, robot) == {}
 
 
+def test_sound_drivers_alone_have_no_fault(robot, start, probe):
+    start("run", robot, "--mode", "plant").wait_to_say("Running")
+    assert check(start, probe, robot) == {}
+
+
 def test_each_fault_is_named(start, probe):
     robot = robots.robot("kenaf")
     command = next(c.topic for node in robot.nodes for c in node.build(robot.params()).ports.commands)

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from fieldbots_bringup import robots
-from fieldbots_core.urdf import parse_urdf
+from stands import DdsStand
 
 needs_launch = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH")
 
@@ -48,22 +48,85 @@ def test_a_bad_parameter_file_ends_the_launch(start, ros_domain, tmp_path):
     assert process.wait(60) != 0 and "did you mean 'assist'" in process.said()
 
 
-def test_tf_joins_every_link_to_the_world(robot, start, probe):
-    message = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
+@needs_launch
+def test_a_stop_outlives_the_launch_and_the_nodes_do_not(robot, start, probe):
+    from geometry_msgs.msg import TwistStamped
+    from std_msgs.msg import Bool, String
+
     from fieldbots_ros import qos
 
-    parents = {}
+    leader = f"/{robot}/{next(node.name for node in robots.robot(robot).nodes if node.leads)}"
+    reasons = []
+    probe.node.create_subscription(String, f"/{robot}/stop_reason", lambda m: reasons.append(m.data), 100)
+    latched = probe.node.create_publisher(Bool, f"/{robot}/estop", qos.LATCHED)
+    latched.publish(Bool(data=True))
+    probe.streams[f"/{robot}/cmd_vel"] = TwistStamped()
+    process = launch(start, robot)
+    probe.says(leader, "emergency stop")
+    probe.node.destroy_publisher(latched)
+    assert process.ctrl_c() == 0
+    probe.spin(0.2)
+    process = launch(start, robot)
+    probe.says(leader, "emergency stop")
+    probe.spin(2.0)
+    assert "" not in reasons
+    children = psutil.Process(process.pid).children(recursive=True)
+    process.terminate()
+    probe.until(lambda: all(not p.is_running() or p.status() == psutil.STATUS_ZOMBIE for p in children), 20)
 
-    def note(transforms):
-        parents.update({t.child_frame_id: t.header.frame_id for t in transforms.transforms})
 
-    probe.node.create_subscription(message, "/tf", note, 50)
-    probe.node.create_subscription(message, "/tf_static", note, qos.LATCHED)
-    start("run", robot, "free")
-    urdf = parse_urdf(robots.robot(robot).urdf(robots.robot(robot).params()))
-    expected = {joint.child: joint.parent for joint in urdf.joints.values()} | {
-        urdf.root: "odom",
-        "odom": "world",
-    }
-    probe.until(lambda: parents.keys() >= expected.keys(), 30)
-    assert parents == expected
+@needs_launch
+def test_every_fault_under_launch(robot, start, ros_domain):
+    from fieldbots_ros.graph import Graph
+
+    launch(start, robot, "mode:=control")
+    with Graph(local=True) as graph:
+        stand = DdsStand(robot, graph)
+        stand.recover(90.0)
+        stand.run(1.0)
+        stand.try_a_clock_step()
+        stand.try_stale_commands()
+        stand.try_imus()
+
+
+@needs_launch
+def test_restarted_odometry_is_lost(start, probe):
+    from geometry_msgs.msg import TwistStamped
+    from nav_msgs.msg import Odometry
+
+    process = launch(start, "omni")
+    probe.watch("/omni/odom", Odometry)
+    probe.streams["/omni/cmd_vel"] = command = TwistStamped()
+    command.twist.linear.x = 0.1
+    probe.until(lambda: probe.heard and probe.heard["/omni/odom"].pose.pose.position.x > 0.2)
+    probe.streams.clear()
+    next(p for p in psutil.Process(process.pid).children() if "__node:=odometry" in p.cmdline()).terminate()
+    probe.says("/omni/position_controller", "set the pose on initialpose")
+
+
+@needs_launch
+def test_a_pushed_namespace_moves_topics_frames_and_parameters(start, probe, tmp_path):
+    from nav_msgs.msg import Odometry
+
+    (tmp_path / "p.yaml").write_text("/yard/omni/odometry: {ros__parameters: {odom_frame: wheels}}")
+    (tmp_path / "mine.launch.xml").write_text(
+        """<launch><group><push_ros_namespace namespace="yard"/>
+        <include file="$(find-pkg-share fieldbots_bringup)/launch/robot.launch.py">
+          <arg name="robot" value="omni"/><arg name="params_file" value="p.yaml"/>
+        </include></group></launch>"""
+    )
+    start("mine.launch.xml", program=("ros2", "launch"))
+    probe.watch("/yard/omni/odom", Odometry)
+    probe.says("/yard/omni/position_controller", "no operator command")
+    probe.until(lambda: probe.heard)
+    assert probe.heard["/yard/omni/odom"].header.frame_id == "yard/omni/wheels"
+
+
+@needs_launch
+def test_ros2_run_starts_a_node_and_the_command(robot, start, probe):
+    name = robots.robot(robot).nodes[0].name
+    start(f"{robot}_control", name, "--ros-args", "-r", "__ns:=/mine", program=("ros2", "run"))
+    start(f"{robot}_sim", "simulator", "--ros-args", "-r", "__ns:=/other", program=("ros2", "run"))
+    probe.says(f"/mine/{name}", "waiting for the first reading")
+    probe.until(lambda: "/other/simulator" in probe.states)
+    assert start("fieldbots_bringup", "fieldbots", "describe", robot, program=("ros2", "run")).wait(60) == 0

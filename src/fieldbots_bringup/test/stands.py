@@ -1,0 +1,346 @@
+"""A driven robot on a test stand. The simulator runs here, and faults are put into what it sends.
+
+Times are simulated, so a slow machine changes nothing. `DirectStand` wires the controllers directly, and
+`DdsStand` reaches them over DDS, in another process.
+"""
+
+import copy
+import dataclasses
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from fieldbots_bringup import robots
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.loop import Bus
+from fieldbots_core.rig import Rig
+from fieldbots_core.safety.supervisor import Supervisor
+from fieldbots_core.settings import resolve
+from fieldbots_core.teleop import TWIST_COMPONENTS
+
+SAFE_WITHIN_S = 0.5 + 0.5
+READINGS = {
+    r.JointState: ("position", "velocity"),
+    r.Imu: ("angular_velocity", "linear_acceleration", "orientation"),
+    r.Odometry: ("position", "orientation", "linear"),
+    r.Scan: ("ranges",),
+    r.Range: ("range",),
+    r.Values: ("data",),
+    r.Twist: ("linear", "angular"),
+    r.Pose: ("position", "orientation"),
+    r.PoseEstimate: ("position", "orientation"),
+}
+
+
+def used(sensor):
+    """The fields of its readings that a robot depends on."""
+    if sensor.type is not r.Imu:
+        return READINGS[sensor.type]
+    return {key.partition(".")[0] for key in sensor.uses} | (
+        {"orientation"} if sensor.needs_orientation else set()
+    )
+
+
+def spoiled(record, keys=None):
+    """Copies of `record`, each wrong in one way."""
+    for key in sorted(keys or READINGS[type(record)]):
+        value = getattr(record, key)
+        if value is None:
+            continue
+        # An infinite range is a valid reading, and ros2_control sends NaN for velocities that it lacks.
+        valid = {"range": math.inf, "velocity": math.nan}.get(key)
+        wrong = [np.full_like(value, bad) for bad in (math.nan, math.inf, 1e30) if bad is not valid]
+        wrong += [value * 0] if key == "orientation" else []
+        if key in ("ranges", "data") or (key == "position" and isinstance(record, r.JointState)):
+            wrong += [value[:0], value[: min(3, len(value) - 1)]]
+        yield from (dataclasses.replace(record, **{key: bad}) for bad in wrong)
+
+
+class Stand:
+    """A driven robot. `tamper` changes what is sent; subclasses carry the messages."""
+
+    def __init__(self, name, overrides=None, seed=0):
+        self.simulator = robots.simulator(name)
+        self.settings = resolve(self.simulator, "free", overrides, seed=seed)
+        self.rig = Rig(self.simulator, self.settings)
+        robot = self.simulator.robot
+        self.supervisors = [Supervisor(robot, node, self.settings.control) for node in robot.nodes]
+        self.leader = next(node.name for node in robot.nodes if node.leads)
+        self.commands = {command.topic: command for command in self.rig.trial.plant.commands}
+        self.sensors, self.fields = {}, {}
+        for sensor in (s for each in self.supervisors for s in each.ports.sensors):
+            if sensor.topic in {port.topic for port in self.rig.outputs} and not sensor.occasional:
+                self.sensors[sensor.topic] = self.sensors.get(sensor.topic, False) or sensor.required
+                self.fields.setdefault(sensor.topic, set()).update(used(sensor))
+        self.ports = {s.topic: s for each in self.supervisors for s in each.ports.sensors}
+        self.goals = [goal for each in self.supervisors for goal in each.ports.goals]
+        axis = robot.teleop(self.settings.control).axes[0]
+        self._twist = 0.2 * axis.limit * np.eye(6)[TWIST_COMPONENTS.index(axis.component)]
+        self.axis = axis
+        self.states, self.sent, self.latest, self.heard = {}, {}, {}, {}
+        self.clock_offset_s = 0.0
+
+    @property
+    def now_s(self):
+        """On the host's clock, which may have stepped."""
+        return self.rig.now_s + self.clock_offset_s
+
+    def advance(self):
+        readings = self.rig.step()
+        return {
+            t: dataclasses.replace(m, stamp_s=m.stamp_s + self.clock_offset_s) for t, m in readings.items()
+        }
+
+    def step(self, tamper=None):
+        # It turns back now and then, so as never to reach a wall or the end of an arm.
+        twist = self._twist * (1 if self.rig.now_s % 6 < 3 else -1)
+        messages = {"cmd_vel": r.Twist(twist[:3], twist[3:])} | self.advance()
+        self.latest |= copy.deepcopy(messages)
+        self.carry(tamper(messages) if tamper else messages)
+
+    def note(self, topic, record):
+        command = self.commands[topic]
+        values = record.positions if isinstance(record, r.Trajectory) else command.unpack(record)
+        assert np.all((values >= np.array(command.lower) - 1e-9) & (values <= np.array(command.upper) + 1e-9))
+        self.sent.setdefault(topic, []).append(np.atleast_2d(values)[-1])
+
+    def run(self, duration_s, tamper=None):
+        for _ in range(round(duration_s / self.rig.period_s)):
+            self.step(tamper)
+
+    def moving(self):
+        return not any(
+            self.states.get(each.node.name, "stopped").startswith("stopped")
+            for each in self.supervisors
+            if each.ports.commands or each.node.leads
+        )
+
+    def recover(self, within_s=1.0, tamper=None):
+        for _ in range(round(within_s / self.rig.period_s)):
+            self.step(tamper)
+            if self.moving():
+                return self.run(0.3, tamper)
+        pytest.fail(f"it did not recover: {self.states}")
+
+    def endure(self, tamper, cause, stops=True):
+        self.run(SAFE_WITHIN_S + getattr(self.ports.get(cause), "coast_s", 0.0), tamper)
+        said = "; ".join(self.states.values())
+        assert cause in said and "failed" not in said, (cause, self.states)
+        if stops:
+            assert self.states[self.leader].startswith("stopped"), (cause, self.states)
+            self.sent.clear()
+            self.run(max(0.15, 3 * max(each.ports.period_s for each in self.supervisors)), tamper)
+            for topic, command in self.commands.items():
+                sent = np.array(self.sent[topic])
+                if command.kind in ("position", "trajectory") and command.runs_on is None:
+                    assert not np.ptp(sent, axis=0).any(), (cause, topic)
+                elif command.runs_on is None or cause in command.runs_on:
+                    assert not sent.any(), (cause, topic)
+        self.recover()
+
+    def replacing(self, topic, records):
+        cycle = itertools.cycle(records)
+        return lambda messages: messages | ({topic: copy.deepcopy(next(cycle))} if topic in messages else {})
+
+    def try_faults(self, grouped):
+        """`grouped` cuts a topic's spoiled records into the lists that are sent as one fault."""
+        for topic, required in {"cmd_vel": True, **self.sensors}.items():
+            self.endure(lambda m, topic=topic: {t: v for t, v in m.items() if t != topic}, topic, required)
+            if topic != "cmd_vel":
+                self.endure(self.replacing(topic, [self.latest[topic]]), topic, required)
+            for records in grouped(list(spoiled(self.latest[topic], self.fields.get(topic)))):
+                self.endure(self.replacing(topic, records), topic, required)
+        strays = {
+            "joy": [r.Joy(np.full(8, math.nan), (1,) * 11)],
+            "jog": [r.JointState(()), r.JointState(("x",))],
+        }
+        strays |= {
+            goal.topic: list(spoiled(r.Pose(np.zeros(3)))) for goal in self.goals if goal.type is r.Pose
+        }
+        for topic, records in strays.items():
+            cycle = itertools.cycle(records)
+
+            def instead(messages, topic=topic, cycle=cycle):
+                return {topic: next(cycle)} | {t: v for t, v in messages.items() if t != "cmd_vel"}
+
+            self.endure(instead, topic)
+        self.rig.reset()
+        self.clock_offset_s = 0.0
+        said = set()
+        for _ in range(round(0.45 / self.rig.period_s)):
+            self.step()
+            said |= set(self.states.values())
+        assert any("time jumped back" in state for state in said)
+        self.recover(2.0)
+
+    def untidy(self, messages):
+        """Zero stamps, and the joints shuffled and split over two messages."""
+        messages = {topic: dataclasses.replace(record, stamp_s=0.0) for topic, record in messages.items()}
+        if (whole := messages.pop("joint_states", None)) is not None:
+            order = np.random.default_rng(len(self.sent) + round(self.rig.now_s * 1e3)).permutation(
+                len(whole.names)
+            )
+            first, last = (
+                r.JointState(tuple(whole.names[i] for i in part), whole.position[part], whole.velocity[part])
+                for part in np.array_split(order, 2)
+            )
+            self.deliver({"joint_states": first})
+            messages["joint_states"] = last
+        return messages
+
+    def try_untidy_drivers(self):
+        for _ in range(round(2.0 / self.rig.period_s)):
+            self.step(self.untidy)
+            assert self.moving(), self.states
+
+    def keeps_running(self, tamper, duration_s=SAFE_WITHIN_S):
+        for _ in range(round(duration_s / self.rig.period_s)):
+            self.step(tamper)
+            assert self.moving(), self.states
+
+    def stamped(self, offset_s, scale=1.0):
+        """The operator's commands, from a sender whose stamps are `offset_s` from our time."""
+
+        def tamper(messages):
+            twist = messages["cmd_vel"]
+            stamp_s = self.now_s + offset_s
+            return messages | {
+                "cmd_vel": r.Twist(twist.linear * scale, twist.angular * scale, stamp_s=stamp_s)
+            }
+
+        return tamper
+
+    def try_stale_commands(self):
+        self.keeps_running(self.stamped(1000.0), 0.7)
+        self.endure(self.stamped(995.0), "cmd_vel: stale")
+        self.run(0.1, self.stamped(500.0, scale=0.0))
+        self.keeps_running(self.stamped(500.0), 0.7)
+        joy = r.Joy(0.2 * np.eye(8)[self.axis.joy_axis], tuple(np.eye(11, dtype=int)[4]), stamp_s=self.now_s)
+
+        def one_joy(messages):
+            return {"joy": copy.deepcopy(joy)} | {t: v for t, v in messages.items() if t != "cmd_vel"}
+
+        self.keeps_running(one_joy, 0.3)
+        self.endure(one_joy, "joy: stale")
+
+    def imu(self, **fields):
+        return lambda m: m | ({"imu": dataclasses.replace(m["imu"], **fields)} if "imu" in m else {})
+
+    def turned_imu(self, frame):
+        """As from a unit that is rolled upside down, and whose messages name `frame`."""
+        roll = geometry.from_rpy(math.pi, 0, 0)
+
+        def tamper(messages):
+            if (imu := messages.get("imu")) is None:
+                return messages
+            attitude = None if imu.orientation is None else geometry.multiply(imu.orientation, roll)
+            rates, force = imu.angular_velocity * (1, -1, -1), imu.linear_acceleration * (1, -1, -1)
+            return messages | {
+                "imu": r.Imu(attitude, rates, force, stamp_s=imu.stamp_s, frame=frame or imu.frame)
+            }
+
+        return tamper
+
+    def try_imus(self):
+        if "imu" not in self.sensors:
+            return
+        unused = {"orientation": 4, "angular_velocity": 3, "linear_acceleration": 3}
+        unused = {key: size for key, size in unused.items() if key not in self.fields["imu"]}
+        for value in (math.nan, 0.0) if unused else ():
+            self.keeps_running(self.imu(**{key: np.full(size, value) for key, size in unused.items()}), 0.7)
+            assert "imu" not in "".join(self.states.values())
+        if self.settings.robot in ("kenaf", "rover"):
+            self.endure(self.turned_imu(""), "upside down")
+
+    def try_a_clock_step(self):
+        self.run(2.0 - self.rig.now_s % 6 + 6 * (self.rig.now_s % 6 > 2))
+        before, said = self.drift(), set()
+        self.clock_offset_s -= 0.2
+        for _ in range(round(0.45 / self.rig.period_s)):
+            self.step()
+            said |= set(self.states.values())
+        assert any("time jumped back" in state for state in said)
+        self.recover(2.0)
+        assert np.linalg.norm(self.drift() - before) < 0.02
+
+    def drift(self):
+        return self.heard["odom"].position - self.latest["ground_truth"].position
+
+
+class DirectStand(Stand):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.bus = Bus(self.supervisors)
+
+    def restart(self, name):
+        """Replace a node by a new one, as a launch file does when it dies."""
+        robot = self.simulator.robot
+        index = [node.name for node in robot.nodes].index(name)
+        self.supervisors[index] = Supervisor(robot, robot.nodes[index], self.settings.control)
+        self.bus = Bus(self.supervisors)
+        return self.supervisors[index]
+
+    def deliver(self, messages):
+        self.bus.deliver(messages, self.now_s)
+        for topic in messages.keys() & self.commands.keys():
+            self.rig.receive(topic, messages[topic], self.rig.now_s)
+
+    def carry(self, messages):
+        self.deliver(messages)
+        for each in self.supervisors:
+            if each.due(self.now_s):
+                outputs = each.step(self.now_s)
+                self.heard |= outputs
+                for topic in outputs.keys() & self.commands.keys():
+                    self.note(topic, outputs[topic])
+                self.deliver(outputs)
+                self.states[each.node.name] = each.condition(self.now_s)[1]
+
+
+class DdsStand(Stand):
+    """Its drivers publish best-effort, and no faster than a real robot's would."""
+
+    def __init__(self, name, graph):
+        from fieldbots_ros import qos
+        from fieldbots_ros.decode import statuses
+        from fieldbots_ros.encode import message_class
+        from fieldbots_ros.place import place
+        from fieldbots_ros.sim_node import SimulatorNode
+
+        super().__init__(name)
+        self.graph = graph
+        node = self.node = graph.add(SimulatorNode(graph, place(name, None, None, True), self.rig))
+        self._clock = node.create_publisher(message_class("rosgraph_msgs/msg/Clock"), "clock", 10)
+        node.listen("odom", r.Odometry, self.heard.__setitem__)
+        inputs = {topic: kind for each in self.supervisors for topic, kind in each.inputs.items()}
+        self.publishers = {
+            topic: node.create_publisher(message_class(kind.ros_type), topic, qos.BEST_EFFORT)
+            for topic, kind in inputs.items()
+            if topic in {"cmd_vel", "joy", "jog", *self.sensors, *(goal.topic for goal in self.goals)}
+        }
+        for topic, command in self.commands.items():
+            node.listen(topic, command.type, self.note)
+
+        def hear(array):
+            self.states |= {status.name.rpartition("/")[2]: status.message for status in statuses(array)}
+
+        node.create_subscription(message_class(r.Status.ros_type), "/diagnostics", hear, 50)
+
+    def advance(self):
+        from fieldbots_ros.encode import set_time
+
+        readings, clock = super().advance(), self._clock.msg_type()
+        set_time(clock.clock, self.now_s)
+        self._clock.publish(clock)
+        return readings
+
+    def deliver(self, messages):
+        for topic in filter(self.publishers.__contains__, messages):
+            self.publishers[topic].publish(self.node.encoder.encode(messages[topic], 0.0))
+
+    def carry(self, messages):
+        self.deliver(messages)
+        self.graph.spin(self.rig.period_s)
