@@ -19,7 +19,9 @@ setup(
     name=NAME,
     version="0.1.0",
     packages=find_packages(exclude=["test"]),
-    package_data={NAME: ["py.typed"]},
+    package_data={
+        NAME: ["py.typed", *(str(f.relative_to(HERE / NAME)) for f in (HERE / NAME).rglob("*.in"))]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

@@ -205,6 +205,9 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
     )
     sub.add_argument("--quick", action="store_true", help="fewer samples, and so rougher figures")
 
+    sub = command("new", "write a package for a robot of your own, in ./NAME")
+    sub.add_argument("name", metavar="NAME", help="in lower case, such as tug")
+
     sub = command("node", "one node in its own process, as the launch files start it")
     _robot(sub)
     sub.add_argument(

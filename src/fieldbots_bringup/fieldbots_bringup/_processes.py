@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-FIELDBOTS = (sys.executable, "-m", "fieldbots_bringup")
+FIELDBOTS = (sys.executable, "-P", "-m", "fieldbots_bringup")
+"""With -P, a folder that is named like a robot's package cannot hide it."""
 _PR_SET_PDEATHSIG = 1
 _libc = ctypes.CDLL(None)
 

@@ -44,7 +44,7 @@ def used(sensor):
     )
 
 
-def spoiled(record, keys=None):
+def spoiled(record, keys=None, raw_joints=False):
     """Copies of `record`, each wrong in one way."""
     for key in sorted(keys or READINGS[type(record)]):
         value = getattr(record, key)
@@ -56,7 +56,11 @@ def spoiled(record, keys=None):
         wrong += [value * 0] if key == "orientation" else []
         if key in ("ranges", "data") or (key == "position" and isinstance(record, r.JointState)):
             wrong += [value[:0], value[: min(3, len(value) - 1)]]
-        yield from (dataclasses.replace(record, **{key: bad}) for bad in wrong)
+        # A robot that can do with velocities alone misses its positions only if those are gone too.
+        whole = (
+            dataclasses.replace(record, velocity=value[:0]) if raw_joints and key == "position" else record
+        )
+        yield from (dataclasses.replace(whole, **{key: bad}) for bad in wrong)
 
 
 class Stand:
@@ -151,7 +155,8 @@ class Stand:
             self.endure(lambda m, topic=topic: {t: v for t, v in m.items() if t != topic}, topic, required)
             if topic != "cmd_vel":
                 self.endure(self.replacing(topic, [self.latest[topic]]), topic, required)
-            for records in grouped(list(spoiled(self.latest[topic], self.fields.get(topic)))):
+            raw_joints = getattr(self.ports.get(topic), "raw_joints", False)
+            for records in grouped(list(spoiled(self.latest[topic], self.fields.get(topic), raw_joints))):
                 self.endure(self.replacing(topic, records), topic, required)
         strays = {
             "joy": [r.Joy(np.full(8, math.nan), (1,) * 11)],

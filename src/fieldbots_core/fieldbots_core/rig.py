@@ -2,6 +2,7 @@
 
 from fieldbots_core import records as r
 from fieldbots_core._conditions import Conditions
+from fieldbots_core.errors import InputError
 from fieldbots_core.plant import Trial
 from fieldbots_core.robot import Simulator
 from fieldbots_core.safety.plausible import problem
@@ -30,6 +31,8 @@ class Rig:
         self.trial: Trial = self._simulator.build(
             settings.scenario, settings.sim, settings.control, settings.seed
         )
+        if settings.sim.engine == "gazebo" and not hasattr(self.trial.plant, "gazebo_world"):
+            raise InputError(f"engine = 'gazebo': the simulator of {settings.robot} has no Gazebo world")
         self.now_s, self._steps = 0.0, 0
         self._conditions = Conditions(settings.sim, settings.seed)
         self._commands: r.Messages = {}
