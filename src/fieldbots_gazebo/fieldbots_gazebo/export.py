@@ -50,6 +50,10 @@ def export(
             relay["ranges"].append({"scan": f"{topic}_beam", "topic": topic})
         elif topic not in world.bridged:
             _add_sensor(world, sensor)
+    if any(world.start.values()):
+        world.notes.append(
+            "Gazebo starts every joint at zero; those with position commands then go to their start."
+        )
     for body in world.robot.bodies.values():
         for element in body.iterfind("sensor"):
             sdf.add(element, "gz_frame_id", world.robot.frames[element.attrib["name"]])
@@ -85,7 +89,7 @@ def _add_drives(world: World, command: Command) -> dict[str, Any]:
     """Gives each commanded joint one of Gazebo's controllers. Returns the command's entry for the relay."""
     model = world.robot
     for index, joint in enumerate(command.joints):
-        if joint not in model.urdf.joints or joint not in model.joints:
+        if joint not in model.joints:
             continue
         topic = world.topic(f"drive/{re.sub(r'[^A-Za-z0-9_]', '_', joint)}")
         if command.kind == "effort":

@@ -82,15 +82,17 @@ class Model:
             link, orientation = joint.parent, geometry.multiply(joint.orientation, orientation)
         return link, position, orientation
 
-    def add_part(self, name: str, link: str, pose: Pose, axis: Numbers | None = None) -> ET.Element:
-        """A body of no weight on a link, such as a belt. With an `axis`, its joint NAME_joint spins."""
+    def add_part(
+        self, name: str, link: str, pose: Pose, spin: tuple[str, Numbers] | None = None
+    ) -> ET.Element:
+        """A body of no weight on a link, such as a belt. With `spin`, a joint and its axis, it turns."""
         self._add_body(Link(name, 0.0, np.zeros(3), np.zeros((3, 3)), (), ()), *pose, False)
-        ends = {"parent": self.bodies[self.mount(link)[0]].attrib["name"], "child": name}
-        content: dict[str, Any] = ends if axis is None else {**ends, "axis": {"xyz": axis}}
-        kind = "fixed" if axis is None else "revolute"
-        self.joints[f"{name}_joint"] = sdf.add(
-            self.element, "joint", content, name=f"{name}_joint", type=kind
-        )
+        content: dict[str, Any] = {"parent": self.bodies[self.mount(link)[0]].attrib["name"], "child": name}
+        if spin is None:
+            sdf.add(self.element, "joint", content, name=f"{name}_mount", type="fixed")
+        else:
+            content["axis"] = {"xyz": spin[1]}
+            self.joints[spin[0]] = sdf.add(self.element, "joint", content, name=spin[0], type="revolute")
         return self.bodies[name]
 
     def weigh(self, body: str, mass: float, centre: Array, inertia: Array) -> None:

@@ -134,7 +134,7 @@ class World:
 
     def text(self, watched: bool = False) -> str:
         """The SDF. A `watched` world can be shown in Gazebo's window, and keeps to real time."""
-        root = ET.Element("sdf", version="1.11")
+        root = ET.Element("sdf", {"version": "1.11", "xmlns:gz": "http://gazebosim.org/schema"})
         root.append(world := copy.deepcopy(self.element))
         if watched:
             sdf.plugin(world, "SceneBroadcaster")

@@ -16,6 +16,7 @@ _SHARED = {
     "sweep": "fieldbots_bringup._bench.sweep",
     "ros": "fieldbots_bringup._bench.ros",
     "cockpit": "fieldbots_cockpit.bench",
+    "engines": "fieldbots_bringup._bench.engines",
 }
 _HEADER = ("figure", "value", "target", "met", "baseline", "what")
 
@@ -29,7 +30,8 @@ def run(arguments: Namespace) -> Outcome:
     machine = _machine()
     data: dict[str, object] = {"machine": machine, "quick": arguments.quick}
     findings = Findings("fieldbots bench", data, [spelled(machine)])
-    for part in dict.fromkeys(arguments.parts or known):
+    # The engines are compared only on request, since that measures agreement and needs Gazebo.
+    for part in dict.fromkeys(arguments.parts or [part for part in known if part != "engines"]):
         say(f"Measuring {part}")
         try:
             result = _measure(part, arguments.quick, extended=bool(arguments.parts))

@@ -114,7 +114,7 @@ def _matters(body: np.void) -> bool:
 
 
 def _water(link: str) -> str:
-    return f"{link}_water"
+    return f"gz_{link}_water"
 
 
 def _within(model: Model, link: str, place: Array, turn: Array | None = None) -> Pose:
@@ -142,7 +142,7 @@ def _add_strips(model: Model, link: str, body: np.void, current: Array) -> None:
     """Gazebo has no drag along a link, so a few parts on its axis each take their share."""
     across = body["cylinder_drag"] * np.array((0.0, 1.0, 1.0, 0.0, 0.0, 0.0))
     for index, (place, weight) in enumerate(_STRIPS):
-        name, middle = f"{link}_strip_{index}", body["cylinder_middle"] + place * body["cylinder_half"]
+        name, middle = f"gz_{link}_strip_{index}", body["cylinder_middle"] + place * body["cylinder_half"]
         model.add_part(name, link, _within(model, link, middle, _along(body["cylinder_half"])))
         _add_drag(model, name, np.zeros(6), across * weight / 2, current)
 
@@ -166,8 +166,8 @@ def _add_rotor(model: Model, link: str, body: np.void) -> None:
 def _add_thrusters(world: World, vehicle: Vehicle) -> None:
     model, thrusters = world.robot, vehicle.thrusters
     for index, (place, direction) in enumerate(zip(thrusters.places, thrusters.directions, strict=True)):
-        name = f"propeller_{index}"
-        model.add_part(name, vehicle.urdf.root, (place, _along(direction)), axis=(1, 0, 0))
+        name = f"gz_propeller_{index}"
+        model.add_part(name, vehicle.urdf.root, (place, _along(direction)), (f"{name}_joint", (1, 0, 0)))
         topic = {"joint_name": f"{name}_joint", "namespace": model.name, "topic": name}
         limits = {"min_thrust_cmd": thrusters.lower[index], "max_thrust_cmd": thrusters.upper[index]}
         spinning = {"velocity_control": True, "propeller_diameter": 0.1}

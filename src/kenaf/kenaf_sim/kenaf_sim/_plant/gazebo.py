@@ -142,14 +142,14 @@ def _belts(robot: FlipperRobot) -> list[_Belt]:
     belts = []
     if tracks := robot.tracks:
         xs, radii = (tracks.rear_x, tracks.front_x), (tracks.radius, tracks.radius)
-        for name, y in (("belt_left", tracks.y), ("belt_right", -tracks.y)):
+        for name, y in (("gz_belt_left", tracks.y), ("gz_belt_right", -tracks.y)):
             pose = np.array((0.0, y, tracks.z)), geometry.identity()
             belts.append(_Belt(name, robot.urdf.root, pose, xs, radii, tracks.width))
     for index, flipper in enumerate(robot.flippers):
         pose = flipper.pivot, geometry.from_rpy(0.0, -flipper.end * flipper.zero, 0.0)
         xs, radii = (0.0, flipper.end * flipper.spacing), (flipper.pivot_radius, flipper.tip_radius)
         link = robot.urdf.joints[flipper.joint].child
-        belts.append(_Belt(f"belt_{index}", link, pose, xs, radii, flipper.width))
+        belts.append(_Belt(f"gz_belt_{index}", link, pose, xs, radii, flipper.width))
     return belts
 
 
