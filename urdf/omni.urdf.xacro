@@ -118,6 +118,20 @@
     </joint>
   </xacro:if>
 
+  <xacro:if value="${'lidar' in base}">
+    <link name="laser_link">
+      <visual>
+        <geometry><cylinder radius="0.03" length="0.03"/></geometry>
+        <material name="dark"/>
+      </visual>
+    </link>
+    <joint name="laser_joint" type="fixed">
+      <parent link="base_link"/>
+      <child link="laser_link"/>
+      <origin xyz="${base['lidar']['x_m']} ${base['lidar']['y_m']} ${deck + 0.065}" rpy="0 0 ${radians(base['lidar']['direction_deg'])}"/>
+    </joint>
+  </xacro:if>
+
   <xacro:macro name="interfaces" params="rest driven">
     <xacro:if value="${len(rest)}">
       <joint name="${rest[0]['name']}">
@@ -149,7 +163,7 @@
         <xacro:state name="angular_velocity.z"/>
         <xacro:state name="linear_acceleration.x"/>
         <xacro:state name="linear_acceleration.y"/>
-        <xacro:state name="linear_acceleration.z" value="9.81"/>
+        <xacro:state name="linear_acceleration.z"/>
       </sensor>
     </xacro:if>
     <xacro:if value="${'range_front' in base}">

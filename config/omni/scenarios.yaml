@@ -12,6 +12,14 @@ drift:
   parameters:
     field: contest
     waypoints: [2, 0, 0, 4, 0, 0, 6, 0, 0]
+path:
+  description: A mecanum robot with wheels, a gyro and a pose fix at 2 Hz follows a 20 m curve given in map.
+  duration_s: 90
+  parameters:
+    robot_file: mecanum
+    fix_frame: map
+    fix_hz: 2
+    waypoints: [3, -0.5, 0, 5.5, -1, -60, 5, -3, -150, 2.5, -2.2, 180, 0.3, -3, 120, 0.5, -1.3, 30, 3, -1.4, 0, 5.3, -2.2, 0]
 free:
   description: The walled field, for driving by hand.
   parameters: {field: contest}

@@ -19,7 +19,8 @@ class NearbyWalls:
 
     def within(self, x: float, y: float, radius: float) -> list[Wall]:
         """Every wall within `radius` of (x, y), and perhaps some that are a little further."""
-        if self._walls and math.hypot(x - self._x, y - self._y) + radius > self._radius:
+        spare = self._radius - radius - math.hypot(x - self._x, y - self._y)
+        if self._walls and not 0 <= spare <= 4 * _SLACK_M:
             self._x, self._y, self._radius = x, y, radius + _SLACK_M
             start_x, start_y, along_x, along_y, length = self._rows.T
             along = np.clip((x - start_x) * along_x + (y - start_y) * along_y, 0, length)

@@ -1,22 +1,29 @@
 """The robot file: where a base's wheels and sensors are. Axes are REP-103's, x forward and y left."""
 
+import logging
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from pydantic import field_validator
 
+from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.yaml_files import read_format
+from fieldbots_core.files.text import existing_file
+from fieldbots_core.files.yaml_files import read_format, read_yaml
 from fieldbots_core.params import Params, param
 from fieldbots_core.resources import library, locate
+from fieldbots_core.urdf import Urdf
+from omni_control._formats import ros2_controllers, urdf
 
 _FORMAT_VERSION = 1
 _MOST_WHEELS = 16
 _RANGES = ("range_front", "range_rear")
+_PARTS = ("wheels", "measuring_wheels", *_RANGES, "lidar", "urdf", "xacro_args")
 _P = TypeVar("_P", bound=Params)
 
 
@@ -48,8 +55,8 @@ class Wheel(Mount):
     @field_validator("name")
     @classmethod
     def _is_a_joint_name(cls, name: str) -> str:
-        if not re.fullmatch(r"[A-Za-z][\w/-]{0,99}", name, re.ASCII):
-            raise ValueError("should start with a letter, and go on with letters, digits, _, - or /")
+        if not re.fullmatch(r"[A-Za-z][\w./-]{0,99}", name, re.ASCII):
+            raise ValueError("should start with a letter, and go on with letters, digits, _, -, . or /")
         return name
 
     @property
@@ -74,10 +81,26 @@ class _Body(Params):
 
 
 @dataclass(frozen=True)
+class _Description:
+    """The user's own URDF, and where it came from."""
+
+    path: Path
+    xacro_args: str
+    tree: Urdf = field(compare=False)
+
+    @classmethod
+    def read(cls, path: Path, xacro_args: str) -> Self:
+        return cls(path.absolute(), xacro_args, urdf.read_description(path, xacro_args))
+
+
+@dataclass(frozen=True)
 class Base:
     """Attributes:
     wheels: The driven wheels, in the order of commands and of a log's columns.
     ranges: The front and the rear range sensor, or neither.
+    lidar: Where the simulator puts its lidar; by default at the centre.
+    description: The user's URDF, if there is one. It has the links and mounts of the IMU and the lidar.
+    notes: What had to be assumed, if it was read from another project's file.
     """
 
     length_m: float
@@ -87,20 +110,55 @@ class Base:
     wheels: tuple[Wheel, ...]
     measuring_wheels: tuple[Wheel, ...] = ()
     ranges: tuple[Mount, ...] = ()
+    lidar: Mount | None = None
+    description: _Description | None = None
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
-    def read(cls, name_or_path: str | Path) -> Self:
-        """A shipped robot (`okuhara`, `optiodom3`, `optiodom4`), or a robot file."""
+    def read(cls, name_or_path: str | Path, xacro_args: str = "") -> Self:
+        """A shipped robot, a robot file, a URDF or xacro, or the YAML of a drive of ros2_controllers."""
         path = locate("robot", name_or_path, library("config/omni/robots"))
-        keys = [*_Body.model_fields, "wheels", "measuring_wheels", *_RANGES]
-        document = read_format(path, _FORMAT_VERSION, keys)
-        wheels, measuring = (_wheels(document.pop(k, None), k, path) for k in ("wheels", "measuring_wheels"))
-        ranges = tuple(_parse(Mount, document.pop(k), f"{path}: {k}") for k in _RANGES if k in document)
-        body = _Body.parse(document, str(path))
-        base = cls(**body.model_dump(), wheels=wheels, measuring_wheels=measuring, ranges=ranges)
+        description, notes = None, list[str]()
+        if path.suffix.lower() in (".urdf", ".xacro", ".xml"):
+            description = _Description.read(path, xacro_args)
+            document, notes = urdf.robot_document(description.tree, path)
+        elif any(ros2_controllers.sections(document := read_yaml(path))):
+            document, notes = ros2_controllers.robot_document(document, path)
+        else:
+            document = read_format(path, _FORMAT_VERSION, [*_Body.model_fields, *_PARTS])
+            own_args = str(document.pop("xacro_args", None) or "")
+            if (name := document.pop("urdf", None)) is not None:
+                file = existing_file(str(name), path.parent) or path.parent / str(name)
+                description = _Description.read(file, xacro_args or own_args)
+        if xacro_args.strip() and description is None:
+            raise InputError(f"{path}: it is no xacro file, so it takes no xacro_args")
+        base = replace(cls._parse(document, path), description=description, notes=tuple(notes))
         if fault := base._fault():
             raise InputError(f"{path}: {fault}")
+        _tell(str(path), base.notes)
         return base
+
+    @classmethod
+    def _parse(cls, document: dict[str, Any], path: Path) -> Self:
+        wheels, measuring = (_wheels(document.pop(k, None), k, path) for k in ("wheels", "measuring_wheels"))
+        mounts = {
+            k: _parse(Mount, document.pop(k), f"{path}: {k}") for k in (*_RANGES, "lidar") if k in document
+        }
+        lidar, body = mounts.pop("lidar", None), _Body.parse(document, str(path)).model_dump()
+        return cls(**body, wheels=wheels, measuring_wheels=measuring, ranges=(*mounts.values(),), lidar=lidar)
+
+    @property
+    def imu_link(self) -> str:
+        if self.description is None:
+            return "imu_link"
+        return urdf.sensor_link(self.description.tree, "imu|gyro") or self.description.tree.root
+
+    @property
+    def imu_to_body(self) -> geometry.Array:
+        """The rotation matrix from the axes of `imu_link` to the body's."""
+        if self.description is None:
+            return np.eye(3)
+        return geometry.to_matrix(self.description.tree.pose(self.imu_link)[1])
 
     def document(self) -> dict[str, Any]:
         """The content of its robot file."""
@@ -109,6 +167,10 @@ class Base:
         for key, wheels in (("wheels", self.wheels), ("measuring_wheels", self.measuring_wheels)):
             if wheels:
                 document[key] = [{"name": w.name} | w.model_dump(exclude_defaults=True) for w in wheels]
+        if self.lidar:
+            document["lidar"] = self.lidar.model_dump()
+        if self.description:
+            document |= {"urdf": str(self.description.path), "xacro_args": self.description.xacro_args}
         return document | {key: mount.model_dump() for key, mount in zip(_RANGES, self.ranges, strict=False)}
 
     def _fault(self) -> str:
@@ -119,6 +181,8 @@ class Base:
             return f"wheels lists {len(self.wheels)}; a base needs at least 3 driven wheels"
         if rank(self.wheels) < 3:
             return "these wheels cannot drive it in every direction; check direction_deg and roller_deg"
+        if self.description and (absent := set(names) - set(self.description.tree.joints)):
+            return f"{min(absent)} is no joint of {self.description.path.name}"
         if len(self.ranges) == 1:
             return "give both range_front and range_rear, or neither"
         if self.ranges:
@@ -134,6 +198,13 @@ def rank(wheels: tuple[Wheel, ...], gyro: bool = False) -> int:
     """How many of the body's three freedoms these wheels, and a gyro, tell apart."""
     rows = np.array([wheel.row for wheel in wheels] + [(0.0, 0.0, float(gyro))])
     return int(np.linalg.matrix_rank(rows, tol=2e-3))
+
+
+@cache
+def _tell(source: str, notes: tuple[str, ...]) -> None:
+    """Once, although every node reads the robot."""
+    for note in notes:
+        logging.getLogger("fieldbots").warning("%s: %s", Path(source).name, note)
 
 
 def _parse(model: type[_P], entry: Any, source: str) -> _P:

@@ -1,4 +1,4 @@
-"""The field file: straight walls at known places, in the frame `odom`."""
+"""Straight walls at known places, from a field file or a Nav2 map."""
 
 import math
 from pathlib import Path
@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.yaml_files import read_format
+from fieldbots_core.files.yaml_files import read_format, read_yaml
 from fieldbots_core.resources import library, locate
+from omni_control._formats import nav2_map
 
 _FORMAT_VERSION = 1
 _MOST_WALLS = 200
@@ -36,11 +37,18 @@ class Wall(NamedTuple):
         return x - along * along_x, y - along * along_y
 
 
+def _between(x1: float, y1: float, x2: float, y2: float) -> Wall:
+    length = math.hypot(x2 - x1, y2 - y1)
+    return Wall(x1, y1, (x2 - x1) / length, (y2 - y1) / length, length)
+
+
 def read_field(name_or_path: str | Path) -> tuple[Wall, ...]:
-    """The walls of a shipped field (`contest`) or of a field file. An empty name, or `none`, has none."""
+    """The walls of a shipped field (`contest`), a field file or a Nav2 map. `none`, or no name, has none."""
     if str(name_or_path).strip().lower() in ("", "none"):
         return ()
     path = locate("field", name_or_path, library("config/omni/fields"))
+    if {"image", "resolution"} & set(document := read_yaml(path)):
+        return tuple(_between(*ends) for ends in nav2_map.outlines(document, path).tolist())
     entries = read_format(path, _FORMAT_VERSION, ["walls_m"]).get("walls_m")
     if not isinstance(entries, list) or len(entries) > _MOST_WALLS:
         raise InputError(f"{path}: walls_m should be a list of at most {_MOST_WALLS} walls [x1, y1, x2, y2]")
@@ -50,11 +58,10 @@ def read_field(name_or_path: str | Path) -> tuple[Wall, ...]:
             x1, y1, x2, y2 = np.array(entry, dtype=float).reshape(4).tolist()
         except (ValueError, TypeError):
             x1 = y1 = x2 = y2 = math.nan
-        length = math.hypot(x2 - x1, y2 - y1)
-        if not (length >= 0.01 and math.hypot(x1, y1, x2, y2) < 1e5):
+        if not (math.hypot(x2 - x1, y2 - y1) >= 0.01 and math.hypot(x1, y1, x2, y2) < 1e5):
             raise InputError(
                 f"{path}: wall {number} is {str(entry)[:60]}; it should be [x1, y1, x2, y2] in metres, "
                 "at least 0.01 m long"
             )
-        walls.append(Wall(x1, y1, (x2 - x1) / length, (y2 - y1) / length, length))
+        walls.append(_between(x1, y1, x2, y2))
     return tuple(walls)

@@ -1,37 +1,41 @@
-"""The pose from any mix of drive wheels, measuring wheels, a gyro, and ranges to known walls."""
+"""The pose from any mix of drive wheels, measuring wheels, a gyro, ranges to known walls and pose fixes."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from fieldbots_core.errors import InputError
-from fieldbots_core.geometry import Array
+from fieldbots_core.geometry import Array, Numbers, wrap
 from fieldbots_core.records import Odometry
-from omni_control._estimation import filter as _filter
+from omni_control import _plane
+from omni_control._estimation import beams
+from omni_control._estimation.channels import Channels
+from omni_control._estimation.filter import OUTSIDE_SENSORS, Filter
 from omni_control._topics import PERIOD_S
-from omni_control.base import Base, Wheel, rank
+from omni_control._walls import NearbyWalls
 from omni_control.field import read_field
 from omni_control.params import OmniParams
 
-# Standard deviations of a channel's two errors at the start, and of their wander after a second.
-_DRIVE_ERRORS = (0.02, 0.005, 1e-3, 1e-5)
-_MEASURING_ERRORS = (0.004, 0.03, 1e-5, 1e-5)
-_GYRO_SCALE_SD, _GYRO_BIAS_WANDER_RADPS = 0.003, 1e-5
-_SHARED_SLIP_SD = 0.04
-"""Slip makes all drive wheels read long together, so four of them know distance no better than one."""
 _UNSEEN_YAW_RAD = 0.02
 """The turn that is expected after a second of driving, when nothing measures it."""
 _REST_S = 0.2
-_FINEST_M = 2e-5
-
-
-def _channel(wheel: Wheel, sd_m: float, errors: tuple[float, ...]) -> tuple[float, ...]:
-    count_m = max(math.pi * wheel.diameter_m / (wheel.counts_per_turn or math.inf), _FINEST_M)
-    return (*wheel.row, wheel.diameter_m / 2, sd_m**2, count_m**2 / 6, errors[2] ** 2, errors[3] ** 2)
+_REST_RESOLUTION = 1e-3
+"""Counters that stay put for long show rest more finely than one count, which exposes the gyro's bias."""
+_TWIST_LAG_S = 0.04
+"""The twist is smoothed over this long, since readings come unevenly."""
+_LOST_M, _LOST_RAD = 0.015, 0.005
+"""The doubt that a metre driven with one sensor's ranges rejected adds to the pose."""
+_FIX = OUTSIDE_SENSORS - 1
+_OUTLIERS = 3
+"""This many pose fixes in a row that are far from the estimate show that the estimate is wrong."""
+_USELESS_VARIANCE = 10.0
+_REMEMBERED_STEPS = 250
+_OFF_THE_FLOOR = np.eye(6) * 1e-9
 
 
 class Odometer:
-    """An extended Kalman filter that also learns each wheel's scale and offset, and the gyro's bias.
+    """An extended Kalman filter. It learns those errors of the wheels and the gyro that its sensors reveal.
 
     Attributes:
         wheels: The wheels that it reads, drive wheels first.
@@ -39,108 +43,168 @@ class Odometer:
     """
 
     def __init__(self, params: OmniParams) -> None:
-        base = Base.read(params.robot_file)
+        base = params.base()
         drive, measuring = params.odometry_wheels(base)
-        self.wheels = drive + measuring
-        self.slip_mps = 0.0
-        self._drive_count = len(drive)
-        self._sees_yaw = rank(self.wheels) == 3
-        self._channels = np.array(
-            [_channel(wheel, params.drive_wheel_sd_m, _DRIVE_ERRORS) for wheel in drive]
-            + [_channel(wheel, params.measuring_wheel_sd_m, _MEASURING_ERRORS) for wheel in measuring]
-            + [(0, 0, 1, 1, 0, 0, 0, _GYRO_BIAS_WANDER_RADPS**2)]
-        )
-        self._walls = np.array(read_field(params.field), dtype=float).reshape(-1, 5)
-        self._mounts = [np.array((m.x_m, m.y_m, math.radians(m.direction_deg))) for m in base.ranges]
-        self._gyro_noise = math.radians(params.gyro_sd_degps) ** 2 * PERIOD_S
-        self._range_noise = params.range_sd_m**2
-        placing = (params.start_sd_m, params.start_sd_m, math.radians(params.start_yaw_sd_deg))
-        spread = [
-            *(placing if len(self._walls) else (0, 0, 0)),
-            *(0, 0, 0),
-            *_DRIVE_ERRORS[:2] * len(drive),
-            *_MEASURING_ERRORS[:2] * len(measuring),
-            *(_GYRO_SCALE_SD, math.radians(params.gyro_bias_sd_degps)),
-        ]
-        self._covariance = np.diag(np.square(spread))
-        scales = slice(_filter.ERRORS, _filter.ERRORS + 2 * len(drive), 2)
-        self._covariance[scales, scales] += _SHARED_SLIP_SD**2
-        self._state = np.zeros(len(spread))
-        self._state[:3] = params.start_x_m, params.start_y_m, math.radians(params.start_yaw_deg)
-        self._dt_s, self._still_s, self._moving = PERIOD_S, 0.0, False
-        self._compile()
+        self.wheels, self.slip_mps = drive + measuring, 0.0
+        self._params, self._mounts = params, base.ranges
+        self._channels = Channels(drive, measuring, params)
+        self._filter = Filter(self._channels, math.radians(params.gyro_bias_sd_degps))
+        walls = read_field(params.field)
+        self._walls = NearbyWalls(walls)
+        self._still_s, self._dt_s, self._span_s = math.inf, PERIOD_S, 0.0
+        self._twist, self._step_noise = _plane.REST, np.zeros((3, 3))
+        self._history: deque[tuple[float, ...]] = deque([(0.0, *_plane.ORIGIN)], _REMEMBERED_STEPS)
+        start = (params.start_x_m, params.start_y_m, math.radians(params.start_yaw_deg))
+        self.relocate(start)
+        self.doubt_pose()
+        if not walls:  # Until a fix comes, the start defines the frame, and so is exact.
+            self._placing = self.covariance
+            self._filter.covariance[:3, :3] = 0.0
 
-    def _compile(self) -> None:
-        state, covariance, turns = self._state.copy(), self._covariance.copy(), np.zeros(len(self.wheels))
-        _filter.advance(state, covariance, self._channels, self._drive_count, turns, 0.0, PERIOD_S, 1.0, 1.0)
-        _filter.correct(state, covariance, self._walls, np.zeros(3), 1.0, 1.0, 0.0)
-        self.odometry()
+    def relocate(self, pose: Numbers, covariance: Array | None = None) -> None:
+        """Take x, y and yaw as the pose, with a 3 x 3 covariance or else that of the `start_*` parameters."""
+        if covariance is None:
+            position_sd, yaw_sd = self._params.start_sd_m, math.radians(self._params.start_yaw_sd_deg)
+            covariance = np.diag(np.square((position_sd, position_sd, yaw_sd)))
+        self._filter.place(np.array(pose, dtype=float), covariance)
+        self._outliers, self._placing = 0, np.zeros((3, 3))
 
     def advance(
-        self, turns_rad: Array, dt_s: float, gyro_rad: float | None = None, doubt: float = 0.0
+        self,
+        turns_rad: Array,
+        dt_s: float,
+        gyro_rad: float | None = None,
+        doubt: float = 0.0,
+        wheel_doubt_rad: float = 0.0,
     ) -> None:
         """Move along one arc, given the turn of each wheel and of the gyro over `dt_s`.
 
-        `doubt` is the variance that lost readings add to the gyro's turn.
+        `doubt` is the variance that lost readings add to the gyro's turn, and `wheel_doubt_rad` the standard
+        deviation that they add to each wheel's.
         """
-        turns = turns_rad.tolist()
-        finite = math.isfinite(sum(turns) + (gyro_rad or 0) + dt_s + doubt)
+        turns, channels = turns_rad.tolist(), self._channels
+        finite = math.isfinite(sum(turns) + (gyro_rad or 0) + dt_s + doubt + wheel_doubt_rad)
         if not (finite and len(turns) == len(self.wheels) and dt_s > 0):
             raise InputError(f"odometry needs finite turns of {len(self.wheels)} wheels, and a time above 0")
         self._still_s = 0.0 if any(turns) else self._still_s + dt_s
-        # A turn on the spot need not move two measuring wheels.
-        self._moving = self._still_s <= _REST_S or not (self._sees_yaw or gyro_rad is None)
-        if gyro_rad is not None:
-            noise = self._gyro_noise * dt_s + doubt
-        else:
-            gyro_rad = self.gyro_bias_radps * dt_s
-            noise = 1e6 if self._sees_yaw else 1e-14 if self._still_s else _UNSEEN_YAW_RAD**2 * dt_s
-        # Counters that stay put for long show rest more finely than one count, which exposes the bias.
-        coarseness = 1e-3 if self._still_s > _REST_S else 1.0
-        self._dt_s = dt_s
-        self.slip_mps = _filter.advance(
-            self._state,
-            self._covariance,
-            self._channels,
-            self._drive_count,
-            turns_rad,
-            gyro_rad,
-            dt_s,
-            noise,
-            coarseness,
+        resting = self._still_s > _REST_S
+        readings, variances, travel_m, slip_m = channels.read(
+            turns_rad, dt_s, _REST_RESOLUTION if resting else 1.0, wheel_doubt_rad
         )
+        if gyro_rad is not None:
+            readings[-1] = gyro_rad
+            variances[-1] = math.radians(self._params.gyro_sd_degps) ** 2 * PERIOD_S * dt_s + doubt
+        else:
+            variances[-1] = (
+                1e6 if channels.sees_yaw else 1e-14 if self._still_s else _UNSEEN_YAW_RAD**2 * dt_s
+            )
+        step, self._step_noise = self._filter.advance(
+            readings, variances, dt_s, travel_m, gyro_rad is not None, resting
+        )
+        self.slip_mps, self._dt_s = slip_m / dt_s, dt_s
+        # A turn on the spot need not move two measuring wheels.
+        self._remember(step.tolist(), dt_s, resting and (channels.sees_yaw or gyro_rad is None))
+
+    def _remember(self, step: list[float], dt_s: float, at_rest: bool) -> None:
+        kept_s = self._span_s * math.exp(-dt_s / _TWIST_LAG_S)
+        span_s = self._span_s = kept_s + dt_s
+        (vx, vy, wz), (ahead, left, turn) = self._twist, step
+        smoothed = (
+            (vx * kept_s + ahead) / span_s,
+            (vy * kept_s + left) / span_s,
+            (wz * kept_s + turn) / span_s,
+        )
+        self._twist = _plane.REST if at_rest else smoothed
+        time_s, *travelled = self._history[-1]
+        chord = _plane.compose((0.0, 0.0, turn / 2), (ahead, left, turn / 2))
+        self._history.append((time_s + dt_s, *_plane.compose(travelled, chord)))
+
+    def pose_at(self, late_s: float) -> list[float]:
+        """The pose `late_s` after the wheels were last read, or before if that is negative."""
+        if not late_s:
+            return self.pose
+        if late_s > -self._dt_s:
+            motion = [speed * late_s for speed in self._twist]
+        else:
+            (time_s, *now), (times, *columns) = self._history[-1], np.array(self._history).T
+            then = [float(np.interp(time_s + late_s, times, column)) for column in columns]
+            motion = list(_plane.compose(_plane.inverse(now), then))
+        return list(_plane.compose(self.pose, motion))
 
     def correct(self, sensor: int, range_m: float, late_s: float = 0.0) -> bool | None:
         """Take a range from the front (0) or rear (1) sensor, read `late_s` after the wheels.
 
         Returns whether it agreed with the walls and was used, or None if no wall was clearly in the beam.
         """
-        outcome = _filter.correct(
-            self._state,
-            self._covariance,
-            self._walls,
-            self._mounts[sensor],
-            range_m,
-            self._range_noise,
-            late_s and late_s / max(self._dt_s, PERIOD_S / 4),
+        covariance, pose = self._filter.covariance, self.pose_at(late_s)
+        doubt = covariance.item(0, 0) + covariance.item(1, 1) + range_m**2 * covariance.item(2, 2)
+        expected = beams.expect(self._walls, self._mounts[sensor], pose, range_m, 3 * math.sqrt(abs(doubt)))
+        if expected is None:
+            return None
+        vx, vy, _ = _plane.compose((0.0, 0.0, pose[2]), self._twist)
+        closing = expected.slope[0] * vx + expected.slope[1] * vy + expected.slope[2] * self._twist[2]
+        slope, innovation = np.array((expected.slope,)), np.array((range_m - expected.range_m,))
+        noise = np.array(((self._params.range_sd_m**2,),))
+        if self._filter.measure_pose(sensor, slope, innovation, noise, np.array((closing,))):
+            return True
+        # A filter that is wrong and sure of itself would reject the walls for ever. Only driving widens the
+        # gate, so that parking beside an obstacle never moves the pose.
+        travel_m = math.hypot(vx, vy) * PERIOD_S
+        covariance[:2, :2] += _LOST_M**2 * travel_m * np.outer(slope[0, :2], slope[0, :2])
+        covariance[2, 2] += _LOST_RAD**2 * travel_m
+        return False
+
+    def fix(self, pose: Numbers, covariance: Array, late_s: float = 0.0) -> bool:
+        """Take an outside measurement of x, y and yaw, made `late_s` after the wheels were last read.
+
+        Returns False for an outlier. But if it is the first fix, or the third in a row, it replaces the pose.
+        """
+        self._filter.covariance[:3, :3] += self._placing
+        then, self._placing = self.pose_at(late_s), np.zeros((3, 3))
+        innovation = np.array((pose[0] - then[0], pose[1] - then[1], wrap(pose[2] - then[2])))
+        motion = np.array(_plane.compose((0.0, 0.0, then[2]), self._twist)[:2] + self._twist[2:])
+        if self._filter.measure_pose(_FIX, np.eye(3), innovation, covariance, motion):
+            self._outliers = 0
+            return True
+        self._outliers += 1
+        if self._outliers < _OUTLIERS:
+            return False
+        # A source that measures only position, or only heading, gives the rest a huge variance.
+        known = covariance.diagonal() < _USELESS_VARIANCE
+        since = _plane.compose(_plane.inverse(then), self.pose)
+        kept = self.covariance * np.outer(~known, ~known)
+        self.relocate(
+            _plane.compose(then + innovation * known, since), covariance * np.outer(known, known) + kept
         )
-        return None if outcome == _filter.UNUSED else outcome == _filter.ACCEPTED
+        return True
+
+    def doubt_pose(self) -> None:
+        """The pose may be anywhere, so the next fix replaces it if they disagree."""
+        self._outliers = _OUTLIERS - 1
 
     @property
     def pose(self) -> list[float]:
         """x and y in m, and yaw in rad, which is not wrapped."""
-        return self._state[:3].tolist()
+        return self._filter.state[:3].tolist()
 
     @property
     def covariance(self) -> Array:
         """The pose's, 3 x 3."""
-        return self._covariance[:3, :3].copy()
+        return self._filter.covariance[:3, :3].copy()
 
     @property
     def gyro_bias_radps(self) -> float:
-        return self._state.item(-1)
+        return self._filter.bias_radps
 
-    def odometry(self) -> Odometry:
-        """The pose, and the twist over the last step, with their covariances."""
-        rows = _filter.spatial(self._state, self._covariance, self._dt_s, self._moving)
-        return Odometry(rows[0, :3], rows[1, :4], rows[2, :3], rows[2, 3:], rows[3:9], rows[9:], frame="odom")
+    def odometry(self, late_s: float = 0.0) -> Odometry:
+        """The pose `late_s` after the wheels were last read, and the twist, with their covariances."""
+        pose, (vx, vy, wz) = self.pose_at(late_s), self._twist
+        to_fixed = _plane.rotation(pose[2])
+        step = self._step_noise + to_fixed.T.dot(self._filter.step_doubt()).dot(to_fixed)
+        pose_covariance, twist_covariance = _OFF_THE_FLOOR.copy(), _OFF_THE_FLOOR.copy()
+        pose_covariance[_plane.AXES] = self._filter.covariance[:3, :3]
+        twist_covariance[_plane.AXES] = step / self._dt_s**2
+        linear, angular = np.array((vx, vy, 0.0)), np.array((0.0, 0.0, wz))
+        return Odometry(
+            *_plane.spatial(pose), linear, angular, pose_covariance, twist_covariance, frame="odom"
+        )

@@ -17,10 +17,12 @@ class OmniParams(ControlParams):
     )
     robot_file: str = param(
         "okuhara",
-        "`okuhara`, `optiodom3`, `optiodom4`, or a robot file such as `calibrate` writes.",
+        "`okuhara`, `mecanum`, `optiodom3`, `optiodom4`, a robot file, a URDF or xacro, or the YAML of a "
+        "mecanum or omni drive of ros2_controllers.",
         path=True,
     )
-    field: str = param("none", "The known walls: `none`, `contest`, or a field file.", path=True)
+    xacro_args: str = param("", "Arguments for a xacro `robot_file`, such as `mecanum:=true lidar:=none`.")
+    field: str = param("none", "The known walls: `none`, `contest`, a field file, or a Nav2 map.", path=True)
     start_x_m: float = param(0.0, "Where the robot starts on the field.", unit="m", low=-1e4, high=1e4)
     start_y_m: float = param(0.0, "Where the robot starts on the field.", unit="m", low=-1e4, high=1e4)
     start_yaw_deg: float = param(0.0, "Its heading at the start.", unit="deg", low=-360, high=360)
@@ -38,6 +40,26 @@ class OmniParams(ControlParams):
     use_measuring_wheels: bool = param(True, "Whether odometry reads the measuring wheels, if there are any.")
     use_gyro: bool = param(True, "Whether odometry reads the gyro, if there is one.")
     use_ranges: bool = param(True, "Whether the range sensors are read, if there are any.")
+    check_wiring: bool = param(
+        True, "Whether a dead encoder, or a swapped, reversed or mirrored wheel, stops the robot.", live=True
+    )
+    fix_frame: Literal["odom", "map"] = param(
+        "odom",
+        "Where `pose_fix` and the walls correct the pose. With `map`, `odom` stays smooth and the "
+        "corrections go into the transform from `map` to `odom`.",
+    )
+    fix_sd_m: float = param(
+        0.05,
+        "The noise of a `pose_fix` that states none.",
+        unit="m",
+        low=1e-4,
+        high=10,
+        assumed=True,
+        live=True,
+    )
+    fix_yaw_sd_deg: float = param(
+        2.0, "The noise of its heading.", unit="deg", low=0.01, high=1e4, assumed=True, live=True
+    )
     drive_wheel_sd_m: float = param(
         0.005, "A drive wheel's random error after 1 m.", unit="m", low=1e-5, high=0.5, assumed=True
     )
@@ -60,11 +82,19 @@ class OmniParams(ControlParams):
     )
 
     max_speed_mps: float = param(
-        0.8, "Top speed, by hand or to a goal.", unit="m/s", low=0.02, high=10, assumed=True
+        0.8, "Top speed, by hand or to a goal.", unit="m/s", low=0.02, high=10, assumed=True, live=True
     )
-    max_turn_radps: float = param(1.5, "Top rate of turn.", unit="rad/s", low=0.05, high=20, assumed=True)
+    max_turn_radps: float = param(
+        1.5, "Top rate of turn.", unit="rad/s", low=0.05, high=20, assumed=True, live=True
+    )
     max_accel_mps2: float = param(
-        1.5, "Acceleration; too high, and the wheels slip.", unit="m/s^2", low=0.05, high=10, assumed=True
+        1.5,
+        "Acceleration; too high, and the wheels slip.",
+        unit="m/s^2",
+        low=0.05,
+        high=10,
+        assumed=True,
+        live=True,
     )
     wheel_gain: float = param(
         0.5,
@@ -114,6 +144,10 @@ class OmniParams(ControlParams):
         0.05, "The gap that the assist leaves to a wall.", unit="m", low=0, high=2, assumed=True, live=True
     )
 
+    def base(self) -> Base:
+        """The robot that `robot_file` describes."""
+        return Base.read(self.robot_file, self.xacro_args)
+
     def odometry_wheels(self, base: Base) -> tuple[tuple[Wheel, ...], tuple[Wheel, ...]]:
         """The drive wheels and the measuring wheels that odometry reads."""
         if self.controller == "paper":
@@ -125,7 +159,7 @@ class OmniParams(ControlParams):
 
     @model_validator(mode="after")
     def _can_find_its_way(self) -> Self:
-        base = Base.read(self.robot_file)
+        base = self.base()
         read_field(self.field)
         drive, measuring = self.odometry_wheels(base)
         if rank(drive + measuring, gyro=True) < 3:

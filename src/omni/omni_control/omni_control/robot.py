@@ -1,38 +1,17 @@
 """The omni base's nodes, description and teleoperation."""
 
-import tempfile
-from pathlib import Path
-
-from fieldbots_core.controller import Controller
-from fieldbots_core.files.yaml_files import yaml_text
-from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Teleop
-from fieldbots_core.urdf import read_urdf
+from omni_control._description import generated_urdf
+from omni_control._nodes.kinematics_controller import KinematicsNode
+from omni_control._nodes.odometry import OdometryNode
 from omni_control._nodes.position_controller import PositionNode
-from omni_control.base import Base
 from omni_control.params import OmniParams
 
 
-# These two nodes bring in Numba, which describing the robot does not need.
-def _odometry(params: OmniParams) -> Controller[OmniParams]:
-    from omni_control._nodes.odometry import OdometryNode
-
-    return OdometryNode(params)
-
-
-def _kinematics(params: OmniParams) -> Controller[OmniParams]:
-    from omni_control._nodes.kinematics_controller import KinematicsNode
-
-    return KinematicsNode(params)
-
-
 def _urdf(params: OmniParams) -> str:
-    # xacro reads only clean YAML, and a user's file need not be.
-    with tempfile.TemporaryDirectory() as folder:
-        clean = Path(folder) / "robot.yaml"
-        clean.write_text(yaml_text(Base.read(params.robot_file).document()))
-        return read_urdf(resource("urdf/omni.urdf.xacro"), {"robot_file": clean}).text
+    base = params.base()
+    return base.description.tree.text if base.description else generated_urdf(base)
 
 
 def _teleop(params: OmniParams) -> Teleop:
@@ -50,6 +29,7 @@ def _teleop(params: OmniParams) -> Teleop:
         ),
         goal_topic="goal_pose",
         view_distance_m=2.2,
+        assist="Holds the heading, and brakes before walls.",
     )
 
 
@@ -58,9 +38,9 @@ ROBOT = Robot(
     title="Omni-wheel base",
     params=OmniParams,
     nodes=(
-        ControlNode("odometry", _odometry),
+        ControlNode("odometry", OdometryNode),
         ControlNode("position_controller", PositionNode, leads=True),
-        ControlNode("kinematics_controller", _kinematics),
+        ControlNode("kinematics_controller", KinematicsNode),
     ),
     urdf=_urdf,
     teleop=_teleop,

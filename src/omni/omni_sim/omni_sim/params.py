@@ -112,6 +112,17 @@ class OmniSimParams(SimParams):
     )
     range_noise_m: float = param(0.005, "Each range's noise.", unit="m", low=0, high=0.5, assumed=True)
     range_max_m: float = param(4.0, "The range sensors' reach.", unit="m", low=0.1, high=100, assumed=True)
+    lidar_hz: float = param(
+        10.0, "The lidar's rate; 0 switches it off.", unit="Hz", low=0, high=50, assumed=True
+    )
+    lidar_range_m: float = param(12.0, "Its reach.", unit="m", low=0.2, high=100, assumed=True)
+    lidar_noise_m: float = param(0.01, "Each beam's noise.", unit="m", low=0, high=0.5, assumed=True)
+    fix_hz: float = param(0.0, "How often a stand-in localiser sends `pose_fix`.", unit="Hz", low=0, high=50)
+    fix_noise_m: float = param(0.03, "Its noise, along x and along y.", unit="m", low=0, high=5, assumed=True)
+    fix_noise_deg: float = param(1.0, "The noise of its heading.", unit="deg", low=0, high=90, assumed=True)
+    fix_delay_s: float = param(
+        0.0, "The time that it takes to work out a pose.", unit="s", low=0, high=0.9, assumed=True, field=0.1
+    )
 
     encoder_wrap: Literal["none", "pi", "two_pi"] = param(
         "none", "Whether the driver keeps angles within -pi to pi, or within 0 to 2 pi."
@@ -128,7 +139,7 @@ class OmniSimParams(SimParams):
 
     waypoints: tuple[float, ...] = param(
         (6.0, 0.0, 0.0, 6.0, -3.0, -90.0, 0.0, -3.0, 180.0, 0.0, -1.0, 90.0, 3.0, -1.5, 45.0, 5.0, 0.0, 0.0),
-        "The route of `course` and `drift`: x (m), y (m) and yaw (deg) of each waypoint in turn.",
+        "The route of `course`, `drift` and `path`: x (m), y (m) and yaw (deg) of each waypoint in turn.",
         low=-1e4,
         high=1e4,
     )

@@ -5,7 +5,7 @@ from fieldbots_core.robot import Simulator
 from omni_control.params import OmniParams
 from omni_control.robot import ROBOT
 from omni_sim._plant.plant import OmniPlant
-from omni_sim._trials.scenarios import AlongWall, Course, Free
+from omni_sim._trials.scenarios import AlongPath, AlongWall, Course, Free
 from omni_sim.params import OmniSimParams
 
 
@@ -15,7 +15,9 @@ def _build(scenario: str, sim: OmniSimParams, control: OmniParams, seed: int) ->
         return Free(plant)
     if scenario == "wall":
         return AlongWall(plant, sim, control)
-    return Course(plant, sim, stops=scenario == "drift")
+    if scenario == "path":
+        return AlongPath(plant, sim, control.fix_frame)
+    return Course(plant, sim, control.fix_frame, stops=scenario == "drift")
 
 
 SIMULATOR = Simulator(
@@ -24,4 +26,5 @@ SIMULATOR = Simulator(
     build=_build,
     showcase="course",
     headline=("distance_m", "final_error_m"),
+    paper="Kazuya Okuhara, a school report on position control of a four-wheel omnidirectional robot",
 )

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from omni_control._control.route import Triple
 from omni_control._control.tasks import View
+from omni_control._plane import Triple
+from omni_control._walls import NearbyWalls
 from omni_control.base import Base
 from omni_control.field import Wall
 
@@ -15,14 +16,14 @@ _REACTION_S = 0.25
 """From asking for less speed to having it, with room to spare."""
 _OVERLAP_M = 0.005
 """A goal flush with a wall is allowed."""
+_LEGS_AT_ONCE = 32
 
 
 class Fence:
     def __init__(self, base: Base, walls: tuple[Wall, ...]) -> None:
-        self._walls = walls
+        self._walls = NearbyWalls(walls)
         self._half_length, self._half_width = base.length_m / 2, base.width_m / 2
         self._radius = math.hypot(self._half_length, self._half_width)
-        self._clearing = (0.0, 0.0, 0.0)  # A circle with no wall in it.
         self._beams = []
         for mount in base.ranges:
             cos, sin = (
@@ -38,16 +39,11 @@ class Fence:
     def _near(self, view: View, within: float) -> list[Triple]:
         """The direction in the body's axes, and the distance from the centre, of each thing that is near."""
         near = []
-        x, y, clear = self._clearing
-        if math.hypot(view.x - x, view.y - y) + within > clear:
-            clear = math.inf
-            for wall in self._walls:
-                dx, dy = wall.offset(view.x, view.y)
-                clear = min(clear, distance := math.hypot(dx, dy))
-                if 0 < distance < within:
-                    cos, sin = math.cos(view.yaw) / distance, math.sin(view.yaw) / distance
-                    near.append((-cos * dx - sin * dy, sin * dx - cos * dy, distance))
-            self._clearing = (view.x, view.y, clear)
+        for wall in self._walls.within(view.x, view.y, within):
+            dx, dy = wall.offset(view.x, view.y)
+            if 0 < (distance := math.hypot(dx, dy)) < within:
+                cos, sin = math.cos(view.yaw) / distance, math.sin(view.yaw) / distance
+                near.append((-cos * dx - sin * dy, sin * dx - cos * dy, distance))
         for index, reading in enumerate(view.ranges):
             x, y, setback = self._beams[index]
             if reading + setback < within:
@@ -83,25 +79,28 @@ class Fence:
                 vx, vy = vx * allowed / closing, vy * allowed / closing
         return vx, vy, wz
 
-    def obstruction(self, view: View, waypoints: list[Triple]) -> str:
+    def obstruction(self, start: Triple, waypoints: list[Triple]) -> str:
         """Why the straight legs through `waypoints` cannot be driven, or an empty string."""
-        if not self._walls:
-            return ""
         x, y, yaw = waypoints[-1]
         cos, sin = math.cos(yaw), math.sin(yaw)
-        for wall in self._walls:
+        for wall in self._walls.within(x, y, self._radius):
             dx, dy = wall.offset(x, y)
             distance = math.hypot(dx, dy)
             if distance * (distance + _OVERLAP_M) <= self._reach(cos * dx + sin * dy, cos * dy - sin * dx):
                 return f"at ({x:.2f}, {y:.2f}) the robot would be in a wall"
-        points = np.array([complex(view.x, view.y), *(complex(x, y) for x, y, _ in waypoints)])
-        walls = np.array(self._walls)
-        # Each point in each wall's own axes, where the wall runs from 0 to its length.
-        local = (points[:, None] - (walls[:, 0] + 1j * walls[:, 1])) * (walls[:, 2] - 1j * walls[:, 3])
-        blocked = _too_near(local, walls[:, 4], min(self._half_length, self._half_width) - _OVERLAP_M)
-        if blocked.any():
-            x, y, _ = waypoints[int(blocked.any(axis=1).argmax())]
-            return f"a wall is in the way to ({x:.2f}, {y:.2f}); give waypoints around it"
+        points = np.array([complex(x, y) for x, y, _ in (start, *waypoints)])
+        clearance = min(self._half_length, self._half_width) - _OVERLAP_M
+        for first in range(0, len(waypoints), _LEGS_AT_ONCE):
+            some = points[first : first + _LEGS_AT_ONCE + 1]
+            reach = float(np.abs(some - some[0]).max()) + clearance
+            x, y, along_x, along_y, lengths = np.reshape(
+                self._walls.within(some[0].real, some[0].imag, reach), (-1, 5)
+            ).T
+            # Each point in each wall's own axes, where the wall runs from 0 to its length.
+            local = (some[:, None] - (x + 1j * y)) * (along_x - 1j * along_y)
+            if (blocked := _too_near(local, lengths, clearance).any(axis=1)).any():
+                x, y, _ = waypoints[first + int(blocked.argmax())]
+                return f"a wall is in the way to ({x:.2f}, {y:.2f}); give waypoints around it"
         return ""
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker, Markers
-from omni_control._control.route import Triple
 from omni_control._control.tasks import View
+from omni_control._plane import Triple, compose
 from omni_control.base import Base
-from omni_control.field import Wall
 
 _BLUE, _GREEN = (0.2, 0.65, 1.0, 1.0), (0.2, 0.8, 0.4, 1.0)
 _RED, _AMBER = (1.0, 0.25, 0.2, 1.0), (1.0, 0.75, 0.2, 1.0)
@@ -22,12 +21,16 @@ def _points(places: list[tuple[float, float]], height: float = _FLOOR_M) -> Arra
 
 
 def draw(
-    base: Base, walls: tuple[Wall, ...], view: View, trail: list[tuple[float, float]], waypoints: list[Triple]
+    base: Base,
+    walls: list[tuple[float, float]],
+    view: View,
+    trail: list[tuple[float, float]],
+    waypoints: list[Triple],
 ) -> Markers:
-    cos, sin = math.cos(view.yaw), math.sin(view.yaw)
+    """`walls` are the two ends of each in turn. Everything is in `odom`."""
 
     def placed(x: float, y: float) -> tuple[float, float]:
-        return view.x + cos * x - sin * y, view.y + sin * x + cos * y
+        return compose(view.pose, (x, y, 0.0))[:2]
 
     x, y = base.length_m / 2, base.width_m / 2
     outline = [placed(*corner) for corner in ((x, y), (-x, y), (-x, -y), (x, -y), (1.4 * x, 0), (x, y))]
@@ -35,8 +38,7 @@ def draw(
     if len(trail) > 1:
         markers.append(Marker("estimated path", "line_strip", (0.01, 0, 0), _BLUE, points=_points(trail)))
     if walls:
-        ends = [end for wall in walls for end in ((wall.x, wall.y), wall.end)]
-        markers.append(Marker("known walls", "line_list", (0.02, 0, 0), _AMBER, points=_points(ends, 0.16)))
+        markers.append(Marker("known walls", "line_list", (0.02, 0, 0), _AMBER, points=_points(walls, 0.16)))
     beams = []
     for mount, reading in zip(base.ranges, view.ranges, strict=False):
         if math.isfinite(reading):

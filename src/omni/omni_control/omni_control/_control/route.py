@@ -10,9 +10,7 @@ from bisect import bisect_right
 from typing import NamedTuple
 
 from fieldbots_core.geometry import wrap
-
-Triple = tuple[float, float, float]
-_REST = (0.0, 0.0, 0.0)
+from omni_control._plane import REST, Triple
 
 
 class Limits(NamedTuple):
@@ -30,12 +28,13 @@ class Route:
         window = self._window_s = max((limits.speed + fastest) / limits.acceleration, 0.3)
         self._starts_s: list[float] = []
         self._legs: list[tuple[float, ...]] = []
-        self._end_s, self._area = -window, _REST
+        self._end_s, self._area = -window, REST
         # A made-up past at the present velocity, whose mean is the present pose.
         x, y, yaw = (p - v * window / 2 for p, v in zip(pose, velocity, strict=True))
         self._end = (x, y, yaw)
         self._add(velocity, window)
         before = None
+        self._waypoints: list[tuple[float, Triple]] = []
         for x, y, yaw in waypoints:
             dx, dy, turn = x - self._end[0], y - self._end[1], wrap(yaw - self._end[2])
             needed_s = max(math.hypot(dx, dy) / limits.speed, abs(turn) / limits.turn_rate)
@@ -45,11 +44,13 @@ class Route:
             change = math.dist(velocity[:2], before[:2]) if before else 0.0
             # After a pause p, the mean passes the corner at change * (window - p)^2 / (8 window).
             if change * window > 8 * limits.corner_m:
-                self._add(_REST, window - math.sqrt(8 * window * limits.corner_m / change))
+                self._add(REST, window - math.sqrt(8 * window * limits.corner_m / change))
             self._add(velocity, needed_s)
+            self._waypoints.append((self._end_s + window / 2, (x, y, yaw)))
             before = velocity
+        self._goal = waypoints[-1]
         self.duration_s = self._end_s + window
-        self._add(_REST, 0.0)
+        self._add(REST, 0.0)
 
     def _add(self, velocity: Triple, span_s: float) -> None:
         self._starts_s.append(self._end_s)
@@ -73,16 +74,12 @@ class Route:
             area_yaw + (yaw + wz * half) * t,
         )
 
+    def remaining(self, time_s: float) -> list[Triple]:
+        """The waypoints that the reference has yet to pass, and at least the last."""
+        return [pose for passed_s, pose in self._waypoints if passed_s > time_s] or [self._goal]
+
     def at(self, time_s: float) -> tuple[float, ...]:
         """The reference's velocity (vx, vy, wz) and pose (x, y, yaw), in the fixed frame."""
         window = self._window_s
-        a, b, c, d, e, f = self._runner(time_s)
-        g, h, i, j, k, m = self._runner(time_s - window)
-        return (
-            (a - g) / window,
-            (b - h) / window,
-            (c - i) / window,
-            (d - j) / window,
-            (e - k) / window,
-            (f - m) / window,
-        )
+        now, before = self._runner(time_s), self._runner(time_s - window)
+        return tuple([(new - old) / window for new, old in zip(now, before, strict=True)])

@@ -2,15 +2,29 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from fieldbots_core.geometry import wrap
-from omni_control._control.route import Limits, Route, Triple
+from omni_control._control.path import PathTrajectory
+from omni_control._control.route import Limits, Route
+from omni_control._plane import REST, Triple, compose
+from omni_control.base import Base
+from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams
 
-REST = (0.0, 0.0, 0.0)
+_CRUISE = 0.8
+"""The share of the motors' top speed that a trajectory plans for."""
+_JUMP_M, _JUMP_RAD = 0.15, 0.3
+"""A pose that changes by this much more than the twist explains has been corrected, not driven."""
+_WIDEST_M, _WIDEST_RAD, _WIDENING_S = 0.03, 0.02, 3.0
+"""An estimate that fixes keep shaking cannot settle. So over this time the tolerances widen to its own
+standard deviations, up to these."""
 _LAG_M, _LAG_RAD = 0.1, 0.3
 """Errors beyond which the reference waits for the robot."""
+_RESPONSE_S = 0.05
+"""The motors' lag under feedback, by which the reference's velocity is asked for early."""
 _PATIENCE_S = 5.0
 _SETTLED_MPS, _SETTLED_RADPS = 0.02, 0.02
 _STRAY_M = 0.3
@@ -29,6 +43,24 @@ class View:
     twist: Triple
     ranges: list[float]
     dt_s: float
+    sd_m: float = 0.0
+    sd_rad: float = 0.0
+    jumped: bool = False
+
+    @property
+    def pose(self) -> Triple:
+        return self.x, self.y, self.yaw
+
+    def seen_from(self, frame: Triple | None) -> "View":
+        """The same with its pose composed onto `frame`, if there is one."""
+        if frame is None:
+            return self
+        x, y, yaw = compose(frame, self.pose)
+        return replace(self, x=x, y=y, yaw=yaw)
+
+    def jumped_from(self, pose: Triple) -> bool:
+        moved = math.hypot(self.x - pose[0], self.y - pose[1]) - math.hypot(*self.twist[:2]) * self.dt_s
+        return moved > _JUMP_M or abs(wrap(self.yaw - pose[2])) - abs(self.twist[2]) * self.dt_s > _JUMP_RAD
 
 
 class Task(ABC):
@@ -66,30 +98,52 @@ class Progress:
         return "the robot is blocked" if self._waited_s > _PATIENCE_S else ""
 
 
-class TrackRoute(Task):
-    """The route's velocity, plus feedback on the estimate's distance from it."""
+class TrackTrajectory(Task):
+    """The trajectory's velocity, plus feedback on the estimate's distance from it.
 
-    def __init__(self, view: View, waypoints: list[Triple], limits: Limits) -> None:
-        cos, sin = math.cos(view.yaw), math.sin(view.yaw)
-        vx, vy, wz = view.twist
-        velocity = (cos * vx - sin * vy, sin * vx + cos * vy, wz)
-        self._route = Route((view.x, view.y, view.yaw), velocity, waypoints, limits)
+    What is left of the trajectory is planned again when the limits change, or when a fix moves the pose far.
+    """
+
+    def __init__(self, base: Base, plan: type[Route | PathTrajectory], poses: list[Triple]) -> None:
+        to_wheels = Kinematics(base.wheels).to_wheels / (_CRUISE * base.max_wheel_speed_radps)
+        self._top_mps = 1 / float(np.hypot(*to_wheels.T[:2]).max())
+        self._top_radps = 1 / float(np.abs(to_wheels[:, 2]).max())
+        self._plan, self._poses = plan, poses
+        self._trajectory: Route | PathTrajectory | None = None
+        self._limits: Limits | None = None
+        self._pose = REST
         self._time_s = self._waited_s = 0.0
 
+    def _planned(self, view: View, params: OmniParams) -> Route | PathTrajectory:
+        limits = Limits(
+            min(params.max_speed_mps, self._top_mps),
+            min(params.max_turn_radps, self._top_radps),
+            params.max_accel_mps2,
+            params.waypoint_tolerance_m,
+        )
+        if self._trajectory is None or limits != self._limits or view.jumped_from(self._pose):
+            poses = self._trajectory.remaining(self._time_s) if self._trajectory else self._poses
+            vx, vy, _ = compose((0.0, 0.0, view.yaw), view.twist)
+            self._trajectory = self._plan(view.pose, (vx, vy, view.twist[2]), poses, limits)
+            self._limits, self._time_s = limits, 0.0
+        self._pose = view.pose
+        return self._trajectory
+
     def twist(self, view: View, params: OmniParams) -> Triple:
-        vx, vy, wz, x, y, yaw = self._route.at(self._time_s)
+        trajectory = self._planned(view, params)
+        x, y, yaw = trajectory.at(self._time_s)[3:]
+        vx, vy, wz = trajectory.at(self._time_s + _RESPONSE_S)[:3]
         dx, dy, turn = x - view.x, y - view.y, wrap(yaw - view.yaw)
         distance, gain = math.hypot(dx, dy), params.position_gain_per_s
         keeps_up = distance < _LAG_M and abs(turn) < _LAG_RAD
         pace = 1.0 if keeps_up else max(0.0, 2 - max(distance / _LAG_M, abs(turn) / _LAG_RAD))
-        ended = self._time_s >= self._route.duration_s
+        ended = self._time_s >= trajectory.duration_s
         self._time_s += pace * view.dt_s
         self._waited_s = self._waited_s + view.dt_s if ended or pace < 0.05 else 0.0
-        if (
-            ended
-            and distance <= params.goal_tolerance_m
-            and abs(math.degrees(turn)) <= params.goal_tolerance_deg
-        ):
+        widening = min(self._waited_s / _WIDENING_S, 1.0)
+        near_m = max(params.goal_tolerance_m, widening * min(view.sd_m, _WIDEST_M))
+        near_rad = max(math.radians(params.goal_tolerance_deg), widening * min(view.sd_rad, _WIDEST_RAD))
+        if ended and distance <= near_m and abs(turn) <= near_rad:
             self.done = math.hypot(*view.twist[:2]) < _SETTLED_MPS and abs(view.twist[2]) < _SETTLED_RADPS
             return REST
         if self._waited_s > _PATIENCE_S + 6 / gain:
@@ -98,7 +152,7 @@ class TrackRoute(Task):
             self.failure = STRAYED
         vx, vy, wz = pace * vx + gain * dx, pace * vy + gain * dy, pace * wz + gain * turn
         # The command acts over the coming step, during which the body turns.
-        ahead = view.yaw + wz * view.dt_s
+        ahead = view.yaw + wz * (view.dt_s + _RESPONSE_S)
         cos, sin = math.cos(ahead), math.sin(ahead)
         return cos * vx + sin * vy, cos * vy - sin * vx, wz
 

@@ -4,8 +4,8 @@ import math
 from abc import abstractmethod
 
 from fieldbots_core.geometry import wrap
-from omni_control._control.route import Triple
-from omni_control._control.tasks import REST, Progress, Task, View, approach_speed
+from omni_control._control.tasks import Progress, Task, View, approach_speed
+from omni_control._plane import REST, Triple
 from omni_control.base import Base
 from omni_control.params import OmniParams
 

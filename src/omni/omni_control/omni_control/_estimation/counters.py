@@ -1,53 +1,102 @@
-"""Turns encoder positions into increments, through wraps and resets."""
+"""Turns what encoder drivers publish into increments, through repeats, wraps, overflows and restarts."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.records import JointState
 from omni_control.base import Base, Wheel
 
 _SHORTEST_GAP_S, _LONGEST_GAP_S = 1e-4, 1.0
 _JITTER_S = 0.05
-
-
-@kernel
-def _read(
-    positions: Array, before: Array, wraps: Array, turns: Array, elapsed: float, fastest: float
-) -> float:
-    elapsed = min(max(elapsed, _SHORTEST_GAP_S), _LONGEST_GAP_S)
-    sound = True
-    for i in range(len(turns)):
-        turns[i], before[i] = positions[i] - before[i], positions[i]
-        if wraps[i]:
-            turns[i] -= wraps[i] * np.rint(turns[i] / wraps[i])
-        sound &= abs(turns[i]) <= fastest * (elapsed + _JITTER_S)
-    return elapsed if sound else 0.0
+_LONGEST_REPEAT_S = 0.25
+"""Moving wheels that read the same for longer than this have stopped."""
+_STEADY_S = 0.1
+"""Over a longer gap than this, a wheel's last speed says little about its turn."""
+_OUTRUN = 1.5
+"""A wheel that is further from its expected angle than this many times top speed explains has jumped."""
+_RESET_RAD = 0.05
 
 
 class Counters:
     """Attributes:
-    turns: Each wheel's turn in rad between the last two readings.
+    turns: Each wheel's turn in rad between the last two readings that counted.
+    doubt_rad: How wrong those turns may be, where one had to be guessed.
     """
 
     def __init__(self, base: Base, wheels: Sequence[Wheel]) -> None:
         top_mps = base.max_wheel_speed_radps * max(wheel.diameter_m for wheel in base.wheels) / 2
-        # A measuring wheel, or one that is pushed, can outrun the motors; none does so threefold.
-        self._fastest_radps = 3 * top_mps / (min(wheel.diameter_m for wheel in wheels) / 2)
-        self._wraps = np.array([wheel.wrap_rad for wheel in wheels])
-        self._positions = np.full(len(wheels), np.nan)
-        self.turns = np.zeros(len(wheels))
-        self._stamp_s = 0.0
-        self.read(self._positions, 0.0)  # Compiles.
+        self._fastest_radps = _OUTRUN * top_mps / (min(wheel.diameter_m for wheel in wheels) / 2)
+        self._declared_wraps = [wheel.wrap_rad for wheel in wheels]
+        self._within_a_turn = [True] * len(wheels)
+        self._angles: list[float] = []
+        self._speeds = [0.0] * len(wheels)
+        self._owed = [0.0] * len(wheels)
+        self._stamp_s: float | None = None
+        self.turns, self.doubt_rad = np.zeros(len(wheels)), 0.0
 
-    def read(self, positions: Array, stamp_s: float) -> float:
-        """Returns the time since the last reading.
-
-        That is 0 for the first, and after a jump such as a driver's restart; counting goes on from there.
-        """
-        elapsed_s, self._stamp_s = stamp_s - self._stamp_s, stamp_s
-        # Any other layout or a read-only buffer would be compiled for anew, in mid-drive.
-        return _read(
-            positions.copy(), self._positions, self._wraps, self.turns, elapsed_s, self._fastest_radps
+    def take(self, readings: list[JointState]) -> float:
+        """`read` for the newest of `readings`, if there are any."""
+        return (
+            self.read(readings[-1].position, readings[-1].stamp_s, readings[-1].velocity) if readings else 0.0
         )
+
+    def read(self, positions: Array, stamp_s: float, velocities: Array | None = None) -> float:
+        """Returns the time that `turns` covers. Positions or velocities that the driver lacks are NaN.
+
+        It is 0 if the reading adds nothing: the first, a repeat, or the first after a restart.
+        """
+        angles = positions.tolist()
+        reported = [math.nan] * len(angles) if velocities is None else velocities.tolist()
+        if self._stamp_s is None:
+            self._angles, self._stamp_s = angles, stamp_s
+            return 0.0
+        gap_s = min(max(stamp_s - self._stamp_s, _SHORTEST_GAP_S), _LONGEST_GAP_S)
+        has_speeds = any(reported) and all(abs(speed) <= 2 * self._fastest_radps for speed in reported)
+        # Drivers that measure only speed send no angles, or leave them at zero.
+        if math.isnan(sum(angles) + sum(self._angles)) or (has_speeds and not any(angles + self._angles)):
+            turns = self._integrate(reported, gap_s)
+        elif angles == self._angles and any(self._speeds) and gap_s < _LONGEST_REPEAT_S:
+            return 0.0
+        else:
+            turns = self._subtract(angles, reported if has_speeds else self._speeds, gap_s)
+        self._angles, self._stamp_s = angles, stamp_s
+        if turns is None:
+            return 0.0
+        self.turns = np.array(turns)
+        return gap_s
+
+    def _integrate(self, reported: list[float], gap_s: float) -> list[float]:
+        last, self._speeds = self._speeds, [0.0 if math.isnan(speed) else speed for speed in reported]
+        self.doubt_rad = math.dist(last, self._speeds) * gap_s / 4
+        return [(before + now) * gap_s / 2 for before, now in zip(last, self._speeds, strict=True)]
+
+    def _subtract(self, angles: list[float], speeds: list[float], gap_s: float) -> list[float] | None:
+        """None if every counter has jumped, as at a restart. That turn is then guessed, and owed."""
+        ends = speeds if gap_s > _STEADY_S else self._speeds
+        expected = [(start + end) * gap_s / 2 for start, end in zip(self._speeds, ends, strict=True)]
+        reset = (
+            gap_s > _LONGEST_REPEAT_S and math.hypot(*angles) < _RESET_RAD < math.hypot(*self._angles) / 10
+        )
+        most = self._fastest_radps * (gap_s + _JITTER_S)
+        turns, guessed = [], []
+        for index, guess in enumerate(expected):
+            surprise = angles[index] - self._angles[index] - guess
+            # Angles that have never left one turn either side of zero may be wrapping, at pi or at 2 pi.
+            self._within_a_turn[index] &= abs(angles[index]) <= math.tau + 1e-6
+            if wrap := math.tau if self._within_a_turn[index] else self._declared_wraps[index]:
+                surprise = math.remainder(surprise, wrap)
+            if reset or abs(surprise) > most:
+                guessed.append(abs(guess))
+                surprise = 0.0
+            # Rounding must not turn a wheel that stands still.
+            turns.append(guess + surprise if angles[index] != self._angles[index] else 0.0)
+        if len(guessed) == len(turns):
+            self._owed = turns
+            return None
+        self._speeds = [turn / gap_s for turn in turns]
+        self.doubt_rad = max(map(abs, guessed + self._owed)) / 2
+        owed, self._owed = self._owed, [0.0] * len(turns)
+        return [turn + debt for turn, debt in zip(turns, owed, strict=True)]

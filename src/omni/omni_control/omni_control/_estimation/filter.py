@@ -1,8 +1,11 @@
-"""The extended Kalman filter's kernels.
+"""The extended Kalman filter. Its state is the pose, the gyro's bias b, each channel's errors e, and the
+lag of each outside sensor's stamps against the wheels'.
 
-The state is the pose (x, y, yaw), this step's displacement d in the body's axes, and two errors for each
-channel. A wheel reads exp(s) (row . d + o d_yaw), with s its scale error and o its error of mounting place.
-The gyro is the last channel, and reads exp(s) (d_yaw + o dt) with o its bias.
+For a displacement d in the body's axes a channel reads (row + e) . d, and the gyro adds b dt. Each step
+solves the channels for d and moves the pose along its arc. The errors are learnt only from the parity of the
+channels, which is zero for every d, and from outside measurements of the pose. An error that all channels
+share, such as the scale of a robot with nothing but wheels to measure distance, is not in the parity. So no
+noise or bad timing can move it, and its uncertainty goes whole into that of the pose.
 """
 
 import math
@@ -10,218 +13,146 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from omni_control._estimation.channels import Channels
 
-ERRORS = 6
-"""The index of the first channel's scale error."""
-UNUSED, ACCEPTED, REJECTED = 0, 1, 2
-
-_SLIP_FLOOR_MPS, _SLIP_SHARE = 0.03, 0.15
-_GATE = 4.0
-_STEEPEST_COSINE = 0.5
-_WALL_END_M = 0.05
-_LOST_M, _LOST_RAD = 0.015, 0.005
-"""The doubt that a metre driven with one sensor's ranges rejected adds to the pose."""
-
-
-@kernel
-def _update(
-    state: Array, covariance: Array, slope: Array, innovation: float, noise: float, gate: float
-) -> bool:
-    """One scalar measurement, unless it is more than `gate` standard deviations off."""
-    size = len(state)
-    gain = np.zeros(size)
-    for j in range(size):
-        if slope[j] != 0:
-            for i in range(size):
-                gain[i] += covariance[j, i] * slope[j]
-    variance = noise
-    for i in range(size):
-        variance += slope[i] * gain[i]
-    if not (variance > 0 and innovation * innovation <= gate * gate * variance):
-        return False
-    weight = 1 / variance
-    for i in range(size):
-        state[i] += gain[i] * innovation * weight
-        row, share = covariance[i], gain[i] * weight
-        for j in range(size):
-            row[j] -= share * gain[j]
-    return True
+OUTSIDE_SENSORS = 3
+_BIAS, _LAGS, _ERRORS = 3, 4, slice(4 + OUTSIDE_SENSORS, None)
+_BIAS_WANDER_RADPS = math.radians(0.003)
+"""After a second."""
+_LARGEST_BIAS_RADPS = math.radians(5)
+_COMPARE_S = 0.2
+"""The channels are compared over this long, so that motion stands clear of noise."""
+TIMING_SD_S = 0.02
+"""How far a reading's stamp may be from the time of its measurement."""
+_JITTER_S = 0.01
+GATE = 4.0
+"""Standard deviations beyond which a measurement is an outlier."""
 
 
-@kernel
-def _solve(rows: Array, readings: Array, noise: Array) -> tuple[float, float, float, float, float, float]:
-    """Weighted least squares by Cramer's rule: three unknowns, then their variances."""
-    a = b = c = d = e = f = p = q = s = 0.0
-    for i in range(len(rows)):
-        x, y, z, w = rows[i, 0], rows[i, 1], rows[i, 2], 1 / noise[i]
-        a, b, c = a + w * x * x, b + w * x * y, c + w * x * z
-        d, e, f = d + w * y * y, e + w * y * z, f + w * z * z
-        p, q, s = p + w * x * readings[i], q + w * y * readings[i], s + w * z * readings[i]
-    xx, xy, xz = d * f - e * e, c * e - b * f, b * e - c * d
-    yy, yz, zz = a * f - c * c, b * c - a * e, a * d - b * b
-    scale = 1 / (a * xx + b * xy + c * xz)
-    return (
-        (xx * p + xy * q + xz * s) * scale,
-        (xy * p + yy * q + yz * s) * scale,
-        (xz * p + yz * q + zz * s) * scale,
-        xx * scale,
-        yy * scale,
-        zz * scale,
-    )
+class _Window:
+    """Sums over the steps since the channels were last compared."""
+
+    def __init__(self, channels: int, has_gyro: bool, resting: bool) -> None:
+        self.has_gyro, self.resting = has_gyro, resting
+        self.readings, self.variances, self.displacement = np.zeros(channels), np.zeros(channels), np.zeros(3)
+        self.span_s = self.travel_m = self.fastest_radps = 0.0
 
 
-@kernel
-def advance(
-    state: Array,
-    covariance: Array,
-    channels: Array,
-    drive_count: int,
-    angles: Array,
-    gyro_angle: float,
-    dt: float,
-    gyro_noise: float,
-    coarseness: float,
-) -> float:
-    """Move by the wheels' `angles`. Returns the drive wheels' slip in m/s if they are slipping, else 0.
+class Filter:
+    def __init__(self, channels: Channels, bias_sd_radps: float) -> None:
+        self._channels = channels
+        self._prior = np.concatenate(
+            (
+                np.zeros(3),
+                [bias_sd_radps**2],
+                [TIMING_SD_S**2] * OUTSIDE_SENSORS,
+                channels.error_variances.ravel(),
+            )
+        )
+        self.state, self.covariance = np.zeros(len(self._prior)), np.diag(self._prior)
+        self._slope = np.eye(3, len(self.state))
+        self._rows = channels.rows.copy()
+        self._window = _Window(len(channels.rows), False, False)
 
-    Each row of `channels` has the kinematic row (3), the radius, the variance for each metre, the variance
-    from counting (which `coarseness` multiplies), and the two errors' growth in variance each second.
-    """
-    count, size = len(channels), len(state)
-    gyro = count - 1
-    rows, readings, noise = np.empty((count, 3)), np.empty(count), np.empty(count)
-    farthest = 0.0
-    for i in range(count):
-        error = ERRORS + 2 * i
-        readings[i] = (angles[i] * channels[i, 3] if i < gyro else gyro_angle) * math.exp(-state[error])
-        rows[i, 0], rows[i, 1], rows[i, 2] = channels[i, 0], channels[i, 1], channels[i, 2]
-        if i < gyro:
-            rows[i, 2] += state[error + 1]
-            farthest = max(farthest, abs(readings[i]))
-        covariance[error, error] += channels[i, 6] * dt
-        covariance[error + 1, error + 1] += channels[i, 7] * dt
-    readings[gyro] -= state[size - 1] * dt
-    for i in range(gyro):
-        noise[i] = channels[i, 4] * farthest + channels[i, 5] * coarseness
-    noise[gyro] = gyro_noise
+    @property
+    def bias_radps(self) -> float:
+        return self.state.item(_BIAS)
 
-    dx, dy, turn, x_noise, y_noise, turn_noise = _solve(rows, readings, noise)
-    slip = 0.0
-    for i in range(drive_count):
-        slip = max(slip, abs(readings[i] - rows[i, 0] * dx - rows[i, 1] * dy - rows[i, 2] * turn))
-    if slip > _SLIP_FLOOR_MPS * max(dt, 0.02) + _SLIP_SHARE * farthest:
-        # Slip lasts for many steps, so it counts for more than noise of its size.
-        for i in range(drive_count):
-            noise[i] += (10 * slip) ** 2
-        dx, dy, turn, x_noise, y_noise, turn_noise = _solve(rows, readings, noise)
-    else:
-        slip = 0.0
+    def place(self, pose: Array, covariance: Array) -> None:
+        """Forget the pose and take this one. What is known of the sensors is kept."""
+        self.state[:3] = pose
+        self.covariance[:3] = self.covariance[:, :3] = 0.0
+        self.covariance[:3, :3] = covariance
 
-    # Nothing is known of a step beforehand: its prior is wide, and centred on the solution.
-    state[3], state[4], state[5] = dx, dy, turn
-    for i in range(3, 6):
-        for j in range(size):
-            covariance[i, j] = covariance[j, i] = 0.0
-        covariance[i, i] = 1e-3 + 100 * farthest * farthest
-    # The errors are learnt only from motion that stands clear of its noise. Noise would pass for motion
-    # that never happened, and teach the filter things that no sensor can see.
-    sure_x = dx if dx * dx > _GATE**2 * x_noise else 0.0
-    sure_y = dy if dy * dy > _GATE**2 * y_noise else 0.0
-    sure_turn = turn if turn * turn > _GATE**2 * turn_noise else 0.0
-    prior, slope = state.copy(), np.zeros(size)
-    for i in range(count):
-        expected = rows[i, 0] * dx + rows[i, 1] * dy + rows[i, 2] * turn
-        slope[3], slope[4], slope[5] = rows[i, 0], rows[i, 1], rows[i, 2]
-        slope[ERRORS + 2 * i] = rows[i, 0] * sure_x + rows[i, 1] * sure_y + rows[i, 2] * sure_turn
-        slope[ERRORS + 2 * i + 1] = dt if i == gyro else sure_turn
-        for j in range(size):
-            expected += slope[j] * (state[j] - prior[j])
-        _update(state, covariance, slope, readings[i] - expected, noise[i], np.inf)
-        slope[ERRORS + 2 * i] = slope[ERRORS + 2 * i + 1] = 0.0
+    def advance(
+        self, readings: Array, variances: Array, dt_s: float, travel_m: float, has_gyro: bool, resting: bool
+    ) -> tuple[Array, Array]:
+        """Returns the displacement, and its covariance from noise alone."""
+        window = self._window
+        if window.span_s >= _COMPARE_S - 1e-6 or (window.has_gyro, window.resting) != (has_gyro, resting):
+            self._compare(window)
+            window = self._window = _Window(len(readings), has_gyro, resting)
+        window.readings += readings
+        biased_s = dt_s if has_gyro else 0.0
+        readings[-1] -= self.bias_radps * biased_s
+        weighted = self._rows.T / variances
+        noise = np.linalg.inv(weighted.dot(self._rows))
+        solver = noise.dot(weighted)
+        displacement = solver.dot(readings)
+        self._move(displacement, noise, solver, biased_s)
+        window.variances += variances
+        window.displacement += displacement
+        window.span_s += dt_s
+        window.travel_m += travel_m
+        window.fastest_radps = max(window.fastest_radps, abs(displacement.item(2)) / dt_s)
+        return displacement, noise
 
-    half = state[5] / 2
-    chord = math.sin(half) / half if abs(half) > 1e-9 else 1.0
-    cos, sin = chord * math.cos(state[2] + half), chord * math.sin(state[2] + half)
-    dx, dy = cos * state[3] - sin * state[4], sin * state[3] + cos * state[4]
-    state[0], state[1], state[2] = state[0] + dx, state[1] + dy, state[2] + state[5]
-    for _ in range(2):  # F P, transposed, and F again.
-        for j in range(size):
-            middle = covariance[2, j] + covariance[5, j] / 2
-            covariance[0, j] += cos * covariance[3, j] - sin * covariance[4, j] - dy * middle
-            covariance[1, j] += sin * covariance[3, j] + cos * covariance[4, j] + dx * middle
-            covariance[2, j] += covariance[5, j]
-        for i in range(6):
-            for j in range(i + 1, size):
-                covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
-    for i in range(size):  # Rounding must not be left to pull the two halves apart.
-        for j in range(i):
-            covariance[i, j] = covariance[j, i]
-    return slip / dt
+    def _move(self, displacement: Array, noise: Array, solver: Array, biased_s: float) -> None:
+        (x, y, yaw), (ahead, left, turn) = self.state[:3].tolist(), displacement.tolist()
+        chord = math.sin(turn / 2) / (turn / 2) if abs(turn) > 1e-9 else 1.0
+        cos, sin = chord * math.cos(yaw + turn / 2), chord * math.sin(yaw + turn / 2)
+        dx, dy = cos * ahead - sin * left, sin * ahead + cos * left
+        self.state[:3] = x + dx, y + dy, yaw + turn
+        to_pose = np.array(((cos, -sin, -dy / 2), (sin, cos, dx / 2), (0.0, 0.0, 1.0)))
+        by_channel, slope, covariance = to_pose.dot(solver), self._slope, self.covariance
+        slope[0, 2], slope[1, 2] = -dy, dx
+        slope[:, _BIAS] = by_channel[:, -1] * -biased_s
+        slope[:, _ERRORS] = (by_channel[:, :, None] * -displacement).reshape(3, -1)
+        moved = slope.dot(covariance)
+        covariance[:3], covariance[:, :3] = moved, moved.T
+        pose = moved.dot(slope.T) + to_pose.dot(noise).dot(to_pose.T)
+        covariance[:3, :3] = (pose + pose.T) / 2
 
+    def _compare(self, window: _Window) -> None:
+        """Let the errors wander, and learn them from the channels' disagreement over `window`."""
+        channels = self._channels
+        variances = self.covariance.reshape(-1)[:: len(self.state) + 1]
+        variances[_BIAS] += _BIAS_WANDER_RADPS**2 * window.span_s
+        room = np.maximum(self._prior[_ERRORS] - variances[_ERRORS], 0.0)
+        variances[_ERRORS] += np.minimum(channels.wander.ravel() * window.travel_m, room)
+        with_gyro = window.has_gyro and channels.sees_yaw
+        parity = channels.parity if with_gyro else channels.parity[:-1]
+        if not (len(parity) and window.span_s):
+            return
+        slope = np.zeros((len(parity), len(self.state)))
+        slope[:, _BIAS] = parity[:, -1] * window.span_s
+        slope[:, _ERRORS] = (parity[:, :, None] * window.displacement).reshape(len(parity), -1)
+        window.variances[-1] += (TIMING_SD_S * window.fastest_radps) ** 2
+        innovation = parity.dot(window.readings) - slope.dot(self.state)
+        noise = (parity * window.variances).dot(parity.T)
+        surprise = self.update(slope, innovation, noise)
+        if surprise > GATE:
+            rate = innovation[-1] / window.span_s
+            if window.resting and with_gyro and abs(self.bias_radps + rate) < _LARGEST_BIAS_RADPS:
+                variances[_BIAS] += rate**2  # At rest it can only be the bias, however sure we were of it.
+            else:
+                expected = slope @ self.covariance @ slope.T + noise
+                self.update(slope, innovation, expected * (surprise / GATE) ** 2)  # An outlier counts less.
 
-@kernel
-def correct(
-    state: Array,
-    covariance: Array,
-    walls: Array,
-    mount: Array,
-    measured: float,
-    noise: float,
-    steps_late: float,
-) -> int:
-    """Take a range from the sensor at `mount` (x, y, direction), read `steps_late` steps after the pose."""
-    yaw = state[2] + state[5] * steps_late
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    arm_x, arm_y = cos * mount[0] - sin * mount[1], sin * mount[0] + cos * mount[1]
-    x = state[0] + arm_x + (cos * state[3] - sin * state[4]) * steps_late
-    y = state[1] + arm_y + (sin * state[3] + cos * state[4]) * steps_late
-    beam_x, beam_y = math.cos(yaw + mount[2]), math.sin(yaw + mount[2])
-    doubt = 3 * math.sqrt(covariance[0, 0] + covariance[1, 1] + measured**2 * covariance[2, 2]) + _WALL_END_M
-    expected, normal_x, normal_y, clear = np.inf, 0.0, 0.0, False
-    for i in range(len(walls)):
-        to_x, to_y, along_x, along_y = walls[i, 0] - x, walls[i, 1] - y, walls[i, 2], walls[i, 3]
-        facing = beam_x * along_y - beam_y * along_x
-        if abs(facing) > 1e-6:
-            distance = (to_x * along_y - to_y * along_x) / facing
-            place = (to_x * beam_y - to_y * beam_x) / facing
-            if 0 < distance < expected and -doubt < place < walls[i, 4] + doubt:
-                expected, normal_x, normal_y = distance, along_y / facing, -along_x / facing
-                # Near a wall's end there is no telling which wall the beam met.
-                clear = doubt < place < walls[i, 4] - doubt and abs(facing) > _STEEPEST_COSINE
-    if not clear:
-        return UNUSED
-    slope = np.zeros(len(state))
-    slope[0], slope[1] = -normal_x, -normal_y
-    slope[2] = normal_x * (arm_y + expected * beam_y) - normal_y * (arm_x + expected * beam_x)
-    if _update(state, covariance, slope, measured - expected, noise, _GATE):
-        return ACCEPTED
-    # A filter that is wrong and sure of itself would reject the walls for ever. Only driving widens the
-    # gate, so that parking beside an obstacle never moves the pose.
-    travel = math.hypot(state[3], state[4])
-    for i in range(2):
-        for j in range(2):
-            covariance[i, j] += _LOST_M**2 * travel * slope[i] * slope[j]
-    covariance[2, 2] += _LOST_RAD**2 * travel
-    return REJECTED
+    def update(self, slope: Array, innovation: Array, noise: Array) -> float:
+        """Returns by how many standard deviations it is off. Beyond `GATE` it is not taken."""
+        spread = slope.dot(self.covariance)
+        variance = spread.dot(slope.T) + noise
+        weight = 1 / variance if len(innovation) == 1 else np.linalg.inv(variance)
+        surprise = math.sqrt(abs(innovation.dot(weight).dot(innovation)))
+        if surprise <= GATE:
+            gain = spread.T.dot(weight)
+            self.state += gain.dot(innovation)
+            learnt = gain.dot(spread)
+            self.covariance -= (learnt + learnt.T) / 2
+            self._rows = self._channels.rows + self.state[_ERRORS].reshape(-1, 3)
+        return surprise
 
+    def measure_pose(
+        self, sensor: int, pose_slope: Array, innovation: Array, noise: Array, rate: Array
+    ) -> bool:
+        """Take an outside sensor's measurement, which motion changes at `rate`, unless it is an outlier."""
+        slope = np.zeros((len(pose_slope), len(self.state)))
+        slope[:, :3], slope[:, _LAGS + sensor] = pose_slope, rate
+        innovation = innovation - rate * self.state[_LAGS + sensor]
+        return self.update(slope, innovation, noise + np.outer(rate, rate) * _JITTER_S**2) <= GATE
 
-@kernel
-def spatial(state: Array, covariance: Array, dt: float, moving: bool) -> Array:
-    """The estimate in three dimensions, in 15 rows of 6.
-
-    They are position, orientation, linear and angular velocity (rows 0 to 2), the pose's covariance
-    (3 to 8) and the twist's (9 to 14). The robot never leaves the floor.
-    """
-    rows = np.zeros((15, 6))
-    rows[0, 0], rows[0, 1] = state[0], state[1]
-    rows[1, 2], rows[1, 3] = math.sin(state[2] / 2), math.cos(state[2] / 2)
-    for i in range(3):
-        rows[5 + i, 2 + i] = rows[11 + i, 2 + i] = 1e-9
-        row = i if i < 2 else 5
-        rows[2, row] = state[3 + i] / dt if moving else 0.0
-        for j in range(3):
-            column = j if j < 2 else 5
-            rows[3 + row, column] = covariance[i, j]
-            rows[9 + row, column] = covariance[3 + i, 3 + j] / (dt * dt)
-    return rows
+    def step_doubt(self) -> Array:
+        """The covariance that the errors, as far as they are unknown, gave the last step, in fixed axes."""
+        by_errors = self._slope[:, _BIAS:]
+        return by_errors.dot(self.covariance[_BIAS:, _BIAS:]).dot(by_errors.T)

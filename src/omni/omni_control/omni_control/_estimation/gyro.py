@@ -2,7 +2,9 @@
 
 from omni_control._topics import PERIOD_S
 
-_LONGEST_GAP_S = 0.15
+_SHORTEST_SILENCE_S, _LONGEST_SILENCE_S = 0.07, 0.15
+_MISSED = 3
+"""A gyro is silent once it has missed this many of its usual readings, within the two times above."""
 
 
 class Gyro:
@@ -11,18 +13,23 @@ class Gyro:
     def __init__(self) -> None:
         self._rate, self._stamp_s = 0.0, -1e9
         self._angle = self._doubt = 0.0
+        self._interval_s = self._silence_s = _LONGEST_SILENCE_S
         self._heard = False
 
     def add(self, rate_radps: float, stamp_s: float) -> None:
         gap_s = stamp_s - self._stamp_s
-        if not abs(gap_s) < _LONGEST_GAP_S:
+        if not abs(gap_s) < self._silence_s:
             self._heard = False
         elif gap_s > 0:
-            self._angle += rate_radps * gap_s
-            if gap_s > 1.5 * PERIOD_S:  # The lost readings may have been like this one, or like the last.
-                self._doubt += ((rate_radps - self._rate) * (gap_s - PERIOD_S)) ** 2
+            # A reading is the mean over its own period. Before that, the rate lay between it and the last.
+            unseen = (rate_radps - self._rate) * max(gap_s - PERIOD_S, 0.0) / 2
+            self._angle += rate_radps * gap_s - unseen
+            self._doubt += unseen**2
         else:
             stamp_s = self._stamp_s
+        if 0 < gap_s < _LONGEST_SILENCE_S:
+            self._interval_s += 0.1 * (gap_s - self._interval_s)
+            self._silence_s = min(max(_MISSED * self._interval_s, _SHORTEST_SILENCE_S), _LONGEST_SILENCE_S)
         self._rate, self._stamp_s = rate_radps, stamp_s
 
     def take(self, stamp_s: float) -> tuple[float, float] | None:
@@ -30,5 +37,5 @@ class Gyro:
         ahead_s = stamp_s - self._stamp_s
         guess = self._rate * ahead_s
         heard, turn = self._heard, (self._angle + guess, self._doubt)
-        self._angle, self._doubt, self._heard = -guess, 0.0, abs(ahead_s) < _LONGEST_GAP_S
+        self._angle, self._doubt, self._heard = -guess, 0.0, abs(ahead_s) < self._silence_s
         return turn if heard and self._heard else None

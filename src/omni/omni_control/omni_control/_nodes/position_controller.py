@@ -1,180 +1,136 @@
-"""The position controller: hears the operator, and turns goals and the stick into the body's twist."""
+"""The position controller: hears the operator, asks for a twist, and stops a robot that is wired wrongly."""
 
 import math
 from collections import deque
 
 import numpy as np
 
-from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core.controller import Controller, Order, Tick
-from fieldbots_core.errors import InfeasibleError
+from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.ports import Output, Ports
+from omni_control import _plane
 from omni_control import _topics as topics
-from omni_control._control import drawing
-from omni_control._control.assist import Fence
-from omni_control._control.route import Limits, Triple
-from omni_control._control.tasks import REST, STRAY_RAD, STRAYED, HeadForGoal, Task, TrackRoute, View
-from omni_control._control.wall_tasks import FollowWall, PushWall, SquareUp
-from omni_control.base import Base, rank
+from omni_control._control.drawing import draw
+from omni_control._control.driver import Driver
+from omni_control._control.tasks import View
+from omni_control._estimation.counters import Counters
+from omni_control._estimation.frames import OutsideMap
+from omni_control._estimation.wiring_monitor import Finding, WiringMonitor
+from omni_control._plane import REST, Triple
+from omni_control._walls import NearbyWalls
+from omni_control.base import rank
 from omni_control.field import read_field
-from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams
 
-_MOST_WAYPOINTS = 10_000
-_FARTHEST_M = 1e4
-_CRUISE = 0.8
-"""The share of the motors' top speed that a route plans for."""
-_FEEDBACK_ROOM = 1.5
-"""A task may pass the planned speed and acceleration by this factor, to catch up."""
-_HOLD_RAD = 0.3
+_OLDEST_POSE_S = 0.25
+"""`odom` is carried forward to the present over at most this long."""
+_HELD_S = 2.0
+"""How long the robot stops for a fault that may be only a wall."""
+_DRAWN_M = 12.0
+_MARKERS = Output("markers", r.Markers, "The estimate and its trail, known walls, beams and the route.")
 
 
 class PositionNode(Controller[OmniParams]):
     def __init__(self, params: OmniParams) -> None:
         super().__init__(params)
-        base = self._base = Base.read(params.robot_file)
+        base = self._base = params.base()
         fused = params.controller == "fused"
         # The gyro is heard here too, so that its loss stops the robot while odometry carries on without it.
-        gyro = (topics.IMU,) if fused and base.gyro and params.use_gyro else ()
+        gyro = (topics.imu(base),) if fused and base.gyro and params.use_gyro else ()
         drive, measuring = params.odometry_wheels(base)
+        walls = read_field(params.field)
         # Turning to a heading that nothing measures would never end.
-        self._knows_yaw = fused and rank(drive + measuring, bool(gyro)) == 3
-        self._walls = read_field(params.field)
-        self._fence = Fence(base, self._walls if self._knows_yaw else ())
+        self._driver = Driver(base, walls, knows_yaw=fused and rank(drive + measuring, bool(gyro)) == 3)
+        self._walls, self._map = NearbyWalls(walls), OutsideMap()
         self._ranges = topics.RANGES if base.ranges and params.use_ranges else ()
+        self._counters = Counters(base, base.wheels + measuring)
+        self._monitor = WiringMonitor(base, measuring, motion=bool(drive))
+        self._finding: Finding | None = None
+        self._found_s = 0.0
+        encoders = (topics.joint_states(base.wheels + measuring),) if fused else ()
+        frames = topics.ODOM_IN_MAP if params.fix_frame == "map" else topics.ODOM_IS_MAP
         self.ports = Ports(
             topics.PERIOD_S,
-            (topics.ODOM, *self._ranges, *gyro),
-            outputs=(
-                Output(topics.BASE_TWIST.topic, r.Twist, topics.BASE_TWIST.description),
-                Output("markers", r.Markers, "The estimate and its trail, known walls, beams and the route."),
-            ),
+            (topics.ODOM, *self._ranges, *gyro, *encoders, frames),
+            outputs=(topics.output(topics.BASE_TWIST), _MARKERS),
             goals=topics.GOALS,
         )
-        to_wheels = Kinematics(base.wheels).to_wheels / (_CRUISE * base.max_wheel_speed_radps)
-        self._cruise_mps = min(params.max_speed_mps, 1 / float(np.hypot(*to_wheels.T[:2]).max()))
-        self._cruise_radps = min(params.max_turn_radps, 1 / float(np.abs(to_wheels[:, 2]).max()))
-        self._radius = math.hypot(base.length_m, base.width_m) / 2
-        self._task: Task | None = None
-        self._waypoints: list[Triple] = []
-        self._twist: Triple = REST
-        self._heading: float | None = None
-        self._strayed = False
         self._view = View(0.0, 0.0, 0.0, REST, [], 0.0)
+        self._odom_in_map: Triple | None = None
         self._trail: deque[tuple[float, float]] = deque(maxlen=600)
 
     def step(self, tick: Tick) -> r.Messages:
+        self._watch_wiring(tick)
+        self._view, self._odom_in_map = self._look(tick), self._locate_odom(tick)
+        stopped = bool(tick.stop or self.fault)
+        vx, vy, wz = self._driver.step(tick.intent, stopped, self._view, self._odom_in_map, self.params)
+        self.notice = self._driver.notice
+        return {"base_twist": r.Twist(np.array((vx, vy, 0.0)), np.array((0.0, 0.0, wz)), frame="base_link")}
+
+    def _look(self, tick: Tick) -> View:
         odom = tick.latest("odom", r.Odometry)
-        (x, y, _), (_, _, z, w) = odom.position.tolist(), odom.orientation.tolist()
+        pose = _plane.flat(odom.position, odom.orientation)
+        if (age_s := min(tick.now_s - odom.stamp_s, _OLDEST_POSE_S)) > 0:
+            vx, vy, _ = odom.linear.tolist()
+            pose = _plane.compose(pose, (vx * age_s, vy * age_s, odom.angular.item(2) * age_s))
         ranges = [_distance(tick.latest(sensor.topic, r.Range)) for sensor in self._ranges]
-        view = self._view = View(x, y, 2 * math.atan2(z, w), self._twist, ranges, tick.dt_s)
-        params, intent = self.params, tick.intent
-        self.notice = ""
-        if intent.order is None:
-            self._task, self._waypoints = None, []
-            wanted, margin, room = self._by_hand(tick, view), params.wall_margin_m, 1.0
-        else:
-            self._heading, self._strayed = None, False
-            wanted, margin, room = self._to_goal(intent.order, view), 0.0, _FEEDBACK_ROOM
-        if intent.assist and wanted != REST and not (self._task and self._task.touches_walls):
-            free, wanted = wanted, self._fence.brake(wanted, view, margin, params.max_accel_mps2 * room / 1.5)
-            if wanted != free and math.dist(wanted, free) > 0.02:
-                self.notice = "slowed: a wall is near"
-        vx, vy, wz = self._twist = REST if tick.stop else self._ramp(wanted, room, tick.dt_s)
-        twist = r.Twist(np.array((vx, vy, 0.0)), np.array((0.0, 0.0, wz)), frame="base_link")
-        return {"base_twist": twist}
+        view = View(*pose, self._driver.twist, ranges, tick.dt_s)
+        view.jumped = view.jumped_from(self._view.pose)
+        if (covariance := odom.pose_covariance) is not None:
+            view.sd_m = math.sqrt(abs(covariance.item(0, 0) + covariance.item(1, 1)))
+            view.sd_rad = math.sqrt(abs(covariance.item(5, 5)))
+        return view
 
-    def _by_hand(self, tick: Tick, view: View) -> Triple:
-        vx, vy, _, _, _, wz = tick.intent.twist
-        if wz or tick.stop or not (tick.intent.assist and self._knows_yaw and (vx or vy)):
-            self._heading, self._strayed = None, False
-        elif self._strayed:
-            self.notice = f"the heading is not held; {STRAYED}"
-        elif self._heading is not None:
-            error = geometry.wrap(self._heading - view.yaw)
-            self._strayed = abs(error) > STRAY_RAD
-            wz = self.params.position_gain_per_s * min(_HOLD_RAD, max(-_HOLD_RAD, error))
-        elif self._twist[2] == 0:
-            # Only once a turn has died away, or the robot would swing back.
-            self._heading = view.yaw
-        return vx, vy, wz
+    def _locate_odom(self, tick: Tick) -> Triple | None:
+        if self.params.fix_frame == "map":
+            if topics.ODOM_IN_MAP.topic in tick.stale:
+                return None
+            pose = tick.latest(topics.ODOM_IN_MAP.topic, r.Pose)
+            return _plane.flat(pose.position, pose.orientation)
+        coincide = topics.ODOM_IS_MAP.topic not in tick.stale
+        return self._map.odom_in_map(tick) or (_plane.ORIGIN if coincide else None)
 
-    def _to_goal(self, order: Order, view: View) -> Triple:
-        if order.is_new or self._task is None:
-            self._task, self._waypoints = None, []
-            try:
-                self._task = self._begin(order, view)
-            except InfeasibleError as error:
-                order.refuse(str(error))
-                return REST
-        twist = self._task.twist(view, self.params)
-        if self._task.failure:
-            order.refuse(self._task.failure)
-            return REST
-        if self._task.done:
-            order.finish()
-        return twist
-
-    def _begin(self, order: Order, view: View) -> Task:
-        record = order.record
-        if isinstance(record, r.Pose):
-            return self._drive_through(record.position[None], record.orientation[None], view)
-        if isinstance(record, r.Path):
-            return self._drive_through(record.positions, record.orientations, view)
-        if not self._ranges:
-            raise InfeasibleError(f"{order.topic} needs the two range sensors")
-        if isinstance(record, r.Scalar):
-            return FollowWall(self._base, self._knows_yaw, view, record.data)
-        return (PushWall if order.topic == topics.PUSH_WALL.topic else SquareUp)(self._base, self._knows_yaw)
-
-    def _drive_through(self, positions: geometry.Array, orientations: geometry.Array, view: View) -> Task:
-        if len(positions) > _MOST_WAYPOINTS:
-            raise InfeasibleError(f"it has more than {_MOST_WAYPOINTS} waypoints")
-        waypoints = [
-            (x, y, geometry.to_rpy(q)[2])
-            for (x, y, _), q in zip(positions.tolist(), orientations, strict=True)
-        ]
-        if max(math.hypot(x - view.x, y - view.y) for x, y, _ in waypoints) > _FARTHEST_M:
-            raise InfeasibleError(f"it is more than {_FARTHEST_M:g} m away")
-        if obstruction := self._fence.obstruction(view, waypoints):
-            raise InfeasibleError(obstruction)
-        self._waypoints = [(view.x, view.y, view.yaw), *waypoints]
-        if not self._knows_yaw:
-            return HeadForGoal(waypoints)
-        params = self.params
-        limits = Limits(
-            self._cruise_mps, self._cruise_radps, params.max_accel_mps2, params.waypoint_tolerance_m
-        )
-        return TrackRoute(view, waypoints, limits)
-
-    def _ramp(self, wanted: Triple, room: float, dt_s: float) -> Triple:
-        """Limit speed and acceleration, each by one factor for all three components."""
-        params = self.params
-        vx, vy, wz = wanted
-        excess = max(math.hypot(vx, vy) / params.max_speed_mps, abs(wz) / params.max_turn_radps) / room
-        if excess > 1:
-            vx, vy, wz = vx / excess, vy / excess, wz / excess
-        last_x, last_y, last_z = self._twist
-        dx, dy, dz = vx - last_x, vy - last_y, wz - last_z
-        change, allowed = max(math.hypot(dx, dy), abs(dz) * self._radius), params.max_accel_mps2 * room * dt_s
-        if change <= allowed:
-            return vx, vy, wz
-        share = allowed / change
-        return last_x + dx * share, last_y + dy * share, last_z + dz * share
+    def _watch_wiring(self, tick: Tick) -> None:
+        """A fault stops the robot and loses the pose. Setting the pose clears it."""
+        monitor, finding = self._monitor, None
+        if self.params.controller != "fused":
+            return
+        monitor.ask(self._driver.twist, tick.dt_s)
+        for imu in tick.arrived("imu", r.Imu):
+            monitor.feel(imu.angular_velocity, imu.linear_acceleration)
+        if elapsed_s := self._counters.take(tick.arrived("joint_states", r.JointState)):
+            finding = monitor.count(self._counters.turns, elapsed_s, self._driver.touches_walls)
+        if finding and self.params.check_wiring and not self.fault:
+            self._finding, self._found_s = finding, tick.now_s
+            self.lost = finding.fault + (", or something holds the robot" if finding.may_be_held else "")
+            self.fault = f"{self.lost}; check it, and set the pose on initialpose"
+        elif self._finding is not None:
+            if self._finding.mends_itself and monitor.acquitted:
+                self.lost = ""
+            if not self.lost or (self._finding.may_be_held and tick.now_s - self._found_s > _HELD_S):
+                self.fault = ""
+            if not self.lost:
+                self._finding = None
+                monitor.forget()
 
     def values(self) -> dict[str, float]:
-        values = {"command_speed_mps": math.hypot(*self._twist[:2]), "command_turn_radps": self._twist[2]}
+        vx, vy, wz = self._driver.twist
+        values = {"command_speed_mps": math.hypot(vx, vy), "command_turn_radps": wz}
         for sensor, reading in zip(self._ranges, self._view.ranges, strict=False):
             if math.isfinite(reading):
                 values[f"{sensor.topic}_m"] = reading
         return values
 
     def display(self) -> r.Messages:
-        view = self._view
+        view, driver, odom_in_map = self._view, self._driver, self._odom_in_map or _plane.ORIGIN
         if not self._trail or math.dist(self._trail[-1], (view.x, view.y)) > 0.05:
             self._trail.append((view.x, view.y))
-        return {"markers": drawing.draw(self._base, self._walls, view, list(self._trail), self._waypoints)}
+        map_in_odom, (x, y, _) = _plane.inverse(odom_in_map), _plane.compose(odom_in_map, view.pose)
+        ends = [end for wall in self._walls.within(x, y, _DRAWN_M) for end in ((wall.x, wall.y), wall.end)]
+        walls = [_plane.compose(map_in_odom, (*end, 0.0))[:2] for end in ends]
+        frame = map_in_odom if driver.waypoints_frame == "map" else _plane.ORIGIN
+        route = [_plane.compose(frame, pose) for pose in driver.waypoints]
+        return {_MARKERS.topic: draw(self._base, walls, view, list(self._trail), route)}
 
 
 def _distance(reading: r.Range) -> float:

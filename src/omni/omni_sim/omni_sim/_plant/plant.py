@@ -10,14 +10,14 @@ from fieldbots_core import records as r
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
+from omni_control import _plane
 from omni_control import _topics as topics
-from omni_control.base import Base
 from omni_control.field import Wall, read_field
 from omni_control.params import OmniParams
 from omni_sim._plant.builtin import BuiltinEngine
 from omni_sim._plant.engine import Engine, Triple
 from omni_sim._plant.machine import Machine, build_machine
-from omni_sim._plant.sensors import Encoders, Imu, RangeSensor
+from omni_sim._plant.sensors import Encoders, Imu, Lidar, PoseFixes, RangeSensor
 from omni_sim.params import OmniSimParams
 
 _WALL_HEIGHT_M, _WALL_THICKNESS_M = 0.15, 0.02
@@ -39,7 +39,7 @@ class OmniPlant(Plant):
     period_s = topics.PERIOD_S
 
     def __init__(self, sim: OmniSimParams, control: OmniParams, seed: int) -> None:
-        base = self.base = Base.read(control.robot_file)
+        base = self.base = control.base()
         self.walls = read_field(control.field)
         self.distance_m = 0.0
         start = self.start = (control.start_x_m, control.start_y_m, math.radians(control.start_yaw_deg))
@@ -52,10 +52,14 @@ class OmniPlant(Plant):
             sensor: RangeSensor(mount, self.walls, sim, random)
             for sensor, mount in zip(topics.RANGES, base.ranges, strict=False)
         }
-        sensors = (*((self._imu.sensor,) if base.gyro else ()), *self._ranges, self._encoders.sensor)
+        beams, fixes = random.spawn(2)
+        self._sim, self._lidar, self._fixes = sim, Lidar(base, self.walls, sim, beams), PoseFixes(sim, fixes)
+        sensors = [self._imu.sensor] * base.gyro + [*self._ranges, self._encoders.sensor]
+        sensors += [topics.POSE_FIX] * bool(sim.fix_hz)
         self.commands = (topics.wheel_command(base),)
         self.outputs = (
-            *(Output(sensor.topic, sensor.type, sensor.description) for sensor in sensors),
+            *map(topics.output, sensors),
+            *[Lidar.output] * bool(sim.lidar_hz),
             Output("ground_truth", r.Odometry, "The true pose and twist."),
         )
         self._follow = 1 - math.exp(-self.period_s / sim.motor_lag_s) if sim.motor_lag_s else 1.0
@@ -91,20 +95,28 @@ class OmniPlant(Plant):
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
         self._turn_motors(commands.get(self.commands[0].topic))
         truth = self.truth = self._engine.step(self._speeds, self.period_s)
-        (x, y, yaw), (vx, vy, wz) = truth.pose, truth.twist
+        vx, vy, wz = truth.twist
         self.distance_m += math.hypot(vx, vy) * self.period_s
         readings: r.Messages = {s.topic: beam.read(truth, s.frame) for s, beam in self._ranges.items()}
         if self.base.gyro:
             readings["imu"] = self._imu.read(truth, self.period_s)
+        if self._due(self._sim.lidar_hz, now_s):
+            readings[Lidar.output.topic] = self._lidar.read(truth)
+        if self._due(self._sim.fix_hz, now_s):
+            self._fixes.measure(truth, now_s)
+        if fix := self._fixes.finished(now_s):
+            readings[topics.POSE_FIX.topic] = fix
         readings["joint_states"] = self._encoders.read(truth, now_s, self.period_s)
         readings["ground_truth"] = r.Odometry(
-            np.array((x, y, 0.0)),
-            np.array((0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))),
+            *_plane.spatial(truth.pose),
             np.array((vx, vy, 0.0)),
             np.array((0.0, 0.0, wz)),
             frame="world",
         )
         return readings
+
+    def _due(self, rate_hz: float, now_s: float) -> bool:
+        return now_s > 0 and int(now_s * rate_hz + 1e-6) != int((now_s - self.period_s) * rate_hz + 1e-6)
 
     def _turn_motors(self, command: r.Record | None) -> None:
         machine, top = self.machine, self.base.max_wheel_speed_radps

@@ -1,13 +1,18 @@
 """The sensors and their drivers. Each makes its readings from the truth."""
 
 import math
+from collections import deque
 
 import numpy as np
 
+from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core.ports import Output
+from omni_control import _plane
 from omni_control import _topics as topics
+from omni_control._formats import urdf
 from omni_control._walls import NearbyWalls
-from omni_control.base import Mount
+from omni_control.base import Base, Mount
 from omni_control.field import Wall
 from omni_sim._plant.engine import Triple, Truth
 from omni_sim._plant.machine import Machine, wheel_index
@@ -15,6 +20,8 @@ from omni_sim.params import OmniSimParams
 
 _GRAVITY_MPS2 = 9.81
 _RANGE_MIN_M = 0.02
+_LIDAR_BEAMS, _LIDAR_MIN_M = 360, 0.1
+_WALLS_AT_ONCE = 512
 _FINEST_COUNTS = 2**30
 """The counts a turn of an encoder whose resolution is not stated."""
 
@@ -57,12 +64,12 @@ class Imu:
     """
 
     def __init__(self, machine: Machine, sim: OmniSimParams, random: np.random.Generator) -> None:
-        self.sensor = topics.IMU
+        self.sensor = topics.imu(machine.base)
         self.bias_radps = machine.gyro_bias_radps
         self._sim, self._random, self._scale = sim, random, machine.gyro_scale
         (self._extra,) = random.spawn(1)
         self._offset = self._extra.normal(0, sim.accelerometer_bias_mps2, 2).tolist()
-        self._to_link = np.eye(3)
+        self._to_link = machine.base.imu_to_body.T
         self._twist: Triple = (0.0, 0.0, 0.0)
 
     def read(self, truth: Truth, dt_s: float) -> r.Imu:
@@ -81,13 +88,7 @@ class Imu:
 
 
 def _placed(mount: Mount, pose: Triple) -> Triple:
-    x, y, yaw = pose
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    return (
-        x + cos * mount.x_m - sin * mount.y_m,
-        y + sin * mount.x_m + cos * mount.y_m,
-        yaw + math.radians(mount.direction_deg),
-    )
+    return _plane.compose(pose, (mount.x_m, mount.y_m, math.radians(mount.direction_deg)))
 
 
 class RangeSensor:
@@ -109,3 +110,64 @@ class RangeSensor:
         nearest += self._sim.range_noise_m * self._random.standard_normal()
         reading = math.inf if nearest > longest else -math.inf if nearest < _RANGE_MIN_M else nearest
         return r.Range(reading, _RANGE_MIN_M, longest, frame=frame)
+
+
+class Lidar:
+    """A level scan all round, taken at one instant. It is for Nav2 and AMCL; our nodes do not read it."""
+
+    output = Output("scan", r.Scan, "A 2-D lidar.")
+
+    def __init__(
+        self, base: Base, walls: tuple[Wall, ...], sim: OmniSimParams, random: np.random.Generator
+    ) -> None:
+        self._walls, self._sim, self._random = NearbyWalls(walls), sim, random
+        self._frame, self._sense = "laser_link" if base.lidar else "base_link", 1.0
+        self._mount = base.lidar or Mount(x_m=0, y_m=0, direction_deg=0)
+        if base.description:
+            tree = base.description.tree
+            self._frame = urdf.sensor_link(tree, "laser|scan") or urdf.sensor_link(tree, "lidar") or tree.root
+            self._mount = Mount(**urdf.mount(tree, self._frame))
+            self._sense = math.copysign(1.0, geometry.to_matrix(tree.pose(self._frame)[1])[2, 2])
+        self._angles = np.linspace(-math.pi, math.pi, _LIDAR_BEAMS, endpoint=False)
+
+    def read(self, truth: Truth) -> r.Scan:
+        (x, y, direction), sim = _placed(self._mount, truth.pose), self._sim
+        bearings = direction + self._sense * self._angles
+        beam_x, beam_y = np.cos(bearings), np.sin(bearings)
+        walls, ranges = self._walls.within(x, y, sim.lidar_range_m), np.full(_LIDAR_BEAMS, np.inf)
+        for first in range(0, len(walls), _WALLS_AT_ONCE):
+            wall_x, wall_y, along_x, along_y, length = np.array(walls[first : first + _WALLS_AT_ONCE]).T[
+                ..., None
+            ]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                slant = 1 / (beam_x * along_y - beam_y * along_x)
+                distance = ((wall_x - x) * along_y - (wall_y - y) * along_x) * slant
+                place = ((wall_x - x) * beam_y - (wall_y - y) * beam_x) * slant
+            hits = (distance >= 0) & (place >= -1e-9) & (place <= length + 1e-9)
+            ranges = np.minimum(ranges, np.where(hits, distance, np.inf).min(axis=0))
+        ranges += self._random.normal(0, sim.lidar_noise_m, _LIDAR_BEAMS)
+        ranges[ranges > sim.lidar_range_m] = np.inf
+        ranges[ranges < _LIDAR_MIN_M] = -np.inf
+        step = math.tau / _LIDAR_BEAMS
+        return r.Scan(
+            ranges.astype(np.float32), -math.pi, step, _LIDAR_MIN_M, sim.lidar_range_m, frame=self._frame
+        )
+
+
+class PoseFixes:
+    """Stands in for a localiser: the true pose with white noise, stamped when it was true and sent later."""
+
+    def __init__(self, sim: OmniSimParams, random: np.random.Generator) -> None:
+        self._random, self._delay_s = random, sim.fix_delay_s
+        self._sd = np.array((sim.fix_noise_m, sim.fix_noise_m, math.radians(sim.fix_noise_deg)))
+        self._pending: deque[r.PoseEstimate] = deque()
+
+    def measure(self, truth: Truth, now_s: float) -> None:
+        covariance = np.zeros((6, 6))
+        covariance[_plane.AXES] = np.diag(self._sd**2)
+        pose = _plane.spatial(self._random.normal(truth.pose, self._sd).tolist())
+        self._pending.append(r.PoseEstimate(*pose, covariance, stamp_s=now_s, frame="map"))
+
+    def finished(self, now_s: float) -> r.PoseEstimate | None:
+        ready = self._pending and self._pending[0].stamp_s + self._delay_s <= now_s + 1e-9
+        return self._pending.popleft() if ready else None

@@ -26,6 +26,8 @@ _PAUSE_S = 0.5
 """The operator waits this long before each order, and before judging the last."""
 _RESEND_S = 1.0
 _ARRIVED_M, _ARRIVED_DEG = 0.05, 2.0
+_PATH_SPACING_M = 0.05
+"""That of a plan on a usual Nav2 costmap."""
 
 
 class Free(Trial):
@@ -124,22 +126,57 @@ class _Scripted(Free):
 class Course(_Scripted):
     """Through the waypoints as one route or, with `stops`, to each as a goal of its own."""
 
-    def __init__(self, plant: OmniPlant, sim: OmniSimParams, stops: bool) -> None:
+    def __init__(self, plant: OmniPlant, sim: OmniSimParams, frame: str, stops: bool) -> None:
         waypoints = np.reshape(sim.waypoints, (-1, 3)) * (1, 1, math.pi / 180)
         positions = waypoints * (1, 1, 0)
         orientations = np.array([geometry.from_rpy(0, 0, yaw) for yaw in waypoints[:, 2]])
         orders: list[_Order] = []
         for position, orientation in zip(positions, orientations, strict=True) if stops else ():
-            orders.append((topics.GOAL_POSE.topic, r.Pose(position, orientation, frame="odom")))
+            orders.append((topics.GOAL_POSE.topic, r.Pose(position, orientation, frame=frame)))
             if sim.push_after_legs:
                 orders.append((topics.PUSH_WALL.topic, r.Signal()))
-        route = (topics.WAYPOINTS.topic, r.Path(positions, orientations, frame="odom"))
+        route = (topics.WAYPOINTS.topic, r.Path(positions, orientations, frame=frame))
         super().__init__(plant, orders or [route])
         self._waypoints = waypoints
 
     def summary(self) -> dict[str, Any]:
         (x, y, yaw), (goal_x, goal_y, goal_yaw) = self.plant.pose, self._waypoints[-1].tolist()
         return self._verdict(math.hypot(x - goal_x, y - goal_y), geometry.wrap(yaw - goal_yaw))
+
+
+class AlongPath(_Scripted):
+    """A spline through the waypoints, sent as a dense path. The body must keep near it all the way."""
+
+    def __init__(self, plant: OmniPlant, sim: OmniSimParams, frame: str) -> None:
+        from scipy.interpolate import CubicSpline
+
+        knots = np.vstack((plant.start, np.reshape(sim.waypoints, (-1, 3)) * (1, 1, math.pi / 180)))
+        knots[:, 2] = np.unwrap(knots[:, 2])
+        travel = np.concatenate(((0,), np.cumsum(np.hypot(*np.diff(knots[:, :2], axis=0).T) + 1e-6)))
+        places = np.linspace(0, travel[-1], min(math.ceil(travel[-1] / _PATH_SPACING_M) + 1, 10_000))
+        poses = self._poses = CubicSpline(travel, knots, bc_type="natural")(places)
+        orientations = np.array([geometry.from_rpy(0, 0, yaw) for yaw in poses[:, 2]])
+        super().__init__(plant, [(topics.PATH.topic, r.Path(poses * (1, 1, 0), orientations, frame=frame))])
+        self._waypoints, self._visited = knots[1:], list[complex]()
+
+    def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
+        if self._outcome == "active":
+            self._visited.append(complex(*self.plant.truth.pose[:2]))
+        return super().operate(now_s, heard)
+
+    def summary(self) -> dict[str, Any]:
+        (x, y, yaw), (goal_x, goal_y, goal_yaw) = self.plant.pose, self._poses[-1].tolist()
+        summary = self._verdict(math.hypot(x - goal_x, y - goal_y), geometry.wrap(yaw - goal_yaw))
+        points = self._poses[:, 0] + 1j * self._poses[:, 1]
+        starts, legs, offsets = points[:-1], np.diff(points), []
+        for place in self._visited or [complex(x, y)]:
+            share = np.clip(((place - starts) * legs.conj()).real / (np.abs(legs) ** 2 + 1e-18), 0, 1)
+            offsets.append(float(np.abs(starts + share * legs - place).min()))
+        return summary | {
+            "success": summary["success"] and max(offsets) <= _ARRIVED_M,
+            "max_path_error_m": max(offsets),
+            "rms_path_error_m": float(np.sqrt(np.mean(np.square(offsets)))),
+        }
 
 
 class AlongWall(_Scripted):
