@@ -23,8 +23,6 @@ _WIDEST_M, _WIDEST_RAD, _WIDENING_S = 0.03, 0.02, 3.0
 standard deviations, up to these."""
 _LAG_M, _LAG_RAD = 0.1, 0.3
 """Errors beyond which the reference waits for the robot."""
-_RESPONSE_S = 0.05
-"""The motors' lag under feedback, by which the reference's velocity is asked for early."""
 _PATIENCE_S = 5.0
 _SETTLED_MPS, _SETTLED_RADPS = 0.02, 0.02
 _STRAY_M = 0.3
@@ -131,8 +129,7 @@ class TrackTrajectory(Task):
 
     def twist(self, view: View, params: OmniParams) -> Triple:
         trajectory = self._planned(view, params)
-        x, y, yaw = trajectory.at(self._time_s)[3:]
-        vx, vy, wz = trajectory.at(self._time_s + _RESPONSE_S)[:3]
+        vx, vy, wz, x, y, yaw = trajectory.at(self._time_s)
         dx, dy, turn = x - view.x, y - view.y, wrap(yaw - view.yaw)
         distance, gain = math.hypot(dx, dy), params.position_gain_per_s
         keeps_up = distance < _LAG_M and abs(turn) < _LAG_RAD
@@ -152,7 +149,7 @@ class TrackTrajectory(Task):
             self.failure = STRAYED
         vx, vy, wz = pace * vx + gain * dx, pace * vy + gain * dy, pace * wz + gain * turn
         # The command acts over the coming step, during which the body turns.
-        ahead = view.yaw + wz * (view.dt_s + _RESPONSE_S)
+        ahead = view.yaw + wz * view.dt_s
         cos, sin = math.cos(ahead), math.sin(ahead)
         return cos * vx + sin * vy, cos * vy - sin * vx, wz
 

@@ -55,6 +55,7 @@ class Counters:
             return 0.0
         gap_s = min(max(stamp_s - self._stamp_s, _SHORTEST_GAP_S), _LONGEST_GAP_S)
         has_speeds = any(reported) and all(abs(speed) <= 2 * self._fastest_radps for speed in reported)
+        turns: list[float] | None
         # Drivers that measure only speed send no angles, or leave them at zero.
         if math.isnan(sum(angles) + sum(self._angles)) or (has_speeds and not any(angles + self._angles)):
             turns = self._integrate(reported, gap_s)

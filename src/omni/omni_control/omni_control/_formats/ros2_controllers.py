@@ -24,7 +24,7 @@ class _Section:
         self.values, self.source = dict(_dotted(parameters)), source
 
     def number(self, key: str, default: float | None = None) -> float:
-        value = self.values.get(key, default)
+        value: Any = self.values.get(key, default)
         try:
             number = math.nan if isinstance(value, bool) else float(value)
         except (TypeError, ValueError):

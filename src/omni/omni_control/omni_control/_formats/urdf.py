@@ -66,7 +66,7 @@ def _place(position: Array, direction: float) -> dict[str, float]:
 
 def robot_document(urdf: Urdf, path: Path) -> tuple[dict[str, Any], list[str]]:
     """The content of a robot file, and notes on what had to be assumed."""
-    wheels, notes = _wheels(urdf, path), []
+    wheels, notes = _wheels(urdf, path), list[str]()
     driven = _driven(urdf, wheels)
     rollers = _rollers(driven, path, notes)
     if guessed := [wheel.joint.name for wheel in wheels if wheel.guessed_radius]:
