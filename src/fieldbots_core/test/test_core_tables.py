@@ -85,3 +85,36 @@ def test_nothing_is_overwritten(tmp_path):
     with pytest.raises(InputError, match="already exists"):
         write_new(tmp_path / "out.csv", "second")
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.csv", "first")]
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "T,Theta,Elbow Joint,note",
+        "time [s];heading (rad);elbow_joint_rad;note",
+        "# timestamp yaw elbow note",
+        "time (s) yaw (rad) elbow (rad) note",
+        "time,yaw,elbow,note\ns,rad,rad,",
+    ],
+)
+def test_names_match_loosely_and_other_columns_are_ignored(head, tmp_path):
+    delimiter = next(mark for mark in ",; " if mark in head)
+    (tmp_path / "t.csv").write_text(f"{head}\n1,2,3,ok\n4,5,6,ok\n".replace(",", delimiter))
+    sheet = read_sheet(tmp_path / "t.csv")
+    assert sheet.numbers(sheet.places(["elbow_rad", "time_s", "yaw_rad"])).tolist() == [[3, 1, 2], [6, 4, 5]]
+
+
+@pytest.mark.parametrize(
+    ("head", "words"),
+    [
+        ("t,time,x", "two columns are named time_s"),
+        ("t,x_mm,z", "x_mm should be x_m"),
+        ("t,x,z\ns,mm,mm", "x_mm should be x_m"),
+        ("a,b,c", "no column is named time_s"),
+        ("x t z taken on monday", "not one to a column"),
+    ],
+)
+def test_a_header_that_stays_ambiguous_is_refused(head, words, tmp_path):
+    (tmp_path / "t.csv").write_text(f"{head}\n1,2,3\n4,5,6\n".replace(",", "," if "," in head else " "))
+    with pytest.raises(InputError, match=words):
+        read_sheet(tmp_path / "t.csv").places(["time_s", "x_m", "z_m"])
