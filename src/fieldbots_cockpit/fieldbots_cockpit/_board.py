@@ -30,6 +30,11 @@ class Board:
         leader = self._fresh(now_s).get(self._leader)
         return "" if leader is None else leader.values.get(key, "")
 
+    def is_scripted(self, now_s: float) -> bool:
+        """Whether a scenario's scripted operator is giving the orders."""
+        simulator = self._fresh(now_s).get(_SIMULATOR)
+        return simulator is not None and simulator.values.get("scripted") == "true"
+
     def figures(self, keys: Iterable[str], now_s: float) -> dict[str, float]:
         texts = {key: text for status in self._fresh(now_s).values() for key, text in status.values.items()}
         figures = {}
@@ -43,7 +48,10 @@ class Board:
         fresh = self._fresh(now_s)
         fresh.pop(_SIMULATOR, None)  # It has figures to give, but no say in whether the robot may move.
         if self._lines.keys() <= {_SIMULATOR}:
-            return "waiting", "the robot's control nodes have not been heard yet"
+            return (
+                "waiting",
+                "the robot's control nodes have not been heard yet; a first start compiles kernels",
+            )
         if self.said("estop", now_s) == "true":
             return "estop", ""
         if silent := [name for name in self._nodes.values() if name not in fresh]:

@@ -1,7 +1,6 @@
 """Everything that a page may ask for, and everything that it is told. It knows no ROS and no sockets."""
 
 import dataclasses
-import math
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
@@ -10,7 +9,6 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 from fieldbots_cockpit._board import Board
 from fieldbots_cockpit._scene import Scene
 from fieldbots_cockpit._seat import Seat
-from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.params import ControlParams
 from fieldbots_core.robot import Robot
@@ -19,35 +17,41 @@ _Deflection = Annotated[float, Field(ge=-1, le=1)]
 _Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
-class _Request(BaseModel):
+class Request(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
 
 
-class _Drive(_Request):
+class _Drive(Request):
     type: Literal["drive"]
     tick: float
     axes: list[_Deflection]
     jogs: list[_Deflection]
 
 
-class _Goal(_Request):
+class _Goal(Request):
     type: Literal["goal"]
     x: _Coordinate
     y: _Coordinate
 
 
-class _Assist(_Request):
+class _Assist(Request):
     type: Literal["assist"]
     on: bool
 
 
-class _Press(_Request):
+class _Press(Request):
     type: Literal["estop", "away", "take", "hand_over", "release", "cancel", "reset"]
 
 
 _REQUESTS: TypeAdapter[_Drive | _Goal | _Assist | _Press] = TypeAdapter(
     Annotated[_Drive | _Goal | _Assist | _Press, Field(discriminator="type")]
 )
+
+
+def page_layout(robot: Robot, params: ControlParams) -> dict[str, Any]:
+    """What a page needs to build itself for this robot."""
+    named = {"name": robot.name, "title": robot.title, "deadman": params.joy_deadman_button}
+    return dataclasses.asdict(robot.teleop(params)) | named
 
 
 class Desk:
@@ -75,8 +79,7 @@ class Desk:
         self._clients: set[int] = set()
         self._estop_unconfirmed = False
         self._keys = [key for gauge in teleop.gauges for key in gauge.keys]
-        self.layout = dataclasses.asdict(teleop) | place
-        self.layout |= {"name": robot.name, "title": robot.title, "deadman": params.joy_deadman_button}
+        self.layout = page_layout(robot, params) | place
 
     def join(self, client: int, now_s: float) -> None:
         self._clients.add(client)
@@ -97,7 +100,10 @@ class Desk:
         if isinstance(request, _Drive):
             if (len(request.axes), len(request.jogs)) != (len(self._teleop.axes), len(self._teleop.jogs)):
                 raise ValueError("these are not this robot's controls")
-            seat.command(client, request.axes, request.jogs, request.tick, now_s)
+            # Keys would only fight the script. Zeros still keep the seat, for Reset and Release.
+            scale = 0.0 if self._board.is_scripted(now_s) else 1.0
+            axes, jogs = ([scale * value for value in each] for each in (request.axes, request.jogs))
+            seat.command(client, axes, jogs, request.tick, now_s)
         elif request.type == "estop":
             self._estop_unconfirmed = True
             self._send({"estop": r.Flag(True)})
@@ -107,7 +113,9 @@ class Desk:
         elif request.type == "hand_over":
             seat.leave(client, now_s)
         elif request.type == "take":
-            return "" if seat.take(client, now_s) else "The driver has to hand over first."
+            if not seat.take(client, now_s):
+                return "The driver has to hand over first."
+            seat.halted = ""  # It tells of the driver before.
         elif client != seat.driver:
             return "Only the driver can do that. Anyone can stop the robot."
         else:
@@ -115,7 +123,8 @@ class Desk:
         return ""
 
     def watch(self, now_s: float) -> None:
-        self._seat.watch(now_s, self._board.said("goal_status", now_s) == "active")
+        self.scene.goal_stands = self._board.said("goal_status", now_s) == "active"
+        self._seat.watch(now_s, self.scene.goal_stands)
         if self._estop_unconfirmed:
             # Said again until the robot confirms it: its node may be starting, or not yet discovered.
             self._estop_unconfirmed = self._board.said("estop", now_s) != "true"
@@ -131,6 +140,7 @@ class Desk:
             "reason": reason,
             "halted": seat.halted,
             "driving": seat.driver == client,
+            "scripted": board.is_scripted(now_s),
             "seat_open": seat.is_open(now_s),
             "seat_free": seat.driver is None,
             "pages": len(self._clients),
@@ -139,11 +149,7 @@ class Desk:
         }
 
     def readings(self, now_s: float) -> dict[str, Any]:
-        readings: dict[str, Any] = {"figures": self._board.figures(self._keys, now_s)}
-        if (odom := self.scene.odom) is not None:
-            readings["speed_mps"] = math.hypot(*odom.linear.tolist())
-            readings["attitude_deg"] = [math.degrees(angle) for angle in geometry.to_rpy(odom.orientation)]
-        return readings
+        return {"figures": self._board.figures(self._keys, now_s), **self.scene.readings()}
 
     def close(self, now_s: float) -> None:
         self._seat.halt("the cockpit has shut down", now_s)
@@ -151,12 +157,13 @@ class Desk:
     def _obey(self, client: int, request: _Goal | _Assist | _Press, now_s: float) -> str:
         if isinstance(request, _Goal):
             goal = self.scene.goal(self._teleop.goal_link, request.x, request.y)
-            if not self._teleop.goal_topic or goal is None:
+            if not self._teleop.goal_topic or goal is None or self._board.is_scripted(now_s):
                 return "This robot takes no goal now."
             return "" if self._seat.set_goal(client, goal, now_s) else "The link is slow; click again."
         if isinstance(request, _Assist):
             return self._ask("assist", request.on)
         self._seat.halt("", now_s)
+        self._seat.halted = ""
         if request.type == "cancel":
             self._send({"cancel_goal": r.Signal()})
             return ""

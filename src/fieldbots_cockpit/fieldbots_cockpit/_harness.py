@@ -37,9 +37,9 @@ def wait(condition: Callable[[], object], timeout_s: float, what: str) -> None:
 
 
 @contextmanager
-def driving(robot: str, *arguments: str) -> Iterator[str]:
-    """A simulated robot with its cockpit on a free loopback port. Gives the page's address."""
-    command = [sys.executable, "-m", "fieldbots_bringup", "drive", robot, *arguments]
+def driving(robot: str, *arguments: str, verb: str = "drive") -> Iterator[str]:
+    """A simulated robot, or a run to `view`, with its cockpit on a free loopback port. Gives the address."""
+    command = [sys.executable, "-m", "fieldbots_bringup", verb, robot, *arguments]
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder) / "log").open("w") as errors:
         process = subprocess.Popen(
             [*command, "--port", "0", "--no-browser"],
@@ -61,7 +61,7 @@ def driving(robot: str, *arguments: str) -> Iterator[str]:
                 process.wait()
             if ended_early or "Traceback" in log.read_text():
                 last_words = " ".join(log.read_text().split())[-500:]
-                raise FieldbotsError(f"fieldbots drive {robot} failed: {last_words}")
+                raise FieldbotsError(f"fieldbots {verb} {robot} failed: {last_words}")
 
 
 @contextmanager

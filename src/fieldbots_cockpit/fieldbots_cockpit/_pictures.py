@@ -1,9 +1,11 @@
 """Finds the topics that can be drawn, and keeps the scene's picture of each up to date."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
+from rclpy.qos import DurabilityPolicy
 from rclpy.serialization import deserialize_message
 
+from fieldbots_cockpit._recording import PICTURES
 from fieldbots_cockpit._scene import Scene
 from fieldbots_core import records as r
 from fieldbots_core.ports import Output
@@ -14,19 +16,22 @@ from fieldbots_ros.node import RecordNode
 from fieldbots_ros.sim_node import WORLD
 
 _UNPACK_S = 0.05
-_SEARCH_S = 1.0
+_SEARCH_S = 0.5
 
 
 class Pictures:
     """Unpacking thousands of points is the cockpit's main cost, so only new pictures are unpacked."""
 
-    def __init__(self, node: RecordNode, scene: Scene, outputs: Iterable[Output]) -> None:
-        self._node, self._scene = node, scene
+    def __init__(
+        self, node: RecordNode, scene: Scene, outputs: Iterable[Output], ours: Collection[str]
+    ) -> None:
+        """Paths and clouds are drawn if they are among `outputs`, or come from the nodes `ours`."""
+        self._node, self._scene, self._ours = node, scene, ours
         self._kinds: dict[str, type[r.Record]] = {}
         self._waiting: dict[str, bytes] = {}
         self._drawn: dict[str, bytes] = {}
         for output in (WORLD, *outputs):
-            if output.type in (r.Markers, r.Path, r.Cloud):
+            if output.type in PICTURES:
                 self._subscribe(output.topic, output.type, output.latched)
         node.every(_UNPACK_S, self._unpack)
         node.every(_SEARCH_S, self._search)
@@ -45,8 +50,13 @@ class Pictures:
     def _search(self) -> None:
         for name, types in self._node.get_topic_names_and_types():
             namespace, _, topic = name.rpartition("/")
-            if namespace == self._node.place.namespace and types == [r.Markers.ros_type]:
-                self._subscribe(topic, r.Markers, latched=False)
+            kind = next((kind for kind in PICTURES if types == [kind.ros_type]), None)
+            if kind is None or namespace != self._node.place.namespace or topic in self._kinds:
+                continue
+            senders = self._node.get_publishers_info_by_topic(name)
+            if senders and (kind is r.Markers or any(each.node_name in self._ours for each in senders)):
+                kept = {each.qos_profile.durability for each in senders}
+                self._subscribe(topic, kind, latched=kept == {DurabilityPolicy.TRANSIENT_LOCAL})
 
     def _unpack(self) -> None:
         while self._waiting:

@@ -23,6 +23,7 @@ from websockets.http11 import Request, Response
 from fieldbots_cockpit._access import Access
 from fieldbots_cockpit._desk import Desk
 from fieldbots_cockpit._files import page_files
+from fieldbots_cockpit._player import Player
 
 _TICK_S = 0.04
 _WATCH_S = 0.02
@@ -46,7 +47,7 @@ class Server:
     failure: What ended the server or one of its conversations, if that was not meant to happen.
     """
 
-    def __init__(self, desk: Desk, access: Access, listener: socket.socket) -> None:
+    def __init__(self, desk: Desk | Player, access: Access, listener: socket.socket) -> None:
         self.failure: Exception | None = None
         self._desk, self._access, self._listener = desk, access, listener
         self._files = page_files()

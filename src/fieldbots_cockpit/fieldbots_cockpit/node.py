@@ -14,6 +14,7 @@ from fieldbots_cockpit._pictures import Pictures
 from fieldbots_cockpit._scene import Scene
 from fieldbots_cockpit._server import Server
 from fieldbots_core import records as r
+from fieldbots_core._correction import MAP_TO_ODOM
 from fieldbots_core.errors import InputError
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
@@ -37,8 +38,8 @@ class CockpitNode(RecordNode):
     """Serves the page from the moment it is built.
 
     Args:
-        outputs: What the robot's control nodes publish. Every Markers, Path and Cloud among them is drawn,
-            and so is any other MarkerArray topic that appears in the namespace.
+        outputs: Markers, Path and Cloud topics to draw. Those that the robot's control nodes publish are
+            found without it, and so is any other MarkerArray topic in the namespace.
         host: The address to listen on. Any but a loopback one needs a `token`.
         port: None for 8080 or the next free one, and 0 for any free one.
 
@@ -63,18 +64,19 @@ class CockpitNode(RecordNode):
         token: str | None = None,
     ) -> None:
         access = Access(host, token)
-        self._scene = Scene(parse_urdf(robot.urdf(params)))
+        self._teleop = robot.teleop(params)
+        self._scene = Scene(parse_urdf(robot.urdf(params)), self._teleop.goal_link)
         listener = access.listen(port)
         self.url = access.url(listener.getsockname()[1])
         super().__init__("cockpit", graph, place)
         self._board = Board(robot, place.namespace)
         self._published = [output for output in OPERATOR_TOPICS if output.topic in _PUBLISHED]
-        if goal_topic := robot.teleop(params).goal_topic:
+        if goal_topic := self._teleop.goal_topic:
             self._published.append(Output(goal_topic, r.Pose, "The goal that a click sets."))
         self.advertise(self._published)
         self._callers = {name: self.create_client(kind, name) for name, kind in _SERVICES.items()}
         self._subscribe()
-        self._pictures = Pictures(self, self._scene, outputs)
+        self._pictures = Pictures(self, self._scene, outputs, [node.name for node in robot.nodes])
         where = {"namespace": place.namespace or "/", "simulated": place.sim_time}
         desk = Desk(robot, params, self._board, self._scene, self._publish, self._call, where)
         # A command must not wait for the default 5 ms, several times over, while a picture is unpacked.
@@ -92,6 +94,9 @@ class CockpitNode(RecordNode):
         self.listen("joint_states", r.JointState, self._scene.move)
         self.listen("odom", r.Odometry, self._scene.move)
         self.listen("ground_truth", r.Odometry, self._scene.move)
+        self.listen(MAP_TO_ODOM.topic, r.Pose, self._scene.move)
+        if self._teleop.goal_topic:
+            self.listen(self._teleop.goal_topic, r.Pose, lambda _, goal: self._scene.aim(goal), qos.RELIABLE)
         self.create_subscription(
             message_class(r.Status.ros_type),
             DIAGNOSTICS.topic,

@@ -1,11 +1,13 @@
 """The page in headless Chromium, driving simulated robots over ROS. It waits for events, not for time."""
 
 import math
+import re
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+import trimesh
 
 from fieldbots_bringup import robots
 from fieldbots_cockpit._harness import browser, driving, listening, wait, why_no_browser
@@ -47,7 +49,7 @@ class Session:
         self.name, self.heard, self._url, self._chromium = name, heard, url, chromium
         self.complaints = []
 
-    def open(self, script=""):
+    def open(self, script="", condition="ready"):
         page = self._chromium.new_page(viewport={"width": 900, "height": 560})
         page.set_default_timeout(1000 * PATIENCE_S)
         page.on("pageerror", lambda error: self.complaints.append(str(error)))
@@ -55,7 +57,7 @@ class Session:
         page.on("request", self._check_request)
         page.add_init_script(script)
         page.goto(self._url)
-        page.wait_for_selector("body[data-condition=ready] #view[data-drawn]")
+        page.wait_for_selector(f"body[data-condition={condition}] #view[data-drawn]")
         self.until(
             lambda: all(self.heard[t] for t in ("ground_truth", "joint_states", "stop_reason")), "topics"
         )
@@ -103,8 +105,8 @@ def chromium():
 @pytest.fixture
 def session(ros_domain, chromium):
     @contextmanager
-    def start(name):
-        with driving(name) as url, listening(f"/{name}", TOPICS) as heard:
+    def start(name, *arguments):
+        with driving(name, *arguments) as url, listening(f"/{name}", TOPICS) as heard:
             running = Session(name, url, heard, chromium)
             try:
                 yield running
@@ -125,6 +127,8 @@ def hold_a_key_and_close(robot, page):
     page.keyboard.down(axis.keys[0])
     robot.until(lambda: math.dist(robot.place(), start) > axis.limit, "a second's worth of motion")
     robot.until(lambda: not robot.latest("stop_reason").data, "the robot to be under way")
+    # A figure that stays at zero is of no use to a driver.
+    page.locator("#speed", has_text=re.compile("[1-9]")).wait_for()
     unread = page.locator("figure output", has_text="\N{EN DASH}")
     robot.until(lambda: not unread.count(), "a figure for every gauge")
     for name in DRAWN.get(robot.name, ()):
@@ -204,13 +208,27 @@ def test_kenaf_sticks_gamepad_jogs_lost_focus_and_closing(session):
 
 
 def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
-    with session("omni") as robot:
+    with session("omni", "course") as robot:
         driver, watcher = robot.open(), robot.open()
         start = robot.place()
+        robot.let_pass(1.5)
+        assert driver.inner_text("#role").startswith("You are driving")
+        assert math.dist(robot.place(), start) < 0.01, "the scenario gives its world, and not its script"
+        assert driver.inner_text("#assist-text").startswith(robot.teleop.assist or "With Assist on")
         assert watcher.inner_text("#role") == "You are watching"
         watcher.keyboard.press("w")
         watcher.wait_for_selector("#toast:has-text('watching')")
         assert not robot.heard["cmd_vel"]
+
+        driver.click("#seat")
+        watcher.keyboard.press("w")
+        watcher.click("#seat")
+        watcher.wait_for_selector("#role:has-text('You are driving')")
+        assert watcher.is_hidden("#toast")
+        watcher.click("#seat")
+        driver.wait_for_selector("#seat:has-text('Take control'):enabled")
+        driver.click("#seat")
+        watcher.wait_for_selector("#role:has-text('You are watching')")
 
         watcher.keyboard.press("Space")
         robot.until(lambda: "estop" in robot.latest("stop_reason").data, "the emergency stop")
@@ -237,4 +255,51 @@ def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
         driver.click("#reset")
         robot.until(lambda: math.dist(robot.place(), start) < 0.01, "the start")
         driver.wait_for_selector("body[data-condition=ready]")
+        assert driver.inner_text("#reason").startswith("Hold W")
+
+        driver.set_viewport_size({"width": 390, "height": 800})
+        assert all(button.is_visible() for button in driver.locator("#cameras button").all())
+        driver.set_viewport_size({"width": 900, "height": 560})
         hold_a_key_and_close(robot, driver)
+
+
+def test_the_script_drives_only_when_asked_and_the_page_says_so(session):
+    with session("omni", "course", "--script") as robot:
+        page = robot.open(condition="driving")
+        page.wait_for_selector("#role:has-text('The script is driving')")
+        start = robot.place()
+        robot.until(lambda: math.dist(robot.place(), start) > 0.1, "the script's motion")
+        page.keyboard.down("w")
+        page.wait_for_selector("#toast:has-text('--script')")
+        robot.let_pass(0.3)
+        assert not any(twist.linear.any() for _, twist in robot.heard["cmd_vel"])
+
+
+def test_a_recorded_run_plays_pauses_and_seeks_with_the_meshes_of_its_urdf(chromium, fieldbots, tmp_path):
+    trimesh.creation.icosphere(radius=0.1).export(tmp_path / "dome.stl")
+    dome = '<visual><geometry><mesh filename="dome.stl"/></geometry></visual></link>'
+    rover = robots.robot("rover")
+    (tmp_path / "mine.urdf").write_text(rover.urdf(rover.params()).replace("</link>", dome, 1))
+    fieldbots("simulate", "rover", "--set", "vehicle=mine.urdf", "--duration", 4, "--record", "--out", "run")
+    with driving(str(tmp_path / "run"), verb="view") as url, chromium.new_page() as page:
+        complaints = []
+        page.on("pageerror", complaints.append)
+        page.set_default_timeout(1000 * PATIENCE_S)
+        page.goto(url)
+        page.wait_for_selector("#view[data-drawn=meshes]")
+        assert page.is_hidden("#estop") and page.inner_text("#place") == "Recording"
+        page.wait_for_selector("#time-text:has-text('4.0 / 4.0 s')")
+        page.wait_for_selector("#play:has-text('Play')")
+        page.locator("#speed", has_text=re.compile("[1-9]")).wait_for()
+        page.locator("#time").fill("0")
+        page.wait_for_selector("#speed:has-text('0.00')")
+        page.keyboard.press("ArrowRight")
+        page.wait_for_selector("#time-text:has-text('1.0 /')")
+        page.select_option("#rate", "0.25")
+        page.click("#play")
+        page.wait_for_selector("#play:has-text('Pause')")
+        page.keyboard.press("Space")
+        page.wait_for_selector("#play:has-text('Play')")
+        paused = page.inner_text("#time-text")
+        page.wait_for_timeout(500)
+        assert page.inner_text("#time-text") == paused and not complaints

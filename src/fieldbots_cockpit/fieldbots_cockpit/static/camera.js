@@ -25,10 +25,11 @@ export class Camera {
     [this.bearing, this.elevation, this.zoom] = this.#views[(this.#chosen = name)];
   }
 
-  // From behind, a hull would hide its arm, so the camera goes to the side that the hand is on.
+  // From straight behind, a hull would hide its arm, so the camera rises and leans to the side of the hand.
+  // It stays mostly behind, so that forward is up the screen and left is left.
   watch(hand) {
     const side = hand.y > 0.02 * this.#reach ? 1 : -1;
-    this.#views = { ...VIEWS, follow: [2.0 * side, 0.5, 0.85], side: [(side * Math.PI) / 2, 0.1, 1] };
+    this.#views = { ...VIEWS, follow: [2.8 * side, 0.85, 0.95], side: [(side * Math.PI) / 2, 0.1, 1] };
     this.choose(this.#chosen);
   }
 

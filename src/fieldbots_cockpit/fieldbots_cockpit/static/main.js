@@ -2,8 +2,9 @@
 
 import { Controls } from "./controls.js";
 import { byId, socketUrl } from "./dom.js";
-import { showLayout, showReadings, showState, toast } from "./panel.js";
+import { clearToast, showLayout, showReadings, showState, toast } from "./panel.js";
 import { Plots } from "./plots.js";
+import { Timeline } from "./timeline.js";
 import { View } from "./view.js";
 
 const SILENT_MS = 1000;
@@ -11,7 +12,7 @@ const DEAD_MS = 5000;
 const RETRY_MS = 500;
 const OFFLINE = { condition: "offline", reason: "", goal: "" };
 
-let socket, layout, controls, plots, view;
+let socket, layout, controls, timeline, plots;
 let state = OFFLINE;
 let shown = state;
 let tick = 0;
@@ -31,6 +32,7 @@ function report() {
 }
 
 function emergencyStop() {
+  if (timeline) return;
   estopWaits = !send({ type: "estop" });
   controls?.letGo();
   if (estopWaits) toast("No connection: the stop will be sent when it is back. Use the robot's own stop.");
@@ -41,6 +43,13 @@ function show(next = state) {
   showState(next, layout, focused);
 }
 
+function pressed() {
+  report();
+  if (!controls.isActive()) return;
+  if (state.scripted) toast("The script is driving. To drive here yourself, start without --script.");
+  else if (!state.driving) toast("You are watching. Take control to drive.");
+}
+
 function start(given) {
   if (layout) {
     // Another robot, or other limits, may have come up on the same port.
@@ -49,12 +58,10 @@ function start(given) {
   }
   layout = given;
   showLayout(layout);
-  controls = new Controls(layout, emergencyStop, () => {
-    if (state.driving) report();
-    else if (controls.isActive()) toast("You are watching. Take control to drive.");
-  });
+  if (layout.recording) timeline = new Timeline(layout.recording, send);
+  else controls = new Controls(layout, emergencyStop, pressed);
   plots = new Plots(byId("plots"), layout.gauges);
-  view = new View(layout, (x, y) => send({ type: "goal", x, y }));
+  new View(layout, (x, y) => layout.recording || send({ type: "goal", x, y }));
 }
 
 function receive(event) {
@@ -62,14 +69,17 @@ function receive(event) {
   heardAt = performance.now();
   if (message.layout) start(message.layout);
   if (message.refusal) toast(message.refusal);
-  if (message.state) {
-    if (message.state.driving !== state.driving) controls.letGo();
+  if (message.state && timeline) timeline.show((state = message.state));
+  else if (message.state) {
+    if (message.state.driving !== state.driving || message.state.scripted !== state.scripted) {
+      controls.letGo();
+      clearToast();
+    }
     // The other outcomes, an active, a refused and a halted goal, stand in the status line.
     const { goal, halted } = message.state;
     const ended = /^(reached|cancelled)/.test(goal) && goal !== state.goal && state !== OFFLINE;
     if (ended && !halted) toast(`Goal ${goal.replace(": by ", " by ")}`);
     state = message.state;
-    view.showGoal(state.goal === "active");
   }
   if (message.tick) {
     tick = message.tick;
@@ -77,8 +87,9 @@ function receive(event) {
   }
   if (shown !== state) show();
   if (message.readings) {
-    showReadings(message.readings);
-    plots.add(tick, message.readings.figures);
+    showReadings(message.readings, layout);
+    if (timeline) plots.show(message.readings.history);
+    else plots.add(tick, message.readings.figures);
   }
 }
 
@@ -130,6 +141,12 @@ byId("estop").onpointerdown = emergencyStop;
 byId("estop").onclick = (event) => event.detail === 0 && emergencyStop();
 byId("assist").onclick = () => send({ type: "assist", on: !state.assist });
 byId("seat").onclick = () => send({ type: state.driving ? "hand_over" : "take" });
-for (const type of ["release", "cancel", "reset"]) byId(type).onclick = () => send({ type });
+for (const type of ["release", "cancel", "reset"]) {
+  byId(type).onclick = () => {
+    clearToast();
+    if (type === "reset") plots.clear();
+    send({ type });
+  };
+}
 
 connect();

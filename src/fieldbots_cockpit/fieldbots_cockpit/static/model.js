@@ -1,25 +1,28 @@
 // The robot: a tree of links that follows the joint states.
 
-import { dispose, lines, setPose, solid } from "./shapes.js";
+import { dispose, lines, setPose, solid, triangles, unpack } from "./shapes.js";
 import THREE from "./three.js";
 
 const BONE = [0.7, 0.72, 0.75, 1];
 
-function part({ kind, size, pose, color }) {
+// As in RViz, a mesh's own colours come before the URDF's.
+function parts({ kind, size, pose, color, mesh }, meshes) {
   const diameter = 2 * size[0];
   const sides = { box: size, cylinder: [diameter, diameter, size[1]], sphere: [diameter, diameter, diameter] }[kind];
-  const mesh = setPose(solid(kind === "box" ? "cube" : kind, sides, color), pose);
-  mesh.castShadow = color[3] > 0.9;
-  return mesh;
+  const objects = sides
+    ? [solid(kind === "box" ? "cube" : kind, sides, color)]
+    : meshes[mesh].map((part) => triangles({ scale: size, color: part.color ?? color }, unpack(part.points), "lit"));
+  for (const object of objects) setPose(object, pose).castShadow = color[3] > 0.9;
+  return objects;
 }
 
 export class Model {
-  constructor({ root, links, joints }, boneWidth) {
+  constructor({ root, links, joints, meshes }, boneWidth) {
     this.links = new Map(links.map(({ name }) => [name, new THREE.Group()]));
     this.root = this.links.get(root);
     const bare = links.every(({ solids }) => !solids.length);
     for (const { name, solids, meshed } of links) {
-      for (const each of solids) this.links.get(name).add(part(each));
+      for (const each of solids) this.links.get(name).add(...parts(each, meshes));
       if (solids.length || !(meshed || bare)) continue;
       // With no shape that we can draw, a link is shown as sticks to its joints.
       const ends = joints.filter(({ parent }) => parent === name).flatMap(({ pose }) => [0, 0, 0, ...pose.slice(0, 3)]);

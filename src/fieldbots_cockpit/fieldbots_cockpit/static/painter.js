@@ -16,7 +16,6 @@ let stage, renderer, quality, socket;
 let dirty = true;
 let asked = false;
 let legend = "";
-let goalActive = false;
 
 function isSoftware() {
   const gl = new OffscreenCanvas(1, 1).getContext("webgl2", { failIfMajorPerformanceCaveat: true });
@@ -58,7 +57,7 @@ async function draw() {
 
 async function paint() {
   const costs = [0, 0, 0];
-  for (let last = performance.now(), announced = false; ; ) {
+  for (let last = performance.now(), announced = ""; ; ) {
     ask();
     await nextFrame();
     const now = performance.now();
@@ -71,7 +70,7 @@ async function paint() {
       const entries = stage.legend();
       if (JSON.stringify(entries) !== legend) postMessage({ legend: entries });
       legend = JSON.stringify(entries);
-      if (!announced && stage.isPlaced) postMessage({ drawn: (announced = true) });
+      if (stage.isPlaced && announced !== stage.drawn) postMessage({ drawn: (announced = stage.drawn) });
     }
     if (!quality.restFactor) continue;
     // The least of three frames, since one that compiled a shader says nothing of the next.
@@ -102,17 +101,9 @@ const handlers = {
   orbit: ({ dx, dy }) => stage.camera.orbit(dx, dy),
   zoom: ({ steps }) => stage.camera.dolly(steps),
   hide: ({ names }) => stage.hide(names),
-  goal({ active }) {
-    // The flag marks only a goal that was clicked here.
-    stage.goal.visible = active && stage.goal.userData.clicked === true;
-    if (goalActive && !active) stage.goal.userData.clicked = false;
-    goalActive = active;
-  },
   pick({ at }) {
     const point = stage.pick(at);
-    if (!point) return;
-    stage.goal.userData.clicked = true;
-    postMessage({ goal: [point.x, point.y] });
+    if (point) postMessage({ goal: [point.x, point.y] });
   },
 };
 

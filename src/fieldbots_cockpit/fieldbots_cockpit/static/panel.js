@@ -10,6 +10,7 @@ const CONDITIONS = {
   limited: ["Caution", ""],
   ready: ["Ready", ""],
   driving: ["Driving", ""],
+  recorded: ["Recording", ""],
 };
 let toastTimer;
 
@@ -17,21 +18,27 @@ export function toast(text) {
   byId("toast").textContent = text;
   byId("toast").hidden = false;
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => (byId("toast").hidden = true), 4000);
+  toastTimer = setTimeout(clearToast, 4000);
 }
+
+export const clearToast = () => (byId("toast").hidden = true);
 
 export function showLayout(layout) {
   document.title = `${layout.name} · fieldbots cockpit`;
   byId("title").textContent = layout.title;
   byId("namespace").textContent = layout.namespace;
-  byId("place").textContent = layout.simulated ? "Simulation" : "Real robot";
-  byId("place").classList.toggle("real", !layout.simulated);
+  byId("place").textContent = layout.recording?.source ?? (layout.simulated ? "Simulation" : "Real robot");
+  byId("place").classList.toggle("real", !layout.simulated && !layout.recording);
+  byId("assist-text").textContent = layout.assist || "With Assist on, the robot's controller helps the driver.";
+  byId("speed-name").textContent = layout.goal_link ? "Hand speed" : "Base speed";
   byId("place").hidden = false;
   byId("cancel").hidden = !layout.goal_topic;
   byId("reset").hidden = !layout.simulated;
 }
 
 function advice(state, layout, focused) {
+  if (layout.recording) return "";
+  if (state.scripted) return "The scenario's script gives the orders.";
   const halted = state.halted ? `Halted because ${state.halted}. ` : "";
   if (!state.driving) return halted + (state.seat_free ? "Nobody is driving." : "Waiting for the driver.");
   if (!focused) return `${halted}Click this page to drive.`;
@@ -47,14 +54,19 @@ export function showState(state, layout, focused) {
   if (!reason && state.condition === "ready") reason = advice(state, layout, focused);
   if (!reason && !verb && state.goal === "active") reason = "On its way to the goal.";
   document.body.dataset.condition = state.condition;
-  document.body.classList.toggle("watching", !state.driving);
-  document.body.classList.toggle("aiming", Boolean(state.driving && layout.goal_topic));
   setText(byId("condition"), sentence(verb ?? title));
   setText(byId("reason"), reason);
+  if (!layout?.recording) showSeat(state, layout);
+}
 
+function showSeat(state, layout) {
+  document.body.classList.toggle("watching", !state.driving);
+  document.body.classList.toggle("scripted", Boolean(state.scripted));
+  document.body.classList.toggle("aiming", Boolean(state.driving && !state.scripted && layout.goal_topic));
   const online = state.condition !== "offline";
   const others = state.pages > 1 ? `, ${state.pages - 1} watching` : "";
-  setText(byId("role"), !online ? "" : state.driving ? `You are driving${others}` : "You are watching");
+  const role = state.scripted ? "The script is driving" : state.driving ? `You are driving${others}` : "You are watching";
+  setText(byId("role"), online ? role : "");
   setText(byId("seat"), state.driving ? "Hand over" : "Take control");
   byId("seat").hidden = !online || (state.driving && state.pages < 2);
   byId("seat").disabled = !state.driving && !state.seat_open;
@@ -64,8 +76,11 @@ export function showState(state, layout, focused) {
   for (const id of ["assist", "release", "reset"]) byId(id).disabled = !state.driving;
 }
 
-export function showReadings({ speed_mps: speed, attitude_deg: attitude }) {
+// A space arm moves by millimetres a second and turns its base by thousandths of a degree.
+export function showReadings({ speed_mps: speed, attitude_deg: attitude }, layout) {
   if (!attitude) return;
-  setText(byId("speed"), `${fixed(speed, 2)} m/s`);
-  ["roll", "pitch", "yaw"].forEach((id, index) => setText(byId(id), `${fixed(attitude[index], 1)}°`));
+  const hand = Boolean(layout.goal_link);
+  setText(byId("speed"), hand ? `${fixed(1000 * speed, 0)} mm/s` : `${fixed(speed, 2)} m/s`);
+  const digits = hand && Math.max(...attitude.map(Math.abs)) < 1 ? 3 : 1;
+  ["roll", "pitch", "yaw"].forEach((id, index) => setText(byId(id), `${fixed(attitude[index], digits)}°`));
 }

@@ -94,7 +94,15 @@ export class Plots {
   }
 
   add(time, figures) {
-    this.#history = [...this.#history.filter((row) => row.time > time - WINDOW_S && row.time < time), { time, figures }];
-    if (!document.hidden) for (const plot of this.#plots) plot.draw(this.#history);
+    this.show([...this.#history.filter((row) => row.time > time - WINDOW_S && row.time < time), { time, figures }]);
+  }
+
+  show(history) {
+    this.#history = history;
+    if (!document.hidden) for (const plot of this.#plots) plot.draw(history);
+  }
+
+  clear() {
+    this.#history = [];
   }
 }

@@ -28,6 +28,13 @@ const KINDS = {
 };
 const materials = new Map();
 
+export function unpack(text) {
+  const letters = atob(text);
+  const bytes = new Uint8Array(letters.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = letters.charCodeAt(index);
+  return new Float32Array(bytes.buffer);
+}
+
 export function setPose(object, pose) {
   object.position.fromArray(pose);
   object.quaternion.fromArray(pose, 3).normalize();
@@ -108,7 +115,7 @@ function arrow({ scale, color }, points) {
   );
 }
 
-function triangles({ scale, color }, points, surface) {
+export function triangles({ scale, color }, points, surface) {
   const geometry = geometryOf(points.subarray(0, points.length - (points.length % 9)));
   geometry.computeVertexNormals();
   const mesh = new THREE.Mesh(geometry, material(surface, color, { side: THREE.DoubleSide }));
@@ -131,7 +138,7 @@ function cloud(points, size) {
 // `fine` is a width in metres that is just visible, and `surface` is "lit", "ground" or "planet".
 export function marker(drawing, fine, surface) {
   const { shape, scale, color } = drawing;
-  const points = new Float32Array(Uint8Array.from(atob(drawing.points), (letter) => letter.charCodeAt(0)).buffer);
+  const points = unpack(drawing.points);
   let object;
   if (shape === "arrow") object = arrow(drawing, points);
   else if (shape === "triangle_list") object = triangles(drawing, points, surface);

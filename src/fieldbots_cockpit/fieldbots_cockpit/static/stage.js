@@ -21,7 +21,9 @@ const label = (topic, { name, shape }) => (topic === WORLD && shape !== "arrow" 
 export class Stage {
   scene = new THREE.Scene();
   isPlaced = false;
+  drawn = "";
   #odom = new THREE.Group();
+  #map = new THREE.Group();
   #pictures = new Map();
   #hidden = new Set();
   #trail = [];
@@ -46,11 +48,7 @@ export class Stage {
     this.floor = solid("cube", [100 * reach, 100 * reach, 0], FLOOR_COLOR, "ground");
     this.floor.receiveShadow = true;
     this.floor.visible = !layout.goal_link;
-    this.goal = new THREE.Group().add(solid("sphere", Array(3).fill(reach / 45), GOAL_COLOR));
-    this.goal.add(new THREE.Mesh(new THREE.TorusGeometry(reach / 25, this.fine, 6, 32), this.goal.children[0].material));
-    this.goal.scale.setScalar(layout.goal_link ? 0.45 : 1);
-    this.goal.visible = false;
-    this.scene.add(sky, this.sun, this.sun.target, this.floor, this.#odom.add(this.goal));
+    this.scene.add(sky, this.sun, this.sun.target, this.floor, this.#odom.add(this.#map));
   }
 
   // Takes pieces from the node. True if one of them, other than the motion, has changed the picture.
@@ -60,14 +58,18 @@ export class Stage {
       this.#model = new Model(model, 4 * this.fine);
       this.scene.add(this.#model.root);
       this.isPlaced = false;
-      for (const [topic, { drawings }] of this.#pictures) pictures[topic] ??= drawings;
+      this.drawn = Object.keys(model.meshes).length ? "meshes" : "shapes";
+      for (const [topic, { drawings }] of this.#pictures) if (topic.startsWith("/")) pictures[topic] ??= drawings;
     }
+    const aimed = Boolean(motion) && JSON.stringify(motion.goal) !== JSON.stringify(this.#motion?.goal);
     if (motion) {
       if (motion.restarts !== this.#motion?.restarts) [this.#trail, this.isPlaced] = [[], false];
       this.#motion = motion;
+      setPose(this.#map, motion.map);
     }
+    if (aimed) this.#drawGoal(motion.goal);
     for (const [topic, drawings] of Object.entries(pictures)) this.#draw(topic, drawings);
-    return Boolean(model) || Object.keys(pictures).length > 0;
+    return aimed || Boolean(model) || Object.keys(pictures).length > 0;
   }
 
   // Eases towards the newest motion. True while there is enough of it left to be seen.
@@ -110,7 +112,7 @@ export class Stage {
     const point = caster.intersectObjects(ground ?? [])[0]?.point ?? caster.ray.intersectPlane(level, new THREE.Vector3());
     // Towards the horizon a pixel covers many metres, and in the haze nobody can see what is there.
     if (!point || point.distanceTo(this.camera.lens.position) > 5 * this.camera.distance) return null;
-    return this.goal.position.copy(this.#odom.worldToLocal(point));
+    return this.#odom.worldToLocal(point);
   }
 
   hide(names) {
@@ -144,7 +146,7 @@ export class Stage {
     this.#pictures.get(topic)?.objects.forEach(dispose);
     const objects = [];
     for (const drawing of drawings) {
-      const frame = { world: this.scene, odom: this.#odom }[drawing.frame] ?? this.#model?.links.get(drawing.frame);
+      const frame = { world: this.scene, odom: this.#odom, map: this.#map }[drawing.frame] ?? this.#model?.links.get(drawing.frame);
       if (!frame?.isObject3D) continue;
       // Only what the robot knows shows through. What lies in the world is hidden as in the world.
       const object = drawing.frame === "world" ? make(drawing) : showThrough(make(drawing), drawing.color);
@@ -158,6 +160,16 @@ export class Stage {
     if (topic !== WORLD) return;
     this.floor.visible = !objects.length && !this.layout.goal_link;
     this.scene.background.set(drawings.some((drawing) => this.#surface(topic, drawing) === "planet") ? SPACE : SKY);
+  }
+
+  // A ring with a cross, large enough to show around a hand that has almost arrived.
+  #drawGoal(goal) {
+    const radius = this.layout.view_distance_m / 25;
+    const ring = Array.from({ length: 25 }, (_, n) => [radius * Math.cos((n * Math.PI) / 12), radius * Math.sin((n * Math.PI) / 12), 0]);
+    const cross = [0, 1, 2].flatMap((axis) => [-1, 1].flatMap((end) => [0, 1, 2].map((each) => (each === axis ? end * radius : 0))));
+    const segments = new Float32Array([...ring.slice(1).flatMap((point, n) => [...ring[n], ...point]), ...cross]);
+    const drawings = goal ? [{ name: "goal", frame: goal.frame, color: GOAL_COLOR }] : [];
+    this.#draw("goal", drawings, () => setPose(lines(segments, 1.5 * this.fine, GOAL_COLOR, false), [...goal.at, 0, 0, 0, 1]));
   }
 
   #extendTrail(tip) {

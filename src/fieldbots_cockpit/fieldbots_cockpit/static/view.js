@@ -21,7 +21,7 @@ export class View {
     this.#worker.onmessage = ({ data }) => {
       if (data.goal) onGoal(...data.goal);
       if (data.legend) this.#showLegend(data.legend);
-      if (data.drawn) canvas.dataset.drawn = "true";
+      if (data.drawn) canvas.dataset.drawn = data.drawn;
     };
     const surface = canvas.transferControlToOffscreen();
     const quality = new URLSearchParams(location.search).get("quality");
@@ -29,17 +29,16 @@ export class View {
     const resize = () => this.#post({ type: "resize", size: [canvas.clientWidth, canvas.clientHeight], density: devicePixelRatio });
     new ResizeObserver(resize).observe(canvas);
     this.#watchPointer(canvas, layout);
-    const buttons = byId("cameras").querySelectorAll("button");
+    const buttons = byId("cameras").querySelectorAll("[data-camera]");
     for (const button of buttons) {
       button.onclick = () => {
         for (const each of buttons) each.setAttribute("aria-pressed", each === button);
         this.#post({ type: "camera", name: button.dataset.camera });
       };
     }
-  }
-
-  showGoal(active) {
-    this.#post({ type: "goal", active });
+    for (const button of byId("cameras").querySelectorAll("[data-zoom]")) {
+      button.onclick = () => this.#post({ type: "zoom", steps: Number(button.dataset.zoom) });
+    }
   }
 
   #post(message) {

@@ -3,13 +3,16 @@
 import io
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import read_bytes, read_text, unreadable
 from fieldbots_core.geometry import Array
+
+Colour = tuple[float, ...]
+"""Red, green and blue, from 0 to 1."""
 
 
 class Mesh(NamedTuple):
@@ -21,22 +24,42 @@ class Mesh(NamedTuple):
 
 def read_mesh(path: str | Path) -> Mesh:
     """Read a mesh in the format that its suffix names."""
-    import trimesh
-
     kind = Path(path).suffix.lower()[1:]
     content = _content(path, kind)
-    try:
-        beside = trimesh.resolvers.FilePathResolver(str(path)) if kind == "gltf" else None
-        scene = trimesh.load_scene(io.BytesIO(content), file_type=kind, resolver=beside, skip_materials=True)
-        if scene.units not in (None, "meters"):
-            scene = scene.convert_units("meters")
-        triangles = np.array(scene.to_mesh().triangles, dtype=float)
-    except Exception as error:  # The decoders raise whatever their parsing ran into.
-        raise unreadable(path, error) from None
-    if not len(triangles) or not np.isfinite(triangles).all():
-        raise InputError(f"{path}: the mesh has no triangles, or corners that are not finite")
+    triangles = np.concatenate([part for part, _ in _parts(path, kind, content, coloured=False)])
     declares_y = re.search(rb"<up_axis>\s*Y_UP", content[:8192]) is not None
     return Mesh(triangles, kind in ("glb", "gltf") or declares_y)
+
+
+def read_coloured(path: str | Path) -> dict[Colour | None, Array]:
+    """The triangles of each plain colour that the file gives, and under None those without one."""
+    kind = Path(path).suffix.lower()[1:]
+    groups: dict[Colour | None, list[Array]] = {}
+    for part, colour in _parts(path, kind, _content(path, kind), coloured=kind in ("dae", "glb", "gltf")):
+        groups.setdefault(colour, []).append(part)
+    return {colour: np.concatenate(parts) for colour, parts in groups.items()}
+
+
+def _parts(path: str | Path, kind: str, content: bytes, coloured: bool) -> list[tuple[Array, Colour | None]]:
+    import trimesh
+
+    try:
+        beside = trimesh.resolvers.FilePathResolver(str(path)) if kind == "gltf" else None
+        scene = trimesh.load_scene(io.BytesIO(content), kind, beside, skip_materials=not coloured)
+        if scene.units not in (None, "meters"):
+            scene = scene.convert_units("meters")
+        meshes = [part for part in scene.dump() if isinstance(part, trimesh.Trimesh) and len(part.faces)]
+        parts = [(np.array(mesh.triangles, dtype=float), _colour(mesh)) for mesh in meshes]
+    except Exception as error:  # The decoders raise whatever their parsing ran into.
+        raise unreadable(path, error) from None
+    if not parts or not all(np.isfinite(triangles).all() for triangles, _ in parts):
+        raise InputError(f"{path}: the mesh has no triangles, or corners that are not finite")
+    return parts
+
+
+def _colour(mesh: Any) -> Colour | None:
+    levels = getattr(getattr(mesh.visual, "material", None), "baseColorFactor", None)
+    return None if levels is None else tuple(round(level / 255, 3) for level in levels[:3].tolist())
 
 
 def _content(path: str | Path, kind: str) -> bytes:
