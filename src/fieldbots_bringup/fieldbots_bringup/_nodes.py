@@ -56,10 +56,9 @@ class ChosenNodes(NodeSet):
         from fieldbots_cockpit.node import CockpitNode
 
         arguments = self._arguments
-        outputs = tuple(port for node in self.robot.nodes for port in self.supervisor(node.name).outputs)
         token = arguments.token or os.environ.get("FIELDBOTS_TOKEN") or None
         cockpit = CockpitNode(
-            self._graph, self.place, self.robot, self.params, outputs, arguments.host, arguments.port, token
+            self._graph, self.place, self.robot, self.params, (), arguments.host, arguments.port, token
         )
         say(f"Cockpit: {cockpit.url}")
         self._graph.add(cockpit)

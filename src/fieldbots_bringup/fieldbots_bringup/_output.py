@@ -38,15 +38,17 @@ def json_text(data: Any) -> str:
     return json.dumps(plain(data), indent=2) + "\n"
 
 
-def spelled(cell: Any) -> str:
-    """A table's cell, for people."""
+def spelled(cell: Any, exact: bool = False) -> str:
+    """A table's cell, for people. Unless `exact`, numbers have four digits."""
     cell = plain(cell)
     if isinstance(cell, bool):
         return "yes" if cell else "no"
+    if isinstance(cell, float) and exact:
+        return f"{cell:.12g}"
     if isinstance(cell, float):
         return f"{cell:.0f}" if 1e4 <= abs(cell) < 1e7 else f"{cell:.4g}"
     if isinstance(cell, list):
-        return ", ".join(map(spelled, cell))
+        return ", ".join(spelled(entry, exact) for entry in cell)
     if isinstance(cell, dict):
         return ", ".join(f"{key} {spelled(entry)}" for key, entry in cell.items())
     return "-" if cell is None else str(cell)
@@ -88,9 +90,13 @@ def _print(findings: Findings) -> None:
 
     console = Console(highlight=False, width=None if sys.stdout.isatty() else 160)
     console.print(text(findings.title, "bold"))
+    if findings.verdict:
+        console.print(text(findings.verdict), soft_wrap=True)
     for table in tables(findings):
         if table.title:
             console.print(text(table.title, "italic"))
+        if not table.header and not table.rows:
+            continue
         grid = Grid(box=box.SIMPLE_HEAD, show_edge=False)
         for name in table.header:
             grid.add_column(text(name), overflow="fold")

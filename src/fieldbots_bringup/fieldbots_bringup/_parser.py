@@ -6,6 +6,7 @@ import re
 from argparse import ArgumentParser, Namespace
 from typing import Any, NoReturn
 
+from fieldbots_bringup._invocation import quoted
 from fieldbots_core import _registry
 from fieldbots_core.errors import InputError, unknown
 
@@ -75,7 +76,7 @@ def _scenario(parser: ArgumentParser) -> None:
     _parameters(parser)
     parser.add_argument("--seed", type=int, help="seeds the noise and the ground (default 0)")
     parser.add_argument("--duration", type=_positive, metavar="SECONDS", help="the longest the run may last")
-    parser.add_argument("--terrain", metavar="FILE", help="your ground: CSV grid, image, GeoTIFF or mesh")
+    parser.add_argument("--terrain", metavar="FILE", help="your ground: a map, table, image or mesh")
     parser.add_argument("--cell", type=_positive, metavar="METRES", help="the side of the terrain's cells")
 
 
@@ -123,7 +124,8 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
     parser: ArgumentParser = _Parser(
         prog="fieldbots",
         description="Control and simulation of five field robots, on ROS 2.",
-        epilog="Start with `fieldbots demo`, or `fieldbots drive kenaf`.",
+        epilog="Start with `fieldbots demo`, or `fieldbots drive kenaf`. "
+        "`fieldbots COMMAND --help` explains a command.",
     )
     parser.add_argument("--version", action="version", version=f"fieldbots {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", dest="command")
@@ -146,6 +148,15 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
     _graph(sub)
     _cockpit(sub)
     sub.add_argument("--no-browser", action="store_true", help="only print the page's address")
+    sub.add_argument("--script", action="store_true", help="watch the scenario's scripted operator drive")
+
+    sub = command("view", "play a run or a recording in the browser")
+    sub.add_argument("run", metavar="RUN", help="a run's folder, or a bag")
+    sub.add_argument("--robot", metavar="ROBOT", type=_name, help="for a bag that does not show it")
+    _parameters(sub)
+    _place(sub)
+    _cockpit(sub)
+    sub.add_argument("--no-browser", action="store_true", help="only print the page's address")
 
     sub = command("run", "simulator and control nodes as a ROS 2 graph", folder)
     _robot(sub)
@@ -164,6 +175,7 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
 
     sub = command("describe", "a robot's scenarios, parameters and topics")
     _robot(sub)
+    _parameters(sub)
 
     sub = command("reproduce", "the papers' experiments, their figures beside ours", report)
     sub.add_argument("robots", metavar="ROBOT", nargs="*", type=_name, help="default: all")
@@ -176,11 +188,14 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
 
     sub = command("replay", "run the controller on a recording, without ROS", report)
     _robot(sub)
-    sub.add_argument("bag", metavar="BAG", help="a rosbag2 folder, .mcap or .db3 file, or a run's folder")
+    sub.add_argument("bag", metavar="BAG", help="a rosbag2 or run's folder, or a .mcap, .db3 or .bag file")
     _parameters(sub)
     _place(sub)
     sub.add_argument(
         "--remap", action="append", default=[], metavar="OURS:=THEIRS", help="such as imu:=/xsens/data"
+    )
+    sub.add_argument(
+        "--joint", action="append", default=[], metavar="OURS:=THEIRS", help="a joint's name in the bag"
     )
     sub.add_argument("--duration", type=_positive, metavar="SECONDS", help="replay only this much")
 
@@ -250,6 +265,33 @@ def _tools(parser: ArgumentParser, robot: str) -> None:
         sub.set_defaults(module="tool", tool=tool)
 
 
+def _parse(words: list[str], parser: ArgumentParser, commands: dict[str, ArgumentParser]) -> Namespace:
+    if words and not words[0].startswith("-") and words[0] not in commands:
+        raise unknown("command", words[0], commands)
+    if not words or words[0] not in commands or words[0] in _registry.ROBOTS:
+        return parser.parse_args(words or ["--help"])
+    arguments = commands[words[0]].parse_intermixed_args(words[1:], Namespace(command=words[0]))
+    if "=" in (getattr(arguments, "scenario", None) or ""):
+        raise InputError(f"{arguments.scenario[:80]!r} is no scenario")
+    return arguments
+
+
+def _with_suggestion(error: InputError, words: list[str]) -> InputError:
+    """A guess is offered only if it is itself a sound command line."""
+    from fieldbots_bringup._suggestions import suggestion
+
+    parser, commands = build()
+    meant = suggestion(words, commands)
+    if meant == words or {"-h", "--help", "--version"} & set(meant):
+        return error
+    try:
+        _parse(meant, parser, commands)
+    except InputError:
+        return error
+    fault = re.split("; (?:see|did you)", str(error))[0]
+    return InputError(f"{fault}; did you mean `{quoted(meant)}`?")
+
+
 def parse(argv: list[str]) -> Namespace:
     cut = argv.index("--ros-args") if "--ros-args" in argv else len(argv)
     words: list[str] = []
@@ -259,13 +301,13 @@ def parse(argv: list[str]) -> Namespace:
             words[-1] += f"={word}"
         else:
             words.append(word)
+    if words[:1] == ["help"]:
+        words = [*words[1:], "--help"]
     parser, commands = build(words[0] if words else "")
-    if words and not words[0].startswith("-") and words[0] not in commands:
-        raise unknown("command", words[0], commands)
-    if not words or words[0] not in commands or words[0] in _registry.ROBOTS:
-        arguments = parser.parse_args(words or ["--help"])
-    else:
-        arguments = commands[words[0]].parse_intermixed_args(words[1:], Namespace(command=words[0]))
+    try:
+        arguments = _parse(words, parser, commands)
+    except InputError as error:
+        raise _with_suggestion(error, words) from None
     if cut < len(argv) and not hasattr(arguments, "mode"):
         raise InputError("--ros-args is for run, drive and node")
     if getattr(arguments, "out", None) == "":

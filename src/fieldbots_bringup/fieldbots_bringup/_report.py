@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldbots_bringup import __version__
+from fieldbots_bringup._invocation import COMMAND
 from fieldbots_bringup._output import json_text, spelled, tables
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new, write_new
@@ -28,6 +29,8 @@ h1 { font-size: 1.7em } h2 { border-bottom: 2px solid #2a6fb0; margin-top: 2em }
 h3 { margin: 1.4em 0 .4em; font-size: 1.05em } .wide { overflow-x: auto } table { border-collapse: collapse }
 th, td { padding: .25em .9em; text-align: left; vertical-align: top; font-variant-numeric: tabular-nums }
 th { border-bottom: 1px solid #8795a5 } tr:nth-child(even) { background: #f2f5f8 }
+.verdict { font-size: 1.15em; font-weight: 600 }
+code { display: block; padding: .5em .9em; background: #f2f5f8; overflow-wrap: anywhere }
 figure { margin: 0 } img { max-width: 100% } figcaption, footer { color: #566573 } footer { margin-top: 3em }
 """
 
@@ -57,6 +60,8 @@ def _table(table: Table) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(spelled(cell))}</{tag}>" for cell in cells) + "</tr>\n"
 
     heading = f"<h3>{escape(table.title)}</h3>" if table.title else ""
+    if not table.header and not table.rows:
+        return heading
     body = row(table.header, "th") + "".join(row(cells, "td") for cells in table.rows)
     return f'{heading}<div class="wide"><table>{body}</table></div>'
 
@@ -69,10 +74,20 @@ def _figure(picture: Picture) -> str:
     )
 
 
-def page(title: str, sections: Sequence[tuple[Findings, Sequence[Picture]]]) -> str:
+def page(
+    title: str, sections: Sequence[tuple[Findings, Sequence[Picture]]], opening: Findings | None = None
+) -> str:
+    """It opens with a verdict, the command, and the changed parameters in the tables of `opening`."""
+    own = next((findings.verdict for findings, _ in sections if findings.title == title), "")
+    verdict = opening.verdict if opening and opening.verdict else own
     parts = [f"<h1>{escape(title)}</h1>"]
+    parts += [f'<p class="verdict">{escape(verdict)}</p>'] if verdict else []
+    parts += [f"<code>{escape(COMMAND.get())}</code>"] if COMMAND.get() else []
+    parts += map(_table, opening.tables if opening else ())
     for findings, pictures in sections:
-        parts += [] if findings.title == title else [f"<h2>{escape(findings.title)}</h2>"]
+        if findings.title != title:
+            parts.append(f"<h2>{escape(findings.title)}</h2>")
+            parts += [f'<p class="verdict">{escape(findings.verdict)}</p>'] if findings.verdict else []
         parts += [f"<p>{escape(note)}</p>" for note in findings.notes]
         grids = list(map(_table, tables(findings)))
         parts += [*grids[:1], *map(_figure, pictures), *grids[1:]]
@@ -120,7 +135,11 @@ def destination(out: str | None, name: str) -> Path:
 
 
 def write_report(
-    where: Path, title: str, sections: Sequence[Findings], files: Mapping[str, str] | None = None
+    where: Path,
+    title: str,
+    sections: Sequence[Findings],
+    files: Mapping[str, str] | None = None,
+    opening: Findings | None = None,
 ) -> Path:
     """Draw everything first, so that a failure leaves nothing half written. Returns the file to open."""
     suffix = where.suffix.lower()
@@ -132,19 +151,21 @@ def write_report(
         return where
     drawn = [(findings, [draw(plot) for plot in findings.plots]) for findings in sections]
     if suffix == ".html":
-        write_new(where, page(title, drawn))
+        write_new(where, page(title, drawn, opening))
         return where
     for name, text in (files or {}).items():
         write_new(where / name, text)
     for number, picture in enumerate((picture for _, pictures in drawn for picture in pictures), 1):
         slug = re.sub(r"[^a-z0-9]+", "-", picture.title.lower()).strip("-")[:50]
         write_new(where / "plots" / f"{number:02}-{slug}.png", picture.content)
-    write_new(where / REPORT, page(title, drawn))
+    write_new(where / REPORT, page(title, drawn, opening))
     return where / REPORT
 
 
-def write_findings(where: Path, title: str, sections: Sequence[Findings], data: Any) -> Path:
+def write_findings(
+    where: Path, title: str, sections: Sequence[Findings], data: Any, opening: Findings | None = None
+) -> Path:
     """A report, with the command's JSON beside it."""
     return write_report(
-        where, title, sections, {"findings.json": json_text({"format_version": 1, "data": data})}
+        where, title, sections, {"findings.json": json_text({"format_version": 1, "data": data})}, opening
     )

@@ -21,13 +21,15 @@ _MOST_PANELS = 8
 
 def store(
     folder: Path,
-    title: str,
+    opening: Findings,
     settings: Mapping[str, Any],
     summary: Mapping[str, Any],
     series: Mapping[str, Array],
     events: Sequence[tuple[float, str, str]],
     plots: list[Plot],
 ) -> Path:
+    """`opening` gives the report its title, its verdict and the table of changed parameters."""
+    title = opening.title
     columns = [column.tolist() for column in series.values()]
     log = Table("What the nodes said", ("time_s", "node", "state"), events)
     files = {
@@ -38,9 +40,9 @@ def store(
     }
     if not plots and len(series) > 1:
         plots = [Plot("Time series", partial(_draw_series, series), size_in=(9.0, 7.0))]
-    parameters = Table("Parameters", ("parameter", "value"), list(settings["parameters"].items()))
-    findings = Findings(title, summary, [], [figures("", summary), log, parameters], plots)
-    return write_report(folder, title, [findings], files)
+    parameters = Table("Every parameter", ("parameter", "value"), list(settings["parameters"].items()))
+    findings = Findings(title, summary, [], [figures("Figures", summary), log, parameters], plots)
+    return write_report(folder, title, [findings], files, opening)
 
 
 def _draw_series(series: Mapping[str, Array], figure: "Figure") -> None:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
+from fieldbots_bringup._invocation import COMMAND, quoted
 from fieldbots_bringup._parser import parse
 from fieldbots_core._exit import exit_code
 
@@ -16,6 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: list[str]) -> int:
     arguments = parse(argv)
+    COMMAND.set(quoted(argv))
     with _stdout_reserved():
         from fieldbots_bringup._output import show
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fieldbots_bringup import _verdicts
 from fieldbots_bringup._report import new_folder
 from fieldbots_bringup._run_files import FORMAT_VERSION, store
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import read_sheet
 from fieldbots_core.files.text import read_text
 from fieldbots_core.files.yaml_files import check_version, read_yaml
+from fieldbots_core.findings import Findings
 from fieldbots_core.geometry import Array
 from fieldbots_core.loop import Run
 
@@ -25,10 +27,11 @@ class StoredRun:
 def write_run(folder: str | Path, run: Run) -> Path:
     """Store `run` without overwriting anything, and return the path of its report."""
     settings = run.settings
-    title = f"{settings.robot} {settings.scenario}, seed {settings.seed}"
+    title = f"{_verdicts.subject(settings)}, seed {settings.seed}"
+    opening = Findings(title, None, tables=[_verdicts.changed_in(settings)], verdict=_verdicts.of_run(run))
     plots = run.trial.plots(run.series) if run.series else []
     where = new_folder(str(folder), settings.robot)
-    return store(where, title, settings.document(), run.summary, run.series, run.events, plots)
+    return store(where, opening, settings.document(), run.summary, run.series, run.events, plots)
 
 
 def read_run(folder: str | Path) -> StoredRun:

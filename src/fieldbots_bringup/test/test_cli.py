@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from fieldbots_bringup import robots
+from fieldbots_bringup.cli import main
 from fieldbots_bringup.run_folder import read_run
 from fieldbots_core.settings import scenarios
 
@@ -100,3 +101,35 @@ def test_the_real_mode_needs_no_simulator(robot, start, ros_domain):
 def test_demo_runs_over_ros_and_writes_one_report(fieldbots, ros_domain, tmp_path):
     assert fieldbots("demo", "omni", "--out", "demo", "--json").json["omni"]["success"]
     assert "data:image/png" in (tmp_path / "demo/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("drive", "fieldbots drive kenaf"),
+        ("simulate stairs", "fieldbots simulate kenaf stairs"),
+        ("simulate stairs kenaf --sede 3", "fieldbots simulate kenaf stairs --seed 3"),
+        ("kenaf simulate stairs", "fieldbots simulate kenaf stairs"),
+        ("simulate rover --slope_deg 15", "fieldbots simulate rover --set slope_deg=15"),
+        ("simulate rover slope_deg=15", "fieldbots simulate rover --set slope_deg=15"),
+        ("sweep rover --vary slope_deg=5-25", "--vary slope_deg=5:25:5"),
+    ],
+)
+def test_a_slip_gets_the_command_that_was_meant(typed, meant, capsys):
+    assert main(typed.split()) == 2
+    assert f"`{meant}`" in capsys.readouterr().err
+
+
+def test_help_is_a_command_too(capsys):
+    with pytest.raises(SystemExit):
+        main(["help", "sweep"])
+    assert "--vary" in capsys.readouterr().out
+
+
+def test_describe_shows_the_robot_that_is_set(capsys):
+    assert main(["describe", "omni", "--set", "robot_file=optiodom3", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    row = next(row for row in found["control_parameters"] if row["parameter"] == "robot_file")
+    assert (row["value"], row["default"]) == ("optiodom3", "okuhara")
+    joints = next(row for row in found["topics"] if row["topic"] == "joint_states")["description"]
+    assert joints.partition("Joints:")[2].count(",") == 2

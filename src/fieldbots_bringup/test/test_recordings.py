@@ -3,6 +3,7 @@ import shutil
 import numpy as np
 import pytest
 from mcap.reader import make_reader
+from rosbags import rosbag1
 from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
@@ -71,3 +72,23 @@ def test_a_recording_survives_a_kill_and_a_cut(start, fieldbots, probe, tmp_path
 def test_a_file_that_is_no_bag_is_refused(fieldbots, tmp_path):
     (tmp_path / "notes.mcap").write_text("not a bag")
     assert "not a readable rosbag2" in fieldbots("replay", "omni", "notes.mcap", expect=2).stderr
+
+
+def test_a_ros_1_bag_with_other_joint_names_names_them_and_replays_once_they_are_mapped(fieldbots, tmp_path):
+    ours = fieldbots("simulate", "omni", "--duration", 2, "--record", "bag", "--json").json
+    old, names = get_typestore(Stores.ROS1_NOETIC), {}
+    with AnyReader([tmp_path / "bag"]) as reader, rosbag1.Writer(tmp_path / "old.bag") as writer:
+        kept = [c for c in reader.connections if c.topic in ("/omni/joint_states", "/omni/imu")]
+        new = {c.id: writer.add_connection(c.topic[5:], c.msgtype, typestore=old) for c in kept}
+        for connection, time_ns, data in reader.messages(kept):
+            message = old.deserialize_ros1(
+                reader.typestore.cdr_to_ros1(data, connection.msgtype), connection.msgtype
+            )
+            if hasattr(message, "name"):
+                message.name = [names.setdefault(name, f"motor{len(names)}") for name in message.name]
+            writer.write(new[connection.id], time_ns, old.serialize_ros1(message, connection.msgtype))
+    refusal = fieldbots("replay", "omni", "old.bag", expect=2).stderr
+    assert "motor0, motor1" in refusal and f"--joint {next(iter(names))}:=" in refusal
+    mapped = [f"--joint={name}:={theirs}" for name, theirs in names.items()]
+    theirs = fieldbots("replay", "omni", "old.bag", *mapped, "--json").json
+    assert theirs["x_m"] == pytest.approx(ours["distance_m"], abs=0.05) and ours["distance_m"] > 0.3

@@ -24,12 +24,20 @@ class Replay:
 
     Args:
         sources: Our topic and its record, for each of the bag's topics that is used.
+        joints: Our name for each joint that the bag calls otherwise.
 
     Attributes:
         sample: The latest odometry and commands, as columns of the time series.
     """
 
-    def __init__(self, supervisors: list[Supervisor], sources: Mapping[str, Source], place: Place) -> None:
+    def __init__(
+        self,
+        supervisors: list[Supervisor],
+        sources: Mapping[str, Source],
+        place: Place,
+        joints: Mapping[str, str] | None = None,
+    ) -> None:
+        self._joints = joints or {}
         self._supervisors, self._sources, self._place = supervisors, sources, place
         self._commands = {c.topic: c for supervisor in supervisors for c in supervisor.ports.commands}
         self.log = Log(supervisors, 0.05)
@@ -61,6 +69,8 @@ class Replay:
             elif entry.topic in self._sources:
                 topic, kind = self._sources[entry.topic]
                 record = decode(kind, entry.message, self._place.frame_prefix)
+                if self._joints and isinstance(record, r.JointState | r.Trajectory):
+                    record.names = tuple(self._joints.get(name, name) for name in record.names)
                 if topic in self._commands:
                     self._note(topic, record, "recorded_")
                 else:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fieldbots_bringup._output import Outcome, say, spelled
 from fieldbots_bringup._report import destination, write_findings
+from fieldbots_bringup._verdicts import of_comparisons
 from fieldbots_core import _registry
 from fieldbots_core.errors import FieldbotsError, unknown
 from fieldbots_core.findings import Benchmark, Findings, Measurement, Table
@@ -48,6 +49,7 @@ def run(arguments: Namespace) -> Outcome:
             },
         }
         findings.tables += [Table(part, _HEADER, list(map(_row, result.measurements))), *result.tables]
+    findings.verdict = of_comparisons(findings.tables)
     return Outcome(data, [findings], write_findings(where, findings.title, [findings], data))
 
 

@@ -53,6 +53,8 @@ def run(arguments: Namespace) -> Outcome:
         sections.append((Findings(title, summary, [about], [figures("", summary)]), pictures))
     notes = ["Each simulator and its control nodes ran as a ROS 2 graph. Next: fieldbots drive kenaf"]
     overview = Findings("fieldbots demo", data, notes, [Table("", (*_COMMON, "figures"), rows)])
+    succeeded = sum(bool(summary["success"]) for summary in data.values())
+    overview.verdict = f"{succeeded} of {len(names)} showcases succeeded."
     write_new(folder / "findings.json", json_text({"format_version": 1, "data": data}))
     write_new(folder / REPORT, page(overview.title, [(overview, []), *sections]))
     return Outcome(data, [overview], folder / REPORT, 1 if errors else 0)

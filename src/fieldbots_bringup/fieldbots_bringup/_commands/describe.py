@@ -1,9 +1,8 @@
 """What a robot declares. The reference in docs/ is the same tables."""
 
 from argparse import Namespace
-from typing import Any
 
-from fieldbots_bringup import robots
+from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import Outcome, spelled
 from fieldbots_core import _registry
 from fieldbots_core.findings import Findings, Table
@@ -21,14 +20,29 @@ _TOPIC = ("node", "way", "topic", "type", "description")
 
 
 def run(arguments: Namespace) -> Outcome:
-    findings = describe(arguments.robot)
+    chosen = getattr(arguments, "set", None) or getattr(arguments, "config", None)
+    findings = describe(arguments.robot, arguments if chosen else None)
     return Outcome(findings.data, [findings])
 
 
-def describe(name: str) -> Findings:
-    robot = robots.robot(name)
-    params = robot.params.parse({})
-    tables = {"control_parameters": Table("Control parameters", _PARAMETER, _parameters(robot.params))}
+def describe(name: str, chosen: Namespace | None = None) -> Findings:
+    """With `chosen` flags, the topics are those of that robot, and each parameter also has its `value`."""
+    robot, settings = robots.robot(name), None
+    if _registry.simulated(name):
+        run = {"scenario": None, "seed": None, "duration": None}
+        settings = (
+            _choices.settings(Namespace(**vars(chosen), **run), None, "free")
+            if chosen
+            else resolve(robots.simulator(name), "free")
+        )
+    params = (
+        robot.params.parse({})
+        if not chosen
+        else settings.control
+        if settings
+        else _choices.control_params(chosen)
+    )
+    tables = {"control_parameters": _parameters("Control parameters", params, bool(chosen))}
     topics = []
     for node in robot.nodes:
         supervisor = Supervisor(robot, node, params)
@@ -39,16 +53,14 @@ def describe(name: str) -> Findings:
         outputs: list[_Port] = [*ports.commands, *supervisor.outputs]
         topics += [_topic(node.name, "in", port) for port in inputs]
         topics += [_topic(node.name, "out", port) for port in outputs]
-    if _registry.simulated(name):
+    if settings is not None:
         simulator = robots.simulator(name)
-        plant = Rig(simulator, resolve(simulator, "free")).trial.plant
+        plant = Rig(simulator, settings).trial.plant
         topics += [_topic("simulator", "out", port) for port in plant.outputs]
         rows = [(key, each.duration_s, each.description) for key, each in scenarios(name).items()]
         title = f"Scenarios (default: {simulator.showcase})"
         tables = {"scenarios": Table(title, ("scenario", "duration_s", "description"), rows), **tables}
-        tables["simulator_parameters"] = Table(
-            "Simulator parameters", _PARAMETER, _parameters(simulator.params)
-        )
+        tables["simulator_parameters"] = _parameters("Simulator parameters", settings.sim, bool(chosen))
     tables["topics"] = Table(f"Topics, under /{name}", _TOPIC, topics)
     data = {key: [dict(zip(t.header, row, strict=True)) for row in t.rows] for key, t in tables.items()}
     note = "An `assumed` value has no source. A `live` one can be set while the node runs."
@@ -56,8 +68,8 @@ def describe(name: str) -> Findings:
     return Findings(f"{name}: {_registry.ROBOTS[name]}", data, [note], list(tables.values()))
 
 
-def _parameters(model: type[Params]) -> list[tuple[Any, ...]]:
-    rows = []
+def _parameters(title: str, params: Params, with_values: bool) -> Table:
+    model, rows = type(params), []
     for key, field in model.model_fields.items():
         about = model.about(key)
         ends = [
@@ -69,8 +81,9 @@ def _parameters(model: type[Params]) -> list[tuple[Any, ...]]:
         marks = ", ".join(mark for mark in ("assumed", "live") if about.get(mark))
         if about.get("field") is not None:
             marks = ", ".join(filter(None, (marks, f"field: {spelled(about['field'])}")))
-        rows.append((key, field.default, about.get("unit", ""), span, marks, about["description"]))
-    return rows
+        value = [getattr(params, key)] if with_values else []
+        rows.append((key, *value, field.default, about.get("unit", ""), span, marks, about["description"]))
+    return Table(title, (_PARAMETER[0], *["value"] * with_values, *_PARAMETER[1:]), rows)
 
 
 def _topic(node: str, way: str, port: _Port) -> tuple[str, ...]:

@@ -4,13 +4,13 @@ import os
 import subprocess
 import sys
 import threading
-import webbrowser
 from argparse import Namespace
 from collections.abc import Iterable
-from contextlib import ExitStack
 
+from fieldbots_bringup import robots
+from fieldbots_bringup._browser import announce
 from fieldbots_bringup._commands import run as run_command
-from fieldbots_bringup._output import Outcome, say
+from fieldbots_bringup._output import Outcome
 from fieldbots_bringup._processes import FIELDBOTS, child, reason
 from fieldbots_core.errors import FieldbotsError, InputError
 from fieldbots_ros.graph import require_ros
@@ -27,9 +27,11 @@ def run(arguments: Namespace) -> Outcome:
     command += [*(f"--set={pair}" for pair in arguments.set), *arguments.ros_args]
     # Other users of the host can read a command line, but not an environment.
     environment = os.environ | ({"FIELDBOTS_TOKEN": arguments.token} if arguments.token else {})
-    with ExitStack() as stack:
-        cockpit = stack.enter_context(child(command, stderr=subprocess.PIPE, env=environment))
-        return run_command.run(arguments, "free", lambda: _announce(cockpit, not arguments.no_browser))
+    with child(command, stderr=subprocess.PIPE, env=environment) as cockpit:
+        robots.robot(arguments.robot)  # Imported here while the cockpit does the same.
+        # The address comes before the kernels compile, and the page says what it is waiting for.
+        _announce(cockpit, not arguments.no_browser)
+        return run_command.run(arguments, "free")
 
 
 def _announce(cockpit: "subprocess.Popen[str]", browse: bool) -> None:
@@ -37,11 +39,8 @@ def _announce(cockpit: "subprocess.Popen[str]", browse: bool) -> None:
     said = ""
     for line in cockpit.stderr:
         if line.startswith("Cockpit: "):
-            say(line.strip())
+            announce(line.split()[1], browse)
             threading.Thread(target=_relay, args=(cockpit.stderr,), daemon=True).start()
-            # Without a desktop, a text browser would take over the terminal.
-            if browse and (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-                threading.Thread(target=webbrowser.open, args=(line.split()[1],), daemon=True).start()
             return
         said += line
     raise (InputError if cockpit.wait() == 2 else FieldbotsError)(reason(said))

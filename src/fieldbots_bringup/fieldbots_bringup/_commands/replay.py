@@ -1,3 +1,4 @@
+import itertools
 import math
 import time
 from argparse import Namespace
@@ -6,12 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fieldbots_bringup import _choices, robots
+from fieldbots_bringup import _choices, _verdicts, robots
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_bringup._report import new_folder
 from fieldbots_bringup._run_files import store
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.files.bags import Bag
 from fieldbots_core.findings import Findings, Plot
 from fieldbots_core.flags import pairs
 from fieldbots_core.geometry import Array
@@ -20,7 +22,6 @@ from fieldbots_core.progress import progress
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_core.settings import FORMAT_VERSION
 from fieldbots_core.teleop import Gauge
-from fieldbots_ros.bag_reader import Bag
 from fieldbots_ros.bag_writer import CLOCK_TYPE
 from fieldbots_ros.place import Place, place
 from fieldbots_ros.replay import Replay, Source
@@ -28,6 +29,8 @@ from fieldbots_ros.replay import Replay, Source
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_JOINT_MESSAGES = 5000
+"""Enough to hear from each of several drivers that share a topic."""
 _TWISTS = {kind.ros_type: kind for kind in (r.Twist, r.UnstampedTwist)}
 
 
@@ -43,7 +46,7 @@ def run(arguments: Namespace) -> Outcome:
     supervisors = [Supervisor(robot, node, params) for node in robot.nodes]
     where = place(robot.name, arguments.namespace, arguments.frame_prefix, False)
     sources = _match(bag, supervisors, where, arguments)
-    replay = Replay(supervisors, sources, where)
+    replay = Replay(supervisors, sources, where, _match_joints(bag, supervisors, sources, arguments))
     clocks = [topic for topic in (where.topic("clock"), "/clock") if bag.topics.get(topic) == CLOCK_TYPE]
     diagnostics = [topic for topic in ["/diagnostics"] if bag.topics.get(topic) == r.Status.ros_type]
     start_s = time.perf_counter()
@@ -79,14 +82,18 @@ def run(arguments: Namespace) -> Outcome:
         "parameters": params.model_dump(mode="json"),
     }
     title = f"Replay of {arguments.bag}"
-    report_path = store(folder, title, settings, summary, series, replay.log.events, plots)
+    verdict = f"The controllers ran on {replay.messages} messages, {replay.time_s:.4g} s in all, and were "
+    verdict += f"stopped for {summary['stopped_fraction']:.0%} of it."
+    if not summary["success"]:
+        verdict = f"It never started: {replay.log.events[-1][2]}"
+    opening = Findings(title, None, tables=[_verdicts.changed([params])], verdict=verdict)
+    report_path = store(folder, opening, settings, summary, series, replay.log.events, plots)
     notes = [
         f"{ours} is read from {theirs}"
         for theirs, (ours, _) in sources.items()
         if theirs != where.topic(ours)
     ]
-    notes += [] if summary["success"] else [f"It never started: {replay.log.events[-1][2]}"]
-    return Outcome(summary, [Findings(title, summary, notes)], report_path)
+    return Outcome(summary, [Findings(title, summary, notes, verdict=verdict)], report_path)
 
 
 def _match(bag: Bag, supervisors: list[Supervisor], where: Place, arguments: Namespace) -> dict[str, Source]:
@@ -126,6 +133,44 @@ def _match(bag: Bag, supervisors: list[Supervisor], where: Place, arguments: Nam
                 )
             sources[name] = topic, kind
     return sources
+
+
+def _match_joints(
+    bag: Bag, supervisors: list[Supervisor], sources: Mapping[str, Source], arguments: Namespace
+) -> dict[str, str]:
+    """Our name for each joint that --joint gives. A bag that lacks a required joint is refused."""
+    sensors = [sensor for each in supervisors for sensor in each.ports.sensors if sensor.type is r.JointState]
+    ours = dict.fromkeys(joint for sensor in sensors for joint in sensor.joints)
+    heard: dict[str, set[str]] = {}
+    for name, (topic, _) in sources.items():
+        if any(sensor.topic == topic for sensor in sensors):
+            first = itertools.islice(bag.entries({name}), _JOINT_MESSAGES)
+            heard[topic] = {joint for entry in first for joint in entry.message.name}
+    theirs = sorted(set().union(*heard.values()))
+    renamed: dict[str, str] = {}
+    for pair in pairs(arguments.joint, "--joint"):
+        joint, name = pair if pair[0] in ours or pair[1] not in ours else pair[::-1]
+        if joint not in ours:
+            raise InputError(f"--joint: {unknown('joint', joint, ours)}")
+        if name not in theirs:
+            raise InputError(f"{arguments.bag}: {unknown('joint', name, theirs)}")
+        if name in renamed or joint in renamed.values():
+            raise InputError(f"--joint {joint}:={name}: one of the two is given twice")
+        renamed[name] = joint
+    for sensor in sensors:
+        names = {renamed.get(name, name) for name in heard.get(sensor.topic, ())}
+        if (
+            sensor.required
+            and names
+            and (missing := [joint for joint in sensor.joints if joint not in names])
+        ):
+            spare = ", ".join(sorted(names - ours.keys())[:30]) or "none"
+            raise InputError(
+                f"{arguments.bag}: {sensor.topic} lacks the joints {', '.join(missing)} "
+                f"(its others: {spare}); map each with --joint {missing[0]}:=NAME"
+            )
+    # The bag's own joint of a name that was given to another must not be taken for it.
+    return {joint: f"unused_{joint}" for joint in renamed.values()} | renamed
 
 
 def _draw_path(series: Mapping[str, Array], figure: "Figure") -> None:

@@ -1,8 +1,10 @@
 from argparse import Namespace
 
+from fieldbots_bringup import _verdicts, robots
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_bringup._report import destination, write_findings
 from fieldbots_core import _registry
+from fieldbots_core.findings import Findings
 
 
 def run(arguments: Namespace) -> Outcome:
@@ -11,10 +13,17 @@ def run(arguments: Namespace) -> Outcome:
     found = {}
     for name in dict.fromkeys(arguments.robots or with_papers):
         say(f"Reproducing the paper of the {_registry.ROBOTS[name]}")
-        found[name] = _registry.load(name, "sim", "reproduce").reproduce()
+        findings = found[name] = _registry.load(name, "sim", "reproduce").reproduce()
+        findings.verdict = findings.verdict or _verdicts.of_comparisons(findings.tables)
+        paper = robots.simulator(name).paper.removesuffix(".")
+        origin = "Every curve here comes from this simulator; the paper's own values are marked as such."
+        findings.notes[:0] = [f"The paper: {paper}. {origin}" if paper else origin]
     sections = list(found.values())
     if len(sections) == 1:
         title, data = sections[0].title, sections[0].data
     else:
         title, data = "The papers' experiments", {name: findings.data for name, findings in found.items()}
-    return Outcome(data, sections, write_findings(where, title, sections, data))
+    opening = Findings(title, None, verdict=_verdicts.of_comparisons([t for s in sections for t in s.tables]))
+    return Outcome(
+        data, sections, write_findings(where, title, sections, data, opening if sections[1:] else None)
+    )

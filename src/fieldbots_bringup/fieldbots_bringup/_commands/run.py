@@ -1,6 +1,5 @@
 import math
 from argparse import Namespace
-from collections.abc import Callable
 
 from fieldbots_bringup import _choices
 from fieldbots_bringup._commands.simulate import conclude, finish
@@ -10,7 +9,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_ros.graph import Graph
 
 
-def run(arguments: Namespace, scenario: str = "", on_ready: Callable[[], None] | None = None) -> Outcome:
+def run(arguments: Namespace, scenario: str = "") -> Outcome:
     mode = arguments.mode
     if mode != "sim" and arguments.out and arguments.record != "":
         raise InputError(
@@ -22,8 +21,6 @@ def run(arguments: Namespace, scenario: str = "", on_ready: Callable[[], None] |
         where = nodes.place
         folder, bag = _choices.run_folders(arguments)
         nodes.prepare()
-        if on_ready is not None:
-            on_ready()
         started = {name: nodes.start(name, graph, where, paced=mode == "sim") for name in nodes.names}
         if bag is not None:
             nodes.start_recorder(bag)

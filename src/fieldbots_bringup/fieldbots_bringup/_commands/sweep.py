@@ -2,6 +2,7 @@ from argparse import Namespace
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from fieldbots_bringup import _choices, _verdicts
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_bringup._report import REPORT, draw, new_folder, page
 from fieldbots_bringup._sweep import cluster, local
@@ -11,6 +12,7 @@ from fieldbots_bringup._sweep.summary import summarise
 from fieldbots_bringup._sweep.work import work
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import replace
+from fieldbots_core.findings import Findings
 from fieldbots_core.host import usable_cores
 from fieldbots_core.progress import progress
 
@@ -40,6 +42,10 @@ def run(arguments: Namespace) -> Outcome:
                 report(store.done)
         store.write_table()
         findings = summarise(plan, store.results())
-    replace(folder / REPORT, page(findings.title, [(findings, [draw(plot) for plot in findings.plots])]))
+    settings = _choices.settings(arguments)
+    if "terrain" not in plan.vary:
+        findings.title = f"Sweep of {_verdicts.subject(settings)}"
+    opening = Findings("", None, tables=[_verdicts.changed_in(settings, skip=list(plan.vary))])
+    replace(folder / REPORT, page(findings.title, [(findings, list(map(draw, findings.plots)))], opening))
     findings.notes.append(f"Table: {store.table}")
     return Outcome({"results": store.table, "resumed": resumed, **findings.data}, [findings], folder / REPORT)

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 from argparse import Namespace
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
@@ -16,6 +17,7 @@ from fieldbots_core.settings import Settings, split_parameters
 
 MOST_CASES = 20_000
 MOST_RUNS = 10_000_000
+_SPAN = re.compile(r"(-?\d{1,9}(?:\.\d+)?) *(?:-|\u2013|:|\.\.+|to) *(-?\d{1,9}(?:\.\d+)?)")
 Job = dict[str, Any]
 
 
@@ -62,6 +64,10 @@ class Plan:
 
 def _expand(key: str, text: str) -> list[str]:
     where = f"--vary {key}={text[:60]}"
+    if span := _SPAN.fullmatch(text):
+        low, high = Decimal(span[1]), Decimal(span[2])
+        meant = f"{key}={low}:{high}:{((high - low) / 4).normalize():f}"
+        raise InputError(f"{where}: a range is FIRST:LAST:STEP; try `--vary {meant}`")
     if text.count(":") != 2 or "," in text:
         values = [value.strip() for value in text.split(",")]
         if not all(values):

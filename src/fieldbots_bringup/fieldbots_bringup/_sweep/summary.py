@@ -1,7 +1,8 @@
-"""Success rates with confidence intervals, and heat maps."""
+"""Success rates with confidence intervals, and each figure as a curve or a heat map."""
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import partial
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
@@ -10,14 +11,17 @@ import numpy as np
 
 from fieldbots_bringup._output import spelled
 from fieldbots_bringup._sweep.plan import Plan
+from fieldbots_bringup._verdicts import headline
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
 
 if TYPE_CHECKING:
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 _Z = NormalDist().inv_cdf(0.975)
-_MOST_MAPS = 6
+_MOST_FIGURES = 5
+_MOST_PRINTED = 3
 _MOST_ROWS = 200
 
 
@@ -34,10 +38,39 @@ def _rate(successes: int, runs: int, errors: int) -> dict[str, Any]:
     return counts | {"success_rate": successes / runs, "ci95_low": low, "ci95_high": high}
 
 
+@dataclass
+class _Tally:
+    """One figure's values, in each case."""
+
+    total: Array
+    count: Array
+    lowest: Array
+    highest: Array
+
+    @classmethod
+    def empty(cls, cases: int) -> "_Tally":
+        return cls(np.zeros(cases), np.zeros(cases), np.full(cases, np.nan), np.full(cases, np.nan))
+
+    def add(self, case: int, value: float) -> None:
+        self.total[case] += value
+        self.count[case] += 1
+        self.lowest[case], self.highest[case] = (
+            np.fmin(self.lowest[case], value),
+            np.fmax(self.highest[case], value),
+        )
+
+    @property
+    def mean(self) -> Array:
+        return _mean(self.total, self.count)
+
+
+def _mean(total: Array, count: Array) -> Array:
+    return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
+
+
 def summarise(plan: Plan, results: Iterable[tuple[int, dict[str, Any]]]) -> Findings:
     """`results` come case by case."""
-    # For each figure, its sum and its count in each case.
-    sums: dict[str, Array] = {"success": np.zeros((2, plan.cases))}
+    tallies = {"success": _Tally.empty(plan.cases)}
     errors = np.zeros(plan.cases, dtype=int)
     first_error = ""
     before: tuple[int, dict[str, Any]] = (-1, {})
@@ -48,15 +81,16 @@ def summarise(plan: Plan, results: Iterable[tuple[int, dict[str, Any]]]) -> Find
         errors[index % plan.cases] += "error" in result
         first_error = first_error or result.get("error", "")
         for key, value in result.items():
-            if isinstance(value, int | float) and key != "real_time_factor":
-                sums.setdefault(key, np.zeros((2, plan.cases)))[:, index % plan.cases] += value, 1
-    successes, runs = sums["success"].astype(int).tolist()
+            if isinstance(value, int | float) and key not in ("real_time_factor", "seed", *plan.vary):
+                if key not in tallies:
+                    tallies[key] = _Tally.empty(plan.cases)
+                tallies[key].add(index % plan.cases, value)
+    successes, runs = (
+        each.astype(int).tolist() for each in (tallies["success"].total, tallies["success"].count)
+    )
     cases = [plan.values(n) | _rate(successes[n], runs[n], int(errors[n])) for n in range(plan.cases)]
     total = _rate(sum(successes), sum(runs), int(errors.sum()))
-    notes = [
-        f"{total['successes']} of {total['runs']} runs succeeded. Intervals are Wilson's, at 95 %, "
-        "and take the seeds of a case as independent trials."
-    ]
+    notes = ["Intervals are Wilson's, at 95 %, and take the seeds of a case as independent trials."]
     if repeats and repeats == total["runs"] - plan.cases:
         notes.append("Every seed gave the same run here, so the intervals say no more than one run does.")
     if first_error:
@@ -65,36 +99,91 @@ def summarise(plan: Plan, results: Iterable[tuple[int, dict[str, Any]]]) -> Find
         )
     if len(cases) > _MOST_ROWS:
         notes.append(f"The table shows the first {_MOST_ROWS} cases; results.csv has every run.")
-    table = Table("Success", list(cases[0]), [list(case.values()) for case in cases[:_MOST_ROWS]])
-    shown = (
-        [key for key in sums if key not in plan.vary and key != "time_s"][:_MOST_MAPS] if plan.vary else []
-    )
-    rest = "".join(f", {key}" for key in list(plan.vary)[2:])
-    plots = [
-        Plot(
-            "Success rate" if key == "success" else key,
-            partial(_heat_map, plan, key, sums[key]),
-            f"Mean over seeds{rest}.",
-        )
-        for key in shown
+    main = [key for key in headline(plan.base["robot"]) if key in tallies]
+    others = [key for key, tally in tallies.items() if key not in ("success", "time_s") and _varies(tally)]
+    shown = list(dict.fromkeys(main + others))[:_MOST_FIGURES]
+    printed = [key for key in (*shown[: max(len(main), _MOST_PRINTED)], "time_s") if key in tallies]
+    means = {key: tallies[key].mean.tolist() for key in printed}
+    rows = [[*plan.values(n).values(), *(means[key][n] for key in printed)] for n in range(plan.cases)]
+    tables = [
+        Table("Main figures, mean over seeds", [*plan.vary, *printed], rows[:_MOST_ROWS]),
+        Table("Success", list(cases[0]), [list(case.values()) for case in cases[:_MOST_ROWS]]),
     ]
+    plots = [_plot(plan, key, tallies[key]) for key in ("success", *shown)] if plan.vary else []
     title = f"Sweep of {plan.base['robot']} {plan.base['scenario']}"
-    return Findings(title, total | {"cases": cases}, notes, [table], plots)
+    return Findings(
+        title, total | {"cases": cases, "means": means}, notes, tables, plots, _verdict(plan, cases)
+    )
 
 
-def _heat_map(plan: Plan, key: str, sums: Array, figure: "Figure") -> None:
+def _varies(tally: _Tally) -> bool:
+    return bool(np.nanmin(tally.lowest) < np.nanmax(tally.highest))
+
+
+def _verdict(plan: Plan, cases: list[dict[str, Any]]) -> str:
+    successes, runs = (sum(case[key] for case in cases) for key in ("successes", "runs"))
+    verdict = f"{successes} of {runs} runs succeeded"
+    if len(plan.vary) != 1 or successes in (0, runs):
+        return f"{verdict}."
+    (key,) = plan.vary
+    failing = [spelled(case[key]) for case in cases if case["successes"] < case["runs"]]
+    return (
+        f"{verdict}; the failures are at {key} = {', '.join(failing[:8])}{' and more' * (len(failing) > 8)}."
+    )
+
+
+def _plot(plan: Plan, key: str, tally: _Tally) -> Plot:
+    title = "Success rate" if key == "success" else key
+    if len(plan.vary) > 1:
+        rest = "".join(f", {name}" for name in list(plan.vary)[2:])
+        return Plot(title, partial(_heat_map, plan, key, tally), f"Mean over seeds{rest}.")
+    spread = "the 95 % interval" if key == "success" else "the lowest and the highest run"
+    return Plot(title, partial(_curve, plan, key, tally), f"Mean over seeds, with {spread}.", (9.0, 3.0))
+
+
+def _curve(plan: Plan, key: str, tally: _Tally, figure: "Figure") -> None:
+    """Numbers are joined by a line, on their own scale. Other values stand side by side."""
+    ((name, values),) = plan.vary.items()
+    mean, low, high = tally.mean, tally.lowest, tally.highest
+    axes = figure.subplots()
+    if key == "success":
+        low, high = np.transpose(
+            [wilson(int(s), int(n)) for s, n in zip(tally.total, tally.count, strict=True)]
+        )
+        axes.set_ylim(-0.04, 1.04)
+    if all(type(value) in (int, float) for value in values):
+        order = np.argsort(values)
+        places = np.take(values, order)
+        axes.fill_between(places, low[order], high[order], alpha=0.2, linewidth=0)
+        axes.plot(places, mean[order], "o-" if len(values) <= 60 else "-")
+    else:
+        axes.vlines(range(len(values)), low, high, alpha=0.3, linewidth=8)
+        axes.plot(mean, "o")
+        axes.set_xlim(-0.5, len(values) - 0.5)
+        _label(axes.xaxis, values)
+    axes.set(xlabel=name, ylabel="success rate" if key == "success" else key)
+    axes.grid()
+
+
+def _label(axis: "Axis", values: list[Any]) -> None:
+    ticks = range(0, len(values), math.ceil(len(values) / 12))
+    axis.set_ticks(ticks, [spelled(values[n])[-20:] for n in ticks], parse_math=False)
+
+
+def _heat_map(plan: Plan, key: str, tally: _Tally, figure: "Figure") -> None:
     """The first varied parameter runs across and the second up; any others are averaged."""
-    (across, columns), (up, rows) = [*plan.vary.items(), ("", [""])][:2]
-    total, count = sums.reshape(2, len(columns), len(rows), -1).sum(axis=3).transpose(0, 2, 1)
-    mean = np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
+    (across, columns), (up, rows) = list(plan.vary.items())[:2]
+    total, count = (
+        each.reshape(len(columns), len(rows), -1).sum(axis=2).T for each in (tally.total, tally.count)
+    )
+    mean = _mean(total, count)
     rate = key == "success"
     axes = figure.subplots()
     scale: dict[str, Any] = {"vmin": 0, "vmax": 1, "cmap": "RdYlBu"} if rate else {}
     image = axes.imshow(mean, origin="lower", aspect="auto", **scale)
     figure.colorbar(image, label="success rate" if rate else key)
     for axis, name, values in ((axes.xaxis, across, columns), (axes.yaxis, up, rows)):
-        ticks = range(0, len(values), math.ceil(len(values) / 12))
-        axis.set_ticks(ticks, [spelled(values[n])[-20:] for n in ticks], parse_math=False)
+        _label(axis, values)
         axis.set_label_text(name)
     if len(columns) > 12 or len(rows) > 8:
         return

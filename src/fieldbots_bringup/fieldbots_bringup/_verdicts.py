@@ -1,0 +1,102 @@
+"""What a report says first: how the run ended, and how it differs from the defaults."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from fieldbots_bringup import robots
+from fieldbots_bringup._output import spelled
+from fieldbots_core import _registry
+from fieldbots_core.findings import Table
+from fieldbots_core.loop import Run
+from fieldbots_core.params import Params
+from fieldbots_core.settings import Settings, scenarios
+
+_UNITS = {
+    **{unit: unit for unit in ("m", "mm", "s", "deg", "rad", "kg")},
+    "mps": "m/s",
+    "mps2": "m/s²",
+    "radps": "rad/s",
+    "degps": "deg/s",
+    "pct": "%",
+    "n": "N",
+    "nm": "N m",
+    "nms": "N m s",
+    "j": "J",
+    "w": "W",
+    "hz": "Hz",
+}
+
+
+def subject(settings: Settings) -> str:
+    """The robot and its scenario. A run on the user's own ground is named for that ground."""
+    if terrain := getattr(settings.sim, "terrain", ""):
+        return f"{settings.robot} on {Path(terrain).name}"
+    return f"{settings.robot} {settings.scenario}"
+
+
+def headline(robot: str) -> tuple[str, ...]:
+    """The keys of a robot's main figures."""
+    return robots.simulator(robot).headline if robot in robots.NAMES and _registry.simulated(robot) else ()
+
+
+def _figure(key: str, value: Any) -> str:
+    name, _, unit = key.rpartition("_")
+    number = f"{value:.3g}" if isinstance(value, float) and abs(value) < 1000 else spelled(value)
+    return f"{name if unit in _UNITS else key} {number} {_UNITS.get(unit, '')}".replace("_", " ").strip()
+
+
+def of_run(run: Run) -> str:
+    summary, seconds = run.summary, f"{run.summary['time_s']:.4g} s"
+    if not run.settings.scripted or run.settings.scenario == "free":
+        return f"The run lasted {seconds}. It had no script, so there is no task to pass or fail."
+    outcome = f" ({summary['outcome']})".replace("_", " ") if summary.get("outcome") else ""
+    keys = [key for key in headline(run.settings.robot) if summary.get(key) is not None]
+    figures = ": " + ", ".join(_figure(key, summary[key]) for key in keys) if keys else ""
+    if summary["success"]:
+        return f"The run succeeded in {seconds}{outcome}{figures}."
+    timed_out = not outcome and not run.trial.finished
+    ending = f"did not finish within {seconds}" if timed_out else f"failed after {seconds}{outcome}"
+    last = run.events[-1] if run.events and run.events[-1][2] != "running" else None
+    return f"The run {ending}{figures}." + (f' The node {last[1]} last said "{last[2]}".' if last else "")
+
+
+def changed(
+    instances: Sequence[Params], preset: Mapping[str, Any] | None = None, skip: Sequence[str] = ()
+) -> Table:
+    """The parameters that differ from their defaults. `preset` are the values that the scenario gives."""
+    rows = []
+    in_field = any(getattr(params, "conditions", "") == "field" for params in instances)
+    for params in instances:
+        for key, field in type(params).model_fields.items():
+            default = params.about(key).get("field") if in_field else None
+            default, value = field.default if default is None else default, getattr(params, key)
+            if key not in skip and spelled(value, exact=True) != spelled(default, exact=True):
+                is_preset = key in (preset or {}) and spelled((preset or {})[key]) == spelled(value)
+                rows.append(
+                    (key, spelled(value, exact=True), default, "the scenario" if is_preset else "you")
+                )
+    title = "Parameters that differ from the defaults" if rows else "Every parameter is at its default"
+    return Table(title, ("parameter", "value", "default", "set by") if rows else (), rows)
+
+
+def changed_in(settings: Settings, skip: Sequence[str] = ()) -> Table:
+    known = scenarios(settings.robot) if settings.robot in robots.NAMES else {}
+    preset = known[settings.scenario].parameters if settings.scenario in known else {}
+    return changed([settings.control, settings.sim], preset, skip)
+
+
+def of_comparisons(tables: Sequence[Table]) -> str:
+    """For tables that have a column `agrees` or `met`."""
+    counts = []
+    for column, words in (("agrees", "comparisons agree"), ("met", "targets are met")):
+        marks = [
+            spelled(row[place])
+            for table in tables
+            for place, name in enumerate(table.header)
+            if name.lower() == column
+            for row in table.rows
+        ]
+        if judged := marks.count("yes") + marks.count("no"):
+            counts.append(f"{marks.count('yes')} of {judged} {words}")
+    return f"{', and '.join(counts)}." if counts else ""
