@@ -66,6 +66,6 @@ class Pictures:
             self._drawn[topic], kind = raw, self._kinds[topic]
             message = deserialize_message(raw, message_class(kind.ros_type))
             try:
-                self._scene.draw(topic, decode(kind, message, self._node.place.frame_prefix))
+                self._scene.draw(topic, decode(kind, message, self._node.place))
             except (KeyError, ValueError):
                 self._node.get_logger().warning(f"{topic}: cannot be drawn", throttle_duration_sec=10.0)

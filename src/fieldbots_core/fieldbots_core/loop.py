@@ -122,7 +122,7 @@ def run(wiring: Wiring, report: Callable[[float], None] | None = None) -> Run:
                 report(rig.now_s)
     factor = rig.now_s / (time.perf_counter() - start_s)
     settings = rig.settings
-    summary = {"robot": settings.robot, "scenario": settings.scenario, "seed": settings.seed}
+    summary = {"robot": settings.robot, "scenario": rig.name, "seed": settings.seed}
     if not settings.scripted:
         summary["scripted"] = False
     summary |= {"success": False, "time_s": rig.now_s, **trial.summary(), "real_time_factor": factor}

@@ -13,6 +13,9 @@ class Rig:
     def __init__(self, simulator: Simulator, settings: Settings) -> None:
         self.settings = settings
         self._simulator = simulator
+        # The showcase is named for its ground, and is only a default once the user has given their own.
+        own_ground = getattr(settings.sim, "terrain", "") and settings.scenario == simulator.showcase
+        self.name = "terrain" if own_ground else settings.scenario
         self.now_s = 0.0
         self._steps = 0
         self.reset()

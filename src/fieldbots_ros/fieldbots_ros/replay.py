@@ -68,7 +68,7 @@ class Replay:
                 self._follow_switches(statuses(entry.message))
             elif entry.topic in self._sources:
                 topic, kind = self._sources[entry.topic]
-                record = decode(kind, entry.message, self._place.frame_prefix)
+                record = decode(kind, entry.message, self._place)
                 if self._joints and isinstance(record, r.JointState | r.Trajectory):
                     record.names = tuple(self._joints.get(name, name) for name in record.names)
                 if topic in self._commands:

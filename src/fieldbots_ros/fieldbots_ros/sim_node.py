@@ -68,7 +68,7 @@ class SimulatorNode(RecordNode):
         silent = rig.timed_out
         message = f"drivers stopped: timed out, no command on {', '.join(silent)}" if silent else "running"
         values = {key: f"{value:.6g}" for key, value in rig.trial.plant.values().items()}
-        values["scenario"] = rig.settings.scenario
+        values["scenario"] = rig.name
         values["scripted"] = str(bool(rig.sends) and not rig.done).lower()
         status = r.Status("simulator", r.WARN if silent else r.OK, message, values)
         self.send({**rig.trial.plant.display(), DIAGNOSTICS.topic: status}, rig.now_s)

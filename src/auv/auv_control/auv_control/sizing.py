@@ -69,11 +69,12 @@ def read_motion(path: str | Path, vehicle: Vehicle) -> Motion:
         raise InputError(f"{path}, line {sheet.lines[stalled[0] + 1]}: time_s should rise from row to row")
     columns = []
     for index, name in enumerate(_BASE_COLUMNS):
-        axis = name.partition("_")[0]
-        other = next((found for found in sheet.header if found.partition("_")[0] == axis), None)
-        if other and name not in sheet.header:
-            raise InputError(f"{path}: the column {other} should be {name}, in that unit")
-        values = sheet.column(name) if other else np.zeros(len(times_s))
+        place = sheet.find(name, f"base_{name}")
+        words = (name.partition("_")[0], "depth" if name == "z_m" else "")
+        alike = [found for found in sheet.header if found and found.partition("_")[0] in words]
+        if place is None and alike:
+            raise InputError(f"{path}: the column {alike[0]} should be {name}, in that unit")
+        values = np.zeros(len(times_s)) if place is None else sheet.numbers([place])[:, 0]
         if (
             index not in vehicle.model.free
             and (np.ptp(values) if index == 2 else np.abs(values).max()) > 1e-6

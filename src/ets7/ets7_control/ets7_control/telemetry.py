@@ -55,7 +55,7 @@ def read_telemetry(path: str | Path, joints: Sequence[str]) -> Telemetry:
         path = Path(path) / "series.csv"
     sheet = read_sheet(path)
     positions, rates = joint_columns(joints)
-    ours = [i for i, name in enumerate(sheet.header) if name in (*positions, *GYRO_COLUMNS)]
+    ours = [place for place in map(sheet.find, (*positions, *GYRO_COLUMNS)) if place is not None]
     # A run has rows with no telemetry from before the controller heard its sensors.
     kept = [i for i, row in enumerate(sheet.rows) if not ours or any(row[column] for column in ours)]
     sheet = replace(sheet, rows=[sheet.rows[i] for i in kept], lines=[sheet.lines[i] for i in kept])
@@ -76,7 +76,7 @@ def read_telemetry(path: str | Path, joints: Sequence[str]) -> Telemetry:
         raise InputError(f"{path}, line {sheet.lines[row + 1]}: time_s does not rise; sort the rows by time")
     times_s = times_s - times_s[0]
     angles = columns(positions, 1e3)
-    has_rates = any(name in sheet.header for name in rates)
+    has_rates = any(sheet.find(name) is not None for name in rates)
     speeds = columns(rates, 20.0) if has_rates else np.gradient(angles, times_s, axis=0)
     turns = [geometry.from_rpy(*row) for row in np.radians(columns(ATTITUDE_COLUMNS, 1e5))]
     attitudes, gyro = np.array([geometry.to_matrix(turn) for turn in turns]), columns(GYRO_COLUMNS, 2.0)

@@ -22,6 +22,7 @@ from fieldbots_core.progress import progress
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_core.settings import FORMAT_VERSION
 from fieldbots_core.teleop import Gauge
+from fieldbots_ros._node_set import with_frames
 from fieldbots_ros.bag_writer import CLOCK_TYPE
 from fieldbots_ros.place import Place, place
 from fieldbots_ros.replay import Replay, Source
@@ -44,7 +45,7 @@ def run(arguments: Namespace) -> Outcome:
         arguments.config = str(beside)
     robot, params = robots.robot(arguments.robot), _choices.control_params(arguments)
     supervisors = [Supervisor(robot, node, params) for node in robot.nodes]
-    where = place(robot.name, arguments.namespace, arguments.frame_prefix, False)
+    where = with_frames(place(robot.name, arguments.namespace, arguments.frame_prefix, False), robot, params)
     sources = _match(bag, supervisors, where, arguments)
     replay = Replay(supervisors, sources, where, _match_joints(bag, supervisors, sources, arguments))
     clocks = [topic for topic in (where.topic("clock"), "/clock") if bag.topics.get(topic) == CLOCK_TYPE]

@@ -64,7 +64,7 @@ def read_tests(path: str | Path) -> WheelTests:
     rim, forward, side, load = map(sheet.column, _MOTION)
     _refuse(sheet, "load_n", load <= 0, "it should be positive, as it presses the wheel down")
     needed = {"drawbar_n": True, "side_n": side.any(), "sinkage_m": True, "torque_nm": False}
-    measured = {name: sheet.column(name) for name in needed if needed[name] or name in sheet.header}
+    measured = {name: sheet.column(name) for name in needed if needed[name] or sheet.find(name) is not None}
     return WheelTests(rim, forward, side, load, measured)
 
 
@@ -77,5 +77,5 @@ def _read(path: str | Path) -> Sheet:
 
 def _refuse(sheet: Sheet, name: str, wrong: ArrayLike, remedy: str) -> None:
     for row in np.flatnonzero(wrong)[:1]:
-        cell = sheet.rows[row][sheet.header.index(name)]
+        cell = sheet.rows[row][sheet.places([name])[0]]
         raise InputError(f"{sheet.path}, line {sheet.lines[row]}: {name} is {cell[:40]}; {remedy}")
