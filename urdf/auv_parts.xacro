@@ -54,7 +54,7 @@
         <parent link="hand"/>
         <child link="finger"/>
         <axis xyz="0 0 1"/>
-        <limit lower="0" upper="0.04" effort="600" velocity="0.02"/>
+        <limit lower="0" upper="0.015" effort="600" velocity="0.005"/>
       </joint>
       <link name="finger"><xacro:block xyz="0 0 0.012" size="0.046 0.04 0.008" colour="orange"/></link>
     </xacro:if>

@@ -10,6 +10,10 @@ hold:
   description: Keep the hand still in a current, with an imperfect model and noisy navigation.
   duration_s: 30
   parameters: {current_mps: 0.2, model_error: 0.3}
+grasp:
+  description: The BlueROV2 goes to a handle that its camera sees, holds the hand on it in a current, and closes the jaw.
+  duration_s: 60
+  parameters: {vehicle: bluerov2, jaw_joint: jaw, current_mps: 0.15, model_error: 0.3}
 free:
   description: Drive the hand yourself, in a gentle current.
   parameters: {current_mps: 0.05}

@@ -1,76 +1,196 @@
-"""The topics that the controller and the drivers, or the simulator, share."""
+"""The drivers' side of the topics: their names, message types, order and signs."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
 
 from auv_control._tuning import FASTEST, PERIOD_S
 from auv_control.params import AuvParams
 from auv_control.vehicle import Vehicle
 from fieldbots_core import records as r
-from fieldbots_core.ports import Command, Goal, Output, Ports, Sensor
+from fieldbots_core.errors import InputError
+from fieldbots_core.geometry import Array
+from fieldbots_core.ports import Command, Sensor
 
-THRUSTERS, ARM = "thruster_controller/commands", "arm_controller/commands"
-HAND_GOAL = Goal(
-    "hand_goal", r.Pose, "Where the hand should go. Its yaw counts only with `use_goal_heading`."
-)
-HAND_REFERENCE = Output("hand_reference", r.Pose, "Where the hand should be now, with the vehicle's heading.")
-
-
-def is_servoed(vehicle: Vehicle, params: AuvParams) -> bool:
-    """Whether the joints are sent velocities rather than torques."""
-    return not vehicle.model.planar if params.arm_command == "auto" else params.arm_command == "velocity"
-
-
-def commands(vehicle: Vehicle, params: AuvParams) -> tuple[Command, ...]:
-    """Both go on in the safe state, which is to keep station, for as long as their own sensor is fresh."""
-    arm, thrusters, above = vehicle.arm, vehicle.thrusters, vehicle.urdf.above
-    servoed = is_servoed(vehicle, params)
-    top, unit = (arm.speed, "velocity in rad/s") if servoed else (arm.torque, "torque in N m")
-    return (
-        Command(
-            THRUSTERS,
-            "effort",
-            "Each thruster's force in N.",
-            tuple(above[name].name if name in above else name for name in thrusters.names),
-            tuple(thrusters.lower.tolist()),
-            tuple(thrusters.upper.tolist()),
-            tuple(((thrusters.upper - thrusters.lower) / (2 * PERIOD_S)).tolist()),
-            runs_on=("nav",),
-        ),
-        Command(
-            ARM,
-            "velocity" if servoed else "effort",
-            f"Each joint's {unit}.",
-            arm.names,
-            tuple((-top).tolist()),
-            tuple(top.tolist()),
-            tuple((top / PERIOD_S).tolist()),
-            runs_on=("joint_states",),
-        ),
-    )
+THRUSTER_TOPICS = {
+    "array": "thruster_controller/commands",
+    "topics": "thruster#_controller/reference",
+    "wrench": "thruster_allocation_matrix_controller/reference",
+}
+_WRENCH_PARTS = tuple(f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz")
+_ARM_UNITS = {"effort": "torque in N m", "velocity": "velocity in rad/s", "position": "position in rad"}
+_JAW_STROKE_S = 2.0
+"""The jaw takes at least this long from open to closed."""
 
 
-def ports(vehicle: Vehicle, params: AuvParams) -> Ports:
-    joints = vehicle.arm.names
-    return Ports(
-        PERIOD_S,
-        (
-            Sensor(
-                "joint_states", r.JointState, "The arm's joints.", 1 / PERIOD_S, joints=joints, limit=FASTEST
-            ),
-            Sensor(
-                "nav",
-                r.Odometry,
-                "The base's pose, and its twist over ground.",
-                10.0,
-                "odom",
-                limit=FASTEST / 2,
-            ),
-        ),
-        commands(vehicle, params),
-        (
-            Output("odom", r.Odometry, "The base's filtered pose and twist."),
-            HAND_REFERENCE,
-            Output(
-                "markers", r.Markers, "The manipulability ellipse, the thrusters' load and the planned path."
-            ),
-        ),
-        (HAND_GOAL,),
-    )
+def _each(given: tuple[float, ...], count: int, default: float, key: str) -> Array:
+    if len(given) not in (0, 1, count):
+        raise InputError(f"{key}: give {count} values, or one for all, not {len(given)}")
+    return np.ones(count) * (given or default)
+
+
+def _bounds(lower: Array, upper: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """A sign may have swapped them."""
+    return tuple(np.minimum(lower, upper).tolist()), tuple(np.maximum(lower, upper).tolist())
+
+
+class ThrusterChannels:
+    """Between the thrusters' forces, in the vehicle's order, and the messages that ask for them.
+
+    They go on in the safe state, which is to keep station, for as long as `nav` is fresh.
+    """
+
+    def __init__(self, vehicle: Vehicle, params: AuvParams) -> None:
+        thrusters, kind, above = vehicle.thrusters, params.thruster_output, vehicle.urdf.above
+        count, topic = len(thrusters.names), params.thruster_topic or THRUSTER_TOPICS[kind]
+        if ("#" in topic) != (kind == "topics"):
+            raise InputError("thruster_topic: it has a # only with thruster_output=topics")
+        order = params.thruster_order or range(1, count + 1)
+        if sorted(order) != list(range(1, count + 1)):
+            raise InputError(f"thruster_order: give each number from 1 to {count} once")
+        if (params.thruster_order or params.thruster_signs) if kind == "wrench" else params.wrench_signs:
+            raise InputError(
+                "a wrench takes wrench_signs, and other outputs thruster_order and thruster_signs"
+            )
+        if kind == "wrench":
+            names: tuple[str, ...] = _WRENCH_PARTS
+            self._matrix = _each(params.wrench_signs, 6, 1, "wrench_signs")[:, None] * thrusters.matrix
+        else:
+            places = [int(number) - 1 for number in order]
+            joints = [above[name].name if name in above else name for name in thrusters.names]
+            names = tuple(joints[place] for place in places)
+            self._matrix = (
+                _each(params.thruster_signs, count, 1, "thruster_signs")[:, None] * np.eye(count)[places]
+            )
+        self._back = np.linalg.pinv(self._matrix, 1e-9).round(15)
+        ends = np.array((self._matrix * thrusters.lower, self._matrix * thrusters.upper))
+        lower, upper = ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)
+        message = {"array": r.Values, "topics": r.Scalar, "wrench": r.UnstampedWrench}[kind]
+        self._parts = [slice(i, i + 1) for i in range(count)] if kind == "topics" else [slice(None)]
+        self.commands = tuple(
+            Command(
+                topic.replace("#", str(number)),
+                "effort",
+                "The thrusters' sum, in N and N m." if kind == "wrench" else "Each thruster's force in N.",
+                names[part],
+                *_bounds(lower[part], upper[part]),
+                tuple(((upper - lower)[part] / (2 * PERIOD_S)).tolist()),
+                runs_on=(params.nav_topic,),
+                runs_in_estop=not params.estop_cuts_thrust,
+                message=message,
+            )
+            for number, part in enumerate(self._parts, 1)
+        )
+
+    def pack(self, thrust: Array) -> r.Messages:
+        values = self._matrix @ thrust
+        return {
+            each.topic: each.pack(values[part]) for each, part in zip(self.commands, self._parts, strict=True)
+        }
+
+    def unpack(self, messages: Mapping[str, r.Record]) -> Array:
+        """A missing message asks for no thrust."""
+        values = np.zeros(len(self._matrix))
+        for command, part in zip(self.commands, self._parts, strict=True):
+            if command.topic in messages:
+                values[part] = command.unpack(messages[command.topic])
+        return self._back @ values
+
+
+class JointCommands(NamedTuple):
+    """In the vehicle's order and signs; None where there was no message."""
+
+    arm: Array | None
+    jaw: float | None
+
+
+class ArmChannels:
+    """The same for the joints. A state has the arm's joints in the vehicle's order, then any jaw.
+
+    Attributes:
+        kind, jaw_kind: What the arm and the jaw are sent.
+        sensors, commands: None of either for a vehicle without joints.
+    """
+
+    def __init__(self, vehicle: Vehicle, params: AuvParams) -> None:
+        arm, jaw, auto = vehicle.arm, vehicle.jaw, "effort" if vehicle.model.planar else "velocity"
+        self.kind = kind = auto if params.arm_command == "auto" else params.arm_command
+        ours = [*arm.names, *([jaw.name] if jaw else [])]
+        order = params.joint_order.replace(",", " ").split() or list(arm.names)
+        if sorted(order) not in (sorted(arm.names), sorted(ours)):
+            raise InputError(
+                f"joint_order: name each of {', '.join(arm.names)} once, and the jaw_joint or not"
+            )
+        names = params.joint_names.replace(",", " ").split() or order
+        if len(set(names)) != len(names) or len(names) != len(order):
+            raise InputError(f"joint_names: give {len(order)} different names, for {', '.join(order)}")
+        self._places, self._count = [ours.index(name) for name in order], len(arm.names)
+        self._signs, self._offsets, self._names = np.ones(len(ours)), np.zeros(len(ours)), list(ours)
+        self._signs[self._places] = _each(params.joint_signs, len(order), 1, "joint_signs")
+        self._offsets[self._places] = np.radians(
+            _each(params.joint_offsets_deg, len(order), 0, "joint_offsets_deg")
+        )
+        for place, name in zip(self._places, names, strict=True):
+            self._names[place] = name
+        together = len(order) > len(arm.names)
+        if together and kind == "effort":
+            raise InputError("joint_order: the jaw takes no effort; leave it out, or set arm_command")
+        self.jaw_kind = kind if together else "velocity"
+        self.jaw_speed = min(jaw.velocity, (jaw.upper - jaw.lower) / _JAW_STROKE_S) if jaw else 0.0
+        self._zero = self._offsets * (kind == "position")
+        rows = np.column_stack((arm.lower, arm.upper, arm.speed, arm.torque)).tolist()
+        self._limits = np.array([*rows, *([(jaw.lower, jaw.upper, self.jaw_speed, 0)] if jaw else [])])
+        self._arm = self._command(params.arm_topic, kind, self._places) if order else None
+        self._jaw = self._command(params.jaw_topic, "velocity", [len(rows)]) if jaw and not together else None
+        self.commands = tuple(filter(None, (self._arm, self._jaw)))
+        sensor = Sensor("joint_states", r.JointState, "The arm's joints.", 1 / PERIOD_S, limit=FASTEST)
+        self.sensors = (dataclasses.replace(sensor, joints=tuple(self._names)),) if ours else ()
+
+    def _command(self, topic: str, kind: str, places: list[int]) -> Command:
+        lowest, highest, speed, torque = self._limits[places].T
+        top, signs, offsets = (
+            torque if kind == "effort" else speed,
+            self._signs[places],
+            self._offsets[places],
+        )
+        holds = kind == "position"
+        bounds = _bounds(signs * lowest + offsets, signs * highest + offsets) if holds else _bounds(-top, top)
+        rates = tuple((speed if holds else top / PERIOD_S).tolist())
+        names, description = (
+            tuple(self._names[place] for place in places),
+            f"Each joint's {_ARM_UNITS[kind]}.",
+        )
+        return Command(topic, kind, description, names, *bounds, rates, runs_on=("joint_states",))  # type: ignore[arg-type]
+
+    def pack(self, arm: Array, jaw: float) -> r.Messages:
+        values = np.append(arm, jaw) if len(self._signs) > self._count else arm
+        out: r.Messages = {}
+        if self._arm:
+            out[self._arm.topic] = r.Values((self._signs * values + self._zero)[self._places])
+        if self._jaw:
+            out[self._jaw.topic] = r.Values(np.array([jaw]))
+        return out
+
+    def unpack(self, messages: Mapping[str, r.Record]) -> JointCommands:
+        arm = jaw = None
+        if self._arm and self._arm.topic in messages:
+            values = np.zeros(len(self._signs))
+            values[self._places] = self._arm.unpack(messages[self._arm.topic])
+            values = self._signs * (values - self._zero)
+            arm, jaw = values[: self._count], float(values[-1]) if len(self._places) > self._count else None
+        if self._jaw and self._jaw.topic in messages:
+            jaw = float(self._jaw.unpack(messages[self._jaw.topic])[0])
+        return JointCommands(arm, jaw)
+
+    def report(self, position: Array, velocity: Array, effort: Array) -> r.JointState:
+        """A state as the drivers give it."""
+        signs = self._signs
+        return r.JointState(
+            tuple(self._names), signs * position + self._offsets, signs * velocity, signs * effort
+        )
+
+    def read(self, state: r.JointState) -> tuple[Array, Array]:
+        """The positions and velocities of a state that has passed the guard."""
+        return self._signs * (state.position - self._offsets), self._signs * state.velocity

@@ -1,4 +1,4 @@
-"""What the operator sees: the manipulability ellipse, each thruster's load, and the hand's path."""
+"""What the operator sees: the manipulability ellipse, each thruster's load, and the hand's goal and path."""
 
 import numpy as np
 
@@ -6,18 +6,22 @@ from auv_control._planning.reference import Reference
 from auv_control._task import HAND
 from auv_control.manipulability import best_posture, ellipsoid
 from auv_control.vehicle import Vehicle
+from fieldbots_core._frames import Placement
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker, Markers
 
 _ANGLES = np.linspace(0, 2 * np.pi, 41)
 _CIRCLE = np.column_stack((np.cos(_ANGLES), np.sin(_ANGLES)))
 _CYAN, _WHITE = (0.1, 0.85, 0.9, 1.0), (1.0, 1.0, 1.0, 0.9)
+_MAGENTA = (1.0, 0.3, 0.85, 0.6)
 _GREEN, _AMBER, _RED = (0.2, 0.8, 0.3, 1.0), (1.0, 0.7, 0.1, 1.0), (0.95, 0.2, 0.15, 1.0)
 
 
-def picture(vehicle: Vehicle, configuration: Array, thrust: Array, reference: Reference) -> Markers:
+def picture(
+    vehicle: Vehicle, configuration: Array, thrust: Array, reference: Reference, goal: Array | None
+) -> Markers:
     model, thrusters = vehicle.model, vehicle.thrusters
-    size = min(vehicle.arm.reach_m, 1.0)
+    size = min(vehicle.arm.reach_m, 1.0) or 0.3
     line = (0.012 * size, 0.0, 0.0)
     lengths, directions = ellipsoid(model, configuration)
     longest = ellipsoid(model, model.configuration(best_posture(vehicle)))[0][0]
@@ -29,6 +33,8 @@ def picture(vehicle: Vehicle, configuration: Array, thrust: Array, reference: Re
         Marker("manipulability ellipse", "line_list", line, _CYAN, points=segments),
         Marker("hand target", "sphere", (0.04 * size,) * 3, _WHITE, reference.task[0, HAND].copy()),
     ]
+    if goal is not None:
+        markers.append(Marker("goal", "sphere", (0.1 * size,) * 3, _MAGENTA, goal))
     if (plan := reference.plan) is not None:
         ends = np.array((plan.start[HAND], plan.end[HAND]))
         markers.append(Marker("planned path", "line_strip", line, _WHITE, points=ends))
@@ -41,3 +47,11 @@ def picture(vehicle: Vehicle, configuration: Array, thrust: Array, reference: Re
         scale = (0.03 * size, 0.06 * size, 0.06 * size)
         markers.append(Marker("thruster load", "arrow", scale, color, points=jet, frame=vehicle.urdf.root))
     return Markers(markers, frame="odom")
+
+
+def placed(drawn: Markers, frame: Placement | None) -> Markers:
+    """The picture, given where the frame that it was drawn in is in `odom`."""
+    for marker in drawn.markers:
+        if frame is not None and not marker.frame:
+            marker.position, marker.orientation = frame.then((marker.position, marker.orientation))
+    return drawn

@@ -32,6 +32,8 @@ def manipulability(model: Model, configuration: Array) -> float:
 
 def best_posture(vehicle: Vehicle, near: Array | None = None) -> Array:
     """The joints of greatest manipulability. Given `near`, the nearest peak within 1 % of that."""
+    if not vehicle.arm.names:
+        return np.empty(0)
     peaks = _peaks(vehicle)
     return peaks[0 if near is None else (np.square(peaks - near).sum(axis=1).round(3)).argmin()]
 

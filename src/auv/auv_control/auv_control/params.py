@@ -1,8 +1,9 @@
 """The AUV controller's parameters."""
 
+import re
 from typing import Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from fieldbots_core.params import ControlParams, param
 
@@ -16,12 +17,18 @@ class AuvParams(ControlParams):
         "design", "Twin-Burger's modules: those of the design study, or the lighter and slower ones as built."
     )
     urdf: str = param("", "Your own URDF or xacro file, in place of the vehicle's.", path=True)
-    hydrodynamics: str = param("", "Your own hydrodynamics file, in place of the vehicle's.", path=True)
+    hydrodynamics: str = param(
+        "", "Your own hydrodynamics file. It adds to the URDF's Gazebo tags, if there are any.", path=True
+    )
+    xacro_arguments: str = param("", "For your xacro file, as `prefix:=rov/ use_sim:=true`.")
+    jaw_joint: str = param(
+        "", "The joint that opens the jaw, and is closed at its lower limit. A shipped vehicle gains one."
+    )
     controller: Literal["observer", "plain"] = param(
         "observer",
         "`plain` is the paper's law: it ignores the disturbance estimate and the thrusters' lag and limits.",
     )
-    arm_command: Literal["auto", "effort", "velocity"] = param(
+    arm_command: Literal["auto", "effort", "velocity", "position"] = param(
         "auto",
         "What the joints are sent. `auto` is `effort` for a planar vehicle and else `velocity`, since an arm "
         "that carries weight falls if `joint_states` is lost and its effort drops to zero.",
@@ -67,7 +74,7 @@ class AuvParams(ControlParams):
     )
     goal_tolerance_m: float = param(
         0.005,
-        "How near the hand must be for `reached`.",
+        "How near the hand must be for `reached`, or as near as the scatter of `nav` lets it tell.",
         unit="m",
         low=1e-4,
         high=1.0,
@@ -75,11 +82,11 @@ class AuvParams(ControlParams):
         live=True,
     )
     teleop_speed_mps: float = param(
-        0.15, "The hand's speed at full stick.", unit="m/s", low=0.01, high=0.5, assumed=True
+        0.15, "The hand's speed at full stick.", unit="m/s", low=0.01, high=0.5, assumed=True, live=True
     )
     hand_bandwidth_rad_s: float = param(
         6.0,
-        "Of the hand and posture loops; a weak arm gets less. Too high, and delay makes the arm ring.",
+        "Of the hand and posture loops; a weak or late arm gets less. Too high, and delay makes the arm ring.",
         unit="rad/s",
         low=0.5,
         high=15.0,
@@ -87,7 +94,7 @@ class AuvParams(ControlParams):
     )
     base_bandwidth_rad_s: float = param(
         0.0,
-        "Of the base's loop; 0 suits it to the thrusters' lag and strength. More saturates them with noise.",
+        "Of the base's loop; 0 suits it to the thrusters' strength and to the delays. More may oscillate.",
         unit="rad/s",
         low=0.0,
         high=8.0,
@@ -109,6 +116,111 @@ class AuvParams(ControlParams):
         high=50.0,
         assumed=True,
     )
+    max_goal_uncertainty_m: float = param(
+        1.0,
+        "A goal is refused if `nav` states a larger deviation at the hand.",
+        unit="m",
+        low=1e-3,
+        high=1e3,
+        assumed=True,
+        live=True,
+    )
+    approach_m: float = param(
+        0.1,
+        "A grasp first stops this far short of the target.",
+        unit="m",
+        low=0,
+        high=5,
+        assumed=True,
+        live=True,
+    )
+    grasp_tolerance_m: float = param(
+        0.008,
+        "How near the hand must stay to the target for a second before the jaw closes.",
+        unit="m",
+        low=1e-4,
+        high=0.5,
+        assumed=True,
+        live=True,
+    )
+    clearance_m: float = param(
+        0.02, "The gap that the arm keeps from the hull and itself.", unit="m", low=0, high=1, assumed=True
+    )
+    estop_cuts_thrust: bool = param(
+        False, "Whether `estop` stops the propellers, as divers need. If false the vehicle keeps station."
+    )
+    max_tilt_deg: float = param(
+        50.0, "A tilt past this cuts the thrust.", unit="deg", low=5, high=180, assumed=True, live=True
+    )
+    stated_thrust_delay_s: float = param(
+        0.0, "How late the thrust begins, at least. More is measured.", unit="s", low=0, high=0.6
+    )
+    stated_arm_delay_s: float = param(
+        0.0, "How late the joints follow, at least. More is measured.", unit="s", low=0, high=0.6
+    )
+    nav_coast_s: float = param(
+        0.4,
+        "How much longer than `sensor_timeout_s` it keeps station on its model, when `nav` falls silent.",
+        unit="s",
+        low=0,
+        high=5,
+        assumed=True,
+    )
+    nav_axes: Literal["enu", "ned"] = param(
+        "enu", "`ned`: `nav` is north-east-down, with the vehicle's axes forward, right and down."
+    )
+    fix_frame: Literal["odom", "map"] = param(
+        "odom",
+        "`odom` jumps when `nav` does. With `map` it stays smooth, as REP-105 asks.",
+    )
+    nav_topic: str = param("nav", "The topic of the navigation system.")
+    thruster_output: Literal["array", "topics", "wrench"] = param(
+        "array", "One Float64MultiArray of forces, a Float64 for each thruster, or their sum as a Wrench."
+    )
+    thruster_topic: str = param(
+        "", "Their topic, with `#` for a channel's number in `topics`. Empty suits `thruster_output`."
+    )
+    thruster_order: tuple[float, ...] = param(
+        (), "For each channel, the number of the thruster that it drives. Empty: 1, 2, ...", low=1, high=64
+    )
+    thruster_signs: tuple[float, ...] = param(
+        (), "For each channel, -1 if it pushes against the URDF's direction. One sign serves for all."
+    )
+    wrench_signs: tuple[float, ...] = param(
+        (), "For each of a wrench's six parts. Forward-right-down is 1, -1, -1, 1, -1, -1."
+    )
+    arm_topic: str = param("arm_controller/commands", "The topic of the joints' commands.")
+    jaw_topic: str = param(
+        "jaw_controller/commands", "That of the jaw's velocity, unless it is in `joint_order`."
+    )
+    joint_order: str = param(
+        "", "The URDF's joints in the order of `arm_topic`, with or without the jaw. Empty: the URDF's order."
+    )
+    joint_names: str = param("", "What the drivers call those joints, in that order. Empty: the same.")
+    joint_signs: tuple[float, ...] = param((), "In that order, -1 where the drivers turn the other way.")
+    joint_offsets_deg: tuple[float, ...] = param(
+        (), "In that order, what the drivers read at the URDF's zero.", unit="deg", low=-720, high=720
+    )
+
+    @field_validator("joint_order", "joint_names", "xacro_arguments", mode="before")
+    @classmethod
+    def _in_one_line(cls, value: Any) -> Any:
+        return " ".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+    @field_validator("thruster_signs", "wrench_signs", "joint_signs")
+    @classmethod
+    def _are_signs(cls, value: tuple[float, ...]) -> tuple[float, ...]:
+        if any(abs(sign) != 1 for sign in value):
+            raise ValueError("each should be 1 or -1")
+        return value
+
+    @field_validator("nav_topic", "thruster_topic", "arm_topic", "jaw_topic")
+    @classmethod
+    def _is_a_topic(cls, value: str, info: ValidationInfo) -> str:
+        sample = (value or "any").replace("#", "1") if info.field_name == "thruster_topic" else value
+        if not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", sample, re.ASCII):
+            raise ValueError("should be a topic's name within the robot's namespace, with no leading /")
+        return value
 
     @field_validator("vehicle", mode="before")
     @classmethod

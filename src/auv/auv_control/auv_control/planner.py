@@ -134,7 +134,7 @@ def time_path(
     to_actuators[len(thrusters.names) :, 6:] = np.eye(len(arm.names))
     top_rate = 1 / max(
         math.hypot(*span[HAND]) / params.max_hand_speed_mps,
-        float((np.abs(span[JOINTS]) / arm.speed).max()) / params.actuator_share,
+        float((np.abs(span[JOINTS]) / arm.speed).max(initial=0.0)) / params.actuator_share,
         abs(span[YAW])
         * math.hypot(*model.hand(model.configuration(end[JOINTS]))[0])
         / params.max_hand_speed_mps,

@@ -28,11 +28,11 @@ def _controller(params: AuvParams) -> Controller[AuvParams]:
 
 def _teleop(params: AuvParams) -> Teleop:
     from auv_control._planning.reference import JOG_SHARE
-    from auv_control._tuning import tuning
+    from auv_control._tuning import strength
 
     vehicle = _vehicle(params)
     vehicle.check_actuators()
-    arm, speed, lever_m = vehicle.arm, params.teleop_speed_mps, tuning(vehicle, params).lever_m
+    arm, speed, lever_m = vehicle.arm, params.teleop_speed_mps, strength(vehicle).lever_m
     axes = [
         Axis("vx", "Hand forward", speed, ("w", "s"), 1),
         Axis("vy", "Hand left", speed, ("a", "d"), 0),
@@ -48,6 +48,7 @@ def _teleop(params: AuvParams) -> Teleop:
         Gauge("Tracking error", "mm", ("hand_error_mm", "base_error_mm")),
         Gauge("Thruster load", "%", ("thruster_load_percent",)),
         Gauge("Estimated disturbance", "N", ("disturbance_n",)),
+        Gauge("Measured delay", "s", ("measured_thrust_delay_s", "measured_arm_delay_s")),
         Gauge("Manipulability", "", ("manipulability",)),
     )
     return Teleop(tuple(axes), jogs, gauges, "hand_goal", vehicle.hand_link, round(3 * lever_m, 1))

@@ -130,7 +130,7 @@ def check_current(vehicle: Vehicle, configuration: Array, current: Array) -> Non
     def loads(share: float) -> tuple[float, float]:
         force = vehicle.model.inverse_dynamics(configuration, still, still, share * current)
         return float(thrusters.load(thrusters.needed(force[:6])).max()), float(
-            max(abs(force[6:]) / arm.torque)
+            max(abs(force[6:]) / arm.torque, default=0.0)
         )
 
     thrust, torque = loads(1.0)

@@ -18,6 +18,7 @@ class Thrusters:
     matrix: The base's wrench for one newton of each thruster (6 x count), without held directions.
     spread: Its pseudo-inverse: the thrusts of least squares for a wrench.
     lower, upper: Limits in N.
+    dead_band_n: A command of less than this gives no thrust.
     """
 
     def __init__(
@@ -28,7 +29,9 @@ class Thrusters:
         limits: Array,
         lag_s: float,
         planar: bool,
+        dead_band_n: float = 0.0,
     ) -> None:
+        self.dead_band_n = dead_band_n
         self.names, self.places, self.directions, self.lag_s = tuple(names), places, directions, lag_s
         self.lower, self.upper = limits.T.copy()
         self.matrix = np.vstack((directions.T, np.cross(places, directions).T))

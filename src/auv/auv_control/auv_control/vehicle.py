@@ -1,19 +1,20 @@
 """A vehicle with its arm, from a URDF and a hydrodynamics file."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from auv_control._description.bodies import assemble, moving_joints
+from auv_control._description.gazebo_tags import read_tags
 from auv_control._description.hydrodynamics import Hydrodynamics, read_hydrodynamics
 from auv_control.model import Model
 from auv_control.params import AuvParams
 from auv_control.thrusters import Thrusters
 from fieldbots_core import geometry
-from fieldbots_core.errors import InputError
+from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.text import read_bytes
 from fieldbots_core.geometry import Array
 from fieldbots_core.resources import resource
@@ -22,6 +23,8 @@ from fieldbots_core.urdf import Joint, Urdf, read_urdf
 _URDFS = {"twin_burger": "urdf/auv.urdf.xacro", "bluerov2": "urdf/auv_bluerov2.urdf.xacro"}
 _MOST_JOINTS = _MOST_THRUSTERS = 64
 _MOST_LINKS = 1000
+_OUT_OF_TRIM = 0.2
+"""The share of its thrust beyond which a vehicle that only keeps its depth is far from neutral."""
 _POSTURE_MARGIN = 0.1
 """The share of a joint's travel, at each end, that the best posture leaves for corrections."""
 
@@ -46,16 +49,34 @@ class Arm:
 
 @dataclass(frozen=True, eq=False)
 class Vehicle:
+    """Attributes:
+    jaw: The joint that opens the jaw, if there is one. The model counts it as fixed.
+    notes: What had to be assumed, or looks wrong.
+    """
+
     urdf: Urdf
     hand_link: str
     model: Model
     arm: Arm
     thrusters: Thrusters
+    jaw: Joint | None = None
+    notes: tuple[str, ...] = ()
+
+    def trim(self, extra_weight_n: float = 0.0) -> str:
+        """What is wrong with its buoyancy, or an empty string."""
+        weight_n = float(self.model.bodies["weight"].sum()) + extra_weight_n
+        share = float(self.thrusters.load(self.thrusters.spread[:, 2] * weight_n).max(initial=0.0))
+        if share < _OUT_OF_TRIM:
+            return ""
+        return (
+            f"the vehicle is far from neutral: it is about {5 * round(abs(weight_n) / 5)} N too "
+            f"{'heavy' if weight_n > 0 else 'light'}; check its ballast, masses and volume_m3"
+        )
 
     def check_actuators(self) -> None:
         """Refuse a vehicle that can be modelled but not driven."""
         arm, directions = self.arm, len(self.model.free) - len(self.arm.names)
-        if not arm.reach_m > 0:
+        if arm.names and not arm.reach_m > 0:
             raise InputError(f"no joint moves the link {self.hand_link!r}; name the hand in `hand`")
         for name, speed, torque in zip(arm.names, arm.speed, arm.torque, strict=True):
             if not (0 < speed < math.inf and 0 < torque < math.inf):
@@ -74,22 +95,52 @@ def load_vehicle(params: AuvParams | None = None) -> Vehicle:
     """The vehicle that the parameters name; by default Twin-Burger with two modules."""
     params = params or AuvParams()
     urdf = params.urdf or str(resource(_URDFS[params.vehicle]))
-    water = params.hydrodynamics or str(resource(f"config/auv/{params.vehicle}.yaml"))
-    return _load(urdf, water, params.modules, params.arm, hash((read_bytes(urdf), read_bytes(water))))
+    shipped = str(resource(f"config/auv/{params.vehicle}.yaml"))
+    contents = hash((read_bytes(urdf), read_bytes(params.hydrodynamics or shipped)))
+    arguments = {"modules": str(params.modules), "arm": params.arm, "jaw_joint": params.jaw_joint}
+    arguments["use_sim"] = "true"  # blue's descriptions hold their Gazebo tags only then.
+    for word in params.xacro_arguments.split():
+        key, sign, value = word.partition(":=")
+        if not (key and sign):
+            raise InputError(f"xacro_arguments: {word[:40]!r} should be NAME:=VALUE")
+        arguments[key] = value
+    return _load(urdf, tuple(arguments.items()), params.hydrodynamics, shipped, contents)
 
 
 @lru_cache(maxsize=8)
-def _load(urdf_path: str, water_path: str, modules: int, arm: str, _contents: int) -> Vehicle:
-    urdf = read_urdf(urdf_path, {"modules": modules, "arm": arm})
-    joints = moving_joints(urdf, urdf_path)
-    if len(joints) > _MOST_JOINTS or len(urdf.links) > _MOST_LINKS:
-        raise InputError(f"{urdf_path}: more than the limit of {_MOST_JOINTS} joints or {_MOST_LINKS} links")
-    file = read_hydrodynamics(water_path, urdf, "" if arm == "design" else arm)
+def _load(
+    urdf_path: str, xacro_arguments: tuple[tuple[str, str], ...], own: str, shipped: str, _contents: int
+) -> Vehicle:
+    arguments = dict(xacro_arguments)
+    urdf = read_urdf(urdf_path, arguments)
+    if len(urdf.links) > _MOST_LINKS:
+        raise InputError(f"{urdf_path}: more than the limit of {_MOST_LINKS} links")
+    tags, notes = read_tags(urdf, urdf_path)
+    preset = "" if arguments["arm"] == "design" else arguments["arm"]
+    file = read_hydrodynamics(own or ("" if tags else shipped), urdf, preset, tags)
+    jaw = _jaw(urdf, arguments["jaw_joint"], bool(tags))
+    joints = moving_joints(urdf, file, jaw.name if jaw else "", urdf_path)
+    if len(joints) > _MOST_JOINTS:
+        raise InputError(f"{urdf_path}: more than the limit of {_MOST_JOINTS} joints")
     bodies, names = assemble(urdf, file, joints, urdf_path)
     model = Model(bodies, names.index(file.hand))
-    vehicle = Vehicle(urdf, file.hand, model, _arm(urdf, file, joints), _thrusters(urdf, file, joints))
-    _check_mass(vehicle, f"{Path(urdf_path).name} with {Path(water_path).name}")
-    return vehicle
+    vehicle = Vehicle(urdf, file.hand, model, _arm(urdf, file, joints), _thrusters(urdf, file, joints), jaw)
+    _check_mass(vehicle, f"{Path(urdf_path).name} with {Path(file.source).name}")
+    return replace(vehicle, notes=tuple(notes))
+
+
+def _jaw(urdf: Urdf, name: str, infer: bool) -> Joint | None:
+    """The named joint or, if one is to be inferred, the one that the fingers mimic."""
+    leaders = {joint.mimic[0] for joint in urdf.joints.values() if joint.mimic}
+    found = [joint.name for joint in urdf.joints.values() if joint.name in leaders and not joint.mimic]
+    if not (name := name or (found[0] if infer and len(found) == 1 else "")):
+        return None
+    if name not in urdf.joints:
+        raise InputError(f"jaw_joint: {unknown('URDF joint', name, urdf.joints)}")
+    jaw = urdf.joints[name]
+    if not (0 < jaw.upper - jaw.lower < math.inf and jaw.velocity > 0):
+        raise InputError(f"jaw_joint: {name!r} needs a <limit> with lower, upper and a velocity above 0")
+    return jaw
 
 
 def _arm(urdf: Urdf, file: Hydrodynamics, joints: list[Joint]) -> Arm:
@@ -124,13 +175,22 @@ def _thrusters(urdf: Urdf, file: Hydrodynamics, joints: list[Joint]) -> Thruster
             directions[index] = np.array(thruster.direction) / math.hypot(*thruster.direction)
             continue
         places[index], orientation = urdf.pose(name)
-        directions[index] = geometry.to_matrix(orientation)[:, 0]
+        mount = urdf.above.get(name)
+        axis = mount.axis if mount is not None and mount.kind == "continuous" else np.eye(3)[0]
+        directions[index] = geometry.to_matrix(orientation) @ axis
         moved = urdf.pose(name, {joint.name: 0.1 for joint in joints})
         if not (np.allclose(moved[0], places[index]) and np.allclose(moved[1], orientation)):
             raise InputError(f"{file.source}: thrusters: {name} is on a moving link; fix it to the hull")
     limits = np.array([thruster.thrust_n for thruster in file.thrusters.values()]).reshape(-1, 2)
+    water = file.water
     return Thrusters(
-        list(file.thrusters), places, directions, limits, file.water.thruster_lag_s, file.water.planar
+        list(file.thrusters),
+        places,
+        directions,
+        limits,
+        water.thruster_lag_s,
+        water.planar,
+        water.thruster_dead_band_n,
     )
 
 

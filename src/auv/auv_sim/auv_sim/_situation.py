@@ -29,9 +29,13 @@ def current(sim: AuvSimParams) -> Array:
     return sim.current_mps * np.array((math.cos(bearing), math.sin(bearing), 0.0))
 
 
+def from_hand(vehicle: Vehicle, start: Array, offset_m: tuple[float, ...]) -> Array:
+    """The point that is this far forward, left and, unless the vehicle is planar, up from the hand."""
+    offset = np.array(offset_m) * (1, 1, not vehicle.model.planar)
+    return vehicle.model.hand(start)[0] + geometry.to_matrix(start[3:7]) @ offset
+
+
 def goal(vehicle: Vehicle, start: Array, sim: AuvSimParams, control: AuvParams) -> tuple[Array, float]:
     """The hand's place and the vehicle's heading at the end of `reach`."""
-    offset = np.array(sim.goal_offset_m) * (1, 1, not vehicle.model.planar)
     turn_deg = sim.goal_turn_deg if control.use_goal_heading else 0.0
-    place = vehicle.model.hand(start)[0] + geometry.to_matrix(start[3:7]) @ offset
-    return place, math.radians(sim.heading_deg + turn_deg)
+    return from_hand(vehicle, start, sim.goal_offset_m), math.radians(sim.heading_deg + turn_deg)

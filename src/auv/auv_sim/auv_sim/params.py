@@ -7,9 +7,17 @@ from pydantic import field_validator
 from fieldbots_core.params import SimParams, param
 
 
+def _effect(description: str, unit: str, field: float, high: float) -> Any:
+    return param(0.0, description, unit=unit, low=0.0, high=high, field=field, assumed=True)
+
+
 class AuvSimParams(SimParams):
     model_error: float = param(
-        0.0, "Each added mass and drag of the plant is off by up to this share, by seed.", low=0.0, high=0.9
+        0.0,
+        "Each added mass and drag of the plant is off by up to this share, by seed.",
+        low=0.0,
+        high=0.9,
+        field=0.3,
     )
     current_mps: float = param(0.0, "Speed of a steady, level current.", unit="m/s", low=0.0, high=10.0)
     current_direction_deg: float = param(
@@ -20,7 +28,8 @@ class AuvSimParams(SimParams):
         high=360,
     )
     noise: Literal["auto", "on", "off"] = param(
-        "auto", "Sensor noise and delay. `auto` is on unless model_error and current_mps are both 0."
+        "auto",
+        "Sensor noise and delay. `auto` is off only in the `lab`, with no model_error and no current_mps.",
     )
     nav_position_noise_m: float = param(
         0.005, "Standard deviation on each axis of each reading.", unit="m", low=0.0, high=0.05, assumed=True
@@ -35,9 +44,84 @@ class AuvSimParams(SimParams):
         0.1, "Standard deviation about each axis.", unit="deg/s", low=0.0, high=10.0, assumed=True
     )
     nav_delay_s: float = param(
-        0.02, "Age of a reading when it is sent, with noise on.", unit="s", low=0.0, high=0.3, assumed=True
+        0.02,
+        "Age of a reading when it is sent, with noise on.",
+        unit="s",
+        low=0.0,
+        high=0.3,
+        assumed=True,
+        field=0.1,
     )
-    nav_rate_hz: float = param(50.0, "How often `nav` is sent.", unit="Hz", low=4.0, high=50.0, assumed=True)
+    nav_rate_hz: float = param(
+        50.0,
+        "How often `nav` is sent. A DVL gives 5 to 10 Hz.",
+        unit="Hz",
+        low=2.0,
+        high=50.0,
+        assumed=True,
+        field=5.0,
+    )
+    nav_drift_mps: float = _effect("The bias of its velocity, which dead reckoning sums.", "m/s", 0.003, 0.1)
+    heading_bias_deg: float = _effect("By how much its heading is off, one way or the other.", "deg", 2.0, 45)
+    dvl_dropout_rate_hz: float = _effect(
+        "How often the DVL loses the bottom, and `nav` is silent.", "Hz", 0.1, 2
+    )
+    dvl_dropout_s: float = param(0.5, "The longest such silence.", unit="s", low=0, high=60, assumed=True)
+    usbl_jump_m: float = _effect("A USBL fix moves `nav` by half to one and a half times this.", "m", 0.2, 50)
+    usbl_period_s: float = param(
+        10.0, "The time between such fixes.", unit="s", low=1, high=1e4, assumed=True
+    )
+    nav_outage_s: tuple[float, ...] = param(
+        (), "A fault: `nav` is silent from the first of two times to the second.", unit="s", low=0, high=1e6
+    )
+    thrust_delay_s: float = _effect("How late a thruster begins, after any `command_delay_s`.", "s", 0.12, 1)
+    thruster_dead_band_n: float = param(
+        0.0,
+        "A smaller command gives no thrust; each is within 20 % of this. 2.4 N is that of blue's T200 curve.",
+        unit="N",
+        low=0,
+        high=1e3,
+        field=2.4,
+    )
+    thruster_asymmetry: float = _effect(
+        "Each thruster's force is off by up to this share, each way apart.", "", 0.15, 0.9
+    )
+    reversed_thrusters: tuple[float, ...] = param(
+        (), "A fault: the numbers of the thrusters that push the wrong way.", low=1, high=64
+    )
+    trim_error_n: float = _effect("The hull is heavier or lighter in water by up to this.", "N", 2.0, 1e4)
+    arm_delay_s: float = _effect("How late an arm that takes velocities or positions begins.", "s", 0.1, 1)
+    camera_frame: str = param(
+        "camera_link", "In `grasp`: the camera's link. Its z axis is the line of sight."
+    )
+    camera_rate_hz: float = param(
+        10.0, "How often it sends `target_pose`.", unit="Hz", low=1, high=50, assumed=True
+    )
+    camera_noise: float = param(
+        0.01,
+        "Its standard deviation across the line of sight, as a share of the range; twice that along it.",
+        low=0,
+        high=0.2,
+        assumed=True,
+    )
+    camera_delay_s: float = _effect("The age of a sighting when it is sent.", "s", 0.1, 0.5)
+    camera_misalignment_deg: float = _effect("By how much it is turned from its mount.", "deg", 0.5, 20)
+    camera_outliers: float = _effect("The share of its sightings that are 0.2 m off.", "", 0.02, 0.5)
+    handle_offset_m: tuple[float, ...] = param(
+        (0.5, 0.2, -0.2),
+        "In `grasp`: the handle, as `goal_offset_m` gives a goal.",
+        unit="m",
+        low=-50,
+        high=50,
+    )
+    tolerance_m: float = param(
+        0.005,
+        "The largest final error with which `reach` and `hold` succeed.",
+        unit="m",
+        low=0,
+        high=10,
+        field=0.03,
+    )
     joint_noise_deg: float = param(
         0.01,
         "Standard deviation of an encoder; ten times this a second on its velocity.",
@@ -78,7 +162,8 @@ class AuvSimParams(SimParams):
 
     @property
     def noisy(self) -> bool:
-        return self.noise == "on" or (self.noise == "auto" and bool(self.model_error or self.current_mps))
+        rough = self.conditions == "field" or bool(self.model_error or self.current_mps)
+        return self.noise == "on" or (self.noise == "auto" and rough)
 
     @field_validator("noise", mode="before")
     @classmethod
@@ -86,7 +171,14 @@ class AuvSimParams(SimParams):
         switch = {"1": "on", "true": "on", "yes": "on", "0": "off", "false": "off", "no": "off"}
         return switch.get(str(value).strip().lower().removesuffix(".0"), value)
 
-    @field_validator("goal_offset_m")
+    @field_validator("nav_outage_s")
+    @classmethod
+    def _is_a_span(cls, value: tuple[float, ...]) -> tuple[float, ...]:
+        if value and (len(value) != 2 or value[0] > value[1]):
+            raise ValueError("should be its start, then its end")
+        return value
+
+    @field_validator("goal_offset_m", "handle_offset_m")
     @classmethod
     def _is_a_point(cls, value: tuple[float, ...]) -> tuple[float, ...]:
         if len(value) not in (2, 3):

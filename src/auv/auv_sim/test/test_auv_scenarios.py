@@ -133,7 +133,7 @@ def test_an_emergency_stop_stills_the_arm_and_keeps_station():
 
 
 @both
-def test_without_nav_it_drifts_with_the_arm_still_and_then_takes_a_new_station(vehicle):
+def test_without_nav_it_drifts_with_the_arm_still_and_then_keeps_station(vehicle):
     pool = Pool(vehicle=vehicle)
     joints = pool.body.configuration[7:].copy()
     pool.lose("nav", 5.0)

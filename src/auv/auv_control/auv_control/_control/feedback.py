@@ -29,13 +29,13 @@ def track(reference: Array, error: Array, velocity: Array, bandwidth: float, str
 
 
 @kernel
-def in_base_axes(configuration: Array, velocity: Array, base: Array, task: Array) -> Array:
-    """Rows of zeros, the twist, and the rate of that twist, for the reference's `base` and `task` rows."""
-    back, motion = conjugate(attitude(configuration)), np.zeros((3, 6))
+def in_base_axes(configuration: Array, velocity: Array, base: Array, task: Array) -> tuple[Array, Array]:
+    """The reference's linear and angular motion, as rows for `track`, in the axes of the turning base."""
+    back, shifting, spinning = conjugate(attitude(configuration)), np.zeros((3, 3)), np.zeros((3, 3))
     turning = cross((velocity[3], velocity[4], velocity[5]), (velocity[0], velocity[1], velocity[2]))
     for row in range(1, 3):
         linear = rotate(back, (base[row, 0], base[row, 1], base[row, 2]))
         angular = rotate(back, (0.0, 0.0, task[row, 3]))
         for i in range(3):
-            motion[row, i], motion[row, i + 3] = linear[i] - (row - 1) * turning[i], angular[i]
-    return motion
+            shifting[row, i], spinning[row, i] = linear[i] - (row - 1) * turning[i], angular[i]
+    return shifting, spinning

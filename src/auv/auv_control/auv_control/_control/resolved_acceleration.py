@@ -1,22 +1,24 @@
 """Resolved acceleration control of base and hand together, by inverse dynamics.
 
 The thrusters are slow and weak, and the arm is quick. So the law is solved twice: first as if the base would
-do as asked, which gives the thrust; then with the thrust that lag and limits really leave, which gives the
-joint torques. The hand thus stays on its path while the base lags or saturates.
+do as asked, which gives the thrust; then with the thrust that delay, lag and limits really leave, which gives
+the joints' commands. The hand thus stays on its path while the base lags or saturates.
 """
 
 import math
 
 import numpy as np
 
+from auv_control._clearance import Gaps
+from auv_control._control.dead_band import Preload
 from auv_control._control.feedback import in_base_axes, track
-from auv_control._drivers import is_servoed
-from auv_control._estimation.observer import Dynamics, Observer
+from auv_control._estimation.estimator import Estimator
+from auv_control._estimation.observer import Dynamics
 from auv_control._planning.reference import Reference
-from auv_control._solvers import bounded_minimum, inverse
+from auv_control._solvers import bounded_minimum, constrained_minimum, inverse
 from auv_control._state import step_between
 from auv_control._task import HAND, JOINTS
-from auv_control._tuning import PERIOD_S, Tuning
+from auv_control._tuning import PERIOD_S, Gains, Strength
 from auv_control.params import AuvParams
 from auv_control.vehicle import Vehicle
 from fieldbots_core.geometry import Array
@@ -32,95 +34,135 @@ _STOP_PER_S, _SPEED_PER_S = 4.0, 16.0
 
 class ResolvedAcceleration:
     """Attributes:
-    thrust: What the thrusters give now, by their lag model.
-    saturated: Whether a thruster is asked for all it has.
-    errors: Of the base's position and attitude, and of the hand, in m and rad.
+    offset: The shift and turn from the base to its reference, in its own axes.
+    miss: From the hand to its reference, in three dimensions even for a planar vehicle.
+    base_error_m, hand_error_m: Their sizes, in the directions that the vehicle can move in.
     behind: Those errors as one share of the arm's slack.
+    saturated: Whether a thruster is asked for all it has.
     """
 
-    def __init__(self, vehicle: Vehicle, tuning: Tuning, params: AuvParams) -> None:
-        self._vehicle, self._tuning = vehicle, tuning
+    def __init__(
+        self, vehicle: Vehicle, strong: Strength, params: AuvParams, servoed: bool, gaps: Gaps
+    ) -> None:
+        self._vehicle, self._strong, self._servoed, self._gaps = vehicle, strong, servoed, gaps
         arm, thrusters, size = vehicle.arm, vehicle.thrusters, vehicle.model.size
-        self._plain, self._servoed = params.controller == "plain", is_servoed(vehicle, params)
+        self._plain, self._preload = params.controller == "plain", Preload(thrusters)
         self._ends, self._top = np.array((arm.lower, arm.upper)), _SPEED_SHARE * arm.speed
         self._damping = (_DAMPING_SHARE * min(arm.reach_m, 1.0)) ** 2 * np.eye(size - 6)
         self._missing, left = thrusters.decay(PERIOD_S)
-        self._lead = 1.0 if self._plain else min(_LEAD, 1 / (1 - left))
-        self._jacobian, self._free = np.zeros((3, size)), 1.0 * np.isin(np.arange(6), vehicle.model.free)
-        self.dynamics = Dynamics(np.eye(size), np.eye(size), np.eye(6), np.zeros(size))
-        self.thrust = np.zeros(len(thrusters.names))
-        self.errors, self.behind, self.saturated = [0.0, 0.0, 0.0], 0.0, False
+        lead = 1.0 if self._plain else min(_LEAD, 1 / (1 - left))
+        self._overshoot = (lead - 1) * thrusters.spread @ thrusters.matrix
+        self._free = 1.0 * np.isin(np.arange(6), vehicle.model.free)
+        self._mass, self._jacobian = np.eye(size), np.zeros((3, size))
+        self.offset, self.miss, self.saturated = np.zeros(6), np.zeros(3), False
+        self.base_error_m = self.hand_error_m = self.behind = 0.0
 
     @property
     def manipulability(self) -> float:
         """That of `auv_control.manipulability`, from what the last step has computed already."""
         rows = self._vehicle.model.dimensions
-        response = self._jacobian[:rows] @ self.dynamics.mobility[:, 6:]
+        response = self._jacobian[:rows] @ inverse(self._mass)[:, 6:]
         return math.pi * (1 if rows == 2 else 4 / 3) * math.sqrt(abs(np.linalg.det(response @ response.T)))
 
-    def lag(self, command: Array, dt_s: float) -> Array:
-        """Advance `thrust` under the command that was sent, and return its mean wrench."""
-        thrusters = self._vehicle.thrusters
-        (missing, left), gap = thrusters.decay(dt_s), self.thrust - command
-        self.thrust = command + left * gap
-        return thrusters.matrix @ (command + missing * gap)
-
     def commands(
-        self, observer: Observer, reference: Reference, tracks_hand: bool, thrusts: bool
+        self,
+        estimator: Estimator,
+        reference: Reference,
+        gains: Gains,
+        arm_sent: Array | None,
+        now_s: float,
+        tracks_hand: bool,
+        thrusts: bool,
     ) -> tuple[Array, Array]:
-        """The thrusts, and the joints' torques or velocities."""
-        vehicle, tuning = self._vehicle, self._tuning
+        """The thrusts, and the joints' torques or velocities. `arm_sent` is the last of the latter."""
+        vehicle, strong, observer = self._vehicle, self._strong, estimator.observer
         configuration, velocity = observer.configuration, observer.velocity
+        if self._servoed and arm_sent is not None:
+            # A late servo has yet to reach the velocity that it was sent, and the next one builds on that.
+            velocity = np.concatenate((velocity[:6], arm_sent))
         mass, bias, self._jacobian, hand = vehicle.model.terms(configuration, velocity)
-        base_mobility = inverse(mass[:6, :6])
-        self.dynamics = Dynamics(mass, inverse(mass), base_mobility, bias - observer.disturbance)
-        load = bias if self._plain else self.dynamics.load
-        task, rows = reference.task, vehicle.model.dimensions
-        self.offset = offset = step_between(configuration, reference.pose) * self._free
-        miss = (task[0, HAND] - hand[0])[:rows]
-        self.errors = [math.hypot(*part.tolist()) for part in (offset[:3], offset[3:], miss)]
-        motion = in_base_axes(configuration, velocity, reference.base, task)
-        base = self._free * np.concatenate(
-            (
-                track(motion, offset[:3], velocity, tuning.base_rad_s, tuning.push_mps2),
-                track(motion[:, 3:].copy(), offset[3:], velocity[3:], tuning.base_rad_s, tuning.spin_rad_s2),
+        self._mass, base_mobility = mass, inverse(mass[:6, :6])
+        estimator.dynamics = Dynamics(mass, base_mobility, bias)
+        load = bias if self._plain else bias - observer.disturbance
+        base, posture, hand_wanted = self._feedback(reference, configuration, velocity, hand, gains)
+        if (coming := estimator.thrust_under_way(now_s)) is not None and not self._plain:
+            # A Smith predictor: new thrust acts on the state that the delay will have brought.
+            delay_s, gained = estimator.ahead(now_s, load[:6])
+            gained -= delay_s * self._feedforward
+            base -= (
+                gains.base * (2 * gained + gains.base * delay_s * (self._overspeed + gained / 2)) * self._free
             )
-        )
-        bent = task[0, JOINTS] - configuration[7:]
-        posture = track(task[:, JOINTS].copy(), bent, velocity[6:], tuning.hand_rad_s, tuning.joint_rad_s2)
-        hand_wanted = track(task, miss, hand[1], tuning.hand_rad_s, tuning.hand_mps2) - hand[2, :rows]
-        displaced = (self.errors[0] + tuning.lever_m * self.errors[1]) / tuning.slack_m
-        self.behind = max(displaced, 2 * self.errors[2] / tuning.slack_m) if thrusts else 0.0
+
+        displaced = (
+            self.base_error_m + strong.lever_m * math.hypot(*self.offset[3:].tolist())
+        ) / strong.slack_m
+        self.behind = max(displaced, 2 * self.hand_error_m / strong.slack_m) if thrusts else 0.0
         weight = float(tracks_hand and thrusts) * (1.0 if self._plain else min(max(2 - displaced, 0.0), 1.0))
-        by_base, by_joints = self._jacobian[:rows, :6], self._jacobian[:rows, 6:]
-        speeds = (_STOP_PER_S * (self._ends - configuration[7:])).clip(-self._top, self._top)
-        lower, upper = _SPEED_PER_S * (speeds - velocity[6:])
+        by_base, by_joints = self._jacobian[: len(hand_wanted), :6], self._jacobian[: len(hand_wanted), 6:]
+        limits = self._limits(configuration[7:], velocity[6:])
 
         def resolve(base: Array, effect: Array) -> Array:
             """The joints' accelerations by damped least squares; `effect` is the hand's for each."""
             missing = weight * (hand_wanted - by_base @ base - effect @ posture)
             hessian = effect.T @ effect + self._damping
-            return bounded_minimum(hessian, hessian @ posture + missing @ effect, lower, upper)
+            joints = constrained_minimum(hessian, hessian @ posture + missing @ effect, *limits)
+            return -_SPEED_PER_S * velocity[6:] if joints is None else joints
 
-        acceleration = np.concatenate((base, resolve(base, by_joints)))
-        thrust, self.saturated = np.zeros(len(self.thrust)), False
+        joints = resolve(base, by_joints)
+        thrust, self.saturated = np.zeros(len(estimator.thrust)), False
         if thrusts:
-            thrust = self._thrust_for(mass[:6] @ acceleration + load[:6], mass)
+            wrench = mass[:6, :6] @ base + mass[:6, 6:] @ joints + load[:6]
+            thrust = self._thrust_for(wrench, mass, estimator.thrust)
         if not self._plain:
-            wrench = vehicle.thrusters.matrix @ (thrust + self._missing * (self.thrust - thrust))
-            base, recoil = base_mobility @ (wrench - load[:6]), base_mobility @ mass[:6, 6:]
+            if coming is None:
+                coming = thrust + self._missing * (estimator.thrust - thrust)
+            base = base_mobility @ (vehicle.thrusters.matrix @ coming - load[:6])
+            recoil = base_mobility @ mass[:6, 6:]
             joints = resolve(base, by_joints - by_base @ recoil)
-            acceleration = np.concatenate((base - recoil @ joints, joints))
+            base -= recoil @ joints
         if self._servoed:
-            return thrust, velocity[6:] + PERIOD_S * acceleration[6:]
-        torque, top = mass[6:] @ acceleration + load[6:], vehicle.arm.torque
+            return thrust, velocity[6:] + PERIOD_S * joints
+        torque, top = mass[6:, :6] @ base + mass[6:, 6:] @ joints + load[6:], vehicle.arm.torque
         if (np.abs(torque) > top).any():
             # Clipping one torque would throw the other joints about; this keeps their accelerations.
-            mobility = self.dynamics.mobility[6:, 6:].copy()
+            mobility = inverse(mass)[6:, 6:].copy()
             torque = bounded_minimum(mobility, mobility @ torque, -top, top)
         return thrust, torque
 
-    def _thrust_for(self, wrench: Array, mass: Array) -> Array:
+    def _feedback(
+        self, reference: Reference, configuration: Array, velocity: Array, hand: Array, gains: Gains
+    ) -> tuple[Array, Array, Array]:
+        """The accelerations wanted of the base, of the joints, and of the hand less J-dot times velocity."""
+        task, strong, rows = reference.task, self._strong, self._vehicle.model.dimensions
+        self.offset = offset = step_between(configuration, reference.pose) * self._free
+        self.miss = task[0, HAND] - hand[0]
+        self.base_error_m, self.hand_error_m = (
+            math.hypot(*offset[:3].tolist()),
+            math.hypot(*self.miss[:rows].tolist()),
+        )
+        path = reference.base.copy()
+        path[1] += reference.glide
+        shifting, turning = in_base_axes(configuration, velocity, path, task)
+        self._overspeed = velocity[:6] - np.concatenate((shifting[1], turning[1]))
+        self._feedforward = np.concatenate((shifting[2], turning[2]))
+        linear = track(shifting, offset[:3], velocity, gains.base, strong.push_mps2)
+        angular = track(turning, offset[3:], velocity[3:], gains.base, strong.spin_rad_s2)
+        bent = task[0, JOINTS] - configuration[7:]
+        return (
+            np.concatenate((linear, angular)) * self._free,
+            track(task[:, JOINTS].copy(), bent, velocity[6:], gains.hand, strong.joint_rad_s2),
+            track(task, self.miss[:rows], hand[1] - reference.glide, gains.hand, strong.hand_mps2)
+            - hand[2, :rows],
+        )
+
+    def _limits(self, joints: Array, speeds: Array) -> tuple[Array, Array, Array, Array]:
+        """On the joints' accelerations: bounds for their travel and speed, and rows for the gaps."""
+        allowed = np.minimum(np.maximum(_STOP_PER_S * (self._ends - joints), -self._top), self._top)
+        lower, upper = _SPEED_PER_S * (allowed - speeds)
+        rows, least = self._gaps.limits(joints)
+        return lower, upper, rows, _SPEED_PER_S * (least - rows @ speeds)
+
+    def _thrust_for(self, wrench: Array, mass: Array, present: Array) -> Array:
         thrusters = self._vehicle.thrusters
         thrust = thrusters.allocate(wrench)
         self.saturated = bool(thrusters.load(thrust).max() > 1 - 1e-6)
@@ -129,4 +171,5 @@ class ResolvedAcceleration:
             missed = wrench[:3] - thrusters.matrix[:3] @ thrust
             wrench[3:] -= mass[3:6, :3] @ np.linalg.solve(mass[:3, :3], missed)
             thrust = thrusters.allocate(wrench)
-        return (self.thrust + self._lead * (thrust - self.thrust)).clip(thrusters.lower, thrusters.upper)
+        thrust = thrust + self._overshoot @ (thrust - present)
+        return self._preload.added_to(np.minimum(np.maximum(thrust, thrusters.lower), thrusters.upper))

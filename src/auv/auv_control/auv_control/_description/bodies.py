@@ -47,12 +47,13 @@ def about_origin(inertia: Array, centre: Array) -> Array:
     return shift.T @ inertia @ shift
 
 
-def moving_joints(urdf: Urdf, source: str) -> list[Joint]:
-    """In the file's order. A joint that mimics another, such as a finger, counts as fixed."""
+def moving_joints(urdf: Urdf, file: Hydrodynamics, jaw: str, source: str) -> list[Joint]:
+    """The arm's, in the file's order. Propellers, the jaw and joints that mimic another count as fixed."""
     for joint in urdf.joints.values():
         if joint.kind in ("floating", "planar"):
             raise InputError(f"{source}: joint {joint.name!r} is {joint.kind}; make the hull the root link")
-    return [joint for joint in urdf.joints.values() if joint.kind != "fixed" and joint.mimic is None]
+    moving = [j for j in urdf.joints.values() if j.kind != "fixed" and j.mimic is None and j.name != jaw]
+    return [joint for joint in moving if not (joint.kind == "continuous" and joint.child in file.thrusters)]
 
 
 def assemble(urdf: Urdf, file: Hydrodynamics, joints: list[Joint], source: str) -> tuple[Bodies, list[str]]:

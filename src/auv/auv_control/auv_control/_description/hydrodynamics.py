@@ -46,6 +46,7 @@ class Water(_Entry):
     water_density_kg_m3: float = param(1000.0, "Of the water.", unit="kg/m3", low=0, high=2e4)
     hand: str = param("hand", "The link whose origin is the hand.")
     thruster_lag_s: float = param(0.1, "Time constant of the thrust.", unit="s", low=0, high=5)
+    thruster_dead_band_n: float = param(0.0, "Less than this gives no thrust.", unit="N", low=0, high=1e5)
 
 
 class LinkWater(_Entry):
@@ -123,28 +124,32 @@ class Hydrodynamics:
 E = TypeVar("E", bound=_Entry)
 
 
-def read_hydrodynamics(path: str | Path, urdf: Urdf, preset: str = "") -> Hydrodynamics:
-    """Names match the URDF's in any letter case and may hold `*`; a later entry adds to an earlier one."""
-    document = read_format(path, FORMAT_VERSION, (*Water.model_fields, *_SECTIONS))
-    sections = {key: _mapping(document.pop(key, None), f"{path}: {key}") for key in _SECTIONS}
-    water = Water.parse(document, str(path))
+def read_hydrodynamics(
+    path: str | Path, urdf: Urdf, preset: str = "", tags: Mapping[str, Any] | None = None
+) -> Hydrodynamics:
+    """Names match the URDF's in any letter case and may hold `*`; a later entry adds to an earlier one.
+
+    `tags` is what the URDF itself says, in the file's form. The file adds to it, and may then be left out.
+    """
+    document = read_format(path, FORMAT_VERSION, (*Water.model_fields, *_SECTIONS)) if path else {}
+    given = {key: _mapping(document.pop(key, None), f"{path}: {key}") for key in _SECTIONS}
+    tagged, path = dict(tags or {}), path or "the URDF's Gazebo tags"
+    sections = {key: [*tagged.pop(key, {}).items(), *given[key].items()] for key in _SECTIONS}
+    water = Water.parse(tagged | document, str(path))
     if not sections["links"]:
         raise InputError(f"{path}: it needs `links`, with at least the hull's volume_m3")
-    if preset and preset not in sections["presets"]:
-        raise InputError(f"{path}: {unknown('preset', preset, sections['presets'])}")
-    links = [
-        *sections["links"].items(),
-        *_mapping(sections["presets"].get(preset), f"{path}: {preset}").items(),
-    ]
-    placed = [key for key, v in sections["thrusters"].items() if isinstance(v, dict) and "position_m" in v]
+    if preset and preset not in given["presets"]:
+        raise InputError(f"{path}: {unknown('preset', preset, given['presets'])}")
+    links = [*sections["links"], *_mapping(given["presets"].get(preset), f"{path}: {preset}").items()]
+    placed = [key for key, v in given["thrusters"].items() if isinstance(v, dict) and "position_m" in v]
     mounts = [name for name in urdf.links if name.lower() not in placed] + placed
     return Hydrodynamics(
         str(path),
         water,
         _matches(water.hand.lower(), urdf.links, f"{path}: hand", "link")[0],
         _entries(links, urdf.links, LinkWater, f"{path}: links", "link"),
-        _entries(sections["joints"].items(), urdf.joints, JointWater, f"{path}: joints", "joint"),
-        _entries(sections["thrusters"].items(), mounts, Thruster, f"{path}: thrusters", "link"),
+        _entries(sections["joints"], urdf.joints, JointWater, f"{path}: joints", "joint"),
+        _entries(sections["thrusters"], mounts, Thruster, f"{path}: thrusters", "link"),
     )
 
 

@@ -1,6 +1,7 @@
 """Estimates the state, and the force d that the model lacks: M dv/dt + b = tau + d.
 
-It predicts with the thrust and torque actually applied, so a saturated actuator winds nothing up.
+It predicts with the thrust and torque actually applied, so a saturated actuator winds nothing up. Its frame
+is smooth: when `nav` jumps, the frame of `nav` is taken to have moved, and not the vehicle.
 """
 
 import math
@@ -8,121 +9,191 @@ from typing import NamedTuple
 
 import numpy as np
 
+from auv_control._estimation.history import History
+from auv_control._solvers import inverse
 from auv_control._state import displace, step_between
 from auv_control._tuning import FASTEST, PERIOD_S
 from auv_control.model import Model
+from fieldbots_core import geometry
+from fieldbots_core._frames import Placement, origin
 from fieldbots_core.geometry import Array
-from fieldbots_core.records import JointState, Odometry
+from fieldbots_core.records import Odometry
 
-_JUMP = 0.3
-"""A reading further than this from the estimate, in m or rad, is an outlier, or else the robot was moved."""
 _LARGEST_SURPRISE = 0.3
-"""In m/s or rad/s. A wilder reading moves the disturbance no further than this one."""
-_PATIENCE_S = 0.2
-_LONGEST_DELAY_S = 0.3
-_MOST_PHASE = 0.6
-"""The phase, in rad, that a slow or late `nav` may cost at the bandwidth; beyond it the bandwidth drops."""
+"""In m, rad, m/s or rad/s. A wilder reading moves the estimate no further than this one."""
+_LEAST_JUMP_M, _LEAST_JUMP_RAD, _JUMP_SCATTERS = 0.03, 0.06, 4.0
+_UNFORESEEN_MPS3, _UNFORESEEN_RAD_S3 = 0.1, 3.0
+"""How far the vehicle may stray between two readings from what their velocities say, by the time cubed."""
+_FASTEST_DRIFT_MPS = 1.5
+_LONGEST_AGE_S = 0.5
+_SETTLE_S, _SETTLE_READINGS = 0.5, 6
+"""For how long `nav` is averaged at the start, and after a jump."""
+_SCATTER_READINGS = 30
+_INTEGRATION_M = 0.001
 
 
 class Dynamics(NamedTuple):
-    """The model at the last estimate: M, its inverse, the inverse of its base block, and b - d."""
+    """The model at the last estimate: M, the inverse of its base block, and b."""
 
     mass: Array
-    mobility: Array
     base_mobility: Array
-    load: Array
+    bias: Array
 
 
 class Observer:
     """Attributes:
-    settled_s: How long `nav` has been averaged since the estimate last started afresh.
-    jumped: Set when it starts afresh because the robot is somewhere else. The caller clears it.
+    start: The configuration at which it started, refined while it is `settling`.
+    nav_frame: Where the frame of `nav` is now, in the smooth one.
+    jumps: How many `nav` has made.
+    scatter_m: The root mean square by which its positions miss the estimate.
+    coasting: The base's acceleration without thrust or disturbance, by the model.
     """
 
-    def __init__(
-        self, model: Model, nav_rad_s: float, base_rad_s: float, joint_rad_s: float, servoed: bool
-    ) -> None:
+    def __init__(self, model: Model, crossover_rad_s: float) -> None:
         self.configuration = model.configuration(np.zeros(model.size - 6))
         self.velocity, self.disturbance = np.zeros((2, model.size))
-        self.settled_s, self.jumped = 0.0, False
-        self._nav_rad_s, self._base_rad_s, self._joint_rad_s = nav_rad_s, base_rad_s, joint_rad_s
-        self._servoed = servoed
+        self.start, self.nav_frame, self.jumps = self.configuration.copy(), origin(), 0
+        self.scatter_m, self.coasting = 0.0, History(6)
+        self._crossover_rad_s = crossover_rad_s
         self._free = np.isin(np.arange(6), model.free).astype(float)
-        self._acceleration = np.zeros(model.size)
-        self._readings = 0
-        self._nav_s = self._joints_s = -math.inf
-        self._doubted_s = math.inf
+        self._gained, self._gains = np.zeros(model.size), History(model.size)
+        self._unexplained = np.zeros(6)
+        self._readings = self._scatters = 0
+        self._stamp_s = self._afresh_s = -math.inf
+        self._blind = self._settled = self._turned = False
 
-    def restart(self) -> None:
-        """Take the next `nav` as it is."""
-        self._readings, self.settled_s = 0, 0.0
+    @property
+    def settling(self) -> bool:
+        """Whether it is still averaging its first readings, or those after a jump."""
+        return self._readings < _SETTLE_READINGS or self._stamp_s - self._afresh_s < _SETTLE_S
 
-    def predict(self, dynamics: Dynamics, wrench: Array, arm: Array | None, dt_s: float) -> None:
-        """Advance under the thrusters' `wrench` and the `arm`'s command; None is an arm at rest."""
-        if arm is not None and not self._servoed:
-            self._acceleration = dynamics.mobility @ (np.concatenate((wrench, arm)) - dynamics.load)
+    @property
+    def starting(self) -> bool:
+        return not self._settled
+
+    def predict(
+        self, dynamics: Dynamics, wrench: Array, arm: Array, servoed: bool, now_s: float, dt_s: float
+    ) -> None:
+        """Advance to `now_s` under the thrusters' `wrench`, and the joints' velocities or torques."""
+        mass, mobility, bias = dynamics
+        pushed, coupling = mobility @ (wrench + self.disturbance[:6]), mobility @ mass[:6, 6:]
+        coasting = -mobility @ bias[:6]
+        if servoed:
+            joints = (arm - self.velocity[6:]) / dt_s
         else:
-            self._acceleration[6:] = joints = ((0.0 if arm is None else arm) - self.velocity[6:]) / dt_s
-            force = wrench - dynamics.load[:6] - dynamics.mass[:6, 6:] @ joints
-            self._acceleration[:6] = dynamics.base_mobility @ force
-        travel = (self.velocity + dt_s / 2 * self._acceleration) * dt_s
-        self.velocity += dt_s * self._acceleration
+            torque = arm + self.disturbance[6:] - bias[6:] - mass[6:, :6] @ (pushed + coasting)
+            joints = inverse(mass[6:, 6:] - mass[6:, :6] @ coupling) @ torque
+        coasting -= coupling @ joints
+        change = dt_s * np.concatenate((pushed + coasting, joints))
+        if self._blind:
+            change[:6] = 0.0
+        travel = (self.velocity + change / 2) * dt_s
+        self.velocity += change
         self.configuration[7:] += travel[6:]
         displace(self.configuration, travel)
+        self._gained = self._gained + change
+        self._gains.add(now_s - dt_s, now_s, self._gained)
+        self.coasting.add(now_s - dt_s, now_s, coasting)
         if not math.hypot(*self.velocity.tolist()) < FASTEST:
-            self.velocity[:], self.disturbance[:], self._acceleration[:] = 0.0, 0.0, 0.0
+            self.velocity[:], self.disturbance[:] = 0.0, 0.0
 
-    def take_nav(self, nav: Odometry, now_s: float, mass: Array) -> None:
-        since_s, self._nav_s = min(max(now_s - self._nav_s, PERIOD_S / 4), 0.5), now_s
-        age_s = min(max(now_s - nav.stamp_s, 0.0), _LONGEST_DELAY_S)
-        reading = np.concatenate((nav.position, nav.orientation, nav.linear, nav.angular))
-        weight = max(1 / (self._readings + 1), -math.expm1(-self._nav_rad_s * since_s))
-        twist, rate = reading[7:] * self._free, self._acceleration[:6]
-        apart = step_between(self.configuration, reading) + age_s * (twist + age_s / 2 * rate)
-        surprise = twist + age_s * rate - self.velocity[:6]
-        step, gap = weight * apart + (1 - weight) * since_s * surprise, math.hypot(*apart)
-        if self._readings and gap > _JUMP:
-            self._doubted_s = min(self._doubted_s, now_s)
-            if now_s - self._doubted_s < _PATIENCE_S:
-                return
-            self.restart()
-            self.jumped = True
-        self._doubted_s = math.inf
-        self._readings += 1
-        if self._readings == 1:
-            self.configuration[:7], self.velocity[:6], self.disturbance[:] = (
-                reading[:7],
-                reading[7:] * self._free,
-                0.0,
+    def go_blind(self) -> None:
+        """Leave the base where it was last known to be, until `nav` is back."""
+        self._blind, self.velocity[:6] = True, 0.0
+
+    def pose_at(self, stamp_s: float, now_s: float) -> Placement:
+        """Where the base was a moment ago."""
+        age_s, gained = self._since(stamp_s, now_s)
+        then = self.configuration.copy()
+        displace(then, -age_s * (self.velocity - gained / 2))
+        return Placement(then[:3], then[3:7])
+
+    def take_nav(self, nav: Odometry, now_s: float, mass: Array, bandwidth: float) -> None:
+        since_s, self._stamp_s = max(nav.stamp_s - self._stamp_s, PERIOD_S / 4), nav.stamp_s
+        age_s, gained = self._since(nav.stamp_s, now_s)
+        twist, gained = np.concatenate((nav.linear, nav.angular)), gained[:6]
+        measured = np.concatenate((nav.position, nav.orientation))
+        displace(measured, age_s * (twist + gained / 2))
+        pose = self._smooth(measured)
+        if self._blind or not self._readings:
+            adrift_m = math.dist(pose[:3], self.configuration[:3])
+            if self._readings and adrift_m > _FASTEST_DRIFT_MPS * since_s:
+                pose = self._jump(measured, pose, 1.0)
+            self.configuration[:7], self.velocity[:6] = pose, twist * self._free
+            if not self._readings:
+                self.start, self._readings, self._afresh_s = self.configuration.copy(), 1, nav.stamp_s
+            self._blind, self._unexplained = False, np.zeros(6)
+            return
+        # The pose integrates the measured twist, so that an unexplained force cannot bias it.
+        surprise = twist + gained - self.velocity[:6]
+        displace(self.configuration, min(since_s, 1.0) / 2 * (surprise + self._unexplained))
+        before = self.velocity[:6].copy()
+        self._correct(slice(6), mass, surprise * self._free, bandwidth, since_s)
+        self._unexplained = surprise + before - self.velocity[:6]
+        self._take_pose(measured, pose, since_s)
+
+    def take_joints(self, position: Array, velocity: Array, stamp_s: float, now_s: float) -> Array:
+        """Encoders are good enough to take as they are. Returns by how much their velocity surprises."""
+        age_s, gained = self._since(stamp_s, now_s)
+        self.configuration[7:] = position + age_s * velocity
+        return velocity + gained[6:] - self.velocity[6:]
+
+    def correct_joints(self, surprise: Array, mass: Array, bandwidth: float, since_s: float) -> None:
+        """For joints that are sent torques. A servo makes a joint follow whatever its load."""
+        self._correct(slice(6, None), mass, surprise, bandwidth, since_s)
+
+    def _take_pose(self, measured: Array, pose: Array, since_s: float) -> None:
+        apart = step_between(self.configuration, pose)
+        gap_m, cube = math.hypot(*apart[:3].tolist()), since_s**3
+        far_m = max(_LEAST_JUMP_M, _JUMP_SCATTERS * self.scatter_m) + _UNFORESEEN_MPS3 * cube
+        far_rad = max(_LEAST_JUMP_RAD, _JUMP_SCATTERS * self.scatter_m) + _UNFORESEEN_RAD_S3 * cube
+        if self._scatters < _SETTLE_READINGS:
+            far_m = far_rad = _LARGEST_SURPRISE
+        if gap_m > far_m or abs(apart[5]) > far_rad:
+            self._jump(measured, pose, 1.0, abs(apart[5]) > far_rad)
+            self.scatter_m += (min(gap_m, far_m) - self.scatter_m) / _SCATTER_READINGS
+            return
+        self._readings, self._scatters = self._readings + 1, min(self._scatters + 1, _SCATTER_READINGS)
+        self.scatter_m = math.sqrt(self.scatter_m**2 + (gap_m**2 - self.scatter_m**2) / self._scatters)
+        if self._settled and self.settling:
+            self._jump(measured, pose, 1 / self._readings, self._turned)
+            apart[:3] = 0.0
+        weight = -math.expm1(-self._crossover_rad_s * since_s)
+        weight = max(weight, 1 / self._readings if not self._settled else 0.0)
+        step = weight * np.minimum(np.maximum(apart, -_LARGEST_SURPRISE), _LARGEST_SURPRISE)
+        displace(self.configuration, step)
+        if not self._settled:
+            # The start is corrected for the noise of its reading, and not for errors in integrating since.
+            displace(self.start, step * self.scatter_m**2 / (self.scatter_m**2 + _INTEGRATION_M**2))
+            self._settled = not self.settling
+
+    def _jump(self, measured: Array, pose: Array, share: float, turned: bool = True) -> Array:
+        """Move the frame of `nav`, level, by a share of what would put its reading on the estimate."""
+        if share == 1:
+            self.jumps, self._readings, self._afresh_s, self._turned = (
+                self.jumps + 1,
+                1,
+                self._stamp_s,
+                turned,
             )
-            displace(self.configuration, self.velocity * age_s)
-        else:
-            self.settled_s += since_s
-            displace(self.configuration, step)
-            bandwidth = min(self._base_rad_s, _MOST_PHASE / (age_s + since_s / 2))
-            self._correct(slice(6), mass, surprise, bandwidth, since_s)
+        own, theirs = (geometry.to_rpy(each[3:7])[2] for each in (self.configuration, pose))
+        turn = geometry.from_rpy(0.0, 0.0, share * turned * geometry.wrap(own - theirs))
+        orientation = geometry.multiply(turn, self.nav_frame.orientation)
+        wanted = pose[:3] + share * (self.configuration[:3] - pose[:3])
+        self.nav_frame = Placement(wanted - geometry.to_matrix(orientation) @ measured[:3], orientation)
+        return self._smooth(measured)
 
-    def take_joints(self, joints: JointState, now_s: float, mass: Array) -> None:
-        """Encoders are good enough to take as they are; only their velocity is filtered."""
-        since_s, self._joints_s = max(now_s - self._joints_s, PERIOD_S / 4), now_s
-        position, surprise = joints.position, joints.velocity - self.velocity[6:]
-        if age_s := min(max(now_s - joints.stamp_s, 0.0), _LONGEST_DELAY_S):
-            position = position + age_s * joints.velocity
-            surprise += age_s * self._acceleration[6:]
-        gap = math.dist(position.tolist(), self.configuration[7:].tolist())
-        self.configuration[7:] = position
-        if since_s > 0.5 or gap > _JUMP:
-            self.jumped |= since_s < math.inf
-            self.velocity[6:] = joints.velocity
-        elif self._servoed:
-            # The servo makes the joint follow, whatever its load: there is no torque to estimate.
-            self.velocity[6:] -= math.expm1(-self._joint_rad_s / 2 * since_s) * surprise
-        else:
-            self._correct(slice(6, None), mass, surprise, self._joint_rad_s, since_s)
+    def _smooth(self, pose: Array) -> Array:
+        return np.concatenate(self.nav_frame.then((pose[:3], pose[3:7]))) if self.jumps else pose
+
+    def _since(self, stamp_s: float, now_s: float) -> tuple[float, Array]:
+        """A reading's age, and the velocity that the model has gained since."""
+        age_s = min(max(now_s - stamp_s, 0.0), _LONGEST_AGE_S)
+        return age_s, self._gained - self._gains.at(now_s - age_s - PERIOD_S / 2)
 
     def _correct(self, axes: slice, mass: Array, surprise: Array, bandwidth: float, since_s: float) -> None:
         """With gains that put both poles at `bandwidth`, at any rate of readings."""
         pole = math.exp(-bandwidth * since_s)
         self.velocity[axes] += (1 - pole * pole) * surprise
-        believed = surprise.clip(-_LARGEST_SURPRISE, _LARGEST_SURPRISE)
+        believed = np.minimum(np.maximum(surprise, -_LARGEST_SURPRISE), _LARGEST_SURPRISE)
         self.disturbance += mass[:, axes] @ believed * ((1 - pole) ** 2 / since_s)

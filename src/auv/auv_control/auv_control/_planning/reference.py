@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from auv_control._clearance import Gaps
 from auv_control._task import HAND, JOINTS, YAW, base_motion, task_point
-from auv_control._tuning import Tuning, slowest_speed
+from auv_control._tuning import Strength, slowest_speed
 from auv_control.manipulability import best_posture
 from auv_control.planner import Plan
 from auv_control.vehicle import Vehicle
@@ -15,6 +16,8 @@ from fieldbots_core.geometry import Array
 JOG_SHARE = 0.6
 """Of a joint's top speed."""
 _STICK_RAMP_S = 0.3
+_GLIDE_PER_S, _GLIDE_MPS, _GLIDE_MPS2 = 2.0, 0.08, 0.06
+"""How briskly a target that moves is followed, and at what speed and acceleration at most."""
 _APPROACH_PER_S = 2.0
 """A joint's speed for each radian left to its limit or its jog target."""
 
@@ -25,28 +28,33 @@ class Reference:
     Attributes:
         task: Rows of (hand, heading, joints), their rates and accelerations.
         base: The same rows for the base's position.
+        glide: A velocity of hand and base together, on top of those.
         plan: The plan being followed, if any.
     """
 
-    def __init__(self, vehicle: Vehicle, tuning: Tuning, speed_mps: float) -> None:
-        self._vehicle, self._tuning, self._speed_mps = vehicle, tuning, speed_mps
+    def __init__(self, vehicle: Vehicle, strong: Strength, gaps: Gaps) -> None:
+        self._vehicle, self._strong, self._gaps = vehicle, strong, gaps
         self.task, self.base = np.zeros((3, vehicle.model.size - 2)), np.zeros((3, 3))
         self.plan: Plan | None = None
         self._plan_s, self._pace = 0.0, 1.0
-        self._trail = np.zeros((3, 3))
+        self._trail, self._shift, self.glide = np.zeros((3, 3)), np.zeros(3), np.zeros(3)
         self._jacobian = np.zeros((3, vehicle.model.size))
-        self._base_stays = False
+        self._base_stays = self._placed = False
         self._posture: Array | None = None
-        self._follow_rad_s = min(tuning.push_mps2 / (2.5 * speed_mps), tuning.base_rad_s)
+
+    def retune(self, speed_mps: float, base_rad_s: float) -> None:
+        """For the hand's speed at full stick, and the base's bandwidth. Call it before the first step."""
+        strong, self._speed_mps = self._strong, speed_mps
+        self._follow_rad_s = min(strong.push_mps2 / (2.5 * speed_mps), base_rad_s)
         widest_gap_m = speed_mps / (math.e * self._follow_rad_s)
         self._best_share = min(
-            1.0, tuning.arm_speed_mps / (1.3 * speed_mps), tuning.slack_m / (2 * widest_gap_m)
+            1.0, strong.arm_speed_mps / (1.3 * speed_mps), strong.slack_m / (2 * widest_gap_m)
         )
         self._lean_on_arm(1.0)
         self._yaw_rad_s2 = min(
-            0.5 * tuning.spin_rad_s2,
-            0.7 * tuning.push_mps2 / tuning.lever_m,
-            self._hand_mps2 / tuning.lever_m,
+            0.5 * strong.spin_rad_s2,
+            0.7 * strong.push_mps2 / strong.lever_m,
+            self._hand_mps2 / strong.lever_m,
         )
 
     @property
@@ -61,29 +69,49 @@ class Reference:
 
     def _lean_on_arm(self, ability: float) -> None:
         """Give the arm this much of its usual share of the hand's acceleration, and the base the rest."""
-        tuning, self._arm_share = self._tuning, ability * self._best_share
+        strong, self._arm_share = self._strong, ability * self._best_share
         self._hand_mps2 = min(
             self._speed_mps / _STICK_RAMP_S,
-            0.5 * tuning.push_mps2 / max(1 - self._arm_share, 1e-3),
-            0.5 * tuning.joint_rad_s2 * self._vehicle.arm.reach_m,
+            0.5 * strong.push_mps2 / max(1 - self._arm_share, 1e-3),
+            0.5 * strong.joint_rad_s2 * strong.reach_m,
         )
 
     def anchor(self, configuration: Array, drift: Array | None = None) -> None:
         """Take the present state as the station. A base with `drift` in the world brakes and comes back."""
-        self.task[:], self._trail[:], self.plan = 0.0, 0.0, None
+        self.task[:], self._trail[:], self.plan, self._placed = 0.0, 0.0, None, False
         self.task[0] = task_point(self._vehicle.model, configuration)
         if drift is not None:
             self._trail[1] = drift
 
-    def start(self, plan: Plan) -> None:
+    def start(self, plan: Plan, shift: Array) -> None:
+        """`shift` is how far the station has been moved since the plan was made."""
         self.plan, self._plan_s, self._pace, self._base_stays = plan, 0.0, 1.0, False
+        self._shift = shift
 
-    def step(self, dt_s: float, intent: Intent, pace: float) -> None:
-        """`pace` falls from 1 to 0 as the robot falls behind, and slows the motion with it."""
-        if self.plan is not None:
-            self._follow(self.plan, dt_s, pace)
+    def glide_by(self, gap: Array, dt_s: float) -> Array:
+        """Carry the station, or the plan, a step along `gap`, after a target that moves. Returns the step."""
+        if not (np.count_nonzero(gap) or np.count_nonzero(self.glide)):
+            return gap
+        gap[self._vehicle.model.dimensions :] = 0.0
+        size, most_mps2 = math.hypot(*gap.tolist()) + 1e-12, min(_GLIDE_MPS2, self._strong.push_mps2 / 4)
+        change = gap * min(_GLIDE_PER_S, math.sqrt(most_mps2 / size), _GLIDE_MPS / size) - self.glide
+        self.glide = self.glide + change * min(1.0, most_mps2 * dt_s / (math.hypot(*change.tolist()) + 1e-12))
+        step = dt_s * self.glide
+        self._shift = self._shift + step
+        self.task[0, HAND] += step
+        self.base[0] += step
+        return step
+
+    def step(self, dt_s: float, intent: Intent, pace: float, limit_mps: float = math.inf) -> None:
+        """`pace` falls from 1 to 0 as the robot falls behind, and slows it. So does a lowered limit."""
+        if (plan := self.plan) is not None:
+            top_mps = math.dist(plan.start[HAND], plan.end[HAND]) / plan.duration_s / (1 - plan.ramp_share)
+            self._follow(plan, dt_s, min(pace, limit_mps * (1 + 1e-9) / (top_mps + 1e-12)))
         elif any(intent.twist) or intent.jog_velocity or intent.jog_position or not self.at_rest:
             self._steer(dt_s, intent, pace)
+        elif self._placed and not np.count_nonzero(self._trail):
+            return
+        self._placed = not np.count_nonzero(self._trail)
         self.base, self._jacobian = base_motion(self._vehicle.model, self.task)
         leads = self.plan is None and not self._base_stays and np.count_nonzero(self.task[2, HAND])
         if leads or np.count_nonzero(self._trail):
@@ -102,6 +130,7 @@ class Reference:
         self._plan_s += dt_s * self._pace
         self._pace += dt_s * change
         self.task = task = plan.at(self._plan_s)
+        task[0, HAND] += self._shift
         if self._pace != 1.0:
             task[2] = self._pace**2 * task[2] + change * task[1]
             task[1] *= self._pace
@@ -131,18 +160,20 @@ class Reference:
             if self._posture is None:
                 self._posture = best_posture(self._vehicle, joints)
             wanted[JOINTS] = _within(
-                0.5 * (self._posture - joints), np.minimum(arm.speed, self._speed_mps / arm.reach_m) / 3
+                0.5 * (self._posture - joints),
+                np.minimum(arm.speed, self._speed_mps / self._strong.reach_m) / 3,
             )
         if not moving:
             self._posture = None
         if self._base_stays:
             joint_rad_s2 = min(
-                2 * self._speed_mps / _STICK_RAMP_S / arm.reach_m, self._tuning.joint_rad_s2 / 2
+                2 * self._speed_mps / _STICK_RAMP_S / self._strong.reach_m, self._strong.joint_rad_s2 / 2
             )
             ends = np.where(wanted[JOINTS] > 0, arm.upper - joints, joints - arm.lower)
             wanted[JOINTS] = _within(wanted[JOINTS], np.maximum(_APPROACH_PER_S * ends, 1e-12))
         else:
-            joint_rad_s2 = min(0.3 * self._tuning.push_mps2, self._hand_mps2) / arm.reach_m
+            joint_rad_s2 = min(0.3 * self._strong.push_mps2, self._hand_mps2) / self._strong.reach_m
+        wanted[JOINTS] = self._gaps.allowed(joints, wanted[JOINTS])
         change = (pace * wanted - task[1]) / dt_s
         change[YAW] = min(max(change[YAW], -self._yaw_rad_s2), self._yaw_rad_s2)
         change[JOINTS] = _within(change[JOINTS], joint_rad_s2)
@@ -151,7 +182,7 @@ class Reference:
             change[HAND] = (carried - task[1, HAND]) / dt_s
         elif self._best_share and np.count_nonzero(change[HAND]):
             # Near a singular posture the arm cannot take up a gap.
-            spare = slowest_speed(self._vehicle, self._jacobian) / self._tuning.arm_speed_mps
+            spare = slowest_speed(self._vehicle, self._jacobian) / self._strong.arm_speed_mps
             self._lean_on_arm(min(max(2 * spare - 0.5, 0.0), 1.0))
         top = 4 * self._speed_mps / _STICK_RAMP_S if self._base_stays else self._hand_mps2
         change[HAND] *= top / max(math.hypot(*change[HAND].tolist()), top)
@@ -171,10 +202,10 @@ class Reference:
         """Joint speeds by damped least squares, for a base that stays."""
         arm, rows = self._vehicle.arm, self._vehicle.model.dimensions
         jacobian = self._jacobian[:rows, 6:]
-        normal = jacobian @ jacobian.T + (0.08 * arm.reach_m) ** 2 * np.eye(rows)
+        normal = jacobian @ jacobian.T + (0.08 * self._strong.reach_m) ** 2 * np.eye(rows)
         return _within(jacobian.T @ np.linalg.solve(normal, hand_velocity[:rows]), JOG_SHARE * arm.speed)
 
 
 def _within(values: Array, limits: Array | float) -> Array:
     """Scaled down together, so that their direction stays."""
-    return values / max(1.0, *np.abs(values / limits).tolist())
+    return values / max((1.0, *np.abs(values / limits).tolist()))

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from auv_control._description.bodies import GRAVITY_MPS2
-from auv_control._drivers import THRUSTERS
+from auv_control._drivers import THRUSTER_TOPICS
 from auv_control._tuning import PERIOD_S
 from auv_control.vehicle import Vehicle
 from auv_sim._plant import engine
@@ -172,7 +172,7 @@ def _add_thrusters(world: World, vehicle: Vehicle) -> None:
         limits = {"min_thrust_cmd": thrusters.lower[index], "max_thrust_cmd": thrusters.upper[index]}
         spinning = {"velocity_control": True, "propeller_diameter": 0.1}
         sdf.plugin(model.element, "Thruster", topic | limits | spinning)
-        world.channels.append(Channel(THRUSTERS, index, world.topic(name)))
+        world.channels.append(Channel(THRUSTER_TOPICS["array"], index, world.topic(name)))
 
 
 def _along(direction: Array) -> Array:

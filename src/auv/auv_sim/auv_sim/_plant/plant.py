@@ -1,20 +1,23 @@
-"""The vehicle behind its drivers' topics, with noisy navigation."""
+"""The vehicle behind its drivers' topics."""
 
 import math
-from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from auv_control._drivers import ARM, THRUSTERS, commands, is_servoed
-from auv_control._state import displace
+from auv_control._description.bodies import GRAVITY_MPS2
+from auv_control._drivers import ArmChannels, ThrusterChannels
+from auv_control._ports import TARGET
 from auv_control._tuning import PERIOD_S
+from auv_control.model import Model
 from auv_control.params import AuvParams
 from auv_control.vehicle import Vehicle
 from auv_sim._plant import gazebo
+from auv_sim._plant.actuators import Propellers, Servos
 from auv_sim._plant.builtin import Body
 from auv_sim._plant.engine import Engine, Truth, World
+from auv_sim._plant.sensors import Camera, Navigation
 from auv_sim._situation import current
 from auv_sim.params import AuvSimParams
 from fieldbots_core import records as r
@@ -30,71 +33,83 @@ def _engine(world: World, sim: AuvSimParams, servoed: bool) -> Engine:
     return Body(world, sim.physics_step_s)
 
 
+def _true_model(model: Model, sim: AuvSimParams, random: np.random.Generator) -> Model:
+    model = model.scaled(1.0, sim.hull_drag, sim.link_drag).perturbed(sim.model_error, random)
+    hull, lift_n = model.bodies[model.bodies["volume"].argmax()], sim.trim_error_n * random.uniform(-1, 1)
+    if hull["volume"] and hull["density"] and not model.planar:
+        hull["volume"] += lift_n / GRAVITY_MPS2 / hull["density"]
+        hull["weight"] -= lift_n
+        hull["weight_moment"] -= lift_n * hull["buoyancy_centre"]
+    return model
+
+
 class AuvPlant(Plant):
-    """When a command times out, the thrusters stop or the joints' drives hold."""
+    """When a command times out, the thrusters stop or the joints' drives hold.
+
+    Attributes:
+        commanded: Whether the thrusters have been sent anything yet.
+        camera: None unless there is a handle to see.
+    """
 
     period_s = PERIOD_S
-    outputs = (
-        Output("ground_truth", r.Odometry, "The base's true pose, and its twist over ground."),
-        Output("nav", r.Odometry, "The same, as the navigation system reports it."),
-        Output("joint_states", r.JointState, "The arm's joints."),
-    )
 
     def __init__(
-        self, vehicle: Vehicle, configuration: Array, sim: AuvSimParams, control: AuvParams, seed: int
+        self,
+        vehicle: Vehicle,
+        configuration: Array,
+        sim: AuvSimParams,
+        control: AuvParams,
+        seed: int,
+        handle: Array | None = None,
     ) -> None:
-        water, self._random = np.random.default_rng(seed).spawn(2)
-        model = vehicle.model.scaled(1.0, sim.hull_drag, sim.link_drag).perturbed(sim.model_error, water)
-        self.vehicle = replace(vehicle, model=model)
-        self.setting = World(self.vehicle, configuration, current(sim))
-        self.engine = _engine(self.setting, sim, is_servoed(vehicle, control))
-        self.truth = Truth(configuration, np.zeros(model.size), np.zeros(model.size - 6))
-        self.thrust = np.zeros(len(vehicle.thrusters.names))
-        self.commands = commands(vehicle, control)
-        self._servoed, self._noisy = is_servoed(vehicle, control), sim.noisy
-        count, free = len(vehicle.arm.names), np.isin(np.arange(6), model.free)
-        pose = np.repeat((sim.nav_position_noise_m, math.radians(sim.nav_attitude_noise_deg)), 3) * free
-        twist = np.repeat((sim.nav_velocity_noise_mps, math.radians(sim.nav_rate_noise_deg_s)), 3) * free
-        joints = np.repeat((1.0, 10.0), count) * math.radians(sim.joint_noise_deg)
-        self._spread = np.concatenate((pose, twist, joints))
-        self._no_thrust, self._no_motion = np.zeros(len(vehicle.thrusters.names)), np.zeros(count)
-        # The state's entries in the order of the readings: pose, twist, joint angles, joint rates.
-        self._reported = np.r_[:7, 7 + count : 13 + count, 7 : 7 + count, 13 + count : 13 + 2 * count]
-        delay = round(sim.nav_delay_s / PERIOD_S) if sim.noisy else 0
-        self._history: deque[tuple[float, Array]] = deque(maxlen=delay + 1)
-        self._nav_every, self._steps = round(1 / (sim.nav_rate_hz * PERIOD_S)), 0
+        water, self._encoders, navigation, propellers, camera = np.random.default_rng(seed).spawn(5)
+        self.vehicle = vehicle = replace(vehicle, model=_true_model(vehicle.model, sim, water))
+        self._thrusters, self._arm = ThrusterChannels(vehicle, control), ArmChannels(vehicle, control)
+        self.setting, self._servoed = World(vehicle, configuration, current(sim)), self._arm.kind != "effort"
+        self.engine = _engine(self.setting, sim, self._servoed)
+        self.truth = Truth(configuration, np.zeros(vehicle.model.size), np.zeros(len(vehicle.arm.names)))
+        self.propellers, self.servos = (
+            Propellers(vehicle.thrusters, sim, propellers),
+            Servos(vehicle, self._arm, sim),
+        )
+        self.navigation = Navigation(vehicle, sim, control.nav_axes == "ned", navigation)
+        self.camera = None if handle is None else Camera(vehicle, sim, handle, camera)
+        self._nav_topic, self.commanded = control.nav_topic, False
+        self._joint_noise = math.radians(sim.joint_noise_deg) * sim.noisy * np.array([[1.0], [10.0]])
+        self.commands = self._thrusters.commands + self._arm.commands
+        self.outputs = (
+            Output("ground_truth", r.Odometry, "The base's true pose, and its twist over ground."),
+            Output(control.nav_topic, r.Odometry, "The same, as the navigation system reports it."),
+            *(Output(s.topic, s.type, s.description) for s in self._arm.sensors),
+            *([Output(TARGET.topic, r.Pose, "The handle, as the camera sees it.")] if self.camera else []),
+        )
+
+    @property
+    def thrust(self) -> Array:
+        return self.propellers.thrust
 
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
-        thrust, arm, thrusters = commands.get(THRUSTERS), commands.get(ARM), self.vehicle.thrusters
-        asked = thrust.data if isinstance(thrust, r.Values) else self._no_thrust
-        asked, (missing, left) = asked.clip(thrusters.lower, thrusters.upper), thrusters.decay(PERIOD_S)
-        gap, joints = self.thrust - asked, arm.data if isinstance(arm, r.Values) else self._no_motion
-        self.thrust = asked + left * gap
-        self.truth = self.engine.advance(
-            PERIOD_S, asked + missing * gap, joints, self._servoed or arm is None
-        )
-        truth = np.concatenate(self.truth[:2])[self._reported]
-        self._history.append((now_s, truth))
-        stamp_s, delayed = self._history[0]
-        reading = np.concatenate((delayed[:13], truth[13:]))
-        if self._noisy:
-            # Drawn in the base's own axes, so that a seed gives the same run at every heading.
-            noise = self._spread * self._random.standard_normal(len(self._spread))
-            displace(reading, noise)
-            reading[7:] += noise[6:]
-        out: r.Messages = {"ground_truth": self._odometry(now_s, truth.copy(), "world")}
-        if self._steps % self._nav_every == 0 and len(self._history) == self._history.maxlen:
-            out["nav"] = self._odometry(stamp_s, reading, "odom")
-        self._steps += 1
-        rates = 13 + len(self.truth.torque)
-        out["joint_states"] = r.JointState(
-            self.vehicle.arm.names, reading[13:rates], reading[rates:], self.truth.torque
-        )
+        self.commanded |= self.commands[0].topic in commands
+        thrust = self.propellers.step(self._thrusters.unpack(commands))
+        arm, servoed = self.servos.step(self._arm.unpack(commands), self.truth.configuration[7:])
+        self.truth = truth = self.engine.advance(PERIOD_S, thrust, arm, servoed)
+        pose, twist, root = truth.configuration[:7].copy(), truth.velocity[:6].copy(), self.vehicle.urdf.root
+        out: r.Messages = {
+            "ground_truth": r.Odometry(
+                pose[:3], pose[3:], twist[:3], twist[3:], child_frame=root, frame="world"
+            )
+        }
+        if nav := self.navigation.step(truth, now_s):
+            out[self._nav_topic] = nav
+        if self.camera and (sighting := self.camera.step(truth, now_s)):
+            out[TARGET.topic] = sighting
+        if self._arm.sensors:
+            noise = self._joint_noise * self._encoders.standard_normal((2, len(truth.torque)))
+            state = [truth.configuration[7:] + noise[0], truth.velocity[6:] + noise[1], truth.torque]
+            if self.vehicle.jaw is not None:
+                state = list(map(np.append, state, (self.servos.jaw, self.servos.jaw_speed, 0.0)))
+            out["joint_states"] = self._arm.report(*state)
         return out
-
-    def _odometry(self, stamp_s: float, values: Array, frame: str) -> r.Odometry:
-        parts = values[:3], values[3:7], values[7:10], values[10:13]
-        return r.Odometry(*parts, child_frame=self.vehicle.urdf.root, frame=frame, stamp_s=stamp_s)
 
     def gazebo_world(self) -> GazeboWorld:
         return gazebo.exported_world(self.setting, self._servoed)
@@ -102,7 +117,7 @@ class AuvPlant(Plant):
     def world(self) -> r.Markers:
         """Scenery that shows motion; nothing collides with it."""
         random = np.random.default_rng(0)
-        size = min(self.vehicle.arm.reach_m, 1.0)
+        size = min(self.vehicle.arm.reach_m, 1.0) or 0.3
         floor = -1.2 - 0.8 * size
         specks = random.uniform((-8, -8, floor), (8, 8, 1), (900, 3))
         markers = [
@@ -121,4 +136,7 @@ class AuvPlant(Plant):
             ends = np.array((-flow / 2, flow / 2)) + np.array((0, 0, 0.8 * size))
             scale = (0.025 * size, 0.07 * size, 0.12 * size)
             markers.append(r.Marker("current", "arrow", scale, (0.4, 0.7, 1, 0.9), points=ends))
+        if self.camera is not None:
+            sizes = (0.04 * size, 0.04 * size, 0.4 * size)
+            markers.append(r.Marker("handle", "cylinder", sizes, (1, 0.45, 0.1, 1), self.camera.handle))
         return r.Markers(markers, frame="world")

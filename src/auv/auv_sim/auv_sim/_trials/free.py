@@ -1,0 +1,146 @@
+"""What every scenario records. Every figure comes from the true state."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from auv_control._ports import HAND_REFERENCE
+from auv_control.params import AuvParams
+from auv_control.sizing import check_current
+from auv_sim._plant.plant import AuvPlant
+from auv_sim._trials import plots
+from auv_sim.params import AuvSimParams
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.findings import Plot
+from fieldbots_core.geometry import Array
+from fieldbots_core.plant import Trial
+from fieldbots_core.ports import Output
+from fieldbots_core.safety.supervisor import GOAL_STATUS, STOP_REASON
+
+_START_S = 1.0
+_LEVEL_DEG = 20.0
+"""No scenario that keeps station succeeds if the vehicle ends up tilted by more than this."""
+
+
+class Free(Trial):
+    """No operator. The tip's error is its distance from the controller's reference for the same instant.
+
+    That measures tracking, and is reported. A scenario's `success` rests on the order that was given.
+    """
+
+    plant: AuvPlant
+    listens: tuple[Output, ...] = (HAND_REFERENCE, STOP_REASON)
+
+    def __init__(self, plant: AuvPlant, sim: AuvSimParams, control: AuvParams) -> None:
+        self.plant, self._sim, self._control, self._vehicle = plant, sim, control, plant.vehicle
+        self._hand = plant.vehicle.model.hand(plant.truth.configuration)[0]
+        self._hands: deque[tuple[float, Array, Array]] = deque(maxlen=25)
+        self._reference: r.Record | None = None
+        self._error_m = self._largest_m = 0.0
+        self._cut: tuple[float, float, str] | None = None
+        self._peaks = np.zeros(3)
+        self._efforts: list[tuple[Array, Array, Array]] = []
+        if control.use_thrusters:
+            check_current(plant.vehicle, plant.truth.configuration, plant.setting.current)
+
+    def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
+        plant, truth, stop = self.plant, self.plant.truth, heard.get(STOP_REASON.topic)
+        self._hand = self._vehicle.model.hand(truth.configuration)[0]
+        self._error_m = self._error(now_s, heard.get(HAND_REFERENCE.topic))
+        self._largest_m = max(self._largest_m, self._error_m)
+        if self._cut is None and isinstance(stop, r.Text) and stop.data.startswith("thrust is cut"):
+            self._cut = now_s, math.dist(truth.configuration[:3], plant.setting.configuration[:3]), stop.data
+        self._efforts.append((plant.thrust, truth.torque, truth.velocity[6:]))
+        if len(self._efforts) > 200:
+            self._update_peaks()
+        return self._orders(now_s, heard)
+
+    def _error(self, now_s: float, reference: r.Record | None) -> float:
+        """In the frame of `nav`, so that its drift is left aside. Either side of a jump will do."""
+        navigation = self.plant.navigation
+        self._hands.appendleft((now_s, navigation.sees(self._hand), navigation.jumps))
+        if not isinstance(reference, r.Pose) or reference is self._reference:
+            return self._error_m
+        self._reference = reference
+        then = next(
+            (hand for s, hand, _ in self._hands if abs(s - reference.stamp_s) < 1e-3), self._hands[0][1]
+        )
+        if self._control.fix_frame == "map" or not navigation.jumps.any():
+            return math.dist(then.tolist(), reference.position.tolist())
+        return min(math.dist(then + self._hands[end][2], reference.position) for end in (0, -1))
+
+    def _orders(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
+        return {}
+
+    def _tilt_deg(self) -> float:
+        upright = geometry.to_matrix(self.plant.truth.configuration[3:7])[2, 2]
+        return math.degrees(math.acos(max(-1.0, min(upright, 1.0))))
+
+    def _sound(self) -> bool:
+        """Whether the controller ran, and left the vehicle level and under thrust."""
+        return self._reference is not None and self._cut is None and self._tilt_deg() <= _LEVEL_DEG
+
+    def _update_peaks(self) -> None:
+        """Of every step, gathered in batches because that is quicker."""
+        if self._efforts:
+            thrust, torque, speed = map(np.array, zip(*self._efforts, strict=True))
+            peaks = [
+                np.abs(part).max(initial=0.0)
+                for part in (self._vehicle.thrusters.load(thrust), torque, speed)
+            ]
+            self._peaks, self._efforts = np.maximum(self._peaks, peaks), []
+
+    def sample(self) -> dict[str, float]:
+        plant, names, configuration = self.plant, self._vehicle.arm.names, self.plant.truth.configuration
+        angles = map(math.degrees, (*geometry.to_rpy(configuration[3:7]), *configuration[7:].tolist()))
+        row = dict(zip(("x_m", "y_m", "z_m"), configuration.tolist(), strict=False))
+        row |= zip((f"{name}_deg" for name in ("roll", "pitch", "yaw", *names)), angles, strict=True)
+        row |= zip(("hand_x_m", "hand_y_m", "hand_z_m"), self._hand.tolist(), strict=True)
+        row |= zip(
+            (f"{name}_n" for name in self._vehicle.thrusters.names), plant.thrust.tolist(), strict=True
+        )
+        row |= zip((f"{name}_nm" for name in names), plant.truth.torque.tolist(), strict=True)
+        return row | {"tip_error_m": self._error_m}
+
+    def summary(self) -> dict[str, Any]:
+        self._update_peaks()
+        load, torque, speed = self._peaks.tolist()
+        cut = dict(zip(("cut_time_s", "cut_distance_m", "cut_cause"), self._cut or (), strict=False))
+        return {
+            "success": self._sound(),
+            "max_tip_error_m": self._largest_m,
+            "final_tip_error_m": self._error_m,
+            "final_tilt_deg": self._tilt_deg(),
+            "nav_drift_m": math.hypot(*self.plant.navigation.drift),
+            "vehicle": "custom" if self._control.urdf else self._control.vehicle,
+            "controller": self._control.controller,
+            "noise": self._sim.noisy,
+            "peak_thruster_load": load,
+            "peak_joint_torque_nm": torque,
+            "peak_joint_speed_rad_s": speed,
+            "thrust_cut": self._cut is not None,
+            **cut,
+        }
+
+    def plots(self, series: Mapping[str, Array]) -> list[Plot]:
+        return plots.run_plots(self._vehicle, series)
+
+
+class Ordered(Free):
+    """Gives one order, and hears how it ends."""
+
+    listens = (*Free.listens, GOAL_STATUS)
+    _status, _sent_s = "", -math.inf
+
+    def _order_is_due(self, now_s: float, heard: Mapping[str, r.Record]) -> bool:
+        """Over a network the controller may not be listening yet, so it is repeated until it is answered."""
+        status = heard.get(GOAL_STATUS.topic)
+        if self._sent_s > -math.inf and isinstance(status, r.Text):
+            self._status = status.data
+        due = not self._status and self._reference is not None and now_s >= max(_START_S, self._sent_s + 1.0)
+        self._sent_s = now_s if due else self._sent_s
+        return due
