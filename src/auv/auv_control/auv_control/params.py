@@ -86,7 +86,7 @@ class AuvParams(ControlParams):
     )
     hand_bandwidth_rad_s: float = param(
         6.0,
-        "Of the hand and posture loops; a weak or late arm gets less. Too high, and delay makes the arm ring.",
+        "A goal is refused if `nav` states a larger deviation at the hand.",
         unit="rad/s",
         low=0.5,
         high=15.0,

@@ -51,7 +51,15 @@ def _teleop(params: AuvParams) -> Teleop:
         Gauge("Measured delay", "s", ("measured_thrust_delay_s", "measured_arm_delay_s")),
         Gauge("Manipulability", "", ("manipulability",)),
     )
-    return Teleop(tuple(axes), jogs, gauges, "hand_goal", vehicle.hand_link, round(3 * lever_m, 1))
+    return Teleop(
+        tuple(axes),
+        jogs,
+        gauges,
+        "hand_goal",
+        vehicle.hand_link,
+        round(3 * lever_m, 1),
+        assist="The vehicle follows the hand. With Assist off, only the arm moves it.",
+    )
 
 
 ROBOT = Robot(

@@ -26,5 +26,10 @@ def _build(scenario: str, sim: AuvSimParams, control: AuvParams, seed: int) -> T
 
 
 SIMULATOR = Simulator(
-    ROBOT, AuvSimParams, _build, showcase="reach", headline=("max_tip_error_m", "final_tip_error_m")
+    ROBOT,
+    AuvSimParams,
+    _build,
+    showcase="reach",
+    headline=("max_tip_error_m", "final_tip_error_m"),
+    paper='Ishitsuka and Ishii, "Development of an AUV with a manipulator"',
 )

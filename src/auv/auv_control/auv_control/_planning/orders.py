@@ -10,7 +10,7 @@ from auv_control._estimation.target import Target
 from auv_control._planning.reference import Reference
 from auv_control._task import HAND, JOINTS, YAW
 from auv_control.params import AuvParams
-from auv_control.planner import Plan, destination, time_path
+from auv_control.planner import destination, time_path
 from auv_control.vehicle import Vehicle
 from fieldbots_core import geometry
 from fieldbots_core import records as r
