@@ -76,14 +76,16 @@ def test_a_file_that_is_no_bag_is_refused(fieldbots, tmp_path):
 
 def test_a_ros_1_bag_with_other_joint_names_names_them_and_replays_once_they_are_mapped(fieldbots, tmp_path):
     ours = fieldbots("simulate", "omni", "--duration", 2, "--record", "bag", "--json").json
-    old, names = get_typestore(Stores.ROS1_NOETIC), {}
+    old, humble, names = get_typestore(Stores.ROS1_NOETIC), get_typestore(Stores.ROS2_HUMBLE), {}
     with AnyReader([tmp_path / "bag"]) as reader, rosbag1.Writer(tmp_path / "old.bag") as writer:
-        kept = [c for c in reader.connections if c.topic in ("/omni/joint_states", "/omni/imu")]
+        kept = [c for c in reader.connections if c.msgtype.startswith("sensor_msgs")]
         new = {c.id: writer.add_connection(c.topic[5:], c.msgtype, typestore=old) for c in kept}
         for connection, time_ns, data in reader.messages(kept):
-            message = old.deserialize_ros1(
-                reader.typestore.cdr_to_ros1(data, connection.msgtype), connection.msgtype
+            # ROS 1 has no `variance` at the end of a Range.
+            data = humble.cdr_to_ros1(
+                data[:-4] if "Range" in connection.msgtype else data, connection.msgtype
             )
+            message = old.deserialize_ros1(data, connection.msgtype)
             if hasattr(message, "name"):
                 message.name = [names.setdefault(name, f"motor{len(names)}") for name in message.name]
             writer.write(new[connection.id], time_ns, old.serialize_ros1(message, connection.msgtype))

@@ -1,9 +1,11 @@
 """How our programs end: 0 if they ran, 2 for bad input and 1 for any other failure, with one line."""
 
+import logging
 import os
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from fieldbots_core.errors import FieldbotsError, InputError
 
@@ -12,7 +14,8 @@ def exit_code(program: Callable[[], int]) -> int:
     # The matrices here are small, and idle BLAS threads would spin on the cores that other nodes need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        return program()
+        with _each_remark_once():
+            return program()
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
@@ -29,6 +32,23 @@ def exit_code(program: Callable[[], int]) -> int:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         _complain(f"{error!r} at {frame.filename}:{frame.lineno}; FIELDBOTS_DEBUG=1 shows more")
         return 1
+
+
+@contextmanager
+def _each_remark_once() -> Iterator[None]:
+    """A file is read again by each of a robot's parts, and for each run of a sweep."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in said
+        said.add(record.getMessage())
+        return new
+
+    logging.getLogger("fieldbots").addFilter(is_new)
+    try:
+        yield
+    finally:
+        logging.getLogger("fieldbots").removeFilter(is_new)
 
 
 def _complain(message: str) -> None:

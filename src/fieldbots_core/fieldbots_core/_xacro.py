@@ -4,7 +4,6 @@ import logging
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -42,17 +41,12 @@ def expand_xacro(text: str, path: str | Path, arguments: Mapping[str, object]) -
             ) from None
         raise InputError(f"{path}: xacro failed: {reason[:200]}") from None
     if skipped:
-        _warn_once(f"{path}: left out what is missing: {_as_address(', '.join(dict.fromkeys(skipped)))}")
+        names = _as_address(", ".join(dict.fromkeys(skipped)))
+        logging.getLogger("fieldbots").warning("%s: left out what is missing: %s", path, names)
     for gazebo in document.getElementsByTagName("gazebo"):
         for child in [child for child in gazebo.childNodes if _MISSING in child.toxml()]:
             gazebo.removeChild(child)
     return _as_address(document.documentElement.toxml())
-
-
-@cache
-def _warn_once(message: str) -> None:
-    """Each of a robot's parts reads its description for itself."""
-    logging.getLogger("fieldbots").warning("%s", message)
 
 
 def _as_address(text: str) -> str:

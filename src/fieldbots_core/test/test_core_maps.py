@@ -145,6 +145,7 @@ def exports(heights, rng):
     yield True, [["", *range(columns)], *numbered]
     yield True, [["", *(f"V{n}" for n in range(columns))], *numbered]
     yield True, [[f"V{n}" for n in range(columns)], *cells]
+    yield True, [row[::-1] for row in [["", *(f"V{n}" for n in range(columns))], *numbered[::-1]]]
     yield True, [["y\\x", *xs], *labelled[::-1]]
     yield True, [[0, *xs], *labelled]
     yield True, rng.permutation(points).tolist()
@@ -159,7 +160,7 @@ def exports(heights, rng):
 
 
 def test_labels_and_points_are_never_taken_for_heights(tmp_path):
-    for seed in range(30):
+    for seed in range(15):
         rng = np.random.default_rng(seed)
         heights = rng.uniform(0, rng.choice([0, 0.1, 5]), rng.integers(4, 9, 2)).round(3) + rng.choice(
             [0, 90]

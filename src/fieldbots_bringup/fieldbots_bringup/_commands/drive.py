@@ -7,7 +7,7 @@ import threading
 from argparse import Namespace
 from collections.abc import Iterable
 
-from fieldbots_bringup import robots
+from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._browser import announce
 from fieldbots_bringup._commands import run as run_command
 from fieldbots_bringup._output import Outcome
@@ -20,6 +20,7 @@ _PASSED_ON = ("mode", "config", "terrain", "cell", "namespace", "frame_prefix", 
 
 def run(arguments: Namespace) -> Outcome:
     require_ros()
+    _choices.run_folders(arguments)  # A refusal should come before the browser opens.
     arguments.speed = arguments.speed or 1.0
     command = [*FIELDBOTS, "node", arguments.robot, "cockpit", *filter(None, [arguments.scenario])]
     given = {key: getattr(arguments, key) for key in _PASSED_ON}

@@ -28,7 +28,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
 }
 # A spreadsheet's error, such as #DIV/0! or #N/A, is a bad cell and not a comment.
-_COMMENT = re.compile(r"#(?!(N/A|[A-Z][A-Z/0]*[!?])$)")
+_COMMENT = re.compile(r"```|#(?!(N/A|[A-Z][A-Z/0]*[!?])$)")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 
 
@@ -226,8 +226,8 @@ def read_sheet(path: str | Path) -> Sheet:
     above = [row for _, row in numbered[:first]]
     names, units = _header(above, width, exact=delimiter == " ")
     body = [(line, row) for line, row in numbered[first:] if not _COMMENT.match(row[0]) and row != names]
-    width = max(next(len(row) - i for i, cell in enumerate(reversed(row)) if cell) for _, row in body)
-    width = max(width, sum(map(bool, names))) if 2 * len(names) > width else width
+    width = max(_filled_length(row) for _, row in body)
+    width = max(width, _filled_length(names)) if 2 * len(names) > width else width
     names = names if 2 * len(names) > width else []
     _check_cells(path, len(body) * width)
     usual = Counter(min(len(row), width) for _, row in body).most_common(1)[0][0]
@@ -244,6 +244,10 @@ def read_sheet(path: str | Path) -> Sheet:
         rows, header = [row[1:] for row in rows], header[1:]
     numbers = [line for line, _ in body]
     return Sheet(str(path), header, rows, numbers, _decimal(rows, numbers, path, delimiter), titles)
+
+
+def _filled_length(row: list[str]) -> int:
+    return next((len(row) - blanks for blanks, cell in enumerate(reversed(row)) if cell), 0)
 
 
 def _header(above: list[list[str]], width: int, exact: bool) -> tuple[list[str], list[str]]:

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ _AXES = (
     ("z_m", "height_m", "elevation_m", "elev_m", "altitude_m", "alt_m", "h_m"),
 )
 _ROW_LABELS = re.compile(r"|unnamed.*|index|row|rows|id|no|y|y_m")
+_NUMBERED = re.compile(r"([a-z_]*)(\d+)")
 _LARGE_CHARS = 2**20
 
 
@@ -73,14 +75,29 @@ def _named(sheet: Sheet, cell_m: float) -> Source:
         height = sheet.find(*_AXES[2])
         if height is None:
             raise InputError(f"{sheet.path}: this is a list of points, but no column is named z")
-        heights = Sheet(sheet.path, ("z",), [[row[height]] for row in sheet.rows], sheet.lines, sheet.decimal)
-        return of_points(sheet.path, x, y, without_fillers(heights.grid(holes=True)[:, 0]), cell_m)
-    grid = sheet.grid(holes=True)
-    if _ROW_LABELS.fullmatch(sheet.header[0]) and _counts(grid[:, 0]):
-        return of_array(without_fillers(grid[:, 1:]), None, "its first column numbers the rows")
-    if _ROW_LABELS.fullmatch(sheet.header[0]):
-        raise InputError(f"{sheet.path}: its first column labels the rows; label both axes, or neither")
-    return _unnamed(sheet.path, grid, cell_m, f"line {sheet.lines[0]}")
+        return of_points(sheet.path, x, y, without_fillers(_columns(sheet, [height])[:, 0]), cell_m)
+    labels = [place for place, name in enumerate(sheet.header) if _ROW_LABELS.fullmatch(name)][:1]
+    numbered = [
+        (n[1], int(n[2]), i) for i, name in enumerate(sheet.header) if (n := _NUMBERED.fullmatch(name))
+    ]
+    places = [place for place in range(len(sheet.header)) if place not in labels]
+    if 2 * len(numbered) > len(places) and len({stem for stem, _, _ in numbered}) == 1:
+        places = [place for _, _, place in sorted(numbered)]
+    if words := [sheet.header[i] for i in places if not re.search(r"\d|^[a-z]{0,3}$", sheet.header[i])]:
+        raise InputError(f"{sheet.path}: its column {words[0]} is no part of a grid; head points with x,y,z")
+    grid = _columns(sheet, places)
+    if not labels:
+        return _unnamed(sheet.path, grid, cell_m, f"line {sheet.lines[0]}")
+    numbers = _columns(sheet, labels)[:, 0]
+    if not _counts(np.sort(numbers)):
+        raise InputError(f"{sheet.path}: a column labels the rows; label both axes with numbers, or neither")
+    return of_array(without_fillers(grid[np.argsort(numbers)]), None, "a column of row numbers is left out")
+
+
+def _columns(sheet: Sheet, places: list[int]) -> Array:
+    """With NaN for the holes."""
+    header, rows = tuple(sheet.header[i] for i in places), [[row[i] for i in places] for row in sheet.rows]
+    return replace(sheet, header=header, rows=rows).grid(holes=True)
 
 
 def _unnamed(path: str | Path, grid: Array, cell_m: float, first_row: str) -> Source:
