@@ -3,7 +3,7 @@
   ETS-VII. Masses and inertias are Table 1 of Yoshida et al. (2002), with links 1 to 3 repaired to meet the
   triangle inequality. Lengths follow two public models (vyas-shubham/TraceableRobotModels and
   OnOrbitROS/Simulation), fitted to the paper's pose A. Assumed: centres of mass at mid-link, joint signs,
-  joint and speed limits, link thickness, and the solar paddles and antenna, which are only drawn.
+  joint and speed limits, link thickness, and the shapes of the solar paddles and antenna.
   base_link is at the satellite's centre of mass, with z to Earth and y the pitch axis.
 -->
 <robot name="ets7">
@@ -51,6 +51,22 @@
       <origin xyz="0 0 0"/>
       <geometry><box size="2.6 2.3 2.0"/></geometry>
     </collision>
+    <collision>
+      <origin xyz="0 0 0" rpy="1.5708 0 0"/>
+      <geometry><cylinder radius="0.04" length="4.0"/></geometry>
+    </collision>
+    <collision>
+      <origin xyz="0 4.0 0"/>
+      <geometry><box size="1.9 4.2 0.04"/></geometry>
+    </collision>
+    <collision>
+      <origin xyz="0 -4.0 0"/>
+      <geometry><box size="1.9 4.2 0.04"/></geometry>
+    </collision>
+    <collision>
+      <origin xyz="0.5 0 -1.375"/>
+      <geometry><cylinder radius="0.65" length="0.75"/></geometry>
+    </collision>
   </link>
 
   <joint name="joint_1" type="revolute">
@@ -77,6 +93,10 @@
     <collision>
       <origin xyz="0 0 0.175"/>
       <geometry><cylinder radius="0.11" length="0.35"/></geometry>
+    </collision>
+    <collision>
+      <origin xyz="0 0.08 0.35" rpy="1.5708 0 0"/>
+      <geometry><cylinder radius="0.11" length="0.38"/></geometry>
     </collision>
   </link>
 
@@ -233,6 +253,10 @@
       <origin xyz="0.22 0 0" rpy="0 1.5708 0"/>
       <geometry><cylinder radius="0.06" length="0.44"/></geometry>
     </collision>
+    <collision>
+      <origin xyz="0.4025 0 0.0325"/>
+      <geometry><box size="0.265 0.16 0.185"/></geometry>
+    </collision>
   </link>
 
   <joint name="hand_mount" type="fixed">
@@ -241,4 +265,75 @@
     <origin xyz="0.532 0 0"/>
   </joint>
   <link name="hand"/>
+
+  <!-- The wheels and the gripper are not joints of this tree, so ros2_control must have them as gpio. -->
+  <ros2_control name="ets7" type="system">
+    <hardware>
+      <plugin>mock_components/GenericSystem</plugin>
+    </hardware>
+    <joint name="joint_1">
+      <command_interface name="position"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
+    </joint>
+    <joint name="joint_2">
+      <command_interface name="position"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
+    </joint>
+    <joint name="joint_3">
+      <command_interface name="position"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
+    </joint>
+    <joint name="joint_4">
+      <command_interface name="position"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
+    </joint>
+    <joint name="joint_5">
+      <command_interface name="position"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
+    </joint>
+    <joint name="joint_6">
+      <command_interface name="position"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
+    </joint>
+    <gpio name="wheel_x">
+      <command_interface name="effort"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
+    </gpio>
+    <gpio name="wheel_y">
+      <command_interface name="effort"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
+    </gpio>
+    <gpio name="wheel_z">
+      <command_interface name="effort"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
+    </gpio>
+    <gpio name="gripper">
+      <command_interface name="effort"/>
+      <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
+    </gpio>
+    <sensor name="imu">
+      <state_interface name="orientation.x"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="orientation.y"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="orientation.z"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="orientation.w"><param name="initial_value">1.0</param></state_interface>
+      <state_interface name="angular_velocity.x"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="angular_velocity.y"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="angular_velocity.z"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="linear_acceleration.x"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="linear_acceleration.y"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="linear_acceleration.z"><param name="initial_value">0.0</param></state_interface>
+    </sensor>
+  </ros2_control>
 </robot>

@@ -12,6 +12,8 @@
       type: joint_trajectory_controller/JointTrajectoryController
     wheel_controller:
       type: forward_command_controller/ForwardCommandController
+    gripper_controller:
+      type: forward_command_controller/ForwardCommandController
 
 /**/joint_state_broadcaster:
   ros__parameters:
@@ -44,3 +46,8 @@
   ros__parameters:
     interface_name: effort
     joints: [wheel_x, wheel_y, wheel_z]
+
+/**/gripper_controller:
+  ros__parameters:
+    interface_name: effort
+    joints: [gripper]

@@ -1,10 +1,11 @@
 # The paper's experiments run as the paper models them, with no orbit; add --set orbit=true to fly them in one.
 capture:
-  description: Catch a drifting target in free drift, in orbit, with the link masses 10 % off.
-  duration_s: 120
+  description: Catch a drifting target and bring it to rest, in orbit, with the link masses 10 % off.
+  duration_s: 900
   parameters:
     control_period_s: 0.05
     target_camera: true
+    gripper: true
     mass_error_percent: 10
     start_deg: [0, -15, 10, 5]
     move_m: [0.4, 0.25, 0.15]

@@ -4,7 +4,7 @@ import trimesh
 
 from fieldbots_core._collision.clearance import Clearance
 from fieldbots_core._collision.shapes import Shape
-from fieldbots_core.urdf import parse_urdf
+from fieldbots_core.urdf import read_urdf
 
 MASS = '<inertial><mass value="9"/><inertia ixx="1" iyy="1" izz="1"/></inertial>'
 
@@ -24,7 +24,8 @@ def arm(folder, body=CUBE, tip=BALL):
         for parent, child, xyz in (("body", "upper", "0 0 1"), ("upper", "fore", "1 0 0"))
     )
     links = f'<link name="body">{MASS}{body}</link><link name="upper"/><link name="fore">{tip}</link>'
-    return Clearance(parse_urdf(f"<robot>{links}{joints}</robot>"), ("upper", "fore"), folder, 0.05)
+    (folder / "arm.urdf").write_text(f"<robot>{links}{joints}</robot>")
+    return Clearance(read_urdf(folder / "arm.urdf"), ("upper", "fore"), 0.05)
 
 
 def tip_at(posture):
@@ -90,7 +91,7 @@ def test_the_hollow_of_a_mesh_stays_free(tmp_path):
 
 def test_what_is_missing_is_named(tmp_path):
     notes = " ".join(arm(tmp_path, "", solid('<mesh filename="gone.stl"/>')).notes)
-    assert "'gone.stl' was not found" in notes and "'upper', 'fore': taken as thin rods" in notes
+    assert "gone.stl" in notes and "'upper', 'fore': taken as thin rods" in notes
     assert "'body' has no shape" in notes
 
 

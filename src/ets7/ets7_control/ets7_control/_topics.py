@@ -1,13 +1,22 @@
 """The topics that the two nodes and the drivers share."""
 
-from ets7_control._arm import Arm
 from ets7_control.params import Ets7Params
 from fieldbots_core import records as r
+from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Command, Sensor
 
 WHEELS = ("wheel_x", "wheel_y", "wheel_z")
 ARM_COMMAND = "arm_controller/joint_trajectory"
 WHEEL_COMMAND = "wheel_controller/commands"
+GRIPPER = Command(
+    "gripper_controller/commands",
+    "effort",
+    "1 closes the gripper and -1 opens it. At 0, and in silence, it stays as it is.",
+    ("gripper",),
+    (-1.0,),
+    (1.0,),
+    (1e3,),
+)
 ATTITUDE_TARGET = (
     "For the attitude controller: 1 to hold the base or 0 to let it drift, the attitude to hold as a "
     "rotation vector in `odom` (rad), and the arm's angular momentum to feed forward, in the base's axes "
@@ -15,10 +24,11 @@ ATTITUDE_TARGET = (
 )
 
 
-def arm_command(arm: Arm) -> Command:
-    limits = (tuple(values.tolist()) for values in (arm.lower, arm.upper, arm.speed))
-    about = "The joints' next half second, ending at rest."
-    return Command(ARM_COMMAND, "trajectory", about, arm.flyer.joints, *limits)
+def arm_command(joints: tuple[str, ...], lower: Array, upper: Array, speed: Array) -> Command:
+    limits = (tuple(values.tolist()) for values in (lower, upper, speed))
+    return Command(
+        ARM_COMMAND, "trajectory", "The joints' next half second, ending at rest.", joints, *limits
+    )
 
 
 def wheel_command(params: Ets7Params) -> Command:
@@ -37,7 +47,8 @@ def wheel_command(params: Ets7Params) -> Command:
 
 def imu(params: Ets7Params, root: str) -> Sensor:
     about = "The base's attitude in `odom`, and its angular velocity against the stars."
-    return Sensor("imu", r.Imu, about, 1 / params.control_period_s, root, limit=2.0, needs_orientation=True)
+    rate_hz, uses = 1 / params.control_period_s, ("angular_velocity",)
+    return Sensor("imu", r.Imu, about, rate_hz, root, limit=2.0, needs_orientation=True, uses=uses)
 
 
 def wheel_states(params: Ets7Params) -> Sensor:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ets7_control import _inertia_fit as fitting
+from ets7_control._estimation import inertia_fit as fitting
 from ets7_control._jobs import finish
 from ets7_control.model import FreeFlyer
 from ets7_control.telemetry import Telemetry
@@ -42,7 +42,7 @@ class Identification:
 
 def identify(flyer: FreeFlyer, log: Telemetry) -> Identification:
     """Fit the base's inertia, centre and mass and the links' masses, starting from the URDF's."""
-    fit = fitting.InertiaFit(flyer)
+    fit = fitting.InertiaFit(flyer.tree)
     entries = ((0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2))
 
     def quantities(unknowns: Array) -> Array:

@@ -25,11 +25,13 @@ class Ets7Params(ControlParams):
 
     joint_speed_radps: float = param(
         0.2,
-        "A cap on every joint's speed, and the limit of one that the URDF leaves without (m/s if it slides).",
+        "A cap on every joint's speed, and the limit of one that the URDF leaves without (m/s if it slides). "
+        "While running, it acts up to the value that the node started with.",
         unit="rad/s",
         low=0.005,
         high=2.0,
         assumed=True,
+        live=True,
     )
     joint_acceleration_radps2: float = param(
         0.3, "The limit on joint acceleration.", unit="rad/s^2", low=0.01, high=10.0, assumed=True
@@ -38,15 +40,30 @@ class Ets7Params(ControlParams):
         0.03, "The hand's cruising speed on a planned hand path.", unit="m/s", low=0.001, high=0.5, live=True
     )
     teleop_speed_mps: float = param(
-        0.05, "The hand's speed at full stick.", unit="m/s", low=0.001, high=0.5, assumed=True
+        0.05, "The hand's speed at full stick.", unit="m/s", low=0.001, high=0.5, assumed=True, live=True
     )
     hand_turn_radps: float = param(
-        0.08, "The hand's fastest turn, planned or at full stick.", unit="rad/s", low=0.001, high=1.0
+        0.08,
+        "The hand's fastest turn, planned or at full stick.",
+        unit="rad/s",
+        low=0.001,
+        high=1.0,
+        live=True,
     )
     clearance_m: float = param(
-        0.05, "The gap kept between the arm and the satellite's body.", unit="m", low=0.0, high=1.0
+        0.05,
+        "The gap that the arm keeps from the satellite, itself, other arms and the target.",
+        unit="m",
+        low=0.0,
+        high=1.0,
     )
 
+    hand_goal_keeps: Literal["auto", "pose", "position"] = param(
+        "auto",
+        "What the hand must meet of its goal. `auto` is the `pose`, but an arm of under six joints that "
+        "cannot have it settles for the `position`.",
+        live=True,
+    )
     reactionless_keeps: Literal["attitude", "pointing", "position"] = param(
         "attitude",
         "What a reactionless move keeps of the hand: its `attitude` (least reaction), or with no reaction "
@@ -68,6 +85,47 @@ class Ets7Params(ControlParams):
         True, "Correct a plan from the sensors while it runs. The flight did not.", live=True
     )
     target_camera: bool = param(False, "Whether `target_pose` is supplied, which `capture` needs.")
+    gripper: bool = param(
+        False,
+        "Whether `capture` closes a gripper and stops the tumble. Without, it ends where one would close.",
+    )
+    grip_tolerance_m: float = param(
+        0.0,
+        "How near the hand must be to grip, the estimate's uncertainty included; twice this in rad. 0: 1.5 "
+        "times the camera's noise, as measured while it runs, and at least 1.5 mm.",
+        unit="m",
+        low=0.0,
+        high=0.2,
+        live=True,
+    )
+    capture_wait_s: float = param(
+        400.0,
+        "How long `capture` waits for the grasp point to come round.",
+        unit="s",
+        low=10.0,
+        high=2e4,
+        live=True,
+    )
+    target_size_m: tuple[float, ...] = param(
+        (0.4, 0.5, 0.5),
+        "The sides of the target's box, along the axes of the hand that holds it.",
+        unit="m",
+        low=0.01,
+        high=30.0,
+        assumed=True,
+    )
+    target_handle_m: float = param(
+        0.1,
+        "How far the grasp point stands out from the box, which lies ahead along the hand's x.",
+        unit="m",
+        low=0.0,
+        high=10.0,
+        assumed=True,
+    )
+    target_mass_kg: float = param(100.0, "The target's mass.", unit="kg", low=0.01, high=1e5, assumed=True)
+    target_inertia_kgm2: tuple[float, ...] = param(
+        (), "Its moments about the box's axes. None: those of a solid box.", unit="kg m^2", low=1e-6, high=1e7
+    )
 
     attitude_mode: Literal["free_drift", "feedback", "feedforward", "offset"] = param(
         "feedback", "How the wheels hold the base. Reorientation and capture always drift freely.", live=True
@@ -77,6 +135,14 @@ class Ets7Params(ControlParams):
     )
     attitude_damping: float = param(
         0.6, "The attitude loop's damping ratio.", low=0.2, high=2.0, assumed=True
+    )
+    attitude_bias_deg: float = param(
+        0.005,
+        "How far off the IMU's attitude may be all the time. It enters the covariance of `odom`.",
+        unit="deg",
+        low=0.0,
+        high=30.0,
+        assumed=True,
     )
     settled_deg: float = param(
         0.03, "The attitude error within which the base counts as settled.", unit="deg", low=0.002, high=5.0
@@ -106,6 +172,12 @@ class Ets7Params(ControlParams):
     def _consistent(self) -> Self:
         if len(self.offset_deg) != 3:
             raise ValueError("offset_deg should have three values, about x, y and z")
+        if len(self.target_size_m) != 3 or len(self.target_inertia_kgm2) not in (0, 3):
+            raise ValueError("target_size_m and target_inertia_kgm2 should have three values, for x, y and z")
+        if 2 * max(self.target_inertia_kgm2, default=0) > sum(self.target_inertia_kgm2):
+            raise ValueError("no body has target_inertia_kgm2: one moment exceeds the sum of the other two")
+        if self.gripper and not self.target_camera:
+            raise ValueError("gripper needs target_camera")
         if self.wheel_momentum_nms > 2000 * self.wheel_inertia_kgm2:
             raise ValueError("wheel_momentum_nms needs over 2000 rad/s; raise wheel_inertia_kgm2")
         if self.sensor_timeout_s < 2 * self.control_period_s:

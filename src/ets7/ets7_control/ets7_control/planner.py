@@ -1,19 +1,23 @@
-"""The arm planner as a library. Every plan keeps the limits and stays clear of the body, or is refused."""
+"""The arm planner as a library. Every plan keeps the limits and touches nothing, or is refused."""
 
 import copy
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from ets7_control import _bidirectional, _hand_paths, _point_to_point, _reorientation
-from ets7_control._arm import Arm
-from ets7_control._drift import Drift, Rollout
-from ets7_control._jobs import finish
+from ets7_control._jobs import Job, finish
+from ets7_control._model.drift import Drift, Rollout
+from ets7_control._planning import bidirectional, hand_paths, point_to_point, reorientation
+from ets7_control._planning.arm import Arm
+from ets7_control._planning.inverse_kinematics import HandGoal, acceptable
+from ets7_control._planning.joint_paths import joint_path
 from ets7_control.model import FreeFlyer
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S, Plan, joined
 from fieldbots_core import geometry
-from fieldbots_core.errors import InputError
+from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.geometry import Array, Numbers
 
 
@@ -32,11 +36,21 @@ def _finite(values: Numbers, name: str, count: int) -> Array:
     return vector
 
 
+def _hand_goal(position: Numbers, orientation: Numbers | None) -> HandGoal:
+    if orientation is None:
+        return HandGoal(_finite(position, "position", 3), None)
+    quaternion = _finite(orientation, "orientation", 4)
+    if not 0.9 < np.linalg.norm(quaternion) < 1.1:
+        raise InputError("the orientation should be a unit quaternion (x, y, z, w)")
+    return HandGoal(_finite(position, "position", 3), geometry.to_matrix(quaternion))
+
+
 class Planner:
     """Plans for a satellite at rest in free drift, with no momentum and no outside torque.
 
     Angles are in rad. A hand pose is a position and a quaternion (x, y, z, w) in `odom`, with the base level
     at the start (see `FreeFlyer.hand_pose`). A request that cannot be met raises InfeasibleError.
+    With no quaternion the position alone counts; see also the parameter `hand_goal_keeps`.
 
     Attributes:
         notes: What was odd about the URDF, and what was made of it.
@@ -49,53 +63,59 @@ class Planner:
         self.notes = self.flyer.notes + self._arm.clearance.notes
 
     def joint_move(self, start: Numbers, goal: Numbers) -> Plan:
-        """Straight in joint space, or round the body if it is in the way."""
+        """Straight in joint space, or round whatever is in the way."""
         arm = self._arm
-        job = _point_to_point.joint_path(arm, arm.posture(start, "start"), arm.posture(goal, "goal"))
+        job = joint_path(arm, arm.posture(start, "start"), arm.posture(goal, "goal"))
         return self._plan([finish(job)])
 
-    def point_to_point(self, start: Numbers, position: Numbers, orientation: Numbers) -> Plan:
+    def point_to_point(self, start: Numbers, position: Numbers, orientation: Numbers | None = None) -> Plan:
         """A joint move that ends with the hand on a pose, allowing for the base's reaction."""
-        return self._plan(
-            [finish(_point_to_point.reach(self._arm, *self._request(start, position, orientation)))]
-        )
+        arm, first = self._arm, self._arm.posture(start, "start")
+        return self._to(position, orientation, lambda goal: point_to_point.reach(arm, first, goal, np.eye(3)))
 
-    def inertial(self, start: Numbers, position: Numbers, orientation: Numbers) -> Plan:
+    def inertial(self, start: Numbers, position: Numbers, orientation: Numbers | None = None) -> Plan:
         """The hand along a straight line in inertial space, by the generalized Jacobian."""
-        job = _hand_paths.line(self._arm, self.params, *self._request(start, position, orientation))
-        return self._plan([finish(job)])
+        request = self._arm, self.params, self._arm.posture(start, "start")
+        return self._to(position, orientation, lambda goal: hand_paths.line(*request, goal, np.eye(3)))
 
     def reactionless(self, start: Numbers, position: Numbers, orientation: Numbers) -> Plan:
         """Towards a hand pose without turning the base, keeping what `params.reactionless_keeps` says."""
-        job = _hand_paths.reactionless(self._arm, self.params, *self._request(start, position, orientation))
-        return self._plan([finish(job)])
+        first, goal = self._arm.posture(start, "start"), _hand_goal(position, orientation)
+        return self._plan([finish(hand_paths.reactionless(self._arm, self.params, first, goal, np.eye(3)))])
 
     def reorient(self, start: Numbers, goal: Numbers, rpy: Numbers, *, hand_arm_only: bool = False) -> Plan:
         """Take the joints to `goal` and the base to `rpy` from where it was, by `params.reorientation`."""
         arm = copy.copy(self._arm)
         first, last = arm.posture(start, "start"), arm.posture(goal, "goal")
         if hand_arm_only:
-            arm.free = self.flyer._chain
+            arm.free = self.flyer.tree.chain
         direct = self.params.reorientation == "direct"
-        method = _reorientation.reorient if direct else _bidirectional.bidirectional
+        method = reorientation.reorient if direct else bidirectional.bidirectional
         turn = geometry.to_matrix(geometry.from_rpy(*_finite(rpy, "attitude", 3)))
         return self._plan(finish(method(arm, first, last, turn)))
 
     def predict(self, plan: Plan) -> Outcome:
         """What the planner's own model expects."""
-        rollout = Rollout(self.flyer, plan.positions, STEP_S, Drift())
+        rollout = Rollout(self.flyer.tree, plan.positions, STEP_S, Drift())
         finish(rollout.run())
         poses = map(self.flyer.hand_pose, plan.positions, rollout.attitudes)
         return Outcome(rollout.attitudes, *map(np.array, zip(*poses, strict=True)))
 
-    def _request(
-        self, start: Numbers, position: Numbers, orientation: Numbers
-    ) -> tuple[Array, Array, Array, Array]:
-        quaternion = _finite(orientation, "orientation", 4)
-        if not 0.9 < np.linalg.norm(quaternion) < 1.1:
-            raise InputError("the orientation should be a unit quaternion (x, y, z, w)")
-        place, rotation = _finite(position, "position", 3), geometry.to_matrix(quaternion)
-        return self._arm.posture(start, "start"), place, rotation, np.eye(3)
+    def least_gap_m(self, plan: Plan) -> float | None:
+        """The nearest that two shapes come at any row, or None if no two can meet."""
+        least = np.inf
+        for row in plan.positions:
+            least = self._arm.clearance.gaps(row, least).min(initial=least)
+        return float(least) if least < np.inf else None
+
+    def _to(
+        self, position: Numbers, orientation: Numbers | None, method: Callable[[HandGoal], Job[Array]]
+    ) -> Plan:
+        *better, last = acceptable(self._arm, _hand_goal(position, orientation), self.params.hand_goal_keeps)
+        for goal in better:
+            with suppress(InfeasibleError):
+                return self._plan([finish(method(goal))])
+        return self._plan([finish(method(last))])
 
     def _plan(self, legs: list[Array]) -> Plan:
         return Plan(self.flyer.joints, np.clip(joined(legs), self._arm.lower, self._arm.upper))

@@ -12,13 +12,13 @@ _JOG_KEYS = (("1", "2"), ("3", "4"), ("5", "6"), ("7", "8"), ("9", "0"), ("z", "
 
 
 def _planner(params: Ets7Params) -> Controller[Any]:
-    from ets7_control._planner_node import ArmPlanner
+    from ets7_control._nodes.planner import ArmPlanner
 
     return ArmPlanner(params)
 
 
 def _attitude(params: Ets7Params) -> Controller[Any]:
-    from ets7_control._attitude_node import AttitudeController
+    from ets7_control._nodes.attitude_controller import AttitudeController
 
     return AttitudeController(params)
 
@@ -53,6 +53,7 @@ def _teleop(params: Ets7Params) -> Teleop:
             Gauge("wheel momentum", "N m s", telemetry.WHEEL_COLUMNS),
             Gauge("hand error", "mm", ("hand_error_mm",)),
         ),
+        assist="Moves the arm so that the satellite turns least, and lets the hand turn instead.",
         goal_topic="hand_goal",
         goal_link=flyer.hand,
         view_distance_m=max(3.0 * math.hypot(*flyer.urdf.pose(flyer.hand)[0]), 1.0),

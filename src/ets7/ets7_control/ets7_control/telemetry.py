@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ets7_control import _rotations as rotations
+from ets7_control._model import stacks
 from ets7_control._topics import WHEELS
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
@@ -86,9 +86,9 @@ def read_telemetry(path: str | Path, joints: Sequence[str]) -> Telemetry:
 
 def _orbit_rate(times_s: Array, attitudes: Array, gyro: Array) -> float:
     """The gyro sees the orbit frame's own turning, and the attitude does not."""
-    steps = attitudes[1:] @ rotations.transposed(attitudes[:-1])
+    steps = attitudes[1:] @ stacks.transposed(attitudes[:-1])
     seen = np.arcsin(np.clip((steps[:, 0, 2] - steps[:, 2, 0]) / 2, -1, 1))
-    felt = rotations.apply(attitudes, gyro)[:, 1]
+    felt = stacks.apply(attitudes, gyro)[:, 1]
     unexplained = np.cumsum(seen - (felt[1:] + felt[:-1]) / 2 * np.diff(times_s))
     rate = float(np.polyfit(times_s[1:], unexplained, 1)[0])
     return rate if abs(rate) > _SLOWEST_ORBIT_RADPS else 0.0

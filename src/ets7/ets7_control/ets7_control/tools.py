@@ -47,7 +47,7 @@ def _move(parser: ArgumentParser) -> None:
         "--method",
         type=str.lower,
         choices=("inertial", "reactionless", "point_to_point"),
-        help="how the hand gets there (default: inertial, a straight line)",
+        help="how the hand gets there (default: inertial, a straight line; if there is none, point to point)",
     )
 
 
@@ -57,7 +57,7 @@ def _identify(parser: ArgumentParser) -> None:
 
 
 def _runs(name: str) -> Callable[[Namespace], Findings]:
-    return lambda arguments: getattr(import_module("ets7_control._commands"), name)(arguments)
+    return lambda arguments: import_module(f"ets7_control._tools.{name}").run(arguments)
 
 
 TOOLS = (

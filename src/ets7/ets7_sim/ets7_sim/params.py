@@ -11,12 +11,28 @@ class Ets7SimParams(SimParams):
     servo_lag_s: float = param(
         0.15, "How far the joints trail a steady command.", unit="s", low=0.0, high=2.0, assumed=True
     )
-    command_delay_s: float = param(0.0, "The delay of every arm command.", unit="s", low=0.0, high=10.0)
+    imu_misalignment_deg: float = param(
+        0.0,
+        "The angle by which star tracker and gyros are off their mount, once calibrated in orbit.",
+        unit="deg",
+        low=0.0,
+        high=180.0,
+        field=0.005,
+        assumed=True,
+    )
     mass_error_percent: float = param(
-        0.0, "How far each link's true mass and inertia are from the URDF's.", unit="%", low=-50.0, high=50.0
+        0.0,
+        "How far each link's true mass and inertia are from the URDF's.",
+        unit="%",
+        low=-50.0,
+        high=50.0,
+        field=1.0,
+        assumed=True,
     )
     mass_error_signs: Literal["same", "random"] = param(
-        "same", "Whether every link is off the same way, or each has a sign drawn from the seed."
+        "same",
+        "Whether every link is off the same way, or each has a sign drawn from the seed.",
+        field="random",
     )
     base_inertia_error_percent: float = param(
         0.0,
@@ -24,6 +40,8 @@ class Ets7SimParams(SimParams):
         unit="%",
         low=0.0,
         high=50.0,
+        field=1.0,
+        assumed=True,
     )
 
     encoder_noise_rad: float = param(
@@ -54,7 +72,20 @@ class Ets7SimParams(SimParams):
         unit="m",
         low=0.0,
         high=0.05,
+        field=0.005,
         assumed=True,
+    )
+    camera_rate_hz: float = param(
+        0.0,
+        "How often the target is seen. 0: at every step.",
+        unit="Hz",
+        low=0.0,
+        high=100.0,
+        field=2.0,
+        assumed=True,
+    )
+    camera_delay_s: float = param(
+        0.0, "How late each sighting arrives.", unit="s", low=0.0, high=5.0, field=0.3, assumed=True
     )
 
     start_deg: tuple[float, ...] = param(
@@ -76,7 +107,7 @@ class Ets7SimParams(SimParams):
     )
     move_m: tuple[float, ...] = param(
         (0.2, 0.0, 0.0),
-        "The hand's move, or where the target starts from the hand.",
+        "The hand's move, or where the target's centre of mass starts from the hand.",
         unit="m",
         low=-50.0,
         high=50.0,
@@ -85,7 +116,29 @@ class Ets7SimParams(SimParams):
         0.003, "The target's drift, in a direction drawn from the seed.", unit="m/s", low=0.0, high=0.5
     )
     target_spin_degps: float = param(
-        0.1, "The target's turning, about an axis drawn from the seed.", unit="deg/s", low=0.0, high=10.0
+        0.1,
+        "The target's first turning, about an axis drawn from the seed.",
+        unit="deg/s",
+        low=0.0,
+        high=30.0,
+    )
+    grasp_offset_m: float = param(
+        0.0,
+        "How far the target's centre of mass lies behind its grasp point.",
+        unit="m",
+        low=0.0,
+        high=20.0,
+        field=0.3,
+        assumed=True,
+    )
+    target_inertia_error_percent: float = param(
+        0.0,
+        "How far the spread of the target's mass, its axes and the direction of its centre are off.",
+        unit="%",
+        low=0.0,
+        high=80.0,
+        field=20.0,
+        assumed=True,
     )
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from ets7_control._topics import ARM_COMMAND
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S, Plan
 from ets7_control.planner import Outcome
-from ets7_sim._plant import Ets7Plant
+from ets7_sim._plant.satellite import Ets7Plant
 from ets7_sim.params import Ets7SimParams
 from fieldbots_core import geometry
 from fieldbots_core.records import Trajectory
@@ -25,7 +25,9 @@ def replay(plan: Plan, control: Ets7Params | None = None, sim: Ets7SimParams | N
         2 * (len(plan.positions) + math.ceil((6 * sim.servo_lag_s + sim.command_delay_s) / STEP_S))
     ):
         if step % 2 == 0:
-            position, turn = plant.body.hand()
-            rows.append((geometry.to_matrix(plant.body.attitude), position, geometry.to_matrix(turn)))
-        plant.step((step + 1) * plant.period_s, commands)
+            position, turn = plant.hand
+            rows.append((geometry.to_matrix(plant.base[1]), position, geometry.to_matrix(turn)))
+        plant.step(
+            (step + 1) * plant.period_s, commands if step * plant.period_s >= sim.command_delay_s else {}
+        )
     return Outcome(*map(np.array, zip(*rows, strict=True)))

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ets7_control import _point_to_point
 from ets7_control._jobs import finish
+from ets7_control._planning.arm import Arm
+from ets7_control._planning.inverse_kinematics import HandGoal
+from ets7_control._planning.point_to_point import reach
 from ets7_control.planner import Planner
-from ets7_sim._flight_plots import flight_plots
+from ets7_sim._trials.flight_plots import flight_plots
 from ets7_sim.simulator import SIMULATOR
 from fieldbots_core import geometry
 from fieldbots_core.findings import Findings, Table
@@ -156,7 +158,7 @@ def _references(run: _Summaries) -> _Rows:
         flyer.urdf.joints[flyer.joints[0]].position + np.array((1.170, 0.407, 0.490)),
         geometry.to_matrix(geometry.from_rpy(*np.radians((0, 90, -37)))),
     )
-    joints_b = finish(_point_to_point.reach(planner._arm, home, *pose_b, None))[-1]
+    joints_b = finish(reach(Arm(flyer, planner.params), home, HandGoal(*pose_b), None))[-1]
     momentum = flyer.momentum_matrices(home).coupling @ np.linalg.solve(flyer.jacobian(home), np.eye(6)[0])
     least, drift = run["reactionless"], run["gravity_drift"]
     travel_mm = [1e3 * value for value in least["outward_hand_travel_m"]]

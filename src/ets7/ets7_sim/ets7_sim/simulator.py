@@ -8,9 +8,10 @@ from fieldbots_core.robot import Simulator
 
 
 def _build(scenario: str, sim: Ets7SimParams, control: Ets7Params, seed: int) -> Trial:
-    from ets7_sim import _experiments as experiments
-    from ets7_sim._plant import Ets7Plant
-    from ets7_sim._trial import Free
+    from ets7_sim._plant.satellite import Ets7Plant
+    from ets7_sim._trials import experiments
+    from ets7_sim._trials.capture import Capture
+    from ets7_sim._trials.trial import Free
 
     scripts: dict[str, type[Free]] = {
         "point_to_point": experiments.PointToPoint,
@@ -20,7 +21,7 @@ def _build(scenario: str, sim: Ets7SimParams, control: Ets7Params, seed: int) ->
         "reorient": experiments.Reorient,
         "gravity_drift": experiments.GravityDrift,
         "identify": experiments.Identify,
-        "capture": experiments.Capture,
+        "capture": Capture,
         "free": Free,
     }
     script = next(kind for family, kind in scripts.items() if scenario.startswith(family))
@@ -31,6 +32,8 @@ SIMULATOR = Simulator(
     robot=ROBOT,
     params=Ets7SimParams,
     build=_build,
+    paper="Yoshida, Nenchev, Hashizume, Abiko and Oda, Flight Experiments of ETS-VII for Advanced Space "
+    "Robot Control (2002)",
     showcase="capture",
-    headline=("capture_error_mm", "peak_base_turn_deg"),
+    headline=("capture_error_mm", "target_rate_degps", "peak_base_turn_deg"),
 )

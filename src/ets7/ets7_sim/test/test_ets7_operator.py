@@ -14,8 +14,7 @@ class Desk:
     def __init__(self, **overrides):
         self.wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", {"control_period_s": 0.1} | overrides))
         self.plant, self.planner = self.wiring.rig.trial.plant, self.wiring.supervisors[0]
-        self.body = self.plant.body
-        self.place, self.turn = self.body.hand()
+        self.place, self.turn = self.plant.hand
         self.run(0.5)
 
     def run(self, duration_s, **messages):
@@ -30,7 +29,7 @@ class Desk:
         return self.planner.operator.goal_status
 
     def base_deg(self):
-        return np.degrees(np.linalg.norm(geometry.to_rotvec(self.body.attitude)))
+        return np.degrees(np.linalg.norm(geometry.to_rotvec(self.plant.base[1])))
 
 
 @pytest.mark.parametrize("direction", np.eye(3).tolist(), ids=str)
@@ -40,7 +39,7 @@ def test_the_assist_takes_the_reaction_out_of_the_same_move(direction):
         desk = Desk(assist=assist, orbit=False, attitude_mode="free_drift")
         desk.run(5.0, cmd_vel=r.Twist(0.02 * np.array(direction)))
         desk.run(1.5, cmd_vel=r.Twist())
-        assert desk.body.hand()[0] - desk.place == pytest.approx(0.1 * np.array(direction), abs=0.004)
+        assert desk.plant.hand[0] - desk.place == pytest.approx(0.1 * np.array(direction), abs=0.004)
         turns.append(desk.base_deg())
     assert turns[0] < min(0.01, turns[1] / 5)
 
@@ -49,14 +48,14 @@ def test_the_operator_cannot_drive_the_hand_into_the_body():
     desk = Desk(assist=False)
     desk.run(25.0, cmd_vel=r.Twist(np.array((0, 0, -0.05))))
     assert "too near" in desk.planner.controller.notice
-    assert 1.04 < desk.plant.arm.flyer.hand_pose(desk.body.joints[:6])[0][2] < 1.2
+    assert 1.04 < desk.plant.arm.flyer.hand_pose(desk.plant.truth.joints)[0][2] < 1.2
 
 
 def test_a_hand_goal_is_held_while_the_wheels_settle_the_base():
     desk = Desk(mass_error_percent=10)
     goal = desk.place + np.array((0.1, 0.05, 0.1))
     assert desk.order("hand_goal", r.Pose(goal, desk.turn)) == "reached"
-    assert desk.body.hand()[0] == pytest.approx(goal, abs=0.002) and desk.base_deg() < 0.04
+    assert desk.plant.hand[0] == pytest.approx(goal, abs=0.002) and desk.base_deg() < 0.04
 
 
 @pytest.mark.parametrize(
@@ -64,17 +63,17 @@ def test_a_hand_goal_is_held_while_the_wheels_settle_the_base():
 )
 def test_an_impossible_goal_is_refused_before_anything_moves(shift, why):
     desk = Desk()
-    joints = desk.body.joints[:6]
+    joints = desk.plant.truth.joints
     status = desk.order("hand_goal", r.Pose(desk.place + shift, desk.turn))
     assert status.startswith("refused") and why in status
-    assert desk.body.joints[:6] == pytest.approx(joints, abs=1e-4)
+    assert desk.plant.truth.joints == pytest.approx(joints, abs=1e-4)
 
 
 def test_a_plan_from_elsewhere_is_checked():
     desk = Desk()
     hasty = r.Trajectory(("joint_1",), np.array((0.0, 1.0)), np.array([[0.0], [1.0]]))
     assert "too fast" in desk.order("plan_goal", hasty)
-    assert abs(desk.body.joints[0]) < 1e-4
+    assert abs(desk.plant.truth.joints[0]) < 1e-4
 
 
 def test_an_emergency_stop_holds_the_arm_and_leaves_the_wheels_working():
@@ -82,7 +81,7 @@ def test_an_emergency_stop_holds_the_arm_and_leaves_the_wheels_working():
     desk.run(0.1, joint_goal=r.JointState(("joint_2",), np.array([0.6])))
     desk.run(3.0)
     desk.run(2.0, estop=r.Flag(True))
-    joints, tilt_deg = desk.body.joints[:6], desk.base_deg()
+    joints, tilt_deg = desk.plant.truth.joints, desk.base_deg()
     desk.run(60.0)
-    assert 0.05 < joints[1] < 0.4 and desk.body.joints[:6] == pytest.approx(joints, abs=1e-4)
+    assert 0.05 < joints[1] < 0.4 and desk.plant.truth.joints == pytest.approx(joints, abs=1e-4)
     assert desk.base_deg() < tilt_deg / 2

@@ -3,11 +3,15 @@ import pytest
 
 from ets7_control.params import Ets7Params
 from ets7_control.planner import Planner
-from ets7_sim._plant import Ets7Plant
+from ets7_sim._plant.momentum import gravity_torque, momentum
+from ets7_sim._plant.satellite import Ets7Plant
 from ets7_sim.params import Ets7SimParams
 from ets7_sim.replay import replay
+from ets7_sim.simulator import SIMULATOR
 from fieldbots_core import records as r
 from fieldbots_core.resources import resource
+from fieldbots_core.rig import Rig
+from fieldbots_core.settings import resolve
 
 ARM, WHEELS = "arm_controller/joint_trajectory", "wheel_controller/commands"
 
@@ -27,13 +31,18 @@ def ramp(rate_radps):
 
 def test_arm_and_wheels_conserve_momentum():
     plant = flown({ARM: ramp(0.05), WHEELS: r.Values(np.array((0.04, -0.02, 0.01)))}, 5.0)
-    assert np.linalg.norm(plant.body.gyro) > 1e-3
-    assert np.abs(plant.body.angular_momentum()).max() < 1e-4
+    assert np.linalg.norm(plant.truth.base.spin) > 1e-3
+    assert np.abs(momentum(plant.machine, plant.truth)[3:]).max() < 1e-4
 
 
 def test_the_servos_trail_by_their_lag_and_delay():
-    plant = flown({ARM: ramp(0.05)}, 5.0, {"servo_lag_s": 0.3, "command_delay_s": 1.0})
-    assert plant.body.joints[:6] == pytest.approx(0.05 * (5.0 - 1.3), abs=1e-4)
+    late = {"servo_lag_s": 0.3, "command_delay_s": 1.0, "start_deg": (0,), "control_period_s": 0.05}
+    rig = Rig(SIMULATOR, resolve(SIMULATOR, "free", late, duration_s=5.0))
+    rig.receive(ARM, ramp(0.05), 0.0)
+    while not rig.done:
+        rig.step()
+    plant = rig.trial.plant
+    assert plant.truth.joints == pytest.approx(0.05 * (5.0 - 1.3), abs=1e-4)
 
 
 def test_a_wheel_keeps_its_torque_and_momentum_limits():
@@ -46,9 +55,9 @@ def test_a_wheel_keeps_its_torque_and_momentum_limits():
 def test_the_gravity_gradient_is_the_papers_equation_13():
     control = Ets7Params()
     plant = Ets7Plant(Ets7SimParams(start_deg=(30, 20, -10, 70)), control)
-    inertia = plant.arm.flyer.momentum_matrices(plant.body.joints[:6]).base
+    inertia = plant.arm.flyer.momentum_matrices(plant.truth.joints).base
     expected = 3 * control.orbit_rate_radps**2 * np.array((-inertia[1, 2], inertia[0, 2], 0))
-    assert plant.body.gravity_torque() == pytest.approx(expected, abs=1e-9)
+    assert gravity_torque(plant.machine, plant.truth) == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize("example", ["seven_joints", "two_arms"])

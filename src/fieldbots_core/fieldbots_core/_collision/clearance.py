@@ -3,7 +3,6 @@
 import copy
 import itertools
 from collections.abc import Collection, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import coal
@@ -40,10 +39,10 @@ class Clearance:
         notes: What had to be guessed or left out.
         margins: The gap that each pair should keep: `margin_m`, or less for one that is never far apart.
         outside: Which pairs are with the body of `with_body`.
-        length_m: A bound on how far any shape lies from a joint that moves it.
+        guessed: Which pairs have a shape that is only a stand-in.
     """
 
-    def __init__(self, urdf: Urdf, joints: Sequence[str], folder: Path, margin_m: float) -> None:
+    def __init__(self, urdf: Urdf, joints: Sequence[str], margin_m: float) -> None:
         self.notes: list[str] = []
         self._urdf, self._margin_m = urdf, margin_m
         self._joints = [urdf.joints[name] for name in joints]
@@ -51,8 +50,9 @@ class Clearance:
         self._mounts = add_links(model, urdf, joints, 0)
         self._ids = [self._mounts[joint.child].joint for joint in self._joints]
         self._slots = np.array(self._ids, dtype=int) - 1
-        self._shapes = link_shapes(urdf, folder, self.notes)
+        self._shapes = link_shapes(urdf, self.notes)
         self._drawn, self._body = len(self._shapes), ""
+        self._placed: dict[int, Any] = {}
         self._choose_pairs()
 
     def with_body(self, shapes: Sequence[Shape], name: str, touching: Collection[str] = ()) -> Self:
@@ -202,7 +202,9 @@ class Clearance:
         self._sides = np.sign(second) - np.sign(first)
         self._levers = np.abs(self._sides) * (first + second)
         self._known, self._known_at = np.full(len(pairs), -np.inf), np.zeros_like(self._levers)
-        self.length_m = float(levers.max(initial=0.0))
+        self.guessed = np.array(
+            [self._shapes[a].guessed or self._shapes[b].guessed for a, b in pairs], dtype=bool
+        )
 
     def _shape_levers(self, index: int) -> Array:
         """A bound on how far any point of a shape moves for a unit of each joint's travel."""

@@ -1,9 +1,7 @@
 """The convex shapes that stand for each link of a URDF."""
 
-import os
 from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -11,7 +9,6 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core._collision.convex import convex_pieces
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.meshes import read_mesh
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Link, Solid, Urdf
 
@@ -25,6 +22,7 @@ class Shape:
 
     Attributes:
         size: A box's sides, (radius, length) along z, (radius,), or the N x 3 corners of a hull.
+        guessed: It stands in for a shape that the URDF does not give.
     """
 
     link: str
@@ -32,6 +30,7 @@ class Shape:
     size: Array
     position: Array = field(default_factory=lambda: np.zeros(3))
     rotation: Array = field(default_factory=lambda: np.eye(3))
+    guessed: bool = False
 
     def corners(self) -> Array:
         """Points in the link whose hull contains the shape."""
@@ -44,18 +43,15 @@ class Shape:
         return self.position + (signs * half) @ self.rotation.T
 
 
-def link_shapes(urdf: Urdf, folder: Path, notes: list[str]) -> list[Shape]:
-    """Each link's collision shapes, or else its visual ones, or else a stand-in that `notes` then names.
-
-    `folder` is the URDF's own, from which meshes are looked for.
-    """
+def link_shapes(urdf: Urdf, notes: list[str]) -> list[Shape]:
+    """Each link's collision shapes, or else its visual ones, or else a stand-in that `notes` then names."""
     on_body = {name for name in urdf.links if all(joint.kind == "fixed" for joint in urdf.chain(name))}
     shapes, bare = [], []
     for name, link in urdf.links.items():
         most, unread = _BODY_PIECES if name in on_body else _LINK_PIECES, list[str]()
-        own = _shapes(name, link.collisions, folder, most, unread)
+        own = _shapes(urdf, name, link.collisions, most, unread)
         if unread or not own:
-            own += _shapes(name, link.visuals, folder, most, unread)
+            own += _shapes(urdf, name, link.visuals, most, unread)
         if unread:
             notes.append(f"Link {name!r}: {unread[0]}.")
         shapes += own
@@ -83,18 +79,17 @@ def rods(urdf: Urdf, link: Link) -> list[Shape]:
         length = float(np.linalg.norm(end))
         axes = np.linalg.svd(end[None])[2][[1, 2, 0]].T
         size = np.array((_ROD_RADIUS_M, length))
-        found.append(Shape(link.name, "capsule", size, end / 2, axes * np.linalg.det(axes)))
+        found.append(Shape(link.name, "capsule", size, end / 2, axes * np.linalg.det(axes), True))
     return found
 
 
-def _shapes(link: str, solids: tuple[Solid, ...], folder: Path, most: int, unread: list[str]) -> list[Shape]:
+def _shapes(urdf: Urdf, link: str, solids: tuple[Solid, ...], most: int, unread: list[str]) -> list[Shape]:
     shapes = []
     for solid in solids:
         place = solid.position, geometry.to_matrix(solid.orientation)
         try:
             if solid.kind == "mesh":
-                path = _find_mesh(solid.filename, folder)
-                hulls = _hulls(path, path.stat().st_mtime_ns, tuple(solid.size), most)
+                hulls = _hulls(urdf.mesh_triangles(solid).tobytes(), most)
                 shapes += [Shape(link, "hull", corners, *place) for corners in hulls]
             elif solid.kind not in ("box", "cylinder", "capsule", "sphere"):
                 raise InputError(f"<{solid.kind}> is not a box, cylinder, capsule, sphere or mesh")
@@ -105,24 +100,10 @@ def _shapes(link: str, solids: tuple[Solid, ...], folder: Path, most: int, unrea
     return shapes
 
 
-@lru_cache(maxsize=256)
-def _hulls(path: Path, _modified_ns: int, scale: tuple[float, ...], most: int) -> list[Array]:
-    return convex_pieces(read_mesh(path).triangles * scale, most)
-
-
-def _find_mesh(filename: str, folder: Path) -> Path:
-    """A package is looked for round the URDF, and then among those installed."""
-    scheme, _, rest = filename.rpartition("://")
-    places = [folder / rest]
-    if scheme in ("package", "model"):
-        around = [folder.resolve(), *folder.resolve().parents]
-        installed = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
-        places = [above / rest for above in (*around, *(Path(prefix) / "share" for prefix in installed))]
-        places += [above / rest.partition("/")[2] for above in around[:4]]
-    for place in places:
-        if os.path.isfile(place):  # noqa: PTH113 (Path.is_file raises on a name that is too long.)
-            return place
-    raise InputError(f"its mesh {filename[:200]!r} was not found")
+@lru_cache(maxsize=64)
+def _hulls(triangles: bytes, most: int) -> list[Array]:
+    """Kept, because the nodes and the judge of one run all ask for the same."""
+    return convex_pieces(np.frombuffer(triangles).reshape(-1, 3, 3).copy(), most)
 
 
 def _guessed_box(urdf: Urdf, hull: Link, on_body: set[str], notes: list[str]) -> Shape:
@@ -138,4 +119,4 @@ def _guessed_box(urdf: Urdf, hull: Link, on_body: set[str], notes: list[str]) ->
         f"{' x '.join(f'{side:.2f}' for side in sides)} m box that reaches the arm's mount; add a "
         "<collision> to be exact."
     )
-    return Shape(hull.name, "box", np.maximum(sides, 1e-3), hull.centre_of_mass)
+    return Shape(hull.name, "box", np.maximum(sides, 1e-3), hull.centre_of_mass, guessed=True)

@@ -1,0 +1,1 @@
+"""What the arm and the wheels do at each step."""

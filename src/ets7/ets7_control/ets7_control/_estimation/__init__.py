@@ -1,0 +1,1 @@
+"""What the sensors say of the base, the masses and the target."""

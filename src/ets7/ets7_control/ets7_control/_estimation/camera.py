@@ -1,0 +1,45 @@
+"""Puts a late sighting where the camera was when it took the picture."""
+
+from collections import deque
+
+from ets7_control._estimation.base_state import BaseState
+from ets7_control.model import FreeFlyer
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.controller import Tick
+from fieldbots_core.geometry import Array
+
+_KEPT_S = 6.0
+
+
+class Camera:
+    """It may be on any link, the hand included, or in a frame that TF fixes to the base."""
+
+    def __init__(self, flyer: FreeFlyer) -> None:
+        self._flyer = flyer
+        self._past: deque[tuple[float, BaseState, Array]] = deque()
+
+    def remember(self, now_s: float, base: BaseState, joints: Array) -> None:
+        self._past.append((now_s, base, joints))
+        while self._past[0][0] < now_s - _KEPT_S:
+            self._past.popleft()
+
+    def in_odom(self, sighting: r.Pose, tick: Tick) -> tuple[Array, Array] | None:
+        """Its position and rotation, or None if its frame is unknown."""
+        position, rotation, urdf = (
+            sighting.position,
+            geometry.to_matrix(sighting.orientation),
+            self._flyer.urdf,
+        )
+        if sighting.frame == "odom":
+            return position, rotation
+        _, base, joints = next(
+            (then for then in reversed(self._past) if then[0] <= sighting.stamp_s), self._past[0]
+        )
+        mount: tuple[Array, Array] | None
+        if (frame := sighting.frame or urdf.root) in urdf.links:
+            mount = urdf.pose(frame, dict(zip(self._flyer.joints, joints, strict=True)))
+        elif (mount := tick.locate(frame)) is None:
+            return None
+        axes = base.attitude @ geometry.to_matrix(mount[1])
+        return base.position + base.attitude @ mount[0] + axes @ position, axes @ rotation

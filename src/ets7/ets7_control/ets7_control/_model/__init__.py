@@ -1,0 +1,1 @@
+"""The satellite as a tree of rigid bodies, and how its base drifts."""

@@ -1,0 +1,1 @@
+"""Paths for the joints, worked out before the arm moves."""

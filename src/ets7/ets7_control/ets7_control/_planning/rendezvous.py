@@ -1,0 +1,151 @@
+"""Where and when the hand can meet a tumbling target's grasp point.
+
+The joints go straight to an entry posture, with the hand a little short of the grasp point. The hand then
+moves with the target as it closes in, and stays on it for long enough to grip.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pinocchio as pin
+
+from ets7_control._estimation.target_filter import TargetState
+from ets7_control._jobs import Job
+from ets7_control._planning.arm import Arm
+from ets7_control._planning.inverse_kinematics import HandGoal, descend
+from fieldbots_core.geometry import Array
+
+_CLOSING_S, _GRIPPING_S = 3.0, 2.0
+_BRISK_RADPS = 0.09
+"""An arm with a joint slower than this takes longer over every stage."""
+_STANDOFF_M, _DETOUR_M = 0.06, 0.3
+_KNOTS = 6
+_CHECK_S = 0.5
+_JOINT_ROOM = 0.03
+
+
+class Start(NamedTuple):
+    """The joints and the base's rotation at a time, and the speeds that the joints may use."""
+
+    time_s: float
+    joints: Array
+    attitude: Array
+    speed: Array
+
+    @property
+    def slowness(self) -> float:
+        return max(1.0, _BRISK_RADPS / self.speed.min())
+
+    @property
+    def closing_s(self) -> float:
+        return _CLOSING_S * self.slowness
+
+    @property
+    def knot_s(self) -> float:
+        """The time between the postures of `together`."""
+        return (self.closing_s + _GRIPPING_S) / (_KNOTS - 1)
+
+
+class Approach(NamedTuple):
+    """Postures to pass at `times_s`, joined by straight lines. The last is the entry."""
+
+    times_s: Array
+    postures: Array
+
+
+def standoff(since_entry_s: float, closing_s: float) -> tuple[float, float]:
+    """How far short of the grasp point the hand is, and how fast that changes."""
+    done = min(max(since_entry_s / closing_s, 0.0), 1.0)
+    return _STANDOFF_M * (1 - done**2 * (3 - 2 * done)), -6 * _STANDOFF_M * done * (1 - done) / closing_s
+
+
+def together(arm: Arm, start: Start, seed: Array, target: TargetState, share: float) -> Job[Array | None]:
+    """The postures in which the hand moves with the target, from an entry at `target.time_s`.
+
+    None if it is out of reach, too near a limit or an obstacle, or needs over a `share` of the speed.
+    """
+    postures, entry_s = [seed], target.time_s
+    for since_s in np.arange(_KNOTS) * start.knot_s:
+        target = target.at(entry_s + since_s)
+        joints = yield from _behind(arm, start, postures[-1], target, standoff(since_s, start.closing_s)[0])
+        if joints is None or (
+            since_s and (np.abs(joints - postures[-1]) > share * start.speed * start.knot_s).any()
+        ):
+            return None
+        if not _clear(arm, start, np.array((postures[-1] if since_s else joints, joints)), target, share):
+            return None
+        postures.append(joints)
+    return np.array(postures[1:])
+
+
+def approach(
+    arm: Arm, start: Start, seed: Array, target: TargetState, entry_s: float
+) -> Job[Approach | None]:
+    """A way to an entry at `entry_s` on the branch of `seed`: straight, or from further behind it."""
+    then = target.at(entry_s)
+    entry = yield from _behind(arm, start, seed, then, _STANDOFF_M)
+    if entry is None or _passing_s(start, [entry])[-1] > entry_s - start.time_s:
+        return None
+    if (postures := (yield from together(arm, start, entry, then, 0.85))) is None:
+        return None
+    for detour in (False, True):
+        corners = [postures[0]]
+        if detour:
+            wide = yield from _behind(arm, start, postures[0], then, _DETOUR_M)
+            corners.insert(0, postures[0] if wide is None else wide)
+        passing_s = _passing_s(start, corners)
+        if passing_s[-1] <= entry_s - start.time_s:
+            times_s = start.time_s + passing_s / passing_s[-1] * (entry_s - start.time_s)
+            way = Approach(times_s, np.array((start.joints, *corners)))
+            if (yield from _passes(arm, start, way, target)):
+                return way
+    return None
+
+
+def _passing_s(start: Start, corners: list[Array]) -> Array:
+    """The earliest time of the start and of each corner, allowing half a second for each change of speed."""
+    moves = np.abs(np.diff((start.joints, *corners), axis=0))
+    return np.cumsum((0.0, *((moves / start.speed).max(axis=1) + 0.5)))
+
+
+def _attitude(arm: Arm, start: Start, joints: Array) -> Array:
+    """The base's rotation once the joints have gone straight to `joints`."""
+    return start.attitude @ pin.exp3(
+        arm.flyer.reaction((start.joints + joints) / 2) @ (joints - start.joints)
+    )
+
+
+def _behind(arm: Arm, start: Start, joints: Array, target: TargetState, gap_m: float) -> Job[Array | None]:
+    """The posture near `joints` that has the hand `gap_m` short of the grasp point, if there is one."""
+    goal = HandGoal(target.position - gap_m * target.rotation[:, 0], target.rotation)
+    for iterations, nearer_than in ((6, 1.0), (8, 0.1), (8, 0.02), (4, 0.005)):
+        joints = yield from descend(arm, joints, goal, _attitude(arm, start, joints), iterations)
+        miss = float(np.linalg.norm(goal.error(arm.flyer.hand_pose(joints, _attitude(arm, start, joints)))))
+        if miss < 2e-3 or miss > nearer_than:
+            break
+    room = np.minimum(joints - arm.lower, arm.upper - joints)[arm.flyer.tree.chain].min()
+    return joints if miss < 0.005 and room > _JOINT_ROOM else None
+
+
+def _clear(arm: Arm, start: Start, rows: Array, target: TargetState, share: float) -> bool:
+    """Whether `rows` keep their margins with the target where it is; a `share` over 1 forgives some."""
+    attitude = _attitude(arm, start, rows[-1])
+    base = arm.flyer.home_centre - attitude @ arm.flyer.centre_of_mass(rows[-1])
+    arm.clearance.place((target.position - base) @ attitude, attitude.T @ target.rotation)
+    floor = np.where(arm.clearance.outside, arm.target_gap_m, arm.clearance.floor(start.joints))
+    return arm.clearance.blocked(rows, floor * (0.6 if share > 1 else 1.0)) is None
+
+
+def _passes(arm: Arm, start: Start, way: Approach, target: TargetState) -> Job[bool]:
+    count = math.ceil((way.times_s[-1] - way.times_s[0]) / _CHECK_S) + 1
+    times_s = np.union1d(np.linspace(way.times_s[0], way.times_s[-1], count), way.times_s)
+    rows = np.column_stack([np.interp(times_s, way.times_s, joint) for joint in way.postures.T])
+    for index, (before_s, after_s) in enumerate(itertools.pairwise(times_s)):
+        target = target.at((before_s + after_s) / 2)
+        if not _clear(arm, start, rows[index : index + 2], target, 1.0):
+            return False
+        if index % 2:
+            yield
+    return True

@@ -1,0 +1,1 @@
+"""What the commands of `fieldbots ets7` do."""

@@ -1,0 +1,1 @@
+"""The satellite, its target and their sensors, with a file for each physics engine."""

@@ -1,0 +1,1 @@
+"""Scripted operators, their judges, and plots."""

@@ -1,0 +1,86 @@
+"""The capture of a target, and its judge."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+
+import numpy as np
+
+from ets7_sim._plant.satellite import Ets7Plant
+from ets7_sim._trials.plots import lines
+from ets7_sim._trials.trial import Experiment, Script, degrees_between, goal_topic
+from fieldbots_core import records as r
+from fieldbots_core.errors import InputError
+from fieldbots_core.findings import Plot
+from fieldbots_core.geometry import Array
+
+_AT_REST_DEGPS = 0.1
+
+
+class Capture(Experiment):
+    """The largest gap in the second before the grip must be within 5 mm, or twice the camera's noise.
+
+    With a gripper, the target must then come to rest within the joints' torque. Without one, the grip is
+    when the planner says so.
+    """
+
+    sends = (goal_topic("capture", r.Signal),)
+
+    def __init__(self, plant: Ets7Plant, seed: int) -> None:
+        if plant.target is None:
+            raise InputError("the capture scenario needs target_camera = true")
+        super().__init__(plant, seed)
+        self._target, flyer = plant.target, plant.arm.flyer
+        self._efforts = np.array([flyer.urdf.joints[name].effort or math.inf for name in flyer.joints])
+        self._gaps: deque[Array] = deque(maxlen=round(1 / plant.period_s) + 1)
+        self._torque_share = self._wheels_nms = 0.0
+
+    def watch(self) -> None:
+        super().watch()
+        plant = self.plant
+        if not self.figures:
+            self._gaps.append(plant.grasp[0] - plant.hand[0])
+        if plant.gripped:
+            self.figures = self.figures or self._grip_figures()
+            self._wheels_nms = max(self._wheels_nms, np.abs(plant.wheels).max())
+            if (torques := plant.engine.joint_torques()) is not None:
+                self._torque_share = max(self._torque_share, (np.abs(torques) / self._efforts).max())
+
+    def script(self) -> Script:
+        yield from self.order("capture", r.Signal())
+        self.figures = self.figures or self._grip_figures()
+        self.passed = self.figures["capture_error_mm"] <= max(5.0, 2e3 * self.sim.camera_noise_m)
+        if self.control.gripper:
+            self.figures |= {
+                "target_rate_degps": self._rate_degps(),
+                "peak_joint_torque_percent": 100 * float(self._torque_share),
+                "peak_wheel_momentum_nms": float(self._wheels_nms),
+                "grip_momentum_change_ns": math.hypot(*self.plant.grip_jolt[:3]),
+                "grip_momentum_change_nms": math.hypot(*self.plant.grip_jolt[3:]),
+            }
+            self.passed &= (
+                self.plant.gripped and self._rate_degps() < _AT_REST_DEGPS and self._torque_share <= 1
+            )
+
+    def sample(self) -> dict[str, float]:
+        gap_mm = 1e3 * math.dist(self.plant.grasp[0], self.plant.hand[0])
+        return super().sample() | {"gap_mm": gap_mm, "target_rate_degps": self._rate_degps()}
+
+    def plots(self, series: Mapping[str, Array]) -> list[Plot]:
+        return [
+            lines("Hand to target", "mm", series, {"true gap": "gap_mm"}),
+            lines("The target's tumble", "deg/s", series, {"against the stars": "target_rate_degps"}),
+            *super().plots(series),
+        ]
+
+    def _rate_degps(self) -> float:
+        return math.degrees(math.hypot(*self._target.load.motion.spin))
+
+    def _grip_figures(self) -> dict[str, float]:
+        gaps, plant = self._gaps, self.plant
+        return {
+            "grip_s": self.now_s,
+            "capture_error_mm": 1e3 * float(np.linalg.norm(gaps, axis=1).max()),
+            "capture_error_deg": degrees_between(plant.grasp[1], plant.hand[1]),
+            "relative_speed_mmps": 1e3 * math.dist(gaps[-1], gaps[0]) / (plant.period_s * (len(gaps) - 1)),
+        }

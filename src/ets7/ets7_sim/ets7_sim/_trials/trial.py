@@ -1,0 +1,149 @@
+"""What the scenarios share: a scripted operator who sends goals, and the record of base and hand."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ets7_control._model.target import target_box
+from ets7_sim._plant.contacts import Contacts
+from ets7_sim._plant.satellite import Ets7Plant
+from ets7_sim._trials.plots import lines
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.findings import Plot
+from fieldbots_core.geometry import Array
+from fieldbots_core.plant import Trial
+from fieldbots_core.ports import Output
+from fieldbots_core.safety.supervisor import GOAL_STATUS, STOP_REASON
+
+Script = Iterator[r.Messages]
+ANGLES = ("roll", "pitch", "yaw")
+_RESEND_S = 2.0
+
+
+def degrees_between(a: Array, b: Array) -> float:
+    return math.degrees(math.hypot(*geometry.to_rotvec(geometry.multiply(a, geometry.inverse(b))).tolist()))
+
+
+def goal_topic(topic: str, kind: type[r.Record]) -> Output:
+    return Output(topic, kind, "The scripted operator's goal.")
+
+
+class Free(Trial):
+    """No script: the robot is the user's. The first touch is kept in `contact`, and is a failure."""
+
+    plant: Ets7Plant
+    sample_period_s = 0.25
+
+    def __init__(self, plant: Ets7Plant, seed: int) -> None:
+        self.plant, self.seed, self.contact = plant, seed, ""
+        self._contacts = Contacts(plant.arm.flyer, target_box(plant.control) if plant.target else None)
+        self.first_place, self.first_turn = plant.hand
+
+    def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
+        plant = self.plant
+        target = plant.in_base(plant.grasp) if plant.target else None
+        if not self.contact and (touch := self._contacts.touch(plant.truth.joints, target)):
+            self.contact = f"{touch} at {now_s:.1f} s"
+        return {}
+
+    def attitude_deg(self) -> list[float]:
+        return [math.degrees(angle) for angle in geometry.to_rpy(self.plant.base[1])]
+
+    def sample(self) -> dict[str, float]:
+        (place, turn), base = self.plant.hand, self.plant.truth.base
+        turned = np.degrees(geometry.to_rotvec(geometry.multiply(turn, geometry.inverse(self.first_turn))))
+        row = {f"{name}_deg": angle for name, angle in zip(ANGLES, self.attitude_deg(), strict=True)}
+        rate = (base.spin - self.plant.machine.orbit.spin) @ geometry.to_matrix(base.orientation)
+        row["pitch_rate_degps"] = math.degrees(rate[1])
+        row |= {f"hand_{axis}_m": value for axis, value in zip("xyz", place.tolist(), strict=True)}
+        row |= {f"hand_turn_{axis}_deg": value for axis, value in zip("xyz", turned.tolist(), strict=True)}
+        joints = np.degrees(self.plant.truth.joints).tolist()
+        return row | {f"true_joint_{number}_deg": value for number, value in enumerate(joints, 1)}
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "success": not self.contact,
+            "contact": self.contact,
+            "attitude_deg": self.attitude_deg(),
+            "hand_travel_m": (self.plant.hand[0] - self.first_place).tolist(),
+        }
+
+    def plots(self, series: Mapping[str, Array]) -> list[Plot]:
+        joints = [f"true_joint_{number + 1}_deg" for number in range(len(self.plant.arm.flyer.joints))]
+        panels = {
+            "Base attitude": ("deg", {name: f"{name}_deg" for name in ANGLES}),
+            "Joints": ("deg", dict(zip(self.plant.arm.flyer.joints, joints, strict=True))),
+            "Hand's turn in inertial space": ("deg", {f"about {a}": f"hand_turn_{a}_deg" for a in "xyz"}),
+            "Wheel momentum": ("N m s", {axis: f"wheel_{axis}_nms" for axis in "xyz"}),
+        }
+        return [lines(title, unit, series, keys) for title, (unit, keys) in panels.items()]
+
+
+class Experiment(Free):
+    """Attributes:
+    figures: What `script` has measured.
+    passed: Set by `script` at its end.
+    peak_base_deg, peak_hand_deg: The largest turn so far of the base, and of the hand in inertial space.
+    """
+
+    listens: tuple[Output, ...] = (GOAL_STATUS, STOP_REASON)
+
+    def __init__(self, plant: Ets7Plant, seed: int) -> None:
+        super().__init__(plant, seed)
+        self.sim, self.control = plant.sim, plant.control
+        self.figures: dict[str, Any] = {}
+        self.passed, self._status = False, ""
+        self.now_s = self.peak_base_deg = self.peak_hand_deg = self.base_deg = 0.0
+        self.heard: Mapping[str, r.Record] = {}
+        self._script = self.script()
+
+    def script(self) -> Script:
+        """One `yield` for each step of the plant, of what the operator sends."""
+        raise NotImplementedError
+
+    def watch(self) -> None:
+        """Called at every step, before the script."""
+        self.base_deg = degrees_between(self.plant.base[1], geometry.identity())
+        self.peak_base_deg = max(self.peak_base_deg, self.base_deg)
+        self.peak_hand_deg = max(self.peak_hand_deg, degrees_between(self.plant.hand[1], self.first_turn))
+
+    def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
+        self.now_s, self.heard = now_s, heard
+        super().operate(now_s, heard)
+        self.watch()
+        sent = next(self._script, None) if STOP_REASON.topic in heard else {}
+        self.finished = sent is None or bool(self.contact) or self._status not in ("", "active", "reached")
+        return sent or {}
+
+    def order(self, topic: str, goal: r.Record) -> Script:
+        """Send a goal and wait for its end. A refusal ends the trial."""
+        before, sent_s, self._status = self.heard.get(GOAL_STATUS.topic), -math.inf, "active"
+        while self._status != "reached":
+            answer = self.heard.get(GOAL_STATUS.topic)
+            if answer is not before and isinstance(answer, r.Text):
+                self._status = answer.data
+            elif self.now_s - sent_s > _RESEND_S:
+                sent_s = self.now_s
+                yield {topic: goal}
+                continue
+            if self._status != "reached":
+                yield {}
+
+    def wait(self, duration_s: float) -> Script:
+        until_s = self.now_s + duration_s
+        while self.now_s < until_s - 1e-9:
+            yield {}
+
+    def summary(self) -> dict[str, Any]:
+        outcome = {"goal_status": self._status} if self._status else {}
+        peak = {"peak_base_turn_deg": self.peak_base_deg}
+        return {
+            **super().summary(),
+            "success": bool(self.passed and not self.contact),
+            **outcome,
+            **peak,
+            **self.figures,
+        }
