@@ -25,10 +25,9 @@ ATTITUDE_TARGET = (
 
 
 def arm_command(joints: tuple[str, ...], lower: Array, upper: Array, speed: Array) -> Command:
-    limits = (tuple(values.tolist()) for values in (lower, upper, speed))
-    return Command(
-        ARM_COMMAND, "trajectory", "The joints' next half second, ending at rest.", joints, *limits
-    )
+    about = "The joints' next half second, ending at rest."
+    lows, highs, speeds = (tuple(values.tolist()) for values in (lower, upper, speed))
+    return Command(ARM_COMMAND, "trajectory", about, joints, lows, highs, speeds)
 
 
 def wheel_command(params: Ets7Params) -> Command:

@@ -119,16 +119,16 @@ def base_state(
 
 def odometry(flyer: FreeFlyer, state: BaseState, attitude_variance: float) -> r.Odometry:
     """The base's place follows from its attitude and the links' masses, and is as doubtful as they are."""
-    shifted = _MASS_DOUBT**2 * (state.position @ state.position)
-    place = shifted + attitude_variance * (flyer.home_centre @ flyer.home_centre)
-    speed = _MASS_DOUBT**2 * (state.velocity @ state.velocity) + _GYRO_DOUBT_RADPS**2
+    shifted = _MASS_DOUBT**2 * float(state.position @ state.position)
+    place = shifted + attitude_variance * float(flyer.home_centre @ flyer.home_centre)
+    speed = _MASS_DOUBT**2 * float(state.velocity @ state.velocity) + _GYRO_DOUBT_RADPS**2
     return r.Odometry(
         state.position,
         geometry.from_rotvec(pin.log3(state.attitude)),
         state.velocity,
         state.rate,
-        np.diag((place,) * 3 + (attitude_variance,) * 3),
-        np.diag((speed,) * 3 + (_GYRO_DOUBT_RADPS**2,) * 3),
+        np.diag(np.repeat((place, attitude_variance), 3)),
+        np.diag(np.repeat((speed, _GYRO_DOUBT_RADPS**2), 3)),
         child_frame=flyer.urdf.root,
         frame="odom",
     )

@@ -54,7 +54,7 @@ class Rollout:
         """Returns the final attitude."""
         drift, step_s, count = self._drift, self._step_s, len(self._moves)
         self._inertias, self._couplings = yield from self._tree.momentum_along(self._middles)
-        self._inverses = np.linalg.inv(self._inertias)
+        self._inverses = np.linalg.inv(self._inertias).astype(float)
         pushed = -apply(self._couplings, self._moves) - drift.wheels * step_s
         frames = stacks.orbit_frames(drift.orbit_rate_radps, np.arange(2 * count + 1) * step_s / 2)
         self._nadirs = frames[1::2, :, 2]

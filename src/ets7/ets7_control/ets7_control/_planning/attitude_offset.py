@@ -49,7 +49,7 @@ def choose_offset(
     inertias, couplings = yield from flyer.tree.momentum_along((rows[1:] + rows[:-1]) / 2)
     # Eq. 9, and in orbit the change of rate as the inertia about the pitch axis changes.
     orbiting = (inertias - inertias[0])[:, :, 1] * params.orbit_rate_radps * STEP_S
-    turns = stacks.apply(np.linalg.inv(inertias), orbiting - stacks.apply(couplings, moves))
+    turns = stacks.apply(np.linalg.inv(inertias).astype(float), orbiting - stacks.apply(couplings, moves))
     reaction = np.vstack((np.zeros(3), np.cumsum(turns, axis=0)))
 
     moments = np.diag(inertias[-1])

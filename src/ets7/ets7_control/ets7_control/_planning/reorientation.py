@@ -37,6 +37,7 @@ def reorient(arm: Arm, start: Array, goal: Array, turn: Array) -> Job[list[Array
     If the way is blocked or cramped, the arm first goes to a posture with room, and makes its loops there.
     """
     reason = None
+    _check_axes(arm, start, turn)
     if not (yield from arm.obstacle(np.array((start, goal)), arm.clearance.floor(start, goal))):
         try:
             return (yield from _nearby(arm, start, goal, turn))
@@ -54,6 +55,17 @@ def reorient(arm: Arm, start: Array, goal: Array, turn: Array) -> Job[list[Array
         except InfeasibleError as refusal:
             reason = reason or refusal
     raise reason or InfeasibleError("found no posture with room to turn the base in")
+
+
+def _check_axes(arm: Arm, start: Array, turn: Array) -> None:
+    """An arm that moves in a plane turns the base about one axis only, however it loops."""
+    postures = np.random.default_rng(0).uniform(*arm.around(start), (12, len(start)))
+    axes, strengths, _ = np.linalg.svd(np.hstack([arm.flyer.reaction(q) * arm.free for q in postures]))
+    if strengths[1] < 1e-3 * strengths[0] and np.linalg.norm(pin.log3(turn) @ axes[:, 1:]) > _ROUGH_TOLERANCE:
+        axis = ", ".join(f"{round(value, 3) + 0:g}" for value in axes[:, 0])
+        raise InfeasibleError(
+            f"the arm has too few joints for this turn: it turns the base only about ({axis})"
+        )
 
 
 def _roomy_postures(arm: Arm, start: Array, goal: Array) -> Job[list[Array]]:

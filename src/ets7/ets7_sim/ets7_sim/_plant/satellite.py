@@ -165,7 +165,7 @@ class Ets7Plant(Plant):
         if order < -0.5 and self.gripped:
             target.held = None
             self.engine.hold(None)
-        turned = 2 * math.acos(min(abs(turn @ hand.orientation), 1.0))
+        turned = 2 * math.acos(min(abs(float(turn @ hand.orientation)), 1.0))
         in_reach = math.dist(place, hand.position) < _GRIPPER_REACH_M and turned < _GRIPPER_REACH_RAD
         if order > 0.5 and in_reach and not self.gripped:
             before = momentum(self.machine, self.truth, target.load)
