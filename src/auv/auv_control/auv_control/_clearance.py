@@ -1,7 +1,6 @@
 """Keeps the arm clear of the hull, and of itself."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
@@ -44,4 +43,4 @@ class Gaps:
 def arm_clearance(vehicle: Vehicle, margin_m: float) -> Clearance | None:
     """None for a vehicle without an arm."""
     urdf = vehicle.urdf
-    return Clearance(urdf, vehicle.arm.names, urdf.folder or Path(), margin_m) if vehicle.arm.names else None
+    return Clearance(urdf, vehicle.arm.names, margin_m) if vehicle.arm.names else None
