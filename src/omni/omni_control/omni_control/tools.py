@@ -1,4 +1,4 @@
-"""`fieldbots omni calibrate` and `fieldbots omni odometry`."""
+"""`fieldbots omni calibrate`, `inspect` and `odometry`."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -6,40 +6,75 @@ from fieldbots_core.findings import Findings
 from fieldbots_core.robot import Tool
 
 _LOG = "time (s), true x (m), y (m) and yaw (rad), then each wheel's counts since the row before"
+_ROBOT = "okuhara, mecanum, optiodom3, optiodom4, a robot file, a URDF or xacro, or a ros2_controllers YAML"
 
 
 def _robot(parser: ArgumentParser) -> None:
+    parser.add_argument("--robot", required=True, metavar="NAME|FILE", help=_ROBOT)
+    parser.add_argument("--xacro-args", default="", metavar="ARGS", help="for a xacro, such as mecanum:=true")
+
+
+def _topics(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--robot", required=True, metavar="NAME|FILE", help="okuhara, optiodom3, optiodom4, or a robot file"
+        "--pose-topic", metavar="TOPIC", help="a bag's pose or odometry topic, such as SLAM's"
+    )
+    parser.add_argument(
+        "--joint-topic", metavar="TOPIC", help="its joint states, if several topics have them"
     )
 
 
 def _calibrate_arguments(parser: ArgumentParser) -> None:
     _robot(parser)
-    parser.add_argument("logs", nargs="+", metavar="LOG", help=f"a CSV file, or a folder of them: {_LOG}")
+    parser.add_argument(
+        "logs", nargs="+", metavar="LOG", help=f"a bag, a folder of runs, or a CSV file: {_LOG}"
+    )
+    _topics(parser)
     parser.add_argument("--out", metavar="FILE", help="the robot file to write, such as robot.yaml")
+    parser.add_argument(
+        "--ros2-controllers", metavar="FILE", help="write the fit as a ros2_controllers drive too"
+    )
+
+
+def _inspect_arguments(parser: ArgumentParser) -> None:
+    _robot(parser)
+    parser.add_argument("--out", metavar="FILE", help="write it as a robot file, to be corrected by hand")
 
 
 def _odometry_arguments(parser: ArgumentParser) -> None:
     _robot(parser)
-    parser.add_argument("log", metavar="LOG", help=f"a CSV file: {_LOG}")
+    parser.add_argument("log", metavar="LOG", help=f"a bag, or a CSV file: {_LOG}")
+    _topics(parser)
+    parser.add_argument(
+        "--derived-gyro", action="store_true", help="give the filter a gyro made from the true yaw"
+    )
 
 
 def _calibrate(arguments: Namespace) -> Findings:
     from omni_control._tools.calibrate import calibrate_logs
 
-    return calibrate_logs(arguments.robot, arguments.logs, arguments.out)
+    return calibrate_logs(arguments)
+
+
+def _inspect(arguments: Namespace) -> Findings:
+    from omni_control._tools.inspect import inspect_robot
+
+    return inspect_robot(arguments)
 
 
 def _odometry(arguments: Namespace) -> Findings:
     from omni_control._tools.odometry import integrate_log
 
-    return integrate_log(arguments.robot, arguments.log, plot=bool(arguments.out))
+    return integrate_log(arguments)
 
 
 TOOLS = (
     Tool(
-        "calibrate", "fit a robot's wheels to logs with ground truth", _calibrate_arguments, _calibrate, False
+        "calibrate", "fit a robot's wheels to runs with a known pose", _calibrate_arguments, _calibrate, False
     ),
-    Tool("odometry", "integrate a log's wheels from its first pose", _odometry_arguments, _odometry),
+    Tool(
+        "inspect", "show the wheels and sensors found in a robot's file", _inspect_arguments, _inspect, False
+    ),
+    Tool(
+        "odometry", "integrate and filter a log's wheels from its first pose", _odometry_arguments, _odometry
+    ),
 )

@@ -25,6 +25,7 @@ _COMPARE_S = 0.2
 TIMING_SD_S = 0.02
 """How far a reading's stamp may be from the time of its measurement."""
 _JITTER_S = 0.01
+_FORGETTING = 0.2
 GATE = 4.0
 """Standard deviations beyond which a measurement is an outlier."""
 
@@ -36,6 +37,7 @@ class _Window:
         self.has_gyro, self.resting = has_gyro, resting
         self.readings, self.variances, self.displacement = np.zeros(channels), np.zeros(channels), np.zeros(3)
         self.span_s = self.travel_m = self.fastest_radps = 0.0
+        self.disagreements: list[float] = []
 
 
 class Filter:
@@ -53,6 +55,7 @@ class Filter:
         self._slope = np.eye(3, len(self.state))
         self._rows = channels.rows.copy()
         self._window = _Window(len(channels.rows), False, False)
+        self._scatters: dict[bool, float] = {}
 
     @property
     def bias_radps(self) -> float:
@@ -69,10 +72,12 @@ class Filter:
     ) -> tuple[Array, Array]:
         """Returns the displacement, and its covariance from noise alone."""
         window = self._window
-        if window.span_s >= _COMPARE_S - 1e-6 or (window.has_gyro, window.resting) != (has_gyro, resting):
+        full = window.span_s >= _COMPARE_S - 1e-6 and len(window.disagreements) > 3
+        if full or (window.has_gyro, window.resting) != (has_gyro, resting):
             self._compare(window)
             window = self._window = _Window(len(readings), has_gyro, resting)
         window.readings += readings
+        window.disagreements.append(self._channels.parity[-1].dot(readings))
         biased_s = dt_s if has_gyro else 0.0
         readings[-1] -= self.bias_radps * biased_s
         weighted = self._rows.T / variances
@@ -110,14 +115,18 @@ class Filter:
         variances[_BIAS] += _BIAS_WANDER_RADPS**2 * window.span_s
         room = np.maximum(self._prior[_ERRORS] - variances[_ERRORS], 0.0)
         variances[_ERRORS] += np.minimum(channels.wander.ravel() * window.travel_m, room)
-        with_gyro = window.has_gyro and channels.sees_yaw
+        with_gyro = window.has_gyro and channels.sees_yaw and self._can_judge(window)
         parity = channels.parity if with_gyro else channels.parity[:-1]
         if not (len(parity) and window.span_s):
             return
         slope = np.zeros((len(parity), len(self.state)))
         slope[:, _BIAS] = parity[:, -1] * window.span_s
         slope[:, _ERRORS] = (parity[:, :, None] * window.displacement).reshape(len(parity), -1)
-        window.variances[-1] += (TIMING_SD_S * window.fastest_radps) ** 2
+        if with_gyro:
+            jitter = self._scatter(window) * len(window.disagreements)
+            window.variances[-1] = (
+                max(window.variances[-1], jitter) + (TIMING_SD_S * window.fastest_radps) ** 2
+            )
         innovation = parity.dot(window.readings) - slope.dot(self.state)
         noise = (parity * window.variances).dot(parity.T)
         surprise = self.update(slope, innovation, noise)
@@ -128,6 +137,24 @@ class Filter:
             else:
                 expected = slope @ self.covariance @ slope.T + noise
                 self.update(slope, innovation, expected * (surprise / GATE) ** 2)  # An outlier counts less.
+
+    def _can_judge(self, window: _Window) -> bool:
+        return len(window.disagreements) > 3 or (
+            bool(window.disagreements) and window.resting in self._scatters
+        )
+
+    def _scatter(self, window: _Window) -> float:
+        """The variance of one step's disagreement between gyro and wheels, at rest or else in motion.
+
+        It is measured, since vibration and bad timing can make it far larger than the gyro's stated noise.
+        """
+        steps = window.disagreements
+        if len(steps) > 3:
+            mean = sum(steps) / len(steps)
+            seen = sum((step - mean) ** 2 for step in steps) / (len(steps) - 1)
+            known = self._scatters.get(window.resting, seen)
+            self._scatters[window.resting] = max(seen, known + _FORGETTING * (seen - known))
+        return self._scatters[window.resting]
 
     def update(self, slope: Array, innovation: Array, noise: Array) -> float:
         """Returns by how many standard deviations it is off. Beyond `GATE` it is not taken."""

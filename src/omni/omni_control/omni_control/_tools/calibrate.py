@@ -1,5 +1,6 @@
 """`fieldbots omni calibrate`."""
 
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +11,29 @@ from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.files.yaml_files import yaml_text
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.progress import track
+from omni_control._formats.ros2_controllers import drive_parameters
+from omni_control._tools.reading import read_run, runs_in
 from omni_control.base import Base
 from omni_control.calibration import Calibration, Miswiring, calibrate
-from omni_control.logs import read_log
+from omni_control.kinematics import Kinematics
 
+_AUTHOR = "Written by fieldbots omni calibrate."
 _MOST_LOGS = 1000
 _ERRORS = ("error_m", "yaw_error_deg")
 _DIMENSIONS = ("diameter_m", "x_m", "y_m", "direction_deg", "roller_deg")
 
 
-def calibrate_logs(robot: str, paths: list[str], out: str | None) -> Findings:
-    if out is not None:
-        check_new(out)
-    base = Base.read(robot)
-    files = [file for path in paths for file in _files(path)]
+def calibrate_logs(arguments: Namespace) -> Findings:
+    out, controllers = arguments.out, arguments.ros2_controllers
+    for path in filter(None, (out, controllers)):
+        check_new(path)
+    if out and controllers and Path(out).resolve() == Path(controllers).resolve():
+        raise InputError("--out and --ros2-controllers should be two files")
+    base = Base.read(arguments.robot, arguments.xacro_args)
+    files = [file for path in arguments.logs for file in runs_in(path)]
     if len(files) > _MOST_LOGS:
         raise InputError(f"{len(files)} logs are more than the limit of {_MOST_LOGS}")
-    result = calibrate(base, [read_log(file, base) for file in track(files, "reading logs")])
+    result = calibrate(base, [read_run(file, base, arguments) for file in track(files, "reading logs")])
     data = _document(result)
     data["out"] = out
     held_out, nominal = data["held_out"], data["nominal"]
@@ -44,25 +51,24 @@ def calibrate_logs(robot: str, paths: list[str], out: str | None) -> Findings:
             "robot was calibrated already, add squares driven forward and sideways, each way round."
         )
     data["warnings"] = list(notes)
+    notes += _write_controllers(result.base, controllers) if controllers else []
     if out is not None:
-        remarks = "".join(
-            f"# {line}\n" for line in ("Written by fieldbots omni calibrate.", verdict, *faults)
-        )
+        remarks = "".join(f"# {line}\n" for line in (_AUTHOR, verdict, *faults))
         write_new(out, remarks + yaml_text(result.base.document()))
     notes += [
         verdict,
-        f"Wrote {out}" if out else "Nothing was written; give --out robot.yaml to keep the fit.",
+        f"Wrote {out}" if out else "No robot file was written; give --out robot.yaml to keep the fit.",
     ]
     return Findings("Calibration", data, notes, _tables(base, result))
 
 
-def _files(path: str) -> list[str]:
-    if not Path(path).is_dir():
-        return [path]
-    files = sorted(str(file) for file in Path(path).rglob("*") if file.suffix.lower() == ".csv")
-    if not files:
-        raise InputError(f"{path}: no .csv logs in this folder")
-    return files
+def _write_controllers(base: Base, path: str) -> list[str]:
+    places = np.array([(wheel.x_m, wheel.y_m) for wheel in base.wheels])
+    document, notes = drive_parameters(
+        [w.name for w in base.wheels], places, Kinematics(base.wheels).to_wheels
+    )
+    write_new(path, "".join(f"# {line}\n" for line in (_AUTHOR, *notes)) + yaml_text(document))
+    return [*notes, f"Wrote {path}"]
 
 
 def _document(result: Calibration) -> dict[str, Any]:

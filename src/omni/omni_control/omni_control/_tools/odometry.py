@@ -1,5 +1,6 @@
 """`fieldbots omni odometry`."""
 
+from argparse import Namespace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,34 +9,44 @@ import numpy as np
 
 from fieldbots_core.findings import Findings, Plot
 from fieldbots_core.geometry import Array
-from omni_control.base import Base
-from omni_control.logs import Log, dead_reckon, final_error, read_log
+from omni_control._replay import derived_gyro, filtered
+from omni_control._tools.reading import read_run
+from omni_control.logs import Log, dead_reckon, final_error
+from omni_control.params import OmniParams
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def integrate_log(robot: str, path: str, plot: bool) -> Findings:
-    base = Base.read(robot)
-    log = read_log(path, base)
+def integrate_log(arguments: Namespace) -> Findings:
+    params = OmniParams.parse({"robot_file": arguments.robot, "xacro_args": arguments.xacro_args})
+    base = params.base()
+    log = read_run(arguments.log, base, arguments)
     poses = dead_reckon(base, log)
+    estimates, sd_m = filtered(params, log, derived_gyro(log, 0) if arguments.derived_gyro else None)
     data = dict(zip(("x_m", "y_m", "yaw_rad"), poses[-1].tolist(), strict=True))
     data |= zip(("true_x_m", "true_y_m", "true_yaw_rad"), log.poses[-1].tolist(), strict=True)
     data |= zip(("final_error_m", "final_yaw_error_deg"), final_error(poses, log), strict=True)
     data["distance_m"] = float(np.hypot(*np.diff(poses[:, :2], axis=0).T).sum())
-    plots = [Plot("Odometry against the truth", partial(_draw, poses, log), size_in=(10.0, 4.5))]
-    return Findings(f"Odometry of {Path(path).name}", data, plots=plots if plot else [])
+    data |= zip(("filter_error_m", "filter_yaw_error_deg"), final_error(estimates, log), strict=True)
+    data["filter_sd_m"] = sd_m
+    paths = {"wheels alone": poses} | (
+        {"filter with a derived gyro": estimates} if arguments.derived_gyro else {}
+    )
+    plots = [Plot("Odometry against the truth", partial(_draw, paths, log), size_in=(10.0, 4.5))]
+    return Findings(f"Odometry of {Path(arguments.log).name}", data, plots=plots if arguments.out else [])
 
 
-def _draw(poses: Array, log: Log, figure: "Figure") -> None:
+def _draw(paths: dict[str, Array], log: Log, figure: "Figure") -> None:
     axes = figure.subplot_mosaic("ab;ac")
-    for path, label in ((log.poses, "truth"), (poses, "odometry")):
+    for label, path in ({"truth": log.poses} | paths).items():
         axes["a"].plot(path[:, 0], path[:, 1], label=label, marker="o", markevery=[-1])
     axes["a"].set(xlabel="x (m)", ylabel="y (m)")
     axes["a"].set_aspect("equal", adjustable="datalim")
     axes["a"].legend()
-    error, time = poses - log.poses, log.time_s - log.time_s[0]
-    axes["b"].plot(time, 1e3 * np.hypot(error[:, 0], error[:, 1]), color="C1")
+    for index, path in enumerate(paths.values(), 1):
+        error, time = path - log.poses, log.time_s - log.time_s[0]
+        axes["b"].plot(time, 1e3 * np.hypot(error[:, 0], error[:, 1]), color=f"C{index}")
+        axes["c"].plot(time, np.degrees(error[:, 2]), color=f"C{index}")
     axes["b"].set(ylabel="position error (mm)")
-    axes["c"].plot(time, np.degrees(error[:, 2]), color="C1")
     axes["c"].set(xlabel="time (s)", ylabel="yaw error (deg)")

@@ -1,11 +1,14 @@
 """Calibration logs from the simulator: squares driven forward and sideways, each way round."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from fieldbots_core._conditions import Conditions
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import JointState, Values
+from omni_control._plane import Triple
 from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams
 from omni_sim._plant.plant import OmniPlant
@@ -13,6 +16,34 @@ from omni_sim.params import OmniSimParams
 
 _LEG_S = 3.5
 _SPEED_MPS = 0.3
+
+
+def lesson(robot: str, seed: int, twists: list[Triple]) -> tuple[tuple[Array, Array, Array], Array]:
+    """Drives each twist open loop, under field conditions. The seed decides the machine's faults.
+
+    Returns the joints' stamps, angles and speeds as they arrive, and the true time, x, y and yaw.
+    """
+    sim = OmniSimParams(conditions="field", lidar_hz=0)
+    plant, drivers = OmniPlant(sim, OmniParams(robot_file=robot), seed), Conditions(sim, seed)
+    kinematics, joints, truth = Kinematics(plant.base.wheels), [], list[tuple[float, ...]]()
+    for twist in twists:
+        commands = {plant.commands[0].topic: Values(kinematics.wheel_speeds(twist))}
+        for _ in range(round(_LEG_S / plant.period_s)):
+            now_s = (len(truth) + 1) * plant.period_s
+            measured = replace(plant.step(now_s, commands)["joint_states"], stamp_s=now_s)
+            truth.append((now_s, *plant.pose))
+            if isinstance(
+                reading := drivers.readings({"joint_states": measured}, now_s).get("joint_states"), JointState
+            ):
+                joints.append((reading.stamp_s, reading.position, reading.velocity))
+    stamps, angles, speeds = map(np.array, zip(*joints, strict=True))
+    return (stamps, angles, speeds), np.array(truth)
+
+
+def squares() -> list[Triple]:
+    """Forward and sideways, each way round."""
+    straights, turn = ((_SPEED_MPS, 0.0, 0.0), (0.0, _SPEED_MPS, 0.0)), math.pi / 2 / _LEG_S
+    return [leg for side in straights for wz in (turn, -turn) for leg in (side, (0.0, 0.0, wz)) * 4]
 
 
 def square(robot: str, seed: int, sideways: bool, clockwise: bool) -> Array:
