@@ -7,6 +7,8 @@ from typing import NamedTuple
 from rover_control.vehicle import Vehicle
 
 _MOST_SIDLE = math.tan(math.radians(25))
+_PAST_THE_STOP = 0.3
+"""How far beyond its stop, in rad, a wheel is wanted before it swings right round to roll the other way."""
 
 
 class Motion(NamedTuple):
@@ -25,6 +27,7 @@ class Steering:
     Attributes:
         crabs: Every wheel steers, so the body can move askew without turning.
         sidles: Wheels at both ends steer, so on loose soil they can drag the others a little askew.
+        sidesteps: They reach a right angle, so it can move straight sideways.
         max_crab: The angle that every wheel can reach to both sides, in rad.
         max_curvature: The tightest turn that the steering allows, in 1/m; infinite if it turns on the spot.
         skids: Wheels that do not steer lie on more than one axle, so every turn drags them sideways.
@@ -38,6 +41,7 @@ class Steering:
         self._top_speeds = [wheel.drive.speed * wheel.radius for wheel in wheels]
         fixed = [wheel.position[0] for wheel in wheels if wheel.steering is None]
         self.crabs, self.max_crab = not fixed, min(self._ranges)
+        self.sidesteps = self.max_crab > math.pi / 2 - 1e-3
         # Wheels that do not steer put the centre of every turn on their common axle.
         self._axle = sum(fixed) / len(fixed) if fixed else sum(x for x, _ in self.places) / len(wheels)
         self.reach = max(math.hypot(x - self._axle, y) for x, y in self.places)
@@ -60,7 +64,7 @@ class Steering:
         if not self.crabs:
             most = abs(vx) * _MOST_SIDLE if self.sidles else 0.0
             vy = max(-most, min(most, vy))
-        elif self.max_crab < math.pi / 2 - 1e-3:
+        elif not self.sidesteps:
             most = abs(vx) * math.tan(self.max_crab)
             vy = max(-most, min(most, vy))
         return Motion(vx, vy - wz * self._axle, wz)
@@ -81,7 +85,7 @@ class Steering:
             if limit and (along or across):
                 # Of the two ways to roll along a line take the nearer, unless it is well past the stop.
                 target += (math.atan2(across, along) - angle + math.pi / 2) % math.pi - math.pi / 2
-                if abs(target) > limit + 0.1 and math.pi - abs(target) < abs(target):
+                if abs(target) > limit + _PAST_THE_STOP and math.pi - abs(target) < abs(target):
                     target -= math.copysign(math.pi, target)
                 target = max(-limit, min(limit, target))
                 lag = max(lag, abs(target - angle))

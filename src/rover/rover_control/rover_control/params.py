@@ -3,18 +3,10 @@
 from typing import Literal
 
 from fieldbots_core.params import ControlParams, param
+from rover_control._overrides import VehicleParams
 
 
-class RoverParams(ControlParams):
-    vehicle: str = param(
-        "el_dorado", "`el_dorado`, `rocker_bogie`, or the URDF or xacro file of any wheeled rover.", path=True
-    )
-    wheel_radius_m: float = param(
-        0.0, "Replaces the radius of every wheel; 0 takes it from the URDF.", unit="m", low=0.0, high=2.0
-    )
-    wheel_width_m: float = param(
-        0.0, "Replaces the width of every wheel; 0 takes it from the URDF.", unit="m", low=0.0, high=2.0
-    )
+class RoverParams(VehicleParams, ControlParams):
     max_speed_mps: float = param(
         0.15,
         "The fastest that the operator may drive. The URDF's limits on the wheels hold too.",
@@ -22,9 +14,16 @@ class RoverParams(ControlParams):
         low=0.001,
         high=2.0,
         assumed=True,
+        live=True,
     )
     max_turn_rate_radps: float = param(
-        0.35, "The fastest that the rover may turn.", unit="rad/s", low=0.01, high=2.0, assumed=True
+        0.35,
+        "The fastest that the rover may turn.",
+        unit="rad/s",
+        low=0.01,
+        high=2.0,
+        assumed=True,
+        live=True,
     )
     use_nav: bool = param(
         True, "Whether there is a pose fix on `nav`. Without one slip is unknown, and the assist only leans."
@@ -77,7 +76,7 @@ class RoverParams(ControlParams):
     )
     goal_speed_mps: float = param(
         0.1,
-        "The speed on the way to a goal, up to `max_speed_mps`.",
+        "The speed on the way to a goal or along a path, up to `max_speed_mps`.",
         unit="m/s",
         low=0.001,
         high=2.0,

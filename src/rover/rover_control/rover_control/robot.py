@@ -1,26 +1,31 @@
 """The rover as fieldbots sees it."""
 
 from functools import lru_cache
+from typing import Any
 
 from fieldbots_core.files.text import existing_file
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
 from rover_control._node import RoverController
+from rover_control._overrides import VehicleParams
 from rover_control._steering import Steering
 from rover_control.params import RoverParams
 from rover_control.vehicle import Vehicle, load_vehicle
+
+_ASSIST = "Leans into the slope, steers against the slide, and stops before the wheels dig in."
 
 
 def vehicle_of(params: RoverParams) -> Vehicle:
     """The vehicle that `params` name. It is read again only if its file has changed."""
     file = existing_file(params.vehicle)
     changed_ns = file.stat().st_mtime_ns if file else 0
-    return _load(params.vehicle, params.wheel_radius_m, params.wheel_width_m, changed_ns)
+    return _load(tuple((key, getattr(params, key)) for key in VehicleParams.model_fields), changed_ns)
 
 
 @lru_cache(maxsize=8)
-def _load(name: str, radius_m: float, width_m: float, _changed_ns: int) -> Vehicle:
-    return load_vehicle(name, radius_m, width_m)
+def _load(description: tuple[tuple[str, Any], ...], _changed_ns: int) -> Vehicle:
+    values = dict(description)
+    return load_vehicle(values.pop("vehicle"), **values)
 
 
 def _teleop(params: RoverParams) -> Teleop:
@@ -45,7 +50,9 @@ def _teleop(params: RoverParams) -> Teleop:
         Gauge("Slope and lean", "deg", ("cross_slope_deg", "posture_deg", "estimated_side_slip_deg")),
         Gauge("Off the line", "m", ("line_offset_m",)),
     )
-    return Teleop(tuple(axes), tuple(jogs), gauges, "goal_pose", view_distance_m=5 * steering.reach)
+    return Teleop(
+        tuple(axes), tuple(jogs), gauges, "goal_pose", view_distance_m=5 * steering.reach, assist=_ASSIST
+    )
 
 
 ROBOT = Robot(

@@ -1,6 +1,7 @@
 """The rover's command and sensor topics, which follow from its URDF."""
 
 from fieldbots_core import records as r
+from fieldbots_core._correction import MAP_TO_ODOM
 from fieldbots_core.ports import Command, Goal, Output, Ports, Sensor
 from rover_control.vehicle import Drive, Vehicle
 
@@ -31,7 +32,7 @@ def commands(vehicle: Vehicle) -> tuple[Command, ...]:
     return tuple(found)
 
 
-def ports(vehicle: Vehicle, use_nav: bool) -> Ports:
+def ports(vehicle: Vehicle, use_nav: bool, fix_frame: str = "odom") -> Ports:
     outgoing = commands(vehicle)
     joints = tuple(joint for command in outgoing for joint in command.joints)
     fastest = max(10.0, *(wheel.drive.speed for wheel in vehicle.wheels))
@@ -53,14 +54,20 @@ def ports(vehicle: Vehicle, use_nav: bool) -> Ports:
             vehicle.imu_link,
             limit=20.0,
             needs_orientation=True,
+            uses=("angular_velocity",),
+            upright=True,
         ),
     ]
     if use_nav:
         fix = "A pose fix that does not rely on the wheels, such as visual odometry."
-        sensors.append(Sensor("nav", r.Odometry, fix, 1 / NAV_PERIOD_S, "odom", limit=20.0))
+        sensors.append(Sensor("nav", r.Odometry, fix, 1 / NAV_PERIOD_S, fix_frame, limit=20.0))
     outputs = (
         Output("odom", r.Odometry, "The estimated pose, and the velocity with slip taken off."),
         Output("markers", r.Markers, "The wanted line, the driven path and the goal."),
     )
-    goal = Goal("goal_pose", r.Pose, "A place and heading to drive to; its height is ignored.")
-    return Ports(PERIOD_S, tuple(sensors), outgoing, outputs, (goal,))
+    goals = (
+        Goal("goal_pose", r.Pose, "A place and heading to drive to; its height is ignored.", (fix_frame,)),
+        Goal("path", r.Path, "A route to follow; its heights and orientations are ignored.", (fix_frame,)),
+    )
+    corrections = (MAP_TO_ODOM,) if fix_frame == "map" else ()
+    return Ports(PERIOD_S, tuple(sensors), outgoing, outputs + corrections, goals)

@@ -6,6 +6,11 @@ from rover_control.params import RoverParams
 from rover_control.robot import ROBOT
 from rover_sim.params import RoverSimParams
 
+_PAPER = (
+    "Emoto, Inotsume, Sutoh, Nagatani and Yoshida, Development of Planetary Rover Simulator in case of "
+    "Traversing Loose Soil (2013)"
+)
+
 
 def _build(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int) -> Trial:
     from rover_sim._trials.assembly import assemble  # MuJoCo and Numba are slow to import.
@@ -14,5 +19,5 @@ def _build(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int) 
 
 
 SIMULATOR = Simulator(
-    ROBOT, RoverSimParams, _build, showcase="crater", headline=("max_cross_track_m", "slip")
+    ROBOT, RoverSimParams, _build, showcase="crater", headline=("max_cross_track_m", "slip"), paper=_PAPER
 )

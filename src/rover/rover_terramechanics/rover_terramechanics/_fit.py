@@ -1,12 +1,11 @@
 """One least-squares fit of a soil to single-wheel tests, with a prior that holds what they leave open."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from fieldbots_core.geometry import Array
 from rover_terramechanics._kernels import sink
@@ -42,6 +41,7 @@ _FULL = {
     "side_sinkage": _Prior(0.5, 0.3),
     "excavation": _Prior(1.0, 0.05),
     "grouser_excavation": _Prior(0.7, 0.3),
+    "clearing": _Prior(0.7, 3.0),
     "front_bulldozing": _Prior(0.7, 0.3),
     "side_bulldozing": _Prior(0.7, 0.3),
 }
@@ -49,6 +49,7 @@ _MOST_ROWS = 400
 # The model's own error is shared between rows, so more rows than this bring little more knowledge.
 _INDEPENDENT_ROWS = 30
 _STEP = 1e-6
+_OPEN_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,10 @@ class Fit:
 
     soil: Soil
     open_share: dict[str, float]
+
+    @property
+    def undetermined(self) -> list[str]:
+        return [name for name, share in self.open_share.items() if share > _OPEN_SHARE]
 
 
 def fitted_names(model: Model, wheel: Wheel) -> list[str]:
@@ -121,10 +126,15 @@ class Coordinates:
     side shear modulus is its ratio to the one along the rim.
     """
 
-    def __init__(self, prior: Soil, names: list[str], depth_m: float, width_m: float, gravity: float) -> None:
-        self._prior, self._names = prior, names
-        self._depth_m, self._width_m, self._gravity = depth_m, width_m, gravity
-        self._spread, self._offset = np.array([(_SHARED | _FULL)[name] for name in names]).T
+    def __init__(
+        self, prior: Soil, names: list[str], depth: float = 1.0, spreads: Mapping[str, float] | None = None
+    ) -> None:
+        """`depth` is the typical one: in m for a Bekker soil, and in widths for a Reece soil."""
+        self._prior, self._names, self._depth = prior, names, depth
+        spread, self._offset = np.array([(_SHARED | _FULL)[name] for name in names]).T
+        self._spread = np.array(
+            [(spreads or {}).get(n, usual) for n, usual in zip(names, spread, strict=True)]
+        )
         self._low, self._high = (np.array([Soil.about(n)[end] for n in names]) for end in ("low", "high"))
         self._low = np.where(np.array(names) == "kphi", 1e-3, self._low)
         self._centre = np.clip([getattr(prior, name) for name in names], self._low, self._high) + self._offset
@@ -140,28 +150,32 @@ class Coordinates:
             zip(self._names, (self._centre * np.exp(x * self._spread) - self._offset).tolist(), strict=True)
         )
         if "kphi" in values:
-            depth = self._depth_m / (self._width_m if self._prior.form == "reece" else 1.0)
-            values["kphi"] *= depth ** (self._prior.n - values.get("n", self._prior.n))
+            values["kphi"] *= self._depth ** (self._prior.n - values.get("n", self._prior.n))
         if "side_shear_modulus_m" in values and "shear_modulus_m" in values:
             side = values["side_shear_modulus_m"] * values["shear_modulus_m"] / self._prior.shear_modulus_m
             values["side_shear_modulus_m"] = side
         return self._prior.model_copy(update=values)
 
-    def rounded(self, x: Array) -> Soil:
+    def fit(self, x: Array, jacobian: Array) -> Fit:
+        """The soil at `x`, rounded, and what the residuals' Jacobian there says of its spread."""
         soil = self.soil(x)
         values = np.clip([float(f"{getattr(soil, name):.5g}") for name in self._names], self._low, self._high)
-        return self._prior.changed(**dict(zip(self._names, values.round(8).tolist(), strict=True)))
+        spread = np.sqrt(np.diag(np.linalg.inv(jacobian.T @ jacobian)))
+        rounded = self._prior.changed(**dict(zip(self._names, values.round(8).tolist(), strict=True)))
+        return Fit(rounded, dict(zip(self._names, spread.tolist(), strict=True)))
 
 
 def fit(
     tests: WheelTests, wheel: Wheel, model: Model, gravity: float, prior: Soil, held: Collection[str]
 ) -> Fit:
     """The most probable soil. Each quantity's scatter is estimated from the fit itself."""
+    from scipy.optimize import least_squares
+
     if len(tests) > _MOST_ROWS:
         tests = tests.rows(np.random.default_rng(0).permutation(len(tests))[:_MOST_ROWS])
     names = [name for name in fitted_names(model, wheel) if name not in held]
     depth_m = float(np.clip(np.median(tests.measured["sinkage_m"]), 0.01 * wheel.radius_m, wheel.radius_m))
-    coordinates = Coordinates(prior, names, depth_m, wheel.width_m, gravity)
+    coordinates = Coordinates(prior, names, depth_m / (wheel.width_m if prior.form == "reece" else 1.0))
     rig, measured = Rig(tests, wheel, model, gravity), np.array(list(tests.measured.values()))
     size = _sizes(tests, wheel)
     share = math.sqrt(min(1.0, _INDEPENDENT_ROWS / len(tests)))
@@ -188,8 +202,7 @@ def fit(
         squares = (((rig.predict(coordinates.soil(x)) - measured) / size) ** 2).sum(axis=1, keepdims=True)
         # One imagined row of 3 % error keeps a few tests, fitted exactly, from passing for precise ones.
         scatter = np.sqrt((squares + 0.03**2) / (len(tests) + 1))
-    spread = np.sqrt(np.diag(np.linalg.inv(result.jac.T @ result.jac)))
-    return Fit(coordinates.rounded(x), dict(zip(names, spread.tolist(), strict=True)))
+    return coordinates.fit(x, result.jac)
 
 
 def _sizes(tests: WheelTests, wheel: Wheel) -> Array:

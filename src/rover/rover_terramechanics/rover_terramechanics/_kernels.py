@@ -9,7 +9,7 @@ import math
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
-from rover_terramechanics._stress import Contact, Shear, ploughed_share, sin_cos, soil_wrench
+from rover_terramechanics._stress import BACKFILL, Contact, Shear, ploughed_share, sin_cos, soil_wrench
 
 _STEEPEST_CAMBER = 1.4
 # Travel, in radii, over which stored shear and dig-in are renewed.
@@ -18,8 +18,8 @@ _SHEAR_MEMORY, _DIG_MEMORY = 0.5, 1.0
 _PLOUGH_MEMORY, _RUT_MEMORY = 1.0, 0.6
 # The share of its travel at which a locked wheel renews its contact. The paper's limit is zero.
 _LOCKED_RENEWAL, _PAPER_LOCKED_RENEWAL = 0.4, 0.02
-# Fresh soil that side travel brings, against forward travel; and soil that falls back, against rim travel.
-_SIDE_RENEWAL, _BACKFILL = 0.12, 0.1
+# Fresh soil that side travel brings, against forward travel.
+_SIDE_RENEWAL = 0.12
 
 
 @kernel
@@ -42,7 +42,7 @@ def _steady_dig(c: Contact, shear: Shear) -> tuple[float, float, float]:
     spun = c.slip_sinkage * spin / max(rim, travel)
     skidded = c.skid_sinkage * ploughed_share(min(rim, travel), forward, side) ** 2
     slid = c.side_sinkage * side / (abs(forward) / _SIDE_RENEWAL + side + 1e-100)
-    return spun, travelling * (skidded + slid), c.excavation * spin / (travel + _BACKFILL * rim)
+    return spun, travelling * (skidded + slid), c.excavation * spin / (travel + BACKFILL * rim)
 
 
 @kernel

@@ -22,6 +22,7 @@ CONTACT = np.dtype(
             *("slip_sinkage", "skid_sinkage", "side_sinkage", "excavation", "downhill_flow"),
             *("wall_cohesion", "wall_weight", "front_bulldozing", "side_bulldozing"),
             "paddling",
+            "clearing",
             # What the wheel stores of its own motion.
             *("rolled", "slipped", "slid", "ploughed", "dug", "touches"),
             # The depth of the rut, and the sinkage that compacted it: ahead of, under and behind the wheel.
@@ -53,6 +54,8 @@ BURIED_RADII = 2.0
 # The stored travel, and the ploughed share, that raise about half of the passive resistance.
 _WALL_TRAVEL, _HALF_PLOUGH = 0.1, 0.25
 _WALL_FRICTION = 0.3
+BACKFILL = 0.1
+"""Soil that falls back under the wheel, for each metre of rim travel, against that which travel brings."""
 _REBOUND = 0.1
 """The share of its compaction over which a rut's floor takes up load again, before it yields further."""
 
@@ -96,6 +99,8 @@ def _rim_wrench(
     sign, lead = math.copysign(1.0, heading), min(abs(heading), 1.0)
     rolled, slipped = sign * shear.rolled, sign * shear.slipped
     slip = min(max(slipped / max(1.0, abs(rolled), abs(rolled - slipped)), -1.0), 1.0)
+    travel = math.sqrt((rolled - slipped) ** 2 + shear.slid**2)
+    conveyed = max(slipped, 0.0) / (travel + BACKFILL * abs(rolled) + 0.01)
     if c.full:
         ahead = (rolled - slipped) ** 2 + 4e-4
         # A skidding wheel pushes the soil ahead of it along, so the rim no longer wipes down past it.
@@ -104,6 +109,8 @@ def _rim_wrench(
         lead *= math.sqrt(ahead / (ahead + 0.01 * shear.slid**2))
         slip = abs(slip)
     peak_ratio = lead * min(max(c.peak_ratio + c.peak_slip_gain * slip, -0.9), 0.95)
+    # A slipping rim carries off the soil that would heap up ahead of it, and with it the resistance.
+    peak_ratio /= 1.0 + c.clearing * conveyed
     exit_ratio = 1.0 + lead * (c.exit_ratio - 1.0)
     per_angle = r * firmness / c.shear_modulus
     per_passed, per_turned = per_angle * (slipped - rolled), per_angle * rolled

@@ -22,7 +22,6 @@ _Mask = NDArray[np.bool_]
 _FEWEST_ROWS = 3
 _FOLDS = 5
 _MOST_ANGLES = 7
-_OPEN_SHARE = 0.6
 # A level rig with one wheel in one gravity says nothing about these.
 _NEVER_FITTED = ("kc", "density_kgpm3", "downhill_flow")
 
@@ -108,7 +107,7 @@ def calibrate(
         scored(crossed, every),
         {angle: scored(predicted, rows) for (angle, rows), predicted in by_angle},
         list(whole.open_share),
-        [name for name, share in whole.open_share.items() if share > _OPEN_SHARE] + never,
+        whole.undetermined + never,
     )
 
 

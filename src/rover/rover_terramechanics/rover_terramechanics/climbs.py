@@ -1,21 +1,20 @@
-"""El-Dorado II's measured climbs on Toyoura sand, and the one soil that is fitted to them.
+"""Measured climbs, and the library's soils that are fitted to them.
 
-The figures are from a third party's digitisation of Inotsume, CMU-RI-TR-15-22.
+El-Dorado II's, on Toyoura sand, are from a third party's digitisation of Inotsume, CMU-RI-TR-15-22. Those of
+NASA's VIPER test rover MGRU3, on the lunar simulant GRC-1, are as given in uwsbel/chrono-wisc.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
-from rover_terramechanics._kernels import sink
-from rover_terramechanics._stress import BURIED_RADII
-from rover_terramechanics.contact import DOWN, SPIN, VELOCITY, make_contacts, make_motions
-from rover_terramechanics.gravity import gravity_mps2
+from rover_terramechanics._balance import Rover
+from rover_terramechanics._climb_fit import Climbs, fit_climbs, loose_sand
 from rover_terramechanics.soil import Model, Soil
 from rover_terramechanics.soil_files import load_soil
 from rover_terramechanics.wheel import Wheel
@@ -43,59 +42,59 @@ SERIES = (
     ),
 )
 _TARGET_RMS = 0.12
-_FITTED = ["friction_angle_deg", "shear_modulus_m", "peak_ratio", "peak_slip_gain", "rim_grip"]
-_SLIPS = np.linspace(-0.2, 1.0, 61)
 
 
-def _climb(
-    soil: Soil, wheel: Wheel, mass_kg: float, slopes_deg: ArrayLike, model: Model, gravity: float
-) -> Array:
-    """Slip on each slope. Past 1 it grows with the missing pull, which gives a fit a slope to follow."""
-    slopes = np.radians(np.atleast_1d(np.asarray(slopes_deg, dtype=float)))
-    slope, slip = (grid.ravel() for grid in np.meshgrid(slopes, _SLIPS, indexing="ij"))
-    motions, wrench = make_motions(len(slip)), np.zeros((len(slip), 6))
-    motions[:, SPIN], motions[:, VELOCITY] = (
-        (1 + np.minimum(slip, 0)) / wheel.radius_m,
-        1 - np.maximum(slip, 0),
-    )
-    motions[:, DOWN], motions[:, DOWN + 2] = -np.sin(slope), -np.cos(slope)
-    contacts = np.repeat(make_contacts(soil, [wheel], model, gravity), len(slip))
-    sink(contacts, motions, mass_kg * gravity * np.cos(slope), BURIED_RADII, wrench)
-    spare = (wrench[:, 0] / (mass_kg * gravity) - np.sin(slope)).reshape(len(slopes), -1)
-    # Slip grows from zero until the pull first suffices.
-    best = np.maximum.accumulate(spare, axis=1)
-    slips = []
-    for row in best:
-        end = int(np.argmax(row >= 0)) + 1
-        slips.append(np.interp(0.0, row[:end], _SLIPS[:end]) if row[-1] >= 0 else 1 - 10 * row[-1])
-    return np.array(slips)
+def _one_side(
+    wheel: Wheel, wheelbase_m: float, height_m: float, mass_kg: float, model: Model = "full"
+) -> Rover:
+    """Of a four-wheel rover, which climbs as the whole does."""
+    places = np.array(((wheelbase_m / 2, 0.0), (-wheelbase_m / 2, 0.0)))
+    return Rover((wheel, wheel), places, height_m, mass_kg / 2, model=model)
+
+
+_VIPER = Climbs(
+    _one_side(Wheel(0.225, 0.2, 0.03, 24), 1.2, 0.38, 70.0),  # The wheelbase and the height are assumed.
+    np.array((0.0, 5.0, 10.0, 15.0, 20.0, 25.0)),
+    np.array((0.03, 0.05, 0.13, 0.43, 0.76, 0.88)),
+)
+
+
+def _measured(series: Series, model: Model = "full") -> Climbs:
+    # The paper's model is usually quoted for one wheel with an equal share of the weight.
+    rover = _one_side(series.wheel, 0.6, 0.2 if model == "full" else 0.0, MASS_KG, model)
+    return Climbs(rover, np.array(series.slopes_deg, dtype=float), np.array(series.slips))
 
 
 def predicted_slips(soil: Soil, series: Series, model: Model = "full") -> Array:
-    """Steady slip on each of the series' slopes, of a wheel with a quarter of the mass; 1 if it is stuck."""
-    return np.minimum(
-        _climb(soil, series.wheel, MASS_KG / 4, series.slopes_deg, model, gravity_mps2("earth")), 1
-    )
+    """El-Dorado II's steady slip on each of the series' slopes; 1 if it is stuck."""
+    return _measured(series, model).errors(soil) + series.slips
 
 
 def fit_soil(series: Sequence[Series] = SERIES) -> Soil:
-    """The fit that gave the library's `toyoura_fitted`, starting from `toyoura`."""
-    from scipy.optimize import least_squares
+    """The fit that gave the library's `toyoura_fitted`: from `toyoura`, with a usual sand's shear modulus."""
+    sand, usual = load_soil("toyoura"), Soil().shear_modulus_m
+    side = usual * sand.side_shear_modulus_m / sand.shear_modulus_m
+    prior = sand.changed(shear_modulus_m=usual, side_shear_modulus_m=side)
+    return fit_climbs([_measured(each) for each in series], prior, held=["kphi"]).soil
 
-    from rover_terramechanics._fit import Coordinates
 
-    gravity = gravity_mps2("earth")
-    coordinates = Coordinates(load_soil("toyoura"), _FITTED, 0.02, 0.1, gravity)
+def _viper_held_out() -> dict[tuple[float, ...], float]:
+    """For each choice of three slopes to fit, the RMS error in slip on the other three."""
+    errors, prior = {}, loose_sand(_VIPER.rover)
+    for fitted in map(list, combinations(range(6), 3)):
+        soil = fit_climbs([_VIPER.rows(fitted)], prior).soil
+        errors[tuple(_VIPER.slopes_deg[fitted].tolist())] = _rms(np.delete(_VIPER.errors(soil), fitted))
+    return errors
 
-    def residuals(x: Array) -> Array:
-        soil = coordinates.soil(x)
-        errors = [_climb(soil, s.wheel, MASS_KG / 4, s.slopes_deg, "full", gravity) - s.slips for s in series]
-        return np.concatenate([*errors, 0.03 * x])
 
-    # A rim's grip that is too high or too low leaves one series flat, so start from several.
-    starts = [grip * (np.array(_FITTED) == "rim_grip") for grip in (0.0, -1.5, -3.0)]
-    fits = [least_squares(residuals, x, bounds=coordinates.bounds(), ftol=1e-3) for x in starts]
-    return coordinates.rounded(min(fits, key=lambda fit: fit.cost).x)
+def _series_held_out() -> list[float]:
+    """The RMS error in slip on each of El-Dorado II's series, of a soil fitted to the other two."""
+    soils = (fit_soil([other for other in SERIES if other is not series]) for series in SERIES)
+    return [_rms(_measured(series).errors(soil)) for series, soil in zip(SERIES, soils, strict=True)]
+
+
+def _rms(errors: Array) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
 
 
 def compare() -> Findings:
@@ -108,7 +107,7 @@ def compare() -> Findings:
             "slope_deg": list(series.slopes_deg),
             "measured_slip": list(series.slips),
             **{f"{model}_slip": ours.tolist() for model, ours in found.items()},
-            **{f"{m}_rms": float(np.sqrt(np.mean((ours - series.slips) ** 2))) for m, ours in found.items()},
+            **{f"{m}_rms": _rms(ours - series.slips) for m, ours in found.items()},
         }
         for series, found in zip(SERIES, slips, strict=True)
     ]

@@ -17,6 +17,8 @@ A row of `motions`, of `MOTION_SIZE` floats, holds:
 | `SPIN` | The wheel's absolute angular speed about its axle, positive when rolling forward, rad/s |
 | `DOWN` + 0, 1, 2 | The unit vector of gravity: (0, 0, -1) on level ground |
 
+Wheels meet fresh soil unless a `ruts.Ruts` follows them.
+
 A row of `wrenches` is the soil's force (N) and its moment about the wheel's centre (N m), in that frame.
 """
 
@@ -49,6 +51,8 @@ __all__ = [
 ]
 
 DEPTH, CAMBER, VELOCITY, SPIN, DOWN, MOTION_SIZE = 0, 1, 2, 5, 6, 9
+_RIM_LAYER_RADII = 0.02
+"""The depth of the soil that even a smooth rim drags along."""
 
 
 def make_motions(count: int) -> Array:
@@ -104,7 +108,7 @@ def _constants(soil: Soil, wheel: Wheel, model: Model, gravity: float) -> dict[s
     carried_m = cover * wheel.grouser_height_m
     # Bekker: the soil held between grousers also shears along its two flanks.
     aspect = wheel.grouser_height_m / wheel.width_m
-    flank_cohesion, flank_friction = 2 * aspect, 0.64 * aspect * math.atan2(1.0, aspect)
+    flank_cohesion, flank_friction = 2 * aspect, soil.flank_grip * 0.64 * aspect * math.atan2(1.0, aspect)
     # Hegedus: a blade at depth z meets D1 (c z + rho G D2 z^2 / 2) per length.
     wedge = math.pi / 4 - phi / 2
     cot = 1 / math.tan(wedge)
@@ -121,6 +125,9 @@ def _constants(soil: Soil, wheel: Wheel, model: Model, gravity: float) -> dict[s
         "skid_sinkage": soil.skid_sinkage,
         "side_sinkage": soil.side_sinkage,
         "excavation": soil.excavation + soil.grouser_excavation * carried_m / wheel.radius_m,
+        "clearing": soil.clearing * (_RIM_LAYER_RADII + carried_m / wheel.radius_m),
+        # Rankine: a grouser at depth z meets rho G z cot^2(wedge), on a face tan(wedge) of the rim it covers.
+        "paddling": soil.grouser_thrust * cover * cot * soil.density_kgpm3 * gravity,
         "wall_cohesion": d1 * soil.cohesion_pa,
         "wall_weight": d1 * d2 * soil.density_kgpm3 * gravity / 2,
         "front_bulldozing": soil.front_bulldozing,

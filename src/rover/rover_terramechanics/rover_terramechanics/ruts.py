@@ -64,6 +64,18 @@ class Ruts:
                     self._stride(wheel, x, y, ux, uy)
                 self._places[wheel] = x, y
 
+    def arrive(self, places: Sequence[Sequence[float]], heading: float) -> None:
+        """Start as if the wheels had rolled straight to these places, each in the rut of those ahead."""
+        ux, uy = math.cos(heading), math.sin(heading)
+        aheads = [x * ux + y * uy for x, y in places]
+        for wheel in sorted(range(len(places)), key=lambda index: -aheads[index]):
+            x, y = places[wheel]
+            for back in range(int((aheads[wheel] - min(aheads)) / self._stride_m), -1, -1):
+                self._stride(wheel, x - back * self._stride_m * ux, y - back * self._stride_m * uy, ux, uy)
+        for name in ("rut", "compaction"):
+            self._contacts[name] = self._contacts[f"{name}_ahead"]
+        self._places = list(places)
+
     def _shape(self, radius: float, width: float) -> tuple[float, float, list[float]]:
         """Its lead, its half width, and the places across it at which it reads and writes cells."""
         span = width - self._cell_m

@@ -48,6 +48,11 @@ class Soil(Params):
     side_sinkage: float = _gain(2, "what sliding straight sideways adds to that.")
     excavation: float = _gain(0.02, "the relative depth that the rim digs out, per unit of slip over travel.")
     grouser_excavation: float = _gain(2.0, "what grousers add to that, per unit of their height over radius.")
+    clearing: float = _gain(6.0, "how fast a slipping rim clears away the soil that resists it ahead.")
+    grouser_thrust: float = _gain(0.5, "the push of the soil's own weight on a grouser, over Rankine's.")
+    flank_grip: float = _gain(
+        0.0, "the friction on the open flanks of the soil between grousers, over Bekker's."
+    )
     front_bulldozing: float = _gain(1.0, "the push of the soil ahead of a locked wheel, over Hegedus's.")
     side_bulldozing: float = _gain(1.0, "the push of the soil on the side wall, over Hegedus's.")
     downhill_flow: float = param(

@@ -12,6 +12,8 @@ from rover_terramechanics.soil import Model, Soil
 _FORMAT_VERSION = 1
 _LIBRARY = "config/rover/soils"
 _REQUIRED = ("n", "kphi", "friction_angle_deg")
+_EARLIER_LAWS = {"clearing": 0.0, "grouser_thrust": 0.0, "flank_grip": 1.0}
+"""A soil with `rim_grip` and none of these was fitted before they existed, and keeps the laws of that fit."""
 
 
 class SoilUse(Params):
@@ -32,7 +34,11 @@ class SoilFile:
     @property
     def caution(self) -> str:
         """What to say beside any result on this soil, or empty."""
-        return "" if self.use.checked else "no measurement has checked this soil"
+        return (
+            ""
+            if self.use.checked or self.use.source.startswith("Fitted to")
+            else "no measurement has checked this soil"
+        )
 
     def text(self) -> str:
         """The file's YAML."""
@@ -51,6 +57,8 @@ def read_soil_file(name_or_path: str | Path) -> SoilFile:
     path = locate("soil", name_or_path, library(_LIBRARY)) if isinstance(name_or_path, str) else name_or_path
     values = read_format(path, _FORMAT_VERSION, [*Soil.model_fields, *SoilUse.model_fields])
     use = SoilUse.parse({key: values.pop(key) for key in SoilUse.model_fields if key in values}, str(path))
+    if "rim_grip" in values and not _EARLIER_LAWS.keys() & values.keys():
+        values |= _EARLIER_LAWS
     if "shear_modulus_m" in values:
         values.setdefault("side_shear_modulus_m", values["shear_modulus_m"])
     soil = Soil.parse(values, str(path))

@@ -1,16 +1,16 @@
 """Drives to a goal: turn to face it, hold the line to it, then turn to its heading."""
 
 import math
+from collections.abc import Sequence
 
 from fieldbots_core.controller import Order
-from fieldbots_core.geometry import to_rpy, wrap
-from fieldbots_core.records import Pose
+from fieldbots_core.geometry import wrap
 from rover_control._control.line_tracking import Line, hold
 from rover_control._estimation.estimator import Estimator
 from rover_control._steering import Motion, Steering
 from rover_control.params import RoverParams
 
-_FARTHEST_M = 1000.0
+FARTHEST_M = 1000.0
 _MOST_LEGS = 5
 _NEAR = 2.5
 """The distance from a goal, in the rover's reach, within which it no longer turns round to face it."""
@@ -19,7 +19,13 @@ _SLOWEST = 0.15
 """The share of its speed that the rover keeps as it arrives."""
 
 
-class Journey:
+def turn_towards(error: float, steering: Steering, params: RoverParams) -> Motion:
+    """A turn on the spot that slows as the heading's `error` shrinks."""
+    rate = min(params.max_turn_rate_radps, min(params.goal_speed_mps, params.max_speed_mps) / steering.reach)
+    return Motion(wz=math.copysign(min(1.0, _SLOWEST + 3 * abs(error)), error) * rate)
+
+
+class GoalApproach:
     """Turning on a slope slides the rover downhill, from where it may not be able to climb back. So one that
     can move sideways turns to the goal's heading short of the goal, and covers the rest without turning.
     Any other turns at the goal, and if it slides off comes again, aiming beyond by as much as it slid.
@@ -27,22 +33,26 @@ class Journey:
     A rover that cannot turn on the spot steers for the goal, and ends with whatever heading it has.
     """
 
-    def __init__(self, order: Order, state: Estimator, steering: Steering) -> None:
-        assert isinstance(order.record, Pose)
+    def __init__(
+        self,
+        order: Order,
+        place: Sequence[float],
+        heading: float | None,
+        state: Estimator,
+        steering: Steering,
+    ) -> None:
         self._order, self._state, self._steering = order, state, steering
-        self.x, self.y, _ = order.record.position.tolist()
-        self._heading = to_rpy(order.record.orientation)[2]
+        (self.x, self.y), self._heading = place, heading
         self._target = (self.x, self.y)
         self._turned_at: list[float] = []
         self._legs = 0
-        self._sidesteps = steering.max_crab > math.pi / 2 - 1e-3
         self._closing = False
         self._aim: float | None = None
         self.line: Line | None = None
         distance = self._offset()[0]
         self._give_up_m = state.rolled + 5 * distance + 40 * steering.reach
-        if distance > _FARTHEST_M:
-            order.refuse(f"it is {distance:.0f} m away, over the limit of {_FARTHEST_M:.0f} m")
+        if distance > FARTHEST_M:
+            order.refuse(f"it is {distance:.0f} m away, over the limit of {FARTHEST_M:.0f} m")
 
     def step(self, params: RoverParams) -> Motion:
         state = self._state
@@ -56,42 +66,50 @@ class Journey:
         if self._steering.max_curvature < math.inf:
             return self._pursue(distance, bearing, speed, params)
         if self.line is not None:
-            left_m = self.line.place(*self._target)[0] - self.line.place(*state.filter.position[:2])[0]
-            turns_now = self._sidesteps and not self._closing and left_m < _NEAR * self._steering.reach
+            left_m = self.line.place(*self._target)[0] - self.line.place(*state.filter.place[:2])[0]
+            turns_now = (
+                self._steering.sidesteps and not self._closing and left_m < _NEAR * self._steering.reach
+            )
             self._closing |= turns_now
             if left_m > 0.1 * params.goal_tolerance_m and not (turns_now and not self._facing(params)):
-                return hold(self.line, speed, state, self._steering, params.lookahead_m)
+                return hold(self.line, speed, state, self._steering, params)
             self.line = None
         if self._aim is not None:
             error = wrap(self._aim - state.yaw)
             if abs(error) > min(_AIMED, math.radians(params.goal_tolerance_deg) / 2):
-                return Motion(
-                    wz=math.copysign(min(1.0, _SLOWEST + 3 * abs(error)), error) * self._turn(params)
-                )
+                return turn_towards(error, self._steering, params)
             self._aim = None
         self._choose(params)
         return Motion()
 
-    def _turn(self, params: RoverParams) -> float:
-        return min(params.max_turn_rate_radps, params.goal_speed_mps / self._steering.reach)
+    def _arrive(self, params: RoverParams) -> None:
+        sigma_m = math.sqrt(self._state.filter.variance)
+        if sigma_m <= params.goal_tolerance_m:
+            self._order.finish()
+        else:
+            self._order.refuse(
+                f"the rover is as near as it can tell, but knows its position only to {sigma_m:.2f} m; it "
+                "needs a better pose fix, or a wider goal_tolerance_m"
+            )
 
     def _facing(self, params: RoverParams) -> bool:
-        return abs(wrap(self._heading - self._state.yaw)) <= math.radians(params.goal_tolerance_deg)
+        error = 0.0 if self._heading is None else wrap(self._heading - self._state.yaw)
+        return abs(error) <= math.radians(params.goal_tolerance_deg)
 
     def _offset(self) -> tuple[float, float]:
-        x, y, _ = self._state.filter.position.tolist()
+        x, y, _ = self._state.filter.place
         return math.dist(self._target, (x, y)), math.atan2(self._target[1] - y, self._target[0] - x)
 
     def _choose(self, params: RoverParams) -> None:
         """Start the next turn or leg, or end the journey."""
         state, steering = self._state, self._steering
-        x, y, _ = state.filter.position.tolist()
+        x, y, _ = state.filter.place
         missed_m = math.hypot(self.x - x, self.y - y)
         facing = self._facing(params)
         if facing and missed_m <= params.goal_tolerance_m:
-            self._order.finish()
+            self._arrive(params)
             return
-        if self._turned_at and not self._sidesteps:
+        if self._turned_at and not self._steering.sidesteps:
             self._target = (self.x + self._turned_at[0] - x, self.y + self._turned_at[1] - y)
         self._turned_at = []
         if facing and self._offset()[0] <= params.goal_tolerance_m:
@@ -102,7 +120,7 @@ class Journey:
             return
         near = distance < _NEAR * steering.reach
         heading = bearing + math.pi if near and abs(wrap(bearing - state.yaw)) > math.pi / 2 else bearing
-        self._closing |= near and self._sidesteps
+        self._closing |= near and self._steering.sidesteps
         if self._closing:
             if not facing:
                 self._aim = self._heading
@@ -118,7 +136,7 @@ class Journey:
 
     def _pursue(self, distance: float, bearing: float, speed: float, params: RoverParams) -> Motion:
         if distance <= params.goal_tolerance_m:
-            self._order.finish()
+            self._arrive(params)
             return Motion()
         most = self._steering.max_curvature
         error = wrap(bearing + self._state.filter.side_slip - self._state.yaw)

@@ -14,6 +14,7 @@ _HASTE = 3.0
 _SKID_EXCUSE = 0.7
 """The slip that is normal for a skid turn on the spot."""
 _TILT_MARGIN = math.radians(1)
+STALLED = "the wheels do not turn as commanded, so their motors have stalled or are miswired"
 
 
 class Hazards:
@@ -50,7 +51,9 @@ class Hazards:
         excess = (self._slip(state) - params.slip_limit) / (1.001 - params.slip_limit)
         self._spun_m = self._spun_m + rolled_m * (1 + _HASTE * excess) if excess > 0 else 0.0
         self._least_tilt = min(self._least_tilt, state.tilt)
-        if self._spun_m > self._patience_m:
+        if state.stalled:
+            self.cause = STALLED
+        elif self._spun_m > self._patience_m:
             self.cause = "the wheels slip so much that they would dig in"
         elif state.tilt > max(math.radians(params.tilt_limit_deg), self._least_tilt + _TILT_MARGIN):
             self.cause, self._least_tilt = "the rover is tilting too far", state.tilt

@@ -6,7 +6,12 @@ from dataclasses import dataclass
 from fieldbots_core.geometry import wrap
 from rover_control._estimation.estimator import Estimator
 from rover_control._steering import Motion, Steering
+from rover_control.params import RoverParams
 
+_STRAIGHT = 0.02
+"""The curvature, in 1/m, and the swing of the stick, in rad, below which the operator means the same line."""
+_LOST_M, _LOST_RAD = 1.0, 1.2
+"""Further off its line than this, the rover starts a new one."""
 _MOST_CORRECTION = math.sin(math.radians(50))
 _MOST_APPROACH = 0.5
 _TURN_GAIN = 2.5
@@ -35,7 +40,7 @@ class Line:
         return (x - self.x) * cos + (y - self.y) * sin, (y - self.y) * cos - (x - self.x) * sin
 
 
-def hold(line: Line, speed: float, state: Estimator, steering: Steering, lookahead_m: float) -> Motion:
+def hold(line: Line, speed: float, state: Estimator, steering: Steering, params: RoverParams) -> Motion:
     """Aim the wheels off the line by the angle c that cancels the drift across it, and closes on it:
 
         sin c = -w - e / lookahead
@@ -46,9 +51,8 @@ def hold(line: Line, speed: float, state: Estimator, steering: Steering, lookahe
     A rover that steers every wheel does so at once and keeps its heading. Any other turns its body,
     and until that is done points whatever wheels it can.
     """
-    if not steering.crabs:
-        lookahead_m = max(lookahead_m, steering.reach)
-    x, y, _ = state.filter.position.tolist()
+    lookahead_m = params.lookahead_m if steering.crabs else max(params.lookahead_m, steering.reach)
+    x, y, _ = state.filter.place
     approach = max(-_MOST_APPROACH, min(_MOST_APPROACH, line.place(x, y)[1] / lookahead_m))
     askew, (forward, left) = line.course - state.yaw, state.filter.drift
     trust = 1 / (1 + (state.filter.sigma / _TRUSTED_SIGMA) ** 4)
@@ -60,5 +64,23 @@ def hold(line: Line, speed: float, state: Estimator, steering: Steering, lookahe
         wz = wrap(line.heading - state.yaw) * speed / lookahead_m
     else:
         wz = wrap(line.heading + correction - state.yaw) * _TURN_GAIN * speed / lookahead_m
-    most = speed / steering.reach
+    most = min(speed / steering.reach, params.max_turn_rate_radps)
     return Motion(speed * math.cos(bearing), speed * math.sin(bearing), max(-most, min(most, wz)))
+
+
+def line_of_stick(line: Line | None, wanted: Motion, state: Estimator) -> Line | None:
+    """The operator's line. It starts where they last turned, and outlasts a pause or a reversal."""
+    speed = math.hypot(wanted.vx, wanted.vy)
+    if abs(wanted.wz) > _STRAIGHT * speed:
+        return None
+    if not speed:
+        return line
+    x, y, _ = state.filter.place
+    bearing = math.atan2(wanted.vy, wanted.vx)
+    if line is not None and abs(wrap(line.heading + bearing - line.course - math.pi)) < _STRAIGHT:
+        line = Line(line.x, line.y, line.course + math.pi, line.heading)
+    if line is None or abs(line.place(x, y)[1]) > _LOST_M or abs(wrap(line.heading - state.yaw)) > _LOST_RAD:
+        return Line(x, y, state.yaw + bearing, state.yaw)
+    if abs(wrap(line.heading + bearing - line.course)) > _STRAIGHT:
+        return Line(x, y, line.heading + bearing, line.heading)
+    return line

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core.records import Imu, JointState, Odometry
+from fieldbots_core.geometry import Array
+from fieldbots_core.records import Imu, JointState, Odometry, PoseEstimate
 from rover_control._estimation.slip_filter import SlipFilter
 from rover_control._steering import Motion, Steering
 from rover_control.vehicle import Vehicle
@@ -17,6 +18,12 @@ _TRIM_RADPS = 1.5
 _AVERAGED_FIXES = 32
 _SLIP_M = 0.03
 """The wheels' travel over which their slip is smoothed."""
+_STALLED_S, _STALLED_SHARE = 2.0, 0.2
+"""Wheels have stalled once they have turned at less than this share of their command for so long."""
+_ATTITUDE_SIGMA, _YAW_DRIFT_RADPS, _GYRO_SIGMA_RADPS = math.radians(1), math.radians(0.02), 0.005
+"""What is assumed of an IMU and its mounting."""
+_POSITION_AXES, _TILT_AXES, _YAW_AXIS = (slice(0, 15, 7), slice(21, 29, 7), 35)
+"""Places on the diagonal of a flat 6 x 6 covariance."""
 
 
 class Estimator:
@@ -26,6 +33,7 @@ class Estimator:
         posture: The lean to the left that the sliders make, in rad.
         cross_slope: The ground's rise to the left, in rad.
         angles: Each wheel's steering angle.
+        stalled: The wheels do not turn as they are told to.
         rolled: The mean distance that the wheels have turned through, in m.
         slip: The share of that lately lost, in turns as well.
         sway: How far leaning has lately moved the body to the left, for each metre rolled.
@@ -34,12 +42,16 @@ class Estimator:
 
     def __init__(self, vehicle: Vehicle, steering: Steering) -> None:
         self._vehicle, self._steering = vehicle, steering
-        self._mount = geometry.to_matrix(vehicle.urdf.pose(vehicle.imu_link)[1])
-        self._unmount = geometry.inverse(vehicle.urdf.pose(vehicle.imu_link)[1])
+        mount = vehicle.urdf.pose(vehicle.imu_link)[1]
+        self._mount, self._unmount = geometry.to_matrix(mount), geometry.inverse(mount)
         self._rims = [wheel.drive.sign * wheel.radius for wheel in vehicle.wheels]
         self._height = vehicle.wheels[0].radius - vehicle.wheels[0].position[2]
         self._yaw_offset = 0.0
         self._fixes = 0
+        self._given_yaw: float | None = None
+        self._fix_variances = (0.0, 0.0)
+        """What the pose fix states of its own position and yaw."""
+        self._unfixed_s = self._stalled_s = 0.0
         self.realigned = self.sway = 0.0
         self._started = False
         self._angular = np.zeros(3)
@@ -53,11 +65,40 @@ class Estimator:
     def tilt(self) -> float:
         return math.acos(math.cos(self.roll) * math.cos(self.pitch))
 
+    @property
+    def ground_slope(self) -> float:
+        return math.acos(math.cos(self.cross_slope) * math.cos(self.pitch))
+
+    @property
+    def stalled(self) -> bool:
+        return self._stalled_s > _STALLED_S
+
+    def pose(self) -> tuple[Array, Array]:
+        return self.filter.position, geometry.from_rpy(self.roll, self.pitch, self.yaw)
+
+    def put(self, pose: PoseEstimate) -> None:
+        """Take the position and the yaw as given."""
+        self.filter.put(pose.position, _variances(pose.covariance)[0])
+        self.yaw = self._given_yaw = geometry.to_rpy(pose.orientation)[2]
+        self._unfixed_s, self._fix_variances = 0.0, (0.0, _variances(pose.covariance)[1])
+
+    def compare(self, commanded: list[float], dt_s: float) -> None:
+        """Watch that the wheels keep the speeds that they were last sent, in rad/s."""
+        wanted = turned = 0.0
+        for command, rim, speed in zip(commanded, self._rims, self._speeds, strict=True):
+            wanted, turned = wanted + (command * rim) ** 2, turned + command * rim * speed
+        self._stalled_s = (
+            self._stalled_s + dt_s if wanted > 1e-4 and turned < _STALLED_SHARE * wanted else 0.0
+        )
+
     def advance(self, now_s: float, dt_s: float, joints: JointState, imu: Imu) -> None:
         """`joints` lists the wheels, then the steering, then the sliders."""
         assert imu.orientation is not None
         self.roll, self.pitch, yaw = geometry.to_rpy(geometry.multiply(imu.orientation, self._unmount))
+        if self._given_yaw is not None:
+            self._yaw_offset, self._given_yaw = self._given_yaw - yaw, None
         self.yaw = geometry.wrap(yaw + self._yaw_offset)
+        self._unfixed_s += dt_s
         self._angular = self._mount @ imu.angular_velocity
         wheels, sliders = self._vehicle.wheels, self._vehicle.sliders
         positions = iter(joints.position.tolist()[len(wheels) :])
@@ -74,7 +115,7 @@ class Estimator:
 
         wz = float(self._angular[2])
         vx, vy = self._steering.travel(self.angles, speeds, wz)
-        axes = geometry.to_matrix(geometry.from_rpy(slope, self.pitch, self.yaw))[:, :2]
+        axes = _ground_axes(slope, self.pitch, self.yaw)
         self.filter.roll(now_s, dt_s, vx * dt_s, vy * dt_s, axes, sway)
         speed, drift = math.hypot(vx, vy), self.filter.drift
         self.motion = Motion(vx + drift[0] * speed, vy + drift[1] * speed, wz)
@@ -90,7 +131,8 @@ class Estimator:
 
     def correct(self, fix: Odometry, now_s: float, sigma_m: float) -> bool:
         """Take a pose fix. True if the pose jumped."""
-        self.realigned = 0.0
+        self.realigned = self._unfixed_s = 0.0
+        self._fix_variances = _variances(fix.pose_covariance)
         yaw = geometry.to_rpy(fix.orientation)[2] + self.motion.wz * max(now_s - fix.stamp_s, 0.0)
         error = geometry.wrap(yaw - self.yaw)
         jumped = self.filter.correct(fix.position, fix.stamp_s, sigma_m) or abs(error) > 0.3
@@ -110,15 +152,25 @@ class Estimator:
             for rim, ground in zip(self._speeds, self._ground_speeds(), strict=True)
         ]
 
-    def odometry(self) -> Odometry:
+    def odometry(self, frame: str) -> Odometry:
+        """Its covariance includes what the pose fix states of itself."""
         vx, vy, _ = self.motion
+        pose, twist = np.zeros(36), np.zeros(36)
+        pose[_POSITION_AXES] = self.filter.variance + self._fix_variances[0]
+        pose[_TILT_AXES] = _ATTITUDE_SIGMA**2
+        pose[_YAW_AXIS] = (
+            _ATTITUDE_SIGMA**2 + self._fix_variances[1] + (_YAW_DRIFT_RADPS * self._unfixed_s) ** 2
+        )
+        twist[::7] = _GYRO_SIGMA_RADPS**2
+        twist[_POSITION_AXES] = (self.filter.sigma * max(map(abs, self._speeds)) + 0.002) ** 2
         return Odometry(
-            self.filter.position,
-            geometry.from_rpy(self.roll, self.pitch, self.yaw),
+            *self.pose(),
             np.array((vx, vy * math.cos(self.posture), vy * math.sin(self.posture))),
             self._angular,
-            child_frame=self._vehicle.urdf.root,
-            frame="odom",
+            pose.reshape(6, 6),
+            twist.reshape(6, 6),
+            self._vehicle.urdf.root,
+            frame=frame,
         )
 
     def _ground_speeds(self) -> list[float]:
@@ -127,3 +179,22 @@ class Estimator:
             (vx - wz * y) * math.cos(angle) + (vy + wz * x) * math.sin(angle)
             for (x, y), angle in zip(self._steering.places, self.angles, strict=True)
         ]
+
+
+def _variances(covariance: Array | None) -> tuple[float, float]:
+    """Of the position along its worse level axis, and of the yaw."""
+    if covariance is None:
+        return 0.0, 0.0
+    x, y, *_, yaw = covariance.diagonal().tolist()
+    return max(x, y, 0.0), max(yaw, 0.0)
+
+
+def _ground_axes(slope: float, pitch: float, yaw: float) -> tuple[tuple[float, float], ...]:
+    """The first two columns of the rotation matrix."""
+    cos, sin, level, fall = math.cos(yaw), math.sin(yaw), math.cos(pitch), math.sin(pitch)
+    across, rise = math.cos(slope), math.sin(slope)
+    return (
+        (cos * level, cos * fall * rise - sin * across),
+        (sin * level, sin * fall * rise + cos * across),
+        (-fall, level * rise),
+    )

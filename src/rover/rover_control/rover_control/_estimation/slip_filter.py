@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,6 +21,9 @@ _REVERSED = -0.5
 _JUMP_M = 0.15
 """A fix this much further off than its noise explains has jumped: the rover has not."""
 
+Axes = Array | Sequence[Sequence[float]]
+"""3 x 2: the ground's forward and left directions, as columns."""
+
 
 class SlipFilter:
     """A Kalman filter over the position p and the drift w, which is the slip for each metre rolled.
@@ -32,17 +36,23 @@ class SlipFilter:
     distance and with the direction of travel, not with time, so the estimate is as good at any speed.
 
     Attributes:
+        place: p, and `variance` that of each of its components.
         drift: w, forward and to the left.
         direction: The unit vector of the latest u.
     """
 
     def __init__(self) -> None:
-        self.position = np.zeros(3)
+        self.place: tuple[float, ...] = (0.0, 0.0, 0.0)
         self.drift = (0.0, 0.0)
         self.direction = (1.0, 0.0)
-        self._axes = np.eye(3)[:, :2]
-        self._pp, self._pw, self._ww = math.inf, 0.0, _SLIP_SIGMA**2
-        self._moves: deque[tuple[float, Array]] = deque(maxlen=100)
+        self.variance, self._covariance, self._drift_variance = 0.0, 0.0, _SLIP_SIGMA**2
+        self._axes: Axes = ((1.0, 0.0), (0.0, 1.0), (0.0, 0.0))
+        self._fixed = False
+        self._moves: deque[tuple[float, float, float, float]] = deque(maxlen=100)
+
+    @property
+    def position(self) -> Array:
+        return np.array(self.place)
 
     @property
     def slip(self) -> float:
@@ -58,51 +68,60 @@ class SlipFilter:
     @property
     def sigma(self) -> float:
         """The standard deviation of the slip."""
-        return math.sqrt(self._ww)
+        return math.sqrt(self._drift_variance)
+
+    def put(self, position: Array, variance: float) -> None:
+        """Start again from a known position."""
+        self.place, self.variance, self._covariance = tuple(position.tolist()), variance, 0.0
 
     def roll(
-        self, now_s: float, dt_s: float, forward: float, left: float, axes: Array, sway: float = 0.0
+        self, now_s: float, dt_s: float, forward: float, left: float, axes: Axes, sway: float = 0.0
     ) -> None:
-        """The wheels rolled by (forward, left) in m, and the body moved over them by `sway` to the left.
-
-        `axes` (3 x 2) holds those two directions in odom.
-        """
+        """The wheels rolled by (forward, left) in m, and the body moved over them by `sway` to the left."""
         distance = math.hypot(forward, left)
-        self._pp += distance * (2 * self._pw + distance * self._ww) + _CREEP_M**2 * dt_s
-        self._pw += distance * self._ww
+        self.variance += (
+            distance * (2 * self._covariance + distance * self._drift_variance) + _CREEP_M**2 * dt_s
+        )
+        self._covariance += distance * self._drift_variance
         if distance > 5e-4 * dt_s:
             direction = (forward / distance, left / distance)
             alike = direction[0] * self.direction[0] + direction[1] * self.direction[1]
             if alike < _REVERSED:
                 # What was lost going one way says little about the opposite.
-                self.drift, self._pw = (0.0, 0.0), 0.0
-            self._ww += (1 - alike) * _SLIP_SIGMA**2
+                self.drift, self._covariance = (0.0, 0.0), 0.0
             self.direction = direction
-            self._ww = min(self._ww + _SLIP_WALK**2 * distance, _SLIP_SIGMA**2)
-        move = axes.dot((forward + self.drift[0] * distance, left + self.drift[1] * distance + sway))
-        self.position, self._axes = self.position + move, axes
-        self._moves.append((now_s, move))
+            grown = self._drift_variance + (1 - alike) * _SLIP_SIGMA**2 + _SLIP_WALK**2 * distance
+            self._drift_variance = min(grown, _SLIP_SIGMA**2)
+        forward, left = forward + self.drift[0] * distance, left + self.drift[1] * distance + sway
+        (xf, xl), (yf, yl), (zf, zl) = self._axes = axes
+        dx, dy, dz = xf * forward + xl * left, yf * forward + yl * left, zf * forward + zl * left
+        x, y, z = self.place
+        self.place = x + dx, y + dy, z + dz
+        self._moves.append((now_s, dx, dy, dz))
 
     def churn(self, distance: float) -> None:
         """The rims moved by `distance` in steering or turning, which lets the rover slide and is no drift."""
-        self._pp += _CHURN_M * distance
+        self.variance += _CHURN_M * distance
 
     def correct(self, fix: Array, stamp_s: float, sigma_m: float) -> bool:
         """Take a fix of where the rover was at `stamp_s`. True if the position had to jump to it."""
-        error = fix - self.position
-        for moved_s, move in reversed(self._moves):
+        (x, y, z), (fix_x, fix_y, fix_z) = self.place, fix.tolist()
+        for moved_s, dx, dy, dz in reversed(self._moves):
             if moved_s <= stamp_s + 1e-6:
                 break
-            error += move
-        spread = self._pp + sigma_m**2
-        if spread == math.inf or math.hypot(*error.tolist()) > _JUMP_M + 6 * math.sqrt(spread):
-            self.position = self.position + error
-            self._pp, self._pw = sigma_m**2, 0.0
+            fix_x, fix_y, fix_z = fix_x + dx, fix_y + dy, fix_z + dz
+        ex, ey, ez = fix_x - x, fix_y - y, fix_z - z
+        spread = self.variance + sigma_m**2
+        if not self._fixed or math.hypot(ex, ey, ez) > _JUMP_M + 6 * math.sqrt(spread):
+            self.put(np.array((fix_x, fix_y, fix_z)), sigma_m**2)
+            self._fixed = True
             return True
-        gain, drift_gain = self._pp / spread, self._pw / spread
-        self.position = self.position + gain * error
-        forward, left = (error @ self._axes * drift_gain + self.drift).tolist()
+        gain, drift_gain = self.variance / spread, self._covariance / spread
+        self.place = x + gain * ex, y + gain * ey, z + gain * ez
+        (xf, xl), (yf, yl), (zf, zl) = self._axes
+        forward = self.drift[0] + drift_gain * (xf * ex + yf * ey + zf * ez)
+        left = self.drift[1] + drift_gain * (xl * ex + yl * ey + zl * ez)
         self.drift = (max(-2.0, min(2.0, forward)), max(-2.0, min(2.0, left)))
-        self._ww -= drift_gain * self._pw
-        self._pp, self._pw = (1 - gain) * self._pp, (1 - gain) * self._pw
+        self._drift_variance -= drift_gain * self._covariance
+        self.variance, self._covariance = (1 - gain) * self.variance, (1 - gain) * self._covariance
         return False

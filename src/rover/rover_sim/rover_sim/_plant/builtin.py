@@ -8,6 +8,7 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core.errors import FieldbotsError, InfeasibleError
 from fieldbots_core.geometry import Array
+from rover_control._parts import NO_LIMIT
 from rover_sim._plant import multibody
 from rover_sim._plant.engine import Engine, Setup, Truth
 from rover_sim._plant.soil import CENTRE
@@ -60,6 +61,9 @@ class BuiltinEngine(Engine):
         self._substeps = self._stable_substeps(depths)
         self.timestep_s = model.opt.timestep = setup.period_s / self._substeps
         self._settle()
+        if self.soil.ruts is not None and not self.wreck:
+            self.soil.ruts.arrive(self.soil.wheels.hubs[:, CENTRE, :2].tolist(), setup.start[2])
+            self._settle()
         self.truth = self._read()
 
     def advance(self, targets: Array) -> Truth:
@@ -116,8 +120,7 @@ class BuiltinEngine(Engine):
             inertia, effort = self._model.dof_armature[dof], vehicle.urdf.joints[drive.joint].effort
             servo["dof"] = dof
             servo["stiffness"], servo["damping"] = inertia * _SERVO_RADPS**2, 2 * inertia * _SERVO_RADPS
-            # Exporters write zero where the designer gave no limit.
-            servo["effort"] = effort if 0 < effort < math.inf else 0.1 * servo["stiffness"]
+            servo["effort"] = effort if 0 < effort < NO_LIMIT else 0.1 * servo["stiffness"]
             servo["speed"], servo["lower"], servo["upper"] = drive.speed, drive.lower, drive.upper
             servo["ramp"] = drive.speed / BRAKE_S if index < len(vehicle.wheels) else 0.0
         return servos
@@ -129,17 +132,14 @@ class BuiltinEngine(Engine):
         for index, slider in enumerate(vehicle.sliders, len(self._servos) - len(vehicle.sliders)):
             travel = slider.lever * math.tan(setup.posture)
             qpos[self._dofs[index] + 1] = self._held[index] = self._servos["reference"][index] = travel
-        ties = [
-            (model.jnt_qposadr[[a, b]], *line[:2])
-            for a, b, line in zip(model.eq_obj1id, model.eq_obj2id, model.eq_data, strict=True)
-        ]
+        ties = [(*(model.joint(name).qposadr[0] for name in tie[:2]), *tie[2:]) for tie in vehicle.ties]
         pivots = [model.joint(name).qposadr[0] for name in vehicle.passive]
 
         def gaps(guess: Array) -> Array:
             qpos[:3] = x, y, guess[0]
             qpos[3:7] = geometry.to_wxyz(geometry.from_rpy(guess[1], guess[2], heading))
             qpos[pivots] = guess[3:]
-            for (follower, leader), offset, ratio in ties:
+            for follower, leader, ratio, offset in 2 * ties:  # Twice, as a leader may itself follow.
                 qpos[follower] = offset + ratio * qpos[leader]
             self._refresh()
             clear = [centre[2] - setup.ground.height(*centre[:2]) for centre in wheels.hubs[:, CENTRE]]

@@ -154,7 +154,7 @@ def _couplings(setup: Setup, world: World) -> list[Coupling]:
     urdf, rate = setup.vehicle.urdf, 1 / (_COUPLING_STEPS * world.step_s)
     braked = Model("rover", locked(urdf, setup.vehicle.passive), collide=False)
     couplings = []
-    for follower, leader, ratio, offset in multibody.couplings(setup.vehicle, set(setup.joints)):
+    for follower, leader, ratio, offset in setup.vehicle.ties:
         torques: dict[str, Array] = defaultdict(lambda: np.zeros(3))
         for joint, share in ((urdf.joints[follower], 1.0), (urdf.joints[leader], -ratio)):
             axis = share * geometry.to_matrix(urdf.pose(joint.child)[1]) @ joint.axis

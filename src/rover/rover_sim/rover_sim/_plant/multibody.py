@@ -1,6 +1,5 @@
 """A vehicle's URDF as a MuJoCo model: one body for each part that moves, with no contact of its own."""
 
-import math
 import xml.etree.ElementTree as ET
 from collections.abc import Iterable
 
@@ -12,6 +11,7 @@ from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Joint
+from rover_control._parts import NO_LIMIT
 from rover_control.vehicle import Vehicle
 
 _GEARED = 5.0
@@ -26,6 +26,11 @@ def build(vehicle: Vehicle, gravity: float) -> tuple[mujoco.MjModel, NDArray[np.
 
     Every body's axes are the root link's while the joints are at zero.
     """
+    if loose := loose_joints(vehicle):
+        raise InputError(
+            f"{vehicle.source}: it cannot stand while {', '.join(loose)} swing freely; name some of them in "
+            "locked_joints or coupled_joints"
+        )
     urdf = vehicle.urdf
     mass = sum(link.mass for link in urdf.links.values())
     armatures = _armatures(vehicle, mass)
@@ -56,7 +61,7 @@ def build(vehicle: Vehicle, gravity: float) -> tuple[mujoco.MjModel, NDArray[np.
 
     add(urdf.root, world, np.zeros(3))
     equality = ET.SubElement(root, "equality")
-    for follower, leader, ratio, offset in couplings(vehicle, set(armatures)):
+    for follower, leader, ratio, offset in vehicle.ties:
         line = _text((offset, ratio, 0, 0, 0))
         ET.SubElement(
             equality, "joint", joint1=follower, joint2=leader, polycoef=line, solimp="0.999 0.999 1"
@@ -94,7 +99,7 @@ def _joint(joint: Joint, axis: Array, armature: float, passive: bool) -> ET.Elem
     element = ET.Element("joint", name=joint.name, type=kind, axis=_text(axis), armature=repr(armature))
     if passive:
         element.set("damping", repr(PIVOT_DAMPING * armature))
-        if -math.inf < joint.lower < joint.upper < math.inf:
+        if -NO_LIMIT < joint.lower < joint.upper < NO_LIMIT:
             element.set("range", _text((joint.lower, joint.upper)))
     return element
 
@@ -124,10 +129,25 @@ def _inertial(
     )
 
 
-def couplings(vehicle: Vehicle, moving: set[str]) -> list[tuple[str, str, float, float]]:
-    """(follower, leader, ratio, offset) for each pivot that mimics a joint, and for the differential."""
-    joints = vehicle.urdf.joints
-    found = [
-        (name, *mimic) for name in vehicle.passive if (mimic := joints[name].mimic) and mimic[0] in moving
+def loose_joints(vehicle: Vehicle) -> list[str]:
+    """The free joints that can move while every wheel stays on level ground, so that the rover would fall."""
+    urdf, free = vehicle.urdf, vehicle.passive
+    rows = []
+    for wheel in vehicle.wheels:
+        x, y, _ = wheel.position
+        lifts = dict.fromkeys(free, 0.0)
+        for joint in urdf.chain(wheel.link):
+            if joint.name in free:
+                origin, turn = urdf.pose(joint.child)
+                axis = geometry.to_matrix(turn) @ joint.axis
+                lift = axis if joint.kind == "prismatic" else np.cross(axis, wheel.position - origin)
+                lifts[joint.name] = lift[2]
+        rows.append([1.0, y, -x, *lifts.values()])
+    for follower, leader, ratio, _ in vehicle.ties:
+        rows.append([0.0, 0.0, 0.0, *((name == follower) - ratio * (name == leader) for name in free)])
+    _, sizes, directions = np.linalg.svd(rows)
+    loose = directions[np.count_nonzero(sizes > 1e-3 * sizes[0]) :]
+    loose = loose[np.abs(loose[:, :3]).max(axis=1, initial=0.0) > 0.01]  # A swinging boom drops nothing.
+    return [
+        name for name, share in zip(free, loose.T[3:], strict=True) if np.abs(share).max(initial=0.0) > 0.05
     ]
-    return [*found, *([(*vehicle.differential, 0.0)] if vehicle.differential else [])]

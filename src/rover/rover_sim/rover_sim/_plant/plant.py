@@ -13,7 +13,6 @@ from fieldbots_core.ports import Output
 from fieldbots_core.terrain import HeightMap
 from fieldbots_gazebo.world import World
 from rover_control import topics
-from rover_control.vehicle import MOVING
 from rover_sim._plant import gazebo
 from rover_sim._plant.builtin import BuiltinEngine
 from rover_sim._plant.engine import Engine, Setup
@@ -63,9 +62,9 @@ class RoverPlant(Plant):
             ),
             Output("soil_markers", r.Markers, "The soil's force on each wheel, and the ruts left behind."),
         )
-        # The controller's joints come first and in its order. Joints that are held still read zero.
-        held = [name for name, j in urdf.joints.items() if j.kind in MOVING and name not in setup.joints]
-        self._names, self._held = (*setup.joints, *held), np.zeros((3, len(held)))
+        # The controller's joints come first and in its order. Joints that are locked come last.
+        self._names = (*setup.joints, *vehicle.locked)
+        self._held = np.outer((1.0, 0.0, 0.0), [vehicle.rest_pose.get(name, 0.0) for name in vehicle.locked])
         arms = [
             (wheel.position - urdf.pose(hub)[0]) @ geometry.to_matrix(urdf.pose(hub)[1])
             for wheel, hub in zip(vehicle.wheels, hubs, strict=True)

@@ -1,0 +1,37 @@
+"""Leans the body into the slope."""
+
+import math
+
+from fieldbots_core import records as r
+from fieldbots_core.controller import Tick
+from rover_control import topics
+from rover_control._estimation.estimator import Estimator
+from rover_control.vehicle import Vehicle
+
+_LEAN_BAND = math.radians(0.3)
+"""The sliders rest while the posture is this near its target."""
+_LEAN_PACE = 0.4
+"""The most lean, in rad, while the rover drives by its own reach. Leaning swings the body off the line."""
+
+
+def posture_target(
+    tick: Tick, vehicle: Vehicle, state: Estimator, lean_ratio: float, reaches_ps: float
+) -> float:
+    """The operator's if jogged, else the assist's, else the one it has. The speed is in reaches a second."""
+    intent, sliders = tick.intent, vehicle.sliders
+    sent = tick.sent.get(topics.POSTURE)
+    posture = math.atan(sent.data[0] / sliders[0].lever) if isinstance(sent, r.Values) else state.posture
+    target = posture
+    if intent.assist:
+        target = lean_ratio * state.cross_slope
+        target = max(target - _LEAN_BAND, min(target + _LEAN_BAND, posture))
+        if reaches_ps:
+            most = _LEAN_PACE * reaches_ps * tick.dt_s
+            target = max(posture - most, min(posture + most, target))
+    for slider in reversed(sliders) if intent.jog_velocity or intent.jog_position else ():
+        name = slider.drive.joint
+        if name in intent.jog_velocity:
+            target = math.atan(math.tan(posture) + intent.jog_velocity[name] * tick.dt_s / slider.lever)
+        elif name in intent.jog_position:
+            target = math.atan(intent.jog_position[name] / slider.lever)
+    return max(-vehicle.max_posture, min(vehicle.max_posture, target))
