@@ -9,6 +9,7 @@ from fieldbots_bringup import robots
 from fieldbots_bringup._commands.describe import describe
 from fieldbots_bringup._output import spelled
 from fieldbots_core.files.text import replace
+from fieldbots_core.resources import resource
 
 
 def _row(cells: Iterable[Any]) -> str:
@@ -33,5 +34,7 @@ def markdown(name: str) -> str:
 
 
 if __name__ == "__main__":
-    for robot in robots.NAMES:
+    for robot in (
+        name for name in robots.NAMES if robots.robot(name).config in (None, resource(f"config/{name}"))
+    ):
         replace(Path(sys.argv[1]) / f"{robot}.md", markdown(robot))

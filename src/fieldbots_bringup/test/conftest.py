@@ -10,14 +10,13 @@ from pathlib import Path
 
 import pytest
 
-from fieldbots_bringup import robots
-
 sys.path.insert(0, str(Path(__file__).parent))
 pytest.register_assert_rewrite("stands")
 
 
-@pytest.fixture(params=robots.NAMES)
+@pytest.fixture(params=["kenaf", "rover", "omni", "auv", "ets7"])
 def robot(request):
+    """Each of ours. A plug-in that is installed beside them has tests of its own."""
     return request.param
 
 

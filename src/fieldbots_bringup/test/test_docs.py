@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from fieldbots_bringup import robots
 from fieldbots_bringup._reference import markdown
 
 ROOT = Path(__file__).resolve().parents[3]
@@ -28,9 +27,8 @@ def test_the_examples_run(page, tmp_path):
     assert result.returncode == 0, result.stderr
 
 
-@pytest.mark.parametrize("name", robots.NAMES)
-def test_each_robots_example_runs(name, tmp_path):
-    command = [sys.executable, ROOT / "examples" / f"{name}.py"]
+def test_each_robots_example_runs(robot, tmp_path):
+    command = [sys.executable, ROOT / "examples" / f"{robot}.py"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert result.returncode == 0 and result.stdout, result.stderr
 

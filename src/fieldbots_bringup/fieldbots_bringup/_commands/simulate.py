@@ -15,11 +15,15 @@ def run(arguments: Namespace) -> Outcome:
     wiring = loop.wire(robots.simulator(arguments.robot), settings)
     with ExitStack() as stack:
         if bag is not None:
+            from fieldbots_ros._node_set import with_frames
             from fieldbots_ros.bag_writer import BagWriter, RecordLogger
             from fieldbots_ros.place import place
 
             writer = stack.enter_context(closing(BagWriter(bag)))
-            wiring.bus.tap = RecordLogger(writer, place(settings.robot, None, None, True)).log
+            where = with_frames(
+                place(settings.robot, None, None, True), robots.robot(settings.robot), settings.control
+            )
+            wiring.bus.tap = RecordLogger(writer, where).log
         result = finish(wiring)
     return conclude(result, folder)
 
