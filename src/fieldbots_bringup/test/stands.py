@@ -223,7 +223,7 @@ class Stand:
         self.endure(self.stamped(995.0), "cmd_vel: stale")
         self.run(0.1, self.stamped(500.0, scale=0.0))
         self.keeps_running(self.stamped(500.0), 0.7)
-        joy = r.Joy(0.2 * np.eye(8)[self.axis.joy_axis], tuple(np.eye(11, dtype=int)[4]), stamp_s=self.now_s)
+        joy = r.Joy(0.2 * np.eye(8)[self.axis.joy_axis], (0, 0, 0, 0, 1), stamp_s=self.now_s)
 
         def one_joy(messages):
             return {"joy": copy.deepcopy(joy)} | {t: v for t, v in messages.items() if t != "cmd_vel"}
