@@ -20,5 +20,29 @@ ramps:
 stepfield:
   description: Square posts of random heights, modelled on RoboCup Rescue's stepfields.
   duration_s: 300
+continuous_ramps:
+  description: Two ridges of ramps across the lane.
+  duration_s: 300
+k_rails:
+  description: Two beams that lie diagonally, modelled on RoboCup Rescue's K-rails.
+  duration_s: 300
+hurdle:
+  description: One beam across the lane.
+  duration_s: 300
+pallets:
+  description: A platform 1.2 m long, to climb and to leave.
+  duration_s: 300
+trench:
+  description: A deep trench across the lane.
+  duration_s: 300
+side_slope:
+  description: A bank that rises to one side.
+  duration_s: 300
+ledge:
+  description: A deck, one side of which ends before the other.
+  duration_s: 300
+mixed:
+  description: Random obstacles from the seed. Half of the courses end in a hazard.
+  duration_s: 300
 free:
   description: Rubble, ramps, a step and stairs around the robot, and no scripted operator.

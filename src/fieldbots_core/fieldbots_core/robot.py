@@ -71,6 +71,8 @@ class Tool:
         arguments: Adds its own flags. Every tool has `--json` already.
         writes_report: It also has `--out`, for a report of its findings. A tool that writes a file of its
             own sets this false and declares `--out` itself.
+        reads_bag: Its arguments include `read_bag(path, {topic: record type})`, which yields (topic, record) in
+            the recorded order. If it declares `--remap`, that names the topics as for `replay`.
     """
 
     name: str
@@ -78,3 +80,4 @@ class Tool:
     arguments: Callable[[ArgumentParser], None]
     run: Callable[[Namespace], Findings]
     writes_report: bool = True
+    reads_bag: bool = False

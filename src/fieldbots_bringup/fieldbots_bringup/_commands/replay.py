@@ -2,7 +2,7 @@ import itertools
 import math
 import time
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,6 +24,7 @@ from fieldbots_core.settings import FORMAT_VERSION
 from fieldbots_core.teleop import Gauge
 from fieldbots_ros._node_set import with_frames
 from fieldbots_ros.bag_writer import CLOCK_TYPE
+from fieldbots_ros.decode import decode
 from fieldbots_ros.place import Place, place
 from fieldbots_ros.replay import Replay, Source
 
@@ -103,6 +104,27 @@ def _match(bag: Bag, supervisors: list[Supervisor], where: Place, arguments: Nam
     wanted = {topic: kind for each in supervisors for topic, kind in each.inputs.items() if topic not in made}
     wanted |= {command.topic: command.type for each in supervisors for command in each.ports.commands}
     required = {sensor.topic for each in supervisors for sensor in each.ports.sensors if sensor.required}
+    return _sources(bag, wanted, required, where, arguments)
+
+
+def read_bag(
+    arguments: Namespace, path: str, wanted: Mapping[str, type[r.Record]]
+) -> Iterator[tuple[str, r.Record]]:
+    """For a robot's tool: each record on the `wanted` topics, which are found as for a replay."""
+    bag, where = Bag(path), place(arguments.command, None, None, False)
+    sources = _sources(
+        bag, wanted, set(wanted), where, Namespace(bag=path, remap=getattr(arguments, "remap", []))
+    )
+    for entry in bag.entries(sources):
+        topic, kind = sources[entry.topic]
+        record = decode(kind, entry.message, where)
+        record.stamp_s = record.stamp_s or entry.time_s
+        yield topic, record
+
+
+def _sources(
+    bag: Bag, wanted: Mapping[str, type[r.Record]], required: set[str], where: Place, arguments: Namespace
+) -> dict[str, Source]:
     remapped = {}
     for pair in pairs(arguments.remap, "--remap"):
         names = [name.removeprefix(f"{where.namespace}/").lstrip("/") for name in pair]

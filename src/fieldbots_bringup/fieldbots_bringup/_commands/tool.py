@@ -1,4 +1,5 @@
 from argparse import Namespace
+from functools import partial
 
 from fieldbots_bringup._output import Outcome
 from fieldbots_bringup._report import destination, write_findings
@@ -8,6 +9,10 @@ def run(arguments: Namespace) -> Outcome:
     tool = arguments.tool
     name = f"{arguments.command}-{tool.name}"
     where = destination(arguments.out, name) if tool.writes_report and arguments.out else None
+    if tool.reads_bag:
+        from fieldbots_bringup._commands.replay import read_bag
+
+        arguments.read_bag = partial(read_bag, arguments)
     findings = tool.run(arguments)
     if where is None and tool.writes_report and findings.plots and not arguments.json:
         where = destination(None, name)

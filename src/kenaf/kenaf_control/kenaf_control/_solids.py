@@ -4,13 +4,10 @@ import functools
 import itertools
 import math
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core.errors import InputError
-from fieldbots_core.files.meshes import read_mesh
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Solid, Urdf
 from kenaf_control.model import NO_MASS, Mass
@@ -30,14 +27,14 @@ def link_mass(urdf: Urdf, links: Iterable[str]) -> Mass:
     return functools.reduce(Mass.joined, parts, NO_MASS)
 
 
-def link_solids(urdf: Urdf, links: Iterable[str], path: Path) -> list[Array]:
+def link_solids(urdf: Urdf, links: Iterable[str]) -> list[Array]:
     """Points on each collision shape, N x 3. In a URDF that has none at all, on each visual one."""
     any_collision = any(link.collisions for link in urdf.links.values())
     solids = []
     for name in links:
         link, (position, orientation) = urdf.links[name], urdf.pose(name)
         for solid in link.collisions if any_collision else link.visuals:
-            points = _points(solid, path) @ geometry.to_matrix(solid.orientation).T + solid.position
+            points = _points(urdf, solid) @ geometry.to_matrix(solid.orientation).T + solid.position
             solids.append(points @ geometry.to_matrix(orientation).T + position)
     return solids
 
@@ -66,20 +63,12 @@ def belt_outline(points: Array) -> tuple[float, float, float, float] | None:
     return (direction, pivot_radius, tip_radius, spacing) if 0 < tip_radius < spacing + pivot_radius else None
 
 
-def _points(solid: Solid, path: Path) -> Array:
+def _points(urdf: Urdf, solid: Solid) -> Array:
     if solid.kind == "box":
         return np.array(list(itertools.product((-0.5, 0.5), repeat=3))) * solid.size
     if solid.kind == "mesh":
-        return read_mesh(_mesh_file(solid.filename, path)).triangles.reshape(-1, 3) * solid.size
+        return urdf.mesh_triangles(solid).reshape(-1, 3)
     ring = np.column_stack((solid.size[0] * _CIRCLE, np.zeros(len(_CIRCLE))))
     if solid.kind == "sphere":
         return np.concatenate([np.roll(ring, shift, axis=1) for shift in range(3)])
     return np.concatenate([ring + np.array((0, 0, end * solid.size[1] / 2)) for end in (-1, 1)])
-
-
-def _mesh_file(name: str, path: Path) -> Path:
-    relative = name.split("://")[-1]
-    for folder in path.absolute().parents:
-        if (folder / relative).is_file():
-            return folder / relative
-    raise InputError(f"mesh {name!r} is not near this file")

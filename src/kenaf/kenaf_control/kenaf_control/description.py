@@ -33,13 +33,13 @@ def robot_of(params: KenafParams) -> FlipperRobot:
 def _read(path: Path, changed_ns: int, flipper_joints: str, track_joints: str, cloud: str) -> FlipperRobot:
     urdf = read_urdf(path)
     try:
-        flippers = _flippers(urdf, path, _named(urdf, flipper_joints))
+        flippers = _flippers(urdf, _named(urdf, flipper_joints))
         moving = {link for flipper in flippers for link in _carried(urdf, flipper.joint)}
         body = [link for link in urdf.links if link not in moving]
         mass = link_mass(urdf, body)
         if mass.kg <= 0:
             raise InputError("the body has no mass; give its links an <inertial>")
-        tracks, hull = _tracks_and_hull(link_solids(urdf, body, path), flippers)
+        tracks, hull = _tracks_and_hull(link_solids(urdf, body), flippers)
         if tracks is None and len(flippers) == 2:
             raise InputError("two flippers need main tracks, and no <collision> reaches down as they do")
         sprockets = _sprockets(urdf, _named(urdf, track_joints), flippers, tracks)
@@ -71,12 +71,12 @@ def _carried(urdf: Urdf, joint: str) -> list[str]:
     return [link for link in urdf.links if urdf.joints[joint] in urdf.chain(link)]
 
 
-def _flippers(urdf: Urdf, path: Path, named: list[Joint]) -> tuple[Flipper, ...]:
+def _flippers(urdf: Urdf, named: list[Joint]) -> tuple[Flipper, ...]:
     """A flipper is a long part that turns about y, straight on the body and wholly to one side of it."""
     found = []
     for joint in named or _crosswise(urdf):
         on_body = all(above.kind == "fixed" for above in urdf.chain(joint.parent))
-        solids = link_solids(urdf, _carried(urdf, joint.name), path) if on_body else []
+        solids = link_solids(urdf, _carried(urdf, joint.name)) if on_body else []
         flipper = _flipper(urdf, joint, np.concatenate(solids)) if solids else None
         if flipper is not None and abs(flipper.pivot[1]) > flipper.width / 2:
             found.append(flipper)

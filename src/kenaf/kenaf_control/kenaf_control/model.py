@@ -5,12 +5,14 @@ straight out from the body and positive with its tip up, whatever its joint coun
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Urdf
 
@@ -20,6 +22,7 @@ LASERS = ("front", "left", "right")
 """Each has the topic `scan_NAME`."""
 _KENAF_HALF_SIZE_M = (0.46, 0.25)
 _STUB_M = 0.01
+_ENDS = np.array((1.0, 1.0, -1.0, -1.0))
 
 
 class Mount(NamedTuple):
@@ -28,6 +31,13 @@ class Mount(NamedTuple):
     frame: str
     position: Array
     rotation: Array
+
+    def corrected(self, correction: Sequence[float]) -> "Mount":
+        """Moved by x, y and z in m, and turned about those axes of the root link, in degrees."""
+        if not any(correction):
+            return self
+        turn = geometry.to_matrix(geometry.from_rotvec(np.radians(correction[3:])))
+        return Mount(self.frame, self.position + np.array(correction[:3]), turn @ self.rotation)
 
 
 class Mass(NamedTuple):
@@ -191,24 +201,22 @@ class FlipperRobot:
 
     def at_corners(self, values: Array) -> Array:
         """The flipper joints' speeds or torques as four values, positive upwards."""
-        spread = np.zeros(4)
-        spread[self.present] = values * self._conventions[0]
-        return spread
+        return values @ self._conventions[0]
 
     def angles(self, positions: Array) -> Array:
         """The four flipper angles, from the positions of the flipper joints."""
         signs, zeros = self._conventions
-        return self.at_corners(positions + signs * zeros)
+        return positions @ signs + zeros
 
     def positions(self, angles: Array) -> Array:
         """The inverse of `angles`."""
         signs, zeros = self._conventions
-        return (angles[self.present] - zeros) * signs
+        return signs @ (angles - zeros)
 
     def along_flippers(self, angles: Array, distances: Array) -> Array:
         """The point on each flipper's centre line at its distance from the pivot, 4 x 3."""
         points = self._pivots.copy()
-        points[:, 0] += distances * np.cos(angles) * (1, 1, -1, -1)
+        points[:, 0] += distances * np.cos(angles) * _ENDS
         points[:, 2] += distances * np.sin(angles)
         return points
 
@@ -241,8 +249,9 @@ class FlipperRobot:
         return self.each("pivot")
 
     @cached_property
-    def _conventions(self) -> Array:
-        return np.array([(flipper.sign, flipper.zero) for flipper in self.flippers]).T
+    def _conventions(self) -> tuple[Array, Array]:
+        """Each joint's sign in the column of its corner, and each corner's angle at position zero."""
+        return np.diag(self.each("sign"))[self.present], self.each("zero") * np.isin(range(4), self.present)
 
     @cached_property
     def _flipper_masses(self) -> Array:

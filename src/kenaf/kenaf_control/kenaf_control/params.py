@@ -1,8 +1,20 @@
 """The parameters of Kenaf's controller."""
 
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import field_validator
 
 from fieldbots_core.params import ControlParams, param
+
+
+def _correction(sensor: str) -> Any:
+    return param(
+        (0.0,) * 6,
+        f"How the {sensor} lies from its place in the URDF: x, y and z in m, then turns about those axes of "
+        "the root link in degrees. `kenaf calibrate` finds it.",
+        low=-30.0,
+        high=30.0,
+    )
 
 
 class KenafParams(ControlParams):
@@ -22,6 +34,17 @@ class KenafParams(ControlParams):
         "The link of that sensor, for the simulator and for clouds that arrive in the root link's frame. "
         "Empty takes `cloud_link`, or else a default mount.",
     )
+    front_correction: tuple[float, ...] = _correction("front laser")
+    left_correction: tuple[float, ...] = _correction("left laser")
+    right_correction: tuple[float, ...] = _correction("right laser")
+    cloud_correction: tuple[float, ...] = _correction("cloud's sensor")
+    scan_stamp_offset_s: float = param(
+        0.0,
+        "Added to the stamps of scans and clouds. `kenaf calibrate` finds it.",
+        unit="s",
+        low=-0.5,
+        high=0.5,
+    )
     max_flipper_speed_radps: float = param(
         1.0,
         "The fastest that a flipper turns, if its joint allows.",
@@ -31,10 +54,10 @@ class KenafParams(ControlParams):
         assumed=True,
     )
     max_speed_mps: float = param(
-        0.5, "The fastest drive accepted.", unit="m/s", low=0.01, high=0.75, assumed=True
+        0.5, "The fastest drive accepted.", unit="m/s", low=0.01, high=0.75, assumed=True, live=True
     )
     max_turn_radps: float = param(
-        1.0, "The fastest turn accepted.", unit="rad/s", low=0.01, high=3.0, assumed=True
+        1.0, "The fastest turn accepted.", unit="rad/s", low=0.01, high=3.0, assumed=True, live=True
     )
     max_acceleration_mps2: float = param(
         1.0, "The fastest change of a track's speed.", unit="m/s^2", low=0.1, high=10.0, assumed=True
@@ -68,7 +91,7 @@ class KenafParams(ControlParams):
         assumed=True,
     )
     height_matching: bool = param(
-        True, "Correct the odometry's height from the side scans; encoders miss a lift by the flippers."
+        True, "Correct the odometry's height from the map; encoders miss a lift by the flippers."
     )
     history_m: float = param(
         1.0, "Travel over which front scans are kept (L_threshold).", unit="m", low=0.1, high=3.0
@@ -125,7 +148,7 @@ class KenafParams(ControlParams):
         live=True,
     )
     landing_speed_mps: float = param(
-        0.1,
+        0.2,
         "The assist slows the robot so that no corner of its body rises or sinks faster. "
         "More is quicker and harsher.",
         unit="m/s",
@@ -137,7 +160,7 @@ class KenafParams(ControlParams):
     touch_torque_nm: float = param(
         2.0,
         "How hard the assist presses an idle flipper on rough ground. It must exceed the drive's friction; "
-        "zero leaves the flippers to the map alone.",
+        "zero leaves the flippers to the map alone. It is scaled by another robot's mass and flipper length.",
         unit="N m",
         low=0.0,
         high=20.0,
@@ -165,10 +188,21 @@ class KenafParams(ControlParams):
     )
     roll_limit_deg: float = param(
         40.0,
-        "The assist stops before ground on which it predicts more roll.",
+        "The assist stops before the robot rolls this far, by its prediction or by the IMU.",
         unit="deg",
         low=5.0,
         high=80.0,
         assumed=True,
         live=True,
     )
+
+    @field_validator("front_correction", "left_correction", "right_correction", "cloud_correction")
+    @classmethod
+    def _six_numbers(cls, value: tuple[float, ...]) -> tuple[float, ...]:
+        if len(value) != 6:
+            raise ValueError("should be six numbers: x, y and z in m, then three angles in degrees")
+        return value
+
+    def correction(self, sensor: str) -> tuple[float, ...]:
+        """Of `cloud` or one of the lasers."""
+        return getattr(self, f"{sensor}_correction")

@@ -2,19 +2,18 @@
 
 import math
 
+import numpy as np
+
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
 
 
-@kernel
 def axis_margin(centre: Array, start: Array, end: Array) -> float:
     """How far, in m, the centre of mass must rise to tip over the axis from `start` to `end`.
 
     The support lies to the left of the axis, seen from above. The margin is negative once the centre
     is beyond the axis, by the height that it has already fallen.
     """
-    ax, ay, az = end[0] - start[0], end[1] - start[1], end[2] - start[2]
-    cx, cy, cz = centre[0] - start[0], centre[1] - start[1], centre[2] - start[2]
+    (ax, ay, az), (cx, cy, cz) = np.subtract(end, start).tolist(), np.subtract(centre, start).tolist()
     length = math.sqrt(ax * ax + ay * ay + az * az)
     if length < 1e-9:
         return 0.0
@@ -24,7 +23,6 @@ def axis_margin(centre: Array, start: Array, end: Array) -> float:
     return rise if ax * cy - ay * cx >= 0 else -rise
 
 
-@kernel
 def stability_margin(centre: Array, contacts: Array) -> tuple[float, bool]:
     """The least margin over the four axes between neighbouring flippers, and whether it is a sideways one.
 

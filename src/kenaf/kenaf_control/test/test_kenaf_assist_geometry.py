@@ -3,18 +3,20 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import brentq
+from scipy.spatial.transform import Rotation
 
 from kenaf_control._assist import hazards, side_view
-from kenaf_control._assist.elevation import ElevationMap
-from kenaf_control._assist.patch import ASIDE, BEHIND, CELL_M, X, Y
 from kenaf_control._assist.planner import Planner
+from kenaf_control._assist.reflex import RollReflex
 from kenaf_control._assist.resting import RestingPose
 from kenaf_control._assist.shape import Shape
-from kenaf_control._assist.slip import SlipMatcher, upright_faces
-from kenaf_control.dimensions import dimensions
+from kenaf_control._estimation.patch import Patch, X, Y
+from kenaf_control._strategies.strategy import Plan
+from kenaf_control.description import robot_of
 from kenaf_control.params import KenafParams
 
-SHAPE = Shape.of(dimensions())
+SHAPE = Shape.of(robot_of(KenafParams()))
+PAIR = SHAPE.pairs[0]
 REST = RestingPose(SHAPE)
 NOBODY = np.full(4, math.nan)
 
@@ -31,18 +33,18 @@ def plan(ground):
 
 def test_the_robot_rests_along_a_plane():
     for along, across in np.random.default_rng(0).uniform(-0.5, 0.5, (20, 2)):
-        rest = REST(patch(lambda x, y, a=along, b=across: a * x + b * y), 0.0, np.full(4, SHAPE.flat))
+        rest = REST(patch(lambda x, y, a=along, b=across: a * x + b * y), 0.0, np.full(4, PAIR.flat))
         assert rest.pitch == pytest.approx(math.atan(along), abs=0.025)
         assert rest.roll == pytest.approx(math.atan2(across, math.hypot(1, along)), abs=0.04)
-        clear_m = (SHAPE.wheel_radius + SHAPE.mass_z) * math.hypot(1, along, across)
+        clear_m = SHAPE.height * math.hypot(1, along, across)
         assert rest.height == pytest.approx(clear_m, abs=0.01)
 
 
 @pytest.mark.parametrize("angle", [-0.3, -0.8, -1.3])
 def test_leading_flippers_that_press_down_lift_the_nose(angle):
     def tip_height(pitch):
-        axles = (SHAPE.pivot_x + SHAPE.pivot_x) * math.sin(pitch) + SHAPE.spacing * math.sin(angle + pitch)
-        return SHAPE.pivot_radius + axles - SHAPE.tip_radius
+        axles = (PAIR.pivot_x + PAIR.pivot_x) * math.sin(pitch) + PAIR.spacing * math.sin(angle + pitch)
+        return PAIR.pivot_radius + axles - PAIR.tip_radius
 
     rest = REST(patch(lambda x, y: 0.0), 0.0, np.array((angle, angle, 1.2, 1.2)))
     assert (rest.pitch, rest.roll) == pytest.approx((brentq(tip_height, 0, 1), 0), abs=0.01)
@@ -52,9 +54,9 @@ def test_the_side_view_agrees_with_the_three_dimensional_rest():
     rng, view, misses = np.random.default_rng(1), side_view.SideView(SHAPE), []
     for _ in range(10):
         profile = np.repeat(rng.uniform(0, 0.15, 8), 12)
-        poses = view.rests(profile, profile, np.array([0.2]))[0]
+        poses = view.rests(profile, profile, np.array([0.2]))
         for a, b in rng.integers(3, 12, (10, 2)):
-            height, pitch = poses[:2, a, b].tolist()
+            height, pitch = poses.height[0, a, b], poses.pitch[0, a, b]
             rest = REST(patch(lambda x, y, z=profile: z[:, None]), 0.2, view.angles[[a, a, b, b]])
             misses.append((abs(rest.height - height), abs(rest.pitch - pitch)))
     assert (np.percentile(misses, 80, axis=0) < (0.01, 0.04)).all()
@@ -75,7 +77,7 @@ def test_the_grip_needed_balances_the_robots_weight():
 
 
 def test_the_plan_lifts_the_nose_for_a_block_between_the_flippers():
-    assert plan(patch(lambda x, y: -0.055)).angles[:, :2].min() > SHAPE.flat
+    assert plan(patch(lambda x, y: -0.055)).angles[:, :2].min() > PAIR.flat
     block = patch(lambda x, y: 0.12 * ((x > 0.4) & (np.abs(y) < 0.1)) - 0.055)
     assert plan(block).angles[:, :2].min() < 0
 
@@ -93,34 +95,47 @@ def test_the_flipper_over_lower_ground_goes_lower():
         (lambda x, y: 0.5 * (x > 0.8), "rise"),
         (lambda x, y: -0.4 * (x > 0.6), ""),
         (lambda x, y: -3.0 * (np.abs(x - 0.6) < 0.08), ""),
+        (lambda x, y: -0.6 * (np.abs(x - 0.6) < 0.175), ""),
+        (lambda x, y: -0.6 * (np.abs(x - 0.85) < 0.25), "drop"),
         (lambda x, y: -0.2 * np.floor(np.maximum(x, 0) / 0.238), ""),
         (lambda x, y: 0.2 * np.floor(np.maximum(x, 0) / 0.238), ""),
     ],
 )
 def test_cliffs_and_walls_are_hazards_but_stairs_and_narrow_gaps_are_not(height, word):
-    hazard = hazards.in_the_ground(patch(height), KenafParams())
+    hazard = hazards.in_the_ground(Patch(patch(height), patch(height) < 9), SHAPE, KenafParams())
     assert word in hazard.what
     assert 0.25 < hazard.room_m < 0.4 if word else hazard.room_m == math.inf
 
 
-def test_ground_in_shadow_lies_at_the_foot_of_the_drop():
-    ground, origin = ElevationMap(), np.array((0.0, 0.26, 0.3))
-    x = np.concatenate((np.arange(0, 0.5, 0.01), np.arange(1.0, 1.5, 0.01)))
-    points = np.column_stack((x, np.full_like(x, 0.26), -0.3 * (x > 0.7)))
-    ground.add(origin, points, 0.0, 0.0)
-    ground.add_shadows(origin, points, 0.0)
-    heights = ground.patch(np.zeros(3), 0.0, 0.0, 0.0, 0.0)[:, ASIDE]
-    assert heights[[BEHIND + round(x_m / CELL_M) for x_m in (0.4, 0.56, 0.9)]] == pytest.approx(
-        (0, -0.3, -0.3)
-    )
+def test_ground_that_no_beam_has_reached_on_one_side_is_a_hazard():
+    seen = patch(lambda x, y: (x < 0.5) | (y > 0)) > 0
+    hazard = hazards.in_the_ground(Patch(patch(lambda x, y: 0.0), seen), SHAPE, KenafParams())
+    assert "cannot see" in hazard.what
+    assert 0.2 < hazard.room_m < 0.4
 
 
-def test_a_face_seen_again_measures_the_slip():
-    rng, matcher = np.random.default_rng(3), SlipMatcher()
+def test_a_flipper_that_hangs_over_a_drop_gives_no_margin():
+    def margin(depth_m):
+        ground = patch(lambda x, y: -depth_m * (y < -0.1))
+        return REST.support(REST(ground, 0.0, np.full(4, PAIR.flat)))[1]
 
-    def correction(x_m):
-        face = np.column_stack((rng.normal(x_m, 0.004, 30), np.zeros(30), np.linspace(0, 0.2, 30)))
-        return matcher.correction({"left": upright_faces(np.array((0, 0, 0.3)), face, 0.0)}, 0.0, 0.03)
+    assert margin(0.0) == pytest.approx(math.hypot(0.22, SHAPE.height) - SHAPE.height, abs=0.015)
+    assert margin(1.0) < 0.03
 
-    assert correction(0.6) is None
-    assert correction(0.63) == pytest.approx(-0.03, abs=0.005)
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_reflex_props_the_lower_side_then_bars_the_way_that_rolled_the_robot(side):
+    reflex, plan, limit = RollReflex(), Plan(np.zeros(4)), math.radians(40)
+
+    def react(roll_deg, rate=0.0):
+        rotation = Rotation.from_euler("x", side * roll_deg, degrees=True).as_matrix()
+        return reflex.overrule(plan, rotation, side * rate, 0.3, limit)
+
+    assert react(20) is plan
+    assert 0 < react(30).forward_mps < 0.1
+    lowest, _ = reflex.bounds(np.zeros(4), np.zeros(4), np.zeros(4))
+    assert (lowest < -1).tolist() == [side < 0, side > 0] * 2
+    stopped = react(30, rate=1.0)
+    assert (stopped.forward_mps, stopped.reverse_mps > 0, "tip-over" in stopped.notice) == (0, True, True)
+    assert react(33).forward_mps == 0
+    assert react(10) is plan

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from fieldbots_core.files.yaml_files import read_yaml
 from fieldbots_core.resources import resource
 from kenaf_control._interface import commands
-from kenaf_control._paper import plane_attitude
+from kenaf_control._strategies.paper import plane_attitude
 from kenaf_control.contact import contact_angle
 from kenaf_control.dimensions import FLIPPERS, dimensions
 from kenaf_control.params import KenafParams

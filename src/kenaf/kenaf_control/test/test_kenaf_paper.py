@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from kenaf_control._paper import PaperStrategy
-from kenaf_control._scans import PlacedScan
-from kenaf_control._strategy import Situation
-from kenaf_control._terrain_cloud import TerrainCloud
+from kenaf_control._estimation.sweeps import Sweep
+from kenaf_control._strategies.paper import PaperStrategy
+from kenaf_control._strategies.strategy import Situation
+from kenaf_control.description import robot_of
 from kenaf_control.dimensions import dimensions
 from kenaf_control.params import KenafParams
 
@@ -16,17 +16,17 @@ FLAT = dimensions().flat_angle
 
 def plan(height, speed=0.0, pitch=0.0, **params):
     """The plan and the target attitude of a robot at the origin, on ground given as height(x, y)."""
-    cloud = TerrainCloud()
+    sweeps = []
 
     def add(laser, x, y, origin):
         x, y = np.broadcast_arrays(x, y)
-        cloud.add(PlacedScan(laser, 0.0, np.array(origin), np.column_stack((x, y, height(x, y) + 0 * x))))
+        sweeps.append(Sweep(laser, np.array(origin), np.column_stack((x, y, height(x, y) + 0 * x))))
 
     for x in np.arange(-0.5, 0.45, 0.02):
         add("front", x, np.linspace(-0.5, 0.5, 80), (x - 0.2, 0, 0.3))
     for laser, y in (("left", 0.26), ("right", -0.26)):
         add(laser, np.linspace(-1, 1, 160), y, (0, y, 0.3))
-    strategy = PaperStrategy(KenafParams(**{"flippers": "paper", **params}))
+    strategy = PaperStrategy(robot_of(KenafParams()), KenafParams(**{"flippers": "paper", **params}))
     situation = Situation(
         now_s=0.0,
         position=np.array((0, 0, 0.055)),
@@ -37,9 +37,9 @@ def plan(height, speed=0.0, pitch=0.0, **params):
         efforts=np.zeros(4),
         wanted_speed_mps=speed,
         wanted_turn_radps=0.0,
-        scans=[],
-        cloud=cloud,
-        lost_lasers=frozenset(),
+        sweeps=sweeps,
+        mapper=None,
+        lost_sensors=frozenset(),
         taken_over=(False,) * 4,
         active=True,
     )

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from fieldbots_core.records import Imu, Scan
-from kenaf_control._odometry import GyroOdometry, Posture, PostureHistory
-from kenaf_control._scans import PlacedScan, place_scan
-from kenaf_control._terrain_cloud import TerrainCloud
+from fieldbots_core.records import Imu, JointState, Scan
+from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory
+from kenaf_control._estimation.sweeps import Sweep, SweepPlacer, cloud_points
+from kenaf_control._strategies.terrain_cloud import TerrainCloud
+from kenaf_control.description import robot_of
 from kenaf_control.dimensions import LASERS, dimensions
+from kenaf_control.params import KenafParams
 
+ROBOT = robot_of(KenafParams())
 STEP = math.tau / 1024
 ANGLES = (np.arange(682) - 340.5) * STEP
 UP = np.array((0.0, 0.0, 9.81))
@@ -18,6 +21,10 @@ UP = np.array((0.0, 0.0, 9.81))
 def posture(stamp_s=0.0, x=0.0, pitch=0.0):
     turn = Rotation.from_euler("y", pitch).as_quat()
     return Posture(stamp_s, np.array((x, 0.0, 0.3)), turn, np.full(4, -1.5))
+
+
+def place_scan(laser, scan, first, last):
+    return SweepPlacer(ROBOT).place(laser, scan, ROBOT.mounts[laser], first, last)
 
 
 def floor_ranges(laser, postures):
@@ -55,7 +62,7 @@ def test_each_beam_is_placed_by_the_posture_at_its_own_time():
     times = 0.113 + 1e-4 * np.arange(682)
     ranges = floor_ranges("left", [posture(t, x=t / 2, pitch=t / 2) for t in times])
     scan = Scan(ranges, ANGLES[0], STEP, 0.02, 5.6, 1e-4, stamp_s=times[0])
-    placed = place_scan("left", scan, history.at(times[0]), history.at(times[-1]), dimensions())
+    placed = place_scan("left", scan, history.at(times[0]), history.at(times[-1]))
     assert len(placed.points) > 400
     assert np.abs(placed.points[:, 2]).max() < 0.001
 
@@ -64,7 +71,7 @@ def test_bad_beams_and_spikes_leave_no_points():
     still = posture()
     ranges = floor_ranges("right", [still] * 682)
     ranges[150:550:7] = np.resize((np.nan, np.inf, -np.inf, 0.0, 0.007, 0.019, 0.1, -1.0, 1e30), 58)
-    points = place_scan("right", Scan(ranges, ANGLES[0], STEP, 0.0, 5.6), still, still, dimensions()).points
+    points = place_scan("right", Scan(ranges, ANGLES[0], STEP, 0.0, 5.6), still, still).points
     assert len(points) > 350
     assert np.abs(points[:, 2]).max() < 0.01
 
@@ -75,7 +82,7 @@ def test_a_real_hokuyo_log_gives_no_nan_and_nothing_at_zero_range(data):
     cloud, kept = TerrainCloud(), 0
     for n, ranges in enumerate(log):
         laser, then = LASERS[n % 3], posture(x=n * 0.01)
-        placed = place_scan(laser, Scan(ranges, ANGLES[0], STEP, 0.0, 5.6), then, then, dimensions())
+        placed = place_scan(laser, Scan(ranges, ANGLES[0], STEP, 0.0, 5.6), then, then)
         distances = np.linalg.norm(placed.points - placed.origin, axis=1)
         assert (distances >= ranges[ranges >= 0.02].min() - 1e-6).all()
         kept += len(distances)
@@ -90,7 +97,7 @@ def test_the_cloud_keeps_one_metre_and_does_not_grow_at_rest_or_in_a_pivot_turn(
 
     def add(x, y=0.0):
         origin = np.array((x, y, 0.3))
-        cloud.add(PlacedScan("front", 0.0, origin, line + origin * (1, 1, 0)))
+        cloud.add(Sweep("front", origin, line + origin * (1, 1, 0)))
 
     for x in np.linspace(0, 3, 301):
         add(x)
@@ -102,3 +109,35 @@ def test_the_cloud_keeps_one_metre_and_does_not_grow_at_rest_or_in_a_pivot_turn(
     for angle in np.arange(0, 60, 0.061):
         add(2.75 + 0.25 * math.cos(angle), 0.25 * math.sin(angle))
     assert len(cloud.points()) < 1.5 * size
+
+
+def test_dust_and_mixed_pixels_leave_no_points():
+    still = posture()
+    ranges = floor_ranges("left", [still] * 682)
+    for first in range(200, 480, 20):
+        ranges[first : first + 3] *= 0.6
+        ranges[first + 10] *= 0.8
+    points = place_scan("left", Scan(ranges, ANGLES[0], STEP, 0.02, 5.6), still, still).points
+    assert len(points) > 350
+    assert np.abs(points[:, 2]).max() < 0.01
+
+
+@pytest.mark.parametrize("count", [2000, 30_000])
+def test_a_cloud_loses_its_dust_and_keeps_its_floor(count):
+    rng = np.random.default_rng(0)
+    rays = rng.normal(size=(count, 3)) * (0.6, 0.6, 0) + (0, 0, -1)
+    points = 0.5 * rays * np.where(rng.random((count, 1)) < 0.005, rng.uniform(0.1, 0.7, (count, 1)), 1.0)
+    points[::97] = np.nan
+    kept = cloud_points(points)
+    assert kept[:, 2] == pytest.approx(-0.5)
+    assert len(kept) > 0.85 * min(count, 6000)
+    assert len(cloud_points(points[:0])) == len(cloud_points(np.full((9, 3), np.inf))) == 0
+
+
+def test_repeated_joint_readings_are_carried_on_at_their_speed():
+    encoders, runs = Encoders(ROBOT), []
+    for n in range(12):
+        position = np.full(6, 4.0 * 0.06 * (n // 3))
+        joints = JointState(ROBOT.joints, position, np.full(6, 4.0), np.zeros(6), stamp_s=1 + 0.02 * n)
+        runs.append(encoders.read(joints, stale=False))
+    assert runs[1:] == pytest.approx([4.0 * 0.02 * 0.055] * 11)

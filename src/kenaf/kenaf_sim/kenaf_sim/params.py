@@ -4,10 +4,11 @@ from typing import Literal
 
 from pydantic import field_validator
 
+from fieldbots_core.files.height_maps import GroundParams
 from fieldbots_core.params import SimParams, param
 
 
-class KenafSimParams(SimParams):
+class KenafSimParams(GroundParams, SimParams):
     speed_mps: float = param(
         0.10, "The scripted operator's speed; negative crosses in reverse.", unit="m/s", low=-0.75, high=0.75
     )
@@ -49,26 +50,17 @@ class KenafSimParams(SimParams):
     )
     stair_riser_m: float = param(0.20, "The height of one stair.", unit="m", low=0.03, high=0.4)
     stair_count: int = param(5, "The number of stairs.", low=1, high=30)
-    ramp_angle_deg: float = param(15.0, "The slope of `ramps`.", unit="deg", low=1.0, high=45.0)
+    ramp_angle_deg: float = param(
+        15.0, "The slope of `ramps`, `continuous_ramps` and `side_slope`.", unit="deg", low=1.0, high=45.0
+    )
     post_step_m: float = param(
         0.05, "The posts of `stepfield` are 1 to 4 times this tall.", unit="m", low=0.005, high=0.2
     )
-    terrain: str = param(
-        "", "A CSV height grid, image or mesh to cross in place of the scenario's course.", path=True
+    obstacle_height_m: float = param(
+        0.2, "The height of `k_rails`, `hurdle`, `pallets` and `ledge`.", unit="m", low=0.01, high=2.0
     )
-    cell_m: float = param(
-        0.0,
-        "The side of a cell of `terrain`. Zero takes a GeoTIFF's own, and 0.01 m for a mesh.",
-        unit="m",
-        low=0.0,
-        high=100.0,
-    )
-    image_range_m: tuple[float, ...] = param(
-        (0.0, 1.0),
-        "The heights of black and of white, if `terrain` is an image.",
-        unit="m",
-        low=-1000.0,
-        high=1000.0,
+    trench_width_m: float = param(
+        0.25, "The width of `trench`, which is 1.2 m deep.", unit="m", low=0.02, high=3.0
     )
     terrain_turn_deg: int = param(
         0,
@@ -94,7 +86,7 @@ class KenafSimParams(SimParams):
     )
     cloud_beams: int = param(4000, "The beams of one cloud.", low=100, high=300_000, assumed=True)
     cloud_view_deg: tuple[float, ...] = param(
-        (180.0, 120.0),
+        (120.0, 170.0),
         "The width and the height of the cloud sensor's view. The default is a dome lidar's.",
         unit="deg",
         low=5.0,

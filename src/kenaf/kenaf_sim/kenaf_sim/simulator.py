@@ -17,6 +17,8 @@ SIMULATOR = Simulator(
     robot=ROBOT,
     params=KenafSimParams,
     build=_build,
+    paper="Okada, Nagatani and Yoshida, Traversing Assist System for Tracked Vehicles on Rough Terrain "
+    "Based on Continuous Three-Dimensional Terrain-Scanning",
     showcase="rubble",
     headline=("max_pitch_deg", "peak_shock_mps2"),
 )

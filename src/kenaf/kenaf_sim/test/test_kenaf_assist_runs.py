@@ -8,12 +8,13 @@ from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.loop import Direct, simulate
 from fieldbots_core.settings import resolve
-from kenaf_control._assist.patch import X, Y
 from kenaf_control._assist.resting import RestingPose
 from kenaf_control._assist.shape import Shape
-from kenaf_control.dimensions import FLIPPERS, dimensions
+from kenaf_control._estimation.patch import X, Y
+from kenaf_control.description import robot_of
+from kenaf_control.dimensions import FLIPPERS
 from kenaf_control.params import KenafParams
-from kenaf_sim._courses_bench import COURSES, Result, cross, summarise
+from kenaf_sim._lanes import LANES, Run, cross, summarise
 from kenaf_sim._plant.machine import KenafPlant
 from kenaf_sim._world.courses import build_ground
 from kenaf_sim.params import KenafSimParams
@@ -40,7 +41,7 @@ def operate(wiring, seconds, speed_mps, **messages):
 
 def rest_misses(count):
     """How far the predicted height, pitch and roll lie from where MuJoCo lets the robot settle on rubble."""
-    rng, body, misses = np.random.default_rng(0), dimensions(), []
+    rng, body, misses = np.random.default_rng(0), robot_of(KenafParams()), []
     params = KenafSimParams(block_height_m=0.2, friction=1.5)
     mechanism = KenafPlant(build_ground("rubble", params, rng), params, KenafParams(), rng).engine
     model, data, rest = mechanism.model, mechanism.data, RestingPose(Shape.of(body))
@@ -159,18 +160,16 @@ def test_a_flipper_that_the_operator_holds_neither_moves_nor_slows_the_robot():
     assert plant.position[0] < -0.7
 
 
-def test_the_course_table_counts_and_compares():
-    step = next(course for course in COURSES if course.name == "step 0.275 m up")
-    real = cross((step, 0.8, "fixed", 0))
-    assert (real.summary["seed"], real.summary["success"]) == (1000, False)
-
-    def made_up(flippers, *shocks):
-        runs = (
-            {"success": shock > 0, "peak_shock_mps2": shock, "tipped_over": shock < 0} for shock in shocks
-        )
-        return [Result(step.name, 0.8, flippers, real.summary | run) for run in runs]
-
-    result = summarise(made_up("assist", 4, 6, 50, -1) + made_up("fixed", 10, 30, 0, 9))
+def test_the_lane_table_counts_and_compares():
+    lane = next(lane for lane in LANES if lane.name == "pallets 0.3 m")
+    real = cross(Run(lane, "fixed", 1000))
+    assert (real["seed"], real["success"]) == (1000, False)
+    runs, summaries = [], []
+    for mode, shocks in (("assist", (4, 6, 50, -1)), ("fixed", (10, 30, 0, 9))):
+        runs += [Run(lane, mode, 0)] * 4
+        summaries += [real | {"success": n > 0, "peak_shock_mps2": n, "tipped_over": n < 0} for n in shocks]
+    result = summarise(runs, summaries)
     figures = {figure.name: (figure.value, figure.met) for figure in result.measurements}
-    assert figures == {"step_up_crossed": (75, False), "tip_overs": (1, False), "shock_ratio": (0.25, True)}
-    assert result.tables[0].rows[0][2:7] == ("assist", 4, 3, 1, 6)
+    assert figures["lanes_crossed"] == (75, False)
+    assert (figures["lane_tip_overs"], figures["shock_ratio"]) == ((1, False), (0.25, True))
+    assert result.tables[0].rows[0][1].startswith("3/4")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from fieldbots_core.records import Values
+from kenaf_control._estimation.odometry import Posture
+from kenaf_control._estimation.sweeps import SweepPlacer
 from kenaf_control._interface import FLIPPER_COMMANDS, TRACK_COMMANDS
-from kenaf_control._odometry import Posture
-from kenaf_control._scans import place_scan
 from kenaf_control.dimensions import LASERS, dimensions
 from kenaf_control.params import KenafParams
 from kenaf_sim._plant.machine import KenafPlant
@@ -82,6 +82,8 @@ def test_scans_hold_the_floor_and_none_of_the_robot(flippers):
     posture = Posture(0.0, plant.position, plant.engine.truth.orientation, plant.angles)
     for laser in LASERS:
         scan = readings[f"scan_{laser}"]
-        points = place_scan(laser, scan, posture, posture, BODY).points
+        points = (
+            SweepPlacer(plant.robot).place(laser, scan, plant.robot.mounts[laser], posture, posture).points
+        )
         assert len(points) > 250
         assert np.abs(points[:, 2]).max() < 0.04

@@ -91,7 +91,7 @@ def test_side_scans_tell_the_odometry_of_a_lift_by_the_flippers():
     for matching in (True, False):
         wiring = wired(height_matching=matching)
         plant = operate(wiring, 3.0, jog=down)
-        errors.append(wiring.supervisors[0].controller._estimator.position[2] - plant.position[2])
+        errors.append(wiring.supervisors[0].controller.estimator.position[2] - plant.position[2])
     assert errors == pytest.approx((0.0, 0.055 - 0.09 - 0.145 * math.sin(1.2)), abs=0.01)
 
 
@@ -133,7 +133,7 @@ def test_odometry_follows_the_true_pose_over_rubble():
     wiring = wired("rubble")
     while not wiring.rig.done:
         wiring.step()
-    plant, estimator = wiring.rig.trial.plant, wiring.supervisors[0].controller._estimator
+    plant, estimator = wiring.rig.trial.plant, wiring.supervisors[0].controller.estimator
     assert np.linalg.norm(estimator.position - plant.position) < 0.1 * plant.position[0]
     assert estimator.odometry.rotation[2] == pytest.approx(plant.rotation[2], abs=math.radians(1))
 
@@ -157,7 +157,7 @@ def test_real_scans_give_finite_commands_and_no_point_at_a_laser(data, flippers)
     for _ in range(len(log) // 30):
         plant = operate(wiring, 1.0)
         points = supervisor.display()["terrain_cloud"].points
-        estimator = supervisor.controller._estimator
+        estimator = supervisor.controller.estimator
         lasers = estimator.position + mounts @ plant.rotation.T
         assert not supervisor.stop
         assert (np.linalg.norm(points[:, None] - lasers, axis=2) > 0.05).all()

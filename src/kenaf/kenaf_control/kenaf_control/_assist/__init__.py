@@ -1,6 +1,7 @@
 """The look-ahead flipper assist, `flippers=assist`.
 
-Planning happens in the *travel frame*: level, with its origin at the robot's root link and x the way the
-robot is going. Reversing is the same problem turned half round. Within this package pitch is positive with
-the leading end up, and a flipper's angle is positive with its tip up.
+Planning happens in the *travel frame*: level, with its origin at the robot's centre of mass and x the way the
+robot is going. Reversing is the same problem turned half round. Lengths are divided by the robot's `scale`,
+so every figure here is for a robot of Kenaf's size. Pitch is positive with the leading end up, roll with the
+left side up, and a flipper's angle with its tip up.
 """

@@ -4,21 +4,29 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
-from kenaf_control._assist.patch import ALONG, ASIDE, BEHIND, CELL_M
 from kenaf_control._assist.planner import Motion
+from kenaf_control._assist.shape import Shape
+from kenaf_control._assist.sides import side_heights
+from kenaf_control._estimation.patch import ALONG, ASIDE, BEHIND, CELL_M, Patch, X
 from kenaf_control.params import KenafParams
 
 _STEEPEST = 1.1
 """The slope that a run of small steps may have, a little over that of the steepest stairs."""
-_BRIDGED_M = 0.24
-"""The longest gap that the tracks span, whatever its depth."""
-_INNER, _OUTER = 6, 12
-_STEEPEST_CLIMB, _STEEPEST_DIVE = math.radians(58.0), math.radians(77.0)
-_BEFORE_DROP_M, _BEFORE_WALL_M, _BEFORE_TIPPING_M = 0.26, 0.5, 0.04
-"""How far short of each the robot's centre stops."""
+_MAP_ERROR_M = 0.025
+"""The highest of many noisy cells lies about this much too high."""
+_HOLLOW = 0.3
+"""The slope down which the robot follows a hollow before a wall."""
+_BEFORE_DROP_M, _BEFORE_WALL_M, _BEFORE_UNSEEN_M, _BEFORE_TIPPING_M = 0.26, 0.13, 0.2, 0.1
+"""How far short of each the centre of mass stops; of a wall, the axles of the leading tips."""
+_TIPPING_SHARES = (0.97, 0.73, 0.6)
+"""How near the robot may come to the angles at which it tips forwards, backwards and sideways."""
+_LEDGE_CELLS, _REACHING, _LEDGE_ROLL = 15, 0.85, 0.5
+"""A ledge's least length, the sine of a lowered flipper's angle, and its share of the roll limit."""
+_ROLL_RESERVE = 0.9
+"""The share of the roll limit that a prediction may use, since a robot that rocks overshoots."""
 
 
 class Hazard(NamedTuple):
@@ -28,78 +36,120 @@ class Hazard(NamedTuple):
     what: str = ""
 
 
-def in_the_ground(ground: Array, params: KenafParams) -> Hazard:
-    """The first drop or wall. The patch is levelled from there on, lest the flippers reach for it."""
-    drop_m, wall_m = _first_drop(ground, params.max_drop_m), _first_wall(ground, params.max_climb_m)
-    if math.isinf(min(drop_m, wall_m)):
-        return Hazard()
-    last = max(int(min(drop_m, wall_m) / CELL_M) + BEHIND - 3, 0)
-    ground[last:] = ground[last]
-    return min(
-        Hazard(drop_m - _BEFORE_DROP_M, f"a drop of more than {params.max_drop_m:g} m"),
-        Hazard(wall_m - _BEFORE_WALL_M, f"a rise of more than {params.max_climb_m:g} m"),
-    )
+class TiltLimits(NamedTuple):
+    """In rad."""
+
+    dive: float
+    climb: float
+    roll: float
+
+    @staticmethod
+    def of(shape: Shape, params: KenafParams) -> "TiltLimits":
+        dive, climb, roll = (
+            a * share for a, share in zip(shape.tipping_angles, _TIPPING_SHARES, strict=True)
+        )
+        return TiltLimits(dive, climb, min(roll, math.radians(params.roll_limit_deg)))
+
+    @property
+    def rolling(self) -> str:
+        return f"a tip-over: the robot would roll more than {math.degrees(self.roll):.0f} deg"
 
 
-def in_the_motion(motion: Motion, pitch: float, roll: float, params: KenafParams) -> Hazard:
-    """Where the best plan leans too far at three stations running, unless it leans more here.
+def in_the_ground(patch: Patch, shape: Shape, params: KenafParams, scale: float = 1.0) -> Hazard:
+    """The first drop, wall, ledge or unseen stretch.
 
-    `pitch` and `roll` are measured: tracks that grip a face can wind the robot up it against predictions.
+    The patch is levelled from a drop or a wall on, lest the flippers reach for it.
     """
-    if pitch > _STEEPEST_CLIMB:
+    ground, span = patch.ground, int(min(shape.reach) / CELL_M) + 1
+    left, right = (_bridged(heights, span) for heights in side_heights(ground))
+    middle = _bridged(ground[:, ASIDE - 5 : ASIDE + 6].max(axis=1), span)
+    drop_m = _first_drop(left, right, middle, params.max_drop_m / scale + _MAP_ERROR_M / 2)
+    wall_m = _first_wall(
+        np.maximum(np.maximum(left, right), middle), params.max_climb_m / scale + _MAP_ERROR_M
+    )
+    ledge_m = _first_ledge(left, right, _deepest_ledge(shape, params))
+    if math.isfinite(min(drop_m, wall_m)):
+        last = max(int(min(drop_m, wall_m) / CELL_M) + BEHIND - 3, 0)
+        ground[last:] = ground[last]
+    hazard = min(
+        Hazard(drop_m - _BEFORE_DROP_M, f"a drop of more than {params.max_drop_m:g} m"),
+        Hazard(wall_m - shape.reach[0] - _BEFORE_WALL_M, f"a rise of more than {params.max_climb_m:g} m"),
+        Hazard(ledge_m - _BEFORE_DROP_M, "a ledge on one side, which would roll the robot over"),
+        Hazard(_first_unseen(patch.seen, span) - _BEFORE_UNSEEN_M, "ground that it cannot see"),
+    )
+    return hazard if hazard.room_m < math.inf else Hazard()
+
+
+def in_the_motion(motion: Motion, pitch: float, limits: TiltLimits) -> Hazard:
+    """Where the best plan leans too far at several stations running, unless it leans more here.
+
+    `pitch` is measured: tracks that grip a face can wind the robot up it against predictions.
+    """
+    if pitch > limits.climb:
         return Hazard(0.0, "a tip-over backwards")
-    _, pitches, rolls = motion.rests.T
-    sideways = f"a tip-over: the robot would roll more than {params.roll_limit_deg:g} deg"
-    ahead = sorted(np.abs(rolls[2:]).tolist())
-    if math.radians(params.roll_limit_deg) < abs(roll) < ahead[len(ahead) // 2]:
-        return Hazard(0.0, sideways)
-    hazard = Hazard()
-    for leans, limit, what in (
-        (np.abs(rolls).tolist(), math.radians(params.roll_limit_deg), sideways),
-        (pitches.tolist(), _STEEPEST_CLIMB, "a tip-over backwards"),
-        ((-pitches).tolist(), _STEEPEST_DIVE, "a tip-over forwards"),
+    hazard, pitches = Hazard(), motion.rests[:, 1]
+    # Falling off a step, the robot passes through a steep pitch on its way to the next rest.
+    for leans, limit, run, what in (
+        (motion.rolls, _ROLL_RESERVE * limits.roll, 2, limits.rolling),
+        (pitches, limits.climb, 3, "a tip-over backwards"),
+        (pitches * (motion.margins[: len(pitches)] < 0.0), limits.climb, 1, "a tip-over backwards"),
+        (-pitches, limits.dive, 3, "a tip-over forwards"),
+        (-motion.margins[: len(pitches)], 0.0, 3, "a tip-over lengthwise"),
     ):
-        for s in range(1, len(leans) - 2):
-            if min(leans[s : s + 3]) > max(limit, leans[0]):
-                hazard = min(hazard, Hazard(float(motion.stations[s]) - _BEFORE_TIPPING_M, what))
+        over = (leans > max(limit, leans[0])).tolist()
+        beyond = [station for station in range(1, len(over) - run + 1) if all(over[station : station + run])]
+        if beyond:
+            hazard = min(hazard, Hazard(float(motion.stations[beyond[0]]) - _BEFORE_TIPPING_M, what))
     return hazard
 
 
-@kernel
-def _first_drop(ground: Array, deepest_m: float) -> float:
+def _bridged(heights: Array, span: int) -> Array:
+    """With every gap of up to `span` cells filled to its lower rim."""
+    padded = np.concatenate((np.full(span, heights[0]), heights, np.full(span, heights[-1])))
+    windows = np.arange(span + 1)[:, None] + np.arange(ALONG + span)
+    return padded[windows].max(axis=0)[windows[:, :ALONG]].min(axis=0)
+
+
+def _first_drop(left: Array, right: Array, middle: Array, deepest_m: float) -> float:
     """How far ahead the ground under either side falls by more than `deepest_m`; infinity if nowhere."""
-    level, lengths = -math.inf, np.zeros(2, np.int64)
-    for along in range(BEHIND - 8, ALONG):
-        left = right = middle = -math.inf
-        for across in range(_OUTER + 1):
-            if across < _INNER:
-                middle = max(middle, ground[along, ASIDE + across], ground[along, ASIDE - across])
-            else:
-                left, right = (
-                    max(left, ground[along, ASIDE + across]),
-                    max(right, ground[along, ASIDE - across]),
-                )
-        # A post beside the path must not make a pit of the floor, so the level is one that two thirds reach.
-        top = max(min(left, right), min(max(left, right), middle))
-        level = max(top, level - (0.0 if lengths[0] or lengths[1] else _STEEPEST * CELL_M))
-        for side in range(2):
-            fall = level - (left if side else right)
-            lengths[side] = lengths[side] + 1 if fall > deepest_m - _STEEPEST * CELL_M else 0
-            if lengths[side] * CELL_M > _BRIDGED_M and along > BEHIND + _OUTER:
-                return (along - lengths[side] + 0.5 - BEHIND) * CELL_M
-    return math.inf
+    # A post beside the path must not make a pit of the floor, so the level is one that two thirds reach.
+    low, first = np.minimum(left, right), BEHIND - 8
+    tops = np.maximum(low, np.minimum(np.maximum(left, right), middle)) + _STEEPEST * X
+    level = np.maximum.accumulate(tops[first:]) - _STEEPEST * X[first:]
+    deep = level - low[first:] > deepest_m - _STEEPEST * CELL_M
+    # An edge that the robot is leaving behind is no hazard, and nor is a lone cell.
+    found = np.flatnonzero(deep[:-2] & deep[2:] & (X[first:-2] > 0.0))
+    return float(X[first + found[0]]) - CELL_M / 2 if len(found) else math.inf
 
 
-@kernel
-def _first_wall(ground: Array, highest_m: float) -> float:
+def _deepest_ledge(shape: Shape, params: KenafParams) -> float:
+    """How much lower one side may be: what its flippers can reach down, and what the robot may roll."""
+    reach = min(pair.spacing * _REACHING + pair.tip_radius - pair.pivot_radius for pair in shape.pairs)
+    return reach + shape.half_width * math.sin(_LEDGE_ROLL * TiltLimits.of(shape, params).roll)
+
+
+def _first_ledge(left: Array, right: Array, deepest_m: float) -> float:
+    """How far ahead one side lies more than `deepest_m` below the other, for most of the robot's length."""
+    counts = np.cumsum(np.abs(left - right)[BEHIND:] > deepest_m)
+    found = np.flatnonzero(counts[_LEDGE_CELLS:] - counts[:-_LEDGE_CELLS] == _LEDGE_CELLS)
+    return (found.item(0) + 0.5) * CELL_M if len(found) else math.inf
+
+
+def _first_wall(tops: Array, highest_m: float) -> float:
     """How far ahead the ground rises by more than `highest_m`; infinity if nowhere."""
-    level = math.inf
-    for along in range(BEHIND, ALONG):
-        top = -math.inf
-        for across in range(ASIDE - _OUTER, ASIDE + _OUTER + 1):
-            top = max(top, ground[along, across])
-        # The robot spans a hollow before the wall, so the level sinks no faster than it rises.
-        level = top if along == BEHIND else min(max(top, level - 0.3 * CELL_M), level + _STEEPEST * CELL_M)
+    level = float(tops[BEHIND])
+    for along, top in enumerate(tops[BEHIND:].tolist()):
+        level = min(max(top, level - _HOLLOW * CELL_M), level + _STEEPEST * CELL_M)
         if top - level > highest_m - _STEEPEST * CELL_M:
-            return (along - 0.5 - BEHIND) * CELL_M
+            return (along - 0.5) * CELL_M
     return math.inf
+
+
+def _first_unseen(seen: NDArray[np.bool_], span: int) -> float:
+    """How far ahead one side has a stretch of more than `span` cells that no beam has reached."""
+    ahead = seen[BEHIND + 5 :]
+    counts = np.cumsum(
+        np.stack((ahead[:, : ASIDE - 4].any(axis=1), ahead[:, ASIDE + 5 :].any(axis=1))), axis=1
+    )
+    found = np.flatnonzero((counts[:, span:] == counts[:, :-span]).any(axis=0))
+    return (found.item(0) + 5.5) * CELL_M if len(found) else math.inf

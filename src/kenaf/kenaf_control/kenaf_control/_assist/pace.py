@@ -6,22 +6,25 @@ import numpy as np
 
 from kenaf_control._assist.hazards import Hazard
 from kenaf_control._assist.planner import Motion, roughness
-from kenaf_control._strategy import Situation
+from kenaf_control._strategies.strategy import Situation
 
-_CRAWL_MPS = 0.085
+_CRAWL_MPS = 0.22
 """Slower than this lands no more softly, since what is left are falls."""
 _HALF_BLIND_MPS = 0.15
-_BRAKING_PER_S, _STOPPING_PER_S = 1.5, 1.0
+_BRAKING_PER_S, _STOPPING_PER_S = 2.0, 2.0
 """The speed allowed for each metre that is left before rough ground, and before a hazard."""
-_REGAINING_MPS2 = 0.3
-_FREE_LAG, _WAITING_LAG = 0.15, 0.5
-_LAGGING_MPS, _WAITING_MPS = 0.3, 0.04
+_REGAINING_MPS2 = 1.0
+_FREE_LAG, _WAITING_LAG = 0.2, 0.6
+_LAGGING_MPS, _WAITING_MPS = 0.35, 0.05
 """The limits when a flipper lags its plan by those angles. Never zero, as the flipper may be jammed."""
 _NOTICE_S = 2.0
+_ARRIVED_M, _STAYING_S = 0.02, 0.7
+"""A stop outlasts its cause by this time, or the robot would creep on as the map flickers."""
 
 
 class Pace:
     def __init__(self) -> None:
+        self.stopped, self._stop = False, (-math.inf, "")
         self._limit_mps = math.inf
         self._now_s = self._slowed_s = -math.inf
 
@@ -47,19 +50,22 @@ class Pace:
         # A limit is lifted gradually, or the robot would lurch between rough spots.
         regained_mps = max(self._limit_mps + _REGAINING_MPS2 * max(now_s - self._now_s, 0.0), _CRAWL_MPS)
         self._now_s, self._limit_mps = now_s, min(ground_mps, regained_mps) if wanted_mps else math.inf
-        limit_mps = min(self._limit_mps, ground_mps, _HALF_BLIND_MPS if situation.lost_lasers else math.inf)
+        limit_mps = min(self._limit_mps, ground_mps, _HALF_BLIND_MPS if situation.lost_sensors else math.inf)
         if limit_mps < 0.9 * wanted_mps:
             self._slowed_s = now_s
-        if hazard.room_m < 0.02:
-            return 0.0, f"stopped before {hazard.what}"
+        if hazard.room_m < _ARRIVED_M:
+            self._stop = now_s, hazard.what
+        self.stopped = now_s - self._stop[0] < _STAYING_S
+        if self.stopped:
+            return 0.0, f"stopped before {self._stop[1]}"
         stopping_mps = _STOPPING_PER_S * hazard.room_m
         if stopping_mps < min(wanted_mps, limit_mps):
             return stopping_mps, f"slowing before {hazard.what}"
         notice = ""
         if stalled:
             notice = "the tracks slip; trying other flipper angles"
-        elif situation.lost_lasers:
-            notice = f"going slowly without the {min(situation.lost_lasers)} laser"
+        elif situation.lost_sensors:
+            notice = f"going slowly without the {min(situation.lost_sensors)} laser"
         elif wanted_mps and 0.0 <= now_s - self._slowed_s < _NOTICE_S:
             notice = "slowing for rough ground"
         return min(limit_mps, stopping_mps), notice

@@ -1,4 +1,4 @@
-"""One search: from a patch of ground to the flippers' motion along it."""
+"""One search: from a patch of ground to the flippers' motion along it, and the poses that will result."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,26 +6,31 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from kenaf_control._assist import patch, side_view
-from kenaf_control._assist.resting import RestingPose
+from kenaf_control._assist.resting import Rest, RestingPose
 from kenaf_control._assist.search import END_M, Weights, cheapest
 from kenaf_control._assist.shape import Shape
-from kenaf_control._assist.sides import Leeway, cross_slopes, profiles, split_pairs
+from kenaf_control._assist.side_view import Rests, SideView
+from kenaf_control._assist.sides import Leeway, cross_slopes, profiles, side_heights, split_pairs
+from kenaf_control._estimation import patch
 
 STATION_M = 0.04
 _STATIONS = 18
 _NEAR = 10
 """The stations at which each flipper gets an angle of its own."""
-_CHECKED = 7
+_CHECKED = 8
 """The stations at which the pose is predicted again, in three dimensions."""
-_KEPT = 0.68
+_KEPT = 0.6
 """The former plan's share in a new one."""
 _TREADS_M = np.array(((-0.28, -0.52), (0.06, -0.18), (0.4, 0.16)))[..., None]
 """Three places at which to look for stairs: about the robot, and about its trailing end."""
-_MOST_CROSS_SLOPE = 0.2
-_SAFE_MARGIN_M, _SAFE_ROLL, _SAFE_PITCH = 0.07, 0.5, 0.45
+_FLIGHT_RISE_M = (0.08, 0.15)
+"""The rise between those places at which ground begins to count as a flight, and at which it does fully."""
+_LEDGE_M, _ASIDE_M = 0.14, 0.04
+"""Where one side is this much lower than the other, the robot may be this much further over it."""
+_SAFE_MARGIN_M, _SAFE_ROLL, _SAFE_PITCH, _SAFE_TILT = 0.05, 0.5, 0.45, 0.15
 _SWEEP = np.array((1.0, END_M, 0.2))
 """How far the body's corners move for a change of height, pitch and roll."""
+_UNEVEN_M = 0.035
 
 
 @dataclass(slots=True, eq=False)
@@ -36,24 +41,27 @@ class Motion:
         ground: The patch that it was made on.
         stations: Where the centre of mass is.
         pairs: The angles of the leading and the trailing pair.
-        poses: The height, pitch and roll that the search aims for.
+        poses, margins: The height, pitch and roll that the search aims for, and the NE margin in side view.
         angles: The four flippers' angles.
         lowest: How far down each may go to feel for the ground.
-        rests, margins: The pose in which those leave the robot, and its NE stability margin.
+        rests: The pose in which those leave the robot.
+        rolls: The size of its roll there, or a little further over a ledge if that is more.
         steepness: How far the body's corners rise or sink for each metre towards the next station.
-        contacts: Where the robot touches the ground at the first station.
+        contacts, margin_m: Where the robot touches the ground at the first station, and its NE margin there.
     """
 
     ground: Array
     stations: Array
     pairs: Array
     poses: Array
+    margins: Array
     angles: Array
     lowest: Array
     rests: Array
-    margins: Array
+    rolls: Array
     steepness: Array
     contacts: Array
+    margin_m: float
 
     def at(self, values: Array, x_m: float) -> Array:
         """`values`, given by station, at any place."""
@@ -64,29 +72,30 @@ class Motion:
 
 
 class Options(NamedTuple):
-    """What every pair of angles would give at every station; `poses` is as `SideView.rests` returns it."""
+    """What every pair of angles would give at every station."""
 
     ground: Array
     stations: Array
     cross_slopes: Array
     profile: Array
-    poses: side_view.Singles
+    rests: Rests
 
 
 class Planner:
     def __init__(self, shape: Shape) -> None:
-        self._shape = shape
-        self._view = side_view.SideView(shape)
+        self.shape = shape
+        self._view = SideView(shape)
         self._rest = RestingPose(shape)
         self._weights, self._leeway = Weights(), Leeway()
+        self._limits = np.repeat([(pair.lowest, pair.highest) for pair in shape.pairs], 2, axis=0).T
 
     def options(self, ground: Array, first_m: float) -> Options:
         """From the station at `first_m`."""
-        stations = first_m + STATION_M * np.arange(_STATIONS)
-        slopes = cross_slopes(ground, _MOST_CROSS_SLOPE)
-        body, flippers = profiles(ground, slopes, self._shape)
-        poses = self._view.rests(body, flippers, stations)
-        return Options(ground, stations, np.interp(stations, patch.X, slopes), body, poses)
+        stations, slopes = first_m + STATION_M * np.arange(_STATIONS), cross_slopes(ground)
+        body, flippers = profiles(ground, slopes, self.shape)
+        rests = self._view.rests(body, flippers, stations)
+        profile = body if self.shape.body.driven else flippers
+        return Options(ground, stations, np.interp(stations, patch.X, slopes), profile, rests)
 
     def choose(
         self, options: Options, measured: Array, held: Array, former: Motion | None, passed: int
@@ -101,50 +110,82 @@ class Planner:
             held: The same where the operator has a flipper, and NaN elsewhere.
             passed: How many stations the robot has passed since the `former` plan.
         """
-        ground, stations = options.ground, options.stations
+        ground, stations, side = options.ground, options.stations, options.rests
         if abs(passed) > _NEAR // 2:
             former = None
         kept = np.minimum(np.maximum(np.arange(_STATIONS - 2) + passed, 0), _STATIONS - 1)
         before = np.empty((0, 2)) if former is None else former.pairs[kept]
         start = np.maximum(measured[::2], measured[1::2]) if former is None else before[0]
         flight = _flight(options.profile, stations)
-        path = cheapest(options.poses, self._view.angles, start, before, flight, self._weights)
-        pairs, poses = self._view.angles[path], np.empty((_STATIONS, 3))
-        poses[:, :2] = options.poses[np.arange(_STATIONS), :2, path[:, 0], path[:, 1]]
-        poses[:, 2] = np.arctan(options.cross_slopes * np.cos(poses[:, 1]))
+        path = cheapest(side, self.shape, self._view.angles, start, before, flight, self._weights)
+        chosen = (np.arange(_STATIONS), *path.T)
+        pairs, pitch = self._view.angles[path], side.pitch[chosen]
+        poses = np.column_stack((side.height[chosen], pitch, np.arctan(options.cross_slopes * np.cos(pitch))))
+        freedom = 1.0 - flight[:, 1]
         angles, depths = split_pairs(
-            ground, self._shape, stations[:_NEAR], poses, pairs, 1.0 - flight[:, 1], self._leeway
+            ground, self.shape, stations[:_NEAR], poses, pairs, freedom, self._leeway
         )
         if former is not None:
             pairs[: len(kept)] += _KEPT * (before - pairs[: len(kept)])
             count = _NEAR - max(passed, 0)
             angles[:count] += _KEPT * (former.angles[np.minimum(kept[:count], _NEAR - 1)] - angles[:count])
-        angles = np.where(np.isnan(held), angles, held)
-        rests, margins, contacts = self._rest.along(ground, stations[:_CHECKED], angles, poses)
+        angles = np.where(np.isnan(held), angles.clip(*self._limits), held)
+        rests, rolls = self._check(ground, stations, angles, poses)
+        contacts, margin_m = self._rest.support(Rest(*rests[0]))
         # A flipper may be late, so what counts is also how the pose would change if none moved.
-        count = _CHECKED - 1
-        unmoved = (
-            options.poses[np.arange(1, _CHECKED), :2, path[:count, 0], path[:count, 1]] - poses[:count, :2]
+        later = (np.arange(1, _CHECKED), *path[: _CHECKED - 1].T)
+        unmoved = np.column_stack((side.height[later], side.pitch[later])) - poses[: _CHECKED - 1, :2]
+        steepness = (
+            np.maximum(np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP) / STATION_M
         )
-        sweep = np.maximum(np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
         lowest = angles - roughness(ground, 0.28) * depths
+        margins = side.margin[chosen].astype(float)
         return Motion(
-            ground, stations, pairs, poses, angles, lowest, rests, margins, sweep / STATION_M, contacts
+            ground,
+            stations,
+            pairs,
+            poses,
+            margins,
+            angles,
+            lowest,
+            rests,
+            rolls,
+            steepness,
+            contacts,
+            margin_m,
         )
 
     def is_safe(self, motion: Motion, angles: Array) -> bool:
         """Whether the robot may take the next few stations with its flippers at `angles` instead."""
-        stations, angles = motion.stations[:3], np.tile(angles, (3, 1))
-        rests, margins, _ = self._rest.along(motion.ground, stations, angles, motion.poses)
-        allowed = np.maximum(np.abs(motion.rests[:3, 1:]) + 0.15, (_SAFE_PITCH, _SAFE_ROLL))
-        steady = margins >= np.minimum(motion.margins[:3], _SAFE_MARGIN_M)
-        return bool(steady.all() and (np.abs(rests[:, 1:]) <= allowed).all())
+        for station in range(3):
+            planned = Rest(*motion.rests[station])
+            rest = self._rest(motion.ground, motion.stations[station], angles.clip(*self._limits), planned)
+            if (
+                abs(rest.pitch) > max(abs(planned.pitch) + _SAFE_TILT, _SAFE_PITCH)
+                or abs(rest.roll) > max(abs(planned.roll) + _SAFE_TILT, _SAFE_ROLL)
+                or self._rest.support(rest)[1] < min(motion.margin_m, _SAFE_MARGIN_M)
+            ):
+                return False
+        return True
+
+    def _check(self, ground: Array, stations: Array, angles: Array, poses: Array) -> tuple[Array, Array]:
+        """`Motion.rests` and `Motion.rolls`. The first station's rest is found last."""
+        left, right = side_heights(ground[patch.BEHIND - 12 : patch.BEHIND + 30])
+        rises = left - right
+        aside = [way * _ASIDE_M for way in (1, -1) if (way * rises).min() < -_LEDGE_M]
+        rests, rolls = np.empty((_CHECKED, 3)), np.empty(_CHECKED)
+        for s, (x_m, pose) in reversed(
+            list(enumerate(zip(stations[:_CHECKED].tolist(), poses.tolist(), strict=False)))
+        ):
+            found = [self._rest(ground, x_m, angles[s], Rest(*pose), y_m) for y_m in (*aside, 0.0)]
+            rests[s], rolls[s] = found[-1], max(abs(rest.roll) for rest in found)
+        return rests, rolls
 
 
 def roughness(ground: Array, ahead_m: float) -> float:
     """From 0 to 1, as the ground is uneven between the trailing flippers and `ahead_m`."""
     under = ground[patch.BEHIND - 18 : patch.BEHIND + round(ahead_m / patch.CELL_M), 3:-3]
-    return min(max(float(under.max() - under.min()) / 0.03 - 1.0, 0.0), 1.0)
+    return min(max(float(under.max() - under.min()) / _UNEVEN_M - 1.0, 0.0), 1.0)
 
 
 def _flight(profile: Array, stations: Array) -> Array:
@@ -155,5 +196,4 @@ def _flight(profile: Array, stations: Array) -> Array:
     # Going down, the flippers first have to let the robot over the top edge.
     leading = np.maximum(rise[0], -np.maximum(first, second).max(axis=0))
     # At the top of a flight the trailing flippers are still on it; lowered, they would jam on a riser.
-    ends = np.column_stack((leading, np.maximum(leading, rise[1])))
-    return np.minimum(np.maximum((ends - 0.08) / 0.07, 0.0), 1.0)
+    return np.interp(np.column_stack((leading, np.maximum(leading, rise[1]))), _FLIGHT_RISE_M, (0.0, 1.0))

@@ -1,4 +1,4 @@
-"""Where the robot comes to rest on the ground, for given flipper angles.
+"""Where the robot comes to rest on the ground in three dimensions, for given flipper angles.
 
 With its centre of mass above a given spot, a robot that does not slide rests on three points that surround
 that spot. For small tilts these are the facet of the upper convex hull of (x, y, ground - underside) that
@@ -13,18 +13,18 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
-from kenaf_control._assist.patch import ASIDE, BEHIND, CELL_M
 from kenaf_control._assist.shape import Shape
+from kenaf_control._estimation.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M
 from kenaf_control.stability import stability_margin
 
 _SPACING_M = 0.02
 _TOUCHING_M = 0.015
-_CENTRE = np.zeros(3)
 _OVERTURNED = math.radians(80.0)
+_ENDS, _SIDES = np.array((1, 1, -1, -1)), np.array((1, -1, 1, -1))
 
 
 class Rest(NamedTuple):
-    """The height of the centre of mass in m, and the attitude in rad: leading end up, left side up."""
+    """The height of the centre of mass in m, and the attitude in rad."""
 
     height: float
     pitch: float
@@ -35,43 +35,56 @@ class RestingPose:
     """Predicts resting poses from points on the robot's underside."""
 
     def __init__(self, shape: Shape) -> None:
-        self._shape = shape
-        lanes = (shape.track_outer, (shape.track_inner + shape.track_outer) / 2, shape.track_inner)
-        sole = _belt(2 * shape.wheel_x, shape.wheel_radius, shape.wheel_radius) - (shape.wheel_x, 0.0)
-        sole = sole[sole[:, 1] <= 1e-9]
-        rows = [(x, side * y, z) for y in lanes for side in (1, -1) for x, z in sole]
-        rows += [(x, 0.0, z + shape.belly_rise) for x, z in sole if abs(x) <= shape.wheel_x]
-        self._body = np.array(rows)
-        flipper = _belt(shape.spacing, shape.pivot_radius, shape.tip_radius)
-        self._flipper = flipper[(flipper[:, 1] <= 0) | (flipper[:, 0] > shape.spacing)]
-        self._work = np.empty((6, len(self._body) + 8 * len(self._flipper)))
+        self._shape, body = shape, shape.body
+        sole = _belt(body.leading_x - body.trailing_x, body.radius, body.radius)
+        sole = sole[sole[:, 1] <= 1e-9] + (body.trailing_x, body.axle_z)
+        lanes = [(side * y, 0.0) for y in np.linspace(body.inner, body.outer, 3) for side in (1, -1)]
+        # A row is a point's x and z on its part, the part's pivot (x, y, z), and its flipper, or 4.
+        rows = [(x, z + rise, 0, y, 0, 4) for y, rise in (*lanes, (0.0, body.belly_rise)) for x, z in sole]
+        for which, side in enumerate(_SIDES):
+            pair = shape.pairs[which // 2]
+            belt = _belt(pair.spacing, pair.pivot_radius, pair.tip_radius)
+            belt = belt[(belt[:, 1] <= 0) | (belt[:, 0] > pair.spacing)]
+            for y in (side * pair.y - pair.half_width, side * pair.y + pair.half_width):
+                rows += [(x, z, pair.pivot_x, y, pair.pivot_z, which) for x, z in belt]
+        self._underside = np.array(rows) - (0, 0, 0, shape.mass_y, 0, 0)
+        self._work = np.empty((6, len(rows)))
 
     def __call__(
-        self, ground: Array, x_m: float, angles: Array, pitch: float = 0.0, roll: float = 0.0
+        self, ground: Array, x_m: float, angles: Array, start: Rest | None = None, y_m: float = 0.0
     ) -> Rest:
-        """The rest that is reached from the attitude (`pitch`, `roll`).
+        """The rest that is reached from the attitude of `start`, or from level.
 
         Args:
             ground: A patch of heights.
-            x_m: How far along the patch the centre of mass is.
+            x_m, y_m: Where on the patch the robot is.
             angles: The flippers: leading left and right, then trailing left and right.
         """
-        _place(self._shape, self._body, self._flipper, angles, self._work)
-        return Rest(*_settle(ground, x_m, pitch, roll, self._work))
+        _, pitch, roll = start or (0.0, 0.0, 0.0)
+        self._place = x_m, y_m + self._shape.mass_y
+        return Rest(*_settle(ground, *self._place, pitch, roll, angles, self._underside, self._work))
 
-    def along(
-        self, ground: Array, stations: Array, angles: Array, poses: Array
-    ) -> tuple[Array, Array, Array]:
-        """The rest and its NE stability margin at each station, and the contacts at the first.
+    def support(self, rest: Rest) -> tuple[Array, float]:
+        """Of the `rest` last found: the outermost contact in each quarter that has one, and the NE margin.
 
-        `angles` and `poses`, from whose attitudes the robot settles, are given by station.
+        The robot tips about its contacts. Where a quarter has none, it tips about the ground under that
+        quarter's lowest flipper point, so that a flipper which hangs over a drop gives no margin.
         """
-        rests, margins = np.empty((len(stations), 3)), np.empty(len(stations))
-        for s in range(len(stations) - 1, -1, -1):
-            _place(self._shape, self._body, self._flipper, angles[s], self._work)
-            rests[s] = _, pitch, roll = _settle(ground, stations[s], poses[s, 1], poses[s, 2], self._work)
-            margins[s] = stability_margin(_CENTRE, _feet(self._shape, angles[s], pitch, roll))[0]
-        return rests, margins, _contacts(ground, stations[0], self._work)
+        x, y, need = self._work[3:]
+        body_x, body_y, body_z = self._work[:3]
+        up = math.sin(rest.roll) * body_y + math.cos(rest.roll) * body_z
+        own_z = math.sin(rest.pitch) * body_x + math.cos(rest.pitch) * up
+        touching = need > need.max() - _TOUCHING_M
+        outward = np.where(
+            (_ENDS[:, None] * x > 0) & (_SIDES[:, None] * y > 0) & touching, np.abs(x) + np.abs(y), 0
+        )
+        points = np.column_stack((x, y, need + own_z))
+        contacts = points[outward.argmax(axis=1)[outward.any(axis=1)]] + (*self._place, 0.0)
+        # Of a flipper that lies flat, the tip counts.
+        flippers = np.where(self._underside[:, 5] == np.arange(4)[:, None], own_z - 0.1 * np.abs(x), np.inf)
+        return contacts, stability_margin(np.array((0.0, 0.0, rest.height)), points[flippers.argmin(axis=1)])[
+            0
+        ]
 
 
 def _belt(spacing: float, first: float, second: float) -> Array:
@@ -89,91 +102,47 @@ def _belt(spacing: float, first: float, second: float) -> Array:
 
 
 @kernel
-def _place(shape: Shape, body: Array, flipper: Array, angles: Array, work: Array) -> None:
-    """Fill the first three rows of `work` with the underside, measured from the centre of mass."""
-    n = len(body)
-    for i in range(n):
-        work[0, i], work[1, i], work[2, i] = body[i, 0] - shape.mass_x, body[i, 1], body[i, 2] - shape.mass_z
-    for which in range(4):
-        end, side = 1.0 - 2.0 * (which // 2), 1.0 - 2.0 * (which % 2)
-        cos, sin = math.cos(angles[which]), math.sin(angles[which])
-        for edge in (-1.0, 1.0):
-            for i in range(len(flipper)):
-                work[0, n] = end * (shape.pivot_x + cos * flipper[i, 0] - sin * flipper[i, 1]) - shape.mass_x
-                work[1, n] = side * shape.flipper_y + edge * shape.flipper_half_width
-                work[2, n] = sin * flipper[i, 0] + cos * flipper[i, 1] - shape.mass_z
-                n += 1
-
-
-@kernel
-def _settle(ground: Array, x_m: float, pitch: float, roll: float, work: Array) -> tuple[float, float, float]:
-    xs, ys, needs = work[3], work[4], work[5]
+def _settle(
+    ground: Array,
+    x_m: float,
+    y_m: float,
+    pitch: float,
+    roll: float,
+    angles: Array,
+    underside: Array,
+    work: Array,
+) -> tuple[float, float, float]:
+    """Leaves in `work` each point's x, y and z on the robot, its level x and y, and the height it needs."""
+    part, end, cos, sin = 4, 1.0, 1.0, 0.0
+    for i in range(len(underside)):
+        if underside[i, 5] != part:
+            part = int(underside[i, 5])
+            end, cos, sin = 1.0 - 2.0 * (part // 2), math.cos(angles[part]), math.sin(angles[part])
+        work[0, i] = underside[i, 2] + end * (cos * underside[i, 0] - sin * underside[i, 1])
+        work[1, i], work[2, i] = (
+            underside[i, 3],
+            underside[i, 4] + sin * underside[i, 0] + cos * underside[i, 1],
+        )
     limit, height, last_pitch, last_roll = 0.25, 0.0, 0.0, 0.0
     for _ in range(16):
         cp, sp, cr, sr = math.cos(pitch), math.sin(pitch), math.cos(roll), math.sin(roll)
-        for i in range(len(xs)):
+        for i in range(len(underside)):
             up = sr * work[1, i] + cr * work[2, i]
-            xs[i], ys[i] = cp * work[0, i] - sp * up, cr * work[1, i] - sr * work[2, i]
-            needs[i] = _height(ground, x_m + xs[i], ys[i]) - sp * work[0, i] - cp * up
-        height, by_pitch, by_roll = _facet(xs, ys, needs)
+            work[3, i], work[4, i] = cp * work[0, i] - sp * up, cr * work[1, i] - sr * work[2, i]
+            along = min(max(int((x_m + work[3, i]) * (1 / CELL_M) + BEHIND + 0.5), 0), ALONG - 1)
+            across = min(max(int((y_m + work[4, i]) * (1 / CELL_M) + ASIDE + 0.5), 0), ACROSS - 1)
+            work[5, i] = ground[along, across] - sp * work[0, i] - cp * up
+        height, by_pitch, by_roll = _facet(work[3], work[4], work[5])
         by_roll /= max(cp, 0.3)
         if by_pitch * last_pitch + by_roll * last_roll < 0.0:
             limit *= 0.5
-        size = math.hypot(by_pitch, by_roll)
+        size = math.sqrt(by_pitch**2 + by_roll**2)
         scale = min(1.0, limit / max(size, 1e-12))
         last_pitch, last_roll = scale * by_pitch, scale * by_roll
         pitch, roll = pitch + last_pitch, roll + last_roll
         if scale * size < 0.004 or max(abs(pitch), abs(roll)) > _OVERTURNED:
             break
     return height, pitch, roll
-
-
-@kernel
-def _feet(shape: Shape, angles: Array, pitch: float, roll: float) -> Array:
-    """The lowest point of each flipper, on which the robot would tip, from the centre of mass."""
-    cp, sp, cr, sr = math.cos(pitch), math.sin(pitch), math.cos(roll), math.sin(roll)
-    feet = np.empty((4, 3))
-    for which in range(4):
-        end, y = 1.0 - 2.0 * (which // 2), (1.0 - 2.0 * (which % 2)) * shape.flipper_y
-        for wheel in range(2):
-            x = end * (shape.pivot_x + wheel * shape.spacing * math.cos(angles[which])) - shape.mass_x
-            z = wheel * shape.spacing * math.sin(angles[which]) - shape.mass_z
-            up = sr * y + cr * z
-            low = sp * x + cp * up - (shape.tip_radius if wheel else shape.pivot_radius)
-            if not wheel or low < feet[which, 2] + _TOUCHING_M:
-                feet[which, 0], feet[which, 1], feet[which, 2] = cp * x - sp * up, cr * y - sr * z, low
-    return feet
-
-
-@kernel
-def _contacts(ground: Array, x_m: float, work: Array) -> Array:
-    """Of the points that `_settle` left touching the ground, the outermost in each quarter of the robot."""
-    height = -math.inf
-    for i in range(work.shape[1]):
-        height = max(height, work[5, i])
-    contacts, count = np.empty((4, 3)), 0
-    for which in range(4):
-        end, side, outermost = 1.0 - 2.0 * (which // 2), 1.0 - 2.0 * (which % 2), 0.0
-        for i in range(work.shape[1]):
-            x, y = work[3, i], work[4, i]
-            if (
-                work[5, i] > height - _TOUCHING_M
-                and min(end * x, side * y) > 0
-                and abs(x) + abs(y) > outermost
-            ):
-                outermost = abs(x) + abs(y)
-                contacts[count, 0], contacts[count, 1] = x_m + x, y
-                contacts[count, 2] = _height(ground, x_m + x, y)
-        count += outermost > 0.0
-    return contacts[:count]
-
-
-@kernel
-def _height(ground: Array, x: float, y: float) -> float:
-    along = min(max(int(x * (1 / CELL_M) + BEHIND + 0.5), 0), ground.shape[0] - 1)
-    across = min(max(int(y * (1 / CELL_M) + ASIDE + 0.5), 0), ground.shape[1] - 1)
-    height: float = ground[along, across]
-    return height
 
 
 @kernel

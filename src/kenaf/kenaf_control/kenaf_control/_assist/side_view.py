@@ -13,153 +13,175 @@ from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
-from kenaf_control._assist import patch
 from kenaf_control._assist.shape import Shape, belt_sole
+from kenaf_control._estimation import patch
 
 Singles: TypeAlias = NDArray[np.float32]
+Indices: TypeAlias = NDArray[np.int64]
 
-COLUMN_M = patch.CELL_M / 2
-PITCH_STEP = math.radians(4.0)
-_LEVEL = 18
+ANGLES = 14
+_COLUMN_M, _COLUMNS = patch.CELL_M / 2, 2 * patch.ALONG - 1
+_PITCH_STEP, _LEVEL = math.radians(4.0), 18
 _PITCHES = 2 * _LEVEL + 1
 _STRIDE = 3
-ANGLE_STEP = _STRIDE * PITCH_STEP
-ANGLES, FLAT = 14, 8
+ANGLE_STEP = _STRIDE * _PITCH_STEP
+_LOWEST_ANGLE = math.radians(-82.0)
 _DIRECTIONS = _PITCHES + _STRIDE * (ANGLES - 1)
-_HALF = 30
-_START_M = float(patch.X[0])
-
-HEIGHT, PITCH, GRIP, MARGIN, LEAD_GAP, TRAIL_GAP, LEAD_ARM, TRAIL_ARM = range(8)
-"""What `SideView.rests` gives for each pose.
-
-HEIGHT is that of the centre of mass. GRIP is the least friction coefficient that holds the pose, negative if
-the robot would slide forwards. MARGIN is the normalized energy margin about the outer ends. A GAP is a
-flipper's height above the ground, and an ARM the level distance from the centre of mass to a contact.
-"""
+_HALF = 60
+"""The columns to either side of a part's anchor."""
+_FACE_M = 0.03
+_STEEPEST_CONTACT = 8.0
 
 
-class _Part(NamedTuple):
-    """`sole` is [direction, column about the part's anchor]; the others are [direction, anchor's column]."""
+class Rests(NamedTuple):
+    """Each array is [station, leading angle, trailing angle]; the last three begin with the robot's end.
 
-    sole: Singles
-    need: Singles
-    touch: Singles
+    Attributes:
+        height: Of the centre of mass.
+        margin: The normalized energy margin about the outer ends.
+        grip: The least friction coefficient that holds the pose, negative if the robot would slide forwards.
+        gaps: A flipper's height above the ground.
+        arms: The level distance from the centre of mass to an end's contact.
+        aground: Whether that contact is on a belly that no belt covers.
+    """
+
+    height: Singles
+    pitch: Singles
+    margin: Singles
+    grip: Singles
+    gaps: Singles
+    arms: Singles
+    aground: Singles
+
+
+class _Outlines(NamedTuple):
+    """A row of `soles` is one part in one direction, by column about its anchor.
+
+    The others are [end, angle, pitch]: which row that is, where its anchor lies from the centre of mass,
+    and the margin about the flipper. The angle after the last stands for the half of the body.
+    """
+
+    soles: Singles
+    rows: Indices
+    anchor_x: Array
+    anchor_z: Array
+    margins: Array
 
 
 class SideView:
     def __init__(self, shape: Shape) -> None:
-        self._shape = shape
-        self.angles: Array = shape.flat + (np.arange(ANGLES) - FLAT) * ANGLE_STEP
-        x = np.arange(-_HALF, _HALF + 1, dtype=np.float64) * COLUMN_M
-        pitch = (np.arange(_PITCHES) - _LEVEL) * PITCH_STEP
+        flat, body = shape.pairs[0].flat, shape.body
+        self.angles: Array = (
+            flat + (np.arange(ANGLES) + round((_LOWEST_ANGLE - flat) / ANGLE_STEP)) * ANGLE_STEP
+        )
+        self._driven = body.driven
+        x = np.arange(-_HALF, _HALF + 1, dtype=np.float64) * _COLUMN_M
+        pitch = (np.arange(_PITCHES) - _LEVEL) * _PITCH_STEP
         along, up = (
             np.column_stack((np.cos(pitch), np.sin(pitch))),
             np.column_stack((-np.sin(pitch), np.cos(pitch))),
         )
-        wheels = [(end * shape.wheel_x - shape.mass_x) * along - shape.mass_z * up for end in (1, -1)]
-        self._body = belt_sole(wheels[0], wheels[1], (shape.wheel_radius, shape.wheel_radius), x)
-        direction = self.angles[0] + pitch[0] + np.arange(_DIRECTIONS) * PITCH_STEP
-        tip = shape.spacing * np.column_stack((np.cos(direction), np.sin(direction)))
-        flipper = belt_sole(0 * tip, tip, (shape.pivot_radius, shape.tip_radius), x)
-        soles = (
-            np.where(x > 0, self._body, np.inf),
-            np.where(x <= 0, self._body, np.inf),
-            flipper,
-            flipper[:, ::-1],
-        )
-        tables = [np.zeros((2, len(sole), 2 * patch.ALONG), np.float32) for sole in soles]
-        self._parts = tuple(
-            _Part(np.ascontiguousarray(sole, np.float32), *table)
-            for sole, table in zip(soles, tables, strict=True)
-        )
+        wheels = [end * along + body.axle_z * up for end in (body.leading_x, body.trailing_x)]
+        sole = belt_sole(wheels[0], wheels[1], (body.radius, body.radius), x)
+        soles = [np.where(x > 0, sole, np.inf), np.where(x <= 0, sole, np.inf)]
+        rows = np.empty((2, ANGLES + 1, _PITCHES), np.int64)
+        anchors, margins = np.zeros((2, *rows.shape)), np.zeros(rows.shape)
+        directions = self.angles[0] + pitch[0] + np.arange(_DIRECTIONS) * _PITCH_STEP
+        for end, (pair, sign) in enumerate(zip(shape.pairs, (1, -1), strict=True)):
+            tip = pair.spacing * np.column_stack((np.cos(directions), np.sin(directions)))
+            soles.append(belt_sole(0 * tip, tip, (pair.pivot_radius, pair.tip_radius), sign * x))
+            turned = _STRIDE * np.arange(ANGLES)[:, None] + np.arange(_PITCHES)[::sign]
+            rows[end] = np.vstack(
+                (2 * _PITCHES + end * _DIRECTIONS + turned, end * _PITCHES + np.arange(_PITCHES))
+            )
+            pivot_x, pivot_z = (pair.pivot_x * along + pair.pivot_z * up).T
+            anchors[0, end, :ANGLES], anchors[1, end, :ANGLES] = pivot_x, pivot_z
+            on_tip = _margin(sign * pivot_x + tip[turned, 0], pivot_z + tip[turned, 1])
+            # A raised flipper catches the robot late, if at all.
+            raised = np.maximum(np.minimum(on_tip, 0.1), _margin(sign * pivot_x, pivot_z))
+            margins[end, :ANGLES] = np.where(directions[turned] > 0.6, raised, on_tip)
+        self._outlines = _Outlines(np.vstack(soles).astype(np.float32), rows, anchors[0], anchors[1], margins)
+        self._needs, self._touches = np.empty((2, len(self._outlines.soles), _COLUMNS), np.float32)
 
-    def rests(self, body: Array, flippers: Array, stations: Array) -> Singles:
-        """Poses as [station, figure, leading angle, trailing angle].
-
-        Args:
-            body, flippers: The highest ground under the body and under the flippers, along a patch.
-            stations: Places of the centre of mass along it, in m.
+    def rests(self, body: Array, flippers: Array, stations: Array) -> Rests:
+        """Args:
+        body, flippers: The highest ground under the body and under the flippers, along a patch.
+        stations: Places of the centre of mass along it, in m.
         """
-        for part, profile in zip(self._parts, (body, body, flippers, flippers), strict=True):
-            _dilate(profile, *part)
-        poses = np.empty((len(stations), 8, ANGLES, ANGLES), np.float32)
-        _rests(self._shape, self.angles, self._body, self._parts, stations, poses)
-        return poses
+        for rows, profile in ((slice(2 * _PITCHES), body), (slice(2 * _PITCHES, None), flippers)):
+            _dilate(_refined(profile), self._outlines.soles[rows], self._needs[rows], self._touches[rows])
+        poses = np.empty((3, len(stations), ANGLES, ANGLES), np.float32)
+        ends = np.empty((6, 2, *poses.shape[1:]), np.float32)
+        _rests(self._outlines, self._needs, self._touches, (stations - patch.X[0]) / _COLUMN_M, poses, ends)
+        x, z, slope, gaps, arms, on_body = ends
+        holding = grip(x[0], z[0], slope[0], x[1], z[1], slope[1])
+        return Rests(poses[0], poses[1], poses[2], holding, gaps, arms, on_body * (not self._driven))
+
+
+def grip(x1: Singles, z1: Singles, slope1: Singles, x2: Singles, z2: Singles, slope2: Singles) -> Singles:
+    """The ratio of traction to normal force, the same at both contacts, that holds the robot's weight.
+
+    Each contact is at (x, z) from the centre of mass, on a surface of the given slope, and pushes along
+    (t - slope, 1 + t slope). The two forces and the weight meet in one point, which is a quadratic in t.
+    Its root lies between the slopes.
+    """
+    m1, n1, m2, n2 = x1 + z1 * slope1, x1 * slope1 - z1, x2 + z2 * slope2, x2 * slope2 - z2
+    a, b, c = n1 - n2, m1 - m2 - n1 * slope2 + n2 * slope1, m2 * slope1 - m1 * slope2
+    root = b + np.sqrt(np.maximum(b * b - 4.0 * a * c, 0.0))
+    ratio = -2.0 * c / np.where(np.abs(root) > 1e-9, root, 1e-9)
+    return np.minimum(np.maximum(ratio, np.minimum(slope1, slope2)), np.maximum(slope1, slope2))
+
+
+def _margin(out: Array, up: Array) -> Array:
+    """The rise that tips the centre of mass over a point which lies `out` and `up` from it."""
+    return np.copysign(np.hypot(out, up) + up, out)
+
+
+def _refined(profile: Array) -> Singles:
+    """By column, and carried on beyond both ends. A face stands at its higher cell."""
+    ground = np.empty(_COLUMNS + 2 * _HALF, np.float32)
+    ground[:_HALF], ground[-_HALF:], ground[_HALF:-_HALF:2] = profile[0], profile[-1], profile
+    low, step = np.minimum(profile[1:], profile[:-1]), np.abs(profile[1:] - profile[:-1])
+    ground[_HALF + 1 : -_HALF : 2] = low + step / 2 * (step <= _FACE_M)
+    return ground
 
 
 @kernel
-def _dilate(profile: Array, sole: Singles, need: Singles, touch: Singles) -> None:
-    columns = need.shape[1]
-    ground = np.empty(columns + 2 * _HALF, np.float32)
-    for i in range(len(ground)):
-        cell = min(max(i - _HALF, 0), columns - 2)
-        ground[i] = 0.5 * (profile[cell // 2] + profile[(cell + 1) // 2])
-        if abs(profile[cell // 2] - profile[(cell + 1) // 2]) > 0.03:
-            ground[i] = min(profile[cell // 2], profile[(cell + 1) // 2])
-    for direction in range(len(sole)):
-        needs, touches = need[direction], touch[direction]
-        for i in range(columns):
-            needs[i] = -100.0
+def _dilate(ground: Singles, soles: Singles, needs: Singles, touches: Singles) -> None:
+    """For each outline with its anchor over each column: the height it needs, and where it touches."""
+    for row in range(len(soles)):
+        need, touch = needs[row], touches[row]
+        for i in range(_COLUMNS):
+            need[i] = -100.0
         for k in range(2 * _HALF + 1):
-            low, offset, under = sole[direction, k], np.float32(k - _HALF), ground[k:]
+            low, column, under = soles[row, k], np.float32(k), ground[k:]
             if low < 1.0:
-                for i in range(columns):
+                for i in range(_COLUMNS):
                     height = under[i] - low
-                    touches[i] = offset if height > needs[i] else touches[i]
-                    needs[i] = max(height, needs[i])
-
-
-@kernel
-def _locate(x_m: float) -> tuple[int, float]:
-    column = min(max((x_m - _START_M) / COLUMN_M, 1.0), 2 * patch.ALONG - 4.0)
-    return int(column), column - int(column)
-
-
-@kernel
-def _face_behind(need: Singles, column: int) -> float:
-    """The slope of a face just climbed, which takes less travel than lies between two stations."""
-    rise = 0.0
-    for back in range(max(column - 4, 0), column):
-        rise = max(rise, need[back + 2] - need[back])
-    return rise / (2 * COLUMN_M) if rise > 0.035 else -math.inf
+                    touch[i] = column if height > need[i] else touch[i]
+                    need[i] = max(height, need[i])
 
 
 @kernel
 def _rests(
-    shape: Shape, angles: Array, body: Array, parts: tuple[_Part, ...], stations: Array, poses: Singles
+    outlines: _Outlines, needs: Singles, touches: Singles, stations: Array, poses: Singles, ends: Singles
 ) -> None:
-    # By [end, angle, pitch]: the height that a flipper needs, and that its end of the robot needs.
-    own, need = np.empty((2, ANGLES, _PITCHES)), np.empty((2, ANGLES, _PITCHES))
-    pivot, columns = np.empty((2, _PITCHES, 2)), np.empty((2, 2, _PITCHES), np.int64)
-    outer, contact = np.empty((2, ANGLES, _PITCHES)), np.empty((2, 4))
-    for end in range(2):
-        sign = 1 - 2 * end
-        for p in range(_PITCHES):
-            pitch, arm = (p - _LEVEL) * PITCH_STEP, sign * shape.pivot_x - shape.mass_x
-            x = pivot[end, p, 0] = arm * math.cos(pitch) + shape.mass_z * math.sin(pitch)
-            z = pivot[end, p, 1] = arm * math.sin(pitch) - shape.mass_z * math.cos(pitch)
-            for a in range(ANGLES):
-                direction = angles[a] + sign * pitch
-                out, below = (
-                    sign * x + shape.spacing * math.cos(direction),
-                    -z - shape.spacing * math.sin(direction),
-                )
-                margin = math.copysign(math.hypot(out, below) - below, out)
-                if direction > 0.6:
-                    margin = max(min(margin, 0.1), math.copysign(math.hypot(x, z) + z, sign * x))
-                outer[end, a, p] = margin
+    """Fill `poses` with height, pitch and margin, and `ends` with each end's contact, in `rests`'s order."""
+    soles, rows, anchor_x, anchor_z, margins = outlines
+    own = np.empty((2, ANGLES + 1, _PITCHES))  # The height that each part needs.
+    need = np.empty((2, ANGLES + 1, _PITCHES))  # And that its end of the robot needs.
     for s in range(len(stations)):
         for end in range(2):
-            half, flipper = parts[end].need, parts[2 + end].need
-            i, share = _locate(stations[s])
-            for p in range(_PITCHES):
-                floor = half[p, i] + share * (half[p, i + 1] - half[p, i])
-                j, part = _locate(stations[s] + pivot[end, p, 0])
-                columns[end, 0, p], columns[end, 1, p] = i + (share > 0.5), j
-                for a in range(ANGLES):
-                    d = _STRIDE * a + (_PITCHES - 1 - p if end else p)
-                    height = flipper[d, j] + part * (flipper[d, j + 1] - flipper[d, j]) - pivot[end, p, 1]
-                    own[end, a, p], need[end, a, p] = height, max(height, floor)
+            for a in range(ANGLES, -1, -1):
+                for p in range(_PITCHES):
+                    place = min(max(stations[s] + anchor_x[end, a, p] / _COLUMN_M, 4.0), _COLUMNS - 4.0)
+                    row, j = rows[end, a, p], int(place)
+                    own[end, a, p] = (
+                        needs[row, j]
+                        + (place - j) * (needs[row, j + 1] - needs[row, j])
+                        - anchor_z[end, a, p]
+                    )
+                    need[end, a, p] = max(own[end, a, p], own[end, ANGLES, p])
         for a in range(ANGLES):
             p = _LEVEL
             for b in range(ANGLES):
@@ -173,49 +195,28 @@ def _rests(
                     need[0, a, p] + share * (need[0, a, p + 1] - need[0, a, p]),
                     need[1, b, p] + share * (need[1, b, p + 1] - need[1, b, p]),
                 )
-                margin = 1.0
+                poses[0, s, a, b], poses[1, s, a, b] = height, (p + share - _LEVEL) * _PITCH_STEP
+                poses[2, s, a, b] = (
+                    min(margins[0, a, p], margins[1, b, p + 1]) if min(before, after) >= 0 else -0.1
+                )
                 for end in range(2):
                     # Each end's contact is read on the side of the crossing where that end bears.
-                    angle, q = (b, p + 1) if end else (a, p)
-                    if own[end, angle, q] >= need[end, angle, q] - 0.002:
-                        d, j = _STRIDE * angle + (_PITCHES - 1 - q if end else q), columns[end, 1, q]
-                        sole, table, touch = parts[2 + end]
-                        k = int(touch[d, j + 1 if table[d, j + 1] > table[d, j] else j])
-                        x, z = pivot[end, q, 0] + k * COLUMN_M, pivot[end, q, 1] + sole[d, k + _HALF]
-                        slope = (table[d, j + 2] - table[d, j - 1]) / (3 * COLUMN_M)
-                        slope = max(slope, _face_behind(table[d], j))
-                    else:
-                        k = int(parts[end].touch[q, columns[end, 0, q]])
-                        x, z = k * COLUMN_M, body[q, k + _HALF]
-                        slope = (body[q, k + _HALF + 1] - body[q, k + _HALF - 1]) / (2 * COLUMN_M)
-                        if end == 0:
-                            slope = max(slope, _face_behind(parts[0].need[q], columns[0, 0, q]))
-                    slope = min(max(slope, -8.0), 8.0)
-                    contact[end, 0], contact[end, 1], contact[end, 2] = x, z, slope
-                    hover = own[end, angle, p] + share * (own[end, angle, p + 1] - own[end, angle, p])
-                    beyond = min(q + 1, _PITCHES - 1) if end else max(q - 1, 0)
-                    poses[s, LEAD_GAP + end, a, b] = height - hover
-                    poses[s, LEAD_ARM + end, a, b] = (
-                        need[end, angle, beyond] - need[end, angle, q]
-                    ) / PITCH_STEP
-                    margin = min(margin, outer[end, angle, q])
-                poses[s, HEIGHT, a, b], poses[s, PITCH, a, b] = height, (p + share - _LEVEL) * PITCH_STEP
-                poses[s, MARGIN, a, b] = margin if before >= 0.0 and after >= 0.0 else -0.1
-                poses[s, GRIP, a, b] = grip(
-                    contact[0, 0], contact[0, 1], contact[0, 2], contact[1, 0], contact[1, 1], contact[1, 2]
-                )
-
-
-@kernel
-def grip(x1: float, z1: float, slope1: float, x2: float, z2: float, slope2: float) -> float:
-    """The ratio of traction to normal force, the same at both contacts, that holds the robot's weight.
-
-    Each contact is at (x, z) from the centre of mass, on a surface of the given slope, and pushes along
-    (t - slope, 1 + t slope). The two forces and the weight meet in one point, which is a quadratic in t.
-    Its root lies between the slopes.
-    """
-    m1, n1, m2, n2 = x1 + z1 * slope1, x1 * slope1 - z1, x2 + z2 * slope2, x2 * slope2 - z2
-    a, b, c = n1 - n2, m1 - m2 - n1 * slope2 + n2 * slope1, m2 * slope1 - m1 * slope2
-    root = b + math.sqrt(max(b * b - 4.0 * a * c, 0.0))
-    ratio = -2.0 * c / root if abs(root) > 1e-9 else slope1
-    return min(max(ratio, min(slope1, slope2)), max(slope1, slope2))
+                    angle, q = b if end else a, p + end
+                    part = angle if own[end, angle, q] >= need[end, angle, q] - 0.002 else ANGLES
+                    row = rows[end, part, q]
+                    j = int(min(max(stations[s] + anchor_x[end, part, q] / _COLUMN_M, 4.0), _COLUMNS - 4.0))
+                    k = int(touches[row, j + 1 if needs[row, j + 1] > needs[row, j] else j])
+                    slope = (needs[row, j + 2] - needs[row, j - 1]) / (3 * _COLUMN_M)
+                    # A face that was just climbed takes less travel than lies between two stations.
+                    for back in range(j - 4, j):
+                        if needs[row, back + 2] - needs[row, back] > 0.035:
+                            slope = max(slope, (needs[row, back + 2] - needs[row, back]) / (2 * _COLUMN_M))
+                    beyond = min(max(q + 2 * end - 1, 0), _PITCHES - 1)
+                    ends[0, end, s, a, b] = anchor_x[end, part, q] + (k - _HALF) * _COLUMN_M
+                    ends[1, end, s, a, b] = anchor_z[end, part, q] + soles[row, k]
+                    ends[2, end, s, a, b] = min(max(slope, -_STEEPEST_CONTACT), _STEEPEST_CONTACT)
+                    ends[3, end, s, a, b] = (
+                        height - own[end, angle, p] - share * (own[end, angle, p + 1] - own[end, angle, p])
+                    )
+                    ends[4, end, s, a, b] = (need[end, angle, beyond] - need[end, angle, q]) / _PITCH_STEP
+                    ends[5, end, s, a, b] = part == ANGLES

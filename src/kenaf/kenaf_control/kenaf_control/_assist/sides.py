@@ -7,9 +7,15 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
-from kenaf_control._assist.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M
-from kenaf_control._assist.shape import Shape
+from kenaf_control._assist.shape import Pair, Shape
+from kenaf_control._estimation.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M, Y
 from kenaf_control.contact import contact_angle
+
+_MOST_CROSS_SLOPE = 0.2
+_LANES, _LANE_GAUGE_M = slice(6, 13), 0.36
+"""The cells to either side of the middle whose ground carries the robot, and the distance between them."""
+_WINDOW = np.clip(np.arange(-6, 7)[:, None] + np.arange(ALONG), 0, ALONG - 1)
+_SMOOTHING = np.clip(np.arange(-12, 13)[:, None] + np.arange(ALONG), 0, ALONG - 1)
 
 
 class Leeway(NamedTuple):
@@ -19,7 +25,7 @@ class Leeway(NamedTuple):
         lowest, widest: The lowest angle for the flipper over lower ground, and the most below its partner.
         deadband: A difference that is not worth following.
         raising: How much a lowered flipper can rise from one station to the next.
-        feeling: How far below its plan a flipper may feel for the ground.
+        feeling: How far below its plan a flipper may feel for the ground, and `lowest_feeling` to what angle.
         digging: How far below the ground on the map it may do so.
         clearing: As `raising`, for a flipper that is feeling.
     """
@@ -29,79 +35,36 @@ class Leeway(NamedTuple):
     deadband: float = 0.1
     raising: tuple[float, float] = (0.21, 0.32)
     feeling: tuple[float, float] = (0.26, 1.0)
-    digging: tuple[float, float] = (0.17, 0.17)
+    lowest_feeling: float = -0.85
+    digging: float = 0.17
     clearing: tuple[float, float] = (0.2, 0.25)
 
 
-_LOWEST_FEELING = -0.85
+def side_heights(ground: Array) -> tuple[Array, Array]:
+    """The highest ground under the left and under the right side, along a patch."""
+    return ground[:, ASIDE:][:, _LANES].max(axis=1), ground[:, ASIDE::-1][:, _LANES].max(axis=1)
 
 
-@kernel
-def cross_slopes(ground: Array, most: float) -> Array:
-    """The sideways slope to follow at each place along the patch: the ground's, eased towards `most`."""
-    tops, steps, slopes = np.full((2, ALONG), -math.inf), np.empty(ALONG), np.empty(ALONG)
-    for along in range(ALONG):
-        for across in range(6, 13):
-            tops[0, along] = max(tops[0, along], ground[along, ASIDE + across])
-            tops[1, along] = max(tops[1, along], ground[along, ASIDE - across])
-    for along in range(ALONG):
-        left = right = -math.inf
-        for near in range(max(along - 6, 0), min(along + 7, ALONG)):
-            left, right = max(left, tops[0, near]), max(right, tops[1, near])
-        steps[along] = min(max(left - right, -0.3), 0.3)
-    for along in range(ALONG):
-        total = 0.0
-        for near in range(along - 12, along + 13):
-            total += steps[min(max(near, 0), ALONG - 1)]
-        slopes[along] = most * math.tanh(total / 25 / (18 * CELL_M) / most)
-    return slopes
+def cross_slopes(ground: Array) -> Array:
+    """The sideways slope to follow at each place along the patch: the ground's, eased towards a limit."""
+    left, right = (heights[_WINDOW].max(axis=0) for heights in side_heights(ground))
+    steps = (left - right).clip(-0.3, 0.3)[_SMOOTHING].mean(axis=0)
+    return _MOST_CROSS_SLOPE * np.tanh(steps / (_LANE_GAUGE_M * _MOST_CROSS_SLOPE))
 
 
-@kernel
 def profiles(ground: Array, slopes: Array, shape: Shape) -> tuple[Array, Array]:
     """The highest ground under the body and under the flippers, with the cross slope taken out."""
-    body, flippers = np.full(ALONG, -math.inf), np.full(ALONG, -math.inf)
-    for along in range(ALONG):
-        for across in range(1, ACROSS - 1):
-            y = (across - ASIDE) * CELL_M
-            # The highest of many cells would be the noisiest, so each counts as the median of three.
-            left, own, right = ground[along, across + 1], ground[along, across], ground[along, across - 1]
-            height = max(min(left, right), min(max(left, right), own)) - slopes[along] * y
-            if abs(y) < shape.track_inner:
-                body[along] = max(body[along], height - shape.belly_rise)
-            elif abs(y) < shape.track_outer + 0.001:
-                body[along] = max(body[along], height)
-            elif abs(abs(y) - shape.flipper_y) < shape.flipper_half_width + 0.001:
-                flippers[along] = max(flippers[along], height)
-    return body, flippers
+    # The highest of many cells would be the noisiest, so each counts as the median of three.
+    left, own, right, y = ground[:, 2:], ground[:, 1:-1], ground[:, :-2], Y[1:-1]
+    heights = (
+        np.maximum(np.minimum(left, right), np.minimum(np.maximum(left, right), own)) - slopes[:, None] * y
+    )
+    body, aside = shape.body, np.abs(y)
+    under_body = (heights - body.belly_rise * (aside < body.inner))[:, aside < body.outer + 0.001]
+    lanes = [np.abs(aside - pair.y) < max(pair.half_width, CELL_M / 2) + 0.001 for pair in shape.pairs]
+    return under_body.max(axis=1), heights[:, lanes[0] | lanes[1]].max(axis=1)
 
 
-@kernel
-def _touching_angle(ground: Array, shape: Shape, which: int, x_m: float, pose: Array) -> float:
-    """The angle at which a flipper meets the ground, with the centre of mass at `x_m` in `pose`."""
-    end, side = 1.0 - 2.0 * (which // 2), 1.0 - 2.0 * (which % 2)
-    cp, sp, cr, sr = math.cos(pose[1]), math.sin(pose[1]), math.cos(pose[2]), math.sin(pose[2])
-    arm, lift = end * shape.pivot_x - shape.mass_x, sr * side * shape.flipper_y - cr * shape.mass_z
-    px, py = x_m + cp * arm - sp * lift, cr * side * shape.flipper_y + sr * shape.mass_z
-    pz = pose[0] + sp * arm + cp * lift
-    reach, angle = shape.spacing + shape.tip_radius, -math.inf
-    first, middle = int((px - reach) / CELL_M + BEHIND), int(py / CELL_M + ASIDE + 0.5)
-    for along in range(max(first, 0), min(first + int(2 * reach / CELL_M) + 2, ALONG)):
-        dx = (along - BEHIND) * CELL_M - px
-        for across in range(max(middle - 3, 0), min(middle + 4, ACROSS)):
-            dy = (across - ASIDE) * CELL_M - py
-            # A face that is taller than the flipper's reach is met part of the way up.
-            dz = min(ground[along, across] - pz, 0.7 * math.sqrt(max(reach * reach - dx * dx, 0.0)))
-            out, up = end * (cp * dx + sp * dz), cp * dz - sp * dx
-            if abs(cr * dy + sr * up) < shape.flipper_half_width and (out > 0.0 or up < -shape.pivot_radius):
-                touch = contact_angle(
-                    out, cr * up - sr * dy, shape.pivot_radius, shape.tip_radius, shape.spacing
-                )
-                angle = max(angle, touch)
-    return angle
-
-
-@kernel
 def split_pairs(
     ground: Array, shape: Shape, stations: Array, poses: Array, pairs: Array, freedom: Array, leeway: Leeway
 ) -> tuple[Array, Array]:
@@ -110,21 +73,55 @@ def split_pairs(
     The one over higher ground keeps its pair's angle. `freedom`, from 0 to 1 at each station, scales how far
     the other may differ, and how far either may feel.
     """
-    angles, depths = np.empty((len(stations), 4)), np.empty((len(stations), 4))
-    touches, clear = np.empty(4), np.empty(4)
-    for s in range(len(stations) - 1, -1, -1):
-        last = s + 1 == len(stations)
+    touches, together = np.empty((len(stations), 4)), pairs[: len(stations)].repeat(2, axis=1)
+    _touching_angles(ground, shape.pairs, stations, poses, touches)
+    freedom = freedom[: len(stations), None]
+    reached = np.minimum(
+        np.maximum(touches, np.maximum(together - leeway.widest * freedom, leeway.lowest)), together
+    )
+    angles = together - np.maximum(reached[:, (1, 0, 3, 2)] - reached - leeway.deadband, 0.0)
+    # A lowered flipper has to be up again by the time its own side rises.
+    angles = np.minimum(_in_time(angles, leeway.raising), together)
+    room = angles - np.maximum(_in_time(touches, leeway.clearing) - leeway.digging, leeway.lowest_feeling)
+    return angles, np.maximum(np.minimum(room, np.repeat(leeway.feeling, 2) * freedom), 0.0)
+
+
+def _in_time(angles: Array, rises: tuple[float, float]) -> Array:
+    """The lowest angles from which flippers that rise so much a station still reach all later `angles`."""
+    ramp = np.arange(len(angles))[:, None] * np.repeat(rises, 2)
+    return np.maximum.accumulate((angles - ramp)[::-1])[::-1] + ramp
+
+
+@kernel
+def _touching_angles(
+    ground: Array, pairs: tuple[Pair, Pair], stations: Array, poses: Array, angles: Array
+) -> None:
+    """The angle at which each flipper meets the ground, with the robot in its pose at each station."""
+    for s in range(len(stations)):
+        cp, sp, cr, sr = (
+            math.cos(poses[s, 1]),
+            math.sin(poses[s, 1]),
+            math.cos(poses[s, 2]),
+            math.sin(poses[s, 2]),
+        )
         for which in range(4):
-            pair = pairs[s, which // 2]
-            touch = _touching_angle(ground, shape, which, stations[s], poses[s])
-            touches[which] = min(max(touch, max(leeway.lowest, pair - leeway.widest * freedom[s])), pair)
-            # A lowered flipper has to be up again by the time its own side rises.
-            clear[which] = touch if last else max(clear[which] - leeway.clearing[which // 2], touch)
-        for which in range(4):
-            end = which // 2
-            angle = pairs[s, end] - max(touches[which ^ 1] - touches[which] - leeway.deadband, 0.0)
-            if not last:
-                angle = max(angle, min(angles[s + 1, which] - leeway.raising[end], pairs[s, end]))
-            room = angle - max(clear[which] - leeway.digging[end], _LOWEST_FEELING)
-            angles[s, which], depths[s, which] = angle, max(min(room, leeway.feeling[end] * freedom[s]), 0.0)
-    return angles, depths
+            pair, end = pairs[which // 2], 1.0 - 2.0 * (which // 2)
+            y = (1.0 - 2.0 * (which % 2)) * pair.y
+            lift = sr * y + cr * pair.pivot_z
+            px, py = stations[s] + cp * pair.pivot_x - sp * lift, cr * y - sr * pair.pivot_z
+            pz = poses[s, 0] + sp * pair.pivot_x + cp * lift
+            reach, angle = pair.spacing + pair.tip_radius, -math.inf
+            first, middle = int((px - reach) / CELL_M + BEHIND), int(py / CELL_M + ASIDE + 0.5)
+            for along in range(max(first, 0), min(first + int(2 * reach / CELL_M) + 2, ALONG)):
+                dx = (along - BEHIND) * CELL_M - px
+                for across in range(max(middle - 3, 0), min(middle + 4, ACROSS)):
+                    dy = (across - ASIDE) * CELL_M - py
+                    # A face that is taller than the flipper's reach is met part of the way up.
+                    dz = min(ground[along, across] - pz, 0.7 * math.sqrt(max(reach * reach - dx * dx, 0.0)))
+                    out, up = end * (cp * dx + sp * dz), cp * dz - sp * dx
+                    if abs(cr * dy + sr * up) < pair.half_width and (out > 0.0 or up < -pair.pivot_radius):
+                        up = cr * up - sr * dy
+                        angle = max(
+                            angle, contact_angle(out, up, pair.pivot_radius, pair.tip_radius, pair.spacing)
+                        )
+            angles[s, which] = angle

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from kenaf_control._assist.survey import Survey
-from kenaf_control._strategy import Situation
+from kenaf_control._strategies.strategy import Situation
 
 _STALLED = 0.35
 """The share of the tracks' travel below which the robot counts as stalled."""
@@ -49,18 +48,17 @@ class Stall:
         self._tries = 0
         self._now_s = math.inf
 
-    def update(
-        self, situation: Situation, survey: Survey, direction: float, sag_m: float, angles: Array
-    ) -> None:
+    def update(self, situation: Situation, direction: float, sag_m: float, angles: Array) -> None:
         """`sag_m` is how far the leading axle is below its plan."""
         elapsed_s, self._now_s = min(max(situation.now_s - self._now_s, 0.0), 0.2), situation.now_s
-        advance_m, run_m = direction * survey.advance_m, abs(situation.speed_mps) * elapsed_s
+        mapper = situation.mapper
+        advance_m, run_m = direction * mapper.advance_m, abs(situation.speed_mps) * elapsed_s
         driving = abs(situation.speed_mps) > 0.01
-        if driving and sag_m > _SAG_M and (survey.blocked or survey.progress < 0.5):
+        if driving and sag_m > _SAG_M and (mapper.blocked or mapper.progress < 0.5):
             self._press = min(self._press + _PRESSING_RADPS * elapsed_s, 1.0)
         else:
             self._press = max(self._press - _RELEASING_RADPM * run_m, 0.0)
-        if driving and survey.progress < _STALLED:
+        if driving and mapper.progress < _STALLED:
             if not self._stalled_s:
                 self._stalled_at_m = advance_m
             self._stalled_s += elapsed_s

@@ -7,18 +7,23 @@ in the air feels its way down, and gives way slowly, like a damper, when the rob
 import math
 
 from fieldbots_core.geometry import Array
-from kenaf_control.dimensions import Dimensions
+from kenaf_control.model import FlipperRobot
 
 _SETTLING_S = 0.15
 _YIELDING = 0.11
 """In rad/s for each N m."""
 _SINKING_RADPS, _RISING_RADPS = 0.4, 0.42
 _SINKING_RADPS2 = 4.0
+_KENAF_KG_M = 2.3
+"""Its body's mass times a flipper's spacing. Another robot's torques count in proportion to that."""
 
 
 class Touch:
-    def __init__(self, body: Dimensions) -> None:
-        self._weight_nm = 9.81 * body.flipper_mass * body.flipper_centre
+    def __init__(self, robot: FlipperRobot) -> None:
+        self._weights_nm = [
+            9.81 * flipper.mass.kg * float(flipper.mass.centre[0]) for flipper in robot.corners
+        ]
+        self._strength = robot.mass.kg * robot.flippers[0].spacing / _KENAF_KG_M
         self._rates = [0.0] * 4
 
     def rates(
@@ -27,7 +32,7 @@ class Touch:
         """The speeds that press with `touch_nm`, between the `lowest` and `highest` angles."""
         rows = zip(lowest.tolist(), highest.tolist(), angles.tolist(), efforts.tolist(), strict=True)
         for index, (low, high, angle, effort) in enumerate(rows):
-            load = self._weight_nm * math.cos(angle) - effort
+            load = (self._weights_nm[index] * math.cos(angle) - effort) / self._strength
             rate = min(_YIELDING * (load - touch_nm), _RISING_RADPS)
             if load < 0.5 * touch_nm:
                 # Gradually, since the torque that speeds the flipper up would pass for a load.

@@ -90,7 +90,8 @@ class MujocoEngine(Engine):
         state, speeds = data.qpos.copy(), data.qvel.copy()
         orientation = geometry.from_wxyz(state[3:7])
         rotation = geometry.to_matrix(orientation)
-        turn = geometry.to_rotvec(geometry.multiply(geometry.inverse(former_orientation), orientation))
+        turn = np.empty(3)
+        mujoco.mju_subQuat(turn, state[3:7], geometry.to_wxyz(former_orientation))
         force = ((speeds[:3] - former_velocity) / PERIOD_S - self.model.opt.gravity) @ rotation
         deepest_m = -min(data.contact.dist.tolist(), default=0.0)
         flippers = (state[7:], speeds[6:], data.actuator_force.copy())

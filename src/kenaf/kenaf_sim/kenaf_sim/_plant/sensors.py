@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Cloud, Scan
 from kenaf_control.model import LASERS, FlipperRobot, Mount
@@ -77,8 +76,7 @@ class RangeSensors:
             shift += params.mount_error_m * self._rng.standard_normal(3)
             turn += params.mount_error_deg * self._rng.standard_normal(3)
         turn[0] += {"left": -1, "right": 1}.get(name, 0) * params.side_lasers_inward_deg
-        error = geometry.to_matrix(geometry.from_rotvec(np.radians(turn)))
-        return Mount(mount.frame, mount.position + shift, error @ mount.rotation)
+        return mount.corrected([*shift, *turn])
 
 
 def _cloud_pattern(params: KenafSimParams) -> Array:

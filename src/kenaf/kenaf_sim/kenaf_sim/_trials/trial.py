@@ -24,6 +24,8 @@ _STEPS_A_COMMAND = 5
 _AIM_M = 0.6
 """The operator steers for the point this far ahead on the line."""
 _STEERING_GAIN, _FASTEST_TURN = 1.5, 0.4
+_FALLING_MPS = math.sqrt(2 * 9.81 * 0.3)
+"""A robot that sinks faster than after a free fall of 0.3 m has fallen."""
 _LANE_M = 0.6
 """A robot further than this from the line has gone round the course, not over it."""
 
@@ -44,7 +46,7 @@ class KenafTrial(Trial):
         self._flipper_sizes = [
             self.plant.robot.each(size) for size in ("spacing", "pivot_radius", "tip_radius")
         ]
-        self._outcome = ""
+        self._outcome, self._fell = "", False
         self._steps, self._velocity = 0, self.plant.engine.truth.velocity
         self._progress = (0.0, 0.0)
         self._roll = self._pitch = self._yaw = self._shock = self._recent_shock = 0.0
@@ -53,11 +55,17 @@ class KenafTrial(Trial):
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
         plant, truth = self.plant, self.plant.engine.truth
-        self._roll, self._pitch, self._yaw = geometry.to_rpy(truth.orientation)
+        (xx, _, _), (yx, _, _), (zx, zy, zz) = truth.rotation.tolist()
+        self._roll, self._pitch, self._yaw = (
+            math.atan2(zy, zz),
+            math.atan2(-zx, math.hypot(zy, zz)),
+            math.atan2(yx, xx),
+        )
         self._max_roll = max(self._max_roll, abs(self._roll))
         self._max_pitch = max(self._max_pitch, abs(self._pitch))
         acceleration = math.dist(truth.velocity.tolist(), self._velocity.tolist()) / plant.period_s
         self._recent_shock, self._velocity = max(self._recent_shock, acceleration), truth.velocity
+        self._fell |= bool(truth.velocity[2] < -_FALLING_MPS)
         self._shock = max(self._shock, self._recent_shock)
         self._steps += 1
         if self._steps % _STEPS_A_COMMAND != 1:
@@ -120,6 +128,7 @@ class KenafTrial(Trial):
             "outcome": (self._outcome or "out_of_time") if self._scripted else unscripted,
             "flippers": self._control.flippers,
             "tipped_over": tipped,
+            "fell": self._fell,
             "distance_m": self._direction * float(self.plant.position[0]),
             "max_pitch_deg": math.degrees(self._max_pitch),
             "max_roll_deg": math.degrees(self._max_roll),

@@ -1,7 +1,8 @@
 """The scenarios' courses. Each is built from x = 0 onwards, then laid in the robot's path."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,9 @@ _BLOCK_M = (0.39, 0.19)
 RUBBLE_M = (2.2, 1.4)
 _WIDE = (-1.5, 1.5)
 _LANDING_M = 3.0
+_PIT_M, _FAR_M = 1.2, 9.0
+_RAMP_RUN_M, _PALLET_M, _BEAM_M = 0.6, 1.2, 0.1
+Course = Callable[[KenafSimParams, np.random.Generator], Ground]
 
 
 def _flat(params: KenafSimParams, rng: np.random.Generator) -> Ground:
@@ -65,15 +69,120 @@ def _stairs(params: KenafSimParams, rng: np.random.Generator) -> Ground:
     return _flight(params.stair_count, riser, riser / slope)
 
 
-def _ramps(params: KenafSimParams, rng: np.random.Generator) -> Ground:
-    """A ridge across the lane, then two whose halves are out of step, which rolls the robot."""
-    run = 0.6
+def _ridges(params: KenafSimParams, ridges: Sequence[tuple[int, tuple[float, float]]]) -> Ground:
+    """Each is two ramps back to back, given by how many ramps lie before it and by its span in y."""
+    run, blocks = _RAMP_RUN_M, []
     rise = run * math.tan(math.radians(params.ramp_angle_deg))
-    blocks = []
-    for start, ys in ((0, (-0.6, 0.6)), (2, (0.0, 0.6)), (3, (-0.6, 0.0))):
+    for start, ys in ridges:
         for n, top in enumerate(((0, rise, 0, rise), (rise, 0, rise, 0))):
             blocks.append(Block.prism(((start + n) * run, (start + n + 1) * run), ys, -0.1, top))
-    return Ground(blocks, length_m=5 * run)
+    return Ground(blocks, length_m=(ridges[-1][0] + 2) * run)
+
+
+def _ramps(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    """A ridge across the lane, then two whose halves are out of step, which rolls the robot."""
+    return _ridges(params, ((0, (-0.6, 0.6)), (2, (0.0, 0.6)), (3, (-0.6, 0.0))))
+
+
+def _continuous_ramps(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    return _ridges(params, ((0, _WIDE), (2, _WIDE)))
+
+
+def _k_rails(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    """A beam along one diagonal of a 1.2 m square, and another along the other diagonal of the next."""
+    size = (math.sqrt(2) * _PALLET_M, _BEAM_M, 2 * params.obstacle_height_m)
+    beams = [
+        Block.box(((n + 0.5) * _PALLET_M, 0, 0), size, (0, 0, (-1) ** n * math.pi / 4)) for n in range(2)
+    ]
+    return Ground(beams, length_m=2 * _PALLET_M)
+
+
+def _hurdle(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    return Ground([Block.prism((0, _BEAM_M), _WIDE, -0.1, params.obstacle_height_m)], length_m=_BEAM_M)
+
+
+def _pallets(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    return Ground([Block.prism((0, _PALLET_M), _WIDE, -0.1, params.obstacle_height_m)], length_m=_PALLET_M)
+
+
+def _deck(xs: tuple[float, float], ys: tuple[float, float] = (-_FAR_M, _FAR_M)) -> Block:
+    """Level ground above a pit."""
+    return Block.prism(xs, ys, -_PIT_M - 0.1, 0.0)
+
+
+def _trench(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    width = params.trench_width_m
+    return Ground([_deck((-_FAR_M, 0)), _deck((width, _FAR_M))], floor_m=-_PIT_M, length_m=width)
+
+
+def _side_slope(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    """A bank that rises to one side, with a ramp at each end. Its foot lies 0.4 m beside the line."""
+    slope, ys = math.tan(math.radians(params.ramp_angle_deg)), np.array((-0.4, 0.8))
+    low, high = (ys + 0.4) * slope
+    tops = ((low - high, low, 0, high), (low, low, high, high), (low, low - high, high, 0))
+    blocks = [Block.prism((n, n + 1.0), ys, -high - 0.1, top) for n, top in enumerate(tops)]
+    return Ground(blocks, length_m=3.0).moved(
+        math.pi * (turned := int(rng.integers(2))), (3.0 * turned, 0, 0)
+    )
+
+
+def _ledge(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    """A ramp up to a deck, one side of which ends 1 m before the other does."""
+    height, edge, side = params.obstacle_height_m, rng.uniform(-0.1, 0.1), rng.choice(_WIDE)
+    run = height / math.tan(math.radians(15.0))
+    ramp = Block.prism((0, run), _WIDE, -0.1, (0, height, 0, height))
+    decks = ((run, run + 0.8), _WIDE), ((run + 0.8, run + 1.8), sorted((edge, side)))
+    return Ground([ramp, *(Block.prism(xs, ys, -0.1, height) for xs, ys in decks)], length_m=run + 1.8)
+
+
+def _staircase(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    """Three stairs up, a landing, and three down."""
+    riser = params.stair_riser_m
+    tread = riser / math.tan(math.radians(abs(params.stair_angle_deg)))
+    ground = Ground(length_m=4 * tread + _PALLET_M)
+    for n in range(3):
+        xs, top = (n * tread, ground.length_m - n * tread), (n + 1) * riser
+        ground.blocks.append(Block.prism(xs, _WIDE, top - riser - 0.1, top))
+        ground.nosings += [np.array([(x, y, top) for y in _WIDE]) for x in xs]
+    return ground
+
+
+def _cliff(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    return Ground([_deck((-_FAR_M, 0))], floor_m=-_PIT_M)
+
+
+def _half_cliff(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    edge, side = rng.uniform(-0.1, 0.1), rng.choice((-_FAR_M, _FAR_M))
+    low, high = sorted((edge, side))
+    return Ground([_deck((-_FAR_M, 0)), _deck((0, _FAR_M), (low, high))], floor_m=-_PIT_M, length_m=1.0)
+
+
+class _Element(NamedTuple):
+    """A part of `mixed`: the range of the parameter that sizes it, and how far askew it may lie."""
+
+    build: Course
+    key: str = "friction"
+    sizes: tuple[float, float] = (0.8, 0.8)
+    askew_deg: float = 15.0
+
+
+def _mixed(params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    """One or two obstacles of random kinds and sizes. Half of the courses end in a hazard, at any angle."""
+    course = Ground(hazard=bool(rng.integers(2)))
+    elements = [_OBSTACLES[rng.integers(len(_OBSTACLES) - 1)]]
+    if course.hazard:
+        elements.append(_HAZARDS[rng.integers(len(_HAZARDS))])
+    elif rng.integers(2):
+        elements.append(_OBSTACLES[rng.integers(len(_OBSTACLES))])
+    for build, key, sizes, askew_deg in elements:
+        part = build(params.model_copy(update={key: rng.uniform(*sizes)}), rng)
+        yaw = math.radians(rng.uniform(-askew_deg, askew_deg))
+        # It begins far enough on for the robot's side, too, to have left the part before.
+        start = course.length_m + (0.8 + 0.4 * abs(math.tan(yaw)) if course.blocks else 0.0)
+        part = part.moved(yaw, (start, -part.length_m / 2 * math.sin(yaw), 0))
+        course.blocks, course.nosings = course.blocks + part.blocks, course.nosings + part.nosings
+        course.floor_m, course.length_m = part.floor_m, start + part.length_m / math.cos(yaw)
+    return course
 
 
 def _stepfield(params: KenafSimParams, rng: np.random.Generator) -> Ground:
@@ -101,7 +210,28 @@ def _free(params: KenafSimParams, rng: np.random.Generator) -> Ground:
     return Ground([block for part in parts for block in part.blocks], parts[2].nosings)
 
 
-_COURSES: dict[str, Callable[[KenafSimParams, np.random.Generator], Ground]] = {
+_OBSTACLES = (
+    _Element(_rubble, "block_height_m", (0.1, 0.2)),
+    _Element(_ramps, "ramp_angle_deg", (10.0, 18.0), 5.0),
+    _Element(_continuous_ramps, "ramp_angle_deg", (10.0, 20.0), 30.0),
+    _Element(_k_rails, "obstacle_height_m", (0.05, 0.2)),
+    _Element(_hurdle, "obstacle_height_m", (0.1, 0.3)),
+    _Element(_pallets, "obstacle_height_m", (0.1, 0.3)),
+    _Element(_staircase, "stair_angle_deg", (35.0, 45.0)),
+    _Element(_side_slope, "ramp_angle_deg", (10.0, 25.0), 5.0),
+    _Element(_ledge, "obstacle_height_m", (0.08, 0.2), 5.0),
+    _Element(_stepfield, "post_step_m", (0.03, 0.05)),
+    _Element(_trench, "trench_width_m", (0.15, 0.35)),  # Last, as nothing can follow it.
+)
+_HAZARDS = (
+    _Element(_cliff, askew_deg=75.0),
+    _Element(_half_cliff, askew_deg=30.0),
+    _Element(_trench, "trench_width_m", (0.5, 1.0), 60.0),
+    _Element(_pallets, "obstacle_height_m", (0.35, 1.0), 60.0),
+    _Element(_ledge, "obstacle_height_m", (0.25, 0.6), 30.0),
+    _Element(_side_slope, "ramp_angle_deg", (35.0, 50.0)),
+)
+_COURSES: dict[str, Course] = {
     "flat": _flat,
     "bump": _bump,
     "rubble": _rubble,
@@ -109,6 +239,14 @@ _COURSES: dict[str, Callable[[KenafSimParams, np.random.Generator], Ground]] = {
     "stairs": _stairs,
     "ramps": _ramps,
     "stepfield": _stepfield,
+    "continuous_ramps": _continuous_ramps,
+    "k_rails": _k_rails,
+    "hurdle": _hurdle,
+    "pallets": _pallets,
+    "trench": _trench,
+    "side_slope": _side_slope,
+    "ledge": _ledge,
+    "mixed": _mixed,
     "free": _free,
 }
 

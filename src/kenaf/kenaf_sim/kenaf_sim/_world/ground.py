@@ -1,6 +1,6 @@
 """Ground made of convex solids, which MuJoCo handles faster and more soundly than a height field."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -53,18 +53,20 @@ class Ground:
     Attributes:
         nosings: The edges of stairs, each as its two ends, on which grousers find more grip.
         length_m: How far the course runs on from its near edge.
+        hazard: Whether a random course has a part that is not meant to be crossed.
     """
 
     blocks: list[Block] = field(default_factory=list)
     nosings: list[Array] = field(default_factory=list)
     floor_m: float = 0.0
     length_m: float = 0.0
+    hazard: bool = False
 
     def moved(self, yaw: float, offset: geometry.Numbers) -> "Ground":
         """Turned about the origin, then shifted."""
         turn = geometry.to_matrix(geometry.from_rpy(0, 0, yaw)).T
         blocks = [Block(block.corners @ turn + offset) for block in self.blocks]
-        return Ground(blocks, [ends @ turn + offset for ends in self.nosings], self.floor_m, self.length_m)
+        return replace(self, blocks=blocks, nosings=[ends @ turn + offset for ends in self.nosings])
 
     def near(self, position: Array) -> "Ground":
         """What the robot can touch from around `position`. The same object, while that has not changed."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.height_maps import read_height_map
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from fieldbots_core.terrain import HeightMap
@@ -32,7 +31,7 @@ class UserGround(Ground):
     """The middle of the map's low-x edge lies at `offset`. Around the map is a level floor at height zero."""
 
     def __init__(self, params: KenafSimParams, yaw: float, offset: geometry.Numbers) -> None:
-        read = read_height_map(params.terrain, params.cell_m, params.image_range_m)
+        read = params.read_ground()
         if min(read.size_m) < _FINEST_M:
             raise InputError(f"{params.terrain}: the map is under 1 cm across; give --cell in metres")
         stride = max(1, int(_FINEST_M / read.cell_m + 1e-6))

@@ -3,25 +3,65 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
-from fieldbots_core.records import Imu
+from fieldbots_core.records import Imu, JointState
+from kenaf_control.model import FlipperRobot
 
 _GRAVITY = 9.81
 _LONGEST_GAP_S = 0.5
 _RESTING_RADPS = 0.02
 """With the motors still, a gyro reading below this is taken for bias."""
 _BIAS_TIME_S = 3.0
+_STILL_RADPS = 0.02
+_LONGEST_REPEAT_S = 0.1
+
+
+class Encoders:
+    """The joints' readings, as the tracks' speed and as four flipper angles and torques.
+
+    A driver that reads slowly repeats its last reading, which is then carried on at its speeds.
+    """
+
+    def __init__(self, robot: FlipperRobot) -> None:
+        self.speed_mps, self.still = 0.0, True
+        self.angles, self.efforts = robot.travel_angles, np.zeros(4)
+        self._robot, self._count = robot, len(robot.sprockets)
+        sides = [sprocket.side for sprocket in robot.sprockets]
+        self._metres = np.array([each.radius / (2 * sides.count(each.side)) for each in robot.sprockets])
+        self._fastest_mps = max(abs(each.radius) * each.speed_radps for each in robot.sprockets)
+        self._read: tuple[list[float], float] = ([], 0.0)
+        self._last: tuple[float, float] | None = None
+
+    def read(self, joints: JointState, stale: bool) -> float:
+        """Returns how far the tracks have run, by their positions, which lose nothing with a lost message."""
+        count, positions = self._count, joints.position.tolist()
+        if positions != self._read[0]:
+            self._read = (positions, joints.stamp_s)
+        repeated_s = min(joints.stamp_s - self._read[1], _LONGEST_REPEAT_S)
+        now = joints.position + joints.velocity * repeated_s if repeated_s else joints.position
+        self.angles = self._robot.angles(now[count:])
+        self.efforts = self._robot.at_corners(joints.effort[count:])
+        self.speed_mps = 0.0 if stale else float(self._metres @ joints.velocity[:count])
+        self.still = max(map(abs, joints.velocity.tolist())) < _STILL_RADPS
+        total_m = float(self._metres @ now[:count])
+        (before_m, before_s), self._last = self._last or (total_m, joints.stamp_s), (total_m, joints.stamp_s)
+        elapsed_s = joints.stamp_s - before_s
+        if abs(elapsed_s) > 2 * _LONGEST_GAP_S:
+            return 0.0
+        if abs(total_m - before_m) > 1.5 * self._fastest_mps * (abs(elapsed_s) + 0.02):
+            return self.speed_mps * max(
+                elapsed_s, 0.0
+            )  # A counter has wrapped round, or its driver restarted.
+        return total_m - before_m
 
 
 class GyroOdometry:
-    """A complementary filter. It starts at the origin, heading along x, tilted as gravity says.
-
-    Attributes:
-    """
+    """A complementary filter. It starts at the origin, heading along x, tilted as gravity says."""
 
     def __init__(self, height_m: float = 0.0, tilt_time_constant_s: float = 2.0) -> None:
         self.position = np.array((0.0, 0.0, height_m))
@@ -74,19 +114,27 @@ class GyroOdometry:
         """Move along the body's x axis."""
         self.position = self.position + self.rotation[:, 0] * distance_m
 
+    def relocate(self, position: Array, yaw: float) -> None:
+        self.position = position.copy()
+        self._orient(geometry.from_rpy(*geometry.to_rpy(self.orientation)[:2], yaw))
+
     def _orient(self, orientation: Array) -> None:
         self.orientation = orientation / math.hypot(*orientation.tolist())
         self.rotation = geometry.to_matrix(self.orientation)
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class Posture:
-    """The pose of `base_link` in `odom`, and the flipper angles, at one time."""
+    """The pose of the root link in `odom`, and the four flipper angles, at one time."""
 
     stamp_s: float
     position: Array
     orientation: Array
     angles: Array
+
+    @cached_property
+    def rotation(self) -> Array:
+        return geometry.to_matrix(self.orientation)
 
 
 class PostureHistory:

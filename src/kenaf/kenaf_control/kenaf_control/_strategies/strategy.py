@@ -8,9 +8,9 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker
-from kenaf_control._scans import PlacedScan
-from kenaf_control._terrain_cloud import TerrainCloud
-from kenaf_control.dimensions import dimensions
+from kenaf_control._estimation.mapping import Mapper
+from kenaf_control._estimation.sweeps import Sweep
+from kenaf_control.model import FlipperRobot
 from kenaf_control.params import KenafParams
 
 
@@ -19,13 +19,13 @@ class Situation:
     """What the sensors say at one planning cycle. Positions are in the frame `odom`, whose z is up.
 
     Attributes:
-        position, rotation: The estimated pose of `base_link`; `rotation` is a matrix.
+        position, rotation: The estimated pose of the root link; `rotation` is a matrix.
         angular_velocity: In the body's axes, in rad/s.
         speed_mps: The tracks' mean speed, from their encoders.
         angles, efforts: The flippers' measured angles and torques (zero if the driver gives none).
         wanted_speed_mps, wanted_turn_radps: The operator's command.
-        scans: Those placed since the last cycle, oldest first.
-        lost_lasers: Names of the lasers with no fresh scan.
+        sweeps: Those added to the `mapper` since the last cycle, oldest first.
+        lost_sensors: Names of the range sensors with no fresh reading.
         taken_over: For each flipper, whether the operator has it, so that its target is ignored.
         active: False while the plan is ignored: in the safe state, or with the assist switched off.
     """
@@ -39,9 +39,9 @@ class Situation:
     efforts: Array
     wanted_speed_mps: float
     wanted_turn_radps: float
-    scans: list[PlacedScan]
-    cloud: TerrainCloud
-    lost_lasers: frozenset[str]
+    sweeps: list[Sweep]
+    mapper: Mapper
+    lost_sensors: frozenset[str]
     taken_over: tuple[bool, ...]
     active: bool
 
@@ -72,9 +72,8 @@ class Plan:
 class Strategy(ABC):
     """Plans ten times a second, and at once when the operator starts, stops or reverses."""
 
-    def __init__(self, params: KenafParams) -> None:
-        self.params = params
-        self.dimensions = dimensions()
+    def __init__(self, robot: FlipperRobot, params: KenafParams) -> None:
+        self.robot, self.params = robot, params
 
     @abstractmethod
     def plan(self, situation: Situation) -> Plan: ...
@@ -87,8 +86,12 @@ class Strategy(ABC):
         """The flippers' speeds for this control step, in rad/s. None moves them to the plan's angles."""
         return None
 
-    def blinded_by(self, lost_lasers: frozenset[str]) -> bool:
-        """Whether the robot must stop while these lasers are lost."""
+    def reflex(self, plan: Plan, rotation: Array, angular_velocity: Array, speed_mps: float) -> Plan:
+        """Called in every control step, to overrule `plan` by the measured attitude."""
+        return plan
+
+    def blinded_by(self, lost_sensors: frozenset[str]) -> bool:
+        """Whether the robot must stop while these sensors are lost."""
         return False
 
     def values(self) -> dict[str, float]:
@@ -98,3 +101,13 @@ class Strategy(ABC):
     def markers(self) -> list[Marker]:
         """Drawings in `odom`, beside the terrain cloud and the contacts."""
         return []
+
+
+class FixedStrategy(Strategy):
+    def plan(self, situation: Situation) -> Plan:
+        return Plan(self.robot.travel_angles)
+
+
+class ManualStrategy(Strategy):
+    def plan(self, situation: Situation) -> Plan:
+        return Plan(situation.angles, speeds=0 * situation.angles)

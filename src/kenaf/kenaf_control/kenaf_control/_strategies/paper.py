@@ -7,9 +7,10 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
-from kenaf_control._strategy import Plan, Situation, Strategy
+from kenaf_control._strategies.strategy import Plan, Situation, Strategy
+from kenaf_control._strategies.terrain_cloud import TerrainCloud
 from kenaf_control.contact import contact_angle
-from kenaf_control.dimensions import LASERS
+from kenaf_control.model import FlipperRobot
 from kenaf_control.params import KenafParams
 from kenaf_control.stability import stability_margin
 
@@ -27,19 +28,26 @@ _SEARCHING_ANGLE = math.radians(-45)
 class PaperStrategy(Strategy):
     """Lays the body parallel to the ground's plane and lowers each flipper on to the ground."""
 
-    def __init__(self, params: KenafParams) -> None:
-        super().__init__(params)
-        body = self.dimensions
-        self._lasers = LASERS[1:] if params.flippers == "paper_two_lasers" else LASERS
-        self._flipper = (body.pivot_radius, body.tip_radius, body.spacing)
+    def __init__(self, robot: FlipperRobot, params: KenafParams) -> None:
+        super().__init__(robot, params)
+        self._cloud = TerrainCloud(params.history_m)
+        self._pivots, self._limits = robot.each("pivot") - robot.centre, robot.each("limits")
+        self._flippers = np.column_stack(
+            [robot.each(size) for size in ("pivot_radius", "tip_radius", "spacing")]
+        )
+        self._height = float(robot.centre[2]) - robot.floor_z
+        ends = (
+            (self._pivots[0, 0], 0.0) if robot.tracks is None else (robot.tracks.front_x, robot.tracks.rear_x)
+        )
+        self._half_body = (ends[0] - ends[1]) / (2 if robot.tracks else 1) + self._height
         # Wide enough for the side scans, which lie outside the flippers.
-        self._half_width = float(body.lasers["left"][0][1]) + _CELL_M
+        self._half_width = robot.half_size[1] + 0.01 + _CELL_M
         self._target = (0.0, 0.0)
         floor = np.array([(x, y, 0.0) for x in (-0.2, 0.0, 0.2) for y in (-0.2, 0.0, 0.2)])
         self._plan(floor, floor, np.zeros(3), np.eye(3), np.zeros(4))  # Compiles the kernels.
 
-    def blinded_by(self, lost_lasers: frozenset[str]) -> bool:
-        return not lost_lasers.isdisjoint(self._lasers)
+    def blinded_by(self, lost_sensors: frozenset[str]) -> bool:
+        return bool(lost_sensors)
 
     def values(self) -> dict[str, float]:
         return {
@@ -52,15 +60,25 @@ class PaperStrategy(Strategy):
         ahead_s = self.params.lookahead_s
         turn = float(situation.angular_velocity[2]) * ahead_s
         chord = situation.speed_mps * ahead_s * np.array((math.cos(turn / 2), math.sin(turn / 2), 0.0))
-        position = situation.position + situation.rotation @ chord
+        position = situation.position + situation.rotation @ (self.robot.centre + chord)
         rotation = situation.rotation @ _matrix(0.0, 0.0, turn)
-        cloud = situation.cloud
-        sides = cloud.points("left", "right")
-        return self._plan(cloud.points(*self._lasers), sides, position, rotation, situation.angles)
+        if self.params.terrain_sensor == "cloud":  # The map stands in for the scans.
+            points = situation.mapper.points()
+            sides = points[
+                np.abs(np.abs((points - position) @ rotation[:, 1]) - self._pivots[0, 1]) < _CELL_M / 2
+            ]
+            return self._plan(points, sides, position, rotation, situation.angles)
+        for sweep in situation.sweeps:
+            self._cloud.add(sweep)
+        for laser in situation.lost_sensors:
+            self._cloud.forget(laser)
+        lasers = ("left", "right") if self.params.flippers == "paper_two_lasers" else ()
+        points, sides = self._cloud.points(*lasers), self._cloud.points("left", "right")
+        return self._plan(points, sides, position, rotation, situation.angles)
 
     def _plan(self, points: Array, sides: Array, position: Array, rotation: Array, angles: Array) -> Plan:
-        body, params = self.dimensions, self.params
-        extent = (body.half_length, self._half_width, params.height_limit_m)
+        robot, params = self.robot, self.params
+        extent = (robot.half_size[0], self._half_width, params.height_limit_m)
         ground = _footprint(points, position, rotation, extent)
         if len(ground) < _FEWEST_CELLS:
             return Plan(angles, notice="the lasers see no ground under the robot; the flippers hold")
@@ -74,12 +92,16 @@ class PaperStrategy(Strategy):
         while True:
             target = _matrix(roll, pitch, yaw)
             # Eqs. 10 and 11: into the target's axes, by the inverse rotation, then down on to the ground.
-            origin = target[:, 2] * (self._resting_height(ground @ target) + body.wheel_radius)
-            wanted, contacts, reaching = _lower_flippers(
-                (sides - origin) @ target, body.pivots, self._flipper, body.flipper_range
+            origin = target[:, 2] * (self._resting_height(ground @ target) + self._height)
+            wanted, contacts = np.empty(4), np.empty((4, 3))
+            reaching = _lower_flippers(
+                (sides - origin) @ target, self._pivots, self._flippers, wanted, contacts
             )
+            wanted = wanted.clip(*self._limits.T)
             contacts = contacts @ target.T
-            margin, sideways = stability_margin(target @ body.centre_of_mass(wanted), contacts)
+            margin, sideways = stability_margin(
+                target @ (robot.centre_of_mass(wanted) - robot.centre), contacts
+            )
             # Levelling raises the body too, so it can cost more margin than it gains.
             if plan is not None and (reaching < most_reaching or margin < best_margin - _LEVELLING_COST_M):
                 return plan
@@ -96,12 +118,11 @@ class PaperStrategy(Strategy):
 
     def _inboard(self, points: Array, plane: Array) -> Array:
         """The side scans run outside the flippers: slide such points along the plane until under them."""
-        across, edge = points @ plane[:, 1], self.dimensions.pivots[0, 1]
+        across, edge = points @ plane[:, 1], self._pivots[0, 1]
         return points + (np.minimum(np.maximum(across, -edge), edge) - across)[:, None] * plane[:, 1]
 
     def _resting_height(self, ground: Array) -> float:
-        body = self.dimensions
-        beyond = np.maximum(np.abs(ground[:, 0]) - (body.wheel_x + body.wheel_radius), 0.0)
+        beyond = np.maximum(np.abs(ground[:, 0]) - self._half_body, 0.0)
         heights = ground[:, 2] - beyond * math.tan(math.radians(self.params.approach_angle_deg))
         return float(np.partition(heights, -1 - _OUTLIERS)[-1 - _OUTLIERS])
 
@@ -123,68 +144,42 @@ def _matrix(roll: float, pitch: float, yaw: float) -> Array:
     return geometry.to_matrix(geometry.from_rpy(roll, pitch, yaw))
 
 
-@kernel
 def _footprint(points: Array, position: Array, rotation: Array, extent: tuple[float, float, float]) -> Array:
     """Eqs. 7 to 9: the highest point of each cell under the robot, from `position`, in the axes of `odom`.
 
     One point a cell weighs the plane by area, however densely each part was scanned.
     """
-    columns, rows = int(2 * extent[0] / _CELL_M) + 1, int(2 * extent[1] / _CELL_M) + 1
-    slots = np.zeros(columns * rows, np.int64)
-    highest = np.empty(columns * rows)
-    kept = np.empty((columns * rows, 3))
-    count = 0
-    for i in range(len(points)):
-        a, b, c = points[i, 0] - position[0], points[i, 1] - position[1], points[i, 2] - position[2]
-        x = a * rotation[0, 0] + b * rotation[1, 0] + c * rotation[2, 0]
-        y = a * rotation[0, 1] + b * rotation[1, 1] + c * rotation[2, 1]
-        z = a * rotation[0, 2] + b * rotation[1, 2] + c * rotation[2, 2]
-        if not (abs(x) <= extent[0] and abs(y) <= extent[1] and abs(z) <= extent[2]):
-            continue
-        cell = int((x + extent[0]) / _CELL_M) * rows + int((y + extent[1]) / _CELL_M)
-        if slots[cell] == 0:
-            count += 1
-            slots[cell] = count
-        elif z <= highest[cell]:
-            continue
-        highest[cell] = z
-        slot = slots[cell] - 1
-        kept[slot, 0], kept[slot, 1], kept[slot, 2] = a, b, c
-    return kept[:count]
+    x, y, z = local = rotation.T @ (points - position).T
+    inside = np.flatnonzero((np.abs(local) <= np.array(extent)[:, None]).all(axis=0))
+    cells = ((x[inside] + extent[0]) / _CELL_M).astype(int) * 1000 + (
+        (y[inside] + extent[1]) / _CELL_M
+    ).astype(int)
+    order = np.argsort(cells - z[inside] / (3 * extent[2]), kind="stable")
+    return points[inside[order[np.diff(cells[order], prepend=-1) != 0]]] - position
 
 
 @kernel
-def _lower_flippers(
-    points: Array, pivots: Array, flipper: tuple[float, float, float], limits: tuple[float, float]
-) -> tuple[Array, Array, int]:
+def _lower_flippers(points: Array, pivots: Array, flippers: Array, angles: Array, contacts: Array) -> int:
     """Section 3.6: each flipper's largest contact angle and its contact, and how many reach the ground.
 
-    `points` are in the body's frame.
+    `points` are in the body's frame. `flippers` has the two radii and the spacing of each.
     """
-    pivot_radius, tip_radius, spacing = flipper
-    angles, contacts = np.empty(4), np.empty((4, 3))
     reaching = 0
     for j in range(4):
-        end = math.copysign(1.0, pivots[j, 0])
-        touches = np.empty(len(points))
-        best = -math.inf
-        for i in range(len(points)):
-            out, up = (points[i, 0] - pivots[j, 0]) * end, points[i, 2] - pivots[j, 2]
-            own = points[i, 1] * pivots[j, 1] > 0 and out > 0
-            touches[i] = contact_angle(out, up, pivot_radius, tip_radius, spacing) if own else -math.inf
-            best = max(best, touches[i])
+        end, best = math.copysign(1.0, pivots[j, 0]), -math.inf
         # A flipper that lies along the ground tips about its outermost contact; one that reaches nothing,
         # about its pivot wheel.
-        out_at, up_at = 0.0, -pivot_radius
-        for i in range(len(points)):
-            out = (points[i, 0] - pivots[j, 0]) * end
-            if touches[i] > best - _TOUCHING and out > out_at:
-                out_at, up_at = out, points[i, 2] - pivots[j, 2]
+        out_at, up_at = 0.0, -flippers[j, 0]
+        for finds_contact in range(2):
+            for i in range(len(points)):
+                out, up = (points[i, 0] - pivots[j, 0]) * end, points[i, 2] - pivots[j, 2]
+                if points[i, 1] * pivots[j, 1] > 0 and out > out_at:
+                    touch = contact_angle(out, up, flippers[j, 0], flippers[j, 1], flippers[j, 2])
+                    best = max(best, touch)
+                    if finds_contact and touch > best - _TOUCHING:
+                        out_at, up_at = out, up
         reaching += best > -math.inf
-        angles[j] = _SEARCHING_ANGLE if best == -math.inf else min(max(best, limits[0]), limits[1])
-        contacts[j, 0], contacts[j, 1], contacts[j, 2] = (
-            pivots[j, 0] + end * out_at,
-            pivots[j, 1],
-            pivots[j, 2] + up_at,
-        )
-    return angles, contacts, reaching
+        angles[j] = _SEARCHING_ANGLE if best == -math.inf else best
+        contacts[j, 0], contacts[j, 1] = pivots[j, 0] + end * out_at, pivots[j, 1]
+        contacts[j, 2] = pivots[j, 2] + up_at
+    return reaching

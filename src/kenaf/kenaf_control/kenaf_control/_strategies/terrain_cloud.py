@@ -6,8 +6,7 @@ from collections import deque
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
-from kenaf_control._scans import PlacedScan
+from kenaf_control._estimation.sweeps import Sweep
 
 _SCAN_SPACING_M = 0.015
 _POINT_SPACING_M = 0.012
@@ -26,9 +25,9 @@ class TerrainCloud:
         self._kept_origin: Array | None = None
         self._path_m = 0.0
 
-    def add(self, scan: PlacedScan) -> None:
-        points = self._newest[scan.laser] = _thin(scan.points, scan.origin)
-        if scan.laser != "front":
+    def add(self, scan: Sweep) -> None:
+        points = self._newest[scan.sensor] = _thin(scan.points, scan.origin)
+        if scan.sensor != "front":
             return
         # The laser's own path also counts pivot turns, which move its line over the ground.
         moved = 0.0 if self._kept_origin is None else math.dist(scan.origin, self._kept_origin)
@@ -52,22 +51,10 @@ class TerrainCloud:
         return np.concatenate(parts) if parts else np.empty((0, 3))
 
 
-@kernel
 def _thin(points: Array, origin: Array) -> Array:
     """Evenly spaced points near the laser."""
-    spacing = _POINT_SPACING_M
-    while True:
-        kept = np.empty((_MOST_POINTS, 3))
-        count = 0
-        for i in range(len(points)):
-            gap = distance = 0.0
-            for k in range(3):
-                distance += (points[i, k] - origin[k]) ** 2
-                gap += (points[i, k] - kept[count - 1, k]) ** 2 if count else math.inf
-            if distance < _RADIUS_M**2 and gap >= spacing**2 and count < _MOST_POINTS:
-                for k in range(3):
-                    kept[count, k] = points[i, k]
-                count += 1
-        if count < _MOST_POINTS:
-            return kept[:count]
-        spacing *= 1.5
+    points = points[((points - origin) ** 2).sum(axis=1) < _RADIUS_M**2]
+    steps = np.sqrt((np.diff(points, axis=0, prepend=points[:1]) ** 2).sum(axis=1))
+    path = np.cumsum(np.minimum(steps, 1.5 * _POINT_SPACING_M))
+    spacing = max(_POINT_SPACING_M, float(path.max(initial=0.0)) / (_MOST_POINTS - 1))
+    return points[np.diff(path // spacing, prepend=-1.0) > 0]

@@ -1,0 +1,228 @@
+"""The local elevation map: a ring of cells that weighs what each sweep says, and that plans are cut from."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldbots_core.geometry import Array
+from fieldbots_core.jit import kernel
+from kenaf_control._estimation.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M, Patch, fill
+
+RANGE_M = 1.5
+_SIDE = 256
+_MEMORY_M, _BEAM_MEMORY_M = 2.5, 0.8
+"""The travel after which a height is forgotten, and a beam that passed over a cell."""
+_AGREEING_M, _BLENDING = 0.025, 0.4
+_MOST_EVIDENCE = 3
+_THROUGH_M, _PASSING_EVIDENCE = 0.04, 0.25
+"""A beam that passes this far below a cell's height takes this much of its evidence."""
+_SHALLOWEST_MISS = 0.3
+"""The sine of the least angle below level at which a beam with no return says that there is no ground."""
+_BOTTOMLESS_M = 5.0
+_FACE_M, _FACE_THICKNESS_M, _MOST_FACE_POINTS = 0.045, 0.018, 40
+"""A cell whose points differ this much in height holds an upright face, which is at most this thick."""
+_FEWEST_CELLS, _FACE_SEARCH = 3, 3
+"""In cells."""
+_CELL = np.dtype(
+    [
+        *((name, float) for name in ("x", "y", "height", "evidence", "seen_m")),
+        # An upright face in the cell: how many points have been on it, and where.
+        *((name, float) for name in ("face_points", "face_x", "face_y")),
+        # The lowest beam that passed over the cell: its height there and where it ended.
+        *((name, float) for name in ("ceiling", "beyond", "passed_m")),
+        ("hit", np.int64),
+    ]
+)
+_HIT = np.dtype(
+    [("cell", np.int64), *((name, float) for name in ("count", "x", "y", "height", "low", "top", "rise"))]
+)
+"""The points of one sweep in one cell. `rise` is their height above the map, or NaN."""
+Records = NDArray[Any]
+
+
+class ElevationMap:
+    """Heights of the ground near the robot, in a fixed amount of memory. Its lengths are a patch's.
+
+    A sweep that agrees with a cell adds to its evidence. One that disagrees, or whose beam passes through it,
+    takes evidence away, and a cell with none left is replaced or forgotten.
+
+    Attributes:
+        travelled_m: The clock by which cells age, since odometry drifts with travel.
+    """
+
+    def __init__(self) -> None:
+        self.travelled_m = 0.0
+        self._cells = np.zeros(_SIDE * _SIDE, _CELL)
+        self._cells["seen_m"] = self._cells["passed_m"] = -math.inf
+
+    def heights(self, points: Array) -> Array:
+        """Of the ground under `points`; NaN where nothing is known."""
+        rows, columns = (np.floor(points[:, :2] / CELL_M).astype(int) % _SIDE).T
+        cells = self._cells[rows * _SIDE + columns]
+        return np.where(self._known(cells), cells["height"], math.nan)
+
+    def points(self) -> Array:
+        """A point for each known cell, N x 3."""
+        cells = self._cells[self._known(self._cells)]
+        return np.column_stack((cells["x"], cells["y"], cells["height"]))
+
+    def hits(self, points: Array) -> Records:
+        """Sort points into cells."""
+        hits = np.empty(len(points), _HIT)
+        return hits[: _sort(self._cells, self.travelled_m, points, hits)]
+
+    def face_shifts(self, hits: Records, ahead: Array) -> tuple[Array, Array]:
+        """For each upright face that is seen again: how far `ahead` it was, and how many points say so."""
+        shifts = np.full(len(hits), math.nan)
+        _match_faces(self._cells, self.travelled_m, hits, ahead, shifts)
+        found = shifts == shifts
+        return shifts[found], hits["count"][found]
+
+    def add_beams(self, origin: Array, ends: Array, misses: Array, range_m: float) -> None:
+        """Note that the ground lies below the beams to `ends` and along `misses`, as far out as `range_m`."""
+        _trace(self._cells, self.travelled_m, origin, ends, True, range_m)
+        down = misses.compress(misses[:, 2] < -_SHALLOWEST_MISS, axis=0)
+        if len(down):
+            _trace(
+                self._cells,
+                self.travelled_m,
+                origin,
+                origin - _BOTTOMLESS_M * down / down[:, 2:],
+                False,
+                range_m,
+            )
+
+    def add_hits(self, hits: Records) -> None:
+        _fuse(self._cells, self.travelled_m, hits)
+
+    def patch(self, position: Array, ahead: Array, floor_m: float) -> Patch:
+        """The strip from `position` along `ahead` (x, y). With nothing in sight, it lies at `floor_m`."""
+        known, ceiling, beyond, ground = np.empty((4, ALONG, ACROSS))
+        _cut(self._cells, self.travelled_m, position, ahead, known, ceiling, beyond)
+        seen = (known == known) | (ceiling < math.inf)
+        fill(known, ceiling, beyond, floor_m, ground)
+        return Patch(ground, seen)
+
+    def _known(self, cells: Records) -> NDArray[np.bool_]:
+        return cells["seen_m"] > self.travelled_m - _MEMORY_M
+
+
+@kernel
+def _index(x: float, y: float) -> int:
+    return (math.floor(x * (1 / CELL_M)) & (_SIDE - 1)) * _SIDE + (math.floor(y * (1 / CELL_M)) & (_SIDE - 1))
+
+
+@kernel
+def _sort(cells: Records, travelled_m: float, points: Array, hits: Records) -> int:
+    count = 0
+    for i in range(len(points)):
+        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        index = _index(x, y)
+        if cells[index].hit >= count or hits[cells[index].hit].cell != index:
+            cells[index].hit, hit, count = count, hits[count], count + 1
+            hit.cell, hit.count, hit.x, hit.y, hit.height, hit.low, hit.top = index, 0.0, x, y, z, z, z
+        hit = hits[cells[index].hit]
+        hit.count, hit.low, hit.top = hit.count + 1, min(hit.low, z), max(hit.top, z)
+        hit.x += (x - hit.x) / hit.count
+        hit.y += (y - hit.y) / hit.count
+        hit.height += (z - hit.height) / hit.count
+    for i in range(count):
+        hit, cell = hits[i], cells[hits[i].cell]
+        upright = hit.top - hit.low > _FACE_M
+        hit.height = hit.top if upright else hit.height
+        hit.rise = (
+            hit.height - cell.height if cell.seen_m > travelled_m - _MEMORY_M and not upright else math.nan
+        )
+    return count
+
+
+@kernel
+def _match_faces(cells: Records, travelled_m: float, hits: Records, ahead: Array, shifts: Array) -> None:
+    for i in range(len(hits)):
+        hit, points, total, squares = hits[i], 0.0, 0.0, 0.0
+        for k in range(-_FACE_SEARCH, _FACE_SEARCH + 1 if hit.top - hit.low > _FACE_M else -_FACE_SEARCH):
+            cell = cells[_index(hit.x + k * CELL_M * ahead[0], hit.y + k * CELL_M * ahead[1])]
+            if cell.seen_m > travelled_m - _BEAM_MEMORY_M:
+                shift = (cell.face_x - hit.x) * ahead[0] + (cell.face_y - hit.y) * ahead[1]
+                points += cell.face_points
+                total, squares = total + cell.face_points * shift, squares + cell.face_points * shift * shift
+        # A face that runs along the way is spread over the search, and says nothing.
+        if points > 2 and squares / points - (total / points) ** 2 < _FACE_THICKNESS_M**2:
+            shifts[i] = total / points
+
+
+@kernel
+def _fuse(cells: Records, travelled_m: float, hits: Records) -> None:
+    for i in range(len(hits)):
+        hit, cell = hits[i], cells[hits[i].cell]
+        if cell.seen_m <= travelled_m - _MEMORY_M:
+            cell.evidence = cell.face_points = 0.0
+        elif abs(hit.height - cell.height) < _AGREEING_M:
+            cell.height += _BLENDING * (hit.height - cell.height)
+            cell.evidence = min(cell.evidence + 1, _MOST_EVIDENCE)
+        else:  # A beam can hit a face at any height, so a lower hit says less than a higher one.
+            cell.evidence -= 1 if hit.height < cell.height else 2
+        if cell.evidence <= 0:
+            cell.height, cell.evidence = hit.height, 1.0
+        cell.x, cell.y, cell.seen_m = hit.x, hit.y, travelled_m
+        if hit.top - hit.low <= _FACE_M:
+            cell.face_points *= 0.7
+        elif cell.face_points < _MOST_FACE_POINTS:  # Then it stays put, lest slow slip carry it along.
+            cell.face_points += hit.count
+            cell.face_x += hit.count / cell.face_points * (hit.x - cell.face_x)
+            cell.face_y += hit.count / cell.face_points * (hit.y - cell.face_y)
+    # A new height that stands alone above its neighbours is dust.
+    for i in range(len(hits)):
+        cell, lower, alike = cells[hits[i].cell], 0, 0
+        for k in range(25 if cell.evidence <= 1 else 0):
+            near = cells[_index(cell.x + (k // 5 - 2) * CELL_M, cell.y + (k % 5 - 2) * CELL_M)]
+            if near.seen_m > travelled_m - _MEMORY_M:
+                lower += near.height < cell.height - _FACE_M
+                alike += near.height >= cell.height - _FACE_M
+        if lower > alike and alike < _FEWEST_CELLS:
+            cell.seen_m = -math.inf
+
+
+@kernel
+def _trace(
+    cells: Records, travelled_m: float, origin: Array, ends: Array, returned: bool, range_m: float
+) -> None:
+    """A beam that has not `returned` clears nothing, and stops at the first known ground."""
+    for k in range(len(ends)):
+        dx, dy, dz = ends[k, 0] - origin[0], ends[k, 1] - origin[1], ends[k, 2] - origin[2]
+        length = math.sqrt(dx * dx + dy * dy)
+        for step in range(2, int(min(length - 2 * CELL_M, range_m) / CELL_M)):
+            share = step * CELL_M / length
+            cell = cells[_index(origin[0] + share * dx, origin[1] + share * dy)]
+            z = origin[2] + share * dz + abs(dz) * CELL_M / length  # Its highest within the cell.
+            if z < cell.height - _THROUGH_M and cell.seen_m > travelled_m - _MEMORY_M:
+                if not returned:
+                    break
+                cell.evidence -= _PASSING_EVIDENCE
+                cell.seen_m = cell.seen_m if cell.evidence > 0 else -math.inf
+            if z < cell.ceiling or cell.passed_m < travelled_m - _BEAM_MEMORY_M / 2:
+                cell.ceiling, cell.beyond, cell.passed_m = z, min(ends[k, 2], z), travelled_m
+
+
+@kernel
+def _cut(
+    cells: Records,
+    travelled_m: float,
+    position: Array,
+    ahead: Array,
+    known: Array,
+    ceiling: Array,
+    beyond: Array,
+) -> None:
+    for along in range(ALONG):
+        for across in range(ACROSS):
+            x, y = (along - BEHIND) * CELL_M, (across - ASIDE) * CELL_M
+            cell = cells[
+                _index(position[0] + ahead[0] * x - ahead[1] * y, position[1] + ahead[1] * x + ahead[0] * y)
+            ]
+            seen, passed = cell.seen_m > travelled_m - _MEMORY_M, cell.passed_m > travelled_m - _BEAM_MEMORY_M
+            known[along, across] = cell.height - position[2] if seen else math.nan
+            ceiling[along, across] = cell.ceiling - position[2] if passed else math.inf
+            beyond[along, across] = cell.beyond - position[2]

@@ -1,0 +1,148 @@
+"""From readings to the robot's pose and the ground around it."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core import geometry
+from fieldbots_core.controller import Tick
+from fieldbots_core.geometry import Array
+from fieldbots_core.records import Cloud, Imu, JointState, PoseEstimate, Scan
+from kenaf_control._estimation.mapping import Mapper
+from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory
+from kenaf_control._estimation.sweeps import Sweep, SweepPlacer
+from kenaf_control._interface import topic_of
+from kenaf_control.model import FlipperRobot, Mount
+from kenaf_control.params import KenafParams
+
+_GATHERING_S = 0.03
+"""How long a sweep waits for those of the other sensors."""
+_KEY_M, _KEY_ANGLE, _KEY_S = 0.012, 0.05, 0.25
+"""Sweeps are used after this much travel, turning of the robot or a flipper, or time."""
+_STAMP_DOUBT_S = 0.1
+_DRIFT_SHARES = (0.08, 0.08, 0.03)
+"""The standard deviation of x, y and z, as a share of the tracks' travel."""
+_TILT_DOUBT, _YAW_DRIFT_RADPS = 0.02, 0.002
+_SPEED_DOUBT, _RATE_DOUBT = 0.3, 0.01
+
+
+class Estimator:
+    """Attributes:
+    unplaced: Which sensor's frame is unknown, in plain words, or empty.
+    """
+
+    def __init__(self, robot: FlipperRobot, params: KenafParams, sensors: tuple[str, ...]) -> None:
+        self._robot, self._params, self._sensors = robot, params, sensors
+        self.odometry = GyroOdometry(-robot.floor_z, params.tilt_time_constant_s)
+        self.encoders = Encoders(robot)
+        self.unplaced = ""
+        self._placer = SweepPlacer(robot)
+        self._start(np.zeros((6, 6)))
+        self._compile_kernels()
+        self._start(np.zeros((6, 6)))
+
+    def _start(self, covariance: Array) -> None:
+        self.mapper = Mapper(self._robot, self._params.height_matching)
+        self._history, self._used = PostureHistory(), (-_KEY_S, np.zeros(4))
+        self._waiting: list[tuple[str, Scan | Cloud, Mount]] = []
+        self._waiting_since_s = self._run_m = self._travel_m = self._moving_s = 0.0
+        self._correction, self._first_covariance = np.zeros(3), covariance
+
+    def _compile_kernels(self) -> None:
+        """Map a made-up floor, so that no control step has to wait for the compiler."""
+        self._history.add(Posture(0.0, self.odometry.position, self.odometry.orientation, np.zeros(4)))
+        self._waiting = [
+            ("left", Scan(np.ones(16, np.float32), 0.0, 0.01, 0.0, 2.0), self._robot.mounts["left"])
+        ]
+        self._integrate()
+        self.mapper.patch(np.zeros(3), np.ones(2), 0.0)
+
+    @property
+    def position(self) -> Array:
+        return self.odometry.position + self._correction
+
+    def relocate(self, pose: PoseEstimate) -> None:
+        """The tilt stays the IMU's, and the map starts afresh."""
+        self.odometry.relocate(pose.position, geometry.to_rpy(pose.orientation)[2])
+        self._start(np.zeros((6, 6)) if pose.covariance is None else pose.covariance)
+
+    def covariances(self) -> tuple[Array, Array]:
+        """Of the pose and of the velocity. Slip and a gyro's bias persist, so their errors grow linearly."""
+        yaw = _YAW_DRIFT_RADPS * self._moving_s
+        x, y, z = (self._travel_m * share + 0.01 for share in _DRIFT_SHARES)
+        swing, speed = self._travel_m * yaw / 2, _SPEED_DOUBT * abs(self.encoders.speed_mps) + 0.01
+        pose, twist = self._first_covariance.copy(), np.zeros((6, 6))
+        pose.flat[::7] += (
+            x * x + swing**2,
+            y * y + swing**2,
+            z * z,
+            _TILT_DOUBT**2,
+            _TILT_DOUBT**2,
+            yaw**2 + 1e-6,
+        )
+        twist.flat[::7] = (speed**2,) * 3 + (_RATE_DOUBT**2,) * 3
+        return pose, twist
+
+    def update(self, tick: Tick) -> list[Sweep]:
+        """Returns the sweeps that have been added to the map."""
+        encoders, odometry, turn = self.encoders, self.odometry, self._robot.mounts["imu"].rotation
+        joints = tick.latest("joint_states", JointState)
+        run_m = encoders.read(joints, stale="joint_states" in tick.stale)
+        for imu in tick.arrived("imu", Imu):
+            upright = Imu(
+                None, turn @ imu.angular_velocity, turn @ imu.linear_acceleration, stamp_s=imu.stamp_s
+            )
+            odometry.turn(upright, encoders.speed_mps, encoders.still)
+        odometry.advance(run_m)
+        self._run_m, self._travel_m = self._run_m + run_m, self._travel_m + abs(run_m)
+        self._moving_s += 0.0 if encoders.still else tick.dt_s
+        self._history.add(Posture(joints.stamp_s, odometry.position, odometry.orientation, encoders.angles))
+
+        if not self._waiting:
+            self._waiting_since_s = tick.now_s
+        for sensor in self._sensors:
+            kind: type[Scan | Cloud] = Cloud if sensor == "cloud" else Scan
+            for reading in tick.arrived(topic_of(sensor), kind)[-1:]:
+                self._gather(tick, sensor, reading)
+        complete = len(self._waiting) >= sum(topic_of(sensor) not in tick.stale for sensor in self._sensors)
+        if self._waiting and (complete or tick.now_s - self._waiting_since_s > _GATHERING_S):
+            then_s, angles = self._used
+            turned = max(map(abs, (encoders.angles - angles).tolist())) + abs(
+                odometry.angular_velocity[2]
+            ) * (tick.now_s - then_s)
+            if abs(self._run_m) > _KEY_M or turned > _KEY_ANGLE or tick.now_s - then_s > _KEY_S:
+                self._used = tick.now_s, encoders.angles
+                return self._integrate()
+            self._waiting = []
+        return []
+
+    def _gather(self, tick: Tick, sensor: str, reading: Scan | Cloud) -> None:
+        mount, frame = self._robot.mounts[sensor], reading.frame
+        if frame == self._robot.urdf.root and isinstance(reading, Cloud):
+            reading = Cloud((reading.points - mount.position) @ mount.rotation, stamp_s=reading.stamp_s)
+        elif frame not in ("", mount.frame):
+            found = tick.locate(frame)
+            if found is None:
+                self.unplaced = f"{topic_of(sensor)}: neither the URDF nor TF knows its frame {frame[:40]!r}"
+                return
+            mount = Mount(frame, found[0], geometry.to_matrix(found[1]))
+        if self.unplaced.startswith(topic_of(sensor)):
+            self.unplaced = ""
+        self._waiting.append((sensor, reading, mount.corrected(self._params.correction(sensor))))
+
+    def _integrate(self) -> list[Sweep]:
+        sweeps = []
+        for sensor, reading, mount in self._waiting:
+            stamp_s = reading.stamp_s + self._params.scan_stamp_offset_s
+            first = last = self._history.at(stamp_s)
+            if isinstance(reading, Scan) and reading.time_increment:
+                last = self._history.at(stamp_s + reading.time_increment * (len(reading.ranges) - 1))
+            sweep = self._placer.place(sensor, reading, mount, first, last)
+            sweep.origin += self._correction
+            sweep.points += self._correction
+            sweeps.append(sweep)
+        rocked = 2 * math.dist(first.orientation, self._history.at(stamp_s - _STAMP_DOUBT_S).orientation)
+        pose = (first.position + self._correction, first.rotation)
+        self._correction = self._correction + self.mapper.update(sweeps, *pose, self._run_m, rocked)
+        self._waiting, self._run_m = [], 0.0
+        return sweeps

@@ -1,0 +1,220 @@
+"""Kenaf's control node: the operator drives the tracks, and a strategy moves the flippers."""
+
+import math
+
+import numpy as np
+
+from fieldbots_core import records as r
+from fieldbots_core.controller import Controller, Tick
+from fieldbots_core.geometry import Array
+from fieldbots_core.ports import Output, Ports, Sensor
+from kenaf_control._assist.strategy import AssistStrategy
+from kenaf_control._estimation.estimator import Estimator
+from kenaf_control._estimation.sweeps import Sweep
+from kenaf_control._interface import (
+    FLIPPER_COMMANDS,
+    PERIOD_S,
+    SCAN_PERIOD_S,
+    TRACK_COMMANDS,
+    commands,
+    topic_of,
+)
+from kenaf_control._strategies.paper import PaperStrategy
+from kenaf_control._strategies.strategy import FixedStrategy, ManualStrategy, Plan, Situation, Strategy
+from kenaf_control.description import robot_of
+from kenaf_control.model import CORNERS, LASERS, FlipperRobot
+from kenaf_control.params import KenafParams
+
+_STRATEGIES: dict[str, type[Strategy]] = {
+    "assist": AssistStrategy,
+    "paper": PaperStrategy,
+    "paper_two_lasers": PaperStrategy,
+    "fixed": FixedStrategy,
+    "manual": ManualStrategy,
+}
+_LEAD = 0.2
+"""How far, in rad, a command may run ahead of a stalled flipper."""
+_OUTPUTS = (
+    Output("odom", r.Odometry, "Gyro odometry, corrected for lift and slip by the map."),
+    Output("terrain_cloud", r.Cloud, "The elevation map, a point for each cell, in `odom`."),
+    Output("contacts", r.Cloud, "Where the planned posture touches the ground, in `odom`."),
+    Output("stability_margin", r.Scalar, "The NE stability margin of the planned posture, in m."),
+    Output("markers", r.Markers, "The contacts and the stability margin."),
+)
+
+
+def _sensors(robot: FlipperRobot, ranging: tuple[str, ...]) -> tuple[Sensor, ...]:
+    rate_hz, imu = 1 / PERIOD_S, robot.mounts["imu"].frame
+    sensors = [
+        Sensor(
+            "joint_states",
+            r.JointState,
+            "Track and flipper encoders.",
+            rate_hz,
+            joints=robot.joints,
+            limit=100.0,
+        ),
+        Sensor("imu", r.Imu, "Gyro and accelerometer.", rate_hz, imu, limit=35.0, upright=True),
+    ]
+    for name in ranging:
+        kind, what = (
+            (r.Cloud, "A 3-D lidar or depth camera.") if name == "cloud" else (r.Scan, f"The {name} laser.")
+        )
+        frame = robot.mounts[name].frame if robot.mounts[name].frame in robot.urdf.links else ""
+        sensors.append(Sensor(topic_of(name), kind, what, 1 / SCAN_PERIOD_S, frame, required=False))
+    return tuple(sensors)
+
+
+class KenafController(Controller[KenafParams]):
+    def __init__(self, params: KenafParams) -> None:
+        super().__init__(params)
+        robot = self._robot = robot_of(params)
+        lasers = LASERS[1:] if params.flippers == "paper_two_lasers" else LASERS
+        self._ranging: tuple[str, ...] = ("cloud",) if params.terrain_sensor == "cloud" else lasers
+        self.ports = Ports(PERIOD_S, _sensors(robot, self._ranging), commands(params), _OUTPUTS)
+        self.estimator = Estimator(robot, params, self._ranging)
+        self.strategy = _STRATEGIES[params.flippers](robot, params)
+        self._plan = Plan(robot.travel_angles)
+        self._planned_s = -math.inf
+        self._planned_for: tuple[object, ...] = ()
+        self._sweeps: list[Sweep] = []
+        self._released_s = [-math.inf] * 4
+
+    def relocate(self, pose: r.PoseEstimate) -> None:
+        self.estimator.relocate(pose)
+        self._sweeps, self.strategy = [], _STRATEGIES[self.params.flippers](self._robot, self.params)
+
+    def step(self, tick: Tick) -> r.Messages:
+        estimator, odometry, intent = self.estimator, self.estimator.odometry, tick.intent
+        self._sweeps += estimator.update(tick)
+        for flipper in self._robot.flippers:
+            if flipper.joint in intent.jog_velocity or flipper.joint in intent.jog_position:
+                self._released_s[flipper.corner] = tick.now_s + self.params.takeover_hold_s
+        lost = frozenset(name for name in self._ranging if topic_of(name) in tick.stale)
+        self.fault = self._blindness(lost) if intent.assist else ""
+        out: r.Messages = {}
+        if self._replan(tick, lost):
+            out["contacts"] = r.Cloud(self._plan.contacts, frame="odom")
+            if self._plan.margin_m is not None:
+                out["stability_margin"] = r.Scalar(self._plan.margin_m)
+        plan = self.strategy.reflex(self._plan, odometry.rotation, odometry.angular_velocity, intent.twist[0])
+        self.notice = plan.notice if intent.assist else ""
+        out[TRACK_COMMANDS] = r.Values(self._drive(tick, plan))
+        out[FLIPPER_COMMANDS] = r.Values(self._move_flippers(tick, plan))
+        out["odom"] = r.Odometry(
+            estimator.position,
+            odometry.orientation,
+            np.array((estimator.encoders.speed_mps, 0.0, 0.0)),
+            odometry.angular_velocity,
+            *estimator.covariances(),
+            child_frame=self._robot.urdf.root,
+            frame="odom",
+        )
+        return out
+
+    def _blindness(self, lost: frozenset[str]) -> str:
+        if self.estimator.unplaced and self.strategy.blinded_by(frozenset(self._ranging)):
+            cause = self.estimator.unplaced
+        elif lost and self.strategy.blinded_by(lost):
+            cause = f"{', '.join(map(topic_of, sorted(lost)))}: stale"
+        else:
+            return ""
+        return f"{cause}, so the flippers are blind; switch the assist off to drive by hand"
+
+    def _replan(self, tick: Tick, lost: frozenset[str]) -> bool:
+        speed, turn = tick.intent.twist[0], tick.intent.twist[5]
+        active = tick.intent.assist and not tick.stop and not self.fault
+        purpose = (speed > 0, speed < 0, active)
+        # Planning follows the sweeps, and goes on without them.
+        wait_s = SCAN_PERIOD_S * (0.7 if self._sweeps else 1.3)
+        if tick.now_s - self._planned_s < wait_s and purpose == self._planned_for:
+            refined = self.strategy.refine()
+            self._plan = refined or self._plan
+            return refined is not None
+        self._planned_s, self._planned_for = tick.now_s, purpose
+        estimator = self.estimator
+        sweeps, self._sweeps = self._sweeps, []
+        self.strategy.params = self.params
+        self._plan = self.strategy.plan(
+            Situation(
+                now_s=tick.now_s,
+                position=estimator.position,
+                rotation=estimator.odometry.rotation,
+                angular_velocity=estimator.odometry.angular_velocity,
+                speed_mps=estimator.encoders.speed_mps,
+                angles=estimator.encoders.angles,
+                efforts=estimator.encoders.efforts,
+                wanted_speed_mps=speed,
+                wanted_turn_radps=turn,
+                sweeps=sweeps,
+                mapper=estimator.mapper,
+                lost_sensors=lost,
+                taken_over=tuple(tick.now_s <= released_s for released_s in self._released_s),
+                active=active,
+            )
+        )
+        return True
+
+    def _drive(self, tick: Tick, plan: Plan) -> Array:
+        speed, turn, sprockets = tick.intent.twist[0], tick.intent.twist[5], self._robot.sprockets
+        if tick.intent.assist:
+            speed = min(max(speed, -plan.reverse_mps), plan.forward_mps)
+            turn = min(max(turn, -plan.turn_radps), plan.turn_radps)
+        spread = turn * self.params.effective_gauge_m / 2
+        rates = [(speed - each.side * spread) / each.radius for each in sprockets]
+        # Both tracks slow together at their limit, which keeps the curve.
+        excess = max(abs(rate) / each.speed_radps for rate, each in zip(rates, sprockets, strict=True))
+        return np.array(rates) / max(excess, 1.0)
+
+    def _move_flippers(self, tick: Tick, plan: Plan) -> Array:
+        sent, intent, encoders = tick.sent.get(FLIPPER_COMMANDS), tick.intent, self.estimator.encoders
+        angles = encoders.angles.tolist()
+        wanted = self._robot.angles(sent.data).tolist() if isinstance(sent, r.Values) else list(angles)
+        rates = self.strategy.rates(encoders.angles, encoders.efforts, tick.dt_s)
+        for index, flipper in zip(self._robot.present, self._robot.flippers, strict=True):
+            last, angle = wanted[index], angles[index]
+            if flipper.joint in intent.jog_velocity:
+                moved = last + intent.jog_velocity[flipper.joint] * tick.dt_s
+            elif flipper.joint in intent.jog_position:
+                moved = intent.jog_position[flipper.joint]
+            elif not intent.assist or tick.now_s <= self._released_s[index]:
+                continue
+            elif rates is not None:
+                moved = last + rates[index] * tick.dt_s
+            else:
+                target = float(plan.angles[index])
+                if plan.speeds is None:  # Eq. 12.
+                    speed = self.params.flipper_gain * abs(target - angle) / self.params.lookahead_s
+                else:
+                    speed = float(plan.speeds[index])
+                moved = min(max(target, last - speed * tick.dt_s), last + speed * tick.dt_s)
+            wanted[index] = min(max(moved, min(last, angle - _LEAD)), max(last, angle + _LEAD))
+        return self._robot.positions(np.array(wanted))
+
+    def values(self) -> dict[str, float]:
+        encoders = self.estimator.encoders
+        values = {f"{CORNERS[k]}_flipper_deg": math.degrees(encoders.angles[k]) for k in self._robot.present}
+        values["track_speed_mps"] = encoders.speed_mps
+        if self._plan.margin_m is not None:
+            values["stability_margin_m"] = self._plan.margin_m
+        return values | self.strategy.values()
+
+    def display(self) -> r.Messages:
+        points, plan = self.estimator.mapper.points(), self._plan
+        markers = []
+        if len(plan.contacts):
+            safe = plan.margin_m is None or plan.margin_m >= self.params.stability_threshold_m
+            color = (0.2, 0.8, 0.3, 1.0) if safe else (0.9, 0.2, 0.2, 1.0)
+            offsets = plan.contacts - plan.contacts.mean(axis=0)
+            order = np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]))
+            outline = plan.contacts[np.append(order, order[0])]
+            markers += [
+                r.Marker(
+                    "contacts", "sphere_list", (0.04, 0.04, 0.04), (1.0, 0.85, 0.1, 1.0), points=plan.contacts
+                ),
+                r.Marker("stability margin", "line_strip", (0.008, 0.0, 0.0), color, points=outline),
+            ]
+        return {
+            "terrain_cloud": r.Cloud(points, frame="odom"),
+            "markers": r.Markers(markers + self.strategy.markers(), frame="odom"),
+        }

@@ -1,0 +1,133 @@
+"""A recorded drive, as the calibration needs it: the odometry's path, and a sample of the returns."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldbots_core import records as r
+from fieldbots_core.errors import InputError
+from fieldbots_core.geometry import Array
+from kenaf_control._estimation.mapping import Mapper
+from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory
+from kenaf_control._estimation.sweeps import SweepPlacer
+from kenaf_control._interface import topic_of
+from kenaf_control.model import FlipperRobot
+
+_LONGEST_S = 120.0
+_RANGE_M, _POINTS_A_SWEEP = 1.3, 120
+_LEVEL = math.radians(2.0)
+
+
+class Recording(NamedTuple):
+    """The first five arrays are by the joints' readings, and the others by return.
+
+    Attributes:
+        positions, rotations: The odometry's pose, level at the start.
+        slips: What the map added to those positions.
+        rolling: Whether the robot lay level on its tracks, so that they neither slipped nor missed a lift.
+        sensors: The index of the sensor.
+        arms: From the sensor's nominal place to the return, in the root link.
+    """
+
+    times_s: Array
+    positions: Array
+    rotations: Array
+    slips: Array
+    rolling: NDArray[np.bool_]
+    sensors: NDArray[np.int64]
+    stamps_s: Array
+    arms: Array
+
+
+def read_recording(
+    messages: Iterable[tuple[str, r.Record]], robot: FlipperRobot, names: tuple[str, ...]
+) -> Recording:
+    """The first two minutes of `messages`, for the range sensors `names`."""
+    odometry, encoders, history = GyroOdometry(-robot.floor_z), Encoders(robot), PostureHistory()
+    placer, mapper, turn = SweepPlacer(robot), Mapper(robot, match_height=True), robot.mounts["imu"].rotation
+    sensors, flat = {topic_of(name): index for index, name in enumerate(names)}, robot.each("flat_angle")
+    latest: dict[str, tuple[float, float]] = {}
+    path: list[tuple[float, Array, Array, Array, bool]] = []
+    returns: list[tuple[NDArray[np.int64], Array, Array]] = []
+    slip, run_m, aligned, rng = np.zeros(3), 0.0, False, np.random.default_rng(0)
+    for topic, record in messages:
+        if (
+            isinstance(record, r.Imu)
+            and np.isfinite(record.angular_velocity + record.linear_acceleration).all()
+        ):
+            imu = r.Imu(
+                None,
+                turn @ record.angular_velocity,
+                turn @ record.linear_acceleration,
+                stamp_s=record.stamp_s,
+            )
+            odometry.turn(imu, encoders.speed_mps, encoders.still)
+            aligned = True
+        elif (
+            isinstance(record, r.JointState) and aligned and (joints := _merged(record, latest, robot.joints))
+        ):
+            if path and not joints.stamp_s - path[-1][0] > 0:
+                continue
+            if path and joints.stamp_s - path[0][0] > _LONGEST_S:
+                break
+            odometry.advance(step_m := encoders.read(joints, stale=False))
+            run_m += step_m
+            history.add(Posture(joints.stamp_s, odometry.position, odometry.orientation, encoders.angles))
+            raised = bool((encoders.angles > flat - _LEVEL).all())
+            path.append((joints.stamp_s, odometry.position, odometry.rotation, slip, raised))
+        elif isinstance(record, r.Scan | r.Cloud) and path:
+            name, then = names[sensors[topic]], history.at(record.stamp_s)
+            mount, now = robot.mounts[name], Posture(0.0, then.position + slip, then.orientation, then.angles)
+            if record.frame == robot.urdf.root and isinstance(record, r.Cloud):
+                record = r.Cloud((record.points - mount.position) @ mount.rotation, stamp_s=record.stamp_s)
+            sweep = placer.place(name, record, mount, now, now)
+            arms = (sweep.points - sweep.origin) @ now.rotation
+            arms = rng.permutation(arms[np.linalg.norm(arms, axis=1) < _RANGE_M * robot.scale])[
+                :_POINTS_A_SWEEP
+            ]
+            returns.append((np.full(len(arms), sensors[topic]), _stamps(record, arms @ mount.rotation), arms))
+            if name != "front":
+                slip, run_m = slip + mapper.update([sweep], now.position, now.rotation, run_m, 0.0), 0.0
+    if len(path) < 50 or not returns:
+        raise InputError(
+            f"it needs a few seconds of imu, of the range sensors and of {', '.join(robot.joints)}"
+        )
+    times_s, positions, rotations, slips, on_tracks = (np.array(column) for column in zip(*path, strict=True))
+    rotations, level = _levelled(rotations)
+    columns = (np.concatenate(column) for column in zip(*returns, strict=True))
+    return Recording(times_s, positions, rotations, slips, on_tracks & level, *columns)
+
+
+def _merged(
+    record: r.JointState, latest: dict[str, tuple[float, float]], names: tuple[str, ...]
+) -> r.JointState | None:
+    """The newest reading of each joint, as drivers may send them in several messages."""
+    speeds = record.velocity if len(record.velocity) == len(record.names) else np.zeros(len(record.names))
+    rows = zip(record.names, record.position.tolist(), speeds.tolist(), strict=False)
+    latest.update(
+        {name: (position, speed) for name, position, speed in rows if math.isfinite(position + speed)}
+    )
+    if names[0] not in record.names or not latest.keys() >= set(names):
+        return None
+    positions, velocities = np.array([latest[name] for name in names]).T
+    return r.JointState(names, positions, velocities, np.zeros(len(names)), stamp_s=record.stamp_s)
+
+
+def _stamps(record: r.Scan | r.Cloud, points: Array) -> Array:
+    """When each of the `points`, in the sensor's frame, was taken."""
+    if isinstance(record, r.Cloud) or not record.angle_increment:
+        return np.full(len(points), record.stamp_s)
+    turned = (np.arctan2(points[:, 1], points[:, 0]) - record.angle_min) * np.sign(record.angle_increment)
+    return record.stamp_s + (turned + 1e-3) % math.tau / abs(record.angle_increment) * record.time_increment
+
+
+def _levelled(rotations: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """The robot starts on a level floor, so its first tilt is the IMU's own. Also, when it is level."""
+    up = np.median(rotations[10:50, 2], axis=0)
+    up /= np.linalg.norm(up)
+    left = np.cross(up, (1.0, 0.0, 0.0)) / math.hypot(up[1], up[2])
+    rotations = rotations @ np.column_stack((np.cross(left, up), left, up))
+    return rotations, rotations[:, 2, 2] > math.cos(_LEVEL)
