@@ -260,14 +260,14 @@ class Stand:
         if self.settings.robot in ("kenaf", "rover"):
             self.endure(self.turned_imu(""), "upside down")
 
-    def try_a_clock_step(self):
+    def try_a_clock_step(self, step_s=-0.2):
         self.run(2.0 - self.rig.now_s % 6 + 6 * (self.rig.now_s % 6 > 2))
         before, said = self.drift(), set()
-        self.clock_offset_s -= 0.2
+        self.clock_offset_s += step_s
         for _ in range(round(0.45 / self.rig.period_s)):
             self.step()
             said |= set(self.states.values())
-        assert any("time jumped back" in state for state in said)
+        assert any("time jumped back" in state for state in said) == (step_s < 0)
         self.recover(2.0)
         assert np.linalg.norm(self.drift() - before) < 0.02
 

@@ -19,6 +19,14 @@ def test_each_fault_alone(robot):
     stand.try_faults(lambda records: [[record] for record in records])
 
 
+def test_the_pose_outlasts_any_step_of_the_wall_clock(robot):
+    stand = DirectStand(robot)
+    stand.clock_offset_s = 1.8e9
+    stand.recover(5.0)
+    for step_s in (0.3, 3600.0, -3600.0):
+        stand.try_a_clock_step(step_s)
+
+
 def test_every_fault_over_dds(robot, start, ros_domain):
     from fieldbots_ros.graph import Graph
 

@@ -13,8 +13,9 @@ from fieldbots_core.ports import Output
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.safety._bearings import INITIAL_POSE, Bearings, unknown_pose
 from fieldbots_core.safety._clocks import SteadyClock
+from fieldbots_core.safety._readings import Readings
 from fieldbots_core.safety.gate import UnsafeCommandError, gate
-from fieldbots_core.safety.guard import guard
+from fieldbots_core.safety.guard import Guard
 from fieldbots_core.safety.operator import OPERATOR_TOPICS, STILL, Operator
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.urdf import parse_urdf
@@ -26,8 +27,6 @@ GOAL_STATUS = Output(
 _FAULT_HOLD_S = 0.5
 """How long a momentary fault holds the safe state, so that it is seen and the robot comes to rest."""
 _HEARTBEAT_S = 0.1
-_QUEUE = 64
-_NONE_STALE: frozenset[str] = frozenset()
 _log = logging.getLogger("fieldbots")
 
 
@@ -83,13 +82,9 @@ class Supervisor:
         self._bearings = Bearings()
         self.frames.forget_motion()
         self._told_stop = self._leader_stop = ""
-        self._guards = {sensor.topic: guard(sensor, self.frames) for sensor in self.ports.sensors}
+        self._readings = Readings(self.ports.sensors, self.frames)
         self._gates = [gate(command) for command in self.ports.commands]
-        self._latest: dict[str, r.Record] = {}
-        self._arrived: dict[str, list[r.Record]] = {}
         self._sent: r.Messages = {}
-        self._stale = frozenset(self._guards)
-        self._ready = False
 
     def retune(self, params: ControlParams) -> None:
         """Take new values of the live parameters."""
@@ -104,8 +99,7 @@ class Supervisor:
             # Just after a step, a stamp may be from before it or from after it.
             stamp_s = now_s if now_s < self._fault_until_s else record.stamp_s + self._clock.offset_s
             record = dataclasses.replace(record, stamp_s=stamp_s)
-        watcher = self._guards.get(topic)
-        if watcher is None:
+        if topic not in self._readings:
             if isinstance(record, r.PoseEstimate) and topic == INITIAL_POSE.topic:
                 self._set_pose(record, now_s)
             elif self.operator is not None:
@@ -113,24 +107,10 @@ class Supervisor:
             elif isinstance(record, r.Text):
                 self._leader_stop, self._leader_s = record.data, now_s
             return False
-        reading = watcher.admit(record, now_s)
-        if reading is None:
-            return False
-        self._latest[topic] = reading
-        if isinstance(reading, r.JointState) and topic == "joint_states":
-            self.frames.joints = reading
-        elif isinstance(reading, r.Odometry) and topic == "odom":
-            self.frames.odom = reading
-            if self._follows_odom:
-                self._bearings.watch(reading, now_s)
-        if topic not in self._arrived:
-            self._arrived[topic] = [reading]
-            return True
-        queue = self._arrived[topic]
-        queue.append(reading)
-        if len(queue) > _QUEUE:
-            del queue[0]
-        return True
+        reading = self._readings.admit(topic, record, now_s)
+        if self._follows_odom and topic == "odom" and isinstance(reading, r.Odometry):
+            self._bearings.watch(reading, now_s)
+        return reading is not None
 
     def due(self, now_s: float) -> bool:
         return not 0 <= now_s - self.stepped_s < self.ports.period_s - 1e-9
@@ -142,7 +122,7 @@ class Supervisor:
         dt_s = period_s if self._stepped_s == -math.inf else min(now_s - self._stepped_s, 5 * period_s)
         self._stepped_s = now_s
         self._find_stop(now_s)
-        wanted = self._control(now_s, dt_s) if self._ready else {}
+        wanted = self._control(now_s, dt_s) if self._readings.ready else {}
         if self.controller.trip and self.operator is not None:
             self.operator.estop, self.operator.trip, self.controller.trip = True, self.controller.trip, ""
             self._halt(_estop_cause(self.operator.trip), r.ERROR)
@@ -185,18 +165,15 @@ class Supervisor:
         return out
 
     def values(self) -> dict[str, float]:
-        return self.controller.values() if self._ready else {}
+        return self.controller.values() if self._readings.ready else {}
 
     def display(self) -> r.Messages:
-        return self.controller.display() if self._ready else {}
+        return self.controller.display() if self._readings.ready else {}
 
     def condition(self, now_s: float) -> tuple[int, str]:
         """The diagnostic level, and the state in plain words."""
         now_s += self._clock.offset_s
-        remarks = [self.stop, self.controller.notice, self._lost()]
-        for topic, watcher in self._guards.items():
-            silent = topic in self._stale and not watcher.sensor.occasional
-            remarks.append(watcher.why_stale(now_s) if silent else watcher.recent_complaint(now_s))
+        remarks = [self.stop, self.controller.notice, self._lost(), *self._readings.remarks(now_s)]
         if self.operator is not None:
             remarks.append(self.operator.recent_complaint(now_s))
             if self.operator.goal_status.startswith("refused") and self.stop:
@@ -216,52 +193,44 @@ class Supervisor:
         return r.Status(self.node.name, *self.condition(now_s), values, stamp_s=now_s)
 
     def _find_stop(self, now_s: float) -> None:
-        oldest_s = now_s - self.params.sensor_timeout_s
-        stale = [
-            topic
-            for topic, watcher in self._guards.items()
-            if watcher.fresh_s < oldest_s - watcher.sensor.coast_s
-        ]
-        if "joint_states" in self._stale and "joint_states" not in stale:
-            # The driver may have restarted somewhere else.
-            joints = self._latest.get("joint_states")
+        readings, operator, oldest_s = self._readings, self.operator, now_s - self.params.sensor_timeout_s
+        were_stale, missing = readings.stale, readings.review(oldest_s)
+        joints = readings.latest.get("joint_states")
+        if "joint_states" in were_stale - readings.stale and isinstance(joints, r.JointState):
             for each in self._gates:
-                if isinstance(joints, r.JointState):
-                    each.start_from(joints)
-        self._stale = frozenset(stale) if stale else _NONE_STALE
-        if not self._ready:
-            self._ready = all(s.topic in self._latest for s in self.ports.sensors if s.required)
-        missing = next((t for t in stale if self._guards[t].sensor.required), "") if stale else ""
-        if self.operator is not None and (lost := self._lost()):
-            self.operator.refuse(lost)
-        if self.operator is not None and not self.operator.estop:
-            self.operator.trip = ""
-        if self.operator is not None and self.operator.estop:
-            self._halt(_estop_cause(self.operator.trip), r.ERROR)
+                each.start_from(joints)  # The driver may have restarted somewhere else.
+        if operator is not None:
+            operator.trip = operator.trip if operator.estop else ""
+            if lost := self._lost():
+                operator.refuse(lost)
+        if operator is not None and operator.estop:
+            self._halt(_estop_cause(operator.trip), r.ERROR)
         elif now_s < self._fault_until_s:
             self._halt(self._fault, r.ERROR)
-        elif self.hold and not missing:
-            self.stop, self._level = self.hold, r.WARN
-        elif missing and self._ready and self._goal_waits():
-            self.stop, self._level = self._guards[missing].why_stale(now_s), r.ERROR
-            if self.operator is not None:
-                self.operator.absence(now_s)  # An operator who falls silent still cancels it.
-        elif missing and self._ready:
-            self._halt(self._guards[missing].why_stale(now_s), r.ERROR)
         elif missing:
-            # A goal sent while the node starts up waits for the sensors, but not for ever.
-            self.stop, self._level = self._guards[missing].why_stale(now_s), r.ERROR
-            if self.operator is not None and not self.hold:
-                self.operator.expire(now_s, self.stop)
-        elif self.operator is not None:
-            self.stop, self._level = self.operator.absence(now_s), r.WARN
+            self._wait_for(missing, now_s)
+        elif self.hold:
+            self.stop, self._level = self.hold, r.WARN
+        elif operator is not None:
+            self.stop, self._level = operator.absence(now_s), r.WARN
         elif self._obeys and self._leader_s < oldest_s:
             self._halt(f"{self._leader} is silent", r.ERROR)
         else:
             self.stop, self._level = self._leader_stop, r.WARN
 
-    def _goal_waits(self) -> bool:
-        return all(s.keeps_goal for s in self.ports.sensors if s.required and s.topic in self._stale)
+    def _wait_for(self, missing: list[Guard], now_s: float) -> None:
+        """Stop for required sensors that are stale, and decide whether a goal may wait for them."""
+        self.stop, self._level = missing[0].why_stale(now_s), r.ERROR
+        if self.operator is None:
+            return
+        if not self._readings.ready:
+            # A goal sent while the node starts up waits for the sensors, but not for ever.
+            if not self.hold:
+                self.operator.expire(now_s, self.stop)
+        elif all(each.sensor.keeps_goal for each in missing):
+            self.operator.absence(now_s)  # An operator who falls silent still cancels it.
+        else:
+            self.operator.cancel(self.stop)
 
     def _halt(self, cause: str, level: int) -> None:
         self.stop, self._level = cause, level
@@ -275,9 +244,9 @@ class Supervisor:
             )
         else:
             intent = self.operator.intent(now_s)
-        arrived, self._arrived = self._arrived, {}
+        seen = self._readings
         tick = Tick(
-            now_s, dt_s, intent, self.stop, self._stale, self._sent, self._latest, arrived, self.frames
+            now_s, dt_s, intent, self.stop, seen.stale, self._sent, seen.latest, seen.take(), self.frames
         )
         tick.tripped = self.operator is not None and bool(self.operator.trip)
         try:
@@ -294,14 +263,18 @@ class Supervisor:
     def _through_gates(self, wanted: r.Messages, now_s: float, dt_s: float) -> r.Messages:
         """Takes the commands out of `wanted`, and returns what may be sent in their place."""
         sent: r.Messages = {}
-        joints = self._latest.get("joint_states")
-        broken = now_s < self._fault_until_s or not self._ready or bool(self.controller.fault)
+        joints = self._readings.latest.get("joint_states")
+        broken = now_s < self._fault_until_s or not self._readings.ready or bool(self.controller.fault)
         estop = self.operator is not None and self.operator.estop
         broken = broken or (self.operator is not None and bool(self.operator.trip))
         for each in self._gates:
             command = each.command
             record = wanted.pop(command.topic, None)
-            runs = command.runs_on is not None and not broken and self._stale.isdisjoint(command.runs_on)
+            runs = (
+                command.runs_on is not None
+                and not broken
+                and self._readings.stale.isdisjoint(command.runs_on)
+            )
             if self.stop and not (runs and (command.runs_in_estop or not estop)):
                 record = each.safe(now_s, dt_s)
             else:
@@ -327,7 +300,7 @@ class Supervisor:
         self._fail(cause, now_s)
         odom, lost = self.frames.odom, self.controller.lost
         self.controller = self.node.build(self.params)
-        self._latest, self._arrived, self._ready = {}, {}, False
+        self._readings.drop()
         if self._dead_reckons and odom is not None:
             if problem(odom):
                 self.lose("the estimate broke down")
