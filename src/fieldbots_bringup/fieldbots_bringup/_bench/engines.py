@@ -29,7 +29,7 @@ class Case(NamedTuple):
         return " ".join((self.robot, self.scenario, *(f"{key}={value}" for key, value in self.settings)))
 
 
-_TURN = ("base_turn_deg",)
+_TURN = ("peak_base_turn_deg",)
 _HAND = ("max_tip_error_m", "peak_joint_torque_nm")
 _RIDE = ("max_pitch_deg", "peak_shock_mps2", "time_s")
 _SLIP = ("slip", "side_slip_deg", "sinkage_m")
@@ -41,16 +41,16 @@ TARGETS = (
     Case("kenaf", "rubble", _RIDE, percent=15),
     Case("rover", "climb", _SLIP, (("distance_m", 1),), margin=0.03),
     Case("rover", "traverse", _SLIP, (("distance_m", 2),), margin=0.03),
-    Case("omni", "course", ("time_s",)),
+    Case("omni", "course", ("final_error_m", "time_s")),
 )
 _OTHERS = (
-    Case("ets7", "capture", ("time_s",)),
+    Case("ets7", "capture", ("capture_error_mm", "peak_base_turn_deg")),
     Case("auv", "reach", _HAND),
     Case("auv", "reach", _HAND, (("vehicle", "bluerov2"),)),
     Case("auv", "hold", _HAND),
     Case("kenaf", "stairs", _RIDE),
     Case("rover", "crater", ("goal_error_m", "max_tilt_deg", "time_s")),
-    Case("omni", "wall", ("time_s",)),
+    Case("omni", "wall", ("tilt_after_following_deg", "wall_contact_s")),
 )
 
 

@@ -75,11 +75,3 @@ class Engine(ABC):
     def joint_torques(self) -> Array | None:
         """What each joint exerts on its link, if the engine can tell."""
         return None
-
-
-def build_engine(kind: str, machine: Machine) -> Engine:
-    if kind != "builtin":
-        raise InputError(f"ETS-VII has no engine {kind!r}")
-    from ets7_sim._plant.builtin import MujocoEngine
-
-    return MujocoEngine(machine)

@@ -12,7 +12,8 @@ from ets7_control._model.target import target_box
 from ets7_control._planning.arm import Arm
 from ets7_control.model import FreeFlyer
 from ets7_control.params import Ets7Params
-from ets7_sim._plant.engine import Machine, Truth, build_engine
+from ets7_sim._plant import gazebo
+from ets7_sim._plant.engine import Engine, Machine, Truth
 from ets7_sim._plant.follower import TrajectoryFollower
 from ets7_sim._plant.momentum import momentum, true_tree
 from ets7_sim._plant.orbit import Orbit
@@ -24,6 +25,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
+from fieldbots_gazebo.world import World
 
 Pose = tuple[Array, Array]
 _GRIPPER_REACH_M, _GRIPPER_REACH_RAD = 0.03, math.radians(5)
@@ -62,6 +64,14 @@ def _true_machine(
     return Machine(urdf, flyer.hand, hull.name, start, sim.servo_lag_s, control.wheel_inertia_kgm2, orbit)
 
 
+def _engine(machine: Machine, sim: Ets7SimParams, period_s: float) -> Engine:
+    if sim.engine == "gazebo":
+        return gazebo.GazeboEngine(machine, period_s, sim.gazebo_window)
+    from ets7_sim._plant.builtin import MujocoEngine
+
+    return MujocoEngine(machine)
+
+
 class Ets7Plant(Plant):
     """`world` is the orbit frame, and is the base's own when the base is level and the joints are at zero.
 
@@ -79,7 +89,7 @@ class Ets7Plant(Plant):
         if start is None:
             start = posture(arm, sim.start_deg or (() if control.urdf else _READY_DEG), "start_deg")
         self.machine = _true_machine(arm.flyer, start, sim, control, self._random)
-        self.engine = build_engine(sim.engine, self.machine)
+        self.engine = _engine(self.machine, sim, self.period_s)
         self._home = true_tree(self.machine).centre(0 * start)
         self._follower = TrajectoryFollower(arm, start)
         self._bias = self._random.normal(0, sim.gyro_noise_radps / 10, 3)
@@ -137,6 +147,9 @@ class Ets7Plant(Plant):
                 self._work_gripper(self.target, float(order.data[0]))
         self._locate()
         return self._read_camera(now_s) | self._read_sensors()
+
+    def gazebo_world(self) -> World:
+        return gazebo.exported_world(self.machine, self.period_s)
 
     def world(self) -> r.Markers:
         """Scenery against which a turn shows: stars, and the Earth as wide as it looks from 550 km."""

@@ -9,11 +9,9 @@ from omni_control.field import Wall
 from omni_control.kinematics import Kinematics
 from omni_sim._plant.contacts import Contacts
 from omni_sim._plant.engine import Engine, Triple, Truth
+from omni_sim._plant.grip import Grip
 from omni_sim._plant.machine import Machine
 from omni_sim.params import OmniSimParams
-
-_PATCH_M = 2.0
-"""The distance over which the floor's grip changes."""
 
 
 class BuiltinEngine(Engine):
@@ -25,16 +23,16 @@ class BuiltinEngine(Engine):
         sim: OmniSimParams,
         random: np.random.Generator,
     ) -> None:
-        self._sim, self._random, self._grips = sim, random, machine.grips
+        self._sim, self._grip = sim, Grip(machine, sim, random)
         self._to_body = machine.twist_scales[:, None] * Kinematics(machine.wheels).to_body
         self._gyration = math.hypot(machine.base.length_m, machine.base.width_m) / math.sqrt(12)
         self._contacts = Contacts(machine.base, walls)
-        self._floor = np.zeros(len(machine.wheels))
         self._truth = Truth(start, (0.0, 0.0, 0.0), np.zeros(len(machine.wheels)), False)
 
     def step(self, wheel_speeds: Array, dt_s: float) -> Truth:
         last = self._truth
-        vx, vy, wz = self._within_traction(self._to_body.dot(wheel_speeds * self._grip(dt_s)).tolist(), dt_s)
+        rolling = wheel_speeds * self._grip.shares(last.twist, dt_s)
+        vx, vy, wz = self._within_traction(self._to_body.dot(rolling).tolist(), dt_s)
         wanted = (vx * dt_s, vy * dt_s, wz * dt_s)
         allowed = self._contacts.allow(last.pose, wanted)
         dx, dy, turn = allowed or wanted
@@ -48,15 +46,6 @@ class BuiltinEngine(Engine):
             allowed is not None,
         )
         return self._truth
-
-    def _grip(self, dt_s: float) -> Array:
-        """Each wheel's own grip, its flutter from step to step, and the floor's slow change under it."""
-        sim, count = self._sim, len(self._grips)
-        if sim.floor_slip:
-            kept = math.exp(-math.hypot(*self._truth.twist[:2]) * dt_s / _PATCH_M)
-            fresh = self._random.normal(0, sim.floor_slip * math.sqrt(1 - kept**2), count)
-            self._floor = kept * self._floor + fresh
-        return self._grips + self._floor + self._random.normal(0, sim.wheel_slip, count)
 
     def _within_traction(self, twist: list[float], dt_s: float) -> Triple:
         vx, vy, wz = self._truth.twist

@@ -1,6 +1,7 @@
 """What moves the body: wheel speeds in, the truth out. Sensors and judges read only that."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fieldbots_core.geometry import Array
@@ -15,12 +16,15 @@ class Truth:
     twist: The mean vx, vy and wz over the last step, in the body's axes.
     wheel_angles: Each drive wheel's angle in rad, not wrapped.
     touching: Whether a wall held the body back.
+    sensed: If the engine has sensors of its own, their noise-free readings by topic: the beams' ranges, or
+        for `imu` the angular velocity and the specific force in the body's axes.
     """
 
     pose: Triple
     twist: Triple
     wheel_angles: Array
     touching: bool
+    sensed: Mapping[str, Array] | None = None
 
 
 class Engine(ABC):

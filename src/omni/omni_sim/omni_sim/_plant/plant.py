@@ -10,10 +10,12 @@ from fieldbots_core import records as r
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
+from fieldbots_gazebo.world import World
 from omni_control import _plane
 from omni_control import _topics as topics
 from omni_control.field import Wall, read_field
 from omni_control.params import OmniParams
+from omni_sim._plant import gazebo
 from omni_sim._plant.builtin import BuiltinEngine
 from omni_sim._plant.engine import Engine, Triple
 from omni_sim._plant.machine import Machine, build_machine
@@ -27,7 +29,9 @@ _STICTION_RADPS = 1e-4
 def _engine(
     machine: Machine, walls: tuple[Wall, ...], start: Triple, sim: OmniSimParams, random: np.random.Generator
 ) -> Engine:
-    return BuiltinEngine(machine, walls, start, sim, random)
+    return (gazebo.GazeboEngine if sim.engine == "gazebo" else BuiltinEngine)(
+        machine, walls, start, sim, random
+    )
 
 
 class OmniPlant(Plant):
@@ -97,7 +101,7 @@ class OmniPlant(Plant):
         truth = self.truth = self._engine.step(self._speeds, self.period_s)
         vx, vy, wz = truth.twist
         self.distance_m += math.hypot(vx, vy) * self.period_s
-        readings: r.Messages = {s.topic: beam.read(truth, s.frame) for s, beam in self._ranges.items()}
+        readings: r.Messages = {s.topic: beam.read(truth, s) for s, beam in self._ranges.items()}
         if self.base.gyro:
             readings["imu"] = self._imu.read(truth, self.period_s)
         if self._due(self._sim.lidar_hz, now_s):
@@ -129,6 +133,9 @@ class OmniPlant(Plant):
             speed += self._follow * (target - speed)
             speeds.append(speed if target or abs(speed) > _STICTION_RADPS else 0.0)
         self._speeds = np.array(speeds)
+
+    def gazebo_world(self) -> World:
+        return gazebo.build_world(self.machine, self.walls, self.start, self._sim, exported=True)
 
     def world(self) -> r.Markers:
         markers = []

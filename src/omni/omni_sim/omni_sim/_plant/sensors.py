@@ -7,7 +7,8 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core.ports import Output
+from fieldbots_core.geometry import Array
+from fieldbots_core.ports import Output, Sensor
 from omni_control import _plane
 from omni_control import _topics as topics
 from omni_control._formats import urdf
@@ -19,8 +20,9 @@ from omni_sim._plant.machine import Machine, wheel_index
 from omni_sim.params import OmniSimParams
 
 _GRAVITY_MPS2 = 9.81
-_RANGE_MIN_M = 0.02
-_LIDAR_BEAMS, _LIDAR_MIN_M = 360, 0.1
+RANGE_MIN_M = 0.02
+_LIDAR_BEAMS, LIDAR_MIN_M = 360, 0.1
+LIDAR_ANGLES = np.linspace(-math.pi, math.pi, _LIDAR_BEAMS, endpoint=False)
 _WALLS_AT_ONCE = 512
 _FINEST_COUNTS = 2**30
 """The counts a turn of an encoder whose resolution is not stated."""
@@ -75,13 +77,16 @@ class Imu:
     def read(self, truth: Truth, dt_s: float) -> r.Imu:
         sim, (vx, vy, wz), (last_x, last_y, _) = self._sim, truth.twist, self._twist
         self._twist = truth.twist
+        ahead, left = (vx - last_x) / dt_s - wz * vy, (vy - last_y) / dt_s + wz * vx
+        if truth.sensed:
+            wz, ahead, left = truth.sensed["imu"][2:5].tolist()
         noise = self._random.standard_normal()
         wander, shake_x, shake_y = self._extra.standard_normal(3).tolist()
         self.bias_radps += math.radians(sim.gyro_bias_walk_degps) * math.sqrt(dt_s) * wander
         rate = self._scale * wz + self.bias_radps + math.radians(sim.gyro_noise_degps) * noise
         felt = (
-            (vx - last_x) / dt_s - wz * vy + self._offset[0] + sim.accelerometer_noise_mps2 * shake_x,
-            (vy - last_y) / dt_s + wz * vx + self._offset[1] + sim.accelerometer_noise_mps2 * shake_y,
+            ahead + self._offset[0] + sim.accelerometer_noise_mps2 * shake_x,
+            left + self._offset[1] + sim.accelerometer_noise_mps2 * shake_y,
             _GRAVITY_MPS2,
         )
         return r.Imu(None, self._to_link[:, 2] * rate, self._to_link.dot(felt), frame=self.sensor.frame)
@@ -97,8 +102,15 @@ class RangeSensor:
     ) -> None:
         self._mount, self._walls, self._sim, self._random = mount, NearbyWalls(walls), sim, random
 
-    def read(self, truth: Truth, frame: str) -> r.Range:
-        x, y, direction = _placed(self._mount, truth.pose)
+    def read(self, truth: Truth, sensor: Sensor) -> r.Range:
+        longest = self._sim.range_max_m
+        nearest = truth.sensed[f"{sensor.topic}_beam"].item(1) if truth.sensed else self._cast(truth.pose)
+        nearest += self._sim.range_noise_m * self._random.standard_normal()
+        reading = math.inf if nearest > longest else -math.inf if nearest < RANGE_MIN_M else nearest
+        return r.Range(reading, RANGE_MIN_M, longest, frame=sensor.frame)
+
+    def _cast(self, pose: Triple) -> float:
+        x, y, direction = _placed(self._mount, pose)
         beam_x, beam_y, longest = math.cos(direction), math.sin(direction), self._sim.range_max_m
         nearest = math.inf
         for wall_x, wall_y, along_x, along_y, length in self._walls.within(x, y, longest):
@@ -107,9 +119,24 @@ class RangeSensor:
                 place = ((wall_x - x) * beam_y - (wall_y - y) * beam_x) / facing
                 if 0 <= distance < nearest and 0 <= place <= length:
                     nearest = distance
-        nearest += self._sim.range_noise_m * self._random.standard_normal()
-        reading = math.inf if nearest > longest else -math.inf if nearest < _RANGE_MIN_M else nearest
-        return r.Range(reading, _RANGE_MIN_M, longest, frame=frame)
+        return nearest
+
+
+def lidar_mount(base: Base) -> tuple[str, Mount, float]:
+    """The lidar's frame, its place, and -1 if it hangs upside down, else 1."""
+    if not base.description:
+        return (
+            "laser_link" if base.lidar else "base_link",
+            base.lidar or Mount(x_m=0, y_m=0, direction_deg=0),
+            1.0,
+        )
+    tree = base.description.tree
+    frame = urdf.sensor_link(tree, "laser|scan") or urdf.sensor_link(tree, "lidar") or tree.root
+    return (
+        frame,
+        Mount(**urdf.mount(tree, frame)),
+        math.copysign(1.0, geometry.to_matrix(tree.pose(frame)[1])[2, 2]),
+    )
 
 
 class Lidar:
@@ -121,18 +148,21 @@ class Lidar:
         self, base: Base, walls: tuple[Wall, ...], sim: OmniSimParams, random: np.random.Generator
     ) -> None:
         self._walls, self._sim, self._random = NearbyWalls(walls), sim, random
-        self._frame, self._sense = "laser_link" if base.lidar else "base_link", 1.0
-        self._mount = base.lidar or Mount(x_m=0, y_m=0, direction_deg=0)
-        if base.description:
-            tree = base.description.tree
-            self._frame = urdf.sensor_link(tree, "laser|scan") or urdf.sensor_link(tree, "lidar") or tree.root
-            self._mount = Mount(**urdf.mount(tree, self._frame))
-            self._sense = math.copysign(1.0, geometry.to_matrix(tree.pose(self._frame)[1])[2, 2])
-        self._angles = np.linspace(-math.pi, math.pi, _LIDAR_BEAMS, endpoint=False)
+        self._frame, self._mount, self._sense = lidar_mount(base)
 
     def read(self, truth: Truth) -> r.Scan:
-        (x, y, direction), sim = _placed(self._mount, truth.pose), self._sim
-        bearings = direction + self._sense * self._angles
+        sim, ranges = self._sim, truth.sensed["scan"].copy() if truth.sensed else self._cast(truth.pose)
+        ranges += self._random.normal(0, sim.lidar_noise_m, _LIDAR_BEAMS)
+        ranges[ranges > sim.lidar_range_m] = np.inf
+        ranges[ranges < LIDAR_MIN_M] = -np.inf
+        step = math.tau / _LIDAR_BEAMS
+        return r.Scan(
+            ranges.astype(np.float32), -math.pi, step, LIDAR_MIN_M, sim.lidar_range_m, frame=self._frame
+        )
+
+    def _cast(self, pose: Triple) -> Array:
+        (x, y, direction), sim = _placed(self._mount, pose), self._sim
+        bearings = direction + self._sense * LIDAR_ANGLES
         beam_x, beam_y = np.cos(bearings), np.sin(bearings)
         walls, ranges = self._walls.within(x, y, sim.lidar_range_m), np.full(_LIDAR_BEAMS, np.inf)
         for first in range(0, len(walls), _WALLS_AT_ONCE):
@@ -145,13 +175,7 @@ class Lidar:
                 place = ((wall_x - x) * beam_y - (wall_y - y) * beam_x) * slant
             hits = (distance >= 0) & (place >= -1e-9) & (place <= length + 1e-9)
             ranges = np.minimum(ranges, np.where(hits, distance, np.inf).min(axis=0))
-        ranges += self._random.normal(0, sim.lidar_noise_m, _LIDAR_BEAMS)
-        ranges[ranges > sim.lidar_range_m] = np.inf
-        ranges[ranges < _LIDAR_MIN_M] = -np.inf
-        step = math.tau / _LIDAR_BEAMS
-        return r.Scan(
-            ranges.astype(np.float32), -math.pi, step, _LIDAR_MIN_M, sim.lidar_range_m, frame=self._frame
-        )
+        return ranges
 
 
 class PoseFixes:
