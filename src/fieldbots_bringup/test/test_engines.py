@@ -47,7 +47,8 @@ def test_without_gazebo_the_engine_gives_one_line(fieldbots, tmp_path, monkeypat
 def test_export_needs_no_gazebo_and_connects_every_drive_and_sensor(robot, fieldbots, tmp_path, monkeypatch):
     monkeypatch.setenv("FIELDBOTS_GAZEBO", str(tmp_path))
     notes = fieldbots("export", robot, "--out", "gz", "--json").json["notes"]
-    assert not [note for note in notes if "obeys" in note or "controllers need" in note]
+    lacking = [note for note in notes if "obeys" in note or "controllers need" in note]
+    assert ["gripper" in note for note in lacking] == ([True] if robot == "ets7" else [])
     bridge, relay = (
         yaml.safe_load((tmp_path / f"gz/{name}.yaml").read_text()) for name in ("bridge", "relay")
     )

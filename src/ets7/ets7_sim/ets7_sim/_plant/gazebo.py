@@ -28,6 +28,7 @@ class GazeboEngine(Engine):
         self._arm = _arm(machine)
         self._setpoint, self._lagging = machine.start, np.array((machine.start, machine.start))
         self._rates, self._time_s = np.zeros(len(self._arm)), 0.0
+        self._steps_ahead = 0
         self._positions = np.append(machine.start, np.zeros(3))
         base, spin = _level_start(machine), machine.orbit.spin
         world = build_world(machine, period_s, base, self._positions)

@@ -187,9 +187,9 @@ def _add_ground(world: World, scene: Scene) -> None:
             world.add_ground(world.mesh(block.faces[:, (0, 1, 2, 0, 2, 3)]), friction)
     for start, end in ground.nosings:
         x, y, z = end - start
-        rpy = (0, math.atan2(math.hypot(x, y), z), math.atan2(y, x))
+        along = (0, math.atan2(math.hypot(x, y), z), math.atan2(y, x))
         middle = (start + end) / 2 - (0, 0, _NOSING_RADIUS_M / 2)
-        rod = sdf.solid("cylinder", (_NOSING_RADIUS_M, math.hypot(x, y, z)), middle, rpy)
+        rod = sdf.solid("cylinder", (_NOSING_RADIUS_M, math.hypot(x, y, z)), middle, along)
         world.add_ground(rod, friction * scene.params.nosing_grip, seen=False)
 
 

@@ -161,6 +161,6 @@ def _couplings(setup: Setup, world: World) -> list[Coupling]:
             for link, sign in ((joint.child, 1), (joint.parent, -1)):
                 body = braked.mount(link)[0]
                 torques[body] += sign * axis @ geometry.to_matrix(urdf.pose(body)[1])
-        mobility = sum(t @ np.linalg.solve(braked.inertials[body].inertia, t) for body, t in torques.items())
+        mobility = sum(float(t @ np.linalg.solve(braked.inertials[b].inertia, t)) for b, t in torques.items())
         couplings.append(Coupling(follower, leader, ratio, offset, rate**2 / mobility, rate / mobility))
     return couplings
