@@ -3,11 +3,14 @@
 import errno
 import hmac
 import ipaddress
+import os
 import socket
 from urllib.parse import parse_qs, quote, urlsplit
 
 from fieldbots_core.errors import InputError
 
+INHERITED = "FIELDBOTS_COCKPIT_SOCKET"
+"""Names the descriptor of a socket that the parent process is already listening on."""
 _USUAL_PORTS = range(8080, 8180)
 
 
@@ -38,6 +41,8 @@ class Access:
 
     def listen(self, port: int | None) -> socket.socket:
         """A listening socket: on `port`, on any free one for 0, or on the first free one from 8080."""
+        if inherited := os.environ.pop(INHERITED, ""):
+            return socket.socket(fileno=int(inherited))
         if port is not None and not 0 <= port <= 65535:
             raise InputError(f"--port {port}: should be from 0 to 65535")
         host = "127.0.0.1" if self._host == "localhost" else self._host

@@ -117,7 +117,7 @@ class Pilot:
     def __init__(self, url: str) -> None:
         address = urlsplit(url)._replace(scheme="ws", path="/control").geturl()
         self._stack = ExitStack()
-        self._socket = self._stack.enter_context(connect(address, proxy=None, open_timeout=30))
+        self._socket = self._stack.enter_context(connect(address, proxy=None, open_timeout=_START_S))
         first = json.loads(self._socket.recv())
         self.layout, self.state, self._tick = first["layout"], first["state"], first["tick"]
         self.axes, self.jogs = ([0.0] * len(self.layout[kind]) for kind in ("axes", "jogs"))

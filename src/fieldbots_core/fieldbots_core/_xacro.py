@@ -59,20 +59,28 @@ def _packages_near(folder: Path, skipped: list[str]) -> Iterator[None]:
     import xacro
     from xacro import substitution_args
 
-    originals = substitution_args._eval_find, xacro.get_include_files
+    include_files = xacro.get_include_files
 
     def find(package: str) -> str:
         return str(find_package(package, folder) or _MISSING + package)
 
     def includes(specification: str, symbols: Any) -> Iterator[str]:
-        for name in originals[1](specification, symbols):
+        for name in include_files(specification, symbols):
             if name.startswith(_MISSING):
                 skipped.append(name)
             else:
                 yield name
 
-    substitution_args._eval_find, xacro.get_include_files = find, includes
+    # xacro offers no hook for either, so its own two functions are replaced meanwhile.
+    with _replaced(substitution_args, "_eval_find", find), _replaced(xacro, "get_include_files", includes):
+        yield
+
+
+@contextmanager
+def _replaced(module: object, name: str, function: object) -> Iterator[None]:
+    original = getattr(module, name)
+    setattr(module, name, function)
     try:
         yield
     finally:
-        substitution_args._eval_find, xacro.get_include_files = originals
+        setattr(module, name, original)

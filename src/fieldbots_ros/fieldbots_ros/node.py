@@ -9,7 +9,7 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock
 from rclpy.clock_type import ClockType
 from rclpy.duration import Duration
-from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
@@ -56,7 +56,10 @@ class RecordNode(Node):  # type: ignore[misc]
     def advertise(self, outputs: Iterable[Output]) -> None:
         for output in outputs:
             profile = qos.LATCHED if output.latched else qos.RELIABLE
-            publisher = self.create_publisher(message_class(output.type.ros_type), output.topic, profile)
+            # `estop` also has a subscription for latched publishers, which ours is not meant to match.
+            events = PublisherEventCallbacks(use_default_callbacks=output.topic != "estop")
+            kind = message_class(output.type.ros_type)
+            publisher = self.create_publisher(kind, output.topic, profile, event_callbacks=events)
             self._outlets[output.topic] = publisher, output.latched
 
     @property

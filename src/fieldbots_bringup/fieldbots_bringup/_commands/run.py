@@ -1,5 +1,6 @@
 import math
 from argparse import Namespace
+from collections.abc import Callable
 
 from fieldbots_bringup import _choices
 from fieldbots_bringup._commands.simulate import conclude, finish
@@ -9,7 +10,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_ros.graph import Graph
 
 
-def run(arguments: Namespace, scenario: str = "") -> Outcome:
+def run(arguments: Namespace, scenario: str = "", on_ready: Callable[[], None] | None = None) -> Outcome:
     mode = arguments.mode
     if mode != "sim" and arguments.out and arguments.record != "":
         raise InputError(
@@ -21,6 +22,8 @@ def run(arguments: Namespace, scenario: str = "") -> Outcome:
         where = nodes.place
         folder, bag = _choices.run_folders(arguments)
         nodes.prepare()
+        if on_ready is not None:
+            on_ready()
         started = {name: nodes.start(name, graph, where, paced=mode == "sim") for name in nodes.names}
         if bag is not None:
             nodes.start_recorder(bag)
