@@ -11,7 +11,7 @@ from fieldbots_core.records import Odometry
 from omni_control import _plane
 from omni_control._estimation import beams
 from omni_control._estimation.channels import Channels
-from omni_control._estimation.filter import OUTSIDE_SENSORS, Filter
+from omni_control._estimation.filter import Filter
 from omni_control._topics import PERIOD_S
 from omni_control._walls import NearbyWalls
 from omni_control.field import read_field
@@ -26,7 +26,6 @@ _TWIST_LAG_S = 0.04
 """The twist is smoothed over this long, since readings come unevenly."""
 _LOST_M, _LOST_RAD = 0.015, 0.005
 """The doubt that a metre driven with one sensor's ranges rejected adds to the pose."""
-_FIX = OUTSIDE_SENSORS - 1
 _OUTLIERS = 3
 """This many pose fixes in a row that are far from the estimate show that the estimate is wrong."""
 _USELESS_VARIANCE = 10.0
@@ -143,14 +142,13 @@ class Odometer:
             return None
         vx, vy, _ = _plane.compose((0.0, 0.0, pose[2]), self._twist)
         closing = expected.slope[0] * vx + expected.slope[1] * vy + expected.slope[2] * self._twist[2]
-        slope, innovation = np.array((expected.slope,)), np.array((range_m - expected.range_m,))
-        noise = np.array(((self._params.range_sd_m**2,),))
-        if self._filter.measure_pose(sensor, slope, innovation, noise, np.array((closing,))):
+        noise = self._params.range_sd_m**2
+        if self._filter.measure_range(sensor, expected.slope, range_m - expected.range_m, noise, closing):
             return True
         # A filter that is wrong and sure of itself would reject the walls for ever. Only driving widens the
         # gate, so that parking beside an obstacle never moves the pose.
         travel_m = math.hypot(vx, vy) * PERIOD_S
-        covariance[:2, :2] += _LOST_M**2 * travel_m * np.outer(slope[0, :2], slope[0, :2])
+        covariance[:2, :2] += _LOST_M**2 * travel_m * np.outer(expected.slope[:2], expected.slope[:2])
         covariance[2, 2] += _LOST_RAD**2 * travel_m
         return False
 
@@ -163,7 +161,7 @@ class Odometer:
         then, self._placing = self.pose_at(late_s), np.zeros((3, 3))
         innovation = np.array((pose[0] - then[0], pose[1] - then[1], wrap(pose[2] - then[2])))
         motion = np.array(_plane.compose((0.0, 0.0, then[2]), self._twist)[:2] + self._twist[2:])
-        if self._filter.measure_pose(_FIX, np.eye(3), innovation, covariance, motion):
+        if self._filter.measure_pose(innovation, covariance, motion):
             self._outliers = 0
             return True
         self._outliers += 1

@@ -9,8 +9,10 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import yaml_text
 from omni_control._estimation.counters import Counters
 from omni_control._estimation.gyro import Gyro
+from omni_control._replay import derived_gyro, filtered
 from omni_control.base import Base
 from omni_control.kinematics import Kinematics
+from omni_control.logs import dead_reckon, final_error, read_log
 from omni_control.odometry import Odometer
 from omni_control.params import OmniParams
 
@@ -148,3 +150,77 @@ def test_a_gyro_at_any_rate_adds_up_to_its_integral(rate_hz):
             total += taken[0]
     assert total == pytest.approx(1.5, abs=1e-4)
     assert gyro.take(5.0) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_timing_error_teaches_a_scale_that_nothing_observes(seed):
+    odometer, random = Odometer(OmniParams(robot_file="mecanum")), np.random.default_rng(seed)
+    spans = random.choice([0, 0, 2, 3], 1500) * DT  # Wheels that are read late and unevenly.
+    for span in spans:
+        noise = 1 + 0.03 * random.standard_normal(4)
+        odometer.advance(turns(odometer, (0.5, 0, 0), span) * noise, DT, 1e-4 * random.standard_normal())
+    assert math.hypot(*odometer.pose[:2]) == pytest.approx(0.5 * spans.sum(), rel=0.005)
+    assert math.sqrt(odometer.covariance[0, 0]) > 0.025 * odometer.pose[0]
+
+
+def test_a_gyro_with_a_far_larger_bias_than_stated_is_still_learnt():
+    odometer, random = Odometer(OmniParams(robot_file="mecanum")), np.random.default_rng(0)
+    for _ in range(100):
+        odometer.advance(np.zeros(4), DT, math.radians(3 + 0.05 * random.standard_normal()) * DT)
+    assert math.degrees(odometer.gyro_bias_radps) == pytest.approx(3, abs=0.03)
+
+
+def test_a_late_fix_is_compared_with_the_pose_of_its_own_time():
+    odometer = Odometer(OmniParams(robot_file="mecanum"))
+    for _ in range(100):
+        odometer.advance(turns(odometer, (0.5, 0, 1)), DT, DT)
+    before = odometer.pose
+    assert odometer.fix((0.5 * math.sin(1.5), 0.5 - 0.5 * math.cos(1.5), 1.5), np.eye(3) * 1e-6, -0.5)
+    assert odometer.pose == pytest.approx(before, abs=1e-4)
+
+
+def test_stray_fixes_are_ignored_until_they_persist():
+    odometer, noise = Odometer(OmniParams(robot_file="mecanum")), np.diag((1e-4, 1e-4, 1e6))
+    assert odometer.fix((5, 5, 1), noise) and odometer.pose == [5, 5, 0]
+    assert [odometer.fix((x, 5, 1), noise) for x in (9, 5, 9, 9)] == [False, True, False, False]
+    assert odometer.pose == pytest.approx([5, 5, 0], abs=1e-6)
+    assert odometer.fix((9, 5, 1), noise) and odometer.pose == pytest.approx([9, 5, 0], abs=1e-6)
+
+
+NOTHING = np.full(4, math.nan)
+DRIVERS = {
+    "wraps at pi": lambda angle, speed: ((angle + math.pi) % math.tau - math.pi, speed),
+    "wraps at 2 pi": lambda angle, _: (angle % math.tau, NOTHING),
+    "overflows": lambda angle, _: ((angle + 16.7) % 33.4 - 16.7, NOTHING),
+    "has speeds alone": lambda _, speed: (NOTHING, speed),
+    "leaves its angles at zero": lambda angle, speed: (0 * angle, speed),
+    "leaves its speeds at zero": lambda angle, speed: (angle, 0 * speed),
+}
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+@pytest.mark.parametrize("refresh_hz", [50, 20, 8])
+def test_any_driver_adds_up_to_the_true_turn(driver, refresh_hz):
+    base, top = Base.read("mecanum"), np.array([28.0, -28, 11, 0])
+    counters, total = Counters(base, base.wheels), 0.0
+    for index in range(550):
+        read_s = min(math.floor(index * DT * refresh_hz) / refresh_hz, 10)
+        phase = math.tau * read_s / 10
+        angle, speed = top * (read_s - 10 * math.sin(phase) / math.tau) / 2, top * (1 - math.cos(phase)) / 2
+        angle, speed = DRIVERS[driver](angle, speed)
+        if not 270 < index < 279 and counters.read(angle, index * DT, speed):
+            total += counters.turns
+    # The step across an overflow of unknown span can only be guessed.
+    assert total == pytest.approx(5 * top, abs=2.5 if driver == "overflows" else 0.2)
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_on_real_logs_a_gyro_beats_the_wheels_alone_and_the_covariance_holds(count, data):
+    params, errors = OmniParams(robot_file=f"optiodom{count}"), []
+    for seed, path in enumerate(sorted((data / f"odometry/omni{count}").rglob("*.csv"))[::2]):
+        log = read_log(path, params.base())
+        poses, sd_m = filtered(params, log, derived_gyro(log, seed))
+        errors.append([final_error(each, log)[0] for each in (poses, dead_reckon(params.base(), log))])
+        assert errors[-1][0] < 3 * sd_m
+    fused, wheels = np.mean(errors, axis=0)
+    assert fused < 0.7 * wheels

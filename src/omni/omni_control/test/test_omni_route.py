@@ -1,9 +1,12 @@
 """Properties of the reference, over random routes."""
 
+import math
+
 import numpy as np
 import pytest
 
 from fieldbots_core.geometry import wrap
+from omni_control._control.path import PathTrajectory
 from omni_control._control.route import Limits, Route
 
 
@@ -27,3 +30,37 @@ def test_a_route_is_smooth_within_its_limits_and_passes_its_waypoints(seed):
     assert np.hypot(*np.diff(velocities.T[:2])).max() / dt <= limits.acceleration + 1e-6
     for x, y, _ in waypoints:
         assert np.hypot(poses[:, 0] - x, poses[:, 1] - y).min() <= limits.corner_m + limits.speed * dt
+
+
+LIMITS = Limits(0.8, 1.5, 1.5, 0.05)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_dense_path_is_followed_closely_and_within_the_limits(seed):
+    random = np.random.default_rng(seed)
+    bearings = np.repeat(random.uniform(-3, 3, 6), 20)  # Sharp corners, and now and then nearly a cusp.
+    places = np.cumsum(0.05 * np.exp(1j * bearings))
+    poses = list(zip(places.real, places.imag, np.cumsum(random.normal(0, 0.1, 120)), strict=True))
+    path = PathTrajectory((0, 0, 0), (0, 0, 0), poses, LIMITS)
+    times, dt = np.linspace(0, path.duration_s, 1000, retstep=True)
+    velocities, followed = np.hsplit(np.array([path.at(time) for time in times.tolist()]), 2)
+    assert (*velocities[-1], *followed[-1]) == pytest.approx((0, 0, 0, *poses[-1]), abs=1e-6)
+    assert np.hypot(*velocities.T[:2]).max() <= 0.8 + 1e-9 and np.abs(velocities[:, 2]).max() <= 1.5 + 1e-9
+    assert np.hypot(*np.diff(velocities.T[:2])).max() / dt <= 1.5
+    assert np.abs(places[:, None] - followed[:, 0] - 1j * followed[:, 1]).min(axis=1).max() < 0.05
+
+
+def test_a_path_is_joined_where_it_first_passes_the_robot():
+    circle = [(math.sin(a), 1 - math.cos(a), 0.0) for a in np.linspace(0, math.tau, 200).tolist()]
+    whole, half = (
+        PathTrajectory(at, (0, 0, 0), circle, LIMITS).duration_s for at in ((-0.02, 0, 0), (0, 2, 0))
+    )
+    assert whole - half == pytest.approx(math.pi / 0.8, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "poses", [[(0.0, 0.0, 0.0)], [(0.0, 0.0, 0.0)] * 3, [(0.0, 0.0, 2.0)], [(3.0, 0.0, 0.0)]]
+)
+def test_a_path_may_be_one_pose(poses):
+    path = PathTrajectory((0, 0, 0), (0, 0, 0), poses, LIMITS)
+    assert path.at(path.duration_s + 1) == pytest.approx((0, 0, 0, *poses[-1]), abs=1e-6)

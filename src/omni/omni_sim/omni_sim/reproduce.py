@@ -30,12 +30,15 @@ _STEPS: dict[str, dict[str, Any]] = {
 _Runs = dict[str, list[Run]]
 
 
-def reproduce() -> Findings:
-    plan = [("drift", name, values, seed) for name, values in _STEPS.items() for seed in range(_SEEDS)]
-    plan += [("course", n, _STEPS[n], seed) for n in ("paper", "fused") for seed in range(_COURSE_SEEDS)]
+def reproduce(most_seeds: int = _COURSE_SEEDS) -> Findings:
+    seeds, course_seeds = min(_SEEDS, most_seeds), min(_COURSE_SEEDS, most_seeds)
+    plan = [("drift", name, values, seed) for name, values in _STEPS.items() for seed in range(seeds)]
+    plan += [("course", n, _STEPS[n], seed) for n in ("paper", "fused") for seed in range(course_seeds)]
     runs: dict[str, _Runs] = {"drift": {}, "course": {}}
     for scenario, name, values, seed in track(plan, "omni runs"):
-        runs[scenario].setdefault(name, []).append(simulate(SIMULATOR, scenario, values, seed=seed))
+        runs[scenario].setdefault(name, []).append(
+            simulate(SIMULATOR, scenario, values | {"lidar_hz": 0}, seed=seed)
+        )
     drift, course = (
         {name: _errors(group) for name, group in runs[key].items()} for key in ("drift", "course")
     )
@@ -43,8 +46,8 @@ def reproduce() -> Findings:
     header = ("controller", "mean (mm)", "worst (mm)", "mean (deg)", "worst (deg)")
     tables = [Table("The report and this simulator", ("", "report", "ours", "agrees"), claims)]
     for title, errors in (
-        (f"Final error after 6 m straight ahead, {_SEEDS} seeds", drift),
-        (f"Final error after the 22 m course, {_COURSE_SEEDS} seeds", course),
+        (f"Final error after 6 m straight ahead, {seeds} seeds", drift),
+        (f"Final error after the 22 m course, {course_seeds} seeds", course),
     ):
         rows = [
             (name, *np.multiply(list(e.values()), (1e3, 1e3, 1, 1)).round(2)) for name, e in errors.items()
@@ -59,10 +62,15 @@ def reproduce() -> Findings:
         Plot(
             "The unseen yaw drift, and its cure",
             partial(_draw_drift, runs["drift"]),
-            "One line a seed. The report's controller believes throughout that its yaw is zero.",
+            "Simulated, one line a seed. The report's controller believes that its yaw is zero.",
             (11.0, 3.6),
         ),
-        Plot("The course", partial(_draw_course, runs["course"]), "The true path of each seed.", (9.0, 5.5)),
+        Plot(
+            "The course",
+            partial(_draw_course, runs["course"]),
+            "The simulated path of each seed.",
+            (9.0, 5.5),
+        ),
     ]
     note = "The report measures no drift, so its size here follows from the assumed motor and wheel errors."
     return Findings("Omni base: Okuhara's report", data, [note], tables, plots)

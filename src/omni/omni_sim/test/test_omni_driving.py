@@ -1,14 +1,19 @@
 """The three nodes on the simulated base, judged by its true pose."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 
 from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core._frames import Placement
 from fieldbots_core.loop import Direct
 from fieldbots_core.settings import resolve
+from omni_control._description import generated_urdf
+from omni_control._plane import spatial
+from omni_control.base import Base
 from omni_sim.simulator import SIMULATOR
 
 
@@ -161,3 +166,104 @@ def test_lost_messages_cost_no_accuracy():
     session = Session(lossy)
     assert session.go_to(2, -1, 1.5) == session.go_to(0, 0, 0) == "reached"
     assert session.plant.pose == pytest.approx([0, 0, 0], abs=0.008)
+
+
+def mecanum(spoil=None, **overrides):
+    return Session(spoil, **{"robot_file": "mecanum", "field": "none", "lidar_hz": 0} | overrides)
+
+
+def in_map(x, y, yaw):
+    return r.Pose(*spatial((x, y, yaw)), frame="map")
+
+
+def test_a_goal_in_map_needs_something_that_relates_it_to_odom():
+    session = mecanum(wheel_slip=0)
+    assert "nothing relates map to odom" in session.order("goal_pose", in_map(1, 0, 0))
+    session.send("initialpose", r.PoseEstimate(*spatial((5, 5, math.pi / 2)), frame="map"))
+    session.drive(0.3)
+    assert session.order("goal_pose", in_map(5, 6, math.pi / 2)) == "reached"
+    assert session.plant.pose == pytest.approx([1, 0, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("topic", ["goal_pose", "path"])
+@pytest.mark.parametrize("jump_m", [0.1, 1.0])
+def test_goals_and_paths_in_map_follow_a_transform_that_changes(topic, jump_m):
+    session = mecanum(wheel_slip=0)
+
+    def localise(odom_in_map):
+        for each in session.wiring.supervisors:
+            each.frames.hear("map", "odom", Placement(*spatial(odom_in_map)), static=True)
+        session.drive(0.2)
+
+    localise((10, 0, math.pi / 2))
+    # The localiser hears this too. A jump in odom would pass for motion there.
+    session.send("initialpose", r.PoseEstimate(*spatial((10, 0, math.pi / 2)), frame="map"))
+    line = [spatial((10, y, math.pi / 2)) for y in np.linspace(0, 2, 41)]
+    path = r.Path(*map(np.array, zip(*line, strict=True)), frame="map")
+    session.send(topic, path if topic == "path" else in_map(10, 2, math.pi / 2))
+    session.drive(1)
+    localise((10 + jump_m, 0, math.pi / 2))
+    session.drive(6)
+    assert session.operator.goal_status == "reached"
+    assert session.plant.pose == pytest.approx([2, jump_m, 0], abs=0.015)
+
+
+@pytest.mark.parametrize("fix_frame", ["map", "odom"])
+def test_fixes_correct_the_goal_and_with_fix_frame_map_leave_odom_smooth(fix_frame):
+    odoms = []
+
+    def shifted(messages):
+        odoms.extend(messages[topic].position for topic in messages.keys() & {"odom"})
+        if "pose_fix" in messages:
+            messages["pose_fix"].position += (3, 0, 0)
+
+    session = mecanum(shifted, fix_frame=fix_frame, fix_hz=5, fix_noise_m=0.01, wheel_slip=0.06)
+    assert session.order("goal_pose", in_map(6, 0, 0)) == "reached"
+    assert session.plant.pose == pytest.approx([3, 0, 0], abs=0.02)
+    assert (np.abs(np.diff(odoms, axis=0)).max() < 0.03) == (fix_frame == "map")
+
+
+@pytest.mark.parametrize("topic", ["waypoints", "path"])
+def test_the_speed_limit_is_live(topic):
+    session = mecanum()
+    session.send(topic, r.Path(np.array([[2.0, 0, 0], [4.0, 0, 0]]), np.array([[0.0, 0, 0, 1]] * 2)))
+    for limit in (0.8, 0.2, 0.6):
+        for each in session.wiring.supervisors:
+            each.retune(each.params.changed(max_speed_mps=limit))
+        session.drive(2)
+        assert session.plant.twist[0] == pytest.approx(limit, rel=0.1)
+    session.drive(4)
+    assert session.operator.goal_status == "reached"
+
+
+def test_a_wiring_fault_holds_against_the_stick_until_the_pose_is_set():
+    session = mecanum(dead_encoder="front_left_wheel")
+    assert session.drive(5, (0.5, 0, 0))[0] < 0.6
+    assert "front_left_wheel is dead" in session.wiring.supervisors[1].stop
+    session.send("initialpose", r.PoseEstimate(np.zeros(3)))
+    session.drive(0.2, (0.5, 0, 0))
+    assert session.plant.twist[0] > 0.05
+
+
+def test_grinding_against_a_wall_stops_it_only_for_a_moment():
+    session = Session(assist=False, lidar_hz=0)
+    session.drive(3, (0, 0.8, 0))
+    assert "something holds the robot" in session.wiring.supervisors[1].stop
+    assert session.drive(4, (0, -0.5, 0))[1] < 0.3
+    assert session.go_to(0, 0, 0) == "reached"
+
+
+def test_an_imu_is_read_through_its_mount(tmp_path):
+    text = re.sub(
+        r'(<child link="imu_link"/>\s*<origin )',
+        r'\1rpy="3.14159265 0 1" ',
+        generated_urdf(Base.read("mecanum")),
+    )
+    (tmp_path / "robot.urdf").write_text(text)
+    rates = []
+    session = mecanum(
+        lambda m: "imu" in m and rates.append(m["imu"].angular_velocity[2]),
+        robot_file=str(tmp_path / "robot.urdf"),
+    )
+    assert session.go_to(0, 1, 2) == "reached" and sum(rates) * 0.02 == pytest.approx(-2, abs=0.02)
+    assert session.plant.pose == pytest.approx([0, 1, 2], abs=0.04)

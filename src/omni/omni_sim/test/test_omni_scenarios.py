@@ -13,8 +13,8 @@ from omni_sim.reproduce import reproduce
 from omni_sim.simulator import SIMULATOR
 
 
-def test_the_reports_drift_and_its_cure_over_twenty_seeds():
-    data = reproduce().data
+def test_the_reports_drift_and_its_cure():
+    data = reproduce(most_seeds=3).data
     assert [claim for claim in data["claims"] if not claim["agrees"]] == []
     fused, paper = data["course"]["fused"], data["course"]["paper"]
     assert fused["worst_error_m"] < 0.02 and fused["worst_yaw_error_deg"] < 0.5

@@ -18,6 +18,7 @@ _STEADY_S = 0.1
 _OUTRUN = 1.5
 """A wheel that is further from its expected angle than this many times top speed explains has jumped."""
 _RESET_RAD = 0.05
+_TURN_RAD = math.tau + 1e-6
 
 
 class Counters:
@@ -29,11 +30,10 @@ class Counters:
     def __init__(self, base: Base, wheels: Sequence[Wheel]) -> None:
         top_mps = base.max_wheel_speed_radps * max(wheel.diameter_m for wheel in base.wheels) / 2
         self._fastest_radps = _OUTRUN * top_mps / (min(wheel.diameter_m for wheel in wheels) / 2)
-        self._declared_wraps = [wheel.wrap_rad for wheel in wheels]
-        self._within_a_turn = [True] * len(wheels)
+        self._wraps = [wheel.wrap_rad for wheel in wheels]
         self._angles: list[float] = []
         self._speeds = [0.0] * len(wheels)
-        self._owed = [0.0] * len(wheels)
+        self._owed: list[float] = []
         self._stamp_s: float | None = None
         self.turns, self.doubt_rad = np.zeros(len(wheels)), 0.0
 
@@ -54,7 +54,7 @@ class Counters:
             self._angles, self._stamp_s = angles, stamp_s
             return 0.0
         gap_s = min(max(stamp_s - self._stamp_s, _SHORTEST_GAP_S), _LONGEST_GAP_S)
-        has_speeds = any(reported) and all(abs(speed) <= 2 * self._fastest_radps for speed in reported)
+        has_speeds = 0 < math.hypot(*reported) <= self._fastest_radps * len(reported)
         turns: list[float] | None
         # Drivers that measure only speed send no angles, or leave them at zero.
         if math.isnan(sum(angles) + sum(self._angles)) or (has_speeds and not any(angles + self._angles)):
@@ -77,27 +77,31 @@ class Counters:
     def _subtract(self, angles: list[float], speeds: list[float], gap_s: float) -> list[float] | None:
         """None if every counter has jumped, as at a restart. That turn is then guessed, and owed."""
         ends = speeds if gap_s > _STEADY_S else self._speeds
-        expected = [(start + end) * gap_s / 2 for start, end in zip(self._speeds, ends, strict=True)]
         reset = (
             gap_s > _LONGEST_REPEAT_S and math.hypot(*angles) < _RESET_RAD < math.hypot(*self._angles) / 10
         )
-        most = self._fastest_radps * (gap_s + _JITTER_S)
+        most = 0.0 if reset else self._fastest_radps * (gap_s + _JITTER_S)
         turns, guessed = [], []
-        for index, guess in enumerate(expected):
-            surprise = angles[index] - self._angles[index] - guess
-            # Angles that have never left one turn either side of zero may be wrapping, at pi or at 2 pi.
-            self._within_a_turn[index] &= abs(angles[index]) <= math.tau + 1e-6
-            if wrap := math.tau if self._within_a_turn[index] else self._declared_wraps[index]:
-                surprise = math.remainder(surprise, wrap)
-            if reset or abs(surprise) > most:
+        for angle, last, start, end, wrap in zip(
+            angles, self._angles, self._speeds, ends, self._wraps, strict=True
+        ):
+            turn, guess = angle - last, (start + end) * gap_s / 2
+            # Angles within one turn either side of zero may be wrapping, at pi or at 2 pi.
+            if turn and (wrap := math.tau if abs(angle) <= _TURN_RAD >= abs(last) else wrap):
+                turn -= wrap * round((turn - guess) / wrap)
+            if abs(turn - guess) > most:
+                turn = guess
                 guessed.append(abs(guess))
-                surprise = 0.0
-            # Rounding must not turn a wheel that stands still.
-            turns.append(guess + surprise if angles[index] != self._angles[index] else 0.0)
+            turns.append(turn)
         if len(guessed) == len(turns):
             self._owed = turns
             return None
-        self._speeds = [turn / gap_s for turn in turns]
-        self.doubt_rad = max(map(abs, guessed + self._owed)) / 2
-        owed, self._owed = self._owed, [0.0] * len(turns)
-        return [turn + debt for turn, debt in zip(turns, owed, strict=True)]
+        kept_s = _STEADY_S if any(self._speeds) else 0.0  # One interval's timing is too coarse for a speed.
+        self._speeds = [
+            turn and (speed * kept_s + turn) / (kept_s + gap_s)
+            for speed, turn in zip(self._speeds, turns, strict=True)
+        ]
+        self.doubt_rad = max(map(abs, guessed + self._owed), default=0.0) / 2
+        if self._owed:
+            turns, self._owed = np.add(turns, self._owed).tolist(), []
+        return turns

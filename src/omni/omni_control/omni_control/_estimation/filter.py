@@ -11,22 +11,25 @@ noise or bad timing can move it, and its uncertainty goes whole into that of the
 import math
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from fieldbots_core.geometry import Array
 from omni_control._estimation.channels import Channels
+from omni_control._plane import Triple
 
-OUTSIDE_SENSORS = 3
-_BIAS, _LAGS, _ERRORS = 3, 4, slice(4 + OUTSIDE_SENSORS, None)
+_BIAS, _LAGS, _FIX_LAG, _ERRORS = 3, 4, 6, slice(7, None)
+"""Places in the state. The lags are those of the front range, the rear range and the pose fix."""
 _BIAS_WANDER_RADPS = math.radians(0.003)
 """After a second."""
 _LARGEST_BIAS_RADPS = math.radians(5)
 _COMPARE_S = 0.2
 """The channels are compared over this long, so that motion stands clear of noise."""
-TIMING_SD_S = 0.02
+_TIMING_SD_S = 0.02
 """How far a reading's stamp may be from the time of its measurement."""
 _JITTER_S = 0.01
+_IDENTITY = np.eye(3)
 _FORGETTING = 0.2
-GATE = 4.0
+_GATE = 4.0
 """Standard deviations beyond which a measurement is an outlier."""
 
 
@@ -47,13 +50,12 @@ class Filter:
             (
                 np.zeros(3),
                 [bias_sd_radps**2],
-                [TIMING_SD_S**2] * OUTSIDE_SENSORS,
+                [_TIMING_SD_S**2] * 3,
                 channels.error_variances.ravel(),
             )
         )
         self.state, self.covariance = np.zeros(len(self._prior)), np.diag(self._prior)
         self._slope = np.eye(3, len(self.state))
-        self._rows = channels.rows.copy()
         self._window = _Window(len(channels.rows), False, False)
         self._scatters: dict[bool, float] = {}
 
@@ -80,8 +82,9 @@ class Filter:
         window.disagreements.append(self._channels.parity[-1].dot(readings))
         biased_s = dt_s if has_gyro else 0.0
         readings[-1] -= self.bias_radps * biased_s
-        weighted = self._rows.T / variances
-        noise = np.linalg.inv(weighted.dot(self._rows))
+        rows = self._channels.rows + self.state[_ERRORS].reshape(-1, 3)
+        weighted = rows.T / variances
+        noise = dgesv(weighted.dot(rows), _IDENTITY)[2]  # The inverse, in a fifth of numpy.linalg's time.
         solver = noise.dot(weighted)
         displacement = solver.dot(readings)
         self._move(displacement, noise, solver, biased_s)
@@ -125,18 +128,18 @@ class Filter:
         if with_gyro:
             jitter = self._scatter(window) * len(window.disagreements)
             window.variances[-1] = (
-                max(window.variances[-1], jitter) + (TIMING_SD_S * window.fastest_radps) ** 2
+                max(window.variances[-1], jitter) + (_TIMING_SD_S * window.fastest_radps) ** 2
             )
         innovation = parity.dot(window.readings) - slope.dot(self.state)
         noise = (parity * window.variances).dot(parity.T)
-        surprise = self.update(slope, innovation, noise)
-        if surprise > GATE:
+        surprise = self._update(slope, innovation, noise)
+        if surprise > _GATE:
             rate = innovation[-1] / window.span_s
             if window.resting and with_gyro and abs(self.bias_radps + rate) < _LARGEST_BIAS_RADPS:
                 variances[_BIAS] += rate**2  # At rest it can only be the bias, however sure we were of it.
             else:
                 expected = slope @ self.covariance @ slope.T + noise
-                self.update(slope, innovation, expected * (surprise / GATE) ** 2)  # An outlier counts less.
+                self._update(slope, innovation, expected * (surprise / _GATE) ** 2)  # An outlier counts less.
 
     def _can_judge(self, window: _Window) -> bool:
         return len(window.disagreements) > 3 or (
@@ -156,28 +159,41 @@ class Filter:
             self._scatters[window.resting] = max(seen, known + _FORGETTING * (seen - known))
         return self._scatters[window.resting]
 
-    def update(self, slope: Array, innovation: Array, noise: Array) -> float:
-        """Returns by how many standard deviations it is off. Beyond `GATE` it is not taken."""
+    def _update(self, slope: Array, innovation: Array, noise: Array) -> float:
+        """Returns by how many standard deviations it is off. Beyond `_GATE` it is not taken."""
         spread = slope.dot(self.covariance)
         variance = spread.dot(slope.T) + noise
-        weight = 1 / variance if len(innovation) == 1 else np.linalg.inv(variance)
+        weight = np.linalg.inv(variance)
         surprise = math.sqrt(abs(innovation.dot(weight).dot(innovation)))
-        if surprise <= GATE:
+        if surprise <= _GATE:
             gain = spread.T.dot(weight)
             self.state += gain.dot(innovation)
             learnt = gain.dot(spread)
             self.covariance -= (learnt + learnt.T) / 2
-            self._rows = self._channels.rows + self.state[_ERRORS].reshape(-1, 3)
         return surprise
 
-    def measure_pose(
-        self, sensor: int, pose_slope: Array, innovation: Array, noise: Array, rate: Array
+    def measure_range(
+        self, sensor: int, pose_slope: Triple, innovation: float, noise: float, rate: float
     ) -> bool:
-        """Take an outside sensor's measurement, which motion changes at `rate`, unless it is an outlier."""
-        slope = np.zeros((len(pose_slope), len(self.state)))
-        slope[:, :3], slope[:, _LAGS + sensor] = pose_slope, rate
-        innovation = innovation - rate * self.state[_LAGS + sensor]
-        return self.update(slope, innovation, noise + np.outer(rate, rate) * _JITTER_S**2) <= GATE
+        """Take a range, which motion changes at `rate`, unless it is an outlier."""
+        slope = np.zeros(len(self.state))
+        slope[:3], slope[_LAGS + sensor] = pose_slope, rate
+        innovation -= rate * self.state.item(_LAGS + sensor)
+        spread = self.covariance.dot(slope)
+        sd = math.sqrt(spread.dot(slope) + noise + (rate * _JITTER_S) ** 2)
+        if not abs(innovation) <= _GATE * sd:
+            return False
+        spread /= sd
+        self.state += spread * (innovation / sd)
+        self.covariance -= spread[:, None] * spread
+        return True
+
+    def measure_pose(self, innovation: Array, noise: Array, rate: Array) -> bool:
+        """Take a pose fix, which motion changes at `rate`, unless it is an outlier."""
+        slope = np.eye(3, len(self.state))
+        slope[:, _FIX_LAG] = rate
+        innovation = innovation - rate * self.state[_FIX_LAG]
+        return self._update(slope, innovation, noise + np.outer(rate, rate) * _JITTER_S**2) <= _GATE
 
     def step_doubt(self) -> Array:
         """The covariance that the errors, as far as they are unknown, gave the last step, in fixed axes."""

@@ -218,7 +218,7 @@ class WiringMonitor:
                 self._imu_to_body.dot(sum(each)) / len(each) for each in (self._rates, self._forces)
             )
             read = np.append(read, rates[2] * span_s * _TURN_ARM_M)
-            if force[2] > _LEAST_GRAVITY_MPS2:
+            if force[2] > _LEAST_GRAVITY_MPS2 and len(rims) == len(drive):
                 self._history.append(np.concatenate(((span_s,), rates, force[:2] * span_s, drive / span_s)))
             if change := self._change_of_speed():
                 speeding, turning, felt = change

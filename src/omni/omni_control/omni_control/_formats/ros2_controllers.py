@@ -134,20 +134,15 @@ def _mecanum_wheels(drive: _Section, notes: list[str]) -> list[dict[str, Any]]:
     return wheels
 
 
-def drive_parameters(names: list[str], places: Array, to_wheels: Array) -> tuple[dict[str, Any], list[str]]:
+def drive_parameters(
+    names: list[str], places: Array, to_wheels: Array, mecanum: bool
+) -> tuple[dict[str, Any], list[str]]:
     """The parameter file whose drive comes nearest to `to_wheels`, and notes on what it cannot express."""
-    # A mecanum wheel drives the robot along x whatever its corner; a ring of omni wheels is tried as well.
-    fits = [_fit_omni(names, places, to_wheels)]
-    fits += [_fit_mecanum(names, places, to_wheels)] if len(names) == 4 else []
-    judged = []
-    for node, parameters, model in fits:
-        signs = np.sign(np.sum(model * to_wheels, axis=1))
-        misfits = np.linalg.norm(model * signs[:, None] - to_wheels, axis=0) / np.linalg.norm(
-            to_wheels, axis=0
-        )
-        judged.append((float(misfits.max()), node, parameters, signs, misfits))
-    worst, node, parameters, signs, misfits = min(judged, key=lambda fit: fit[0])
-    if not worst < _WORST_MISFIT:
+    fit = _fit_mecanum if mecanum and len(names) == 4 else _fit_omni
+    node, parameters, model = fit(names, places, to_wheels)
+    signs = np.sign(np.sum(model * to_wheels, axis=1))
+    misfits = np.linalg.norm(model * signs[:, None] - to_wheels, axis=0) / np.linalg.norm(to_wheels, axis=0)
+    if not misfits.max() < _WORST_MISFIT:
         raise InputError(
             "ros2_controllers has drives only for four mecanum wheels or an even ring of omni wheels"
         )

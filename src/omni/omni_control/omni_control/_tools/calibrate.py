@@ -56,16 +56,18 @@ def calibrate_logs(arguments: Namespace) -> Findings:
         remarks = "".join(f"# {line}\n" for line in (_AUTHOR, verdict, *faults))
         write_new(out, remarks + yaml_text(result.base.document()))
     notes += [
-        verdict,
         f"Wrote {out}" if out else "No robot file was written; give --out robot.yaml to keep the fit.",
     ]
-    return Findings("Calibration", data, notes, _tables(base, result))
+    return Findings("Calibration", data, notes, _tables(base, result), verdict=verdict)
 
 
 def _write_controllers(base: Base, path: str) -> list[str]:
     places = np.array([(wheel.x_m, wheel.y_m) for wheel in base.wheels])
     document, notes = drive_parameters(
-        [w.name for w in base.wheels], places, Kinematics(base.wheels).to_wheels
+        [w.name for w in base.wheels],
+        places,
+        Kinematics(base.wheels).to_wheels,
+        any(w.roller_deg for w in base.wheels),
     )
     write_new(path, "".join(f"# {line}\n" for line in (_AUTHOR, *notes)) + yaml_text(document))
     return [*notes, f"Wrote {path}"]

@@ -32,4 +32,5 @@ def inspect_robot(arguments: Namespace) -> Findings:
         {"robot": base.document(), "notes": base.notes, "out": out},
         [body, motors, gyro, advice],
         tables,
+        verdict=f"It has {len(base.wheels)} drive wheels.",
     )

@@ -34,7 +34,10 @@ def integrate_log(arguments: Namespace) -> Findings:
         {"filter with a derived gyro": estimates} if arguments.derived_gyro else {}
     )
     plots = [Plot("Odometry against the truth", partial(_draw, paths, log), size_in=(10.0, 4.5))]
-    return Findings(f"Odometry of {Path(arguments.log).name}", data, plots=plots if arguments.out else [])
+    verdict = f"The wheels end {1e3 * data['final_error_m']:.0f} mm off after {data['distance_m']:.1f} m."
+    return Findings(
+        f"Odometry of {Path(arguments.log).name}", data, plots=plots if arguments.out else [], verdict=verdict
+    )
 
 
 def _draw(paths: dict[str, Array], log: Log, figure: "Figure") -> None:
