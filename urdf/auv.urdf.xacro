@@ -89,5 +89,6 @@
   </link>
   <xacro:jaw/>
   <xacro:camera xyz="0.6 0 0.25" down="20" left="80"/>
-  <xacro:hardware thrusters="left right bow stern" joints="${modules}" command="effort"/>
+  <xacro:hardware thrusters="left right bow stern" joints="${['joint_%d' % (each + 1) for each in python.range(modules)]}"
+                  command="effort"/>
 </robot>

@@ -78,7 +78,7 @@
     <ros2_control name="auv" type="system">
       <hardware><plugin>$(arg hardware_plugin)</plugin></hardware>
       <xacro:interfaces names="${['thruster_%s_joint' % each for each in thrusters.split()]}" command="effort"/>
-      <xacro:interfaces names="${['joint_%d' % (each + 1) for each in python.range(joints)]}" command="${command}"/>
+      <xacro:interfaces names="${joints}" command="${command}"/>
       <xacro:interfaces names="${jaw_joint.split()}" command="velocity"/>
     </ros2_control>
   </xacro:macro>

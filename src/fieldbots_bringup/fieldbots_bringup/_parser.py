@@ -261,6 +261,9 @@ def _tools(parser: ArgumentParser, robot: str) -> None:
     for tool in tools:
         sub = commands.add_parser(tool.name, help=tool.help, description=tool.help)
         tool.arguments(sub)
+        if tool.live:
+            _parameters(sub)
+            _place(sub)
         _output(sub, "a folder or .html file for the report, or a .png" if tool.writes_report else "")
         sub.set_defaults(module="tool", tool=tool)
 

@@ -73,6 +73,9 @@ class Tool:
             own sets this false and declares `--out` itself.
         reads_bag: Its arguments include `read_bag(path, {topic: record type})`, which yields (topic, record) in
             the recorded order. If it declares `--remap`, that names the topics as for `replay`.
+        live: It drives the real machine. It also has `--config`, `--set` and `--namespace`, and its arguments
+            hold the control `params` and `run_node(robot, done, begun)`. That runs a robot's one node, behind
+            the gate, until `done()`. It gives up if the drivers are missing or `begun()` stays false.
     """
 
     name: str
@@ -81,3 +84,4 @@ class Tool:
     run: Callable[[Namespace], Findings]
     writes_report: bool = True
     reads_bag: bool = False
+    live: bool = False

@@ -30,6 +30,8 @@ class Gaps:
             margins, self._at = self._clearance.margins, joints.copy()
             pairs, gaps, self._rows = self._clearance.near(joints, margins + _WATCHED_M)
             self._spare = gaps - margins[pairs] - self._extra_m - self._rows @ joints
+        if not len(self._spare):
+            return self._rows, self._spare
         return self._rows, -_APPROACH_PER_S * np.maximum(self._spare + self._rows @ joints, 0.0)
 
     def allowed(self, joints: Array, speeds: Array) -> Array:

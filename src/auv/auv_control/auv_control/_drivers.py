@@ -92,11 +92,11 @@ class ThrusterChannels:
 
     def unpack(self, messages: Mapping[str, r.Record]) -> Array:
         """A missing message asks for no thrust."""
-        values = np.zeros(len(self._matrix))
-        for command, part in zip(self.commands, self._parts, strict=True):
-            if command.topic in messages:
-                values[part] = command.unpack(messages[command.topic])
-        return self._back @ values
+        parts = [
+            c.unpack(messages[c.topic]) if c.topic in messages else np.zeros(len(c.joints))
+            for c in self.commands
+        ]
+        return self._back @ (parts[0] if len(parts) == 1 else np.concatenate(parts))
 
 
 class JointCommands(NamedTuple):
@@ -126,7 +126,7 @@ class ArmChannels:
         names = params.joint_names.replace(",", " ").split() or order
         if len(set(names)) != len(names) or len(names) != len(order):
             raise InputError(f"joint_names: give {len(order)} different names, for {', '.join(order)}")
-        self._places, self._count = [ours.index(name) for name in order], len(arm.names)
+        self._places, self._count = np.array([ours.index(name) for name in order], dtype=int), len(arm.names)
         self._signs, self._offsets, self._names = np.ones(len(ours)), np.zeros(len(ours)), list(ours)
         self._signs[self._places] = _each(params.joint_signs, len(order), 1, "joint_signs")
         self._offsets[self._places] = np.radians(
@@ -142,7 +142,7 @@ class ArmChannels:
         self._zero = self._offsets * (kind == "position")
         rows = np.column_stack((arm.lower, arm.upper, arm.speed, arm.torque)).tolist()
         self._limits = np.array([*rows, *([(jaw.lower, jaw.upper, self.jaw_speed, 0)] if jaw else [])])
-        self._arm = self._command(params.arm_topic, kind, self._places) if order else None
+        self._arm = self._command(params.arm_topic, kind, self._places.tolist()) if order else None
         self._jaw = self._command(params.jaw_topic, "velocity", [len(rows)]) if jaw and not together else None
         self.commands = tuple(filter(None, (self._arm, self._jaw)))
         sensor = Sensor("joint_states", r.JointState, "The arm's joints.", 1 / PERIOD_S, limit=FASTEST)

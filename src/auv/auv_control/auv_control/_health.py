@@ -2,21 +2,25 @@
 
 import math
 
+import numpy as np
+
 from auv_control._control.resolved_acceleration import ResolvedAcceleration
 from auv_control._estimation.estimator import Estimator
 from auv_control._estimation.oscillation import Oscillation
+from auv_control._navigation import tilt_deg
 from auv_control._tuning import Strength
 from auv_control.vehicle import Vehicle
-from fieldbots_core import geometry
 from fieldbots_core.records import Odometry
 
 _OVERPOWERED_S = 2.0
 _TUMBLING_S, _TUMBLING_RAD_S = 0.15, 3.0
-_TRIM_S = 10.0
+_TRIM_S = _HUNTING_S = 10.0
 _SWING_SHARE, _SWING_SCATTERS = 0.3, 3.0
 """An error swings if it comes back by this share of the arm's slack, and by this many scatters of `nav`."""
 _OFF_PLANE_M = 0.03
 _TOLD_S = 3.0
+_ARM_WEIGHT = 6.0
+"""The arm moves to make up for any swing of the base, so it rings only if it nears its top speed."""
 
 
 class Health:
@@ -34,13 +38,13 @@ class Health:
     def trip(self, estimator: Estimator, nav: Odometry, max_tilt_deg: float) -> str:
         """After a reading: why the thrust must be cut, or an empty string."""
         monitor = estimator.monitor
-        tilt_deg = math.degrees(math.acos(max(-1.0, min(geometry.to_matrix(nav.orientation)[2, 2], 1.0))))
-        tumbling = tilt_deg > max_tilt_deg or math.hypot(*nav.angular.tolist()) > _TUMBLING_RAD_S
+        tilted = tilt_deg(nav) > max_tilt_deg
+        tumbling = tilted or math.hypot(*nav.angular.tolist()) > _TUMBLING_RAD_S
         self._tumbling_s = min(self._tumbling_s, nav.stamp_s) if tumbling else math.inf
         if monitor.convinced:
             cause = "the motion contradicts the thrust"
         elif nav.stamp_s - self._tumbling_s > _TUMBLING_S:
-            cause = "the vehicle tilts past max_tilt_deg" if tilt_deg > max_tilt_deg else "the vehicle spins"
+            cause = "the vehicle tilts past max_tilt_deg" if tilted else "the vehicle spins"
         else:
             return ""
         return f"thrust is cut: {cause}" + (f"; {monitor.suspect}" if monitor.suspect else "")
@@ -60,8 +64,13 @@ class Health:
         errors = [*law.offset[:3].tolist(), *(strong.lever_m * law.offset[3:]).tolist(), *law.miss.tolist()]
         swing_m = max(_SWING_SHARE * strong.slack_m, _SWING_SCATTERS * observer.scatter_m)
         # A loop rings at its crossover, about twice its bandwidth. Slower swings are not its own doing.
+        thrusters = self._vehicle.thrusters
+        useful = thrusters.load(thrusters.spread @ (thrusters.matrix @ estimator.thrust)).tolist()
+        effort = max(
+            (*useful, *(np.abs(observer.velocity[6:]) / self._vehicle.arm.speed / _ARM_WEIGHT).tolist())
+        )
         slowest_s = math.pi / (1.5 * base_rad_s)
-        self.oscillation.watch(errors, math.inf if steered else swing_m, slowest_s, now_s, since_s)
+        self.oscillation.watch(errors, effort, math.inf if steered else swing_m, slowest_s, now_s, since_s)
         pushed = law.saturated and law.behind > 0.5
         self._pushed_s = min(max(self._pushed_s + (since_s if pushed else -since_s), 0.0), 2 * _OVERPOWERED_S)
         self._extra_weight_n += (-observer.disturbance[2] - self._extra_weight_n) * min(
@@ -82,6 +91,8 @@ class Health:
             )
         if self.oscillation.caution < 0.9:
             remarks.append("it oscillated, so its gains are backed off: check the drivers' delays and rates")
+        elif now_s - self.oscillation.hunted_s < _HUNTING_S:
+            remarks.append("it oscillates at low thrust, as a dead band makes it do")
         if self._vehicle.model.planar and abs(law.miss[2]) > _OFF_PLANE_M:
             remarks.append("the hand has left the plane, and a planar vehicle cannot bring it back")
         if now_s - self._jumped_s < _TOLD_S:

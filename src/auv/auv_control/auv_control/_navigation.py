@@ -36,6 +36,10 @@ def flipped(nav: Odometry) -> Odometry:
     )
 
 
+def tilt_deg(nav: Odometry) -> float:
+    return math.degrees(math.acos(max(-1.0, min(geometry.to_matrix(nav.orientation)[2, 2], 1.0))))
+
+
 class NavAxes:
     """Gives the motion of the URDF's root link, east-north-up."""
 

@@ -77,7 +77,7 @@ def strength(vehicle: Vehicle) -> Strength:
     axes = model.free[model.free < 6]
     mass = model.mass_matrix(configuration)
     thrust = thrusters.spread[:, axes] @ mass[: len(axes), : len(axes)]
-    most = 1 / (np.abs(thrust).T / np.minimum(thrusters.upper, -thrusters.lower)).max(axis=1)
+    most = 1 / (np.abs(thrust).T / np.minimum(thrusters.upper, -thrusters.lower)).max(axis=1, initial=1e-9)
     hand, jacobian = model.hand(configuration)
     joint_rad_s2 = float((arm.torque / mass.diagonal()[len(axes) :]).min(initial=1e6))
     reach_m = arm.reach_m or float(np.ptp(thrusters.places, axis=0).max())

@@ -5,11 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from auv_control._clearance import arm_clearance
 from auv_control.model import Model
 from auv_control.vehicle import Vehicle
 from fieldbots_core.geometry import Array
 
 _SAMPLES, _STARTS = 64, 8
+_CLEARANCE_M = 0.02
 _AS_GOOD = 0.01
 """A peak within this share of the highest is not worth a longer sweep of the arm."""
 
@@ -31,7 +33,7 @@ def manipulability(model: Model, configuration: Array) -> float:
 
 
 def best_posture(vehicle: Vehicle, near: Array | None = None) -> Array:
-    """The joints of greatest manipulability. Given `near`, the nearest peak within 1 % of that."""
+    """The clear posture of greatest manipulability. Given `near`, the nearest peak within 1 % of that."""
     if not vehicle.arm.names:
         return np.empty(0)
     peaks = _peaks(vehicle)
@@ -57,6 +59,11 @@ def _peaks(vehicle: Vehicle) -> Array:
     mirrors = [np.clip(low + high - peak, low, high) for peak in peaks]
     peaks += [mirror for mirror, peak in zip(mirrors, peaks, strict=True) if cost(mirror) < cost(peak) + 1e-6]
     peaks.sort(key=lambda peak: (round(cost(peak), 5), -peak.sum()))
+    if clearance := arm_clearance(vehicle, _CLEARANCE_M):
+        for ranked in (peaks, sorted(samples, key=cost)):
+            if clear := [each for each in ranked if (clearance.gaps(each) >= clearance.margins).all()]:
+                peaks = clear
+                break
     good = np.array([peak for peak in peaks if cost(peak) <= cost(peaks[0]) + _AS_GOOD])
     good.flags.writeable = False
     return good

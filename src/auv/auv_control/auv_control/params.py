@@ -9,8 +9,10 @@ from fieldbots_core.params import ControlParams, param
 
 
 class AuvParams(ControlParams):
-    vehicle: Literal["twin_burger", "bluerov2"] = param(
-        "twin_burger", "The shipped vehicle: Twin-Burger (planar), or a BlueROV2 Heavy with an Alpha 5."
+    vehicle: Literal["twin_burger", "bluerov2", "blue_reach"] = param(
+        "twin_burger",
+        "Twin-Burger (planar), or a BlueROV2 Heavy with an Alpha 5. `blue_reach` is that with the thruster "
+        "directions and the joints of the packages blue and reach.",
     )
     modules: int = param(2, "How many identical modules Twin-Burger's arm has.", low=1, high=24)
     arm: Literal["design", "built"] = param(
@@ -86,7 +88,7 @@ class AuvParams(ControlParams):
     )
     hand_bandwidth_rad_s: float = param(
         6.0,
-        "A goal is refused if `nav` states a larger deviation at the hand.",
+        "Of the hand and posture loops; a weak or late arm gets less. Too high, and the arm rings.",
         unit="rad/s",
         low=0.5,
         high=15.0,
@@ -231,6 +233,6 @@ class AuvParams(ControlParams):
 
     @model_validator(mode="after")
     def _arm_fits(self) -> Self:
-        if self.vehicle == "bluerov2" and not self.urdf and (self.modules, self.arm) != (2, "design"):
-            raise ValueError("modules and arm describe Twin-Burger's arm; leave them out for bluerov2")
+        if self.vehicle != "twin_burger" and not self.urdf and (self.modules, self.arm) != (2, "design"):
+            raise ValueError(f"modules and arm describe Twin-Burger's arm; leave them out for {self.vehicle}")
         return self

@@ -11,11 +11,25 @@ from fieldbots_core.geometry import Array
 _ATTITUDE_PRIORITY = 30.0
 """In saturation, how much more a missed moment counts than a missed force at the thrusters' lever arm."""
 _REGULARISATION = 1e-5
+_WEAKEST = 1e-3
+"""A moment of less than this, in N m for each newton, comes from rounding in the URDF."""
+
+
+def _driven(matrix: Array, planar: bool) -> Array:
+    """A BlueROV2 with six thrusters, for one, cannot pitch."""
+    if planar:
+        return np.array((1.0, 1, 0, 0, 0, 1))
+    for roll, pitch in ((1, 1), (1, 0), (0, 1), (0, 0)):
+        driven = np.array((1.0, 1, 1, roll, pitch, 1))
+        if matrix.size and np.linalg.matrix_rank(matrix * driven[:, None], _WEAKEST) == driven.sum():
+            return driven
+    return np.ones(6)
 
 
 class Thrusters:
     """Attributes:
     matrix: The base's wrench for one newton of each thruster (6 x count), without held directions.
+    driven: Which of those six are controlled. Buoyancy alone may be left to right the roll or the pitch.
     spread: Its pseudo-inverse: the thrusts of least squares for a wrench.
     lower, upper: Limits in N.
     dead_band_n: A command of less than this gives no thrust.
@@ -37,9 +51,10 @@ class Thrusters:
         self.matrix = np.vstack((directions.T, np.cross(places, directions).T))
         if planar:
             self.matrix[2:5] = 0.0
-        self.spread = np.linalg.pinv(self.matrix, 1e-9)
+        self.driven = _driven(self.matrix, planar)
+        self.spread = np.linalg.pinv(self.matrix * self.driven[:, None], 1e-9)
         lever_m = max(float(np.linalg.norm(self.matrix[3:], axis=0).max(initial=0.0)), 1e-3)
-        self._as_force = np.repeat((1.0, 1 / lever_m), 3)
+        self._as_force = np.repeat((1.0, 1 / lever_m), 3) * self.driven
         self._pull = self.matrix.T * (self._as_force * np.repeat((1.0, _ATTITUDE_PRIORITY), 3)) ** 2
         self._hessian = self._pull @ self.matrix + _REGULARISATION * np.eye(len(self.names))
 

@@ -20,7 +20,11 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.resources import resource
 from fieldbots_core.urdf import Joint, Urdf, read_urdf
 
-_URDFS = {"twin_burger": "urdf/auv.urdf.xacro", "bluerov2": "urdf/auv_bluerov2.urdf.xacro"}
+_URDFS = {
+    "twin_burger": "urdf/auv.urdf.xacro",
+    "bluerov2": "urdf/auv_bluerov2.urdf.xacro",
+    "blue_reach": "urdf/auv_blue_reach.urdf.xacro",
+}
 _MOST_JOINTS = _MOST_THRUSTERS = 64
 _MOST_LINKS = 1000
 _OUT_OF_TRIM = 0.2
@@ -75,7 +79,7 @@ class Vehicle:
 
     def check_actuators(self) -> None:
         """Refuse a vehicle that can be modelled but not driven."""
-        arm, directions = self.arm, len(self.model.free) - len(self.arm.names)
+        arm, directions = self.arm, int(self.thrusters.driven.sum())
         if arm.names and not arm.reach_m > 0:
             raise InputError(f"no joint moves the link {self.hand_link!r}; name the hand in `hand`")
         for name, speed, torque in zip(arm.names, arm.speed, arm.torque, strict=True):

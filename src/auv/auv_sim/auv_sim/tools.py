@@ -7,7 +7,7 @@ from fieldbots_core.robot import Tool
 
 
 def _vehicle_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--vehicle", metavar="NAME", help="twin_burger (the default) or bluerov2")
+    parser.add_argument("--vehicle", metavar="NAME", help="twin_burger (the default), bluerov2 or blue_reach")
     parser.add_argument("--modules", metavar="N", help="modules in Twin-Burger's arm (default 2)")
     parser.add_argument("--arm", metavar="NAME", help="Twin-Burger's modules: design (the default) or built")
     parser.add_argument("--urdf", metavar="FILE", help="your own URDF or xacro file")

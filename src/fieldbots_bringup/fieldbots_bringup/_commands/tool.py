@@ -13,8 +13,13 @@ def run(arguments: Namespace) -> Outcome:
         from fieldbots_bringup._commands.replay import read_bag
 
         arguments.read_bag = partial(read_bag, arguments)
+    if tool.live:
+        from fieldbots_bringup._live_tool import equip
+
+        equip(arguments)
     findings = tool.run(arguments)
     if where is None and tool.writes_report and findings.plots and not arguments.json:
         where = destination(None, name)
     report = None if where is None else write_findings(where, findings.title, [findings], findings.data)
-    return Outcome(findings.data, [findings], report)
+    failed = tool.live and not findings.data.get("ok", True)
+    return Outcome(findings.data, [findings], report, exit_code=int(failed))

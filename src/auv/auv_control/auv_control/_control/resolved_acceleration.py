@@ -11,7 +11,7 @@ import numpy as np
 
 from auv_control._clearance import Gaps
 from auv_control._control.dead_band import Preload
-from auv_control._control.feedback import in_base_axes, track
+from auv_control._control.feedback import steer, track
 from auv_control._estimation.estimator import Estimator
 from auv_control._estimation.observer import Dynamics
 from auv_control._planning.reference import Reference
@@ -28,6 +28,7 @@ _LEAD = 2.0
 _DAMPING_SHARE = 0.04
 """Of the arm's reach, up to 1 m: below this singular value of the Jacobian, posture takes over."""
 _SPEED_SHARE = 0.95
+_PROMPT = 0.0, np.zeros(6)
 _STOP_PER_S, _SPEED_PER_S = 4.0, 16.0
 """How fast a joint may close on its end stop and on its top speed; together they are critically damped."""
 
@@ -52,7 +53,7 @@ class ResolvedAcceleration:
         self._missing, left = thrusters.decay(PERIOD_S)
         lead = 1.0 if self._plain else min(_LEAD, 1 / (1 - left))
         self._overshoot = (lead - 1) * thrusters.spread @ thrusters.matrix
-        self._free = 1.0 * np.isin(np.arange(6), vehicle.model.free)
+        self._free = thrusters.driven
         self._mass, self._jacobian = np.eye(size), np.zeros((3, size))
         self.offset, self.miss, self.saturated = np.zeros(6), np.zeros(3), False
         self.base_error_m = self.hand_error_m = self.behind = 0.0
@@ -84,14 +85,9 @@ class ResolvedAcceleration:
         self._mass, base_mobility = mass, inverse(mass[:6, :6])
         estimator.dynamics = Dynamics(mass, base_mobility, bias)
         load = bias if self._plain else bias - observer.disturbance
-        base, posture, hand_wanted = self._feedback(reference, configuration, velocity, hand, gains)
-        if (coming := estimator.thrust_under_way(now_s)) is not None and not self._plain:
-            # A Smith predictor: new thrust acts on the state that the delay will have brought.
-            delay_s, gained = estimator.ahead(now_s, load[:6])
-            gained -= delay_s * self._feedforward
-            base -= (
-                gains.base * (2 * gained + gains.base * delay_s * (self._overspeed + gained / 2)) * self._free
-            )
+        coming = estimator.thrust_under_way(now_s)
+        ahead = _PROMPT if coming is None or self._plain else estimator.ahead(now_s, load[:6])
+        base, posture, hand_wanted = self._feedback(reference, configuration, velocity, hand, gains, ahead)
 
         displaced = (
             self.base_error_m + strong.lever_m * math.hypot(*self.offset[3:].tolist())
@@ -123,14 +119,20 @@ class ResolvedAcceleration:
         if self._servoed:
             return thrust, velocity[6:] + PERIOD_S * joints
         torque, top = mass[6:, :6] @ base + mass[6:, 6:] @ joints + load[6:], vehicle.arm.torque
-        if (np.abs(torque) > top).any():
+        if np.count_nonzero(np.abs(torque) > top):
             # Clipping one torque would throw the other joints about; this keeps their accelerations.
             mobility = inverse(mass)[6:, 6:].copy()
             torque = bounded_minimum(mobility, mobility @ torque, -top, top)
         return thrust, torque
 
     def _feedback(
-        self, reference: Reference, configuration: Array, velocity: Array, hand: Array, gains: Gains
+        self,
+        reference: Reference,
+        configuration: Array,
+        velocity: Array,
+        hand: Array,
+        gains: Gains,
+        ahead: tuple[float, Array],
     ) -> tuple[Array, Array, Array]:
         """The accelerations wanted of the base, of the joints, and of the hand less J-dot times velocity."""
         task, strong, rows = reference.task, self._strong, self._vehicle.model.dimensions
@@ -140,19 +142,14 @@ class ResolvedAcceleration:
             math.hypot(*offset[:3].tolist()),
             math.hypot(*self.miss[:rows].tolist()),
         )
-        path = reference.base.copy()
-        path[1] += reference.glide
-        shifting, turning = in_base_axes(configuration, velocity, path, task)
-        self._overspeed = velocity[:6] - np.concatenate((shifting[1], turning[1]))
-        self._feedforward = np.concatenate((shifting[2], turning[2]))
-        linear = track(shifting, offset[:3], velocity, gains.base, strong.push_mps2)
-        angular = track(turning, offset[3:], velocity[3:], gains.base, strong.spin_rad_s2)
-        bent = task[0, JOINTS] - configuration[7:]
+        path, strengths = reference.base, (strong.push_mps2, strong.spin_rad_s2)
+        if reference.gliding:
+            path = path + np.outer((0, 1, 0), reference.glide)
+            hand[1] -= reference.glide
         return (
-            np.concatenate((linear, angular)) * self._free,
-            track(task[:, JOINTS].copy(), bent, velocity[6:], gains.hand, strong.joint_rad_s2),
-            track(task, self.miss[:rows], hand[1] - reference.glide, gains.hand, strong.hand_mps2)
-            - hand[2, :rows],
+            steer(configuration, velocity, offset, path, task, gains.base, strengths, *ahead) * self._free,
+            track(task, JOINTS.start, configuration[7:], velocity[6:], gains.hand, strong.joint_rad_s2),
+            track(task, HAND.start, hand[0, :rows], hand[1], gains.hand, strong.hand_mps2) - hand[2, :rows],
         )
 
     def _limits(self, joints: Array, speeds: Array) -> tuple[Array, Array, Array, Array]:
@@ -165,7 +162,7 @@ class ResolvedAcceleration:
     def _thrust_for(self, wrench: Array, mass: Array, present: Array) -> Array:
         thrusters = self._vehicle.thrusters
         thrust = thrusters.allocate(wrench)
-        self.saturated = bool(thrusters.load(thrust).max() > 1 - 1e-6)
+        self.saturated = max(thrusters.load(thrust).tolist()) > 1 - 1e-6
         if self.saturated and not self._plain:
             # Part of the moment only went with a linear acceleration that will not happen.
             missed = wrench[:3] - thrusters.matrix[:3] @ thrust

@@ -194,9 +194,9 @@ class WholeBodyController(Controller[AuvParams]):
     def _covariance(self, now_s: float) -> Array:
         """What `nav` states, or else its scatter, which leaves out drift. It grows while `nav` is silent."""
         stated, coasted_m = self._nav.pose_covariance, _COASTING_MPS * self._estimator.nav_age_s(now_s)
-        if stated is None or not stated.any():
+        if stated is None or not np.count_nonzero(stated):
             stated = self._estimator.observer.scatter_m**2 / 3 * _EVERY_AXIS
-        return stated + coasted_m**2 * _EVERY_AXIS
+        return stated + coasted_m**2 * _EVERY_AXIS if coasted_m else stated
 
     def _published(self) -> Placement | None:
         """The observer's frame in `odom`, unless they are the same."""

@@ -28,7 +28,7 @@ class Reference:
     Attributes:
         task: Rows of (hand, heading, joints), their rates and accelerations.
         base: The same rows for the base's position.
-        glide: A velocity of hand and base together, on top of those.
+        glide: A velocity of hand and base together, on top of those, while it is `gliding`.
         plan: The plan being followed, if any.
     """
 
@@ -36,10 +36,10 @@ class Reference:
         self._vehicle, self._strong, self._gaps = vehicle, strong, gaps
         self.task, self.base = np.zeros((3, vehicle.model.size - 2)), np.zeros((3, 3))
         self.plan: Plan | None = None
-        self._plan_s, self._pace = 0.0, 1.0
+        self._plan_s, self._pace, self._top_mps = 0.0, 1.0, 0.0
         self._trail, self._shift, self.glide = np.zeros((3, 3)), np.zeros(3), np.zeros(3)
         self._jacobian = np.zeros((3, vehicle.model.size))
-        self._base_stays = self._placed = False
+        self._base_stays = self._placed = self.gliding = False
         self._posture: Array | None = None
 
     def retune(self, speed_mps: float, base_rad_s: float) -> None:
@@ -87,10 +87,12 @@ class Reference:
         """`shift` is how far the station has been moved since the plan was made."""
         self.plan, self._plan_s, self._pace, self._base_stays = plan, 0.0, 1.0, False
         self._shift = shift
+        self._top_mps = math.dist(plan.start[HAND], plan.end[HAND]) / plan.duration_s / (1 - plan.ramp_share)
 
     def glide_by(self, gap: Array, dt_s: float) -> Array:
         """Carry the station, or the plan, a step along `gap`, after a target that moves. Returns the step."""
-        if not (np.count_nonzero(gap) or np.count_nonzero(self.glide)):
+        self.gliding = math.hypot(*gap.tolist(), *self.glide.tolist()) > 0
+        if not self.gliding:
             return gap
         gap[self._vehicle.model.dimensions :] = 0.0
         size, most_mps2 = math.hypot(*gap.tolist()) + 1e-12, min(_GLIDE_MPS2, self._strong.push_mps2 / 4)
@@ -105,8 +107,7 @@ class Reference:
     def step(self, dt_s: float, intent: Intent, pace: float, limit_mps: float = math.inf) -> None:
         """`pace` falls from 1 to 0 as the robot falls behind, and slows it. So does a lowered limit."""
         if (plan := self.plan) is not None:
-            top_mps = math.dist(plan.start[HAND], plan.end[HAND]) / plan.duration_s / (1 - plan.ramp_share)
-            self._follow(plan, dt_s, min(pace, limit_mps * (1 + 1e-9) / (top_mps + 1e-12)))
+            self._follow(plan, dt_s, min(pace, limit_mps * (1 + 1e-9) / (self._top_mps + 1e-12)))
         elif any(intent.twist) or intent.jog_velocity or intent.jog_position or not self.at_rest:
             self._steer(dt_s, intent, pace)
         elif self._placed and not np.count_nonzero(self._trail):

@@ -47,6 +47,7 @@ class Propellers:
             1 + sim.thruster_asymmetry * random.uniform(-1, 1, (2, count))
         )
         self._dead_band_n = sim.thruster_dead_band_n * (1 + _DEAD_BAND_SPREAD * random.uniform(-1, 1, count))
+        self._flawed = bool(sim.thruster_asymmetry or sim.thruster_dead_band_n or sim.reversed_thrusters)
         self.thrust = np.zeros(count)
         self._late, (self._missing, self._left) = (
             Late(sim.thrust_delay_s, self.thrust),
@@ -56,7 +57,8 @@ class Propellers:
     def step(self, command: Array) -> Array:
         """The mean force of each over one period."""
         asked = np.minimum(np.maximum(self._late(command), self._thrusters.lower), self._thrusters.upper)
-        asked *= np.where(asked > 0, self._forward, self._reverse) * (np.abs(asked) >= self._dead_band_n)
+        if self._flawed:
+            asked *= np.where(asked > 0, self._forward, self._reverse) * (np.abs(asked) >= self._dead_band_n)
         gap = self.thrust - asked
         self.thrust = asked + self._left * gap
         return asked + self._missing * gap

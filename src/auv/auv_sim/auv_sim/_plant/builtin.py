@@ -19,8 +19,9 @@ _FASTEST = 1e3
 _SUSPICIOUS = 0.5
 """A change of velocity in one call, in m/s or rad/s, that may be the integrator's and not the vehicle's."""
 _RIGID = 1e9
-_SERVO_S = 0.01
-_REFINEMENTS = 4
+_DRIVE_S = 0.02
+"""How often the joints' drives choose their torques, and how far ahead they look."""
+_REFINEMENTS = 5
 
 
 class Body(Engine):
@@ -49,14 +50,14 @@ class Body(Engine):
 
     def advance(self, dt_s: float, thrust: Array, arm: Array, servoed: bool) -> Truth:
         wrench = self.vehicle.thrusters.matrix @ thrust
-        steps, velocity = math.ceil(dt_s / self._step_s - 1e-9), self.through_water.tolist()
+        steps, velocity = math.ceil(dt_s / _DRIVE_S - 1e-9), self.through_water.tolist()
         for _ in range(6):
             state = self.state
             for _ in range(steps):
                 state, torque = self._step(state, wrench, arm, servoed, dt_s / steps)
-                if not math.hypot(*state[self._split :].tolist()) < _FASTEST:
+                if not math.hypot(*(ended := state[self._split :].tolist())) < _FASTEST:
                     break
-            previous, velocity = velocity, state[self._split :].tolist()
+            previous, velocity = velocity, ended
             # A light link in strong drag is stiff: a large change is believed once shorter steps agree.
             if math.dist(velocity, previous) < _SUSPICIOUS:
                 break
@@ -75,13 +76,13 @@ class Body(Engine):
         mass, bias = dynamics(model.bodies, *kinematics(model.bodies, state, state[self._split :]))
         mobility, force = inverse(mass), np.zeros(model.size)
         force[:6] = wrench
-        coasting, horizon_s = mobility @ (force - bias), max(dt_s, _SERVO_S)
+        coasting, horizon_s = mobility @ (force - bias), max(dt_s, _DRIVE_S / 2)
         force[6:] = bounded_minimum(
             *_drives(state, mobility, coasting, self._limits, arm, servoed, horizon_s)
         )
         # Weight and buoyancy make a vehicle in space swing, faster than anything moves in a plane.
-        for share in (1.0,) if model.planar else (0.5, 0.5):
-            state = _runge_kutta(model.bodies, state, mobility, force, self.current, share * dt_s)
+        steps = math.ceil(dt_s / self._step_s - 1e-9) * (1 if model.planar else 2)
+        state = _runge_kutta(model.bodies, state, mobility, force, self.current, dt_s / steps, steps)
         return state, force[6:]
 
 
@@ -126,15 +127,17 @@ def _drives(
 
 @kernel
 def _runge_kutta(
-    bodies: Bodies, start: Array, mobility: Array, force: Array, current: Array, step_s: float
+    bodies: Bodies, start: Array, mobility: Array, force: Array, current: Array, step_s: float, steps: int
 ) -> Array:
-    """The state one step later. The mass matrix hardly changes, so `mobility` from the start refines it."""
+    """The state `steps` later. The mass matrix hardly changes, so `mobility` from the start refines it."""
     size = len(force)
-    trial, total, slope = np.zeros(len(start)), np.zeros(len(start)), np.zeros(len(start))
-    for i in range(len(start)):
-        trial[i] = total[i] = start[i]
+    count = len(start)
+    begun, trial, total, slope = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+    for i in range(count):
+        begun[i] = trial[i] = total[i] = start[i]
     velocity, acceleration = trial[size + 1 :], slope[size + 1 :]
-    for stage in range(4):
+    for evaluation in range(4 * steps):
+        stage = evaluation % 4
         poses, motions = kinematics(bodies, trial, velocity)
         mass, bias = dynamics(bodies, poses, motions)
         for _ in range(_REFINEMENTS):
@@ -148,9 +151,10 @@ def _runge_kutta(
         turning = compose(attitude(trial), (velocity[3], velocity[4], velocity[5], 0.0))
         for i in range(size + 1):
             slope[i] = linear[i] + current[i] if i < 3 else turning[i - 3] / 2 if i < 7 else velocity[i - 1]
-        for i in range(len(start)):
+        for i in range(count):
             total[i] += step_s * slope[i] / (6 if stage == 0 or stage == 3 else 3)
-            trial[i] = start[i] + step_s * slope[i] / (1 if stage == 2 else 2)
+            trial[i] = total[i] if stage == 3 else begun[i] + step_s * slope[i] / (1 if stage == 2 else 2)
+            begun[i] = total[i] if stage == 3 else begun[i]
     x, y, z, w = attitude(total)
     for i in range(3, 7):
         total[i] /= math.sqrt(x * x + y * y + z * z + w * w)

@@ -49,6 +49,11 @@ class Navigation:
         )
         self._bias = _level(sim.nav_drift_mps, biases.uniform(0, math.tau))
         self._turn = geometry.from_rpy(0, 0, math.radians(sim.heading_bias_deg) * biases.choice((-1, 1)))
+        self._rotation, self._errs = (
+            geometry.to_matrix(self._turn),
+            bool(sim.heading_bias_deg or sim.nav_drift_mps or sim.usbl_jump_m),
+        )
+        self._covariances = np.diag(self._spread[:6] ** 2), np.diag(self._spread[6:] ** 2)
         self.drift, self.jumps = np.zeros(3), np.zeros(3)
         self._late: Late[r.Odometry | None] = Late(sim.nav_delay_s * sim.noisy, None)
         self._fix_s = sim.usbl_period_s * biases.uniform(0.5, 1) if sim.usbl_jump_m else math.inf
@@ -56,11 +61,11 @@ class Navigation:
 
     def sees(self, point: Array) -> Array:
         """A true point as it would be reported, but for the noise and the jumps."""
-        return geometry.to_matrix(self._turn) @ point + self.drift
+        return self._rotation @ point + self.drift if self._errs else point
 
     def step(self, truth: Truth, now_s: float) -> r.Odometry | None:
         sim = self._sim
-        self.drift = self._bias * now_s
+        self.drift = self._bias * now_s if self._errs else self.drift
         out = bool(sim.nav_outage_s) and sim.nav_outage_s[0] <= now_s < sim.nav_outage_s[1]
         if out:
             self._fix_s = max(self._fix_s, now_s + _RESTART_S)
@@ -85,16 +90,17 @@ class Navigation:
         # Drawn in the base's own axes, so that a seed gives the same run at every heading.
         noise = self._spread * self._noise.standard_normal(12)
         displace(pose, noise)
-        twist, variances = truth.velocity[:6] + noise[6:], self._spread**2
-        if sim.heading_bias_deg or sim.nav_drift_mps or sim.usbl_jump_m:
+        twist, (covariance, twist_covariance) = truth.velocity[:6] + noise[6:], self._covariances
+        if self._errs:
             # It knows the size of each error, and not its direction.
             turn = math.radians(sim.heading_bias_deg)
-            variances[:2] += (self.drift @ self.drift + turn**2 * (pose[:2] @ pose[:2])) / 2
-            variances[:2] += sim.usbl_jump_m**2 * self.jumps.any()
-            variances[5] += turn**2
+            level = (
+                self.drift @ self.drift + turn**2 * (pose[:2] @ pose[:2])
+            ) / 2 + sim.usbl_jump_m**2 * self.jumps.any()
+            covariance = covariance + np.diag((level, level, 0, 0, 0, turn**2))
             pose[:3], pose[3:] = self.sees(pose[:3]) + self.jumps, geometry.multiply(self._turn, pose[3:])
             twist[:3] += self._bias @ geometry.to_matrix(pose[3:])
-        stated = np.diag(variances[:6]), np.diag(variances[6:])
+        stated = covariance, twist_covariance
         nav = r.Odometry(
             pose[:3], pose[3:], twist[:3], twist[3:], *stated, self._root, frame="odom", stamp_s=now_s
         )

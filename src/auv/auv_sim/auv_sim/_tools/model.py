@@ -1,7 +1,7 @@
 """`fieldbots auv model`."""
 
 from argparse import Namespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from auv_control._postures import given_posture, typed_units
 from auv_control.manipulability import best_posture, ellipsoid, manipulability
@@ -25,19 +25,28 @@ def describe(arguments: Namespace) -> Findings:
     names = [("x", "y", "z", "roll", "pitch", "yaw", *arm.names)[index] for index in model.free]
     mass = model.mass_matrix(configuration)
     lengths, _ = ellipsoid(model, configuration)
-    figures = {
+    figures: dict[str, Any] = {
         "joints_deg": list(typed or joints * units),
         "manipulability": manipulability(model, configuration),
         "semi_axes_mps2_per_nm": lengths,
         "hand_m": model.hand(configuration)[0].round(12) + 0.0,
         "best_joints_deg": best * units,
+        "weight_in_water_n": float(model.bodies["weight"].sum().round(6)),
         "best_manipulability": manipulability(model, model.configuration(best)),
     }
+    parts = {
+        "hand": vehicle.hand_link,
+        "jaw": vehicle.jaw.name if vehicle.jaw else "",
+        "thrusters": list(vehicle.thrusters.names),
+    }
+    figures |= parts
     notes = [
         f"{name} cannot go to {value * unit:.4g}: it moves from {low * unit:.4g} to {high * unit:.4g}."
         for name, value, low, high, unit in zip(arm.names, joints, arm.lower, arm.upper, units, strict=True)
         if not low - 1e-9 <= value <= high + 1e-9
     ]
+
+    remarks = [*notes, *vehicle.notes, *filter(None, [vehicle.trim().capitalize()])]
 
     def draw(figure: "Figure") -> None:
         for axes, upward in views(figure, vehicle):
@@ -47,8 +56,8 @@ def describe(arguments: Namespace) -> Findings:
     rows = [(name, *row) for name, row in zip(names, (mass.round(9) + 0.0).tolist(), strict=True)]
     return Findings(
         "auv model",
-        {"coordinates": names, "mass_matrix": mass, **figures, "within_limits": not notes},
-        notes,
+        {"coordinates": names, "mass_matrix": mass, **figures, "within_limits": not notes, "notes": remarks},
+        remarks,
         [
             Table("", ("figure", "value"), list(figures.items())),
             Table("Mass matrix at zero yaw, rigid plus added (kg, kg m, kg m2)", ("", *names), rows),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from auv_control._navigation import tilt_deg
 from auv_control._ports import HAND_REFERENCE
 from auv_control.params import AuvParams
 from auv_control.sizing import check_current
@@ -69,7 +70,7 @@ class Free(Trial):
         then = next(
             (hand for s, hand, _ in self._hands if abs(s - reference.stamp_s) < 1e-3), self._hands[0][1]
         )
-        if self._control.fix_frame == "map" or not navigation.jumps.any():
+        if self._control.fix_frame == "map" or not self._sim.usbl_jump_m:
             return math.dist(then.tolist(), reference.position.tolist())
         return min(math.dist(then + self._hands[end][2], reference.position) for end in (0, -1))
 
@@ -77,8 +78,8 @@ class Free(Trial):
         return {}
 
     def _tilt_deg(self) -> float:
-        upright = geometry.to_matrix(self.plant.truth.configuration[3:7])[2, 2]
-        return math.degrees(math.acos(max(-1.0, min(upright, 1.0))))
+        configuration = self.plant.truth.configuration
+        return tilt_deg(r.Odometry(configuration[:3], configuration[3:7]))
 
     def _sound(self) -> bool:
         """Whether the controller ran, and left the vehicle level and under thrust."""

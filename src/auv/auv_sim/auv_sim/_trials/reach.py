@@ -36,7 +36,7 @@ class Reach(Ordered):
         self._goal, self._heading = goal(vehicle, start, sim, control)
         self._line: tuple[Array, Array] | None = None
         self._end_s, self._deviation_m, self._jumps = math.inf, 0.0, plant.navigation.jumps
-        self._jump = np.zeros(3)
+        self._jump: Array | None = None
         if current.any():
             plan = plan_reach(vehicle, start, self._goal, self._heading, control)
             for _, configuration, _, _ in reach_motion(vehicle, plan)[::-40]:
@@ -53,8 +53,10 @@ class Reach(Ordered):
         if self._line is not None:
             # A jump moves the line, and the hand may be anywhere between the old one and the new.
             start, across = self._line
-            off, jump = across @ (navigation.sees(self._hand) + self._jumps - start), across @ self._jump
-            off -= jump * min(max(float(off @ jump / (jump @ jump + 1e-300)), 0.0), 1.0)
+            off = across @ (navigation.sees(self._hand) + self._jumps - start)
+            if self._jump is not None:
+                jump = across @ self._jump
+                off -= jump * min(max(float(off @ jump / (jump @ jump + 1e-300)), 0.0), 1.0)
             self._deviation_m = max(self._deviation_m, math.hypot(*off.tolist()))
         if not due:
             return {}

@@ -1,0 +1,172 @@
+"""Real drivers and faults: late thrust, lost and jumping navigation, wrong wiring, and the grasp."""
+
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+
+from auv_control._clearance import arm_clearance
+from auv_control._nodes.thruster_test import ThrusterTest
+from auv_control._thrusters_tool import findings
+from auv_control.robot import ROBOT
+from auv_sim.simulator import SIMULATOR
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.loop import Bus, simulate
+from fieldbots_core.rig import Rig
+from fieldbots_core.robot import ControlNode
+from fieldbots_core.safety.supervisor import Supervisor
+from fieldbots_core.settings import resolve
+
+FIELD = {"vehicle": "bluerov2", "conditions": "field", "current_mps": 0.15}
+
+
+def test_hold_with_thrust_a_quarter_of_a_second_late():
+    run = simulate(SIMULATOR, "hold", {**FIELD, "thrust_delay_s": 0.25}, duration_s=16)
+    assert run.summary["success"] and run.summary["settled_tip_error_m"] <= 0.03
+    assert run.series["measured_thrust_delay_s"][-1] == pytest.approx(0.27, abs=0.05)
+    assert run.series["measured_arm_delay_s"][-1] == pytest.approx(0.12, abs=0.03)
+
+
+def test_grasp_while_nav_drifts(summary):
+    result = summary("grasp", conditions="field")
+    assert result["success"] and result["goal_status"] == "reached" and result["nav_drift_m"] > 0.1
+    assert result["grasp_error_m"] <= 0.015 and result["min_clearance_m"] > 0.01
+
+
+def test_a_grasp_waits_for_its_target_and_names_an_unknown_camera(dive):
+    pool = dive(vehicle="bluerov2")
+    pool.run(0.02, grasp=r.Flag(True))
+    assert math.hypot(*pool.run(0.5, target_pose=r.Pose(np.ones(3), frame="nowhere"))) < 0.005
+    assert (
+        "waiting to see the target" in pool.node.controller.notice
+        and "'nowhere'" in pool.node.controller.notice
+    )
+
+
+def test_it_keeps_its_goal_through_ten_seconds_without_nav(dive):
+    pool = dive(**FIELD, usbl_jump_m=0, nav_drift_mps=0, heading_bias_deg=0)
+    goal = pool.hand + np.array((0.3, 0.0, 0.0))
+    pool.run(0.02, hand_goal=r.Pose(goal))
+    pool.lose("nav", 10.0)
+    assert pool.status == "active" and math.dist(pool.hand, goal) > 0.5
+    pool.run(22.0)
+    assert pool.status == "reached" and math.dist(pool.hand, goal) < 0.03
+
+
+@pytest.mark.parametrize(("fix_frame", "odom_moves_m"), [("odom", 2.0), ("map", 0.0)])
+def test_a_jump_of_nav_is_a_correction_and_not_a_motion(dive, fix_frame, odom_moves_m):
+    pool, turn = dive(vehicle="bluerov2", fix_frame=fix_frame), geometry.from_rpy(0, 0, 0.5)
+    pool.alter(
+        "nav",
+        lambda nav: dataclasses.replace(
+            nav,
+            position=geometry.to_matrix(turn) @ nav.position + (0, 2, 0),
+            orientation=geometry.multiply(turn, nav.orientation),
+        ),
+    )
+    assert math.hypot(*pool.run(2.0)) < 0.001 and "nav jumped" in pool.node.controller.notice
+    assert pool.node.frames.odom.position[1] == pytest.approx(odom_moves_m, abs=0.001)
+
+
+@pytest.mark.parametrize(("deviation_m", "status"), [(0.1, "reached"), (2.0, "refused: nav knows")])
+def test_reached_comes_with_the_uncertainty_that_nav_states(dive, deviation_m, status):
+    pool, stated = dive(vehicle="bluerov2"), np.diag((deviation_m**2, 0, 0, 0, 0, 0))
+    pool.alter("nav", lambda nav: dataclasses.replace(nav, pose_covariance=stated))
+    pool.run(0.02, hand_goal=r.Pose(pool.hand + 0.01))
+    assert "goal" in [marker.name for marker in pool.node.display()["markers"].markers]
+    pool.run(5.0)
+    assert pool.status.startswith(status) and pool.node.frames.odom.pose_covariance[0, 0] == deviation_m**2
+    assert ("only to the 100 mm" in pool.node.controller.notice) == (status == "reached")
+
+
+@pytest.mark.parametrize(
+    ("numbers", "named"), [("2", "thruster_2 seems"), ("7", "thruster_7 seems"), ("1 2 3 4 5 6 7 8", "every")]
+)
+def test_a_reversed_thruster_is_cut_and_named(summary, numbers, named):
+    result = summary("hold", 1, 3.0, **FIELD, reversed_thrusters=numbers)
+    assert not result["success"] and result["cut_distance_m"] < 0.5 and named in result["cut_cause"]
+
+
+def test_a_tilt_cuts_the_thrust_until_the_stop_is_reset(dive):
+    pool = dive(vehicle="bluerov2", current_mps=0.1, max_tilt_deg=30)
+    pool.body.state[3:7] = geometry.from_rpy(1.2, 0, 0)
+    pool.run(3.0)
+    assert "tilts past max_tilt_deg" in pool.node.stop and abs(pool.plant.thrust).max() < 1e-6
+    pool.body.state[3:7], pool.body.through_water[3:6] = geometry.identity(), 0.0
+    pool.run(0.5)
+    assert abs(pool.plant.thrust).max() < 1e-6
+    pool.node.operator.estop = False
+    assert math.hypot(*pool.run(2.0)) < 0.1 and abs(pool.plant.thrust).max() > 1
+
+
+def test_for_divers_estop_cuts_the_propellers(dive):
+    pool = dive(vehicle="bluerov2", current_mps=0.1, estop_cuts_thrust=True, thruster_output="topics")
+    assert abs(pool.plant.thrust).max() > 1
+    pool.run(2.0, estop=r.Flag(True))
+    assert abs(pool.plant.thrust).max() < 1e-6
+
+
+def test_gains_that_are_too_high_are_backed_off_and_it_says_so():
+    run = simulate(SIMULATOR, "hold", {**FIELD, "base_bandwidth_rad_s": 8}, duration_s=20)
+    assert any("oscillated" in words for _, _, words in run.events) and not run.summary["thrust_cut"]
+    assert run.series["base_gain_rad_s"][-1] < 5 and run.summary["final_tip_error_m"] < 0.03
+
+
+def test_a_jogged_arm_stops_short_of_the_hull_and_can_come_back(dive):
+    pool = dive(vehicle="bluerov2", start_joints_deg="0,30,120,0")
+    clearance, gaps = arm_clearance(pool.plant.vehicle, 0.0), []
+    for speed, duration_s in ((0.3, 6), (-0.3, 2)):
+        pool.run(duration_s, jog=r.JointState(("joint_2", "joint_3"), velocity=np.array((-speed, speed))))
+        gaps.append(clearance.gaps(pool.body.configuration[7:]).min())
+    assert 0.005 < gaps[0] < 0.03 < gaps[1]
+
+
+def test_a_planar_vehicle_out_of_its_plane_says_so(dive):
+    pool = dive()
+    pool.run(0.02, hand_goal=r.Pose(pool.hand + np.array((0.05, 0, 0))))
+    tilt = geometry.from_rpy(0.05, 0.1, 0)
+    pool.alter(
+        "nav", lambda nav: dataclasses.replace(nav, orientation=geometry.multiply(nav.orientation, tilt))
+    )
+    pool.run(16.0)
+    assert pool.status.startswith("refused") and "out of the plane" in pool.status
+
+
+def test_hold_fails_away_from_its_true_station(summary):
+    assert not summary("hold", 0, 5.0, vehicle="bluerov2", use_thrusters=False)["success"]
+
+
+def test_a_hull_without_volume_is_called_far_from_neutral(dive, tmp_path):
+    (tmp_path / "w.yaml").write_text(
+        "links: {trim_float: {volume_m3: 0.0008}}\nthrusters: {thruster_*: {thrust_n: [-40, 60]}}"
+    )
+    assert (
+        "far from neutral"
+        in dive(vehicle="bluerov2", hydrodynamics=str(tmp_path / "w.yaml")).node.controller.notice
+    )
+
+
+@pytest.mark.parametrize(
+    ("wiring", "keys"),
+    [
+        ({"thruster_order": (2, 1, 3, 8, 5, 7, 6, 4), "thruster_signs": (1, -1, -1, 1, 1, -1, 1, 1)}, {}),
+        ({"wrench_signs": (1, -1, -1, -1, -1, -1)}, {"thruster_output": "wrench"}),
+    ],
+)
+def test_pulses_find_the_wiring(wiring, keys):
+    settings = resolve(SIMULATOR, "free", {**FIELD, "current_mps": 0.05, **wiring, **keys})
+    rig, test = Rig(SIMULATOR, settings), ThrusterTest(settings.control)
+    node = Supervisor(ROBOT, ControlNode("test", lambda _: test, leads=True), settings.control, strict=True)
+    bus = Bus([rig, node])
+    while not test.done:
+        bus.deliver(rig.step(), rig.now_s)
+        bus.deliver(node.step(rig.now_s), rig.now_s)
+    found = findings(test).data["parameters"]
+    assert {key: tuple(found[key]) for key in wiring} == wiring and test.force_n < 5
+    assert found["stated_thrust_delay_s"] == pytest.approx(0.14, abs=0.05)
+
+
+def test_pulses_need_confirmation(fieldbots):
+    assert "--yes" in fieldbots("auv", "thrusters", expect=2).stderr
