@@ -92,7 +92,7 @@ class Health:
         if self.oscillation.caution < 0.9:
             remarks.append("it oscillated, so its gains are backed off: check the drivers' delays and rates")
         elif now_s - self.oscillation.hunted_s < _HUNTING_S:
-            remarks.append("it oscillates at low thrust, as a dead band makes it do")
+            remarks.append("it oscillates at low thrust: a dead band may be the cause")
         if self._vehicle.model.planar and abs(law.miss[2]) > _OFF_PLANE_M:
             remarks.append("the hand has left the plane, and a planar vehicle cannot bring it back")
         if now_s - self._jumped_s < _TOLD_S:

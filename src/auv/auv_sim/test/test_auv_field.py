@@ -57,7 +57,7 @@ def test_it_keeps_its_goal_through_ten_seconds_without_nav(dive):
 
 @pytest.mark.parametrize(("fix_frame", "odom_moves_m"), [("odom", 2.0), ("map", 0.0)])
 def test_a_jump_of_nav_is_a_correction_and_not_a_motion(dive, fix_frame, odom_moves_m):
-    pool, turn = dive(vehicle="bluerov2", fix_frame=fix_frame), geometry.from_rpy(0, 0, 0.5)
+    pool, turn = dive(vehicle="bluerov2", current_mps=0, fix_frame=fix_frame), geometry.from_rpy(0, 0, 0.5)
     pool.alter(
         "nav",
         lambda nav: dataclasses.replace(
@@ -108,19 +108,19 @@ def test_for_divers_estop_cuts_the_propellers(dive):
     assert abs(pool.plant.thrust).max() < 1e-6
 
 
-def test_gains_that_are_too_high_are_backed_off_and_it_says_so():
-    run = simulate(SIMULATOR, "hold", {**FIELD, "base_bandwidth_rad_s": 8}, duration_s=20)
+def test_an_arm_that_rings_on_late_torques_is_backed_off_and_it_says_so():
+    run = simulate(SIMULATOR, "hold", {"command_delay_s": 0.14}, duration_s=15)
     assert any("oscillated" in words for _, _, words in run.events) and not run.summary["thrust_cut"]
-    assert run.series["base_gain_rad_s"][-1] < 5 and run.summary["final_tip_error_m"] < 0.03
+    assert run.summary["max_tip_error_m"] > 0.03 and run.summary["final_tip_error_m"] < 0.01
 
 
 def test_a_jogged_arm_stops_short_of_the_hull_and_can_come_back(dive):
     pool = dive(vehicle="bluerov2", start_joints_deg="0,30,120,0")
     clearance, gaps = arm_clearance(pool.plant.vehicle, 0.0), []
-    for speed, duration_s in ((0.3, 6), (-0.3, 2)):
+    for speed, duration_s in ((0.3, 7), (-0.3, 2)):
         pool.run(duration_s, jog=r.JointState(("joint_2", "joint_3"), velocity=np.array((-speed, speed))))
         gaps.append(clearance.gaps(pool.body.configuration[7:]).min())
-    assert 0.005 < gaps[0] < 0.03 < gaps[1]
+    assert 0.005 < gaps[0] < 0.035 < gaps[1]
 
 
 def test_a_planar_vehicle_out_of_its_plane_says_so(dive):

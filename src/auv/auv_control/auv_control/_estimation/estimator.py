@@ -51,9 +51,7 @@ class Estimator:
         self.observer = Observer(model, params.nav_crossover_rad_s)
         mass, bias, _, _ = model.terms(model.configuration(best_posture(vehicle)), np.zeros(model.size))
         self.dynamics = Dynamics(mass, inverse(mass[:6, :6]), bias)
-        self.monitor = ThrustMonitor(
-            self._thrusters, self.dynamics.base_mobility, params.stated_thrust_delay_s
-        )
+        self.monitor = ThrustMonitor(vehicle, self.dynamics.base_mobility, params.stated_thrust_delay_s)
         self.thrust, self.joints_jumped = np.zeros(len(self._thrusters.names)), False
         self._thrusts, self._arms = History(len(self.thrust)), History(model.size - 6)
         self._impulse, self._impulses = np.zeros(len(self.thrust)), History(len(self.thrust))
@@ -97,10 +95,13 @@ class Estimator:
     def take_nav(self, nav: Odometry, now_s: float, gains: Gains) -> None:
         self._nav.hear(nav.stamp_s, now_s)
         self.observer.take_nav(nav, now_s, self.dynamics.mass, gains.base_observer)
-        twist = np.concatenate((nav.linear, nav.angular))
-        self.monitor.take(
-            nav.stamp_s, twist, self._thrusts, self.observer.coasting, self.dynamics.base_mobility
-        )
+        if not self.monitor.is_due(nav.stamp_s):
+            return
+        observer = self.observer
+        joint_speeds = (observer.velocity - observer.since(nav.stamp_s, now_s)[1])[6:]
+        configuration = np.concatenate((nav.position, nav.orientation, observer.configuration[7:]))
+        velocity = np.concatenate((nav.linear, nav.angular, joint_speeds))
+        self.monitor.take(nav.stamp_s, configuration, velocity, self._thrusts)
 
     def take_joints(
         self, position: Array, velocity: Array, stamp_s: float, now_s: float, gains: Gains

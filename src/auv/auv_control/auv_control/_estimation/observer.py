@@ -46,14 +46,13 @@ class Observer:
     nav_frame: Where the frame of `nav` is now, in the smooth one.
     jumps: How many `nav` has made.
     scatter_m: The root mean square by which its positions miss the estimate.
-    coasting: The base's acceleration without thrust or disturbance, by the model.
     """
 
     def __init__(self, model: Model, crossover_rad_s: float) -> None:
         self.configuration = model.configuration(np.zeros(model.size - 6))
         self.velocity, self.disturbance = np.zeros((2, model.size))
         self.start, self.nav_frame, self.jumps = self.configuration.copy(), origin(), 0
-        self.scatter_m, self.coasting = 0.0, History(6)
+        self.scatter_m = 0.0
         self._crossover_rad_s = crossover_rad_s
         self._free = np.isin(np.arange(6), model.free).astype(float)
         self._gained, self._gains = np.zeros(model.size), History(model.size)
@@ -76,15 +75,12 @@ class Observer:
     ) -> None:
         """Advance to `now_s` under the thrusters' `wrench`, and the joints' velocities or torques."""
         mass, mobility, bias = dynamics
-        pushed, coupling = mobility @ (wrench + self.disturbance[:6]), mobility @ mass[:6, 6:]
-        coasting = -mobility @ bias[:6]
+        force = np.concatenate((wrench, arm)) + self.disturbance - bias
         if servoed:
-            joints = (arm - self.velocity[6:]) / dt_s
+            joints = arm - self.velocity[6:]
+            change = np.concatenate((mobility @ (dt_s * force[:6] - mass[:6, 6:] @ joints), joints))
         else:
-            torque = arm + self.disturbance[6:] - bias[6:] - mass[6:, :6] @ (pushed + coasting)
-            joints = inverse(mass[6:, 6:] - mass[6:, :6] @ coupling) @ torque
-        coasting -= coupling @ joints
-        change = dt_s * np.concatenate((pushed + coasting, joints))
+            change = dt_s * (inverse(mass) @ force)
         if self._blind:
             change[:6] = 0.0
         travel = (self.velocity + change / 2) * dt_s
@@ -93,7 +89,6 @@ class Observer:
         displace(self.configuration, travel)
         self._gained = self._gained + change
         self._gains.add(now_s - dt_s, now_s, self._gained)
-        self.coasting.add(now_s - dt_s, now_s, coasting)
         if not math.hypot(*self.velocity.tolist()) < FASTEST:
             self.velocity[:], self.disturbance[:] = 0.0, 0.0
 
@@ -103,14 +98,14 @@ class Observer:
 
     def pose_at(self, stamp_s: float, now_s: float) -> Placement:
         """Where the base was a moment ago."""
-        age_s, gained = self._since(stamp_s, now_s)
+        age_s, gained = self.since(stamp_s, now_s)
         then = self.configuration.copy()
         displace(then, -age_s * (self.velocity - gained / 2))
         return Placement(then[:3], then[3:7])
 
     def take_nav(self, nav: Odometry, now_s: float, mass: Array, bandwidth: float) -> None:
         since_s, self._stamp_s = max(nav.stamp_s - self._stamp_s, PERIOD_S / 4), nav.stamp_s
-        age_s, gained = self._since(nav.stamp_s, now_s)
+        age_s, gained = self.since(nav.stamp_s, now_s)
         twist, gained = np.concatenate((nav.linear, nav.angular)), gained[:6]
         measured = np.concatenate((nav.position, nav.orientation))
         displace(measured, age_s * (twist + gained / 2))
@@ -134,7 +129,7 @@ class Observer:
 
     def take_joints(self, position: Array, velocity: Array, stamp_s: float, now_s: float) -> Array:
         """Encoders are good enough to take as they are. Returns by how much their velocity surprises."""
-        age_s, gained = self._since(stamp_s, now_s)
+        age_s, gained = self.since(stamp_s, now_s)
         self.configuration[7:] = position + age_s * velocity
         return velocity + gained[6:] - self.velocity[6:]
 
@@ -186,7 +181,7 @@ class Observer:
     def _smooth(self, pose: Array) -> Array:
         return np.concatenate(self.nav_frame.then((pose[:3], pose[3:7]))) if self.jumps else pose
 
-    def _since(self, stamp_s: float, now_s: float) -> tuple[float, Array]:
+    def since(self, stamp_s: float, now_s: float) -> tuple[float, Array]:
         """A reading's age, and the velocity that the model has gained since."""
         age_s = min(max(now_s - stamp_s, 0.0), _LONGEST_AGE_S)
         return age_s, self._gained - self._gains.at(now_s - age_s - PERIOD_S / 2)
