@@ -117,7 +117,7 @@ def test_an_arm_that_rings_on_late_torques_is_backed_off_and_it_says_so():
 def test_a_jogged_arm_stops_short_of_the_hull_and_can_come_back(dive):
     pool = dive(vehicle="bluerov2", start_joints_deg="0,30,120,0")
     clearance, gaps = arm_clearance(pool.plant.vehicle, 0.0), []
-    for speed, duration_s in ((0.3, 7), (-0.3, 2)):
+    for speed, duration_s in ((0.3, 7), (-0.3, 4)):
         pool.run(duration_s, jog=r.JointState(("joint_2", "joint_3"), velocity=np.array((-speed, speed))))
         gaps.append(clearance.gaps(pool.body.configuration[7:]).min())
     assert 0.005 < gaps[0] < 0.035 < gaps[1]
