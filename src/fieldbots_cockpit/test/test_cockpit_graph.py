@@ -39,6 +39,7 @@ def test_a_silent_link_stops_the_robot_and_frees_the_seat(ros_domain):
         until(lambda: not heard[WHEELS][-1][1].data.any())
         watcher.ask("take")
         until(lambda: watcher.state["driving"] and not driver.state["driving"])
+        assert not watcher.state["halted"]
 
 
 def test_a_stop_sent_before_the_robot_is_there_is_not_lost(ros_domain):

@@ -204,3 +204,12 @@ def test_a_mistyped_height_in_an_esri_grid_is_named(tmp_path):
     (tmp_path / "g.asc").write_text((CASES / "north_up.asc").read_text().replace("1.587", "1.5B7", 1))
     with pytest.raises(InputError, match=r"line 9.*1\.5B7"):
         read_height_map(tmp_path / "g.asc")
+
+
+def test_north_stays_up_in_a_grid_from_grass_or_from_a_spreadsheet(tmp_path):
+    lines = (CASES / "north_up.asc").read_text().splitlines()
+    grass = ["north: 12", "south: 0", "east: 12", "west: 0", "rows: 12", "cols: 12", *lines[6:]]
+    saved = [",".join((line.split() + [""] * 12)[:12]) for line in lines]
+    for text in (grass, saved):
+        (tmp_path / "g.txt").write_text("\n".join(text))
+        assert gradient(read_height_map(tmp_path / "g.txt")) == pytest.approx((0, 0.176), abs=0.001)

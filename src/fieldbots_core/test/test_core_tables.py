@@ -118,3 +118,8 @@ def test_a_header_that_stays_ambiguous_is_refused(head, words, tmp_path):
     (tmp_path / "t.csv").write_text(f"{head}\n1,2,3\n4,5,6\n".replace(",", "," if "," in head else " "))
     with pytest.raises(InputError, match=words):
         read_sheet(tmp_path / "t.csv").places(["time_s", "x_m", "z_m"])
+
+
+def test_a_row_with_many_remarks_is_no_title(tmp_path):
+    (tmp_path / "t.csv").write_text("slope,slip,who,where,soil,sky\n5,0.1,me,pit,dry,fair\n10,0.2,,,,\n")
+    assert read_sheet(tmp_path / "t.csv").column("slip").tolist() == [0.1, 0.2]

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -118,6 +119,8 @@ def _source(
         return rasters.read_raster(path) or images.read_image(path, range_m, keep_holes)
     if esri_text.is_esri(text := read_text(path)):
         return esri_text.read_esri(path, text, windowed)
+    if re.match(r"(?i)\s*north:\s*-?\d", text):  # GRASS
+        return rasters.read_raster(path) or grids.read_table(path, cell_m)
     del text
     return grids.read_table(path, cell_m)
 
@@ -150,6 +153,8 @@ def _described(ground: HeightMap) -> list[str]:
         f"{width_m:.6g} x {depth_m:.6g} m in {columns} x {rows} cells of {ground.cell_m:.4g} m",
         f"heights from {ground.heights.min():.7g} to {ground.heights.max():.7g} m",
     ]
+    if np.ptp(ground.heights) > 5 * max(width_m, depth_m):
+        facts.append("that is far higher than wide, so check the units, and give the cell with --cell")
     if ground.frame != MapFrame():
         facts.append("its low corner is at {:.10g},{:.10g}".format(*ground.frame.to_map(*ground.origin_m)))
     if ground.holes is not None:

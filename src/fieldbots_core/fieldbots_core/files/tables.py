@@ -213,14 +213,9 @@ def read_sheet(path: str | Path) -> Sheet:
     except csv.Error as error:
         raise InputError(f"{path}: not a table ({error}); look for an unclosed quote") from None
 
-    def is_data(row: list[str]) -> bool:
-        filled = [cell for cell in row if cell.lower() not in _MISSING]
-        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-        return not _COMMENT.match(row[0]) and numbers > 0 and 2 * numbers >= len(filled) - 1
-
     body = [(line, row) for line, row in numbered if not _COMMENT.match(row[0])]
     width = Counter(len(row) for _, row in reversed(body[-200:])).most_common(1)[0][0] if body else 0
-    first = next((i for i, (_, row) in enumerate(numbered) if is_data(row) and 2 * len(row) > width), None)
+    first = _first_of_numbers([row for _, row in numbered], width)
     if first is None or sum(not _COMMENT.match(row[0]) for _, row in numbered[:first]) > _MOST_TITLE_ROWS:
         raise InputError(f"{path}: no rows of numbers found; it should be a CSV table")
     above = [row for _, row in numbered[:first]]
@@ -244,6 +239,19 @@ def read_sheet(path: str | Path) -> Sheet:
         rows, header = [row[1:] for row in rows], header[1:]
     numbers = [line for line, _ in body]
     return Sheet(str(path), header, rows, numbers, _decimal(rows, numbers, path, delimiter), titles)
+
+
+def _first_of_numbers(rows: list[list[str]], width: int) -> int | None:
+    """The first row that is mostly numbers, or that has a few and stands right under a full row of words."""
+    under_words = False
+    for index, row in enumerate(rows):
+        filled = [cell for cell in row if cell.lower() not in _MISSING]
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
+        enough = 2 * numbers >= len(filled) - 1 or (under_words and numbers > 1 and len(row) == width)
+        if numbers and enough and not _COMMENT.match(row[0]) and 2 * len(row) > width:
+            return index
+        under_words = not numbers and len(filled) == width
+    return None
 
 
 def _filled_length(row: list[str]) -> int:

@@ -12,25 +12,27 @@ from fieldbots_core.files._ground.rasters import metres_in_a_unit, without_fille
 from fieldbots_core.files._ground.source import Source, check_size, of_array
 from fieldbots_core.files.text import read_text
 
+_START = re.compile(r"(?im)^\s*ncols *([\s,;])\s*\d")
 _KEY = re.compile(r"(?i)\s*(ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|dx|dy|nodata_value)\s+(\S+)\s*$")
 
 
 def is_esri(text: str) -> bool:
-    return re.search(r"(?im)^\s*ncols\s+\d", text[:2000]) is not None
+    return _START.search(text[:2000]) is not None
 
 
 def read_esri(path: str | Path, text: str, windowed: bool) -> Source:
     keys: dict[str, float] = {}
     parts = []
+    start = _START.search(text)
+    delimiter = start[1] if start else " "  # A spreadsheet may have saved it with its own.
     for number, line in enumerate(text.split("\n"), 1):
-        # Commas can only be decimal marks here, as spaces part the cells.
-        line = line.replace(",", ".")
+        line = line.replace(delimiter, " ").replace(",", ".").strip()
         try:
             if key := _KEY.match(line[:200]):
                 keys[key[1].lower()] = float(key[2])
                 if not windowed:
                     check_size(path, keys.get("nrows", 0), keys.get("ncols", 0), "set terrain_window")
-            elif keys and not line.lstrip().startswith("#"):
+            elif keys and not line.startswith(("#", "```")):
                 parts.append(np.array(line.split(), dtype=float))
         except InputError:
             raise

@@ -21,7 +21,7 @@ SUFFIXES = (
     *(".img", ".lbl", ".xml", ".cub", ".vic"),  # PDS and ISIS
 )
 _DRIVERS = [
-    *("GTiff", "JP2OpenJPEG", "SRTMHGT", "USGSDEM", "DTED", "BT", "GSAG", "GSBG", "GS7BG"),
+    *("GTiff", "JP2OpenJPEG", "SRTMHGT", "USGSDEM", "DTED", "BT", "GSAG", "GSBG", "GS7BG", "GRASSASCIIGrid"),
     *("EHdr", "AIG", "HFA", "ENVI", "PDS", "PDS4", "ISIS2", "ISIS3", "VICAR"),
 ]
 """Those of GDAL's drivers that read local files of heights. Others would follow addresses in a file."""
