@@ -63,4 +63,7 @@
   </xacro:macro>
   <xacro:flank name="left" side="1"/>
   <xacro:flank name="right" side="-1"/>
+
+  <xacro:property name="corners" value="front_left rear_left front_right rear_right"/>
+  <xacro:hardware wheels="${corners}" steered="${corners}" sliders="left right" bogies=""/>
 </robot>

@@ -103,6 +103,50 @@
     </joint>
   </xacro:macro>
 
+  <xacro:arg name="hardware_plugin" default="mock_components/GenericSystem"/>
+
+  <!-- For ros2_control: NAME + suffix for each of `names`. An empty `command` is a joint that swings freely. -->
+  <xacro:macro name="interfaces" params="names suffix command:=''">
+    <xacro:if value="${len(names) > 0}">
+      <joint name="${names[0]}_${suffix}_joint">
+        <xacro:if value="${command != ''}"><command_interface name="${command}"/></xacro:if>
+        <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+        <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
+      </joint>
+      <xacro:interfaces names="${names[1:]}" suffix="${suffix}" command="${command}"/>
+    </xacro:if>
+  </xacro:macro>
+
+  <xacro:macro name="imu_state" params="name value:=0.0">
+    <state_interface name="${name}"><param name="initial_value">${value}</param></state_interface>
+  </xacro:macro>
+
+  <xacro:macro name="hardware" params="wheels steered sliders bogies">
+    <ros2_control name="rover" type="system">
+      <hardware>
+        <plugin>$(arg hardware_plugin)</plugin>
+        <param name="calculate_dynamics">true</param>
+      </hardware>
+      <xacro:interfaces names="${wheels.split()}" suffix="wheel" command="velocity"/>
+      <xacro:interfaces names="${steered.split()}" suffix="steer" command="position"/>
+      <xacro:interfaces names="${sliders.split()}" suffix="slider" command="position"/>
+      <xacro:interfaces names="${['left']}" suffix="rocker"/>
+      <xacro:interfaces names="${bogies.split()}" suffix="bogie"/>
+      <sensor name="imu">
+        <xacro:imu_state name="orientation.x"/>
+        <xacro:imu_state name="orientation.y"/>
+        <xacro:imu_state name="orientation.z"/>
+        <xacro:imu_state name="orientation.w" value="1.0"/>
+        <xacro:imu_state name="angular_velocity.x"/>
+        <xacro:imu_state name="angular_velocity.y"/>
+        <xacro:imu_state name="angular_velocity.z"/>
+        <xacro:imu_state name="linear_acceleration.x"/>
+        <xacro:imu_state name="linear_acceleration.y"/>
+        <xacro:imu_state name="linear_acceleration.z" value="9.81"/>
+      </sensor>
+    </ros2_control>
+  </xacro:macro>
+
   <link name="imu_link"/>
   <joint name="imu_joint" type="fixed">
     <parent link="base_link"/>

@@ -63,4 +63,7 @@
   </xacro:macro>
   <xacro:flank name="left" side="1"/>
   <xacro:flank name="right" side="-1"/>
+
+  <xacro:hardware wheels="front_left middle_left rear_left front_right middle_right rear_right"
+                  steered="front_left rear_left front_right rear_right" sliders="" bogies="left right"/>
 </robot>

@@ -18,6 +18,15 @@ crater:
     ground: crater
     use_goal: true
     goal_speed_mps: 0.15
+route:
+  description: Plans a way through a field of craters, or across your map, and drives it.
+  duration_s: 7200
+  parameters:
+    ground: craters
+    slope_deg: 30
+    distance_m: 15
+    use_route: true
+    goal_speed_mps: 0.15
 free:
   description: Beside a crater, with you at the controls.
   parameters:

@@ -5,13 +5,14 @@ from typing import Any, Literal
 from pydantic import field_validator
 
 from fieldbots_core.errors import InputError
-from fieldbots_core.params import Params, param
+from fieldbots_core.files.height_maps import GroundParams
+from fieldbots_core.params import param
 from rover_terramechanics.gravity import gravity_mps2
 
 _USUAL_SOILS = {"full": "toyoura_fitted", "paper": "toyoura"}
 
 
-class SiteParams(Params):
+class SiteParams(GroundParams):
     model: Literal["paper", "full"] = param("full", "The wheel-soil model.")
     soil: str = param(
         "",
@@ -33,13 +34,6 @@ class SiteParams(Params):
     )
     ruts: bool = param(
         True, "Whether the ground keeps each wheel's rut, so that later wheels meet it. `paper` never does."
-    )
-    terrain: str = param("", "A height map: a CSV grid, an image, a GeoTIFF or a mesh.", path=True)
-    cell_m: float = param(
-        0.0, "The side of the height map's cells; 0 takes a GeoTIFF's own.", unit="m", low=0.0, high=1000.0
-    )
-    image_range_m: tuple[float, ...] = param(
-        (0.0, 1.0), "The heights of black and of white in an image.", unit="m", low=-9000.0, high=9000.0
     )
 
     @field_validator("gravity", mode="before")

@@ -20,7 +20,10 @@ class RoverSimParams(SiteParams, SimParams):
         low=-45.0,
         high=45.0,
     )
-    ground: Literal["slope", "crater"] = param("slope", "The shape of the ground, unless `terrain` is given.")
+    ground: Literal["slope", "crater", "craters"] = param(
+        "slope",
+        "The shape of the ground, unless `terrain` is given. `craters` is a field drawn from the seed.",
+    )
     slope_deg: float = param(
         15.0,
         "The angle of the slope, which rises to the left, or the steepest of the crater's wall.",
@@ -38,11 +41,18 @@ class RoverSimParams(SiteParams, SimParams):
     crater_diameter_m: float = param(4.0, "From rim to rim.", unit="m", low=0.5, high=1000.0, assumed=True)
     start_m: tuple[float, ...] = param(
         (),
-        "Where the rover starts, as x,y. A height map's low corner is 0,0, and by default the rover starts "
-        "on its centre line, just inside its low-x edge.",
+        "Where the rover starts, as x,y. On `terrain` it is from the low corner or in the map's own "
+        "coordinates, and by default on the centre line, just inside the low-x edge.",
         unit="m",
-        low=-1e5,
-        high=1e5,
+        low=-1e9,
+        high=1e9,
+    )
+    goal_m: tuple[float, ...] = param(
+        (),
+        "Where the course ends, likewise. Empty is `distance_m` straight ahead.",
+        unit="m",
+        low=-1e9,
+        high=1e9,
     )
     heading_deg: float = param(
         0.0, "The rover's heading at the start, from x towards y.", unit="deg", low=-360.0, high=360.0
@@ -67,6 +77,13 @@ class RoverSimParams(SiteParams, SimParams):
     )
     use_goal: bool = param(
         False, "With the assist on, the scripted operator sends one `goal_pose` instead of `cmd_vel`."
+    )
+    use_route: bool = param(
+        False, "The scripted operator plans a route to the end of the course, and sends it."
+    )
+    route_least: Literal["time", "energy"] = param("time", "What that route should need least of.")
+    route: str = param(
+        "", "A table of waypoints `x_m`, `y_m`, to be driven in place of a planned route.", path=True
     )
     timestep_s: float = param(
         0.008,
@@ -122,7 +139,7 @@ class RoverSimParams(SiteParams, SimParams):
         field=0.5,
     )
 
-    @field_validator("start_m")
+    @field_validator("start_m", "goal_m")
     @classmethod
     def _a_point(cls, value: tuple[float, ...]) -> tuple[float, ...]:
         if len(value) not in (0, 2):

@@ -1,4 +1,4 @@
-"""`fieldbots rover calibrate`: a soil file from single-wheel tests, and how far to trust it."""
+"""`fieldbots rover calibrate`: a soil file from climbs or wheel tests, and how far to trust it."""
 
 from argparse import Namespace
 from contextlib import suppress
@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from fieldbots_core.errors import InputError
+from fieldbots_core.files.tables import read_sheet
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.flags import pairs
+from rover_control._tools.calibrate_climbs import calibrate_climbs
 from rover_control._tools.wheel import described, wheel_from
 from rover_terramechanics.calibration import Calibration, calibrate
 from rover_terramechanics.cases import WheelTests, read_tests
@@ -20,7 +22,31 @@ from rover_terramechanics.soil_files import SoilFile, SoilUse, load_soil
 def run(arguments: Namespace) -> Findings:
     if arguments.out:
         check_new(arguments.out)
-    wheel, gravity = wheel_from(arguments, SoilUse()), gravity_mps2(arguments.gravity)
+    sheet = read_sheet(arguments.data)
+    of_climbs = sheet.find("load_n") is None and (
+        sheet.find("slope_deg") is not None or sheet.find("slip") is not None or len(sheet.rows[0]) == 2
+    )
+    findings, file = (calibrate_climbs if of_climbs else _calibrate_wheel)(arguments)
+    if arguments.out:
+        write_new(arguments.out, file.text())
+        paper = " --set model=paper" if file.use.model == "paper" else ""
+        findings.notes.append(
+            f"Wrote {arguments.out}. Use it with `fieldbots rover wheel --soil {arguments.out}`, or in a "
+            f"simulation with `--set soil={arguments.out}{paper}`."
+        )
+    return findings
+
+
+def _calibrate_wheel(arguments: Namespace) -> tuple[Findings, SoilFile]:
+    if arguments.radius is None or arguments.width is None:
+        raise InputError(
+            f"{arguments.data} has no slope_deg, so it holds wheel tests; give --radius and --width"
+        )
+    if arguments.set or arguments.config:
+        raise InputError(
+            "--set and --config are for climbs; describe a tested wheel with --radius and the like"
+        )
+    wheel, gravity = wheel_from(arguments, SoilUse()), gravity_mps2(arguments.gravity or "earth")
     model: Model = arguments.model or "full"
     prior, held = _prior(arguments)
     tests = read_tests(arguments.data)
@@ -37,13 +63,22 @@ def run(arguments: Namespace) -> Findings:
         f"gravity {gravity:g} m/s^2. Not fixed by them: {', '.join(result.undetermined) or 'nothing'}."
     )
     use = SoilUse(
-        source=source, model=model, grouser_height_m=wheel.grouser_height_m, grouser_count=wheel.grouser_count
+        source=source,
+        checked="Wheel tests left out of the fit.",
+        model=model,
+        grouser_height_m=wheel.grouser_height_m,
+        grouser_count=wheel.grouser_count,
     )
     data = {"model": model, "rows": len(tests), "out": arguments.out, "soil": result.soil.model_dump()}
     data |= {"undetermined": result.undetermined, **_errors(result)}
     if len(results) > 1:
         data["paper"] = _errors(results["paper"])
     findings = Findings(f"Soil from {arguments.data}, model {model}: {described(wheel)}", data)
+    rms = result.held_out.rms
+    findings.verdict = (
+        f"On rows left out of the fit, drawbar pull is within {rms['drawbar_n']:.2g} N and sinkage within "
+        f"{1e3 * rms['sinkage_m']:.2g} mm RMS."
+    )
     findings.tables = [_parameter_table(result, held), _error_table(results, tests)]
     findings.notes.append("The soil is fitted to every row. Errors on rows left out come from separate fits.")
     if result.undetermined:
@@ -53,14 +88,7 @@ def run(arguments: Namespace) -> Findings:
             "If the wheel had grousers, the soil now includes their effect. To carry it to other wheels, "
             "calibrate with --grouser-height and --grouser-count."
         )
-    if arguments.out:
-        write_new(arguments.out, SoilFile(result.soil, use).text())
-        paper = " --set model=paper" if model == "paper" else ""
-        findings.notes.append(
-            f"Wrote {arguments.out}. Use it with `fieldbots rover wheel --soil {arguments.out}`, or in a "
-            f"simulation with `--set soil={arguments.out}{paper}`."
-        )
-    return findings
+    return findings, SoilFile(result.soil, use)
 
 
 def _prior(arguments: Namespace) -> tuple[Soil, list[str]]:

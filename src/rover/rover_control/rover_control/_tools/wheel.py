@@ -9,6 +9,7 @@ import numpy as np
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
+from rover_control._tools.settings import soil_cautions
 from rover_terramechanics.cases import WheelTests, read_cases
 from rover_terramechanics.contact import DEPTH, make_contacts, make_motions, steady_wrenches
 from rover_terramechanics.gravity import gravity_mps2
@@ -56,7 +57,7 @@ def described(wheel: Wheel) -> str:
 
 
 def run(arguments: Namespace) -> Findings:
-    file, gravity = read_soil_file(arguments.soil), gravity_mps2(arguments.gravity)
+    file, gravity = read_soil_file(arguments.soil), gravity_mps2(arguments.gravity or "earth")
     wheel, model = wheel_from(arguments, file.use), arguments.model or file.use.model
     columns: dict[str, Array] = {}
     if arguments.cases is not None:
@@ -76,10 +77,15 @@ def run(arguments: Namespace) -> Findings:
         f"One wheel on {arguments.soil}, model {model}: {described(wheel)}",
         [dict(zip(columns, row, strict=True)) for row in rows],
     )
+    findings.notes += soil_cautions(arguments.soil, file)
     if model == "paper" and (cases.rim_speed_mps == 0).any():
         findings.notes.append(
             "The paper's model has no locked wheel; those rows are for a barely turning one."
         )
+    findings.verdict = (
+        f"The wheel pulls at most {state.drawbar_n.max():.3g} N, and sinks "
+        f"{1e3 * state.sinkage_m.min():.3g} to {1e3 * state.sinkage_m.max():.3g} mm."
+    )
     if arguments.cases is None:
         shown = ["slip", *(name for name in LABELS if name != "side_n")]
         straight = [[row[name] for name in shown] for row in findings.data[: len(_SLIPS) : 10]]

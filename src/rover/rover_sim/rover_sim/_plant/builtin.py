@@ -62,7 +62,7 @@ class BuiltinEngine(Engine):
         self.timestep_s = model.opt.timestep = setup.period_s / self._substeps
         self._settle()
         if self.soil.ruts is not None and not self.wreck:
-            self.soil.ruts.arrive(self.soil.wheels.hubs[:, CENTRE, :2].tolist(), setup.start[2])
+            self.soil.ruts.arrive(self.soil.places.tolist(), setup.start[2])
             self._settle()
         self.truth = self._read()
 

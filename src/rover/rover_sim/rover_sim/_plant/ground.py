@@ -22,6 +22,17 @@ class Ground:
     def height(self, x: float, y: float) -> float:
         return surface.height(self.grid.heights, self.layout, float(x), float(y))
 
+    def hole_near(self, x: float, y: float, margin_cells: float = 0.0) -> tuple[int, int] | None:
+        """The row and the column of a cell of unknown height at (x, y), if there is one."""
+        if self.grid.holes is None:
+            return None
+        place = (np.array((y, x)) - self.grid.origin_m[::-1]) / self.grid.cell_m
+        low, high = (
+            np.maximum(np.floor(place + side).astype(int), 0) for side in (-margin_cells, margin_cells + 1)
+        )
+        found = np.argwhere(self.grid.holes[low[0] : high[0], low[1] : high[1]]) + low
+        return (int(found[0, 0]), int(found[0, 1])) if len(found) else None
+
     def window(self, x: float, y: float, half_m: float, cells: int = 81) -> HeightMap:
         """The heights of a square about (x, y)."""
         cell_m = 2 * half_m / cells

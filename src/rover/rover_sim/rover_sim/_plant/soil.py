@@ -78,7 +78,7 @@ class SoilUnderWheels:
         )
         self.ruts = Ruts(self.wheels.contacts) if ruts and model == "full" else None
         self._sizes = [(wheel.radius_m, wheel.width_m) for wheel in wheels]
-        self._places = self.wheels.hubs[:, CENTRE, :2]
+        self.places = self.wheels.hubs[:, CENTRE, :2]
 
     def step(self, dt: float) -> None:
         """Advance the soil by `dt` seconds. With zero it only measures."""
@@ -87,7 +87,7 @@ class SoilUnderWheels:
 
     def lay_ruts(self) -> None:
         if self.ruts is not None:
-            self.ruts.follow(self._places.tolist())
+            self.ruts.follow(self.places.tolist())
 
     def sinkages(self) -> list[float]:
         """Each wheel's mean depth below the undisturbed surface, over the width that is below it."""

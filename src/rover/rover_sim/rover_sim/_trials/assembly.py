@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
+from fieldbots_core.geometry import Array
 from rover_control._masses import weighed
 from rover_control.params import RoverParams
 from rover_control.robot import vehicle_of
@@ -12,8 +14,8 @@ from rover_control.vehicle import Vehicle
 from rover_sim._plant.engine import Setup
 from rover_sim._plant.ground import Ground
 from rover_sim._plant.plant import RoverPlant
-from rover_sim._trials.courses import Course, lay_out, view
-from rover_sim._trials.operators import Errand, Stick
+from rover_sim._trials.courses import Course, lay_out, map_of, view
+from rover_sim._trials.operators import Errand, Journey, Stick
 from rover_sim._trials.watch import Watch
 from rover_sim.params import RoverSimParams
 from rover_terramechanics.gravity import gravity_mps2
@@ -23,25 +25,58 @@ from rover_terramechanics.wheel import Wheel
 
 
 def assemble(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int) -> Watch:
-    by_goal = sim.use_goal and control.assist
-    if scenario != "free" and not by_goal and sim.speed_mps > control.max_speed_mps:
+    by_route, by_goal = bool(sim.route or sim.use_route), sim.use_goal and control.assist
+    if scenario != "free" and not (by_goal or by_route) and sim.speed_mps > control.max_speed_mps:
         raise InputError(
             f"speed_mps = {sim.speed_mps:g} is over max_speed_mps = {control.max_speed_mps:g}; raise that too"
         )
     vehicle, soil = weighed(vehicle_of(control), sim.mass_kg), read_soil_file(sim.soil_name)
     margin_m = max(math.hypot(*wheel.position[:2]) + wheel.radius for wheel in vehicle.wheels)
-    ground, course = lay_out(sim, margin_m, vehicle.wheels[0].width)
-    setup = _true_machine(vehicle, soil.soil, ground, course, sim, seed)
+    ground, course = lay_out(sim, margin_m, vehicle.wheels[0].width, seed)
+    heading = math.radians(sim.heading_deg) if by_route else course.heading
+    _refuse_a_start_on_holes(sim.terrain, vehicle, ground, course.points[0], heading)
+    if sim.use_route and not sim.route:
+        from rover_control._planning.mobility import mobility  # Only routes need these compiled.
+        from rover_control._planning.route import Planner
+
+        tables = mobility(vehicle, soil.soil, sim, control)
+        planner = Planner(map_of(sim, ground, course, margin_m), vehicle, tables, sim.route_least)
+        course = Course(planner.plan(*course.points).points)
+    setup = _true_machine(vehicle, soil.soil, ground, (*course.points[0].tolist(), heading), sim, seed)
     plant = RoverPlant(setup, sim, seed, view(sim, ground, course), control.fix_frame, soil.caution)
-    # On a slope the rover has slid a little as it settled, and the course starts where it is.
-    course = Course(course.points - course.points[0] + plant.engine.truth.position[:2])
+    if by_route:
+        return Journey(plant, course, sim, control)
+    # The rover has slid and turned a little as it settled, and a straight course starts as it stands.
+    (x, y, _), yaw = plant.engine.truth.position.tolist(), geometry.to_rpy(plant.engine.truth.orientation)[2]
+    course = (
+        Course(np.array(((x, y), course.points[-1])))
+        if sim.goal_m
+        else Course.straight(x, y, yaw, course.length)
+    )
     if scenario == "free":
         return Watch(plant, course)
     return Errand(plant, course, sim, control) if by_goal else Stick(plant, course, sim)
 
 
+def _refuse_a_start_on_holes(
+    name: str, vehicle: Vehicle, ground: Ground, start: Array, heading: float
+) -> None:
+    axes = geometry.to_matrix(geometry.from_rpy(0.0, 0.0, heading))[:2]
+    for wheel in vehicle.wheels:
+        if hole := ground.hole_near(*start + axes @ wheel.position, margin_cells=0.5):
+            raise InputError(
+                f"{name}: the rover would start on one of the map's holes, at row {hole[0] + 1}, column "
+                f"{hole[1] + 1} from the low corner; move start_m"
+            )
+
+
 def _true_machine(
-    vehicle: Vehicle, soil: Soil, ground: Ground, course: Course, sim: RoverSimParams, seed: int
+    vehicle: Vehicle,
+    soil: Soil,
+    ground: Ground,
+    start: tuple[float, float, float],
+    sim: RoverSimParams,
+    seed: int,
 ) -> Setup:
     """The rover and the soil as they really are, which under `conditions=field` is not as described."""
     if abs(sim.posture_deg) > math.degrees(vehicle.max_posture) + 1e-7:
@@ -61,7 +96,6 @@ def _true_machine(
     ).tolist()
     errors = {"kc": stiffer, "kphi": stiffer, "friction_angle_deg": grippier}
     errors |= {"shear_modulus_m": slacker, "side_shear_modulus_m": slacker}
-    x, y = course.points[0].tolist()
     return Setup(
         weighed(vehicle, heavier * sum(link.mass for link in vehicle.urdf.links.values())),
         tuple(
@@ -73,7 +107,7 @@ def _true_machine(
         sim.ruts,
         gravity_mps2(sim.gravity),
         ground,
-        (x, y, course.heading),
+        start,
         math.radians(sim.posture_deg),
         RoverPlant.period_s,
         sim.timestep_s,

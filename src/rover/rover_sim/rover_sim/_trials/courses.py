@@ -1,24 +1,20 @@
 """The ground of a scenario, and the course that the rover is set on it."""
 
+import dataclasses
 import math
 from itertools import pairwise
 
 import numpy as np
 
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.height_maps import read_height_map
+from fieldbots_core.files.tables import read_sheet
 from fieldbots_core.geometry import Array
 from fieldbots_core.terrain import HeightMap
 from rover_sim._plant.ground import Ground
+from rover_sim._trials.craters import crater, crater_field
 from rover_sim.params import RoverSimParams
 
-_CRATER_CELLS = 241
-_CRATER_REACH = 1.6
-"""Where the crater's outer flank meets the plain, in rim radii."""
-_RIM_SHARE = 0.12
-"""The rim's height above the plain, over its height above the floor."""
-_CHORD = 0.65
-"""How far from the crater's centre the course passes, in rim radii."""
+_MOST_WAYPOINTS = 100_000
 _WHOLE_MAP_M = 40.0
 """A larger map is drawn only about the course, where thinning would lose its shape."""
 
@@ -53,29 +49,52 @@ class Course:
         return nearest[1:]
 
 
-def lay_out(params: RoverSimParams, margin_m: float, wheel_width_m: float) -> tuple[Ground, Course]:
-    """`margin_m` is the room that the rover needs about its root link."""
-    heading = math.radians(params.heading_deg)
+def lay_out(
+    params: RoverSimParams, margin_m: float, wheel_width_m: float, seed: int = 0
+) -> tuple[Ground, Course]:
+    """The course is straight, unless it is read from a file. `margin_m` is the rover's own radius."""
+    ground = _ground(params, wheel_width_m, seed)
+    if params.route:
+        return ground, _read_route(params, ground.grid)
+    heading, grid, start, goal = math.radians(params.heading_deg), ground.grid, params.start_m, params.goal_m
+    length = params.distance_m
     if params.terrain:
-        grid = read_height_map(params.terrain, params.cell_m, params.image_range_m)
-        return Ground(_slumped(grid, wheel_width_m)), _across(grid, params, heading, margin_m)
-    x, y = params.start_m or (0.0, 0.0)
-    course = Course.straight(x, y, heading, params.distance_m)
-    rise = math.tan(math.radians(params.slope_deg))
-    if params.ground == "crater":
-        return Ground(_crater(params.crater_diameter_m / 2, rise)), course
-    approach = math.radians(params.approach_deg)
-    gradient = rise * math.sin(approach), rise * math.cos(approach)
-    return Ground(HeightMap(np.zeros((2, 2)), 1.0), gradient), course
+        inside = (grid.origin_m[0] + min(margin_m, grid.size_m[0] / 2), grid.origin_m[1] + grid.size_m[1] / 2)
+        start = grid.locate(start, "start_m", params.terrain_coordinates) if start else inside
+        goal = grid.locate(goal, "goal_m", params.terrain_coordinates) if goal else ()
+        length = min(length, _room(grid, start, heading, margin_m))
+    x, y = start or (0.0, 0.0)
+    if goal and math.dist(goal, (x, y)) < 0.05:
+        raise InputError("goal_m is where the rover starts; give another place")
+    return ground, Course(np.array(((x, y), goal))) if goal else Course.straight(x, y, heading, length)
+
+
+def map_of(params: RoverSimParams, ground: Ground, course: Course, margin_m: float) -> HeightMap:
+    """What a planner is given: the user's map, or made-up ground about the course."""
+    if params.terrain or params.ground == "craters":
+        return ground.grid
+    return ground.window(*course.points.mean(axis=0), 2 * course.length + 4 * margin_m, 241)
 
 
 def view(params: RoverSimParams, ground: Ground, course: Course) -> HeightMap:
     """The part of the ground to draw."""
-    if params.terrain and max(ground.grid.size_m) < _WHOLE_MAP_M:
+    if (params.terrain or params.ground == "craters") and max(ground.grid.size_m) < _WHOLE_MAP_M:
         return ground.grid
     low, high = course.points.min(axis=0), course.points.max(axis=0)
     crater_m = 1.3 * params.crater_diameter_m if params.ground == "crater" else 0.0
     return ground.window(*(low + high) / 2, max(math.dist(low, high), crater_m) + 1.0)
+
+
+def _ground(params: RoverSimParams, wheel_width_m: float, seed: int) -> Ground:
+    slope, approach = math.radians(params.slope_deg), math.radians(params.approach_deg)
+    if params.terrain:
+        return Ground(_slumped(params.read_ground(keep_holes=True), wheel_width_m))
+    if params.ground == "crater":
+        return Ground(crater(params.crater_diameter_m / 2, slope))
+    if params.ground == "craters":
+        return Ground(crater_field(params.distance_m, params.crater_diameter_m, abs(slope), seed))
+    gradient = math.tan(slope) * math.sin(approach), math.tan(slope) * math.cos(approach)
+    return Ground(HeightMap(np.zeros((2, 2)), 1.0), gradient)
 
 
 def _slumped(grid: HeightMap, width_m: float) -> HeightMap:
@@ -85,34 +104,33 @@ def _slumped(grid: HeightMap, width_m: float) -> HeightMap:
         return grid
     from scipy.ndimage import uniform_filter
 
-    return HeightMap(uniform_filter(grid.heights, cells, mode="nearest"), grid.cell_m, grid.origin_m)
+    return dataclasses.replace(grid, heights=uniform_filter(grid.heights, cells, mode="nearest"))
 
 
-def _crater(radius: float, rise: float) -> HeightMap:
-    """A cosine bowl whose wall rises by `rise` at half its radius. The x axis runs along that wall."""
-    half = _CRATER_REACH * radius
-    cell = 2 * half / (_CRATER_CELLS - 1)
-    offsets = np.linspace(-half, half, _CRATER_CELLS)
-    span = np.hypot(*np.meshgrid(offsets, offsets)) / radius
-    relief = 2 * rise * radius / math.pi
-    bowl = _RIM_SHARE - (1 + np.cos(math.pi * span)) / 2
-    flank = _RIM_SHARE * (1 + np.cos(math.pi * np.minimum((span - 1) / (_CRATER_REACH - 1), 1))) / 2
-    origin = (1.25 * radius - half - cell / 2, -_CHORD * radius - half - cell / 2)
-    return HeightMap(relief * np.where(span < 1, bowl, flank), cell, origin)
-
-
-def _across(grid: HeightMap, params: RoverSimParams, heading: float, margin_m: float) -> Course:
-    size = grid.size_m
-    x, y = params.start_m or (min(margin_m, size[0] / 2), size[1] / 2)
-    if not (0 <= x <= size[0] and 0 <= y <= size[1]):
-        raise InputError(
-            f"start_m = {x:g},{y:g} is off {params.terrain}, which spans 0,0 to {size[0]:g},{size[1]:g}"
-        )
+def _room(grid: HeightMap, start: tuple[float, ...], heading: float, margin_m: float) -> float:
+    """How far the rover can go before it reaches the map's edge."""
+    steps = math.cos(heading), math.sin(heading)
     to_edge, at_edge = min(
-        ((extent - at if step > 0 else at) / abs(step), abs(step))
-        for at, extent, step in ((x, size[0], math.cos(heading)), (y, size[1], math.sin(heading)))
+        ((low + extent - at if step > 0 else at - low) / abs(step), abs(step))
+        for at, low, extent, step in zip(start, grid.origin_m, grid.size_m, steps, strict=True)
         if abs(step) > 1e-9
     )
     # On a map hardly larger than the rover, it has to overhang the edge to get anywhere.
-    room = max(to_edge - margin_m / at_edge, margin_m)
-    return Course.straight(x, y, heading, min(params.distance_m, room))
+    return max(to_edge - margin_m / at_edge, margin_m)
+
+
+def _read_route(params: RoverSimParams, grid: HeightMap) -> Course:
+    if params.start_m or params.goal_m:
+        raise InputError("a route starts and ends at its own waypoints; leave out start_m and goal_m")
+    sheet = read_sheet(params.route)
+    if len(sheet.rows) > _MOST_WAYPOINTS:
+        raise InputError(f"{params.route}: {len(sheet.rows)} rows is over the limit of {_MOST_WAYPOINTS}")
+    points = sheet.numbers(sheet.places(("x_m", "y_m")))
+    if params.terrain:
+        # What `fieldbots rover route` writes counts from the low corner.
+        coordinates = params.terrain_coordinates if sheet.find("map_x") is None else "corner"
+        names = (f"{params.route}, line {line}: the waypoint" for line in sheet.lines)
+        points = np.array([grid.locate(p, name, coordinates) for p, name in zip(points, names, strict=True)])
+    if not 0.05 <= np.ptp(points, axis=0).max() <= 1e5:
+        raise InputError(f"{params.route}: a route needs waypoints that span from 0.05 m to 100 km")
+    return Course(points)

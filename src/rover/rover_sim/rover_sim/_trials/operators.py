@@ -39,6 +39,9 @@ class _Operator(Watch):
     def _mishap(self, now_s: float) -> str:
         if self.engine.wreck:
             return self.engine.wreck
+        ground = self.plant.setup.ground
+        if ground.grid.holes is not None and any(ground.hole_near(x, y) for x, y in self.engine.soil.places):
+            return "drove into a hole in the map"
         if self.most_sunk > max(self.radii):
             return "dug in"
         if self.most_across > self._corridor_m:
@@ -118,3 +121,17 @@ class Errand(_Operator):
     def _arrival(self) -> str:
         allowed_m = self._control.goal_tolerance_m + _ARRIVAL_M + _ARRIVAL_SHARE * self.course.length
         return "arrived" if self._missed_m() <= allowed_m else "missed the goal"
+
+
+class Journey(Errand):
+    """Sends the whole course as a path."""
+
+    sends = (Output("path", r.Path, "The route."),)
+
+    def summary(self) -> dict[str, object]:
+        return super().summary() | {"route_m": self.course.length}
+
+    def _order(self) -> r.Record:
+        ground, points = self.plant.setup.ground, self.course.points
+        places = np.column_stack((points, [ground.height(x, y) for x, y in points]))
+        return r.Path(places, np.tile(geometry.identity(), (len(points), 1)), frame=self._control.fix_frame)

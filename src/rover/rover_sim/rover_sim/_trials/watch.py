@@ -11,6 +11,7 @@ from fieldbots_core import records as r
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
+from fieldbots_core.terrain import MapFrame
 from rover_sim._plant.plant import RoverPlant
 from rover_sim._trials import plots
 from rover_sim._trials.courses import Course
@@ -101,6 +102,8 @@ class Watch(Trial):
         roll, pitch, yaw = map(math.degrees, geometry.to_rpy(truth.orientation))
         slips, depths = soil.slips(), soil.sinkages()
         row = {"x_m": x, "y_m": y, "z_m": z, "along_m": self.along, "cross_track_m": self.across}
+        if (frame := self.plant.setup.ground.grid.frame) != MapFrame():
+            row["map_x"], row["map_y"] = frame.to_map(x, y)
         row |= {"roll_deg": roll, "pitch_deg": pitch, "yaw_deg": yaw}
         row |= {"slip": sum(slips) / len(slips), "sinkage_m": sum(depths) / len(depths)}
         row["side_slip_deg"] = math.degrees(self._side_slip)

@@ -1,0 +1,113 @@
+"""A* on a grid whose cost depends on the direction of travel. Compiled, for maps of millions of cells."""
+
+import heapq
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldbots_core.jit import kernel
+from rover_control._planning.mobility import COURSES
+
+_LONGEST = 3
+MOVES = np.array(
+    [
+        (i, j)
+        for i in range(-_LONGEST, _LONGEST + 1)
+        for j in range(-_LONGEST, _LONGEST + 1)
+        if math.gcd(i, j) == 1
+    ]
+)
+"""32 steps of (rows, columns), at most 18 deg apart, so that a slope can be taken on a slant."""
+BEARINGS = np.arctan2(MOVES[:, 0], MOVES[:, 1])
+_LENGTHS = np.hypot(*MOVES.T)
+_COURSES = np.rint(BEARINGS / math.tau * COURSES).astype(np.int64)
+_SAMPLES = np.abs(MOVES).max(axis=1) + 1
+_CROSSED = np.array(
+    [
+        np.rint(np.outer(np.arange(_LONGEST + 1) / (n - 1), move))
+        for move, n in zip(MOVES, _SAMPLES, strict=True)
+    ]
+).astype(np.int64)
+
+CELL = np.dtype(
+    [("slope", np.uint8), ("uphill", np.uint8), ("toll", np.uint8), ("move", np.uint8), ("cost", np.float32)]
+)
+"""The row and the course of uphill in the tables, a factor on the cost, and the best way here so far."""
+BORDER = _LONGEST
+"""The grid must be ringed by so many cells that cannot be entered."""
+_UNREACHED, _SETTLED = 64, 128
+
+
+def cheapest_moves(
+    cells: NDArray[Any],
+    costs: NDArray[Any],
+    turn_costs: NDArray[Any],
+    start: tuple[int, int],
+    goal: tuple[int, int],
+) -> list[int] | None:
+    """The moves from one (row, column) to another, or None if there is no way.
+
+    Each cell keeps only its best arrival, so the costs of turns are respected but not strictly minimised.
+
+    Args:
+        costs: Of a cell's length, by slope and course. Infinite where it is not allowed.
+        turn_costs: By slope, move before and move after.
+    """
+    columns = cells.shape[1]
+    cells["cost"], cells["move"] = np.inf, _UNREACHED
+    crossed = _CROSSED @ (columns, 1)
+    _search(cells.ravel(), columns, crossed, costs, turn_costs, start[0] * columns + start[1], *goal)
+    if not np.isfinite(cells["cost"][goal]):
+        return None
+    moves, here = [], goal
+    while here != start:
+        moves.append(int(cells["move"][here]) - _SETTLED)
+        here = tuple(np.subtract(here, MOVES[moves[-1]]).tolist())
+    return moves[::-1]
+
+
+@kernel
+def _search(
+    cells: NDArray[Any],
+    columns: int,
+    crossed: NDArray[Any],
+    costs: NDArray[Any],
+    turn_costs: NDArray[Any],
+    start: int,
+    goal_row: int,
+    goal_column: int,
+) -> None:
+    least = costs.min()
+    cells[start].cost = 0.0
+    frontier = [(0.0, start)]
+    while frontier:
+        index = heapq.heappop(frontier)[1]
+        cell = cells[index]
+        arrival = cell.move
+        if arrival >= _SETTLED:
+            continue
+        cell.move += _SETTLED
+        row, column = divmod(index, columns)
+        if row == goal_row and column == goal_column:
+            return
+        for move in range(len(crossed)):
+            samples = _SAMPLES[move]
+            target = index + crossed[move, samples - 1]
+            if cells[target].move >= _SETTLED:
+                continue
+            total = 0.0
+            for k in range(samples):
+                on = cells[index + crossed[move, k]]
+                total += on.toll * costs[on.slope, (_COURSES[move] - on.uphill) & (COURSES - 1)]
+            cost = cell.cost + total * _LENGTHS[move] / samples
+            if arrival != _UNREACHED:
+                cost += turn_costs[cell.slope, arrival, move]
+            if cost < cells[target].cost * (1 - 1e-6):
+                cells[target].cost, cells[target].move = cost, move
+                rows_left, columns_left = (
+                    goal_row - row - MOVES[move, 0],
+                    goal_column - column - MOVES[move, 1],
+                )
+                heapq.heappush(frontier, (cost + least * math.sqrt(rows_left**2 + columns_left**2), target))

@@ -1,0 +1,87 @@
+"""A height map as the rover feels it: the slope under its whole body, and where it must not go."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldbots_core.geometry import Array, Numbers
+from fieldbots_core.terrain import HeightMap
+from rover_control._planning.mobility import COURSES, SLOPE_STEP, SLOPES
+from rover_control._planning.search import BORDER, CELL
+
+_CLEARANCE_REACHES = 1.5
+"""From the root link to a hole or a bank: the farthest wheel, and room to stray."""
+_BANK_MARGIN = math.radians(12)
+"""Ground under one wheel that is this much steeper than any that the rover can cross is a bank."""
+_FINEST_SIDE = 400
+"""A small, coarse map is refined to about so many cells, to leave the route room to turn."""
+_EDGE_TOLL = 4
+"""What lies beyond the map is unknown, so its edge is kept away from unless the route ends there."""
+
+
+class SlopeMap:
+    """Attributes:
+    cells: Of `search.CELL`, with its border. Barred cells have the steepest slope of the tables.
+    corner: The low corner of cell (0, 0), in m.
+    """
+
+    def __init__(self, terrain: HeightMap, reach_m: float, wheel_radius_m: float, steepest: float) -> None:
+        from scipy import ndimage
+
+        heights = (terrain.heights - terrain.heights.flat[0]).astype(np.float32)
+        barred = np.hypot(*_gradient(heights, terrain.cell_m, 2 * wheel_radius_m)) > math.tan(
+            steepest + _BANK_MARGIN
+        )
+        if terrain.holes is not None:
+            barred |= terrain.holes
+        self.cell_m = terrain.cell_m
+        merged = min(int(reach_m / 2 / self.cell_m), min(heights.shape) // 2)
+        split = min(int(2 * self.cell_m / reach_m), _FINEST_SIDE // max(heights.shape))
+        if merged > 1:
+            heights, barred = (
+                _blocks(heights, merged).mean(axis=(1, 3)),
+                _blocks(barred, merged).any(axis=(1, 3)),
+            )
+            self.cell_m *= merged
+        elif split > 1:
+            heights = ndimage.zoom(heights, split, order=1, mode="nearest", grid_mode=True)
+            barred = barred.repeat(split, axis=0).repeat(split, axis=1)
+            self.cell_m /= split
+        if barred.any():
+            barred = ndimage.maximum_filter(
+                barred, 2 * math.ceil(_CLEARANCE_REACHES * reach_m / self.cell_m) + 1
+            )
+        north, east = _gradient(heights, self.cell_m, 1.5 * reach_m)
+        self.cells = np.zeros(np.add(heights.shape, 2 * BORDER), CELL)
+        self.cells["slope"], self.cells["toll"] = SLOPES - 1, _EDGE_TOLL
+        inner = self.cells[BORDER:-BORDER, BORDER:-BORDER]
+        rows = np.minimum(np.rint(np.arctan(np.hypot(north, east)) / SLOPE_STEP), SLOPES - 1)
+        inner["slope"] = np.where(barred, SLOPES - 1, rows)
+        inner["uphill"] = np.rint(np.arctan2(north, east) / math.tau * COURSES) % COURSES
+        edge = math.ceil(max(reach_m, terrain.cell_m / 2) / self.cell_m)
+        inner["toll"][edge:-edge, edge:-edge] = 1
+        self.corner = np.subtract(terrain.origin_m, BORDER * self.cell_m)
+
+    def index(self, points: Numbers) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The row and the column under each (x, y) of the map."""
+        column, row = np.floor((np.asarray(points) - self.corner) / self.cell_m).astype(np.intp).T
+        rows, columns = self.cells.shape
+        return np.clip(row, BORDER, rows - BORDER - 1), np.clip(column, BORDER, columns - BORDER - 1)
+
+    def centres(self, indices: NDArray[np.intp]) -> Array:
+        """The (x, y) of each (row, column)."""
+        return self.corner + (indices[:, ::-1] + 0.5) * self.cell_m
+
+
+def _gradient(heights: NDArray[np.float32], cell_m: float, span_m: float) -> list[NDArray[np.float32]]:
+    """The rise along y and along x, over about `span_m`."""
+    from scipy.ndimage import uniform_filter
+
+    cells = min(2 * int(span_m / cell_m / 2) + 1, max(heights.shape) | 1)
+    return [uniform_filter(rise, cells, mode="nearest") for rise in np.gradient(heights, np.float32(cell_m))]
+
+
+def _blocks(grid: NDArray[np.generic], size: int) -> NDArray[np.generic]:
+    padded = np.pad(grid, [(0, -count % size) for count in grid.shape], mode="edge")
+    return padded.reshape(padded.shape[0] // size, size, -1, size)

@@ -1,0 +1,128 @@
+"""`fieldbots rover route`: a way across a map that this rover can climb."""
+
+import math
+from argparse import Namespace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fieldbots_core.errors import InputError
+from fieldbots_core.files.tables import csv_text
+from fieldbots_core.files.text import check_new, write_new
+from fieldbots_core.findings import Findings, Plot, Table
+from fieldbots_core.flags import plain_numbers
+from fieldbots_core.geometry import Array
+from fieldbots_core.terrain import HeightMap
+from rover_control._planning.mobility import SLOPES, mobility
+from rover_control._planning.route import Forecast, Planner
+from rover_control._planning.search import BORDER
+from rover_control._site import SiteParams
+from rover_control._tools.settings import given_parameters, soil_cautions
+from rover_control.params import RoverParams
+from rover_control.robot import vehicle_of
+from rover_terramechanics.soil_files import read_soil_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_DRAWN_CELLS, _MOST_SHOWN = 800, 60
+
+
+def run(arguments: Namespace) -> Findings:
+    if arguments.csv:
+        check_new(arguments.csv)
+    flags = {"terrain": arguments.terrain} | (
+        {"cell_m": arguments.cell} if arguments.cell is not None else {}
+    )
+    params, site = given_parameters(arguments, RoverParams, SiteParams, **flags)
+    ends = {"--from": _point(arguments.start, "--from"), "--to": _point(arguments.goal, "--to")}
+    vehicle, soil, terrain = vehicle_of(params), read_soil_file(site.soil_name), site.read_ground(True)
+    start, goal = (terrain.locate(end, flag, site.terrain_coordinates) for flag, end in ends.items())
+    planner = Planner(terrain, vehicle, mobility(vehicle, soil.soil, site, params), arguments.least)
+    route, straight = planner.plan(start, goal), planner.forecast(np.array((start, goal)))
+    header = ("x_m", "y_m", "z_m", "map_x", "map_y")
+    rows = [(x, y, _height(terrain, x, y), *terrain.frame.to_map(x, y)) for x, y in route.points.tolist()]
+    data = _figures(route) | {"least": arguments.least, "soil_note": soil.caution}
+    data |= {"straight_line": _figures(straight) | {"within_limits": straight.allowed}}
+    data |= {"waypoints": [dict(zip(header, row, strict=True)) for row in rows]}
+    findings = Findings(f"Route of least {arguments.least} for {params.vehicle} on {site.soil_name}", data)
+    findings.verdict = (
+        f"The route is {route.length_m:.1f} m long and takes about {route.time_s:.0f} s, with slip up to "
+        f"{route.most_slip:.2f}; the straight line is {'within' if straight.allowed else 'beyond'} the limits."
+    )
+    findings.notes = [
+        *soil_cautions(site.soil_name, soil),
+        f"Within its limits the rover climbs {planner.steepest_climb_deg():.1f} deg straight. Times "
+        "leave out the turns, and energy is the work at the wheels.",
+    ]
+    forecasts = [("route", route), *([("straight line", straight)] if straight.allowed else [])]
+    findings.tables = [
+        Table("Forecast", ("", *_figures(route)), [(name, *_figures(f).values()) for name, f in forecasts]),
+        Table(
+            "Waypoints",
+            header,
+            [
+                [f"{value:.10g}" for value in np.round(row, 7 if terrain.frame.unit_m[0] > 10 else 2)]
+                for row in rows[:_MOST_SHOWN]
+            ],
+        ),
+    ]
+    if len(rows) > _MOST_SHOWN:
+        findings.notes.append(f"These are the first {_MOST_SHOWN} of {len(rows)} waypoints; --csv gives all.")
+    caption = "Colour is the slip when climbing straight up. Grey ground cannot be crossed on any heading."
+    findings.plots = [
+        Plot("Route over predicted slip", partial(_draw, planner, terrain, route), caption, (9, 7))
+    ]
+    if arguments.csv:
+        write_new(arguments.csv, csv_text(header, rows))
+        findings.notes.append(
+            f"Wrote {arguments.csv}. `simulate rover route` drives it with `--set route=FILE`."
+        )
+    return findings
+
+
+def _point(text: str, flag: str) -> tuple[float, float]:
+    try:
+        x, y = map(float, plain_numbers(text).strip("()[] ").replace(",", " ").split())
+    except ValueError:
+        x = y = math.nan
+    if not math.isfinite(x + y):
+        raise InputError(f"{flag} {text[:40]!r}: should be two numbers, such as 12.5,40")
+    return x, y
+
+
+def _height(terrain: HeightMap, x: float, y: float) -> float:
+    from scipy.ndimage import map_coordinates
+
+    place = (np.subtract((x, y), terrain.origin_m) / terrain.cell_m - 0.5)[::-1, None]
+    return float(map_coordinates(terrain.heights, place, order=1, mode="nearest")[0])
+
+
+def _figures(route: Forecast) -> dict[str, Any]:
+    figures = {"length_m": route.length_m, "time_s": route.time_s, "energy_j": route.energy_j}
+    return figures | {"max_slip": route.most_slip, "max_tilt_deg": math.degrees(route.most_tilt)}
+
+
+def _draw(planner: Planner, terrain: HeightMap, route: Forecast, figure: "Figure") -> None:
+    axes, slopes = figure.subplots(), planner.map.cells["slope"][BORDER:-BORDER, BORDER:-BORDER]
+    (left, bottom), (depth, width) = terrain.origin_m, np.multiply(slopes.shape, planner.map.cell_m)
+    uphill: Array = np.maximum.accumulate(planner.tables.slip[:, 0])
+    by_slope = np.where(planner.tables.allowed.any(axis=1) & (np.arange(SLOPES) < SLOPES - 1), uphill, np.nan)
+    every = math.ceil(max(slopes.shape) / _MOST_DRAWN_CELLS)
+    extent = (left, left + width, bottom, bottom + depth)
+    shades = axes.imshow(
+        by_slope[slopes[::every, ::every]], "YlOrRd", vmin=0, vmax=1, origin="lower", extent=extent
+    )
+    figure.colorbar(shades, label="predicted slip, straight uphill")
+    every = math.ceil(max(terrain.heights.shape) / 200)
+    (xs, ys), heights = terrain.centres(), terrain.heights[::every, ::every]
+    if np.ptp(heights) > 0 and min(heights.shape) > 1:
+        axes.contour(xs[::every], ys[::every], heights, 12, colors="k", linewidths=0.3, linestyles="solid")
+    axes.plot(*route.points[[0, -1]].T, "k--", linewidth=1, label="straight line")
+    axes.plot(*route.points.T, ".-", color="tab:blue", linewidth=2, label="route")
+    axes.plot(*route.points[0], "o", color="tab:green", label="start")
+    axes.plot(*route.points[-1], "*", color="tab:purple", markersize=13, label="goal")
+    axes.set(xlabel="x from the map's low corner, m", ylabel="y, m", facecolor="0.6")
+    axes.grid(False)
+    axes.legend(loc="best", fontsize="small")
