@@ -1,16 +1,30 @@
-"""The rover's speed figures, and how far its answer depends on the time step."""
+"""The rover's speed, and the long checks of its soil and its routes."""
 
+import itertools
+import math
 import time
 
 import mujoco
 import numpy as np
 
-from fieldbots_core.findings import Benchmark, Measurement
+from fieldbots_core.errors import InfeasibleError
+from fieldbots_core.findings import Benchmark, Measurement, Table
 from fieldbots_core.loop import run, simulate, time_steps, wire
+from fieldbots_core.progress import track
 from fieldbots_core.settings import resolve
+from fieldbots_core.terrain import HeightMap
+from rover_control._planning.mobility import mobility
+from rover_control._planning.route import Planner
+from rover_control._site import SiteParams
+from rover_control.params import RoverParams
+from rover_control.robot import vehicle_of
 from rover_control.topics import PERIOD_S
+from rover_sim._trials.craters import crater_field
 from rover_sim.simulator import SIMULATOR
-from rover_terramechanics._bench import measurements
+from rover_terramechanics._bench import climbs_left_out, measurements
+from rover_terramechanics.soil_files import load_soil
+
+_FIRST_SEED = 100
 
 
 def bench(quick: bool) -> Benchmark:
@@ -24,9 +38,12 @@ def bench(quick: bool) -> Benchmark:
         simulated_s = run(wiring).summary["time_s"]
         costs.append(((time.thread_time() - start_s) / simulated_s, _bare_mujoco_cost(duration_s)))
     on_soil, bare = np.median(costs, axis=0).tolist()
+    routes, table = _routes(2 if quick else 20)
     return Benchmark(
         [
             *measurements(quick),
+            *([] if quick else [*climbs_left_out(), _planning_time()]),
+            routes,
             Measurement(
                 "cost_over_bare_mujoco",
                 on_soil / bare,
@@ -57,8 +74,49 @@ def bench(quick: bool) -> Benchmark:
                 "The assist's step, with its gate. The target is a tenth of its period.",
                 at_most=100 * PERIOD_S,
             ),
-        ]
+        ],
+        [table],
     )
+
+
+def _routes(maps: int) -> tuple[Measurement, Table]:
+    """Takes crater fields in the order of their seeds, and keeps those that a straight goal does not cross."""
+    field, seeds, rows = {"conditions": "field"}, itertools.count(_FIRST_SEED), []
+    for _ in track(range(maps), "routes"):
+        for seed in seeds:
+            straight = simulate(
+                SIMULATOR, "route", field | {"use_route": False, "use_goal": True}, seed=seed
+            ).summary
+            if not straight["success"]:
+                break
+        try:
+            routed = simulate(SIMULATOR, "route", field, seed=seed).summary
+        except InfeasibleError:
+            routed = {"outcome": "no route"}
+        figures = (routed.get(key, "") for key in ("outcome", "route_m", "time_s", "goal_error_m"))
+        rows.append((seed, straight["outcome"], *figures))
+    header = ("Seed", "Straight to the goal", "By the route", "Route, m", "Time, s", "Missed by, m")
+    measurement = Measurement(
+        "routes_arrived",
+        sum(row[2] == "arrived" for row in rows),
+        f"of {maps}",
+        "`route` under conditions=field, on crater fields where the assist fails on the straight line.",
+        at_least=math.floor(0.9 * maps),
+    )
+    return measurement, Table("Routes through craters", header, rows)
+
+
+def _planning_time() -> Measurement:
+    patch, params, site = crater_field(100.0, 10.0, math.radians(30), 0), RoverParams(), SiteParams()
+    mirrored = np.pad(patch.heights, (0, 2000 - len(patch.heights)), mode="reflect")
+    terrain, vehicle, times_s = HeightMap(mirrored, patch.cell_m), vehicle_of(params), []
+    for far_m in (20.0, 990.0):  # The first is to compile it.
+        start_s = time.thread_time()
+        tables = mobility(vehicle, load_soil(site.soil_name), site, params)
+        Planner(terrain, vehicle, tables, "time").plan((2.0, 2.0), (far_m, far_m))
+        times_s.append(time.thread_time() - start_s)
+    description = "The CPU time to plan from corner to corner of 2000 x 2000 cells with craters."
+    return Measurement("route_planning_s", times_s[-1], "s", description, at_most=10.0)
 
 
 def _bare_mujoco_cost(duration_s: float) -> float:

@@ -106,7 +106,12 @@ def reproduce() -> Findings:
         "`paper` runs on `toyoura`, and `full` on `toyoura_fitted`, which was fitted to the three climbs.",
     ]
     plots = [
-        Plot("Paths across the slope", partial(_draw_paths, traverses), "The paper's fig. 9.", (9.0, 6.0)),
+        Plot(
+            "Paths across the slope",
+            partial(_draw_paths, traverses),
+            "Our simulation of the test in the paper's fig. 9.",
+            (9.0, 6.0),
+        ),
         Plot("With the assist", partial(_draw_assist, assisted), "5 m across 15 deg, with `full`."),
         *single_wheel.plots,
     ]

@@ -42,6 +42,14 @@ class Rover:
     crabs: bool = False
 
 
+def one_side(
+    wheel: Wheel, wheelbase_m: float, height_m: float, mass_kg: float, model: Model = "full"
+) -> Rover:
+    """Of a four-wheel rover, which climbs as the whole does."""
+    places = np.array(((wheelbase_m / 2, 0.0), (-wheelbase_m / 2, 0.0)))
+    return Rover((wheel, wheel), places, height_m, mass_kg / 2, model=model)
+
+
 class Steady(NamedTuple):
     """One entry a case.
 

@@ -1,13 +1,16 @@
-"""The kernel's speed, beside the same sum in NumPy."""
+"""The kernel's speed beside the same sum in NumPy, and the errors on climbs that a fit has not seen."""
 
 import timeit
 from collections.abc import Callable
+from itertools import combinations
 
 import numpy as np
 
 from fieldbots_core.findings import Measurement
+from rover_terramechanics._climb_fit import VIPER, fit_climbs, loose_sand, rms
 from rover_terramechanics._numpy_sum import NumpySum
 from rover_terramechanics._stress import ARC_POINTS, STRIPS
+from rover_terramechanics.climbs import SERIES, fit_soil, predicted_slips
 from rover_terramechanics.contact import (
     CAMBER,
     DEPTH,
@@ -69,3 +72,32 @@ def measurements(quick: bool) -> list[Measurement]:
             "full_kernel_us", full_us, "us", "One time step of one tilted wheel on full, in that batch"
         ),
     ]
+
+
+def climbs_left_out() -> list[Measurement]:
+    """RMS errors in slip."""
+    prior, viper = loose_sand(VIPER.rover), {}
+    for fitted in combinations(range(len(VIPER.slips)), 3):
+        soil = fit_climbs([VIPER.rows(list(fitted))], prior).soil
+        viper[fitted] = rms(np.delete(VIPER.errors(soil), fitted))
+    found = [
+        Measurement(
+            f"viper_{name}_rms", value, "", f"VIPER, fitted to {how}, on the other slopes.", at_most=most
+        )
+        for name, value, how, most in (
+            ("even", viper[0, 2, 4], "0, 10 and 20 deg", 0.08),
+            ("odd", viper[1, 3, 5], "5, 15 and 25 deg", 0.08),
+            ("median", float(np.median(list(viper.values()))), "the median choice of three slopes", 0.08),
+            ("worst", max(viper.values()), "the worst choice of three slopes", None),
+        )
+    ]
+    for series in SERIES:
+        soil = fit_soil([other for other in SERIES if other is not series])
+        error = rms(predicted_slips(soil, series) - series.slips)
+        description = f"El-Dorado II, {series.name}, on a soil fitted to the other two series."
+        found.append(
+            Measurement(
+                f"el_dorado_{series.wheel.grouser_count}_grousers_rms", error, "", description, at_most=0.1
+            )
+        )
+    return found

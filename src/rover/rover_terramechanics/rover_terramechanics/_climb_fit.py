@@ -5,15 +5,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import read_sheet
 from fieldbots_core.geometry import Array
-from rover_terramechanics._balance import Rover, climb
+from rover_terramechanics._balance import Rover, climb, one_side
 from rover_terramechanics._fit import Coordinates, Fit
 from rover_terramechanics.soil import Soil
 from rover_terramechanics.soil_files import load_soil
 from rover_terramechanics.steady import standing_sinkage
+from rover_terramechanics.wheel import Wheel
 
 FITTED = (
     *("kphi", "friction_angle_deg", "shear_modulus_m", "side_shear_modulus_m", "peak_ratio"),
@@ -38,6 +40,15 @@ class Climbs(NamedTuple):
     def errors(self, soil: Soil) -> Array:
         """Predicted less measured slip. A rover that is stuck has a slip of 1."""
         return np.minimum(climb(soil, self.rover, self.slopes_deg), 1.0) - self.slips
+
+
+VIPER = Climbs(
+    one_side(Wheel(0.225, 0.2, 0.03, 24), 1.2, 0.38, 70.0),
+    np.array((0.0, 5.0, 10.0, 15.0, 20.0, 25.0)),
+    np.array((0.03, 0.05, 0.13, 0.43, 0.76, 0.88)),
+)
+"""NASA's test rover MGRU3 on the simulant GRC-1, as given in uwsbel/chrono-wisc. The wheelbase and the height
+of the centre of mass are assumed."""
 
 
 def read_climbs(path: str | Path, rover: Rover) -> Climbs:
@@ -96,3 +107,7 @@ def fit_climbs(measured: Sequence[Climbs], prior: Soil, held: Collection[str] = 
     start = np.clip(0.0, low + 0.01, high - 0.01)
     result = least_squares(residuals, start, bounds=(low, high), ftol=1e-3, max_nfev=40)
     return coordinates.fit(result.x, result.jac)
+
+
+def rms(errors: ArrayLike) -> float:
+    return float(np.sqrt(np.mean(np.square(errors))))

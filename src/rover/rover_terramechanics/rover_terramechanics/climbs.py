@@ -1,20 +1,18 @@
-"""Measured climbs, and the library's soils that are fitted to them.
+"""El-Dorado II's measured climbs on Toyoura sand, and the one soil that is fitted to them.
 
-El-Dorado II's, on Toyoura sand, are from a third party's digitisation of Inotsume, CMU-RI-TR-15-22. Those of
-NASA's VIPER test rover MGRU3, on the lunar simulant GRC-1, are as given in uwsbel/chrono-wisc.
+The figures are from a third party's digitisation of Inotsume, CMU-RI-TR-15-22.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
-from rover_terramechanics._balance import Rover
-from rover_terramechanics._climb_fit import Climbs, fit_climbs, loose_sand
+from rover_terramechanics._balance import one_side
+from rover_terramechanics._climb_fit import Climbs, fit_climbs, rms
 from rover_terramechanics.soil import Model, Soil
 from rover_terramechanics.soil_files import load_soil
 from rover_terramechanics.wheel import Wheel
@@ -44,24 +42,9 @@ SERIES = (
 _TARGET_RMS = 0.12
 
 
-def _one_side(
-    wheel: Wheel, wheelbase_m: float, height_m: float, mass_kg: float, model: Model = "full"
-) -> Rover:
-    """Of a four-wheel rover, which climbs as the whole does."""
-    places = np.array(((wheelbase_m / 2, 0.0), (-wheelbase_m / 2, 0.0)))
-    return Rover((wheel, wheel), places, height_m, mass_kg / 2, model=model)
-
-
-_VIPER = Climbs(
-    _one_side(Wheel(0.225, 0.2, 0.03, 24), 1.2, 0.38, 70.0),  # The wheelbase and the height are assumed.
-    np.array((0.0, 5.0, 10.0, 15.0, 20.0, 25.0)),
-    np.array((0.03, 0.05, 0.13, 0.43, 0.76, 0.88)),
-)
-
-
 def _measured(series: Series, model: Model = "full") -> Climbs:
     # The paper's model is usually quoted for one wheel with an equal share of the weight.
-    rover = _one_side(series.wheel, 0.6, 0.2 if model == "full" else 0.0, MASS_KG, model)
+    rover = one_side(series.wheel, 0.6, 0.2 if model == "full" else 0.0, MASS_KG, model)
     return Climbs(rover, np.array(series.slopes_deg, dtype=float), np.array(series.slips))
 
 
@@ -78,25 +61,6 @@ def fit_soil(series: Sequence[Series] = SERIES) -> Soil:
     return fit_climbs([_measured(each) for each in series], prior, held=["kphi"]).soil
 
 
-def _viper_held_out() -> dict[tuple[float, ...], float]:
-    """For each choice of three slopes to fit, the RMS error in slip on the other three."""
-    errors, prior = {}, loose_sand(_VIPER.rover)
-    for fitted in map(list, combinations(range(6), 3)):
-        soil = fit_climbs([_VIPER.rows(fitted)], prior).soil
-        errors[tuple(_VIPER.slopes_deg[fitted].tolist())] = _rms(np.delete(_VIPER.errors(soil), fitted))
-    return errors
-
-
-def _series_held_out() -> list[float]:
-    """The RMS error in slip on each of El-Dorado II's series, of a soil fitted to the other two."""
-    soils = (fit_soil([other for other in SERIES if other is not series]) for series in SERIES)
-    return [_rms(_measured(series).errors(soil)) for series, soil in zip(SERIES, soils, strict=True)]
-
-
-def _rms(errors: Array) -> float:
-    return float(np.sqrt(np.mean(errors**2)))
-
-
 def compare() -> Findings:
     """The measured slips beside `full` on `toyoura_fitted` and `paper` on `toyoura`."""
     soils: dict[Model, Soil] = {"full": load_soil("toyoura_fitted"), "paper": load_soil("toyoura")}
@@ -107,7 +71,7 @@ def compare() -> Findings:
             "slope_deg": list(series.slopes_deg),
             "measured_slip": list(series.slips),
             **{f"{model}_slip": ours.tolist() for model, ours in found.items()},
-            **{f"{m}_rms": _rms(ours - series.slips) for m, ours in found.items()},
+            **{f"{m}_rms": rms(ours - series.slips) for m, ours in found.items()},
         }
         for series, found in zip(SERIES, slips, strict=True)
     ]

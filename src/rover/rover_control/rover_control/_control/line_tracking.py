@@ -40,7 +40,9 @@ class Line:
         return (x - self.x) * cos + (y - self.y) * sin, (y - self.y) * cos - (x - self.x) * sin
 
 
-def hold(line: Line, speed: float, state: Estimator, steering: Steering, params: RoverParams) -> Motion:
+def hold(
+    line: Line, speed: float, state: Estimator, steering: Steering, params: RoverParams, haste: float = 1.0
+) -> Motion:
     """Aim the wheels off the line by the angle c that cancels the drift across it, and closes on it:
 
         sin c = -w - e / lookahead
@@ -49,11 +51,12 @@ def hold(line: Line, speed: float, state: Estimator, steering: Steering, params:
     distance to its left. Unlike the side slip angle, w stays small and steady when the rover hardly advances.
 
     A rover that steers every wheel does so at once and keeps its heading. Any other turns its body,
-    and until that is done points whatever wheels it can.
+    and until that is done points whatever wheels it can. `haste` scales its steepest approach.
     """
     lookahead_m = params.lookahead_m if steering.crabs else max(params.lookahead_m, steering.reach)
     x, y, _ = state.filter.place
-    approach = max(-_MOST_APPROACH, min(_MOST_APPROACH, line.place(x, y)[1] / lookahead_m))
+    steepest = haste * _MOST_APPROACH
+    approach = max(-steepest, min(steepest, line.place(x, y)[1] / lookahead_m))
     askew, (forward, left) = line.course - state.yaw, state.filter.drift
     trust = 1 / (1 + (state.filter.sigma / _TRUSTED_SIGMA) ** 4)
     drift = trust * (left * math.cos(askew) - forward * math.sin(askew))

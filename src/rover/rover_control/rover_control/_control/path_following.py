@@ -17,7 +17,9 @@ _STRAYING_REACHES = 0.1
 """How far a leg may pass from the poses that it stands for."""
 _SLIDING_SLOPE = math.radians(5)
 """On steeper ground a turn slides the rover downhill, so it backs along a leg if that turns it less."""
-_TURNS_FIRST, _AIMED = math.radians(40), math.radians(8)
+_TURNS_FIRST, _AIMED = math.radians(30), math.radians(8)
+_SETTLING_STEPS = 8
+"""At the start and after a turn, the rover sets off once its sliders have been still for so long."""
 _SLOWEST = 0.15
 
 
@@ -39,7 +41,7 @@ class PathFollowing:
         self._next = 0
         """The first pose that no leg has reached yet."""
         self._corner = here
-        self._turning = False
+        self._turning, self._waits = False, 0
         self._last_metres: GoalApproach | None = None
         self.line: Line | None = None
 
@@ -61,13 +63,28 @@ class PathFollowing:
                 return Motion()
             line, left_m = self._next_leg(), math.inf
         error = wrap(line.heading - state.yaw)
-        self._turning = self._turning and abs(error) > _AIMED
-        if self._turning:
+        if self._turning and abs(error) > _AIMED:
             return turn_towards(error, steering, params)
+        if self._turning:
+            self._turning, line = False, self._from_here(line)
+        self._waits = _SETTLING_STEPS if self._waits and state.leaning else max(self._waits - 1, 0)
+        if self._waits:
+            return Motion()
         speed = min(params.goal_speed_mps, params.max_speed_mps)
         if last:
             speed *= max(_SLOWEST, min(1.0, left_m / speed))
-        return hold(line, speed, state, steering, params)
+        # Closing on the line uphill takes a pull that a slipping rover has not got.
+        return hold(
+            line, speed, state, steering, params, max(0.1, 1 - state.slip / (0.75 * params.slip_limit))
+        )
+
+    def _from_here(self, line: Line) -> Line:
+        """The leg again, from where a turn has slid the rover to."""
+        x, y, _ = self._state.filter.place
+        course = math.atan2(self._corner[1] - y, self._corner[0] - x)
+        if abs(change := wrap(course - line.course)) < _TURNS_FIRST:
+            self.line = line = Line(x, y, course, line.heading + change)
+        return line
 
     def _next_leg(self) -> Line:
         state, steering, (x, y) = self._state, self._steering, self._corner
@@ -82,7 +99,8 @@ class PathFollowing:
         backs = keeps_facing and abs(wrap(course - state.yaw)) > math.pi / 2
         self.line = Line(x, y, course, course + math.pi * backs)
         turn = abs(wrap(self.line.heading - state.yaw))
-        self._turning = spins and turn > (math.pi / 2 if steering.sidesteps else _TURNS_FIRST)
+        self._turning = spins and turn > _TURNS_FIRST
+        self._waits = _SETTLING_STEPS if self._turning or self._next == reached else self._waits
         return self.line
 
 

@@ -15,6 +15,7 @@ _SLOPE_S = 0.5
 """The time constant that smooths the cross slope."""
 _TRIM_RADPS = 1.5
 """Steering slower than this, over all wheels, only trims the course and does not loosen the grip."""
+_LEANING_RADPS = 0.01
 _AVERAGED_FIXES = 32
 _SLIP_M = 0.03
 """The wheels' travel over which their slip is smoothed."""
@@ -22,8 +23,9 @@ _STALLED_S, _STALLED_SHARE = 2.0, 0.2
 """Wheels have stalled once they have turned at less than this share of their command for so long."""
 _ATTITUDE_SIGMA, _YAW_DRIFT_RADPS, _GYRO_SIGMA_RADPS = math.radians(1), math.radians(0.02), 0.005
 """What is assumed of an IMU and its mounting."""
-_POSITION_AXES, _TILT_AXES, _YAW_AXIS = (slice(0, 15, 7), slice(21, 29, 7), 35)
-"""Places on the diagonal of a flat 6 x 6 covariance."""
+_SPEED_SIGMA_MPS, _IDENTITY = 0.002, np.eye(6)
+_COVARIANCE_STEPS = 4
+"""The covariances change slowly, so they are renewed only this often, or with a new pose."""
 
 
 class Estimator:
@@ -33,6 +35,7 @@ class Estimator:
         posture: The lean to the left that the sliders make, in rad.
         cross_slope: The ground's rise to the left, in rad.
         angles: Each wheel's steering angle.
+        leaning: The sliders are moving.
         stalled: The wheels do not turn as they are told to.
         rolled: The mean distance that the wheels have turned through, in m.
         slip: The share of that lately lost, in turns as well.
@@ -43,17 +46,19 @@ class Estimator:
     def __init__(self, vehicle: Vehicle, steering: Steering) -> None:
         self._vehicle, self._steering = vehicle, steering
         mount = vehicle.urdf.pose(vehicle.imu_link)[1]
-        self._mount, self._unmount = geometry.to_matrix(mount), geometry.inverse(mount)
+        self._mount = geometry.to_matrix(mount) if mount[:3].any() else None
+        self._unmount = geometry.inverse(mount)
         self._rims = [wheel.drive.sign * wheel.radius for wheel in vehicle.wheels]
         self._height = vehicle.wheels[0].radius - vehicle.wheels[0].position[2]
         self._yaw_offset = 0.0
-        self._fixes = 0
+        self._fixes = self._covariances_age = 0
+        self._covariances = (_IDENTITY, _IDENTITY)
         self._given_yaw: float | None = None
         self._fix_variances = (0.0, 0.0)
         """What the pose fix states of its own position and yaw."""
         self._unfixed_s = self._stalled_s = 0.0
         self.realigned = self.sway = 0.0
-        self._started = False
+        self._started = self.leaning = False
         self._angular = np.zeros(3)
         self._speeds = [0.0] * len(vehicle.wheels)
         self.filter = SlipFilter()
@@ -78,6 +83,7 @@ class Estimator:
 
     def put(self, pose: PoseEstimate) -> None:
         """Take the position and the yaw as given."""
+        self._covariances_age = 0
         self.filter.put(pose.position, _variances(pose.covariance)[0])
         self.yaw = self._given_yaw = geometry.to_rpy(pose.orientation)[2]
         self._unfixed_s, self._fix_variances = 0.0, (0.0, _variances(pose.covariance)[1])
@@ -94,12 +100,15 @@ class Estimator:
     def advance(self, now_s: float, dt_s: float, joints: JointState, imu: Imu) -> None:
         """`joints` lists the wheels, then the steering, then the sliders."""
         assert imu.orientation is not None
-        self.roll, self.pitch, yaw = geometry.to_rpy(geometry.multiply(imu.orientation, self._unmount))
+        orientation = (
+            imu.orientation if self._mount is None else geometry.multiply(imu.orientation, self._unmount)
+        )
+        self.roll, self.pitch, yaw = geometry.to_rpy(orientation)
         if self._given_yaw is not None:
             self._yaw_offset, self._given_yaw = self._given_yaw - yaw, None
         self.yaw = geometry.wrap(yaw + self._yaw_offset)
         self._unfixed_s += dt_s
-        self._angular = self._mount @ imu.angular_velocity
+        self._angular = imu.angular_velocity if self._mount is None else self._mount @ imu.angular_velocity
         wheels, sliders = self._vehicle.wheels, self._vehicle.sliders
         positions = iter(joints.position.tolist()[len(wheels) :])
         angles = [w.steering.sign * next(positions) if w.steering else 0.0 for w in wheels]
@@ -107,7 +116,7 @@ class Estimator:
         self.angles = angles
         posture = math.atan(sum([next(positions) / s.lever for s in sliders]) / max(len(sliders), 1))
         sway = self._height * (math.sin(posture) - math.sin(self.posture)) if self._started else 0.0
-        self.posture = posture
+        self.posture, self.leaning = posture, abs(posture - self.posture) > _LEANING_RADPS * dt_s
         self._speeds = speeds = [r * v for r, v in zip(self._rims, joints.velocity.tolist(), strict=False)]
         slope = self.roll + self.posture
         self.cross_slope += (slope - self.cross_slope) * (dt_s / (dt_s + _SLOPE_S) if self._started else 1.0)
@@ -131,7 +140,7 @@ class Estimator:
 
     def correct(self, fix: Odometry, now_s: float, sigma_m: float) -> bool:
         """Take a pose fix. True if the pose jumped."""
-        self.realigned = self._unfixed_s = 0.0
+        self.realigned, self._unfixed_s, self._covariances_age = 0.0, 0.0, 0
         self._fix_variances = _variances(fix.pose_covariance)
         yaw = geometry.to_rpy(fix.orientation)[2] + self.motion.wz * max(now_s - fix.stamp_s, 0.0)
         error = geometry.wrap(yaw - self.yaw)
@@ -155,20 +164,20 @@ class Estimator:
     def odometry(self, frame: str) -> Odometry:
         """Its covariance includes what the pose fix states of itself."""
         vx, vy, _ = self.motion
-        pose, twist = np.zeros(36), np.zeros(36)
-        pose[_POSITION_AXES] = self.filter.variance + self._fix_variances[0]
-        pose[_TILT_AXES] = _ATTITUDE_SIGMA**2
-        pose[_YAW_AXIS] = (
-            _ATTITUDE_SIGMA**2 + self._fix_variances[1] + (_YAW_DRIFT_RADPS * self._unfixed_s) ** 2
-        )
-        twist[::7] = _GYRO_SIGMA_RADPS**2
-        twist[_POSITION_AXES] = (self.filter.sigma * max(map(abs, self._speeds)) + 0.002) ** 2
+        if self._covariances_age % _COVARIANCE_STEPS == 0:
+            position = self.filter.variance + self._fix_variances[0]
+            yaw = _ATTITUDE_SIGMA**2 + self._fix_variances[1] + (_YAW_DRIFT_RADPS * self._unfixed_s) ** 2
+            speed = (self.filter.sigma * max(map(abs, self._speeds)) + _SPEED_SIGMA_MPS) ** 2
+            self._covariances = (
+                _IDENTITY * (position, position, position, _ATTITUDE_SIGMA**2, _ATTITUDE_SIGMA**2, yaw),
+                _IDENTITY * (speed, speed, speed, *[_GYRO_SIGMA_RADPS**2] * 3),
+            )
+        self._covariances_age += 1
         return Odometry(
             *self.pose(),
             np.array((vx, vy * math.cos(self.posture), vy * math.sin(self.posture))),
             self._angular,
-            pose.reshape(6, 6),
-            twist.reshape(6, 6),
+            *self._covariances,
             self._vehicle.urdf.root,
             frame=frame,
         )

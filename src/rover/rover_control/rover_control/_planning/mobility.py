@@ -21,7 +21,7 @@ from rover_terramechanics.wheel import Wheel
 SLOPE_STEP, SLOPES, COURSES = math.radians(0.25), 181, 256
 """The rows of a table are slopes from level, and its columns courses in a full turn left from uphill."""
 _SOLVED_SLOPES, _SOLVED_COURSES = 19, 13
-_SLIP_SHARE, _TILT_MARGIN, _TORQUE_SHARE = 0.75, math.radians(3), 0.9
+_SLIP_SHARE, _TILT_MARGIN, _TORQUE_SHARE = 0.65, math.radians(3), 0.9
 """A plan stays this far inside the limits at which the rover stops, as no soil is quite as described."""
 _MOST_SKID, _MOST_SIDE_SLIP, _MOST_SINKAGE_RADII = 0.4, math.radians(30), 0.85
 _LEAST_RESISTANCE = 0.02

@@ -16,7 +16,7 @@ from rover_control._tools.settings import given_parameters
 from rover_control._tools.wheel import described
 from rover_control.params import RoverParams
 from rover_control.robot import vehicle_of
-from rover_terramechanics._climb_fit import fit_climbs, loose_sand, read_climbs
+from rover_terramechanics._climb_fit import fit_climbs, loose_sand, read_climbs, rms
 from rover_terramechanics.soil import Soil
 from rover_terramechanics.soil_files import SoilFile, SoilUse, load_soil
 
@@ -44,9 +44,9 @@ def calibrate_climbs(arguments: Namespace) -> tuple[Findings, SoilFile]:
     prior = Soil.parse((load_soil(similar) if similar else loose_sand(rover)).model_dump() | held, "--hold")
     fit = fit_climbs([climbs], prior, held)
     errors, left_out = climbs.errors(fit.soil), np.zeros(len(climbs.slips))
-    if _rms(errors) > _WORST_RMS:
+    if rms(errors) > _WORST_RMS:
         raise InfeasibleError(
-            f"{arguments.data}: no soil gives these climbs (the nearest is off by {_rms(errors):.2f} RMS); "
+            f"{arguments.data}: no soil gives these climbs (the nearest is off by {rms(errors):.2f} RMS); "
             "check the vehicle, its grousers and the values held"
         )
     folds = np.arange(len(errors)) % _FOLDS
@@ -65,14 +65,14 @@ def calibrate_climbs(arguments: Namespace) -> tuple[Findings, SoilFile]:
         "out": arguments.out,
         "soil": fit.soil.model_dump(),
     }
-    data |= {"undetermined": fit.undetermined, "fit_rms": {"slip": _rms(errors)}}
+    data |= {"undetermined": fit.undetermined, "fit_rms": {"slip": rms(errors)}}
     data |= {
-        "held_out_rms": {"slip": _rms(left_out)},
+        "held_out_rms": {"slip": rms(left_out)},
         "climbs": [dict(zip(header, r, strict=True)) for r in rows],
     }
     findings = Findings(f"Soil from the climbs in {arguments.data}: {machine}", data)
     findings.verdict = (
-        f"Slip is within {_rms(errors):.3f} RMS on the slopes fitted, and {_rms(left_out):.3f} if left out."
+        f"Slip is within {rms(errors):.3f} RMS on the slopes fitted, and {rms(left_out):.3f} if left out."
     )
     findings.tables = [Table("Slip", header, rows)]
     findings.notes = [
@@ -82,12 +82,8 @@ def calibrate_climbs(arguments: Namespace) -> tuple[Findings, SoilFile]:
     use = SoilUse(
         source=f"Fitted to {len(rows)} climbs in {Path(arguments.data).name}; {machine}; "
         f"gravity {rover.gravity:g} m/s^2.",
-        checked=f"Slip on slopes left out of the fit, within {_rms(left_out):.2f} RMS.",
+        checked=f"Slip on slopes left out of the fit, within {rms(left_out):.2f} RMS.",
         grouser_height_m=site.grouser_height_m,
         grouser_count=site.grouser_count,
     )
     return findings, SoilFile(fit.soil, use)
-
-
-def _rms(errors: Any) -> float:
-    return float(np.sqrt(np.mean(errors**2)))

@@ -53,8 +53,8 @@ def run(arguments: Namespace) -> Findings:
     )
     findings.notes = [
         *soil_cautions(site.soil_name, soil),
-        f"Within its limits the rover climbs {planner.steepest_climb_deg():.1f} deg straight. Times "
-        "leave out the turns, and energy is the work at the wheels.",
+        f"Within its limits the rover climbs {planner.steepest_climb_deg():.1f} deg straight.",
+        "Times leave out the turns, and energy is the work at the wheels.",
     ]
     forecasts = [("route", route), *([("straight line", straight)] if straight.allowed else [])]
     findings.tables = [

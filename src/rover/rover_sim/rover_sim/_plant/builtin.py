@@ -12,7 +12,7 @@ from rover_control._parts import NO_LIMIT
 from rover_sim._plant import multibody
 from rover_sim._plant.engine import Engine, Setup, Truth
 from rover_sim._plant.soil import CENTRE
-from rover_sim._plant.stepping import SERVO, Bodies, advance
+from rover_sim._plant.stepping import SERVO, Bodies, advance, read
 from rover_terramechanics.contact import DEPTH, VELOCITY, make_motions, step_contact
 from rover_terramechanics.steady import standing_sinkage
 
@@ -23,8 +23,6 @@ _OVERTURNED = math.cos(math.radians(70))
 _SLIDING_MPS = 10.0
 _MOST_SUBSTEPS = 500
 _AT_REST_MPS = 2e-5
-_POSE = np.array((0, 1, 2, 4, 5, 6, 3))
-"""Where the root link's position and (x, y, z, w) are in `qpos`."""
 
 
 def wreck_of(upright: float, speed_mps: float) -> str:
@@ -45,12 +43,10 @@ class BuiltinEngine(Engine):
         self._servos = self._make_servos()
         self._axes = data.xmat[1].reshape(3, 3)
         place, turn = vehicle.urdf.pose(vehicle.imu_link)
-        self._imu_lever, self._imu_axes = geometry.skew(place), geometry.to_matrix(turn)
+        self._imu = np.ascontiguousarray(np.vstack((geometry.to_matrix(turn).T, place, np.zeros(3))))
         carriers = [vehicle.urdf.joints[wheel.drive.joint].parent for wheel in vehicle.wheels]
         self._carrier_bodies = model.body_parentid[wheel_bodies]
         self._carrier_mounts = np.array([geometry.to_matrix(vehicle.urdf.pose(link)[1]) for link in carriers])
-        self._fall = np.array((0.0, 0.0, setup.gravity * setup.period_s))
-        self._falling = -self._fall
 
         self._radii = np.array([wheel.radius_m for wheel in setup.wheels])
         load = setup.mass * setup.gravity / len(setup.wheels)
@@ -95,17 +91,10 @@ class BuiltinEngine(Engine):
         self._run(self._held, 0)
 
     def _read(self) -> Truth:
-        bodies, axes, dofs = self._bodies, self._axes, self._dofs
-        pose, velocity = bodies.qpos[_POSE], bodies.qvel.copy()
-        angular = velocity[3:6]
-        at_imu = velocity[:3] + axes.dot(angular.dot(self._imu_lever))
-        # An accelerometer feels the departure from free fall.
-        felt = (at_imu - self._falling).dot(axes).dot(self._imu_axes) / self.setup.period_s
-        self._falling = at_imu - self._fall
-        joints = np.array((bodies.qpos[1:][dofs], velocity[dofs], bodies.qfrc_applied[dofs]))
-        return Truth(
-            pose[:3], pose[3:], velocity[:3].dot(axes), angular, angular.dot(self._imu_axes), felt, joints
-        )
+        bodies, setup = self._bodies, self.setup
+        state = bodies.qpos, bodies.qvel, bodies.qfrc_applied, self._axes
+        pose, vectors, joints = read(*state, self._dofs, self._imu, setup.gravity, setup.period_s)
+        return Truth(pose[:3], pose[3:], vectors[0], vectors[1], vectors[2], vectors[3], joints)
 
     def _stop(self, why: str) -> None:
         """The body has no shape to land on, so the rover stays as it was at that moment."""

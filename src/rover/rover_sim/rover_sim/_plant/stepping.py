@@ -113,3 +113,40 @@ def _drive(servos: Array, targets: Array, qpos: Array, qvel: Array, dt: float, e
         s.bias = min(max(s.bias + spring * dt / _INTEGRAL_S, -s.effort), s.effort)
         efforts[s.dof] = min(max(spring + s.bias + s.damping * (s.rate - qvel[s.dof]), -s.effort), s.effort)
         s.reference += s.rate * dt
+
+
+@kernel
+def read(
+    qpos: Array,
+    qvel: Array,
+    efforts: Array,
+    axes: Array,
+    dofs: NDArray[np.int64],
+    imu: Array,
+    gravity: float,
+    dt: float,
+) -> tuple[Array, Array, Array]:
+    """The root link's pose; its two velocities and the IMU's two readings; and the joints.
+
+    Args:
+        axes: The root link's rotation matrix.
+        imu: Rows 0 to 2 are the IMU's axes and row 3 its place, in the root link. Row 4 is its velocity in
+            the world at the last reading, which is renewed here.
+        dt: The time since that reading.
+    """
+    pose, vectors, joints = np.empty(7), np.empty((4, 3)), np.empty((3, len(dofs)))
+    for k in range(3):
+        pose[k], pose[3 + k] = qpos[k], qpos[4 + k]
+        vectors[0, k], vectors[1, k], vectors[2, k], vectors[3, k] = 0.0, qvel[3 + k], 0.0, 0.0
+    pose[6] = qpos[3]
+    swing = cross((qvel[3], qvel[4], qvel[5]), (imu[3, 0], imu[3, 1], imu[3, 2]))
+    for k in range(3):
+        velocity = qvel[k] + axes[k, 0] * swing[0] + axes[k, 1] * swing[1] + axes[k, 2] * swing[2]
+        felt, imu[4, k] = (velocity - imu[4, k]) / dt + (gravity if k == 2 else 0.0), velocity
+        for j in range(3):
+            vectors[0, j] += axes[k, j] * qvel[k]
+            vectors[2, j] += imu[j, k] * qvel[3 + k]
+            vectors[3, j] += felt * (axes[k, 0] * imu[j, 0] + axes[k, 1] * imu[j, 1] + axes[k, 2] * imu[j, 2])
+    for i, dof in enumerate(dofs):
+        joints[0, i], joints[1, i], joints[2, i] = qpos[dof + 1], qvel[dof], efforts[dof]
+    return pose, vectors, joints

@@ -14,7 +14,7 @@ _RIM_SHARE = 0.12
 """The rim's height above the plain, over its height above the floor."""
 _CHORD = 0.65
 """How far from the one crater's centre the x axis passes, in rim radii."""
-_FIELD_CRATERS, _FIELD_TILT = 12, math.radians(4)
+_FIELD_CRATERS, _FIELD_TILT = 24, math.radians(4)
 
 
 def crater(radius: float, slope: float) -> HeightMap:
