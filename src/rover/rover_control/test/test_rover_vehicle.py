@@ -1,5 +1,7 @@
 """Reading a rover from its URDF."""
 
+import xml.etree.ElementTree as ET
+
 import numpy as np
 import pytest
 import trimesh
@@ -106,3 +108,15 @@ def test_what_is_no_rover_is_refused(tmp_path, text, words):
     (tmp_path / "cart.urdf").write_text(text)
     with pytest.raises(InputError, match=f"cart.urdf: .*{words}"):
         load_vehicle(tmp_path / "cart.urdf")
+
+
+@pytest.mark.parametrize("name", ["el_dorado", "rocker_bogie"])
+def test_the_ros2_control_tags_offer_what_is_commanded(name):
+    vehicle = load_vehicle(name)
+    hardware = ET.fromstring(vehicle.urdf.text).find("ros2_control")
+    assert hardware.findtext("hardware/plugin") == "mock_components/GenericSystem"
+    offered = {
+        j.get("name"): c.get("name") for j in hardware.iter("joint") for c in j.iter("command_interface")
+    }
+    assert offered == {joint: c.kind for c in topics.commands(vehicle) for joint in c.joints}
+    assert {joint.get("name") for joint in hardware.iter("joint")} <= set(vehicle.urdf.joints)

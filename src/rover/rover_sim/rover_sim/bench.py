@@ -80,7 +80,7 @@ def bench(quick: bool) -> Benchmark:
 
 
 def _routes(maps: int) -> tuple[Measurement, Table]:
-    """Takes crater fields in the order of their seeds, and keeps those that a straight goal does not cross."""
+    """Takes crater fields in the order of their seeds, keeping those that a straight goal does not cross."""
     field, seeds, rows = {"conditions": "field"}, itertools.count(_FIRST_SEED), []
     for _ in track(range(maps), "routes"):
         for seed in seeds:

@@ -98,10 +98,8 @@ class Planner:
     def _crossed(self, start: Array, end: Array) -> tuple[NDArray[Any], NDArray[Any], Array]:
         """Along one leg: the cells, the column of the course in each, and the length that each stands for."""
         length = math.dist(start, end)
-        count = math.ceil(length / self.map.cell_m) + 1
-        cells = self.map.cells[
-            self.map.index(start + np.outer((np.arange(count) + 0.5) / count, end - start))
-        ]
+        count = max(round(np.abs(end - start).max() / self.map.cell_m), 1) + 1  # As the search samples it.
+        cells = self.map.cells[self.map.index(start + np.outer(np.linspace(0, 1, count), end - start))]
         course = round(math.atan2(end[1] - start[1], end[0] - start[0]) / math.tau * COURSES)
         return cells, (course - cells["uphill"].astype(int)) % COURSES, np.full(count, length / count)
 

@@ -23,7 +23,7 @@ MOVES = np.array(
 BEARINGS = np.arctan2(MOVES[:, 0], MOVES[:, 1])
 _LENGTHS = np.hypot(*MOVES.T)
 _COURSES = np.rint(BEARINGS / math.tau * COURSES).astype(np.int64)
-_SAMPLES = np.abs(MOVES).max(axis=1) + 1
+_SAMPLES = np.where(np.abs(MOVES).max(axis=1) > 1, _LONGEST + 1, 2)
 _CROSSED = np.array(
     [
         np.rint(np.outer(np.arange(_LONGEST + 1) / (n - 1), move))
@@ -95,15 +95,14 @@ def _search(
         for move in range(len(crossed)):
             samples = _SAMPLES[move]
             target = index + crossed[move, samples - 1]
-            if cells[target].move >= _SETTLED:
+            cost = cell.cost + (0.0 if arrival == _UNREACHED else turn_costs[cell.slope, arrival, move])
+            if cells[target].move >= _SETTLED or cost + least * _LENGTHS[move] >= cells[target].cost:
                 continue
             total = 0.0
             for k in range(samples):
                 on = cells[index + crossed[move, k]]
                 total += on.toll * costs[on.slope, (_COURSES[move] - on.uphill) & (COURSES - 1)]
-            cost = cell.cost + total * _LENGTHS[move] / samples
-            if arrival != _UNREACHED:
-                cost += turn_costs[cell.slope, arrival, move]
+            cost += total * _LENGTHS[move] / samples
             if cost < cells[target].cost * (1 - 1e-6):
                 cells[target].cost, cells[target].move = cost, move
                 rows_left, columns_left = (

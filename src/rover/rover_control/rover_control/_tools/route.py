@@ -49,7 +49,8 @@ def run(arguments: Namespace) -> Findings:
     findings = Findings(f"Route of least {arguments.least} for {params.vehicle} on {site.soil_name}", data)
     findings.verdict = (
         f"The route is {route.length_m:.1f} m long and takes about {route.time_s:.0f} s, with slip up to "
-        f"{route.most_slip:.2f}; the straight line is {'within' if straight.allowed else 'beyond'} the limits."
+        f"{route.most_slip:.2f}; the straight line is "
+        f"{'within' if straight.allowed else 'beyond'} the limits."
     )
     findings.notes = [
         *soil_cautions(site.soil_name, soil),

@@ -42,7 +42,8 @@ class _Operator(Watch):
         ground = self.plant.setup.ground
         if ground.grid.holes is not None and any(ground.hole_near(x, y) for x, y in self.engine.soil.places):
             return "drove into a hole in the map"
-        if self.most_sunk > max(self.radii):
+        ruts = self.engine.soil.wheels.contacts["rut"]
+        if self.most_sunk > min(self.radii) and (self.engine.soil.sinkages() - ruts > self.radii).any():
             return "dug in"
         if self.most_across > self._corridor_m:
             return "off course"
