@@ -18,12 +18,15 @@ def commands(vehicle: Vehicle) -> tuple[Command, ...]:
     """A vehicle without steering or sliders has no topic for them."""
 
     def positions(topic: str, description: str, drives: tuple[Drive, ...]) -> Command:
-        columns = zip(*((d.joint, d.lower, d.upper, d.speed) for d in drives), strict=True)
-        return Command(topic, "position", description, *columns)
+        joints, lower, upper, speeds = zip(
+            *((d.joint, d.lower, d.upper, d.speed) for d in drives), strict=True
+        )
+        return Command(topic, "position", description, joints, lower, upper, speeds)
 
     drives = [wheel.drive for wheel in vehicle.wheels]
-    columns = zip(*((d.joint, -d.speed, d.speed, d.speed / _RAMP_S) for d in drives), strict=True)
-    found = [Command(WHEELS, "velocity", "Each wheel's speed, in rad/s.", *columns)]
+    limits = ((d.joint, -d.speed, d.speed, d.speed / _RAMP_S) for d in drives)
+    joints, lower, upper, ramps = zip(*limits, strict=True)
+    found = [Command(WHEELS, "velocity", "Each wheel's speed, in rad/s.", joints, lower, upper, ramps)]
     if vehicle.steering:
         found.append(positions(STEERING, "Each steering angle, in rad.", vehicle.steering))
     if vehicle.sliders:

@@ -129,6 +129,6 @@ def test_inspect_reports_and_draws_what_was_found(fieldbots, tmp_path):
 
 
 def test_a_rover_too_heavy_for_its_motors_says_so():
-    run = climb(60, mass_kg=300, slope_deg=0, soil="moon")
-    assert run.summary["outcome"].startswith("stalled") and "15 N m" in run.summary["outcome"]
-    assert "stalled" in run.events[-1][2]
+    sunk, stalled = (climb(60, mass_kg=mass_kg, slope_deg=0, soil="moon") for mass_kg in (300, 400))
+    assert all("effort limit of 15 N m" in run.summary["outcome"] for run in (sunk, stalled))
+    assert "stalled" in stalled.events[-1][2]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fieldbots_core.geometry import Array
 from rover_terramechanics._kernels import sink
-from rover_terramechanics._stress import BURIED_RADII
+from rover_terramechanics._stress import BURIED_RADII, Contacts
 from rover_terramechanics.contact import CAMBER, DEPTH, DOWN, SPIN, VELOCITY, make_contacts, make_motions
 from rover_terramechanics.soil import Model, Soil
 from rover_terramechanics.wheel import Wheel
@@ -92,7 +92,7 @@ def forces(soil: Soil, rover: Rover, slope: Array, course: Array, slip: Array, s
     motions[:, DOWN:] = np.column_stack((-sin * np.cos(pointing), sin * np.sin(pointing), -cos))
     motions[:, CAMBER] = -lean * np.cos(pointing - facing)
     fresh = make_contacts(soil, rover.wheels, rover.model, rover.gravity)
-    passed: list[tuple[Array, Array]] = []
+    passed: list[tuple[Array, Contacts]] = []
     push, torques, sinkages = np.zeros((2, len(slope))), [], []
     for index in np.argsort(-rover.places[:, 0]):
         wheel, contacts = rover.wheels[index], np.repeat(fresh[index], len(slope))

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import read_sheet
@@ -34,7 +34,7 @@ class Climbs(NamedTuple):
     slopes_deg: Array
     slips: Array
 
-    def rows(self, which: Sequence[int] | Array) -> "Climbs":
+    def rows(self, which: list[int] | NDArray[np.bool_]) -> "Climbs":
         return Climbs(self.rover, self.slopes_deg[which], self.slips[which])
 
     def errors(self, soil: Soil) -> Array:

@@ -4,12 +4,14 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 
 Contact = Any
 """One record of `CONTACT`."""
+Contacts = NDArray[Any]
 Wrench = tuple[float, float, float, float, float, float]
 
 CONTACT = np.dtype(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from fieldbots_core.geometry import Array
+from rover_terramechanics._stress import Contacts
 
 _MOST_CELLS, _MOST_PRINTS = 1_000_000, 8000
 _CELLS_ACROSS = 3
@@ -37,7 +37,7 @@ class Ruts:
         prints: The latest cross-sections, for drawing.
     """
 
-    def __init__(self, contacts: Array) -> None:
+    def __init__(self, contacts: Contacts) -> None:
         self._contacts = contacts
         self._cell_m = float(contacts["width"].min()) / _CELLS_ACROSS
         # Points this far apart leave out no cell, whatever their direction.

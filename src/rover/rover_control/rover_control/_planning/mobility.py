@@ -1,9 +1,10 @@
 """What it costs a rover to cross each slope on each course, from its steady balance of forces."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from rover_control._masses import centre_of_mass, weighed
@@ -40,7 +41,7 @@ class Mobility(NamedTuple):
     tilt: Array
     time_s: Array
     energy_j: Array
-    allowed: Array
+    allowed: NDArray[Any]
 
 
 def climbing_rover(vehicle: Vehicle, site: SiteParams, lean_ratio: float = 0.0) -> Rover:

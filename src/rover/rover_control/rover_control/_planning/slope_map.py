@@ -1,6 +1,7 @@
 """A height map as the rover feels it: the slope under its whole body, and where it must not go."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +54,7 @@ class SlopeMap:
                 barred, 2 * math.ceil(_CLEARANCE_REACHES * reach_m / self.cell_m) + 1
             )
         north, east = _gradient(heights, self.cell_m, 1.5 * reach_m)
-        self.cells = np.zeros(np.add(heights.shape, 2 * BORDER), CELL)
+        self.cells: NDArray[Any] = np.zeros(np.add(heights.shape, 2 * BORDER), CELL)
         self.cells["slope"], self.cells["toll"] = SLOPES - 1, _EDGE_TOLL
         inner = self.cells[BORDER:-BORDER, BORDER:-BORDER]
         rows = np.minimum(np.rint(np.arctan(np.hypot(north, east)) / SLOPE_STEP), SLOPES - 1)
@@ -82,6 +83,6 @@ def _gradient(heights: NDArray[np.float32], cell_m: float, span_m: float) -> lis
     return [uniform_filter(rise, cells, mode="nearest") for rise in np.gradient(heights, np.float32(cell_m))]
 
 
-def _blocks(grid: NDArray[np.generic], size: int) -> NDArray[np.generic]:
+def _blocks(grid: NDArray[Any], size: int) -> Any:
     padded = np.pad(grid, [(0, -count % size) for count in grid.shape], mode="edge")
     return padded.reshape(padded.shape[0] // size, size, -1, size)

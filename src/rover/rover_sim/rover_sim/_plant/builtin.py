@@ -1,9 +1,11 @@
 """The built-in engine: MuJoCo's multibody with its own contact off, on our soil."""
 
 import math
+from typing import Any
 
 import mujoco
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core import geometry
 from fieldbots_core.errors import FieldbotsError, InfeasibleError
@@ -37,8 +39,10 @@ class BuiltinEngine(Engine):
         self._model, wheel_bodies, mounts = multibody.build(vehicle, setup.gravity)
         model = self._model
         data = self._data = mujoco.MjData(model)
-        views = (getattr(data, name) for name in Bodies._fields[2:-2])
-        self._bodies = Bodies(model._address, data._address, *views, wheel_bodies, mounts)
+        views = {name: getattr(data, name) for name in Bodies._fields[2:-2]}
+        self._bodies = Bodies(
+            model._address, data._address, **views, wheel_bodies=wheel_bodies, mounts=mounts
+        )
         self._dofs = np.array([model.joint(name).dofadr[0] for name in setup.joints])
         self._servos = self._make_servos()
         self._axes = data.xmat[1].reshape(3, 3)
@@ -102,7 +106,7 @@ class BuiltinEngine(Engine):
         self._data.qvel[:] = self._data.qfrc_applied[:] = 0.0
         self._refresh()
 
-    def _make_servos(self) -> Array:
+    def _make_servos(self) -> NDArray[Any]:
         vehicle, drives = self.setup.vehicle, self.setup.drives
         servos = np.zeros(len(drives), SERVO)
         for index, (servo, drive, dof) in enumerate(zip(servos, drives, self._dofs, strict=False)):

@@ -42,7 +42,8 @@ def assemble(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int
         tables = mobility(vehicle, soil.soil, sim, control)
         planner = Planner(map_of(sim, ground, course, margin_m), vehicle, tables, sim.route_least)
         course = Course(planner.plan(*course.points).points)
-    setup = _true_machine(vehicle, soil.soil, ground, (*course.points[0].tolist(), heading), sim, seed)
+    x, y = course.points[0].tolist()
+    setup = _true_machine(vehicle, soil.soil, ground, (x, y, heading), sim, seed)
     plant = RoverPlant(setup, sim, seed, view(sim, ground, course), control.fix_frame, soil.caution)
     if by_route:
         return Journey(plant, course, sim, control)
@@ -63,7 +64,8 @@ def _refuse_a_start_on_holes(
 ) -> None:
     axes = geometry.to_matrix(geometry.from_rpy(0.0, 0.0, heading))[:2]
     for wheel in vehicle.wheels:
-        if hole := ground.hole_near(*start + axes @ wheel.position, margin_cells=0.5):
+        x, y = start + axes @ wheel.position
+        if hole := ground.hole_near(x, y, margin_cells=0.5):
             raise InputError(
                 f"{name}: the rover would start on one of the map's holes, at row {hole[0] + 1}, column "
                 f"{hole[1] + 1} from the low corner; move start_m"

@@ -73,7 +73,8 @@ def map_of(params: RoverSimParams, ground: Ground, course: Course, margin_m: flo
     """What a planner is given: the user's map, or made-up ground about the course."""
     if params.terrain or params.ground == "craters":
         return ground.grid
-    return ground.window(*course.points.mean(axis=0), 2 * course.length + 4 * margin_m, 241)
+    x, y = course.points.mean(axis=0)
+    return ground.window(x, y, 2 * course.length + 4 * margin_m, 241)
 
 
 def view(params: RoverSimParams, ground: Ground, course: Course) -> HeightMap:
@@ -82,7 +83,8 @@ def view(params: RoverSimParams, ground: Ground, course: Course) -> HeightMap:
         return ground.grid
     low, high = course.points.min(axis=0), course.points.max(axis=0)
     crater_m = 1.3 * params.crater_diameter_m if params.ground == "crater" else 0.0
-    return ground.window(*(low + high) / 2, max(math.dist(low, high), crater_m) + 1.0)
+    x, y = (low + high) / 2
+    return ground.window(x, y, max(math.dist(low, high), crater_m) + 1.0)
 
 
 def _ground(params: RoverSimParams, wheel_width_m: float, seed: int) -> Ground:

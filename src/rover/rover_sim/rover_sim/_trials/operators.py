@@ -16,6 +16,8 @@ from rover_sim._trials.watch import Watch
 from rover_sim.params import RoverSimParams
 
 _STUCK_RADII, _STUCK_SLIP = 5.0, 0.95
+_SET_OFF_RADII = 0.5
+"""A rover that stands too deep is let try this far, which shows whether its motors can turn at all."""
 _HELD_S = 5.0
 _CORRIDOR_SHARE = 0.25
 _ARRIVAL_M, _ARRIVAL_SHARE = 0.05, 0.01
@@ -42,9 +44,8 @@ class _Operator(Watch):
         ground = self.plant.setup.ground
         if ground.grid.holes is not None and any(ground.hole_near(x, y) for x, y in self.engine.soil.places):
             return "drove into a hole in the map"
-        ruts = self.engine.soil.wheels.contacts["rut"]
-        if self.most_sunk > min(self.radii) and (self.engine.soil.sinkages() - ruts > self.radii).any():
-            return "dug in"
+        if self.most_sunk > max(self.radii) and self.rolled > _SET_OFF_RADII * max(self.radii):
+            return f"dug in, and {stall}" if (stall := self._stall()) else "dug in"
         if self.most_across > self._corridor_m:
             return "off course"
         if max(abs(self.across) - self.course.length, -self.along) > 1.0:

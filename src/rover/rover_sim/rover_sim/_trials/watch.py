@@ -32,7 +32,7 @@ class _Sample(NamedTuple):
     ahead: float
     aside: float
     sunk: float
-    count: float = 1.0
+    samples: float = 1.0
 
 
 class Watch(Trial):
@@ -89,7 +89,7 @@ class Watch(Trial):
             self._warm_up_m, self._since["warm"] = math.inf, self._sums
         if self.along > self._in_ruts_m:
             self._in_ruts_m, self._since["in ruts"] = math.inf, self._sums
-        self._sums = self._sums + _Sample(rim, gained, abs(ahead), aside, sum(depths) / count)
+        self._sums = self._sums + np.array(_Sample(rim, gained, abs(ahead), aside, sum(depths) / count))
         self.most_sunk, self.most_across = (
             max(self.most_sunk, *depths),
             max(self.most_across, abs(self.across)),
@@ -118,7 +118,7 @@ class Watch(Trial):
     def summary(self) -> dict[str, Any]:
         start = max(self._since.values(), key=lambda sums: sums[-1])
         total = _Sample(*(self._sums - start).tolist())
-        moved = max(total.rim, math.hypot(total.ahead, total.aside)) > 1e-4 * total.count
+        moved = max(total.rim, math.hypot(total.ahead, total.aside)) > 1e-4 * total.samples
         slip = (total.rim - total.gained) / max(total.rim, total.gained, 1e-12)
         yaw = geometry.to_rpy(self.engine.truth.orientation)[2]
         outcome = self.engine.wreck or self.outcome or ("out of time" if self.sends else "upright")
@@ -127,7 +127,7 @@ class Watch(Trial):
             "outcome": outcome,
             "side_slip_deg": math.degrees(math.atan2(total.aside, total.ahead)) if moved else 0.0,
             "slip": min(slip, 1.0) if moved else 0.0,
-            "sinkage_m": total.sunk / max(total.count, 1.0),
+            "sinkage_m": total.sunk / max(total.samples, 1.0),
             "max_sinkage_m": self.most_sunk,
             "max_cross_track_m": self.most_across,
             "along_m": self.along,
