@@ -129,6 +129,10 @@ def test_inspect_reports_and_draws_what_was_found(fieldbots, tmp_path):
 
 
 def test_a_rover_too_heavy_for_its_motors_says_so():
-    sunk, stalled = (climb(60, mass_kg=mass_kg, slope_deg=0, soil="moon") for mass_kg in (300, 400))
-    assert all("effort limit of 15 N m" in run.summary["outcome"] for run in (sunk, stalled))
-    assert "stalled" in stalled.events[-1][2]
+    assert "effort limit of 15 N m" in climb(60, mass_kg=300, slope_deg=0, soil="moon").summary["outcome"]
+
+
+def test_motors_that_cannot_turn_are_named_by_the_judge_and_by_the_controller(tmp_path):
+    (tmp_path / "weak.urdf").write_text((CASES / "skid.urdf").read_text().replace('"200"', '"0.05"'))
+    run = climb(60, vehicle=tmp_path / "weak.urdf", slope_deg=0)
+    assert run.summary["outcome"].startswith("stalled") and "stalled" in run.events[-1][2]
