@@ -80,13 +80,8 @@ def in_the_ground(patch: Patch, shape: Shape, params: KenafParams, scale: float 
     return hazard if hazard.room_m < math.inf else Hazard()
 
 
-def in_the_motion(motion: Motion, pitch: float, limits: TiltLimits) -> Hazard:
-    """Where the best plan leans too far at several stations running, unless it leans more here.
-
-    `pitch` is measured: tracks that grip a face can wind the robot up it against predictions.
-    """
-    if pitch > limits.climb:
-        return Hazard(0.0, "a tip-over backwards")
+def in_the_motion(motion: Motion, limits: TiltLimits) -> Hazard:
+    """Where the best plan leans too far at several stations running, unless it leans more here."""
     hazard, pitches = Hazard(), motion.rests[:, 1]
     # Falling off a step, the robot passes through a steep pitch on its way to the next rest.
     for leans, limit, run, what in (

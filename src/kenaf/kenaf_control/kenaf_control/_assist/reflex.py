@@ -1,4 +1,4 @@
-"""A reflex on the measured roll, which needs no map: it props up the lower side, then stops the tracks."""
+"""Reflexes on the measured attitude, which need no map."""
 
 import math
 from dataclasses import replace
@@ -6,17 +6,33 @@ from dataclasses import replace
 import numpy as np
 
 from fieldbots_core.geometry import Array
+from kenaf_control._assist.shape import Pair
 from kenaf_control._strategies.strategy import Plan
 
 _AHEAD_S = 0.15
-"""The roll is carried on at its rate for this long."""
+"""The attitude is carried on at its rate for this long."""
 _PROPPING, _STOPPING = 0.65, 0.9
 """The shares of the roll limit at which the reflex does each."""
 _LOWEST = math.radians(-65.0)
 _PROPPING_MPS = 0.08
+_PITCH_RESERVE = math.radians(12.0)
+
+
+def rears(trailing: Pair, angle: float, pitch: float, rate: float, limit: float) -> bool:
+    """Whether the tracks must stop, since belts that grip a face can wind the robot up it and over.
+
+    The further the `trailing` flippers are lowered, to `angle`, the sooner it tips over their wheels.
+    """
+    tipping = math.atan2(
+        trailing.spacing * math.cos(angle) - trailing.pivot_x,
+        -trailing.spacing * math.sin(angle) - trailing.pivot_z,
+    )
+    return pitch + _AHEAD_S * max(rate, 0.0) > min(limit, tipping - _PITCH_RESERVE)
 
 
 class RollReflex:
+    """It props up the lower side, and then stops the tracks."""
+
     def __init__(self) -> None:
         self._low_side = np.zeros(4, bool)
         self._propping, self._barred = False, 0.0

@@ -23,6 +23,8 @@ _POSTURES = np.radians(
         (14, 14, 14, 14),  # Stretch out.
     )
 )
+OVER_THE_EDGE = np.radians((-40.0, -40.0, -62.0, -62.0))
+"""For the top of a high step: the leading tips pull, and the trailing ones reach the face and climb it."""
 _LONGEST_TRY_S = 2.6
 _SAG_M = 0.022
 _PRESSING_RADPS, _RELEASING_RADPM = 0.6, 6.0
@@ -44,6 +46,7 @@ class Stall:
     def __init__(self) -> None:
         self.ahead_m = self._press = 0.0
         self.posture: Array | None = None
+        self.stalled = False
         self._stalled_s = self._trying_s = self._held_s = self._stalled_at_m = 0.0
         self._tries = 0
         self._now_s = math.inf
@@ -74,6 +77,7 @@ class Stall:
             self._stalled_s = self._trying_s = self._held_s = 0.0
         if advance_m > self._stalled_at_m + _FORGOTTEN_M:
             self._tries = 0
+        self.stalled = self._stalled_s > 0.0
         self.posture = _POSTURES[self._tries % len(_POSTURES)] if self._stalled_s > _PATIENCE_S else None
 
     def try_next(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from fieldbots_core.records import Marker
 from kenaf_control._assist import hazards
 from kenaf_control._assist.pace import Pace
 from kenaf_control._assist.planner import STATION_M, Motion, Planner
-from kenaf_control._assist.reflex import RollReflex
+from kenaf_control._assist.reflex import RollReflex, rears
 from kenaf_control._assist.shape import Shape
-from kenaf_control._assist.stall import Stall
+from kenaf_control._assist.stall import OVER_THE_EDGE, Stall
 from kenaf_control._assist.touch import Touch
 from kenaf_control._estimation.mapping import heading
 from kenaf_control._estimation.patch import ACROSS, ALONG
@@ -22,7 +23,8 @@ from kenaf_control.params import KenafParams
 
 _LEAD_M, _LEAD_S = 0.015, 0.17
 """The flippers aim for the plan this far ahead, which makes up for their lag."""
-_GIVING, _PITCH_SLACK = 4.0, 0.03
+_REARING, _UNEXPLAINED = math.radians(36.0), math.radians(10.0)
+"""A robot that rears this much, and this much more than predicted, hangs short of an edge."""
 _SEARCH_M, _SEARCH_S = 0.033, 0.3
 """The search is repeated after this much travel, or this long."""
 
@@ -35,7 +37,7 @@ class AssistStrategy(Strategy):
         self._planners = {direction: Planner(Shape.of(robot, direction)) for direction in (1, -1)}
         self._mass_centre = robot.centre_of_mass(robot.each("flat_angle")) * (1, 0, 1)
         self._stall, self._pace, self._touch, self._reflex = Stall(), Pace(), Touch(robot), RollReflex()
-        self._direction, self._progress = 1, 1.0
+        self._direction, self._progress, self._trailing = 1, 1.0, 0.0
         self._limits = hazards.TiltLimits.of(self._planners[1].shape, params)
         self._cycle: Iterator[Plan | None] = iter(())
         self._motion: Motion | None = None
@@ -54,7 +56,10 @@ class AssistStrategy(Strategy):
 
     def plan(self, situation: Situation) -> Plan:
         self._finish_cycle()  # Control steps may be too few to have finished the last one.
-        self._progress = situation.mapper.progress
+        self._progress, self._trailing = (
+            situation.mapper.progress,
+            float(situation.angles[:: self._direction][2:].min()),
+        )
         reverses = situation.wanted_speed_mps * self._direction < 0
         if reverses:
             self._direction, self._motion, self._stall, self._pace = -self._direction, None, Stall(), Pace()
@@ -74,7 +79,17 @@ class AssistStrategy(Strategy):
         return next(self._cycle, None)
 
     def reflex(self, plan: Plan, rotation: Array, angular_velocity: Array, speed_mps: float) -> Plan:
-        return self._reflex.overrule(plan, rotation, float(angular_velocity[0]), speed_mps, self._limits.roll)
+        plan = self._reflex.overrule(plan, rotation, float(angular_velocity[0]), speed_mps, self._limits.roll)
+        way = self._direction
+        pitch, rate = (
+            way * math.asin(min(max(float(rotation[2, 0]), -1.0), 1.0)),
+            -way * float(angular_velocity[1]),
+        )
+        if rears(self._planners[way].shape.pairs[1], self._trailing, pitch, rate, self._limits.climb):
+            return replace(
+                plan, forward_mps=0.0, reverse_mps=0.0, notice="stopped before a tip-over backwards"
+            )
+        return plan
 
     def rates(self, angles: Array, efforts: Array, dt_s: float) -> list[float]:
         touch_nm = self.params.touch_torque_nm
@@ -106,7 +121,7 @@ class AssistStrategy(Strategy):
                 options, measured, held, motion, int(station) - self._station
             )
             self._limits = hazards.TiltLimits.of(planner.shape, self.params)
-            self._hazard = min(hazard, hazards.in_the_motion(motion, pitch, self._limits))
+            self._hazard = min(hazard, hazards.in_the_motion(motion, self._limits))
             self._station, self._searched_s, self._searched_m = int(station), situation.now_s, advance_m
             axes = scale * np.array(((*ahead, 0.0), (-ahead[1], ahead[0], 0.0), (0.0, 0.0, 1.0)))
             self._contacts = centre + motion.contacts @ axes
@@ -139,6 +154,8 @@ class AssistStrategy(Strategy):
         height, planned_pitch, _ = motion.at(motion.poses, here_m + STATION_M / 2).tolist()
         sag_m = height + planner.shape.body.leading_x * (math.sin(planned_pitch) - math.sin(pitch))
         stall.update(situation, self._direction, sag_m, measured)
+        if stall.stalled and pitch > max(_REARING, float(motion.rests[0, 1]) + _UNEXPLAINED):
+            return OVER_THE_EDGE, OVER_THE_EDGE, float(np.abs(measured - OVER_THE_EDGE)[2:].max())
         if stall.posture is not None:
             if planner.is_safe(motion, np.where(np.isnan(held), stall.posture, held)):
                 return stall.posture, stall.posture, 0.0
@@ -147,9 +164,6 @@ class AssistStrategy(Strategy):
         lowest, highest = (
             stall.pressed(motion.at(angles, aim_m)) for angles in (motion.lowest, motion.angles)
         )
-        # Leading flippers that hold the nose higher than planned have met the ground early, and give way.
-        giving = _GIVING * max(pitch - planned_pitch - _PITCH_SLACK, 0.0)
-        highest[:2] = np.maximum(highest[:2], np.minimum(highest[:2] + giving, planner.shape.pairs[0].flat))
         lags = np.where(np.isnan(held), np.maximum(measured - highest, lowest - measured), 0.0)
         return lowest, highest, float(lags[:: self._direction][self.robot.present].max())
 

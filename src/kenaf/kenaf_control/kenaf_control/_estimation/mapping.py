@@ -34,6 +34,9 @@ class Mapper:
         self._top_m = max((*robot.hull[:, 1, 2].tolist(), robot.floor_z + 0.33 * robot.scale)) + _HEADROOM_M
         self.advance_m, self.progress, self.blocked = 0.0, 1.0, False
         self._blocked_m = 0.0
+        pivots, step = robot.each("pivot"), 0.7 * CELL_M * robot.scale
+        spans = [np.arange(pivots[3, k], pivots[0, k], step) for k in (0, 1)]
+        self._footprint: Array | None = np.stack(np.meshgrid(*spans, robot.floor_z), axis=-1).reshape(-1, 3)
         self._noses = [np.empty((0, 3))] * 2
         if (tracks := robot.tracks) is not None:
             ys = np.linspace(-0.8, 0.8, 17) * (tracks.y + tracks.width / 2)
@@ -50,6 +53,9 @@ class Mapper:
             rocked: The angle by which the robot turned in the 0.1 s before them.
         """
         ahead, scale = heading(rotation), self._scale
+        if self._footprint is not None:  # No sensor sees the ground that the robot starts on.
+            self._map.add_hits(self._map.hits((position + self._footprint @ rotation.T) / scale))
+            self._footprint = None
         moved = run_m * math.hypot(rotation[0, 0], rotation[1, 0]) / scale
         range_m = min(max(_SMEAR_M / max(rocked, 1e-3), _LEAST_RANGE_M), RANGE_M)
         offsets = np.concatenate([sweep.points for sweep in sweeps]) - position
