@@ -21,7 +21,8 @@ class KenafSimParams(GroundParams, SimParams):
     friction: float = param(0.8, "Friction between belts and ground.", low=0.05, high=2.0, assumed=True)
     nosing_grip: float = param(
         1.875,
-        "Friction on the nosings of stairs as a multiple of `friction`, standing in for the belts' grousers.",
+        "Friction on the nosings of stairs as a multiple of `friction`, standing in for the belts' grousers. "
+        "1 is a smooth belt, and the default equals a grouser whose flank adds 18 deg to the friction angle.",
         low=1.0,
         high=3.0,
         assumed=True,

@@ -65,6 +65,11 @@ def test_stairs_steeper_than_the_friction_angle_need_grip_on_their_nosings():
     assert not cross("stairs", "fixed", nosing_grip=1.0, **stairs).summary["success"]
 
 
+def test_smooth_belts_climb_stairs_below_the_friction_angle():
+    stairs = {"stair_angle_deg": 35, "stair_count": 3, "speed_mps": 0.3, "nosing_grip": 1.0, "patience_s": 10}
+    assert cross("stairs", "assist", **stairs).summary["success"]
+
+
 def test_driving_off_a_cliff_is_reported_as_a_tip_over():
     summary = cross("step", "fixed", step_height_m=-1.0, speed_mps=0.3).summary
     assert (summary["success"], summary["outcome"], summary["tipped_over"]) == (False, "tipped_over", True)

@@ -26,10 +26,11 @@ _MOUNT_DOUBT, _STAMP_DOUBT_S = (0.02,) * 3 + (math.radians(3.0),) * 3, 0.2
 """Standard deviations before the fit. What the drive does not halve is left as the URDF has it."""
 _NOISE_M = 0.03
 """Of one return. It is more than a sensor's own, since neighbouring returns share the odometry's error."""
-_KNOT_S, _MOST_POINTS = 0.2, 15_000
+_KNOT_S, _MOST_POINTS = 0.2, 30_000
 _SLIP_M = (0.0005, 0.03)
 """How much the slip may change from knot to knot: rolling level, and otherwise."""
 _EDGE_M, _LOWEST_BOX_M, _FITTING_M, _LEAST_FITTING = 0.025, 0.06, 0.03, 0.9
+_LEAST_FACE_SHARE = 0.005
 _AXES = ("x_m", "y_m", "z_m", "about_x_deg", "about_y_deg", "about_z_deg")
 BagReader = Callable[[str, Mapping[str, type[r.Record]]], Iterable[tuple[str, r.Record]]]
 
@@ -94,8 +95,9 @@ class _Fit:
 
     def solve(self) -> Array:
         """Returns the standard deviation of each of `mounts`, and of the offset."""
-        self.box = _first_box(self._points(0.0)[0])
-        for scale_m in np.geomspace(0.05, 0.012, 16):
+        for step, scale_m in enumerate(np.geomspace(0.05, 0.012, 16)):
+            if step in (0, 4):  # Again once the floor lies level, lest it pass for a part of the box.
+                self.box = _first_box(self._points(0.0)[0])
             information = self._step(scale_m)
         if self.fitting < _LEAST_FITTING:
             raise InputError(
@@ -167,10 +169,12 @@ def _first_box(points: Array) -> Array:
     above = points[points[:, 2] > _LOWEST_BOX_M]
     if len(above) < 0.02 * len(points):
         raise InputError(f"the sensors saw no box; drive over one at least {2 * _LOWEST_BOX_M:g} m high")
+    height = np.percentile(above[:, 2], 70)
+    above = above[above[:, 2] > 0.8 * height]
     yaws = np.radians(np.arange(-45.0, 45.0))
-    faces = np.array([np.percentile((above @ _box_axes(yaw))[:, :2], (2, 98), axis=0).T for yaw in yaws])
+    faces = np.array([np.percentile((above @ _box_axes(yaw))[:, :2], (1, 99), axis=0).T for yaw in yaws])
     best = np.ptp(faces, axis=2).prod(axis=1).argmin()
-    return np.array((yaws[best], *faces[best].ravel(), np.percentile(above[:, 2], 70)))
+    return np.array((yaws[best], *faces[best].ravel(), height))
 
 
 def _distances(points: Array, box: Array) -> tuple[Array, Array, Array]:
@@ -181,6 +185,8 @@ def _distances(points: Array, box: Array) -> tuple[Array, Array, Array]:
     # A point at the height of the floor or of the top says nothing of where a face is.
     apart = np.abs(offsets)
     apart[(z < _EDGE_M) | (z > height - _EDGE_M), :4] = np.inf
-    surface = apart.argmin(axis=1)
+    # A face that was never seen is only the edge of what was, and would attract stray points.
+    seen = np.bincount(apart.argmin(axis=1), minlength=6) > _LEAST_FACE_SHARE * len(points)
+    surface = np.where(seen, apart, np.inf).argmin(axis=1)
     by_box = np.column_stack((np.choose(surface // 2, (y, -x, 0 * z)), -np.eye(6)[surface, :5]))
     return offsets[np.arange(len(points)), surface], axes.T[surface // 2], by_box

@@ -17,7 +17,7 @@ from kenaf_control._interface import topic_of
 from kenaf_control.model import FlipperRobot
 
 _LONGEST_S = 120.0
-_RANGE_M, _POINTS_A_SWEEP = 1.3, 120
+_RANGE_M, _POINTS_A_SWEEP = 1.3, 70
 _LEVEL = math.radians(2.0)
 
 
@@ -85,9 +85,10 @@ def read_recording(
                 record = r.Cloud((record.points - mount.position) @ mount.rotation, stamp_s=record.stamp_s)
             sweep = placer.place(name, record, mount, now, now)
             arms = (sweep.points - sweep.origin) @ now.rotation
-            arms = rng.permutation(arms[np.linalg.norm(arms, axis=1) < _RANGE_M * robot.scale])[
-                :_POINTS_A_SWEEP
-            ]
+            # Most returns lie on the floor below the sensor, and the far ones say more.
+            ranges = np.linalg.norm(arms, axis=1)
+            order = np.argsort(rng.random(len(arms)) / ranges**3)
+            arms = arms[order[ranges[order] < _RANGE_M * robot.scale][:_POINTS_A_SWEEP]]
             returns.append((np.full(len(arms), sensors[topic]), _stamps(record, arms @ mount.rotation), arms))
             if name != "front":
                 slip, run_m = slip + mapper.update([sweep], now.position, now.rotation, run_m, 0.0), 0.0

@@ -45,7 +45,7 @@ class Drive(NamedTuple):
     set_points: Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Truth:
     """The state of the root link in the world, and that of each of the robot's `flippers`, up positive.
 
