@@ -1,6 +1,7 @@
 """A world as files that run without our simulator, on Gazebo's plugins and ros_gz_bridge."""
 
 import re
+import xml.etree.ElementTree as ET
 from collections.abc import Iterable
 from typing import Any, Protocol, runtime_checkable
 
@@ -23,6 +24,8 @@ _ROS_TYPES = {
     "Wrench": "geometry_msgs/msg/WrenchStamped",
 }
 _TRUTH_HZ = 50.0
+_NOISE = {"lidar": 1e-3, "angular_velocity": 1e-6, "linear_acceleration": 1e-4, "odometry": 1e-5}
+"""In SI units. The controllers take a sensor without any noise for frozen."""
 
 
 @runtime_checkable
@@ -50,13 +53,14 @@ def export(
             relay["ranges"].append({"scan": f"{topic}_beam", "topic": topic})
         elif topic not in world.bridged:
             _add_sensor(world, sensor)
-    if any(world.start.values()):
+    if any(abs(position) > 0.01 for position in world.start.values()):
         world.notes.append(
             "Gazebo starts every joint at zero; those with position commands then go to their start."
         )
     for body in world.robot.bodies.values():
         for element in body.iterfind("sensor"):
             sdf.add(element, "gz_frame_id", world.robot.frames[element.attrib["name"]])
+            _add_noise(element)
     bridge = [_entry("/clock", name, "Clock", "GZ_TO_ROS") for name in ("/clock", world.topic("clock"))]
     bridge += [_entry(topic, topic, kind, "GZ_TO_ROS") for topic, kind in world.bridged.items()]
     drives = {channel.topic: "Twist" if channel.part else "Double" for channel in world.channels}
@@ -124,13 +128,23 @@ def _add_sensor(world: World, sensor: Sensor) -> None:
             sdf.add(publisher, "joint_name", joint)
         world.bridged[topic] = "Model"
     elif sensor.type is r.Odometry:
-        _add_odometry(world, sensor.topic, sensor.frame or "odom", sensor.rate_hz)
+        _add_odometry(world, sensor.topic, sensor.frame or "odom", sensor.rate_hz, _NOISE["odometry"])
     else:
         need = "need" if sensor.required else "can use"
         world.notes.append(f"Nothing in this world publishes {sensor.topic}, which the controllers {need}.")
 
 
-def _add_odometry(world: World, name: str, frame: str, rate_hz: float) -> None:
+def _add_noise(sensor: ET.Element) -> None:
+    for lidar in sensor.iterfind("lidar"):
+        sdf.add(lidar, "noise", {"type": "gaussian", "stddev": _NOISE["lidar"]})
+    for imu in sensor.iterfind("imu"):
+        for quantity in ("angular_velocity", "linear_acceleration"):
+            axes = sdf.add(imu, quantity)
+            for axis in "xyz":
+                sdf.add(sdf.add(axes, axis), "noise", {"stddev": _NOISE[quantity]}, type="gaussian")
+
+
+def _add_odometry(world: World, name: str, frame: str, rate_hz: float, noise: float = 0.0) -> None:
     topic = world.topic(name)
     settings = {
         "odom_topic": topic,
@@ -138,6 +152,6 @@ def _add_odometry(world: World, name: str, frame: str, rate_hz: float) -> None:
         "tf_topic": f"{topic}_tf",
     }
     frames = {"odom_frame": frame, "robot_base_frame": world.robot.urdf.root}
-    rest = {"dimensions": 3, "odom_publish_frequency": rate_hz}
+    rest = {"dimensions": 3, "odom_publish_frequency": rate_hz, "gaussian_noise": noise}
     sdf.plugin(world.robot.element, "OdometryPublisher", settings | frames | rest)
     world.bridged[topic] = "Odometry"
