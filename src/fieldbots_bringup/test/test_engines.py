@@ -55,6 +55,7 @@ def test_export_needs_no_gazebo_and_connects_every_drive_and_sensor(robot, field
     assert {(entry["ros_type_name"], entry["gz_type_name"]) for entry in bridge} <= BRIDGEABLE
     sent = {output["topic"] for command in relay["commands"] for output in command["outputs"]}
     assert sent == {entry["ros_topic_name"] for entry in bridge if entry["direction"] == "ROS_TO_GZ"}
+    assert len({each["topic"] for each in relay["ranges"]}) == len(relay["ranges"]) == 2 * (robot == "omni")
     world = ET.parse(tmp_path / "gz/world.sdf")
     assert all((tmp_path / "gz" / uri.text).is_file() for uri in world.iter("uri"))
     assert ET.parse(tmp_path / "gz/robot.urdf").getroot().tag == "robot"

@@ -47,7 +47,8 @@ def export(
     relay: dict[str, Any] = {"format_version": 1, "clock": world.topic("clock"), "timeout_s": timeout_s}
     relay |= {"commands": [_add_drives(world, command) for command in commands], "ranges": []}
     _add_odometry(world, "ground_truth", "world", _TRUTH_HZ)
-    for sensor in sensors:
+    # Of the nodes that read one topic, the one that wants the most joints speaks for all.
+    for sensor in {each.topic: each for each in sorted(sensors, key=lambda each: len(each.joints))}.values():
         topic = world.topic(sensor.topic)
         if sensor.type is r.Range and f"{topic}_beam" in world.bridged:
             relay["ranges"].append({"scan": f"{topic}_beam", "topic": topic})
@@ -55,7 +56,7 @@ def export(
             _add_sensor(world, sensor)
     if any(abs(position) > 0.01 for position in world.start.values()):
         world.notes.append(
-            "Gazebo starts every joint at zero; those with position commands then go to their start."
+            "Gazebo starts every joint at zero. Let the robot come to rest before you start its controllers."
         )
     for body in world.robot.bodies.values():
         for element in body.iterfind("sensor"):

@@ -3,6 +3,7 @@
 import gc
 import resource
 import time
+from statistics import fmean
 from typing import Any, NamedTuple
 
 from fieldbots_bringup import robots
@@ -15,7 +16,10 @@ _ENGINES = ("builtin", "gazebo")
 
 
 class Case(NamedTuple):
-    """The first of `figures` is to agree within `percent`, or else within `margin`, if either is given."""
+    """The first of `figures` is to agree within `percent`, or else within `margin`, if either is given.
+
+    Figures are means over `seeds` runs. Kenaf needs several, as noise alone moves its pitch by a sixth.
+    """
 
     robot: str
     scenario: str
@@ -23,6 +27,7 @@ class Case(NamedTuple):
     settings: tuple[tuple[str, Any], ...] = ()
     percent: float | None = None
     margin: float | None = None
+    seeds: int = 1
 
     @property
     def label(self) -> str:
@@ -37,8 +42,8 @@ TARGETS = (
     Case("ets7", "reactionless", _TURN, percent=2),
     Case("ets7", "inertial_hand", _TURN, percent=2),
     Case("auv", "swing", ("base_yaw_deg", "base_shift_m"), percent=2),
-    Case("kenaf", "step", _RIDE, percent=15),
-    Case("kenaf", "rubble", _RIDE, percent=15),
+    Case("kenaf", "step", _RIDE, percent=15, seeds=3),
+    Case("kenaf", "rubble", _RIDE, percent=15, seeds=3),
     Case("rover", "climb", _SLIP, (("distance_m", 1),), margin=0.03),
     Case("rover", "traverse", _SLIP, (("distance_m", 2),), margin=0.03),
     Case("omni", "course", ("final_error_m", "time_s")),
@@ -48,6 +53,7 @@ _OTHERS = (
     Case("auv", "reach", _HAND),
     Case("auv", "reach", _HAND, (("vehicle", "bluerov2"),)),
     Case("auv", "hold", _HAND),
+    Case("kenaf", "step", _RIDE, (("flippers", "fixed"),)),
     Case("kenaf", "stairs", _RIDE),
     Case("rover", "crater", ("goal_error_m", "max_tilt_deg", "time_s")),
     Case("omni", "wall", ("tilt_after_following_deg", "wall_contact_s")),
@@ -60,7 +66,13 @@ def bench(quick: bool) -> Benchmark:
     for case in sorted(TARGETS + _OTHERS * (not quick), key=lambda case: case.robot):
         say(f"  {case.label}")
         ours, theirs = summaries = [summary(case, engine) for engine in _ENGINES]
-        keys = ("success", *case.figures, "simulated_s_per_cpu_s")
+        keys = (
+            "success",
+            case.figures[0],
+            *["each_seed"] * (case.seeds > 1),
+            *case.figures[1:],
+            "simulated_s_per_cpu_s",
+        )
         rows += [(case.label, key, *(each.get(key) for each in summaries)) for key in keys]
         measurements += [judged(case, ours, theirs)] if case in TARGETS else []
     return Benchmark(measurements, [Table("Both engines", ("case", "figure", *_ENGINES), rows)])
@@ -69,8 +81,14 @@ def bench(quick: bool) -> Benchmark:
 def summary(case: Case, engine: str) -> dict[str, Any]:
     before_s = _cpu_s()
     overrides = {**dict(case.settings), "engine": engine}
-    found = loop.simulate(robots.simulator(case.robot), case.scenario, overrides).summary
-    return found | {"simulated_s_per_cpu_s": found["time_s"] / (_cpu_s() - before_s)}
+    simulator = robots.simulator(case.robot)
+    runs = [
+        loop.simulate(simulator, case.scenario, overrides, seed=seed).summary for seed in range(case.seeds)
+    ]
+    found: dict[str, Any] = {key: fmean(run[key] for run in runs) for key in case.figures}
+    found["success"] = all(run["success"] for run in runs)
+    found["each_seed"] = [run[case.figures[0]] for run in runs]
+    return found | {"simulated_s_per_cpu_s": sum(run["time_s"] for run in runs) / (_cpu_s() - before_s)}
 
 
 def judged(case: Case, ours: dict[str, Any], theirs: dict[str, Any]) -> Measurement:

@@ -154,7 +154,7 @@ def build_world(machine: Machine, period_s: float, base: Pose, positions: Array)
 def exported_world(machine: Machine, period_s: float) -> World:
     world = build_world(machine, period_s, _level_start(machine), np.append(machine.start, np.zeros(3)))
     if machine.orbit.rate_radps:
-        world.notes.append("This world has no orbit; run the controllers with orbit_rate_radps=0.")
+        world.notes.append("This world has no orbit; run the controllers with orbit=false.")
     return world
 
 
