@@ -255,7 +255,7 @@ def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
         driver.click("#reset")
         robot.until(lambda: math.dist(robot.place(), start) < 0.01, "the start")
         driver.wait_for_selector("body[data-condition=ready]")
-        assert driver.inner_text("#reason").startswith("Hold W")
+        driver.wait_for_selector("#reason:text-matches('^Hold W')")
 
         driver.set_viewport_size({"width": 390, "height": 800})
         assert all(button.is_visible() for button in driver.locator("#cameras button").all())
