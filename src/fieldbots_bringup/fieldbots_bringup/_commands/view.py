@@ -20,7 +20,7 @@ from fieldbots_core.files.bags import Bag
 from fieldbots_core.params import ControlParams
 from fieldbots_core.robot import Robot
 from fieldbots_core.settings import resolve
-from fieldbots_core.urdf import parse_urdf
+from fieldbots_core.urdf import Urdf, parse_urdf
 from fieldbots_ros._node_set import with_frames
 from fieldbots_ros.place import place
 
@@ -61,7 +61,18 @@ def _load(arguments: Namespace) -> Player:
         recording, urdf, source = _simulated_again(folder, stored, arguments), "", "Simulated again"
     else:
         (recording, urdf), source = _recorded(bag, stored, robot, params, arguments), "Recording"
-    return Player(robot, params, parse_urdf(urdf or robot.urdf(params)), recording, str(path), source)
+    model = parse_urdf(urdf or robot.urdf(params))
+    _say_what_stands_still(recording, model)
+    return Player(robot, params, model, recording, str(path), source)
+
+
+def _say_what_stands_still(recording: Recording, model: Urdf) -> None:
+    if not recording.tracks.keys() & {"odom", "ground_truth"}:
+        say("The bag has no odometry, so the base is drawn standing still.")
+    joints = recording.at("joint_states", math.inf)
+    if joints is not None and not model.joints.keys() & set(joints.names):
+        names = ", ".join(map(repr, joints.names[:8]))
+        say(f"The bag's joints ({names}) are not in this robot's URDF; give your own with --set or --config.")
 
 
 def _guess_robot(path: Path, bag: Bag) -> str:
