@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _POSTURES_DEG = ((30.0, 60.0), (48.3, 96.6), (60.0, 120.0))
 _SAME_POSTURE_DEG = 0.1
 _VEHICLES = {"twin_burger": "Twin-Burger", "bluerov2": "BlueROV2"}
-_CONTROLLERS = {"observer": "ours", "plain": "the paper's"}
+_CONTROLLERS = {"observer": "ours", "plain": "our run of the paper's law"}
 _CASES = {
     "perfect model": {},
     "30 % model error, 0.1 m/s": {"model_error": 0.3, "current_mps": 0.1},
@@ -110,18 +110,18 @@ def reproduce() -> Findings:
         Plot(
             "Manipulability ellipses",
             lambda figure: _draw_postures(figure, vehicle, near, best),
-            "The paper's Fig. 4, and the ellipse's area over every posture with joint 2 bent to the left.",
+            "Our ellipses for the postures of the paper's Fig. 4, and their area over all postures.",
             (11.0, 4.2),
         ),
         Plot(
             "Paths",
             lambda figure: _draw_paths(figure, vehicle, reach, swings["all drag"]),
-            "The paper's Figs. 5 and 20: the robot at four moments, the last one darkest.",
+            "Our runs of the motions in the paper's Figs. 5 and 20, at four moments, the last one darkest.",
         ),
         Plot(
             "Tracking errors",
             lambda figure: _draw_errors(figure, runs),
-            "The paper's Figs. 6 and 7. The hand's error is the true one, and the base's an estimate.",
+            "Our ellipses for the postures of the paper's Fig. 4, and their area over all postures.",
             (11.0, 6.0),
         ),
     ]

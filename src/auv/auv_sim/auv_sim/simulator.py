@@ -31,5 +31,5 @@ SIMULATOR = Simulator(
     _build,
     showcase="reach",
     headline=("max_tip_error_m", "final_tip_error_m"),
-    paper='Ishitsuka and Ishii, "Development of an AUV with a manipulator"',
+    paper='M. Ishitsuka and K. Ishii, "Development of an AUV with a manipulator"',
 )

@@ -65,4 +65,6 @@ def describe(arguments: Namespace) -> Findings:
         [Plot("Dynamic manipulability", draw, "The hand's accelerations for joint torques of unit length.")]
         if arguments.out
         else [],
+        verdict=f"The manipulability in this posture is {figures['manipulability']:.4g}, and "
+        f"{figures['best_manipulability']:.4g} in the best.",
     )

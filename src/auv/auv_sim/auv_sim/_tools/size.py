@@ -97,6 +97,7 @@ def size(arguments: Namespace) -> Findings:
         notes,
         [Table("", header, shown)],
         [Plot("What the motion needs", draw, "The dashed lines are the limits.", (11.0, 3.5))],
+        verdict=notes[0],
     )
 
 
