@@ -83,4 +83,4 @@ def findings(test: ThrusterTest) -> Findings:
         "parameters": found,
         "channels": [dict(zip(header, row, strict=True)) for row in rows],
     }
-    return Findings("auv thrusters", data, [note], [Table("", header, rows)], verdict=note)
+    return Findings("auv thrusters", data, [], [Table("", header, rows)], verdict=note)

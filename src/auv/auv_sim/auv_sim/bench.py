@@ -90,7 +90,7 @@ def _in_the_field(seeds: range) -> tuple[list[Measurement], Table]:
 
 
 def _reversed(seeds: range) -> list[Measurement]:
-    faults = {f"thruster_{n} seems": (n,) for n in range(1, _THRUSTERS + 1)}
+    faults: dict[str, tuple[int, ...]] = {f"thruster_{n} seems": (n,) for n in range(1, _THRUSTERS + 1)}
     faults["every thruster"] = tuple(range(1, _THRUSTERS + 1))
     times_s, distances_m, named = [], [], 0
     for words, numbers in track(list(faults.items()), "auv with reversed thrusters"):

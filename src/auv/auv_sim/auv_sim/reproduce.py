@@ -121,7 +121,7 @@ def reproduce() -> Findings:
         Plot(
             "Tracking errors",
             lambda figure: _draw_errors(figure, runs),
-            "Our ellipses for the postures of the paper's Fig. 4, and their area over all postures.",
+            "Our runs, to set beside the paper's Figs. 6 and 7. The base's error is an estimate.",
             (11.0, 6.0),
         ),
     ]

@@ -75,7 +75,8 @@ def test_reached_comes_with_the_uncertainty_that_nav_states(dive, deviation_m, s
     pool, stated = dive(vehicle="bluerov2"), np.diag((deviation_m**2, 0, 0, 0, 0, 0))
     pool.alter("nav", lambda nav: dataclasses.replace(nav, pose_covariance=stated))
     pool.run(0.02, hand_goal=r.Pose(pool.hand + 0.01))
-    assert "goal" in [marker.name for marker in pool.node.display()["markers"].markers]
+    drawn = [marker.name for marker in pool.node.display()["markers"].markers]
+    assert "goal" in drawn
     pool.run(5.0)
     assert pool.status.startswith(status) and pool.node.frames.odom.pose_covariance[0, 0] == deviation_m**2
     assert ("only to the 100 mm" in pool.node.controller.notice) == (status == "reached")
@@ -105,6 +106,13 @@ def test_for_divers_estop_cuts_the_propellers(dive):
     pool = dive(vehicle="bluerov2", current_mps=0.1, estop_cuts_thrust=True, thruster_output="topics")
     assert abs(pool.plant.thrust).max() > 1
     pool.run(2.0, estop=r.Flag(True))
+    assert abs(pool.plant.thrust).max() < 1e-6
+
+
+def test_for_divers_nothing_spins_before_a_latched_stop_could_be_heard(dive):
+    pool = dive(vehicle="bluerov2", estop_cuts_thrust=True)
+    pool.node.hold = "starting"
+    pool.run(2.0)
     assert abs(pool.plant.thrust).max() < 1e-6
 
 

@@ -74,6 +74,6 @@ class ThrusterTest(Controller[AuvParams]):
             channel, part = divmod(int((tick.now_s - self._began_s) / self._pulse_s), len(_SHAPE))
             self.fault, self.done = stop, bool(stop) or channel >= len(shares)
             if not self.done:
-                shares[channel] = _SHAPE[part]
+                shares[channel], self.notice = _SHAPE[part], f"pulsing channel {channel + 1}"
             self.sent.append((tick.now_s, shares))
         return self._channels.pack(shares @ self.pulses)

@@ -129,12 +129,16 @@ class Orders:
             order.refuse(str(error))
 
     def _reach(self, goal: Array, heading: float | None) -> Iterator[None]:
+        self._check_certainty()
         self._aim = goal
         yield from self._go(np.zeros(3), heading)
         yield from self._arrive(max(self._now.params.goal_tolerance_m, self._now.scatter_m / 2), 0.0)
-        if (uncertainty_m := self._now.uncertainty_m) > self._now.params.max_goal_uncertainty_m:
-            raise InfeasibleError(f"nav knows the hand's place only to {uncertainty_m:.2g} m")
+        self._check_certainty()
         self._aim = None
+
+    def _check_certainty(self) -> None:
+        if not (uncertainty_m := self._now.uncertainty_m) <= self._now.params.max_goal_uncertainty_m:
+            raise InfeasibleError(f"nav knows the hand's place only to {uncertainty_m:.2g} m (max_goal_uncertainty_m)")
 
     def _grasp(self) -> Iterator[None]:
         """Open, stop short of the target, go onto it, and close. The hand then stays on it."""

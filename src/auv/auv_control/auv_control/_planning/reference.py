@@ -79,6 +79,7 @@ class Reference:
     def anchor(self, configuration: Array, drift: Array | None = None) -> None:
         """Take the present state as the station. A base with `drift` in the world brakes and comes back."""
         self.task[:], self._trail[:], self.plan, self._placed = 0.0, 0.0, None, False
+        self.glide = np.zeros(3)
         self.task[0] = task_point(self._vehicle.model, configuration)
         if drift is not None:
             self._trail[1] = drift

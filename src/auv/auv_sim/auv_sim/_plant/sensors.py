@@ -97,7 +97,7 @@ class Navigation:
             level = (
                 self.drift @ self.drift + turn**2 * (pose[:2] @ pose[:2])
             ) / 2 + sim.usbl_jump_m**2 * self.jumps.any()
-            covariance = covariance + np.diag((level, level, 0, 0, 0, turn**2))
+            covariance = covariance + np.diag(np.array((level, level, 0, 0, 0, turn**2)))
             pose[:3], pose[3:] = self.sees(pose[:3]) + self.jumps, geometry.multiply(self._turn, pose[3:])
             twist[:3] += self._bias @ geometry.to_matrix(pose[3:])
         stated = covariance, twist_covariance

@@ -111,6 +111,7 @@ class Free(Trial):
         self._update_peaks()
         load, torque, speed = self._peaks.tolist()
         cut = dict(zip(("cut_time_s", "cut_distance_m", "cut_cause"), self._cut or (), strict=False))
+        remark = self._cut[2].partition(" (estop)")[0] if self._cut else self._vehicle.trim()
         return {
             "success": self._sound(),
             "max_tip_error_m": self._largest_m,
@@ -125,6 +126,7 @@ class Free(Trial):
             "peak_joint_speed_rad_s": speed,
             "thrust_cut": self._cut is not None,
             **cut,
+            **({"outcome": remark} if remark else {}),
         }
 
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:
