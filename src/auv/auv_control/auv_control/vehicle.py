@@ -121,7 +121,12 @@ def _load(
         raise InputError(f"{urdf_path}: more than the limit of {_MOST_LINKS} links")
     tags, notes = read_tags(urdf, urdf_path)
     preset = "" if arguments["arm"] == "design" else arguments["arm"]
-    file = read_hydrodynamics(own or ("" if tags else shipped), urdf, preset, tags)
+    try:
+        file = read_hydrodynamics(own or ("" if tags else shipped), urdf, preset, tags)
+    except InputError as error:
+        if own or tags:
+            raise
+        raise InputError(f"{urdf_path} has no Hydrodynamics tags, so give `hydrodynamics`; {error}") from None
     jaw = _jaw(urdf, arguments["jaw_joint"], bool(tags))
     joints = moving_joints(urdf, file, jaw.name if jaw else "", urdf_path)
     if len(joints) > _MOST_JOINTS:

@@ -265,7 +265,8 @@ class Supervisor:
         sent: r.Messages = {}
         joints = self._readings.latest.get("joint_states")
         broken = now_s < self._fault_until_s or not self._readings.ready or bool(self.controller.fault)
-        estop = self.operator is not None and self.operator.estop
+        # While the host holds it, a latched stop may be still to be heard.
+        estop = bool(self.hold) or (self.operator is not None and self.operator.estop)
         broken = broken or (self.operator is not None and bool(self.operator.trip))
         for each in self._gates:
             command = each.command

@@ -138,7 +138,9 @@ class Orders:
 
     def _check_certainty(self) -> None:
         if not (uncertainty_m := self._now.uncertainty_m) <= self._now.params.max_goal_uncertainty_m:
-            raise InfeasibleError(f"nav knows the hand's place only to {uncertainty_m:.2g} m (max_goal_uncertainty_m)")
+            raise InfeasibleError(
+                f"nav knows the hand's place only to {uncertainty_m:.2g} m (max_goal_uncertainty_m)"
+            )
 
     def _grasp(self) -> Iterator[None]:
         """Open, stop short of the target, go onto it, and close. The hand then stays on it."""

@@ -54,7 +54,7 @@ def size(arguments: Namespace) -> Findings:
     rows: list[tuple[Any, ...]] = []
     for (quantity, key, unit), (names, values, lower, upper) in zip(_QUANTITIES, parts, strict=True):
         loads = np.maximum(values / upper, values / lower) + 0.0
-        data[f"peak_{quantity}_{key}"] = float(np.abs(values).max())
+        data[f"peak_{quantity}_{key}"] = float(np.abs(values).max(initial=0.0))
         for column, row in enumerate(loads.argmax(axis=0)):
             peak, load = float(values[row, column]), float(loads[row, column])
             limit = float((upper if peak >= 0 else lower)[column])
@@ -87,7 +87,7 @@ def size(arguments: Namespace) -> Findings:
             for limit in {*lower.tolist(), *upper.tolist()}:
                 axes.axhline(limit, color="0.4", linestyle="--", linewidth=1)
             axes.set(xlabel="time (s)", ylabel=f"{quantity.replace('_', ' ')} ({unit})")
-            if len(names) <= 8:
+            if 0 < len(names) <= 8:
                 axes.legend(fontsize="x-small")
 
     shown = [(name, what.replace("_", " "), *rest, f"{load:.0%}", s) for name, what, *rest, load, s in rows]
@@ -122,6 +122,8 @@ def _scripted(
         plan = plan_reach(vehicle, start, goal, heading, control, _situation.current(sim))
         return sizing.reach_motion(vehicle, replace(plan, duration_s=flags.duration or plan.duration_s))
     end: Array = start[7:].copy()
+    if kind == "swing" and not vehicle.arm.names:
+        raise InputError("a swing needs an arm")
     if flags.to_deg:
         end = given_posture(vehicle, flags.to_deg, "--to-deg")
     elif kind == "swing":

@@ -88,7 +88,7 @@ def run_plots(vehicle: Vehicle, series: Mapping[str, Array], tracks: bool = True
         for axes, (names, unit, quantity) in zip(figure.subplots(1, 3), panels, strict=True):
             draw_columns(axes, series, {name: f"{name}_{unit}" for name in names}, linewidth=1)
             axes.set(xlabel="time (s)", ylabel=quantity)
-            if len(names) <= 8:
+            if 0 < len(names) <= 8:
                 axes.legend(fontsize="x-small")
 
     plots = [Plot("Path", path, "The robot at four moments, the last one darkest.")]
