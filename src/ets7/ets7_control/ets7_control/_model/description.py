@@ -112,7 +112,7 @@ def _check_inertia(link: Link, source: str, notes: list[str]) -> None:
             f"kg m^2); check the products of inertia, or add {-least + abs(most) / 100:.4g} to ixx, iyy "
             "and izz"
         )
-    if most - least - middle > 1e-4 * most:
+    if most - least - middle > 1e-4 * most and middle > 0:
         gap = (most - least - middle) / 2
         notes.append(
             f"Link {link.name!r} has an impossible inertia: {least:.4g} + {middle:.4g} < {most:.4g} kg m^2. "

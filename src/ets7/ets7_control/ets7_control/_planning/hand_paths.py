@@ -7,9 +7,12 @@ import numpy as np
 import pinocchio as pin
 
 from ets7_control._jobs import Job
+from ets7_control._model.drift import Drift, Rollout
 from ets7_control._planning.arm import Arm
 from ets7_control._planning.inverse_kinematics import HandGoal
+from ets7_control._planning.point_to_point import reach
 from ets7_control.params import Ets7Params
+from ets7_control.plan import STEP_S, joined
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 
@@ -38,7 +41,30 @@ def line(arm: Arm, params: Ets7Params, start: Array, goal: HandGoal, attitude: A
         jacobian = jacobian[: len(error)] * arm.flyer.tree.chain
         return jacobian.T @ np.linalg.solve(jacobian @ jacobian.T + 1e-8 * np.eye(len(error)), error), error
 
-    return (yield from _steer(arm, params, start, goal, attitude, rule))
+    try:
+        return (yield from _steer(arm, params, start, goal, attitude, rule))
+    except InfeasibleError:
+        first = arm.flyer.hand_pose(start, attitude)
+        whole = goal.error(first)
+        if np.linalg.svd(arm.flyer.jacobian(start)[: len(whole)])[1][-1] > 1e-3:
+            raise
+    # No joint rates lead out of a singular posture, such as a stretched arm's, but a short joint move does.
+    part = whole * _STRAY_M / max(float(np.linalg.norm(whole)), _STRAY_M)
+    out = yield from reach(arm, start, _moved(first, part), attitude)
+    attitudes: list[Array | None] = [None] * len(out)
+    if attitude is not None:
+        rollout = Rollout(arm.flyer.tree, out, STEP_S, Drift(attitude))
+        attitude, attitudes = (yield from rollout.run()), list(rollout.attitudes)
+    if (
+        max(math.dist(pose[0], first[0]) for pose in map(arm.flyer.hand_pose, out, attitudes))
+        > 1.5 * _STRAY_M
+    ):
+        raise InfeasibleError("the arm starts in a singular posture, and cannot leave it along the line")
+    return joined([out, (yield from _steer(arm, params, out[-1], goal, attitude, rule))])
+
+
+def _moved(pose: tuple[Array, Array], error: Array) -> HandGoal:
+    return HandGoal(pose[0] + error[:3], pin.exp3(error[3:]) @ pose[1] if len(error) > 3 else None)
 
 
 def reactionless(arm: Arm, params: Ets7Params, start: Array, goal: HandGoal, attitude: Array) -> Job[Array]:
@@ -116,8 +142,7 @@ def _steer(
 
     path, base = [start], attitude
     for index in range(1, count + 1):
-        part = whole * index / count
-        aim = HandGoal(first[0] + part[:3], None if goal.rotation is None else pin.exp3(part[3:]) @ first[1])
+        aim = _moved(first, whole * index / count)
         joints = path[-1]
         error = aim.error(flyer.hand_pose(joints, base))
         step, _, turn = step_from(joints, base, error)

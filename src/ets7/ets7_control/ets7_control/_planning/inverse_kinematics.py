@@ -31,28 +31,35 @@ def acceptable(arm: Arm, goal: HandGoal, keeps: str) -> list[HandGoal]:
     return [goal, position] if keeps == "auto" and arm.flyer.tree.chain.sum() < 6 else [goal]
 
 
-def descend(
-    arm: Arm, seed: Array, goal: HandGoal, attitude: Array | None, iterations: int = 80
-) -> Job[Array]:
-    """Levenberg-Marquardt within the joint limits; the damping carries it through singular postures.
+def floating_jacobian(arm: Arm, joints: Array) -> Array:
+    """The hand's velocity in the base's axes, if the base recoils but does not turn."""
+    tree, jacobian = arm.flyer.tree, arm.flyer.jacobian(joints)
+    jacobian[:3] -= tree.momentum_map(joints)[:3, tree.columns] / tree.mass
+    return jacobian
 
-    The goal is in the base, or in `odom` given the base's `attitude`.
-    """
-    flyer, tree, joints = arm.flyer, arm.flyer.tree, seed
+
+def damped_step(arm: Arm, joints: Array, jacobian: Array, error: Array) -> Array:
+    """Levenberg-Marquardt within the joint limits; the damping carries it through singular postures."""
+    downhill = error @ jacobian
+    stuck = ((joints <= arm.lower) & (downhill < 0)) | ((joints >= arm.upper) & (downhill > 0))
+    jacobian = jacobian * (arm.flyer.tree.chain & ~stuck)
+    gram = jacobian @ jacobian.T + (error @ error / 4 + 1e-9) * np.eye(len(error))
+    return (joints + np.linalg.solve(gram, error) @ jacobian).clip(arm.lower, arm.upper)
+
+
+def descend(
+    arm: Arm, joints: Array, goal: HandGoal, attitude: Array | None, iterations: int = 60
+) -> Job[Array]:
+    """From `joints` towards a goal in the base, or in `odom` given the base's `attitude`."""
     for iteration in range(iterations):
-        error = goal.error(flyer.hand_pose(joints, attitude))
-        size = float(error @ error)
-        if size < 1e-16:
+        error = goal.error(arm.flyer.hand_pose(joints, attitude))
+        if error @ error < 1e-14:
             break
-        jacobian = flyer.jacobian(joints)[: len(error)]
-        if attitude is not None:
-            jacobian[:3] -= tree.momentum_map(joints)[:3, tree.columns] / tree.mass
-            error = (error.reshape(-1, 3) @ attitude).ravel()
-        downhill = error @ jacobian
-        stuck = ((joints <= arm.lower) & (downhill < 0)) | ((joints >= arm.upper) & (downhill > 0))
-        jacobian *= tree.chain & ~stuck
-        gram = jacobian @ jacobian.T + (size / 4 + 1e-9) * np.eye(len(error))
-        joints = (joints + np.linalg.solve(gram, error) @ jacobian).clip(arm.lower, arm.upper)
+        if attitude is None:
+            jacobian = arm.flyer.jacobian(joints)
+        else:
+            jacobian, error = floating_jacobian(arm, joints), (error.reshape(-1, 3) @ attitude).ravel()
+        joints = damped_step(arm, joints, jacobian[: len(error)], error)
         if iteration % 8 == 7:
             yield
     yield

@@ -41,6 +41,7 @@ def run(arguments: Namespace) -> Findings:
     header = ("quantity", "estimate", "1 sigma", "URDF", "determined")
     rows = [(e.name, e.value, e.sigma, e.urdf, "yes" if e.determined else "no") for e in found.estimates]
     plot = Plot("The base's rate, measured and from momentum", draw, size_in=(9.0, 5.5))
-    return Findings(
-        "Inertia identification", data, list(found.notes), [Table("Estimates", header, rows)], [plot]
-    )
+    determined = sum(estimate.determined for estimate in found.estimates)
+    verdict = f"The log determines {determined} of {len(rows)} quantities."
+    tables = [Table("Estimates", header, rows)]
+    return Findings("Inertia identification", data, list(found.notes), tables, [plot], verdict=verdict)

@@ -92,6 +92,13 @@ def deliver(title: str, planner: Planner, make: Callable[[], Plan], out: str | N
         ("planning time, s", planning_s),
     ]
     written = f"Wrote {len(rows)} rows to {out}." if out is not None else "Give --out FILE to write the plan."
+    gap = (
+        "" if data["least_clearance_m"] is None else f", and keeps a gap of {data['least_clearance_m']:.3f} m"
+    )
     return Findings(
-        title, data, [*planner.notes, written], [Table("Predicted in free drift", ("", "value"), shown)]
+        title,
+        data,
+        [*planner.notes, written],
+        [Table("Predicted in free drift", ("", "value"), shown)],
+        verdict=f"The plan takes {plan.duration_s:g} s{gap}.",
     )

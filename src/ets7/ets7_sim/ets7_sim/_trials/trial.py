@@ -139,6 +139,8 @@ class Experiment(Free):
 
     def summary(self) -> dict[str, Any]:
         outcome = {"goal_status": self._status} if self._status else {}
+        if self.contact or self._status.startswith(("refused", "cancelled")):
+            outcome["outcome"] = self.contact or self._status
         peak = {"peak_base_turn_deg": self.peak_base_deg}
         return {
             **super().summary(),
