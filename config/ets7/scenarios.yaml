@@ -10,6 +10,19 @@ capture:
     start_deg: [0, -15, 10, 5]
     move_m: [0.4, 0.25, 0.15]
 
+capture_tumbling:
+  description: Catch a 100 kg target that tumbles at 3 deg/s, 1.5 m from the shoulder, and bring it to rest.
+  duration_s: 900
+  parameters:
+    control_period_s: 0.05
+    target_camera: true
+    gripper: true
+    mass_error_percent: 10
+    target_spin_degps: 3
+    grasp_offset_m: 0.3
+    start_deg: [0, -45, 30, 15]
+    move_m: [0.6, 0.25, 0]
+
 point_to_point:
   description: A joint move from pose A to pose B, and the wait while the wheels settle the base.
   duration_s: 900

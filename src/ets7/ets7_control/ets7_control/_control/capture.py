@@ -1,5 +1,6 @@
 """Capture of a tumbling target: watch it, meet it, grip it and bring it to rest."""
 
+import itertools
 import math
 
 import numpy as np
@@ -15,14 +16,16 @@ from ets7_control._planning.rendezvous import Approach, Start
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 
-_WATCH_S, _UNSEEN_S, _SEARCH_EVERY_S = 2.0, 10.0, 3.0
+_WATCH_S, _UNSEEN_S, _SEARCH_EVERY_S = 1.2, 10.0, 3.0
 _HOLD_S, _STEADY_S, _PATIENCE_S = 1.3, 3.0, 20.0
 _ENTRIES_S = np.concatenate((np.arange(20.0), np.arange(20.0, 41.0, 2.0)))
 _UNHURRIED_RAD = math.radians(10)
 """The approach keeps to `hand_speed_mps` unless the target would turn further than this meanwhile."""
 _WAITING_GAP_M, _LEAVING_GAP_M = 0.2, 0.5
-_LATE_RAD = 0.1
+_SPEED_SHARE, _LATE_RAD = 0.95, 0.1
 _LEAST_TOLERANCE_M, _TOLERANCE_BY_NOISE = 1.5e-3, 1.5
+_DOUBT_WEIGHT = 1.4
+"""The estimate's error stays below this many times its root mean square nine times in ten."""
 
 
 class _BackOffError(Exception):
@@ -61,7 +64,7 @@ class Capture:
 
     def _start(self) -> Start:
         servo = self._servo
-        speed = 0.9 * np.minimum(self._arm.speed, LAGGING / max(servo.delay_s, 1e-3))
+        speed = _SPEED_SHARE * np.minimum(self._arm.speed, LAGGING / max(servo.delay_s, 1e-3))
         return Start(self._tracker.now_s, servo.reference, servo.attitude, speed)
 
     def _estimate(self) -> TargetState:
@@ -106,20 +109,21 @@ class Capture:
             raise InfeasibleError("the target is out of reach, and drifting away")
         gentle_s = math.dist(target.position, base.hand_position) / self._tracker.params.hand_speed_mps
         first_s = max(min(gentle_s, _UNHURRIED_RAD / (math.hypot(*target.turning) + 1e-9)), 2.0)
+        entries_s = []
         for index, entry_s in enumerate(start.time_s + first_s + _ENTRIES_S * start.slowness):
             target = target.at(entry_s + start.closing_s)
             if workspace.may_reach(*base.relative(target.position, target.rotation)):
-                own = self._servo.reference
-                for seed in (
-                    own,
-                    np.where(arm.flyer.tree.chain, self._random.uniform(*arm.around(own)), own),
-                ):
-                    way = yield from rendezvous.approach(arm, self._start(), seed, self._estimate(), entry_s)
-                    if way is not None:
-                        return way
-            if index % 6 == 5:
+                entries_s.append(entry_s)
+            if index % 8 == 7:
                 yield
-        while self._tracker.now_s < start.time_s + _SEARCH_EVERY_S:
+        for spread, entry_s in itertools.product((0 * start.joints, arm.flyer.tree.chain), entries_s):
+            own = self._servo.reference
+            seed = own + spread * (self._random.uniform(*arm.around(own)) - own)
+            if way := (yield from rendezvous.approach(arm, self._start(), seed, self._estimate(), entry_s)):
+                return way
+        # A young estimate changes quickly, and is worth another look sooner.
+        pause_s = min(_SEARCH_EVERY_S, (start.time_s - self._target.filter.since_s) / 5)
+        while self._tracker.now_s < start.time_s + pause_s:
             yield
         return None
 
@@ -133,7 +137,10 @@ class Capture:
             self._estimate()
             corner = max(int(way.times_s.searchsorted(ahead_s + servo.period_s)), 1)
             left_s = max(way.times_s[corner] - ahead_s, 1 / servo.gain)
-            rates, speed = (way.postures[corner] - servo.reference) / left_s, self._start().speed / 0.9
+            rates, speed = (
+                (way.postures[corner] - servo.reference) / left_s,
+                self._start().speed / _SPEED_SHARE,
+            )
             if (np.abs(rates) - speed).max() * left_s > _LATE_RAD:
                 raise _BackOffError("the arm would be late")
             servo.wanted = rates * servo.pace / max(1.0, (np.abs(rates) / speed).max())
@@ -174,7 +181,7 @@ class Capture:
             usual_m = max(_TOLERANCE_BY_NOISE * kalman.noise[0], _LEAST_TOLERANCE_M)
             tolerance_m = tracker.params.grip_tolerance_m or usual_m
             askew = math.hypot(*left[3:]) > max(2 * tolerance_m, kalman.noise[1])
-            if askew or tracker.error_m + doubt_m > tolerance_m:
+            if askew or math.hypot(tracker.error_m, _DOUBT_WEIGHT * doubt_m) > tolerance_m:
                 outside_s, overdue_s = tracker.now_s, since_s - closing_s
                 if overdue_s > _PATIENCE_S or (overdue_s > 0 and share < 0.7):
                     raise _BackOffError(

@@ -17,12 +17,12 @@ from ets7_control._planning.arm import Arm
 from ets7_control._planning.inverse_kinematics import HandGoal, descend
 from fieldbots_core.geometry import Array
 
-_CLOSING_S, _GRIPPING_S = 3.0, 2.0
+_CLOSING_S, _GRIPPING_S = 2.2, 1.8
 _BRISK_RADPS = 0.09
 """An arm with a joint slower than this takes longer over every stage."""
-_STANDOFF_M, _DETOUR_M = 0.06, 0.3
-_KNOTS = 6
-_CHECK_S = 0.5
+_STANDOFF_M, _DETOUR_M = 0.04, 0.2
+_KNOTS = 5
+_CHECK_S, _CORNER_S = 0.5, 0.3
 _JOINT_ROOM = 0.03
 
 
@@ -83,18 +83,21 @@ def together(arm: Arm, start: Start, seed: Array, target: TargetState, share: fl
 def approach(
     arm: Arm, start: Start, seed: Array, target: TargetState, entry_s: float
 ) -> Job[Approach | None]:
-    """A way to an entry at `entry_s` on the branch of `seed`: straight, or from further behind it."""
+    """A way to an entry at `entry_s` on the branch of `seed`: straight, or past the grasp point on its way."""
     then = target.at(entry_s)
     entry = yield from _behind(arm, start, seed, then, _STANDOFF_M)
     if entry is None or _passing_s(start, [entry])[-1] > entry_s - start.time_s:
         return None
-    if (postures := (yield from together(arm, start, entry, then, 0.85))) is None:
+    if (postures := (yield from together(arm, start, entry, then, 0.9))) is None:
         return None
-    for detour in (False, True):
+    for share in (1.0, 0.7, 0.4):
         corners = [postures[0]]
-        if detour:
-            wide = yield from _behind(arm, start, postures[0], then, _DETOUR_M)
-            corners.insert(0, postures[0] if wide is None else wide)
+        if share < 1:
+            sooner = target.at(start.time_s + share * (entry_s - start.time_s))
+            between = start.joints + share * (postures[0] - start.joints)
+            if (corner := (yield from _behind(arm, start, between, sooner, _DETOUR_M))) is None:
+                continue
+            corners.insert(0, corner)
         passing_s = _passing_s(start, corners)
         if passing_s[-1] <= entry_s - start.time_s:
             times_s = start.time_s + passing_s / passing_s[-1] * (entry_s - start.time_s)
@@ -105,9 +108,9 @@ def approach(
 
 
 def _passing_s(start: Start, corners: list[Array]) -> Array:
-    """The earliest time of the start and of each corner, allowing half a second for each change of speed."""
+    """The earliest time of the start and of each corner, allowing for each change of speed."""
     moves = np.abs(np.diff((start.joints, *corners), axis=0))
-    return np.cumsum((0.0, *((moves / start.speed).max(axis=1) + 0.5)))
+    return np.cumsum((0.0, *((moves / start.speed).max(axis=1) + _CORNER_S)))
 
 
 def _attitude(arm: Arm, start: Start, joints: Array) -> Array:

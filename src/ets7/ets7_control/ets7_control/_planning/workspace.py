@@ -24,7 +24,7 @@ class Workspace:
             (home, np.random.default_rng(0).uniform(*arm.around(home), (_SAMPLES, len(home))))
         )
         frames = finish(tree.placements(postures))
-        origins, axis = frames[:, chain, :3, 3], frames[0, chain[0], :3, :3] @ tree.axes[chain[0]]
+        origins, axis = frames[..., :3, 3][:, chain], frames[0, chain[0], :3, :3] @ tree.axes[chain[0]]
         self._shoulder = origins[0, 0] + axis * ((origins[0, :2] - origins[0, 0])[-1] @ axis)
         self._radius_m = _SPARE * float(np.linalg.norm(origins[:, -1] - self._shoulder, axis=1).max())
         position, rotation = tree.hand(home)
