@@ -11,16 +11,16 @@ capture:
     move_m: [0.4, 0.25, 0.15]
 
 capture_tumbling:
-  description: Catch a 100 kg target that tumbles at 3 deg/s, 1.5 m from the shoulder, and bring it to rest.
+  description: Catch a 100 kg target that tumbles at 3 deg/s, 1.7 m from the shoulder, and bring it to rest.
   duration_s: 900
   parameters:
-    control_period_s: 0.05
+    control_period_s: 0.1
     target_camera: true
     gripper: true
     mass_error_percent: 10
     target_spin_degps: 3
     grasp_offset_m: 0.3
-    start_deg: [0, -45, 30, 15]
+    start_deg: [0, -17, 41, -24]
     move_m: [0.6, 0.25, 0]
 
 point_to_point:

@@ -1,104 +1,122 @@
-"""ETS-VII's speed figures."""
+"""ETS-VII's speed figures, and its tables of random plans and captures."""
 
-import copy
+import tempfile
 import time
-from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
-import pinocchio as pin
 
-from ets7_control.planner import Planner
+from ets7_sim._trials.random_plans import random_plans, with_mesh_links
 from ets7_sim.simulator import SIMULATOR
 from fieldbots_core import records as r
-from fieldbots_core.findings import Benchmark, Measurement
-from fieldbots_core.geometry import Array
+from fieldbots_core.findings import Benchmark, Measurement, Table
 from fieldbots_core.loop import Direct, simulate
-from fieldbots_core.safety.supervisor import Supervisor
+from fieldbots_core.progress import track
+from fieldbots_core.resources import resource
 from fieldbots_core.settings import resolve
 
-_PAPER_START = np.radians((9.6, -2.0, 2.0, 0.0, -13.6, 0.0))
-_BARE = "Pinocchio's bare generalized Jacobian (crba, frame Jacobian, solve) in a tight loop"
-_BLOCK = 25
-_MOVING_S = 6.0
-"""By this time a capture has been planned."""
-
-
-def _bare_jacobian(urdf_text: str) -> Callable[[], object]:
-    model = pin.buildModelFromXML(urdf_text, pin.JointModelFreeFlyer())
-    data, hand, configuration = model.createData(), model.getFrameId("hand"), pin.neutral(model)
-    configuration[7:] = _PAPER_START
-
-    def jacobian() -> object:
-        inertia = pin.crba(model, data, configuration)
-        whole = pin.computeFrameJacobian(model, data, configuration, hand, pin.LOCAL_WORLD_ALIGNED)
-        return whole[:, 6:] - whole[:, :6] @ np.linalg.solve(inertia[:6, :6], inertia[:6, 6:])
-
-    return jacobian
-
-
-def _record(scenario: str) -> tuple[Direct, list[tuple[float, r.Messages]]]:
-    """A run of 24 s, with the nodes' steps timed between the plant's, and every message."""
-    wiring = Direct(SIMULATOR, resolve(SIMULATOR, scenario, duration_s=24.0))
-    tape: list[tuple[float, r.Messages]] = []
-    wiring.bus.tap = lambda messages, now_s: tape.append((now_s, copy.deepcopy(messages)))
-    wiring.step_times_s = {}
-    while not wiring.rig.done:
-        if scenario == "free":
-            phase = wiring.rig.now_s / 2
-            twist = r.Twist(0.03 * np.array((np.sin(phase), np.cos(phase), 0.0)))
-            wiring.bus.deliver({"cmd_vel": twist}, wiring.rig.now_s)
-        wiring.step()
-    return wiring, tape
-
-
-def _blocks(wiring: Direct, tape: list[tuple[float, r.Messages]], bare: Callable[[], object]) -> list[Array]:
-    """The median step and baseline of each block. They take turns, so that both feel the same load."""
-    robot, blocks, steps_s = SIMULATOR.robot, [], []
-    planner = Supervisor(robot, robot.nodes[0], wiring.rig.settings.control, strict=True)
-    for now_s, messages in tape:
-        for topic in filter(planner.inputs.__contains__, messages):
-            planner.receive(topic, messages[topic], now_s)
-        if "joint_states" in messages:
-            spent_s = _timed(planner.step, now_s)
-            steps_s += [spent_s] if now_s > _MOVING_S else []
-        if len(steps_s) == _BLOCK:
-            blocks.append(np.median((steps_s, [_timed(bare) for _ in steps_s]), axis=1))
-            steps_s = []
-    return blocks
-
-
-def _timed(function: Callable[..., object], *arguments: object) -> float:
-    start_s = time.perf_counter()
-    function(*arguments)
-    return time.perf_counter() - start_s
+_TUMBLES_DEGPS = (1, 3, 5, 7, 10)
 
 
 def bench(quick: bool) -> Benchmark:
-    planner, repeats = Planner(), 3 if quick else 9
-    spent_s = [_timed(planner.reorient, _PAPER_START, np.zeros(6), np.zeros(3)) for _ in range(repeats)]
-    about = "Planning the paper's reorientation, from the request to checked 4 Hz rows; median"
-    found = [Measurement("reorient_plan_s", float(np.median(spent_s)), "s", about, at_most=0.3)]
-
-    bare = _bare_jacobian(planner.flyer.urdf.text)
-    for name, scenario, doing in (
-        ("capture_step", "capture", "a capture"),
-        ("control_step", "free", "assisted teleoperation"),
-    ):
-        wiring, tape = _record(scenario)
-        blocks_ms = 1e3 * np.vstack([_blocks(wiring, tape, bare) for _ in range(repeats)])
-        step_ms, bare_ms = np.median(blocks_ms, axis=0).tolist()
-        about = f"The planner node's step in {doing}, with supervisor and gate, on recorded readings; median"
-        found.append(Measurement(f"{name}_ms", step_ms, "ms", about, None, None, bare_ms, _BARE))
-        ratio = float(np.median(blocks_ms[:, 0] / blocks_ms[:, 1]))
-        found.append(Measurement(f"{name}_ratio", ratio, "x", "The same step over its baseline", at_most=5))
-    assert wiring.step_times_s is not None
-    for node, times_s in wiring.step_times_s.items():
-        about = f"The step of the node {node} between those of the plant, with cold caches; median"
-        found.append(Measurement(f"{node}_in_loop_ms", 1e3 * float(np.median(times_s)), "ms", about))
-    return Benchmark([*found, _simulation()])
-
-
-def _simulation() -> Measurement:
+    found = []
+    for name, scenario in (("capture_step", "capture_tumbling"), ("control_step", "free")):
+        period_s, steps_s = _steps(scenario, 12.0 if quick else 30.0)
+        for node, times_s in steps_s.items():
+            about = f"The CPU time of a step of {node} in `{scenario}`, at the 99th percentile"
+            step_ms = 1e3 * float(np.percentile(times_s, 99))
+            found.append(Measurement(f"{name}_{node}_p99_ms", step_ms, "ms", about, at_most=100 * period_s))
     factors = [simulate(SIMULATOR, "capture", seed=seed).summary["real_time_factor"] for seed in range(3)]
     about = "`simulate ets7 capture`, median of 3 seeds"
-    return Measurement("real_time_factor", float(np.median(factors)), "x", about)
+    return Benchmark([*found, Measurement("real_time_factor", float(np.median(factors)), "x", about)])
+
+
+def extended(quick: bool) -> Benchmark:
+    """The random plans and the captures, which take minutes: only `fieldbots bench ets7` runs them."""
+    plans, captures = _plans(3 if quick else 40), _captures(2 if quick else 20)
+    return Benchmark(plans.measurements + captures.measurements, plans.tables + captures.tables)
+
+
+def _steps(scenario: str, duration_s: float) -> tuple[float, dict[str, list[float]]]:
+    """In `free`, an operator draws circles with the hand."""
+    wiring = Direct(SIMULATOR, resolve(SIMULATOR, scenario, {"conditions": "field"}, duration_s=duration_s))
+    rig, steps_s = wiring.rig, dict[str, list[float]]()
+    while not rig.done:
+        if scenario == "free":
+            twist = r.Twist(0.03 * np.array((np.sin(rig.now_s / 2), np.cos(rig.now_s / 2), 0.0)))
+            wiring.bus.deliver({"cmd_vel": twist}, rig.now_s)
+        wiring.bus.deliver(rig.step(), rig.now_s)
+        for supervisor in wiring.supervisors:
+            began_s = time.thread_time()
+            outputs = supervisor.step(rig.now_s)
+            steps_s.setdefault(supervisor.node.name, []).append(time.thread_time() - began_s)
+            wiring.bus.deliver(outputs, rig.now_s)
+    return rig.period_s, steps_s
+
+
+def _plans(count: int) -> Benchmark:
+    examples = [resource(f"urdf/ets7_example_{name}.urdf.xacro") for name in ("seven_joints", "two_arms")]
+    with tempfile.TemporaryDirectory() as folder:
+        robots = [
+            resource("urdf/ets7.urdf"),
+            *examples,
+            *(with_mesh_links(u, Path(folder)) for u in examples),
+        ]
+        tried = {urdf.name: list(random_plans(urdf, count, seed=0)) for urdf in track(robots, "plans")}
+    tried["all"] = [attempt for attempts in tried.values() for attempt in attempts]
+    rows = [
+        (
+            name,
+            len(attempts),
+            sum(attempt.blocked for attempt in attempts),
+            sum(not attempt.refusal for attempt in attempts),
+            sum(bool(attempt.touch) for attempt in attempts),
+            *np.percentile([attempt.planning_s for attempt in attempts], (50, 95)).tolist(),
+        )
+        for name, attempts in tried.items()
+    ]
+    _, total, _, planned, touched, median_s, _ = rows[-1]
+    header = (
+        "robot",
+        "requests",
+        "straight path touches",
+        "planned",
+        "plans that touch",
+        "median, s",
+        "p95, s",
+    )
+    return Benchmark(
+        [
+            Measurement(
+                "planned_percent", 100 * planned / total, "%", "Random requests planned", at_least=95
+            ),
+            Measurement("touching_plans", touched, "", "Plans in which MuJoCo finds a touch", at_most=0),
+            Measurement("plan_s", median_s, "s", "The median CPU time of a request", at_most=2.0),
+        ],
+        [Table("Random joint moves, reorientations and hand goals", header, rows)],
+    )
+
+
+def _captures(seeds: int) -> Benchmark:
+    cases = [("capture_tumbling", tumble) for tumble in _TUMBLES_DEGPS] + [("capture", 3)]
+    rows = [_capture_row(scenario, tumble, seeds) for scenario, tumble in track(cases, "captures")]
+    header = ("scenario", "deg/s", "runs", "at rest", "touches", "median error, mm", "median grip, s")
+    about = "Targets at 3 deg/s gripped within 10 mm and brought to rest, under conditions=field"
+    share = 100 * rows[_TUMBLES_DEGPS.index(3)][3] / seeds
+    return Benchmark(
+        [Measurement("captured_percent", share, "%", about, at_least=90)],
+        [Table("Captures under conditions=field", header, rows)],
+    )
+
+
+def _capture_row(
+    scenario: str, tumble_degps: float, seeds: int
+) -> tuple[str, float, int, int, int, float, float]:
+    values = {"conditions": "field", "target_spin_degps": tumble_degps, "control_period_s": 0.1}
+    if tumble_degps != 3:
+        seeds, values["capture_wait_s"] = seeds // 2, 150
+    runs = [simulate(SIMULATOR, scenario, values, seed=seed).summary for seed in range(seeds)]
+    grips = [(run["capture_error_mm"], run["grip_s"]) for run in runs if "grip_s" in run] or [(0.0, 0.0)]
+    error_mm, grip_s = np.median(grips, axis=0).tolist()
+    succeeded, touched = (sum(bool(run[key]) for run in runs) for key in ("success", "contact"))
+    return scenario, tumble_degps, seeds, succeeded, touched, error_mm, grip_s

@@ -60,19 +60,24 @@ class Clearance:
 
         Links in `touching` may touch it, as may those fixed to its own link.
         """
-        other, first = copy.copy(self), len(self._shapes)
-        other._shapes, other._body = [*self._shapes, *shapes], name
+        other = copy.copy(self)
+        other.add_body(shapes, name, touching)
+        return other
+
+    def add_body(self, shapes: Sequence[Shape], name: str, touching: Collection[str] = ()) -> None:
+        """As `with_body`, in place. There can be only one."""
+        first, own = len(self._shapes), len(self._pairs)
+        self._shapes, self._body = [*self._shapes, *shapes], name
         added = [
             (a, b)
-            for b in range(first, len(other._shapes))
+            for b in range(first, len(self._shapes))
             for a, shape in enumerate(self._shapes[: self._drawn])
-            if other._carrier(a) != other._carrier(b) and shape.link not in touching
+            if self._carrier(a) != self._carrier(b) and shape.link not in touching
         ]
-        other._build([*self._pairs, *added])
-        other.margins = np.append(self.margins, np.full(len(added), self._margin_m))
-        other.outside = np.arange(len(other.margins)) >= len(self.margins)
-        other._placed = {index: other._placement(index) for index in range(first, len(other._shapes))}
-        return other
+        self._build([*self._pairs, *added])
+        self.margins = np.append(self.margins, np.full(len(added), self._margin_m))
+        self.outside = np.arange(len(self.margins)) >= own
+        self._placed = {index: self._placement(index) for index in range(first, len(self._shapes))}
 
     def place(self, position: Array, rotation: Array) -> None:
         """Put the outside body's frame at this pose in the root link, on which its shapes must ride."""

@@ -1,6 +1,5 @@
 """Capture of a tumbling target: watch it, meet it, grip it and bring it to rest."""
 
-import itertools
 import math
 
 import numpy as np
@@ -18,9 +17,11 @@ from fieldbots_core.geometry import Array
 
 _WATCH_S, _UNSEEN_S, _SEARCH_EVERY_S = 1.2, 10.0, 3.0
 _HOLD_S, _STEADY_S, _PATIENCE_S = 1.3, 3.0, 20.0
-_ENTRIES_S = np.concatenate((np.arange(20.0), np.arange(20.0, 41.0, 2.0)))
+_ENTRIES_S = np.concatenate((np.arange(14.0), np.arange(14.0, 41.0, 2.0)))
 _UNHURRIED_RAD = math.radians(10)
 """The approach keeps to `hand_speed_mps` unless the target would turn further than this meanwhile."""
+_THINKING_SHARE = 0.5
+"""Planning goes on while the arm moves, so it takes less of each step than for other goals."""
 _WAITING_GAP_M, _LEAVING_GAP_M = 0.2, 0.5
 _SPEED_SHARE, _LATE_RAD = 0.95, 0.1
 _LEAST_TOLERANCE_M, _TOLERANCE_BY_NOISE = 1.5e-3, 1.5
@@ -89,7 +90,7 @@ class Capture:
                     f"the arm could not meet the grasp point within capture_wait_s{setback}"
                 )
             try:
-                search = search or tracker.think(self._search())
+                search = search or tracker.think(self._search(), _THINKING_SHARE)
                 next(search)
             except _BackOffError:
                 search = None
@@ -116,14 +117,17 @@ class Capture:
                 entries_s.append(entry_s)
             if index % 8 == 7:
                 yield
-        for spread, entry_s in itertools.product((0 * start.joints, arm.flyer.tree.chain), entries_s):
+        tries = [(entry_s, 0 * start.joints) for entry_s in entries_s]
+        tries += [(entry_s, arm.flyer.tree.chain) for entry_s in entries_s[self._random.integers(2) :: 2]]
+        for entry_s, spread in tries:
             own = self._servo.reference
             seed = own + spread * (self._random.uniform(*arm.around(own)) - own)
             if way := (yield from rendezvous.approach(arm, self._start(), seed, self._estimate(), entry_s)):
                 return way
         # A young estimate changes quickly, and is worth another look sooner.
-        pause_s = min(_SEARCH_EVERY_S, (start.time_s - self._target.filter.since_s) / 5)
-        while self._tracker.now_s < start.time_s + pause_s:
+        now_s = self._tracker.now_s
+        until_s = now_s + min(_SEARCH_EVERY_S, (now_s - self._target.filter.since_s) / 10)
+        while self._tracker.now_s < until_s:
             yield
         return None
 
@@ -132,7 +136,7 @@ class Capture:
         tracker, servo, floor = self._tracker, self._servo, self._floor()
         tracker.notice = "approaching the target"
         tracker.announce(way.times_s - way.times_s[0], way.postures)
-        revisions = tracker.think(self._revise(way))
+        revisions = tracker.think(self._revise(way), _THINKING_SHARE)
         while (ahead_s := tracker.now_s + servo.delay_s) < way.times_s[-1] - servo.period_s:
             self._estimate()
             corner = max(int(way.times_s.searchsorted(ahead_s + servo.period_s)), 1)
@@ -181,7 +185,11 @@ class Capture:
             usual_m = max(_TOLERANCE_BY_NOISE * kalman.noise[0], _LEAST_TOLERANCE_M)
             tolerance_m = tracker.params.grip_tolerance_m or usual_m
             askew = math.hypot(*left[3:]) > max(2 * tolerance_m, kalman.noise[1])
-            if askew or math.hypot(tracker.error_m, _DOUBT_WEIGHT * doubt_m) > tolerance_m:
+            if (
+                askew
+                or kalman.surprised
+                or math.hypot(tracker.error_m, _DOUBT_WEIGHT * doubt_m) > tolerance_m
+            ):
                 outside_s, overdue_s = tracker.now_s, since_s - closing_s
                 if overdue_s > _PATIENCE_S or (overdue_s > 0 and share < 0.7):
                     raise _BackOffError(

@@ -70,11 +70,11 @@ class TrajectoryTracker:
         turn = geometry.from_rotvec(self.offset.at(self.now_s - self._offset_s))
         return geometry.to_rotvec(geometry.multiply(geometry.from_rotvec(self.held), turn))
 
-    def think(self, job: Job[T]) -> Job[T]:
+    def think(self, job: Job[T], share: float = 1.0) -> Job[T]:
         """Run a fixed number of the job's slices at each step, so that a simulation repeats exactly."""
         try:
             while True:
-                for _ in range(min(max(round(self.servo.period_s * _SLICES_A_SECOND), 1), 10)):
+                for _ in range(max(round(share * min(self.servo.period_s * _SLICES_A_SECOND, 10)), 1)):
                     next(job)
                 yield
         except StopIteration as stop:

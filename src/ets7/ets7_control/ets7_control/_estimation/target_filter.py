@@ -104,6 +104,11 @@ class TargetFilter:
         self._covariance, self._slopes = np.eye(_SIZE), np.zeros((_SIZE, _SIZE))
         self._count = self._outliers = 0
 
+    @property
+    def surprised(self) -> bool:
+        """Whether the newest sighting was too far from the estimate to be believed."""
+        return self._outliers > 0
+
     def forget(self) -> None:
         self.state = None
 

@@ -39,7 +39,7 @@ class Tree:
         self._hand = mounts[hand]
         self.chain = self.moves[self._ids.index(self._hand.joint)]
         self._frame = model.addFrame(pin.Frame("", self._hand.joint, 0, self._hand.placement, pin.OP_FRAME))
-        self._use(model)
+        self.use(model)
 
     def momentum_map(self, joints: Array) -> Array:
         """Linear and angular momentum for each unit velocity of base and joints; 6 x (6 + n)."""
@@ -109,15 +109,16 @@ class Tree:
         model = self._model.copy()
         for index, mass, centre, inertia in zip((1, *self._ids), masses, centres, inertias, strict=True):
             model.inertias[index] = pin.Inertia(float(mass), centre, inertia)
-        return copy.copy(self)._use(model)
+        return copy.copy(self).use(model)
 
     def with_load(self, mass: float, centre: Array, inertia: Array) -> Self:
         """With a body in the hand, given in the hand's frame."""
         model = self._model.copy()
         model.appendBodyToJoint(self._hand.joint, pin.Inertia(mass, centre, inertia), self._hand.placement)
-        return copy.copy(self)._use(model)
+        return copy.copy(self).use(model)
 
-    def _use(self, model: Any) -> Self:
+    def use(self, model: Any) -> Self:
+        """Take a Pinocchio model that has the same joints."""
         self._model, self._data, self._configuration = model, model.createData(), pin.neutral(model)
         self._slots = self.columns + 1
         self.mass: float = pin.computeTotalMass(model)

@@ -23,7 +23,9 @@ _BRISK_RADPS = 0.09
 _STANDOFF_M, _DETOUR_M = 0.04, 0.2
 _KNOTS = 5
 _CHECK_S, _CORNER_S = 0.5, 0.3
-_JOINT_ROOM = 0.03
+_JOINT_ROOM, _MET = 0.03, 0.005
+_PROGRESS = ((3, 3.0), (4, 0.7), (6, 0.1), (6, 0.02), (4, _MET))
+"""Rounds of inverse kinematics, and the miss beyond which each gives up: most poses tried are hopeless."""
 
 
 class Start(NamedTuple):
@@ -83,7 +85,7 @@ def together(arm: Arm, start: Start, seed: Array, target: TargetState, share: fl
 def approach(
     arm: Arm, start: Start, seed: Array, target: TargetState, entry_s: float
 ) -> Job[Approach | None]:
-    """A way to an entry at `entry_s` on the branch of `seed`: straight, or past the grasp point on its way."""
+    """A way to an entry at `entry_s` on the branch of `seed`: straight, or by the grasp point's track."""
     then = target.at(entry_s)
     entry = yield from _behind(arm, start, seed, then, _STANDOFF_M)
     if entry is None or _passing_s(start, [entry])[-1] > entry_s - start.time_s:
@@ -123,13 +125,15 @@ def _attitude(arm: Arm, start: Start, joints: Array) -> Array:
 def _behind(arm: Arm, start: Start, joints: Array, target: TargetState, gap_m: float) -> Job[Array | None]:
     """The posture near `joints` that has the hand `gap_m` short of the grasp point, if there is one."""
     goal = HandGoal(target.position - gap_m * target.rotation[:, 0], target.rotation)
-    for iterations, nearer_than in ((6, 1.0), (8, 0.1), (8, 0.02), (4, 0.005)):
-        joints = yield from descend(arm, joints, goal, _attitude(arm, start, joints), iterations)
-        miss = float(np.linalg.norm(goal.error(arm.flyer.hand_pose(joints, _attitude(arm, start, joints)))))
-        if miss < 2e-3 or miss > nearer_than:
+    attitude = _attitude(arm, start, joints)
+    for iterations, nearer_than in _PROGRESS:
+        joints = yield from descend(arm, joints, goal, attitude, iterations)
+        attitude = _attitude(arm, start, joints)
+        miss = math.hypot(*goal.error(arm.flyer.hand_pose(joints, attitude)))
+        if miss < _MET / 2 or miss > nearer_than:
             break
     room = np.minimum(joints - arm.lower, arm.upper - joints)[arm.flyer.tree.chain].min()
-    return joints if miss < 0.005 and room > _JOINT_ROOM else None
+    return joints if miss < _MET and room > _JOINT_ROOM else None
 
 
 def _clear(arm: Arm, start: Start, rows: Array, target: TargetState, share: float) -> bool:

@@ -1,4 +1,4 @@
-"""The paper's figures, drawn from simulated runs."""
+"""Plots of our simulated runs, to set beside the paper's figures."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -45,27 +45,27 @@ def flight_plots(runs: _Runs) -> list[Plot]:
     return [
         _panels(
             runs,
-            "Reactionless motion (the paper's figure 5)",
+            "Reactionless motion in our simulator (compare the paper's figure 5)",
             "The base's attitude. In flight, A to B took about 100 s to settle, and B to C hardly showed.",
             ("A to B, point to point, wheels on", "point_to_point", "deg", _ATTITUDE),
             ("B to C and back, reactionless, free drift", "reactionless", "deg", _ATTITUDE),
         ),
         _panels(
             runs,
-            "The generalized Jacobian (figure 8)",
+            "The generalized Jacobian in our simulator (compare figure 8)",
             "In flight the base pitched -0.6 deg, and the hand was held within 0.1 deg.",
             ("The base", "inertial_hand", "deg", _ATTITUDE),
             ("The hand, in inertial space", "inertial_hand", "deg", hand),
         ),
         Plot(
-            "Attitude control (figure 9)",
+            "Attitude control in our simulator (compare figure 9)",
             lambda figure: _attitude_modes(runs, figure),
             "A 0.2 m move at 6 mm/s, which ends at 36 s. The fixed offset is the flight's -0.35 deg.",
             (10.0, 3.6),
         ),
         _panels(
             runs,
-            "Non-holonomic reorientation (figure 11)",
+            "Non-holonomic reorientation in our simulator (compare figure 11)",
             "The flight used the bi-directional method, and was left with 0.2 deg of roll.",
             ("Bi-directional: joints", "reorient_bidirectional", "deg", joints),
             ("Bi-directional: base", "reorient_bidirectional", "deg", _ATTITUDE),
@@ -73,14 +73,14 @@ def flight_plots(runs: _Runs) -> list[Plot]:
         ),
         _panels(
             runs,
-            "Telemetry for the identification (section 3.2)",
+            "Simulated telemetry for the identification (compare section 3.2)",
             "Ordinary joint moves with the wheels at work. `fieldbots ets7 identify` plots the fit itself.",
             ("Gyro", "identify", "rad/s", gyro),
             ("Wheel momentum", "identify", "N m s", wheels),
         ),
         _panels(
             runs,
-            "The gravity gradient (section 3.7), and capture",
+            "The gravity gradient (compare section 3.7) and capture, in our simulator",
             "In flight the pitch drifted upward in free drift. Capture was not flown.",
             ("Free drift at pose A", "gravity_drift", "deg", _ATTITUDE),
             ("Capture, masses 10 % off", "capture", "mm", {"hand to target": "gap_mm"}),

@@ -1,5 +1,6 @@
 """Random plans, judged by the simulator's own contact detection."""
 
+import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +15,7 @@ from ets7_sim._plant.contacts import Contacts
 from fieldbots_core import geometry
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
+from fieldbots_core.urdf import read_urdf
 
 KINDS = ("joint move", "reorientation", "hand goal")
 _JUDGED_RAD = 0.005
@@ -27,6 +29,21 @@ class Attempt(NamedTuple):
     refusal: str
     touch: str
     blocked: bool
+
+
+def with_mesh_links(urdf: Path, folder: Path) -> Path:
+    """Write a copy of a robot whose every cylinder is the mesh of a square tube twice as wide."""
+    import trimesh
+
+    def mesh(found: re.Match[str]) -> str:
+        sizes = dict(re.findall(r'(\w+)="([^"]*)"', found[0]))
+        side = 4 * float(sizes["radius"])
+        return f'<mesh filename="cube.stl" scale="{side} {side} {sizes["length"]}"/>'
+
+    (folder / "cube.stl").write_bytes(trimesh.exchange.stl.export_stl(trimesh.creation.box()))
+    path = folder / f"mesh_{urdf.name.partition('.')[0]}.urdf"
+    path.write_text(re.sub("<cylinder[^>]*/>", mesh, read_urdf(urdf).text))
+    return path
 
 
 def first_touch(contacts: Contacts, rows: Array) -> str:
