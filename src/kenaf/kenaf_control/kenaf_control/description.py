@@ -214,6 +214,6 @@ def _mounts(robot: FlipperRobot, cloud: str) -> dict[str, Mount]:
     links = {"imu": "imu_link", "cloud": cloud or "cloud_link"} | {name: f"laser_{name}" for name in LASERS}
     for name, link in links.items():
         if link in urdf.links:
-            position, orientation = urdf.pose(link)
-            mounts[name] = Mount(link, position, geometry.to_matrix(orientation))
+            place, orientation = urdf.pose(link)
+            mounts[name] = Mount(link, place, geometry.to_matrix(orientation))
     return mounts

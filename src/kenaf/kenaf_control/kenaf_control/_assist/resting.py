@@ -40,7 +40,9 @@ class RestingPose:
         sole = sole[sole[:, 1] <= 1e-9] + (body.trailing_x, body.axle_z)
         lanes = [(side * y, 0.0) for y in np.linspace(body.inner, body.outer, 3) for side in (1, -1)]
         # A row is a point's x and z on its part, the part's pivot (x, y, z), and its flipper, or 4.
-        rows = [(x, z + rise, 0, y, 0, 4) for y, rise in (*lanes, (0.0, body.belly_rise)) for x, z in sole]
+        rows = [
+            (x, z + rise, 0.0, y, 0.0, 4) for y, rise in (*lanes, (0.0, body.belly_rise)) for x, z in sole
+        ]
         for which, side in enumerate(_SIDES):
             pair = shape.pairs[which // 2]
             belt = _belt(pair.spacing, pair.pivot_radius, pair.tip_radius)

@@ -62,7 +62,9 @@ class Shape(NamedTuple):
             pivot_x, pivot_y, pivot_z = flipper.pivot.tolist()
             place = (direction * (pivot_x - x), pivot_z - z, pivot_y, flipper.width / 2)
             lengths = (*place, flipper.pivot_radius, flipper.tip_radius, flipper.spacing)
-            pairs.append(Pair(*(n / scale for n in lengths), flipper.flat_angle, *map(float, flipper.limits)))
+            pairs.append(
+                Pair._make((*(n / scale for n in lengths), flipper.flat_angle, *map(float, flipper.limits)))
+            )
         belly_z = float(robot.hull[:, 0, 2].min(initial=z))
         if robot.tracks is not None:
             rear_x, front_x, track_y, axle_z, radius, width = robot.tracks

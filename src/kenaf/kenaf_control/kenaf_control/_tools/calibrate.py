@@ -82,7 +82,8 @@ class _Fit:
 
     def __init__(self, recording: Recording, places: Array) -> None:
         self._recording, stride = recording, len(recording.arms) // _MOST_POINTS + 1
-        self._sensors, self._stamps_s, self._arms = (column[::stride] for column in recording[-3:])
+        self._sensors, self._stamps_s = recording.sensors[::stride], recording.stamps_s[::stride]
+        self._arms = recording.arms[::stride]
         self._places = places
         self.mounts, self.offset_s, self.box, self.fitting = np.zeros((len(places), 6)), 0.0, np.zeros(6), 0.0
         self.first_doubts = np.append(np.tile(_MOUNT_DOUBT, len(places)), _STAMP_DOUBT_S)
