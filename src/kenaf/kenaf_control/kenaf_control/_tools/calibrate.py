@@ -52,7 +52,7 @@ def calibrate(read_bag: BagReader, params: KenafParams, bag: str, out: str | Non
         raise InputError(f"{bag}: {str(error).removeprefix(f'{bag}: ')}") from None
     found = doubts < fit.first_doubts / 2
     units = np.append(np.tile((1, 1, 1, *np.degrees((1, 1, 1))), len(names)), 1)
-    *mounts, offset_s = (np.append(fit.mounts, fit.offset_s) * units * found).round(4).tolist()
+    *mounts, offset_s = np.where(found, np.append(fit.mounts, fit.offset_s) * units, 0.0).round(4).tolist()
     values = {f"{name}_correction": mounts[6 * k : 6 * k + 6] for k, name in enumerate(names)}
     parameters = values | {"scan_stamp_offset_s": offset_s}
     labels = [f"{name} {axis}" for name in names for axis in _AXES] + ["stamp offset_s"]

@@ -18,6 +18,8 @@ from kenaf_control.model import FlipperRobot
 
 _LONGEST_S = 120.0
 _RANGE_M, _POINTS_A_SWEEP = 1.3, 70
+_SETTLING = 50
+"""The first readings, during which the robot is on the floor and the IMU finds its tilt."""
 _LEVEL = math.radians(2.0)
 
 
@@ -50,7 +52,7 @@ def read_recording(
     placer, mapper, turn = SweepPlacer(robot), Mapper(robot, match_height=True), robot.mounts["imu"].rotation
     sensors, flat = {topic_of(name): index for index, name in enumerate(names)}, robot.each("flat_angle")
     latest: dict[str, tuple[float, float]] = {}
-    path: list[tuple[float, Array, Array, Array, bool]] = []
+    path: list[tuple[float, float, Array, Array, bool]] = []
     returns: list[tuple[NDArray[np.int64], Array, Array]] = []
     slip, run_m, aligned, rng = np.zeros(3), 0.0, False, np.random.default_rng(0)
     for topic, record in messages:
@@ -77,7 +79,7 @@ def read_recording(
             run_m += step_m
             history.add(Posture(joints.stamp_s, odometry.position, odometry.orientation, encoders.angles))
             raised = bool((encoders.angles > flat - _LEVEL).all())
-            path.append((joints.stamp_s, odometry.position, odometry.rotation, slip, raised))
+            path.append((joints.stamp_s, step_m, odometry.rotation, slip, raised))
         elif isinstance(record, r.Scan | r.Cloud) and path:
             name, then = names[sensors[topic]], history.at(record.stamp_s)
             mount, now = robot.mounts[name], Posture(0.0, then.position + slip, then.orientation, then.angles)
@@ -92,14 +94,16 @@ def read_recording(
             returns.append((np.full(len(arms), sensors[topic]), _stamps(record, arms @ mount.rotation), arms))
             if name != "front":
                 slip, run_m = slip + mapper.update([sweep], now.position, now.rotation, run_m, 0.0), 0.0
-    if len(path) < 50 or not returns:
+    if len(path) < _SETTLING or not returns:
         raise InputError(
             f"it needs a few seconds of imu, of the range sensors and of {', '.join(robot.joints)}"
         )
-    times_s, positions, rotations, slips, on_tracks = (np.array(column) for column in zip(*path, strict=True))
+    times_s, steps_m, rotations, slips, on_tracks = (np.array(column) for column in zip(*path, strict=True))
     rotations, level = _levelled(rotations)
+    positions = np.cumsum(steps_m[:, None] * rotations[:, :, 0], axis=0) - (0.0, 0.0, robot.floor_z)
+    rolling = (on_tracks & level) | (np.arange(len(path)) < _SETTLING)
     columns = (np.concatenate(column) for column in zip(*returns, strict=True))
-    return Recording(times_s, positions, rotations, slips, on_tracks & level, *columns)
+    return Recording(times_s, positions, rotations, slips, rolling, *columns)
 
 
 def _merged(
@@ -127,7 +131,7 @@ def _stamps(record: r.Scan | r.Cloud, points: Array) -> Array:
 
 def _levelled(rotations: Array) -> tuple[Array, NDArray[np.bool_]]:
     """The robot starts on a level floor, so its first tilt is the IMU's own. Also, when it is level."""
-    up = np.median(rotations[10:50, 2], axis=0)
+    up = np.median(rotations[:_SETTLING, 2], axis=0)
     up /= np.linalg.norm(up)
     left = np.cross(up, (1.0, 0.0, 0.0)) / math.hypot(up[1], up[2])
     rotations = rotations @ np.column_stack((np.cross(left, up), left, up))
