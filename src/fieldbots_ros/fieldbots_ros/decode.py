@@ -81,17 +81,22 @@ def _trajectory(m: Any) -> r.Trajectory:
 
 
 def _cloud(m: Any) -> r.Cloud:
-    offsets = {field.name: field.offset for field in m.fields}
-    layout = np.dtype(
-        {
-            "names": list("xyz"),
-            "formats": ["<f4"] * 3,
-            "offsets": [offsets[a] for a in "xyz"],
-            "itemsize": m.point_step,
-        }
-    )
-    points = np.frombuffer(m.data, layout)
-    return r.Cloud(np.column_stack([points[axis] for axis in "xyz"]).astype(float))
+    """One with no floating-point x, y and z, or with less data than it says, has no points."""
+    fields, kinds = {field.name: field for field in m.fields}, {7: "f4", 8: "f8"}
+    try:
+        axes = [
+            np.ndarray(
+                (m.height, m.width),
+                "<>"[bool(m.is_bigendian)] + kinds[fields[axis].datatype],
+                m.data,
+                fields[axis].offset,
+                (m.row_step or m.width * m.point_step, m.point_step),
+            ).ravel()
+            for axis in "xyz"
+        ]
+    except (KeyError, TypeError, ValueError):
+        return r.Cloud(np.empty((0, 3)))
+    return r.Cloud(np.column_stack(axes).astype(float))
 
 
 def _markers(m: Any) -> r.Markers:

@@ -85,6 +85,27 @@ def test_a_scan_in_an_unknown_frame_stops_the_robot_and_is_named():
     assert "'hokuyo'" in wiring.supervisors[0].stop
 
 
+@pytest.mark.parametrize("frame", ["base_link", "laser_front", "blind"])
+def test_a_cloud_may_come_in_any_frame_and_an_empty_one_is_not_driven_on(frame):
+    wiring = Direct(
+        SIMULATOR, resolve(SIMULATOR, "flat", {"terrain_sensor": "cloud", "speed_mps": 0.3}, duration_s=1.0)
+    )
+    mounts = wiring.rig.trial.plant.robot.mounts
+
+    def convert(messages, now_s):
+        if cloud := messages.get("points"):
+            cloud.points = cloud.points @ mounts["cloud"].rotation.T + mounts["cloud"].position
+            if frame == "laser_front":
+                cloud.points = (cloud.points - mounts["front"].position) @ mounts["front"].rotation
+            cloud.points[:: 1 if frame == "blind" else 7] = np.inf
+            cloud.frame = "base_link" if frame == "blind" else frame
+
+    wiring.bus.tap = convert
+    result = run(wiring)
+    assert (result.summary["distance_m"] > 0.15) == (frame != "blind")
+    assert np.percentile(np.abs(wiring.supervisors[0].display()["terrain_cloud"].points[:, 2]), 95) < 0.02
+
+
 def recorded(scenario, **values):
     wiring, messages = (
         Direct(

@@ -118,14 +118,19 @@ class Estimator:
 
     def _gather(self, tick: Tick, sensor: str, reading: Scan | Cloud) -> None:
         mount, frame = self._robot.mounts[sensor], reading.frame
-        if frame == self._robot.urdf.root and isinstance(reading, Cloud):
-            reading = Cloud((reading.points - mount.position) @ mount.rotation, stamp_s=reading.stamp_s)
-        elif frame not in ("", mount.frame):
+        if frame not in ("", mount.frame):
             found = tick.locate(frame)
             if found is None:
                 self.unplaced = f"{topic_of(sensor)}: neither the URDF nor TF knows its frame {frame[:40]!r}"
                 return
-            mount = Mount(frame, found[0], geometry.to_matrix(found[1]))
+            given = Mount(frame, found[0], geometry.to_matrix(found[1]))
+            if isinstance(reading, Cloud) and frame in (self._robot.urdf.root, "odom", "map"):
+                # The beams still began at the sensor.
+                points = reading.points[np.isfinite(reading.points).all(axis=1)]
+                points = (points @ given.rotation.T + given.position - mount.position) @ mount.rotation
+                reading = Cloud(points, stamp_s=reading.stamp_s)
+            else:
+                mount = given
         if self.unplaced.startswith(topic_of(sensor)):
             self.unplaced = ""
         self._waiting.append((sensor, reading, mount.corrected(self._params.correction(sensor))))
