@@ -132,14 +132,14 @@ class Base:
                 description = _Description.read(file, xacro_args or own_args)
         if xacro_args.strip() and description is None:
             raise InputError(f"{path}: it is no xacro file, so it takes no xacro_args")
-        base = replace(cls._parse(document, path), description=description, notes=tuple(notes))
-        if fault := base._fault():
+        base = replace(cls._from_document(document, path), description=description, notes=tuple(notes))
+        if fault := _fault(base):
             raise InputError(f"{path}: {fault}")
         _tell(str(path), base.notes)
         return base
 
     @classmethod
-    def _parse(cls, document: dict[str, Any], path: Path) -> Self:
+    def _from_document(cls, document: dict[str, Any], path: Path) -> Self:
         wheels, measuring = (_wheels(document.pop(k, None), k, path) for k in ("wheels", "measuring_wheels"))
         mounts = {
             k: _parse(Mount, document.pop(k), f"{path}: {k}") for k in (*_RANGES, "lidar") if k in document
@@ -173,25 +173,26 @@ class Base:
             document |= {"urdf": str(self.description.path), "xacro_args": self.description.xacro_args}
         return document | {key: mount.model_dump() for key, mount in zip(_RANGES, self.ranges, strict=False)}
 
-    def _fault(self) -> str:
-        names = [wheel.name for wheel in self.wheels + self.measuring_wheels]
-        if twice := [name for name in names if names.count(name) > 1]:
-            return f"two wheels are named {twice[0]}; each needs a name of its own"
-        if len(self.wheels) < 3:
-            return f"wheels lists {len(self.wheels)}; a base needs at least 3 driven wheels"
-        if rank(self.wheels) < 3:
-            return "these wheels cannot drive it in every direction; check direction_deg and roller_deg"
-        if self.description and (absent := set(names) - set(self.description.tree.joints)):
-            return f"{min(absent)} is no joint of {self.description.path.name}"
-        if len(self.ranges) == 1:
-            return "give both range_front and range_rear, or neither"
-        if self.ranges:
-            front, rear = self.ranges
-            beam = math.radians(front.direction_deg)
-            apart = (front.x_m - rear.x_m) * math.sin(beam) - (front.y_m - rear.y_m) * math.cos(beam)
-            if abs(math.remainder(front.direction_deg - rear.direction_deg, 360)) > 1e-6 or abs(apart) < 0.02:
-                return "range_front and range_rear should point the same way, at least 0.02 m apart"
-        return ""
+
+def _fault(base: Base) -> str:
+    names = [wheel.name for wheel in base.wheels + base.measuring_wheels]
+    if twice := [name for name in names if names.count(name) > 1]:
+        return f"two wheels are named {twice[0]}; each needs a name of its own"
+    if len(base.wheels) < 3:
+        return f"wheels lists {len(base.wheels)}; a base needs at least 3 driven wheels"
+    if rank(base.wheels) < 3:
+        return "these wheels cannot drive it in every direction; check direction_deg and roller_deg"
+    if base.description and (absent := set(names) - set(base.description.tree.joints)):
+        return f"{min(absent)} is no joint of {base.description.path.name}"
+    if len(base.ranges) == 1:
+        return "give both range_front and range_rear, or neither"
+    if base.ranges:
+        front, rear = base.ranges
+        beam = math.radians(front.direction_deg)
+        apart = (front.x_m - rear.x_m) * math.sin(beam) - (front.y_m - rear.y_m) * math.cos(beam)
+        if abs(math.remainder(front.direction_deg - rear.direction_deg, 360)) > 1e-6 or abs(apart) < 0.02:
+            return "range_front and range_rear should point the same way, at least 0.02 m apart"
+    return ""
 
 
 def rank(wheels: tuple[Wheel, ...], gyro: bool = False) -> int:

@@ -9,6 +9,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import yaml_text
 from omni_control._estimation.counters import Counters
 from omni_control._estimation.gyro import Gyro
+from omni_control._estimation.wiring_monitor import WiringMonitor
 from omni_control._replay import derived_gyro, filtered
 from omni_control.base import Base
 from omni_control.kinematics import Kinematics
@@ -224,3 +225,23 @@ def test_on_real_logs_a_gyro_beats_the_wheels_alone_and_the_covariance_holds(cou
         assert errors[-1][0] < 3 * sd_m
     fused, wheels = np.mean(errors, axis=0)
     assert fused < 0.7 * wheels
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_on_real_logs_only_a_reversed_gyro_is_taken_for_wrong_wiring(count, data):
+    base = Base.read(f"optiodom{count}")
+    to_body = Kinematics(base.wheels).to_body
+
+    def findings(log, sense):
+        monitor, found = WiringMonitor(base, (), motion=True), set()
+        for turns_rad, gyro_rad, dt in zip(
+            log.turns_rad, derived_gyro(log, 0), np.diff(log.time_s), strict=True
+        ):
+            monitor.ask(tuple(to_body @ turns_rad / dt), dt)
+            monitor.feel(np.array((0, 0, sense * gyro_rad / dt)), np.zeros(3))
+            found.add(monitor.count(turns_rad, dt, touching=False))
+        return found - {None}
+
+    logs = [read_log(path, base) for path in sorted((data / f"odometry/omni{count}").rglob("*.csv"))[::3]]
+    assert not any(findings(log, 1) for log in logs)
+    assert any("the gyro is reversed" in finding.fault for finding in findings(logs[-1], -1))

@@ -103,15 +103,17 @@ def _noisy_calibration(seeds: range) -> Benchmark:
 def _sensor_subsets(seeds: range) -> Benchmark:
     errors = [studies.subset_errors(seed) for seed in track(seeds, "sensor subsets")]
     rows = [
-        (", ".join(sorted(subset)), sensor, 1e3 * before, 1e3 * after, after / before)
+        (", ".join(sorted(subset)), sensor, 1e3 * before, 1e3 * after, 1e3 * (after - before))
         for subset, sensor, before, after in studies.additions(errors)
     ]
     rows.sort(key=lambda row: -row[-1])
-    about = f"The largest ratio of median errors from adding one sensor, of {len(rows)} additions"
+    about = f"The largest rise in the median error from adding one sensor, of {len(rows)} additions"
     table = Table(
-        "The additions that help least", ("sensors", "added", "before (mm)", "after (mm)", "ratio"), rows[:8]
+        "The additions that help least",
+        ("sensors", "added", "before (mm)", "after (mm)", "rise (mm)"),
+        rows[:8],
     )
-    return Benchmark([Measurement("added_sensor", rows[0][-1], "x", about, 1)], [table])
+    return Benchmark([Measurement("added_sensor", rows[0][-1], "mm", about, 1)], [table])
 
 
 def _real_logs() -> Benchmark:
