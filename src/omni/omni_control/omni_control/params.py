@@ -117,7 +117,13 @@ class OmniParams(ControlParams):
         live=True,
     )
     goal_tolerance_m: float = param(
-        0.003, "How near the estimate comes to a goal.", unit="m", low=5e-4, high=1, assumed=True, live=True
+        0.003,
+        "How near the estimate comes to a goal. If it cannot settle, this widens to at most 0.03 m.",
+        unit="m",
+        low=5e-4,
+        high=1,
+        assumed=True,
+        live=True,
     )
     goal_tolerance_deg: float = param(
         0.1, "How near it comes to a goal's heading.", unit="deg", low=0.02, high=45, assumed=True, live=True

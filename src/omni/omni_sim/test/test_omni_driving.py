@@ -267,3 +267,9 @@ def test_an_imu_is_read_through_its_mount(tmp_path):
     )
     assert session.go_to(0, 1, 2) == "reached" and sum(rates) * 0.02 == pytest.approx(-2, abs=0.02)
     assert session.plant.pose == pytest.approx([0, 1, 2], abs=0.04)
+
+
+def test_fixes_that_keep_contradicting_the_wheels_end_the_goal():
+    session = mecanum(mirrored_rollers=True, check_wiring=False, fix_hz=10, fix_frame="map")
+    status = session.order("goal_pose", in_map(0, 5, 0))
+    assert status.startswith("refused") and "wheel" in status and session.plant.distance_m < 1.5

@@ -144,3 +144,26 @@ def test_the_lidar_sees_a_nav2_map_from_its_mount():
     scan = OmniPlant(OmniSimParams(lidar_noise_m=0), control, 0).step(0.1, {})["scan"]
     assert scan.frame == "laser_link" and np.isfinite(scan.ranges).all()
     assert scan.ranges[::90] == pytest.approx([4.02, 5, 0.58, 3], abs=1e-5)
+
+
+def test_every_beam_of_the_lidar_ends_on_the_first_wall_in_its_way():
+    control = OmniParams(
+        robot_file="mecanum", field="room", start_x_m=2.7, start_y_m=-1.3, start_yaw_deg=-161.3
+    )
+    plant = OmniPlant(OmniSimParams(lidar_noise_m=0), control, 0)
+    scan, yaw = plant.step(0.1, {})["scan"], plant.pose[2]
+    origin = np.array(plant.pose[:2]) + 0.02 * np.array((math.cos(yaw), math.sin(yaw)))
+    for index, reading in list(enumerate(scan.ranges))[::7]:
+        bearing = yaw + scan.angle_min + index * scan.angle_increment
+        crossings = [
+            (
+                *np.linalg.solve(
+                    [(math.cos(bearing), -w.along_x), (math.sin(bearing), -w.along_y)], w[:2] - origin
+                ),
+                w.length,
+            )
+            for w in plant.walls
+        ]
+        assert reading == pytest.approx(
+            min(d for d, at, length in crossings if d > 0 and 0 <= at <= length), abs=1e-3
+        )

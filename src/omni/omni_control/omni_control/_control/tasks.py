@@ -18,6 +18,8 @@ _CRUISE = 0.8
 """The share of the motors' top speed that a trajectory plans for."""
 _JUMP_M, _JUMP_RAD = 0.15, 0.3
 """A pose that changes by this much more than the twist explains has been corrected, not driven."""
+_MOST_JUMPS, _JUMPS_KEPT_S = 2.2, 10.0
+"""A third jump in about this time ends the goal, which planning again could otherwise chase for ever."""
 _WIDEST_M, _WIDEST_RAD, _WIDENING_S = 0.03, 0.02, 3.0
 """An estimate that fixes keep shaking cannot settle. So over this time the tolerances widen to its own
 standard deviations, up to these."""
@@ -110,7 +112,7 @@ class TrackTrajectory(Task):
         self._trajectory: Route | PathTrajectory | None = None
         self._limits: Limits | None = None
         self._pose = REST
-        self._time_s = self._waited_s = 0.0
+        self._time_s = self._waited_s = self._jumps = 0.0
 
     def _planned(self, view: View, params: OmniParams) -> Route | PathTrajectory:
         limits = Limits(
@@ -119,7 +121,11 @@ class TrackTrajectory(Task):
             params.max_accel_mps2,
             params.waypoint_tolerance_m,
         )
-        if self._trajectory is None or limits != self._limits or view.jumped_from(self._pose):
+        jumped = self._trajectory is not None and view.jumped_from(self._pose)
+        self._jumps = self._jumps * math.exp(-view.dt_s / _JUMPS_KEPT_S) + jumped
+        if self._jumps > _MOST_JUMPS:
+            self.failure = "the pose keeps jumping: the localiser is lost, or the wheels are wired wrongly"
+        if self._trajectory is None or limits != self._limits or jumped:
             poses = self._trajectory.remaining(self._time_s) if self._trajectory else self._poses
             vx, vy, _ = compose((0.0, 0.0, view.yaw), view.twist)
             self._trajectory = self._plan(view.pose, (vx, vy, view.twist[2]), poses, limits)

@@ -23,6 +23,9 @@ from omni_sim._plant.sensors import Encoders, Imu, Lidar, PoseFixes, RangeSensor
 from omni_sim.params import OmniSimParams
 
 _WALL_HEIGHT_M, _WALL_THICKNESS_M = 0.15, 0.02
+_WALL_COLOR = (0.85, 0.76, 0.6, 1.0)
+_MOST_SOLID_WALLS = 200
+"""A map with more is drawn as lines."""
 _STICTION_RADPS = 1e-4
 
 
@@ -145,13 +148,17 @@ class OmniPlant(Plant):
             length, width = (np.ptp(ends, axis=0) + 0.4).tolist()
             floor = (length, width, 0.02)
             markers.append(r.Marker("floor", "cube", floor, (0.5, 0.54, 0.58, 1.0), np.append(middle, -0.01)))
+        if len(self.walls) > _MOST_SOLID_WALLS:
+            points = np.column_stack((ends, np.full(len(ends), _WALL_HEIGHT_M / 2)))
+            outline = r.Marker("walls", "line_list", (_WALL_THICKNESS_M, 0, 0), _WALL_COLOR, points=points)
+            return r.Markers([*markers, outline], frame="world")
         for wall in self.walls:
             markers.append(
                 r.Marker(
                     "wall",
                     "cube",
                     (wall.length + _WALL_THICKNESS_M, _WALL_THICKNESS_M, _WALL_HEIGHT_M),
-                    (0.85, 0.76, 0.6, 1.0),
+                    _WALL_COLOR,
                     np.array(((wall.x + wall.end[0]) / 2, (wall.y + wall.end[1]) / 2, _WALL_HEIGHT_M / 2)),
                     geometry.from_rpy(0, 0, math.atan2(wall.along_y, wall.along_x)),
                 )

@@ -23,7 +23,6 @@ _GRAVITY_MPS2 = 9.81
 RANGE_MIN_M = 0.02
 _LIDAR_BEAMS, LIDAR_MIN_M = 360, 0.1
 LIDAR_ANGLES = np.linspace(-math.pi, math.pi, _LIDAR_BEAMS, endpoint=False)
-_WALLS_AT_ONCE = 512
 _FINEST_COUNTS = 2**30
 """The counts a turn of an encoder whose resolution is not stated."""
 
@@ -147,7 +146,8 @@ class Lidar:
     def __init__(
         self, base: Base, walls: tuple[Wall, ...], sim: OmniSimParams, random: np.random.Generator
     ) -> None:
-        self._walls, self._sim, self._random = NearbyWalls(walls), sim, random
+        self._sim, self._random, self._beams = sim, random, np.exp(1j * LIDAR_ANGLES)
+        self._ends = np.reshape([(complex(w.x, w.y), complex(*w.end)) for w in walls], (-1, 2)).T
         self._frame, self._mount, self._sense = lidar_mount(base)
 
     def read(self, truth: Truth) -> r.Scan:
@@ -161,20 +161,21 @@ class Lidar:
         )
 
     def _cast(self, pose: Triple) -> Array:
-        (x, y, direction), sim = _placed(self._mount, pose), self._sim
-        bearings = direction + self._sense * LIDAR_ANGLES
-        beam_x, beam_y = np.cos(bearings), np.sin(bearings)
-        walls, ranges = self._walls.within(x, y, sim.lidar_range_m), np.full(_LIDAR_BEAMS, np.inf)
-        for first in range(0, len(walls), _WALLS_AT_ONCE):
-            wall_x, wall_y, along_x, along_y, length = np.array(walls[first : first + _WALLS_AT_ONCE]).T[
-                ..., None
-            ]
-            with np.errstate(divide="ignore", invalid="ignore"):
-                slant = 1 / (beam_x * along_y - beam_y * along_x)
-                distance = ((wall_x - x) * along_y - (wall_y - y) * along_x) * slant
-                place = ((wall_x - x) * beam_y - (wall_y - y) * beam_x) * slant
-            hits = (distance >= 0) & (place >= -1e-9) & (place <= length + 1e-9)
-            ranges = np.minimum(ranges, np.where(hits, distance, np.inf).min(axis=0))
+        x, y, direction = _placed(self._mount, pose)
+        # The walls in the lidar's own axes, as complex numbers. A lidar that hangs upside down sees a mirror.
+        ends = (self._ends - complex(x, y)) * complex(math.cos(direction), -math.sin(direction))
+        start, end = ends if self._sense > 0 else ends.conj()
+        sweep, step = np.angle(end * start.conj()), math.tau / _LIDAR_BEAMS
+        lowest = np.angle(start) + np.minimum(sweep, 0.0) + math.pi
+        first = np.ceil(lowest / step - 1e-9).astype(int)
+        counts = np.floor((lowest + np.abs(sweep)) / step + 1e-9).astype(int) + 1 - first
+        # One entry for each beam that crosses each wall.
+        wall = np.repeat(np.arange(len(first)), counts)
+        beam = (np.arange(len(wall)) + (first + counts - np.cumsum(counts))[wall]) % _LIDAR_BEAMS
+        across = (end - start)[wall].conj()
+        facing = (self._beams[beam] * across).imag
+        ranges, seen = np.full(_LIDAR_BEAMS, np.inf), np.abs(facing) > 1e-12
+        np.minimum.at(ranges, beam[seen], (start[wall] * across).imag[seen] / facing[seen])
         return ranges
 
 

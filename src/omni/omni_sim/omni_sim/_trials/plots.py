@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 
 def draw_field(axes: "Axes", walls: tuple[Wall, ...], waypoints: Array) -> None:
-    for wall in walls:
-        axes.plot((wall.x, wall.end[0]), (wall.y, wall.end[1]), color="0.3", linewidth=3)
+    ends = [end for wall in walls for end in (wall[:2], wall.end, (np.nan, np.nan))]
+    axes.plot(*np.reshape(ends, (-1, 2)).T, color="0.3", linewidth=2)
     if len(waypoints):
         axes.plot(*waypoints.T[:2], "o", color="k", fillstyle="none", label="waypoints")
     axes.set(xlabel="x (m)", ylabel="y (m)")
