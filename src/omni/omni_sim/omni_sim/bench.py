@@ -18,7 +18,7 @@ from omni_control.base import Base
 from omni_control.calibration import calibrate
 from omni_control.logs import dead_reckon, final_error, read_log
 from omni_control.params import OmniParams
-from omni_sim._trials import studies
+from omni_sim import _studies as studies
 from omni_sim._trials.practice import square
 from omni_sim.simulator import SIMULATOR
 
@@ -66,7 +66,7 @@ def _dead_reckoning(seeds: range) -> Benchmark:
             )
         rows.append((name, *np.median([errors[False], errors[True]], axis=1), max(errors[True]), max(sigmas)))
     header = ("route", "wheels alone, median (m)", "with gyro, median (m)", "worst (m)", "worst (sigma)")
-    worst, sigma = (max(row[column] for row in rows) for column in (3, 4))
+    worst, sigma = np.max([row[3:] for row in rows], axis=0).tolist()
     return Benchmark(
         [
             Measurement(

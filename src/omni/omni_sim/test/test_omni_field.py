@@ -14,10 +14,10 @@ from omni_control._plane import spatial
 from omni_control.base import Base
 from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams
+from omni_sim import _studies as studies
 from omni_sim._plant.plant import OmniPlant
-from omni_sim._trials import studies
+from omni_sim._studies import MECANUM, trial
 from omni_sim._trials.practice import lesson, squares
-from omni_sim._trials.studies import MECANUM, trial
 from omni_sim.params import OmniSimParams
 
 

@@ -28,7 +28,7 @@ def _running_sum(steps: Array) -> Array:
 
 def _solve(given: Array, wanted: Array) -> Array:
     """Least squares, leaving out any motion that the run hardly has."""
-    return np.linalg.lstsq(given, wanted, rcond=0.01)[0]
+    return np.linalg.lstsq(given, wanted, rcond=0.01)[0].astype(float)
 
 
 def _arcs(poses: Array) -> Array:
