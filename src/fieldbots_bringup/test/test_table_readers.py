@@ -14,6 +14,9 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.height_maps import read_height_map
 from omni_control.base import Base
 from omni_control.logs import dead_reckon, read_log
+from rover_sim._trials.courses import _read_route
+from rover_sim.params import RoverSimParams
+from rover_terramechanics._climb_fit import read_climbs
 from rover_terramechanics.cases import read_cases, read_tests
 
 CASES = Path(__file__).parent / "cases"
@@ -36,6 +39,8 @@ def auv_motion():
 READERS = {
     "omni log": (omni_log, ["time_s", "x_m", "y_m", "yaw_rad", *WHEELS]),
     "auv motion": (auv_motion, ["time_s", "x_m", "y_m", "yaw_deg", "joint_1_deg", "joint_2_deg"]),
+    "climbs": (lambda: lambda path: read_climbs(path, None), ["slope_deg", "slip"]),
+    "route": (lambda: lambda path: vars(_read_route(RoverSimParams(route=str(path)), None)), ["x_m", "y_m"]),
     "wheel cases": (lambda: read_cases, MOTION),
     "wheel tests": (lambda: read_tests, [*MOTION, "drawbar_n", "side_n", "sinkage_m", "torque_nm"]),
     "telemetry": (
@@ -51,7 +56,7 @@ READERS = {
 
 def respelled(name, rng):
     stem, _, unit = name.rpartition("_")
-    spellings = [name, name.upper(), f"{stem.replace('_', ' ').title()} ({unit})"]
+    spellings = [name, name.upper(), f"{stem.replace('_', ' ').title()} ({unit})" if stem else name]
     spellings += {"time_s": ["t"], "yaw_rad": ["theta"], "x_m": ["X"]}.get(name, [])
     return rng.choice(spellings + [f"{name}_joint"] * (name in WHEELS))
 
@@ -70,10 +75,9 @@ def values(result):
 def test_order_spelling_and_extra_columns_change_nothing(kind, tmp_path):
     make, names = READERS[kind]
     read, rng = make(), np.random.default_rng(0)
-    columns = {
-        name: np.sort(rng.uniform(0.1, 1, ROWS)) if name == "time_s" else rng.uniform(0.1, 1, ROWS)
-        for name in names
-    }
+    columns = {name: rng.uniform(0.1, 1, ROWS) for name in names}
+    for name in columns.keys() & {"time_s", "slope_deg", "slip"}:
+        columns[name] = np.sort(columns[name]) * (20 if name == "slope_deg" else 1)
     expected = values(read(write(tmp_path / "t.csv", columns)))
     for _ in range(12):
         changed = [(respelled(name, rng), cells) for name, cells in columns.items()]
