@@ -24,7 +24,9 @@ SLOPE_STEP, SLOPES, COURSES = math.radians(0.25), 181, 256
 _SOLVED_SLOPES, _SOLVED_COURSES = 19, 13
 _SLIP_SHARE, _TILT_MARGIN, _TORQUE_SHARE = 0.65, math.radians(3), 0.9
 """A plan stays this far inside the limits at which the rover stops, as no soil is quite as described."""
-_MOST_SKID, _MOST_SIDE_SLIP, _MOST_SINKAGE_RADII = 0.4, math.radians(30), 0.85
+_MOST_SKID, _MOST_SINKAGE_RADII = 0.4, 0.85
+_MOST_SIDE_SLIP, _MOST_UNSTEERED_SIDE_SLIP = math.radians(30), math.radians(10)
+"""A rover with no steering turns too slowly to hold its line against much side slip."""
 _LEAST_RESISTANCE = 0.02
 """Of the weight. A rover that brakes downhill wins no energy back."""
 
@@ -96,7 +98,7 @@ def mobility(vehicle: Vehicle, soil: Soil, site: SiteParams, params: RoverParams
         (table(np.ones(len(holds)), 0.0) > 0.5)
         & (slip <= _SLIP_SHARE * params.slip_limit)
         & (table(steady.slip, -1.0) >= -_MOST_SKID)
-        & (np.abs(side_slip) <= _MOST_SIDE_SLIP)
+        & (np.abs(side_slip) <= (_MOST_SIDE_SLIP if vehicle.steering else _MOST_UNSTEERED_SIDE_SLIP))
         & (tilt <= math.radians(params.tilt_limit_deg) - _TILT_MARGIN)
         & (table(steady.most_sinkage, 1.0) <= _MOST_SINKAGE_RADII)
         & (

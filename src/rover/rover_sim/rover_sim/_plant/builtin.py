@@ -40,9 +40,9 @@ class BuiltinEngine(Engine):
         model = self._model
         data = self._data = mujoco.MjData(model)
         views = {name: getattr(data, name) for name in Bodies._fields[2:-2]}
-        self._bodies = Bodies(
-            model._address, data._address, **views, wheel_bodies=wheel_bodies, mounts=mounts
-        )
+        # These are MuJoCo's own hook for calls from compiled code.
+        addresses = {"model": model._address, "data": data._address}  # noqa: SLF001, RUF100
+        self._bodies = Bodies(**addresses, **views, wheel_bodies=wheel_bodies, mounts=mounts)
         self._dofs = np.array([model.joint(name).dofadr[0] for name in setup.joints])
         self._servos = self._make_servos()
         self._axes = data.xmat[1].reshape(3, 3)
