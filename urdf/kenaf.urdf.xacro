@@ -74,6 +74,8 @@
     <xacro:block xyz="0 0 ${laser_z}" size="0.03 ${2 * side_laser_y - 0.03} 0.03" color="aluminium" solid="true"/>
     <xacro:block xyz="0 0 0.195" size="0.03 0.03 0.14" color="aluminium"/>
     <xacro:block xyz="0.115 0 ${laser_z}" size="0.2 0.025 0.025" color="aluminium"/>
+    <!-- The front laser's housing, which a 3-D lidar above it sees. It stays behind the laser's plane. -->
+    <collision><origin xyz="0.22 0 ${laser_z - 0.025}"/><geometry><box size="0.058 0.05 0.04"/></geometry></collision>
   </link>
 
   <link name="imu_link"/>

@@ -94,6 +94,13 @@ def test_a_run_in_field_conditions_repeats_exactly(robot):
 
 
 @pytest.mark.gazebo
+def test_kenaf_does_not_take_its_own_parts_in_gazebos_cloud_for_ground():
+    overrides = {"engine": "gazebo", "terrain_sensor": "cloud"}
+    run = loop.simulate(robots.simulator("kenaf"), "flat", overrides, duration_s=4)
+    assert run.summary["distance_m"] > 0.35
+
+
+@pytest.mark.gazebo
 def test_run_and_sweep_take_the_engine(fieldbots, tmp_path, ros_domain):
     common = ("auv", "swing", "--engine", "gazebo", "--duration", 3, "--json")
     direct = fieldbots("simulate", *common).json["base_yaw_deg"]
