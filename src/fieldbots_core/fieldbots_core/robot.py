@@ -71,8 +71,8 @@ class Tool:
         arguments: Adds its own flags. Every tool has `--json` already.
         writes_report: It also has `--out`, for a report of its findings. A tool that writes a file of its
             own sets this false and declares `--out` itself.
-        reads_bag: Its arguments include `read_bag(path, {topic: record type})`, which yields (topic, record) in
-            the recorded order. If it declares `--remap`, that names the topics as for `replay`.
+        reads_bag: Its arguments include `read_bag(path, {topic: record type})`, which yields (topic, record)
+            in the recorded order. If it declares `--remap`, that names the topics as for `replay`.
         live: It drives the real machine. It also has `--config`, `--set` and `--namespace`, and its arguments
             hold the control `params` and `run_node(robot, done, begun)`. That runs a robot's one node, behind
             the gate, until `done()`. It gives up if the drivers are missing or `begun()` stays false.
