@@ -43,6 +43,7 @@ class Estimator:
     """Attributes:
     dynamics: The model at the last estimate, which the control law renews.
     thrust: What the thrusters will give once their delay has passed, by their lag.
+    fitted_s: When a delay was last fitted, which is the costly part of a step.
     joints_jumped: Set when the arm is found somewhere else. The caller clears it.
     """
 
@@ -57,7 +58,7 @@ class Estimator:
         self._impulse, self._impulses = np.zeros(len(self.thrust)), History(len(self.thrust))
         self._arm_delay = Delay(params.stated_arm_delay_s, _ARM_RESOLUTION * vehicle.arm.speed)
         self._nav, self._joints = _Lateness(), _Lateness()
-        self._last_joints, self._arm_sampled_s = b"", -math.inf
+        self._last_joints, self._arm_sampled_s, self.fitted_s = b"", -math.inf, -math.inf
 
     @property
     def timing(self) -> Timing:
@@ -97,7 +98,7 @@ class Estimator:
         self.observer.take_nav(nav, now_s, self.dynamics.mass, gains.base_observer)
         if not self.monitor.is_due(nav.stamp_s):
             return
-        observer = self.observer
+        observer, self.fitted_s = self.observer, now_s
         joint_speeds = (observer.velocity - observer.since(nav.stamp_s, now_s)[1])[6:]
         configuration = np.concatenate((nav.position, nav.orientation, observer.configuration[7:]))
         velocity = np.concatenate((nav.linear, nav.angular, joint_speeds))
@@ -120,7 +121,7 @@ class Estimator:
                 surprise, self.dynamics.mass, gains.joint_observer, max(since_s, PERIOD_S / 4)
             )
         elif now_s - self._arm_sampled_s > _ARM_SAMPLE_S:
-            self._arm_sampled_s = now_s
+            self._arm_sampled_s = self.fitted_s = now_s
             self._arm_delay.update(
                 velocity, self._arms.means(stamp_s - PERIOD_S, stamp_s, DELAYS_S), _ARM_SAMPLE_S
             )

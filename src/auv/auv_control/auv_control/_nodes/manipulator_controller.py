@@ -102,7 +102,8 @@ class WholeBodyController(Controller[AuvParams]):
         thrust, arm = law.commands(
             estimator, reference, self._gains, arm_sent, tick.now_s, not self._halted, thrusts
         )
-        if tick.now_s - self._reviewed_s > _REVIEW_S:
+        # It waits for a step in which the estimator has no fit to update, so that no step is long.
+        if tick.now_s - self._reviewed_s > _REVIEW_S * (1 + (estimator.fitted_s == tick.now_s)):
             self._review(tick.now_s, pace < 0.8 and not reference.at_rest, not thrusts)
         out = self._thrusters.pack(thrust) | self._output.pack(arm, self._orders.jaw_direction, dt_s)
         return out if blind else out | self._outputs(tick.now_s)
