@@ -59,7 +59,7 @@ class Observer:
         self._unexplained = np.zeros(6)
         self._readings = self._scatters = 0
         self._stamp_s = self._afresh_s = -math.inf
-        self._blind = self._settled = self._turned = False
+        self._blind = self._settled = self._sank = self._turned = False
 
     @property
     def settling(self) -> bool:
@@ -113,6 +113,7 @@ class Observer:
         if self._blind or not self._readings:
             adrift_m = math.dist(pose[:3], self.configuration[:3])
             if self._readings and adrift_m > _FASTEST_DRIFT_MPS * since_s:
+                self._sank = self._turned = True
                 pose = self._jump(measured, pose, 1.0)
             self.configuration[:7], self.velocity[:6] = pose, twist * self._free
             if not self._readings:
@@ -145,14 +146,19 @@ class Observer:
         if self._scatters < _SETTLE_READINGS:
             far_m = far_rad = _LARGEST_SURPRISE
         if gap_m > far_m or abs(apart[5]) > far_rad:
-            self._jump(measured, pose, 1.0, abs(apart[5]) > far_rad)
+            # A fix seldom moves depth or heading, and every part that jumps takes in some noise.
+            self._sank, self._turned = (
+                abs(pose[2] - self.configuration[2]) > far_m / 2,
+                abs(apart[5]) > far_rad,
+            )
+            self._jump(measured, pose, 1.0)
             self.scatter_m += (min(gap_m, far_m) - self.scatter_m) / _SCATTER_READINGS
             return
         self._readings, self._scatters = self._readings + 1, min(self._scatters + 1, _SCATTER_READINGS)
         self.scatter_m = math.sqrt(self.scatter_m**2 + (gap_m**2 - self.scatter_m**2) / self._scatters)
         if self._settled and self.settling:
-            self._jump(measured, pose, 1 / self._readings, self._turned)
-            apart[:3] = 0.0
+            self._jump(measured, pose, 1 / self._readings)
+            apart[: 3 if self._sank else 2] = 0.0
         weight = -math.expm1(-self._crossover_rad_s * since_s)
         weight = max(weight, 1 / self._readings if not self._settled else 0.0)
         step = weight * np.minimum(np.maximum(apart, -_LARGEST_SURPRISE), _LARGEST_SURPRISE)
@@ -162,19 +168,14 @@ class Observer:
             displace(self.start, step * self.scatter_m**2 / (self.scatter_m**2 + _INTEGRATION_M**2))
             self._settled = not self.settling
 
-    def _jump(self, measured: Array, pose: Array, share: float, turned: bool = True) -> Array:
+    def _jump(self, measured: Array, pose: Array, share: float) -> Array:
         """Move the frame of `nav`, level, by a share of what would put its reading on the estimate."""
         if share == 1:
-            self.jumps, self._readings, self._afresh_s, self._turned = (
-                self.jumps + 1,
-                1,
-                self._stamp_s,
-                turned,
-            )
+            self.jumps, self._readings, self._afresh_s = self.jumps + 1, 1, self._stamp_s
         own, theirs = (geometry.to_rpy(each[3:7])[2] for each in (self.configuration, pose))
-        turn = geometry.from_rpy(0.0, 0.0, share * turned * geometry.wrap(own - theirs))
+        turn = geometry.from_rpy(0.0, 0.0, share * self._turned * geometry.wrap(own - theirs))
         orientation = geometry.multiply(turn, self.nav_frame.orientation)
-        wanted = pose[:3] + share * (self.configuration[:3] - pose[:3])
+        wanted = pose[:3] + share * (self.configuration[:3] - pose[:3]) * (1, 1, self._sank)
         self.nav_frame = Placement(wanted - geometry.to_matrix(orientation) @ measured[:3], orientation)
         return self._smooth(measured)
 
