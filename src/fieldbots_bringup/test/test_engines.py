@@ -16,6 +16,7 @@ from fieldbots_bringup import robots
 from fieldbots_bringup._bench import engines
 from fieldbots_core import loop
 from fieldbots_core.resources import resource
+from fieldbots_core.urdf import read_urdf
 from fieldbots_gazebo.installation import find
 
 ROBOTS = ("kenaf", "rover", "omni", "auv", "ets7")
@@ -98,6 +99,37 @@ def test_kenaf_does_not_take_its_own_parts_in_gazebos_cloud_for_ground():
     overrides = {"engine": "gazebo", "terrain_sensor": "cloud"}
     run = loop.simulate(robots.simulator("kenaf"), "flat", overrides, duration_s=4)
     assert run.summary["distance_m"] > 0.35
+
+
+@pytest.mark.gazebo
+def test_a_urdf_without_masses_drives_as_it_does_in_the_builtin_engine(tmp_path):
+    tyre = '<origin rpy="1.5707963 0 0"/><geometry><cylinder radius="0.05" length="0.04"/></geometry>'
+    wheels = "".join(
+        f'<link name="{n}_link"><collision>{tyre}</collision></link><joint name="{n}" type="continuous">'
+        f'<parent link="base"/><child link="{n}_link"/><origin xyz="{xy} 0"/><axis xyz="0 1 0"/></joint>'
+        for n, xy in zip("abcd", ("0.15 0.2", "0.15 -0.2", "-0.15 0.2", "-0.15 -0.2"), strict=True)
+    )
+    (tmp_path / "mine.urdf").write_text(f'<robot name="r"><link name="base"/>{wheels}</robot>')
+    settings = [{"robot_file": str(tmp_path / "mine.urdf"), "engine": e} for e in ("builtin", "gazebo")]
+    ours, theirs = (loop.simulate(robots.simulator("omni"), "course", s, duration_s=3) for s in settings)
+    assert 1 < theirs.summary["final_x_m"] == pytest.approx(ours.summary["final_x_m"], rel=0.03)
+
+
+@pytest.mark.gazebo
+def test_twin_burger_is_not_said_to_reach_a_goal_out_of_its_plane(tmp_path):
+    urdf = ET.fromstring(read_urdf(resource("urdf/auv.urdf.xacro")).text)
+    for joint in urdf.iterfind("joint"):
+        if joint.get("name").startswith("thruster"):
+            origin = joint.find("origin")
+            origin.set("xyz", " ".join([*origin.get("xyz").split()[:2], "-0.04"]))
+    ET.ElementTree(urdf).write(tmp_path / "low.urdf")
+    files = {
+        "urdf": str(tmp_path / "low.urdf"),
+        "hydrodynamics": str(resource("config/auv/twin_burger.yaml")),
+    }
+    run = loop.simulate(robots.simulator("auv"), "reach", files | {"engine": "gazebo"}, duration_s=20)
+    assert run.summary["final_tip_error_m"] > 0.05 and run.summary["goal_status"] != "reached"
+    assert any("left the plane" in words for _, _, words in run.events)
 
 
 @pytest.mark.gazebo

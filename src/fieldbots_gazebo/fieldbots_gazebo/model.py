@@ -5,7 +5,7 @@ Gazebo's own converter drops a link that has no mass, with all that hangs from i
 
 import math
 import xml.etree.ElementTree as ET
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +23,8 @@ Pose = tuple[Array, Array]
 _LEAST_MASS = 1e-9
 """The share of the robot's mass that is given to a link that has none."""
 _LEAST_GYRATION_M = 0.01
+_BALLAST = 1e-4
+"""The same share, for a wheel or flipper that has none."""
 
 
 class Model:
@@ -111,6 +113,13 @@ class Model:
             element.remove(old)
         entries = {f"i{'xyz'[i]}{'xyz'[j]}": inertia[i, j] for i in range(3) for j in range(i, 3)}
         sdf.add(element, "inertial", {"pose": sdf.pose(centre), "mass": mass, "inertia": entries})
+
+    def ballast(self, bodies: Iterable[str], gyration_m: float) -> None:
+        """Give a little mass and inertia to bodies that lack them and bear loads. DART's motors need it."""
+        least_kg = _BALLAST * sum(body.mass for body in self.inertials.values())
+        for own in [self.inertials[body] for body in bodies]:
+            lack = max(least_kg * gyration_m**2 - np.linalg.eigvalsh(own.inertia)[0], 0.0)
+            self.weigh(own.name, max(own.mass, least_kg), own.centre_of_mass, own.inertia + lack * np.eye(3))
 
     def limit_speed(self, joint: str) -> None:
         """Hold a joint to its speed limit in the URDF. Only for one that is driven by effort."""

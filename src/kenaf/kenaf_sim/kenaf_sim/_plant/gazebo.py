@@ -100,6 +100,7 @@ def build_world(scene: Scene) -> World:
     for sprocket in robot.sprockets:  # They only count turns, and `robot.mass` includes them.
         model.weigh(robot.urdf.joints[sprocket.joint].child, 0.0, np.zeros(3), np.zeros((3, 3)))
     model.weigh(root, *robot.mass)
+    model.ballast((robot.urdf.joints[f.joint].child for f in robot.flippers), robot.flippers[0].spacing)
     for low, high in robot.hull:
         box = sdf.solid("box", np.maximum(high - low, _RECESS_M), (low + high) / 2)
         sdf.collision(model.bodies[root], box, HULL_FRICTION)

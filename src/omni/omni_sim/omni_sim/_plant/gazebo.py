@@ -104,6 +104,7 @@ def build_world(
         inertia = _USUAL_MASS_KG * (base.length_m**2 + base.width_m**2) / 12 * np.eye(3)
         model.weigh(urdf.root, _USUAL_MASS_KG, np.array((0.0, 0.0, hubs_z[0])), inertia)
         model.notes.append(f"The URDF has no masses, so the base was given {_USUAL_MASS_KG:g} kg.")
+    model.ballast((urdf.joints[wheel.name].child for wheel in wheels), wheels[0].diameter_m / 2)
     outline = (base.length_m, base.width_m, hubs_z[0] - floor_z)
     sdf.collision(model.bodies[urdf.root], sdf.solid("box", outline, (0, 0, hubs_z[0])), 0.0)
     _add_wheels(model, machine, wheels, sim.traction_mps2)

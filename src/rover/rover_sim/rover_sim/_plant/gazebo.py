@@ -104,6 +104,7 @@ def build_world(setup: Setup, rest: Engine) -> World:
     )
     # The built-in engine's step counts on inertia in the free pivots, for which SDF has no tag.
     world = World(model, rest.timestep_s / (2 if vehicle.passive else 1), setup.gravity)
+    model.ballast((wheel.link for wheel in vehicle.wheels), setup.wheels[0].radius_m)
     for name in vehicle.passive:
         own, least = model.inertials[vehicle.urdf.joints[name].child], _pivot_inertia(setup)
         model.weigh(own.name, own.mass, own.centre_of_mass, own.inertia + least * np.eye(3))
