@@ -15,10 +15,12 @@ _SMEAR_M, _LEAST_RANGE_M = 0.04, 0.55
 """While the robot rocks, points count only as far out as a wrong stamp would move them by this much."""
 _HEADROOM_M = 0.08
 _FEWEST_RISES, _BEAMS_TRACED = 15, 200
-_FACE_NOISE_M = 0.012
+_FACE_NOISE_M, _RISE_SPREAD_M = 0.012, 0.04
 _SLIP_PERSISTING, _PROGRESS_GAIN = 0.9, 0.15
-_INSIDE_M, _MOST_BLOCKED_M = 0.05, 0.5
-"""Ground this far inside the tracks' nose blocks them, and is taken for a phantom after this much track."""
+_INSIDE_M = 0.05
+"""Ground this far inside the tracks' nose blocks them."""
+_MOST_BLOCKED_M, _BLOCKED_SHARE = 0.06, 0.1
+"""It may be a phantom, and a map that lags hides a drop. So it holds back only this much of the travel."""
 
 
 class Mapper:
@@ -65,25 +67,23 @@ class Mapper:
         points = (offsets.compress(kept, axis=0) + position) / scale
 
         # Slip tends to go on as it was, and a robot that has run into something does not advance at all.
-        self._blocked_m = (
-            self._blocked_m + abs(moved) if moved and self._runs_into(position, rotation, moved) else 0.0
-        )
-        self.blocked = 0.0 < self._blocked_m < _MOST_BLOCKED_M
-        expected = -moved * (
-            1.0 if self.blocked else _SLIP_PERSISTING * (1.0 - min(max(self.progress, 0.0), 1.0))
-        )
+        self.blocked = bool(moved) and self._runs_into(position, rotation, moved)
+        held = self.blocked and self._blocked_m < _MOST_BLOCKED_M
+        self._blocked_m = max(self._blocked_m + abs(moved) * (held - _BLOCKED_SHARE), 0.0)
+        expected = -moved * (1.0 if held else _SLIP_PERSISTING * (1.0 - min(max(self.progress, 0.0), 1.0)))
         way = np.array((*ahead, 0.0))
         hits = self._map.hits(points + expected * way)
         measured = self._slip(hits, ahead, 0.001 + 0.7 * abs(moved) + 0.2 * rocked)
-        shift = expected * self.blocked if measured is None else expected + measured
+        shift = expected * held if measured is None else expected + measured
         if abs(shift - expected) > CELL_M / 2:
             hits = self._map.hits(points + shift * way)
         else:
             hits["x"] += (shift - expected) * ahead[0]
             hits["y"] += (shift - expected) * ahead[1]
         correction, rises = shift * way, np.sort(hits["rise"][hits["rise"] == hits["rise"]])
-        if self._match_height and len(rises) >= _FEWEST_RISES:
-            middle = rises[len(rises) // 3 : -(len(rises) // 3)]
+        middle = rises[len(rises) // 3 : -(len(rises) // 3)]
+        # Ground that has not risen as one is not the ground that was seen before.
+        if self._match_height and len(rises) >= _FEWEST_RISES and middle[-1] - middle[0] < _RISE_SPREAD_M:
             correction[2] = -middle.sum() / len(middle)
             hits["height"] += correction[2]
 

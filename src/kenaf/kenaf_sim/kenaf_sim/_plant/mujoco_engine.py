@@ -27,7 +27,9 @@ _SERVO_STIFFNESS, _SERVO_DAMPING, _ROTOR_INERTIA = 25.0, 0.75, 0.0075
 _MOST_TORQUE_PER_WEIGHT = 3.0
 """No drive is taken to give more than this times the robot's weight at the flipper's tip."""
 _GEOM = mujoco.mjtGeom
-_ROBOT_ONLY = np.array((0, 1, 0, 0, 0, 0), dtype=np.uint8)
+_ALL, _ROBOT_ONLY = np.array(((1, 1, 0, 0, 0, 0), (0, 1, 0, 0, 0, 0)), dtype=np.uint8)
+"""The groups of geoms that beams hit: 0 is the ground, 1 the robot, and 2 a sensor's own housing."""
+_HOUSING_M = 0.01
 
 
 class MujocoEngine(Engine):
@@ -66,7 +68,7 @@ class MujocoEngine(Engine):
         )
         to_ground = self._scene.ground.cast(origin, beams, farthest_m)
         ranges, geoms = np.empty(len(beams)), np.empty(len(beams), np.int32)
-        groups = None if to_ground is None else _ROBOT_ONLY
+        groups = _ALL if to_ground is None else _ROBOT_ONLY
         mujoco.mj_kinematics(self.model, self.data)
         mujoco.mj_multiRay(
             self.model,
@@ -156,13 +158,16 @@ class MujocoEngine(Engine):
         robot = self._robot
         base = spec.worldbody.add_body(**_inertial(robot.mass))
         base.add_freejoint()
+        places = np.array([robot.mounts[name].position for name in self._scene.scanners])
         for low, high in robot.hull:
+            # A housing goes with its sensor, wherever that is truly mounted.
+            housing = (np.maximum(low - places, places - high).max(axis=1) < _HOUSING_M).any()
             base.add_geom(
                 type=_GEOM.mjGEOM_BOX,
                 pos=(low + high) / 2,
                 size=np.maximum(high - low, _RECESS_M) / 2,
                 conaffinity=0,
-                group=1,
+                group=2 if housing else 1,
                 priority=2,
                 friction=(HULL_FRICTION, 0, 0),
             )
