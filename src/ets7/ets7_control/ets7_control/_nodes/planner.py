@@ -35,7 +35,7 @@ def _ports(arm: Arm, params: Ets7Params) -> Ports:
     ]
     if params.target_camera:
         about = "Where the hand must be to grip the target, stamped when the picture was taken."
-        sensors.append(Sensor("target_pose", r.Pose, about, 2.0, root, required=False))
+        sensors.append(Sensor("target_pose", r.Pose, about, 2.0, root, required=False, coast_s=2.0))
     commands = [topics.arm_command(arm.flyer.joints, arm.lower, arm.upper, arm.top_speed)]
     if params.gripper:
         about = "Whether the gripper holds the target."
