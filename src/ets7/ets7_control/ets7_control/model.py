@@ -77,13 +77,13 @@ class FreeFlyer:
 
     def generalized_jacobian(self, joints: Array) -> Array:
         """J_g = J_m - J_b H_b^-1 H_bm (eq. 8): the hand's velocity in inertial space; 6 x n."""
-        momentum_map, jacobian = self.tree.momentum_map(joints), self.tree.hand_jacobian(joints)
+        momentum_map, _, _, jacobian = self.tree.survey(joints)
         whole = jacobian - jacobian[:, :6] @ np.linalg.solve(momentum_map[:, :6], momentum_map)
         return whole[:, self.tree.columns]
 
     def hand_drift(self, joints: Array, momentum: Array) -> Array:
         """J_b H_b^-1 (P, L): what linear and angular `momentum` (6) adds to the hand's velocity in eq. 7."""
-        momentum_map, jacobian = self.tree.momentum_map(joints), self.tree.hand_jacobian(joints)
+        momentum_map, _, _, jacobian = self.tree.survey(joints)
         return jacobian[:, :6] @ np.linalg.solve(momentum_map[:, :6], momentum)
 
     def centre_of_mass(self, joints: Array) -> Array:

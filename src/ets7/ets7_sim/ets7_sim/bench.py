@@ -113,7 +113,7 @@ def _capture_row(
     scenario: str, tumble_degps: float, seeds: int
 ) -> tuple[str, float, int, int, int, float, float]:
     values = {"conditions": "field", "target_spin_degps": tumble_degps, "control_period_s": 0.1}
-    if tumble_degps != 3:
+    if (scenario, tumble_degps) != ("capture_tumbling", 3):
         seeds, values["capture_wait_s"] = seeds // 2, 150
     runs = [simulate(SIMULATOR, scenario, values, seed=seed).summary for seed in range(seeds)]
     grips = [(run["capture_error_mm"], run["grip_s"]) for run in runs if "grip_s" in run] or [(0.0, 0.0)]

@@ -110,6 +110,11 @@ class Clearance:
         twists = pin.computeJointJacobians(self._model, self._data).reshape(6, -1)[:, self._slots]
         return Near(pairs, gaps[pairs], np.reshape(wrenches, (-1, 6)) @ twists * self._sides[pairs])
 
+    def is_far(self, start: Array, end: Array, floor: Array) -> bool:
+        """Whether every gap is too wide to fall below `floor` on this straight move: a quick test."""
+        needed = floor + self._levers @ np.abs(end - start)
+        return bool((self.gaps(start, needed) >= needed).all())
+
     def blocked(self, rows: Array, floor: Array) -> int | None:
         """The first pair to come nearer than `floor` on straight lines through `rows`, if one does.
 

@@ -20,6 +20,8 @@ _HOLD_S, _STEADY_S, _PATIENCE_S = 1.3, 3.0, 20.0
 _ENTRIES_S = np.concatenate((np.arange(14.0), np.arange(14.0, 41.0, 2.0)))
 _UNHURRIED_RAD = math.radians(10)
 """The approach keeps to `hand_speed_mps` unless the target would turn further than this meanwhile."""
+_REVISED_RAD = math.radians(0.5)
+"""The entry is worked out again once the target has turned this far, but at most once a second."""
 _THINKING_SHARE = 0.5
 """Planning goes on while the arm moves, so it takes less of each step than for other goals."""
 _WAITING_GAP_M, _LEAVING_GAP_M = 0.2, 0.5
@@ -162,7 +164,10 @@ class Capture:
             if self._tracker.params.gripper:
                 rates = (postures[-1] - postures[-2]) / start.knot_s
                 self._check_detumbling(postures[-2], rates, 3 * self._target.filter.velocity_doubt_mps())
-            while self._tracker.now_s < start.time_s + 1.0:
+            turning_s = _REVISED_RAD / (math.hypot(*then.turning) + 1e-9)
+            while self._tracker.now_s < start.time_s + max(
+                min(turning_s, (then.time_s - start.time_s) / 2), 1.0
+            ):
                 yield
 
     def _close_in(self, entry_s: float) -> Job[None]:

@@ -138,6 +138,8 @@ class Servo:
         clearance = self.arm.clearance
         stopping_s = self._times_s[-1] + np.abs(self.rate).max() / self.arm.acceleration
         rows = np.array((self.reference, self.reference + self.wanted * stopping_s))
+        if clearance.is_far(rows[0], rows[1], floor):
+            return ""
         floor = np.minimum(floor, clearance.gaps(rows[0], floor))
         short = floor - clearance.gaps(rows[1], floor)
         pair = int(short.argmax()) if (short > 1e-6).any() else clearance.blocked(rows, floor)

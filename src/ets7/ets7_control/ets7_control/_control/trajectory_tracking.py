@@ -36,12 +36,14 @@ def _between(table: Array, time_s: float) -> Array:
 
 
 class TrajectoryTracker:
-    """Attributes:
-    drifting: The wheels must coast, whatever the attitude mode.
-    held: The attitude that the wheels hold otherwise, as a rotation vector in `odom`.
-    announced: A new plan, for the node to publish and clear.
-    gripper: 1 to close it, -1 to open it, or 0.
-    path: Where the hand is expected to go.
+    """What every goal shares.
+
+    Attributes:
+        drifting: The wheels must coast, whatever the attitude mode.
+        held: The attitude that the wheels hold otherwise, as a rotation vector in `odom`.
+        announced: A new plan, for the node to publish and clear.
+        gripper: 1 to close it, -1 to open it, or 0.
+        path: Where the hand is expected to go.
     """
 
     def __init__(self, servo: Servo, params: Ets7Params) -> None:
@@ -52,9 +54,9 @@ class TrajectoryTracker:
         self.announced: Plan | None = None
         self._offset_s = 0.0
         self._floor = self.arm.clearance.margins
-        self.release()
+        self.reset()
 
-    def release(self) -> None:
+    def reset(self) -> None:
         self.drifting, self.notice, self.error_m, self.gripper = False, "", 0.0, 0.0
         self.path = np.zeros((0, 3))
 

@@ -17,6 +17,7 @@ _JUMP_RAD = 0.01
 _MASS_DOUBT = 0.1
 """The share by which the links' masses, and so the base's recoil, may be off."""
 _GYRO_DOUBT_RADPS = 1e-5
+_LINEAR, _ANGULAR = np.diag((1.0, 1, 1, 0, 0, 0)), np.diag((0.0, 0, 0, 1, 1, 1))
 
 
 class AttitudeFilter:
@@ -93,11 +94,11 @@ def base_state(
     flyer: FreeFlyer, imu: AttitudeFilter, joints: Array, rates: Array, reference: Array
 ) -> BaseState:
     tree, attitude, rate = flyer.tree, imu.attitude, imu.rate
-    momentum_map = tree.momentum_map(reference)
+    momentum_map, centre, hand, whole = tree.survey(reference)
     recoil, coupling = momentum_map[:3, tree.columns] / -tree.mass, momentum_map[3:, tree.columns]
     reaction = -np.linalg.solve(momentum_map[3:, 3:6], coupling)
-    centre, (tip, tip_rotation) = tree.centre(reference), tree.hand(reference)
-    jacobian = np.concatenate((flyer.jacobian(reference), reaction))
+    tip, tip_rotation = hand[:3, 3], hand[:3, :3]
+    jacobian = np.concatenate((whole[:, tree.columns], reaction))
     jacobian[:3] += recoil - pin.skew(tip - centre) @ reaction
     jacobian[3:6] += reaction
     behind = reference - joints
@@ -127,8 +128,8 @@ def odometry(flyer: FreeFlyer, state: BaseState, attitude_variance: float) -> r.
         geometry.from_rotvec(pin.log3(state.attitude)),
         state.velocity,
         state.rate,
-        np.diag(np.repeat((place, attitude_variance), 3)),
-        np.diag(np.repeat((speed, _GYRO_DOUBT_RADPS**2), 3)),
+        _LINEAR * place + _ANGULAR * attitude_variance,
+        _LINEAR * speed + _ANGULAR * _GYRO_DOUBT_RADPS**2,
         child_frame=flyer.urdf.root,
         frame="odom",
     )

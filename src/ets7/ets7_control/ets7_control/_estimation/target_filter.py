@@ -67,7 +67,9 @@ class TargetState:
 
     def at(self, time_s: float) -> Self:
         """Predicted by the midpoint rule."""
-        steps = math.ceil(abs(time_s - self.time_s) / _LONGEST_STEP_S) or 1
+        steps = math.ceil(abs(time_s - self.time_s) / _LONGEST_STEP_S)
+        if not steps:
+            return self
         dt_s, n, inverse = (time_s - self.time_s) / steps, self.orbit_rate_radps, np.linalg.inv(self.inertia)
         place, velocity, rotation, spin = (
             self.centre_position - self.home,
@@ -129,18 +131,20 @@ class TargetFilter:
             return
         while state.time_s < time_s:
             until_s = min(time_s, state.time_s + _LONGEST_STEP_S)
-            step = self._linearised(state) * (until_s - state.time_s)
+            step = (self._slopes if state is self.state else self._linearised(state)) * (
+                until_s - state.time_s
+            )
             onward = np.eye(_SIZE) + step + step @ step / 2
             covariance = onward @ covariance @ onward.T + _WANDER * (until_s - state.time_s)
             state = state.at(until_s)
         surprise = np.concatenate((position - state.position, pin.log3(state.rotation.T @ rotation)))
-        weights = np.linalg.inv(covariance[_SEEN, _SEEN] + np.diag(np.repeat(self.noise**2, 3)))
+        weights = np.linalg.inv(covariance[_SEEN, _SEEN] + np.eye(6) * (self.noise**2).repeat(3))
         if self._count >= _SETTLED_COUNT and surprise @ weights @ surprise > _OUTLIER_CHI2:
             self._outliers += 1
             return
         gain = covariance[:, _SEEN] @ weights
         change, covariance = gain @ surprise, covariance - gain @ covariance[_SEEN]
-        inertia = state.inertia + self._moment * np.tensordot(change[_INERTIA], _ENTRIES, 1)
+        inertia = state.inertia + self._moment * (_ENTRIES.T @ change[_INERTIA])
         self.state = replace(
             state,
             position=state.position + change[_PLACE],
@@ -153,7 +157,7 @@ class TargetFilter:
         self._covariance, self._slopes = (covariance + covariance.T) / 2, self._linearised(self.state)
         self._count, self._outliers = self._count + 1, 0
         # What is left of the surprise, with the estimate's own variance, has the variance of the camera.
-        seen = ((surprise - change[_SEEN]) ** 2 + np.diag(covariance)[_SEEN]).reshape(2, 3).mean(axis=1)
+        seen = ((surprise - change[_SEEN]) ** 2 + covariance.diagonal()[_SEEN]).reshape(2, 3).sum(axis=1) / 3
         variance = self.noise**2 + (seen - self.noise**2) / min(self._count, _NOISE_MEMORY)
         self.noise = np.maximum(np.sqrt(variance), _LEAST_NOISE)
 

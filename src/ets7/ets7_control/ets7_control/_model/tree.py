@@ -50,6 +50,13 @@ class Tree:
         at = self._at(joints)
         return pin.computeFrameJacobian(self._model, self._data, at, self._frame, pin.LOCAL_WORLD_ALIGNED)
 
+    def survey(self, joints: Array) -> tuple[Array, Array, Array, Array]:
+        """In one pass: the momentum map, the centre of mass, the hand's 4 x 4 pose and its Jacobian."""
+        momentum_map, model, data = self.momentum_map(joints), self._model, self._data
+        pose = pin.updateFramePlacement(model, data, self._frame).homogeneous
+        jacobian = pin.getFrameJacobian(model, data, self._frame, pin.LOCAL_WORLD_ALIGNED)
+        return momentum_map, data.com[0].copy(), pose, jacobian
+
     def centre(self, joints: Array) -> Array:
         return pin.centerOfMass(self._model, self._data, self._at(joints)).copy()
 

@@ -170,7 +170,7 @@ class ArmPlanner(Controller[Ets7Params]):
     def _begin(self, order: Order | None) -> None:
         if self._order is not None and self._order.outcome != "reached":
             self._tracker.offset = None
-        self._tracker.release()
+        self._tracker.reset()
         self._order, self._task = order, None if order is None else self._obey(order)
 
     def _continue(self, order: Order) -> None:
