@@ -30,6 +30,7 @@ _OUTLIERS = 3
 """This many pose fixes in a row that are far from the estimate show that the estimate is wrong."""
 _USELESS_VARIANCE = 10.0
 _REMEMBERED_STEPS = 250
+_FLAT_AXES = np.arange(36).reshape(6, 6)[_plane.AXES].ravel()
 _OFF_THE_FLOOR = np.eye(6) * 1e-9
 
 
@@ -51,7 +52,7 @@ class Odometer:
         walls = read_field(params.field)
         self._walls = NearbyWalls(walls)
         self._still_s, self._dt_s, self._span_s = math.inf, PERIOD_S, 0.0
-        self._twist, self._step_noise = _plane.REST, np.zeros((3, 3))
+        self._twist, self._step_covariance = _plane.REST, np.zeros((3, 3))
         self._history: deque[tuple[float, ...]] = deque([(0.0, *_plane.ORIGIN)], _REMEMBERED_STEPS)
         start = (params.start_x_m, params.start_y_m, math.radians(params.start_yaw_deg))
         self.relocate(start)
@@ -97,7 +98,7 @@ class Odometer:
             variances[-1] = (
                 1e6 if channels.sees_yaw else 1e-14 if self._still_s else _UNSEEN_YAW_RAD**2 * dt_s
             )
-        step, self._step_noise = self._filter.advance(
+        step, self._step_covariance = self._filter.advance(
             readings, variances, dt_s, travel_m, gyro_rad is not None, resting
         )
         self.slip_mps, self._dt_s = slip_m / dt_s, dt_s
@@ -197,11 +198,9 @@ class Odometer:
     def odometry(self, late_s: float = 0.0) -> Odometry:
         """The pose `late_s` after the wheels were last read, and the twist, with their covariances."""
         pose, (vx, vy, wz) = self.pose_at(late_s), self._twist
-        to_fixed = _plane.rotation(pose[2])
-        step = self._step_noise + to_fixed.T.dot(self._filter.step_doubt()).dot(to_fixed)
         pose_covariance, twist_covariance = _OFF_THE_FLOOR.copy(), _OFF_THE_FLOOR.copy()
-        pose_covariance[_plane.AXES] = self._filter.covariance[:3, :3]
-        twist_covariance[_plane.AXES] = step / self._dt_s**2
+        pose_covariance.flat[_FLAT_AXES] = self._filter.covariance[:3, :3]
+        twist_covariance.flat[_FLAT_AXES] = self._step_covariance / self._dt_s**2
         linear, angular = np.array((vx, vy, 0.0)), np.array((0.0, 0.0, wz))
         return Odometry(
             *_plane.spatial(pose), linear, angular, pose_covariance, twist_covariance, frame="odom"

@@ -1,12 +1,18 @@
 """The omni base's nodes, description and teleoperation."""
 
+from fieldbots_core.controller import Controller
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Teleop
 from omni_control._description import generated_urdf
 from omni_control._nodes.kinematics_controller import KinematicsNode
-from omni_control._nodes.odometry import OdometryNode
 from omni_control._nodes.position_controller import PositionNode
 from omni_control.params import OmniParams
+
+
+def _odometry(params: OmniParams) -> Controller[OmniParams]:
+    from omni_control._nodes.odometry import OdometryNode  # Brings in Numba.
+
+    return OdometryNode(params)
 
 
 def _urdf(params: OmniParams) -> str:
@@ -38,7 +44,7 @@ ROBOT = Robot(
     title="Omni-wheel base",
     params=OmniParams,
     nodes=(
-        ControlNode("odometry", OdometryNode),
+        ControlNode("odometry", _odometry),
         ControlNode("position_controller", PositionNode, leads=True),
         ControlNode("kinematics_controller", KinematicsNode),
     ),
