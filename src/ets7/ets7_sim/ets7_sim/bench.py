@@ -75,7 +75,9 @@ def _plans(count: int) -> Benchmark:
         )
         for name, attempts in tried.items()
     ]
-    _, total, _, planned, touched, median_s, _ = rows[-1]
+    every = tried["all"]
+    planned, touched = sum(not a.refusal for a in every), sum(bool(a.touch) for a in every)
+    total, median_s = len(every), float(np.median([attempt.planning_s for attempt in every]))
     header = (
         "robot",
         "requests",
