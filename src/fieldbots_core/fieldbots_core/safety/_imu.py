@@ -26,8 +26,8 @@ class ImuMount:
         self._sensor, self._frames = sensor, frames
         self._frame, self._located_s = "", -math.inf
         self._turn: Array | None = None
-        self._up = np.array((0.0, 0.0, 1.0))
-        self._gravity: Array | None = None
+        self._up = [0.0, 0.0, 1.0]
+        self._gravity: list[float] = []
         self._gravity_s = 0.0
         self.remark = ""
 
@@ -53,20 +53,19 @@ class ImuMount:
         """For an adapted reading: a complaint if its gravity or its orientation points the wrong way."""
         if not self._sensor.upright:
             return ""
-        if self._gravity is None:
-            self._gravity = imu.linear_acceleration
+        # In plain floats, as NumPy's calls on three numbers would be much of a simulated step.
+        felt = imu.linear_acceleration.tolist()
         share = min(max(now_s - self._gravity_s, 0.0) / _SHOCK_S, 1.0)
-        self._gravity, self._gravity_s = (
-            self._gravity + share * (imu.linear_acceleration - self._gravity),
-            now_s,
-        )
-        least, size = math.cos(_STEEPEST_RAD), math.hypot(*self._gravity.tolist())
-        if size > _LEAST_GRAVITY_MPS2 and self._gravity @ self._up < least * size:
+        gravity = [g + share * (a - g) for g, a in zip(self._gravity or felt, felt, strict=True)]
+        self._gravity, self._gravity_s = gravity, now_s
+        least, size, (x, y, z) = math.cos(_STEEPEST_RAD), math.hypot(*gravity), self._up
+        if size > _LEAST_GRAVITY_MPS2 and gravity[0] * x + gravity[1] * y + gravity[2] * z < least * size:
             return _UPSIDE_DOWN
-        trusted = imu.orientation if self._sensor.needs_orientation else None
-        return (
-            _UPSIDE_DOWN if trusted is not None and geometry.to_matrix(trusted)[2] @ self._up < least else ""
-        )
+        if imu.orientation is None or not self._sensor.needs_orientation:
+            return ""
+        i, j, k, w = imu.orientation.tolist()
+        height = 2 * (i * k - j * w) * x + 2 * (j * k + i * w) * y + (1 - 2 * (i * i + j * j)) * z
+        return _UPSIDE_DOWN if height < least else ""
 
     def _vector(self, values: Array, name: str, limit: float) -> Array:
         if self._turn is not None:
@@ -86,7 +85,7 @@ class ImuMount:
         urdf = self._frames.urdf
         link = self._sensor.frame if self._sensor.frame in urdf.links else urdf.root
         mount = urdf.pose(link)[1]
-        self._up = geometry.to_matrix(mount)[2]
+        self._up = geometry.to_matrix(mount)[2].tolist()
         actual = self._frames.pose(frame or link)
         if actual is not None:
             turn = geometry.multiply(geometry.inverse(mount), actual.orientation)
