@@ -25,12 +25,12 @@ def plane_under(ground, centre, heading=0.0, run=0.0):
 
 def test_the_tangent_plane_of_a_plane_is_itself():
     random = np.random.default_rng(0)
-    for _ in range(300):
+    for cells in [2, 3] * 150:
         gradient = random.uniform(-0.7, 0.7, 2)
         normal = np.array((*-gradient, 1)) / math.hypot(*gradient, 1)
         distance = random.uniform(-0.05, 0.1)
         centre = np.cross(normal, random.normal(size=3)) + distance * normal
-        ground = Ground(HeightMap(np.zeros((2, 2)), 1.0), tuple(gradient))
+        ground = Ground(HeightMap(np.zeros((cells, cells)), 1.0), tuple(gradient))
         found = plane_under(ground, centre, *random.uniform(-4, 4, 2))
         assert (found[0], *found[1]) == pytest.approx((distance, *normal), abs=1e-8)
 

@@ -62,13 +62,10 @@ class Estimator:
         self._angular = np.zeros(3)
         self._speeds = [0.0] * len(vehicle.wheels)
         self.filter = SlipFilter()
-        self.roll = self.pitch = self.yaw = self.posture = self.cross_slope = self.rolled = self.slip = 0.0
+        self.roll = self.pitch = self.yaw = self.tilt = 0.0
+        self.posture = self.cross_slope = self.rolled = self.slip = 0.0
         self.angles = [0.0] * len(vehicle.wheels)
         self.motion = Motion()
-
-    @property
-    def tilt(self) -> float:
-        return math.acos(math.cos(self.roll) * math.cos(self.pitch))
 
     @property
     def ground_slope(self) -> float:
@@ -104,6 +101,7 @@ class Estimator:
             imu.orientation if self._mount is None else geometry.multiply(imu.orientation, self._unmount)
         )
         self.roll, self.pitch, yaw = geometry.to_rpy(orientation)
+        self.tilt = math.acos(math.cos(self.roll) * math.cos(self.pitch))
         if self._given_yaw is not None:
             self._yaw_offset, self._given_yaw = self._given_yaw - yaw, None
         self.yaw = geometry.wrap(yaw + self._yaw_offset)

@@ -43,8 +43,7 @@ def _imu_errors(
     bias = random.normal(0.0, math.radians(params.gyro_bias_degps), 3)
     mounted, periods = mount @ _TIMES, np.arange(1.0, _BATCH + 1)
     while True:
-        half_turns = random.normal(0.0, math.radians(params.attitude_noise_deg), (_BATCH, 3)) / 2
-        scatter = np.column_stack((half_turns, np.sqrt(1 - (half_turns**2).sum(axis=1))))
+        scatter = _small_turns(math.radians(params.attitude_noise_deg), random)
         half_yaw = bias[2] * periods * PERIOD_S / 2
         drift = np.outer(np.sin(half_yaw), _UNITS[2]) + np.outer(np.cos(half_yaw), _UNITS[3])
         errors = (scatter[:, None] @ np.tensordot(drift, _TIMES, 1))[:, 0]
@@ -57,6 +56,23 @@ def _imu_errors(
         periods = periods + _BATCH
 
 
+def _fix_errors(
+    noise_m: float, attitude: float, speed_mps: float, random: np.random.Generator
+) -> Iterator[tuple[Array, Array, Array, Array]]:
+    """For each fix: its scatter, a unit step of its drift, its turn's matrix, and its speed's error."""
+    while True:
+        scatter, walk, speed = random.standard_normal((3, _BATCH, 3))
+        turns = np.tensordot(_small_turns(attitude, random), _TIMES, 1)
+        yield from zip(noise_m * scatter, walk, turns, speed_mps * speed, strict=True)
+
+
+def _small_turns(sigma: float, random: np.random.Generator) -> Array:
+    """A batch of random quaternions near the identity."""
+    halves = random.normal(0.0, sigma / 2, (_BATCH, 3))
+    turns = np.column_stack((halves, np.ones(_BATCH)))
+    return turns / np.linalg.norm(turns, axis=1, keepdims=True)
+
+
 class PoseFix:
     """Visual odometry: late, scattered, and drifting with the square root of the distance driven.
 
@@ -64,12 +80,12 @@ class PoseFix:
     """
 
     def __init__(self, params: RoverSimParams, frame: str, random: np.random.Generator) -> None:
-        self._params, self._frame, self._random = params, frame, random
+        self._params, self._frame = params, frame
         self._past: deque[Odometry] = deque(maxlen=1 + round(params.nav_delay_s / PERIOD_S))
         self._drift, self._place = np.zeros(3), [math.nan] * 3
         attitude = 3 * math.radians(params.attitude_noise_deg)
         speed = _NAV_SPEED_NOISE_MPS if params.nav_noise_m else 0.0
-        self._sigmas = np.array((params.nav_noise_m, 1.0, attitude, speed))[:, None]
+        self._errors = _fix_errors(params.nav_noise_m, attitude, speed, random)
         self._covariance = np.diag(np.repeat((params.nav_noise_m**2, attitude**2), 3))
         self._covariance_per_m = np.diag(np.repeat((params.nav_drift_m**2, 0.0), 3))
 
@@ -79,7 +95,7 @@ class PoseFix:
 
     def read(self) -> Odometry:
         truth = self._past[0]
-        scatter, walk, tilt, speed = self._sigmas * self._random.standard_normal((4, 3))
+        scatter, walk, turn, speed = next(self._errors)
         place = truth.position.tolist()
         moved_m, self._place = math.dist(place, self._place), place
         if moved_m > 0:
@@ -87,7 +103,7 @@ class PoseFix:
             self._covariance = self._covariance + moved_m * self._covariance_per_m
         return Odometry(
             truth.position + self._drift + scatter,
-            geometry.multiply(geometry.from_rotvec(tilt), truth.orientation),
+            truth.orientation.dot(turn),
             truth.linear + speed,
             truth.angular,
             self._covariance,

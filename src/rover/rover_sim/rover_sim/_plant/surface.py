@@ -43,6 +43,9 @@ def tangent_plane(
     so the normal turns smoothly in a hollow or against a step.
     """
     x, y, z = centre
+    if heights.size == 4 and heights[0, 0] == heights[0, 1] == heights[1, 0] == heights[1, 1]:  # A plane.
+        up = 1.0 / math.sqrt(1.0 + layout[3] * layout[3] + layout[4] * layout[4])
+        return (z - height(heights, layout, x, y)) * up, (-layout[3] * up, -layout[4] * up, up)
     wx, wy = -0.4 * width * uy, 0.4 * width * ux
     spacing = radius / _SAMPLES
     nearest, nearest_s, along, up = math.inf, 0.0, 0.0, 0.0
