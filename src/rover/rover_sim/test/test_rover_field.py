@@ -35,9 +35,8 @@ def test_a_rover_that_slides_far_off_its_line_has_failed():
 
 
 def test_the_judge_does_not_take_the_controllers_word():
-    found = simulate(
-        SIMULATOR, "crater", {"nav_drift_m": 0.3, "nav_sigma_m": 0.05, "distance_m": 1.5}
-    ).summary
+    drifting = {"nav_drift_m": 0.3, "nav_sigma_m": 0.05, "distance_m": 1.5}
+    found = simulate(SIMULATOR, "crater", drifting, seed=1).summary  # Other seeds may stop it for slip.
     assert found["outcome"] == "missed the goal" and found["goal_error_m"] > 0.12
 
 
