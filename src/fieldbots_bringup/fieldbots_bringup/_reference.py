@@ -34,7 +34,5 @@ def markdown(name: str) -> str:
 
 
 if __name__ == "__main__":
-    for robot in (
-        name for name in robots.NAMES if robots.robot(name).config in (None, resource(f"config/{name}"))
-    ):
+    for robot in (name for name in robots.NAMES if robots.robot(name).config == resource(f"config/{name}")):
         replace(Path(sys.argv[1]) / f"{robot}.md", markdown(robot))

@@ -62,14 +62,16 @@ def test_restarted_odometry_says_that_it_is_lost_until_the_pose_is_set(name, sta
     probe.watch(odom, Odometry)
     probe.watch(status, String, qos.LATCHED)
     start("run", name, "--mode", "plant")
-    nodes = {node.name: start("node", name, node.name, "--mode", "control") for node in robot.nodes}
+    # A rover with a pose fix finds itself again.
+    flags = ["--mode", "control", *(["--set", "use_nav=false"] * (name == "rover"))]
+    nodes = {node.name: start("node", name, node.name, *flags) for node in robot.nodes}
     probe.until(lambda: odom in probe.heard)
     start_m = probe.heard[odom].pose.pose.position.x
     probe.streams[f"/{name}/cmd_vel"] = forward(0.2)
     probe.until(lambda: probe.heard[odom].pose.pose.position.x > start_m + 0.15)
     probe.streams.clear()
     nodes[source].kill()
-    start("node", name, source, "--mode", "control")
+    start("node", name, source, *flags)
     probe.says(f"/{name}/{source}", "lost the pose")
     probe.until(lambda: probe.heard[odom].pose.covariance[0] > 1e5)
     has_goals = any(each.ports.goals for each in supervisors)

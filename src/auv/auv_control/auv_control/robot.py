@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from auv_control.params import AuvParams
 from fieldbots_core.controller import Controller
+from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
 
@@ -69,4 +70,5 @@ ROBOT = Robot(
     nodes=(ControlNode("manipulator_controller", _controller, leads=True),),
     urdf=lambda params: _vehicle(params).urdf.text,
     teleop=_teleop,
+    config=resource("config/auv"),
 )

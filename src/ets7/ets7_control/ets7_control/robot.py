@@ -5,6 +5,7 @@ from typing import Any
 
 from ets7_control.params import Ets7Params
 from fieldbots_core.controller import Controller
+from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
 
@@ -67,4 +68,5 @@ ROBOT = Robot(
     nodes=(ControlNode("planner", _planner, leads=True), ControlNode("attitude_controller", _attitude)),
     urdf=_urdf,
     teleop=_teleop,
+    config=resource("config/ets7"),
 )

@@ -1,6 +1,7 @@
 """Kenaf, as the command line and the ROS nodes find it."""
 
 from fieldbots_core.controller import Controller
+from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
 from kenaf_control.description import robot_of
@@ -47,4 +48,5 @@ ROBOT = Robot(
     nodes=(ControlNode("control", _controller, leads=True),),
     urdf=lambda params: robot_of(params).urdf.text,
     teleop=_teleop,
+    config=resource("config/kenaf"),
 )

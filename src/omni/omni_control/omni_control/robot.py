@@ -1,6 +1,7 @@
 """The omni base's nodes, description and teleoperation."""
 
 from fieldbots_core.controller import Controller
+from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Teleop
 from omni_control._description import generated_urdf
@@ -50,4 +51,5 @@ ROBOT = Robot(
     ),
     urdf=_urdf,
     teleop=_teleop,
+    config=resource("config/omni"),
 )

@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 from fieldbots_core.files.text import existing_file
+from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
 from rover_control._node import RoverController
@@ -62,4 +63,5 @@ ROBOT = Robot(
     (ControlNode("rover_assist", lambda params: RoverController(params, vehicle_of(params)), leads=True),),
     lambda params: vehicle_of(params).urdf.text,
     _teleop,
+    config=resource("config/rover"),
 )
