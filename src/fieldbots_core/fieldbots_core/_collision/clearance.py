@@ -75,7 +75,7 @@ class Clearance:
             if self._carrier(a) != self._carrier(b) and shape.link not in touching
         ]
         self._build([*self._pairs, *added])
-        self.margins = np.append(self.margins, np.full(len(added), self._margin_m))
+        self.margins: Array = np.append(self.margins, np.full(len(added), self._margin_m))
         self.outside = np.arange(len(self.margins)) >= own
         self._placed = {index: self._placement(index) for index in range(first, len(self._shapes))}
 
