@@ -16,6 +16,7 @@
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-trimesh-pip</exec_depend>
+  <exec_depend>pinocchio</exec_depend>
   <exec_depend>xacro</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
