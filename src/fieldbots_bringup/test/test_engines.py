@@ -75,6 +75,7 @@ def test_export_takes_the_users_robot_and_overwrites_nothing(fieldbots, tmp_path
 
 
 @pytest.mark.gazebo
+@pytest.mark.timeout(1800)
 @pytest.mark.parametrize("case", engines.TARGETS, ids=lambda case: case.label)
 def test_the_engines_agree(case):
     ours, theirs = (engines.summary(case, engine) for engine in ("builtin", "gazebo"))
