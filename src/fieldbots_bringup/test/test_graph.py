@@ -118,7 +118,7 @@ def test_either_side_may_be_killed_and_restarted(robot, start, probe):
 def test_a_scripted_goal_reaches_control_in_another_process(start, probe):
     for mode in ("plant", "control"):
         start("run", "ets7", "capture", "--mode", mode)
-    probe.says(leader("ets7"), "running")
+    probe.says(leader("ets7"), "approaching the target")
 
 
 def test_estop_holds_through_a_crash_until_it_is_reset(start, probe):
