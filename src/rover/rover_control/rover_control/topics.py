@@ -45,7 +45,7 @@ def ports(vehicle: Vehicle, use_nav: bool, fix_frame: str = "odom", rate_hz: flo
             "joint_states",
             r.JointState,
             "The wheels, the steering and the sliders.",
-            rate_hz,
+            1 / PERIOD_S,
             joints=joints,
             limit=5 * fastest,
         ),
