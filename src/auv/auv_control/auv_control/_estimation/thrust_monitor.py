@@ -28,13 +28,14 @@ _MOST_PAIRED = 12
 
 
 def _wirings(thrusters: Thrusters) -> tuple[list[str], Array, Array]:
-    """The sound wiring and the likely mistakes: words, matrices from command to thrust, and handicaps."""
+    """Two sound cases and the likely mistakes: words, matrices from command to thrust, and handicaps."""
     names, one, upright = (
         thrusters.names,
         np.eye(len(thrusters.names)),
         np.abs(thrusters.directions[:, 2]) > 0.7,
     )
-    found = [("", one, 0.0), ("every thruster seems to be reversed", -one, 0.0)]
+    # Thrust that balances a changing load, as in a turn across a current, moves nothing. That is sound too.
+    found = [("", one, 0.0), ("", 0 * one, 0.0), ("every thruster seems to be reversed", -one, 0.0)]
     found += [
         (f"{name} seems to be reversed", one - 2 * np.diag(one[i]), 0.0) for i, name in enumerate(names)
     ]
@@ -95,6 +96,6 @@ class ThrustMonitor:
         self._misfits += -math.expm1(-since_s / _MEMORY_S) * (missed * missed - self._misfits)
         scores = np.log(self._misfits + self._floor[:, None]).sum(axis=1).min(axis=1) + self._handicaps
         best = int(scores.argmin())
-        clear = scores[0] - scores[best] > _CONVINCING + _EACH_AXIS * self._thrusters.driven.sum()
+        clear = scores[:2].min() - scores[best] > _CONVINCING + _EACH_AXIS * self._thrusters.driven.sum()
         self._doubted_s = self._doubted_s + since_s if clear else 0.0
         self.suspect, self.convinced = self._words[best], self._doubted_s > _PATIENCE_S
