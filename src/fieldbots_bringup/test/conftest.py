@@ -20,13 +20,25 @@ def robot(request):
     return request.param
 
 
+def hear_ctrl_c():
+    """A test run in the background ignores SIGINT, and its children would inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 class Started(subprocess.Popen):
     """A command in a process group of its own, as a terminal starts it."""
 
     def __init__(self, command, log):
         self.log = log
         with log.open("w") as file:
-            super().__init__(command, stdout=file, stderr=file, cwd=log.parent, start_new_session=True)
+            super().__init__(
+                command,
+                stdout=file,
+                stderr=file,
+                cwd=log.parent,
+                start_new_session=True,
+                preexec_fn=hear_ctrl_c,
+            )
 
     def said(self):
         return self.log.read_text()
