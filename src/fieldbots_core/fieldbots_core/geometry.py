@@ -85,5 +85,5 @@ def to_rotvec(q: Array) -> Array:
 
 def skew(vector: Numbers) -> Array:
     """The matrix S with S b = vector x b."""
-    x, y, z = vector
+    x, y, z = vector.tolist() if isinstance(vector, np.ndarray) else vector
     return np.array(((0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0)))

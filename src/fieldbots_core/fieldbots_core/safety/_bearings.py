@@ -26,9 +26,10 @@ def unknown_pose(odom: r.Odometry) -> r.Odometry:
 
 def apart(a: r.Odometry, b: r.Odometry, gap_s: float = 0.0) -> bool:
     """Whether `b` is further from `a` than the robot could have gone in `gap_s`."""
-    speed, rate = (max(math.hypot(*getattr(o, k).tolist()) for o in (a, b)) for k in ("linear", "angular"))
+    speed = max(math.hypot(*a.linear.tolist()), math.hypot(*b.linear.tolist())) if gap_s else 0.0
     if math.dist(a.position.tolist(), b.position.tolist()) > _NEAR + speed * gap_s:
         return True
+    rate = max(math.hypot(*a.angular.tolist()), math.hypot(*b.angular.tolist()))
     turn = geometry.to_rotvec(geometry.multiply(geometry.inverse(a.orientation), b.orientation))
     return math.hypot(*turn.tolist()) > _NEAR + rate * gap_s
 
@@ -53,7 +54,7 @@ class Bearings:
     def watch(self, odom: r.Odometry, now_s: float) -> None:
         last, self._last, self._first = self._last, odom, self._first or odom
         covariance = odom.pose_covariance
-        says_unknown = covariance is not None and bool(covariance[0, 0] == covariance[5, 5] == _UNKNOWN)
+        says_unknown = covariance is not None and covariance.item(0) == _UNKNOWN == covariance.item(-1)
         if says_unknown or self._said_unknown:
             self.lost = "odometry has lost the pose" if says_unknown else ""
         elif last is not None and now_s - self._set_s > _SET_S:

@@ -1,6 +1,5 @@
 """Makes an IMU's reading fit to use: in the right axes, with only the fields that matter held against it."""
 
-import dataclasses
 import math
 
 import numpy as np
@@ -10,7 +9,7 @@ from fieldbots_core import records as r
 from fieldbots_core._frames import Frames
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Sensor
-from fieldbots_core.safety.plausible import HARDEST_MPS2, problem
+from fieldbots_core.safety.plausible import HARDEST_MPS2, bad_rotation
 
 _STEEPEST_RAD = math.radians(80)
 """No ground robot drives at this tilt, and an IMU mounted on its side shows more."""
@@ -24,6 +23,7 @@ _UPSIDE_DOWN = "it says that the robot is upside down or on its side; if not, me
 class ImuMount:
     def __init__(self, sensor: Sensor, frames: Frames | None) -> None:
         self._sensor, self._frames = sensor, frames
+        self._needs_orientation = sensor.needs_orientation or "orientation" in sensor.uses
         self._frame, self._located_s = "", -math.inf
         self._turn: Array | None = None
         self._up = [0.0, 0.0, 1.0]
@@ -36,16 +36,15 @@ class ImuMount:
         if imu.frame != self._frame or not 0 <= now_s - self._located_s < _RELOCATE_S:
             self._locate(imu.frame, now_s)
         orientation = imu.orientation
-        needed = self._sensor.needs_orientation or "orientation" in self._sensor.uses
-        if orientation is not None and not needed and problem(r.Pose(np.zeros(3), orientation)):
+        if orientation is not None and not self._needs_orientation and bad_rotation(orientation):
             orientation = None
         if orientation is not None and self._turn is not None:
             orientation = geometry.multiply(orientation, geometry.inverse(self._turn))
-        return dataclasses.replace(
-            imu,
-            orientation=orientation,
-            angular_velocity=self._vector(imu.angular_velocity, "angular_velocity", self._sensor.limit),
-            linear_acceleration=self._vector(imu.linear_acceleration, "linear_acceleration", HARDEST_MPS2),
+        return r.Imu(
+            orientation,
+            self._vector(imu.angular_velocity, "angular_velocity", self._sensor.limit),
+            self._vector(imu.linear_acceleration, "linear_acceleration", HARDEST_MPS2),
+            stamp_s=imu.stamp_s,
             frame=self._sensor.frame or imu.frame,
         )
 
@@ -86,9 +85,11 @@ class ImuMount:
         link = self._sensor.frame if self._sensor.frame in urdf.links else urdf.root
         mount = urdf.pose(link)[1]
         self._up = geometry.to_matrix(mount)[2].tolist()
-        actual = self._frames.pose(frame or link)
+        if frame in ("", link):
+            return
+        actual = self._frames.pose(frame)
         if actual is not None:
             turn = geometry.multiply(geometry.inverse(mount), actual.orientation)
             self._turn = turn if np.abs(turn[:3]).max() > 1e-9 else None
-        elif frame not in ("", self._sensor.frame):
+        elif frame != self._sensor.frame:
             self.remark = f"neither the URDF nor TF knows its frame {frame[:40]!r}, which is taken as {link}"

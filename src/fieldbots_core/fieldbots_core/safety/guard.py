@@ -88,6 +88,9 @@ class Guard:
         if wrong:
             self.complain(wrong, now_s)
             return None
+        return self._if_new(record, now_s)
+
+    def _if_new(self, record: r.Record, now_s: float) -> r.Record | None:
         if self._source.repeats(record, now_s):
             self.complain("frozen, it repeats one reading", now_s)
             return None
@@ -148,15 +151,9 @@ class JointGuard(Guard):
         reading.stamp_s = record.stamp_s
         if problem(reading, self.sensor.limit):
             return self._merge(record, now_s)
-        if self._source.repeats(reading, now_s):
-            self.complain("frozen, it repeats one reading", now_s)
-            return None
-        self.fresh_s = now_s
         if has_effort and not math.hypot(*effort.tolist()) < 1e7:
             reading.effort = np.where(np.abs(effort) < 1e7, effort, 0.0)
-        if reading.stamp_s != now_s:
-            reading.stamp_s = self._stamp(record, now_s)
-        return reading
+        return self._if_new(reading, now_s)
 
     def _find_ours(self, names: tuple[str, ...]) -> slice | list[int] | None:
         """Where our joints are among `names`, if each is there once."""
@@ -236,7 +233,7 @@ class _ImuGuard(Guard):
             wrong = "it has no orientation"
         if wrong or self._mount.remark:
             self.complain(wrong or self._mount.remark, now_s)
-        return None if wrong else super().admit(imu, now_s)
+        return None if wrong else self._if_new(imu, now_s)
 
 
 def guard(sensor: Sensor, frames: Frames | None = None) -> Guard:

@@ -25,7 +25,7 @@ def bounded(values: Array, limit: float, name: str) -> str:
     return f"{name} is absurd ({largest:.3g})" if largest > limit else ""
 
 
-def _rotation(q: Array) -> str:
+def bad_rotation(q: Array) -> str:
     """Also normalises, since tools print quaternions with few digits."""
     norm = math.hypot(*q.tolist())
     if not 0.9 <= norm <= 1.1:
@@ -42,7 +42,7 @@ def _twist(record: r.Twist | r.Odometry, limit: float) -> str:
 
 
 def _pose(record: r.Pose | r.PoseEstimate | r.Odometry, _: float) -> str:
-    return bounded(record.position, _FARTHEST_M, "position") or _rotation(record.orientation)
+    return bounded(record.position, _FARTHEST_M, "position") or bad_rotation(record.orientation)
 
 
 def _odometry(record: r.Odometry, limit: float) -> str:
@@ -65,7 +65,7 @@ def _estimate(record: r.PoseEstimate, limit: float) -> str:
 def _path(record: r.Path, _: float) -> str:
     if not 0 < len(record.positions) <= _MOST_POINTS:
         return f"it has {len(record.positions)} poses"
-    problems = (_rotation(q) for q in record.orientations)
+    problems = (bad_rotation(q) for q in record.orientations)
     return bounded(record.positions, _FARTHEST_M, "position") or next(filter(None, problems), "")
 
 
@@ -73,7 +73,7 @@ def _imu(record: r.Imu, limit: float) -> str:
     return (
         bounded(record.angular_velocity, limit, "angular velocity")
         or bounded(record.linear_acceleration, HARDEST_MPS2, "acceleration")
-        or ("" if record.orientation is None else _rotation(record.orientation))
+        or ("" if record.orientation is None else bad_rotation(record.orientation))
     )
 
 

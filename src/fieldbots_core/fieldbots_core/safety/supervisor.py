@@ -49,6 +49,7 @@ class Supervisor:
         self.controller: Controller[Any] = node.build(params)
         self.ports = ports = self.controller.ports
         self.inputs = {sensor.topic: sensor.type for sensor in ports.sensors}
+        self._sensors = frozenset(self.inputs)
         self.outputs = ports.outputs
         self.hold = ""
         self.frames = Frames(lambda: parse_urdf(robot.urdf(params)))
@@ -99,7 +100,7 @@ class Supervisor:
             # Just after a step, a stamp may be from before it or from after it.
             stamp_s = now_s if now_s < self._fault_until_s else record.stamp_s + self._clock.offset_s
             record = dataclasses.replace(record, stamp_s=stamp_s)
-        if topic not in self._readings:
+        if topic not in self._sensors:
             if isinstance(record, r.PoseEstimate) and topic == INITIAL_POSE.topic:
                 self._set_pose(record, now_s)
             elif self.operator is not None:
@@ -195,8 +196,8 @@ class Supervisor:
     def _find_stop(self, now_s: float) -> None:
         readings, operator, oldest_s = self._readings, self.operator, now_s - self.params.sensor_timeout_s
         were_stale, missing = readings.stale, readings.review(oldest_s)
-        joints = readings.latest.get("joint_states")
-        if "joint_states" in were_stale - readings.stale and isinstance(joints, r.JointState):
+        back = "joint_states" in were_stale and "joint_states" not in readings.stale
+        if back and isinstance(joints := readings.latest.get("joint_states"), r.JointState):
             for each in self._gates:
                 each.start_from(joints)  # The driver may have restarted somewhere else.
         if operator is not None:
