@@ -53,6 +53,22 @@ def test_a_stop_latched_before_the_start_outlives_it_and_nodes_leave_with_their_
     probe.until(lambda: all(not p.is_running() or p.status() == psutil.STATUS_ZOMBIE for p in orphans), 20)
 
 
+def test_a_latched_stop_that_is_slow_to_arrive_is_waited_for(start, probe):
+    reasons = []
+    probe.node.create_subscription(String, "/omni/stop_reason", lambda m: reasons.append(m.data), 100)
+    start("run", "omni", "free")
+    probe.says("/omni/position_controller", "no operator command")
+    latched = probe.node.create_publisher(Bool, "/omni/estop", qos.LATCHED)
+    probe.says("/omni/position_controller", "listening for a latched estop")
+    probe.streams["/omni/cmd_vel"] = forward(0.01)
+    probe.spin(0.5)
+    latched.publish(Bool(data=True))
+    probe.says("/omni/position_controller", "emergency stop")
+    assert "" not in reasons
+    assert probe.call("/omni/reset_estop", Trigger).success
+    probe.until(lambda: reasons[-1] == "")
+
+
 @pytest.mark.parametrize("name", ["omni", "rover", "kenaf"])
 def test_restarted_odometry_says_that_it_is_lost_until_the_pose_is_set(name, start, probe):
     robot = robots.robot(name)

@@ -6,8 +6,6 @@ import time
 from collections import deque
 from typing import Any
 
-from rclpy.event_handler import SubscriptionEventCallbacks
-from std_msgs.msg import Bool
 from std_srvs.srv import SetBool, Trigger
 
 from fieldbots_core import pace
@@ -15,7 +13,8 @@ from fieldbots_core import records as r
 from fieldbots_core.ports import Output
 from fieldbots_core.safety._clocks import WALL_S
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_ros import _transforms, qos
+from fieldbots_ros import _transforms
+from fieldbots_ros._earlier_stop import EarlierStop
 from fieldbots_ros._latch import Departure, Latch
 from fieldbots_ros._shared_parameters import SharedParameters
 from fieldbots_ros.graph import Graph
@@ -25,8 +24,6 @@ from fieldbots_ros.place import Place
 _REPORT_S = 0.1
 _DISPLAY_S = 0.2
 _STREAMED = ("cmd_vel", "joy", "jog")
-_DISCOVERY_S = 1.5
-"""How long a new node stays stopped, so that it hears a latched `estop` before it obeys anyone."""
 
 
 class ControllerNode(RecordNode):
@@ -59,20 +56,12 @@ class ControllerNode(RecordNode):
         self._reported_stop = self._logged = ""
         self._latch: Latch | None = None
         self._departure: Departure | None = None
-        self._held_until_s, self._has_stepped = 0.0, False
+        self._has_stepped = False
         once = {"estop", "cancel_goal", "initialpose", *(goal.topic for goal in ports.goals)}
         for topic, kind in supervisor.inputs.items():
             (self.listen_surely if topic in once else self.listen)(topic, kind, self._receive)
         if supervisor.operator is not None:
-            # Only a durable subscription gets a stop that was latched before this node began.
-            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-            self.create_subscription(
-                Bool,
-                "estop",
-                lambda m: self._receive("estop", r.Flag(m.data)),
-                qos.EVERY_LATCHED,
-                event_callbacks=quiet,
-            )
+            self._earlier_stop = EarlierStop(self, self._receive)
             self.create_service(SetBool, "assist", self._switch_assist)
             self.create_service(Trigger, "reset_estop", self._reset_estop)
         if not paced:
@@ -87,15 +76,13 @@ class ControllerNode(RecordNode):
     def _remember_stop(self) -> None:
         if self.supervisor.operator is not None and self._latch is None:
             self._latch = Latch(self.place, self.supervisor.operator)
-            self._held_until_s = time.monotonic() + _DISCOVERY_S
 
     def step(self, now_s: float) -> r.Messages:
         if not self._has_stepped and self._departure is not None and self._departure.inherited(now_s):
             self.supervisor.lose(f"{self.supervisor.node.name} was restarted, and has lost the pose")
         self._has_stepped = True
-        self.supervisor.hold = "starting: listening for a latched estop" * (
-            time.monotonic() < self._held_until_s
-        )
+        if self._latch is not None:
+            self.supervisor.hold = self._earlier_stop.hold(moving=not self.supervisor.stop)
         if dispute := self._shared.dispute:
             self.supervisor.fail(dispute, now_s)
         start_s = time.perf_counter()
