@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from fieldbots_bringup.cli import main
+
 sys.path.insert(0, str(Path(__file__).parent))
 pytest.register_assert_rewrite("stands")
 
@@ -18,6 +20,20 @@ pytest.register_assert_rewrite("stands")
 def robot(request):
     """Each of ours. A plug-in that is installed beside them has tests of its own."""
     return request.param
+
+
+@pytest.fixture
+def refused(tmp_path, monkeypatch, capfd):
+    """What the command says of bad input. It runs in this process, which spares a start."""
+
+    def run(*arguments):
+        monkeypatch.chdir(tmp_path)
+        assert main(list(map(str, arguments))) == 2
+        printed, said = capfd.readouterr()
+        assert not printed and said.count("\n") == 1
+        return said
+
+    return run
 
 
 def hear_ctrl_c():

@@ -39,13 +39,12 @@ def test_help_imports_nothing_heavy():
         ("replay omni nowhere", "no such bag"),
     ],
 )
-def test_bad_input_gets_one_line_and_writes_nothing(words, message, fieldbots, tmp_path):
-    result = fieldbots(*words.split(), "--out", "out", "--json", expect=2)
-    assert message in result.stderr and result.stderr.count("\n") == 1
-    assert result.stdout == "" and not list(tmp_path.iterdir())
+def test_bad_input_gets_one_line_and_writes_nothing(words, message, refused, tmp_path):
+    assert message in refused(*words.split(), "--out", "out", "--json")
+    assert not list(tmp_path.iterdir())
 
 
-def test_a_run_folder_repeats_its_run_and_is_never_overwritten(robot, fieldbots, tmp_path):
+def test_a_run_folder_repeats_its_run_and_is_never_overwritten(robot, fieldbots, refused, tmp_path):
     first = fieldbots("simulate", robot, "--seed", 3, "--duration", 2, "--out", "run", "--json").json
     stored = read_run(tmp_path / "run")
     assert stored.summary == first and stored.settings["seed"] == 3
@@ -56,7 +55,7 @@ def test_a_run_folder_repeats_its_run_and_is_never_overwritten(robot, fieldbots,
     assert "data:image/png" in report and "://" not in report
     again = fieldbots("simulate", robot, "--config", "run/settings.yaml", "--json").json
     assert again | {"real_time_factor": 0} == first | {"real_time_factor": 0}
-    assert "already exists" in fieldbots("simulate", robot, "--out", "run", expect=2).stderr
+    assert "already exists" in refused("simulate", robot, "--out", "run")
     assert (tmp_path / "run/report.html").read_text() == report
 
 
@@ -66,8 +65,9 @@ def test_a_folder_from_a_later_release_is_refused_with_the_reason(tmp_path):
         read_run(tmp_path)
 
 
-def test_describe_lists_every_scenario_and_parameter(robot, fieldbots):
-    found = fieldbots("describe", robot, "--json").json
+def test_describe_lists_every_scenario_and_parameter(robot, capsys):
+    assert main(["describe", robot, "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
     assert [row["scenario"] for row in found["scenarios"]] == list(scenarios(robot))
     control, sim = (
         {row["parameter"] for row in found[f"{side}_parameters"]} for side in ("control", "simulator")

@@ -55,9 +55,9 @@ def test_its_own_tests_and_our_lint_pass(tug):
 
 
 @pytest.mark.parametrize("name", ["Tug", "../tug", "2tug", "omni", "simulate", "json", "class", "there"])
-def test_a_name_that_cannot_work_is_refused(name, fieldbots, tmp_path):
+def test_a_name_that_cannot_work_is_refused(name, refused, tmp_path):
     (tmp_path / "there").mkdir()
-    fieldbots("new", name, expect=2)
+    refused("new", name)
     assert [path.name for path in tmp_path.rglob("*")] == ["there"]
 
 

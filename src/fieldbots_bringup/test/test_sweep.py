@@ -12,7 +12,7 @@ from fieldbots_bringup._sweep.plan import Plan
 from fieldbots_bringup._sweep.summary import summarise, wilson
 from fieldbots_core.loop import simulate
 
-SWEEP = ["sweep", "omni", "course", "--vary", "controller=paper,fused", "--duration", 10]
+SWEEP = ["sweep", "omni", "course", "--vary", "controller=paper,fused", "--duration", 4]
 
 
 def rows(folder):
@@ -53,7 +53,7 @@ def test_each_row_is_the_run_that_simulate_gives(fieldbots, tmp_path):
         for timeout in ("0.1", "0.2", "0.3")
         for seed in "56"
     ]
-    alone = simulate(robots.simulator("omni"), "course", {"controller": "paper"}, seed=6, duration_s=10)
+    alone = simulate(robots.simulator("omni"), "course", {"controller": "paper"}, seed=6, duration_s=4)
     assert float(table[1]["final_error_m"]) == alone.summary["final_error_m"]
     assert result["runs"] == 12 and len(result["cases"]) == 6
     assert "data:image/png" in (tmp_path / "s/report.html").read_text()
@@ -109,8 +109,8 @@ def test_a_failed_run_is_a_row_and_a_formula_stays_text(fieldbots, tmp_path):
         ("sensor_timeout=1", "did you mean"),
     ],
 )
-def test_a_bad_value_is_refused_before_anything_runs(vary, message, fieldbots, tmp_path):
-    assert message in fieldbots(*SWEEP, "--vary", vary, "--out", "s", expect=2).stderr
+def test_a_bad_value_is_refused_before_anything_runs(vary, message, refused, tmp_path):
+    assert message in refused(*SWEEP, "--vary", vary, "--out", "s")
     assert not (tmp_path / "s").exists()
 
 
