@@ -28,7 +28,7 @@ _TRAIL_M = 0.05
 class RoverController(Controller[RoverParams]):
     def __init__(self, params: RoverParams, vehicle: Vehicle) -> None:
         super().__init__(params)
-        self.ports = topics.ports(vehicle, params.use_nav, params.fix_frame, params.control_rate_hz)
+        self.ports = topics.ports(vehicle, params.use_nav, params.fix_frame)
         self._vehicle = vehicle
         self._steering = Steering(vehicle)
         self._state = Estimator(vehicle, self._steering)

@@ -25,14 +25,6 @@ class RoverParams(VehicleParams, ControlParams):
         assumed=True,
         live=True,
     )
-    control_rate_hz: float = param(
-        16.0,
-        "How often the controller steps. Use 32 for a rover faster than about 0.5 m/s.",
-        unit="Hz",
-        low=16.0,
-        high=32.0,
-        assumed=True,
-    )
     use_nav: bool = param(
         True, "Whether there is a pose fix on `nav`. Without one slip is unknown, and the assist only leans."
     )

@@ -6,7 +6,6 @@ from fieldbots_core.ports import Command, Goal, Output, Ports, Sensor
 from rover_control.vehicle import Drive, Vehicle
 
 PERIOD_S = 1 / 32
-"""The shortest control period."""
 NAV_PERIOD_S = 1 / 8
 WHEELS = "wheel_controller/commands"
 STEERING = "steering_controller/commands"
@@ -36,16 +35,17 @@ def commands(vehicle: Vehicle) -> tuple[Command, ...]:
     return tuple(found)
 
 
-def ports(vehicle: Vehicle, use_nav: bool, fix_frame: str = "odom", rate_hz: float = 1 / PERIOD_S) -> Ports:
+def ports(vehicle: Vehicle, use_nav: bool, fix_frame: str = "odom") -> Ports:
     outgoing = commands(vehicle)
     joints = tuple(joint for command in outgoing for joint in command.joints)
     fastest = max(10.0, *(wheel.drive.speed for wheel in vehicle.wheels))
+    rate_hz = 1 / PERIOD_S
     sensors = [
         Sensor(
             "joint_states",
             r.JointState,
             "The wheels, the steering and the sliders.",
-            1 / PERIOD_S,
+            rate_hz,
             joints=joints,
             limit=5 * fastest,
         ),
@@ -73,4 +73,4 @@ def ports(vehicle: Vehicle, use_nav: bool, fix_frame: str = "odom", rate_hz: flo
         Goal("path", r.Path, "A route to follow; its heights and orientations are ignored.", (fix_frame,)),
     )
     corrections = (MAP_TO_ODOM,) if fix_frame == "map" else ()
-    return Ports(1 / rate_hz, tuple(sensors), outgoing, outputs + corrections, goals)
+    return Ports(PERIOD_S, tuple(sensors), outgoing, outputs + corrections, goals)

@@ -18,6 +18,7 @@ from rover_control._planning.route import Planner
 from rover_control._site import SiteParams
 from rover_control.params import RoverParams
 from rover_control.robot import vehicle_of
+from rover_control.topics import PERIOD_S
 from rover_sim._trials.craters import crater_field
 from rover_sim.simulator import SIMULATOR
 from rover_terramechanics._bench import climbs_left_out, measurements
@@ -71,7 +72,7 @@ def bench(quick: bool) -> Benchmark:
                 1e3 * float(np.percentile(step_times_s, 99)),
                 "ms",
                 "The assist's step, with its gate. The target is a tenth of its period.",
-                at_most=100 / RoverParams().control_rate_hz,
+                at_most=100 * PERIOD_S,
             ),
         ],
         [table],

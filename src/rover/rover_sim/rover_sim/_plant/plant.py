@@ -13,7 +13,6 @@ from fieldbots_core.ports import Output
 from fieldbots_core.terrain import HeightMap
 from fieldbots_gazebo.world import World
 from rover_control import topics
-from rover_control.params import RoverParams
 from rover_sim._plant import gazebo
 from rover_sim._plant.builtin import BuiltinEngine
 from rover_sim._plant.engine import Engine, Setup
@@ -33,20 +32,14 @@ def make_engine(setup: Setup, params: RoverSimParams) -> Engine:
 class RoverPlant(Plant):
     """Args:
     view: The part of the ground to draw.
-    control: The drivers are set up to suit it: the IMU's rate, and the frame of the pose fix.
+    fix_frame: The frame that the pose fix is said to be in.
     soil_note: What the operator should know of the soil, or empty.
     """
 
     period_s = topics.PERIOD_S
 
     def __init__(
-        self,
-        setup: Setup,
-        params: RoverSimParams,
-        seed: int,
-        view: HeightMap,
-        control: RoverParams,
-        soil_note: str,
+        self, setup: Setup, params: RoverSimParams, seed: int, view: HeightMap, fix_frame: str, soil_note: str
     ) -> None:
         self.setup, self.vehicle, self.soil_note = setup, setup.vehicle, soil_note
         self.engine = make_engine(setup, params)
@@ -78,9 +71,7 @@ class RoverPlant(Plant):
         ]
         self._levers = np.array([geometry.skew(arm).T for arm in arms])
         random = np.random.default_rng(seed)
-        self._imu_every = int(1 / (control.control_rate_hz * self.period_s))
-        self._imu = InertialUnit(vehicle, params, self._imu_every * self.period_s, random)
-        self._fix = PoseFix(params, control.fix_frame, random)
+        self._imu, self._fix = InertialUnit(vehicle, params, random), PoseFix(params, fix_frame, random)
         self._targets = self.engine.truth.joints[0, : len(setup.drives)].copy()
         self._zeros = np.zeros(len(setup.drives))
         """What each drive's position is when its driver believes it to be zero."""
@@ -113,9 +104,7 @@ class RoverPlant(Plant):
             stamp_s=now_s,
         )
         self._fix.see(pose)
-        out: r.Messages = {"ground_truth": pose}
-        if self._steps % self._imu_every == 0:
-            out["imu"] = self._imu.read(truth)
+        out: r.Messages = {"ground_truth": pose, "imu": self._imu.read(truth)}
         if self._steps % _NAV_EVERY == 0:
             out["nav"] = self._fix.read()
             out["wheel_slip"] = r.Values(np.array(self.engine.soil.slips()))

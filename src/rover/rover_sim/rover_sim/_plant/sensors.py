@@ -22,11 +22,9 @@ _TIMES = np.array([[geometry.multiply(a, b) for b in _UNITS] for a in _UNITS])
 
 
 class InertialUnit:
-    def __init__(
-        self, vehicle: Vehicle, params: RoverSimParams, period_s: float, random: np.random.Generator
-    ) -> None:
+    def __init__(self, vehicle: Vehicle, params: RoverSimParams, random: np.random.Generator) -> None:
         self._frame = vehicle.imu_link
-        self._errors = _imu_errors(vehicle.urdf.pose(vehicle.imu_link)[1], params, period_s, random)
+        self._errors = _imu_errors(vehicle.urdf.pose(vehicle.imu_link)[1], params, random)
 
     def read(self, truth: Truth) -> Imu:
         """Call it every period."""
@@ -37,7 +35,7 @@ class InertialUnit:
 
 
 def _imu_errors(
-    mount: Array, params: RoverSimParams, period_s: float, random: np.random.Generator
+    mount: Array, params: RoverSimParams, random: np.random.Generator
 ) -> Iterator[tuple[Array, Array, Array]]:
     """For each period: the matrix that takes the root link's quaternion to the one read, and the errors of
     the gyro and of the accelerometer. They are drawn in batches, which costs a tenth as much.
@@ -46,7 +44,7 @@ def _imu_errors(
     mounted, periods = mount @ _TIMES, np.arange(1.0, _BATCH + 1)
     while True:
         scatter = _small_turns(math.radians(params.attitude_noise_deg), random)
-        half_yaw = bias[2] * periods * period_s / 2
+        half_yaw = bias[2] * periods * PERIOD_S / 2
         drift = np.outer(np.sin(half_yaw), _UNITS[2]) + np.outer(np.cos(half_yaw), _UNITS[3])
         errors = (scatter[:, None] @ np.tensordot(drift, _TIMES, 1))[:, 0]
         yield from zip(

@@ -44,7 +44,7 @@ def assemble(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int
         course = Course(planner.plan(*course.points).points)
     x, y = course.points[0].tolist()
     setup = _true_machine(vehicle, soil.soil, ground, (x, y, heading), sim, seed)
-    plant = RoverPlant(setup, sim, seed, view(sim, ground, course), control, soil.caution)
+    plant = RoverPlant(setup, sim, seed, view(sim, ground, course), control.fix_frame, soil.caution)
     if by_route:
         return Journey(plant, course, sim, control)
     # The rover has slid and turned a little as it settled, and a straight course starts as it stands.
