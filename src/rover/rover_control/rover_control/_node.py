@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from operator import mul
 
 import numpy as np
 
@@ -37,6 +38,8 @@ class RoverController(Controller[RoverParams]):
         self._journey: GoalApproach | PathFollowing | None = None
         self._correction = Correction() if params.fix_frame == "map" else None
         self._ramps = self.ports.commands[0].max_rate
+        self._rad_per_m = [wheel.drive.sign / wheel.radius for wheel in vehicle.wheels]
+        self._levers = np.array([slider.lever for slider in vehicle.sliders])
         self._trail: deque[Array] = deque(maxlen=400)
 
     def step(self, tick: Tick) -> r.Messages:
@@ -63,7 +66,7 @@ class RoverController(Controller[RoverParams]):
         if self._vehicle.sliders:
             pace = math.hypot(motion.vx, motion.vy) / self._steering.reach
             lean = math.tan(posture_target(tick, self._vehicle, state, self.params.lean_ratio, pace))
-            out[topics.POSTURE] = r.Values(np.array([s.lever * lean for s in self._vehicle.sliders]))
+            out[topics.POSTURE] = r.Values(self._levers * lean)
         return out
 
     def relocate(self, pose: r.PoseEstimate) -> None:
@@ -121,13 +124,11 @@ class RoverController(Controller[RoverParams]):
 
     def _ramp(self, rim_speeds: list[float], last: list[float], dt_s: float) -> Array:
         """Joint speeds that move towards `rim_speeds` together, so that no wheel drags while they change."""
-        changes = [
-            speed * wheel.drive.sign / wheel.radius - before
-            for speed, wheel, before in zip(rim_speeds, self._vehicle.wheels, last, strict=True)
-        ]
-        needed_s = max([abs(change) / ramp for change, ramp in zip(changes, self._ramps, strict=True)])
-        share = dt_s / needed_s if needed_s > dt_s else 1.0
-        return np.array([before + share * change for before, change in zip(last, changes, strict=True)])
+        wanted = list(map(mul, rim_speeds, self._rad_per_m))
+        needed_s = max([abs(a - b) / ramp for a, b, ramp in zip(wanted, last, self._ramps, strict=True)])
+        if needed_s <= dt_s:
+            return np.array(wanted)
+        return last + np.subtract(wanted, last) * dt_s / needed_s
 
     def values(self) -> dict[str, float]:
         state = self._state

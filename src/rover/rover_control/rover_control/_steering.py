@@ -4,11 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from rover_control._limits import within
 from rover_control.vehicle import Vehicle
 
 _MOST_SIDLE = math.tan(math.radians(25))
 _PAST_THE_STOP = 0.3
 """How far beyond its stop, in rad, a wheel is wanted before it swings right round to roll the other way."""
+_KEEPING_UP, _FAR_OFF = 0.15, 0.45
+"""The steering's lag, in rad, from which the wheels slow down, and at which they stand."""
 
 
 class Motion(NamedTuple):
@@ -59,14 +62,11 @@ class Steering:
         """The nearest motion that the steering can make."""
         vx, vy, wz = motion
         if self.max_curvature < math.inf:
-            most = abs(vx) * self.max_curvature
-            wz = max(-most, min(most, wz))
+            wz = within(wz, abs(vx) * self.max_curvature)
         if not self.crabs:
-            most = abs(vx) * _MOST_SIDLE if self.sidles else 0.0
-            vy = max(-most, min(most, vy))
+            vy = within(vy, abs(vx) * _MOST_SIDLE * self.sidles)
         elif not self.sidesteps:
-            most = abs(vx) * math.tan(self.max_crab)
-            vy = max(-most, min(most, vy))
+            vy = within(vy, abs(vx) * math.tan(self.max_crab))
         return Motion(vx, vy - wz * self._axle, wz)
 
     def wheels(self, motion: Motion, angles: Sequence[float]) -> tuple[list[float], list[float]]:
@@ -87,14 +87,16 @@ class Steering:
                 target += (math.atan2(across, along) - angle + math.pi / 2) % math.pi - math.pi / 2
                 if abs(target) > limit + _PAST_THE_STOP and math.pi - abs(target) < abs(target):
                     target -= math.copysign(math.pi, target)
-                target = max(-limit, min(limit, target))
-                lag = max(lag, abs(target - angle))
+                target = within(target, limit)
+                if abs(target - angle) > lag:
+                    lag = abs(target - angle)
             speed = along * math.cos(target) + across * math.sin(target)
             if abs(speed) * scale > top:
                 scale = top / abs(speed)
             targets.append(target)
             speeds.append(speed)
-        scale *= max(0.0, min(1.0, (0.45 - lag) / 0.3))
+        if lag > _KEEPING_UP:
+            scale *= max(_FAR_OFF - lag, 0.0) / (_FAR_OFF - _KEEPING_UP)
         return targets, [speed * scale for speed in speeds]
 
     def travel(self, angles: Sequence[float], speeds: Sequence[float], wz: float) -> tuple[float, float]:

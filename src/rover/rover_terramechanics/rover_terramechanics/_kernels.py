@@ -9,7 +9,7 @@ import math
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
-from rover_terramechanics._stress import BACKFILL, Contact, Shear, ploughed_share, sin_cos, soil_wrench
+from rover_terramechanics._stress import BACKFILL, Contact, Shear, inner, ploughed_share, sin_cos, soil_wrench
 
 _STEEPEST_CAMBER = 1.4
 # Travel, in radii, over which stored shear and dig-in are renewed.
@@ -22,7 +22,7 @@ _LOCKED_RENEWAL, _PAPER_LOCKED_RENEWAL = 0.4, 0.02
 _SIDE_RENEWAL = 0.12
 
 
-@kernel
+@inner
 def _steady_shear(c: Contact, rim: float, forward: float, side: float) -> tuple[Shear, float]:
     """The state that these speeds lead to, and the speed of renewal."""
     locked = _LOCKED_RENEWAL if c.full else _PAPER_LOCKED_RENEWAL
@@ -30,7 +30,7 @@ def _steady_shear(c: Contact, rim: float, forward: float, side: float) -> tuple[
     return Shear(rim / renewal, (rim - forward) / renewal, side / renewal), renewal
 
 
-@kernel
+@inner
 def _steady_dig(c: Contact, shear: Shear) -> tuple[float, float, float]:
     """The depth that spin, ploughing and excavation each add in the end, over the depth without them."""
     rim, forward, side = abs(shear.rolled), shear.rolled - shear.slipped, abs(shear.slid)
@@ -45,7 +45,7 @@ def _steady_dig(c: Contact, shear: Shear) -> tuple[float, float, float]:
     return spun, travelling * (skidded + slid), c.excavation * spin / (travel + BACKFILL * rim)
 
 
-@kernel
+@inner
 def _over_soil(c: Contact, motion: Array) -> tuple[float, float, float, float]:
     """Camber, and the rim, forward and side speeds over soil that the turning rim sets flowing downhill."""
     camber = min(max(motion[1], -_STEEPEST_CAMBER), _STEEPEST_CAMBER)
@@ -55,7 +55,7 @@ def _over_soil(c: Contact, motion: Array) -> tuple[float, float, float, float]:
     return camber, rim, motion[2] - flow * motion[6], (motion[3] - flow * motion[7]) * sin_cos(camber)[1]
 
 
-@kernel
+@inner
 def _towards(start: Shear, end: Shear, memories: float) -> Shear:
     share = -math.expm1(-memories)
     return Shear(

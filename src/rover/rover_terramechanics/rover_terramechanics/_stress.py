@@ -1,14 +1,17 @@
 """The soil's stresses on a wheel with a given stored shear, summed into one wrench."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 
+F = TypeVar("F", bound=Callable[..., Any])
 Contact = Any
 """One record of `CONTACT`."""
 Contacts = NDArray[Any]
@@ -62,7 +65,12 @@ _REBOUND = 0.1
 """The share of its compaction over which a rut's floor takes up load again, before it yields further."""
 
 
-@kernel
+def inner(function: F) -> F:
+    """A part of this file's kernels. It has no entry for Python, which would take as long to compile."""
+    return register_jitable(error_model="numpy")(function)
+
+
+@inner
 def sin_cos(angle: float) -> tuple[float, float]:
     """Taylor's series, within 1e-8 up to a right angle. The library's calls cost several times as much."""
     x = angle * angle
@@ -74,19 +82,19 @@ def sin_cos(angle: float) -> tuple[float, float]:
     )
 
 
-@kernel
+@inner
 def _mobilised(travel: float) -> float:
     """Janosi and Hanamoto's 1 - exp(-|j| / K), with the sign of `travel` = j / K."""
     return math.copysign(1.0 - math.exp(-abs(travel)), travel)
 
 
-@kernel
+@inner
 def ploughed_share(rim: float, forward: float, side: float) -> float:
     """The share of the wheel's travel that its rim does not roll: 0 when driven, 1 when locked."""
     return min(max(1.0 - rim * forward / (forward * forward + side * side + 1e-200), 0.0), 1.0)
 
 
-@kernel
+@inner
 def _rim_wrench(
     c: Contact, depth: float, tilt: float, shear: Shear, modulus: float, firmness: float
 ) -> Wrench:
@@ -164,7 +172,7 @@ def _rim_wrench(
     return sign * fx, fy, fz, mx, sign * my, sign * mz
 
 
-@kernel
+@inner
 def _bulldozing_wrench(c: Contact, depth: float, tilt: float, shear: Shear) -> Wrench:
     """Hegedus's passive resistance on the front and on the leading side wall, in the wheel's own frame."""
     r, forward = c.radius, shear.rolled - shear.slipped

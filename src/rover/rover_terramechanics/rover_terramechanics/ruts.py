@@ -54,10 +54,9 @@ class Ruts:
     def follow(self, places: Sequence[Sequence[float]]) -> None:
         """Take the (x, y) of each wheel's centre. Call it after every step, or every few."""
         self._places = self._places or list(places)
-        for wheel, (place, last) in enumerate(zip(places, self._places, strict=True)):
-            distance = math.dist(place, last)
+        for wheel, distance in enumerate(map(math.dist, places, self._places)):
             if distance >= self._stride_m:
-                x, y = last
+                place, (x, y) = places[wheel], self._places[wheel]
                 ux, uy = (place[0] - x) / distance, (place[1] - y) / distance
                 for _ in range(int(distance / self._stride_m)):
                     x, y = x + ux * self._stride_m, y + uy * self._stride_m
@@ -87,22 +86,22 @@ class Ruts:
         """A wheel travelling along (ux, uy) reads the ground ahead and writes that behind, so it meets its
         own rut only when it turns back.
         """
-        contact, cells, per_m = self._contacts[wheel], self._cells, 1 / self._cell_m
         lead, half, offsets = self._shapes[wheel]
-        left_behind = float(contact["rut_left"]), float(contact["compaction_left"])
-        touches = contact["touches"]
-        dx, dy = lead * ux, lead * uy
+        contact, cells, cell_m = self._contacts[wheel], self._cells, self._cell_m
+        ahead_x, ahead_y, behind_x, behind_y = x + lead * ux, y + lead * uy, x - lead * ux, y - lead * uy
         rut = compaction = 0.0
-        for offset in offsets:
-            px, py = x - offset * uy, y + offset * ux
-            ahead = cells.get((round((px + dx) * per_m), round((py + dy) * per_m)), _FRESH)
-            rut, compaction = rut + ahead[0], compaction + ahead[1]
-            if touches:
-                cells[round((px - dx) * per_m), round((py - dy) * per_m)] = left_behind
+        for aside in offsets:
+            met = cells.get((round((ahead_x - aside * uy) / cell_m), round((ahead_y + aside * ux) / cell_m)))
+            if met:
+                rut, compaction = rut + met[0], compaction + met[1]
         contact["rut_ahead"], contact["compaction_ahead"] = rut / len(offsets), compaction / len(offsets)
-        if touches:
-            edges = (x - dx - half * uy, y - dy + half * ux), (x - dx + half * uy, y - dy - half * ux)
-            self.prints.append(Print(wheel, *edges, left_behind[0]))
+        if not contact["touches"]:
+            return
+        left = float(contact["rut_left"]), float(contact["compaction_left"])
+        for aside in offsets:
+            cells[round((behind_x - aside * uy) / cell_m), round((behind_y + aside * ux) / cell_m)] = left
+        edges = (behind_x - half * uy, behind_y + half * ux), (behind_x + half * uy, behind_y - half * ux)
+        self.prints.append(Print(wheel, *edges, left[0]))
         if len(cells) > _MOST_CELLS:
             for key in list(islice(cells, _MOST_CELLS // 10)):
                 del cells[key]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fieldbots_core.geometry import wrap
 from rover_control._estimation.estimator import Estimator
+from rover_control._limits import within
 from rover_control._steering import Motion, Steering
 from rover_control.params import RoverParams
 
@@ -55,20 +56,19 @@ def hold(
     """
     lookahead_m = params.lookahead_m if steering.crabs else max(params.lookahead_m, steering.reach)
     x, y, _ = state.filter.place
-    steepest = haste * _MOST_APPROACH
-    approach = max(-steepest, min(steepest, line.place(x, y)[1] / lookahead_m))
+    approach = within(line.place(x, y)[1] / lookahead_m, haste * _MOST_APPROACH)
     askew, (forward, left) = line.course - state.yaw, state.filter.drift
     trust = 1 / (1 + (state.filter.sigma / _TRUSTED_SIGMA) ** 4)
     drift = trust * (left * math.cos(askew) - forward * math.sin(askew))
     drift += (state.sway - (1 - trust) * _USUAL_SLIDE * math.sin(state.roll)) * math.cos(askew)
-    correction = math.asin(max(-_MOST_CORRECTION, min(_MOST_CORRECTION, -drift - approach)))
+    correction = math.asin(within(-drift - approach, _MOST_CORRECTION))
     bearing = askew + correction if steering.crabs or steering.sidles else line.course - line.heading
     if steering.crabs:
         wz = wrap(line.heading - state.yaw) * speed / lookahead_m
     else:
         wz = wrap(line.heading + correction - state.yaw) * _TURN_GAIN * speed / lookahead_m
-    most = min(speed / steering.reach, params.max_turn_rate_radps)
-    return Motion(speed * math.cos(bearing), speed * math.sin(bearing), max(-most, min(most, wz)))
+    wz = within(within(wz, speed / steering.reach), params.max_turn_rate_radps)
+    return Motion(speed * math.cos(bearing), speed * math.sin(bearing), wz)
 
 
 def line_of_stick(line: Line | None, wanted: Motion, state: Estimator) -> Line | None:

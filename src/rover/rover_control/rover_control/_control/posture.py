@@ -6,6 +6,7 @@ from fieldbots_core import records as r
 from fieldbots_core.controller import Tick
 from rover_control import topics
 from rover_control._estimation.estimator import Estimator
+from rover_control._limits import within
 from rover_control.vehicle import Vehicle
 
 _LEAN_BAND = math.radians(0.3)
@@ -23,15 +24,13 @@ def posture_target(
     posture = math.atan(sent.data[0] / sliders[0].lever) if isinstance(sent, r.Values) else state.posture
     target = posture
     if intent.assist:
-        target = lean_ratio * state.cross_slope
-        target = max(target - _LEAN_BAND, min(target + _LEAN_BAND, posture))
-        if reaches_ps:
-            most = _LEAN_PACE * reaches_ps * tick.dt_s
-            target = max(posture - most, min(posture + most, target))
+        error = lean_ratio * state.cross_slope - posture
+        change = error - within(error, _LEAN_BAND)
+        target += within(change, _LEAN_PACE * reaches_ps * tick.dt_s) if reaches_ps else change
     for slider in reversed(sliders) if intent.jog_velocity or intent.jog_position else ():
         name = slider.drive.joint
         if name in intent.jog_velocity:
             target = math.atan(math.tan(posture) + intent.jog_velocity[name] * tick.dt_s / slider.lever)
         elif name in intent.jog_position:
             target = math.atan(intent.jog_position[name] / slider.lever)
-    return max(-vehicle.max_posture, min(vehicle.max_posture, target))
+    return within(target, vehicle.max_posture)

@@ -1,6 +1,7 @@
 """Gathers the sensors into what the assist needs to know: pose, slope and slip."""
 
 import math
+from operator import mul, truediv
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Imu, JointState, Odometry, PoseEstimate
 from rover_control._estimation.slip_filter import SlipFilter
-from rover_control._steering import Motion, Steering
+from rover_control._limits import within
+from rover_control._steering import Steering
 from rover_control.vehicle import Vehicle
 
 _SLOPE_S = 0.5
@@ -16,6 +18,7 @@ _SLOPE_S = 0.5
 _TRIM_RADPS = 1.5
 """Steering slower than this, over all wheels, only trims the course and does not loosen the grip."""
 _LEANING_RADPS = 0.01
+_STANDING_MPS, _MOST_SWAY = 5e-4, 0.5
 _AVERAGED_FIXES = 32
 _SLIP_M = 0.03
 """The wheels' travel over which their slip is smoothed."""
@@ -49,6 +52,7 @@ class Estimator:
         self._mount = geometry.to_matrix(mount) if mount[:3].any() else None
         self._unmount = geometry.inverse(mount)
         self._rims = [wheel.drive.sign * wheel.radius for wheel in vehicle.wheels]
+        self._levers = [slider.lever for slider in vehicle.sliders]
         self._height = vehicle.wheels[0].radius - vehicle.wheels[0].position[2]
         self._yaw_offset = 0.0
         self._fixes = self._covariances_age = 0
@@ -65,7 +69,8 @@ class Estimator:
         self.roll = self.pitch = self.yaw = self.tilt = 0.0
         self.posture = self.cross_slope = self.rolled = self.slip = 0.0
         self.angles = [0.0] * len(vehicle.wheels)
-        self.motion = Motion()
+        self._motion = (0.0, 0.0, 0.0)
+        """vx, vy and wz over the ground."""
 
     @property
     def ground_slope(self) -> float:
@@ -87,60 +92,59 @@ class Estimator:
 
     def compare(self, commanded: list[float], dt_s: float) -> None:
         """Watch that the wheels keep the speeds that they were last sent, in rad/s."""
-        wanted = turned = 0.0
-        for command, rim, speed in zip(commanded, self._rims, self._speeds, strict=True):
-            wanted, turned = wanted + (command * rim) ** 2, turned + command * rim * speed
-        self._stalled_s = (
-            self._stalled_s + dt_s if wanted > 1e-4 and turned < _STALLED_SHARE * wanted else 0.0
-        )
+        rims = list(map(mul, commanded, self._rims))
+        wanted, turned = math.hypot(*rims) ** 2, sum(map(mul, rims, self._speeds))
+        stalls = wanted > 1e-4 and turned < _STALLED_SHARE * wanted
+        self._stalled_s = self._stalled_s + dt_s if stalls else 0.0
 
     def advance(self, now_s: float, dt_s: float, joints: JointState, imu: Imu) -> None:
         """`joints` lists the wheels, then the steering, then the sliders."""
-        assert imu.orientation is not None
-        orientation = (
-            imu.orientation if self._mount is None else geometry.multiply(imu.orientation, self._unmount)
-        )
+        self._orient(imu)
+        self._unfixed_s += dt_s
+        wheels, sliders = self._vehicle.wheels, self._vehicle.sliders
+        positions = iter(joints.position.tolist()[len(wheels) :])
+        angles = [w.steering.sign * next(positions) if w.steering else 0.0 for w in wheels]
+        swung = max(math.dist(angles, self.angles) - _TRIM_RADPS * dt_s, 0.0)
+        posture = math.atan(sum(map(truediv, positions, self._levers)) / len(sliders)) if sliders else 0.0
+        sway = self._height * (math.sin(posture) - math.sin(self.posture)) if self._started else 0.0
+        self.leaning = abs(posture - self.posture) > _LEANING_RADPS * dt_s
+        self.angles, self.posture, slope = angles, posture, self.roll + posture
+        self.cross_slope += (slope - self.cross_slope) * (dt_s / (dt_s + _SLOPE_S) if self._started else 1.0)
+        self._started = True
+
+        self._speeds = speeds = list(map(mul, self._rims, joints.velocity.tolist()))
+        wz = self._angular.item(2)
+        vx, vy = self._steering.travel(angles, speeds, wz)
+        self.filter.roll(now_s, dt_s, vx * dt_s, vy * dt_s, _ground_axes(slope, self.pitch, self.yaw), sway)
+        speed, drift = math.hypot(vx, vy), self.filter.drift
+        self._motion = vx + drift[0] * speed, vy + drift[1] * speed, wz
+        rolled = sum(map(abs, speeds)) / len(speeds) * dt_s
+        self.filter.churn(max(rolled - speed * dt_s, 0.0) + swung * wheels[0].radius)
+        if rolled > _STANDING_MPS * dt_s:
+            # A wheel counts by the square of its speed, so that one near the centre of a turn adds no noise.
+            gained = sum(map(mul, self._ground_speeds(), speeds)) / math.hypot(*speeds) ** 2
+            share = rolled / (rolled + _SLIP_M)
+            self.slip += share * (within(1 - gained, 1.0) - self.slip)
+            self.sway += share * (within(sway / rolled, _MOST_SWAY) - self.sway)
+            self.rolled += rolled
+
+    def _orient(self, imu: Imu) -> None:
+        orientation, self._angular = imu.orientation, imu.angular_velocity
+        assert orientation is not None
+        if self._mount is not None:
+            orientation = geometry.multiply(orientation, self._unmount)
+            self._angular = self._mount @ self._angular
         self.roll, self.pitch, yaw = geometry.to_rpy(orientation)
         self.tilt = math.acos(math.cos(self.roll) * math.cos(self.pitch))
         if self._given_yaw is not None:
             self._yaw_offset, self._given_yaw = self._given_yaw - yaw, None
         self.yaw = geometry.wrap(yaw + self._yaw_offset)
-        self._unfixed_s += dt_s
-        self._angular = imu.angular_velocity if self._mount is None else self._mount @ imu.angular_velocity
-        wheels, sliders = self._vehicle.wheels, self._vehicle.sliders
-        positions = iter(joints.position.tolist()[len(wheels) :])
-        angles = [w.steering.sign * next(positions) if w.steering else 0.0 for w in wheels]
-        swung = max(math.dist(angles, self.angles) - _TRIM_RADPS * dt_s, 0.0)
-        self.angles = angles
-        posture = math.atan(sum([next(positions) / s.lever for s in sliders]) / max(len(sliders), 1))
-        sway = self._height * (math.sin(posture) - math.sin(self.posture)) if self._started else 0.0
-        self.posture, self.leaning = posture, abs(posture - self.posture) > _LEANING_RADPS * dt_s
-        self._speeds = speeds = [r * v for r, v in zip(self._rims, joints.velocity.tolist(), strict=False)]
-        slope = self.roll + self.posture
-        self.cross_slope += (slope - self.cross_slope) * (dt_s / (dt_s + _SLOPE_S) if self._started else 1.0)
-        self._started = True
-
-        wz = float(self._angular[2])
-        vx, vy = self._steering.travel(self.angles, speeds, wz)
-        axes = _ground_axes(slope, self.pitch, self.yaw)
-        self.filter.roll(now_s, dt_s, vx * dt_s, vy * dt_s, axes, sway)
-        speed, drift = math.hypot(vx, vy), self.filter.drift
-        self.motion = Motion(vx + drift[0] * speed, vy + drift[1] * speed, wz)
-        rolled = sum(map(abs, speeds)) / len(speeds) * dt_s
-        self.filter.churn(max(rolled - speed * dt_s, 0.0) + swung * wheels[0].radius)
-        if rolled > 5e-4 * dt_s:
-            # A wheel counts by the square of its speed, so that one near the centre of a turn adds no noise.
-            gained = sum([a * b for a, b in zip(self._ground_speeds(), speeds, strict=True)])
-            slip = max(-1.0, min(1.0, 1 - gained / sum([s * s for s in speeds])))
-            self.slip += (slip - self.slip) * rolled / (rolled + _SLIP_M)
-            self.sway += (max(-0.5, min(0.5, sway / rolled)) - self.sway) * rolled / (rolled + _SLIP_M)
-            self.rolled += rolled
 
     def correct(self, fix: Odometry, now_s: float, sigma_m: float) -> bool:
         """Take a pose fix. True if the pose jumped."""
         self.realigned, self._unfixed_s, self._covariances_age = 0.0, 0.0, 0
         self._fix_variances = _variances(fix.pose_covariance)
-        yaw = geometry.to_rpy(fix.orientation)[2] + self.motion.wz * max(now_s - fix.stamp_s, 0.0)
+        yaw = geometry.to_rpy(fix.orientation)[2] + self._motion[2] * max(now_s - fix.stamp_s, 0.0)
         error = geometry.wrap(yaw - self.yaw)
         jumped = self.filter.correct(fix.position, fix.stamp_s, sigma_m) or abs(error) > 0.3
         self._fixes = 1 if jumped else min(self._fixes + 1, _AVERAGED_FIXES)
@@ -153,7 +157,7 @@ class Estimator:
     def wheel_slips(self) -> list[float]:
         """Each wheel's (rim speed - ground speed) / the larger of the two; zero while it stands."""
         return [
-            max(-1.0, min(1.0, (rim - ground) / math.copysign(max(abs(rim), abs(ground)), rim)))
+            within((rim - ground) / math.copysign(max(abs(rim), abs(ground)), rim), 1.0)
             if abs(rim) > 2e-3
             else 0.0
             for rim, ground in zip(self._speeds, self._ground_speeds(), strict=True)
@@ -161,7 +165,7 @@ class Estimator:
 
     def odometry(self, frame: str) -> Odometry:
         """Its covariance includes what the pose fix states of itself."""
-        vx, vy, _ = self.motion
+        vx, vy, _ = self._motion
         if self._covariances_age % _COVARIANCE_STEPS == 0:
             position = self.filter.variance + self._fix_variances[0]
             yaw = _ATTITUDE_SIGMA**2 + self._fix_variances[1] + (_YAW_DRIFT_RADPS * self._unfixed_s) ** 2
@@ -181,7 +185,7 @@ class Estimator:
         )
 
     def _ground_speeds(self) -> list[float]:
-        vx, vy, wz = self.motion
+        vx, vy, wz = self._motion
         return [
             (vx - wz * y) * math.cos(angle) + (vy + wz * x) * math.sin(angle)
             for (x, y), angle in zip(self._steering.places, self.angles, strict=True)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldbots_core.geometry import Array
+from rover_control._limits import within
 
 _SLIP_SIGMA = 0.3
 """The doubt in the slip of a move that has not been tried."""
@@ -18,6 +19,7 @@ _CHURN_M = 0.002
 """The variance of that unseen move, for each metre that the rims churn the soil on the spot."""
 _REVERSED = -0.5
 """The cosine between two directions of travel below which the second is a new start."""
+_MOST_DRIFT = 2.0
 _JUMP_M = 0.15
 """A fix this much further off than its noise explains has jumped: the rover has not."""
 
@@ -121,7 +123,7 @@ class SlipFilter:
         (xf, xl), (yf, yl), (zf, zl) = self._axes
         forward = self.drift[0] + drift_gain * (xf * ex + yf * ey + zf * ez)
         left = self.drift[1] + drift_gain * (xl * ex + yl * ey + zl * ez)
-        self.drift = (max(-2.0, min(2.0, forward)), max(-2.0, min(2.0, left)))
+        self.drift = within(forward, _MOST_DRIFT), within(left, _MOST_DRIFT)
         self._drift_variance -= drift_gain * self._covariance
         self.variance, self._covariance = (1 - gain) * self.variance, (1 - gain) * self._covariance
         return False

@@ -14,7 +14,7 @@ from rover_control._parts import NO_LIMIT
 from rover_sim._plant import multibody
 from rover_sim._plant.engine import Engine, Setup, Truth
 from rover_sim._plant.soil import CENTRE
-from rover_sim._plant.stepping import SERVO, Bodies, advance, read
+from rover_sim._plant.stepping import SERVO, Bodies, advance
 from rover_terramechanics.contact import DEPTH, VELOCITY, make_motions, step_contact
 from rover_terramechanics.steady import standing_sinkage
 
@@ -36,21 +36,21 @@ class BuiltinEngine(Engine):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         vehicle = setup.vehicle
-        self._model, wheel_bodies, mounts = multibody.build(vehicle, setup.gravity)
-        model = self._model
+        model = self._model = multibody.build(vehicle, setup.joints, setup.gravity)
         data = self._data = mujoco.MjData(model)
-        views = {name: getattr(data, name) for name in Bodies._fields[2:-2]}
+        wheel_sites, self._carrier_sites = (
+            np.array([model.site(f"{part} {index}").id for index in range(len(vehicle.wheels))])
+            for part in ("wheel", "carrier")
+        )
+        views = [getattr(data, name) for name in Bodies._fields[2:-2]]
         # These are MuJoCo's own hook for calls from compiled code.
-        addresses = {"model": model._address, "data": data._address}  # noqa: SLF001, RUF100
-        self._bodies = Bodies(**addresses, **views, wheel_bodies=wheel_bodies, mounts=mounts)
+        addresses = model._address, data._address  # noqa: SLF001, RUF100
+        owners = model.site_bodyid[wheel_sites].astype(np.int64)
+        self._bodies = Bodies(*addresses, *views, wheel_sites, owners)
         self._dofs = np.array([model.joint(name).dofadr[0] for name in setup.joints])
         self._servos = self._make_servos()
-        self._axes = data.xmat[1].reshape(3, 3)
-        place, turn = vehicle.urdf.pose(vehicle.imu_link)
-        self._imu = np.ascontiguousarray(np.vstack((geometry.to_matrix(turn).T, place, np.zeros(3))))
-        carriers = [vehicle.urdf.joints[wheel.drive.joint].parent for wheel in vehicle.wheels]
-        self._carrier_bodies = model.body_parentid[wheel_bodies]
-        self._carrier_mounts = np.array([geometry.to_matrix(vehicle.urdf.pose(link)[1]) for link in carriers])
+        self._axes, self._sensed = data.xmat[1].reshape(3, 3), data.sensordata
+        self._w_last = np.r_[0:3, 4:7, 3, 7 : model.nsensordata]
 
         self._radii = np.array([wheel.radius_m for wheel in setup.wheels])
         load = setup.mass * setup.gravity / len(setup.wheels)
@@ -74,7 +74,7 @@ class BuiltinEngine(Engine):
         return self.truth
 
     def carrier_axes(self) -> Array:
-        return self._bodies.xmat[self._carrier_bodies].reshape(-1, 3, 3) @ self._carrier_mounts
+        return self._bodies.site_xmat.take(self._carrier_sites, 0).reshape(-1, 3, 3)
 
     def _step(self, targets: Array) -> None:
         self._run(targets, self._substeps)
@@ -95,15 +95,14 @@ class BuiltinEngine(Engine):
         self._run(self._held, 0)
 
     def _read(self) -> Truth:
-        bodies, setup = self._bodies, self.setup
-        state = bodies.qpos, bodies.qvel, bodies.qfrc_applied, self._axes
-        pose, vectors, joints = read(*state, self._dofs, self._imu, setup.gravity, setup.period_s)
-        return Truth(pose[:3], pose[3:], vectors[0], vectors[1], vectors[2], vectors[3], joints)
+        read = self._sensed.take(self._w_last)
+        vectors = read[7:10], read[10:13], read[13:16], read[16:19]
+        return Truth(read[:3], read[3:7], *vectors, read[19:].reshape(3, -1))
 
     def _stop(self, why: str) -> None:
         """The body has no shape to land on, so the rover stays as it was at that moment."""
         self.wreck = why
-        self._data.qvel[:] = self._data.qfrc_applied[:] = 0.0
+        self._data.qvel[:] = self._data.qacc[:] = self._data.qfrc_actuator[:] = 0.0
         self._refresh()
 
     def _make_servos(self) -> NDArray[Any]:

@@ -1,11 +1,11 @@
 """A vehicle's URDF as a MuJoCo model: one body for each part that moves, with no contact of its own."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import product
 
 import mujoco
 import numpy as np
-from numpy.typing import NDArray
 
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
@@ -21,10 +21,11 @@ PIVOT_DAMPING = 5.0
 """A free pivot's damping over its own small inertia, in 1/s."""
 
 
-def build(vehicle: Vehicle, gravity: float) -> tuple[mujoco.MjModel, NDArray[np.int64], Array]:
-    """The model, the body of each wheel, and each wheel's centre and axle in that body.
+def build(vehicle: Vehicle, joints: Sequence[str], gravity: float) -> mujoco.MjModel:
+    """Every body's axes are the root link's while the joints are at zero.
 
-    Every body's axes are the root link's while the joints are at zero.
+    The sites `wheel N` have z along the axle, and `carrier N` the axes of that wheel's parent link. The
+    sensors are the fields of `Truth`, in order.
     """
     if loose := loose_joints(vehicle):
         raise InputError(
@@ -43,11 +44,11 @@ def build(vehicle: Vehicle, gravity: float) -> tuple[mujoco.MjModel, NDArray[np.
     ET.SubElement(root, "compiler", angle="radian")
     option = ET.SubElement(root, "option", gravity=f"0 0 {-gravity!r}")
     ET.SubElement(option, "flag", dict.fromkeys(("eulerdamp", "contact", "island", "autoreset"), "disable"))
-    world = ET.SubElement(root, "worldbody")
+    world, bodies = ET.SubElement(root, "worldbody"), {}
 
     def add(link: str, parent: ET.Element, origin: Array) -> None:
         position, turn = poses[link]
-        body = ET.SubElement(parent, "body", name=f"/{link}", pos=_text(position - origin))
+        body = bodies[link] = ET.SubElement(parent, "body", pos=_text(position - origin))
         parts = [name for name, top in carriers.items() if top == link]
         body.append(_inertial(vehicle, parts, poses, position, mass))
         if joint := urdf.above.get(link):
@@ -66,17 +67,32 @@ def build(vehicle: Vehicle, gravity: float) -> tuple[mujoco.MjModel, NDArray[np.
         ET.SubElement(
             equality, "joint", joint1=follower, joint2=leader, polycoef=line, solimp="0.999 0.999 1"
         )
-    mounts = []
-    for wheel in vehicle.wheels:
-        turn = geometry.to_matrix(poses[wheel.link][1])
-        mounts.append((turn @ wheel.centre, wheel.drive.sign * turn @ urdf.joints[wheel.drive.joint].axis))
+
+    def site(name: str, link: str, offset: Array, **axes: str) -> None:
+        place = poses[link][0] + geometry.to_matrix(poses[link][1]) @ offset - poses[carriers[link]][0]
+        axes = axes or {"quat": _text(geometry.to_wxyz(poses[link][1]))}
+        ET.SubElement(bodies[carriers[link]], "site", axes, name=name, pos=_text(place))
+
+    for index, wheel in enumerate(vehicle.wheels):
+        hub = urdf.joints[wheel.drive.joint]
+        axle = wheel.drive.sign * geometry.to_matrix(poses[wheel.link][1]) @ hub.axis
+        site(f"wheel {index}", wheel.link, wheel.centre, zaxis=_text(axle))
+        site(f"carrier {index}", hub.parent, np.zeros(3))
+    site("root", urdf.root, np.zeros(3))
+    site("imu", vehicle.imu_link, np.zeros(3))
+    sensors = ET.SubElement(root, "sensor")
+    for kind in ("framepos", "framequat"):
+        ET.SubElement(sensors, kind, objtype="site", objname="root")
+    for kind, name in (("velocimeter", "root"), ("gyro", "root"), ("gyro", "imu"), ("accelerometer", "imu")):
+        ET.SubElement(sensors, kind, site=name)
+    for kind, name in product(("jointpos", "jointvel", "jointactuatorfrc"), joints):
+        ET.SubElement(sensors, kind, joint=name)
     try:
-        model = mujoco.MjModel.from_xml_string(ET.tostring(root, encoding="unicode"))
+        return mujoco.MjModel.from_xml_string(ET.tostring(root, encoding="unicode"))
     except ValueError as error:
         raise InputError(
             f"{vehicle.source}: MuJoCo refuses it: {' '.join(str(error).split())[:200]}"
         ) from None
-    return model, np.array([model.body(f"/{wheel.link}").id for wheel in vehicle.wheels]), np.array(mounts)
 
 
 def _text(numbers: Iterable[float]) -> str:

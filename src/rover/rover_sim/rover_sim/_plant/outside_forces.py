@@ -36,7 +36,7 @@ def soil_wrenches(
     levers = np.array([state.rotation @ hub.centre for hub, state in zip(hubs, states, strict=True)])
     spins = np.array([state.angular_velocity for state in states])
     soil.wheels.hubs[:] = [
-        (state.position + lever, state.rotation @ hub.axle, state.velocity + swing, state.angular_velocity)
+        (state.position + lever, state.rotation @ hub.axle, state.angular_velocity, state.velocity + swing)
         for hub, state, lever, swing in zip(hubs, states, levers, np.cross(spins, levers), strict=True)
     ]
     soil.step(dt_s)

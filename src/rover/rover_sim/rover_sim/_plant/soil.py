@@ -25,7 +25,7 @@ from rover_terramechanics.ruts import Ruts
 from rover_terramechanics.soil import Model, Soil
 from rover_terramechanics.wheel import Wheel
 
-CENTRE, AXLE, LINEAR, ANGULAR = range(4)
+CENTRE, AXLE, ANGULAR, LINEAR = range(4)
 """The four vectors of a wheel in `Wheels.hubs`."""
 
 
@@ -33,8 +33,8 @@ class Wheels(NamedTuple):
     """Arrays with one entry a wheel.
 
     Attributes:
-        hubs: The input, in the world: its centre, its unit axle (to the left), the centre's velocity and
-            its angular velocity.
+        hubs: The input, in the world: its centre, its unit axle (to the left), its angular velocity and
+            the centre's velocity.
         loads: The output, in the world: the soil's force, and its moment about the centre.
         frames: The x, y and z axes of its ground frame, in the world.
         contacts, motions, wrenches: As in `rover_terramechanics.contact`.
