@@ -38,6 +38,8 @@ CELL = np.dtype(
 BORDER = _LONGEST
 """The grid must be ringed by so many cells that cannot be entered."""
 _UNREACHED, _SETTLED = 64, 128
+_RANKS = 256
+"""The search tells costs apart to this fraction of the cheapest cell's."""
 
 
 def cheapest_moves(
@@ -81,9 +83,10 @@ def _search(
 ) -> None:
     least = costs.min()
     cells[start].cost = 0.0
-    frontier = [(0.0, start)]
+    # An entry is a cell's index under its rank: one integer sifts through the heap faster than a pair.
+    frontier = [start]
     while frontier:
-        index = heapq.heappop(frontier)[1]
+        index = heapq.heappop(frontier) % len(cells)
         cell = cells[index]
         arrival = cell.move
         if arrival >= _SETTLED:
@@ -95,8 +98,10 @@ def _search(
         for move in range(len(crossed)):
             samples = _SAMPLES[move]
             target = index + crossed[move, samples - 1]
+            if cells[target].move >= _SETTLED:
+                continue
             cost = cell.cost + (0.0 if arrival == _UNREACHED else turn_costs[cell.slope, arrival, move])
-            if cells[target].move >= _SETTLED or cost + least * _LENGTHS[move] >= cells[target].cost:
+            if cost + least * _LENGTHS[move] >= cells[target].cost:
                 continue
             total = 0.0
             for k in range(samples):
@@ -105,8 +110,6 @@ def _search(
             cost += total * _LENGTHS[move] / samples
             if cost < cells[target].cost * (1 - 1e-6):
                 cells[target].cost, cells[target].move = cost, move
-                rows_left, columns_left = (
-                    goal_row - row - MOVES[move, 0],
-                    goal_column - column - MOVES[move, 1],
-                )
-                heapq.heappush(frontier, (cost + least * math.sqrt(rows_left**2 + columns_left**2), target))
+                north, east = goal_row - row - MOVES[move, 0], goal_column - column - MOVES[move, 1]
+                rank = int(_RANKS * (cost / least + math.sqrt(north * north + east * east)))
+                heapq.heappush(frontier, rank * len(cells) + target)

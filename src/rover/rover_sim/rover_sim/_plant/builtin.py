@@ -42,11 +42,11 @@ class BuiltinEngine(Engine):
             np.array([model.site(f"{part} {index}").id for index in range(len(vehicle.wheels))])
             for part in ("wheel", "carrier")
         )
-        views = [getattr(data, name) for name in Bodies._fields[2:-2]]
+        views = {name: getattr(data, name) for name in Bodies._fields[2:-2]}
         # These are MuJoCo's own hook for calls from compiled code.
-        addresses = model._address, data._address  # noqa: SLF001, RUF100
+        addresses = {"model": model._address, "data": data._address}  # noqa: SLF001, RUF100
         owners = model.site_bodyid[wheel_sites].astype(np.int64)
-        self._bodies = Bodies(*addresses, *views, wheel_sites, owners)
+        self._bodies = Bodies(**addresses, **views, wheel_sites=wheel_sites, wheel_bodies=owners)
         self._dofs = np.array([model.joint(name).dofadr[0] for name in setup.joints])
         self._servos = self._make_servos()
         self._axes, self._sensed = data.xmat[1].reshape(3, 3), data.sensordata
