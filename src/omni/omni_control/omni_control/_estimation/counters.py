@@ -1,6 +1,7 @@
 """Turns what encoder drivers publish into increments, through repeats, wraps, overflows and restarts."""
 
 import math
+import operator
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,6 +32,7 @@ class Counters:
         top_mps = base.max_wheel_speed_radps * max(wheel.diameter_m for wheel in base.wheels) / 2
         self._fastest_radps = _OUTRUN * top_mps / (min(wheel.diameter_m for wheel in wheels) / 2)
         self._wraps = [wheel.wrap_rad for wheel in wheels]
+        self._unmistakable_rad = min([math.tau, *filter(None, self._wraps)]) / 2
         self._angles: list[float] = []
         self._speeds = [0.0] * len(wheels)
         self._owed: list[float] = []
@@ -81,18 +83,10 @@ class Counters:
             gap_s > _LONGEST_REPEAT_S and math.hypot(*angles) < _RESET_RAD < math.hypot(*self._angles) / 10
         )
         most = 0.0 if reset else self._fastest_radps * (gap_s + _JITTER_S)
-        turns, guessed = [], []
-        for angle, last, start, end, wrap in zip(
-            angles, self._angles, self._speeds, ends, self._wraps, strict=True
-        ):
-            turn, guess = angle - last, (start + end) * gap_s / 2
-            # Angles within one turn either side of zero may be wrapping, at pi or at 2 pi.
-            if turn and (wrap := math.tau if abs(angle) <= _TURN_RAD >= abs(last) else wrap):
-                turn -= wrap * round((turn - guess) / wrap)
-            if abs(turn - guess) > most:
-                turn = guess
-                guessed.append(abs(guess))
-            turns.append(turn)
+        turns: list[float] = list(map(operator.sub, angles, self._angles))
+        guesses = [(start + end) * gap_s / 2 for start, end in zip(self._speeds, ends, strict=True)]
+        as_expected = math.dist(turns, guesses) < min(most, self._unmistakable_rad)
+        guessed = [] if as_expected else self._mend(turns, guesses, angles, most)
         if len(guessed) == len(turns):
             self._owed = turns
             return None
@@ -101,7 +95,23 @@ class Counters:
             turn and (speed * kept_s + turn) / (kept_s + gap_s)
             for speed, turn in zip(self._speeds, turns, strict=True)
         ]
-        self.doubt_rad = max(map(abs, guessed + self._owed), default=0.0) / 2
+        self.doubt_rad = max(map(abs, [0.0, *guessed, *self._owed])) / 2
         if self._owed:
             turns, self._owed = np.add(turns, self._owed).tolist(), []
         return turns
+
+    def _mend(
+        self, turns: list[float], guesses: list[float], angles: list[float], most: float
+    ) -> list[float]:
+        """Unwrap `turns`, and replace each that is still `most` from its guess. Returns the replacements."""
+        guessed = []
+        for index, (guess, last, wrap) in enumerate(zip(guesses, self._angles, self._wraps, strict=True)):
+            turn = turns[index]
+            # Angles within one turn either side of zero may be wrapping, at pi or at 2 pi.
+            if turn and (wrap := math.tau if abs(angles[index]) <= _TURN_RAD >= abs(last) else wrap):
+                turn -= wrap * round((turn - guess) / wrap)
+            if abs(turn - guess) > most:
+                turn = guess
+                guessed.append(guess)
+            turns[index] = turn
+        return guessed

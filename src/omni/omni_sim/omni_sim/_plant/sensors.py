@@ -38,6 +38,7 @@ class Encoders:
         if sim.encoder_wrap != "none" or sim.encoder_overflow_rad:
             spans[:] = sim.encoder_overflow_rad if sim.encoder_wrap == "none" else math.tau
         self._spans, self._per_span = spans, np.divide(1, spans, out=np.zeros(len(spans)), where=spans > 0)
+        self._wraps = bool(spans.any())
         self._dead = wheel_index(sim.dead_encoder, wheels, "dead_encoder") if sim.dead_encoder else None
         self._measuring = np.zeros(len(machine.measuring_rows))
         self._angles = np.zeros(len(wheels))
@@ -50,11 +51,12 @@ class Encoders:
         if self._dead is not None and now_s >= sim.dead_encoder_after_s:
             angles[self._dead] = self._angles[self._dead]
         speeds, self._angles = (angles - self._angles) / dt_s, angles
-        below_zero = 0.0 if sim.encoder_wrap == "two_pi" else 0.5
-        wrapped = angles - self._spans * np.floor(angles * self._per_span + below_zero)
+        if self._wraps:
+            below_zero = 0.0 if sim.encoder_wrap == "two_pi" else 0.5
+            angles = angles - self._spans * np.floor(angles * self._per_span + below_zero)
         return r.JointState(
             self.sensor.joints,
-            np.empty(0) if sim.encoder_output == "velocity" else wrapped,
+            np.empty(0) if sim.encoder_output == "velocity" else angles,
             np.empty(0) if sim.encoder_output == "position" else speeds,
         )
 
