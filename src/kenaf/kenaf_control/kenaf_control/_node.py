@@ -34,6 +34,8 @@ _STRATEGIES: dict[str, type[Strategy]] = {
 }
 _LEAD = 0.2
 """How far, in rad, a command may run ahead of a stalled flipper."""
+_WAIT_WITH_SWEEPS_S, _WAIT_WITHOUT_S = 0.7 * SCAN_PERIOD_S, 1.3 * SCAN_PERIOD_S
+"""The least time between plans. Planning follows the sweeps, and goes on without them."""
 _OUTPUTS = (
     Output("odom", r.Odometry, "Gyro odometry, corrected for lift and slip by the map."),
     Output("terrain_cloud", r.Cloud, "The elevation map, a point for each cell, in `odom`."),
@@ -125,8 +127,7 @@ class KenafController(Controller[KenafParams]):
         speed, turn = tick.intent.twist[0], tick.intent.twist[5]
         active = tick.intent.assist and not tick.stop and not self.fault
         purpose = (speed > 0, speed < 0, active)
-        # Planning follows the sweeps, and goes on without them.
-        wait_s = SCAN_PERIOD_S * (0.7 if self._sweeps else 1.3)
+        wait_s = _WAIT_WITH_SWEEPS_S if self._sweeps else _WAIT_WITHOUT_S
         if tick.now_s - self._planned_s < wait_s and purpose == self._planned_for:
             refined = self.strategy.refine()
             self._plan = refined or self._plan

@@ -18,6 +18,8 @@ from kenaf_control.model import LASERS, NO_MASS, Flipper, FlipperRobot, MainTrac
 from kenaf_control.params import KenafParams
 
 _TOLERANCE_M = 0.01
+_CROSSWISE = 0.995
+"""The cosine of the most that a joint's axis may differ from y."""
 _TOP_BELT_SPEED_MPS = 1.0
 """Taken for a sprocket whose joint has no velocity limit."""
 
@@ -64,7 +66,7 @@ def _axis(urdf: Urdf, joint: Joint) -> Array:
 
 def _crosswise(urdf: Urdf) -> list[Joint]:
     turning = (joint for joint in urdf.joints.values() if joint.kind in ("revolute", "continuous"))
-    return [joint for joint in turning if abs(_axis(urdf, joint)[1]) > 0.995]
+    return [joint for joint in turning if abs(_axis(urdf, joint)[1]) > _CROSSWISE]
 
 
 def _carried(urdf: Urdf, joint: str) -> list[str]:
@@ -156,11 +158,8 @@ def _tracks_and_hull(solids: list[Array], flippers: tuple[Flipper, ...]) -> tupl
             if box[0, 2] < tracks.z and box[1, 2] < tracks.z + 2 * tracks.radius:
                 continue  # A part of a track.
         elif tracks is not None and any(solid is part for part in lowest):
-            box[0, 0], box[1, 0], box[0, 2] = (
-                tracks.rear_x,
-                tracks.front_x,
-                tracks.z,
-            )  # A body and its tracks.
+            # One shape for the body and its tracks.
+            box[0, 0], box[1, 0], box[0, 2] = tracks.rear_x, tracks.front_x, tracks.z
         boxes.append(box)
     return tracks, np.array(boxes).reshape(-1, 2, 3)
 

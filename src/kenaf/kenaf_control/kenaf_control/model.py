@@ -119,11 +119,13 @@ class Sprocket(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FlipperRobot:
-    """Attributes:
-    flippers: Two or four, in the order of `CORNERS`.
-    hull: The boxes of the body that no belt covers, N x (low corner, high corner) x 3.
-    mass: Of everything but the flippers.
-    mounts: Of `imu`, `cloud` and each of `LASERS`. One that the URDF lacks is made up, for the simulator.
+    """What was understood of a URDF.
+
+    Attributes:
+        flippers: Two or four, in the order of `CORNERS`.
+        hull: The boxes of the body that no belt covers, N x (low corner, high corner) x 3.
+        mass: Of everything but the flippers.
+        mounts: Of `imu`, `cloud` and each of `LASERS`. One that the URDF lacks is made up, for the simulator.
     """
 
     urdf: Urdf

@@ -28,7 +28,7 @@ def patch(height):
 
 def plan(ground):
     planner = Planner(SHAPE)
-    return planner.choose(planner.options(ground, 0.0), np.full(4, 0.6), NOBODY, None, 0)
+    return planner.detail(planner.search(planner.survey(ground), 0.0, np.full(4, 0.6)), NOBODY)
 
 
 def test_the_robot_rests_along_a_plane():

@@ -10,7 +10,7 @@ from fieldbots_core.geometry import Array
 from kenaf_control._assist.planner import Motion
 from kenaf_control._assist.shape import Shape
 from kenaf_control._assist.sides import side_heights
-from kenaf_control._estimation.patch import ALONG, ASIDE, BEHIND, CELL_M, Patch, X
+from kenaf_control._estimation.patch import ALONG, ASIDE, BEHIND, CELL_M, Patch, X, row
 from kenaf_control.params import KenafParams
 
 _STEEPEST = 1.1
@@ -27,6 +27,13 @@ _LEDGE_CELLS, _REACHING, _LEDGE_ROLL = 15, 0.85, 0.5
 """A ledge's least length, the sine of a lowered flipper's angle, and its share of the roll limit."""
 _ROLL_RESERVE = 0.9
 """The share of the roll limit that a prediction may use, since a robot that rocks overshoots."""
+_MIDDLE = slice(ASIDE - 5, ASIDE + 6)
+_LEFT, _RIGHT = slice(ASIDE + 5, None), slice(ASIDE - 4)
+"""The cells across the patch that lie between the tracks, and those under each side."""
+_LEVEL_FROM, _SEEN_FROM = row(-0.16), row(0.1)
+"""The rows from which a drop is measured, and from which the ground must have been seen."""
+_RIM_CELLS = 3
+"""The ground this far before a drop or a wall is clear of its edge."""
 
 
 class Hazard(NamedTuple):
@@ -62,14 +69,14 @@ def in_the_ground(patch: Patch, shape: Shape, params: KenafParams, scale: float 
     """
     ground, span = patch.ground, int(min(shape.reach) / CELL_M) + 1
     left, right = (_bridged(heights, span) for heights in side_heights(ground))
-    middle = _bridged(ground[:, ASIDE - 5 : ASIDE + 6].max(axis=1), span)
+    middle = _bridged(ground[:, _MIDDLE].max(axis=1), span)
     drop_m = _first_drop(left, right, middle, params.max_drop_m / scale + _MAP_ERROR_M / 2)
     wall_m = _first_wall(
         np.maximum(np.maximum(left, right), middle), params.max_climb_m / scale + _MAP_ERROR_M
     )
     ledge_m = _first_ledge(left, right, _deepest_ledge(shape, params))
     if math.isfinite(min(drop_m, wall_m)):
-        last = max(int(min(drop_m, wall_m) / CELL_M) + BEHIND - 3, 0)
+        last = max(int(min(drop_m, wall_m) / CELL_M) + BEHIND - _RIM_CELLS, 0)
         ground[last:] = ground[last]
     hazard = min(
         Hazard(drop_m - _BEFORE_DROP_M, f"a drop of more than {params.max_drop_m:g} m"),
@@ -83,6 +90,7 @@ def in_the_ground(patch: Patch, shape: Shape, params: KenafParams, scale: float 
 def in_the_motion(motion: Motion, limits: TiltLimits) -> Hazard:
     """Where the best plan leans too far at several stations running, unless it leans more here."""
     hazard, pitches = Hazard(), motion.rests[:, 1]
+    # Each row is a lean by station, its limit, and for how many stations running it may not be passed.
     # Falling off a step, the robot passes through a steep pitch on its way to the next rest.
     for leans, limit, run, what in (
         (motion.rolls, _ROLL_RESERVE * limits.roll, 2, limits.rolling),
@@ -108,7 +116,7 @@ def _bridged(heights: Array, span: int) -> Array:
 def _first_drop(left: Array, right: Array, middle: Array, deepest_m: float) -> float:
     """How far ahead the ground under either side falls by more than `deepest_m`; infinity if nowhere."""
     # A post beside the path must not make a pit of the floor, so the level is one that two thirds reach.
-    low, first = np.minimum(left, right), BEHIND - 8
+    low, first = np.minimum(left, right), _LEVEL_FROM
     tops = np.maximum(low, np.minimum(np.maximum(left, right), middle)) + _STEEPEST * X
     level = np.maximum.accumulate(tops[first:]) - _STEEPEST * X[first:]
     deep = level - low[first:] > deepest_m - _STEEPEST * CELL_M
@@ -142,9 +150,6 @@ def _first_wall(tops: Array, highest_m: float) -> float:
 
 def _first_unseen(seen: NDArray[np.bool_], span: int) -> float:
     """How far ahead one side has a stretch of more than `span` cells that no beam has reached."""
-    ahead = seen[BEHIND + 5 :]
-    counts = np.cumsum(
-        np.stack((ahead[:, : ASIDE - 4].any(axis=1), ahead[:, ASIDE + 5 :].any(axis=1))), axis=1
-    )
+    counts = np.cumsum([seen[_SEEN_FROM:, side].any(axis=1) for side in (_LEFT, _RIGHT)], axis=1)
     found = np.flatnonzero((counts[:, span:] == counts[:, :-span]).any(axis=0))
-    return (found.item(0) + 5.5) * CELL_M if len(found) else math.inf
+    return (found.item(0) + _SEEN_FROM - BEHIND + 0.5) * CELL_M if len(found) else math.inf

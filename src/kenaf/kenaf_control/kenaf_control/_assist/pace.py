@@ -17,7 +17,10 @@ _REGAINING_MPS2 = 1.0
 _FREE_LAG, _WAITING_LAG = 0.2, 0.6
 _LAGGING_MPS, _WAITING_MPS = 0.35, 0.05
 """The limits when a flipper lags its plan by those angles. Never zero, as the flipper may be jammed."""
-_NOTICE_S = 2.0
+_SLOWED, _NOTICE_S = 0.9, 2.0
+"""The operator is told of a limit below this share of the speed asked for, and for this long after it."""
+_AHEAD_M, _EARLY_M = 0.7, 0.05
+"""Rough ground is looked for this far ahead, and its limit is reached this far before it."""
 _ARRIVED_M, _STAYING_S = 0.02, 0.7
 """A stop outlasts its cause by this time, or the robot would creep on as the map flickers."""
 
@@ -31,10 +34,10 @@ class Pace:
     @staticmethod
     def for_ground(motion: Motion, here_m: float, lag: float, landing_mps: float) -> float:
         """No corner is to rise or sink faster than `landing_mps`, and late flippers are waited for."""
-        rough = roughness(motion.ground, 0.7)
+        rough = roughness(motion.ground, _AHEAD_M)
         if not rough:  # All that the plan shows is the map's noise.
             return math.inf
-        beyond = np.maximum(motion.stations[: len(motion.steepness)] - here_m - 0.05, 0.0)
+        beyond = np.maximum(motion.stations[: len(motion.steepness)] - here_m - _EARLY_M, 0.0)
         limits = np.maximum(landing_mps / np.maximum(rough * motion.steepness, 1e-3), _CRAWL_MPS)
         limit_mps = float((limits + _BRAKING_PER_S * beyond).min())
         if lag <= _FREE_LAG:
@@ -51,7 +54,7 @@ class Pace:
         regained_mps = max(self._limit_mps + _REGAINING_MPS2 * max(now_s - self._now_s, 0.0), _CRAWL_MPS)
         self._now_s, self._limit_mps = now_s, min(ground_mps, regained_mps) if wanted_mps else math.inf
         limit_mps = min(self._limit_mps, ground_mps, _HALF_BLIND_MPS if situation.lost_sensors else math.inf)
-        if limit_mps < 0.9 * wanted_mps:
+        if limit_mps < _SLOWED * wanted_mps:
             self._slowed_s = now_s
         if hazard.room_m < _ARRIVED_M:
             self._stop = now_s, hazard.what

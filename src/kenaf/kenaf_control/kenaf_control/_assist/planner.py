@@ -9,7 +9,7 @@ from fieldbots_core.geometry import Array
 from kenaf_control._assist.resting import Rest, RestingPose
 from kenaf_control._assist.search import END_M, Weights, cheapest
 from kenaf_control._assist.shape import Shape
-from kenaf_control._assist.side_view import Rests, SideView
+from kenaf_control._assist.side_view import Indices, SideView
 from kenaf_control._assist.sides import Leeway, cross_slopes, profiles, side_heights, split_pairs
 from kenaf_control._estimation import patch
 
@@ -19,18 +19,25 @@ _NEAR = 10
 """The stations at which each flipper gets an angle of its own."""
 _CHECKED = 8
 """The stations at which the pose is predicted again, in three dimensions."""
-_KEPT = 0.6
-"""The former plan's share in a new one."""
+_KEPT, _MOST_PASSED = 0.6, _NEAR // 2
+"""The former plan's share in a new one, unless the robot has passed more stations than this since."""
 _TREADS_M = np.array(((-0.28, -0.52), (0.06, -0.18), (0.4, 0.16)))[..., None]
 """Three places at which to look for stairs: about the robot, and about its trailing end."""
 _FLIGHT_RISE_M = (0.08, 0.15)
 """The rise between those places at which ground begins to count as a flight, and at which it does fully."""
 _LEDGE_M, _ASIDE_M = 0.14, 0.04
 """Where one side is this much lower than the other, the robot may be this much further over it."""
-_SAFE_MARGIN_M, _SAFE_ROLL, _SAFE_PITCH, _SAFE_TILT = 0.05, 0.5, 0.45, 0.15
+_BESIDE_LEDGE = slice(patch.row(-0.24), patch.row(0.6))
+_SAFE_MARGIN_M, _SAFE_ROLL, _SAFE_PITCH = 0.05, 0.5, 0.45
+_SAFE_TILT, _SAFE_STATIONS = 0.15, 3
+"""A posture that is off the plan may tilt the robot this much more, over this many stations."""
 _SWEEP = np.array((1.0, END_M, 0.2))
 """How far the body's corners move for a change of height, pitch and roll."""
 _UNEVEN_M = 0.035
+"""Heights that differ by less may be the map's noise. At twice this, the ground is fully rough."""
+_UNDERFOOT_M = (-0.36, 0.28)
+_UNDER_ROBOT = slice(3, -3)
+"""The stretch, and the cells across the patch, on which the flippers feel for the ground."""
 
 
 @dataclass(slots=True, eq=False)
@@ -71,17 +78,39 @@ class Motion:
         return between
 
 
-class Options(NamedTuple):
-    """What every pair of angles would give at every station."""
+class Survey(NamedTuple):
+    """A patch of `ground` in side view: its slope across, and its height under the `body` and `flippers`."""
+
+    ground: Array
+    cross_slopes: Array
+    body: Array
+    flippers: Array
+
+
+class Route(NamedTuple):
+    """The search's result in side view. The attributes that it shares with `Motion` are the same.
+
+    Attributes:
+        flight: From 0 to 1 for each end of the robot, as it is on stairs or a steep ramp.
+        unmoved: The change of height and pitch by the next station, if the flippers stayed as they are.
+    """
 
     ground: Array
     stations: Array
-    cross_slopes: Array
-    profile: Array
-    rests: Rests
+    pairs: Array
+    poses: Array
+    margins: Array
+    flight: Array
+    unmoved: Array
 
 
 class Planner:
+    """A plan is made by `survey`, `search` and `detail` in turn, each short enough for a control step.
+
+    Stations stand still on the ground. A new plan keeps close to the `former` one and is blended with it,
+    which takes out the map's noise. `passed` is the number of stations that the robot has passed since.
+    """
+
     def __init__(self, shape: Shape) -> None:
         self.shape = shape
         self._view = SideView(shape)
@@ -89,75 +118,54 @@ class Planner:
         self._weights, self._leeway = Weights(), Leeway()
         self._limits = np.repeat([(pair.lowest, pair.highest) for pair in shape.pairs], 2, axis=0).T
 
-    def options(self, ground: Array, first_m: float) -> Options:
-        """From the station at `first_m`."""
-        stations, slopes = first_m + STATION_M * np.arange(_STATIONS), cross_slopes(ground)
-        body, flippers = profiles(ground, slopes, self.shape)
-        rests = self._view.rests(body, flippers, stations)
-        profile = body if self.shape.body.driven else flippers
-        return Options(ground, stations, np.interp(stations, patch.X, slopes), profile, rests)
+    def survey(self, ground: Array) -> Survey:
+        slopes = cross_slopes(ground)
+        return Survey(ground, slopes, *profiles(ground, slopes, self.shape))
 
-    def choose(
-        self, options: Options, measured: Array, held: Array, former: Motion | None, passed: int
-    ) -> Motion:
-        """The best motion.
-
-        Stations stand still on the ground. The new plan keeps close to the former one and is blended with
-        it, which takes out the map's noise.
-
-        Args:
-            measured: The flippers' angles.
-            held: The same where the operator has a flipper, and NaN elsewhere.
-            passed: How many stations the robot has passed since the `former` plan.
-        """
-        ground, stations, side = options.ground, options.stations, options.rests
-        if abs(passed) > _NEAR // 2:
-            former = None
-        kept = np.minimum(np.maximum(np.arange(_STATIONS - 2) + passed, 0), _STATIONS - 1)
-        before = np.empty((0, 2)) if former is None else former.pairs[kept]
-        start = np.maximum(measured[::2], measured[1::2]) if former is None else before[0]
-        flight = _flight(options.profile, stations)
+    def search(
+        self, survey: Survey, first_m: float, measured: Array, former: Motion | None = None, passed: int = 0
+    ) -> Route:
+        """The best angles for the two pairs from the station at `first_m` on, from the `measured` ones."""
+        stations = first_m + STATION_M * np.arange(_STATIONS)
+        side = self._view.rests(survey.body, survey.flippers, stations)
+        before = former.pairs[_shared(passed)] if former and abs(passed) <= _MOST_PASSED else np.empty((0, 2))
+        start = before[0] if len(before) else np.maximum(measured[::2], measured[1::2])
+        flight = _flight(survey.body if self.shape.body.driven else survey.flippers, stations)
         path = cheapest(side, self.shape, self._view.angles, start, before, flight, self._weights)
-        chosen = (np.arange(_STATIONS), *path.T)
-        pairs, pitch = self._view.angles[path], side.pitch[chosen]
-        poses = np.column_stack((side.height[chosen], pitch, np.arctan(options.cross_slopes * np.cos(pitch))))
+        chosen, later = (np.arange(_STATIONS), *path.T), (np.arange(1, _CHECKED), *path[: _CHECKED - 1].T)
+        pitch, slopes = side.pitch[chosen], np.interp(stations, patch.X, survey.cross_slopes)
+        poses = np.column_stack((side.height[chosen], pitch, np.arctan(slopes * np.cos(pitch))))
+        unmoved = np.column_stack((side.height[later], side.pitch[later])) - poses[: _CHECKED - 1, :2]
+        pairs, margins = self._view.angles[path], side.margin[chosen].astype(float)
+        return Route(survey.ground, stations, pairs, poses, margins, flight, unmoved)
+
+    def detail(self, route: Route, held: Array, former: Motion | None = None, passed: int = 0) -> Motion:
+        """An angle for each flipper, and the rests in three dimensions.
+
+        `held` has the angle of each flipper that the operator has taken over, and NaN for the others.
+        """
+        ground, stations, pairs, poses, margins, flight, unmoved = route
         freedom = 1.0 - flight[:, 1]
         angles, depths = split_pairs(
             ground, self.shape, stations[:_NEAR], poses, pairs, freedom, self._leeway
         )
-        if former is not None:
-            pairs[: len(kept)] += _KEPT * (before - pairs[: len(kept)])
-            count = _NEAR - max(passed, 0)
-            angles[:count] += _KEPT * (former.angles[np.minimum(kept[:count], _NEAR - 1)] - angles[:count])
+        if former and abs(passed) <= _MOST_PASSED:
+            shared, count = _shared(passed), _NEAR - max(passed, 0)
+            pairs[: len(shared)] += _KEPT * (former.pairs[shared] - pairs[: len(shared)])
+            angles[:count] += _KEPT * (former.angles[np.minimum(shared[:count], _NEAR - 1)] - angles[:count])
         angles = np.where(np.isnan(held), angles.clip(*self._limits), held)
+        lowest = angles - roughness(ground, _UNDERFOOT_M[1]) * depths
         rests, rolls = self._check(ground, stations, angles, poses)
-        contacts, margin_m = self._rest.support(Rest(*rests[0]))
         # A flipper may be late, so what counts is also how the pose would change if none moved.
-        later = (np.arange(1, _CHECKED), *path[: _CHECKED - 1].T)
-        unmoved = np.column_stack((side.height[later], side.pitch[later])) - poses[: _CHECKED - 1, :2]
-        steepness = (
-            np.maximum(np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP) / STATION_M
-        )
-        lowest = angles - roughness(ground, 0.28) * depths
-        margins = side.margin[chosen].astype(float)
+        rises = np.maximum(np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
+        support = self._rest.support(Rest(*rests[0]))
         return Motion(
-            ground,
-            stations,
-            pairs,
-            poses,
-            margins,
-            angles,
-            lowest,
-            rests,
-            rolls,
-            steepness,
-            contacts,
-            margin_m,
+            ground, stations, pairs, poses, margins, angles, lowest, rests, rolls, rises / STATION_M, *support
         )
 
     def is_safe(self, motion: Motion, angles: Array) -> bool:
         """Whether the robot may take the next few stations with its flippers at `angles` instead."""
-        for station in range(3):
+        for station in range(_SAFE_STATIONS):
             planned = Rest(*motion.rests[station])
             rest = self._rest(motion.ground, motion.stations[station], angles.clip(*self._limits), planned)
             if (
@@ -170,22 +178,26 @@ class Planner:
 
     def _check(self, ground: Array, stations: Array, angles: Array, poses: Array) -> tuple[Array, Array]:
         """`Motion.rests` and `Motion.rolls`. The first station's rest is found last."""
-        left, right = side_heights(ground[patch.BEHIND - 12 : patch.BEHIND + 30])
+        left, right = side_heights(ground[_BESIDE_LEDGE])
         rises = left - right
         aside = [way * _ASIDE_M for way in (1, -1) if (way * rises).min() < -_LEDGE_M]
         rests, rolls = np.empty((_CHECKED, 3)), np.empty(_CHECKED)
-        for s, (x_m, pose) in reversed(
-            list(enumerate(zip(stations[:_CHECKED].tolist(), poses.tolist(), strict=False)))
-        ):
-            found = [self._rest(ground, x_m, angles[s], Rest(*pose), y_m) for y_m in (*aside, 0.0)]
+        for s in reversed(range(_CHECKED)):
+            x_m, start = stations.item(s), Rest(*poses[s].tolist())
+            found = [self._rest(ground, x_m, angles[s], start, y_m) for y_m in (*aside, 0.0)]
             rests[s], rolls[s] = found[-1], max(abs(rest.roll) for rest in found)
         return rests, rolls
 
 
 def roughness(ground: Array, ahead_m: float) -> float:
     """From 0 to 1, as the ground is uneven between the trailing flippers and `ahead_m`."""
-    under = ground[patch.BEHIND - 18 : patch.BEHIND + round(ahead_m / patch.CELL_M), 3:-3]
+    under = ground[patch.row(_UNDERFOOT_M[0]) : patch.row(ahead_m), _UNDER_ROBOT]
     return min(max(float(under.max() - under.min()) / _UNEVEN_M - 1.0, 0.0), 1.0)
+
+
+def _shared(passed: int) -> Indices:
+    """The former plan's station at each of the new one's, but for the last two."""
+    return np.minimum(np.maximum(np.arange(_STATIONS - 2) + passed, 0), _STATIONS - 1)
 
 
 def _flight(profile: Array, stations: Array) -> Array:

@@ -20,6 +20,16 @@ from kenaf_control.stability import stability_margin
 _SPACING_M = 0.02
 _TOUCHING_M = 0.015
 _OVERTURNED = math.radians(80.0)
+_FIRST_STEP, _SETTLED, _MOST_STEPS = 0.25, 0.004, 16
+"""The attitude moves by at most the first angle in a step, until a step is smaller than the second."""
+_LEAST_COSINE = 0.3
+"""Of the pitch, where it divides a step in roll."""
+_TIP_BIAS = 0.1
+"""The slope that makes the tip of a flipper that lies flat count as its lowest point."""
+_MOST_PIVOTS, _FLUSH_M = 24, 1e-4
+"""The simplex method ends after this many exchanges, or with no point further than this above its plane."""
+_BODY = 4
+"""The part after the four flippers."""
 _ENDS, _SIDES = np.array((1, 1, -1, -1)), np.array((1, -1, 1, -1))
 
 
@@ -39,9 +49,9 @@ class RestingPose:
         sole = _belt(body.leading_x - body.trailing_x, body.radius, body.radius)
         sole = sole[sole[:, 1] <= 1e-9] + (body.trailing_x, body.axle_z)
         lanes = [(side * y, 0.0) for y in np.linspace(body.inner, body.outer, 3) for side in (1, -1)]
-        # A row is a point's x and z on its part, the part's pivot (x, y, z), and its flipper, or 4.
+        # A row is a point's x and z on its part, the part's pivot (x, y, z), and the part.
         rows = [
-            (x, z + rise, 0.0, y, 0.0, 4) for y, rise in (*lanes, (0.0, body.belly_rise)) for x, z in sole
+            (x, z + rise, 0.0, y, 0.0, _BODY) for y, rise in (*lanes, (0.0, body.belly_rise)) for x, z in sole
         ]
         for which, side in enumerate(_SIDES):
             pair = shape.pairs[which // 2]
@@ -50,6 +60,7 @@ class RestingPose:
             for y in (side * pair.y - pair.half_width, side * pair.y + pair.half_width):
                 rows += [(x, z, pair.pivot_x, y, pair.pivot_z, which) for x, z in belt]
         self._underside = np.array(rows) - (0, 0, 0, shape.mass_y, 0, 0)
+        self._on_flipper = self._underside[:, -1] == np.arange(_BODY)[:, None]
         self._work = np.empty((6, len(rows)))
 
     def __call__(
@@ -82,11 +93,9 @@ class RestingPose:
         )
         points = np.column_stack((x, y, need + own_z))
         contacts = points[outward.argmax(axis=1)[outward.any(axis=1)]] + (*self._place, 0.0)
-        # Of a flipper that lies flat, the tip counts.
-        flippers = np.where(self._underside[:, 5] == np.arange(4)[:, None], own_z - 0.1 * np.abs(x), np.inf)
-        return contacts, stability_margin(np.array((0.0, 0.0, rest.height)), points[flippers.argmin(axis=1)])[
-            0
-        ]
+        lowness = own_z - _TIP_BIAS * np.abs(x)
+        feet = points[np.where(self._on_flipper, lowness, np.inf).argmin(axis=1)]
+        return contacts, stability_margin(np.array((0.0, 0.0, rest.height)), feet)[0]
 
 
 def _belt(spacing: float, first: float, second: float) -> Array:
@@ -115,18 +124,17 @@ def _settle(
     work: Array,
 ) -> tuple[float, float, float]:
     """Leaves in `work` each point's x, y and z on the robot, its level x and y, and the height it needs."""
-    part, end, cos, sin = 4, 1.0, 1.0, 0.0
+    part, end, cos, sin = _BODY, 1.0, 1.0, 0.0
     for i in range(len(underside)):
         if underside[i, 5] != part:
             part = int(underside[i, 5])
             end, cos, sin = 1.0 - 2.0 * (part // 2), math.cos(angles[part]), math.sin(angles[part])
-        work[0, i] = underside[i, 2] + end * (cos * underside[i, 0] - sin * underside[i, 1])
-        work[1, i], work[2, i] = (
-            underside[i, 3],
-            underside[i, 4] + sin * underside[i, 0] + cos * underside[i, 1],
-        )
-    limit, height, last_pitch, last_roll = 0.25, 0.0, 0.0, 0.0
-    for _ in range(16):
+        x, z = underside[i, 0], underside[i, 1]
+        work[0, i] = underside[i, 2] + end * (cos * x - sin * z)
+        work[1, i] = underside[i, 3]
+        work[2, i] = underside[i, 4] + sin * x + cos * z
+    limit, height, last_pitch, last_roll = _FIRST_STEP, 0.0, 0.0, 0.0
+    for _ in range(_MOST_STEPS):
         cp, sp, cr, sr = math.cos(pitch), math.sin(pitch), math.cos(roll), math.sin(roll)
         for i in range(len(underside)):
             up = sr * work[1, i] + cr * work[2, i]
@@ -135,14 +143,14 @@ def _settle(
             across = min(max(int((y_m + work[4, i]) * (1 / CELL_M) + ASIDE + 0.5), 0), ACROSS - 1)
             work[5, i] = ground[along, across] - sp * work[0, i] - cp * up
         height, by_pitch, by_roll = _facet(work[3], work[4], work[5])
-        by_roll /= max(cp, 0.3)
+        by_roll /= max(cp, _LEAST_COSINE)
         if by_pitch * last_pitch + by_roll * last_roll < 0.0:
             limit *= 0.5
         size = math.sqrt(by_pitch**2 + by_roll**2)
         scale = min(1.0, limit / max(size, 1e-12))
         last_pitch, last_roll = scale * by_pitch, scale * by_roll
         pitch, roll = pitch + last_pitch, roll + last_roll
-        if scale * size < 0.004 or max(abs(pitch), abs(roll)) > _OVERTURNED:
+        if scale * size < _SETTLED or max(abs(pitch), abs(roll)) > _OVERTURNED:
             break
     return height, pitch, roll
 
@@ -153,19 +161,19 @@ def _facet(xs: Array, ys: Array, needs: Array) -> tuple[float, float, float]:
     # The dual simplex method, from a deep triangle that is lopsided so that no edge runs through the origin.
     ax, ay, az, bx, by, bz, cx, cy, cz = 1.0, 0.013, -50.0, -0.53, 0.9, -50.0, -0.47, -0.8, -50.0
     height = slope_x = slope_y = 0.0
-    for _ in range(24):
+    for _ in range(_MOST_PIVOTS):
         area = (bx - ax) * (cy - ay) - (cx - ax) * (by - ay)
         slope_x = ((bz - az) * (cy - ay) - (cz - az) * (by - ay)) / area
         slope_y = ((cz - az) * (bx - ax) - (bz - az) * (cx - ax)) / area
         height = az - slope_x * ax - slope_y * ay
-        worst, index = height + 1e-4, -1
+        worst, index = height + _FLUSH_M, -1
         for i in range(len(xs)):
             above = needs[i] - slope_x * xs[i] - slope_y * ys[i]
             if above > worst:
                 worst, index = above, i
         if index < 0:
             break
-        x, y, z = xs[index] + 1.1e-6, ys[index] + 0.7e-6, needs[index]
+        x, y, z = xs[index] + 1.1e-6, ys[index] + 0.7e-6, needs[index]  # Off any line through the origin.
         # The corners run anticlockwise. The one in whose sector the new point lies, as the origin sees it
         # from behind, is the one that can go while the origin stays inside.
         left_a, left_b, left_c = x * ay - y * ax > 0.0, x * by - y * bx > 0.0, x * cy - y * cx > 0.0

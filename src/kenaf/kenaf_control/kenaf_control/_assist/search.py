@@ -12,8 +12,12 @@ from kenaf_control._assist.side_view import ANGLE_STEP, ANGLES, Indices, Rests, 
 END_M = 0.25
 """From the centre of mass to an end of the body."""
 _MOST_STEPS = 2
+"""How many of the angles a pair may move by between two stations."""
 _FORBIDDEN = 1e4
-_MOST_GRIP, _MOST_GAP_M, _ROCKING_ARM_M = 1.5, 0.15, 0.14
+_MOST_GRIP, _MOST_GAP_M, _LEAST_MARGIN_M = 1.5, 0.15, 0.01
+"""These keep the cost of a hopeless pose finite, so that the least bad one is still found."""
+_ROCKING_ARM_M = 0.14
+"""A robot whose contact is nearer than this to its centre of mass is about to rock over it."""
 
 
 class Weights(NamedTuple):
@@ -92,7 +96,7 @@ def _pose_costs(rests: Rests, flight: Singles, weights: Weights) -> Singles:
     margin = rests.margin.copy()
     for ahead in (1, 2):
         np.minimum(margin[:-ahead], rests.margin[ahead:], out=margin[:-ahead])
-    missing = np.maximum(weights.wanted_margin - margin, 0.0) / (np.maximum(margin, 0.0) + 0.01)
+    missing = np.maximum(weights.wanted_margin - margin, 0.0) / (np.maximum(margin, 0.0) + _LEAST_MARGIN_M)
     costs = weights.grip * slipping**2 + weights.margin * missing**2
     costs += weights.pitch * rests.pitch**2 + weights.height * rests.height
     sinking = rests.height[:-1] - rests.height[1:]
@@ -119,16 +123,10 @@ def _accumulate(costs: Singles, pitch: Singles, height: Singles, moving: float, 
                 best, origin = np.inf, 0
                 for i in range(max(a - _MOST_STEPS, 0), min(a + _MOST_STEPS + 1, ANGLES)):
                     for j in range(max(b - _MOST_STEPS, 0), min(b + _MOST_STEPS + 1, ANGLES)):
-                        turn, rise = (
-                            pitch[s, a, b] - pitch[s - 1, i, j],
-                            height[s, a, b] - height[s - 1, i, j],
-                        )
-                        cost = (
-                            costs[s - 1, i, j]
-                            + turn * turn
-                            + rise * rise
-                            + moving * ((a - i) ** 2 + (b - j) ** 2)
-                        )
+                        turn = pitch[s, a, b] - pitch[s - 1, i, j]
+                        rise = height[s, a, b] - height[s - 1, i, j]
+                        steps = (a - i) ** 2 + (b - j) ** 2
+                        cost = costs[s - 1, i, j] + turn * turn + rise * rise + moving * steps
                         if cost < best:
                             best, origin = cost, i * ANGLES + j
                 costs[s, a, b] += best

@@ -8,7 +8,9 @@ import numpy as np
 from fieldbots_core.geometry import Array
 from kenaf_control.model import FlipperRobot
 
-_BELLY_RADIUS_M, _BELLY_CLEARANCE_M = 0.02, 0.01
+_BELLY_RADIUS_M, _BELLY_CLEARANCE_M, _BELLY_DEPTH_M = 0.02, 0.01, 0.05
+"""A bare belly is rounded and lowered by these, and takes in the boxes that begin within the last."""
+_DISCS = 41
 
 
 class Pair(NamedTuple):
@@ -70,7 +72,7 @@ class Shape(NamedTuple):
             rear_x, front_x, track_y, axle_z, radius, width = robot.tracks
             sides = (track_y - width / 2, track_y + width / 2, max(belly_z - axle_z + radius, 0.0))
         else:
-            low = robot.hull[robot.hull[:, 0, 2] < belly_z + 0.05 * scale]
+            low = robot.hull[robot.hull[:, 0, 2] < belly_z + _BELLY_DEPTH_M * scale]
             radius = _BELLY_RADIUS_M * scale
             rear_x, front_x = float(low[:, 0, 0].min()) + radius, float(low[:, 1, 0].max()) - radius
             axle_z = belly_z + radius - _BELLY_CLEARANCE_M * scale
@@ -103,7 +105,7 @@ def belt_sole(first: Array, second: Array, radii: tuple[float, float], x: Array)
     The belt runs round two wheels whose centres (x, z) are `first` and `second`, each of shape (n, 2). It is
     the union of the discs between them, and the result has shape (n, len(x)).
     """
-    share = np.linspace(0.0, 1.0, 41)[None, :, None]
+    share = np.linspace(0.0, 1.0, _DISCS)[None, :, None]
     centres = first[:, None] + share * (second - first)[:, None]
     radius = radii[0] + share * (radii[1] - radii[0])
     square = radius**2 - (x - centres[..., :1]) ** 2

@@ -29,8 +29,15 @@ _LOWEST_ANGLE = math.radians(-82.0)
 _DIRECTIONS = _PITCHES + _STRIDE * (ANGLES - 1)
 _HALF = 60
 """The columns to either side of a part's anchor."""
-_FACE_M = 0.03
 _STEEPEST_CONTACT = 8.0
+_RAISED, _RAISED_MARGIN_M = 0.6, 0.1
+"""A flipper that points higher than this catches the robot late, so its tip gives at most this margin."""
+_NO_REST_M = -0.1
+"""The margin of a robot that finds no rest at any of the pitches."""
+_BEARING_M = 0.002
+"""A flipper this near to the ground bears its end's weight."""
+_CLIMBED_M, _CLIMBED_COLUMNS = 0.035, 4
+"""A rise of this much in two columns, up to this far back, is a face that has just been climbed."""
 
 
 class Rests(NamedTuple):
@@ -97,17 +104,13 @@ class SideView:
             pivot_x, pivot_z = (pair.pivot_x * along + pair.pivot_z * up).T
             anchors[0, end, :ANGLES], anchors[1, end, :ANGLES] = pivot_x, pivot_z
             on_tip = _margin(sign * pivot_x + tip[turned, 0], pivot_z + tip[turned, 1])
-            # A raised flipper catches the robot late, if at all.
-            raised = np.maximum(np.minimum(on_tip, 0.1), _margin(sign * pivot_x, pivot_z))
-            margins[end, :ANGLES] = np.where(directions[turned] > 0.6, raised, on_tip)
+            raised = np.maximum(np.minimum(on_tip, _RAISED_MARGIN_M), _margin(sign * pivot_x, pivot_z))
+            margins[end, :ANGLES] = np.where(directions[turned] > _RAISED, raised, on_tip)
         self._outlines = _Outlines(np.vstack(soles).astype(np.float32), rows, anchors[0], anchors[1], margins)
         self._needs, self._touches = np.empty((2, len(self._outlines.soles), _COLUMNS), np.float32)
 
     def rests(self, body: Array, flippers: Array, stations: Array) -> Rests:
-        """Args:
-        body, flippers: The highest ground under the body and under the flippers, along a patch.
-        stations: Places of the centre of mass along it, in m.
-        """
+        """With the centre of mass at `stations`, on the ground's profiles under the body and the flippers."""
         for rows, profile in ((slice(2 * _PITCHES), body), (slice(2 * _PITCHES, None), flippers)):
             _dilate(_refined(profile), self._outlines.soles[rows], self._needs[rows], self._touches[rows])
         poses = np.empty((3, len(stations), ANGLES, ANGLES), np.float32)
@@ -142,7 +145,7 @@ def _refined(profile: Array) -> Singles:
     ground = np.empty(_COLUMNS + 2 * _HALF, np.float32)
     ground[:_HALF], ground[-_HALF:], ground[_HALF:-_HALF:2] = profile[0], profile[-1], profile
     low, step = np.minimum(profile[1:], profile[:-1]), np.abs(profile[1:] - profile[:-1])
-    ground[_HALF + 1 : -_HALF : 2] = low + step / 2 * (step <= _FACE_M)
+    ground[_HALF + 1 : -_HALF : 2] = low + step / 2 * (step <= patch.FACE_M)
     return ground
 
 
@@ -152,10 +155,10 @@ def _dilate(ground: Singles, soles: Singles, needs: Singles, touches: Singles) -
     for row in range(len(soles)):
         need, touch = needs[row], touches[row]
         for i in range(_COLUMNS):
-            need[i] = -100.0
+            need[i] = -np.inf
         for k in range(2 * _HALF + 1):
             low, column, under = soles[row, k], np.float32(k), ground[k:]
-            if low < 1.0:
+            if low < np.inf:
                 for i in range(_COLUMNS):
                     height = under[i] - low
                     touch[i] = column if height > need[i] else touch[i]
@@ -168,13 +171,14 @@ def _rests(
 ) -> None:
     """Fill `poses` with height, pitch and margin, and `ends` with each end's contact, in `rests`'s order."""
     soles, rows, anchor_x, anchor_z, margins = outlines
+    first, last = float(_CLIMBED_COLUMNS), float(_COLUMNS - _CLIMBED_COLUMNS)
     own = np.empty((2, ANGLES + 1, _PITCHES))  # The height that each part needs.
     need = np.empty((2, ANGLES + 1, _PITCHES))  # And that its end of the robot needs.
     for s in range(len(stations)):
         for end in range(2):
             for a in range(ANGLES, -1, -1):
                 for p in range(_PITCHES):
-                    place = min(max(stations[s] + anchor_x[end, a, p] / _COLUMN_M, 4.0), _COLUMNS - 4.0)
+                    place = min(max(stations[s] + anchor_x[end, a, p] / _COLUMN_M, first), last)
                     row, j = rows[end, a, p], int(place)
                     own[end, a, p] = (
                         needs[row, j]
@@ -197,19 +201,19 @@ def _rests(
                 )
                 poses[0, s, a, b], poses[1, s, a, b] = height, (p + share - _LEVEL) * _PITCH_STEP
                 poses[2, s, a, b] = (
-                    min(margins[0, a, p], margins[1, b, p + 1]) if min(before, after) >= 0 else -0.1
+                    min(margins[0, a, p], margins[1, b, p + 1]) if min(before, after) >= 0 else _NO_REST_M
                 )
                 for end in range(2):
                     # Each end's contact is read on the side of the crossing where that end bears.
                     angle, q = b if end else a, p + end
-                    part = angle if own[end, angle, q] >= need[end, angle, q] - 0.002 else ANGLES
+                    part = angle if own[end, angle, q] >= need[end, angle, q] - _BEARING_M else ANGLES
                     row = rows[end, part, q]
-                    j = int(min(max(stations[s] + anchor_x[end, part, q] / _COLUMN_M, 4.0), _COLUMNS - 4.0))
+                    j = int(min(max(stations[s] + anchor_x[end, part, q] / _COLUMN_M, first), last))
                     k = int(touches[row, j + 1 if needs[row, j + 1] > needs[row, j] else j])
                     slope = (needs[row, j + 2] - needs[row, j - 1]) / (3 * _COLUMN_M)
                     # A face that was just climbed takes less travel than lies between two stations.
-                    for back in range(j - 4, j):
-                        if needs[row, back + 2] - needs[row, back] > 0.035:
+                    for back in range(j - _CLIMBED_COLUMNS, j):
+                        if needs[row, back + 2] - needs[row, back] > _CLIMBED_M:
                             slope = max(slope, (needs[row, back + 2] - needs[row, back]) / (2 * _COLUMN_M))
                     beyond = min(max(q + 2 * end - 1, 0), _PITCHES - 1)
                     ends[0, end, s, a, b] = anchor_x[end, part, q] + (k - _HALF) * _COLUMN_M

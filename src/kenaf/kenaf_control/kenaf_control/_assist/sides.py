@@ -11,11 +11,17 @@ from kenaf_control._assist.shape import Pair, Shape
 from kenaf_control._estimation.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M, Y
 from kenaf_control.contact import contact_angle
 
-_MOST_CROSS_SLOPE = 0.2
+_MOST_CROSS_SLOPE, _MOST_CROSS_STEP_M = 0.2, 0.3
+_ROUNDING_M = 0.001
+_FLIPPER_CELLS = 3
+"""To either side of a flipper's middle."""
+_UP_A_FACE = 0.7
+"""A face that is taller than a flipper's reach is met at this share of that reach."""
 _LANES, _LANE_GAUGE_M = slice(6, 13), 0.36
 """The cells to either side of the middle whose ground carries the robot, and the distance between them."""
 _WINDOW = np.clip(np.arange(-6, 7)[:, None] + np.arange(ALONG), 0, ALONG - 1)
 _SMOOTHING = np.clip(np.arange(-12, 13)[:, None] + np.arange(ALONG), 0, ALONG - 1)
+"""About each row: those that a track bridges, and those that the body covers."""
 
 
 class Leeway(NamedTuple):
@@ -48,7 +54,7 @@ def side_heights(ground: Array) -> tuple[Array, Array]:
 def cross_slopes(ground: Array) -> Array:
     """The sideways slope to follow at each place along the patch: the ground's, eased towards a limit."""
     left, right = (heights[_WINDOW].max(axis=0) for heights in side_heights(ground))
-    steps = (left - right).clip(-0.3, 0.3)[_SMOOTHING].mean(axis=0)
+    steps = (left - right).clip(-_MOST_CROSS_STEP_M, _MOST_CROSS_STEP_M)[_SMOOTHING].mean(axis=0)
     return _MOST_CROSS_SLOPE * np.tanh(steps / (_LANE_GAUGE_M * _MOST_CROSS_SLOPE))
 
 
@@ -60,8 +66,8 @@ def profiles(ground: Array, slopes: Array, shape: Shape) -> tuple[Array, Array]:
         np.maximum(np.minimum(left, right), np.minimum(np.maximum(left, right), own)) - slopes[:, None] * y
     )
     body, aside = shape.body, np.abs(y)
-    under_body = (heights - body.belly_rise * (aside < body.inner))[:, aside < body.outer + 0.001]
-    lanes = [np.abs(aside - pair.y) < max(pair.half_width, CELL_M / 2) + 0.001 for pair in shape.pairs]
+    under_body = (heights - body.belly_rise * (aside < body.inner))[:, aside < body.outer + _ROUNDING_M]
+    lanes = [np.abs(aside - pair.y) < max(pair.half_width, CELL_M / 2) + _ROUNDING_M for pair in shape.pairs]
     return under_body.max(axis=1), heights[:, lanes[0] | lanes[1]].max(axis=1)
 
 
@@ -98,26 +104,24 @@ def _touching_angles(
 ) -> None:
     """The angle at which each flipper meets the ground, with the robot in its pose at each station."""
     for s in range(len(stations)):
-        cp, sp, cr, sr = (
-            math.cos(poses[s, 1]),
-            math.sin(poses[s, 1]),
-            math.cos(poses[s, 2]),
-            math.sin(poses[s, 2]),
-        )
+        height, pitch, roll = poses[s, 0], poses[s, 1], poses[s, 2]
+        cp, sp, cr, sr = math.cos(pitch), math.sin(pitch), math.cos(roll), math.sin(roll)
         for which in range(4):
             pair, end = pairs[which // 2], 1.0 - 2.0 * (which // 2)
             y = (1.0 - 2.0 * (which % 2)) * pair.y
             lift = sr * y + cr * pair.pivot_z
             px, py = stations[s] + cp * pair.pivot_x - sp * lift, cr * y - sr * pair.pivot_z
-            pz = poses[s, 0] + sp * pair.pivot_x + cp * lift
+            pz = height + sp * pair.pivot_x + cp * lift
             reach, angle = pair.spacing + pair.tip_radius, -math.inf
             first, middle = int((px - reach) / CELL_M + BEHIND), int(py / CELL_M + ASIDE + 0.5)
             for along in range(max(first, 0), min(first + int(2 * reach / CELL_M) + 2, ALONG)):
                 dx = (along - BEHIND) * CELL_M - px
-                for across in range(max(middle - 3, 0), min(middle + 4, ACROSS)):
+                highest = _UP_A_FACE * math.sqrt(max(reach * reach - dx * dx, 0.0))
+                for across in range(
+                    max(middle - _FLIPPER_CELLS, 0), min(middle + _FLIPPER_CELLS + 1, ACROSS)
+                ):
                     dy = (across - ASIDE) * CELL_M - py
-                    # A face that is taller than the flipper's reach is met part of the way up.
-                    dz = min(ground[along, across] - pz, 0.7 * math.sqrt(max(reach * reach - dx * dx, 0.0)))
+                    dz = min(ground[along, across] - pz, highest)
                     out, up = end * (cp * dx + sp * dz), cp * dz - sp * dx
                     if abs(cr * dy + sr * up) < pair.half_width and (out > 0.0 or up < -pair.pivot_radius):
                         up = cr * up - sr * dy

@@ -1,7 +1,7 @@
 """The assist as a flipper strategy: plan, and hold the operator back where that is not enough."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +30,7 @@ _SEARCH_M, _SEARCH_S = 0.033, 0.3
 
 
 class AssistStrategy(Strategy):
-    """A cycle is spread over up to three control steps: the map, the resting poses, and the search."""
+    """A cycle is spread over up to four control steps: the map's, and one for each stage of the planner."""
 
     def __init__(self, robot: FlipperRobot, params: KenafParams) -> None:
         super().__init__(robot, params)
@@ -48,18 +48,16 @@ class AssistStrategy(Strategy):
         self._station = 0
         self._contacts = self._path = np.empty((0, 3))
         # One plan on a made-up floor, so that no control step has to wait for the compiler.
-        options = self._planners[1].options(np.zeros((ALONG, ACROSS)), 0.0)
-        self._planners[1].choose(options, np.zeros(4), np.zeros(4), None, 0)
+        planner, level = self._planners[1], np.zeros(4)
+        planner.detail(planner.search(planner.survey(np.zeros((ALONG, ACROSS))), 0.0, level), level)
 
     def blinded_by(self, lost_sensors: frozenset[str]) -> bool:
         return len(lost_sensors) > 1 or "cloud" in lost_sensors
 
     def plan(self, situation: Situation) -> Plan:
         self._finish_cycle()  # Control steps may be too few to have finished the last one.
-        self._progress, self._trailing = (
-            situation.mapper.progress,
-            float(situation.angles[:: self._direction][2:].min()),
-        )
+        self._progress = situation.mapper.progress
+        self._trailing = min(situation.angles[:: self._direction][2:].tolist())
         reverses = situation.wanted_speed_mps * self._direction < 0
         if reverses:
             self._direction, self._motion, self._stall, self._pace = -self._direction, None, Stall(), Pace()
@@ -81,10 +79,7 @@ class AssistStrategy(Strategy):
     def reflex(self, plan: Plan, rotation: Array, angular_velocity: Array, speed_mps: float) -> Plan:
         plan = self._reflex.overrule(plan, rotation, float(angular_velocity[0]), speed_mps, self._limits.roll)
         way = self._direction
-        pitch, rate = (
-            way * math.asin(min(max(float(rotation[2, 0]), -1.0), 1.0)),
-            -way * float(angular_velocity[1]),
-        )
+        pitch, rate = way * _nose_up(rotation), -way * float(angular_velocity[1])
         if rears(self._planners[way].shape.pairs[1], self._trailing, pitch, rate, self._limits.climb):
             return replace(
                 plan, forward_mps=0.0, reverse_mps=0.0, notice="stopped before a tip-over backwards"
@@ -98,37 +93,21 @@ class AssistStrategy(Strategy):
         return self._touch.rates(lowest if feels else highest, highest, angles, efforts, touch_nm, dt_s)
 
     def _continue(self, situation: Situation) -> Iterator[Plan | None]:
-        direction, motion, scale = self._direction, self._motion, self.robot.scale
-        planner, ahead = self._planners[direction], direction * heading(situation.rotation)
+        direction, scale = self._direction, self.robot.scale
         # Reversing swaps the ends and the sides, which is the flippers' order backwards.
         measured = situation.angles[::direction]
         held = np.where(situation.taken_over[::direction], measured, math.nan)
-        pitch = math.asin(min(max(direction * float(situation.rotation[2, 0]), -1.0), 1.0))
-        lever = situation.rotation @ self._mass_centre
+        ahead, lever = direction * heading(situation.rotation), situation.rotation @ self._mass_centre
         advance_m = (direction * situation.mapper.advance_m + float(lever[:2] @ ahead)) / scale
+        motion = self._motion
         if (
             motion is None
             or abs(advance_m - self._searched_m) >= _SEARCH_M
             or not 0.0 <= situation.now_s - self._searched_s < _SEARCH_S
         ):
-            centre = situation.position + lever
-            patch = situation.mapper.patch(centre, ahead, -planner.shape.height * scale)
-            hazard = hazards.in_the_ground(patch, planner.shape, self.params, scale)
-            station, past_m = divmod(advance_m, STATION_M)
-            options = planner.options(patch.ground, -past_m)
-            yield None
-            motion = self._motion = planner.choose(
-                options, measured, held, motion, int(station) - self._station
-            )
-            self._limits = hazards.TiltLimits.of(planner.shape, self.params)
-            self._hazard = min(hazard, hazards.in_the_motion(motion, self._limits))
-            self._station, self._searched_s, self._searched_m = int(station), situation.now_s, advance_m
-            axes = scale * np.array(((*ahead, 0.0), (-ahead[1], ahead[0], 0.0), (0.0, 0.0, 1.0)))
-            self._contacts = centre + motion.contacts @ axes
-            self._path = centre + np.column_stack((motion.stations, motion.poses[:, 0])) @ axes[::2]
-
+            motion = yield from self._search(situation, situation.position + lever, ahead, advance_m, held)
         here_m = advance_m - self._searched_m
-        lowest, highest, lag = self._aim(situation, motion, here_m, pitch, measured, held)
+        lowest, highest, lag = self._aim(situation, motion, here_m, measured, held)
         hazard = hazards.Hazard((self._hazard.room_m - here_m) * scale, self._hazard.what)
         rough_mps = self._pace.for_ground(motion, here_m, lag, self.params.landing_speed_mps)
         was_stopped = self._pace.stopped
@@ -146,11 +125,34 @@ class AssistStrategy(Strategy):
         )
         yield self._plan
 
+    def _search(
+        self, situation: Situation, centre: Array, ahead: Array, advance_m: float, held: Array
+    ) -> Generator[None, None, Motion]:
+        """Plan anew from the centre of mass at `centre`. Each `yield` waits for the next control step."""
+        planner, scale = self._planners[self._direction], self.robot.scale
+        patch = situation.mapper.patch(centre, ahead, -planner.shape.height * scale)
+        hazard = hazards.in_the_ground(patch, planner.shape, self.params, scale)
+        survey = planner.survey(patch.ground)
+        yield
+        station, past_m = divmod(advance_m, STATION_M)
+        passed = int(station) - self._station
+        route = planner.search(survey, -past_m, situation.angles[:: self._direction], self._motion, passed)
+        yield
+        motion = self._motion = planner.detail(route, held, self._motion, passed)
+        self._limits = hazards.TiltLimits.of(planner.shape, self.params)
+        self._hazard = min(hazard, hazards.in_the_motion(motion, self._limits))
+        self._station, self._searched_s, self._searched_m = int(station), situation.now_s, advance_m
+        axes = scale * np.array(((*ahead, 0.0), (-ahead[1], ahead[0], 0.0), (0.0, 0.0, 1.0)))
+        self._contacts = centre + motion.contacts @ axes
+        self._path = centre + np.column_stack((motion.stations, motion.poses[:, 0])) @ axes[::2]
+        return motion
+
     def _aim(
-        self, situation: Situation, motion: Motion, here_m: float, pitch: float, measured: Array, held: Array
+        self, situation: Situation, motion: Motion, here_m: float, measured: Array, held: Array
     ) -> tuple[Array, Array, float]:
         """The angles between which each flipper is to stay, and how far the last one has to go, in rad."""
         stall, planner = self._stall, self._planners[self._direction]
+        pitch = self._direction * _nose_up(situation.rotation)
         height, planned_pitch, _ = motion.at(motion.poses, here_m + STATION_M / 2).tolist()
         sag_m = height + planner.shape.body.leading_x * (math.sin(planned_pitch) - math.sin(pitch))
         stall.update(situation, self._direction, sag_m, measured)
@@ -174,3 +176,7 @@ class AssistStrategy(Strategy):
     def markers(self) -> list[Marker]:
         path = Marker("planned path", "line_strip", (0.01, 0.0, 0.0), (0.6, 0.3, 0.9, 1.0), points=self._path)
         return [path] if len(self._path) else []
+
+
+def _nose_up(rotation: Array) -> float:
+    return math.asin(min(max(rotation.item(2, 0), -1.0), 1.0))

@@ -14,6 +14,8 @@ _YIELDING = 0.11
 """In rad/s for each N m."""
 _SINKING_RADPS, _RISING_RADPS = 0.4, 0.42
 _SINKING_RADPS2 = 4.0
+_UNLOADED = 0.5
+"""The share of the touch torque below which a flipper is in the air."""
 _KENAF_KG_M = 2.3
 """Its body's mass times a flipper's spacing. Another robot's torques count in proportion to that."""
 
@@ -34,7 +36,7 @@ class Touch:
         for index, (low, high, angle, effort) in enumerate(rows):
             load = (self._weights_nm[index] * math.cos(angle) - effort) / self._strength
             rate = min(_YIELDING * (load - touch_nm), _RISING_RADPS)
-            if load < 0.5 * touch_nm:
+            if load < _UNLOADED * touch_nm:
                 # Gradually, since the torque that speeds the flipper up would pass for a load.
                 rate = max(min(self._rates[index], 0.0) - _SINKING_RADPS2 * dt_s, -_SINKING_RADPS)
             self._rates[index] = min(max(rate, (low - angle) / _SETTLING_S), (high - angle) / _SETTLING_S)

@@ -15,7 +15,9 @@ _SIDE = 256
 _MEMORY_M, _BEAM_MEMORY_M = 2.5, 0.8
 """The travel after which a height is forgotten, and a beam that passed over a cell."""
 _AGREEING_M, _BLENDING = 0.025, 0.4
-_MOST_EVIDENCE = 3
+"""A height this near to a cell's agrees with it, and moves it by this share of the difference."""
+_MOST_EVIDENCE, _LOWER_EVIDENCE, _HIGHER_EVIDENCE = 3, 1, 2
+"""A beam can hit a face at any height, so a lower hit takes less evidence away than a higher one."""
 _THROUGH_M, _PASSING_EVIDENCE = 0.04, 0.25
 """A beam that passes this far below a cell's height takes this much of its evidence."""
 _SHALLOWEST_MISS = 0.3
@@ -23,7 +25,11 @@ _SHALLOWEST_MISS = 0.3
 _BOTTOMLESS_M = 5.0
 _FACE_M, _FACE_THICKNESS_M, _MOST_FACE_POINTS = 0.045, 0.018, 40
 """A cell whose points differ this much in height holds an upright face, which is at most this thick."""
-_FEWEST_CELLS, _FACE_SEARCH = 3, 3
+_FACE_FADING = 0.7
+"""The share of a face's points that outlasts a sweep which does not see it."""
+_FEWEST_CELLS, _DUST_WINDOW = 3, 5
+"""A height that fewer cells share, in a square of this side, is dust."""
+_FACE_SEARCH = 3
 """In cells."""
 _CELL = np.dtype(
     [
@@ -85,14 +91,8 @@ class ElevationMap:
         _trace(self._cells, self.travelled_m, origin, ends, True, range_m)
         down = misses.compress(misses[:, 2] < -_SHALLOWEST_MISS, axis=0)
         if len(down):
-            _trace(
-                self._cells,
-                self.travelled_m,
-                origin,
-                origin - _BOTTOMLESS_M * down / down[:, 2:],
-                False,
-                range_m,
-            )
+            depths = origin - _BOTTOMLESS_M * down / down[:, 2:]
+            _trace(self._cells, self.travelled_m, origin, depths, False, range_m)
 
     def add_hits(self, hits: Records) -> None:
         _fuse(self._cells, self.travelled_m, hits)
@@ -162,13 +162,13 @@ def _fuse(cells: Records, travelled_m: float, hits: Records) -> None:
         elif abs(hit.height - cell.height) < _AGREEING_M:
             cell.height += _BLENDING * (hit.height - cell.height)
             cell.evidence = min(cell.evidence + 1, _MOST_EVIDENCE)
-        else:  # A beam can hit a face at any height, so a lower hit says less than a higher one.
-            cell.evidence -= 1 if hit.height < cell.height else 2
+        else:
+            cell.evidence -= _LOWER_EVIDENCE if hit.height < cell.height else _HIGHER_EVIDENCE
         if cell.evidence <= 0:
             cell.height, cell.evidence = hit.height, 1.0
         cell.x, cell.y, cell.seen_m = hit.x, hit.y, travelled_m
         if hit.top - hit.low <= _FACE_M:
-            cell.face_points *= 0.7
+            cell.face_points *= _FACE_FADING
         elif cell.face_points < _MOST_FACE_POINTS:  # Then it stays put, lest slow slip carry it along.
             cell.face_points += hit.count
             cell.face_x += hit.count / cell.face_points * (hit.x - cell.face_x)
@@ -176,8 +176,9 @@ def _fuse(cells: Records, travelled_m: float, hits: Records) -> None:
     # A new height that stands alone above its neighbours is dust.
     for i in range(len(hits)):
         cell, lower, alike = cells[hits[i].cell], 0, 0
-        for k in range(25 if cell.evidence <= 1 else 0):
-            near = cells[_index(cell.x + (k // 5 - 2) * CELL_M, cell.y + (k % 5 - 2) * CELL_M)]
+        for k in range(_DUST_WINDOW**2 if cell.evidence <= 1 else 0):
+            along, across = k // _DUST_WINDOW - _DUST_WINDOW // 2, k % _DUST_WINDOW - _DUST_WINDOW // 2
+            near = cells[_index(cell.x + along * CELL_M, cell.y + across * CELL_M)]
             if near.seen_m > travelled_m - _MEMORY_M:
                 lower += near.height < cell.height - _FACE_M
                 alike += near.height >= cell.height - _FACE_M

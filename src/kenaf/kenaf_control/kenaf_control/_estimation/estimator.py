@@ -24,11 +24,15 @@ _DRIFT_SHARES = (0.08, 0.08, 0.03)
 """The standard deviation of x, y and z, as a share of the tracks' travel."""
 _TILT_DOUBT, _YAW_DRIFT_RADPS = 0.02, 0.002
 _SPEED_DOUBT, _RATE_DOUBT = 0.3, 0.01
+_LEAST_DOUBT_M, _LEAST_DOUBT_MPS, _LEAST_YAW_DOUBT = 0.01, 0.01, 0.001
+_DIAGONAL = np.eye(6)
 
 
 class Estimator:
-    """Attributes:
-    unplaced: Which sensor's frame is unknown, in plain words, or empty.
+    """Odometry in every control step, and the map whenever the range sensors have reported.
+
+    Attributes:
+        unplaced: Which sensor's frame is unknown, in plain words, or empty.
     """
 
     def __init__(self, robot: FlipperRobot, params: KenafParams, sensors: tuple[str, ...]) -> None:
@@ -69,19 +73,15 @@ class Estimator:
     def covariances(self) -> tuple[Array, Array]:
         """Of the pose and of the velocity. Slip and a gyro's bias persist, so their errors grow linearly."""
         yaw = _YAW_DRIFT_RADPS * self._moving_s
-        x, y, z = (self._travel_m * share + 0.01 for share in _DRIFT_SHARES)
-        swing, speed = self._travel_m * yaw / 2, _SPEED_DOUBT * abs(self.encoders.speed_mps) + 0.01
-        pose, twist = self._first_covariance.copy(), np.zeros((6, 6))
-        pose.flat[::7] += (
-            x * x + swing**2,
-            y * y + swing**2,
-            z * z,
-            _TILT_DOUBT**2,
-            _TILT_DOUBT**2,
-            yaw**2 + 1e-6,
+        x, y, z = (self._travel_m * share + _LEAST_DOUBT_M for share in _DRIFT_SHARES)
+        swing, speed = (
+            self._travel_m * yaw / 2,
+            _SPEED_DOUBT * abs(self.encoders.speed_mps) + _LEAST_DOUBT_MPS,
         )
-        twist.flat[::7] = (speed**2,) * 3 + (_RATE_DOUBT**2,) * 3
-        return pose, twist
+        tilt = _TILT_DOUBT**2
+        pose = (x * x + swing**2, y * y + swing**2, z * z, tilt, tilt, yaw**2 + _LEAST_YAW_DOUBT**2)
+        twist = (speed**2,) * 3 + (_RATE_DOUBT**2,) * 3
+        return self._first_covariance + _DIAGONAL * pose, _DIAGONAL * twist
 
     def update(self, tick: Tick) -> list[Sweep]:
         """Returns the sweeps that have been added to the map."""
@@ -107,9 +107,8 @@ class Estimator:
         complete = len(self._waiting) >= sum(topic_of(sensor) not in tick.stale for sensor in self._sensors)
         if self._waiting and (complete or tick.now_s - self._waiting_since_s > _GATHERING_S):
             then_s, angles = self._used
-            turned = max(map(abs, (encoders.angles - angles).tolist())) + abs(
-                odometry.angular_velocity[2]
-            ) * (tick.now_s - then_s)
+            turned = max(map(abs, (encoders.angles - angles).tolist()))
+            turned += abs(odometry.angular_velocity[2]) * (tick.now_s - then_s)
             if abs(self._run_m) > _KEY_M or turned > _KEY_ANGLE or tick.now_s - then_s > _KEY_S:
                 self._used = tick.now_s, encoders.angles
                 return self._integrate()

@@ -13,10 +13,22 @@ from kenaf_control.model import FlipperRobot
 
 _SMEAR_M, _LEAST_RANGE_M = 0.04, 0.55
 """While the robot rocks, points count only as far out as a wrong stamp would move them by this much."""
-_HEADROOM_M = 0.08
-_FEWEST_RISES, _BEAMS_TRACED = 15, 200
-_FACE_NOISE_M, _RISE_SPREAD_M = 0.012, 0.04
+_LEAST_TOP_M, _HEADROOM_M = 0.33, 0.08
+"""What lies this far above the robot, which counts as at least so tall, is overhead."""
+_FOOTPRINT_SPACING = 0.7
+"""In cells: close enough to leave none out, at any heading."""
+_BEAMS_TRACED = 200
+_FEWEST_RISES, _RISE_SPREAD_M = 15, 0.04
+"""The height is corrected by at least this many cells, whose middle third agree within this."""
+_FACE_NOISE_M, _MOST_FACE_POINTS, _CAUCHY_WIDTH, _REWEIGHTINGS = 0.012, 8, 2.0, 4
+"""One point's error, the number beyond which more add nothing, and the robust fit's width and rounds."""
+_SLIP_DOUBT_M, _SLIP_DOUBT_SHARE, _SLIP_DOUBT_M_PER_RAD = 0.001, 0.7, 0.2
+"""The standard deviation of the slip between sweeps: at rest, by the tracks' travel, and by rocking."""
 _SLIP_PERSISTING, _PROGRESS_GAIN = 0.9, 0.15
+_UPENDED = 0.9
+"""The sine of the pitch beyond which the heading is read from the y axis."""
+_NOSE_POINTS, _NOSE_WIDTH = 17, 0.8
+"""The points that stand for the tracks' nose, across this share of their width."""
 _INSIDE_M = 0.05
 """Ground this far inside the tracks' nose blocks them."""
 _MOST_BLOCKED_M, _BLOCKED_SHARE = 0.06, 0.1
@@ -24,24 +36,28 @@ _MOST_BLOCKED_M, _BLOCKED_SHARE = 0.06, 0.1
 
 
 class Mapper:
-    """Attributes:
-    advance_m: How far the robot has come along its heading, forwards positive.
-    progress: The share of the tracks' recent travel that moved the robot.
-    blocked: Whether the body has run into something on the map.
+    """Adds sweeps to the map, and finds from them how the robot has really moved.
+
+    Attributes:
+        advance_m: How far the robot has come along its heading, forwards positive.
+        progress: The share of the tracks' recent travel that moved the robot.
+        blocked: Whether the body has run into something on the map.
     """
 
     def __init__(self, robot: FlipperRobot, match_height: bool) -> None:
         self._robot, self._scale, self._match_height = robot, robot.scale, match_height
         self._map = ElevationMap()
-        self._top_m = max((*robot.hull[:, 1, 2].tolist(), robot.floor_z + 0.33 * robot.scale)) + _HEADROOM_M
+        self._top_m = (
+            max((*robot.hull[:, 1, 2].tolist(), robot.floor_z + _LEAST_TOP_M * robot.scale)) + _HEADROOM_M
+        )
         self.advance_m, self.progress, self.blocked = 0.0, 1.0, False
         self._blocked_m = 0.0
-        pivots, step = robot.each("pivot"), 0.7 * CELL_M * robot.scale
+        pivots, step = robot.each("pivot"), _FOOTPRINT_SPACING * CELL_M * robot.scale
         spans = [np.arange(pivots[3, k], pivots[0, k], step) for k in (0, 1)]
         self._footprint: Array | None = np.stack(np.meshgrid(*spans, robot.floor_z), axis=-1).reshape(-1, 3)
         self._noses = [np.empty((0, 3))] * 2
         if (tracks := robot.tracks) is not None:
-            ys = np.linspace(-0.8, 0.8, 17) * (tracks.y + tracks.width / 2)
+            ys = np.linspace(-_NOSE_WIDTH, _NOSE_WIDTH, _NOSE_POINTS) * (tracks.y + tracks.width / 2)
             ends = (tracks.front_x + CELL_M, tracks.rear_x - CELL_M)
             self._noses = [np.array([(x, y, tracks.z - tracks.radius) for y in ys]) for x in ends]
 
@@ -73,7 +89,8 @@ class Mapper:
         expected = -moved * (1.0 if held else _SLIP_PERSISTING * (1.0 - min(max(self.progress, 0.0), 1.0)))
         way = np.array((*ahead, 0.0))
         hits = self._map.hits(points + expected * way)
-        measured = self._slip(hits, ahead, 0.001 + 0.7 * abs(moved) + 0.2 * rocked)
+        doubt_m = _SLIP_DOUBT_M + _SLIP_DOUBT_SHARE * abs(moved) + _SLIP_DOUBT_M_PER_RAD * rocked
+        measured = self._slip(hits, ahead, doubt_m)
         shift = expected * held if measured is None else expected + measured
         if abs(shift - expected) > CELL_M / 2:
             hits = self._map.hits(points + shift * way)
@@ -110,9 +127,9 @@ class Mapper:
         shifts, counts = self._map.face_shifts(hits, ahead)
         if not len(shifts):
             return None
-        variances, shift = _FACE_NOISE_M**2 / np.minimum(counts, 8), 0.0
-        for attempt in range(4):
-            weights = 1.0 / (variances + (attempt > 0) * (shifts - shift) ** 2 / 4)
+        variances, shift = _FACE_NOISE_M**2 / np.minimum(counts, _MOST_FACE_POINTS), 0.0
+        for attempt in range(_REWEIGHTINGS):
+            weights = 1.0 / (variances + (attempt > 0) * (shifts - shift) ** 2 / _CAUCHY_WIDTH**2)
             shift = float(weights @ shifts / (weights.sum() + doubt_m**-2))
         return shift
 
@@ -124,6 +141,8 @@ class Mapper:
 def heading(rotation: Array) -> Array:
     """The level direction (x, y) that the robot faces. Its y axis stays level however steeply it climbs."""
     x, y = (
-        (rotation[1, 1], -rotation[0, 1]) if abs(rotation[2, 0]) > 0.9 else (rotation[0, 0], rotation[1, 0])
+        (rotation[1, 1], -rotation[0, 1])
+        if abs(rotation[2, 0]) > _UPENDED
+        else (rotation[0, 0], rotation[1, 0])
     )
     return np.array((x, y)) / math.hypot(x, y)

@@ -16,7 +16,15 @@ _GRAVITY = 9.81
 _LONGEST_GAP_S = 0.5
 _RESTING_RADPS = 0.02
 """With the motors still, a gyro reading below this is taken for bias."""
-_BIAS_TIME_S = 3.0
+_SETTLING_S, _BIAS_TIME_S = 0.5, 3.0
+"""After the first time at rest, the bias is learnt with the second as its time constant."""
+_GRAVITY_SHARE = 0.1
+"""An acceleration that differs from gravity by more than this share is a jolt, and corrects no tilt."""
+_MOVING_HASTE = 5
+"""The first alignment ends this many times sooner in motion, where the accelerometer is less sound."""
+_TOO_FAST, _STAMP_JITTER_S = 1.5, 0.02
+"""Encoders that outrun the tracks by this factor have wrapped round, or their driver has restarted."""
+_POSTURES_KEPT = 128
 _STILL_RADPS = 0.02
 _LONGEST_REPEAT_S = 0.1
 
@@ -53,10 +61,8 @@ class Encoders:
         elapsed_s = joints.stamp_s - before_s
         if abs(elapsed_s) > 2 * _LONGEST_GAP_S:
             return 0.0
-        if abs(total_m - before_m) > 1.5 * self._fastest_mps * (abs(elapsed_s) + 0.02):
-            return self.speed_mps * max(
-                elapsed_s, 0.0
-            )  # A counter has wrapped round, or its driver restarted.
+        if abs(total_m - before_m) > _TOO_FAST * self._fastest_mps * (abs(elapsed_s) + _STAMP_JITTER_S):
+            return self.speed_mps * max(elapsed_s, 0.0)
         return total_m - before_m
 
 
@@ -93,15 +99,15 @@ class GyroOdometry:
         self._still_s = (
             self._still_s + dt_s if motors_still and math.hypot(wx, wy, wz) < _RESTING_RADPS else 0.0
         )
-        if self._still_s > 0.5:
+        if self._still_s > _SETTLING_S:
             self._bias = self._bias + rate * (dt_s / _BIAS_TIME_S)
             wx = wy = wz = 0.0
         # What is left without the acceleration of driving is gravity.
         ax, ay, az = ax - gained_mps / dt_s, ay - wz * speed_mps, az + wy * speed_mps
         force = math.hypot(ax, ay, az)
-        if abs(force - _GRAVITY) < 0.1 * _GRAVITY:
+        if abs(force - _GRAVITY) < _GRAVITY_SHARE * _GRAVITY:
             # At first the filter is a plain mean, so that one jolted reading is soon forgotten.
-            self._aligned_s += dt_s if motors_still else 5 * dt_s
+            self._aligned_s += dt_s if motors_still else _MOVING_HASTE * dt_s
             gain = 1 / (force * max(min(self._time_constant_s, self._aligned_s), dt_s))
             ux, uy, uz = self.rotation[2].tolist()
             wx += gain * (ay * uz - az * uy)
@@ -141,7 +147,7 @@ class PostureHistory:
     """The last few seconds, so that a scan is placed by the posture at its own stamp."""
 
     def __init__(self) -> None:
-        self._postures: deque[Posture] = deque(maxlen=128)
+        self._postures: deque[Posture] = deque(maxlen=_POSTURES_KEPT)
 
     def add(self, posture: Posture) -> None:
         while self._postures and self._postures[-1].stamp_s >= posture.stamp_s:

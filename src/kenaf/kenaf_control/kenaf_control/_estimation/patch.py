@@ -21,7 +21,10 @@ X: Array = (np.arange(ALONG, dtype=np.float64) - BEHIND) * CELL_M
 Y: Array = (np.arange(ACROSS, dtype=np.float64) - ASIDE) * CELL_M
 _SHORT_GAP, _MOST_SKEW = 4, 2
 """In cells."""
-_FACE_M = 0.03
+FACE_M = 0.03
+"""Neighbouring cells that differ by more than this meet in an upright face."""
+_NOSE = BEHIND + 12
+"""The row at which the body ends."""
 
 
 class Patch(NamedTuple):
@@ -29,6 +32,11 @@ class Patch(NamedTuple):
 
     ground: Array
     seen: NDArray[np.bool_]
+
+
+def row(x_m: float) -> int:
+    """The index of the cells that lie `x_m` ahead."""
+    return BEHIND + round(x_m / CELL_M)
 
 
 @kernel
@@ -48,7 +56,7 @@ def fill(known: Array, ceiling: Array, beyond: Array, floor_m: float, ground: Ar
                 if min(before, after) > ceiling[gap, across]:
                     known[gap, across] = beyond[gap, across]
                 elif along < ALONG and (
-                    along - last <= _SHORT_GAP or ceiling[gap, across] < max(before, after) + _FACE_M
+                    along - last <= _SHORT_GAP or ceiling[gap, across] < max(before, after) + FACE_M
                 ):
                     known[gap, across] = min(before, after)
             last = along
@@ -61,9 +69,9 @@ def fill(known: Array, ceiling: Array, beyond: Array, floor_m: float, ground: Ar
                 source = last if across == ACROSS or (last >= 0 and gap - last < across - gap) else across
                 height = known[along, source] if source >= 0 else math.nan
                 # Ahead of the robot a face may stand askew, and so come sooner here than where it was seen.
-                skew = min(abs(gap - source), _MOST_SKEW) if along > BEHIND + 12 and source >= 0 else 0
+                skew = min(abs(gap - source), _MOST_SKEW) if along > _NOSE and source >= 0 else 0
                 for later in range(along + 1, min(along + 1 + skew, ALONG)):
-                    if known[later, source] > height + _FACE_M:
+                    if known[later, source] > height + FACE_M:
                         height = known[later, source]
                 ground[along, gap] = (
                     beyond[along, gap] if gap != source and height > ceiling[along, gap] else height

@@ -19,7 +19,12 @@ _JUMP_M, _JUMP_SHARE = 0.04, 0.04
 """Neighbouring beams lie on one surface if they differ by less than this, plus this share of their range."""
 _FEWEST_BEAMS = 5
 """Fewer beams that return alike are dust or mixed pixels; fewer that do not return are bad beams."""
-_MOST_POINTS = 6000
+_MOST_POINTS, _GOLDEN = 6000, 0.6180339887
+"""A larger cloud is sampled in steps of the golden ratio, which fall in with no pattern of rows."""
+_BIN_BEAMS, _LEAST_BIN = 1.5, 0.05
+"""The width of a bin of directions, in spacings of the cloud's beams, and its least in rad."""
+_PATCHES_A_STERADIAN = 20
+"""Of the coarse patches of direction by which the solid angle that a cloud covers is counted."""
 _RANGE_BIN = 0.07
 """A cloud's points are neighbours within about this share of their range."""
 _OWN_M = 0.03
@@ -87,18 +92,20 @@ class SweepPlacer:
 def cloud_points(points: Array) -> Array:
     """A bounded sample of the points, in the sensor's frame, less those with too few neighbours."""
     if len(points) > _MOST_POINTS:
-        points = points[(np.arange(_MOST_POINTS) * 0.6180339887 % 1 * len(points)).astype(int)]
+        points = points[(np.arange(_MOST_POINTS) * _GOLDEN % 1 * len(points)).astype(int)]
     ranges = np.sqrt(np.einsum("ij,ij->i", points, points))
     sound = (ranges > _NEAREST_M) & (ranges < _FARTHEST_M)
     points, ranges = points[sound], ranges[sound]
     if len(points) < _FEWEST_BEAMS:
         return points[:0]
-    # Points are counted in bins of direction and range. A bin is about two beams wide.
+    # Points are counted in bins of direction and range.
     directions = points / ranges[:, None]
     coarse = ((directions + 1) * 4).astype(int) @ (81, 9, 1)
-    spacing = math.sqrt(np.count_nonzero(np.bincount(coarse)) / 20 / len(points))
+    spacing = math.sqrt(np.count_nonzero(np.bincount(coarse)) / _PATCHES_A_STERADIAN / len(points))
     bearings = np.arctan2(points[:, 1], points[:, 0]), np.arcsin(directions[:, 2].clip(-1, 1))
-    bins = np.floor((*np.divide(bearings, max(1.5 * spacing, 0.05)), np.log(ranges) / _RANGE_BIN)).astype(int)
+    bins = np.floor(
+        (*np.divide(bearings, max(_BIN_BEAMS * spacing, _LEAST_BIN)), np.log(ranges) / _RANGE_BIN)
+    ).astype(int)
     bins -= bins.min(axis=1, keepdims=True) - 1
     _, rows, depths = bins.max(axis=1) + 2
     cells = (bins[0] * rows + bins[1]) * depths + bins[2]
@@ -132,12 +139,8 @@ def _clean(ranges: Array, low: float, high: float, cleaned: Array) -> None:
             for k in range(count if count >= _FEWEST_BEAMS else 0):
                 own = ranges[piece[k]]
                 if 2 <= k < count - 2:
-                    a, b, c, d = (
-                        ranges[piece[k - 2]],
-                        ranges[piece[k - 1]],
-                        ranges[piece[k + 1]],
-                        ranges[piece[k + 2]],
-                    )
+                    a, b = ranges[piece[k - 2]], ranges[piece[k - 1]]
+                    c, d = ranges[piece[k + 1]], ranges[piece[k + 2]]
                     lower, upper = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
                     own = min(max(own, min(lower, upper)), max(lower, upper))
                 cleaned[piece[k]] = own
@@ -158,12 +161,8 @@ def _clearances(points: Array, belts: Array, boxes: Array, clearances: Array) ->
         for k in range(len(belts)):
             beside = abs(y - belts[k, 1]) - belts[k, 7] / 2
             if beside < _OWN_M:
-                px, pz, dx, dz = (
-                    x - belts[k, 0],
-                    z - belts[k, 2],
-                    belts[k, 3] - belts[k, 0],
-                    belts[k, 4] - belts[k, 2],
-                )
+                px, pz = x - belts[k, 0], z - belts[k, 2]
+                dx, dz = belts[k, 3] - belts[k, 0], belts[k, 4] - belts[k, 2]
                 share = min(max((px * dx + pz * dz) / (dx * dx + dz * dz), 0.0), 1.0)
                 radius = belts[k, 5] + share * (belts[k, 6] - belts[k, 5])
                 outside = math.sqrt((px - share * dx) ** 2 + (pz - share * dz) ** 2) - radius
