@@ -34,8 +34,8 @@ _STRATEGIES: dict[str, type[Strategy]] = {
 }
 _LEAD = 0.2
 """How far, in rad, a command may run ahead of a stalled flipper."""
-_WAIT_WITH_SWEEPS_S, _WAIT_WITHOUT_S = 0.7 * SCAN_PERIOD_S, 1.3 * SCAN_PERIOD_S
-"""The least time between plans. Planning follows the sweeps, and goes on without them."""
+_SOONEST_S, _LATEST_S = 0.7 * SCAN_PERIOD_S, 1.3 * SCAN_PERIOD_S
+"""The time between plans. Planning follows the range sensors, and goes on without them."""
 _OUTPUTS = (
     Output("odom", r.Odometry, "Gyro odometry, corrected for lift and slip by the map."),
     Output("terrain_cloud", r.Cloud, "The elevation map, a point for each cell, in `odom`."),
@@ -88,14 +88,15 @@ class KenafController(Controller[KenafParams]):
 
     def step(self, tick: Tick) -> r.Messages:
         estimator, odometry, intent = self.estimator, self.estimator.odometry, tick.intent
-        self._sweeps += estimator.update(tick)
+        sweeps = estimator.update(tick)
+        self._sweeps += sweeps or []
         for flipper in self._robot.flippers:
             if flipper.joint in intent.jog_velocity or flipper.joint in intent.jog_position:
                 self._released_s[flipper.corner] = tick.now_s + self.params.takeover_hold_s
         lost = frozenset(name for name in self._ranging if topic_of(name) in tick.stale)
         self.fault = self._blindness(lost) if intent.assist else ""
         out: r.Messages = {}
-        if self._replan(tick, lost):
+        if self._replan(tick, lost, scanned=sweeps is not None):
             out["contacts"] = r.Cloud(self._plan.contacts, frame="odom")
             if self._plan.margin_m is not None:
                 out["stability_margin"] = r.Scalar(self._plan.margin_m)
@@ -123,11 +124,12 @@ class KenafController(Controller[KenafParams]):
             return ""
         return f"{cause}, so the flippers are blind; switch the assist off to drive by hand"
 
-    def _replan(self, tick: Tick, lost: frozenset[str]) -> bool:
+    def _replan(self, tick: Tick, lost: frozenset[str], scanned: bool) -> bool:
+        """Whether the plan has changed."""
         speed, turn = tick.intent.twist[0], tick.intent.twist[5]
         active = tick.intent.assist and not tick.stop and not self.fault
         purpose = (speed > 0, speed < 0, active)
-        wait_s = _WAIT_WITH_SWEEPS_S if self._sweeps else _WAIT_WITHOUT_S
+        wait_s = _SOONEST_S if scanned or self._sweeps else _LATEST_S
         if tick.now_s - self._planned_s < wait_s and purpose == self._planned_for:
             refined = self.strategy.refine()
             self._plan = refined or self._plan
@@ -165,7 +167,7 @@ class KenafController(Controller[KenafParams]):
         rates = [(speed - each.side * spread) / each.radius for each in sprockets]
         # Both tracks slow together at their limit, which keeps the curve.
         excess = max(abs(rate) / each.speed_radps for rate, each in zip(rates, sprockets, strict=True))
-        return np.array(rates) / max(excess, 1.0)
+        return np.array([rate / max(excess, 1.0) for rate in rates])
 
     def _move_flippers(self, tick: Tick, plan: Plan) -> Array:
         sent, intent, encoders = tick.sent.get(FLIPPER_COMMANDS), tick.intent, self.estimator.encoders

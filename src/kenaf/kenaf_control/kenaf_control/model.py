@@ -136,7 +136,7 @@ class FlipperRobot:
     mass: Mass
     mounts: dict[str, Mount]
 
-    @property
+    @cached_property
     def joints(self) -> tuple[str, ...]:
         """The sprockets', then the flippers'."""
         return tuple(part.joint for part in self.sprockets) + tuple(part.joint for part in self.flippers)
@@ -203,17 +203,17 @@ class FlipperRobot:
 
     def at_corners(self, values: Array) -> Array:
         """The flipper joints' speeds or torques as four values, positive upwards."""
-        return values @ self._conventions[0]
+        return values.dot(self._conventions[0])
 
     def angles(self, positions: Array) -> Array:
         """The four flipper angles, from the positions of the flipper joints."""
         signs, zeros = self._conventions
-        return positions @ signs + zeros
+        return positions.dot(signs) + zeros
 
     def positions(self, angles: Array) -> Array:
         """The inverse of `angles`."""
         signs, zeros = self._conventions
-        return signs @ (angles - zeros)
+        return signs.dot(angles - zeros)
 
     def along_flippers(self, angles: Array, distances: Array) -> Array:
         """The point on each flipper's centre line at its distance from the pivot, 4 x 3."""

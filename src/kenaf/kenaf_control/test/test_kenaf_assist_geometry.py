@@ -54,7 +54,7 @@ def test_the_side_view_agrees_with_the_three_dimensional_rest():
     rng, view, misses = np.random.default_rng(1), side_view.SideView(SHAPE), []
     for _ in range(10):
         profile = np.repeat(rng.uniform(0, 0.15, 8), 12)
-        poses = view.rests(profile, profile, np.array([0.2]))
+        poses = view.rests(view.dilate(profile, profile), np.array([0.2]))
         for a, b in rng.integers(3, 12, (10, 2)):
             height, pitch = poses.height[0, a, b], poses.pitch[0, a, b]
             rest = REST(patch(lambda x, y, z=profile: z[:, None]), 0.2, view.angles[[a, a, b, b]])

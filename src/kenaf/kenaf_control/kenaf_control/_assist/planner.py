@@ -9,7 +9,7 @@ from fieldbots_core.geometry import Array
 from kenaf_control._assist.resting import Rest, RestingPose
 from kenaf_control._assist.search import END_M, Weights, cheapest
 from kenaf_control._assist.shape import Shape
-from kenaf_control._assist.side_view import Indices, SideView
+from kenaf_control._assist.side_view import Dilation, Indices, SideView
 from kenaf_control._assist.sides import Leeway, cross_slopes, profiles, side_heights, split_pairs
 from kenaf_control._estimation import patch
 
@@ -79,12 +79,12 @@ class Motion:
 
 
 class Survey(NamedTuple):
-    """A patch of `ground` in side view: its slope across, and its height under the `body` and `flippers`."""
+    """A patch of `ground` in side view: its slope across, and its `profile` under the belts that drive."""
 
     ground: Array
     cross_slopes: Array
-    body: Array
-    flippers: Array
+    profile: Array
+    dilation: Dilation
 
 
 class Route(NamedTuple):
@@ -120,17 +120,19 @@ class Planner:
 
     def survey(self, ground: Array) -> Survey:
         slopes = cross_slopes(ground)
-        return Survey(ground, slopes, *profiles(ground, slopes, self.shape))
+        body, flippers = profiles(ground, slopes, self.shape)
+        profile = body if self.shape.body.driven else flippers
+        return Survey(ground, slopes, profile, self._view.dilate(body, flippers))
 
     def search(
         self, survey: Survey, first_m: float, measured: Array, former: Motion | None = None, passed: int = 0
     ) -> Route:
         """The best angles for the two pairs from the station at `first_m` on, from the `measured` ones."""
         stations = first_m + STATION_M * np.arange(_STATIONS)
-        side = self._view.rests(survey.body, survey.flippers, stations)
+        side = self._view.rests(survey.dilation, stations)
         before = former.pairs[_shared(passed)] if former and abs(passed) <= _MOST_PASSED else np.empty((0, 2))
         start = before[0] if len(before) else np.maximum(measured[::2], measured[1::2])
-        flight = _flight(survey.body if self.shape.body.driven else survey.flippers, stations)
+        flight = _flight(survey.profile, stations)
         path = cheapest(side, self.shape, self._view.angles, start, before, flight, self._weights)
         chosen, later = (np.arange(_STATIONS), *path.T), (np.arange(1, _CHECKED), *path[: _CHECKED - 1].T)
         pitch, slopes = side.pitch[chosen], np.interp(stations, patch.X, survey.cross_slopes)

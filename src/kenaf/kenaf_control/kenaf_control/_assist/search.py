@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
@@ -18,6 +19,19 @@ _MOST_GRIP, _MOST_GAP_M, _LEAST_MARGIN_M = 1.5, 0.15, 0.01
 """These keep the cost of a hopeless pose finite, so that the least bad one is still found."""
 _ROCKING_ARM_M = 0.14
 """A robot whose contact is nearer than this to its centre of mass is about to rock over it."""
+
+
+def _moves() -> tuple[Indices, Singles]:
+    """Poses are numbered ANGLES x leading + trailing angle. Returns what each move adds to that number, and
+    its squared size from each pose, which is infinite where the trailing angle would leave its range.
+    """
+    leading, trailing = np.indices((2 * _MOST_STEPS + 1,) * 2).reshape(2, -1, 1) - _MOST_STEPS
+    reached = np.arange(ANGLES**2) % ANGLES + trailing
+    sizes = np.where((reached >= 0) & (reached < ANGLES), leading**2 + trailing**2, np.inf)
+    return (ANGLES * leading + trailing).ravel(), sizes.astype(np.float32)
+
+
+_MOVES, _MOVE_SIZES = _moves()
 
 
 class Weights(NamedTuple):
@@ -79,12 +93,15 @@ def cheapest(
         own[0] += 2.0 * weights.moving * (angles - start[end]) ** 2
         own[: len(former)] += weights.changing * nearness * (angles - former[:, end, None]) ** 2
         costs += (own[:, None, :] if end else own[:, :, None]).astype(np.float32)
-    came = np.empty(costs.shape, np.int64)
-    pitch, height = rests.pitch * weights.pitching**0.5, rests.height * weights.heaving**0.5
-    _accumulate(costs, pitch, height, weights.moving * ANGLE_STEP**2, came)
+    costs, pitch, height = (
+        values.reshape(len(costs), -1)
+        for values in (costs, rests.pitch * weights.pitching**0.5, rests.height * weights.heaving**0.5)
+    )
+    came, tolls = np.empty(costs.shape, np.int32), _MOVE_SIZES * (weights.moving * ANGLE_STEP**2)
+    _accumulate(costs, pitch, height, _MOVES, tolls, came)
     path = [int(costs[-1].argmin())]
     for station in range(len(costs) - 1, 0, -1):
-        path.append(came[station].item(path[-1]))
+        path.append(path[-1] + came.item(station, path[-1]))
     return np.column_stack(np.divmod(path[::-1], ANGLES))
 
 
@@ -115,19 +132,24 @@ def _pose_costs(rests: Rests, flight: Singles, weights: Weights) -> Singles:
 
 
 @kernel
-def _accumulate(costs: Singles, pitch: Singles, height: Singles, moving: float, came: Indices) -> None:
-    """Add to each pose's cost that of the cheapest way to it, and note in `came` the pose before it."""
+def _accumulate(
+    costs: Singles, pitch: Singles, height: Singles, moves: Indices, tolls: Singles, came: NDArray[np.int32]
+) -> None:
+    """Add to each pose's cost that of the cheapest way to it, and note in `came` the move back along it."""
+    best = np.empty(ANGLES**2, np.float32)
     for s in range(1, len(costs)):
-        for a in range(ANGLES):
-            for b in range(ANGLES):
-                best, origin = np.inf, 0
-                for i in range(max(a - _MOST_STEPS, 0), min(a + _MOST_STEPS + 1, ANGLES)):
-                    for j in range(max(b - _MOST_STEPS, 0), min(b + _MOST_STEPS + 1, ANGLES)):
-                        turn = pitch[s, a, b] - pitch[s - 1, i, j]
-                        rise = height[s, a, b] - height[s - 1, i, j]
-                        steps = (a - i) ** 2 + (b - j) ** 2
-                        cost = costs[s - 1, i, j] + turn * turn + rise * rise + moving * steps
-                        if cost < best:
-                            best, origin = cost, i * ANGLES + j
-                costs[s, a, b] += best
-                came[s, a, b] = origin
+        for k in range(len(best)):
+            best[k], came[s, k] = np.inf, 0
+        for m in range(len(moves)):
+            # Slices that line up let the compiler work on many poses at once.
+            move, here, there = np.int32(moves[m]), max(-moves[m], 0), max(moves[m], 0)
+            paid, old_pitch, old_height = costs[s - 1, there:], pitch[s - 1, there:], height[s - 1, there:]
+            toll, new_pitch, new_height = tolls[m, here:], pitch[s, here:], height[s, here:]
+            least, back = best[here:], came[s, here:]
+            for k in range(len(best) - here - there):
+                turn, rise = new_pitch[k] - old_pitch[k], new_height[k] - old_height[k]
+                cost = paid[k] + toll[k] + turn * turn + rise * rise
+                back[k] = move if cost < least[k] else back[k]
+                least[k] = min(cost, least[k])
+        for k in range(len(best)):
+            costs[s, k] += best[k]

@@ -61,6 +61,13 @@ class Rests(NamedTuple):
     aground: Singles
 
 
+class Dilation(NamedTuple):
+    """By outline, and by the column under its anchor: the height that it needs, and where it touches."""
+
+    needs: Singles
+    touches: Singles
+
+
 class _Outlines(NamedTuple):
     """A row of `soles` is one part in one direction, by column about its anchor.
 
@@ -107,15 +114,19 @@ class SideView:
             raised = np.maximum(np.minimum(on_tip, _RAISED_MARGIN_M), _margin(sign * pivot_x, pivot_z))
             margins[end, :ANGLES] = np.where(directions[turned] > _RAISED, raised, on_tip)
         self._outlines = _Outlines(np.vstack(soles).astype(np.float32), rows, anchors[0], anchors[1], margins)
-        self._needs, self._touches = np.empty((2, len(self._outlines.soles), _COLUMNS), np.float32)
 
-    def rests(self, body: Array, flippers: Array, stations: Array) -> Rests:
-        """With the centre of mass at `stations`, on the ground's profiles under the body and the flippers."""
+    def dilate(self, body: Array, flippers: Array) -> Dilation:
+        """Of the ground's profiles under the body and under the flippers, along a patch."""
+        needs, touches = np.empty((2, len(self._outlines.soles), _COLUMNS), np.float32)
         for rows, profile in ((slice(2 * _PITCHES), body), (slice(2 * _PITCHES, None), flippers)):
-            _dilate(_refined(profile), self._outlines.soles[rows], self._needs[rows], self._touches[rows])
+            _dilate(_refined(profile), self._outlines.soles[rows], needs[rows], touches[rows])
+        return Dilation(needs, touches)
+
+    def rests(self, dilation: Dilation, stations: Array) -> Rests:
+        """With the centre of mass at each of the `stations`, in m along the patch."""
         poses = np.empty((3, len(stations), ANGLES, ANGLES), np.float32)
         ends = np.empty((6, 2, *poses.shape[1:]), np.float32)
-        _rests(self._outlines, self._needs, self._touches, (stations - patch.X[0]) / _COLUMN_M, poses, ends)
+        _rests(self._outlines, *dilation, (stations - patch.X[0]) / _COLUMN_M, poses, ends)
         x, z, slope, gaps, arms, on_body = ends
         holding = grip(x[0], z[0], slope[0], x[1], z[1], slope[1])
         return Rests(poses[0], poses[1], poses[2], holding, gaps, arms, on_body * (not self._driven))
@@ -151,7 +162,7 @@ def _refined(profile: Array) -> Singles:
 
 @kernel
 def _dilate(ground: Singles, soles: Singles, needs: Singles, touches: Singles) -> None:
-    """For each outline with its anchor over each column: the height it needs, and where it touches."""
+    """Fill `needs` and `touches`, as in `Dilation`."""
     for row in range(len(soles)):
         need, touch = needs[row], touches[row]
         for i in range(_COLUMNS):

@@ -77,7 +77,7 @@ class ElevationMap:
     def hits(self, points: Array) -> Records:
         """Sort points into cells."""
         hits = np.empty(len(points), _HIT)
-        return hits[: _sort(self._cells, self.travelled_m, points, hits)]
+        return hits[: _sort(self._cells, self.travelled_m, np.ascontiguousarray(points), hits)]
 
     def face_shifts(self, hits: Records, ahead: Array) -> tuple[Array, Array]:
         """For each upright face that is seen again: how far `ahead` it was, and how many points say so."""
@@ -88,11 +88,11 @@ class ElevationMap:
 
     def add_beams(self, origin: Array, ends: Array, misses: Array, range_m: float) -> None:
         """Note that the ground lies below the beams to `ends` and along `misses`, as far out as `range_m`."""
-        _trace(self._cells, self.travelled_m, origin, ends, True, range_m)
+        _trace(self._cells, self.travelled_m, origin, np.ascontiguousarray(ends), True, range_m)
         down = misses.compress(misses[:, 2] < -_SHALLOWEST_MISS, axis=0)
         if len(down):
             depths = origin - _BOTTOMLESS_M * down / down[:, 2:]
-            _trace(self._cells, self.travelled_m, origin, depths, False, range_m)
+            _trace(self._cells, self.travelled_m, origin, np.ascontiguousarray(depths), False, range_m)
 
     def add_hits(self, hits: Records) -> None:
         _fuse(self._cells, self.travelled_m, hits)

@@ -9,7 +9,7 @@ from fieldbots_core.controller import Tick
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Cloud, Imu, JointState, PoseEstimate, Scan
 from kenaf_control._estimation.mapping import Mapper
-from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory
+from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory, in_body
 from kenaf_control._estimation.sweeps import Sweep, SweepPlacer
 from kenaf_control._interface import topic_of
 from kenaf_control.model import FlipperRobot, Mount
@@ -25,7 +25,6 @@ _DRIFT_SHARES = (0.08, 0.08, 0.03)
 _TILT_DOUBT, _YAW_DRIFT_RADPS = 0.02, 0.002
 _SPEED_DOUBT, _RATE_DOUBT = 0.3, 0.01
 _LEAST_DOUBT_M, _LEAST_DOUBT_MPS, _LEAST_YAW_DOUBT = 0.01, 0.01, 0.001
-_DIAGONAL = np.eye(6)
 
 
 class Estimator:
@@ -79,20 +78,20 @@ class Estimator:
             _SPEED_DOUBT * abs(self.encoders.speed_mps) + _LEAST_DOUBT_MPS,
         )
         tilt = _TILT_DOUBT**2
-        pose = (x * x + swing**2, y * y + swing**2, z * z, tilt, tilt, yaw**2 + _LEAST_YAW_DOUBT**2)
-        twist = (speed**2,) * 3 + (_RATE_DOUBT**2,) * 3
-        return self._first_covariance + _DIAGONAL * pose, _DIAGONAL * twist
+        pose, twist = np.zeros((6, 6)), np.zeros((6, 6))
+        pose[0, 0], pose[1, 1], pose[2, 2] = x * x + swing**2, y * y + swing**2, z * z
+        pose[3, 3], pose[4, 4], pose[5, 5] = tilt, tilt, yaw**2 + _LEAST_YAW_DOUBT**2
+        twist[0, 0] = twist[1, 1] = twist[2, 2] = speed**2
+        twist[3, 3] = twist[4, 4] = twist[5, 5] = _RATE_DOUBT**2
+        return self._first_covariance + pose, twist
 
-    def update(self, tick: Tick) -> list[Sweep]:
-        """Returns the sweeps that have been added to the map."""
+    def update(self, tick: Tick) -> list[Sweep] | None:
+        """None until the range sensors have reported, and then those sweeps that were added to the map."""
         encoders, odometry, turn = self.encoders, self.odometry, self._robot.mounts["imu"].rotation
         joints = tick.latest("joint_states", JointState)
         run_m = encoders.read(joints, stale="joint_states" in tick.stale)
         for imu in tick.arrived("imu", Imu):
-            upright = Imu(
-                None, turn @ imu.angular_velocity, turn @ imu.linear_acceleration, stamp_s=imu.stamp_s
-            )
-            odometry.turn(upright, encoders.speed_mps, encoders.still)
+            odometry.turn(in_body(imu, turn), encoders.speed_mps, encoders.still)
         odometry.advance(run_m)
         self._run_m, self._travel_m = self._run_m + run_m, self._travel_m + abs(run_m)
         self._moving_s += 0.0 if encoders.still else tick.dt_s
@@ -113,7 +112,8 @@ class Estimator:
                 self._used = tick.now_s, encoders.angles
                 return self._integrate()
             self._waiting = []
-        return []
+            return []
+        return None
 
     def _gather(self, tick: Tick, sensor: str, reading: Scan | Cloud) -> None:
         mount, frame = self._robot.mounts[sensor], reading.frame

@@ -76,11 +76,11 @@ class Mapper:
             self._footprint = None
         moved = run_m * math.hypot(rotation[0, 0], rotation[1, 0]) / scale
         range_m = min(max(_SMEAR_M / max(rocked, 1e-3), _LEAST_RANGE_M), RANGE_M)
-        offsets = np.concatenate([sweep.points for sweep in sweeps]) - position
+        offsets = np.concatenate([sweep.points.T for sweep in sweeps], axis=1) - position[:, None]
         # What is overhead, both to the robot and to a level eye, is no ground.
-        kept = np.minimum(offsets[:, 2], offsets @ rotation[:, 2]) < self._top_m
-        kept &= offsets[:, 0] ** 2 + offsets[:, 1] ** 2 < (range_m * scale) ** 2
-        points = (offsets.compress(kept, axis=0) + position) / scale
+        kept = np.minimum(offsets[2], rotation[:, 2].dot(offsets)) < self._top_m
+        kept &= offsets[0] ** 2 + offsets[1] ** 2 < (range_m * scale) ** 2
+        points = ((offsets.compress(kept, axis=1) + position[:, None]) / scale).T
 
         # Slip tends to go on as it was, and a robot that has run into something does not advance at all.
         self.blocked = bool(moved) and self._runs_into(position, rotation, moved)

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
+from operator import mul
 
 import numpy as np
 
@@ -40,23 +41,23 @@ class Encoders:
         self.angles, self.efforts = robot.travel_angles, np.zeros(4)
         self._robot, self._count = robot, len(robot.sprockets)
         sides = [sprocket.side for sprocket in robot.sprockets]
-        self._metres = np.array([each.radius / (2 * sides.count(each.side)) for each in robot.sprockets])
+        self._metres = [each.radius / (2 * sides.count(each.side)) for each in robot.sprockets]
         self._fastest_mps = max(abs(each.radius) * each.speed_radps for each in robot.sprockets)
         self._read: tuple[list[float], float] = ([], 0.0)
         self._last: tuple[float, float] | None = None
 
     def read(self, joints: JointState, stale: bool) -> float:
         """Returns how far the tracks have run, by their positions, which lose nothing with a lost message."""
-        count, positions = self._count, joints.position.tolist()
+        count, positions, speeds = self._count, joints.position.tolist(), joints.velocity.tolist()
         if positions != self._read[0]:
             self._read = (positions, joints.stamp_s)
         repeated_s = min(joints.stamp_s - self._read[1], _LONGEST_REPEAT_S)
         now = joints.position + joints.velocity * repeated_s if repeated_s else joints.position
         self.angles = self._robot.angles(now[count:])
         self.efforts = self._robot.at_corners(joints.effort[count:])
-        self.speed_mps = 0.0 if stale else float(self._metres @ joints.velocity[:count])
-        self.still = max(map(abs, joints.velocity.tolist())) < _STILL_RADPS
-        total_m = float(self._metres @ now[:count])
+        self.speed_mps = 0.0 if stale else sum(map(mul, self._metres, speeds))
+        self.still = max(map(abs, speeds)) < _STILL_RADPS
+        total_m = sum(map(mul, self._metres, now.tolist()))
         (before_m, before_s), self._last = self._last or (total_m, joints.stamp_s), (total_m, joints.stamp_s)
         elapsed_s = joints.stamp_s - before_s
         if abs(elapsed_s) > 2 * _LONGEST_GAP_S:
@@ -64,6 +65,11 @@ class Encoders:
         if abs(total_m - before_m) > _TOO_FAST * self._fastest_mps * (abs(elapsed_s) + _STAMP_JITTER_S):
             return self.speed_mps * max(elapsed_s, 0.0)
         return total_m - before_m
+
+
+def in_body(imu: Imu, mount: Array) -> Imu:
+    """The reading in the root link's axes. `mount` is the IMU's rotation matrix."""
+    return Imu(None, mount.dot(imu.angular_velocity), mount.dot(imu.linear_acceleration), stamp_s=imu.stamp_s)
 
 
 class GyroOdometry:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
@@ -64,29 +65,28 @@ class SweepPlacer:
 
     def place(self, sensor: str, reading: Scan | Cloud, mount: Mount, first: Posture, last: Posture) -> Sweep:
         """Place each beam between the postures at the `first` and the `last` one."""
+        # Points are 3 x N in here, where NumPy's sums run along the long axis.
         if isinstance(reading, Scan):
-            fan = _fan(len(reading.ranges), reading.angle_min, reading.angle_increment)
+            fan = mount.rotation.dot(_fan(len(reading.ranges), reading.angle_min, reading.angle_increment))
             low, high = max(reading.range_min, _NEAREST_M), min(reading.range_max, _FARTHEST_M)
-            ranges = np.zeros(len(fan))
-            _clean(reading.ranges.astype(float), low, high, ranges)
-            points, misses = fan * ranges[:, None], fan[::2].compress(ranges[::2] < 0, axis=0)
-            points[ranges <= 0] = math.nan
+            ranges = np.full(len(reading.ranges), math.nan)
+            missed = np.zeros(len(ranges), bool)
+            _clean(reading.ranges.astype(float), low, high, ranges, missed)
+            arms, misses = fan * ranges, fan[:, ::2].compress(missed[::2], axis=1)
         else:
-            points, misses = cloud_points(reading.points), np.empty((0, 3))
-        for row, flipper, angle in zip(self._belts, self._robot.corners, first.angles.tolist(), strict=False):
-            row[3] = row[0] + flipper.end * flipper.spacing * math.cos(angle)
-            row[4] = row[2] + flipper.spacing * math.sin(angle)
-        points, clearances = points @ mount.rotation.T + mount.position, np.empty(len(points))
-        _clearances(points, self._belts, self._boxes, clearances)
-        kept = (clearances > _OWN_M).nonzero()[0]
-        points, rotation = points.take(kept, axis=0), first.rotation
-        placed = points @ rotation.T + first.position
+            arms, misses = mount.rotation.dot(cloud_points(reading.points).T), np.empty((3, 0))
+        for k, (flipper, angle) in enumerate(zip(self._robot.corners, first.angles.tolist(), strict=True)):
+            self._belts[k, 3] = self._belts[k, 0] + flipper.end * flipper.spacing * math.cos(angle)
+            self._belts[k, 4] = self._belts[k, 2] + flipper.spacing * math.sin(angle)
+        points, clear = arms + mount.position[:, None], np.empty(arms.shape[1], bool)
+        _find_clear(points, self._belts, self._boxes, clear)
+        points = points.compress(clear, axis=1)
+        placed = first.rotation.dot(points) + first.position[:, None]
         if last is not first:
-            placed += (
-                kept[:, None] / (len(clearances) - 1) * (points @ last.rotation.T + last.position - placed)
-            )
-        origin = first.position + rotation @ mount.position
-        return Sweep(sensor, origin, placed, misses @ (rotation @ mount.rotation).T)
+            shares = np.linspace(0.0, 1.0, len(clear))[clear]
+            placed += shares * (last.rotation.dot(points) + last.position[:, None] - placed)
+        origin = first.position + first.rotation.dot(mount.position)
+        return Sweep(sensor, origin, placed.T, first.rotation.dot(misses).T)
 
 
 def cloud_points(points: Array) -> Array:
@@ -118,12 +118,12 @@ def cloud_points(points: Array) -> Array:
 @lru_cache(maxsize=8)
 def _fan(count: int, first: float, increment: float) -> Array:
     angles = first + increment * np.arange(count)
-    return np.column_stack((np.cos(angles), np.sin(angles), np.zeros(count)))
+    return np.array((np.cos(angles), np.sin(angles), np.zeros(count)))
 
 
 @kernel
-def _clean(ranges: Array, low: float, high: float, cleaned: Array) -> None:
-    """Write the sound ranges into the zeros of `cleaned`, and -1 where many beams in a row have no return.
+def _clean(ranges: Array, low: float, high: float, cleaned: Array, missed: NDArray[np.bool_]) -> None:
+    """Write the sound ranges into `cleaned`, and mark as `missed` where many beams in a row have no return.
 
     The scan is cut where its range jumps, and only a long enough piece is a surface. Along it each range
     becomes the median of five, which takes out noise and keeps edges sharp.
@@ -132,10 +132,10 @@ def _clean(ranges: Array, low: float, high: float, cleaned: Array) -> None:
     for i in range(len(ranges) + 1):
         if i < len(ranges) and not low < ranges[i] < high:
             continue
-        missed = i - last > _FEWEST_BEAMS
-        for k in range(last + 1, i if missed else 0):
-            cleaned[k] = -1.0
-        if missed or i == len(ranges) or abs(ranges[i] - ranges[last]) > _JUMP_M + _JUMP_SHARE * ranges[i]:
+        gap = i - last > _FEWEST_BEAMS
+        for k in range(last + 1, i if gap else 0):
+            missed[k] = True
+        if gap or i == len(ranges) or abs(ranges[i] - ranges[last]) > _JUMP_M + _JUMP_SHARE * ranges[i]:
             for k in range(count if count >= _FEWEST_BEAMS else 0):
                 own = ranges[piece[k]]
                 if 2 <= k < count - 2:
@@ -150,13 +150,13 @@ def _clean(ranges: Array, low: float, high: float, cleaned: Array) -> None:
 
 
 @kernel
-def _clearances(points: Array, belts: Array, boxes: Array, clearances: Array) -> None:
-    """How far each point is from the robot, if it is near; zero for one that is NaN.
+def _find_clear(points: Array, belts: Array, boxes: Array, clear: NDArray[np.bool_]) -> None:
+    """Mark those of the `points`, 3 x N, that are neither NaN nor on the robot.
 
     A belt is a row of x, y and z of one wheel, x and z of the other, their radii, and its width.
     """
-    for i in range(len(points)):
-        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+    for i in range(len(clear)):
+        x, y, z = points[0, i], points[1, i], points[2, i]
         clearance = 0.0 if math.isnan(x) else math.inf
         for k in range(len(belts)):
             beside = abs(y - belts[k, 1]) - belts[k, 7] / 2
@@ -172,7 +172,7 @@ def _clearances(points: Array, belts: Array, boxes: Array, clearances: Array) ->
         for k in range(len(boxes)):
             outside = -math.inf
             for axis in range(3):
-                beyond = max(boxes[k, 0, axis] - points[i, axis], points[i, axis] - boxes[k, 1, axis])
+                beyond = max(boxes[k, 0, axis] - points[axis, i], points[axis, i] - boxes[k, 1, axis])
                 outside = max(outside, beyond)
             clearance = min(clearance, outside)
-        clearances[i] = clearance
+        clear[i] = clearance > _OWN_M

@@ -11,7 +11,7 @@ from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from kenaf_control._estimation.mapping import Mapper
-from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory
+from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory, in_body
 from kenaf_control._estimation.sweeps import SweepPlacer
 from kenaf_control._interface import topic_of
 from kenaf_control.model import FlipperRobot
@@ -60,13 +60,7 @@ def read_recording(
             isinstance(record, r.Imu)
             and np.isfinite(record.angular_velocity + record.linear_acceleration).all()
         ):
-            imu = r.Imu(
-                None,
-                turn @ record.angular_velocity,
-                turn @ record.linear_acceleration,
-                stamp_s=record.stamp_s,
-            )
-            odometry.turn(imu, encoders.speed_mps, encoders.still)
+            odometry.turn(in_body(record, turn), encoders.speed_mps, encoders.still)
             aligned = True
         elif (
             isinstance(record, r.JointState) and aligned and (joints := _merged(record, latest, robot.joints))

@@ -52,7 +52,6 @@ class Truth:
     Attributes:
         velocity: In the world's axes.
         angular_velocity, specific_force: What a perfect IMU reads, as means over the period, in its axes.
-        deepest_contact_m: The deepest overlap of robot and ground, or zero if the engine does not say.
     """
 
     position: Array
@@ -64,7 +63,6 @@ class Truth:
     angles: Array
     rates: Array
     torques: Array
-    deepest_contact_m: float = 0.0
 
 
 class Engine(ABC):
@@ -79,3 +77,7 @@ class Engine(ABC):
     @abstractmethod
     def ranges(self, scanner: str) -> Array:
         """The noise-free range of each beam now, to the ground or the robot; infinity for a miss."""
+
+    def deepest_contact_m(self) -> float:
+        """The deepest overlap of robot and ground now, or zero if the engine does not say."""
+        return 0.0

@@ -66,7 +66,8 @@ class KenafPlant(Plant):
     ) -> None:
         self.commands = commands(control)
         self.ground, self._params, self._rng = ground, params, rng
-        self._gyro_bias = params.gyro_bias_radps * rng.standard_normal(3)
+        self._imu_bias = np.array((params.gyro_bias_radps * rng.standard_normal(3), np.zeros(3)))
+        self._imu_noise = np.repeat([[params.gyro_noise_radps], [params.accelerometer_noise_mps2]], 3, axis=1)
         robot = self.robot = _loaded(robot_of(control), params.payload_kg, rng)
         self._sensors = RangeSensors(robot, control.terrain_sensor, params, rng)
         self.outputs = (
@@ -83,7 +84,6 @@ class KenafPlant(Plant):
         self.scene = Scene(robot, self._sensors.scanners, ground, params)
         self.engine = _engine(self.scene)
         self._set_points = robot.travel_angles[robot.present].tolist()
-        self._signs, self._zeros = np.array([(flipper.sign, flipper.zero) for flipper in robot.flippers]).T
         self._sprockets, self._sprocket_speeds = [0.0] * len(robot.sprockets), [0.0] * len(robot.sprockets)
         self._steps = 0
         self.snapshots: deque[Snapshot] = deque(maxlen=400)
@@ -100,15 +100,14 @@ class KenafPlant(Plant):
     @property
     def angles(self) -> Array:
         """The true flipper angles at the four corners."""
-        return self.robot.at_corners(self.engine.truth.angles * self._signs)
+        angles = np.zeros(4)
+        angles.put(self.robot.present, self.engine.truth.angles)
+        return angles
 
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
         belts = self._drive_tracks(commands.get(TRACK_COMMANDS))
         truth = self.engine.advance(Drive(*belts, self._drive_flippers(commands.get(FLIPPER_COMMANDS))))
-        params, noise, imu = self._params, self._rng.standard_normal(6), self.robot.mounts["imu"]
-        force = truth.specific_force @ imu.rotation + params.accelerometer_noise_mps2 * noise[3:]
-        gyro = truth.angular_velocity @ imu.rotation + self._gyro_bias + params.gyro_noise_radps * noise[:3]
-        readings: r.Messages = {"imu": r.Imu(None, gyro, force, frame=imu.frame)}
+        params, readings = self._params, self._imu(truth)
         self._steps += 1
         if self._under_way and self._under_way[0][0] <= self._steps * PERIOD_S + 1e-9:
             readings |= self._under_way.popleft()[1]
@@ -119,7 +118,7 @@ class KenafPlant(Plant):
         readings["ground_truth"] = r.Odometry(
             truth.position,
             truth.orientation,
-            truth.velocity @ truth.rotation,
+            truth.velocity.dot(truth.rotation),
             truth.angular_velocity,
             child_frame=self.robot.urdf.root,
             frame="world",
@@ -146,7 +145,7 @@ class KenafPlant(Plant):
         robot = self.robot
         belts: dict[int, list[float]] = {1: [], -1: []}
         for index, (_, side, radius, top) in enumerate(robot.sprockets):
-            target = min(max(float(command.data[index]), -top), top) if isinstance(command, r.Values) else 0.0
+            target = min(max(command.data.item(index), -top), top) if isinstance(command, r.Values) else 0.0
             lag = self._sprocket_speeds[index] - target
             speed = target + lag * math.exp(-PERIOD_S / _TRACK_LAG_S) * (abs(lag) > 1e-3)
             self._sprocket_speeds[index] = speed
@@ -158,27 +157,35 @@ class KenafPlant(Plant):
     def _drive_flippers(self, command: r.Record | None) -> Array:
         """The servos' set points. Without a command they stay."""
         if isinstance(command, r.Values):
-            targets, angles = (
-                (self._zeros + self._signs * command.data).tolist(),
-                self.engine.truth.angles.tolist(),
-            )
+            positions, angles = command.data.tolist(), self.engine.truth.angles.tolist()
             for index, flipper in enumerate(self.robot.flippers):
                 (lowest, highest), step = flipper.limits, flipper.speed_radps * PERIOD_S
-                target = min(
-                    max(targets[index], angles[index] - _WIND_UP, lowest), angles[index] + _WIND_UP, highest
-                )
+                target, angle = flipper.zero + flipper.sign * positions[index], angles[index]
+                target = min(max(target, angle - _WIND_UP, lowest), angle + _WIND_UP, highest)
                 self._set_points[index] += min(max(target - self._set_points[index], -step), step)
         return np.array(self._set_points)
 
+    def _imu(self, truth: Truth) -> r.Messages:
+        mount = self.robot.mounts["imu"]
+        true = np.array((truth.angular_velocity, truth.specific_force)).dot(mount.rotation)
+        read = true + self._imu_bias + self._imu_noise * self._rng.standard_normal((2, 3))
+        return {"imu": r.Imu(None, read[0], read[1], frame=mount.frame)}
+
     def _encoders(self, truth: Truth) -> r.JointState:
-        position = np.array(self._sprockets + ((truth.angles - self._zeros) * self._signs).tolist())
-        velocity = np.array(self._sprocket_speeds + (truth.rates * self._signs).tolist())
-        # A drive reports no speed while its count stands still.
-        velocity[np.abs(velocity) <= _ENCODER_STEP / PERIOD_S] = 0.0
-        effort = np.array([0.0] * len(self._sprockets) + (truth.torques * self._signs).tolist())
-        return r.JointState(
-            self.robot.joints, np.rint(position / _ENCODER_STEP) * _ENCODER_STEP, velocity, effort
+        positions, speeds, efforts = (
+            self._sprockets[:],
+            self._sprocket_speeds[:],
+            [0.0] * len(self._sprockets),
         )
+        states = (truth.angles.tolist(), truth.rates.tolist(), truth.torques.tolist())
+        for flipper, angle, rate, torque in zip(self.robot.flippers, *states, strict=True):
+            positions.append(flipper.sign * (angle - flipper.zero))
+            speeds.append(flipper.sign * rate)
+            efforts.append(flipper.sign * torque)
+        positions = [round(position / _ENCODER_STEP) * _ENCODER_STEP for position in positions]
+        # A drive reports no speed while its count stands still.
+        speeds = [speed if abs(speed) > _ENCODER_STEP / PERIOD_S else 0.0 for speed in speeds]
+        return r.JointState(self.robot.joints, np.array(positions), np.array(speeds), np.array(efforts))
 
     def _scan(self, now_s: float) -> r.Messages:
         lost = self._params.lost_laser if now_s >= self._params.lost_laser_after_s else ""

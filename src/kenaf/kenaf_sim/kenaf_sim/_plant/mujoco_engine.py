@@ -42,7 +42,7 @@ class MujocoEngine(Engine):
         self.data.qpos[2] = -self._robot.floor_z
         self.data.qpos[7:] = self.data.act[:] = self._robot.travel_angles[self._robot.present]
         mujoco.mj_step(self.model, self.data, _SETTLING_STEPS)
-        self.truth = self._read(geometry.from_wxyz(self.data.qpos[3:7]), self.data.qvel[:3])
+        self.truth = self._read(self.data.qpos[3:7], self.data.qvel[:3])
 
     def advance(self, drive: Drive) -> Truth:
         nearby = self._scene.ground.near(self.truth.position)
@@ -51,55 +51,40 @@ class MujocoEngine(Engine):
             self._build(nearby)
             for name in ("qpos", "qvel", "act", "qacc_warmstart"):
                 getattr(self.data, name)[:] = getattr(old, name)
-        data, clock_s = self.data, self.data.time
+        data, clock_s, quaternion = self.data, self.data.time, self.data.qpos[3:7].copy()
         self._run_belts(drive.speed_mps, drive.turn_radps)
         data.ctrl = (drive.set_points - data.act) / PERIOD_S
         mujoco.mj_step(self.model, data, _SUBSTEPS)
         if data.time < clock_s + PERIOD_S - _TIMESTEP_S / 2:
             raise FieldbotsError(f"the physics diverged {self.truth.position[0]:.2f} m along the course")
-        self.truth = self._read(self.truth.orientation, self.truth.velocity)
+        self.truth = self._read(quaternion, self.truth.velocity)
         return self.truth
 
     def ranges(self, scanner: str) -> Array:
         (mount, _, farthest_m), truth = self._scene.scanners[scanner], self.truth
-        origin, beams = (
-            truth.position + truth.rotation @ mount.position,
-            self._beams[scanner] @ truth.rotation.T,
-        )
+        origin = truth.position + truth.rotation.dot(mount.position)
+        beams = self._beams[scanner].dot(truth.rotation.T)
         to_ground = self._scene.ground.cast(origin, beams, farthest_m)
         ranges, geoms = np.empty(len(beams)), np.empty(len(beams), np.int32)
         groups = _ALL if to_ground is None else _ROBOT_ONLY
         mujoco.mj_kinematics(self.model, self.data)
-        mujoco.mj_multiRay(
-            self.model,
-            self.data,
-            origin,
-            beams.ravel(),
-            groups,
-            True,
-            -1,
-            geoms,
-            ranges,
-            None,
-            len(beams),
-            farthest_m,
-        )
+        rays = (origin, beams.ravel(), groups, True, -1, geoms, ranges, None, len(beams), farthest_m)
+        mujoco.mj_multiRay(self.model, self.data, *rays)
         ranges[ranges < 0] = np.inf
         return ranges if to_ground is None else np.minimum(ranges, to_ground)
 
-    def _read(self, former_orientation: Array, former_velocity: Array) -> Truth:
-        data = self.data
-        state, speeds = data.qpos.copy(), data.qvel.copy()
-        orientation = geometry.from_wxyz(state[3:7])
+    def deepest_contact_m(self) -> float:
+        return -float(min(self.data.contact.dist.tolist(), default=0.0))
+
+    def _read(self, former_quaternion: Array, former_velocity: Array) -> Truth:
+        state, speeds, turn = self.data.qpos.copy(), self.data.qvel.copy(), np.empty(3)
+        quaternion, velocity = state[3:7], speeds[:3]
+        orientation = geometry.from_wxyz(quaternion.tolist())
         rotation = geometry.to_matrix(orientation)
-        turn = np.empty(3)
-        mujoco.mju_subQuat(turn, state[3:7], geometry.to_wxyz(former_orientation))
-        force = ((speeds[:3] - former_velocity) / PERIOD_S - self.model.opt.gravity) @ rotation
-        deepest_m = -min(data.contact.dist.tolist(), default=0.0)
-        flippers = (state[7:], speeds[6:], data.actuator_force.copy())
-        return Truth(
-            state[:3], orientation, rotation, speeds[:3], turn / PERIOD_S, force, *flippers, deepest_m
-        )
+        mujoco.mju_subQuat(turn, quaternion, former_quaternion)
+        force = ((velocity - former_velocity) / PERIOD_S - self.model.opt.gravity).dot(rotation)
+        flippers = (state[7:], speeds[6:], self.data.actuator_force.copy())
+        return Truth(state[:3], orientation, rotation, velocity, turn / PERIOD_S, force, *flippers)
 
     def _build(self, solids: Ground) -> None:
         self._solids = solids
@@ -110,6 +95,7 @@ class MujocoEngine(Engine):
         spec.option.cone = mujoco.mjtCone.mjCONE_ELLIPTIC
         spec.option.impratio = 10
         spec.option.tolerance = 1e-6
+        spec.option.disableflags = mujoco.mjtDisableBit.mjDSBL_ISLAND  # One robot is one island.
         spec.memory = 16 * 2**20
         spec.compiler.degree = False
         spec.default.geom.solref = (0.015, 1.0)
@@ -127,7 +113,7 @@ class MujocoEngine(Engine):
         """
         angles = self.data.qpos[7:].tolist()
         weights = [speed, turn, *(turn * part(angle) for part in (math.cos, math.sin) for angle in angles)]
-        np.dot(self._basis, weights, out=self._surfaces)
+        self._basis.dot(np.array(weights), out=self._surfaces)
 
     def _add_ground(self, spec: mujoco.MjSpec) -> None:
         params = self._scene.params

@@ -44,7 +44,7 @@ class RangeSensors:
         ranges = self._disturbed(ranges) + params.laser_noise_m * rng.standard_normal(len(ranges))
         ranges[ranges > _FARTHEST_M] = np.inf
         ranges[ranges < _NEAREST_M] = -np.inf
-        bad = np.flatnonzero(rng.random(len(ranges)) < params.laser_dropout)
+        bad = (rng.random(len(ranges)) < params.laser_dropout).nonzero()[0]
         stamp_s, frame = now_s + params.scan_late_s, scanner.mount.frame
         if name == "cloud":
             ranges[bad] = np.inf

@@ -43,9 +43,6 @@ class KenafTrial(Trial):
             self.sends = (Output("cmd_vel", r.Twist, "The scripted operator's speed and turn."),)
         self._direction = -1.0 if params.speed_mps < 0 and self._scripted else 1.0
         self._finish_m = 2 * RUN_UP_M + ground.length_m / math.cos(math.radians(params.entry_yaw_deg))
-        self._flipper_sizes = [
-            self.plant.robot.each(size) for size in ("spacing", "pivot_radius", "tip_radius")
-        ]
         self._outcome, self._fell = "", False
         self._steps, self._velocity = 0, self.plant.engine.truth.velocity
         self._progress = (0.0, 0.0)
@@ -71,7 +68,7 @@ class KenafTrial(Trial):
         if self._steps % _STEPS_A_COMMAND != 1:
             return {}
         self._max_torque = max(self._max_torque, *map(abs, truth.torques.tolist()))
-        self._deepest = max(self._deepest, truth.deepest_contact_m)
+        self._deepest = max(self._deepest, plant.engine.deepest_contact_m())
         self._margin = self._true_margin()
         self._min_margin = min(self._min_margin, self._margin)
         if not self._scripted:
@@ -99,12 +96,18 @@ class KenafTrial(Trial):
     def _true_margin(self) -> float:
         """The true posture's NE margin, on the lowest point of each flipper."""
         robot, rotation, angles = self.plant.robot, self.plant.rotation, self.plant.angles
-        spacing, pivot_radius, tip_radius = self._flipper_sizes
-        pivots, tips = (robot.along_flippers(angles, reach) @ rotation.T for reach in (0 * spacing, spacing))
-        pivots[:, 2] -= pivot_radius
-        tips[:, 2] -= tip_radius
-        feet = np.where(tips[:, 2:] < pivots[:, 2:], tips, pivots)
-        return stability_margin(rotation @ robot.centre_of_mass(angles), feet)[0]
+        (up_x, _, up_z), feet = rotation[2].tolist(), []
+        for flipper, angle in zip(robot.corners, angles.tolist(), strict=True):
+            x, y, z = flipper.pivot.tolist()
+            out, up = flipper.end * flipper.spacing * math.cos(angle), flipper.spacing * math.sin(angle)
+            on_tip = up_x * out + up_z * up - flipper.tip_radius < -flipper.pivot_radius
+            feet.append(
+                (x + out, y, z + up, flipper.tip_radius) if on_tip else (x, y, z, flipper.pivot_radius)
+            )
+        wheels = np.array(feet)
+        contacts = wheels[:, :3].dot(rotation.T)
+        contacts[:, 2] -= wheels[:, 3]
+        return stability_margin(rotation.dot(robot.centre_of_mass(angles)), contacts)[0]
 
     def sample(self) -> dict[str, float]:
         x, y, z = self.plant.position.tolist()
