@@ -90,10 +90,14 @@ class KenafController(Controller[KenafParams]):
         estimator, odometry, intent = self.estimator, self.estimator.odometry, tick.intent
         sweeps = estimator.update(tick)
         self._sweeps += sweeps or []
-        for flipper in self._robot.flippers:
+        for flipper in self._robot.flippers if intent.jog_velocity or intent.jog_position else ():
             if flipper.joint in intent.jog_velocity or flipper.joint in intent.jog_position:
                 self._released_s[flipper.corner] = tick.now_s + self.params.takeover_hold_s
-        lost = frozenset(name for name in self._ranging if topic_of(name) in tick.stale)
+        lost = (
+            frozenset(name for name in self._ranging if topic_of(name) in tick.stale)
+            if tick.stale
+            else frozenset()
+        )
         self.fault = self._blindness(lost) if intent.assist else ""
         out: r.Messages = {}
         if self._replan(tick, lost, scanned=sweeps is not None):

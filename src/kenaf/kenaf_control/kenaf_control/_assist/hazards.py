@@ -99,8 +99,10 @@ def in_the_motion(motion: Motion, limits: TiltLimits) -> Hazard:
         (-pitches, limits.dive, 3, "a tip-over forwards"),
         (-motion.margins[: len(pitches)], 0.0, 3, "a tip-over lengthwise"),
     ):
-        over = (leans > max(limit, leans[0])).tolist()
-        beyond = [station for station in range(1, len(over) - run + 1) if all(over[station : station + run])]
+        over = (leans > max(limit, leans[0])).nonzero()[0].tolist()
+        beyond = [
+            first for first, last in zip(over, over[run - 1 :], strict=False) if last - first == run - 1
+        ]
         if beyond:
             hazard = min(hazard, Hazard(float(motion.stations[beyond[0]]) - _BEFORE_TIPPING_M, what))
     return hazard
@@ -140,10 +142,10 @@ def _first_ledge(left: Array, right: Array, deepest_m: float) -> float:
 
 def _first_wall(tops: Array, highest_m: float) -> float:
     """How far ahead the ground rises by more than `highest_m`; infinity if nowhere."""
-    level = float(tops[BEHIND])
+    level, sinking, climbing = float(tops[BEHIND]), _HOLLOW * CELL_M, _STEEPEST * CELL_M
     for along, top in enumerate(tops[BEHIND:].tolist()):
-        level = min(max(top, level - _HOLLOW * CELL_M), level + _STEEPEST * CELL_M)
-        if top - level > highest_m - _STEEPEST * CELL_M:
+        level = level + climbing if top > level + climbing else max(top, level - sinking)
+        if top - level > highest_m - climbing:
             return (along - 0.5) * CELL_M
     return math.inf
 

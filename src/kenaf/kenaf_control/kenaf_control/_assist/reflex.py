@@ -39,7 +39,7 @@ class RollReflex:
 
     def overrule(self, plan: Plan, rotation: Array, roll_rate: float, speed_mps: float, limit: float) -> Plan:
         """The way in which the robot was going when it rolled too far stays barred until it has righted."""
-        roll = math.asin(min(max(float(rotation[2, 1]), -1.0), 1.0))
+        roll = math.asin(min(max(rotation.item(2, 1), -1.0), 1.0))
         share = max(abs(roll), abs(roll + _AHEAD_S * roll_rate)) / limit
         self._propping = share > _PROPPING and abs(roll) > _PROPPING * limit / 2
         if not self._propping:

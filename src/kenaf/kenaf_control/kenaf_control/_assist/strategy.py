@@ -25,8 +25,8 @@ _LEAD_M, _LEAD_S = 0.015, 0.17
 """The flippers aim for the plan this far ahead, which makes up for their lag."""
 _REARING, _UNEXPLAINED = math.radians(36.0), math.radians(10.0)
 """A robot that rears this much, and this much more than predicted, hangs short of an edge."""
-_SEARCH_M, _SEARCH_S = 0.033, 0.3
-"""The search is repeated after this much travel, or this long."""
+_SEARCH_M, _SEARCH_TURN, _SEARCH_S = 0.033, 0.05, 0.5
+"""The search is repeated after this much travel, this much turning in rad, or this long."""
 
 
 class AssistStrategy(Strategy):
@@ -45,7 +45,7 @@ class AssistStrategy(Strategy):
         self._plan = Plan(robot.travel_angles, forward_mps=0.0, reverse_mps=0.0)
         self._lowest = self._plan.angles
         self._searched_s = self._searched_m = 0.0
-        self._station = 0
+        self._station, self._searched_ahead = 0, [1.0, 0.0]
         self._contacts = self._path = np.empty((0, 3))
         # One plan on a made-up floor, so that no control step has to wait for the compiler.
         planner, level = self._planners[1], np.zeros(4)
@@ -77,9 +77,9 @@ class AssistStrategy(Strategy):
         return next(self._cycle, None)
 
     def reflex(self, plan: Plan, rotation: Array, angular_velocity: Array, speed_mps: float) -> Plan:
-        plan = self._reflex.overrule(plan, rotation, float(angular_velocity[0]), speed_mps, self._limits.roll)
+        plan = self._reflex.overrule(plan, rotation, angular_velocity.item(0), speed_mps, self._limits.roll)
         way = self._direction
-        pitch, rate = way * _nose_up(rotation), -way * float(angular_velocity[1])
+        pitch, rate = way * _nose_up(rotation), -way * angular_velocity.item(1)
         if rears(self._planners[way].shape.pairs[1], self._trailing, pitch, rate, self._limits.climb):
             return replace(
                 plan, forward_mps=0.0, reverse_mps=0.0, notice="stopped before a tip-over backwards"
@@ -103,6 +103,7 @@ class AssistStrategy(Strategy):
         if (
             motion is None
             or abs(advance_m - self._searched_m) >= _SEARCH_M
+            or math.dist(ahead.tolist(), self._searched_ahead) >= _SEARCH_TURN
             or not 0.0 <= situation.now_s - self._searched_s < _SEARCH_S
         ):
             motion = yield from self._search(situation, situation.position + lever, ahead, advance_m, held)
@@ -142,7 +143,8 @@ class AssistStrategy(Strategy):
         self._limits = hazards.TiltLimits.of(planner.shape, self.params)
         self._hazard = min(hazard, hazards.in_the_motion(motion, self._limits))
         self._station, self._searched_s, self._searched_m = int(station), situation.now_s, advance_m
-        axes = scale * np.array(((*ahead, 0.0), (-ahead[1], ahead[0], 0.0), (0.0, 0.0, 1.0)))
+        x, y = self._searched_ahead = ahead.tolist()
+        axes = scale * np.array(((x, y, 0.0), (-y, x, 0.0), (0.0, 0.0, 1.0)))
         self._contacts = centre + motion.contacts @ axes
         self._path = centre + np.column_stack((motion.stations, motion.poses[:, 0])) @ axes[::2]
         return motion

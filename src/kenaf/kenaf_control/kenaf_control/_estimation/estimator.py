@@ -35,16 +35,17 @@ class Estimator:
     """
 
     def __init__(self, robot: FlipperRobot, params: KenafParams, sensors: tuple[str, ...]) -> None:
-        self._robot, self._params, self._sensors = robot, params, sensors
+        self._robot, self._params = robot, params
+        self._sensors = {topic_of(sensor): sensor for sensor in sensors}
         self.odometry = GyroOdometry(-robot.floor_z, params.tilt_time_constant_s)
         self.encoders = Encoders(robot)
         self.unplaced = ""
         self._placer = SweepPlacer(robot)
-        self._start(np.zeros((6, 6)))
+        self._start(None)
         self._compile_kernels()
-        self._start(np.zeros((6, 6)))
+        self._start(None)
 
-    def _start(self, covariance: Array) -> None:
+    def _start(self, covariance: Array | None) -> None:
         self.mapper = Mapper(self._robot, self._params.height_matching)
         self._history, self._used = PostureHistory(), (-_KEY_S, np.zeros(4))
         self._waiting: list[tuple[str, Scan | Cloud, Mount]] = []
@@ -67,7 +68,7 @@ class Estimator:
     def relocate(self, pose: PoseEstimate) -> None:
         """The tilt stays the IMU's, and the map starts afresh."""
         self.odometry.relocate(pose.position, geometry.to_rpy(pose.orientation)[2])
-        self._start(np.zeros((6, 6)) if pose.covariance is None else pose.covariance)
+        self._start(pose.covariance)
 
     def covariances(self) -> tuple[Array, Array]:
         """Of the pose and of the velocity. Slip and a gyro's bias persist, so their errors grow linearly."""
@@ -83,7 +84,7 @@ class Estimator:
         pose[3, 3], pose[4, 4], pose[5, 5] = tilt, tilt, yaw**2 + _LEAST_YAW_DOUBT**2
         twist[0, 0] = twist[1, 1] = twist[2, 2] = speed**2
         twist[3, 3] = twist[4, 4] = twist[5, 5] = _RATE_DOUBT**2
-        return self._first_covariance + pose, twist
+        return pose if self._first_covariance is None else self._first_covariance + pose, twist
 
     def update(self, tick: Tick) -> list[Sweep] | None:
         """None until the range sensors have reported, and then those sweeps that were added to the map."""
@@ -99,21 +100,24 @@ class Estimator:
 
         if not self._waiting:
             self._waiting_since_s = tick.now_s
-        for sensor in self._sensors:
+        for topic, sensor in self._sensors.items():
             kind: type[Scan | Cloud] = Cloud if sensor == "cloud" else Scan
-            for reading in tick.arrived(topic_of(sensor), kind)[-1:]:
-                self._gather(tick, sensor, reading)
-        complete = len(self._waiting) >= sum(topic_of(sensor) not in tick.stale for sensor in self._sensors)
-        if self._waiting and (complete or tick.now_s - self._waiting_since_s > _GATHERING_S):
-            then_s, angles = self._used
-            turned = max(map(abs, (encoders.angles - angles).tolist()))
-            turned += abs(odometry.angular_velocity[2]) * (tick.now_s - then_s)
-            if abs(self._run_m) > _KEY_M or turned > _KEY_ANGLE or tick.now_s - then_s > _KEY_S:
-                self._used = tick.now_s, encoders.angles
-                return self._integrate()
-            self._waiting = []
-            return []
-        return None
+            if readings := tick.arrived(topic, kind):
+                self._gather(tick, sensor, readings[-1])
+        return self._use_waiting(tick) if self._waiting else None
+
+    def _use_waiting(self, tick: Tick) -> list[Sweep] | None:
+        expected = sum(topic not in tick.stale for topic in self._sensors)
+        if len(self._waiting) < expected and tick.now_s - self._waiting_since_s <= _GATHERING_S:
+            return None
+        then_s, angles = self._used
+        turned = max(map(abs, (self.encoders.angles - angles).tolist()))
+        turned += abs(self.odometry.angular_velocity[2]) * (tick.now_s - then_s)
+        if abs(self._run_m) > _KEY_M or turned > _KEY_ANGLE or tick.now_s - then_s > _KEY_S:
+            self._used = tick.now_s, self.encoders.angles
+            return self._integrate()
+        self._waiting = []
+        return []
 
     def _gather(self, tick: Tick, sensor: str, reading: Scan | Cloud) -> None:
         mount, frame = self._robot.mounts[sensor], reading.frame

@@ -66,8 +66,8 @@ class KenafPlant(Plant):
     ) -> None:
         self.commands = commands(control)
         self.ground, self._params, self._rng = ground, params, rng
-        self._imu_bias = np.array((params.gyro_bias_radps * rng.standard_normal(3), np.zeros(3)))
-        self._imu_noise = np.repeat([[params.gyro_noise_radps], [params.accelerometer_noise_mps2]], 3, axis=1)
+        self._imu_bias = np.append(params.gyro_bias_radps * rng.standard_normal(3), np.zeros(3))
+        self._imu_noise = np.repeat((params.gyro_noise_radps, params.accelerometer_noise_mps2), 3)
         robot = self.robot = _loaded(robot_of(control), params.payload_kg, rng)
         self._sensors = RangeSensors(robot, control.terrain_sensor, params, rng)
         self.outputs = (
@@ -166,10 +166,13 @@ class KenafPlant(Plant):
         return np.array(self._set_points)
 
     def _imu(self, truth: Truth) -> r.Messages:
-        mount = self.robot.mounts["imu"]
-        true = np.array((truth.angular_velocity, truth.specific_force)).dot(mount.rotation)
-        read = true + self._imu_bias + self._imu_noise * self._rng.standard_normal((2, 3))
-        return {"imu": r.Imu(None, read[0], read[1], frame=mount.frame)}
+        mount, errors = (
+            self.robot.mounts["imu"],
+            self._imu_bias + self._imu_noise * self._rng.standard_normal(6),
+        )
+        gyro = truth.angular_velocity.dot(mount.rotation) + errors[:3]
+        force = truth.specific_force.dot(mount.rotation) + errors[3:]
+        return {"imu": r.Imu(None, gyro, force, frame=mount.frame)}
 
     def _encoders(self, truth: Truth) -> r.JointState:
         positions, speeds, efforts = (

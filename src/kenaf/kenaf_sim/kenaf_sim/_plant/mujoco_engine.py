@@ -95,7 +95,6 @@ class MujocoEngine(Engine):
         spec.option.cone = mujoco.mjtCone.mjCONE_ELLIPTIC
         spec.option.impratio = 10
         spec.option.tolerance = 1e-6
-        spec.option.disableflags = mujoco.mjtDisableBit.mjDSBL_ISLAND  # One robot is one island.
         spec.memory = 16 * 2**20
         spec.compiler.degree = False
         spec.default.geom.solref = (0.015, 1.0)
