@@ -70,7 +70,7 @@ def in_the_ground(patch: Patch, shape: Shape, params: KenafParams, scale: float 
     ground, span = patch.ground, int(min(shape.reach) / CELL_M) + 1
     left, right = (_bridged(heights, span) for heights in side_heights(ground))
     middle = _bridged(ground[:, _MIDDLE].max(axis=1), span)
-    drop_m = _first_drop(left, right, middle, params.max_drop_m / scale + _MAP_ERROR_M / 2)
+    drop_m = _first_drop(left, right, middle, params.max_drop_m / scale)
     wall_m = _first_wall(
         np.maximum(np.maximum(left, right), middle), params.max_climb_m / scale + _MAP_ERROR_M
     )
@@ -121,9 +121,9 @@ def _first_drop(left: Array, right: Array, middle: Array, deepest_m: float) -> f
     low, first = np.minimum(left, right), _LEVEL_FROM
     tops = np.maximum(low, np.minimum(np.maximum(left, right), middle)) + _STEEPEST * X
     level = np.maximum.accumulate(tops[first:]) - _STEEPEST * X[first:]
-    deep = level - low[first:] > deepest_m - _STEEPEST * CELL_M
-    # An edge that the robot is leaving behind is no hazard, and nor is a lone cell.
-    found = np.flatnonzero(deep[:-2] & deep[2:] & (X[first:-2] > 0.0))
+    # A lone cell is no hazard, so the ground must be as low two cells on. Nor is an edge that lies behind.
+    depths = level[:-2] + _STEEPEST * CELL_M - np.maximum(low[first:-2], low[first + 2 :])
+    found = np.flatnonzero((depths > deepest_m) & (X[first:-2] > 0.0))
     return float(X[first + found[0]]) - CELL_M / 2 if len(found) else math.inf
 
 
