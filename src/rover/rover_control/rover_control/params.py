@@ -3,7 +3,7 @@
 from typing import Literal
 
 from fieldbots_core.params import ControlParams, param
-from rover_control._overrides import VehicleParams
+from rover_control._description.overrides import VehicleParams
 
 
 class RoverParams(VehicleParams, ControlParams):

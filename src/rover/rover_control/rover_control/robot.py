@@ -7,8 +7,8 @@ from fieldbots_core.files.text import existing_file
 from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
+from rover_control._description.overrides import VehicleParams
 from rover_control._node import RoverController
-from rover_control._overrides import VehicleParams
 from rover_control._steering import Steering
 from rover_control.params import RoverParams
 from rover_control.vehicle import Vehicle, load_vehicle

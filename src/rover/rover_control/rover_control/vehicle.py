@@ -16,9 +16,9 @@ from pathlib import Path
 from fieldbots_core.errors import InputError
 from fieldbots_core.resources import locate, resource
 from fieldbots_core.urdf import read_urdf
-from rover_control._overrides import VehicleParams
-from rover_control._parts import MOVING, Drive, Slider, Vehicle, Wheel
-from rover_control._survey import survey
+from rover_control._description.overrides import VehicleParams
+from rover_control._description.parts import MOVING, Drive, Slider, Vehicle, Wheel
+from rover_control._description.survey import survey
 
 __all__ = ["MOVING", "VEHICLES", "Drive", "Slider", "Vehicle", "Wheel", "load_vehicle"]
 

@@ -38,47 +38,40 @@ def inspect(arguments: Namespace) -> Findings:
     angles: dict[str, float] = {}
     lowest = min(wheel.position[2] - wheel.radius for wheel in vehicle.wheels)
     height, turn, rest, loads = -lowest, geometry.identity(), None, [None] * len(vehicle.wheels)
+    level = sim.changed(slope_deg=0, ground="slope", terrain="", ruts=False)
     try:
-        plant = assemble(
-            "free", sim.changed(slope_deg=0, ground="slope", terrain="", ruts=False), params, 0
-        ).plant
+        plant = assemble("free", level, params, 0).plant
     except InputError as error:
         stands = "it is drawn with its joints at zero, as it cannot be simulated"
         notes.insert(0, str(error))
     else:
         truth, loads = plant.engine.truth, plant.engine.soil.wheels.wrenches[:, 2].tolist()
-        angles = dict(zip(plant.setup.joints, truth.joints[0].tolist(), strict=True))
-        roll, pitch, _ = geometry.to_rpy(truth.orientation)
+        angles = dict(zip(plant.setup.vehicle.moving, truth.joints[0].tolist(), strict=True))
+        roll, pitch, _ = np.round(geometry.to_rpy(truth.orientation), 6) + 0.0
         height, turn = float(truth.position[2]), geometry.from_rpy(roll, pitch, 0.0)
         rest = {"roll_deg": math.degrees(roll), "pitch_deg": math.degrees(pitch), "height_m": height}
-        rest |= {"mass_kg": plant.setup.mass, "sinkage_m": float(np.mean(plant.engine.soil.sinkages()))}
+        rest |= {
+            "mass_kg": plant.setup.vehicle.mass_kg,
+            "sinkage_m": float(np.mean(plant.engine.soil.sinkages())),
+        }
         stands = (
             f"on level {sim.soil_name} it rests {math.degrees(math.hypot(roll, pitch)):.1f} deg from level"
         )
-        if not any(link.mass for link in vehicle.urdf.links.values()):
+        if not vehicle.mass_kg:
             notes.append(
                 "The URDF has no masses, so mass_kg is shared between the wheels and an assumed body."
             )
         notes += [f"{sim.soil_name}: {plant.soil_note}."] if plant.soil_note else []
     wheels = [
         {"joint": w.drive.joint, "link": w.link, "radius_m": w.radius, "width_m": w.width}
-        | {
-            "x_m": w.position[0],
-            "y_m": w.position[1],
-            "steering": w.steering and w.steering.joint,
-            "load_n": load,
-        }
+        | {"x_m": w.position[0], "y_m": w.position[1]}
+        | {"steering": w.steering and w.steering.joint, "load_n": load}
         for w, load in zip(vehicle.wheels, loads, strict=True)
     ]
     follows = {follower: f"{ratio:g} x {leader}" for follower, leader, ratio, _ in vehicle.ties}
-    at_rest = angles | vehicle.rest_pose
+    at_rest = {name: round(value, 4) for name, value in (angles | vehicle.rest_pose).items()}
     joints = [
-        {
-            "joint": name,
-            "role": role,
-            "follows": follows.get(name, ""),
-            "at_rest": round(at_rest.get(name, 0.0), 4),
-        }
+        {"joint": name, "role": role, "follows": follows.get(name, ""), "at_rest": at_rest.get(name, 0.0)}
         for name, role in roles.items()
         if role != "wheel"
     ]
@@ -119,11 +112,7 @@ def _draw(
 
     def place(link: str, offset: Array | tuple[float, float, float] = (0.0, 0.0, 0.0)) -> Array:
         origin, own_turn = urdf.pose(link, angles)
-        return geometry.to_matrix(turn) @ (origin + geometry.to_matrix(own_turn) @ offset) + (
-            0.0,
-            0.0,
-            height,
-        )
+        return geometry.to_matrix(turn) @ (origin + geometry.to_matrix(own_turn) @ offset) + (0, 0, height)
 
     side, top = figure.subplots(1, 2)
     places = {name: place(urdf.joints[name].child) for name in roles}

@@ -73,11 +73,8 @@ def standing_sinkage(soil: Soil, wheel: Wheel, load_n: float, gravity: str | flo
     Raises:
         InfeasibleError: The load sinks the wheel to its axle.
     """
-    contact, motion, wrench = (
-        make_contacts(soil, [wheel], "paper", gravity)[0],
-        make_motions(1)[0],
-        np.zeros(6),
-    )
+    (contact,) = make_contacts(soil, [wheel], "paper", gravity)
+    motion, wrench = make_motions(1)[0], np.zeros(6)
     motion[DEPTH] = wheel.radius_m
     step_contact(contact, motion, 0.0, wrench)
     _check_carried(np.array([load_n]), wrench[None], "sinks to its axle")

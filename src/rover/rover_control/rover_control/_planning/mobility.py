@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from rover_control._masses import centre_of_mass, weighed
-from rover_control._parts import NO_LIMIT
+from rover_control._description.masses import centre_of_mass, weighed
+from rover_control._description.parts import NO_LIMIT
 from rover_control._site import SiteParams
 from rover_control._steering import Steering
 from rover_control.params import RoverParams
@@ -54,7 +54,7 @@ def climbing_rover(vehicle: Vehicle, site: SiteParams, lean_ratio: float = 0.0) 
         tuple(Wheel(w.radius, w.width, site.grouser_height_m, site.grouser_count) for w in wheels),
         np.array([wheel.position[:2] for wheel in wheels]) - centre[:2],
         float(centre[2] - np.mean([wheel.position[2] - wheel.radius for wheel in wheels])),
-        sum(link.mass for link in vehicle.urdf.links.values()),
+        vehicle.mass_kg,
         gravity_mps2(site.gravity),
         site.model,
         site.ruts,
@@ -88,12 +88,10 @@ def mobility(vehicle: Vehicle, soil: Soil, site: SiteParams, params: RoverParams
         known = np.where(holds, values, if_lost).reshape(solved[0].shape)
         return map_coordinates(known, places, order=1, mode="nearest")
 
-    slip, side_slip, tilt = (
-        table(steady.slip, 1.0),
-        table(steady.side_slip, 0.0),
-        table(steady.tilt, steepest),
-    )
+    slip, side_slip = table(steady.slip, 1.0), table(steady.side_slip, 0.0)
+    tilt = table(steady.tilt, steepest)
     efforts = [vehicle.urdf.joints[wheel.drive.joint].effort for wheel in vehicle.wheels]
+    weakest_nm = min(effort if effort > 0 else NO_LIMIT for effort in efforts)
     allowed = (
         (table(np.ones(len(holds)), 0.0) > 0.5)
         & (slip <= _SLIP_SHARE * params.slip_limit)
@@ -101,10 +99,7 @@ def mobility(vehicle: Vehicle, soil: Soil, site: SiteParams, params: RoverParams
         & (np.abs(side_slip) <= (_MOST_SIDE_SLIP if vehicle.steering else _MOST_UNSTEERED_SIDE_SLIP))
         & (tilt <= math.radians(params.tilt_limit_deg) - _TILT_MARGIN)
         & (table(steady.most_sinkage, 1.0) <= _MOST_SINKAGE_RADII)
-        & (
-            table(steady.most_torque_nm, 0.0)
-            <= _TORQUE_SHARE * min(e if e > 0 else NO_LIMIT for e in efforts)
-        )
+        & (table(steady.most_torque_nm, 0.0) <= _TORQUE_SHARE * weakest_nm)
     )
     allowed[-1] = False  # The last row stands for all that is steeper.
     rim_m = np.hypot(1.0, np.tan(slope) * np.cos(course)) * np.cos(side_slip)

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -59,16 +58,15 @@ def calibrate_climbs(arguments: Namespace) -> tuple[Findings, SoilFile]:
     rows = np.column_stack(
         (climbs.slopes_deg, climbs.slips, climbs.slips + errors, climbs.slips + left_out)
     ).tolist()
-    data: dict[str, Any] = {
+    data = {
         "model": "full",
         "rows": len(rows),
         "out": arguments.out,
         "soil": fit.soil.model_dump(),
-    }
-    data |= {"undetermined": fit.undetermined, "fit_rms": {"slip": rms(errors)}}
-    data |= {
+        "undetermined": fit.undetermined,
+        "fit_rms": {"slip": rms(errors)},
         "held_out_rms": {"slip": rms(left_out)},
-        "climbs": [dict(zip(header, r, strict=True)) for r in rows],
+        "climbs": [dict(zip(header, row, strict=True)) for row in rows],
     }
     findings = Findings(f"Soil from the climbs in {arguments.data}: {machine}", data)
     findings.verdict = (

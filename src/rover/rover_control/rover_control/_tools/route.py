@@ -55,7 +55,8 @@ def run(arguments: Namespace) -> Findings:
     findings.notes = [
         *soil_cautions(site.soil_name, soil),
         f"Within its limits the rover climbs {planner.steepest_climb_deg():.1f} deg straight.",
-        "Times leave out the turns, and energy is the work at the wheels.",
+        f"Times are for goal_speed_mps = {params.goal_speed_mps:g}, without the turns. Energy is the work "
+        "at the wheels.",
     ]
     forecasts = [("route", route), *([("straight line", straight)] if straight.allowed else [])]
     findings.tables = [

@@ -39,10 +39,8 @@ def wheel_from(arguments: Namespace, use: SoilUse) -> Wheel:
         from rover_control.vehicle import load_vehicle
 
         shipped = load_vehicle("el_dorado").wheels[0]
-        radius, width = (
-            shipped.radius if radius is None else radius,
-            shipped.width if width is None else width,
-        )
+        radius = shipped.radius if radius is None else radius
+        width = shipped.width if width is None else width
     height = use.grouser_height_m if arguments.grouser_height is None else arguments.grouser_height
     count = use.grouser_count if arguments.grouser_count is None else arguments.grouser_count
     if 0 not in (arguments.grouser_height, arguments.grouser_count) and bool(height) != bool(count):

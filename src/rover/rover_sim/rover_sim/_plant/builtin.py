@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fieldbots_core import geometry
 from fieldbots_core.errors import FieldbotsError, InfeasibleError
 from fieldbots_core.geometry import Array
-from rover_control._parts import NO_LIMIT
+from rover_control._description.parts import NO_LIMIT
 from rover_sim._plant import multibody
 from rover_sim._plant.engine import Engine, Setup, Truth
 from rover_sim._plant.soil import CENTRE
@@ -36,7 +36,7 @@ class BuiltinEngine(Engine):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         vehicle = setup.vehicle
-        model = self._model = multibody.build(vehicle, setup.joints, setup.gravity)
+        model = self._model = multibody.build(vehicle, setup.gravity)
         data = self._data = mujoco.MjData(model)
         wheel_sites, self._carrier_sites = (
             np.array([model.site(f"{part} {index}").id for index in range(len(vehicle.wheels))])
@@ -47,13 +47,13 @@ class BuiltinEngine(Engine):
         addresses = {"model": model._address, "data": data._address}  # noqa: SLF001, RUF100
         owners = model.site_bodyid[wheel_sites].astype(np.int64)
         self._bodies = Bodies(**addresses, **views, wheel_sites=wheel_sites, wheel_bodies=owners)
-        self._dofs = np.array([model.joint(name).dofadr[0] for name in setup.joints])
+        self._dofs = np.array([model.joint(name).dofadr[0] for name in vehicle.moving])
         self._servos = self._make_servos()
         self._axes, self._sensed = data.xmat[1].reshape(3, 3), data.sensordata
         self._w_last = np.r_[0:3, 4:7, 3, 7 : model.nsensordata]
 
         self._radii = np.array([wheel.radius_m for wheel in setup.wheels])
-        load = setup.mass * setup.gravity / len(setup.wheels)
+        load = vehicle.mass_kg * setup.gravity / len(setup.wheels)
         depths = np.array([standing_sinkage(setup.soil, w, load, setup.gravity) for w in setup.wheels])
         self._held = np.zeros(len(self._servos))
         self.timestep_s = 0.0
@@ -106,9 +106,9 @@ class BuiltinEngine(Engine):
         self._refresh()
 
     def _make_servos(self) -> NDArray[Any]:
-        vehicle, drives = self.setup.vehicle, self.setup.drives
-        servos = np.zeros(len(drives), SERVO)
-        for index, (servo, drive, dof) in enumerate(zip(servos, drives, self._dofs, strict=False)):
+        vehicle = self.setup.vehicle
+        servos = np.zeros(len(vehicle.drives), SERVO)
+        for index, (servo, drive, dof) in enumerate(zip(servos, vehicle.drives, self._dofs, strict=False)):
             inertia, effort = self._model.dof_armature[dof], vehicle.urdf.joints[drive.joint].effort
             servo["dof"] = dof
             servo["stiffness"], servo["damping"] = inertia * _SERVO_RADPS**2, 2 * inertia * _SERVO_RADPS
@@ -176,9 +176,8 @@ class BuiltinEngine(Engine):
         while substeps <= _MOST_SUBSTEPS:
             dt = period_s / substeps
             still = forces(DEPTH, 0.0, dt)
-            gains = (
-                np.abs([(forces(VELOCITY + axis, 1e-6, dt) - still)[:, axis] for axis in range(3)]).T / 1e-6
-            )
+            changes = [(forces(VELOCITY + axis, 1e-6, dt) - still)[:, axis] for axis in range(3)]
+            gains = np.abs(changes).T / 1e-6
             gains[:, 2] += dt * (forces(DEPTH, 1e-7, dt) - still)[:, 2] / 1e-7
             root = np.sqrt(gains.ravel())
             # It turns unstable at 2; the rest is room for wheels in ruts, or with more than their share.
@@ -192,12 +191,8 @@ class BuiltinEngine(Engine):
 
     def _settle(self) -> None:
         """Let it come to rest against a drag, which is gone when the run begins."""
-        qpos, qvel, period_s, radius = (
-            self._data.qpos,
-            self._data.qvel,
-            self.setup.period_s,
-            self._radii.max(),
-        )
+        qpos, qvel = self._data.qpos, self._data.qvel
+        period_s, radius = self.setup.period_s, self._radii.max()
         rate = math.sqrt(self.setup.gravity / (0.25 * radius))
         start, quiet = qpos[:2].copy(), 0
         for _ in range(math.ceil(min(200 / rate, 60.0) / period_s)):

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from fieldbots_core.geometry import Array
-from rover_control.vehicle import Drive, Vehicle
+from rover_control.vehicle import Vehicle
 from rover_sim._plant.ground import Ground
 from rover_sim._plant.soil import SoilUnderWheels
 from rover_terramechanics.soil import Model, Soil
@@ -35,21 +35,6 @@ class Setup:
     period_s: float
     longest_step_s: float
 
-    @property
-    def mass(self) -> float:
-        return sum(link.mass for link in self.vehicle.urdf.links.values())
-
-    @property
-    def drives(self) -> tuple[Drive, ...]:
-        """The wheels, then the steering, then the sliders: the order of the commands."""
-        vehicle = self.vehicle
-        return (*(w.drive for w in vehicle.wheels), *vehicle.steering, *(s.drive for s in vehicle.sliders))
-
-    @property
-    def joints(self) -> tuple[str, ...]:
-        """The joints that move: the drives, then the free pivots."""
-        return (*(drive.joint for drive in self.drives), *self.vehicle.passive)
-
 
 @dataclass(slots=True)
 class Truth:
@@ -59,7 +44,7 @@ class Truth:
         position, orientation: Of the root link in the world.
         linear, angular: The root link's velocity, in its own axes.
         imu_rate, imu_force: What a perfect gyro and accelerometer read, in the axes of the IMU's link.
-        joints: Three rows (position, velocity, effort), with a column for each of `Setup.joints`.
+        joints: Three rows (position, velocity, effort), with a column for each of `Vehicle.moving`.
     """
 
     position: Array

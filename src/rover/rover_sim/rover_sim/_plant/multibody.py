@@ -1,7 +1,7 @@
 """A vehicle's URDF as a MuJoCo model: one body for each part that moves, with no contact of its own."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import product
 
 import mujoco
@@ -11,7 +11,7 @@ from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Joint
-from rover_control._parts import NO_LIMIT
+from rover_control._description.parts import NO_LIMIT
 from rover_control.vehicle import Vehicle
 
 _GEARED = 5.0
@@ -21,7 +21,7 @@ PIVOT_DAMPING = 5.0
 """A free pivot's damping over its own small inertia, in 1/s."""
 
 
-def build(vehicle: Vehicle, joints: Sequence[str], gravity: float) -> mujoco.MjModel:
+def build(vehicle: Vehicle, gravity: float) -> mujoco.MjModel:
     """Every body's axes are the root link's while the joints are at zero.
 
     The sites `wheel N` have z along the axle, and `carrier N` the axes of that wheel's parent link. The
@@ -32,9 +32,7 @@ def build(vehicle: Vehicle, joints: Sequence[str], gravity: float) -> mujoco.MjM
             f"{vehicle.source}: it cannot stand while {', '.join(loose)} swing freely; name some of them in "
             "locked_joints or coupled_joints"
         )
-    urdf = vehicle.urdf
-    mass = sum(link.mass for link in urdf.links.values())
-    armatures = _armatures(vehicle, mass)
+    urdf, armatures = vehicle.urdf, _armatures(vehicle)
     poses = {name: urdf.pose(name) for name in urdf.links}
     carriers = {
         link: next((joint.child for joint in urdf.chain(link) if joint.name in armatures), urdf.root)
@@ -50,7 +48,7 @@ def build(vehicle: Vehicle, joints: Sequence[str], gravity: float) -> mujoco.MjM
         position, turn = poses[link]
         body = bodies[link] = ET.SubElement(parent, "body", pos=_text(position - origin))
         parts = [name for name, top in carriers.items() if top == link]
-        body.append(_inertial(vehicle, parts, poses, position, mass))
+        body.append(_inertial(vehicle, parts, poses, position))
         if joint := urdf.above.get(link):
             axis = geometry.to_matrix(turn) @ joint.axis
             body.append(_joint(joint, axis, armatures[joint.name], joint.name in vehicle.passive))
@@ -85,7 +83,7 @@ def build(vehicle: Vehicle, joints: Sequence[str], gravity: float) -> mujoco.MjM
         ET.SubElement(sensors, kind, objtype="site", objname="root")
     for kind, name in (("velocimeter", "root"), ("gyro", "root"), ("gyro", "imu"), ("accelerometer", "imu")):
         ET.SubElement(sensors, kind, site=name)
-    for kind, name in product(("jointpos", "jointvel", "jointactuatorfrc"), joints):
+    for kind, name in product(("jointpos", "jointvel", "jointactuatorfrc"), vehicle.moving):
         ET.SubElement(sensors, kind, joint=name)
     try:
         return mujoco.MjModel.from_xml_string(ET.tostring(root, encoding="unicode"))
@@ -99,9 +97,9 @@ def _text(numbers: Iterable[float]) -> str:
     return " ".join(repr(float(number)) for number in numbers)
 
 
-def _armatures(vehicle: Vehicle, mass: float) -> dict[str, float]:
+def _armatures(vehicle: Vehicle) -> dict[str, float]:
     """The joints that move, each with the inertia that a URDF leaves out."""
-    share = mass / len(vehicle.wheels)
+    share = vehicle.mass_kg / len(vehicle.wheels)
     found = {}
     for wheel in vehicle.wheels:
         for drive in filter(None, (wheel.drive, wheel.steering)):
@@ -121,14 +119,10 @@ def _joint(joint: Joint, axis: Array, armature: float, passive: bool) -> ET.Elem
 
 
 def _inertial(
-    vehicle: Vehicle,
-    parts: list[str],
-    poses: dict[str, tuple[Array, Array]],
-    origin: Array,
-    total: float,
+    vehicle: Vehicle, parts: list[str], poses: dict[str, tuple[Array, Array]], origin: Array
 ) -> ET.Element:
     """Links that move as one, lumped. No mass, or an impossible inertia, becomes the least that works."""
-    mass, moment, inertia = 1e-9 * total, np.zeros(3), np.zeros((3, 3))
+    mass, moment, inertia = 1e-9 * vehicle.mass_kg, np.zeros(3), np.zeros((3, 3))
     for name in parts:
         link, turn = vehicle.urdf.links[name], geometry.to_matrix(poses[name][1])
         centre = poses[name][0] + turn @ link.centre_of_mass - origin

@@ -63,7 +63,7 @@ class RoverPlant(Plant):
             Output("soil_markers", r.Markers, "The soil's force on each wheel, and the ruts left behind."),
         )
         # The controller's joints come first and in its order. Joints that are locked come last.
-        self._names = (*setup.joints, *vehicle.locked)
+        self._names = (*vehicle.moving, *vehicle.locked)
         self._held = np.outer((1.0, 0.0, 0.0), [vehicle.rest_pose.get(name, 0.0) for name in vehicle.locked])
         arms = [
             (wheel.position - urdf.pose(hub)[0]) @ geometry.to_matrix(urdf.pose(hub)[1])
@@ -72,14 +72,14 @@ class RoverPlant(Plant):
         self._levers = np.array([geometry.skew(arm).T for arm in arms])
         random = np.random.default_rng(seed)
         self._imu, self._fix = InertialUnit(vehicle, params, random), PoseFix(params, fix_frame, random)
-        self._targets = self.engine.truth.joints[0, : len(setup.drives)].copy()
-        self._zeros = np.zeros(len(setup.drives))
+        self._targets = self.engine.truth.joints[0, : len(vehicle.drives)].copy()
+        self._zeros = np.zeros(len(vehicle.drives))
         """What each drive's position is when its driver believes it to be zero."""
         steering = slice(len(vehicle.wheels), len(vehicle.wheels) + len(vehicle.steering))
         self._zeros[steering] = random.normal(
             0.0, math.radians(params.steering_error_deg), len(vehicle.steering)
         )
-        self._misread = np.zeros((3, len(setup.joints)))
+        self._misread = np.zeros((3, len(vehicle.moving)))
         self._misread[0, steering] = self._zeros[steering]
         self._scene = Scene(self.engine, view, soil_note)
         self._steps = 0

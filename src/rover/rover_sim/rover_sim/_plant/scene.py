@@ -36,7 +36,9 @@ class Scene:
     def soil(self) -> Markers:
         setup, wheels = self._engine.setup, self._engine.soil.wheels
         centres = wheels.hubs[:, CENTRE] - self._origin
-        metres_a_newton = 3 * sum(wheel.radius_m for wheel in setup.wheels) / (setup.mass * setup.gravity)
+        metres_a_newton = (
+            3 * sum(wheel.radius_m for wheel in setup.wheels) / (setup.vehicle.mass_kg * setup.gravity)
+        )
         lines = np.stack((centres, centres + wheels.loads[:, 0] * metres_a_newton), axis=1).reshape(-1, 3)
         force = Marker("soil force", "line_list", (0.008, 0.0, 0.0), _FORCE, self._origin, points=lines)
         return Markers([*self._ruts(), force], frame="world")

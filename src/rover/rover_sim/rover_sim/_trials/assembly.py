@@ -7,7 +7,7 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
-from rover_control._masses import weighed
+from rover_control._description.masses import weighed
 from rover_control.params import RoverParams
 from rover_control.robot import vehicle_of
 from rover_control.vehicle import Vehicle
@@ -86,20 +86,13 @@ def _true_machine(
         can = most if vehicle.sliders else "cannot lean"
         raise InputError(f"posture_deg = {sim.posture_deg:g}: {vehicle.source} {can}")
     random = np.random.default_rng([seed, 1])
-    heavier, stiffer, slacker, grippier, *larger = np.exp(
-        random.standard_normal(4 + len(vehicle.wheels))
-        * (
-            sim.mass_error,
-            sim.soil_error,
-            sim.soil_error,
-            sim.soil_error / 3,
-            *[sim.radius_error] * len(vehicle.wheels),
-        )
-    ).tolist()
+    scatters = [sim.mass_error, sim.soil_error, sim.soil_error, sim.soil_error / 3]
+    scatters += [sim.radius_error] * len(vehicle.wheels)
+    heavier, stiffer, slacker, grippier, *larger = random.lognormal(0.0, scatters).tolist()
     errors = {"kc": stiffer, "kphi": stiffer, "friction_angle_deg": grippier}
     errors |= {"shear_modulus_m": slacker, "side_shear_modulus_m": slacker}
     return Setup(
-        weighed(vehicle, heavier * sum(link.mass for link in vehicle.urdf.links.values())),
+        weighed(vehicle, heavier * vehicle.mass_kg),
         tuple(
             Wheel(scale * wheel.radius, wheel.width, sim.grouser_height_m, sim.grouser_count)
             for wheel, scale in zip(vehicle.wheels, larger, strict=True)

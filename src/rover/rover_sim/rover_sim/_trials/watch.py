@@ -90,10 +90,8 @@ class Watch(Trial):
         if self.along > self._in_ruts_m:
             self._in_ruts_m, self._since["in ruts"] = math.inf, self._sums
         self._sums = self._sums + np.array(_Sample(rim, gained, abs(ahead), aside, sum(depths) / count))
-        self.most_sunk, self.most_across = (
-            max(self.most_sunk, *depths),
-            max(self.most_across, abs(self.across)),
-        )
+        self.most_sunk = max(self.most_sunk, *depths)
+        self.most_across = max(self.most_across, abs(self.across))
         self._most_tilt = max(self._most_tilt, math.acos(min(axes[2, 2], 1.0)))
 
     def sample(self) -> dict[str, float]:

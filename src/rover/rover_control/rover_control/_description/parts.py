@@ -76,6 +76,20 @@ class Vehicle:
         return tuple(wheel.steering for wheel in self.wheels if wheel.steering)
 
     @property
+    def drives(self) -> tuple[Drive, ...]:
+        """The wheels, then the steering, then the sliders: the order of the commands."""
+        return (*(w.drive for w in self.wheels), *self.steering, *(s.drive for s in self.sliders))
+
+    @property
+    def moving(self) -> tuple[str, ...]:
+        """The joints of the drives, then the free pivots."""
+        return (*(drive.joint for drive in self.drives), *self.passive)
+
+    @property
+    def mass_kg(self) -> float:
+        return sum(link.mass for link in self.urdf.links.values())
+
+    @property
     def ties(self) -> list[tuple[str, str, float, float]]:
         """(follower, leader, ratio, offset) of every free pivot that moves with another."""
         ours = [*self.couplings, *([self.differential] if self.differential else [])]
@@ -86,6 +100,5 @@ class Vehicle:
     @property
     def locked(self) -> list[str]:
         """The joints that could move, and are held still."""
-        drives = (*(w.drive for w in self.wheels), *self.steering, *(s.drive for s in self.sliders))
-        used = {*(drive.joint for drive in drives), *self.passive}
+        used = self.moving
         return [name for name, joint in self.urdf.joints.items() if joint.kind in MOVING and name not in used]

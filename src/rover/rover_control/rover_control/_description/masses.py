@@ -8,7 +8,7 @@ from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Link
-from rover_control.vehicle import Vehicle
+from rover_control._description.parts import Vehicle
 
 _WHEELS_SHARE = 0.15
 """Of the mass of a rover whose URDF has none. The rest is a block above the middle of its wheels."""
@@ -16,8 +16,7 @@ _WHEELS_SHARE = 0.15
 
 def weighed(vehicle: Vehicle, mass_kg: float) -> Vehicle:
     """The vehicle with its links' masses scaled to this total, or as it is for zero."""
-    links = vehicle.urdf.links
-    own_kg = sum(link.mass for link in links.values())
+    links, own_kg = vehicle.urdf.links, vehicle.mass_kg
     if not own_kg > 0 and not mass_kg:
         raise InputError(f"{vehicle.source}: no link has a mass; set mass_kg, or give each an <inertial>")
     if own_kg > 0:

@@ -10,9 +10,9 @@ from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Joint, Urdf, parse_urdf
-from rover_control._overrides import VehicleParams
-from rover_control._parts import MOVING, NO_LIMIT, TURNING, Drive, Slider, Vehicle, Wheel
-from rover_control._tyres import Tyre, measure_tyre
+from rover_control._description.overrides import VehicleParams
+from rover_control._description.parts import MOVING, NO_LIMIT, TURNING, Drive, Slider, Vehicle, Wheel
+from rover_control._description.tyres import Tyre, measure_tyre
 
 _MOST_WHEELS, _MOST_LINKS = 32, 500
 _ALIGNED = 0.97

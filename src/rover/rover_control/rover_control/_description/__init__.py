@@ -1,0 +1,1 @@
+"""Reads a rover from its URDF: its parts, its tyres and its masses."""
