@@ -16,6 +16,8 @@ _PROPPING, _STOPPING = 0.65, 0.9
 _LOWEST = math.radians(-65.0)
 _PROPPING_MPS = 0.08
 _PITCH_RESERVE = math.radians(12.0)
+"""How far short of tipping lengthwise the reflexes act."""
+_DIVING = math.radians(40.0)
 
 
 def rears(trailing: Pair, angle: float, pitch: float, rate: float, limit: float) -> bool:
@@ -28,6 +30,12 @@ def rears(trailing: Pair, angle: float, pitch: float, rate: float, limit: float)
         -trailing.spacing * math.sin(angle) - trailing.pivot_z,
     )
     return pitch + _AHEAD_S * max(rate, 0.0) > min(limit, tipping - _PITCH_RESERVE)
+
+
+def catching_angle(pitch: float, rate: float) -> float:
+    """The lowest angle for the leading flippers, which trip a diving robot unless they point ahead."""
+    dive = -pitch - _AHEAD_S * min(rate, 0.0)
+    return dive - math.pi / 2 + _PITCH_RESERVE if dive > _DIVING else -math.inf
 
 
 class RollReflex:

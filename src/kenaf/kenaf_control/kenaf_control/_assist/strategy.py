@@ -11,7 +11,7 @@ from fieldbots_core.records import Marker
 from kenaf_control._assist import hazards
 from kenaf_control._assist.pace import Pace
 from kenaf_control._assist.planner import STATION_M, Motion, Planner
-from kenaf_control._assist.reflex import RollReflex, rears
+from kenaf_control._assist.reflex import RollReflex, catching_angle, rears
 from kenaf_control._assist.shape import Shape
 from kenaf_control._assist.stall import OVER_THE_EDGE, Stall
 from kenaf_control._assist.touch import Touch
@@ -37,7 +37,7 @@ class AssistStrategy(Strategy):
         self._planners = {direction: Planner(Shape.of(robot, direction)) for direction in (1, -1)}
         self._mass_centre = robot.centre_of_mass(robot.each("flat_angle")) * (1, 0, 1)
         self._stall, self._pace, self._touch, self._reflex = Stall(), Pace(), Touch(robot), RollReflex()
-        self._direction, self._progress, self._trailing = 1, 1.0, 0.0
+        self._direction, self._progress, self._trailing, self._catching = 1, 1.0, 0.0, -math.inf
         self._limits = hazards.TiltLimits.of(self._planners[1].shape, params)
         self._cycle: Iterator[Plan | None] = iter(())
         self._motion: Motion | None = None
@@ -80,6 +80,7 @@ class AssistStrategy(Strategy):
         plan = self._reflex.overrule(plan, rotation, angular_velocity.item(0), speed_mps, self._limits.roll)
         way = self._direction
         pitch, rate = way * _nose_up(rotation), -way * angular_velocity.item(1)
+        self._catching = catching_angle(pitch, rate)
         if rears(self._planners[way].shape.pairs[1], self._trailing, pitch, rate, self._limits.climb):
             return replace(
                 plan, forward_mps=0.0, reverse_mps=0.0, notice="stopped before a tip-over backwards"
@@ -89,6 +90,9 @@ class AssistStrategy(Strategy):
     def rates(self, angles: Array, efforts: Array, dt_s: float) -> list[float]:
         touch_nm = self.params.touch_torque_nm
         lowest, highest = self._reflex.bounds(self._lowest, self._plan.angles, angles)
+        if self._catching > -math.inf:
+            least = np.array((self._catching,) * 2 + (-math.inf,) * 2)[:: self._direction]
+            lowest, highest = np.maximum(lowest, least), np.maximum(highest, least)
         feels = touch_nm and any(efforts.tolist())  # A driver that reports no torques gives zeros.
         return self._touch.rates(lowest if feels else highest, highest, angles, efforts, touch_nm, dt_s)
 
