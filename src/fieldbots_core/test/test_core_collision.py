@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import trimesh
 
+from fieldbots_core import geometry
 from fieldbots_core._collision.clearance import Clearance
 from fieldbots_core._collision.shapes import Shape
 from fieldbots_core.urdf import read_urdf
@@ -100,3 +101,15 @@ def test_an_outside_body_goes_where_it_is_placed(tmp_path):
     for x in (4.0, 2.5):
         clearance.place(np.array((x, 0.0, 1.0)), np.eye(3))
         assert tip_gap(clearance, (0.0, 0.0), "target") == pytest.approx(x - 2.3, abs=1e-5)
+
+
+def test_a_gap_that_is_not_measured_again_is_never_overstated(tmp_path):
+    rod = [Shape("body", "box", np.array((2.0, 0.1, 0.1)), np.array((1.0, 0.0, 0.0)))]
+    lazy, exact = (arm(tmp_path).with_body(rod, "target") for _ in range(2))
+    for angle in np.linspace(0, np.pi, 60):
+        for clearance in (lazy, exact):
+            turn = geometry.to_matrix(geometry.from_rpy(0.0, 0.0, angle))
+            clearance.place(np.array((4.0 - angle / 10, 0.0, 1.0)), turn)
+        gaps = exact.gaps(np.zeros(2))
+        assert np.minimum(lazy.gaps(np.zeros(2), 0.3), 0.3) == pytest.approx(np.minimum(gaps, 0.3), abs=1e-5)
+    assert gaps[exact.outside].min() < 0

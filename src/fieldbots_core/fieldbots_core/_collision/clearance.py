@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import math
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -33,7 +34,7 @@ class Clearance:
     """Signed distances between pairs of shapes: negative inside. Not safe to share between threads.
 
     A posture has a value for each of `joints`; the URDF's other joints stay at zero. A pair is measured
-    again only once the joints have moved far enough to have brought it near.
+    again only once something has moved far enough to have brought it near.
 
     Attributes:
         notes: What had to be guessed or left out.
@@ -53,6 +54,7 @@ class Clearance:
         self._shapes = link_shapes(urdf, self.notes)
         self._drawn, self._body = len(self._shapes), ""
         self._placed: dict[int, Any] = {}
+        self._body_pose, self._body_radius_m = pin.SE3.Identity(), 0.0
         self._choose_pairs()
 
     def with_body(self, shapes: Sequence[Shape], name: str, touching: Collection[str] = ()) -> Self:
@@ -78,13 +80,17 @@ class Clearance:
         self.margins: Array = np.append(self.margins, np.full(len(added), self._margin_m))
         self.outside = np.arange(len(self.margins)) >= own
         self._placed = {index: self._placement(index) for index in range(first, len(self._shapes))}
+        self._body_radius_m = max(math.hypot(*corner) for shape in shapes for corner in shape.corners())
 
     def place(self, position: Array, rotation: Array) -> None:
         """Put the outside body's frame at this pose in the root link, on which its shapes must ride."""
         pose = pin.SE3(rotation, position)
         for index, placement in self._placed.items():
             self._geometry.geometryObjects[index].placement = pose * placement
-        self._known[self.outside] = -np.inf
+        # No point of the body has moved further than this, so no gap has shrunk by more.
+        step, self._body_pose = self._body_pose.actInv(pose), pose
+        turn_rad = math.hypot(*pin.log3(step.rotation).tolist())
+        self._known[self.outside] -= math.hypot(*step.translation.tolist()) + self._body_radius_m * turn_rad
 
     def names(self, pair: int) -> tuple[str, str]:
         """The links of a pair, or the outside body's name. The one nearer the root comes second."""
