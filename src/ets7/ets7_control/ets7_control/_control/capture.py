@@ -22,7 +22,7 @@ _UNHURRIED_RAD = math.radians(10)
 """The approach keeps to `hand_speed_mps` unless the target would turn further than this meanwhile."""
 _REVISED_RAD = math.radians(0.5)
 """The entry is worked out again once the target has turned this far, but at most once a second."""
-_THINKING_SHARE = 0.5
+_SEARCHING_SHARE, _REVISING_SHARE = 0.4, 0.2
 """Planning goes on while the arm moves, so it takes less of each step than for other goals."""
 _WAITING_GAP_M, _LEAVING_GAP_M = 0.2, 0.5
 _SPEED_SHARE, _LATE_RAD = 0.95, 0.1
@@ -92,7 +92,7 @@ class Capture:
                     f"the arm could not meet the grasp point within capture_wait_s{setback}"
                 )
             try:
-                search = search or tracker.think(self._search(), _THINKING_SHARE)
+                search = search or tracker.think(self._search(), _SEARCHING_SHARE)
                 next(search)
             except _BackOffError:
                 search = None
@@ -138,7 +138,7 @@ class Capture:
         tracker, servo, floor = self._tracker, self._servo, self._floor()
         tracker.notice = "approaching the target"
         tracker.announce(way.times_s - way.times_s[0], way.postures)
-        revisions = tracker.think(self._revise(way), _THINKING_SHARE)
+        revisions = tracker.think(self._revise(way), _REVISING_SHARE)
         while (ahead_s := tracker.now_s + servo.delay_s) < way.times_s[-1] - servo.period_s:
             self._estimate()
             corner = max(int(way.times_s.searchsorted(ahead_s + servo.period_s)), 1)
@@ -162,6 +162,7 @@ class Capture:
                 raise _BackOffError("the meeting place moved out of reach")
             way.postures[-1] = postures[0]
             if self._tracker.params.gripper:
+                yield
                 rates = (postures[-1] - postures[-2]) / start.knot_s
                 self._check_detumbling(postures[-2], rates, 3 * self._target.filter.velocity_doubt_mps())
             turning_s = _REVISED_RAD / (math.hypot(*then.turning) + 1e-9)

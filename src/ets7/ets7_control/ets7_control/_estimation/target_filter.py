@@ -5,8 +5,7 @@ of Hill, Clohessy and Wiltshire. The filter also learns that centre, the inertia
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pinocchio as pin
@@ -27,10 +26,11 @@ _FIRST_NOISE, _LEAST_NOISE = np.array((0.005, 0.01)), np.array((1e-4, 2e-4))
 _NOISE_MEMORY, _SETTLED_COUNT = 30, 8
 _OUTLIER_CHI2, _MOST_OUTLIERS = 40.0, 3
 _LONGEST_STEP_S, _FORGET_S = 1.0, 60.0
+_RELINEARISE_S = 0.2
+"""A target turns too little in this time to change the slopes, however often it is seen."""
 
 
-@dataclass(frozen=True, eq=False)
-class TargetState:
+class TargetState(NamedTuple):
     """The target at `time_s`. Its axes are those that the hand must take to grip it.
 
     Attributes:
@@ -86,8 +86,8 @@ class TargetState:
             spin = spin + inverse @ (pin.skew(self.inertia @ halfway) @ halfway) * dt_s
             rotation = frame_turn @ rotation @ pin.exp3(halfway * dt_s)
         position = self.home + place - rotation @ self.centre
-        return replace(
-            self, time_s=time_s, position=position, rotation=rotation, velocity=velocity, spin=spin
+        return self._replace(
+            time_s=time_s, position=position, rotation=rotation, velocity=velocity, spin=spin
         )
 
 
@@ -105,6 +105,7 @@ class TargetFilter:
         self.since_s, self.noise = math.inf, _FIRST_NOISE
         self._covariance, self._slopes = np.eye(_SIZE), np.zeros((_SIZE, _SIZE))
         self._count = self._outliers = 0
+        self._linearised_s = -math.inf
 
     @property
     def surprised(self) -> bool:
@@ -145,8 +146,7 @@ class TargetFilter:
         gain = covariance[:, _SEEN] @ weights
         change, covariance = gain @ surprise, covariance - gain @ covariance[_SEEN]
         inertia = state.inertia + self._moment * (_ENTRIES.T @ change[_INERTIA])
-        self.state = replace(
-            state,
+        self.state = state._replace(
             position=state.position + change[_PLACE],
             rotation=state.rotation @ pin.exp3(change[_TURN]),
             velocity=state.velocity + change[_VELOCITY],
@@ -154,7 +154,9 @@ class TargetFilter:
             centre=state.centre + change[_CENTRE],
             inertia=inertia if np.linalg.eigvalsh(inertia)[0] > 0.01 * self._moment else state.inertia,
         )
-        self._covariance, self._slopes = (covariance + covariance.T) / 2, self._linearised(self.state)
+        self._covariance = (covariance + covariance.T) / 2
+        if self._count < _SETTLED_COUNT or time_s - self._linearised_s > _RELINEARISE_S:
+            self._slopes, self._linearised_s = self._linearised(self.state), time_s
         self._count, self._outliers = self._count + 1, 0
         # What is left of the surprise, with the estimate's own variance, has the variance of the camera.
         seen = ((surprise - change[_SEEN]) ** 2 + covariance.diagonal()[_SEEN]).reshape(2, 3).sum(axis=1) / 3

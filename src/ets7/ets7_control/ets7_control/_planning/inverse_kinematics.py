@@ -51,15 +51,20 @@ def descend(
     arm: Arm, joints: Array, goal: HandGoal, attitude: Array | None, iterations: int = 60
 ) -> Job[Array]:
     """From `joints` towards a goal in the base, or in `odom` given the base's `attitude`."""
+    tree = arm.flyer.tree
+    if attitude is not None:
+        # In the base's axes, from the centre of mass, which stays put as the base recoils.
+        rotation = None if goal.rotation is None else attitude.T @ goal.rotation
+        goal = HandGoal((goal.position - arm.flyer.home_centre) @ attitude, rotation)
     for iteration in range(iterations):
-        error = goal.error(arm.flyer.hand_pose(joints, attitude))
+        momentum_map, centre, hand, jacobian = tree.survey(joints)
+        if attitude is not None:
+            hand[:3, 3] -= centre
+            jacobian[:3] -= momentum_map[:3] / tree.mass
+        error = goal.error((hand[:3, 3], hand[:3, :3]))
         if error @ error < 1e-14:
             break
-        if attitude is None:
-            jacobian = arm.flyer.jacobian(joints)
-        else:
-            jacobian, error = floating_jacobian(arm, joints), (error.reshape(-1, 3) @ attitude).ravel()
-        joints = damped_step(arm, joints, jacobian[: len(error)], error)
+        joints = damped_step(arm, joints, jacobian[: len(error), tree.columns], error)
         if iteration % 8 == 7:
             yield
     yield
