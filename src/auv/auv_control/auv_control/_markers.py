@@ -1,4 +1,4 @@
-"""What the operator sees: the manipulability ellipse, each thruster's load, and the hand's goal and path."""
+"""What the operator sees: the manipulability ellipse, the thrusters' load, the hand's path and the target."""
 
 import numpy as np
 
@@ -18,8 +18,9 @@ _GREEN, _AMBER, _RED = (0.2, 0.8, 0.3, 1.0), (1.0, 0.7, 0.1, 1.0), (0.95, 0.2, 0
 
 
 def picture(
-    vehicle: Vehicle, configuration: Array, thrust: Array, reference: Reference, goal: Array | None
+    vehicle: Vehicle, configuration: Array, thrust: Array, reference: Reference, target: Array | None
 ) -> Markers:
+    """A goal is the end of the planned path; the cockpit marks it by itself."""
     model, thrusters = vehicle.model, vehicle.thrusters
     size = min(vehicle.arm.reach_m, 1.0) or 0.3
     line = (0.012 * size, 0.0, 0.0)
@@ -33,8 +34,8 @@ def picture(
         Marker("manipulability ellipse", "line_list", line, _CYAN, points=segments),
         Marker("hand target", "sphere", (0.04 * size,) * 3, _WHITE, reference.task[0, HAND].copy()),
     ]
-    if goal is not None:
-        markers.append(Marker("goal", "sphere", (0.1 * size,) * 3, _MAGENTA, goal))
+    if target is not None:
+        markers.append(Marker("target estimate", "sphere", (0.1 * size,) * 3, _MAGENTA, target))
     if (plan := reference.plan) is not None:
         ends = np.array((plan.start[HAND], plan.end[HAND]))
         markers.append(Marker("planned path", "line_strip", line, _WHITE, points=ends))

@@ -9,7 +9,7 @@ from scipy.optimize import linprog, lsq_linear
 from scipy.spatial.transform import Rotation
 
 from auv_control import sizing
-from auv_control._solvers import bounded_minimum
+from auv_control._dynamics.solvers import bounded_minimum
 from auv_control.manipulability import best_posture
 from auv_control.params import AuvParams
 from auv_control.planner import plan_reach

@@ -13,7 +13,7 @@ from auv_control.robot import ROBOT
 from auv_sim.simulator import SIMULATOR
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core.loop import Bus, simulate
+from fieldbots_core.loop import Bus, run, simulate, wire
 from fieldbots_core.rig import Rig
 from fieldbots_core.robot import ControlNode
 from fieldbots_core.safety.supervisor import Supervisor
@@ -29,8 +29,10 @@ def test_hold_with_thrust_a_quarter_of_a_second_late():
     assert run.series["measured_arm_delay_s"][-1] == pytest.approx(0.12, abs=0.03)
 
 
-def test_grasp_while_nav_drifts(summary):
-    result = summary("grasp", conditions="field")
+def test_grasp_while_nav_drifts():
+    wiring = wire(SIMULATOR, resolve(SIMULATOR, "grasp", {"conditions": "field"}))
+    result = run(wiring).summary
+    assert "target estimate" in [each.name for each in wiring.supervisors[0].display()["markers"].markers]
     assert result["success"] and result["goal_status"] == "reached" and result["nav_drift_m"] > 0.1
     assert result["grasp_error_m"] <= 0.015 and result["min_clearance_m"] > 0.01
 
@@ -75,8 +77,6 @@ def test_reached_comes_with_the_uncertainty_that_nav_states(dive, deviation_m, s
     pool, stated = dive(vehicle="bluerov2"), np.diag((deviation_m**2, 0, 0, 0, 0, 0))
     pool.alter("nav", lambda nav: dataclasses.replace(nav, pose_covariance=stated))
     pool.run(0.02, hand_goal=r.Pose(pool.hand + 0.01))
-    drawn = [marker.name for marker in pool.node.display()["markers"].markers]
-    assert "goal" in drawn
     pool.run(5.0)
     assert pool.status.startswith(status) and pool.node.frames.odom.pose_covariance[0, 0] == deviation_m**2
     assert ("only to the 100 mm" in pool.node.controller.notice) == (status == "reached")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from auv_control._state import attitude
+from auv_control._dynamics.pose import attitude
 from fieldbots_core.geometry import Array
 from fieldbots_core.jit import kernel
 from fieldbots_core.vectors import conjugate, cross, rotate

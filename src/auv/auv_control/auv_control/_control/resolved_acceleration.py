@@ -12,11 +12,11 @@ import numpy as np
 from auv_control._clearance import Gaps
 from auv_control._control.dead_band import Preload
 from auv_control._control.feedback import steer, track
+from auv_control._dynamics.pose import step_between
+from auv_control._dynamics.solvers import bounded_minimum, constrained_minimum, inverse
 from auv_control._estimation.estimator import Estimator
 from auv_control._estimation.observer import Dynamics
 from auv_control._planning.reference import Reference
-from auv_control._solvers import bounded_minimum, constrained_minimum, inverse
-from auv_control._state import step_between
 from auv_control._task import HAND, JOINTS
 from auv_control._tuning import PERIOD_S, Gains, Strength
 from auv_control.params import AuvParams
@@ -47,7 +47,8 @@ class ResolvedAcceleration:
     ) -> None:
         self._vehicle, self._strong, self._servoed, self._gaps = vehicle, strong, servoed, gaps
         arm, thrusters, size = vehicle.arm, vehicle.thrusters, vehicle.model.size
-        self._plain, self._preload = params.controller == "plain", Preload(thrusters)
+        self._plain = params.controller == "plain"
+        self._preload = Preload(thrusters, separately=params.thruster_output != "wrench")
         self._ends, self._top = np.array((arm.lower, arm.upper)), _SPEED_SHARE * arm.speed
         self._damping = (_DAMPING_SHARE * min(arm.reach_m, 1.0)) ** 2 * np.eye(size - 6)
         self._missing, left = thrusters.decay(PERIOD_S)

@@ -1,1 +1,1 @@
-"""The equations of motion, compiled: a simulated second evaluates them about a thousand times."""
+"""The equations of motion and their solvers. A simulated second evaluates them about a thousand times."""

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from auv_control._dynamics.solvers import inverse
 from auv_control._estimation.delay import DELAYS_S, Delay
 from auv_control._estimation.history import History
 from auv_control._estimation.observer import Dynamics, Observer
 from auv_control._estimation.thrust_monitor import ThrustMonitor
-from auv_control._solvers import inverse
 from auv_control._tuning import PERIOD_S, Gains, Timing
 from auv_control.manipulability import best_posture
 from auv_control.params import AuvParams

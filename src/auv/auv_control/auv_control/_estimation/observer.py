@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from auv_control._dynamics.pose import displace, step_between
+from auv_control._dynamics.solvers import inverse
 from auv_control._estimation.history import History
-from auv_control._solvers import inverse
-from auv_control._state import displace, step_between
 from auv_control._tuning import FASTEST, PERIOD_S
 from auv_control.model import Model
 from fieldbots_core import geometry
@@ -120,9 +120,11 @@ class Observer:
                 self.start, self._readings, self._afresh_s = self.configuration.copy(), 1, nav.stamp_s
             self._blind, self._unexplained = False, np.zeros(6)
             return
-        # The pose integrates the measured twist, so that an unexplained force cannot bias it.
+        # The pose integrates the measured twist, so that an unexplained force cannot bias it. The model's
+        # error in velocity grew evenly between the two readings, and has lasted since the newer was taken.
         surprise = twist + gained - self.velocity[:6]
-        displace(self.configuration, min(since_s, 1.0) / 2 * (surprise + self._unexplained))
+        between = min(since_s, 1.0) / 2 * (surprise + self._unexplained)
+        displace(self.configuration, between + age_s * (surprise - self._unexplained))
         before = self.velocity[:6].copy()
         self._correct(slice(6), mass, surprise * self._free, bandwidth, since_s)
         self._unexplained = surprise + before - self.velocity[:6]

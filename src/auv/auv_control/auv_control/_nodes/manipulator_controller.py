@@ -7,15 +7,15 @@ import numpy as np
 
 from auv_control import _markers
 from auv_control._clearance import Gaps, arm_clearance
-from auv_control._control.arm_output import ArmOutput
+from auv_control._control.health import Health
 from auv_control._control.resolved_acceleration import ResolvedAcceleration
-from auv_control._drivers import ArmChannels, ThrusterChannels
+from auv_control._drivers.arm_output import ArmOutput
+from auv_control._drivers.channels import ArmChannels, ThrusterChannels
+from auv_control._drivers.navigation import NavAxes
+from auv_control._drivers.ports import GRASP, HAND_GOAL, HAND_REFERENCE, MARKERS, ODOM, TARGET, nav_sensor
 from auv_control._estimation.estimator import Estimator
-from auv_control._health import Health
-from auv_control._navigation import NavAxes
 from auv_control._planning.orders import Orders, Situation
 from auv_control._planning.reference import Reference
-from auv_control._ports import GRASP, HAND_GOAL, HAND_REFERENCE, MARKERS, ODOM, TARGET, nav_sensor
 from auv_control._task import HAND
 from auv_control._tuning import PERIOD_S, Timing, gains, strength
 from auv_control.params import AuvParams
@@ -247,6 +247,6 @@ class WholeBodyController(Controller[AuvParams]):
             estimator.observer.configuration,
             estimator.thrust,
             self._reference,
-            self._orders.goal,
+            self._orders.goal if self._orders.grasping else None,
         )
         return {MARKERS.topic: _markers.placed(picture, self._published())}

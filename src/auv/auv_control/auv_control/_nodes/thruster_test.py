@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from auv_control._drivers import ThrusterChannels
-from auv_control._navigation import NavAxes, tilt_deg
-from auv_control._ports import nav_sensor
+from auv_control._drivers.channels import ThrusterChannels
+from auv_control._drivers.navigation import NavAxes, tilt_deg
+from auv_control._drivers.ports import nav_sensor
 from auv_control._tuning import PERIOD_S
 from auv_control.params import AuvParams
 from auv_control.vehicle import load_vehicle

@@ -58,6 +58,7 @@ class Orders:
 
     Attributes:
         goal: Where the hand is going, or last went.
+        grasping: Whether that goal is the target, which it then follows.
         jaw_direction: 1 to open the jaw, -1 to close it, or 0.
         waiting: What it is waiting for, in plain words, or empty.
     """
@@ -67,7 +68,7 @@ class Orders:
         self.target, self.jaw_direction, self.waiting = Target(), 0.0, ""
         self.goal: Array | None = None
         self._asked: tuple[float, ...] = (0.0,) * 5
-        self._nav_frame, self._grasping = origin(), False
+        self._nav_frame, self.grasping = origin(), False
         self._work: Iterator[None] | None = None
         self._aim: Array | None = None
         self._now: Situation
@@ -75,7 +76,7 @@ class Orders:
     def drop(self) -> None:
         """Stop where it is. An order that still stands starts again."""
         self._work = self._aim = self.goal = self._reference.plan = None
-        self.jaw_direction, self.waiting, self._grasping = 0.0, "", False
+        self.jaw_direction, self.waiting, self.grasping = 0.0, "", False
 
     def pause(self) -> None:
         """Drop an order that is under way. A hand that has grasped goes on following its target."""
@@ -89,7 +90,7 @@ class Orders:
             self._pursue(order, nav_frame)
         else:
             self.pause()
-        if self._grasping and self.target.seen(now.now_s):
+        if self.grasping and self.target.seen(now.now_s):
             self.goal = self.target.position
         gap = np.zeros(3) if self._aim is None or self.goal is None else self.goal - self._aim
         moved = self._reference.glide_by(gap, now.dt_s)
@@ -145,7 +146,7 @@ class Orders:
     def _grasp(self) -> Iterator[None]:
         """Open, stop short of the target, go onto it, and close. The hand then stays on it."""
         yield from self._sighting()
-        self._aim, self._grasping, self.jaw_direction = self.target.position, True, 1.0
+        self._aim, self.grasping, self.jaw_direction = self.target.position, True, 1.0
         yaw = self._reference.task[0, YAW]
         yield from self._go(self._now.params.approach_m * np.array((math.cos(yaw), math.sin(yaw), 0.0)), None)
         yield from self._move_jaw(1.0) if self._vehicle.jaw else ()
@@ -189,7 +190,7 @@ class Orders:
         rows, began_s = self._vehicle.model.dimensions, self._now.now_s
         near_s = began_s
         while True:
-            yield from self._sighting() if self._grasping else ()
+            yield from self._sighting() if self.grasping else ()
             assert self.goal is not None
             miss = self._now.miss + self.goal - self._reference.task[0, HAND]
             miss[2] = miss[2] if rows == 3 else self._now.miss[2]

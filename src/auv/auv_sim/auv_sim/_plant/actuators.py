@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from auv_control._drivers import ArmChannels, JointCommands
+from auv_control._drivers.channels import ArmChannels, JointCommands
 from auv_control._tuning import PERIOD_S
 from auv_control.thrusters import Thrusters
 from auv_control.vehicle import Vehicle

@@ -6,8 +6,8 @@ import numpy as np
 
 from auv_control._dynamics.kinematics import Bodies, kinematics
 from auv_control._dynamics.kirchhoff import dynamics
-from auv_control._solvers import bounded_minimum, inverse
-from auv_control._state import attitude
+from auv_control._dynamics.pose import attitude
+from auv_control._dynamics.solvers import bounded_minimum, inverse
 from auv_sim._plant.engine import Engine, Truth, World
 from fieldbots_core import geometry
 from fieldbots_core.errors import FieldbotsError

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from auv_control._description.bodies import GRAVITY_MPS2
-from auv_control._drivers import THRUSTER_TOPICS
+from auv_control._drivers.channels import THRUSTER_TOPICS
 from auv_control._tuning import PERIOD_S
 from auv_control.vehicle import Vehicle
 from auv_sim._plant import engine

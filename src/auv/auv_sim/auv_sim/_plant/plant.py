@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from auv_control._description.bodies import GRAVITY_MPS2
-from auv_control._drivers import ArmChannels, ThrusterChannels
-from auv_control._ports import TARGET
+from auv_control._drivers.channels import ArmChannels, ThrusterChannels
+from auv_control._drivers.ports import TARGET
 from auv_control._tuning import PERIOD_S
 from auv_control.model import Model
 from auv_control.params import AuvParams

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from auv_control._navigation import flipped
-from auv_control._state import displace
+from auv_control._drivers.navigation import flipped
+from auv_control._dynamics.pose import displace
 from auv_control._tuning import PERIOD_S
 from auv_control.vehicle import Vehicle
 from auv_sim._plant.actuators import Late

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from auv_control._navigation import tilt_deg
-from auv_control._ports import HAND_REFERENCE
+from auv_control._drivers.navigation import tilt_deg
+from auv_control._drivers.ports import HAND_REFERENCE
 from auv_control.params import AuvParams
 from auv_control.sizing import check_current
 from auv_sim._plant.plant import AuvPlant

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from auv_control._clearance import arm_clearance
-from auv_control._ports import GRASP
+from auv_control._drivers.ports import GRASP
 from auv_control.params import AuvParams
 from auv_sim._plant.plant import AuvPlant
 from auv_sim._trials.free import Ordered

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from auv_control._ports import HAND_GOAL
+from auv_control._drivers.ports import HAND_GOAL
 from auv_control.params import AuvParams
 from auv_control.planner import plan_reach
 from auv_control.sizing import check_current, reach_motion

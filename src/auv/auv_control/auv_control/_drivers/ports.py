@@ -27,7 +27,7 @@ ODOM = Output(
 )
 HAND_REFERENCE = Output("hand_reference", r.Pose, "Where the hand should be now, with the vehicle's heading.")
 MARKERS = Output(
-    "markers", r.Markers, "The manipulability ellipse, the thrusters' load, the goal and its path."
+    "markers", r.Markers, "The manipulability ellipse, the thrusters' load, the path and the target."
 )
 
 

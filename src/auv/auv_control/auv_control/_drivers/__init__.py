@@ -1,0 +1,1 @@
+"""Between our quantities and the drivers' messages: topics, axes, order and signs."""
