@@ -14,15 +14,17 @@ _LOYALTY = 4.0
 """Propellers are reversed only to save this many dead bands of preload, as a reversal jolts the hull."""
 _LEAST_PART = 0.3
 _DITHER_S = 0.1
-"""A dither turns round about every three of these. Longer is kinder to the motors, and shakes the hull more."""
+"""A dither turns round about every three of these. Longer spares the motors, and shakes the hull more."""
 
 
 @dataclass
 class _Pattern:
-    """Attributes:
-    shape: Each thruster's part, the largest being 1.
-    dithers: It pushes the hull, so it must change sign often enough to sum to nothing.
-    size_n, impulse_ns: How much of it was last added, and has been in all if it dithers.
+    """Thrusts that are added together.
+
+    Attributes:
+        shape: Each thruster's part, the largest being 1.
+        dithers: It pushes the hull, so it must change sign often enough to sum to nothing.
+        size_n, impulse_ns: How much of it was last added, and has been in all if it dithers.
     """
 
     shape: Array
@@ -46,7 +48,7 @@ class _Pattern:
 
 
 class Preload:
-    """Spare thrusters push against each other, which sums to no wrench. A BlueROV2 Heavy has two such patterns.
+    """Spare thrusters push against each other, which sums to no wrench. A BlueROV2 Heavy has two such sets.
 
     Thrusters that have none, or that are not commanded `separately`, push to and fro together instead.
     """
