@@ -119,3 +119,16 @@ def test_the_preload_leaves_the_wrench_alone_and_no_thruster_in_its_dead_band():
         assert (
             thrusters.matrix @ loaded == pytest.approx(thrusters.matrix @ thrust) and abs(loaded).min() > 2.4
         )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_thrusters_behind_a_wrench_dither_out_of_their_dead_band_and_push_as_asked_on_average(seed):
+    thrusters = load_vehicle(AuvParams(vehicle="bluerov2")).thrusters
+    allocated = thrusters.spread @ thrusters.matrix
+    preload, asked = (
+        Preload(thrusters, separately=False),
+        allocated @ np.random.default_rng(seed).normal(size=8),
+    )
+    sent = np.array([preload.added_to(asked) for _ in range(500)])
+    assert sent @ allocated.T == pytest.approx(sent) and abs(sent).min() > 2.4
+    assert sent.mean(axis=0) == pytest.approx(asked, abs=0.15)

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from kenaf_control._assist import hazards, side_view
 from kenaf_control._assist.planner import Planner
-from kenaf_control._assist.reflex import RollReflex
+from kenaf_control._assist.reflex import RollReflex, catching_angle
 from kenaf_control._assist.resting import RestingPose
 from kenaf_control._assist.shape import Shape
 from kenaf_control._estimation.patch import Patch, X, Y
@@ -140,3 +140,15 @@ def test_the_reflex_props_the_lower_side_then_bars_the_way_that_rolled_the_robot
     assert (stopped.forward_mps, stopped.reverse_mps > 0, "tip-over" in stopped.notice) == (0, True, True)
     assert react(33).forward_mps == 0
     assert react(10) is plan
+
+
+@pytest.mark.parametrize(("dive_deg", "rate"), [(45, 0.0), (60, 0.0), (30, -2.0), (70, 1.0)])
+def test_the_leading_flippers_of_a_diving_robot_point_ahead_of_the_vertical(dive_deg, rate):
+    raised = catching_angle(-math.radians(dive_deg), rate)
+    flipper = Rotation.from_euler("y", math.radians(dive_deg) - raised).apply((1, 0, 0))
+    assert flipper[0] > 0.2 and flipper[2] < 0
+
+
+@pytest.mark.parametrize("pitch_deg", [-35, 0, 50])
+def test_the_flippers_are_free_on_stairs_and_level_ground(pitch_deg):
+    assert catching_angle(math.radians(pitch_deg), 0.0) < -math.pi
