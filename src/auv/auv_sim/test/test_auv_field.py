@@ -116,8 +116,16 @@ def test_for_divers_nothing_spins_before_a_latched_stop_could_be_heard(dive):
     assert abs(pool.plant.thrust).max() < 1e-6
 
 
-def test_an_arm_that_rings_on_late_torques_is_backed_off_and_it_says_so():
-    run = simulate(SIMULATOR, "hold", {"command_delay_s": 0.14}, duration_s=15)
+@pytest.mark.parametrize("late_s", [0.1, 0.25])
+def test_the_delay_of_an_arm_that_takes_torques_is_measured_and_it_settles(late_s):
+    run = simulate(SIMULATOR, "hold", {"command_delay_s": late_s}, duration_s=15)
+    assert run.series["measured_arm_delay_s"][-1] == pytest.approx(late_s, rel=0.3)
+    assert run.summary["final_tip_error_m"] < 0.01 and abs(run.series["joint_1_nm"][-20:]).max() < 3
+
+
+def test_a_loop_that_rings_is_backed_off_and_it_says_so():
+    eager = {"vehicle": "bluerov2", "base_bandwidth_rad_s": 6, "thrust_delay_s": 0.4}
+    run = simulate(SIMULATOR, "hold", eager, duration_s=20)
     assert any("oscillated" in words for _, _, words in run.events) and not run.summary["thrust_cut"]
     assert run.summary["max_tip_error_m"] > 0.03 and run.summary["final_tip_error_m"] < 0.01
 

@@ -58,7 +58,8 @@ class Estimator:
         self._impulse, self._impulses = np.zeros(len(self.thrust)), History(len(self.thrust))
         self._arm_delay = Delay(params.stated_arm_delay_s, _ARM_RESOLUTION * vehicle.arm.speed)
         self._nav, self._joints = _Lateness(), _Lateness()
-        self._last_joints, self._arm_sampled_s, self.fitted_s = b"", -math.inf, -math.inf
+        self._arm_sample = -math.inf, np.zeros(model.size - 6)
+        self._last_joints, self.fitted_s = b"", -math.inf
 
     @property
     def timing(self) -> Timing:
@@ -115,13 +116,22 @@ class Estimator:
         surprise = observer.take_joints(position, velocity, stamp_s, now_s)
         if since_s > 0.5 or gap > _JOINT_JUMP:
             self.joints_jumped |= since_s < math.inf and gap > _JOINT_JUMP
-            observer.velocity[6:] = velocity
-        elif not self._servoed:
+            observer.velocity[6:], self._arm_sample = velocity, (stamp_s, velocity)
+            return
+        if not self._servoed:
             observer.correct_joints(
                 surprise, self.dynamics.mass, gains.joint_observer, max(since_s, PERIOD_S / 4)
             )
-        elif now_s - self._arm_sampled_s > _ARM_SAMPLE_S:
-            self._arm_sampled_s = self.fitted_s = now_s
-            self._arm_delay.update(
-                velocity, self._arms.means(stamp_s - PERIOD_S, stamp_s, DELAYS_S), _ARM_SAMPLE_S
-            )
+        if stamp_s - self._arm_sample[0] > _ARM_SAMPLE_S:
+            self._arm_delay.update(*self._arm_response(velocity, stamp_s), _ARM_SAMPLE_S)
+            self._arm_sample, self.fitted_s = (stamp_s, velocity), now_s
+
+    def _arm_response(self, velocity: Array, stamp_s: float) -> tuple[Array, Array]:
+        """The joints' response, and the one expected of each delay: a velocity, or a torque's gain in it."""
+        if self._servoed:
+            return velocity, self._arms.means(stamp_s - PERIOD_S, stamp_s, DELAYS_S)
+        (start_s, before), (mass, _, bias) = self._arm_sample, self.dynamics
+        response = (stamp_s - start_s) * inverse(mass)[6:]
+        thrust = self._thrusts.at((start_s + stamp_s) / 2 - self.monitor.delay.seconds)
+        unasked = response[:, :6] @ self._thrusters.matrix @ thrust - response @ bias
+        return velocity - before - unasked, self._arms.means(start_s, stamp_s, DELAYS_S) @ response[:, 6:].T
