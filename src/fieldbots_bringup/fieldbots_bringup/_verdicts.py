@@ -50,7 +50,8 @@ def of_run(run: Run) -> str:
     summary, seconds = run.summary, f"{run.summary['time_s']:.4g} s"
     if not run.settings.scripted or run.settings.scenario == "free":
         return f"The run lasted {seconds}. It had no script, so there is no task to pass or fail."
-    outcome = f" ({summary['outcome']})".replace("_", " ") if summary.get("outcome") else ""
+    words = str(summary.get("outcome") or "")
+    outcome = words and f" ({words if ' ' in words else words.replace('_', ' ')})"
     keys = [key for key in headline(run.settings.robot) if summary.get(key) is not None]
     figures = ": " + ", ".join(_figure(key, summary[key]) for key in keys) if keys else ""
     if summary["success"]:

@@ -158,5 +158,5 @@ def _described(ground: HeightMap) -> list[str]:
     if ground.frame != MapFrame():
         facts.append("its low corner is at {:.10g},{:.10g}".format(*ground.frame.to_map(*ground.origin_m)))
     if ground.holes is not None:
-        facts.append(f"{ground.holes.sum()} cells are holes")
+        facts.append(f"holes in {ground.holes.sum()} of its cells")
     return facts
