@@ -93,6 +93,8 @@ def test_the_flipper_over_lower_ground_goes_lower():
         (lambda x, y: -1.0 * (x > 0.6), "drop"),
         (lambda x, y: -1.0 * ((x > 0.6) & (y > 0.05)), "drop"),
         (lambda x, y: 0.5 * (x > 0.8), "rise"),
+        (lambda x, y: -0.3 * ((x > 0.6) & (y > 0.05)), "ledge"),
+        (lambda x, y: 0.65 * y, ""),
         (lambda x, y: -0.42 * (x > 0.6), ""),
         (lambda x, y: -0.43 * (x > 0.6), "drop"),
         (lambda x, y: -3.0 * (np.abs(x - 0.6) < 0.08), ""),
@@ -106,6 +108,19 @@ def test_cliffs_and_walls_are_hazards_but_stairs_and_narrow_gaps_are_not(height,
     hazard = hazards.in_the_ground(Patch(patch(height), patch(height) < 9), SHAPE, KenafParams())
     assert word in hazard.what
     assert 0.25 < hazard.room_m < 0.4 if word else hazard.room_m == math.inf
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_ledge_too_deep_to_prop_is_found_on_a_noisy_map_and_a_stop_needs_a_margin_to_end(seed):
+    noise = np.random.default_rng(seed).normal(0, 0.01, (len(X), 1))
+
+    def found(depth_m, stopped):
+        ground = patch(lambda x, y: (noise - depth_m) * ((x > 0.4) & (y < 0)))
+        return hazards.in_the_ground(Patch(ground, ground < 9), SHAPE, KenafParams(), stopped=stopped).what
+
+    assert "ledge" in found(0.25, False)
+    assert not found(0.215, False) and "ledge" in found(0.215, True)
+    assert not found(0.17, True)
 
 
 def test_ground_that_no_beam_has_reached_on_one_side_is_a_hazard():

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
@@ -25,6 +26,8 @@ _TIPPING_SHARES = (0.97, 0.73, 0.6)
 """How near the robot may come to the angles at which it tips forwards, backwards and sideways."""
 _LEDGE_CELLS, _REACHING, _LEDGE_ROLL = 15, 0.85, 0.5
 """A ledge's least length, the sine of a lowered flipper's angle, and its share of the roll limit."""
+_FACE_CELLS = 6
+"""A ledge falls by half its depth within this many cells."""
 _ROLL_RESERVE = 0.9
 """The share of the roll limit that a prediction may use, since a robot that rocks overshoots."""
 _MIDDLE = slice(ASIDE - 5, ASIDE + 6)
@@ -62,19 +65,21 @@ class TiltLimits(NamedTuple):
         return f"a tip-over: the robot would roll more than {math.degrees(self.roll):.0f} deg"
 
 
-def in_the_ground(patch: Patch, shape: Shape, params: KenafParams, scale: float = 1.0) -> Hazard:
+def in_the_ground(
+    patch: Patch, shape: Shape, params: KenafParams, scale: float = 1.0, stopped: bool = False
+) -> Hazard:
     """The first drop, wall, ledge or unseen stretch.
 
+    Once the robot has `stopped`, a hazard must shrink by more than the map's error to count as gone.
     The patch is levelled from a drop or a wall on, lest the flippers reach for it.
     """
     ground, span = patch.ground, int(min(shape.reach) / CELL_M) + 1
     left, right = (_bridged(heights, span) for heights in side_heights(ground))
     middle = _bridged(ground[:, _MIDDLE].max(axis=1), span)
-    drop_m = _first_drop(left, right, middle, params.max_drop_m / scale)
-    wall_m = _first_wall(
-        np.maximum(np.maximum(left, right), middle), params.max_climb_m / scale + _MAP_ERROR_M
-    )
-    ledge_m = _first_ledge(left, right, _deepest_ledge(shape, params))
+    tops, doubt_m = np.maximum(np.maximum(left, right), middle), _MAP_ERROR_M * stopped
+    drop_m = _first_drop(left, right, middle, params.max_drop_m / scale - doubt_m)
+    wall_m = _first_wall(tops, params.max_climb_m / scale + _MAP_ERROR_M - doubt_m)
+    ledge_m = _first_ledge(ground, left - right, _deepest_ledge(shape, params) - _MAP_ERROR_M - doubt_m)
     if math.isfinite(min(drop_m, wall_m)):
         last = max(int(min(drop_m, wall_m) / CELL_M) + BEHIND - _RIM_CELLS, 0)
         ground[last:] = ground[last]
@@ -133,10 +138,15 @@ def _deepest_ledge(shape: Shape, params: KenafParams) -> float:
     return reach + shape.half_width * math.sin(_LEDGE_ROLL * TiltLimits.of(shape, params).roll)
 
 
-def _first_ledge(left: Array, right: Array, deepest_m: float) -> float:
-    """How far ahead one side lies more than `deepest_m` below the other, for most of the robot's length."""
-    counts = np.cumsum(np.abs(left - right)[BEHIND:] > deepest_m)
-    found = np.flatnonzero(counts[_LEDGE_CELLS:] - counts[:-_LEDGE_CELLS] == _LEDGE_CELLS)
+def _first_ledge(ground: Array, rises: Array, deepest_m: float) -> float:
+    """How far ahead one side lies more than `deepest_m` below the other, for most of the robot's length.
+
+    `rises` are from the right side to the left. A side slope has no face, and so is no ledge.
+    """
+    faces = np.abs(ground[:, _FACE_CELLS:] - ground[:, :-_FACE_CELLS]).max(axis=1)
+    stretches = sliding_window_view(np.abs((rises, faces))[:, BEHIND + 1 :], _LEDGE_CELLS, axis=1)
+    depth, face = np.median(stretches, axis=2)  # A single cell may err either way.
+    found = np.flatnonzero((depth > deepest_m) & (np.minimum(stretches[0].min(axis=1), face) > deepest_m / 2))
     return (found.item(0) + 0.5) * CELL_M if len(found) else math.inf
 
 

@@ -136,7 +136,7 @@ class AssistStrategy(Strategy):
         """Plan anew from the centre of mass at `centre`. Each `yield` waits for the next control step."""
         planner, scale = self._planners[self._direction], self.robot.scale
         patch = situation.mapper.patch(centre, ahead, -planner.shape.height * scale)
-        hazard = hazards.in_the_ground(patch, planner.shape, self.params, scale)
+        hazard = hazards.in_the_ground(patch, planner.shape, self.params, scale, self._pace.stopped)
         survey = planner.survey(patch.ground)
         yield
         station, past_m = divmod(advance_m, STATION_M)
