@@ -1,5 +1,7 @@
 """How our programs end: 0 if they ran, 2 for bad input and 1 for any other failure, with one line."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -13,6 +15,8 @@ from fieldbots_core.errors import FieldbotsError, InputError
 def exit_code(program: Callable[[], int]) -> int:
     # The matrices here are small, and idle BLAS threads would spin on the cores that other nodes need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # At exit Python would spend 0.3 s collecting Numba's and SciPy's objects, which the system frees anyway.
+    atexit.register(gc.freeze)
     try:
         with _each_remark_once():
             return program()
