@@ -61,6 +61,21 @@ def test_a_lone_speck_is_no_ground(mapper):
     assert heights(mapper, 0.58, 0.6, 0.62) == pytest.approx([0, 0, 0], abs=0.001)
 
 
+@pytest.mark.parametrize("lowest_m", [0.0, 0.24])
+def test_a_small_thing_is_a_post_if_it_stands_on_the_ground_and_dust_if_beams_passed_under_it(
+    mapper, lowest_m
+):
+    def sweep(*axes):
+        points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
+        mapper.update(
+            [Sweep("left", np.array((0, 0, 0.3)), points)], np.array((0, 0, 0.055)), np.eye(3), 0, 0
+        )
+
+    sweep(np.arange(0.41, 0.8, 0.02), np.arange(-0.11, 0.12, 0.02), 0.0)
+    sweep((0.59, 0.61), (-0.01, 0.01), np.linspace(lowest_m, 0.25, 6))
+    assert heights(mapper, 0.6) == pytest.approx([0 if lowest_m else 0.25], abs=0.01)
+
+
 def test_beams_clear_what_they_pass_through(mapper):
     for _ in range(3):
         see(mapper, FLOOR, box(0.25))

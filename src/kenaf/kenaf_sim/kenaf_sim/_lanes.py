@@ -12,7 +12,7 @@ from fieldbots_core.loop import simulate
 from fieldbots_core.progress import progress
 from kenaf_sim.simulator import SIMULATOR
 
-_FIRST_SEED = 2000
+_FIRST_SEED = 3000
 """The assist was tuned on seeds below this."""
 _RUNS, _RANDOM_COURSES = 2, 500
 _COMMON = {"conditions": "field", "speed_mps": 0.3, "patience_s": 10.0, "stair_count": 4}

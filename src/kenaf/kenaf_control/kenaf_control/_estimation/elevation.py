@@ -27,8 +27,8 @@ _FACE_M, _FACE_THICKNESS_M, _MOST_FACE_POINTS = 0.045, 0.018, 40
 """A cell whose points differ this much in height holds an upright face, which is at most this thick."""
 _FACE_FADING = 0.7
 """The share of a face's points that outlasts a sweep which does not see it."""
-_FEWEST_CELLS, _DUST_WINDOW = 3, 5
-"""A height that fewer cells share, in a square of this side, is dust."""
+_FEWEST_CELLS, _FEWEST_AFLOAT, _DUST_WINDOW = 3, 7, 5
+"""A height that fewer cells share, in a square of this side, is dust; the second if beams passed under it."""
 _FACE_SEARCH = 3
 """In cells."""
 _CELL = np.dtype(
@@ -182,7 +182,8 @@ def _fuse(cells: Records, travelled_m: float, hits: Records) -> None:
             if near.seen_m > travelled_m - _MEMORY_M:
                 lower += near.height < cell.height - _FACE_M
                 alike += near.height >= cell.height - _FACE_M
-        if lower > alike and alike < _FEWEST_CELLS:
+        afloat = cell.ceiling < hits[i].low - _THROUGH_M and cell.passed_m > travelled_m - _BEAM_MEMORY_M
+        if lower > alike and alike < (_FEWEST_AFLOAT if afloat else _FEWEST_CELLS):
             cell.seen_m = -math.inf
 
 
