@@ -16,6 +16,8 @@ from fieldbots_core.resources import resource
 from fieldbots_core.settings import resolve
 
 _TUMBLES_DEGPS = (1, 3, 5, 7, 10)
+_FIRST_SEED = 100
+"""The capture, and where its target starts, were tuned on seeds below this."""
 
 
 def bench(quick: bool) -> Benchmark:
@@ -117,7 +119,7 @@ def _capture_row(
     values = {"conditions": "field", "target_spin_degps": tumble_degps, "control_period_s": 0.1}
     if (scenario, tumble_degps) != ("capture_tumbling", 3):
         seeds, values["capture_wait_s"] = seeds // 2, 150
-    runs = [simulate(SIMULATOR, scenario, values, seed=seed).summary for seed in range(seeds)]
+    runs = [simulate(SIMULATOR, scenario, values, seed=_FIRST_SEED + n).summary for n in range(seeds)]
     grips = [(run["capture_error_mm"], run["grip_s"]) for run in runs if "grip_s" in run] or [(0.0, 0.0)]
     error_mm, grip_s = np.median(grips, axis=0).tolist()
     succeeded, touched = (sum(bool(run[key]) for run in runs) for key in ("success", "contact"))

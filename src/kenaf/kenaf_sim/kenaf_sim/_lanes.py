@@ -14,7 +14,7 @@ from kenaf_sim.simulator import SIMULATOR
 
 _FIRST_SEED = 3000
 """The assist was tuned on seeds below this."""
-_RUNS, _RANDOM_COURSES = 2, 500
+_RUNS, _RANDOM_COURSES = 5, 500
 _COMMON = {"conditions": "field", "speed_mps": 0.3, "patience_s": 10.0, "stair_count": 4}
 MODES: dict[str, dict[str, str]] = {
     "assist": {},
