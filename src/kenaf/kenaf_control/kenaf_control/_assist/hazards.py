@@ -86,7 +86,7 @@ def in_the_ground(
     hazard = min(
         Hazard(drop_m - _BEFORE_DROP_M, f"a drop of more than {params.max_drop_m:g} m"),
         Hazard(wall_m - shape.reach[0] - _BEFORE_WALL_M, f"a rise of more than {params.max_climb_m:g} m"),
-        Hazard(ledge_m - _BEFORE_DROP_M, "a ledge on one side, which would roll the robot over"),
+        Hazard(ledge_m - _BEFORE_DROP_M, "a tip-over: a ledge or bank falls away on one side"),
         Hazard(_first_unseen(patch.seen, span) - _BEFORE_UNSEEN_M, "ground that it cannot see"),
     )
     return hazard if hazard.room_m < math.inf else Hazard()
