@@ -69,6 +69,7 @@ class Graph:
         self.interrupted = _launcher_is_gone()
         self.ros_args = list(ros_args)
         self._nodes: list[_Member] = []
+        self._probes: list[Any] = []
         self._handlers: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> Self:
@@ -108,16 +109,22 @@ class Graph:
             start_parameter_services=False,
             automatically_declare_parameters_from_overrides=True,
         )
+        self._probes.append(probe)
         values = {key: parameter.value for key, parameter in probe.get_parameters_by_prefix("").items()}
         place = dataclasses.replace(place, namespace=probe.get_namespace().rstrip("/"))
-        probe.destroy_node()
         ours = values.keys() - {"use_sim_time", "start_type_description_service"}
         return place, {k: v.tolist() if hasattr(v, "tolist") else v for k, v in values.items() if k in ours}
 
     def add(self, node: N) -> N:
         self._nodes.append(node)
         self._executor.add_node(node)
+        self._end_probes()
         return node
+
+    def _end_probes(self) -> None:
+        """Not before another node exists, or the DDS participant would end and its ports change hands."""
+        while self._probes:
+            self._probes.pop().destroy_node()
 
     def spin_until(self, condition: Callable[[], bool], timeout_s: float = float("inf")) -> bool:
         """Run callbacks until `condition` holds; false if the time ran out or a signal came first."""
@@ -141,6 +148,7 @@ class Graph:
                 node.leave(clean=kind is None)
         finally:
             self._executor.shutdown()
+            self._end_probes()
             for node in self._nodes:
                 node.destroy_node()
             self.context.try_shutdown()
