@@ -10,7 +10,11 @@ from matplotlib.figure import Figure
 from fieldbots_core import records as r
 from fieldbots_core.loop import Direct, simulate
 from fieldbots_core.settings import resolve
-from kenaf_control.dimensions import FLIPPERS, dimensions
+from kenaf_control._estimation.odometry import Posture
+from kenaf_control._estimation.sweeps import SweepPlacer
+from kenaf_control.description import robot_of
+from kenaf_control.dimensions import FLIPPERS
+from kenaf_control.params import KenafParams
 from kenaf_sim.simulator import SIMULATOR
 
 
@@ -149,23 +153,25 @@ def test_real_scans_give_finite_commands_and_no_point_at_a_laser(data, flippers)
     log = np.array([line.split()[24:706] for line in lines], dtype=np.float32) / 1000
     scans, wiring = iter(log), wired(flippers=flippers)
     supervisor = wiring.supervisors[0]
-    mounts = np.array([mount for mount, _ in dimensions().lasers.values()])
+    robot, level = robot_of(KenafParams()), Posture(0.0, np.zeros(3), np.array((0, 0, 0, 1.0)), np.zeros(4))
+    placer, distances = SweepPlacer(robot), []
 
     def swap(messages, now_s):
-        for record in messages.values():
+        for topic, record in messages.items():
             if isinstance(record, r.Scan):
                 record.ranges, record.range_min = next(scans), 0.0
+                side = topic.removeprefix("scan_")
+                sweep = placer.place(side, record, robot.mounts[side], level, level)
+                distances.extend(np.linalg.norm(sweep.points - sweep.origin, axis=1))
             elif isinstance(record, r.Values):
                 assert np.isfinite(record.data).all()
 
     wiring.bus.tap = swap
     for _ in range(len(log) // 30):
-        plant = operate(wiring, 1.0)
+        operate(wiring, 1.0)
         points = supervisor.display()["terrain_cloud"].points
-        estimator = supervisor.controller.estimator
-        lasers = estimator.position + mounts @ plant.rotation.T
-        assert not supervisor.stop
-        assert (np.linalg.norm(points[:, None] - lasers, axis=2) > 0.05).all()
+        assert not supervisor.stop and np.isfinite(points).all()
+    assert len(distances) > 10_000 and min(distances) > 0.05
     assert len(points) > 50
 
 
