@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ROBOT ?= kenaf
-JOBS ?= 3
+JOBS ?= 2
 SOURCES := $(foreach p,$(dir $(wildcard src/*/package.xml src/*/*/package.xml)),$(p)$(notdir $(p:/=)))
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE ?= LOCALHOST

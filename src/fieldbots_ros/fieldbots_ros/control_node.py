@@ -112,8 +112,9 @@ class ControllerNode(RecordNode):
 
     def leave(self, clean: bool) -> None:
         now_s = self.now_s()
-        self.send(self.supervisor.leave(now_s), now_s)
-        self.flush(command.topic for command in self._commands)
+        last = self.supervisor.leave(now_s)
+        self.send(last, now_s)
+        self.flush(last)
         if self._departure is not None:
             self._departure.close(clean)
 

@@ -79,7 +79,7 @@ class RecordNode(Node):  # type: ignore[misc]
     def flush(self, topics: Iterable[str]) -> None:
         """Give reliable subscribers a moment to get the last messages."""
         for topic in topics:
-            self._outlets[topic][0].wait_for_all_acked(Duration(seconds=0.05))
+            self._outlets[topic][0].wait_for_all_acked(Duration(seconds=0.15))
 
     def listen(
         self, topic: str, kind: type[r.Record], receive: Receiver, profile: Any = qos.BEST_EFFORT
