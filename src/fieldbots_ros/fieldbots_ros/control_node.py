@@ -39,10 +39,8 @@ class ControllerNode(RecordNode):
         self.supervisor = supervisor
         self.awaited: set[str] = set()
         ports = supervisor.ports
-        self._commands = [
-            Output(command.topic, command.type, command.description) for command in ports.commands
-        ]
-        self.advertise([*self._commands, *supervisor.outputs, DIAGNOSTICS])
+        commands = [Output(command.topic, command.type, command.description) for command in ports.commands]
+        self.advertise([*commands, *supervisor.outputs, DIAGNOSTICS])
         params, leads = supervisor.params, supervisor.operator is not None
         # A value that only one other node uses matters here only if this node was given one too.
         elsewhere = {"hardware_plugin", *(() if leads else ("assist",))} - params.model_fields_set
