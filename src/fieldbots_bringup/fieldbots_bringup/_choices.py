@@ -8,9 +8,9 @@ from typing import Any
 
 from fieldbots_bringup import robots
 from fieldbots_bringup._report import check_writable, new_folder
+from fieldbots_core.console.flags import pairs
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.text import check_new
-from fieldbots_core.flags import pairs
 from fieldbots_core.params import ControlParams
 from fieldbots_core.settings import Settings, control_parameters, parameter_models, resolve, robot_settings
 

@@ -7,8 +7,8 @@ from fieldbots_bringup import _choices
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.robot import Robot
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_ros._node_set import with_frames
 from fieldbots_ros.graph import Graph
+from fieldbots_ros.node_set import with_frames
 from fieldbots_ros.place import place
 
 _PATIENCE_S = 20.0

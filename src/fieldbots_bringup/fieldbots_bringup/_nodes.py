@@ -9,8 +9,8 @@ from fieldbots_bringup._output import say
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.ports import Output
-from fieldbots_ros._node_set import NodeSet, from_ros_arguments, with_frames
 from fieldbots_ros.graph import Graph
+from fieldbots_ros.node_set import NodeSet, from_ros_arguments, with_frames
 from fieldbots_ros.place import place
 
 

@@ -7,8 +7,8 @@ from argparse import ArgumentParser, Namespace
 from typing import Any, NoReturn
 
 from fieldbots_bringup._invocation import quoted
-from fieldbots_core import _registry
 from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.plugins import registry
 
 MODES = {
     "sim": "simulator and control",
@@ -54,12 +54,12 @@ def _output(parser: ArgumentParser, out: str = "") -> None:
 
 
 def _robot(parser: ArgumentParser) -> None:
-    parser.add_argument("robot", metavar="ROBOT", type=_name, help=", ".join(_registry.ROBOTS))
+    parser.add_argument("robot", metavar="ROBOT", type=_name, help=", ".join(registry.ROBOTS))
 
 
 def _name(text: str) -> str:
     try:
-        return _registry.known(text)
+        return registry.known(text)
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
 
@@ -240,7 +240,7 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
     _graph(sub)
     _cockpit(sub)
 
-    for name, title in _registry.ROBOTS.items():
+    for name, title in registry.ROBOTS.items():
         if name in commands.choices:
             continue
         sub = commands.add_parser(name, help=f"tools for the {title}".replace("%", "%%"))
@@ -250,8 +250,8 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
 
 
 def _tools(parser: ArgumentParser, robot: str) -> None:
-    sides = [side for side in ("control", "sim") if _registry.has(robot, side, "tools")]
-    modules = dict.fromkeys(_registry.load(robot, side, "tools") for side in sides)
+    sides = [side for side in ("control", "sim") if registry.has(robot, side, "tools")]
+    modules = dict.fromkeys(registry.load(robot, side, "tools") for side in sides)
     tools = [tool for module in modules for tool in module.TOOLS]
     parser.set_defaults(module="describe", robot=robot, json=False)
     if not tools:
@@ -271,7 +271,7 @@ def _tools(parser: ArgumentParser, robot: str) -> None:
 def _parse(words: list[str], parser: ArgumentParser, commands: dict[str, ArgumentParser]) -> Namespace:
     if words and not words[0].startswith("-") and words[0] not in commands:
         raise unknown("command", words[0], commands)
-    if not words or words[0] not in commands or words[0] in _registry.ROBOTS:
+    if not words or words[0] not in commands or words[0] in registry.ROBOTS:
         return parser.parse_args(words or ["--help"])
     arguments = commands[words[0]].parse_intermixed_args(words[1:], Namespace(command=words[0]))
     if "=" in (getattr(arguments, "scenario", None) or ""):

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from fieldbots_cockpit._board import Board
-from fieldbots_cockpit._recording import FIGURES, GOAL, PICTURES, STATE, Recording
+from fieldbots_cockpit.board import Board
+from fieldbots_cockpit.recording import FIGURES, GOAL, PICTURES, STATE, Recording
 from fieldbots_core import loop
 from fieldbots_core import records as r
-from fieldbots_core._correction import MAP_TO_ODOM
+from fieldbots_core.console.progress import progress
 from fieldbots_core.errors import InputError
+from fieldbots_core.estimation.correction import MAP_TO_ODOM
 from fieldbots_core.files.bags import Bag
 from fieldbots_core.geometry import Array
-from fieldbots_core.progress import progress
 from fieldbots_core.robot import Robot, Simulator
 from fieldbots_core.safety.operator import ABSENT
 from fieldbots_core.settings import Settings

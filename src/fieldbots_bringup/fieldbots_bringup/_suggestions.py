@@ -5,8 +5,8 @@ import re
 from argparse import ArgumentParser
 from collections.abc import Mapping
 
-from fieldbots_core import _registry
 from fieldbots_core.errors import FieldbotsError
+from fieldbots_core.plugins import registry
 
 _NEED_A_ROBOT = ("drive", "run", "simulate", "describe", "sweep", "export", "check")
 _SYNONYMS = {"sim": "simulate", "play": "view", "show": "view", "list": "describe", "teleop": "drive"}
@@ -15,19 +15,19 @@ _SYNONYMS = {"sim": "simulate", "play": "view", "show": "view", "list": "describ
 def suggestion(words: list[str], commands: Mapping[str, ArgumentParser]) -> list[str]:
     """`words`, with whatever could be mended. Each step mends one kind of slip."""
     first, *rest = words
-    if first in _registry.ROBOTS and rest:
+    if first in registry.ROBOTS and rest:
         if rest[0] in _NEED_A_ROBOT:
             return suggestion([rest[0], first, *rest[1:]], commands)
         return ["simulate", *words] if first in _robots_with(rest[0]) else words
     command = _SYNONYMS.get(first, first)
-    if command not in commands or command in _registry.ROBOTS:
+    if command not in commands or command in registry.ROBOTS:
         return words
     rest = _with_flags(rest, re.findall(r"--[\w-]+", commands[command].format_usage()))
     return [command, *(_with_robot(rest) if command in _NEED_A_ROBOT else rest)]
 
 
 def _with_robot(words: list[str]) -> list[str]:
-    robots = _registry.ROBOTS
+    robots = registry.ROBOTS
     if any(word.lower() in robots for word in words):
         swapped = len(words) > 1 and words[1].lower() in robots and not words[0].startswith("-")
         return [words[1], words[0], *words[2:]] if swapped else words
@@ -42,11 +42,11 @@ def _robots_with(scenario: str) -> list[str]:
 
     def has_it(robot: str) -> bool:
         try:
-            return _registry.simulated(robot) and scenario.lower() in scenarios(robot)
+            return registry.simulated(robot) and scenario.lower() in scenarios(robot)
         except FieldbotsError:
             return False
 
-    return list(filter(has_it, _registry.ROBOTS))
+    return list(filter(has_it, registry.ROBOTS))
 
 
 def _with_flags(words: list[str], flags: list[str]) -> list[str]:

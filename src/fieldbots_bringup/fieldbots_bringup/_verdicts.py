@@ -6,10 +6,10 @@ from typing import Any
 
 from fieldbots_bringup import robots
 from fieldbots_bringup._output import spelled
-from fieldbots_core import _registry
 from fieldbots_core.findings import Table
 from fieldbots_core.loop import Run
 from fieldbots_core.params import Params
+from fieldbots_core.plugins import registry
 from fieldbots_core.settings import Settings, scenarios
 
 _UNITS = {
@@ -37,7 +37,7 @@ def subject(settings: Settings) -> str:
 
 def headline(robot: str) -> tuple[str, ...]:
     """The keys of a robot's main figures."""
-    return robots.simulator(robot).headline if robot in robots.NAMES and _registry.simulated(robot) else ()
+    return robots.simulator(robot).headline if robot in robots.NAMES and registry.simulated(robot) else ()
 
 
 def _figure(key: str, value: Any) -> str:

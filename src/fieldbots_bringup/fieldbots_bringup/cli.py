@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stdout
 
 from fieldbots_bringup._invocation import COMMAND, quoted
 from fieldbots_bringup._parser import parse
-from fieldbots_core._exit import exit_code
+from fieldbots_core.console.exits import exit_code
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -16,9 +16,9 @@ from fieldbots_bringup import robots
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.loop import Bus
-from fieldbots_core.rig import Rig
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_core.settings import resolve
+from fieldbots_core.simulation.runner import TrialRunner
 from fieldbots_core.teleop import TWIST_COMPONENTS
 
 SAFE_WITHIN_S = 0.5 + 0.5
@@ -69,7 +69,7 @@ class Stand:
     def __init__(self, name, overrides=None, seed=0):
         self.simulator = robots.simulator(name)
         self.settings = resolve(self.simulator, "free", overrides, seed=seed)
-        self.rig = Rig(self.simulator, self.settings)
+        self.rig = TrialRunner(self.simulator, self.settings)
         robot = self.simulator.robot
         self.supervisors = [Supervisor(robot, node, self.settings.control) for node in robot.nodes]
         self.leader = next(node.name for node in robot.nodes if node.leads)

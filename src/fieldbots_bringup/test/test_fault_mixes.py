@@ -7,7 +7,7 @@ import os
 import numpy as np
 
 from fieldbots_core import records as r
-from fieldbots_core._frames import Placement
+from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.safety.gate import BRAKE_S
 from fieldbots_core.urdf import parse_urdf
 from stands import DirectStand, spoiled

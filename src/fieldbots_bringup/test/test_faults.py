@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fieldbots_core import geometry
-from fieldbots_core._frames import Placement
+from fieldbots_core.estimation.frames import Placement
 from stands import DdsStand, DirectStand
 
 

@@ -9,7 +9,7 @@ import pytest
 from fieldbots_bringup._commands.view import _load
 from fieldbots_bringup._parser import parse
 from fieldbots_bringup.run_folder import read_run
-from fieldbots_cockpit._recording import Track
+from fieldbots_cockpit.recording import Track
 from fieldbots_core.errors import InputError
 
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from fieldbots_cockpit._board import Board
 from fieldbots_cockpit._scene import Scene
 from fieldbots_cockpit._seat import Seat
+from fieldbots_cockpit.board import Board
 from fieldbots_core import records as r
 from fieldbots_core.params import ControlParams
 from fieldbots_core.robot import Robot

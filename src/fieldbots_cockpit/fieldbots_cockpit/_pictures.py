@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 from rclpy.qos import DurabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from fieldbots_cockpit._recording import PICTURES
 from fieldbots_cockpit._scene import Scene
+from fieldbots_cockpit.recording import PICTURES
 from fieldbots_core import records as r
 from fieldbots_core.ports import Output
 from fieldbots_ros import qos

@@ -11,8 +11,8 @@ import numpy as np
 from fieldbots_cockpit._model import load_meshes, mesh_solids, model, packed, pose_list
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core._correction import MAP_TO_ODOM
-from fieldbots_core._frames import Placement, origin
+from fieldbots_core.estimation.correction import MAP_TO_ODOM
+from fieldbots_core.estimation.frames import Placement, origin
 from fieldbots_core.geometry import Array
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.urdf import Urdf

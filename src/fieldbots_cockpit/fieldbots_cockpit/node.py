@@ -7,15 +7,15 @@ from typing import Any
 
 from std_srvs.srv import SetBool, Trigger
 
-from fieldbots_cockpit._access import Access
-from fieldbots_cockpit._board import Board
 from fieldbots_cockpit._desk import Desk
 from fieldbots_cockpit._pictures import Pictures
 from fieldbots_cockpit._scene import Scene
-from fieldbots_cockpit._server import Server
+from fieldbots_cockpit.access import Access
+from fieldbots_cockpit.board import Board
+from fieldbots_cockpit.server import Server
 from fieldbots_core import records as r
-from fieldbots_core._correction import MAP_TO_ODOM
 from fieldbots_core.errors import InputError
+from fieldbots_core.estimation.correction import MAP_TO_ODOM
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
 from fieldbots_core.robot import Robot

@@ -10,7 +10,7 @@ from websockets.exceptions import ConnectionClosedError, InvalidStatus
 from websockets.sync.client import connect
 
 from fieldbots_bringup import robots
-from fieldbots_cockpit._access import Access
+from fieldbots_cockpit.access import Access
 from fieldbots_core.errors import InputError
 from fieldbots_ros.graph import Graph
 from fieldbots_ros.place import Place
@@ -82,7 +82,7 @@ def test_a_busy_port_is_refused_if_asked_for_and_skipped_if_not(monkeypatch):
         assert address == "127.0.0.1"
         with pytest.raises(InputError, match=f"port {port} is in use"):
             access.listen(port)
-        monkeypatch.setattr("fieldbots_cockpit._access._USUAL_PORTS", [port])
+        monkeypatch.setattr("fieldbots_cockpit.access._USUAL_PORTS", [port])
         with access.listen(None) as other:
             assert other.getsockname()[1] != port
     with pytest.raises(InputError, match="65535"):

@@ -8,7 +8,7 @@ from fieldbots_core import records as r
 from fieldbots_core.resources import resource
 from fieldbots_core.settings import resolve
 from fieldbots_core.urdf import parse_urdf
-from fieldbots_ros._node_set import NodeSet
+from fieldbots_ros.node_set import NodeSet
 
 SHOWS = {
     "MarkerArray": r.Markers,

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from fieldbots_cockpit._board import Board
 from fieldbots_cockpit._scene import Scene
+from fieldbots_cockpit.board import Board
 from fieldbots_core import records as r
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.urdf import parse_urdf

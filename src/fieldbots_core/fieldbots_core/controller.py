@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from fieldbots_core._frames import Frames
+from fieldbots_core.estimation.frames import Frames
 from fieldbots_core.geometry import Array
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Ports

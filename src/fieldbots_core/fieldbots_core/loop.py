@@ -9,11 +9,11 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
 from fieldbots_core.records import Messages, Record
-from fieldbots_core.rig import Rig
 from fieldbots_core.robot import Simulator
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_core.series import Series
 from fieldbots_core.settings import Settings, resolve
+from fieldbots_core.simulation.runner import TrialRunner
+from fieldbots_core.simulation.series import Series
 
 _MOST_EVENTS = 200
 
@@ -33,7 +33,7 @@ class Run:
 
 
 class Wiring(Protocol):
-    rig: Rig
+    rig: TrialRunner
     supervisors: list[Supervisor]
 
     def step(self) -> bool:
@@ -43,7 +43,7 @@ class Wiring(Protocol):
 class Bus:
     """Hands records from senders to receivers with no middleware between them. `tap` sees them all."""
 
-    def __init__(self, receivers: list[Rig | Supervisor]) -> None:
+    def __init__(self, receivers: list[TrialRunner | Supervisor]) -> None:
         self.tap: Callable[[Messages, float], None] | None = None
         self._routes: dict[str, list[Callable[[str, Record, float], bool]]] = {}
         for receiver in receivers:
@@ -63,7 +63,7 @@ class Direct:
 
     def __init__(self, simulator: Simulator, settings: Settings) -> None:
         robot = simulator.robot
-        self.rig = Rig(simulator, settings)
+        self.rig = TrialRunner(simulator, settings)
         self.supervisors = [Supervisor(robot, node, settings.control, strict=True) for node in robot.nodes]
         self.bus = Bus([self.rig, *self.supervisors])
         self.step_times_s: dict[str, list[float]] | None = None

@@ -8,12 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from fieldbots_core import _registry
-from fieldbots_core._parameter_files import flatten, node_names
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.text import existing_file
 from fieldbots_core.files.yaml_files import check_version, read_yaml
 from fieldbots_core.params import ControlParams, Params, SimParams
+from fieldbots_core.plugins import registry
+from fieldbots_core.plugins.parameter_files import flatten, node_names
 from fieldbots_core.resources import resource
 from fieldbots_core.robot import Robot, Simulator
 
@@ -37,7 +37,7 @@ def config_folder(robot: Robot) -> Path:
 
 def scenarios(robot: str) -> dict[str, Scenario]:
     """Those of an installed robot."""
-    return _scenarios(config_folder(_registry.registered(robot, "control")))
+    return _scenarios(config_folder(registry.registered(robot, "control")))
 
 
 @cache
@@ -130,8 +130,8 @@ def split_parameters(layers: Iterable[tuple[str, Mapping[str, Any]]], *models: t
 
 def parameter_models(robot: Robot) -> list[type[Params]]:
     """The robot's, and its simulator's if that is installed."""
-    simulated = robot.name in _registry.ROBOTS and _registry.simulated(robot.name)
-    return [robot.params, _registry.registered(robot.name, "sim").params] if simulated else [robot.params]
+    simulated = robot.name in registry.ROBOTS and registry.simulated(robot.name)
+    return [robot.params, registry.registered(robot.name, "sim").params] if simulated else [robot.params]
 
 
 def control_parameters(robot: Robot, layers: Iterable[tuple[str, Mapping[str, Any]]]) -> ControlParams:

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core._packages import find_file
-from fieldbots_core._xacro import expand_xacro
+from fieldbots_core.description.macros import expand_xacro
+from fieldbots_core.description.packages import find_file
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.meshes import read_mesh
 from fieldbots_core.files.text import read_text

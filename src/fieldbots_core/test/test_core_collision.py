@@ -3,8 +3,8 @@ import pytest
 import trimesh
 
 from fieldbots_core import geometry
-from fieldbots_core._collision.clearance import Clearance
-from fieldbots_core._collision.shapes import Shape
+from fieldbots_core.collision.clearance import Clearance
+from fieldbots_core.collision.shapes import Shape
 from fieldbots_core.urdf import read_urdf
 
 MASS = '<inertial><mass value="9"/><inertia ixx="1" iyy="1" izz="1"/></inertial>'

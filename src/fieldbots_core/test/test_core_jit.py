@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from fieldbots_core import vectors
+from fieldbots_core.numerics import vectors
 
-KERNEL = "from fieldbots_core.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+KERNEL = "from fieldbots_core.numerics.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 
 
 def test_a_cached_kernel_follows_what_it_imports(tmp_path):

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from fieldbots_core.console.flags import pairs, plain_numbers
+from fieldbots_core.console.plotting import draw_columns
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import read_format
-from fieldbots_core.flags import pairs, plain_numbers
 from fieldbots_core.params import Params, param
-from fieldbots_core.plotting import draw_columns
 from fieldbots_core.resources import library, locate
 from fieldbots_core.settings import read_settings, split_parameters
 

@@ -10,7 +10,7 @@ from typing import Any
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import replace
-from fieldbots_core.safety._bearings import apart
+from fieldbots_core.safety.lost_pose import apart
 from fieldbots_core.safety.operator import Operator
 from fieldbots_ros.place import Place
 

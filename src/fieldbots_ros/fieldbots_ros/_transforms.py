@@ -9,7 +9,7 @@ import numpy as np
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from fieldbots_core import records as r
-from fieldbots_core._frames import Placement
+from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.geometry import Array
 from fieldbots_core.safety.plausible import problem
 from fieldbots_ros import qos

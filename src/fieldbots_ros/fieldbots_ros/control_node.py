@@ -8,10 +8,10 @@ from typing import Any
 
 from std_srvs.srv import SetBool, Trigger
 
-from fieldbots_core import pace
 from fieldbots_core import records as r
 from fieldbots_core.ports import Output
-from fieldbots_core.safety._clocks import WALL_S
+from fieldbots_core.safety import pace
+from fieldbots_core.safety.clocks import WALL_S
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_ros import _transforms
 from fieldbots_ros._earlier_stop import EarlierStop

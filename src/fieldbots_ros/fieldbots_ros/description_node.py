@@ -5,8 +5,8 @@ import time
 from collections import deque
 
 from fieldbots_core import records as r
-from fieldbots_core._correction import MAP_TO_ODOM
-from fieldbots_core._frames import Frames, Placement
+from fieldbots_core.estimation.correction import MAP_TO_ODOM
+from fieldbots_core.estimation.frames import Frames, Placement
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.plausible import problem

@@ -9,9 +9,9 @@ import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from fieldbots_core import _registry
-from fieldbots_core._exit import exit_code
+from fieldbots_core.console.exits import exit_code
 from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.plugins import registry
 
 
 class _Executables:
@@ -23,15 +23,15 @@ class _Executables:
 
 
 def __getattr__(robot: str) -> _Executables:
-    if robot not in _registry.ROBOTS:
+    if robot not in registry.ROBOTS:
         raise AttributeError(f"no robot {robot!r} is installed")
     return _Executables(robot)
 
 
 def _run(robot_name: str, name: str, words: Sequence[str]) -> int:
     from fieldbots_core.settings import control_parameters, resolve
-    from fieldbots_ros._node_set import NodeSet, from_ros_arguments
     from fieldbots_ros.graph import Graph
+    from fieldbots_ros.node_set import NodeSet, from_ros_arguments
     from fieldbots_ros.place import place
 
     if words and words[0] != "--ros-args":
@@ -40,7 +40,7 @@ def _run(robot_name: str, name: str, words: Sequence[str]) -> int:
             raise InputError(usage)
         print(usage)
         return 0
-    robot, simulated = _registry.registered(robot_name, "control"), name == "simulator"
+    robot, simulated = registry.registered(robot_name, "control"), name == "simulator"
     if name not in (known := [*(node.name for node in robot.nodes), "description", "watchdog", "simulator"]):
         raise unknown("node", name, known)
     with Graph(local=simulated, ros_args=words) as graph:
@@ -48,7 +48,7 @@ def _run(robot_name: str, name: str, words: Sequence[str]) -> int:
         where = place(robot_name, where.namespace, None, simulated)
         scenario, seed = given.pop("scenario", "free"), given.pop("seed", None)
         if simulated:
-            settings = resolve(_registry.registered(robot_name, "sim"), scenario, given, seed=seed)
+            settings = resolve(registry.registered(robot_name, "sim"), scenario, given, seed=seed)
             nodes = NodeSet(robot, settings.control, settings)
         else:
             nodes = NodeSet(robot, control_parameters(robot, [("--ros-args", given)]), None)

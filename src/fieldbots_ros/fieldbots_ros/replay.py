@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from fieldbots_core import geometry, pace
+from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.loop import Log
+from fieldbots_core.safety import pace
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_ros.bag_reader import Entry
 from fieldbots_ros.decode import decode, seconds, statuses

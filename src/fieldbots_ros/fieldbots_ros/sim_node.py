@@ -11,9 +11,9 @@ from std_srvs.srv import Trigger
 
 from fieldbots_core import records as r
 from fieldbots_core.ports import Output
-from fieldbots_core.rig import Rig
 from fieldbots_core.safety.operator import ABSENT
 from fieldbots_core.safety.supervisor import STOP_REASON
+from fieldbots_core.simulation.runner import TrialRunner
 from fieldbots_ros import qos
 from fieldbots_ros.encode import set_time
 from fieldbots_ros.graph import Graph
@@ -28,7 +28,7 @@ _SETTLE_S = 1.0
 class SimulatorNode(RecordNode):
     """Owns time. Given a `speed` it keeps its own pace; otherwise `tick` and `send` are called for it."""
 
-    def __init__(self, graph: Graph, place: Place, rig: Rig, speed: float | None = None) -> None:
+    def __init__(self, graph: Graph, place: Place, rig: TrialRunner, speed: float | None = None) -> None:
         super().__init__("simulator", graph, dataclasses.replace(place, sim_time=False))
         self.rig = rig
         self.awaited: set[str] = set()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from auv_control.vehicle import Vehicle
-from fieldbots_core._collision.clearance import Clearance
+from fieldbots_core.collision.clearance import Clearance
 from fieldbots_core.geometry import Array
 
 _APPROACH_PER_S = 1.5

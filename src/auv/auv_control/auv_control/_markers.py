@@ -6,7 +6,7 @@ from auv_control._planning.reference import Reference
 from auv_control._task import HAND
 from auv_control.manipulability import best_posture, ellipsoid
 from auv_control.vehicle import Vehicle
-from fieldbots_core._frames import Placement
+from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker, Markers
 

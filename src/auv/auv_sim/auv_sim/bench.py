@@ -6,9 +6,9 @@ import numpy as np
 
 from auv_control._tuning import PERIOD_S
 from auv_sim.simulator import SIMULATOR
+from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Benchmark, Measurement, Table
 from fieldbots_core.loop import simulate, time_steps
-from fieldbots_core.progress import track
 from fieldbots_core.settings import resolve
 
 _VEHICLES = (("twin_burger", "Twin-Burger"), ("bluerov2", "the BlueROV2"))

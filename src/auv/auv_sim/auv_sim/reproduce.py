@@ -11,10 +11,10 @@ from auv_sim._trials.coasting import coasting_drift
 from auv_sim._trials.plots import draw_ellipse, draw_path, draw_robot
 from auv_sim.params import AuvSimParams
 from auv_sim.simulator import SIMULATOR
+from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Numbers
 from fieldbots_core.loop import Run, simulate
-from fieldbots_core.progress import track
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,10 +14,10 @@ from auv_sim.simulator import SIMULATOR
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.loop import Bus, run, simulate, wire
-from fieldbots_core.rig import Rig
 from fieldbots_core.robot import ControlNode
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_core.settings import resolve
+from fieldbots_core.simulation.runner import TrialRunner
 
 FIELD = {"vehicle": "bluerov2", "conditions": "field", "current_mps": 0.15}
 
@@ -173,7 +173,7 @@ def test_a_hull_without_volume_is_called_far_from_neutral(dive, tmp_path):
 )
 def test_pulses_find_the_wiring(wiring, keys):
     settings = resolve(SIMULATOR, "free", {**FIELD, "current_mps": 0.05, **wiring, **keys})
-    rig, test = Rig(SIMULATOR, settings), ThrusterTest(settings.control)
+    rig, test = TrialRunner(SIMULATOR, settings), ThrusterTest(settings.control)
     node = Supervisor(ROBOT, ControlNode("test", lambda _: test, leads=True), settings.control, strict=True)
     bus = Bus([rig, node])
     while not test.done:

@@ -9,9 +9,9 @@ import numpy as np
 from ets7_sim._trials.random_plans import random_plans, with_mesh_links
 from ets7_sim.simulator import SIMULATOR
 from fieldbots_core import records as r
+from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Benchmark, Measurement, Table
 from fieldbots_core.loop import Direct, simulate
-from fieldbots_core.progress import track
 from fieldbots_core.resources import resource
 from fieldbots_core.settings import resolve
 

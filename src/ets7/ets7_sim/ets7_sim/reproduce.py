@@ -13,9 +13,9 @@ from ets7_control.planner import Planner
 from ets7_sim._trials.flight_plots import flight_plots
 from ets7_sim.simulator import SIMULATOR
 from fieldbots_core import geometry
+from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.loop import simulate
-from fieldbots_core.progress import track
 
 _POSE_B_DEG = (31.63, 21.43, -8.80, 77.36, 0.0, 68.63)
 _DISTURBED = {"orbit": True, "closed_loop": True, "mass_error_percent": 10}

@@ -11,8 +11,8 @@ from ets7_sim.simulator import SIMULATOR
 from fieldbots_core import records as r
 from fieldbots_core.loop import Direct
 from fieldbots_core.resources import resource
-from fieldbots_core.rig import Rig
 from fieldbots_core.settings import resolve
+from fieldbots_core.simulation.runner import TrialRunner
 
 SEVEN, TWO = (resource(f"urdf/ets7_example_{name}.urdf.xacro") for name in ("seven_joints", "two_arms"))
 FOLDED = np.radians((-77, -23, -68, -69, 6, -54))
@@ -56,7 +56,7 @@ def test_the_operator_is_held_short_of(values, message, words):
 
 
 def test_the_judge_fails_a_touch():
-    rig = Rig(SIMULATOR, resolve(SIMULATOR, "free", {"control_period_s": 0.25}, duration_s=12.0))
+    rig = TrialRunner(SIMULATOR, resolve(SIMULATOR, "free", {"control_period_s": 0.25}, duration_s=12.0))
     down = np.radians([[0, 55, -10, 90, 0, 0]])
     rig.receive(
         "arm_controller/joint_trajectory",

@@ -10,8 +10,8 @@ from ets7_sim.replay import replay
 from ets7_sim.simulator import SIMULATOR
 from fieldbots_core import records as r
 from fieldbots_core.resources import resource
-from fieldbots_core.rig import Rig
 from fieldbots_core.settings import resolve
+from fieldbots_core.simulation.runner import TrialRunner
 
 ARM, WHEELS = "arm_controller/joint_trajectory", "wheel_controller/commands"
 
@@ -37,7 +37,7 @@ def test_arm_and_wheels_conserve_momentum():
 
 def test_the_servos_trail_by_their_lag_and_delay():
     late = {"servo_lag_s": 0.3, "command_delay_s": 1.0, "start_deg": (0,), "control_period_s": 0.05}
-    rig = Rig(SIMULATOR, resolve(SIMULATOR, "free", late, duration_s=5.0))
+    rig = TrialRunner(SIMULATOR, resolve(SIMULATOR, "free", late, duration_s=5.0))
     rig.receive(ARM, ramp(0.05), 0.0)
     while not rig.done:
         rig.step()

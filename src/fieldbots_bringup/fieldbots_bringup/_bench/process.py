@@ -5,8 +5,8 @@ import tempfile
 import time
 
 from fieldbots_bringup._processes import FIELDBOTS, child, reason
+from fieldbots_core.console.host import resident_mib
 from fieldbots_core.errors import FieldbotsError
-from fieldbots_core.host import resident_mib
 
 
 def measure(*arguments: str) -> tuple[float, float]:

@@ -15,14 +15,14 @@ import numpy as np
 from fieldbots_bringup import robots
 from fieldbots_bringup._processes import FIELDBOTS, child
 from fieldbots_core import records as r
+from fieldbots_core.console.host import resident_mib
+from fieldbots_core.console.progress import track
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.findings import Benchmark, Measurement
-from fieldbots_core.host import resident_mib
 from fieldbots_core.ports import Output
-from fieldbots_core.progress import track
-from fieldbots_core.rig import Rig
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_core.settings import resolve
+from fieldbots_core.simulation.runner import TrialRunner
 from fieldbots_core.teleop import TWIST_COMPONENTS
 from fieldbots_ros.decode import statuses
 from fieldbots_ros.encode import message_class
@@ -100,7 +100,7 @@ class _Stand:
         self.trigger, command = chain[0].ports.sensors[0], chain[-1].ports.commands[0]
         self._axis = robot.teleop(settings.control).axes[0]
         self._graph = graph
-        self._node = node = graph.add(SimulatorNode(graph, self.place, Rig(simulator, settings)))
+        self._node = node = graph.add(SimulatorNode(graph, self.place, TrialRunner(simulator, settings)))
         node.advertise([Output("cmd_vel", r.Twist, ""), Output("relay_in", self.trigger.type, "")])
         self._heard_s = {command.topic: 0.0, "relay_out": 0.0}
         for topic, kind in ((command.topic, command.type), ("relay_out", r.Values)):

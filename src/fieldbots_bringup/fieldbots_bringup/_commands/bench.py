@@ -8,9 +8,9 @@ from pathlib import Path
 from fieldbots_bringup._output import Outcome, say, spelled
 from fieldbots_bringup._report import destination, write_findings
 from fieldbots_bringup._verdicts import of_comparisons
-from fieldbots_core import _registry
 from fieldbots_core.errors import FieldbotsError, unknown
 from fieldbots_core.findings import Benchmark, Findings, Measurement, Table
+from fieldbots_core.plugins import registry
 
 _SHARED = {
     "startup": "fieldbots_bringup._bench.startup",
@@ -23,7 +23,7 @@ _HEADER = ("figure", "value", "target", "met", "baseline", "what")
 
 
 def run(arguments: Namespace) -> Outcome:
-    known = [*_registry.ROBOTS, *_SHARED]
+    known = [*registry.ROBOTS, *_SHARED]
     for part in arguments.parts:
         if part not in known:
             raise unknown("part", part, known)
@@ -55,7 +55,7 @@ def run(arguments: Namespace) -> Outcome:
 
 def _measure(part: str, quick: bool, extended: bool) -> Benchmark:
     shared = _SHARED.get(part)
-    module = importlib.import_module(shared) if shared else _registry.load(part, "sim", "bench")
+    module = importlib.import_module(shared) if shared else registry.load(part, "sim", "bench")
     result: Benchmark = module.bench(quick)
     if extended and hasattr(module, "extended"):
         more = module.extended(quick)

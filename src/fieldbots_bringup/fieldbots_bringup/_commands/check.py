@@ -5,8 +5,8 @@ from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_ros._node_set import with_frames
 from fieldbots_ros.graph import Graph
+from fieldbots_ros.node_set import with_frames
 from fieldbots_ros.place import place
 
 _DISCOVERY_S = 2.0

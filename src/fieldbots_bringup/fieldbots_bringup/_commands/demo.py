@@ -14,10 +14,10 @@ from fieldbots_bringup._output import Outcome, figures, json_text, say
 from fieldbots_bringup._processes import FIELDBOTS, child, reason
 from fieldbots_bringup._report import REPORT, Picture, new_folder, page
 from fieldbots_bringup.run_folder import read_run
-from fieldbots_core import _registry
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import write_new
 from fieldbots_core.findings import Findings, Table
+from fieldbots_core.plugins import registry
 from fieldbots_core.settings import scenarios
 from fieldbots_ros.graph import require_ros
 
@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> Outcome:
     require_ros()
     if arguments.seed < 0:
         raise InputError(f"seed = {arguments.seed}: should be a whole number from 0")
-    names = list(dict.fromkeys(arguments.robots or filter(_registry.simulated, _registry.ROBOTS)))
+    names = list(dict.fromkeys(arguments.robots or filter(registry.simulated, registry.ROBOTS)))
     folder = new_folder(arguments.out, "demo")
     for name in names:
         new_folder(str(folder / name), name)
@@ -49,7 +49,7 @@ def run(arguments: Namespace) -> Outcome:
             Picture(file.stem[3:].replace("-", " ").capitalize(), "", file.read_bytes())
             for file in sorted((folder / name / "plots").glob("*.png"))
         ]
-        title = f"{name}: {_registry.ROBOTS[name]}"
+        title = f"{name}: {registry.ROBOTS[name]}"
         sections.append((Findings(title, summary, [about], [figures("", summary)]), pictures))
     notes = ["Each simulator and its control nodes ran as a ROS 2 graph. Next: fieldbots drive kenaf"]
     overview = Findings("fieldbots demo", data, notes, [Table("", (*_COMMON, "figures"), rows)])
@@ -69,7 +69,7 @@ def _run_all(names: list[str], folder: Path, seed: int) -> dict[str, str]:
         while waiting or running:
             if waiting and len(running) < (os.cpu_count() or 1):
                 name = waiting.pop(0)
-                say(f"[{len(names) - len(waiting)}/{len(names)}] {name}: {_registry.ROBOTS[name]}")
+                say(f"[{len(names) - len(waiting)}/{len(names)}] {name}: {registry.ROBOTS[name]}")
                 # A namespace of its own keeps the demo away from any robot that runs on this host.
                 command = [*FIELDBOTS, "run", name, f"--namespace=demo_{os.getpid()}/{name}", "--speed=max"]
                 command += [f"--seed={seed}", f"--out={folder / name}", "--json"]

@@ -4,15 +4,15 @@ from argparse import Namespace
 
 from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import Outcome, spelled
-from fieldbots_core import _registry
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.params import Params
+from fieldbots_core.plugins import registry
 from fieldbots_core.ports import Command, Goal, Output, Sensor
-from fieldbots_core.rig import Rig
-from fieldbots_core.safety._bearings import INITIAL_POSE
+from fieldbots_core.safety.lost_pose import INITIAL_POSE
 from fieldbots_core.safety.operator import OPERATOR_TOPICS
 from fieldbots_core.safety.supervisor import STOP_REASON, Supervisor
 from fieldbots_core.settings import resolve, scenarios
+from fieldbots_core.simulation.runner import TrialRunner
 
 _PARAMETER = ("parameter", "default", "unit", "range", "marks", "description")
 _Port = Sensor | Goal | Command | Output
@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> Outcome:
 def describe(name: str, chosen: Namespace | None = None) -> Findings:
     """With `chosen` flags, the topics are those of that robot, and each parameter also has its `value`."""
     robot, settings = robots.robot(name), None
-    if _registry.simulated(name):
+    if registry.simulated(name):
         run = {"scenario": None, "seed": None, "duration": None}
         settings = (
             _choices.settings(Namespace(**vars(chosen), **run), None, "free")
@@ -55,7 +55,7 @@ def describe(name: str, chosen: Namespace | None = None) -> Findings:
         topics += [_topic(node.name, "out", port) for port in outputs]
     if settings is not None:
         simulator = robots.simulator(name)
-        plant = Rig(simulator, settings).trial.plant
+        plant = TrialRunner(simulator, settings).trial.plant
         topics += [_topic("simulator", "out", port) for port in plant.outputs]
         rows = [(key, each.duration_s, each.description) for key, each in scenarios(name).items()]
         title = f"Scenarios (default: {simulator.showcase})"
@@ -65,7 +65,7 @@ def describe(name: str, chosen: Namespace | None = None) -> Findings:
     data = {key: [dict(zip(t.header, row, strict=True)) for row in t.rows] for key, t in tables.items()}
     note = "An `assumed` value has no source. A `live` one can be set while the node runs."
     note += " `field` gives the default under `conditions=field`."
-    return Findings(f"{name}: {_registry.ROBOTS[name]}", data, [note], list(tables.values()))
+    return Findings(f"{name}: {registry.ROBOTS[name]}", data, [note], list(tables.values()))
 
 
 def _parameters(title: str, params: Params, with_values: bool) -> Table:

@@ -13,7 +13,7 @@ from fieldbots_bringup._browser import announce
 from fieldbots_bringup._commands import run as run_command
 from fieldbots_bringup._output import Outcome
 from fieldbots_bringup._processes import FIELDBOTS, child, reason
-from fieldbots_cockpit._access import INHERITED, Access
+from fieldbots_cockpit.access import INHERITED, Access
 from fieldbots_core.errors import FieldbotsError, InputError
 from fieldbots_ros.graph import require_ros
 

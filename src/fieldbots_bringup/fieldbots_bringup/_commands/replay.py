@@ -12,19 +12,19 @@ from fieldbots_bringup._output import Outcome, say
 from fieldbots_bringup._report import new_folder
 from fieldbots_bringup._run_files import store
 from fieldbots_core import records as r
+from fieldbots_core.console.flags import pairs
+from fieldbots_core.console.progress import progress
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.bags import Bag
 from fieldbots_core.findings import Findings, Plot
-from fieldbots_core.flags import pairs
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Command
-from fieldbots_core.progress import progress
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_core.settings import FORMAT_VERSION
 from fieldbots_core.teleop import Gauge
-from fieldbots_ros._node_set import with_frames
 from fieldbots_ros.bag_writer import CLOCK_TYPE
 from fieldbots_ros.decode import decode
+from fieldbots_ros.node_set import with_frames
 from fieldbots_ros.place import Place, place
 from fieldbots_ros.replay import Replay, Source
 

@@ -3,17 +3,17 @@ from argparse import Namespace
 from fieldbots_bringup import _verdicts, robots
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_bringup._report import destination, write_findings
-from fieldbots_core import _registry
 from fieldbots_core.findings import Findings
+from fieldbots_core.plugins import registry
 
 
 def run(arguments: Namespace) -> Outcome:
     where = destination(arguments.out, "-".join(["reproduce", *arguments.robots]))
-    with_papers = [name for name in _registry.ROBOTS if _registry.has(name, "sim", "reproduce")]
+    with_papers = [name for name in registry.ROBOTS if registry.has(name, "sim", "reproduce")]
     found = {}
     for name in dict.fromkeys(arguments.robots or with_papers):
-        say(f"Reproducing the paper of the {_registry.ROBOTS[name]}")
-        findings = found[name] = _registry.load(name, "sim", "reproduce").reproduce()
+        say(f"Reproducing the paper of the {registry.ROBOTS[name]}")
+        findings = found[name] = registry.load(name, "sim", "reproduce").reproduce()
         findings.verdict = findings.verdict or _verdicts.of_comparisons(findings.tables)
         paper = robots.simulator(name).paper.removesuffix(".")
         origin = "Every curve here comes from this simulator; the paper's own values are marked as such."

@@ -5,8 +5,8 @@ from pathlib import Path
 from fieldbots_bringup import _choices, _verdicts, robots
 from fieldbots_bringup._output import Outcome
 from fieldbots_core import loop
+from fieldbots_core.console.progress import progress
 from fieldbots_core.findings import Findings
-from fieldbots_core.progress import progress
 
 
 def run(arguments: Namespace) -> Outcome:
@@ -15,8 +15,8 @@ def run(arguments: Namespace) -> Outcome:
     wiring = loop.wire(robots.simulator(arguments.robot), settings)
     with ExitStack() as stack:
         if bag is not None:
-            from fieldbots_ros._node_set import with_frames
             from fieldbots_ros.bag_writer import BagWriter, RecordLogger
+            from fieldbots_ros.node_set import with_frames
             from fieldbots_ros.place import place
 
             writer = stack.enter_context(closing(BagWriter(bag)))

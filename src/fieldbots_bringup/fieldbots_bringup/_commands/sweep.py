@@ -10,11 +10,11 @@ from fieldbots_bringup._sweep.plan import make_plan
 from fieldbots_bringup._sweep.store import Store
 from fieldbots_bringup._sweep.summary import summarise
 from fieldbots_bringup._sweep.work import work
+from fieldbots_core.console.host import usable_cores
+from fieldbots_core.console.progress import progress
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import replace
 from fieldbots_core.findings import Findings
-from fieldbots_core.host import usable_cores
-from fieldbots_core.progress import progress
 
 _MOST_WORKERS = 1024
 

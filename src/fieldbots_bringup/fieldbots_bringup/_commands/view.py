@@ -11,17 +11,17 @@ from fieldbots_bringup import _choices, _recordings, robots
 from fieldbots_bringup._browser import announce
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_bringup.run_folder import StoredRun, read_run
-from fieldbots_cockpit._access import Access
-from fieldbots_cockpit._player import Player
-from fieldbots_cockpit._recording import Recording
-from fieldbots_cockpit._server import Server
+from fieldbots_cockpit.access import Access
+from fieldbots_cockpit.player import Player
+from fieldbots_cockpit.recording import Recording
+from fieldbots_cockpit.server import Server
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.bags import Bag
 from fieldbots_core.params import ControlParams
 from fieldbots_core.robot import Robot
 from fieldbots_core.settings import resolve
 from fieldbots_core.urdf import Urdf, parse_urdf
-from fieldbots_ros._node_set import with_frames
+from fieldbots_ros.node_set import with_frames
 from fieldbots_ros.place import place
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from fieldbots_bringup import _choices, robots
+from fieldbots_core.console.flags import pairs
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import read_bytes
-from fieldbots_core.flags import pairs
 from fieldbots_core.settings import Settings, split_parameters
 
 MOST_CASES = 20_000

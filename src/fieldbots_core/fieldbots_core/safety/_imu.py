@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core._frames import Frames
+from fieldbots_core.estimation.frames import Frames
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Sensor
 from fieldbots_core.safety.plausible import HARDEST_MPS2, bad_rotation

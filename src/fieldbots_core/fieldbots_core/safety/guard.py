@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fieldbots_core import records as r
-from fieldbots_core._frames import Frames
+from fieldbots_core.estimation.frames import Frames
 from fieldbots_core.ports import Sensor
 from fieldbots_core.safety._imu import ImuMount
 from fieldbots_core.safety.plausible import problem

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from fieldbots_core import records as r
-from fieldbots_core._frames import Frames
 from fieldbots_core.controller import Intent, Order
+from fieldbots_core.estimation.frames import Frames
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Goal, Output
-from fieldbots_core.safety._clocks import SenderClock
+from fieldbots_core.safety.clocks import SenderClock
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.teleop import TWIST_COMPONENTS, Teleop
 

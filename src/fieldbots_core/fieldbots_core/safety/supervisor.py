@@ -6,18 +6,18 @@ import math
 from typing import Any
 
 from fieldbots_core import records as r
-from fieldbots_core._frames import Frames
 from fieldbots_core.controller import Controller, Intent, Tick
+from fieldbots_core.estimation.frames import Frames
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
 from fieldbots_core.robot import ControlNode, Robot
-from fieldbots_core.safety._bearings import INITIAL_POSE, Bearings, unknown_pose
-from fieldbots_core.safety._clocks import SteadyClock
-from fieldbots_core.safety._readings import Readings
+from fieldbots_core.safety.clocks import SteadyClock
 from fieldbots_core.safety.gate import UnsafeCommandError, gate
 from fieldbots_core.safety.guard import Guard
+from fieldbots_core.safety.lost_pose import INITIAL_POSE, LostPoseMonitor, unknown_pose
 from fieldbots_core.safety.operator import OPERATOR_TOPICS, STILL, Operator
 from fieldbots_core.safety.plausible import problem
+from fieldbots_core.safety.readings import Readings
 from fieldbots_core.urdf import parse_urdf
 
 STOP_REASON = Output("stop_reason", r.Text, "Why the robot is in its safe state; empty while it may move.")
@@ -80,7 +80,7 @@ class Supervisor:
 
     def _clear(self) -> None:
         self.stepped_s = self._stepped_s = self._told_s = self._leader_s = -math.inf
-        self._bearings = Bearings()
+        self._bearings = LostPoseMonitor()
         self.frames.forget_motion()
         self._told_stop = self._leader_stop = ""
         self._readings = Readings(self.ports.sensors, self.frames)

@@ -2,7 +2,7 @@
 
 import math
 
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 
 
 @kernel

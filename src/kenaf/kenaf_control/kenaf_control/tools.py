@@ -2,8 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
+from fieldbots_core.console.flags import pairs
 from fieldbots_core.findings import Findings
-from fieldbots_core.flags import pairs
 from fieldbots_core.robot import Tool
 from kenaf_control.params import KenafParams
 

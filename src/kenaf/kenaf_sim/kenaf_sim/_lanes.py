@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import Any, NamedTuple
 
+from fieldbots_core.console.host import usable_cores
+from fieldbots_core.console.progress import progress
 from fieldbots_core.findings import Benchmark, Measurement, Table
-from fieldbots_core.host import usable_cores
 from fieldbots_core.loop import simulate
-from fieldbots_core.progress import progress
 from kenaf_sim.simulator import SIMULATOR
 
 _FIRST_SEED = 3000

@@ -5,10 +5,10 @@ import time
 
 import numpy as np
 
+from fieldbots_core.console.host import resident_mib
+from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Benchmark, Measurement
-from fieldbots_core.host import resident_mib
 from fieldbots_core.loop import Direct, simulate, time_steps
-from fieldbots_core.progress import track
 from fieldbots_core.settings import resolve
 from kenaf_control._estimation.mapping import Mapper
 from kenaf_control._estimation.odometry import Posture

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.loop import Run, simulate
-from fieldbots_core.progress import track
 from kenaf_sim._world.courses import RUBBLE_M, RUN_UP_M
 from kenaf_sim.simulator import SIMULATOR
 

@@ -1,7 +1,7 @@
 """The topics that the omni base's nodes, and its simulator, share."""
 
 from fieldbots_core import records as r
-from fieldbots_core._correction import MAP_TO_ODOM
+from fieldbots_core.estimation.correction import MAP_TO_ODOM
 from fieldbots_core.ports import Command, Goal, Output, Sensor
 from omni_control.base import Base, Wheel
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Benchmark, Measurement, Table
 from fieldbots_core.loop import simulate, time_steps
-from fieldbots_core.progress import track
 from fieldbots_core.resources import resource
 from fieldbots_core.settings import resolve
 from omni_control._replay import derived_gyro, filtered

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.loop import Run, simulate
-from fieldbots_core.progress import track
 from omni_control.base import Base
 from omni_control.field import read_field
 from omni_control.kinematics import Kinematics

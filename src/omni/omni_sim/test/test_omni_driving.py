@@ -8,7 +8,7 @@ import pytest
 
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core._frames import Placement
+from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.loop import Direct
 from fieldbots_core.settings import resolve
 from omni_control._description import generated_urdf

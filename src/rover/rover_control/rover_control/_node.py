@@ -7,8 +7,8 @@ from operator import mul
 import numpy as np
 
 from fieldbots_core import records as r
-from fieldbots_core._correction import MAP_TO_ODOM, Correction
 from fieldbots_core.controller import Controller, Intent, Order, Tick
+from fieldbots_core.estimation.correction import MAP_TO_ODOM, Correction
 from fieldbots_core.geometry import Array, to_rpy
 from rover_control import topics
 from rover_control._control.goal_approach import GoalApproach

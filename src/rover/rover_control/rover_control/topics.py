@@ -1,7 +1,7 @@
 """The rover's command and sensor topics, which follow from its URDF."""
 
 from fieldbots_core import records as r
-from fieldbots_core._correction import MAP_TO_ODOM
+from fieldbots_core.estimation.correction import MAP_TO_ODOM
 from fieldbots_core.ports import Command, Goal, Output, Ports, Sensor
 from rover_control.vehicle import Drive, Vehicle
 

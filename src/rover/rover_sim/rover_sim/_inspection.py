@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fieldbots_core import geometry
+from fieldbots_core.console.plotting import literal
 from fieldbots_core.errors import InputError
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
-from fieldbots_core.plotting import literal
 from rover_control._tools.settings import given_parameters
 from rover_control.params import RoverParams
 from rover_control.robot import vehicle_of

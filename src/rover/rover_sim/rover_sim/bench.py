@@ -7,10 +7,10 @@ import time
 import mujoco
 import numpy as np
 
+from fieldbots_core.console.progress import track
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.findings import Benchmark, Measurement, Table
 from fieldbots_core.loop import run, simulate, time_steps, wire
-from fieldbots_core.progress import track
 from fieldbots_core.settings import resolve
 from fieldbots_core.terrain import HeightMap
 from rover_control._planning.mobility import mobility

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.loop import Run, simulate
-from fieldbots_core.progress import track
 from rover_control.vehicle import load_vehicle
 from rover_sim.simulator import SIMULATOR
 from rover_terramechanics import climbs

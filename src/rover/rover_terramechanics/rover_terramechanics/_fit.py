@@ -70,7 +70,7 @@ def fitted_names(model: Model, wheel: Wheel) -> list[str]:
     return [name for name in names if not (smooth and name == "grouser_excavation")]
 
 
-class Rig:
+class TrialRunner:
     """The tests' motions, and what a soil predicts for them. It never refuses a load."""
 
     def __init__(self, tests: WheelTests, wheel: Wheel, model: Model, gravity: float) -> None:
@@ -176,7 +176,7 @@ def fit(
     names = [name for name in fitted_names(model, wheel) if name not in held]
     depth_m = float(np.clip(np.median(tests.measured["sinkage_m"]), 0.01 * wheel.radius_m, wheel.radius_m))
     coordinates = Coordinates(prior, names, depth_m / (wheel.width_m if prior.form == "reece" else 1.0))
-    rig, measured = Rig(tests, wheel, model, gravity), np.array(list(tests.measured.values()))
+    rig, measured = TrialRunner(tests, wheel, model, gravity), np.array(list(tests.measured.values()))
     size = _sizes(tests, wheel)
     share = math.sqrt(min(1.0, _INDEPENDENT_ROWS / len(tests)))
     identity = np.eye(len(names))

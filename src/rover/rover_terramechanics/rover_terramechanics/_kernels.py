@@ -8,7 +8,7 @@ travelled, not with time: in steady motion they are the paper's ratios, and at r
 import math
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 from rover_terramechanics._stress import BACKFILL, Contact, Shear, inner, ploughed_share, sin_cos, soil_wrench
 
 _STEEPEST_CAMBER = 1.4

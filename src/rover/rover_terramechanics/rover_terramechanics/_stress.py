@@ -9,7 +9,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 Contact = Any

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from fieldbots_core.console.progress import track
 from fieldbots_core.errors import InfeasibleError, InputError, unknown
 from fieldbots_core.geometry import Array
-from fieldbots_core.progress import track
-from rover_terramechanics._fit import Rig, fit, fitted_names
+from rover_terramechanics._fit import TrialRunner, fit, fitted_names
 from rover_terramechanics._stress import BURIED_RADII
 from rover_terramechanics.cases import WheelTests
 from rover_terramechanics.gravity import gravity_mps2
@@ -77,7 +77,7 @@ def calibrate(
     _check(tests, wheel)
 
     def predict(soil: Soil, rows: _Mask) -> Array:
-        return Rig(tests.rows(rows), wheel, model, acceleration).predict(soil)
+        return TrialRunner(tests.rows(rows), wheel, model, acceleration).predict(soil)
 
     def scored(predicted: Array, rows: _Mask) -> HeldOut:
         columns = dict(zip(tests.measured, predicted, strict=True))

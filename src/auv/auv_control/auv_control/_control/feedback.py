@@ -6,8 +6,8 @@ import numpy as np
 
 from auv_control._dynamics.pose import attitude
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
-from fieldbots_core.vectors import conjugate, cross, rotate
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import conjugate, cross, rotate
 
 _FASTEST_RETURN = 0.4
 """In m/s or rad/s."""

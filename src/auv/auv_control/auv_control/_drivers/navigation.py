@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core._frames import Placement, turned
+from fieldbots_core.estimation.frames import Placement, turned
 from fieldbots_core.records import Odometry
 from fieldbots_core.urdf import Urdf
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
-from fieldbots_core.vectors import cross, rotate
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import cross, rotate
 
 Bodies: TypeAlias = NDArray[Any]
 """Records of `auv_control._description.bodies.BODY`, each after its parent."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from auv_control._dynamics.kinematics import Bodies
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
-from fieldbots_core.vectors import cross
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import cross
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
-from fieldbots_core.vectors import Quaternion, compose, conjugate, rotate, rotation_vector
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import Quaternion, compose, conjugate, rotate, rotation_vector
 
 
 @kernel

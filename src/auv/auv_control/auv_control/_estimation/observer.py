@@ -15,7 +15,7 @@ from auv_control._estimation.history import History
 from auv_control._tuning import FASTEST, PERIOD_S
 from auv_control.model import Model
 from fieldbots_core import geometry
-from fieldbots_core._frames import Placement, origin
+from fieldbots_core.estimation.frames import Placement, origin
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Odometry
 

@@ -22,9 +22,9 @@ from auv_control.params import AuvParams
 from auv_control.vehicle import load_vehicle
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core._correction import MAP_TO_ODOM
-from fieldbots_core._frames import Placement, origin
 from fieldbots_core.controller import Controller, Intent, Tick
+from fieldbots_core.estimation.correction import MAP_TO_ODOM
+from fieldbots_core.estimation.frames import Placement, origin
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Ports
 

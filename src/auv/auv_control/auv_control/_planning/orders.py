@@ -14,10 +14,10 @@ from auv_control.planner import destination, time_path
 from auv_control.vehicle import Vehicle
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core._collision.clearance import Clearance
-from fieldbots_core._frames import Placement, origin
+from fieldbots_core.collision.clearance import Clearance
 from fieldbots_core.controller import Order
 from fieldbots_core.errors import InfeasibleError
+from fieldbots_core.estimation.frames import Placement, origin
 from fieldbots_core.geometry import Array
 
 _OFF_PLANE_M = 0.01

@@ -12,8 +12,8 @@ from auv_sim._plant.engine import Engine, Truth, World
 from fieldbots_core import geometry
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
-from fieldbots_core.vectors import compose, rotate
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import compose, rotate
 
 _FASTEST = 1e3
 _SUSPICIOUS = 0.5

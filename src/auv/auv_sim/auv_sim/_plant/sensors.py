@@ -13,8 +13,8 @@ from auv_sim._plant.engine import Truth
 from auv_sim.params import AuvSimParams
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core._frames import Placement
 from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.geometry import Array
 
 _OUTLIER_M = 0.2

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from auv_control.params import AuvParams
 from auv_sim.params import AuvSimParams
 from auv_sim.simulator import SIMULATOR
+from fieldbots_core.console.flags import pairs, plain_numbers
 from fieldbots_core.errors import InputError
-from fieldbots_core.flags import pairs, plain_numbers
 from fieldbots_core.params import Params, param
 from fieldbots_core.settings import resolve
 

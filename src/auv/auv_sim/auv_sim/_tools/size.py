@@ -16,10 +16,10 @@ from auv_control.vehicle import Vehicle, load_vehicle
 from auv_sim import _situation
 from auv_sim._tools.flags import Flags, flag, read_flags
 from auv_sim.params import AuvSimParams
+from fieldbots_core.console.plotting import literal
 from fieldbots_core.errors import InfeasibleError, InputError, unknown
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
-from fieldbots_core.plotting import literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,9 +8,9 @@ import numpy as np
 from auv_control.manipulability import ellipsoid
 from auv_control.vehicle import Vehicle
 from fieldbots_core import geometry
+from fieldbots_core.console.plotting import draw_columns
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
-from fieldbots_core.plotting import draw_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ets7_control.params import Ets7Params
-from fieldbots_core._collision.shapes import Shape
+from fieldbots_core.collision.shapes import Shape
 from fieldbots_core.geometry import Array
 
 

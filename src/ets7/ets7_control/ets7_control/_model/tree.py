@@ -7,7 +7,7 @@ import numpy as np
 import pinocchio as pin
 
 from ets7_control._jobs import Job, chunks
-from fieldbots_core._collision.kinematics import add_links
+from fieldbots_core.collision.kinematics import add_links
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Joint, Urdf
 

@@ -11,7 +11,7 @@ from ets7_control._model.target import target_box
 from ets7_control.model import FreeFlyer
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S
-from fieldbots_core._collision.clearance import Clearance
+from fieldbots_core.collision.clearance import Clearance
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.geometry import Array, Numbers
 

@@ -15,10 +15,10 @@ from ets7_control.params import Ets7Params
 from ets7_control.plan import Plan
 from ets7_control.planner import Planner
 from fieldbots_core import geometry
+from fieldbots_core.console.flags import pairs, plain_numbers
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Table
-from fieldbots_core.flags import pairs, plain_numbers
 from fieldbots_core.geometry import Array
 from fieldbots_core.settings import split_parameters
 

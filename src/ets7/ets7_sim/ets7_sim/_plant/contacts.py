@@ -8,7 +8,7 @@ import numpy as np
 from ets7_control.model import FreeFlyer
 from ets7_sim._plant.mjcf import add_body, floating_tree, moving_joints, text
 from fieldbots_core import geometry
-from fieldbots_core._collision.shapes import Shape, link_shapes
+from fieldbots_core.collision.shapes import Shape, link_shapes
 from fieldbots_core.geometry import Array
 
 _FAR_M = 1e4

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from fieldbots_core.console.plotting import draw_columns
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
-from fieldbots_core.plotting import draw_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 from kenaf_control._assist.shape import Shape
 from kenaf_control._estimation.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M
 from kenaf_control.stability import stability_margin

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 from kenaf_control._assist.shape import Shape
 from kenaf_control._assist.side_view import ANGLE_STEP, ANGLES, Indices, Rests, Singles
 

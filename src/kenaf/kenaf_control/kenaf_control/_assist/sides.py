@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 from kenaf_control._assist.shape import Pair, Shape
 from kenaf_control._estimation.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M, Y
 from kenaf_control.contact import contact_angle

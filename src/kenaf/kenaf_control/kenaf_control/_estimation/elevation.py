@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 from kenaf_control._estimation.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M, Patch, fill
 
 RANGE_M = 1.5

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 
 CELL_M = 0.02
 BEHIND, ALONG = 30, 96

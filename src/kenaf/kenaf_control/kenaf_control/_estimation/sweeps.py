@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.records import Cloud, Scan
 from kenaf_control._estimation.odometry import Posture
 from kenaf_control.model import FlipperRobot, Mount

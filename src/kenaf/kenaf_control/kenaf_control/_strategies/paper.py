@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 from kenaf_control._strategies.strategy import Plan, Situation, Strategy
 from kenaf_control._strategies.terrain_cloud import TerrainCloud
 from kenaf_control.contact import contact_angle

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from fieldbots_core.console.plotting import draw_columns
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
-from fieldbots_core.plotting import draw_columns
 from kenaf_control.model import CORNERS
 from kenaf_sim._plant.engine import Scene
 from kenaf_sim._plant.machine import Snapshot

@@ -8,7 +8,7 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.terrain import HeightMap
 from kenaf_sim._world.facets import CLIFF_M, Facet, facets
 from kenaf_sim._world.ground import Block, Ground

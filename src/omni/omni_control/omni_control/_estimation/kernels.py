@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 
 BIAS, LAGS, FIX_LAG, ERRORS = 3, 4, 6, 7
 """Places in the state. The lags are those of the front range, the rear range and the pose fix. Three errors

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from fieldbots_core import records as r
-from fieldbots_core._correction import MAP_TO_ODOM
-from fieldbots_core._frames import Placement, turned
 from fieldbots_core.controller import Controller, Tick
+from fieldbots_core.estimation.correction import MAP_TO_ODOM
+from fieldbots_core.estimation.frames import Placement, turned
 from fieldbots_core.ports import Ports
 from omni_control import _plane
 from omni_control import _topics as topics

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fieldbots_core.console.progress import track
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.files.yaml_files import yaml_text
 from fieldbots_core.findings import Findings, Table
-from fieldbots_core.progress import track
 from omni_control._formats.ros2_controllers import drive_parameters
 from omni_control._tools.reading import read_run, runs_in
 from omni_control.base import Base

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldbots_core._conditions import Conditions
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import JointState, Values
+from fieldbots_core.simulation.conditions import Conditions
 from omni_control._plane import Triple
 from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 from rover_control._planning.mobility import COURSES
 
 _LONGEST = 3

@@ -5,11 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from fieldbots_core.console.flags import pairs
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import read_sheet
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Table
-from fieldbots_core.flags import pairs
 from rover_control._tools.calibrate_climbs import calibrate_climbs
 from rover_control._tools.wheel import described, wheel_from
 from rover_terramechanics.calibration import Calibration, calibrate

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from fieldbots_core.console.flags import pairs
+from fieldbots_core.console.progress import track
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.findings import Findings, Table
-from fieldbots_core.flags import pairs
-from fieldbots_core.progress import track
 from rover_control._planning.mobility import climbing_rover
 from rover_control._site import SiteParams
 from rover_control._tools.settings import given_parameters

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fieldbots_core.console.flags import plain_numbers
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import csv_text
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Plot, Table
-from fieldbots_core.flags import plain_numbers
 from fieldbots_core.geometry import Array
 from fieldbots_core.terrain import HeightMap
 from rover_control._planning.mobility import SLOPES, mobility

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from fieldbots_core.flags import pairs
+from fieldbots_core.console.flags import pairs
 from fieldbots_core.params import Params
 from fieldbots_core.settings import read_settings, split_parameters
 from rover_terramechanics.soil_files import SoilFile

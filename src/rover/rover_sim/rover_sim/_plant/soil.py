@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
-from fieldbots_core.vectors import cross, dot
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import cross, dot
 from rover_sim._plant.ground import Ground
 from rover_sim._plant.surface import tangent_plane
 from rover_terramechanics.contact import (

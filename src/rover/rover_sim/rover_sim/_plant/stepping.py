@@ -10,7 +10,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 from rover_sim._plant.soil import ANGULAR, AXLE, CENTRE, Wheels, press
 
 load_library_permanently(str(next(Path(mujoco.__file__).parent.glob("*mujoco.*"))))

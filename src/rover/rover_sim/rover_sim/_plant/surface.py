@@ -3,8 +3,8 @@
 import math
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.jit import kernel
-from fieldbots_core.vectors import Vector
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import Vector
 
 _SAMPLES = 4
 """Of the ground's profile, in one wheel radius."""

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fieldbots_core.console.plotting import draw_columns
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
-from fieldbots_core.plotting import draw_columns
 from rover_sim._plant.ground import Ground
 from rover_sim._trials.courses import Course
 

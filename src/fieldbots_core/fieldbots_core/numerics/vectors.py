@@ -3,7 +3,7 @@
 import math
 from typing import TypeAlias
 
-from fieldbots_core.jit import kernel
+from fieldbots_core.numerics.jit import kernel
 
 Vector: TypeAlias = tuple[float, float, float]
 Quaternion: TypeAlias = tuple[float, float, float, float]

@@ -1,15 +1,15 @@
 """Runs a trial behind its topics, timing commands out as a driver would. Both wirings drive this object."""
 
 from fieldbots_core import records as r
-from fieldbots_core._conditions import Conditions
 from fieldbots_core.errors import InputError
 from fieldbots_core.plant import Trial
 from fieldbots_core.robot import Simulator
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.settings import Settings
+from fieldbots_core.simulation.conditions import Conditions
 
 
-class Rig:
+class TrialRunner:
     def __init__(self, simulator: Simulator, settings: Settings) -> None:
         self.settings = settings
         self._simulator = simulator

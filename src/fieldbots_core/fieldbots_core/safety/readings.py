@@ -1,7 +1,7 @@
 """A controller's sensors behind their guards: what has arrived, and what has gone stale."""
 
 from fieldbots_core import records as r
-from fieldbots_core._frames import Frames
+from fieldbots_core.estimation.frames import Frames
 from fieldbots_core.ports import Sensor
 from fieldbots_core.safety.guard import Guard, guard
 

@@ -10,8 +10,8 @@ import coal
 import numpy as np
 import pinocchio as pin
 
-from fieldbots_core._collision.kinematics import add_links
-from fieldbots_core._collision.shapes import Shape, link_shapes, rods
+from fieldbots_core.collision.kinematics import add_links
+from fieldbots_core.collision.shapes import Shape, link_shapes, rods
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Urdf
 

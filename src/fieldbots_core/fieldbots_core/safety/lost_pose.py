@@ -34,7 +34,7 @@ def apart(a: r.Odometry, b: r.Odometry, gap_s: float = 0.0) -> bool:
     return math.hypot(*turn.tolist()) > _NEAR + rate * gap_s
 
 
-class Bearings:
+class LostPoseMonitor:
     """Watches the `odom` of another node, which may restart and count from its start again.
 
     Attributes:

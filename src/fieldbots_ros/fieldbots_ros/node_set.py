@@ -5,14 +5,14 @@ from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from fieldbots_core import _registry
-from fieldbots_core._parameter_files import node_names, without_strangers
 from fieldbots_core.errors import InputError
 from fieldbots_core.params import ControlParams
-from fieldbots_core.rig import Rig
+from fieldbots_core.plugins import registry
+from fieldbots_core.plugins.parameter_files import node_names, without_strangers
 from fieldbots_core.robot import Robot
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_core.settings import Settings, parameter_models, read_settings
+from fieldbots_core.simulation.runner import TrialRunner
 from fieldbots_core.urdf import parse_urdf
 from fieldbots_ros.graph import Graph
 from fieldbots_ros.place import Place
@@ -78,9 +78,9 @@ class NodeSet:
         return self._supervisors[name]
 
     @cached_property
-    def rig(self) -> Rig:
+    def rig(self) -> TrialRunner:
         assert self.settings is not None
-        return Rig(_registry.registered(self.robot.name, "sim"), self.settings)
+        return TrialRunner(registry.registered(self.robot.name, "sim"), self.settings)
 
     def start(
         self, name: str, graph: Graph, place: Place, paced: bool = False, alone: bool = False

@@ -20,10 +20,10 @@ from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 from websockets.http11 import Request, Response
 
-from fieldbots_cockpit._access import Access
 from fieldbots_cockpit._desk import Desk
 from fieldbots_cockpit._files import page_files
-from fieldbots_cockpit._player import Player
+from fieldbots_cockpit.access import Access
+from fieldbots_cockpit.player import Player
 
 _TICK_S = 0.04
 _WATCH_S = 0.02

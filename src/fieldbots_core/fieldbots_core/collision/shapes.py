@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core._collision.convex import convex_pieces
+from fieldbots_core.collision.convex import convex_pieces
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Link, Solid, Urdf

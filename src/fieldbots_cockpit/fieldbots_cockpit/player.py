@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from fieldbots_cockpit._desk import Request, page_layout
-from fieldbots_cockpit._recording import FIGURES, GOAL, PICTURES, STATE, Recording
 from fieldbots_cockpit._scene import Scene
+from fieldbots_cockpit.recording import FIGURES, GOAL, PICTURES, STATE, Recording
 from fieldbots_core import records as r
 from fieldbots_core.params import ControlParams
 from fieldbots_core.robot import Robot

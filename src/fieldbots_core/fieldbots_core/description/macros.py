@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from fieldbots_core._packages import find_package
+from fieldbots_core.description.packages import find_package
 from fieldbots_core.errors import InputError
 
 _MISSING = "/package-not-found/"

@@ -3,7 +3,7 @@
 import dataclasses
 
 from fieldbots_core import records as r
-from fieldbots_core._frames import Placement, origin, turned
+from fieldbots_core.estimation.frames import Placement, origin, turned
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Output
 

@@ -1,0 +1,1 @@
+"""What a robot's description needs besides its XML: macros, packages and meshes."""

@@ -1,0 +1,1 @@
+"""Where the robot is: frames, and the estimation that the robots share."""

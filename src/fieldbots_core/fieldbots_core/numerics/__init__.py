@@ -1,0 +1,1 @@
+"""Compiled kernels, and the small vectors that they use."""

@@ -1,0 +1,1 @@
+"""Finds the installed robots, and their share of a parameter file."""

@@ -1,0 +1,1 @@
+"""What runs a simulator behind its topics: the faults of drivers and links, and the time series."""
