@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any, Literal, Self, get_args, get_origin
+from typing import Any, ClassVar, Literal, Self, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -52,7 +52,14 @@ def param(
 
 
 class Params(BaseModel):
-    """A flat, frozen set of parameters. Check one against another with a pydantic `model_validator`."""
+    """A flat, frozen set of parameters. Check one against another with a pydantic `model_validator`.
+
+    Attributes:
+        FORMER: The names that stored files may still hold, each with its name today, or "" if it is gone.
+            Each class lists its own.
+    """
+
+    FORMER: ClassVar[Mapping[str, str]] = {}
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
@@ -63,6 +70,17 @@ class Params(BaseModel):
         extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
         return {**extra, "description": field.description or "", "choices": choices}
+
+    @classmethod
+    def former_names(cls) -> dict[str, str]:
+        return {old: new for each in cls.__mro__ for old, new in vars(each).get("FORMER", {}).items()}
+
+    @classmethod
+    def migrated(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """A stored file's values under today's names. Extend this where a value must change as well."""
+        former = cls.former_names()
+        renamed = {former[key]: value for key, value in stored.items() if former.get(key)}
+        return renamed | {key: value for key, value in stored.items() if key not in former}
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], source: str = "") -> Self:

@@ -80,7 +80,10 @@ def read_settings(
     check_version(document, FORMAT_VERSION, path)
     fields = {key: model for model in models for key in model.model_fields}
     run = {key: document.pop(key) for key in _RUN_KEYS if key in document and key not in fields}
-    values = flatten(document, path, nodes, [*fields, *_RUN_KEYS])
+    former = [key for model in models for key in model.former_names()]
+    values = flatten(document, path, nodes, [*fields, *former, *_RUN_KEYS])
+    for model in models:
+        values = model.migrated(values)
     run |= {key: values.pop(key) for key in _RUN_KEYS if key in values and key not in fields}
     for key, value in values.items():
         if key in fields and fields[key].about(key).get("path") and isinstance(value, str) and value:

@@ -11,7 +11,7 @@ import pytest
 
 from fieldbots_bringup import robots
 
-ROOT = Path(__file__).resolve().parents[3]
+ROOT = Path(__file__).resolve().parents[1]
 
 
 @pytest.fixture(scope="module")
