@@ -1,0 +1,1 @@
+"""The control methods that the robots share."""
