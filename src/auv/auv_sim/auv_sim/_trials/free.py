@@ -83,7 +83,7 @@ class Free(Trial):
 
     def _sound(self) -> bool:
         """Whether the controller ran, and left the vehicle level and under thrust."""
-        return self._reference is not None and self._cut is None and self._tilt_deg() <= _LEVEL_DEG
+        return self.plant.commanded and self._cut is None and self._tilt_deg() <= _LEVEL_DEG
 
     def _update_peaks(self) -> None:
         """Of every step, gathered in batches because that is quicker."""

@@ -1,11 +1,13 @@
 """Keeping station."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from auv_sim._trials.free import Free
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
+from fieldbots_core.ports import Output
 
 _SETTLED_S = 10.0
 """The vehicle starts with no thrust in a current, and is first swept some way."""
@@ -18,6 +20,7 @@ class Hold(Free):
     It drifts as dead reckoning does, which no controller could know. It does not jump with the USBL.
     """
 
+    sends = (Output("cmd_vel", r.Twist, "A velocity of zero, which asks the vehicle to keep station."),)
     _station: Array | None = None
     _began_s = _settled_m = 0.0
 
@@ -28,6 +31,9 @@ class Hold(Free):
         error_m = math.dist(hand.tolist(), self._station.tolist())
         self._settled_m = max(self._settled_m, error_m) if now_s - self._began_s > _SETTLED_S else error_m
         return error_m
+
+    def _orders(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
+        return {"cmd_vel": r.Twist()}
 
     def summary(self) -> dict[str, Any]:
         near = self._error_m <= self._sim.tolerance_m
