@@ -13,6 +13,7 @@ from pydantic import field_validator
 
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
+from fieldbots_core.estimation.encoders import Encoders
 from fieldbots_core.files.text import existing_file
 from fieldbots_core.files.yaml_files import read_format, read_yaml
 from fieldbots_core.params import Params, param
@@ -159,6 +160,11 @@ class Base:
         if self.description is None:
             return np.eye(3)
         return geometry.to_matrix(self.description.tree.pose(self.imu_link)[1])
+
+    def encoders(self, wheels: tuple[Wheel, ...]) -> Encoders:
+        """A reader of these wheels' joint states."""
+        top_radps = self.max_wheel_speed_radps * max(wheel.diameter_m for wheel in self.wheels)
+        return Encoders(top_radps / min(w.diameter_m for w in wheels), [w.wrap_rad for w in wheels])
 
     def document(self) -> dict[str, Any]:
         """The content of its robot file."""

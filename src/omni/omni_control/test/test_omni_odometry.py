@@ -7,7 +7,6 @@ import pytest
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import yaml_text
-from omni_control._estimation.counters import Counters
 from omni_control._estimation.gyro import Gyro
 from omni_control._estimation.wiring_monitor import WiringMonitor
 from omni_control._replay import derived_gyro, filtered
@@ -125,7 +124,7 @@ def test_bad_readings_are_refused():
 @pytest.mark.parametrize("step", [300, -300])
 def test_counters_wrap(lowest, step):
     base = Base.read("okuhara")
-    counters, total = Counters(base, base.wheels), 0.0
+    counters, total = base.encoders(base.wheels), 0.0
     for index in range(1001):
         count = (index * step - lowest) % 2**16 + lowest
         if counters.read(np.full(4, count * math.tau / 2048), DT * index):
@@ -135,7 +134,7 @@ def test_counters_wrap(lowest, step):
 
 def test_a_drivers_restart_is_not_motion():
     base = Base.read("optiodom3")
-    counters = Counters(base, base.wheels)
+    counters = base.encoders(base.wheels)
     elapsed = [counters.read(np.full(3, angle), DT * i) for i, angle in enumerate((500, 500.1, 0, 0.1))]
     assert elapsed == pytest.approx([0, DT, 0, DT])
 
@@ -203,7 +202,7 @@ DRIVERS = {
 @pytest.mark.parametrize("refresh_hz", [50, 20, 8])
 def test_any_driver_adds_up_to_the_true_turn(driver, refresh_hz):
     base, top = Base.read("mecanum"), np.array([28.0, -28, 11, 0])
-    counters, total = Counters(base, base.wheels), 0.0
+    counters, total = base.encoders(base.wheels), 0.0
     for index in range(550):
         read_s = min(math.floor(index * DT * refresh_hz) / refresh_hz, 10)
         phase = math.tau * read_s / 10

@@ -10,7 +10,6 @@ from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.bags import Bag
 from fieldbots_core.geometry import Array
 from omni_control import _plane
-from omni_control._estimation.counters import Counters
 from omni_control.base import Base, Wheel
 from omni_control.logs import Log
 
@@ -71,7 +70,7 @@ def log_of(
     name: str, base: Base, wheels: tuple[Wheel, ...], joints: tuple[Array, Array, Array], poses: Array
 ) -> Log:
     """From the joints' times, angles and speeds, and rows of time, x, y and yaw at any other rate."""
-    counters, times, turned = Counters(base, wheels), list[float](), [np.zeros(len(wheels))]
+    counters, times, turned = base.encoders(wheels), list[float](), [np.zeros(len(wheels))]
     for index in np.argsort(joints[0], kind="stable"):
         time_s, angles, speeds = (column[index] for column in joints)
         if not (np.isfinite(angles).all() or np.isfinite(speeds).all()):

@@ -7,7 +7,6 @@ from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.ports import Ports
 from omni_control import _topics as topics
 from omni_control._control.wheel_speed import SpeedLoops, within
-from omni_control._estimation.counters import Counters
 from omni_control._plane import REST
 from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams
@@ -21,7 +20,7 @@ class KinematicsNode(Controller[OmniParams]):
         super().__init__(params)
         base = params.base()
         self._to_wheels = Kinematics(base.wheels).to_wheels
-        self._counters, self._loops = Counters(base, base.wheels), SpeedLoops(len(base.wheels))
+        self._counters, self._loops = base.encoders(base.wheels), SpeedLoops(len(base.wheels))
         closed = params.controller == "fused"
         command = self._command = topics.wheel_command(base)
         encoders = (topics.joint_states(base.wheels),) if closed else ()

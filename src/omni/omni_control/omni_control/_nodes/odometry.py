@@ -12,7 +12,6 @@ from fieldbots_core.estimation.frames import Placement, turned
 from fieldbots_core.ports import Ports
 from omni_control import _plane
 from omni_control import _topics as topics
-from omni_control._estimation.counters import Counters
 from omni_control._estimation.frames import OutsideMap
 from omni_control._estimation.gyro import Gyro
 from omni_control._localiser import Localiser
@@ -35,7 +34,7 @@ class OdometryNode(Controller[OmniParams]):
         base = params.base()
         self._localiser, self._map = Localiser(params), OutsideMap()
         wheels = self._localiser.smooth.wheels
-        self._counters, self._gyro = Counters(base, wheels), Gyro()
+        self._counters, self._gyro = base.encoders(wheels), Gyro()
         self._up = base.imu_to_body[2]
         fused = params.controller == "fused"
         imu = (topics.imu(base),) if fused and base.gyro and params.use_gyro else ()

@@ -13,7 +13,6 @@ from omni_control import _topics as topics
 from omni_control._control.drawing import draw
 from omni_control._control.driver import Driver
 from omni_control._control.tasks import View
-from omni_control._estimation.counters import Counters
 from omni_control._estimation.frames import OutsideMap
 from omni_control._estimation.wiring_monitor import Finding, WiringMonitor
 from omni_control._plane import REST, Triple
@@ -43,7 +42,7 @@ class PositionNode(Controller[OmniParams]):
         self._driver = Driver(base, walls, knows_yaw=fused and rank(drive + measuring, bool(gyro)) == 3)
         self._walls, self._map = NearbyWalls(walls), OutsideMap()
         self._ranges = topics.RANGES if base.ranges and params.use_ranges else ()
-        self._counters = Counters(base, base.wheels + measuring)
+        self._counters = base.encoders(base.wheels + measuring)
         self._monitor = WiringMonitor(base, measuring, motion=bool(drive))
         self._finding: Finding | None = None
         self._found_s = 0.0

@@ -8,7 +8,6 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import JointState
-from omni_control.base import Base, Wheel
 
 _SHORTEST_GAP_S, _LONGEST_GAP_S = 1e-4, 1.0
 _JITTER_S = 0.05
@@ -22,22 +21,41 @@ _RESET_RAD = 0.05
 _TURN_RAD = math.tau + 1e-6
 
 
-class Counters:
-    """Attributes:
-    turns: Each wheel's turn in rad between the last two readings that counted.
-    doubt_rad: How wrong those turns may be, where one had to be guessed.
+class Repeats:
+    """A driver that reads slowly publishes its last reading again, under a new stamp."""
+
+    def __init__(self) -> None:
+        self._positions: list[float] = []
+        self._read_s = -math.inf
+
+    def age_s(self, joints: JointState) -> float:
+        """How long before its stamp this reading was really made: 0 unless it repeats that of moving joints.
+
+        Skip a repeat, or carry it on at its speeds for this long.
+        """
+        if (positions := joints.position.tolist()) != self._positions:
+            self._positions, self._read_s = positions, joints.stamp_s
+        age_s = joints.stamp_s - self._read_s
+        return age_s if 0 < age_s < _LONGEST_REPEAT_S and joints.velocity.any() else 0.0
+
+
+class Encoders:
+    """For wheels and tracks, whose angles count only by their change.
+
+    Attributes:
+        turns: Each wheel's turn in rad between the last two readings that counted.
+        doubt_rad: How wrong those turns may be, where one had to be guessed.
     """
 
-    def __init__(self, base: Base, wheels: Sequence[Wheel]) -> None:
-        top_mps = base.max_wheel_speed_radps * max(wheel.diameter_m for wheel in base.wheels) / 2
-        self._fastest_radps = _OUTRUN * top_mps / (min(wheel.diameter_m for wheel in wheels) / 2)
-        self._wraps = [wheel.wrap_rad for wheel in wheels]
+    def __init__(self, top_radps: float, wraps_rad: Sequence[float | None]) -> None:
+        """`wraps_rad` has, for each wheel, the angle at which its counter overflows, if that is known."""
+        self._fastest_radps, self._wraps = _OUTRUN * top_radps, wraps_rad
         self._unmistakable_rad = min([math.tau, *filter(None, self._wraps)]) / 2
         self._angles: list[float] = []
-        self._speeds = [0.0] * len(wheels)
+        self._speeds = [0.0] * len(wraps_rad)
         self._owed: list[float] = []
         self._stamp_s: float | None = None
-        self.turns, self.doubt_rad = np.zeros(len(wheels)), 0.0
+        self.turns, self.doubt_rad = np.zeros(len(wraps_rad)), 0.0
 
     def take(self, readings: list[JointState]) -> float:
         """`read` for the newest of `readings`, if there are any."""
