@@ -84,7 +84,10 @@ def changed(
 def changed_in(settings: Settings, skip: Sequence[str] = ()) -> Table:
     known = scenarios(settings.robot) if settings.robot in robots.NAMES else {}
     preset = known[settings.scenario].parameters if settings.scenario in known else {}
-    return changed([settings.control, settings.sim], preset, skip)
+    sim = settings.sim
+    drawn = sim.drawn(sim.model_dump(), settings.scenario, settings.seed)
+    by_seed = [key for key, value in drawn.items() if value == getattr(sim, key)]
+    return changed([settings.control, sim], preset, [*skip, *by_seed])
 
 
 def of_comparisons(tables: Sequence[Table]) -> str:

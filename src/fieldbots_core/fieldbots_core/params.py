@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.numerics.ranges import KINDS, Range, Span
 
 
 def param(
@@ -29,6 +30,9 @@ def param(
     live: bool = False,
     path: bool = False,
     field: Any = None,
+    machine: Span | None = None,
+    course: Span | None = None,
+    operator: Span | None = None,
 ) -> Any:
     """Declare a field of a `Params`: a bool, int, float, str, Literal of strings or tuple of floats.
 
@@ -37,7 +41,15 @@ def param(
         assumed: No source gives this value.
         live: It may be set while the node runs; the controller then finds it in `self.params`.
         path: It may name a file. In a settings file, that is relative to the file's folder.
-        field: For a simulator's parameter, its default under `conditions=field`.
+        field: For a simulator's parameter, its nominal value under `conditions=field`.
+        machine: For a simulator's parameter, the range over which real machines differ. `conditions=field`
+            draws it by the seed, unless it is set. Give one to the true value of every number that the
+            controller is given or assumes; as a factor or an offset if that number is the user's.
+        course, operator: The range over which courses or operators differ. Only `fieldbots stress` draws
+            these. Let a course's range cross the robot's limits.
+
+    A range is `(least, most)`, with tuples as its ends for a tuple, or the choices of a string or a bool. One
+    that holds in some scenarios only is a dictionary: `course={"step": (-1.0, 0.5)}`.
     """
     extra: dict[str, Any] = {
         "unit": unit,
@@ -47,6 +59,9 @@ def param(
         "live": live,
         "path": path,
         "field": list(field) if isinstance(field, tuple) else field,
+        "machine": machine,
+        "course": course,
+        "operator": operator,
     }
     return Field(default, description=description, json_schema_extra=extra)
 
@@ -70,6 +85,32 @@ class Params(BaseModel):
         extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
         return {**extra, "description": field.description or "", "choices": choices}
+
+    @classmethod
+    def ranges(cls, scenario: str) -> dict[str, Range]:
+        """The ranges that are declared for this scenario."""
+        found = {}
+        for key, field in cls.model_fields.items():
+            about = cls.about(key)
+            for kind in KINDS:
+                span = about.get(kind)
+                if span := span.get(scenario) if isinstance(span, Mapping) else span:
+                    found[key] = Range(kind, tuple(span), field.annotation)
+        return found
+
+    @classmethod
+    def drawn(cls, values: Mapping[str, Any], scenario: str, seed: int) -> dict[str, Any]:
+        """The machine that the seed gives, if `values` ask for one."""
+        if _conditions(values) != "field" or str(values.get("field_machine")).strip().lower() == "nominal":
+            return {}
+        ranges = cls.ranges(scenario)
+        return {key: span.draw(seed, key) for key, span in ranges.items() if span.kind == "machine"}
+
+    @classmethod
+    def without_draws(cls, stored: Mapping[str, Any], scenario: str, seed: int) -> dict[str, Any]:
+        """A stored run's values less those that its seed drew, so that they follow another seed."""
+        drawn = cls.drawn(stored, scenario, seed)
+        return {key: v for key, v in stored.items() if key not in drawn or not _same(v, drawn[key])}
 
     @classmethod
     def former_names(cls) -> dict[str, str]:
@@ -183,8 +224,8 @@ class ControlParams(Params):
         return name.strip("/")
 
 
-def _seconds(description: str, field: float, high: float = 10.0) -> Any:
-    return param(0.0, description, unit="s", low=0.0, high=high, field=field, assumed=True)
+def _seconds(description: str, field: float, high: float = 10.0, machine: Span | None = None) -> Any:
+    return param(0.0, description, unit="s", low=0.0, high=high, field=field, assumed=True, machine=machine)
 
 
 class SimParams(Params):
@@ -193,14 +234,21 @@ class SimParams(Params):
     conditions: Literal["lab", "field"] = param(
         "lab", "`lab` has kind drivers and sensors. `field` changes other defaults to those of real ones."
     )
+    field_machine: Literal["drawn", "nominal"] = param(
+        "drawn", "Whether `field` draws the machine from its ranges by the seed, or takes the nominal values."
+    )
     engine: Literal["builtin", "gazebo"] = param("builtin", "The physics engine.")
     gazebo_window: bool = param(False, "Whether Gazebo opens its window. The run then keeps to real time.")
     driver_timeout_s: float = param(
         0.5, "Silence after which the simulated drivers stop by themselves.", unit="s", low=0.05, high=5.0
     )
-    sensor_delay_s: float = _seconds("The least time that a reading takes to arrive.", 0.01)
+    sensor_delay_s: float = _seconds(
+        "The least time that a reading takes to arrive.", 0.01, machine=(0.005, 0.02)
+    )
     sensor_jitter_s: float = _seconds("The most that is added to that, drawn for each reading.", 0.01)
-    command_delay_s: float = _seconds("The least time that a command takes to reach its driver.", 0.01)
+    command_delay_s: float = _seconds(
+        "The least time that a command takes to reach its driver.", 0.01, machine=(0.005, 0.02)
+    )
     command_jitter_s: float = _seconds("The most that is added to that, drawn for each command.", 0.01)
     joint_refresh_hz: float = param(
         0.0,
@@ -226,6 +274,7 @@ class SimParams(Params):
         low=0.0,
         high=180.0,
         field=0.5,
+        machine=(0.2, 0.8),
         assumed=True,
     )
 
@@ -241,8 +290,12 @@ class SimParams(Params):
     @classmethod
     def _defaults(cls, conditions: str) -> dict[str, Any]:
         """Of the parameters that depend on the conditions."""
-        harsh = {key: value for key in cls.model_fields if (value := cls.about(key).get("field")) is not None}
-        return harsh if conditions == "field" else {key: cls.model_fields[key].default for key in harsh}
+        found = {}
+        for key, field in cls.model_fields.items():
+            about = cls.about(key)
+            if (harsh := about.get("field")) is not None or about.get("machine"):
+                found[key] = harsh if conditions == "field" and harsh is not None else field.default
+        return found
 
     @model_validator(mode="before")
     @classmethod

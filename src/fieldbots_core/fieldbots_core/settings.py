@@ -24,11 +24,15 @@ _RUN_KEYS = ("robot", "scenario", "seed", "duration_s")
 
 @dataclass(frozen=True)
 class Scenario:
-    """An entry of config/ROBOT/scenarios.yaml. With no `duration_s` it runs until it is stopped."""
+    """An entry of config/ROBOT/scenarios.yaml. With no `duration_s` it runs until it is stopped.
+
+    `fieldbots stress` searches all that end by themselves, except those with `stress: false`.
+    """
 
     description: str
     duration_s: float | None
     parameters: Mapping[str, Any]
+    stress: bool = True
 
 
 def config_folder(robot: Robot) -> Path:
@@ -46,7 +50,12 @@ def _scenarios(folder: Path) -> dict[str, Scenario]:
     for name, entry in read_yaml(path).items():
         if not isinstance(entry, dict) or "description" not in entry:
             raise InputError(f"{path}: scenario {name} needs a `description`")
-        found[name] = Scenario(entry["description"], entry.get("duration_s"), entry.get("parameters") or {})
+        found[name] = Scenario(
+            entry["description"],
+            entry.get("duration_s"),
+            entry.get("parameters") or {},
+            bool(entry.get("stress", True)),
+        )
     return found
 
 
@@ -104,8 +113,13 @@ def robot_settings(
     return run, values
 
 
-def split_parameters(layers: Iterable[tuple[str, Mapping[str, Any]]], *models: type[Params]) -> list[Params]:
-    """Validate layers of (source, values), later over earlier, into one instance of each model."""
+def split_parameters(
+    layers: Iterable[tuple[str, Mapping[str, Any]]], *models: type[Params], run: tuple[str, int] | None = None
+) -> list[Params]:
+    """Validate layers of (source, values), later over earlier, into one instance of each model.
+
+    Given the scenario and the seed of a `run`, the machine is drawn where no layer sets it.
+    """
     known = [key for model in models for key in model.model_fields]
     merged: dict[str, Any] = {}
     origin: dict[str, str] = {}
@@ -120,6 +134,7 @@ def split_parameters(layers: Iterable[tuple[str, Mapping[str, Any]]], *models: t
     parsed = []
     for model in models:
         own = {key: value for key, value in merged.items() if key in model.model_fields}
+        own = (model.drawn(own, *run) if run else {}) | own
         for key, value in own.items():
             if model.about(key).get("path") and isinstance(value, str | Path):
                 own[key] = str(existing_file(value) or value)
@@ -148,6 +163,14 @@ def control_parameters(robot: Robot, layers: Iterable[tuple[str, Mapping[str, An
     return params
 
 
+def _seed(seed: Any) -> int:
+    if isinstance(seed, str | float) and re.fullmatch(r"\s*[0-9]{1,19}(\.0*)?\s*", str(seed)):
+        seed = int(str(seed).partition(".")[0])
+    if type(seed) is not int or not 0 <= seed < 2**63:
+        raise InputError(f"seed = {seed!r}: should be a whole number from 0")
+    return seed
+
+
 def resolve(
     simulator: Simulator,
     scenario: str | None = None,
@@ -168,18 +191,17 @@ def resolve(
     name = str(scenario or run.get("scenario") or simulator.showcase).lower()
     if name not in known:
         raise unknown(f"{robot.name} scenario", name, known)
+    seed = _seed(run.get("seed", 0) if seed is None else seed)
+    if "seed" in run:
+        stored_scenario = str(run.get("scenario", name)).lower()
+        from_file = simulator.params.without_draws(from_file, stored_scenario, _seed(run["seed"]))
     layers = [
         (f"scenario {name}", known[name].parameters),
         (str(config), from_file),
         ("--set", overrides or {}),
     ]
-    control, sim = split_parameters(layers, robot.params, simulator.params)
+    control, sim = split_parameters(layers, robot.params, simulator.params, run=(name, seed))
     assert isinstance(control, ControlParams) and isinstance(sim, SimParams)
-    seed = run.get("seed", 0) if seed is None else seed
-    if isinstance(seed, str | float) and re.fullmatch(r"\s*[0-9]{1,19}(\.0*)?\s*", str(seed)):
-        seed = int(str(seed).partition(".")[0])
-    if type(seed) is not int or not 0 <= seed < 2**63:
-        raise InputError(f"seed = {seed!r}: should be a whole number from 0")
     if duration_s is None:
         same_scenario = str(run.get("scenario", name)).lower() == name
         duration_s = (

@@ -1,10 +1,12 @@
 """What a robot declares. The reference in docs/ is the same tables."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 
 from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import Outcome, spelled
 from fieldbots_core.findings import Findings, Table
+from fieldbots_core.numerics.ranges import KINDS, Range, Span
 from fieldbots_core.params import Params
 from fieldbots_core.plugins import registry
 from fieldbots_core.ports import Command, Goal, Output, Sensor
@@ -64,7 +66,8 @@ def describe(name: str, chosen: Namespace | None = None) -> Findings:
     tables["topics"] = Table(f"Topics, under /{name}", _TOPIC, topics)
     data = {key: [dict(zip(t.header, row, strict=True)) for row in t.rows] for key, t in tables.items()}
     note = "An `assumed` value has no source. A `live` one can be set while the node runs."
-    note += " `field` gives the default under `conditions=field`."
+    note += " `field` gives the nominal value under `conditions=field`, and `machine` its range."
+    note += " `fieldbots stress` also varies those marked `course` or `operator`."
     return Findings(f"{name}: {registry.ROBOTS[name]}", data, [note], list(tables.values()))
 
 
@@ -81,9 +84,16 @@ def _parameters(title: str, params: Params, with_values: bool) -> Table:
         marks = ", ".join(mark for mark in ("assumed", "live") if about.get(mark))
         if about.get("field") is not None:
             marks = ", ".join(filter(None, (marks, f"field: {spelled(about['field'])}")))
+        marks = ", ".join(filter(None, (marks, *(_varies(kind, about.get(kind)) for kind in KINDS))))
         value = [getattr(params, key)] if with_values else []
         rows.append((key, *value, field.default, about.get("unit", ""), span, marks, about["description"]))
     return Table(title, (_PARAMETER[0], *["value"] * with_values, *_PARAMETER[1:]), rows)
+
+
+def _varies(kind: str, span: Span | None) -> str:
+    if isinstance(span, Mapping):
+        return ", ".join(f"{_varies(kind, each)} in {scenario}" for scenario, each in span.items())
+    return f"{kind}: {Range(kind, span)}" if span else ""
 
 
 def _topic(node: str, way: str, port: _Port) -> tuple[str, ...]:
