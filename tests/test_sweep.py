@@ -1,18 +1,28 @@
 import csv
 import json
+import random
+import shutil
 import sys
 import time
+from pathlib import Path
 
 import psutil
 import pytest
 from scipy.stats import binomtest
 
 from fieldbots_bringup import robots
-from fieldbots_bringup._sweep.plan import Plan
+from fieldbots_bringup._output import plain
+from fieldbots_bringup._parser import parse
+from fieldbots_bringup._sweep import work
+from fieldbots_bringup._sweep.plan import Plan, make_plan
 from fieldbots_bringup._sweep.summary import summarise, wilson
+from fieldbots_bringup.cli import main
+from fieldbots_core.errors import InputError
 from fieldbots_core.loop import simulate
+from fieldbots_core.settings import resolve
 
 SWEEP = ["sweep", "omni", "course", "--vary", "controller=paper,fused", "--duration", 4]
+CASES = Path(__file__).parent / "cases/files"
 
 
 def rows(folder):
@@ -61,6 +71,104 @@ def test_each_row_is_the_run_that_simulate_gives(fieldbots, tmp_path):
         "another sweep (duration_s"
         in fieldbots(*SWEEP, *extra, "--duration", 9, "--out", "s", expect=2).stderr
     )
+
+
+def other_value(model, key, value, chance):
+    """As it would be typed, or None where there is no general way to draw one."""
+    about = model.about(key)
+    if about["choices"]:
+        return chance.choice([choice for choice in about["choices"] if choice != value] or [None])
+    if isinstance(value, bool):
+        return str(not value)
+    if isinstance(value, int | float):
+        above = value + 1 if isinstance(value, int) else value * chance.uniform(1.01, 1.2) + 0.001
+        return str(above if about["high"] is None or above <= about["high"] else type(value)(value * 0.9))
+    return None
+
+
+@pytest.mark.parametrize("robot", robots.NAMES)
+def test_any_parameter_is_swept_as_simulate_would_set_it(robot, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    chance, simulator = random.Random(robot), robots.simulator(robot)
+    usual, swept = resolve(simulator), []
+    for params in (usual.control, usual.sim):
+        for key, value in params:
+            other = other_value(type(params), key, value, chance)
+            if other is None or key in ("conditions", "sensor_delay_s"):
+                continue
+            # A value that is given stays, even if it is the default under the other conditions.
+            given = ["--set", "sensor_delay_s=0", "--duration", "0.2"]
+            command = ["sweep", robot, *given, "--vary", f"{key}={other}", "--vary", "conditions=lab,field"]
+            try:
+                plan = make_plan(parse(command))
+            except InputError:
+                with pytest.raises(InputError):
+                    for conditions in ("lab", "field"):
+                        resolve(simulator, None, {key: other, "conditions": conditions})
+                continue
+            for case, conditions in enumerate(("lab", "field")):
+                alone = resolve(simulator, None, {"sensor_delay_s": 0, key: other, "conditions": conditions})
+                run = resolve(simulator, None, plan.job(case)["parameters"])
+                assert (run.control, run.sim) == (alone.control, alone.sim), key
+            swept += [(command, f"{key}={other}")] * isinstance(value, float)
+    command, value = chance.choice(swept)
+    assert main([*command, "--workers", "1", "--seed", "3", "--out", "s"]) == 0
+    for line, conditions in zip(recorded(tmp_path / "s"), ("lab", "field"), strict=True):
+        capfd.readouterr()
+        values = [*given, "--set", value, "--set", f"conditions={conditions}", "--seed", "3"]
+        assert main(["simulate", robot, *values, "--json"]) == 0
+        alone, row = json.loads(capfd.readouterr().out), json.loads(line)["result"]
+        assert (row | {"real_time_factor": 0}).items() <= plain(alone | {"real_time_factor": 0}).items()
+
+
+def test_a_changed_include_is_refused_and_nothing_is_rewritten(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(shutil.copytree(CASES / "sweep_include", tmp_path / "robot"))
+    command = [
+        "sweep",
+        "rover",
+        "climb",
+        "--set",
+        "vehicle=rover.urdf.xacro",
+        "--duration",
+        "0.1",
+        "--workers",
+        "1",
+        "--out",
+        "s",
+    ]
+    assert main(command) == 0
+    before = {file: file.read_bytes() for file in Path("s").iterdir()}
+    Path("payload.xacro").write_text(Path("payload.xacro").read_text() + "<!-- heavier -->")
+    assert main([*command, "--seeds", "2"]) == 2
+    assert "payload.xacro differs" in capfd.readouterr().err
+    assert before == {file: file.read_bytes() for file in Path("s").iterdir()}
+
+
+def test_a_sweep_stops_when_a_file_changes_and_a_second_one_touches_nothing(start, refused, tmp_path):
+    field = Path(shutil.copy(Path(__file__).parent / "released/325864b/field.yaml", tmp_path))
+    command = [*SWEEP, "--set", "field=field.yaml", "--workers", 1, "--out", "s"]
+    process = start(*command, "--seeds", 5000)
+    wait_for_runs(process, tmp_path / "s", 1)
+    assert "another sweep is running" in refused(*command, "--seeds", 6000)
+    assert json.loads((tmp_path / "s/sweep.json").read_text())["seeds"] == 5000
+    field.write_text(field.read_text() + "# moved\n")
+    assert process.wait() == 2 and "field.yaml changed during the sweep" in process.said()
+
+
+@pytest.mark.parametrize("fault", [MemoryError(), OSError(28, "No space left on device")])
+def test_a_fault_of_the_machine_is_no_row_and_is_tried_again(fault, tmp_path, monkeypatch):
+    def short_of_room(*arguments, seed, **options):
+        if seed == 1:
+            raise fault
+        return simulate(*arguments, seed=seed, **options)
+
+    command = f"sweep omni course --duration 0.1 --seeds 3 --workers 1 --out {tmp_path}".split()
+    with monkeypatch.context() as patch:
+        patch.setattr(work, "simulate", short_of_room)
+        assert main(command) == 1
+    assert [row["seed"] for row in rows(tmp_path)] == ["0", "2"]
+    assert main(command) == 0
+    assert [(row["seed"], row["error"]) for row in rows(tmp_path)] == [("0", ""), ("1", ""), ("2", "")]
 
 
 def test_a_killed_sweep_resumes_with_nothing_lost_or_run_twice(start, fieldbots, tmp_path):

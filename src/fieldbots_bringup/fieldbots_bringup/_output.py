@@ -55,7 +55,7 @@ def spelled(cell: Any, exact: bool = False) -> str:
 
 
 def figures(title: str, data: Mapping[str, Any]) -> Table:
-    return Table(title, ("figure", "value"), list(data.items()))
+    return Table(title, ("figure", "value"), [row for row in data.items() if row[0] != "notes"])
 
 
 def tables(findings: Findings) -> list[Table]:

@@ -15,6 +15,7 @@ from typing import Any
 from fieldbots_bringup import __version__
 from fieldbots_bringup._invocation import COMMAND
 from fieldbots_bringup._output import json_text, spelled, tables
+from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Plot, Table
@@ -83,6 +84,8 @@ def page(
     parts = [f"<h1>{escape(title)}</h1>"]
     parts += [f'<p class="verdict">{escape(verdict)}</p>'] if verdict else []
     parts += [f"<code>{escape(COMMAND.get())}</code>"] if COMMAND.get() else []
+    if notes := dict.fromkeys([*(opening.notes if opening else ()), *provenance.notes()]):
+        parts.append(_table(Table("What was assumed or left out", (), [[note] for note in notes])))
     parts += map(_table, opening.tables if opening else ())
     for findings, pictures in sections:
         if findings.title != title:
@@ -166,6 +169,5 @@ def write_findings(
     where: Path, title: str, sections: Sequence[Findings], data: Any, opening: Findings | None = None
 ) -> Path:
     """A report, with the command's JSON beside it."""
-    return write_report(
-        where, title, sections, {"findings.json": json_text({"format_version": 1, "data": data})}, opening
-    )
+    document = {"format_version": 1, "data": data, "notes": provenance.notes()}
+    return write_report(where, title, sections, {"findings.json": json_text(document)}, opening)

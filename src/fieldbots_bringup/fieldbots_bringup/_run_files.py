@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from fieldbots_bringup._output import figures, json_text
 from fieldbots_bringup._report import write_report
+from fieldbots_core import provenance
 from fieldbots_core.files.tables import csv_text
 from fieldbots_core.files.yaml_files import yaml_text
 from fieldbots_core.findings import Findings, Plot, Table
@@ -30,6 +31,8 @@ def store(
 ) -> Path:
     """`opening` gives the report its title, its verdict and the table of changed parameters."""
     title = opening.title
+    opening.notes = list(dict.fromkeys([*summary.get("notes", ()), *provenance.notes()]))
+    summary = {**summary, "notes": opening.notes} if opening.notes else summary
     columns = [column.tolist() for column in series.values()]
     log = Table("What the nodes said", ("time_s", "node", "state"), events)
     files = {

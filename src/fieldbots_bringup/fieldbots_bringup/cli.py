@@ -8,6 +8,7 @@ from contextlib import contextmanager, redirect_stdout
 
 from fieldbots_bringup._invocation import COMMAND, quoted
 from fieldbots_bringup._parser import parse
+from fieldbots_core import provenance
 from fieldbots_core.console.exits import exit_code
 
 
@@ -18,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: list[str]) -> int:
     arguments = parse(argv)
     COMMAND.set(quoted(argv))
-    with _stdout_reserved():
+    with _stdout_reserved(), provenance.watch():
         from fieldbots_bringup._output import show
 
         outcome = importlib.import_module(f"fieldbots_bringup._commands.{arguments.module}").run(arguments)

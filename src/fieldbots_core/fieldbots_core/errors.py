@@ -8,6 +8,10 @@ class FieldbotsError(Exception):
     """A failure that the message explains in full. The command exits 1."""
 
 
+class MachineError(FieldbotsError):
+    """A failure of this computer, such as a full disk or an engine that died. Trying again may help."""
+
+
 class InputError(FieldbotsError, ValueError):
     """Bad input. The message names the file, key or row, the fault and the remedy. The command exits 2."""
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
@@ -21,7 +22,7 @@ _MOST_EVENTS = 200
 @dataclass
 class Run:
     """Attributes:
-    summary: The trial's figures, with `time_s` and `real_time_factor`.
+    summary: The trial's figures, with `time_s` and `real_time_factor`, and `notes` if any were made.
     events: Each change of a node's state, as (time in s, node, plain words).
     """
 
@@ -126,6 +127,8 @@ def run(wiring: Wiring, report: Callable[[float], None] | None = None) -> Run:
     if not settings.scripted:
         summary["scripted"] = False
     summary |= {"success": False, "time_s": rig.now_s, **trial.summary(), "real_time_factor": factor}
+    if notes := provenance.notes():
+        summary["notes"] = notes
     return Run(settings, summary, log.series.columns(), log.events, trial)
 
 
@@ -145,7 +148,8 @@ def simulate(
     duration_s: float | None = None,
 ) -> Run:
     """Run a scenario without ROS, as fast as it goes. The same arguments give the same run."""
-    return run(wire(simulator, resolve(simulator, scenario, overrides, seed=seed, duration_s=duration_s)))
+    with provenance.watch():
+        return run(wire(simulator, resolve(simulator, scenario, overrides, seed=seed, duration_s=duration_s)))
 
 
 def time_steps(simulator: Simulator, settings: Settings) -> tuple[Run, dict[str, list[float]]]:

@@ -1,6 +1,5 @@
 """Ground as a grid of heights."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -8,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 
@@ -74,8 +74,8 @@ class HeightMap:
                 + (f", or {own} in its own coordinates" if self.frame != MapFrame() else "")
             )
         if np.abs(np.subtract(fitting[0], fitting[-1])).max() > self.cell_m:
-            logging.getLogger("fieldbots").warning(
-                "%s is taken from the map's low corner; terrain_coordinates=map takes the map's own", name
+            provenance.note(
+                f"{name} is taken from the map's low corner; terrain_coordinates=map takes the map's own"
             )
         return fitting[0]
 

@@ -7,7 +7,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from fieldbots_core.errors import FieldbotsError
+from fieldbots_core.errors import MachineError
 
 _PACKAGES = (
     "python=3.11",
@@ -50,7 +50,7 @@ def find() -> Installation:
     if chosen := os.environ.get("FIELDBOTS_GAZEBO"):
         if found := _inside(Path(chosen)):
             return found
-        raise FieldbotsError(
+        raise MachineError(
             f"FIELDBOTS_GAZEBO: {chosen} has no Gazebo with Python bindings; unset it, or run `make gazebo`"
         )
     command = shutil.which("gz")
@@ -58,8 +58,8 @@ def find() -> Installation:
         return found
     remedy = "run `make gazebo` (or `python -m fieldbots_gazebo.installation`)"
     if command:
-        raise FieldbotsError(f"{command} has no Python bindings; install them (python3-gz-sim8), or {remedy}")
-    raise FieldbotsError(f"Gazebo is not installed; {remedy} to get it from conda-forge")
+        raise MachineError(f"{command} has no Python bindings; install them (python3-gz-sim8), or {remedy}")
+    raise MachineError(f"Gazebo is not installed; {remedy} to get it from conda-forge")
 
 
 def _own_prefix() -> Path:
@@ -86,12 +86,12 @@ def _install() -> Installation:
     programs = [*_INSTALLERS, os.environ.get("MAMBA_EXE", ""), os.environ.get("CONDA_EXE", "")]
     installer = next(filter(None, map(shutil.which, programs)), None)
     if installer is None:
-        raise FieldbotsError("installing Gazebo needs micromamba, mamba or conda; install one of them first")
+        raise MachineError("installing Gazebo needs micromamba, mamba or conda; install one of them first")
     prefix = Path(os.environ.get("FIELDBOTS_GAZEBO") or _own_prefix())
     if (prefix / _UNFINISHED).exists():
         shutil.rmtree(prefix)
     if prefix.exists():
-        raise FieldbotsError(f"{prefix} exists and holds no working Gazebo; remove it and try again")
+        raise MachineError(f"{prefix} exists and holds no working Gazebo; remove it and try again")
     print(f"Installing Gazebo into {prefix}; it takes a few minutes and 3.2 GB.", flush=True)
     channel = ("--override-channels", "--channel", "conda-forge")
     failed = True
@@ -103,13 +103,13 @@ def _install() -> Installation:
             (prefix / _UNFINISHED).touch()
     if found := _inside(prefix):
         return found
-    raise FieldbotsError(f"{installer} could not install Gazebo; its messages are above")
+    raise MachineError(f"{installer} could not install Gazebo; its messages are above")
 
 
 def _main() -> None:
     try:
         found = find()
-    except FieldbotsError:
+    except MachineError:
         found = _install()
     print(f"Gazebo is in {found.prefix}")
 
@@ -117,5 +117,5 @@ def _main() -> None:
 if __name__ == "__main__":
     try:
         _main()
-    except FieldbotsError as error:
+    except MachineError as error:
         sys.exit(f"fieldbots: {error}")

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core.errors import FieldbotsError, InputError
+from fieldbots_core.errors import FieldbotsError, InputError, MachineError
 from fieldbots_core.geometry import Array, Numbers
 from fieldbots_gazebo.installation import find
 from fieldbots_gazebo.world import World
@@ -144,7 +144,7 @@ class Server:
         lines = self.log().strip().splitlines()
         reason = next(filter(_COMPLAINT.search, lines), lines[-1] if lines else "it gave no reason")
         self.close()
-        raise FieldbotsError(f"Gazebo stopped: {reason.strip()[:300]}")
+        raise MachineError(f"Gazebo stopped: {reason.strip()[:300]}")
 
 
 def _numbered(values: Mapping[str, float] | None, indices: Mapping[str, int]) -> dict[int, float]:

@@ -2,19 +2,20 @@ from argparse import Namespace
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from fieldbots_bringup import _choices, _verdicts
+from fieldbots_bringup import _verdicts, robots
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_bringup._report import REPORT, draw, new_folder, page
 from fieldbots_bringup._sweep import cluster, local
 from fieldbots_bringup._sweep.plan import make_plan
 from fieldbots_bringup._sweep.store import Store
 from fieldbots_bringup._sweep.summary import summarise
-from fieldbots_bringup._sweep.work import work
+from fieldbots_bringup._sweep.work import FILES, work
 from fieldbots_core.console.host import usable_cores
 from fieldbots_core.console.progress import progress
-from fieldbots_core.errors import InputError
+from fieldbots_core.errors import InputError, MachineError
 from fieldbots_core.files.text import replace
 from fieldbots_core.findings import Findings
+from fieldbots_core.settings import resolve
 
 _MOST_WORKERS = 1024
 
@@ -27,13 +28,13 @@ def run(arguments: Namespace) -> Outcome:
     with ExitStack() as stack:
         client = stack.enter_context(cluster.connect(arguments.scheduler)) if arguments.scheduler else None
         store = stack.enter_context(closing(Store(folder, plan)))
-        resumed = store.done
+        plan, resumed = store.plan, store.done
         say(f"{plan.runs} runs into {folder}" + (f", {resumed} done already" if resumed else ""))
         if client is not None:
             results = cluster.results(plan, store.pending(), client)
         else:
             # One step here loads the kernels once for all the workers.
-            work(plan.job(0) | {"duration_s": 1e-3})
+            store.check_files(work(plan.job(0) | {"duration_s": 1e-3})[FILES])
             workers = min(arguments.workers or usable_cores(), max(plan.runs - resumed, 1))
             results = local.results(plan, store.pending(), workers)
         with progress("runs", plan.runs) as report, closing(results):
@@ -41,8 +42,13 @@ def run(arguments: Namespace) -> Outcome:
                 store.add(index, result)
                 report(store.done)
         store.write_table()
+        if store.faults:
+            raise MachineError(
+                f"{len(store.faults)} of {plan.runs} runs could not be done here ({store.faults[0]}). "
+                f"The others are in {store.table}; repeat the command to try these again"
+            )
         findings = summarise(plan, store.results())
-    settings = _choices.settings(arguments)
+    settings = resolve(robots.simulator(arguments.robot), plan.base["scenario"], plan.base["parameters"])
     if "terrain" not in plan.vary:
         findings.title = f"Sweep of {_verdicts.subject(settings)}"
     opening = Findings("", None, tables=[_verdicts.changed_in(settings, skip=list(plan.vary))])

@@ -7,7 +7,7 @@ from typing import Any
 
 from fieldbots_bringup._output import say
 from fieldbots_bringup._sweep.plan import Plan
-from fieldbots_bringup._sweep.work import Result, failure, work
+from fieldbots_bringup._sweep.work import Result, fault, work
 from fieldbots_core.errors import FieldbotsError, InputError
 
 _CONNECT_S = 10
@@ -50,7 +50,7 @@ def results(plan: Plan, pending: Iterator[int], client: Any) -> Generator[tuple[
                 try:
                     result = future.result()
                 except KilledWorker:
-                    result = failure("it killed every worker that ran it")
+                    result = fault("it killed every worker that ran it")
                 yield running.pop(future), result
     except Exception as error:
         raise FieldbotsError(

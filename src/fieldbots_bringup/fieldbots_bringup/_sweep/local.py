@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 from fieldbots_bringup._processes import die_with_parent
 from fieldbots_bringup._sweep.plan import Plan
-from fieldbots_bringup._sweep.work import Result, failure, work
+from fieldbots_bringup._sweep.work import Result, fault, work
 
 
 def _start_worker() -> None:
@@ -52,9 +52,9 @@ def results(plan: Plan, pending: Iterator[int], workers: int) -> Generator[tuple
                         suspects.append(index)
                     else:
                         yield index, future.result()
-        # A dead worker breaks the whole pool, so only a run that also dies alone is to blame.
+        # A dead worker breaks the whole pool, so each run that it took along is tried again alone.
         for index in suspects:
             with _pool(1) as pool:
                 future = pool.submit(work, plan.job(index))
                 died = isinstance(future.exception(), BrokenProcessPool)
-            yield index, failure("its process died twice") if died else future.result()
+            yield index, fault("its process died twice") if died else future.result()

@@ -1,24 +1,22 @@
 """Which runs a sweep is made of."""
 
-import hashlib
 import math
 import re
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from decimal import Decimal, InvalidOperation
-from pathlib import Path
 from typing import Any
 
 from fieldbots_bringup import _choices, robots
+from fieldbots_bringup._sweep.work import Job, digests
+from fieldbots_core import provenance
 from fieldbots_core.console.flags import pairs
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.text import read_bytes
-from fieldbots_core.settings import Settings, split_parameters
+from fieldbots_core.settings import robot_settings
 
 MOST_CASES = 20_000
 MOST_RUNS = 10_000_000
 _SPAN = re.compile(r"(-?\d{1,9}(?:\.\d+)?) *(?:-|\u2013|:|\.\.+|to) *(-?\d{1,9}(?:\.\d+)?)")
-Job = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -27,13 +25,17 @@ class Plan:
 
     Attributes:
         base: The settings document that the varied values are laid over.
-        files: The SHA-256 of each file that a parameter names.
+        files: The SHA-256 of each of the user's files that the runs read.
+        implied: For each case, the other parameters that its values change, as `conditions` does.
+        given: The names of the parameters that the command or its settings file gives.
     """
 
     base: dict[str, Any]
     vary: dict[str, list[Any]]
     seeds: int
     files: dict[str, str]
+    implied: list[dict[str, Any]] = field(default_factory=list)
+    given: list[str] = field(default_factory=list)
 
     @property
     def cases(self) -> int:
@@ -58,7 +60,8 @@ class Plan:
         return self.base["seed"] + index // self.cases
 
     def job(self, index: int) -> Job:
-        parameters = self.base["parameters"] | self.values(index)
+        implied = self.implied[index % self.cases] if self.implied else {}
+        parameters = self.base["parameters"] | self.values(index) | implied
         return self.base | {"seed": self.seed(index), "parameters": parameters}
 
 
@@ -86,10 +89,13 @@ def _expand(key: str, text: str) -> list[str]:
     return [str(first + n * step) for n in range(int(steps) + 1)]
 
 
-def _typed(settings: Settings, values: dict[str, str]) -> dict[str, Any]:
-    layers = [("settings", settings.document()["parameters"]), ("--vary", values)]
-    control, sim = split_parameters(list(layers), type(settings.control), type(settings.sim))
-    return control.model_dump(mode="json") | sim.model_dump(mode="json")
+def _document(arguments: Namespace, varied: dict[str, str]) -> dict[str, Any]:
+    try:
+        return _choices.settings(arguments, varied).document()
+    except InputError as error:
+        if set(str(error).split()[:2]) & set(varied) or not _choices.overrides(arguments):
+            raise InputError(re.sub("^--set", "--vary", str(error))) from None
+        raise
 
 
 def make_plan(arguments: Namespace) -> Plan:
@@ -104,24 +110,35 @@ def make_plan(arguments: Namespace) -> Plan:
     draft = Plan({}, dict(typed), arguments.seeds, {})
     if draft.cases > MOST_CASES or draft.runs > MOST_RUNS:
         raise InputError(f"{draft.runs} runs: the limit is {MOST_CASES} cases and {MOST_RUNS} runs")
-    settings = _choices.settings(arguments)
-    if settings.duration_s is None:
-        raise InputError(f"scenario {settings.scenario} never ends by itself; give --duration SECONDS")
     vary: dict[str, list[Any]] = {key: [None] * len(texts) for key, texts in typed.items()}
+    base = _document(arguments, draft.values(0))
+    if base["duration_s"] is None:
+        raise InputError(f"scenario {base['scenario']} never ends by itself; give --duration SECONDS")
+    implied = []
     for case in range(draft.cases):
-        parameters = _typed(settings, draft.values(case))
+        # As `simulate` resolves them, since one value may change the defaults of others.
+        parameters = _document(arguments, draft.values(case))["parameters"]
         for key, level in zip(vary, draft.levels(case), strict=True):
             vary[key][level] = parameters[key]
+        implied.append({k: v for k, v in parameters.items() if k not in vary and v != base["parameters"][k]})
     for key, values in vary.items():
         if len(set(map(str, values))) < len(values):
             raise InputError(f"--vary {key}: a value is given twice")
-    base, simulator = settings.document(), robots.simulator(arguments.robot)
-    named = [
-        value
-        for model in (simulator.robot.params, simulator.params)
-        for key in model.model_fields
-        if model.about(key).get("path")
-        for value in vary.get(key, [base["parameters"][key]])
-    ]
-    files = {file: hashlib.sha256(read_bytes(file)).hexdigest() for file in named if Path(file).is_file()}
-    return Plan(base, vary, arguments.seeds, files)
+    simulator = robots.simulator(arguments.robot)
+    models = simulator.robot.params, simulator.params
+    _, from_file = robot_settings(arguments.config, simulator.robot, None, *models)
+    given = sorted({*_choices.overrides(arguments), *from_file})
+    plan = Plan(base, vary, arguments.seeds, {}, implied if any(implied) else [], given)
+    return replace(plan, files=_named_files(plan))
+
+
+def _named_files(plan: Plan) -> dict[str, str]:
+    """Each run adds the files that these lead to, such as includes and meshes."""
+    simulator = robots.simulator(plan.base["robot"])
+    with provenance.watch() as found:
+        for model in (simulator.robot.params, simulator.params):
+            for key in model.model_fields:
+                if model.about(key).get("path"):
+                    for value in plan.vary.get(key, [plan.base["parameters"][key]]):
+                        provenance.reading(value)
+    return digests(found)

@@ -12,6 +12,7 @@ import numpy as np
 from fieldbots_bringup._output import spelled
 from fieldbots_bringup._sweep.plan import Plan
 from fieldbots_bringup._verdicts import headline
+from fieldbots_core import provenance
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
 
@@ -78,6 +79,8 @@ def summarise(plan: Plan, results: Iterable[tuple[int, dict[str, Any]]]) -> Find
     for index, result in results:
         outcome = index % plan.cases, result | {"real_time_factor": None}
         repeats, before = repeats + (outcome == before), outcome
+        for sentence in result.get("notes", ()):
+            provenance.note(sentence)
         errors[index % plan.cases] += "error" in result
         first_error = first_error or result.get("error", "")
         for key, value in result.items():

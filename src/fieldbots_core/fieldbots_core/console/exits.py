@@ -2,12 +2,10 @@
 
 import atexit
 import gc
-import logging
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 from fieldbots_core.errors import FieldbotsError, InputError
 
@@ -18,8 +16,7 @@ def exit_code(program: Callable[[], int]) -> int:
     # At exit Python would spend 0.3 s collecting Numba's and SciPy's objects, which the system frees anyway.
     atexit.register(gc.freeze)
     try:
-        with _each_remark_once():
-            return program()
+        return program()
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
@@ -36,23 +33,6 @@ def exit_code(program: Callable[[], int]) -> int:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         _complain(f"{error!r} at {frame.filename}:{frame.lineno}; FIELDBOTS_DEBUG=1 shows more")
         return 1
-
-
-@contextmanager
-def _each_remark_once() -> Iterator[None]:
-    """A file is read again by each of a robot's parts, and for each run of a sweep."""
-    said: set[str] = set()
-
-    def is_new(record: logging.LogRecord) -> bool:
-        new = record.getMessage() not in said
-        said.add(record.getMessage())
-        return new
-
-    logging.getLogger("fieldbots").addFilter(is_new)
-    try:
-        yield
-    finally:
-        logging.getLogger("fieldbots").removeFilter(is_new)
 
 
 def _complain(message: str) -> None:

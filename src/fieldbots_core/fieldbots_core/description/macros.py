@@ -1,12 +1,12 @@
 """Runs a xacro file's macros, with or without the packages that it names."""
 
-import logging
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from fieldbots_core import provenance
 from fieldbots_core.description.packages import find_package
 from fieldbots_core.errors import InputError
 
@@ -42,7 +42,7 @@ def expand_xacro(text: str, path: str | Path, arguments: Mapping[str, object]) -
         raise InputError(f"{path}: xacro failed: {reason[:200]}") from None
     if skipped:
         names = _as_address(", ".join(dict.fromkeys(skipped)))
-        logging.getLogger("fieldbots").warning("%s: left out what is missing: %s", path, names)
+        provenance.note(f"{path}: left out what is missing: {names}")
     for gazebo in document.getElementsByTagName("gazebo"):
         for child in [child for child in gazebo.childNodes if _MISSING in child.toxml()]:
             gazebo.removeChild(child)
@@ -69,6 +69,7 @@ def _packages_near(folder: Path, skipped: list[str]) -> Iterator[None]:
             if name.startswith(_MISSING):
                 skipped.append(name)
             else:
+                provenance.reading(xacro.abs_filename_spec(name))
                 yield name
 
     # xacro offers no hook for either, so its own two functions are replaced meanwhile.

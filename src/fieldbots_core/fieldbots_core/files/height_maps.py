@@ -1,6 +1,5 @@
 """Reads a user's ground from an elevation map, a table, an image or a mesh."""
 
-import logging
 import math
 import re
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
 from fieldbots_core.files._ground import esri_text, grids, images, rasters, surfaces
 from fieldbots_core.files._ground.placing import place
@@ -99,7 +99,7 @@ def read_height_map(
     if min(ground.heights.shape) < 2:
         raise InputError(f"{path}: a height map needs at least 2 rows and 2 columns")
     ground = _filled(path, ground, keep_holes)
-    logging.getLogger("fieldbots").warning("%s: %s", path, "; ".join(_described(ground) + source.notes))
+    provenance.note(f"{path}: {'; '.join(_described(ground) + source.notes)}")
     return ground
 
 
@@ -107,6 +107,7 @@ def _source(
     path: str | Path, cell_m: float, range_m: tuple[float, ...], up: _Up, keep_holes: bool, windowed: bool
 ) -> Source:
     suffix = Path(path).suffix.lower()
+    provenance.reading(path)
     if not Path(path).is_file():
         read_bytes(path, 0)  # For its account of what is wrong.
     if suffix in surfaces.SUFFIXES:

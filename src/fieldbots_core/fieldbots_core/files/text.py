@@ -5,6 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
+from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
 
 LARGEST_BYTES = 256 * 2**20
@@ -26,6 +27,7 @@ def existing_file(name: str | Path, folder: str | Path = ".") -> Path | None:
 
 
 def read_bytes(path: str | Path, limit: int = LARGEST_BYTES) -> bytes:
+    provenance.reading(path)
     try:
         too_large = Path(path).stat().st_size > limit
         with Path(path).open("rb") as file:

@@ -1,14 +1,13 @@
 """Picks a robot's parameters out of a ROS parameter file, which may also be for other nodes and robots."""
 
 import difflib
-import logging
 import re
 from collections.abc import Collection, Iterator, Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from fieldbots_core.errors import InputError
+from fieldbots_core.provenance import note
 
 _SECTION = "ros__parameters"
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -27,7 +26,7 @@ def without_strangers(values: Mapping[str, Any], known: Collection[str], source:
     """Of values meant for any node, those for ours. Misspellings stay, so that they are refused."""
     ours = {k: v for k, v in values.items() if difflib.get_close_matches(str(k)[:100], known, 1, _TYPO)}
     if others := [str(key) for key in values if key not in ours and not _is_of_ros(key)]:
-        _note(f"{source}: left {', '.join(others[:8])} to other nodes")
+        note(f"{source}: left {', '.join(others[:8])} to other nodes")
     return ours
 
 
@@ -44,7 +43,7 @@ def flatten(
             _merge(plain, values, path)
         elif nodes is not None and not any(_matches(name, node) for node in nodes):
             if ours := [key for key in values if key in known and key != "seed"]:
-                _note(f"{path}: {name} is not one of this robot's nodes, so its {ours[0]} is not used")
+                note(f"{path}: {name} is not one of this robot's nodes, so its {ours[0]} is not used")
         elif "*" in name.rpartition("/")[2]:
             general |= values if nodes is None else without_strangers(values, known, str(path))
         elif "*" in name:
@@ -89,8 +88,3 @@ def _merge(into: dict[str, Any], values: Mapping[str, Any], path: str | Path) ->
 
 def _is_of_ros(key: object) -> bool:
     return str(key).partition(".")[0] in _OF_ROS
-
-
-@cache
-def _note(message: str) -> None:
-    logging.getLogger("fieldbots").warning("%s", message)
