@@ -107,9 +107,12 @@ def test_any_parameter_is_swept_as_simulate_would_set_it(robot, tmp_path, monkey
                         resolve(simulator, None, {key: other, "conditions": conditions})
                 continue
             for case, conditions in enumerate(("lab", "field")):
-                alone = resolve(simulator, None, {"sensor_delay_s": 0, key: other, "conditions": conditions})
-                run = resolve(simulator, None, plan.job(case)["parameters"])
-                assert (run.control, run.sim) == (alone.control, alone.sim), key
+                seed, values = (
+                    chance.randrange(9),
+                    {"sensor_delay_s": 0, key: other, "conditions": conditions},
+                )
+                run = resolve(simulator, None, plan.job(case)["parameters"], seed=seed)
+                assert run.document() == resolve(simulator, None, values, seed=seed).document(), key
             swept += [(command, f"{key}={other}")] * isinstance(value, float)
     command, value = chance.choice(swept)
     assert main([*command, "--workers", "1", "--seed", "3", "--out", "s"]) == 0

@@ -21,7 +21,17 @@ from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Plot, Table
 
 REPORT = "report.html"
-_OURS = (REPORT, "summary.json", "findings.json", "settings.yaml", "series.csv", "sweep.json", "plots")
+_OURS = (
+    "results.csv",
+    "runs.jsonl",
+    REPORT,
+    "summary.json",
+    "findings.json",
+    "settings.yaml",
+    "series.csv",
+    "sweep.json",
+    "plots",
+)
 _PICTURES = (".png", ".svg", ".pdf", ".jpg")
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2733 }

@@ -71,6 +71,10 @@ class Settings:
     sim: SimParams
     scripted: bool = True
 
+    def drawn(self) -> set[str]:
+        """The parameters whose values the seed drew."""
+        return self.sim.drawn(dict(self.sim), self.scenario, self.seed).keys() - self.sim.model_fields_set
+
     def document(self) -> dict[str, Any]:
         """The settings file that repeats this run."""
         parameters = self.control.model_dump(mode="json") | self.sim.model_dump(mode="json")
@@ -134,12 +138,13 @@ def split_parameters(
     parsed = []
     for model in models:
         own = {key: value for key, value in merged.items() if key in model.model_fields}
-        own = (model.drawn(own, *run) if run else {}) | own
+        drawn = {k: v for k, v in model.drawn(own, *run).items() if k not in own} if run else {}
         for key, value in own.items():
             if model.about(key).get("path") and isinstance(value, str | Path):
                 own[key] = str(existing_file(value) or value)
         try:
-            parsed.append(model.parse(own))
+            parsed.append(model.parse(drawn | own))
+            parsed[-1].model_fields_set.difference_update(drawn)
         except InputError as error:
             source = origin.get(str(error).split(" ")[0], "parameters")
             raise InputError(f"{source}: {error}") from None

@@ -2,8 +2,9 @@
 
 import math
 import re
+import shlex
 import xml.etree.ElementTree as ET
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from html import escape, unescape
@@ -122,6 +123,18 @@ class Urdf:
             raise InputError(f"cannot find the mesh {solid.filename}; put its package beside the URDF's")
         triangles = read_mesh(file).triangles * solid.size
         return triangles[:, ::-1] if solid.size.prod() < 0 else triangles
+
+
+def xacro_arguments(words: str | Iterable[str]) -> dict[str, str]:
+    """The arguments for `read_urdf` in `NAME:=VALUE` words, given as a list or as one line."""
+    try:
+        parts = [word.partition(":=") for word in (shlex.split(words) if isinstance(words, str) else words)]
+    except ValueError as error:
+        raise InputError(f"xacro arguments: {error}") from None
+    for name, sign, value in parts:
+        if not (name and sign):
+            raise InputError(f"the xacro argument {(name + sign + value)[:40]!r} should be NAME:=VALUE")
+    return {name: value for name, _, value in parts}
 
 
 def read_urdf(path: str | Path, arguments: Mapping[str, object] | None = None) -> Urdf:

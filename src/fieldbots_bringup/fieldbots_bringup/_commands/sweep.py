@@ -1,18 +1,19 @@
 from argparse import Namespace
-from contextlib import ExitStack, closing
+from contextlib import closing
 from pathlib import Path
 
 from fieldbots_bringup import _verdicts, robots
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_bringup._report import REPORT, draw, new_folder, page
-from fieldbots_bringup._sweep import cluster, local
+from fieldbots_bringup._sweep.cluster import Cluster
+from fieldbots_bringup._sweep.local import Local
 from fieldbots_bringup._sweep.plan import make_plan
 from fieldbots_bringup._sweep.store import Store
 from fieldbots_bringup._sweep.summary import summarise
 from fieldbots_bringup._sweep.work import FILES, work
 from fieldbots_core.console.host import usable_cores
 from fieldbots_core.console.progress import progress
-from fieldbots_core.errors import InputError, MachineError
+from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import replace
 from fieldbots_core.findings import Findings
 from fieldbots_core.settings import resolve
@@ -25,33 +26,26 @@ def run(arguments: Namespace) -> Outcome:
         raise InputError(f"--workers: at most {_MOST_WORKERS}, and not together with --scheduler")
     plan = make_plan(arguments)
     folder = Path(arguments.out).expanduser() if arguments.out else new_folder(None, "sweep")
-    with ExitStack() as stack:
-        client = stack.enter_context(cluster.connect(arguments.scheduler)) if arguments.scheduler else None
-        store = stack.enter_context(closing(Store(folder, plan)))
+    count = min(arguments.workers or usable_cores(), plan.runs)
+    workers: Cluster | Local = Cluster(arguments.scheduler) if arguments.scheduler else Local(count)
+    with closing(workers), closing(Store(folder, plan)) as store:
         plan, resumed = store.plan, store.done
         say(f"{plan.runs} runs into {folder}" + (f", {resumed} done already" if resumed else ""))
-        if client is not None:
-            results = cluster.results(plan, store.pending(), client)
-        else:
+        if not arguments.scheduler:
             # One step here loads the kernels once for all the workers.
             store.check_files(work(plan.job(0) | {"duration_s": 1e-3})[FILES])
-            workers = min(arguments.workers or usable_cores(), max(plan.runs - resumed, 1))
-            results = local.results(plan, store.pending(), workers)
-        with progress("runs", plan.runs) as report, closing(results):
-            for index, result in results:
+        with progress("runs", plan.runs) as report:
+            for index, result in workers.results((index, plan.job(index)) for index in store.pending()):
                 store.add(index, result)
                 report(store.done)
         store.write_table()
-        if store.faults:
-            raise MachineError(
-                f"{len(store.faults)} of {plan.runs} runs could not be done here ({store.faults[0]}). "
-                f"The others are in {store.table}; repeat the command to try these again"
-            )
+        store.check_faults()
         findings = summarise(plan, store.results())
-    settings = resolve(robots.simulator(arguments.robot), plan.base["scenario"], plan.base["parameters"])
+    settings = resolve(robots.simulator(arguments.robot), plan.base["scenario"], plan.job(0)["parameters"])
+    varied = [*plan.vary, *(key for key, value in plan.parameters(0).items() if value is None)]
     if "terrain" not in plan.vary:
         findings.title = f"Sweep of {_verdicts.subject(settings)}"
-    opening = Findings("", None, tables=[_verdicts.changed_in(settings, skip=list(plan.vary))])
+    opening = Findings("", None, tables=[_verdicts.changed_in(settings, skip=varied)])
     replace(folder / REPORT, page(findings.title, [(findings, list(map(draw, findings.plots)))], opening))
     findings.notes.append(f"Table: {store.table}")
     return Outcome({"results": store.table, "resumed": resumed, **findings.data}, [findings], folder / REPORT)

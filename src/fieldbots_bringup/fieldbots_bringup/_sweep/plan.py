@@ -59,9 +59,13 @@ class Plan:
     def seed(self, index: int) -> int:
         return self.base["seed"] + index // self.cases
 
-    def job(self, index: int) -> Job:
+    def parameters(self, index: int) -> dict[str, Any]:
+        """None stands for a value that each seed draws."""
         implied = self.implied[index % self.cases] if self.implied else {}
-        parameters = self.base["parameters"] | self.values(index) | implied
+        return dict(self.base["parameters"] | self.values(index) | implied)
+
+    def job(self, index: int) -> Job:
+        parameters = {key: value for key, value in self.parameters(index).items() if value is not None}
         return self.base | {"seed": self.seed(index), "parameters": parameters}
 
 
@@ -91,11 +95,14 @@ def _expand(key: str, text: str) -> list[str]:
 
 def _document(arguments: Namespace, varied: dict[str, str]) -> dict[str, Any]:
     try:
-        return _choices.settings(arguments, varied).document()
+        settings = _choices.settings(arguments, varied)
     except InputError as error:
         if set(str(error).split()[:2]) & set(varied) or not _choices.overrides(arguments):
             raise InputError(re.sub("^--set", "--vary", str(error))) from None
         raise
+    document = settings.document()
+    document["parameters"] |= dict.fromkeys(settings.drawn())
+    return document
 
 
 def make_plan(arguments: Namespace) -> Plan:
