@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import trimesh
 
+from fieldbots_core.description import survey
 from fieldbots_core.errors import InputError
 from fieldbots_core.urdf import parse_urdf, read_urdf
 
@@ -50,3 +51,40 @@ def test_a_missing_mesh_is_refused_only_when_it_is_needed(tmp_path):
     urdf = read_urdf(described(tmp_path, LINK.format("file://$(find gone)/m.stl")))
     with pytest.raises(InputError, match="cannot find the mesh package://gone/m"):
         urdf.mesh_triangles(urdf.links["a"].visuals[0])
+
+
+def _one_joint(shapes, more=""):
+    return parse_urdf(
+        f'<robot><link name="body"/><link name="wheel">{shapes}</link><joint name="hub" type="continuous">'
+        '<parent link="body"/><child link="wheel"/><origin xyz="1 2 3"/><axis xyz="0 1 0"/></joint>'
+        f"{more}</robot>"
+    )
+
+
+def _shape(geometry, origin="", kind="collision"):
+    return f"<{kind}><origin {origin}/><geometry><{geometry}/></geometry></{kind}>"
+
+
+_TYRE = 'cylinder radius="0.1" length="0.04"', 'rpy="1.5707963268 0 0" xyz="0 0.01 0"'
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        _shape(*_TYRE),
+        _shape('box size="0.2 0.04 0.2"', 'xyz="0 0.01 0" rpy="0 0.3 0"'),
+        _shape(*_TYRE) + _shape('box size="0.01 0.04 0.04"', 'xyz="0 0.01 0.11"'),
+        _shape('sphere radius="0.02"', 'xyz="0.048 0.01 0.064"'),
+        _shape('mesh filename="absent.stl"') + _shape(*_TYRE, "visual"),
+    ],
+)
+def test_a_wheel_is_measured_whatever_shapes_stand_for_it(shapes):
+    urdf = _one_joint(shapes)
+    radius, width, centre = survey.measure_tyre(urdf, urdf.joints["hub"])
+    assert (radius, width, *centre) == pytest.approx((0.1, 0.04, 1, 2.01, 3))
+
+
+def test_the_hand_is_the_end_of_the_arm_and_no_propeller():
+    tip = '<link name="tip"/><joint name="j" type="fixed"><parent link="wheel"/><child link="tip"/>'
+    urdf = _one_joint("", tip + '<origin xyz="0.1 0 0"/></joint>')
+    assert (survey.find_hand(urdf), survey.find_hand(urdf, {"hub"})) == ("tip", "body")

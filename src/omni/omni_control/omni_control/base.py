@@ -152,7 +152,7 @@ class Base:
     def imu_link(self) -> str:
         if self.description is None:
             return "imu_link"
-        return urdf.sensor_link(self.description.tree, "imu|gyro") or self.description.tree.root
+        return urdf.imu_link(self.description.tree) or self.description.tree.root
 
     @property
     def imu_to_body(self) -> geometry.Array:

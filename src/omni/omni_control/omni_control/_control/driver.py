@@ -6,13 +6,12 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core.control.timed_path import ahead_of, with_headings
 from fieldbots_core.controller import Intent, Order
 from fieldbots_core.errors import InfeasibleError
 from omni_control import _plane
 from omni_control import _topics as topics
 from omni_control._control.assist import Fence
-from omni_control._control.path import PathTrajectory, with_headings
-from omni_control._control.route import Route
 from omni_control._control.tasks import STRAY_RAD, STRAYED, HeadForGoal, Task, TrackTrajectory, View
 from omni_control._control.wall_tasks import FollowWall, PushWall, SquareUp
 from omni_control._plane import REST, Triple
@@ -133,7 +132,7 @@ class Driver:
         self.waypoints, self.waypoints_frame = [start, *poses], path.frame
         if not self._knows_yaw:
             return HeadForGoal(poses)
-        return TrackTrajectory(self._base, PathTrajectory if dense else Route, poses)
+        return TrackTrajectory(self._base, ahead_of(start, poses) if dense else poses)
 
     def _ramp(self, wanted: Triple, room: float, dt_s: float, params: OmniParams) -> Triple:
         """Limit speed and acceleration, each by one factor for all three components."""

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fieldbots_core.control.timed_path import Limits, TimedPath
 from fieldbots_core.geometry import wrap
-from omni_control._control.path import PathTrajectory
-from omni_control._control.route import Limits, Route
 from omni_control._plane import REST, Triple, compose
 from omni_control.base import Base
 from omni_control.kinematics import Kinematics
@@ -104,17 +103,17 @@ class TrackTrajectory(Task):
     What is left of the trajectory is planned again when the limits change, or when a fix moves the pose far.
     """
 
-    def __init__(self, base: Base, plan: type[Route | PathTrajectory], poses: list[Triple]) -> None:
+    def __init__(self, base: Base, poses: list[Triple]) -> None:
         to_wheels = Kinematics(base.wheels).to_wheels / (_CRUISE * base.max_wheel_speed_radps)
         self._top_mps = 1 / float(np.hypot(*to_wheels.T[:2]).max())
         self._top_radps = 1 / float(np.abs(to_wheels[:, 2]).max())
-        self._plan, self._poses = plan, poses
-        self._trajectory: Route | PathTrajectory | None = None
+        self._poses = poses
+        self._trajectory: TimedPath | None = None
         self._limits: Limits | None = None
         self._pose = REST
         self._time_s = self._waited_s = self._jumps = 0.0
 
-    def _planned(self, view: View, params: OmniParams) -> Route | PathTrajectory:
+    def _planned(self, view: View, params: OmniParams) -> TimedPath:
         limits = Limits(
             min(params.max_speed_mps, self._top_mps),
             min(params.max_turn_radps, self._top_radps),
@@ -128,7 +127,7 @@ class TrackTrajectory(Task):
         if self._trajectory is None or limits != self._limits or jumped:
             poses = self._trajectory.remaining(self._time_s) if self._trajectory else self._poses
             vx, vy, _ = compose((0.0, 0.0, view.yaw), view.twist)
-            self._trajectory = self._plan(view.pose, (vx, vy, view.twist[2]), poses, limits)
+            self._trajectory = TimedPath(view.pose, (vx, vy, view.twist[2]), poses, limits)
             self._limits, self._time_s = limits, 0.0
         self._pose = view.pose
         return self._trajectory

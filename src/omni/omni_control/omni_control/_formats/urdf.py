@@ -4,21 +4,20 @@ import math
 import re
 import xml.etree.ElementTree as ET
 from functools import lru_cache
-from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fieldbots_core import geometry
+from fieldbots_core.description import survey
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
-from fieldbots_core.urdf import Joint, Solid, Urdf, read_urdf
+from fieldbots_core.urdf import Joint, Urdf, read_urdf
 
 _LEVEL = 0.1
 """The sine within which an axle counts as horizontal, and two axles as parallel."""
 _ASSUMED_TOP_MPS = 1.2
-_CIRCLE = np.exp(1j * np.linspace(0, math.tau, 24, endpoint=False))
 
 
 class _Found(NamedTuple):
@@ -46,10 +45,12 @@ def _expanded(path: Path, _absolute: Path, _changed_ns: int, words: tuple[str, .
     return read_urdf(path, dict(re.split(":?=", word, maxsplit=1) for word in words))
 
 
-def sensor_link(urdf: Urdf, pattern: str) -> str:
-    """The first link with this word in its name that is fixed to the root, or an empty string."""
-    named = (name for name in urdf.links if re.search(rf"(?i)(^|[\W_]|rp)({pattern})", name))
-    return next((name for name in named if all(j.kind == "fixed" for j in urdf.chain(name))), "")
+def imu_link(urdf: Urdf) -> str:
+    return survey.sensor_link(urdf, "imu|gyro")
+
+
+def lidar_link(urdf: Urdf) -> str:
+    return survey.sensor_link(urdf, "laser|scan") or survey.sensor_link(urdf, "(rp)?lidar") or urdf.root
 
 
 def mount(urdf: Urdf, link: str) -> dict[str, float]:
@@ -75,12 +76,14 @@ def robot_document(urdf: Urdf, path: Path) -> tuple[dict[str, Any], list[str]]:
     if not 0.1 <= top <= 500:
         top = round(_ASSUMED_TOP_MPS / driven[0].radius, 1)
         notes.append(f"The wheels have no usable velocity limit; {top:g} rad/s is assumed.")
-    reach = np.abs(np.vstack([_outline(urdf, link) for link in urdf.links] + [w.centre for w in wheels]))
+    reach = np.abs(
+        np.vstack([points for _, points in survey.shapes(urdf, urdf.links)] + [w.centre for w in wheels])
+    )
     document: dict[str, Any] = {
         "length_m": round(2 * float(reach[:, 0].max()), 3),
         "width_m": round(2 * float(reach[:, 1].max()), 3),
         "max_wheel_speed_radps": top,
-        "gyro": bool(sensor_link(urdf, "imu|gyro")),
+        "gyro": bool(imu_link(urdf)),
         "wheels": [],
         "measuring_wheels": [],
     }
@@ -103,35 +106,21 @@ def robot_document(urdf: Urdf, path: Path) -> tuple[dict[str, Any], list[str]]:
     return document, notes
 
 
-def _spins(joint: Joint) -> bool:
-    return joint.kind == "continuous" or (
-        joint.kind == "revolute" and joint.upper - joint.lower > 4 * math.pi
-    )
-
-
 def _wheels(urdf: Urdf, path: Path) -> list[_Found]:
     """Joints that spin about a level axle, are not steered as a caster is, and reach the floor."""
     found, shapeless = [], []
     for joint in urdf.joints.values():
-        if not _spins(joint) or joint.mimic or any(map(_spins, urdf.chain(joint.parent))):
+        if not survey.spins(joint) or joint.mimic or any(map(survey.spins, urdf.chain(joint.parent))):
             continue
-        position, orientation = urdf.pose(joint.child)
-        axle = geometry.to_matrix(orientation) @ joint.axis
-        if abs(axle[2]) > _LEVEL:
+        if abs((axle := survey.axis(urdf, joint))[2]) > _LEVEL:
             continue
-        links = [link for link in urdf.links if joint in urdf.chain(link)]
-        points = np.vstack([_outline(urdf, link) for link in links]) - position
-        along = points @ axle
-        if len(points):
-            radius = float(np.linalg.norm(points - np.outer(along, axle), axis=1).max())
-            position = position + axle * (along.max() + along.min()) / 2
-        elif (radius := float(position[2])) <= 0:
+        origin, tyre = urdf.pose(joint.child)[0], survey.measure_tyre(urdf, joint)
+        radius, _, centre = tyre or (float(origin[2]), 0.0, origin)
+        if radius <= 0:
             shapeless.append(joint.name)
             continue
-        direction = math.atan2(-axle[0], axle[1])
-        found.append(
-            _Found(joint, position, radius, direction, _roller(urdf, links, position, axle), not len(points))
-        )
+        roller = _roller(urdf, survey.carried(urdf, joint), centre, axle)
+        found.append(_Found(joint, centre, radius, math.atan2(-axle[0], axle[1]), roller, tyre is None))
     floor = min((wheel.centre[2] - wheel.radius for wheel in found), default=0.0)
     wheels = [wheel for wheel in found if wheel.centre[2] - wheel.radius < floor + 0.3 * wheel.radius]
     if len(wheels) < 3:
@@ -147,10 +136,9 @@ def _wheels(urdf: Urdf, path: Path) -> list[_Found]:
 def _roller(urdf: Urdf, links: list[str], centre: Array, axle: Array) -> float | None:
     """The angle from the rolling direction to a modelled roller's axis, once that has come to the floor."""
     for joint in (urdf.above[link] for link in links):
-        position, orientation = urdf.pose(joint.child)
-        rolling = np.cross(position - centre, axle)
-        if _spins(joint) and (size := np.linalg.norm(rolling)) > 1e-3:
-            axis = geometry.to_matrix(orientation) @ joint.axis
+        rolling = np.cross(urdf.pose(joint.child)[0] - centre, axle)
+        if survey.spins(joint) and (size := np.linalg.norm(rolling)) > 1e-3:
+            axis = survey.axis(urdf, joint)
             return round(
                 math.degrees(math.remainder(math.atan2(axis @ axle, axis @ rolling / size), math.pi)), 1
             )
@@ -181,25 +169,3 @@ def _rollers(wheels: list[_Found], path: Path, notes: list[str]) -> dict[str, fl
         "X when seen from above."
     )
     return {w.joint.name: math.copysign(45.0, -corner) for w, corner in zip(wheels, corners, strict=True)}
-
-
-def _outline(urdf: Urdf, link: str) -> Array:
-    """Points in the root link that bound a link's collision shapes, or else its visual ones."""
-    position, orientation = urdf.pose(link)
-    for solids in (urdf.links[link].collisions, urdf.links[link].visuals):
-        points = [_corners(urdf, s) @ geometry.to_matrix(s.orientation).T + s.position for s in solids]
-        if sum(map(len, points)):
-            return np.vstack(points) @ geometry.to_matrix(orientation).T + position
-    return np.empty((0, 3))
-
-
-@lru_cache(maxsize=256)
-def _corners(urdf: Urdf, solid: Solid) -> Array:
-    if solid.kind == "mesh":
-        return urdf.mesh_triangles(solid).reshape(-1, 3) if urdf.mesh_file(solid) else np.empty((0, 3))
-    if solid.kind == "box":
-        return np.array(list(product((-0.5, 0.5), repeat=3))) * solid.size
-    if solid.kind == "sphere":
-        return np.vstack((np.eye(3), -np.eye(3))) * solid.size[0]
-    radius, length = solid.size
-    return np.array([(p.real, p.imag, end) for p in _CIRCLE * radius for end in (-length / 2, length / 2)])

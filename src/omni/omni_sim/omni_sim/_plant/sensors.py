@@ -132,7 +132,7 @@ def lidar_mount(base: Base) -> tuple[str, Mount, float]:
             1.0,
         )
     tree = base.description.tree
-    frame = urdf.sensor_link(tree, "laser|scan") or urdf.sensor_link(tree, "lidar") or tree.root
+    frame = urdf.lidar_link(tree)
     return (
         frame,
         Mount(**urdf.mount(tree, frame)),

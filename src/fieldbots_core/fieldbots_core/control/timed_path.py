@@ -1,4 +1,4 @@
-"""Smooth motion along a dense path, such as a planner makes.
+"""Smooth motion on the ground, through waypoints or along a planner's dense path.
 
 The path is a curve in x, y and yaw. It is smoothed, and then timed to keep within the limits of speed, rate
 of turn and acceleration, with half of the acceleration for bends and half for changes of speed.
@@ -6,28 +6,37 @@ of turn and acceleration, with half of the acceleration for bends and half for c
 
 import math
 from bisect import bisect_right
+from typing import NamedTuple
 
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from omni_control._control.route import Limits
-from omni_control._plane import Triple
 
+Triple = tuple[float, float, float]
 _ARM_M = 0.25
 """A turn counts as the travel of a point this far from the centre."""
-_SPACING_M, _MOST_SAMPLES = 0.01, 50_000
+_SPACING_M, _MOST_SAMPLES = 0.005, 50_000
 _ON_THE_PATH_M = 0.5
 _METRIC = np.array((1.0, 1.0, _ARM_M))
 
 
-class PathTrajectory:
-    """From a pose and a velocity, both in the fixed frame, along poses (x, y, yaw)."""
+class Limits(NamedTuple):
+    """In m/s, rad/s and m/s^2. `corner_m` is how far a corner may be cut."""
+
+    speed: float
+    turn_rate: float
+    acceleration: float
+    corner_m: float
+
+
+class TimedPath:
+    """From a pose and a velocity, both in the fixed frame, along straight legs through poses (x, y, yaw)."""
 
     def __init__(self, pose: Triple, velocity: Triple, poses: list[Triple], limits: Limits) -> None:
-        points = np.vstack((pose, _ahead_of(pose, np.array(poses))))
+        points = np.vstack((pose, poses))
         points[:, 2] = np.unwrap(points[:, 2])
-        self._path, spacing = _resampled(points * _METRIC)
-        curve = _smoothed(self._path, max(limits.corner_m / spacing, 1.0))
+        samples, spacing = _resampled(points * _METRIC)
+        curve = _smoothed(samples, max(limits.corner_m / spacing, 2.0))
         tangent = np.gradient(curve, spacing, axis=0)
         bend = np.linalg.norm(np.gradient(tangent, spacing, axis=0), axis=1)
         top = np.minimum.reduce(
@@ -37,6 +46,7 @@ class PathTrajectory:
                 np.sqrt(limits.acceleration / 2 / np.maximum(bend, 1e-6)),
             )
         )
+        top[1:-1] = np.minimum.reduce((top[:-2], top[1:-1], top[2:]))  # The limits hold between samples too.
         top[0], top[-1] = min(top[0], max(float(tangent[0] @ (velocity * _METRIC)), 0.0)), 0.0
         # Speed squared changes by at most the acceleration limit times distance, forwards and backwards.
         budget = limits.acceleration * spacing * np.arange(len(top))
@@ -44,8 +54,9 @@ class PathTrajectory:
         squares = np.minimum.accumulate((squares + budget)[::-1])[::-1] - budget
         speeds = np.sqrt(np.maximum(squares, 0.0))
         self._times_s = [0.0, *np.cumsum(2 * spacing / (speeds[1:] + speeds[:-1])).tolist()]
-        self._states = np.hstack((tangent * speeds[:, None] / _METRIC, curve / _METRIC))
-        self.duration_s = self._times_s[-1]
+        self._states = np.column_stack((tangent / _METRIC, curve / _METRIC, speeds))
+        self.duration_s, self._poses, self._spacing = self._times_s[-1], poses, spacing
+        self._passed_s = np.interp(_travel(points * _METRIC)[1:] / spacing, range(len(top)), self._times_s)
 
     def at(self, time_s: float) -> tuple[float, ...]:
         """The reference's velocity (vx, vy, wz) and pose (x, y, yaw), in the fixed frame."""
@@ -53,11 +64,27 @@ class PathTrajectory:
         start_s, end_s = self._times_s[index - 1 : index + 1]
         share = min((time_s - start_s) / (end_s - start_s), 1.0)
         before, after = self._states[index - 1 : index + 1].tolist()
-        return tuple(a + share * (b - a) for a, b in zip(before, after, strict=True))
+        speed = before[6] + share * (after[6] - before[6])
+        gone = share * (before[6] + speed) / (before[6] + after[6])
+        dx, dy, turn, x, y, yaw, _ = (a + gone * (b - a) for a, b in zip(before, after, strict=True))
+        bulge = self._spacing * gone * (1 - gone) / 2
+        pose = (value + bulge * (a - b) for value, a, b in zip((x, y, yaw), before, after, strict=False))
+        return dx * speed, dy * speed, turn * speed, *pose
 
     def remaining(self, time_s: float) -> list[Triple]:
-        index = min(bisect_right(self._times_s, time_s), len(self._times_s) - 1)
-        return [(x, y, yaw) for x, y, yaw in (self._path[index:] / _METRIC).tolist()]
+        """The poses that the reference has yet to pass, and at least the last."""
+        return self._poses[min(int(np.searchsorted(self._passed_s, time_s, "right")), len(self._poses) - 1) :]
+
+
+def facing_forward(places: Array, start: Triple) -> list[Triple]:
+    """Poses for a base that cannot move sideways: it turns at each corner, and then drives straight."""
+    poses, (x, y, _) = list[Triple](), start
+    for to_x, to_y in places.tolist():
+        if math.hypot(to_x - x, to_y - y) > _SPACING_M:
+            course = math.atan2(to_y - y, to_x - x)
+            poses += [(x, y, course), (to_x, to_y, course)]
+            x, y = to_x, to_y
+    return poses or [start]
 
 
 def with_headings(poses: list[Triple], present: Triple) -> list[Triple]:
@@ -65,27 +92,34 @@ def with_headings(poses: list[Triple], present: Triple) -> list[Triple]:
     points = np.array(poses)
     if len(points) < 3 or points[:-1, 2].any():
         return poses
-    travel = np.concatenate(((0.0,), np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T))))
+    travel = _travel(points[:, :2])
     turn = math.remainder(points[-1, 2] - present[2], math.tau)
     points[:, 2] = present[2] + turn * (travel + 1e-9) / (travel[-1] + 1e-9)
     return [(x, y, yaw) for x, y, yaw in points.tolist()]
 
 
-def _ahead_of(pose: Triple, points: Array) -> Array:
+def ahead_of(pose: Triple, poses: list[Triple]) -> list[Triple]:
     """The path from where it first passes the robot, so that one which is sent again is not begun again."""
+    points = np.array(poses)
     points[:, 2] = np.unwrap(points[:, 2])
     samples, spacing = _resampled(points * _METRIC)
     distances = np.hypot(samples[:, 0] - pose[0], samples[:, 1] - pose[1])
     if distances.min() > _ON_THE_PATH_M:
-        return points
+        return poses
     first = int(np.argmax(distances <= _ON_THE_PATH_M))
     nearest = first + int(np.argmax(np.diff(distances[first:], append=math.inf) >= 0))
     # Aiming further on joins the path at a shallow angle.
-    return samples[min(nearest + round(2 * distances[nearest] / spacing), len(samples) - 1) :] / _METRIC
+    joint = min(nearest + round(2 * distances[nearest] / spacing), len(samples) - 1)
+    x, y, yaw = (samples[joint] / _METRIC).tolist()
+    return [(x, y, yaw), *poses[int(np.searchsorted(_travel(points * _METRIC), joint * spacing)) :]]
+
+
+def _travel(points: Array) -> Array:
+    return np.concatenate(((0.0,), np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))))
 
 
 def _resampled(points: Array) -> tuple[Array, float]:
-    travel = np.concatenate(((0.0,), np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))))
+    travel = _travel(points)
     count = min(max(math.ceil(travel[-1] / _SPACING_M), 4), _MOST_SAMPLES)
     places, spacing = np.linspace(0, max(travel[-1], 1e-6), count + 1, retstep=True)
     return np.column_stack([np.interp(places, travel, column) for column in points.T]), float(spacing)

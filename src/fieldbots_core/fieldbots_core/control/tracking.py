@@ -1,0 +1,65 @@
+"""Follows a timed path: the reference's own velocity, plus feedback that suits the kind of base."""
+
+import math
+from typing import NamedTuple
+
+from fieldbots_core.control.timed_path import TimedPath, Triple
+from fieldbots_core.geometry import wrap
+
+
+class Reference(NamedTuple):
+    """In the body's axes: the reference's twist, and its pose less the body's."""
+
+    vx: float
+    vy: float
+    wz: float
+    ahead: float
+    left: float
+    turn: float
+
+
+class Tracker:
+    """Runs a reference along a path. It slows once the robot is `lag_m` or `lag_rad` off, and waits at twice.
+
+    Attributes:
+        time_s, pace: The reference's place on the path, and the share of its speed that it keeps.
+    """
+
+    def __init__(self, path: TimedPath, lag_m: float, lag_rad: float) -> None:
+        self.path, self._lag_m, self._lag_rad = path, lag_m, lag_rad
+        self.time_s, self.pace = 0.0, 1.0
+
+    @property
+    def ended(self) -> bool:
+        return self.time_s >= self.path.duration_s
+
+    def step(self, pose: Triple, dt_s: float, haste: float = 1.0) -> Reference:
+        """`haste` is the largest pace, for a base that has other reasons to slow down."""
+        vx, vy, wz, x, y, yaw = self.path.at(self.time_s)
+        dx, dy, turn = x - pose[0], y - pose[1], wrap(yaw - pose[2])
+        lag = max(math.hypot(dx, dy) / self._lag_m, abs(turn) / self._lag_rad)
+        pace = self.pace = min(max(2 - lag, 0.0), haste)
+        self.time_s += pace * dt_s
+        # A command acts over the coming step, during which the body turns.
+        cos, sin = math.cos(pose[2] + pace * wz * dt_s), math.sin(pose[2] + pace * wz * dt_s)
+        velocity = pace * (cos * vx + sin * vy), pace * (cos * vy - sin * vx), pace * wz
+        return Reference(*velocity, cos * dx + sin * dy, cos * dy - sin * dx, turn)
+
+
+def holonomic(reference: Reference, gain_per_s: float) -> Triple:
+    """The twist for a base that can move in any direction: omni wheels, or wheels that all steer."""
+    vx, vy, wz, ahead, left, turn = reference
+    return vx + gain_per_s * ahead, vy + gain_per_s * left, wz + gain_per_s * turn
+
+
+def nonholonomic(reference: Reference, gain_per_s: float, lookahead_m: float, drift: float = 0.0) -> Triple:
+    """The twist for a base that only drives and turns. It aims at the path `lookahead_m` further on.
+
+    `drift` is how far the base slides to its left for each metre that it drives, as on a slope.
+    """
+    vx, vy, wz, ahead, left, turn = reference
+    along = math.cos(turn) * vx + math.sin(turn) * vy
+    # Aiming off helps only while it drives. A turn on the spot must end at the reference's heading.
+    driving = along / (abs(along) + lookahead_m * abs(wz) + 1e-6)
+    aim = turn + driving * math.atan((math.cos(turn) * left - math.sin(turn) * ahead) / lookahead_m - drift)
+    return vx + gain_per_s * ahead, 0.0, wz + max(gain_per_s, 2.5 * abs(along) / lookahead_m) * aim
