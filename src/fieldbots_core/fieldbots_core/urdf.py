@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core.description.macros import expand_xacro
-from fieldbots_core.description.packages import find_file
 from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.files.macros import expand_xacro
 from fieldbots_core.files.meshes import read_mesh
+from fieldbots_core.files.packages import find_file
 from fieldbots_core.files.text import read_text
 from fieldbots_core.geometry import Array
 

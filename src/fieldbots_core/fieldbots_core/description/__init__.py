@@ -1,1 +1,1 @@
-"""What a robot's description needs besides its XML: macros, packages and meshes."""
+"""What a URDF says of a robot, found by geometry."""

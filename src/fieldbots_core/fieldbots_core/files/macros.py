@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from fieldbots_core import provenance
-from fieldbots_core.description.packages import find_package
 from fieldbots_core.errors import InputError
+from fieldbots_core.files.packages import find_package
 
 _MISSING = "/package-not-found/"
 """Stands for the place of a missing package, until it is known whether anything needs it."""
