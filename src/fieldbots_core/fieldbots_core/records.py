@@ -141,6 +141,12 @@ class Range(Record):
 
 
 @dataclass(slots=True, eq=False)
+class Pressure(Record):
+    ros_type = "sensor_msgs/msg/FluidPressure"
+    pascals: float
+
+
+@dataclass(slots=True, eq=False)
 class Values(Record):
     ros_type = "std_msgs/msg/Float64MultiArray"
     data: Array

@@ -36,6 +36,16 @@ class Jog:
 
 
 @dataclass(frozen=True)
+class Button:
+    """Sends `value` once on a `Goal` topic: a str as Text, a bool as a Flag, and a float as a Scalar."""
+
+    label: str
+    topic: str
+    value: str | bool | float
+    key: str = ""
+
+
+@dataclass(frozen=True)
 class Gauge:
     """A live plot of some `values()` of the controllers or the plant, which travel on /diagnostics."""
 
@@ -51,6 +61,8 @@ class Teleop:
     goal_link: The link that the goal is for; a click keeps its height and attitude. Empty is the base.
     view_distance_m: How far the following camera stands back.
     assist: One sentence for the operator on what the assist does.
+    buttons: The robot's modes and jobs.
+    other_goal_topics: Further Pose topics that a click may set, in place of `goal_topic`.
     """
 
     axes: tuple[Axis, ...]
@@ -60,3 +72,5 @@ class Teleop:
     goal_link: str = ""
     view_distance_m: float = 2.0
     assist: str = ""
+    buttons: tuple[Button, ...] = ()
+    other_goal_topics: tuple[str, ...] = ()

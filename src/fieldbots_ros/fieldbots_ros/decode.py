@@ -150,6 +150,7 @@ _DECODERS: dict[type[r.Record], Callable[[Any], r.Record]] = {
     ),
     r.Range: lambda m: r.Range(m.range, m.min_range, m.max_range),
     r.Values: lambda m: r.Values(_floats(m.data)),
+    r.Pressure: lambda m: r.Pressure(m.fluid_pressure),
     r.Scalar: lambda m: r.Scalar(m.data),
     r.Flag: lambda m: r.Flag(m.data),
     r.Text: lambda m: r.Text(m.data),

@@ -69,6 +69,7 @@ class Encoder:
             r.Imu: self._imu,
             r.Scan: self._scan,
             r.Range: self._range,
+            r.Pressure: lambda record, m: setattr(m, "fluid_pressure", float(record.pascals)),
             r.Values: lambda record, m: setattr(m, "data", self.sequence("d", record.data)),
             r.Scalar: lambda record, m: setattr(m, "data", float(record.data)),
             r.Flag: lambda record, m: setattr(m, "data", bool(record.data)),

@@ -37,6 +37,7 @@ RECORDS = [
     r.Scan(np.array([1.5, np.inf, np.nan]), -1.0, 0.1, 0.02, 4.0, 1e-4, **HEADER),
     r.Range(-np.inf, 0.1, 0.8, **HEADER),
     r.Values(some(4)),
+    r.Pressure(151325.0, **HEADER),
     r.Scalar(0.1),
     r.Flag(True),
     r.Text("<b>安全</b>"),

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from auv_control.vehicle import Vehicle
 from fieldbots_core.collision.clearance import Clearance
 from fieldbots_core.geometry import Array
 
@@ -40,9 +39,3 @@ class Gaps:
         closing = rows @ speeds
         too_fast = closing < least - 1e-12
         return speeds * float((least[too_fast] / closing[too_fast]).min(initial=1.0))
-
-
-def arm_clearance(vehicle: Vehicle, margin_m: float) -> Clearance | None:
-    """None for a vehicle without an arm."""
-    urdf = vehicle.urdf
-    return Clearance(urdf, vehicle.arm.names, margin_m) if vehicle.arm.names else None

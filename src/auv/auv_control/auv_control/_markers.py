@@ -4,7 +4,8 @@ import numpy as np
 
 from auv_control._planning.reference import Reference
 from auv_control._task import HAND
-from auv_control.manipulability import best_posture, ellipsoid
+from auv_control.paper import ellipsoid
+from auv_control.postures import best_posture
 from auv_control.vehicle import Vehicle
 from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.geometry import Array

@@ -6,14 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auv_control.manipulability import best_posture
 from auv_control.params import AuvParams
+from auv_control.postures import best_posture
 from auv_control.vehicle import Vehicle
 from fieldbots_core.geometry import Array
 
-PERIOD_S = 0.02
-FASTEST = 10.0
-"""No believable velocity, in m/s or rad/s, is above this."""
 _LINEAR_RANGE = 0.03
 """An error of this many m or rad must not saturate a loop; that caps the bandwidth of a weak robot."""
 _FASTEST_BASE_RAD_S = 3.0

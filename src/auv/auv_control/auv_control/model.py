@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from auv_control._description.bodies import about_origin
-from auv_control._dynamics.kinematics import Bodies, kinematics, origin_motion
-from auv_control._dynamics.kirchhoff import dynamics
+from auv_control.dynamics.kinematics import Bodies, kinematics, origin_motion
+from auv_control.dynamics.kirchhoff import dynamics
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array, Numbers
 

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from auv_control._task import HAND, JOINTS, YAW, body_motion, task_point
-from auv_control.manipulability import best_posture
 from auv_control.params import AuvParams
+from auv_control.postures import best_posture
 from auv_control.vehicle import Vehicle
 from fieldbots_core import geometry
 from fieldbots_core.errors import InfeasibleError

@@ -22,14 +22,14 @@ def _vehicle(params: AuvParams) -> "Vehicle":
 
 
 def _controller(params: AuvParams) -> Controller[AuvParams]:
-    from auv_control._nodes.manipulator_controller import WholeBodyController
+    from auv_control._controller import WholeBodyController
 
     return WholeBodyController(params)
 
 
 def _teleop(params: AuvParams) -> Teleop:
-    from auv_control._planning.reference import JOG_SHARE
     from auv_control._tuning import strength
+    from auv_control.topics import JOG_SHARE
 
     vehicle = _vehicle(params)
     vehicle.check_actuators()

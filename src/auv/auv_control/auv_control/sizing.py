@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from auv_control._postures import typed_units
 from auv_control._task import body_motion
 from auv_control.planner import Plan
+from auv_control.postures import typed_units
 from auv_control.vehicle import Vehicle
 from fieldbots_core import geometry
 from fieldbots_core.errors import InfeasibleError, InputError

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from auv_control._dynamics.solvers import bounded_minimum
+from auv_control.dynamics.solvers import bounded_minimum
 from fieldbots_core.geometry import Array
 
 _ATTITUDE_PRIORITY = 30.0

@@ -14,7 +14,7 @@ def _arguments(parser: ArgumentParser) -> None:
 
 
 def _thrusters(arguments: Namespace) -> Findings:
-    from auv_control._thrusters_tool import run
+    from auv_control._tools.thrusters import run
 
     return run(arguments)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from auv_control._control.dead_band import Preload
-from auv_control._drivers.channels import ArmChannels, ThrusterChannels
-from auv_control._drivers.navigation import NavAxes
+from auv_control.drivers.channels import ArmChannels, ThrusterChannels
+from auv_control.drivers.navigation import NavAxes
 from auv_control.params import AuvParams
 from auv_control.vehicle import load_vehicle
 from fieldbots_core import geometry

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from auv_control.manipulability import best_posture, manipulability
+from auv_control.paper import manipulability
 from auv_control.params import AuvParams
+from auv_control.postures import best_posture
 from auv_control.vehicle import load_vehicle
 from fieldbots_core.resources import resource
 

@@ -9,10 +9,10 @@ from scipy.optimize import linprog, lsq_linear
 from scipy.spatial.transform import Rotation
 
 from auv_control import sizing
-from auv_control._dynamics.solvers import bounded_minimum
-from auv_control.manipulability import best_posture
+from auv_control.dynamics.solvers import bounded_minimum
 from auv_control.params import AuvParams
 from auv_control.planner import plan_reach
+from auv_control.postures import best_posture
 from auv_control.vehicle import load_vehicle
 from fieldbots_core.errors import InfeasibleError, InputError
 

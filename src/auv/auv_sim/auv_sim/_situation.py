@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from auv_control._postures import given_posture, starting_posture
-from auv_control.manipulability import best_posture
 from auv_control.params import AuvParams
+from auv_control.postures import best_posture, given_posture, starting_posture
 from auv_control.vehicle import Vehicle
 from auv_sim.params import AuvSimParams
 from fieldbots_core import geometry

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from auv_control._tuning import PERIOD_S
+from auv_control.topics import PERIOD_S
 from auv_sim.simulator import SIMULATOR
 from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Benchmark, Measurement, Table

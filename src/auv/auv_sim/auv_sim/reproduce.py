@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from auv_control.manipulability import best_posture, manipulability
+from auv_control.paper import manipulability
 from auv_control.params import AuvParams
+from auv_control.postures import best_posture
 from auv_control.vehicle import Vehicle, load_vehicle
 from auv_sim._trials.coasting import coasting_drift
 from auv_sim._trials.plots import draw_ellipse, draw_path, draw_robot

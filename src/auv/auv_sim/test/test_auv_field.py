@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 
-from auv_control._clearance import arm_clearance
-from auv_control._nodes.thruster_test import ThrusterTest
-from auv_control._thrusters_tool import findings
+from auv_control._tools.thruster_test import ThrusterTest
+from auv_control._tools.thrusters import findings
+from auv_control.postures import arm_clearance
 from auv_control.robot import ROBOT
 from auv_sim.simulator import SIMULATOR
 from fieldbots_core import geometry

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from auv_control.manipulability import best_posture, manipulability
+from auv_control.paper import manipulability
+from auv_control.postures import best_posture
 from fieldbots_core import records as r
 from fieldbots_core.errors import InfeasibleError
 

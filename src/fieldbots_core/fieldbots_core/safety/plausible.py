@@ -141,6 +141,7 @@ _CHECKS: dict[type[r.Record], Callable[[Any, float], str]] = {
     r.JointState: _joints,
     r.Scan: _scan,
     r.Range: _range,
+    r.Pressure: lambda record, _: bounded(np.array([record.pascals]), 2e8, "the pressure"),
     r.Trajectory: _trajectory,
     r.Values: lambda record, limit: bounded(record.data, limit, "a value"),
     r.Scalar: lambda record, limit: bounded(np.array([record.data]), limit, "the value"),

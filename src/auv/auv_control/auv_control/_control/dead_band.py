@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from auv_control._tuning import PERIOD_S
 from auv_control.thrusters import Thrusters
+from auv_control.topics import PERIOD_S
 from fieldbots_core.geometry import Array
 
 _MARGIN = 1.3

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from auv_control._dynamics.pose import attitude
+from auv_control.dynamics.pose import attitude
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.numerics.vectors import conjugate, cross, rotate

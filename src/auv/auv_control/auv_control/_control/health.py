@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from auv_control._control.resolved_acceleration import ResolvedAcceleration
-from auv_control._drivers.navigation import tilt_deg
 from auv_control._estimation.estimator import Estimator
 from auv_control._estimation.oscillation import Oscillation
 from auv_control._tuning import Strength
+from auv_control.drivers.navigation import tilt_deg
 from auv_control.vehicle import Vehicle
 from fieldbots_core.records import Odometry
 

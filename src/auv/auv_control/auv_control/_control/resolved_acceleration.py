@@ -12,14 +12,15 @@ import numpy as np
 from auv_control._clearance import Gaps
 from auv_control._control.dead_band import Preload
 from auv_control._control.feedback import steer, track
-from auv_control._dynamics.pose import step_between
-from auv_control._dynamics.solvers import bounded_minimum, constrained_minimum, inverse
 from auv_control._estimation.estimator import Estimator
 from auv_control._estimation.observer import Dynamics
 from auv_control._planning.reference import Reference
 from auv_control._task import HAND, JOINTS
-from auv_control._tuning import PERIOD_S, Gains, Strength
+from auv_control._tuning import Gains, Strength
+from auv_control.dynamics.pose import step_between
+from auv_control.dynamics.solvers import bounded_minimum, constrained_minimum, inverse
 from auv_control.params import AuvParams
+from auv_control.topics import PERIOD_S
 from auv_control.vehicle import Vehicle
 from fieldbots_core.geometry import Array
 
@@ -61,7 +62,7 @@ class ResolvedAcceleration:
 
     @property
     def manipulability(self) -> float:
-        """That of `auv_control.manipulability`, from what the last step has computed already."""
+        """That of `auv_control.paper`, from what the last step has computed already."""
         rows = self._vehicle.model.dimensions
         response = self._jacobian[:rows] @ inverse(self._mass)[:, 6:]
         return math.pi * (1 if rows == 2 else 4 / 3) * math.sqrt(abs(np.linalg.det(response @ response.T)))

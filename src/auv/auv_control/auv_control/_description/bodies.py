@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from auv_control._description.hydrodynamics import Hydrodynamics, LinkWater
-from auv_control._dynamics.kinematics import Bodies
+from auv_control.dynamics.kinematics import Bodies
+from auv_control.dynamics.kirchhoff import GRAVITY_MPS2
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Joint, Link, Urdf
 
-GRAVITY_MPS2 = 9.81
 _AXIAL_SHARE = 0.1
 """A slender cylinder's added mass along its axis, as a share of that across it."""
 

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from auv_control._dynamics.solvers import inverse
 from auv_control._estimation.delay import DELAYS_S, Delay
 from auv_control._estimation.history import History
 from auv_control._estimation.observer import Dynamics, Observer
 from auv_control._estimation.thrust_monitor import ThrustMonitor
-from auv_control._tuning import PERIOD_S, Gains, Timing
-from auv_control.manipulability import best_posture
+from auv_control._tuning import Gains, Timing
+from auv_control.dynamics.solvers import inverse
 from auv_control.params import AuvParams
+from auv_control.postures import best_posture
+from auv_control.topics import PERIOD_S
 from auv_control.vehicle import Vehicle
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Odometry

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auv_control._dynamics.pose import displace, step_between
-from auv_control._dynamics.solvers import inverse
 from auv_control._estimation.history import History
-from auv_control._tuning import FASTEST, PERIOD_S
+from auv_control.dynamics.pose import displace, step_between
+from auv_control.dynamics.solvers import inverse
 from auv_control.model import Model
+from auv_control.topics import FASTEST, PERIOD_S
 from fieldbots_core import geometry
 from fieldbots_core.estimation.frames import Placement, origin
 from fieldbots_core.geometry import Array

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from auv_control._estimation.delay import DELAYS_S
-from auv_control.manipulability import best_posture
+from auv_control.postures import best_posture
 from auv_control.vehicle import Vehicle
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Odometry

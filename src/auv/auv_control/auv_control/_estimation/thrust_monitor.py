@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from auv_control._dynamics.solvers import inverse
 from auv_control._estimation.delay import DELAYS_S, Delay
 from auv_control._estimation.history import History
+from auv_control.dynamics.solvers import inverse
 from auv_control.thrusters import Thrusters
 from auv_control.vehicle import Vehicle
 from fieldbots_core.geometry import Array

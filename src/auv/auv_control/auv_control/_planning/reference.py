@@ -7,14 +7,13 @@ import numpy as np
 from auv_control._clearance import Gaps
 from auv_control._task import HAND, JOINTS, YAW, base_motion, task_point
 from auv_control._tuning import Strength, slowest_speed
-from auv_control.manipulability import best_posture
 from auv_control.planner import Plan
+from auv_control.postures import best_posture
+from auv_control.topics import JOG_SHARE
 from auv_control.vehicle import Vehicle
 from fieldbots_core.controller import Intent
 from fieldbots_core.geometry import Array
 
-JOG_SHARE = 0.6
-"""Of a joint's top speed."""
 _STICK_RAMP_S = 0.3
 _GLIDE_PER_S, _GLIDE_MPS, _GLIDE_MPS2 = 2.0, 0.08, 0.06
 """How briskly a target that moves is followed, and at what speed and acceleration at most."""

@@ -6,9 +6,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from auv_control._drivers.channels import ArmChannels, JointCommands
-from auv_control._tuning import PERIOD_S
+from auv_control.drivers.channels import ArmChannels, JointCommands
 from auv_control.thrusters import Thrusters
+from auv_control.topics import PERIOD_S
 from auv_control.vehicle import Vehicle
 from auv_sim.params import AuvSimParams
 from fieldbots_core.errors import InputError

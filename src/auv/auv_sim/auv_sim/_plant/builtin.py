@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from auv_control._dynamics.kinematics import Bodies, kinematics
-from auv_control._dynamics.kirchhoff import dynamics
-from auv_control._dynamics.pose import attitude
-from auv_control._dynamics.solvers import bounded_minimum, inverse
+from auv_control.dynamics.kinematics import Bodies, kinematics
+from auv_control.dynamics.kirchhoff import dynamics
+from auv_control.dynamics.pose import attitude
+from auv_control.dynamics.solvers import bounded_minimum, inverse
 from auv_sim._plant.engine import Engine, Truth, World
 from fieldbots_core import geometry
 from fieldbots_core.errors import FieldbotsError

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from auv_control._description.bodies import GRAVITY_MPS2
-from auv_control._drivers.channels import THRUSTER_TOPICS
-from auv_control._tuning import PERIOD_S
+from auv_control.drivers.channels import THRUSTER_TOPICS
+from auv_control.dynamics.kirchhoff import GRAVITY_MPS2
+from auv_control.topics import PERIOD_S
 from auv_control.vehicle import Vehicle
 from auv_sim._plant import engine
 from auv_sim._plant.engine import Engine, Truth

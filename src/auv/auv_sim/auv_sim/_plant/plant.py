@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from auv_control._description.bodies import GRAVITY_MPS2
-from auv_control._drivers.channels import ArmChannels, ThrusterChannels
-from auv_control._drivers.ports import TARGET
-from auv_control._tuning import PERIOD_S
+from auv_control.drivers.channels import ArmChannels, ThrusterChannels
+from auv_control.dynamics.kirchhoff import GRAVITY_MPS2
 from auv_control.model import Model
 from auv_control.params import AuvParams
+from auv_control.topics import PERIOD_S, TARGET
 from auv_control.vehicle import Vehicle
 from auv_sim._plant import gazebo
 from auv_sim._plant.actuators import Propellers, Servos

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from auv_control._drivers.navigation import flipped
-from auv_control._dynamics.pose import displace
-from auv_control._tuning import PERIOD_S
+from auv_control.drivers.navigation import flipped
+from auv_control.dynamics.pose import displace
+from auv_control.topics import PERIOD_S
 from auv_control.vehicle import Vehicle
 from auv_sim._plant.actuators import Late
 from auv_sim._plant.engine import Truth

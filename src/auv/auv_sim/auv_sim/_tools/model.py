@@ -3,8 +3,8 @@
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from auv_control._postures import given_posture, typed_units
-from auv_control.manipulability import best_posture, ellipsoid, manipulability
+from auv_control.paper import ellipsoid, manipulability
+from auv_control.postures import best_posture, given_posture, typed_units
 from auv_control.vehicle import load_vehicle
 from auv_sim._tools.flags import read_flags
 from auv_sim._trials.plots import draw_ellipse, draw_robot, views

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from auv_control import sizing
-from auv_control._postures import given_posture
 from auv_control.params import AuvParams
 from auv_control.planner import plan_reach
+from auv_control.postures import given_posture
 from auv_control.vehicle import Vehicle, load_vehicle
 from auv_sim import _situation
 from auv_sim._tools.flags import Flags, flag, read_flags

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from auv_control.manipulability import best_posture
+from auv_control.postures import best_posture
 from auv_control.vehicle import Vehicle
 from auv_sim._plant.builtin import Body
 from auv_sim._plant.engine import World

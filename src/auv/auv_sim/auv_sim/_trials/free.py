@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from auv_control._drivers.navigation import tilt_deg
-from auv_control._drivers.ports import HAND_REFERENCE
+from auv_control.drivers.navigation import tilt_deg
 from auv_control.params import AuvParams
 from auv_control.sizing import check_current
+from auv_control.topics import HAND_REFERENCE
 from auv_sim._plant.plant import AuvPlant
 from auv_sim._trials import plots
 from auv_sim.params import AuvSimParams

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from auv_control._clearance import arm_clearance
-from auv_control._drivers.ports import GRASP
 from auv_control.params import AuvParams
+from auv_control.postures import arm_clearance
+from auv_control.topics import GRASP
 from auv_sim._plant.plant import AuvPlant
 from auv_sim._trials.free import Ordered
 from auv_sim.params import AuvSimParams

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from auv_control.manipulability import ellipsoid
+from auv_control.paper import ellipsoid
 from auv_control.vehicle import Vehicle
 from fieldbots_core import geometry
 from fieldbots_core.console.plotting import draw_columns

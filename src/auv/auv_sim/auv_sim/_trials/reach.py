@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from auv_control._drivers.ports import HAND_GOAL
 from auv_control.params import AuvParams
 from auv_control.planner import plan_reach
 from auv_control.sizing import check_current, reach_motion
+from auv_control.topics import HAND_GOAL
 from auv_sim._plant.plant import AuvPlant
 from auv_sim._situation import goal
 from auv_sim._trials.free import Ordered

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from auv_control._planning.reference import JOG_SHARE
 from auv_control.params import AuvParams
+from auv_control.topics import JOG_SHARE
 from auv_sim._plant.plant import AuvPlant
 from auv_sim._trials import plots
 from auv_sim._trials.free import Free

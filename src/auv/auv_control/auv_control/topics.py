@@ -1,9 +1,14 @@
 """The topics of the control node that are not the drivers' commands."""
 
-from auv_control._tuning import FASTEST
 from auv_control.params import AuvParams
 from fieldbots_core import records as r
 from fieldbots_core.ports import Goal, Output, Sensor
+
+PERIOD_S = 0.02
+FASTEST = 10.0
+"""No believable velocity, in m/s or rad/s, is above this."""
+JOG_SHARE = 0.6
+"""The share of a joint's top speed at which it is moved by hand."""
 
 HAND_GOAL = Goal(
     "hand_goal",

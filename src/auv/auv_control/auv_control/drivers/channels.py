@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from auv_control._tuning import FASTEST, PERIOD_S
 from auv_control.params import AuvParams
+from auv_control.topics import FASTEST, PERIOD_S
 from auv_control.vehicle import Vehicle
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from auv_control._drivers.channels import ArmChannels
+from auv_control.drivers.channels import ArmChannels
 from auv_control.vehicle import Vehicle
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from auv_control._dynamics.kinematics import Bodies
+from auv_control.dynamics.kinematics import Bodies
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.numerics.vectors import cross
 
+GRAVITY_MPS2 = 9.81
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 

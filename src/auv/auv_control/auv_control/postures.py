@@ -1,14 +1,14 @@
-"""Dynamic manipulability with the base afloat (the paper's section 2.2.1), and the best posture."""
+"""The best posture of the arm, and those to start a motion from."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
 
-from auv_control._clearance import arm_clearance
-from auv_control.model import Model
+from auv_control.paper import ellipsoid
 from auv_control.vehicle import Vehicle
-from fieldbots_core.geometry import Array
+from fieldbots_core.collision.clearance import Clearance
+from fieldbots_core.errors import InfeasibleError, InputError
+from fieldbots_core.geometry import Array, Numbers
 
 _SAMPLES, _STARTS = 64, 8
 _CLEARANCE_M = 0.02
@@ -16,20 +16,10 @@ _AS_GOOD = 0.01
 """A peak within this share of the highest is not worth a longer sweep of the arm."""
 
 
-def ellipsoid(model: Model, configuration: Array) -> tuple[Array, Array]:
-    """The hand's accelerations for joint torques of unit length: semi-axes, and their directions as columns.
-
-    They are the singular values and vectors of G, the joint columns of J M^-1.
-    """
-    jacobian = model.hand(configuration)[1][: model.dimensions, model.free]
-    response = np.linalg.solve(model.mass_matrix(configuration), jacobian.T).T
-    directions, lengths, _ = np.linalg.svd(response[:, len(model.free) - (model.size - 6) :])
-    return np.concatenate((lengths, np.zeros(model.dimensions - len(lengths)))), directions
-
-
-def manipulability(model: Model, configuration: Array) -> float:
-    """The ellipse's area, pi sqrt(det(G G')), or in three dimensions the ellipsoid's volume."""
-    return float(math.pi * (1 if model.planar else 4 / 3) * ellipsoid(model, configuration)[0].prod())
+def arm_clearance(vehicle: Vehicle, margin_m: float) -> Clearance | None:
+    """None for a vehicle without an arm."""
+    urdf = vehicle.urdf
+    return Clearance(urdf, vehicle.arm.names, margin_m) if vehicle.arm.names else None
 
 
 def best_posture(vehicle: Vehicle, near: Array | None = None) -> Array:
@@ -67,3 +57,31 @@ def _peaks(vehicle: Vehicle) -> Array:
     good = np.array([peak for peak in peaks if cost(peak) <= cost(peaks[0]) + _AS_GOOD])
     good.flags.writeable = False
     return good
+
+
+def starting_posture(vehicle: Vehicle) -> Array:
+    """Part of the way to a best posture. For Twin-Burger it is close to the paper's first, 30 and 60 deg."""
+    low, high = vehicle.arm.posture_range
+    return 0.4 * (low + high) / 2 + 0.6 * best_posture(vehicle, high)
+
+
+def given_posture(vehicle: Vehicle, typed: Numbers, key: str, within_limits: bool = True) -> Array:
+    """The joints from what a user typed: degrees, or metres for a joint that slides."""
+    arm = vehicle.arm
+    if len(typed) != len(arm.names):
+        raise InputError(f"{key}: give {len(arm.names)} values ({', '.join(arm.names)}), not {len(typed)}")
+    joints = np.array(typed) / typed_units(vehicle)
+    for name, value, low, high, unit in zip(
+        arm.names, joints, arm.lower, arm.upper, typed_units(vehicle), strict=True
+    ):
+        if within_limits and not low - 1e-9 <= value <= high + 1e-9:
+            raise InfeasibleError(
+                f"{key}: {name} moves from {low * unit:.4g} to {high * unit:.4g}, not to {value * unit:.4g}"
+            )
+    return joints
+
+
+def typed_units(vehicle: Vehicle) -> Array:
+    return np.array(
+        [1.0 if vehicle.urdf.joints[name].kind == "prismatic" else 180 / np.pi for name in vehicle.arm.names]
+    )

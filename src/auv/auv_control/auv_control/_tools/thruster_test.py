@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from auv_control._drivers.channels import ThrusterChannels
-from auv_control._drivers.navigation import NavAxes, tilt_deg
-from auv_control._drivers.ports import nav_sensor
-from auv_control._tuning import PERIOD_S
+from auv_control.drivers.channels import ThrusterChannels
+from auv_control.drivers.navigation import NavAxes, tilt_deg
 from auv_control.params import AuvParams
+from auv_control.topics import PERIOD_S, nav_sensor
 from auv_control.vehicle import load_vehicle
 from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Tick

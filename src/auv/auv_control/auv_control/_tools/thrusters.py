@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from auv_control._estimation.pulses import identify
-from auv_control._nodes.thruster_test import ThrusterTest
+from auv_control._tools.thruster_test import ThrusterTest
 from auv_control.robot import ROBOT
 from fieldbots_core.errors import FieldbotsError, InputError
 from fieldbots_core.findings import Findings, Table

@@ -6,19 +6,20 @@ import math
 import numpy as np
 
 from auv_control import _markers
-from auv_control._clearance import Gaps, arm_clearance
+from auv_control._clearance import Gaps
 from auv_control._control.health import Health
 from auv_control._control.resolved_acceleration import ResolvedAcceleration
-from auv_control._drivers.arm_output import ArmOutput
-from auv_control._drivers.channels import ArmChannels, ThrusterChannels
-from auv_control._drivers.navigation import NavAxes
-from auv_control._drivers.ports import GRASP, HAND_GOAL, HAND_REFERENCE, MARKERS, ODOM, TARGET, nav_sensor
 from auv_control._estimation.estimator import Estimator
 from auv_control._planning.orders import Orders, Situation
 from auv_control._planning.reference import Reference
 from auv_control._task import HAND
-from auv_control._tuning import PERIOD_S, Timing, gains, strength
+from auv_control._tuning import Timing, gains, strength
+from auv_control.drivers.arm_output import ArmOutput
+from auv_control.drivers.channels import ArmChannels, ThrusterChannels
+from auv_control.drivers.navigation import NavAxes
 from auv_control.params import AuvParams
+from auv_control.postures import arm_clearance
+from auv_control.topics import GRASP, HAND_GOAL, HAND_REFERENCE, MARKERS, ODOM, PERIOD_S, TARGET, nav_sensor
 from auv_control.vehicle import load_vehicle
 from fieldbots_core import geometry
 from fieldbots_core import records as r
