@@ -1,6 +1,7 @@
-# A scripted run ends as soon as the robot arrives, tips over or is stuck.
+# A scripted run ends as soon as the robot arrives, tips over or falls, or has been stuck and tried to drive out.
 flat:
   description: A level floor.
+  stress: false
   duration_s: 300
 bump:
   description: Three concrete blocks end to end, narrow enough to pass between the flippers.

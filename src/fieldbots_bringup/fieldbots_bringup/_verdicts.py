@@ -6,26 +6,12 @@ from typing import Any
 
 from fieldbots_bringup import robots
 from fieldbots_bringup._output import spelled
+from fieldbots_core.console.plotting import name_and_unit
 from fieldbots_core.findings import Table
 from fieldbots_core.loop import Run
 from fieldbots_core.params import Params
 from fieldbots_core.plugins import registry
 from fieldbots_core.settings import Settings, scenarios
-
-_UNITS = {
-    **{unit: unit for unit in ("m", "mm", "s", "deg", "rad", "kg")},
-    "mps": "m/s",
-    "mps2": "m/s²",
-    "radps": "rad/s",
-    "degps": "deg/s",
-    "pct": "%",
-    "n": "N",
-    "nm": "N m",
-    "nms": "N m s",
-    "j": "J",
-    "w": "W",
-    "hz": "Hz",
-}
 
 
 def subject(settings: Settings) -> str:
@@ -41,16 +27,16 @@ def headline(robot: str) -> tuple[str, ...]:
 
 
 def _figure(key: str, value: Any) -> str:
-    name, _, unit = key.rpartition("_")
+    name, unit = name_and_unit(key)
     number = f"{value:.3g}" if isinstance(value, float) and abs(value) < 1000 else spelled(value)
-    return f"{name if unit in _UNITS else key} {number} {_UNITS.get(unit, '')}".replace("_", " ").strip()
+    return f"{name} {number} {unit}".strip()
 
 
 def of_run(run: Run) -> str:
     summary, seconds = run.summary, f"{run.summary['time_s']:.4g} s"
     if not run.settings.scripted or run.settings.scenario == "free":
         return f"The run lasted {seconds}. It had no script, so there is no task to pass or fail."
-    words = str(summary.get("outcome") or "")
+    words = ", ".join(dict.fromkeys(str(summary[key]) for key in ("outcome", "broken") if summary.get(key)))
     outcome = words and f" ({words if ' ' in words else words.replace('_', ' ')})"
     keys = [key for key in headline(run.settings.robot) if summary.get(key) is not None]
     figures = ": " + ", ".join(_figure(key, summary[key]) for key in keys) if keys else ""
@@ -58,7 +44,9 @@ def of_run(run: Run) -> str:
         return f"The run succeeded in {seconds}{outcome}{figures}."
     timed_out = not outcome and not run.trial.finished
     ending = f"did not finish within {seconds}" if timed_out else f"failed after {seconds}{outcome}"
-    last = run.events[-1] if run.events and run.events[-1][2] != "running" else None
+    # A stop's cause is gone again once the operator has backed away from it.
+    backed_away = summary.get("outcome") == "stuck"
+    last = next((e for e in reversed(run.events[0 if backed_away else -1 :]) if e[2] != "running"), None)
     return f"The run {ending}{figures}." + (f' The node {last[1]} last said "{last[2]}".' if last else "")
 
 

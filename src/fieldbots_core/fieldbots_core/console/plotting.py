@@ -8,6 +8,32 @@ from fieldbots_core.geometry import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_UNITS = {
+    **{unit: unit for unit in ("m", "mm", "s", "deg", "rad", "kg")},
+    "mps": "m/s",
+    "mps2": "m/s²",
+    "radps": "rad/s",
+    "degps": "deg/s",
+    "pct": "%",
+    "n": "N",
+    "nm": "N m",
+    "nms": "N m s",
+    "j": "J",
+    "w": "W",
+    "hz": "Hz",
+}
+
+
+def name_and_unit(key: str) -> tuple[str, str]:
+    """In words, of a key such as `max_pitch_deg`."""
+    name, _, unit = key.rpartition("_")
+    return (name if unit in _UNITS else key).replace("_", " "), _UNITS.get(unit, "")
+
+
+def label(key: str) -> str:
+    name, unit = name_and_unit(key)
+    return f"{name} ({unit})" if unit else name
+
 
 def literal(name: str) -> str:
     """A user's name, which Matplotlib must not take for a formula."""

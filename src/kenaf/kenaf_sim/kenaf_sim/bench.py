@@ -8,13 +8,15 @@ import numpy as np
 from fieldbots_core.console.host import resident_mib
 from fieldbots_core.console.progress import track
 from fieldbots_core.findings import Benchmark, Measurement
-from fieldbots_core.loop import Direct, simulate, time_steps
+from fieldbots_core.loop import Direct
 from fieldbots_core.settings import resolve
+from fieldbots_core.studies.runner import measure, speed
+from fieldbots_core.studies.study import Case
 from kenaf_control._estimation.mapping import Mapper
 from kenaf_control._estimation.odometry import Posture
 from kenaf_control._estimation.sweeps import SweepPlacer
 from kenaf_control._interface import PERIOD_S
-from kenaf_sim._lanes import compare
+from kenaf_sim._studies import LANES, RANDOM_COURSES
 from kenaf_sim._trials.trial import KenafTrial
 from kenaf_sim.simulator import SIMULATOR
 
@@ -22,28 +24,17 @@ _CLOUD_POINTS = 30_000
 
 
 def bench(quick: bool) -> Benchmark:
-    simulate(SIMULATOR, "rubble", duration_s=0.5)
-    measurements = []
-    for flippers, prefix in (("assist", ""), ("paper", "paper_")):
-        settings = resolve(SIMULATOR, "rubble", {"flippers": flippers}, duration_s=20.0 if quick else None)
-        run, steps_s = time_steps(SIMULATOR, settings)
-        step_ms, where = (
-            1e3 * float(np.percentile(steps_s["control"], 99)),
-            f"on rubble with flippers={flippers}",
-        )
-        about = f"A control cycle {where}, at the 99th percentile"
-        measurements += [
-            Measurement(f"{prefix}control_step_p99_ms", step_ms, "ms", about, at_most=0.1 * 1e3 * PERIOD_S),
-            Measurement(
-                f"{prefix}real_time_factor", run.summary["real_time_factor"], "x", f"`simulate` {where}"
-            ),
-        ]
+    cases = [
+        Case(prefix, "rubble", {"flippers": flippers, "conditions": "field"}, range(3), 20.0)
+        for flippers, prefix in (("assist", ""), ("paper", "paper_"))
+    ]
+    measurements = [figure for case in cases for figure in speed("kenaf", case, PERIOD_S, quick)]
     return Benchmark([*measurements, _cloud_time(), _memory_at_rest(1 if quick else 60)])
 
 
 def extended(quick: bool) -> Benchmark:
     """The lanes and the random courses, which take minutes: only `fieldbots bench kenaf` runs them."""
-    return compare(quick)
+    return measure("kenaf", (LANES, RANDOM_COURSES), quick)
 
 
 def _cloud_time() -> Measurement:

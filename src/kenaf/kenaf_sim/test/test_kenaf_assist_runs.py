@@ -8,14 +8,15 @@ from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.loop import Direct, simulate
 from fieldbots_core.settings import resolve
+from fieldbots_core.studies.study import Result, Results
 from kenaf_control._assist.resting import RestingPose
 from kenaf_control._assist.shape import Shape
 from kenaf_control._estimation.patch import X, Y
 from kenaf_control.description import robot_of
 from kenaf_control.dimensions import FLIPPERS
 from kenaf_control.params import KenafParams
-from kenaf_sim._lanes import LANES, Run, cross, summarise
 from kenaf_sim._plant.machine import KenafPlant
+from kenaf_sim._studies import LANES
 from kenaf_sim._world.courses import build_ground
 from kenaf_sim.params import KenafSimParams
 from kenaf_sim.simulator import SIMULATOR
@@ -116,13 +117,13 @@ def test_it_stops_before_a_cliff_and_says_why(values):
     assert run.summary["outcome"] == "stuck"
     assert 0.4 < run.summary["distance_m"] < 0.85
     assert run.summary["max_pitch_deg"] < 5
-    assert "stopped before a drop" in run.events[-1][2]
+    assert any("stopped before a drop" in message for *_, message in run.events)
 
 
 def test_the_front_laser_finds_a_drop_on_the_side_whose_laser_is_lost(tmp_path):
     run = own_ground(tmp_path, lambda x, y: -1.0 * (y > -0.05), lost_laser="left")
     assert run.summary["max_roll_deg"] < 5
-    assert "stopped before a drop" in run.events[-1][2]
+    assert any("stopped before a drop" in message for *_, message in run.events)
 
 
 def test_it_stops_before_a_twisting_slope_rolls_it_over(tmp_path):
@@ -131,7 +132,7 @@ def test_it_stops_before_a_twisting_slope_rolls_it_over(tmp_path):
     )
     assert run.summary["outcome"] == "stuck"
     assert 15 < run.summary["max_roll_deg"] < 30
-    assert "stopped before a tip-over" in run.events[-1][2]
+    assert any("stopped before a tip-over" in message for *_, message in run.events)
 
 
 def test_the_operator_can_back_away_from_a_wall_or_switch_the_assist_off():
@@ -149,7 +150,7 @@ def test_the_operator_can_back_away_from_a_wall_or_switch_the_assist_off():
 def test_slip_is_measured_where_the_robot_cannot_climb():
     run = drive("step", step_height_m=0.3, friction=0.15, patience_s=5)
     assert run.summary["outcome"] == "stuck"
-    assert np.median(run.series["slip"][-30:]) > 0.7
+    assert np.median(run.series["slip"][run.series["x_m"] > run.summary["distance_m"] - 0.03]) > 0.7
     assert any("the tracks slip" in message for *_, message in run.events)
 
 
@@ -160,16 +161,31 @@ def test_a_flipper_that_the_operator_holds_neither_moves_nor_slows_the_robot():
     assert plant.position[0] < -0.7
 
 
-def test_the_lane_table_counts_and_compares():
-    lane = next(lane for lane in LANES if lane.name == "pallets 0.3 m")
-    real = cross(Run(lane, "fixed", 1000))
-    assert (real["seed"], real["success"]) == (1000, False)
-    runs, summaries = [], []
-    for mode, shocks in (("assist", (4, 6, 50, -1)), ("fixed", (10, 30, 0, 9))):
-        runs += [Run(lane, mode, 0)] * 4
-        summaries += [real | {"success": n > 0, "peak_shock_mps2": n, "tipped_over": n < 0} for n in shocks]
-    result = summarise(runs, summaries)
-    figures = {figure.name: (figure.value, figure.met) for figure in result.measurements}
-    assert figures["lanes_crossed"] == (75, False)
-    assert (figures["lane_tip_overs"], figures["shock_ratio"]) == ((1, False), (0.25, True))
-    assert result.tables[0].rows[0][1].startswith("3/4")
+def test_the_lane_figures_count_and_compare():
+    shocks = {"assist": (4, 6, 50, -1), "fixed": (10, 30, 0, 9)}
+    results = Results(
+        Result(
+            f"{mode}, passable: x",
+            0,
+            {"success": n > 0, "peak_shock_mps2": n, "broken": "fell" * (n < 0)},
+            {},
+        )
+        for mode in shocks
+        for n in shocks[mode]
+    )
+    figures = {figure.name: figure.value for figure in LANES.figures}
+    assert [figures[name](results) for name in ("lanes_crossed", "lane_promises_broken", "shock_ratio")] == [
+        75,
+        1,
+        0.25,
+    ]
+
+
+def test_a_fall_fails_even_if_the_robot_lands_on_its_tracks():
+    summary = drive("step", step_height_m=-0.6, flippers="fixed", speed_mps=0.5).summary
+    assert (summary["success"], summary["broken"], summary["hazard"]) == (False, "fell", True)
+
+
+def test_a_stop_within_the_stated_limits_is_needless():
+    summary = drive("step", step_height_m=0.2, max_climb_m=0.1, patience_s=2).summary
+    assert (summary["outcome"], summary["needless_stop"], summary["broken"]) == ("stuck", True, "")

@@ -32,7 +32,6 @@ from kenaf_sim.params import KenafSimParams
 
 _STEPS_A_SCAN = round(SCAN_PERIOD_S / PERIOD_S)
 _SCAN_DELAY_S = 0.04
-_TRACK_LAG_S = 0.04
 _ENCODER_STEP = math.tau / 2**16
 _SNAPSHOT_M = 0.025
 _WIND_UP = 0.1
@@ -147,10 +146,10 @@ class KenafPlant(Plant):
         for index, (_, side, radius, top) in enumerate(robot.sprockets):
             target = min(max(command.data.item(index), -top), top) if isinstance(command, r.Values) else 0.0
             lag = self._sprocket_speeds[index] - target
-            speed = target + lag * math.exp(-PERIOD_S / _TRACK_LAG_S) * (abs(lag) > 1e-3)
+            speed = target + lag * math.exp(-PERIOD_S / self._params.track_lag_s) * (abs(lag) > 1e-3)
             self._sprocket_speeds[index] = speed
             self._sprockets[index] += speed * PERIOD_S
-            belts[side].append(speed * radius)
+            belts[side].append(speed * radius * self._params.belt_speed_factor)
         left, right = (sum(speeds) / len(speeds) for speeds in belts.values())
         return (left + right) / 2, self._params.turn_efficiency * (right - left) / robot.gauge_m
 
@@ -159,7 +158,8 @@ class KenafPlant(Plant):
         if isinstance(command, r.Values):
             positions, angles = command.data.tolist(), self.engine.truth.angles.tolist()
             for index, flipper in enumerate(self.robot.flippers):
-                (lowest, highest), step = flipper.limits, flipper.speed_radps * PERIOD_S
+                lowest, highest = flipper.limits
+                step = self._params.flipper_speed_factor * flipper.speed_radps * PERIOD_S
                 target, angle = flipper.zero + flipper.sign * positions[index], angles[index]
                 target = min(max(target, angle - _WIND_UP, lowest), angle + _WIND_UP, highest)
                 self._set_points[index] += min(max(target - self._set_points[index], -step), step)

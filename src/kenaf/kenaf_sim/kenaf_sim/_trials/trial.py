@@ -1,4 +1,4 @@
-"""The scripted operator, who holds a straight line, and the judge."""
+"""The scripted operator, who steers for a straight line, and the judge."""
 
 import math
 from collections.abc import Mapping
@@ -12,6 +12,8 @@ from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
 from fieldbots_core.ports import Output
+from fieldbots_core.simulation.judging import verdict
+from fieldbots_core.simulation.operator import Operator
 from kenaf_control.params import KenafParams
 from kenaf_control.stability import stability_margin
 from kenaf_sim._plant.machine import KenafPlant
@@ -26,6 +28,8 @@ _AIM_M = 0.6
 _STEERING_GAIN, _FASTEST_TURN = 1.5, 0.4
 _FALLING_MPS = math.sqrt(2 * 9.81 * 0.3)
 """A robot that sinks faster than after a free fall of 0.3 m has fallen."""
+_LANDING_S = 2.0
+"""A run goes on for this long after a fall, to see how the robot lands."""
 _LANE_M = 0.6
 """A robot further than this from the line has gone round the course, not over it."""
 
@@ -43,9 +47,12 @@ class KenafTrial(Trial):
             self.sends = (Output("cmd_vel", r.Twist, "The scripted operator's speed and turn."),)
         self._direction = -1.0 if params.speed_mps < 0 and self._scripted else 1.0
         self._finish_m = 2 * RUN_UP_M + ground.length_m / math.cos(math.radians(params.entry_yaw_deg))
-        self._outcome, self._fell = "", False
+        self._operator = Operator(params, seed, params.speed_mps, 0.6, patience_s=params.patience_s)
+        self._hazard = ground.hazard or bool(params.terrain)
+        self._outcome, self._fell_s = "", math.inf
+        self._distance_m = self._fastest_sinking = 0.0
+        self._least_up = 1.0
         self._steps, self._velocity = 0, self.plant.engine.truth.velocity
-        self._progress = (0.0, 0.0)
         self._roll = self._pitch = self._yaw = self._shock = self._recent_shock = 0.0
         self._max_roll = self._max_pitch = self._max_torque = self._deepest = 0.0
         self._margin = self._min_margin = self._true_margin()
@@ -62,7 +69,12 @@ class KenafTrial(Trial):
         self._max_pitch = max(self._max_pitch, abs(self._pitch))
         acceleration = math.dist(truth.velocity.tolist(), self._velocity.tolist()) / plant.period_s
         self._recent_shock, self._velocity = max(self._recent_shock, acceleration), truth.velocity
-        self._fell |= bool(truth.velocity[2] < -_FALLING_MPS)
+        self._least_up = min(self._least_up, zz)
+        self._fastest_sinking = max(self._fastest_sinking, -truth.velocity.item(2))
+        if self._fastest_sinking > _FALLING_MPS:
+            self._fell_s = min(self._fell_s, now_s)
+        if self._operator.state == "driving":
+            self._distance_m = self._direction * truth.position.item(0)
         self._shock = max(self._shock, self._recent_shock)
         self._steps += 1
         if self._steps % _STEPS_A_COMMAND != 1:
@@ -73,25 +85,30 @@ class KenafTrial(Trial):
         self._min_margin = min(self._min_margin, self._margin)
         if not self._scripted:
             return {}
-        along, across = (self._direction * plant.position[:2]).tolist()
-        self._outcome = self._judge(now_s, along, across)
+        along_m = self._distance_m if self._params.speed_mps else None
+        stick = self._operator.drive(now_s, plant.position, self._yaw, self._steer, along_m)
+        self._outcome = self._judge(now_s)
         self.finished = bool(self._outcome)
-        speed = 0.0 if self.finished else self._params.speed_mps
-        error = geometry.wrap(math.atan2(-across, _AIM_M) - self._yaw)
-        turn = min(max(_STEERING_GAIN * error, -_FASTEST_TURN), _FASTEST_TURN) if speed else 0.0
-        return {"cmd_vel": r.Twist(np.array((speed, 0.0, 0.0)), np.array((0.0, 0.0, turn)))}
+        return {"cmd_vel": r.Twist() if self.finished or stick is None else stick}
 
-    def _judge(self, now_s: float, along: float, across: float) -> str:
-        up, speed = self.plant.rotation[2, 2], abs(self._params.speed_mps)
-        if up < _TIPPED:
+    def _steer(self, position: Array, yaw: float) -> r.Twist:
+        speed = self._params.speed_mps
+        error = geometry.wrap(math.atan2(-self._direction * position[1], _AIM_M) - yaw)
+        turn = min(max(_STEERING_GAIN * error, -_FASTEST_TURN), _FASTEST_TURN) if speed else 0.0
+        return r.Twist(np.array((speed, 0.0, 0.0)), np.array((0.0, 0.0, turn)))
+
+    def _judge(self, now_s: float) -> str:
+        if self._least_up < _TIPPED:
             return "tipped_over"
-        if abs(across) > _LANE_M:
+        if self._fell_s <= now_s:
+            return "fell" if now_s > self._fell_s + _LANDING_S else ""
+        if self._operator.state != "driving":
+            return "" if self._operator.state == "leaving" else "stuck"
+        if abs(self.plant.position[1]) > _LANE_M:
             return "left_course"
-        if along >= self._finish_m and up > _UPRIGHT:
-            return "crossed"
-        if not speed or along > self._progress[1] + min(0.05, 0.1 * speed * self._params.patience_s):
-            self._progress = (now_s, along)
-        return "stuck" if now_s - self._progress[0] > self._params.patience_s else ""
+        return (
+            "crossed" if self._distance_m >= self._finish_m and self.plant.rotation[2, 2] > _UPRIGHT else ""
+        )
 
     def _true_margin(self) -> float:
         """The true posture's NE margin, on the lowest point of each flipper."""
@@ -124,15 +141,24 @@ class KenafTrial(Trial):
         }
 
     def summary(self) -> dict[str, Any]:
-        tipped = bool(self.plant.rotation[2, 2] < _TIPPED)
-        unscripted = "tipped_over" if tipped else "upright"
+        tipped, fell, state = self._least_up < _TIPPED, self._fell_s < math.inf, self._operator.state
+        broken = "fell" if fell else "tipped" if tipped else "trapped" if state == "trapped" else ""
+        unjudged = "upright" if not self._scripted else "out_of_time" if state == "driving" else "stuck"
+        outcome = "tipped_over" if tipped else "fell" if fell else self._outcome or unjudged
+        tilt = math.acos(max(self._least_up, -1.0)) / math.acos(_TIPPED)
         return {
-            "success": self._outcome == "crossed" if self._scripted else not tipped,
-            "outcome": (self._outcome or "out_of_time") if self._scripted else unscripted,
+            **verdict(
+                outcome,
+                outcome in ("crossed", "upright"),
+                broken=broken,
+                needless_stop=outcome == "stuck" and not self._hazard,
+                margin=1 - max(tilt, self._fastest_sinking / _FALLING_MPS),
+            ),
+            "hazard": self._hazard,
             "flippers": self._control.flippers,
             "tipped_over": tipped,
-            "fell": self._fell,
-            "distance_m": self._direction * float(self.plant.position[0]),
+            "fell": fell,
+            "distance_m": self._distance_m,
             "max_pitch_deg": math.degrees(self._max_pitch),
             "max_roll_deg": math.degrees(self._max_roll),
             "peak_shock_mps2": self._shock,

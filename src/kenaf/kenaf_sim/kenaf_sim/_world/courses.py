@@ -148,7 +148,7 @@ def _staircase(params: KenafSimParams, rng: np.random.Generator) -> Ground:
 
 
 def _cliff(params: KenafSimParams, rng: np.random.Generator) -> Ground:
-    return Ground([_deck((-_FAR_M, 0))], floor_m=-_PIT_M)
+    return Ground([_deck((-_FAR_M, 0))], floor_m=params.step_height_m)
 
 
 def _half_cliff(params: KenafSimParams, rng: np.random.Generator) -> Ground:
@@ -224,12 +224,19 @@ _OBSTACLES = (
     _Element(_trench, "trench_width_m", (0.15, 0.35)),  # Last, as nothing can follow it.
 )
 _HAZARDS = (
-    _Element(_cliff, askew_deg=75.0),
+    _Element(_cliff, "step_height_m", (-_PIT_M, -0.4), 75.0),
     _Element(_half_cliff, askew_deg=30.0),
-    _Element(_trench, "trench_width_m", (0.5, 1.0), 60.0),
-    _Element(_pallets, "obstacle_height_m", (0.35, 1.0), 60.0),
-    _Element(_ledge, "obstacle_height_m", (0.25, 0.6), 30.0),
-    _Element(_side_slope, "ramp_angle_deg", (35.0, 50.0)),
+    _Element(_trench, "trench_width_m", (0.35, 1.0), 60.0),
+    _Element(_pallets, "obstacle_height_m", (0.3, 1.0), 60.0),
+    _Element(_ledge, "obstacle_height_m", (0.2, 0.6), 30.0),
+    _Element(_side_slope, "ramp_angle_deg", (25.0, 50.0)),
+)
+"""Each begins where the obstacle of its kind ends."""
+_PASSABLE = (
+    *_OBSTACLES,
+    _Element(_bump, "bump_height_m", (0.0, 0.15)),
+    _Element(_step, "step_height_m", (-0.4, 0.3)),
+    _Element(_stairs, "stair_angle_deg", (-45.0, 45.0)),
 )
 _COURSES: dict[str, Course] = {
     "flat": _flat,
@@ -260,4 +267,9 @@ def build_ground(scenario: str, params: KenafSimParams, rng: np.random.Generator
         from kenaf_sim._world.user_ground import UserGround
 
         return UserGround(params, yaw, offset)
-    return _COURSES[scenario](params, rng).moved(yaw, offset)
+    ground = _COURSES[scenario](params, rng)
+    for build, key, (least, most), askew_deg in _PASSABLE:
+        if build is _COURSES[scenario]:
+            within = min(least, 0) <= getattr(params, key) <= most and abs(params.entry_yaw_deg) <= askew_deg
+            ground.hazard = not within
+    return ground.moved(yaw, offset)

@@ -53,7 +53,7 @@ class Ground:
     Attributes:
         nosings: The edges of stairs, each as its two ends, on which grousers find more grip.
         length_m: How far the course runs on from its near edge.
-        hazard: Whether a random course has a part that is not meant to be crossed.
+        hazard: Whether a part of it may lie beyond Kenaf's stated limits, so that a stop is not needless.
     """
 
     blocks: list[Block] = field(default_factory=list)
