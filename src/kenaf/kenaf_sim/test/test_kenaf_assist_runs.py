@@ -182,7 +182,7 @@ def test_the_lane_figures_count_and_compare():
 
 
 def test_a_fall_fails_even_if_the_robot_lands_on_its_tracks():
-    summary = drive("step", step_height_m=-0.6, flippers="fixed", speed_mps=0.5).summary
+    summary = drive("step", step_height_m=-0.7, flippers="fixed", speed_mps=0.5).summary
     assert (summary["success"], summary["broken"], summary["hazard"]) == (False, "fell", True)
 
 

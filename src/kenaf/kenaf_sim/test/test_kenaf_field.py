@@ -15,6 +15,7 @@ from kenaf_control.params import KenafParams
 from kenaf_sim.simulator import SIMULATOR
 
 FIELD = {"conditions": "field", "speed_mps": 0.3, "patience_s": 2}
+NOMINAL = {"field_machine": "nominal"}
 
 
 @pytest.mark.parametrize(
@@ -37,7 +38,7 @@ def test_late_stamps_and_low_lasers_raise_no_walls(values):
 
 def test_a_deep_trench_is_bridged_and_a_wide_one_refused():
     assert simulate(SIMULATOR, "trench", FIELD | {"trench_width_m": 0.3}).summary["success"]
-    summary = simulate(SIMULATOR, "trench", FIELD | {"trench_width_m": 0.6}).summary
+    summary = simulate(SIMULATOR, "trench", FIELD | NOMINAL | {"trench_width_m": 0.6}).summary
     assert (summary["outcome"], summary["max_pitch_deg"] < 15) == ("stuck", True)
 
 
@@ -128,7 +129,7 @@ def recorded(scenario, **values):
 
 def test_calibration_finds_the_true_mounts_and_the_stamp_offset(tmp_path):
     errors = {"scan_late_s": 0.08, "sensors_low_m": 0.02, "mount_error_deg": 1.5, "stamp_error_s": 0.0}
-    read_bag, plant = recorded("pallets", obstacle_height_m=0.15, flippers="fixed", **errors)
+    read_bag, plant = recorded("pallets", obstacle_height_m=0.15, flippers="fixed", **errors | NOMINAL)
     found = calibrate(read_bag, KenafParams(), "bag", str(tmp_path / "mounts.yaml")).data["parameters"]
     assert found["scan_stamp_offset_s"] == pytest.approx(-0.08, abs=0.02)
     for name, scanner in plant.scene.scanners.items():

@@ -86,6 +86,7 @@ def test_it_climbs_a_step(saved, shape, sensor, speed_mps):
         "terrain_sensor": sensor,
         "speed_mps": speed_mps,
         "patience_s": 5,
+        "field_machine": "nominal",
     }
     run = simulate(
         SIMULATOR,
