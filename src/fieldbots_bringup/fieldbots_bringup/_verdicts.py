@@ -44,10 +44,13 @@ def of_run(run: Run) -> str:
         return f"The run succeeded in {seconds}{outcome}{figures}."
     timed_out = not outcome and not run.trial.finished
     ending = f"did not finish within {seconds}" if timed_out else f"failed after {seconds}{outcome}"
-    # A stop's cause is gone again once the operator has backed away from it.
-    backed_away = summary.get("outcome") == "stuck"
-    last = next((e for e in reversed(run.events[0 if backed_away else -1 :]) if e[2] != "running"), None)
-    return f"The run {ending}{figures}." + (f' The node {last[1]} last said "{last[2]}".' if last else "")
+    last = run.events[-1] if run.events and run.events[-1][2] != "running" else None
+    if summary.get("outcome") == "stuck":
+        # The operator has since backed away, so the cause is the state that lasted longest.
+        ends_s = [*(event[0] for event in run.events[1:]), summary["time_s"]]
+        spells = [(end - e[0], e) for e, end in zip(run.events, ends_s, strict=False) if e[2] != "running"]
+        last = max(spells)[1] if spells else None
+    return f"The run {ending}{figures}." + (f' The node {last[1]} said "{last[2]}".' if last else "")
 
 
 def changed(
