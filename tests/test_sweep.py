@@ -242,3 +242,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(start, fieldbots,
     assert process.wait() == 0, process.said()
     fieldbots(*SWEEP, "--seeds", 12, "--out", "local")
     assert rows(tmp_path / "cluster") == rows(tmp_path / "local")
+    stress = ("stress", "kenaf", "step", "--runs", 28, "--duration", 0.3, "--json")
+    on_cluster = fieldbots(*stress, "--scheduler", address).json
+    assert on_cluster == fieldbots(*stress, "--workers", 1).json and not on_cluster["errors"]

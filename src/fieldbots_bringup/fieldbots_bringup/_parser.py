@@ -111,6 +111,11 @@ def _graph(parser: ArgumentParser) -> None:
     parser.epilog = "Remappings and other ROS arguments may follow --ros-args."
 
 
+def _workers(parser: ArgumentParser) -> None:
+    parser.add_argument("--workers", type=_count, metavar="N", help="local processes (default: one a core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
+
+
 def _cockpit(parser: ArgumentParser) -> None:
     parser.add_argument("--host", default="127.0.0.1", help="address to listen on; any other needs --token")
     parser.add_argument("--port", type=int, help="default: 8080 or the next free one")
@@ -132,7 +137,7 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
 
     def command(name: str, text: str, out: str = "", module: str = "") -> ArgumentParser:
         sub = commands.add_parser(name, help=text, description=f"{text[0].upper()}{text[1:]}.")
-        sub.set_defaults(module=module or name)
+        sub.set_defaults(module=module or f"_commands.{name}")
         _output(sub, out)
         return sub
 
@@ -207,8 +212,14 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
         "--vary", action="append", default=[], metavar="KEY=VALUES", help="a,b,c or FIRST:LAST:STEP"
     )
     sub.add_argument("--seeds", type=_count, default=1, metavar="N", help="runs of each case, from --seed on")
-    sub.add_argument("--workers", type=_count, metavar="N", help="local processes (default: one a core)")
-    sub.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
+    _workers(sub)
+
+    text = "search machines, courses and operators for runs that break a promise"
+    sub = command("stress", text, "folder for the results; repeat the command to resume", "_stress.command")
+    _robot(sub)
+    _scenario(sub)
+    sub.add_argument("--runs", type=_count, default=200, metavar="N", help="of the search (default 200)")
+    _workers(sub)
 
     sub = command("bench", "the speed figures, beside their targets and baselines", report)
     sub.add_argument(
@@ -253,7 +264,7 @@ def _tools(parser: ArgumentParser, robot: str) -> None:
     sides = [side for side in ("control", "sim") if registry.has(robot, side, "tools")]
     modules = dict.fromkeys(registry.load(robot, side, "tools") for side in sides)
     tools = [tool for module in modules for tool in module.TOOLS]
-    parser.set_defaults(module="describe", robot=robot, json=False)
+    parser.set_defaults(module="_commands.describe", robot=robot, json=False)
     if not tools:
         parser.description = f"It has no tools of its own; see `fieldbots describe {robot}`."
         return
@@ -265,7 +276,7 @@ def _tools(parser: ArgumentParser, robot: str) -> None:
             _parameters(sub)
             _place(sub)
         _output(sub, "a folder or .html file for the report, or a .png" if tool.writes_report else "")
-        sub.set_defaults(module="tool", tool=tool)
+        sub.set_defaults(module="_commands.tool", tool=tool)
 
 
 def _parse(words: list[str], parser: ArgumentParser, commands: dict[str, ArgumentParser]) -> Namespace:

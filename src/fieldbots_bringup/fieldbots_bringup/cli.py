@@ -22,7 +22,7 @@ def _run(argv: list[str]) -> int:
     with _stdout_reserved(), provenance.watch():
         from fieldbots_bringup._output import show
 
-        outcome = importlib.import_module(f"fieldbots_bringup._commands.{arguments.module}").run(arguments)
+        outcome = importlib.import_module(f"fieldbots_bringup.{arguments.module}").run(arguments)
     show(outcome, arguments.json)
     return outcome.exit_code
 

@@ -5,29 +5,21 @@ from pathlib import Path
 from fieldbots_bringup import _verdicts, robots
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_bringup._report import REPORT, draw, new_folder, page
-from fieldbots_bringup._sweep.cluster import Cluster
-from fieldbots_bringup._sweep.local import Local
 from fieldbots_bringup._sweep.plan import make_plan
 from fieldbots_bringup._sweep.store import Store
 from fieldbots_bringup._sweep.summary import summarise
 from fieldbots_bringup._sweep.work import FILES, work
-from fieldbots_core.console.host import usable_cores
+from fieldbots_bringup._sweep.workers import start_workers
 from fieldbots_core.console.progress import progress
-from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import replace
 from fieldbots_core.findings import Findings
 from fieldbots_core.settings import resolve
 
-_MOST_WORKERS = 1024
-
 
 def run(arguments: Namespace) -> Outcome:
-    if arguments.workers and (arguments.scheduler or arguments.workers > _MOST_WORKERS):
-        raise InputError(f"--workers: at most {_MOST_WORKERS}, and not together with --scheduler")
     plan = make_plan(arguments)
     folder = Path(arguments.out).expanduser() if arguments.out else new_folder(None, "sweep")
-    count = min(arguments.workers or usable_cores(), plan.runs)
-    workers: Cluster | Local = Cluster(arguments.scheduler) if arguments.scheduler else Local(count)
+    workers = start_workers(arguments, plan.runs)
     with closing(workers), closing(Store(folder, plan)) as store:
         plan, resumed = store.plan, store.done
         say(f"{plan.runs} runs into {folder}" + (f", {resumed} done already" if resumed else ""))

@@ -46,6 +46,18 @@ class Range:
             return tuple(_between(*ends, share(i)) for i, ends in enumerate(zip(low, high, strict=True)))
         return _between(low, high, share(0))
 
+    def shares(self, value: Any) -> list[float]:
+        """The inverse of `at`."""
+        if self.is_choice:
+            return [(self.span.index(value) + 0.5) / len(self.span)]
+        low, high = self.span
+        if self.type is int:
+            return [(value - low + 0.5) / (high - low + 1)]
+        entries = (
+            zip(value, low, high, strict=True) if isinstance(low, list | tuple) else [(value, low, high)]
+        )
+        return [(entry - least) / (most - least or 1) for entry, least, most in entries]
+
     def draw(self, seed: int, key: str) -> Any:
         """Each parameter has its own stream, so that a new one changes no other's draws."""
         stream = random.Random(f"{seed} {key}")

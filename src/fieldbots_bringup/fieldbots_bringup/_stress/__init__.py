@@ -1,0 +1,1 @@
+"""`fieldbots stress`: a search for the runs that break a promise."""
