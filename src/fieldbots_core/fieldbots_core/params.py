@@ -204,6 +204,11 @@ class ControlParams(Params):
     map_frame: str = param("map", "The name of the fixed frame of outside pose fixes. It takes no prefix.")
     odom_frame: str = param("odom", "The name of the odometry frame.")
     base_frame: str = param("", "The name under which the URDF's root link is published. Empty: its own.")
+    on_stand: bool = param(
+        False,
+        "The machine is off the ground, out of the water, or mock hardware. It then follows `cmd_vel` with "
+        "only its joints' sensors and its IMU, and nothing guards it against a fall or a collision.",
+    )
     hardware_plugin: str = param(
         "",
         "Your ros2_control hardware, as PACKAGE/CLASS. In `robot_description` it replaces the mock hardware.",
