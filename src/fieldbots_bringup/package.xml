@@ -20,6 +20,7 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-optuna-pip</exec_depend>
+  <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>kenaf_control</exec_depend>
   <exec_depend>rover_control</exec_depend>

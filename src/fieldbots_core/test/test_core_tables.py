@@ -12,7 +12,7 @@ from fieldbots_core.files.tables import csv_text, read_sheet
 from fieldbots_core.files.text import write_new
 
 NAMES = ("time_s", "load_n", "side_speed_mps")
-ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp932")
+ENCODINGS = ("utf-8", "utf-8-sig")
 
 
 def as_saved(rng, rows):

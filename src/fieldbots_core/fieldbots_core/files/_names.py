@@ -20,8 +20,10 @@ _OTHER = {
     "deg": "degree degrees",
     "degps": "deg_s dps",
     "pct": "percent",
-    **dict.fromkeys(("mm", "cm", "km", "in", "ft", "ms", "us", "ns", "min", "rpm", "kn", "kgf", "lbf"), ""),
+    **dict.fromkeys(("mm", "cm", "km", "mrad", "ms", "us", "ns", "min", "rpm", "kn", "kgf", "lbf"), ""),
     **{f"{length}ps": f"{length}_s" for length in ("mm", "cm")},
+    "ft": "foot feet",
+    "in": "inch inches",
     "kph": "km_h",
     "nmm": "n_mm",
 }
@@ -89,7 +91,19 @@ def are_units(row: Sequence[str]) -> bool:
     return 2 * sum(word in _UNITS or word in _COUNTS for word in spelled) > len(row)
 
 
-def with_unit(cell: str, unit: str) -> str:
-    """A column's name, with the unit that a row of units gives it."""
-    name, found = plain(cell), _UNITS.get("_".join(_words(unit)))
-    return f"{name}_{found}" if found and name and not _parse(name).unit else name
+def with_unit(cell: str, unit: str) -> tuple[str, str]:
+    """A column's name with the unit that a row of units gives it, and that unit if it does not fit."""
+    name, spelled = plain(cell), "_".join(_words(unit))
+    found, own = _UNITS.get(spelled), _parse(name).unit
+    if found and name and not own:
+        return f"{name}_{found}", ""
+    return name, "" if found == own else spelled
+
+
+def fits(wanted: str, stray_unit: str) -> bool:
+    """Only a quantity that is asked for without a unit may be a count."""
+    return not stray_unit or (stray_unit in _COUNTS and not _parse(wanted).unit)
+
+
+def unit_of(name: str) -> str:
+    return _parse(name).unit

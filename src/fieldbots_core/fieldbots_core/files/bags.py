@@ -5,9 +5,10 @@ The storage files are believed, and not `metadata.yaml`, which is often missing,
 
 import contextlib
 import heapq
-import logging
 import re
+import shutil
 import tempfile
+import weakref
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -18,13 +19,13 @@ import zstandard
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
-from fieldbots_core.files._bag_files import StorageFile, Topic, open_storage
+from fieldbots_core.files._bag_files import ZSTD, StorageFile, Topic
 from fieldbots_core.files.text import LARGEST_BYTES
 from fieldbots_core.files.yaml_files import read_yaml
 
 _STORAGE = re.compile(r"(?i)(.*?)(?:_(\d+))?\.(mcap|db3|bag)(\.zstd?)?")
-_ZSTD = b"\x28\xb5\x2f\xfd"
 _PARTS = re.compile(r"(?m)^=+\n")
 
 
@@ -63,12 +64,13 @@ class Bag:
             raise InputError(f"{path}: no such bag")
         if self._path.name == "metadata.yaml":
             self._path = self._path.parent
-        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        scratch = tempfile.mkdtemp(prefix="fieldbots-bag-")
+        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
         self._files: list[StorageFile] = []
         faults = []
-        for file in [self._path] if self._path.is_file() else _storage_files(self._path):
+        for number, file in enumerate([self._path] if self._path.is_file() else _storage_files(self._path)):
             try:
-                self._files.append(open_storage(self._unpacked(file)))
+                self._files.append(StorageFile(file, Path(scratch, str(number))))
             except Exception as error:  # The readers raise whatever their parsing ran into.
                 reason = getattr(error, "strerror", None) or " ".join(str(error).split())[:120]
                 faults.append(f"{file.name}: {reason}")
@@ -80,7 +82,9 @@ class Bag:
         if not self.topics:
             raise InputError(f"{path}: no recording here; give a bag's folder, or a .mcap, .db3 or .bag file")
         for fault in faults:
-            logging.getLogger("fieldbots").warning("%s: left out %s", path, fault)
+            provenance.note(f"{path}: left out {fault}")
+        if any(file.damaged for file in self._files):
+            provenance.note(f"{path}: it was not closed properly, and is read as far as it goes")
 
     def entries(self, topics: Collection[str]) -> Iterator[Entry]:
         """The messages of `topics`, in order of time."""
@@ -88,28 +92,16 @@ class Bag:
 
     def _entries(self, file: StorageFile, topics: Collection[str]) -> Iterator[Entry]:
         names = [name for name in file.topics if _rooted(name) in topics]
-        topic = file.path.name
+        topic = "its first"
         try:
             for time_ns, topic, data in file.messages(names) if names else ():
-                if data[:4] == _ZSTD:
+                if data[:4] == ZSTD:
                     data = zstandard.ZstdDecompressor().stream_reader(data).read(LARGEST_BYTES)
-                yield Entry(_rooted(topic), time_ns / 1e9, _decoder(file.topics[topic], file.ros1)(data))
+                yield Entry(_rooted(topic), time_ns / 1e9, _decoder(file.topics[topic])(data))
         except Exception as error:
             raise InputError(
                 f"{self._path}: a message cannot be read ({topic}: {str(error)[:120]})"
             ) from None
-
-    def _unpacked(self, file: Path) -> Path:
-        """A file that was compressed whole is unpacked for as long as this object lives."""
-        with file.open("rb") as packed:
-            if packed.read(4) != _ZSTD:
-                return file
-            packed.seek(0)
-            self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="fieldbots-bag-")
-            plain = Path(self._scratch.name) / file.stem
-            with plain.open("wb") as unpacked:
-                zstandard.ZstdDecompressor().copy_stream(packed, unpacked)
-        return plain
 
 
 def _rooted(topic: str) -> str:
@@ -143,7 +135,7 @@ def _storage_files(folder: Path) -> list[Path]:
 
 
 @lru_cache(maxsize=256)
-def _decoder(topic: Topic, ros1: bool) -> Callable[[bytes], Any]:
+def _decoder(topic: Topic) -> Callable[[bytes], Any]:
     """Only the types that are asked for are parsed, so that an odd one elsewhere in the bag does no harm."""
     store = get_typestore(Stores.EMPTY)
     name = f"{topic.type.partition('/')[0]}/msg/{topic.type.rpartition('/')[2]}"
@@ -155,10 +147,10 @@ def _decoder(topic: Topic, ros1: bool) -> Callable[[bytes], Any]:
             store.register(get_types_from_msg(topic.definition, name))
     if name not in store.types:
         # Only bags from Humble and before lack their own definitions.
-        store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
+        store = get_typestore(Stores.ROS1_NOETIC if topic.ros1 else Stores.ROS2_HUMBLE)
     if name not in store.types:
         return bytes
-    return partial(_from_ros1, store, name) if ros1 else partial(deserialize, store, ros_type=name)
+    return partial(_from_ros1, store, name) if topic.ros1 else partial(deserialize, store, ros_type=name)
 
 
 def _from_ros1(store: Typestore, ros_type: str, data: bytes) -> Any:

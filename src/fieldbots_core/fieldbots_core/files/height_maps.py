@@ -2,6 +2,7 @@
 
 import math
 import re
+import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 
 from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
-from fieldbots_core.files._ground import esri_text, grids, images, rasters, surfaces
+from fieldbots_core.files._ground import esri_text, grids, images, rasters
 from fieldbots_core.files._ground.placing import place
 from fieldbots_core.files._ground.source import MOST_CELLS as MOST_CELLS
 from fieldbots_core.files._ground.source import Source
@@ -20,6 +21,15 @@ from fieldbots_core.params import Params, param
 from fieldbots_core.terrain import Coordinates, HeightMap, MapFrame
 
 _Up = Literal["auto", "x", "y", "z"]
+_MESHES = (".dae", ".stl", ".obj", ".ply", ".glb", ".gltf", ".off")
+_HEIGHT_UNITS_M = {
+    "|m|met(er|re)s?": 1.0,
+    "km|kilomet(er|re)s?": 1000.0,
+    "cm|centimet(er|re)s?": 0.01,
+    "mm|millimet(er|re)s?": 0.001,
+    "ft|foot|feet": 0.3048,
+    "us.survey.f(oo|ee)t|ftus|us-ft|foot_us": 1200 / 3937,
+}
 
 
 class GroundParams(Params):
@@ -49,6 +59,9 @@ class GroundParams(Params):
         "`auto` takes whichever lies on the map.",
     )
     terrain_up: _Up = param("auto", "The up axis, if `terrain` is a mesh. `auto` believes the file.")
+    terrain_height_unit: Literal["auto", "m", "km", "cm", "mm", "ft", "us-ft"] = param(
+        "auto", "The unit of the heights in `terrain`. `auto` believes the file, and else takes metres."
+    )
 
     def read_ground(self, keep_holes: bool = False) -> HeightMap:
         """`terrain`, as `read_height_map` reads it."""
@@ -59,6 +72,7 @@ class GroundParams(Params):
             window=self.terrain_window,
             coordinates=self.terrain_coordinates,
             up=self.terrain_up,
+            height_unit=self.terrain_height_unit,
             keep_holes=keep_holes,
         )
 
@@ -71,15 +85,17 @@ def read_height_map(
     window: Sequence[float] = (),
     coordinates: Coordinates = "auto",
     up: _Up = "auto",
+    height_unit: str = "auto",
     keep_holes: bool = False,
 ) -> HeightMap:
-    """Read ground with the file's low corner at the origin, and log what was read and assumed.
+    """Read ground with the file's low corner at the origin, and note what was read and assumed.
 
     Args:
         cell_m: The side of a cell. Zero takes the file's own, and 0.01 m for a mesh.
         image_range_m: The heights of black and of white in an image. Its top row is the highest y.
         window: Two opposite corners of the part to read, in `coordinates`. It keeps its place in the whole.
         up: The up axis of a mesh. `auto` believes the file.
+        height_unit: That of the heights, such as `ft`. `auto` believes the file.
         keep_holes: Mark unknown heights in `HeightMap.holes`, instead of refusing the map.
     """
     if len(image_range_m) != 2 or not image_range_m[0] < image_range_m[1]:
@@ -88,47 +104,62 @@ def read_height_map(
     if not 0 <= cell_m < math.inf:
         raise no_cell
     try:
-        source = _source(path, cell_m, image_range_m, up, keep_holes, bool(window))
-        if not (cell_m or source.scaled):
-            raise no_cell
-        ground = place(path, source, cell_m, window, coordinates)
+        with tempfile.TemporaryDirectory() as scratch:
+            source = _source(path, cell_m, image_range_m, up, keep_holes, bool(window), Path(scratch))
+            if not (cell_m or source.scaled):
+                raise no_cell
+            unit = source.height_unit if height_unit == "auto" else height_unit
+            unit_m = _metres(path, unit)
+            ground = place(path, source, cell_m, window, coordinates)
     except InputError:
         raise
     except Exception as error:  # The decoders raise whatever their parsing ran into.
         raise unreadable(path, error) from None
     if min(ground.heights.shape) < 2:
         raise InputError(f"{path}: a height map needs at least 2 rows and 2 columns")
-    ground = _filled(path, ground, keep_holes)
+    ground = _filled(path, replace(ground, heights=ground.heights * unit_m), keep_holes)
+    source.notes += [f"heights are converted from {unit}"] * (unit_m != 1)
     provenance.note(f"{path}: {'; '.join(_described(ground) + source.notes)}")
     return ground
 
 
 def _source(
-    path: str | Path, cell_m: float, range_m: tuple[float, ...], up: _Up, keep_holes: bool, windowed: bool
+    path: str | Path,
+    cell_m: float,
+    range_m: tuple[float, ...],
+    up: _Up,
+    keep_holes: bool,
+    windowed: bool,
+    scratch: Path,
 ) -> Source:
     suffix = Path(path).suffix.lower()
     provenance.reading(path)
     if not Path(path).is_file():
         read_bytes(path, 0)  # For its account of what is wrong.
-    if suffix in surfaces.SUFFIXES:
-        return surfaces.read_surface(path, cell_m, up)
+    if suffix in _MESHES:
+        from fieldbots_core.files._ground.surfaces import read_surface
+
+        return read_surface(path, cell_m, up, on_a_floor=not keep_holes)
     if suffix in images.SUFFIXES:
-        return images.read_image(path, range_m, keep_holes)
+        return images.read_image(path, range_m)
     if suffix == ".npy":
         return grids.read_array(path, cell_m)
-    if suffix in rasters.SUFFIXES and not _starts_as_esri(path):
-        return rasters.read_raster(path) or images.read_image(path, range_m, keep_holes)
-    if esri_text.is_esri(text := read_text(path)):
-        return esri_text.read_esri(path, text, windowed)
-    if re.match(r"(?i)\s*north:\s*-?\d", text):  # GRASS
-        return rasters.read_raster(path) or grids.read_table(path, cell_m)
-    del text
+    with Path(path).open("rb") as file:
+        head = file.read(2000).decode("utf-8-sig", "ignore")
+    if start := esri_text.START.search(head):
+        (scratch / "grid.asc").write_text(esri_text.checked(path, read_text(path), start[1], windowed))
+        for projection in rasters.projection_files(path):
+            (scratch / "grid.prj").write_text(read_text(projection).strip())
+    if start or suffix in rasters.SUFFIXES or re.match(r"(?i)\s*north:\s*-?\d", head):  # The last is GRASS.
+        return rasters.read_raster(path, start and scratch / "grid.asc") or images.read_image(path, range_m)
     return grids.read_table(path, cell_m)
 
 
-def _starts_as_esri(path: str | Path) -> bool:
-    with Path(path).open("rb") as file:
-        return esri_text.is_esri(file.read(200).decode(errors="ignore"))
+def _metres(path: str | Path, unit: str) -> float:
+    for spelling, metres in _HEIGHT_UNITS_M.items():
+        if re.fullmatch(spelling, unit.strip().lower()):
+            return metres
+    raise InputError(f"{path}: the unit of its heights is unknown ({unit[:60]}); set terrain_height_unit")
 
 
 def _filled(path: str | Path, ground: HeightMap, keep_holes: bool) -> HeightMap:
@@ -139,7 +170,7 @@ def _filled(path: str | Path, ground: HeightMap, keep_holes: bool) -> HeightMap:
     if not keep_holes or holes.all():
         row, column = divmod(int(holes.argmax()), holes.shape[1])
         raise InputError(
-            f"{path}: the map has holes (empty, NaN or no-data): {holes.sum()} cells, the first at row "
+            f"{path}: the map has holes (empty, transparent or no-data): {holes.sum()} cells, the first at row "
             f"{row + 1}, column {column + 1} from the low corner; fill them, or set terrain_window"
         )
     from scipy.ndimage import distance_transform_edt

@@ -11,6 +11,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import read_bytes, read_text, unreadable
 from fieldbots_core.geometry import Array
 
+_MOST_TRIANGLES = 2_000_000
 Colour = tuple[float, ...]
 """Red, green and blue, from 0 to 1."""
 
@@ -46,10 +47,14 @@ def _parts(path: str | Path, kind: str, content: bytes, coloured: bool) -> list[
     try:
         beside = trimesh.resolvers.FilePathResolver(str(path)) if kind == "gltf" else None
         scene = trimesh.load_scene(io.BytesIO(content), kind, beside, skip_materials=not coloured)
+        placed = (scene.geometry[scene.graph[node][1]] for node in scene.graph.nodes_geometry)
+        _check_count(path, sum(len(getattr(part, "faces", ())) for part in placed))
         if scene.units not in (None, "meters"):
             scene = scene.convert_units("meters")
         meshes = [part for part in scene.dump() if isinstance(part, trimesh.Trimesh) and len(part.faces)]
         parts = [(np.array(mesh.triangles, dtype=float), _colour(mesh)) for mesh in meshes]
+    except InputError:
+        raise
     except Exception as error:  # The decoders raise whatever their parsing ran into.
         raise unreadable(path, error) from None
     if not parts or not all(np.isfinite(triangles).all() for triangles, _ in parts):
@@ -63,10 +68,19 @@ def _colour(mesh: Any) -> Colour | None:
 
 
 def _content(path: str | Path, kind: str) -> bytes:
-    """A binary mesh as it is, and a text one as plain ASCII, which is all that trimesh reads reliably."""
+    """Binary and XML as they are, and text as plain ASCII, which is all that trimesh reads reliably."""
     content = read_bytes(path)
-    binary_stl = kind == "stl" and len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
-    if kind in ("glb", "gltf") or binary_stl or (kind == "ply" and b"format binary" in content[:1024]):
+    if kind == "stl" and len(content) == 84 + 50 * (count := int.from_bytes(content[80:84], "little")):
+        _check_count(path, count)
         return content
-    text = re.sub(r"\A\s*<\?xml[^>]*>", "", read_text(path))
-    return text.replace("\xa0", " ").encode("ascii", "xmlcharrefreplace")
+    stated = re.findall(rb"(?:element face |OFF\s+\d+ )(\d+)", content[:4096])
+    stated += re.findall(rb"<(?:triangles|polylist)[^>]* count=.(\d+)", content)
+    _check_count(path, max(sum(map(int, stated)), content.count(b"endfacet"), content.count(b"\nf ")))
+    if kind in ("glb", "gltf", "dae") or (kind == "ply" and b"format binary" in content[:1024]):
+        return content.lstrip()
+    return read_text(path).replace("\xa0", " ").encode("ascii", "replace")
+
+
+def _check_count(path: str | Path, triangles: int) -> None:
+    if triangles > _MOST_TRIANGLES:
+        raise InputError(f"{path}: more than the limit of {_MOST_TRIANGLES} triangles; decimate the mesh")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 import unicodedata
@@ -19,7 +20,7 @@ from fieldbots_core.files import _names
 from fieldbots_core.files.text import read_text
 from fieldbots_core.geometry import Array
 
-_MOST_CELLS = 20_000_000
+_MOST_CELLS, _MOST_ROWS = 20_000_000, 2_000_000
 _MOST_TITLE_ROWS = 20
 _SAMPLE_CHARS = 2**21
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
@@ -36,7 +37,8 @@ _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 class Sheet:
     """A table's cells. `header` is empty if it has none, and `lines` gives each row's line in the file.
 
-    `titles` are the words above the numbers that are not the header.
+    `titles` are the words above the numbers that are not the header. `stray_units` has, for each column,
+    whatever a row of units gives it that is unknown or contradicts its name.
     """
 
     path: str
@@ -44,7 +46,8 @@ class Sheet:
     rows: list[list[str]]
     lines: list[int]
     decimal: str
-    titles: tuple[str, ...] = ()
+    titles: tuple[str, ...]
+    stray_units: tuple[str, ...]
 
     def find(self, name: str, *aliases: str) -> int | None:
         """The place of the column `name`, or failing that of an alias, if the header has one.
@@ -57,9 +60,11 @@ class Sheet:
             if len(found) > 1:
                 both = " and ".join(self.header[index] for index in found[:2])
                 raise InputError(f"{self.path}: two columns are named {name} ({both}); rename one")
+            if found and not _names.fits(wanted, unit := self.stray_units[found[0]]):
+                raise InputError(f"{self.path}: {self.header[found[0]]} is in {unit!r}; it should be {name}")
             if found:
                 return found[0]
-        if other := _names.in_another_unit(name, self.header):
+        for other in filter(None, (_names.in_another_unit(each, self.header) for each in (name, *aliases))):
             raise InputError(f"{self.path}: the column {other} should be {name}, in that unit; convert it")
         return None
 
@@ -204,12 +209,15 @@ def table_text(path: str | Path) -> tuple[str, str]:
     return text, delimiter
 
 
-def read_sheet(path: str | Path) -> Sheet:
-    """Read a table with any usual encoding, delimiter and decimal mark, skipping titles and blank rows."""
+def read_sheet(path: str | Path, most_rows: int = _MOST_ROWS) -> Sheet:
+    """Read a table with any usual delimiter and decimal mark, skipping titles and blank rows."""
     text, delimiter = table_text(path)
-    lines = (f"{line}\n" for line in text.split("\n"))
+    too_long = InputError(f"{path}: more than the limit of {most_rows} rows")
+    if text.count("\n") > _MOST_ROWS + _MOST_TITLE_ROWS:
+        raise too_long
+    filled = (each for each in _split(io.StringIO(text), delimiter) if any(each[1]))
     try:
-        numbered = [(line, row) for line, row in _split(lines, delimiter) if any(row)]
+        numbered = list(itertools.islice(filled, 2 * most_rows))
     except csv.Error as error:
         raise InputError(f"{path}: not a table ({error}); look for an unclosed quote") from None
 
@@ -224,6 +232,8 @@ def read_sheet(path: str | Path) -> Sheet:
     width = max(_filled_length(row) for _, row in body)
     width = max(width, _filled_length(names)) if 2 * len(names) > width else width
     names = names if 2 * len(names) > width else []
+    if len(body) > most_rows or next(filled, None):
+        raise too_long
     _check_cells(path, len(body) * width)
     usual = Counter(min(len(row), width) for _, row in body).most_common(1)[0][0]
     for line, row in body:
@@ -233,12 +243,13 @@ def read_sheet(path: str | Path) -> Sheet:
             )
     blank = [""] * width
     rows = [row if len(row) == width else (row + blank)[:width] for _, row in body]
-    header = tuple(map(_names.with_unit, (names + blank)[:width], units + blank)) if names else ()
+    named = list(map(_names.with_unit, (names + blank)[:width], units + blank)) if names else []
     titles = tuple(_names.plain(word) for row in above if row is not names for word in row)
-    while not any(row[0] for row in rows) and not (header and header[0]):
-        rows, header = [row[1:] for row in rows], header[1:]
+    while not any(row[0] for row in rows) and not (named and named[0][0]):
+        rows, named = [row[1:] for row in rows], named[1:]
+    header, stray = zip(*named, strict=True) if named else ((), ())
     numbers = [line for line, _ in body]
-    return Sheet(str(path), header, rows, numbers, _decimal(rows, numbers, path, delimiter), titles)
+    return Sheet(str(path), header, rows, numbers, _decimal(rows, numbers, path, delimiter), titles, stray)
 
 
 def _first_of_numbers(rows: list[list[str]], width: int) -> int | None:
@@ -271,7 +282,8 @@ def _header(above: list[list[str]], width: int, exact: bool) -> tuple[list[str],
         key=lambda row: (sum(map(bool, row)), sum("_" in cell for cell in row)),
         default=[],
     )
-    return names, units
+    below = above[above.index(names) + 1 :] if names else []
+    return names, units or next((row for row in below if row != names and not _COMMENT.match(row[0])), [])
 
 
 def csv_line(cells: Iterable[Any]) -> str:

@@ -1,20 +1,14 @@
 """The one place where bytes become text, and where output is written."""
 
-import codecs
+import errno
 import os
 import tempfile
 from pathlib import Path
 
 from fieldbots_core import provenance
-from fieldbots_core.errors import InputError
+from fieldbots_core.errors import InputError, MachineError
 
 LARGEST_BYTES = 256 * 2**20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def existing_file(name: str | Path, folder: str | Path = ".") -> Path | None:
@@ -40,24 +34,20 @@ def read_bytes(path: str | Path, limit: int = LARGEST_BYTES) -> bytes:
 
 
 def read_text(path: str | Path, limit: int = LARGEST_BYTES) -> str:
-    """Decode UTF-8, UTF-16, UTF-32, Shift-JIS or Windows-1252, with any line ending.
+    """UTF-8, with any line ending."""
+    content = read_bytes(path, limit).rstrip(b"\x1a\x00")
+    try:
+        text = content.decode()
+    except UnicodeDecodeError as error:
+        raise not_utf8(path, content, error.start) from None
+    if "\0" in text:
+        raise not_utf8(path, content, content.index(0))
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
-    The legacy code pages can be mistaken for each other, but they agree on ASCII, which is all that keys
-    and numbers use.
-    """
-    content = read_bytes(path, limit)
-    head = content[:4096]
-    encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
-    if not encodings and head.count(0) > len(head) // 4:
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ("utf-8", "cp932", "cp1252", "latin-1"):
-        try:
-            text = content.decode(encoding).rstrip("\x1a\x00")
-        except UnicodeDecodeError:
-            continue
-        if "\x00" not in text:
-            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: not a text file; save it as UTF-8 text, or as CSV from a spreadsheet")
+
+def not_utf8(path: str | Path, content: bytes, place: int) -> InputError:
+    line = max(content.count(b"\n", 0, place), content.count(b"\r", 0, place)) + 1
+    return InputError(f'{path}, line {line}: not UTF-8 text; save it as UTF-8 (in Excel, as "CSV UTF-8")')
 
 
 def unreadable(path: str | Path, error: Exception) -> InputError:
@@ -88,4 +78,5 @@ def replace(path: str | Path, content: str | bytes) -> None:
             draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
             draft.replace(target)
     except OSError as error:
-        raise InputError(f"{path}: cannot write it ({error.strerror})") from None
+        kind = MachineError if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO) else InputError
+        raise kind(f"{path}: cannot write it ({error.strerror})") from None

@@ -1,89 +1,70 @@
 """The one reader and writer of YAML."""
 
-import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+import ruamel.yaml as ru
 import yaml
 
 from fieldbots_core.errors import InputError, unknown
-from fieldbots_core.files.text import read_text
+from fieldbots_core.files.text import not_utf8, read_bytes
 
-_LARGEST_BYTES = 2**20
-_MOST_VALUES = 200_000
-_MOST_CHARACTERS = 4 * 2**20
-_DEEPEST = 100
-# libyaml, where PyYAML has it, is ten times as fast.
-_SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_LARGEST_BYTES, _MOST_VALUES, _DEEPEST = 2**20, 200_000, 100
+_PASTED = {"\u00a0": " ", "\u3000": " ", "\u2212": "-"}
 
 
-class _Loader(_SafeLoader):  # type: ignore[misc]
-    """Numbers as in YAML 1.2 (`1e-3` is one, `010` is ten, `1:30` is text), and keys in lower case."""
+class _Constructor(ru.SafeConstructor):
+    """Keys are text in lower case, and a date stays text."""
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and key.tag != "tag:yaml.org,2002:merge":
+            if isinstance(key, ru.ScalarNode) and key.value != "<<":
                 key.tag, key.value = "tag:yaml.org,2002:str", key.value.strip().lower()
-                if key.value in seen:
-                    raise yaml.MarkedYAMLError(
-                        problem=f"{key.value} is given twice", problem_mark=key.start_mark
-                    )
-                seen.add(key.value)
         return super().construct_mapping(node, deep)
 
 
-_INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
-_Loader.yaml_implicit_resolvers = {
-    first: [(tag, rule) for tag, rule in rules if tag not in (_INT, _FLOAT, "tag:yaml.org,2002:timestamp")]
-    for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
-}
-_Loader.add_implicit_resolver(_INT, re.compile(r"^[-+]?\d{1,30}$"), list("-+0123456789"))
-_Loader.add_implicit_resolver(
-    _FLOAT,
-    re.compile(r"^[-+]?((\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?|\.(inf|Inf|INF|nan|NaN|NAN))$"),
-    list("-+0123456789."),
-)
-_Loader.add_constructor(_INT, lambda _, node: int(node.value))
+_Constructor.add_constructor("tag:yaml.org,2002:timestamp", ru.SafeConstructor.construct_yaml_str)
 
 
-def _check_size(text: str) -> None:
+def _check_size(content: bytes) -> None:
     """Before anything is built: aliases can make a small file expand without end."""
-    values = characters = 0
-    sizes: dict[str | None, tuple[int, int]] = {}
-    opened: list[tuple[str | None, int, int]] = []
-    for event in yaml.parse(text, _SafeLoader):
-        if isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, values, characters))
-            sizes[event.anchor] = _MOST_VALUES + 1, 0  # An alias inside it would never end.
-            values += 1
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, values_before, characters_before = opened.pop()
-            sizes[anchor] = values - values_before, characters - characters_before
-        elif isinstance(event, yaml.ScalarEvent | yaml.AliasEvent):
-            if isinstance(event, yaml.ScalarEvent):
-                sizes[event.anchor] = 1, len(event.value)
-            more_values, more_characters = sizes.get(event.anchor, (1, 0))
-            values, characters = values + more_values, characters + more_characters
-        if values > _MOST_VALUES or characters > _MOST_CHARACTERS:
-            raise yaml.MarkedYAMLError(problem=f"it expands to more than {_MOST_VALUES} values or 4 MiB")
-        if len(opened) > _DEEPEST:
-            raise yaml.MarkedYAMLError(problem=f"it is nested more than {_DEEPEST} deep")
+    size = 0
+    sizes: dict[str | None, int] = {}
+    opened: list[tuple[str | None, int]] = []
+    for event in ru.YAML(typ="safe").parse(content):
+        if isinstance(event, ru.CollectionStartEvent):
+            opened.append((event.anchor, size))
+            sizes[event.anchor], size = _MOST_VALUES, size + 1  # An alias inside it would never end.
+        elif isinstance(event, ru.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = size - before
+        elif isinstance(event, ru.NodeEvent):
+            if isinstance(event, ru.ScalarEvent):
+                sizes[event.anchor] = 1 + len(event.value) // 20
+            size += sizes.get(event.anchor, 1)
+        if size > _MOST_VALUES or len(opened) > _DEEPEST:
+            raise ValueError(f"it expands to more than {_MOST_VALUES} values, or nests over {_DEEPEST} deep")
 
 
 def read_yaml(path: str | Path) -> dict[str, Any]:
-    """A file's mapping, with every key in lower case. An empty file is an empty mapping."""
-    text = read_text(path, _LARGEST_BYTES).replace("\u00a0", " ").replace("\u3000", " ")
+    """A YAML 1.2 file's mapping, with every key in lower case. An empty file is an empty mapping."""
+    content = plain = read_bytes(path, _LARGEST_BYTES)
+    if b"\0" not in content:  # UTF-16 goes to the parser untouched.
+        for pasted, meant in _PASTED.items():
+            plain = plain.replace(pasted.encode(), meant.encode()).expandtabs(2)
+    parser = ru.YAML(typ="safe")
+    parser.Constructor = _Constructor
     try:
-        plain = text.replace("\u2212", "-").expandtabs(2)
         _check_size(plain)
-        document = yaml.load(plain, _Loader)
-    except yaml.MarkedYAMLError as error:
+        document = parser.load(plain)
+    except ru.reader.ReaderError as error:
+        raise not_utf8(path, plain, error.position) from None
+    except ru.error.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
-        raise InputError(f"{path}{line}: not valid YAML: {error.problem}{hint}") from None
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        hint = "; indent with spaces, not tabs" if b"\n\t" in content else ""
+        raise InputError(f"{path}{line}: not valid YAML: {str(error.problem)[:160]}{hint}") from None
+    except (ru.YAMLError, ValueError, TypeError, LookupError, AssertionError) as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(document, dict | None):
         raise InputError(f"{path}: should hold lines of the form `key: value`")
@@ -111,7 +92,7 @@ def read_format(path: str | Path, version: int, keys: Collection[str]) -> dict[s
 
 
 def yaml_text(document: Mapping[str, Any]) -> str:
-    """`document` holds plain Python values only."""
+    """`document` holds plain Python values only. It is written as YAML 1.1, which ROS reads too."""
     nested = any(isinstance(value, dict | list) for value in document.values())
     style = None if nested and "parameters" not in document else False
     return yaml.safe_dump(dict(document), sort_keys=False, allow_unicode=True, default_flow_style=style)

@@ -1,14 +1,16 @@
 """Numba kernels, cached on disk, with progress shown to the user when a run has to compile them."""
 
 import linecache
+import pickle
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
+from numba.core import caching, event, serialize
 from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -35,6 +37,34 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _Announcer())
 
 
+class _Checked(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """Spoilt machine code would crash the process as it loads, so it is stored with zlib's checksum."""
+
+    def reduce(self, compiled: Any) -> bytes:
+        return zlib.compress(serialize.dumps(super().reduce(compiled)), 0)
+
+    def rebuild(self, context: Any, stored: bytes) -> Any:
+        return super().rebuild(context, pickle.loads(zlib.decompress(stored)))
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A cache that is spoilt, full or read-only costs only a compile."""
+
+    _impl_class = _Checked
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # Unpickling raises whatever it ran into.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 _stamps: dict[str, int] = {}
 """For each module that has kernels, a checksum of its source and of all that it builds on."""
 
@@ -59,4 +89,7 @@ def kernel(function: F) -> F:
     """Compile on first call, and again once its file, or that of a kernel which it imports, has changed."""
     # Numba watches only the kernel's own file, but names its cache after the function.
     function.__qualname__ += f"_{_borrowed(function):08x}"
-    return numba.njit(cache=True, error_model="numpy")(function)
+    compiled = numba.njit(error_model="numpy")(function)
+    with suppress(RuntimeError):  # No folder can be written.
+        compiled._cache = _Cache(function)
+    return compiled

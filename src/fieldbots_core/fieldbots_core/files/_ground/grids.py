@@ -12,6 +12,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files._ground.points import is_even, is_lattice, of_points
 from fieldbots_core.files._ground.rasters import without_fillers
 from fieldbots_core.files._ground.source import MOST_CELLS, Source, check_size, of_array
+from fieldbots_core.files._names import unit_of
 from fieldbots_core.files.tables import Sheet, read_sheet, table_text
 from fieldbots_core.geometry import Array
 
@@ -85,6 +86,8 @@ def _named(sheet: Sheet, cell_m: float) -> Source:
         places = [place for _, _, place in sorted(numbered)]
     if words := [sheet.header[i] for i in places if not re.search(r"\d|^[a-z]{0,3}$", sheet.header[i])]:
         raise InputError(f"{sheet.path}: its column {words[0]} is no part of a grid; head points with x,y,z")
+    if units := {sheet.stray_units[i] or unit_of(sheet.header[i]) for i in places} - {"", "m"}:
+        raise InputError(f"{sheet.path}: its heights are in {min(units)!r}; convert them to metres")
     grid = _columns(sheet, places)
     if not labels:
         return _unnamed(sheet.path, grid, cell_m, f"line {sheet.lines[0]}")

@@ -1,7 +1,6 @@
 """Ground from the grey levels of a picture."""
 
 import io
-import logging
 import warnings
 from pathlib import Path
 
@@ -13,8 +12,8 @@ from fieldbots_core.files.text import read_bytes
 SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".gif")
 
 
-def read_image(path: str | Path, range_m: tuple[float, ...], keep_holes: bool) -> Source:
-    """`range_m` are the heights of black and white. Transparent pixels are holes, or else ground at 0 m."""
+def read_image(path: str | Path, range_m: tuple[float, ...]) -> Source:
+    """`range_m` are the heights of black and white. Transparent pixels are holes."""
     from PIL import Image, ImageOps
 
     with warnings.catch_warnings():
@@ -26,19 +25,14 @@ def read_image(path: str | Path, range_m: tuple[float, ...], keep_holes: bool) -
     default = ", the default of image_range_m" if tuple(range_m) == (0.0, 1.0) else ""
     notes = [f"black is {black_m:g} m and white {white_m:g} m{default}"]
     if image.mode.startswith("I"):
-        heights = black_m + np.asarray(image, dtype=float) / 65535 * (white_m - black_m)
+        levels = np.asarray(image)
+        shade, clear = levels / 65535, levels == image.info.get("transparency", -1)
     else:
         image = image.convert("RGBA")
         if np.ptp(np.asarray(image)[..., :3], axis=-1).mean() > 8:
             notes.append("it is in colour, and only brightness is read; a colour scale gives wrong heights")
-        grey, alpha = np.moveaxis(np.asarray(image.convert("LA")), -1, 0)
-        heights = black_m + grey / 255 * (white_m - black_m)
-        heights[alpha == 0] = np.nan if keep_holes else 0.0
-        if holes := np.count_nonzero(alpha == 0):
-            taken = "" if keep_holes else ", taken as ground at 0 m; paint them to set it"
-            logging.getLogger("fieldbots").warning(
-                "%s: the map has holes: %d transparent pixels%s", path, holes, taken
-            )
+        shade, clear = np.asarray(image.convert("L")) / 255, np.asarray(image)[..., 3] < 128
+    heights = np.where(clear, np.nan, black_m + shade * (white_m - black_m))
     source = of_array(heights, None, *notes)
     source.transform = top_down(len(heights))
     return source

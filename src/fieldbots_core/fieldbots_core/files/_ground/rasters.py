@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
 from fieldbots_core.files._ground.source import Source, top_down
+from fieldbots_core.files.text import read_text
 from fieldbots_core.geometry import Array
 
 SUFFIXES = (
@@ -22,75 +24,66 @@ SUFFIXES = (
 )
 _DRIVERS = [
     *("GTiff", "JP2OpenJPEG", "SRTMHGT", "USGSDEM", "DTED", "BT", "GSAG", "GSBG", "GS7BG", "GRASSASCIIGrid"),
-    *("EHdr", "AIG", "HFA", "ENVI", "PDS", "PDS4", "ISIS2", "ISIS3", "VICAR"),
+    *("AAIGrid", "EHdr", "AIG", "HFA", "ENVI", "PDS", "PDS4", "ISIS2", "ISIS3", "VICAR"),
 ]
 """Those of GDAL's drivers that read local files of heights. Others would follow addresses in a file."""
-_HEIGHT_UNITS_M = {
-    "": 1.0,
-    "m|met(er|re)s?": 1.0,
-    "km|kilomet(er|re)s?": 1000.0,
-    "cm|centimet(er|re)s?": 0.01,
-    "mm|millimet(er|re)s?": 0.001,
-    "ft|foot|feet": 0.3048,
-    "us.survey.f(oo|ee)t|ftus|us-ft|foot_us": 1200 / 3937,
-}
+_STATED_UNIT = (
+    r'VERT_CS\[.*?UNIT\["([^"]+)',
+    r"(?i)Zunits\s+(?!NO\b)(\S+)",
+    r'OBJECT\s*=\s*IMAGE\s(?s:(?!END_OBJECT).)*?\sUNIT\s*=\s*"?(\w+)',
+)
+"""Where the heights' unit stands if GDAL does not pass it on: in WKT, an ArcInfo .prj or a PDS label."""
 
 
 @contextmanager
-def _opened(path: str | Path) -> Iterator[Any]:
+def _opened(path: Path) -> Iterator[Any]:
     import rasterio
 
-    with rasterio.Env(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        with rasterio.io.DatasetReader(str(_label(path).absolute()), driver=_DRIVERS) as dataset:
+    options = {"AAIGRID_DATATYPE": "Float64", "GTIFF_REPORT_COMPD_CS": True}
+    with rasterio.Env(**options), warnings.catch_warnings(action="ignore"):
+        with rasterio.io.DatasetReader(str(path.absolute()), driver=_DRIVERS) as dataset:
             yield dataset
 
 
-def read_raster(path: str | Path) -> Source | None:
-    """None for a TIFF that is only a picture. The heights are not read until they are asked for."""
-    with _opened(path) as dataset:
+def read_raster(path: str | Path, copy: Path | None = None) -> Source | None:
+    """None for a TIFF that is only a picture. The heights, of `copy` if given, are read when asked for."""
+    suffixes = (".lbl", ".LBL", ".xml") if Path(path).suffix.lower() == ".img" else ()
+    label = next(filter(Path.is_file, map(Path(path).with_suffix, suffixes)), Path(path))
+    projection = "".join(map(read_text, projection_files(path)))
+    with _opened(copy or label) as dataset:
         placed = not dataset.transform.is_identity
         if dataset.driver == "GTiff" and not placed and dataset.dtypes[0].startswith("uint"):
             return None
         if sum(role.name != "alpha" for role in dataset.colorinterp) != 1:
             raise InputError(f"{path}: it has {dataset.count} bands; export the heights alone")
+        for file in () if copy else dataset.files:
+            provenance.reading(file)
         shape, crs = dataset.shape, dataset.crs
         transform = dataset.transform if placed else top_down(dataset.height)
-        scale, offset, unit = dataset.scales[0], dataset.offsets[0], dataset.units[0] or _label_unit(path)
+        scale, offset, unit = dataset.scales[0], dataset.offsets[0], dataset.units[0]
         notes = [f"heights are {scale:g} x value + {offset:.10g}"] if (scale, offset) != (1, 0) else []
         if dataset.dtypes[0] == "uint8" and not notes:
             notes.append("its 8-bit values are taken as heights; a shaded picture would not be")
-    known = (m for spelling, m in _HEIGHT_UNITS_M.items() if re.fullmatch(spelling, unit.strip().lower()))
-    unit_m = next(known, None)
-    if unit_m is None:
-        notes.append(f"its heights are in {unit[:20]!r}, which is taken as metres")
-    elif unit_m != 1:
-        notes.append(f"heights are converted from {unit}")
-    elif not unit and crs and crs.is_projected and crs.linear_units_factor[1] != 1:
-        notes.append(f"x and y are in {crs.linear_units}, but the heights are taken as metres")
+    if projection.strip() and not crs:
+        raise InputError(f"{path}: its .prj file cannot be read, so its units are unknown; export it again")
+    with label.open("rb") as file:
+        about = f"{crs.to_wkt() if crs else ''}\n{projection}\n{file.read(2**16).decode('latin-1')}"
+    unit = unit or next((found[1] for rule in _STATED_UNIT if (found := re.search(rule, about))), "")
+    if not unit and crs and not crs.is_geographic and crs.units_factor[1] != 1:
+        unit = f"not stated, while x and y are in {crs.units_factor[0]}"
+    sign = -1 if re.search(r'AXIS\["[^"]*",DOWN', about) else 1
 
     def read(rows: slice, columns: slice) -> Array:
-        with _opened(path) as dataset:
+        with _opened(copy or label) as dataset:
             window = (rows.start, rows.stop), (columns.start, columns.stop)
             values = dataset.read(1, window=window, masked=True, out_dtype=float).filled(np.nan)
-        return (without_fillers(values) * scale + offset) * (unit_m or 1.0)
+        return (without_fillers(values) * scale + offset) * sign
 
-    return Source(shape, read, transform, placed, partial(metres_in_a_unit, crs), notes)
-
-
-def _label(path: str | Path) -> Path:
-    """The PDS label that stands beside an image, or else the file itself."""
-    file = Path(path)
-    suffixes = (".lbl", ".LBL", ".xml") if file.suffix.lower() == ".img" else ()
-    return next(filter(Path.is_file, map(file.with_suffix, suffixes)), file)
+    return Source(shape, read, transform, placed, partial(metres_in_a_unit, crs), notes, unit)
 
 
-def _label_unit(path: str | Path) -> str:
-    """The unit of the heights in a PDS label, which GDAL does not pass on."""
-    with _label(path).open("rb") as file:
-        image = re.search(rb"(?s)OBJECT\s*=\s*IMAGE\s(.*?)END_OBJECT", file.read(2**16))
-    unit = image and re.search(rb'\sUNIT\s*=\s*"?(\w+)', image[1])
-    return unit[1].decode() if unit else ""
+def projection_files(path: str | Path) -> list[Path]:
+    return [file for file in map(Path(path).with_suffix, (".prj", ".PRJ")) if file.is_file()][:1]
 
 
 def without_fillers(values: Array) -> Array:
@@ -115,16 +108,9 @@ def metres_in_a_unit(crs: Any, x: float, y: float) -> tuple[float, float]:
     if spheroid is None:
         return stated, stated
     radius_m, flattening = float(spheroid[1]), 1 / (float(spheroid[2]) or math.inf)
-    squared_eccentricity = flattening * (2 - flattening)
+    planet = CRS.from_dict(proj="geocent", a=radius_m, b=radius_m * (1 - flattening))
     step = 1e-5 if crs.is_geographic else 1.0
-    xs, ys = [x, x + step, x], [y, y, y + step]
-    if not crs.is_geographic:
-        globe = CRS.from_dict(proj="longlat", a=radius_m, b=radius_m * (1 - flattening))
-        xs, ys = transform(crs, globe, xs, ys)
-    longitude, latitude = np.radians(xs), np.radians(ys)
-    normal_m = radius_m / np.sqrt(1 - squared_eccentricity * np.sin(latitude) ** 2)
-    across = np.cos(latitude) * np.array([np.cos(longitude), np.sin(longitude)])
-    points = normal_m * np.vstack([across, (1 - squared_eccentricity) * np.sin(latitude)])
+    points = np.array(transform(crs, planet, [x, x + step, x], [y, y, y + step], [0, 0, 0]))
     true = np.linalg.norm(points[:, 1:] - points[:, :1], axis=0) / step
     # A projection that suits its place is taken at its word, so that cells keep their round size.
     if not crs.is_geographic and not np.abs(true / stated - 1).max() > 0.01:

@@ -16,11 +16,12 @@ MOST_CELLS = 4096 * 4096
 @dataclass
 class Source:
     """Attributes:
-    read: The heights in m of some rows and columns, with NaN for no data.
+    read: The heights of some rows and columns, with NaN for no data.
     transform: From (column, row), counted at the cells' edges, to the map's own coordinates.
     scaled: Whether those coordinates are lengths. If not, the user must give the cell.
     unit_m: The metres in a unit of x and of y, near a place in the map's own coordinates.
     notes: What was assumed, for the user to read.
+    height_unit: That of the heights, in the file's words, if it names one.
     """
 
     shape: tuple[int, int]
@@ -29,6 +30,7 @@ class Source:
     scaled: bool = False
     unit_m: Callable[[float, float], tuple[float, float]] = lambda x, y: (1.0, 1.0)
     notes: list[str] = field(default_factory=list)
+    height_unit: str = ""
 
 
 def of_array(heights: Array, transform: Affine | None = None, *notes: str) -> Source:

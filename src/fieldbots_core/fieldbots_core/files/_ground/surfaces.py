@@ -8,15 +8,15 @@ from affine import Affine
 from fieldbots_core.files._ground.source import Source, check_size, of_array
 from fieldbots_core.files.meshes import read_mesh
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 
-SUFFIXES = (".dae", ".stl", ".obj", ".ply", ".glb", ".gltf", ".off")
 _DEFAULT_CELL_M = 0.01
 _UPRIGHT = {"z": ([0, 1, 2], (1, 1, 1)), "y": ([0, 2, 1], (1, -1, 1)), "x": ([2, 1, 0], (-1, 1, 1))}
 """For each up axis, the order and signs of the axes that turn it to z."""
 
 
-def read_surface(path: str | Path, cell_m: float, up: str) -> Source:
-    """`up` is the mesh's up axis, or `auto` for the one that the file declares."""
+def read_surface(path: str | Path, cell_m: float, up: str, on_a_floor: bool) -> Source:
+    """`up` is the mesh's up axis, or `auto` for the one that the file declares. Gaps in it are holes."""
     triangles, y_is_up = read_mesh(path)
     notes = [] if cell_m else [f"the cell is the default for a mesh, {_DEFAULT_CELL_M:g} m"]
     cell_m = cell_m or _DEFAULT_CELL_M
@@ -31,29 +31,39 @@ def read_surface(path: str | Path, cell_m: float, up: str) -> Source:
                 f"{extents[flattest]:.3g} m along {flattest}; if it stands on edge, set terrain_up={flattest}"
             )
     order, signs = _UPRIGHT[up]
-    triangles = triangles[..., order] * signs
+    triangles = np.ascontiguousarray(triangles[..., order] * signs)
     left, bottom = triangles[..., :2].min(axis=(0, 1)).tolist()
     triangles[..., :2] = (triangles[..., :2] - (left, bottom)) / cell_m - 0.5
     columns, rows = np.maximum(np.round(triangles[..., :2].max(axis=(0, 1)) + 0.5), 1)
     check_size(path, rows, columns, "give a larger --cell, or save the mesh in metres")
-    heights = _top(triangles, int(rows), int(columns))
+    heights = np.full((int(rows), int(columns)), np.nan)
+    _raise_to(heights, triangles)
+    if on_a_floor and np.isnan(heights).any() and _are_standing_solids(triangles):
+        heights = np.nan_to_num(heights)
+        notes.append("the mesh is closed solids standing at 0 m, so the floor is taken to lie between them")
     return of_array(heights, Affine(cell_m, 0, round(left, 5), 0, cell_m, round(bottom, 5)), *notes)
 
 
-def _top(triangles: Array, rows: int, columns: int) -> Array:
-    """The highest surface over each cell's centre; where there is none, the floor at zero."""
-    heights = np.full((rows, columns), -np.inf)
-    for a, b, c in triangles:
-        (ux, uy, uz), (vx, vy, vz) = b - a, c - a
+def _are_standing_solids(triangles: Array) -> bool:
+    """Unlike a scan, a closed solid has as much area facing down as facing up."""
+    upward = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])[:, 2]
+    return bool(abs(upward.sum()) < 1e-3 * np.abs(upward).sum() and abs(triangles[..., 2].min()) < 1e-3)
+
+
+@kernel
+def _raise_to(heights: Array, triangles: Array) -> None:
+    """Give each cell the highest surface over its centre, if there is one."""
+    rows, columns = heights.shape
+    for i in range(len(triangles)):
+        x, y, z = triangles[i, :, 0], triangles[i, :, 1], triangles[i, :, 2]
+        ux, uy, vx, vy = x[1] - x[0], y[1] - y[0], x[2] - x[0], y[2] - y[0]
         area = ux * vy - uy * vx
         if abs(area) < 1e-9:
             continue
-        low = np.maximum(np.ceil(np.minimum(np.minimum(a, b), c)[:2] - 1e-6), 0).astype(int)
-        high = np.floor(np.maximum(np.maximum(a, b), c)[:2] + 1e-6).astype(int) + 1
-        patch = heights[low[1] : high[1], low[0] : high[0]]
-        y, x = np.ogrid[: patch.shape[0], : patch.shape[1]]
-        dx, dy = x + low[0] - a[0], y + low[1] - a[1]
-        s, t = (dx * vy - dy * vx) / area, (dy * ux - dx * uy) / area
-        inside = (s >= -1e-6) & (t >= -1e-6) & (s + t <= 1 + 1e-6)
-        np.maximum(patch, np.where(inside, a[2] + s * uz + t * vz, -np.inf), out=patch)
-    return np.where(np.isinf(heights), 0.0, heights)
+        for row in range(int(y.min()), min(int(y.max()) + 2, rows)):
+            for column in range(int(x.min()), min(int(x.max()) + 2, columns)):
+                dx, dy = column - x[0], row - y[0]
+                s, t = (dx * vy - dy * vx) / area, (dy * ux - dx * uy) / area
+                height = z[0] + s * (z[1] - z[0]) + t * (z[2] - z[0])
+                if s >= -1e-6 and t >= -1e-6 and s + t <= 1 + 1e-6 and not heights[row, column] >= height:
+                    heights[row, column] = height

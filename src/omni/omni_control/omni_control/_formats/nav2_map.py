@@ -12,6 +12,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import existing_file, read_bytes, unreadable
 from fieldbots_core.geometry import Array
 from fieldbots_core.params import Params, param
+from fieldbots_core.plugins.parameter_files import without_strangers
 
 _MOST_CELLS, _MOST_EDGES = 64_000_000, 200_000
 
@@ -30,7 +31,7 @@ class _Map(Params):
 
 def outlines(document: dict[str, Any], path: Path) -> Array:
     """N x 4: x and y of both ends of each straight edge."""
-    grid = _Map.parse(document, str(path))
+    grid = _Map.parse(without_strangers(document, _Map.model_fields, str(path)), str(path))
     if len(grid.origin) != 3:
         raise InputError(f"{path}: origin should be [x, y, yaw]")
     if (image := existing_file(grid.image, path.parent)) is None:

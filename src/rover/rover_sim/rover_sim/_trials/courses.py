@@ -124,9 +124,7 @@ def _room(grid: HeightMap, start: tuple[float, ...], heading: float, margin_m: f
 def _read_route(params: RoverSimParams, grid: HeightMap) -> Course:
     if params.start_m or params.goal_m:
         raise InputError("a route starts and ends at its own waypoints; leave out start_m and goal_m")
-    sheet = read_sheet(params.route)
-    if len(sheet.rows) > _MOST_WAYPOINTS:
-        raise InputError(f"{params.route}: {len(sheet.rows)} rows is over the limit of {_MOST_WAYPOINTS}")
+    sheet = read_sheet(params.route, _MOST_WAYPOINTS)
     points = sheet.numbers(sheet.places(("x_m", "y_m")))
     if params.terrain:
         # What `fieldbots rover route` writes counts from the low corner.

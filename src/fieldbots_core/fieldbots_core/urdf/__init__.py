@@ -12,15 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldbots_core import geometry
+from fieldbots_core import geometry, provenance
 from fieldbots_core.errors import InputError, unknown
-from fieldbots_core.files.macros import expand_xacro
 from fieldbots_core.files.meshes import read_mesh
-from fieldbots_core.files.packages import find_file
-from fieldbots_core.files.text import read_text
 from fieldbots_core.geometry import Array
+from fieldbots_core.urdf._macros import plain_urdf
+from fieldbots_core.urdf.packages import find_file
 
-_LARGEST_BYTES = 8 * 2**20
+_MOST_LINKS = 1000
 _MESH_ADDRESS = re.compile(r"""(<mesh\b[^<>]*?\sfilename\s*=\s*)(["'])([^<>]*?)\2""")
 _JOINT_KINDS = ("fixed", "revolute", "continuous", "prismatic", "floating", "planar")
 
@@ -139,11 +138,8 @@ def xacro_arguments(words: str | Iterable[str]) -> dict[str, str]:
 
 def read_urdf(path: str | Path, arguments: Mapping[str, object] | None = None) -> Urdf:
     """Read a URDF, or a xacro file with its `arguments`. Like any xacro user, it runs the file's macros."""
-    text = re.sub(r"<\?xml[^>]*\?>", "", read_text(path, _LARGEST_BYTES), count=1)
-    if "xmlns:xacro" in text:
-        text = expand_xacro(text, path, arguments or {})
     folder = Path(path).resolve().parent
-    text = _MESH_ADDRESS.sub(partial(_findable, folder), text)
+    text = _MESH_ADDRESS.sub(partial(_findable, folder), plain_urdf(path, arguments or {}))
     return replace(parse_urdf(text, str(path)), folder=folder)
 
 
@@ -164,6 +160,8 @@ def parse_urdf(text: str, source: str = "URDF") -> Urdf:
         raise InputError(f"{source}: not valid XML ({error})") from None
     if robot.tag != "robot" or robot.find("link") is None:
         raise InputError(f"{source}: a URDF is a <robot> with at least one <link>")
+    if max(len(robot.findall(tag)) for tag in ("link", "joint")) > _MOST_LINKS:
+        raise InputError(f"{source}: more than the limit of {_MOST_LINKS} links")
     links: dict[str, Link] = {}
     joints: dict[str, Joint] = {}
     colors = {
@@ -224,7 +222,18 @@ def _number(element: ET.Element | None, key: str, default: float) -> float:
 
 def _origin(element: ET.Element | None) -> tuple[Array, Array]:
     origin = None if element is None else element.find("origin")
-    return _numbers(origin, "xyz", (0, 0, 0)), geometry.from_rpy(*_numbers(origin, "rpy", (0, 0, 0)))
+    angles = _numbers(origin, "rpy", (0, 0, 0))
+    for angle in filter(_is_in_degrees, angles):
+        fault = f"rpy has {angle:g}, which is likely in degrees; in radians that is {math.radians(angle):.5g}"
+        if element is None or element.tag != "visual":
+            raise ValueError(fault)
+        provenance.note(f"A <visual> is drawn as it is written, though its {fault}")
+    return _numbers(origin, "xyz", (0, 0, 0)), geometry.from_rpy(*angles)
+
+
+def _is_in_degrees(angle: float) -> bool:
+    """Nobody turns a part by more than a whole turn, unless by a number of right angles."""
+    return abs(angle) > 6.5 and abs(math.remainder(angle, math.pi / 2)) > 0.02
 
 
 def _solid(element: ET.Element, colors: Mapping[str, ET.Element | None]) -> Solid:
@@ -274,6 +283,11 @@ def _joint(element: ET.Element) -> Joint:
     lower, upper = _number(ends, "lower", -math.inf), _number(ends, "upper", math.inf)
     if lower > upper:
         raise ValueError(f"its lower limit {lower:g} is above its upper limit {upper:g}")
+    # Limits far beyond 360 stand for a joint that turns freely.
+    if kind == "revolute" and any(abs(end) <= 360 and _is_in_degrees(end) for end in (lower, upper)):
+        raise ValueError(
+            f"its limits {lower:g} and {upper:g} are likely in degrees; give radians, or make it continuous"
+        )
     return Joint(
         element.get("name", ""),
         kind,
