@@ -1,39 +1,35 @@
-"""Self-contained HTML reports, and the folders that hold them."""
+"""Self-contained HTML reports."""
 
 import base64
 import io
-import itertools
-import os
 import re
-import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 from typing import Any
 
 from fieldbots_bringup import __version__
+from fieldbots_bringup._folders import check_writable, new_folder, publish
 from fieldbots_bringup._invocation import COMMAND
 from fieldbots_bringup._output import json_text, spelled, tables
 from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new, write_new
-from fieldbots_core.findings import Findings, Plot, Table
+from fieldbots_core.findings import Findings, Plot
 
 REPORT = "report.html"
-_OURS = (
-    "results.csv",
-    "runs.jsonl",
-    REPORT,
-    "summary.json",
-    "findings.json",
-    "settings.yaml",
-    "series.csv",
-    "sweep.json",
-    "plots",
-)
 _PICTURES = (".png", ".svg", ".pdf", ".jpg")
-_STYLE = """
+_PAGE = """\
+{% macro grid(table) %}
+{% if table.title %}<h3>{{ table.title }}</h3>{% endif %}
+{% if table.header or table.rows %}<div class="wide"><table>
+<tr>{% for cell in table.header %}<th>{{ spelled(cell) }}</th>{% endfor %}</tr>
+{% for row in table.rows %}<tr>{% for cell in row %}<td>{{ spelled(cell) }}</td>{% endfor %}</tr>
+{% endfor %}</table></div>{% endif %}
+{% endmacro %}
+<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>{{ title }}</title><style>
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2733 }
 body { max-width: 1000px; margin: 2em auto; padding: 0 1em }
 h1 { font-size: 1.7em } h2 { border-bottom: 2px solid #2a6fb0; margin-top: 2em }
@@ -43,6 +39,24 @@ th { border-bottom: 1px solid #8795a5 } tr:nth-child(even) { background: #f2f5f8
 .verdict { font-size: 1.15em; font-weight: 600 }
 code { display: block; padding: .5em .9em; background: #f2f5f8; overflow-wrap: anywhere }
 figure { margin: 0 } img { max-width: 100% } figcaption, footer { color: #566573 } footer { margin-top: 3em }
+</style></head><body>
+<h1>{{ title }}</h1>
+{% if verdict %}<p class="verdict">{{ verdict }}</p>{% endif %}
+{% if command %}<code>{{ command }}</code>{% endif %}
+{% if notes %}<h3>What was read, assumed or left out</h3>
+<ul>{% for note in notes %}<li>{{ note }}</li>{% endfor %}</ul>{% endif %}
+{% for table in opening.tables %}{{ grid(table) }}{% endfor %}
+{% for findings, pictures in sections %}
+{% if findings.title != title %}<h2>{{ findings.title }}</h2>
+{% if findings.verdict %}<p class="verdict">{{ findings.verdict }}</p>{% endif %}{% endif %}
+{% for note in findings.notes %}<p>{{ note }}</p>{% endfor %}
+{% for table in tables(findings)[:1] %}{{ grid(table) }}{% endfor %}
+{% for picture in pictures %}<h3>{{ picture.title }}</h3><figure>
+<img alt="{{ picture.title }}" src="data:image/png;base64,{{ b64encode(picture.content).decode() }}">
+<figcaption>{{ picture.caption }}</figcaption></figure>{% endfor %}
+{% for table in tables(findings)[1:] %}{{ grid(table) }}{% endfor %}
+{% endfor %}
+<footer>fieldbots {{ version }}</footer></body></html>
 """
 
 
@@ -66,76 +80,24 @@ def draw(plot: Plot, kind: str = "png") -> Picture:
     return Picture(plot.title, plot.caption, buffer.getvalue())
 
 
-def _table(table: Table) -> str:
-    def row(cells: Iterable[Any], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(spelled(cell))}</{tag}>" for cell in cells) + "</tr>\n"
-
-    heading = f"<h3>{escape(table.title)}</h3>" if table.title else ""
-    if not table.header and not table.rows:
-        return heading
-    body = row(table.header, "th") + "".join(row(cells, "td") for cells in table.rows)
-    return f'{heading}<div class="wide"><table>{body}</table></div>'
-
-
-def _figure(picture: Picture) -> str:
-    title, source = escape(picture.title), base64.b64encode(picture.content).decode()
-    return (
-        f'<h3>{title}</h3><figure><img alt="{title}" src="data:image/png;base64,{source}">'
-        f"<figcaption>{escape(picture.caption)}</figcaption></figure>"
-    )
-
-
 def page(
     title: str, sections: Sequence[tuple[Findings, Sequence[Picture]]], opening: Findings | None = None
 ) -> str:
-    """It opens with a verdict, the command, and the changed parameters in the tables of `opening`."""
+    """It opens with a verdict, the command, the notes, and the changed parameters in `opening`'s tables."""
+    from jinja2 import Template
+
+    opening = opening or Findings(title, None)
     own = next((findings.verdict for findings, _ in sections if findings.title == title), "")
-    verdict = opening.verdict if opening and opening.verdict else own
-    parts = [f"<h1>{escape(title)}</h1>"]
-    parts += [f'<p class="verdict">{escape(verdict)}</p>'] if verdict else []
-    parts += [f"<code>{escape(COMMAND.get())}</code>"] if COMMAND.get() else []
-    if notes := dict.fromkeys([*(opening.notes if opening else ()), *provenance.notes()]):
-        parts.append(_table(Table("What was assumed or left out", (), [[note] for note in notes])))
-    parts += map(_table, opening.tables if opening else ())
-    for findings, pictures in sections:
-        if findings.title != title:
-            parts.append(f"<h2>{escape(findings.title)}</h2>")
-            parts += [f'<p class="verdict">{escape(findings.verdict)}</p>'] if findings.verdict else []
-        parts += [f"<p>{escape(note)}</p>" for note in findings.notes]
-        grids = list(map(_table, tables(findings)))
-        parts += [*grids[:1], *map(_figure, pictures), *grids[1:]]
-    body = "\n".join(parts)
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width">'
-        f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
-        f"<body>{body}\n<footer>fieldbots {__version__}</footer></body></html>\n"
+    return Template(_PAGE, autoescape=True, trim_blocks=True).render(
+        {"spelled": spelled, "tables": tables, "b64encode": base64.b64encode},
+        title=title,
+        verdict=opening.verdict or own,
+        command=COMMAND.get(),
+        notes=dict.fromkeys([*opening.notes, *provenance.notes()]),
+        opening=opening,
+        sections=sections,
+        version=__version__,
     )
-
-
-def check_writable(path: Path) -> None:
-    nearest = next(
-        folder for folder in (path.absolute(), *path.absolute().parents) if os.path.lexists(folder)
-    )
-    if not nearest.is_dir():
-        raise InputError(f"{path}: {nearest} is a file, not a folder; choose another name")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"{path}: cannot write in {nearest}; choose another folder with --out")
-
-
-def new_folder(out: str | None, name: str) -> Path:
-    """`out`, checked now so that a refusal comes before the work; or else a fresh folder under runs/."""
-    if out is not None:
-        folder = Path(out).expanduser()
-        check_writable(folder)
-        for file in _OURS:
-            check_new(folder / file)
-        return folder
-    stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
-    names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
-    folder = next(folder for folder in (Path("runs", each) for each in names) if not folder.exists())
-    check_writable(folder)
-    return folder
 
 
 def destination(out: str | None, name: str) -> Path:
@@ -154,8 +116,8 @@ def write_report(
     files: Mapping[str, str] | None = None,
     opening: Findings | None = None,
 ) -> Path:
-    """Draw everything first, so that a failure leaves nothing half written. Returns the file to open."""
-    suffix = where.suffix.lower()
+    """`where` comes from `destination` or `new_folder`. Returns the file to open."""
+    suffix = "" if where.is_dir() else where.suffix.lower()
     if suffix in _PICTURES:
         plots = [plot for findings in sections for plot in findings.plots]
         if not plots:
@@ -166,12 +128,11 @@ def write_report(
     if suffix == ".html":
         write_new(where, page(title, drawn, opening))
         return where
-    for name, text in (files or {}).items():
-        write_new(where / name, text)
+    contents: dict[str, str | bytes] = dict(files or {})
     for number, picture in enumerate((picture for _, pictures in drawn for picture in pictures), 1):
         slug = re.sub(r"[^a-z0-9]+", "-", picture.title.lower()).strip("-")[:50]
-        write_new(where / "plots" / f"{number:02}-{slug}.png", picture.content)
-    write_new(where / REPORT, page(title, drawn, opening))
+        contents[f"plots/{number:02}-{slug}.png"] = picture.content
+    publish(where, contents | {REPORT: page(title, drawn, opening)})
     return where / REPORT
 
 

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
+from fieldbots_bringup._folders import claims
 from fieldbots_bringup._invocation import COMMAND, quoted
 from fieldbots_bringup._parser import parse
 from fieldbots_core import provenance
@@ -19,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: list[str]) -> int:
     arguments = parse(argv)
     COMMAND.set(quoted(argv))
-    with _stdout_reserved(), provenance.watch():
+    with _stdout_reserved(), provenance.watch(), claims():
         from fieldbots_bringup._output import show
 
         outcome = importlib.import_module(f"fieldbots_bringup.{arguments.module}").run(arguments)

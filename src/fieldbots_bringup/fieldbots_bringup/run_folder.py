@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldbots_bringup import _verdicts
-from fieldbots_bringup._report import new_folder
+from fieldbots_bringup._folders import claims, new_folder
 from fieldbots_bringup._run_files import FORMAT_VERSION, store
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import read_sheet
@@ -30,8 +30,9 @@ def write_run(folder: str | Path, run: Run) -> Path:
     title = f"{_verdicts.subject(settings)}, seed {settings.seed}"
     opening = Findings(title, None, tables=[_verdicts.changed_in(settings)], verdict=_verdicts.of_run(run))
     plots = run.trial.plots(run.series) if run.series else []
-    where = new_folder(str(folder), settings.robot)
-    return store(where, opening, settings.document(), run.summary, run.series, run.events, plots)
+    with claims():
+        where = new_folder(str(folder), settings.robot)
+        return store(where, opening, settings.document(), run.summary, run.series, run.events, plots)
 
 
 def read_run(folder: str | Path) -> StoredRun:

@@ -1,5 +1,6 @@
 """Kernels: their cache, and the shared rotations."""
 
+import os
 import subprocess
 import sys
 
@@ -27,6 +28,29 @@ def test_a_cached_kernel_follows_what_it_imports(tmp_path):
     assert called(1, 2) == (2, False)
     assert called(30, 2) == (60, True)
     assert called(30, 5) == (150, True)
+
+
+def test_a_cache_that_is_spoilt_or_cannot_be_written_costs_only_a_compile(tmp_path):
+    def compiled(before="", **variables):
+        command = [sys.executable, "-B", "-c", f"{before}import low; assert low.inner() == 7"]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=os.environ | variables, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return "compiling" in done.stderr
+
+    (tmp_path / "low.py").write_text(KERNEL.format("", "inner", 7))
+    (tmp_path / "__pycache__").touch()
+    assert compiled(XDG_CACHE_HOME=str(tmp_path / "low.py"), NUMBA_CACHE_DIR="")
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert compiled("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)); ", **cache)
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    assert compiled(**cache)
+    (code,) = tmp_path.rglob("*.nbc")
+    code.write_bytes(code.read_bytes().replace(b"\x7fELF", b"\0\0\0\0"))
+    assert compiled(**cache)
+    assert not compiled(**cache)
 
 
 def test_rotations_agree_with_scipy():

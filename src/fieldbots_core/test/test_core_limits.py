@@ -11,8 +11,11 @@ resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.height_maps import read_height_map
 from fieldbots_core.files.yaml_files import read_yaml
+from fieldbots_core.files.tables import read_sheet
+from fieldbots_core.urdf import read_urdf
+readers = {"yaml": read_yaml, "route": read_sheet, "urdf": read_urdf}
 try:
-    read_yaml(sys.argv[1]) if sys.argv[1].endswith("yaml") else read_height_map(sys.argv[1], 1.0)
+    readers.get(sys.argv[1].rpartition(".")[2], lambda path: read_height_map(path, 1.0))(sys.argv[1])
 except InputError as error:
     print(error)
 """
@@ -29,6 +32,13 @@ INPUTS = {
     "list.yaml": (lambda: f"a: [{'1,' * 500_000}]", "expands to more than"),
     "endless.yaml": (lambda: "a: &a [*a]", "expands to more than"),
     "deep.yaml": (lambda: "a: " + "[" * 500_000, "nest"),
+    "long.route": (lambda: "x,y\n" + "1,2\n" * 9_000_000, "limit of 2000000 rows"),
+    "fine.obj": (lambda: "v 0 0 0\n" + "f 1 1 1\n" * 2_000_001, "limit of 2000000 triangles"),
+    "links.urdf": (lambda: f"<robot>{'<link/>' * 1001}</robot>", "limit of 1000 links"),
+    "text.urdf": (
+        lambda: '<robot xmlns:xacro="x"><link name="${9000000 * str(1)}"/></robot>',
+        "expands past the limit",
+    ),
 }
 
 

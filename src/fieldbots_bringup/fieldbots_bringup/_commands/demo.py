@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import IO, Any
 
 from fieldbots_bringup import robots
+from fieldbots_bringup._folders import check_unused, new_folder, publish
 from fieldbots_bringup._output import Outcome, figures, json_text, say
 from fieldbots_bringup._processes import FIELDBOTS, child, reason
-from fieldbots_bringup._report import REPORT, Picture, new_folder, page
+from fieldbots_bringup._report import REPORT, Picture, page
 from fieldbots_bringup.run_folder import read_run
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.text import write_new
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.plugins import registry
 from fieldbots_core.settings import scenarios
@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> Outcome:
     names = list(dict.fromkeys(arguments.robots or filter(registry.simulated, registry.ROBOTS)))
     folder = new_folder(arguments.out, "demo")
     for name in names:
-        new_folder(str(folder / name), name)
+        check_unused(folder / name)
     errors = _run_all(names, folder, arguments.seed)
     data: dict[str, dict[str, Any]] = {}
     sections: list[tuple[Findings, list[Picture]]] = []
@@ -55,8 +55,8 @@ def run(arguments: Namespace) -> Outcome:
     overview = Findings("fieldbots demo", data, notes, [Table("", (*_COMMON, "figures"), rows)])
     succeeded = sum(bool(summary["success"]) for summary in data.values())
     overview.verdict = f"{succeeded} of {len(names)} showcases succeeded."
-    write_new(folder / "findings.json", json_text({"format_version": 1, "data": data}))
-    write_new(folder / REPORT, page(overview.title, [(overview, []), *sections]))
+    report = page(overview.title, [(overview, []), *sections])
+    publish(folder, {"findings.json": json_text({"format_version": 1, "data": data}), REPORT: report})
     return Outcome(data, [overview], folder / REPORT, 1 if errors else 0)
 
 

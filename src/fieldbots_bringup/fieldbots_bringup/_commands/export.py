@@ -3,10 +3,10 @@ from argparse import Namespace
 from pathlib import Path
 
 from fieldbots_bringup import _choices, robots
+from fieldbots_bringup._folders import check_writable, publish
 from fieldbots_bringup._output import Outcome
-from fieldbots_bringup._report import check_writable
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.text import check_new, write_new
+from fieldbots_core.files.text import check_new
 from fieldbots_core.findings import Findings
 from fieldbots_gazebo.export import Exportable, export
 from fieldbots_gazebo.world import FILE
@@ -26,10 +26,8 @@ def run(arguments: Namespace) -> Outcome:
     ports = [node.build(settings.control).ports for node in simulator.robot.nodes]
     sensors = [sensor for each in ports for sensor in each.sensors if sensor.topic in measured]
     files = export(world, plant.commands, sensors, settings.sim.driver_timeout_s)
-    for name in files:
-        check_new(folder / name)
-    for name, content in files.items():
-        write_new(folder / name, content)
+    folder.mkdir(parents=True, exist_ok=True)
+    publish(folder, files)
     notes = list(dict.fromkeys(world.robot.notes + world.notes))
     data = {"robot": settings.robot, "scenario": settings.scenario, "folder": str(folder)}
     start = f"Start it with `gz sim -r {shlex.quote(str(folder / FILE))}`; docs/gazebo.md has the next steps."

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fieldbots_bringup import _choices, _verdicts, robots
+from fieldbots_bringup._folders import new_folder
 from fieldbots_bringup._output import Outcome, say
-from fieldbots_bringup._report import new_folder
 from fieldbots_bringup._run_files import store
 from fieldbots_core import records as r
 from fieldbots_core.console.flags import pairs

@@ -3,8 +3,9 @@ from contextlib import closing
 from pathlib import Path
 
 from fieldbots_bringup import _verdicts, robots
+from fieldbots_bringup._folders import new_folder
 from fieldbots_bringup._output import Outcome, say
-from fieldbots_bringup._report import REPORT, draw, new_folder, page
+from fieldbots_bringup._report import REPORT, draw, page
 from fieldbots_bringup._sweep.plan import make_plan
 from fieldbots_bringup._sweep.store import Store
 from fieldbots_bringup._sweep.summary import summarise

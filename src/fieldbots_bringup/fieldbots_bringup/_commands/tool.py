@@ -1,14 +1,20 @@
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 
+from fieldbots_bringup._folders import check_writable
 from fieldbots_bringup._output import Outcome
 from fieldbots_bringup._report import destination, write_findings
+from fieldbots_core.files.text import check_new
 
 
 def run(arguments: Namespace) -> Outcome:
     tool = arguments.tool
     name = f"{arguments.command}-{tool.name}"
     where = destination(arguments.out, name) if tool.writes_report and arguments.out else None
+    if not tool.writes_report and getattr(arguments, "out", None):
+        check_new(arguments.out)
+        check_writable(Path(arguments.out).parent)
     if tool.reads_bag:
         from fieldbots_bringup._commands.replay import read_bag
 

@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from fieldbots_bringup import _choices, robots
-from fieldbots_bringup._sweep.work import Job, digests
+from fieldbots_bringup._sweep.work import GONE, Job, digests
 from fieldbots_core import provenance
 from fieldbots_core.console.flags import pairs
 from fieldbots_core.errors import InputError
@@ -148,4 +148,4 @@ def _named_files(plan: Plan) -> dict[str, str]:
                 if model.about(key).get("path"):
                     for value in plan.vary.get(key, [plan.base["parameters"][key]]):
                         provenance.reading(value)
-    return digests(found)
+    return {file: digest for file, digest in digests(found).items() if digest != GONE}

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from fieldbots_bringup._report import check_writable, new_folder
-from fieldbots_bringup._sweep.work import FAULT, FILES, Result, digests
+from fieldbots_bringup._folders import check_writable, claims, new_folder
+from fieldbots_bringup._sweep.work import CHANGED, FAULT, FILES, GONE, Result, digests
 from fieldbots_core import provenance
 from fieldbots_core.errors import InputError, MachineError
 from fieldbots_core.files.text import read_text, replace
@@ -45,8 +45,9 @@ class Record:
         lines = self.folder / "runs.jsonl"
         check_writable(self.folder)
         if not path.exists() and not (lines.is_file() and lines.stat().st_size == 0):
-            new_folder(str(self.folder), "")
-        self.folder.mkdir(parents=True, exist_ok=True)
+            with claims():
+                new_folder(str(self.folder), "")
+                lines.touch()
         self._lines = lines.open("a+b")
         try:
             # Nothing is written until the folder is ours, and known to hold the same experiment.
@@ -92,13 +93,14 @@ class Record:
         """Every run must have read the same contents."""
         known = self._manifest["files"]
         for file, digest in files.items():
-            if not digest or known.get(file, digest) != digest:
+            if digest == CHANGED or known.get(file, digest) != digest:
                 raise InputError(
                     f"{file} changed during the sweep. The {self.done} runs in {self.folder} are from "
                     "before; put the file back and repeat the command, or choose another --out"
                 )
-        if files.keys() - known.keys():
-            known.update(files)
+        # A file that is gone and was never known is a run's own scratch, or a name that it refused.
+        if new := {file: digest for file, digest in files.items() if digest != GONE and file not in known}:
+            known.update(new)
             self._write_manifest()
 
     def check_faults(self) -> None:

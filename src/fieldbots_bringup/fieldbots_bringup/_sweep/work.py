@@ -9,6 +9,7 @@ from fieldbots_bringup import robots
 from fieldbots_bringup._output import plain
 from fieldbots_core import provenance
 from fieldbots_core.errors import FieldbotsError, InputError, MachineError
+from fieldbots_core.files.text import existing_file
 from fieldbots_core.loop import simulate
 from fieldbots_core.resources import resource
 
@@ -16,6 +17,7 @@ Job = dict[str, Any]
 Result = dict[str, Any]
 """A run's figures. `FILES` holds the digest of each file that it read. With `FAULT`, it was not done."""
 FILES, FAULT = "files read", "fault of the machine"
+GONE, CHANGED = "gone", "changed"
 _OF_THE_MACHINE = (MemoryError, OSError, ImportError, MachineError)
 _OF_THE_INPUT = (FileNotFoundError, IsADirectoryError, NotADirectoryError)
 
@@ -51,12 +53,12 @@ def _is_of_the_machine(error: BaseException | None) -> bool:
 
 
 def digests(found: provenance.Provenance) -> dict[str, str]:
-    """The SHA-256 of each of the user's files, or "" for one that has changed since it was read."""
+    """The SHA-256 of each of the user's files, or `GONE`, or `CHANGED` if it did so since it was read."""
     shipped, changed = (resource("urdf"), resource("config")), found.changed_files()
     return {
-        str(file): "" if file in changed else _digest(file, stamp)
+        str(file): GONE if not existing_file(file) else CHANGED if file in changed else _digest(file, stamp)
         for file, stamp in found.files.items()
-        if stamp and (file in changed or file.is_file()) and not any(map(file.is_relative_to, shipped))
+        if not any(map(file.is_relative_to, shipped))
     }
 
 

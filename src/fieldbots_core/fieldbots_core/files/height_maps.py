@@ -170,8 +170,8 @@ def _filled(path: str | Path, ground: HeightMap, keep_holes: bool) -> HeightMap:
     if not keep_holes or holes.all():
         row, column = divmod(int(holes.argmax()), holes.shape[1])
         raise InputError(
-            f"{path}: the map has holes (empty, transparent or no-data): {holes.sum()} cells, the first at row "
-            f"{row + 1}, column {column + 1} from the low corner; fill them, or set terrain_window"
+            f"{path}: the map has holes (empty, transparent or no-data): {holes.sum()} cells, the first at "
+            f"row {row + 1}, column {column + 1} from the low corner; fill them, or set terrain_window"
         )
     from scipy.ndimage import distance_transform_edt
 

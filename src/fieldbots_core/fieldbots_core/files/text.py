@@ -78,5 +78,9 @@ def replace(path: str | Path, content: str | bytes) -> None:
             draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
             draft.replace(target)
     except OSError as error:
-        kind = MachineError if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO) else InputError
-        raise kind(f"{path}: cannot write it ({error.strerror})") from None
+        raise unwritable(path, error) from None
+
+
+def unwritable(path: str | Path, error: OSError) -> Exception:
+    kind = MachineError if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO) else InputError
+    return kind(f"{path}: cannot write it ({error.strerror})")

@@ -91,5 +91,5 @@ def kernel(function: F) -> F:
     function.__qualname__ += f"_{_borrowed(function):08x}"
     compiled = numba.njit(error_model="numpy")(function)
     with suppress(RuntimeError):  # No folder can be written.
-        compiled._cache = _Cache(function)
+        compiled._cache = _Cache(function)  # noqa: SLF001
     return compiled

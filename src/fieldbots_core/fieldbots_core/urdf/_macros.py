@@ -1,10 +1,10 @@
 """Turns a description's file into plain URDF, running its macros with or without the packages they name."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 from xml.dom import minidom
 from xml.parsers.expat import ExpatError
 
@@ -14,7 +14,7 @@ from fieldbots_core.files.text import read_bytes
 from fieldbots_core.urdf.packages import find_package
 
 _LARGEST_BYTES = 8 * 2**20
-_MOST_ELEMENTS = 50_000
+_MOST_ELEMENTS = 20_000
 _MISSING = "/package-not-found/"
 """Stands for the place of a missing package, until it is known whether anything needs it."""
 _MISSING_PACKAGE = re.compile(rf"(?:file://)?{_MISSING}([\w-]+)")
@@ -58,6 +58,16 @@ def _as_address(text: str) -> str:
     return _MISSING_PACKAGE.sub(r"package://\1", text)
 
 
+@contextmanager
+def _replaced(module: object, functions: Mapping[str, object]) -> Iterator[None]:
+    originals = {name: getattr(module, name) for name in functions}
+    vars(module).update(functions)
+    try:
+        yield
+    finally:
+        vars(module).update(originals)
+
+
 class _Expansion:
     """xacro has no hooks for packages, files or limits, so these methods stand in for its functions."""
 
@@ -72,13 +82,13 @@ class _Expansion:
 
         self._xacro.init_stacks(str(self._path))
         self._xacro.all_includes.clear()
-        hooks: dict[str, Any] = {
+        hooks = {
             "parse": self._parse,
             "process_include": self._include,
             "eval_all": self._element,
             "eval_text": self._text,
         }
-        with patch.multiple(self._xacro, **hooks), patch.object(substitution_args, "_eval_find", self._find):
+        with _replaced(self._xacro, hooks), _replaced(substitution_args, {"_eval_find": self._find}):
             self._xacro.process_doc(document, mappings={key: str(value) for key, value in arguments.items()})
         for name in self._xacro.all_includes:  # Those of `load_yaml` too.
             provenance.reading(name)
@@ -90,7 +100,7 @@ class _Expansion:
         return _parse(name) if given is None and Path(name).is_file() else self._own["parse"](given, name)
 
     def _include(self, element: Any, macros: Any, symbols: Any, expand: Any) -> None:
-        """What a missing file holds cannot be known, so its place or its name must say that it is Gazebo's."""
+        """What a missing file holds cannot be known, so its place or name must show that it is Gazebo's."""
         name = str(self._text(element.getAttribute("filename"), symbols))
         if not name.startswith(_MISSING):
             self._own["process_include"](element, macros, symbols, expand)

@@ -40,9 +40,9 @@ def _opened(path: Path) -> Iterator[Any]:
     import rasterio
 
     options = {"AAIGRID_DATATYPE": "Float64", "GTIFF_REPORT_COMPD_CS": True}
-    with rasterio.Env(**options), warnings.catch_warnings(action="ignore"):
-        with rasterio.io.DatasetReader(str(path.absolute()), driver=_DRIVERS) as dataset:
-            yield dataset
+    quiet, name = warnings.catch_warnings(action="ignore"), str(path.absolute())
+    with rasterio.Env(**options), quiet, rasterio.io.DatasetReader(name, driver=_DRIVERS) as dataset:
+        yield dataset
 
 
 def read_raster(path: str | Path, copy: Path | None = None) -> Source | None:
