@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.loop import simulate
@@ -102,9 +103,13 @@ def test_a_grid_needs_its_cell_size(grid):
         ("grid_map_terrain.png", 0.02),
     ],
 )
-def test_it_runs_on_the_arena_files(data, name, cell_m):
+def test_it_runs_on_the_arena_files(data, name, cell_m, tmp_path):
+    file = data / "terrain" / name
+    if file.suffix == ".png":  # Its transparent pixels are holes, which Kenaf refuses.
+        picture = Image.open(file).convert("RGBA")
+        Image.alpha_composite(Image.new("RGBA", picture.size, "black"), picture).save(file := tmp_path / name)
     values = {
-        "terrain": str(data / "terrain" / name),
+        "terrain": str(file),
         "cell_m": cell_m,
         "speed_mps": 0.3,
         "flippers": "paper",

@@ -166,7 +166,7 @@ def test_the_transparent_holes_of_an_image_are_reported(tmp_path, caplog):
     pixels[0, :3, 1] = 0
     Image.fromarray(pixels).save(tmp_path / "map.png")
     outcome(terrain=tmp_path / "map.png", cell_m=0.5, duration_s=0.5)
-    assert "map.png: the map has holes: 3 transparent pixels" in caplog.text
+    assert "holes in 3 of its cells" in caplog.text
 
 
 def test_what_cannot_be_simulated_is_refused_in_one_line(tmp_path):
