@@ -7,11 +7,12 @@ WORKDIR /fieldbots
 COPY . .
 
 # rosdep installs the ROS packages. The Python libraries come from constraints.txt, since Ubuntu's pydantic
-# and websockets are too old; RViz is of no use without a screen.
+# and websockets are too old; RViz is of no use without a screen. rosdep splits --skip-keys at spaces only.
 RUN apt-get update \
     && apt-get install -y --no-install-recommends make python3-venv \
     && source /opt/ros/jazzy/setup.bash \
-    && skipped=$(rosdep keys --from-paths src --ignore-src | grep -E '^(python3-|pinocchio$|rviz2$)') \
+    && rosdep update --rosdistro jazzy \
+    && skipped=$(rosdep keys --from-paths src --ignore-src | grep -E '^(python3-|rviz2$)' | paste -sd ' ') \
     && rosdep install --from-paths src --ignore-src -y --skip-keys "$skipped" \
     && rm -rf /var/lib/apt/lists/*
 

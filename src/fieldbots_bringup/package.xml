@@ -6,36 +6,34 @@
   <maintainer email="maintainers@fieldbots.invalid">The fieldbots maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>fieldbots_cockpit</exec_depend>
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>fieldbots_gazebo</exec_depend>
   <exec_depend>fieldbots_ros</exec_depend>
-  <exec_depend>fieldbots_cockpit</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
+  <exec_depend>controller_manager</exec_depend>
+  <exec_depend>forward_command_controller</exec_depend>
+  <exec_depend>imu_sensor_broadcaster</exec_depend>
+  <exec_depend>joint_state_broadcaster</exec_depend>
+  <exec_depend>joint_trajectory_controller</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>range_sensor_broadcaster</exec_depend>
+  <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rviz2</exec_depend>
-  <exec_depend>rclpy</exec_depend>
   <exec_depend>std_msgs</exec_depend>
-  <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-optuna-pip</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-rich</exec_depend>
-  <exec_depend>kenaf_control</exec_depend>
-  <exec_depend>rover_control</exec_depend>
-  <exec_depend>omni_control</exec_depend>
-  <exec_depend>auv_control</exec_depend>
-  <exec_depend>ets7_control</exec_depend>
-  <test_depend>kenaf_sim</test_depend>
-  <test_depend>rover_sim</test_depend>
-  <test_depend>omni_sim</test_depend>
-  <test_depend>auv_sim</test_depend>
-  <test_depend>ets7_sim</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>
     <build_type>ament_python</build_type>
+    <!-- rosdep has no suitable key for these; pyproject.toml names their packages. -->
+    <pypi_module>distributed</pypi_module>
+    <pypi_module>optuna</pypi_module>
   </export>
 </package>

@@ -19,5 +19,7 @@
 
   <export>
     <build_type>ament_python</build_type>
+    <!-- rosdep has no suitable key for these; pyproject.toml names their packages. -->
+    <pypi_module>playwright</pypi_module>
   </export>
 </package>

@@ -6,9 +6,9 @@
   <maintainer email="maintainers@fieldbots.invalid">The fieldbots maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>fieldbots_bringup</exec_depend>
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>fieldbots_ros</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
@@ -17,5 +17,7 @@
 
   <export>
     <build_type>ament_python</build_type>
+    <!-- rosdep has no suitable key for these; pyproject.toml names their packages. -->
+    <pypi_module>daqp</pypi_module>
   </export>
 </package>

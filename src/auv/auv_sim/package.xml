@@ -6,12 +6,11 @@
   <maintainer email="maintainers@fieldbots.invalid">The fieldbots maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>auv_control</exec_depend>
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>fieldbots_gazebo</exec_depend>
   <exec_depend>fieldbots_ros</exec_depend>
-  <exec_depend>auv_control</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
   <test_depend>python3-pytest</test_depend>

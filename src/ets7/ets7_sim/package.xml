@@ -6,11 +6,10 @@
   <maintainer email="maintainers@fieldbots.invalid">The fieldbots maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>ets7_control</exec_depend>
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>fieldbots_gazebo</exec_depend>
   <exec_depend>fieldbots_ros</exec_depend>
-  <exec_depend>ets7_control</exec_depend>
-  <exec_depend>pinocchio</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-mujoco-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
@@ -20,5 +19,7 @@
 
   <export>
     <build_type>ament_python</build_type>
+    <!-- rosdep has no suitable key for these; pyproject.toml names their packages. -->
+    <pypi_module>pinocchio</pypi_module>
   </export>
 </package>

@@ -6,11 +6,14 @@
   <maintainer email="maintainers@fieldbots.invalid">The fieldbots maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>fieldbots_bringup</exec_depend>
   <exec_depend>fieldbots_core</exec_depend>
   <exec_depend>fieldbots_ros</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <test_depend>python3-scipy</test_depend>
+  <exec_depend>python3-pydantic</exec_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-scipy</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -10,6 +10,7 @@
   <exec_depend>fieldbots_gazebo</exec_depend>
   <exec_depend>fieldbots_ros</exec_depend>
   <exec_depend>omni_control</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

@@ -13,6 +13,7 @@
   <exec_depend>rover_terramechanics</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-mujoco-pip</exec_depend>
+  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
@@ -21,5 +22,7 @@
 
   <export>
     <build_type>ament_python</build_type>
+    <!-- rosdep has no suitable key for these; pyproject.toml names their packages. -->
+    <pypi_module>llvmlite</pypi_module>
   </export>
 </package>
