@@ -34,6 +34,7 @@ point_to_point:
 
 reactionless:
   description: From pose B 0.35 m up to C at 15 mm/s and back at half that, without turning the base.
+  stress: false
   duration_s: 400
   parameters:
     control_period_s: 0.1
@@ -45,6 +46,7 @@ reactionless:
 
 inertial_hand:
   description: 0.2 m along the tilted hand and back in free drift, by the generalized Jacobian, open loop.
+  stress: {closed_loop: true}
   duration_s: 400
   parameters:
     control_period_s: 0.1
@@ -66,16 +68,19 @@ attitude_feedback:
 
 attitude_feedforward:
   description: The same move, with the arm's momentum fed forward to the wheels.
+  stress: false
   duration_s: 900
   parameters: {<<: *attitude, attitude_mode: feedforward}
 
 attitude_offset:
   description: The same move, with a target offset whose size and timing are chosen automatically.
+  stress: false
   duration_s: 900
   parameters: {<<: *attitude, attitude_mode: offset}
 
 reorient:
   description: The paper's non-holonomic case by direct optimisation, open loop.
+  stress: false
   duration_s: 25000
   parameters: &reorient
     control_period_s: 0.1
@@ -86,6 +91,7 @@ reorient:
 
 reorient_bidirectional:
   description: The same case by the paper's bi-directional method.
+  stress: false
   duration_s: 25000
   parameters: {<<: *reorient, reorientation: bidirectional}
 
@@ -96,6 +102,7 @@ reorient_closed_loop:
 
 gravity_drift:
   description: 100 s of free drift at pose A under the gravity gradient.
+  stress: false
   duration_s: 110
   parameters:
     control_period_s: 0.1
@@ -104,6 +111,7 @@ gravity_drift:
 
 identify:
   description: Six joint moves with the wheels on and the true inertias 10 % off; its series is a telemetry log.
+  stress: false
   duration_s: 1500
   parameters:
     control_period_s: 0.1
@@ -111,6 +119,13 @@ identify:
     start_deg: [0]
     mass_error_signs: random
     base_inertia_error_percent: 10
+
+stick:
+  description: The operator drives the hand along move_m by cmd_vel, as far as it goes, and then drives out.
+  duration_s: 900
+  parameters:
+    control_period_s: 0.1
+    move_m: [-0.3, 0.3, 0]
 
 free:
   description: In orbit with the wheels on, for you to drive.

@@ -1,11 +1,13 @@
 traverse:
   description: 5 m along the contour of a 15 deg slope, open loop unless assist=true.
   duration_s: 1200
+  stress: {assist: true}
   parameters:
     assist: false
 climb:
   description: 2 m straight up an 8 deg slope, open loop unless assist=true.
   duration_s: 1200
+  stress: {assist: true}
   parameters:
     assist: false
     slope_deg: 8
@@ -13,7 +15,7 @@ climb:
     distance_m: 2
 crater:
   description: The assist leans and steers along a crater's inner wall, to a goal beyond it.
-  duration_s: 180
+  duration_s: 600
   parameters:
     ground: crater
     use_goal: true

@@ -45,7 +45,7 @@ def of_run(run: Run) -> str:
     timed_out = not outcome and not run.trial.finished
     ending = f"did not finish within {seconds}" if timed_out else f"failed after {seconds}{outcome}"
     last = run.events[-1] if run.events and run.events[-1][2] != "running" else None
-    if summary.get("outcome") == "stuck":
+    if summary.get("outcome") in ("stuck", "stopped"):
         # The operator has since backed away, so the cause is the state that lasted longest.
         ends_s = [*(event[0] for event in run.events[1:]), summary["time_s"]]
         spells = [(end - e[0], e) for e, end in zip(run.events, ends_s, strict=False) if e[2] != "running"]

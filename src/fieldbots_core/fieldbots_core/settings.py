@@ -26,13 +26,14 @@ _RUN_KEYS = ("robot", "scenario", "seed", "duration_s")
 class Scenario:
     """An entry of config/ROBOT/scenarios.yaml. With no `duration_s` it runs until it is stopped.
 
-    `fieldbots stress` searches all that end by themselves, except those with `stress: false`.
+    `fieldbots stress` searches all that end by themselves, except those with `stress: false`. Under `stress`
+    a scenario may instead give parameters for that search, such as one that switches the assist on.
     """
 
     description: str
     duration_s: float | None
     parameters: Mapping[str, Any]
-    stress: bool = True
+    stress: Mapping[str, Any] | bool = True
 
 
 def config_folder(robot: Robot) -> Path:
@@ -54,7 +55,7 @@ def _scenarios(folder: Path) -> dict[str, Scenario]:
             entry["description"],
             entry.get("duration_s"),
             entry.get("parameters") or {},
-            bool(entry.get("stress", True)),
+            entry.get("stress", True),
         )
     return found
 

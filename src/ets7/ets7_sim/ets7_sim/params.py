@@ -4,12 +4,20 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from fieldbots_core.numerics.ranges import Range
 from fieldbots_core.params import SimParams, param
+from fieldbots_core.simulation.operator import OperatorParams
 
 
-class Ets7SimParams(SimParams):
+class Ets7SimParams(OperatorParams, SimParams):
     servo_lag_s: float = param(
-        0.15, "How far the joints trail a steady command.", unit="s", low=0.0, high=2.0, assumed=True
+        0.15,
+        "How far the joints trail a steady command.",
+        unit="s",
+        low=0.0,
+        high=2.0,
+        assumed=True,
+        machine=(0.08, 0.25),
     )
     imu_misalignment_deg: float = param(
         0.0,
@@ -19,6 +27,7 @@ class Ets7SimParams(SimParams):
         high=180.0,
         field=0.005,
         assumed=True,
+        machine=(0.002, 0.008),
     )
     mass_error_percent: float = param(
         0.0,
@@ -28,6 +37,7 @@ class Ets7SimParams(SimParams):
         high=50.0,
         field=1.0,
         assumed=True,
+        machine=(0.5, 2.0),
     )
     mass_error_signs: Literal["same", "random"] = param(
         "same",
@@ -42,6 +52,25 @@ class Ets7SimParams(SimParams):
         high=50.0,
         field=1.0,
         assumed=True,
+        machine=(0.5, 2.0),
+    )
+
+    wheel_torque_factor: float = param(
+        1.0,
+        "The wheels' true torque over that commanded.",
+        low=0.1,
+        high=2.0,
+        assumed=True,
+        machine=(0.9, 1.1),
+    )
+    wheel_inertia_error_percent: float = param(
+        0.0,
+        "How far the wheels' true inertia is off.",
+        unit="%",
+        low=-50,
+        high=50,
+        assumed=True,
+        machine=(-0.3, 0.3),
     )
 
     encoder_noise_rad: float = param(
@@ -51,9 +80,16 @@ class Ets7SimParams(SimParams):
         low=0,
         high=1e-3,
         assumed=True,
+        machine=(5e-6, 2e-5),
     )
     attitude_noise_deg: float = param(
-        0.002, "Noise on the measured attitude, about each axis.", unit="deg", low=0.0, high=0.1, assumed=True
+        0.002,
+        "Noise on the measured attitude, about each axis.",
+        unit="deg",
+        low=0.0,
+        high=0.1,
+        assumed=True,
+        machine=(0.001, 0.003),
     )
     gyro_noise_radps: float = param(
         2e-6,
@@ -62,9 +98,10 @@ class Ets7SimParams(SimParams):
         low=0.0,
         high=1e-3,
         assumed=True,
+        machine=(1e-6, 4e-6),
     )
     wheel_noise_radps: float = param(
-        0.05, "Noise on wheel speeds.", unit="rad/s", low=0.0, high=10.0, assumed=True
+        0.05, "Noise on wheel speeds.", unit="rad/s", low=0.0, high=10.0, assumed=True, machine=(0.02, 0.1)
     )
     camera_noise_m: float = param(
         0.001,
@@ -74,6 +111,7 @@ class Ets7SimParams(SimParams):
         high=0.05,
         field=0.005,
         assumed=True,
+        machine=(0.003, 0.007),
     )
     camera_rate_hz: float = param(
         0.0,
@@ -83,9 +121,17 @@ class Ets7SimParams(SimParams):
         high=100.0,
         field=2.0,
         assumed=True,
+        machine=(1.5, 3.0),
     )
     camera_delay_s: float = param(
-        0.0, "How late each sighting arrives.", unit="s", low=0.0, high=5.0, field=0.3, assumed=True
+        0.0,
+        "How late each sighting arrives.",
+        unit="s",
+        low=0.0,
+        high=5.0,
+        field=0.3,
+        assumed=True,
+        machine=(0.1, 0.5),
     )
 
     start_deg: tuple[float, ...] = param(
@@ -96,7 +142,12 @@ class Ets7SimParams(SimParams):
         high=720.0,
     )
     goal_deg: tuple[float, ...] = param(
-        (0.0,), "The joints that a joint move or a reorientation ends at.", unit="deg", low=-720.0, high=720.0
+        (0.0,),
+        "The joints that a joint move or a reorientation ends at.",
+        unit="deg",
+        low=-720.0,
+        high=720.0,
+        course={"point_to_point": ((-90,) * 6, (90,) * 6)},
     )
     goal_attitude_deg: tuple[float, ...] = param(
         (0.0, 0.0, 0.0),
@@ -104,6 +155,7 @@ class Ets7SimParams(SimParams):
         unit="deg",
         low=-180.0,
         high=180.0,
+        course={"reorient_closed_loop": ((-1, -1, -1), (1, 1, 1))},
     )
     move_m: tuple[float, ...] = param(
         (0.2, 0.0, 0.0),
@@ -111,9 +163,20 @@ class Ets7SimParams(SimParams):
         unit="m",
         low=-50.0,
         high=50.0,
+        course={
+            "capture": ((0.2, -0.3, -0.3), (0.9, 0.5, 0.3)),
+            "capture_tumbling": ((0.4, -0.3, -0.3), (0.9, 0.5, 0.3)),
+            "inertial_hand": ((-0.4,) * 3, (0.4,) * 3),
+            "stick": ((-2,) * 3, (2,) * 3),
+        },
     )
     target_speed_mps: float = param(
-        0.003, "The target's drift, in a direction drawn from the seed.", unit="m/s", low=0.0, high=0.5
+        0.003,
+        "The target's drift, in a direction drawn from the seed.",
+        unit="m/s",
+        low=0.0,
+        high=0.5,
+        course={"capture": (0, 0.01), "capture_tumbling": (0, 0.01)},
     )
     target_spin_degps: float = param(
         0.1,
@@ -121,6 +184,32 @@ class Ets7SimParams(SimParams):
         unit="deg/s",
         low=0.0,
         high=30.0,
+        course={"capture": (0, 2), "capture_tumbling": (1, 10)},
+    )
+    target_tilt_deg: float = param(
+        10.0,
+        "The target's first attitude from the hand's, about an axis drawn from the seed.",
+        unit="deg",
+        low=0,
+        high=180,
+        machine=(0, 25),
+    )
+    target_mass_error_percent: float = param(
+        0.0,
+        "How far the target's true mass is from `target_mass_kg`.",
+        unit="%",
+        low=-90,
+        high=1000,
+        assumed=True,
+        machine=(-25, 25),
+    )
+    capture_tolerance_m: float = param(
+        0.005,
+        "The largest gap before the grip with which a capture succeeds.",
+        unit="m",
+        low=0,
+        high=1,
+        field=0.01,
     )
     grasp_offset_m: float = param(
         0.0,
@@ -130,6 +219,7 @@ class Ets7SimParams(SimParams):
         high=20.0,
         field=0.3,
         assumed=True,
+        machine=(0.2, 0.4),
     )
     target_inertia_error_percent: float = param(
         0.0,
@@ -139,7 +229,15 @@ class Ets7SimParams(SimParams):
         high=80.0,
         field=20.0,
         assumed=True,
+        machine=(10, 30),
     )
+
+    @classmethod
+    def ranges(cls, scenario: str) -> dict[str, Range]:
+        """Only `stick` has an operator with habits, and only the captures have a target."""
+        unused = ("operator", "sees_late") * (scenario != "stick")
+        unused += ("camera_", "target_", "grasp_") * (not scenario.startswith(("capture", "free")))
+        return {key: span for key, span in super().ranges(scenario).items() if not key.startswith(unused)}
 
     @model_validator(mode="after")
     def _three_each(self) -> Self:

@@ -18,7 +18,10 @@ def test_the_reproduction_meets_its_targets_and_references():
     data = reproduce().data
     assert data["targets"] and [row for row in data["targets"] if not row["met"]] == []
     assert data["references"] and [row for row in data["references"] if not row["agrees"]] == []
-    assert data["runs"]["reorient_uncorrected"]["attitude_error_deg"] > 0.02
+    assert (
+        next(run for run in data["runs"] if run["case"] == "reorient_uncorrected")["attitude_error_deg"]
+        > 0.02
+    )
 
 
 @pytest.mark.parametrize(
@@ -69,3 +72,18 @@ def test_free_drift_leaves_the_scale_open(tmp_path):
 def test_a_log_that_lacks_a_column_is_refused(flight, tmp_path):
     with pytest.raises(InputError, match="no column is named gyro_y_radps"):
         identified({k: v for k, v in flight.series.items() if k != "gyro_y_radps"}, tmp_path)
+
+
+def test_the_drift_fails_if_the_wheels_hold_the_base():
+    assert not simulate(SIMULATOR, "gravity_drift", QUICK | {"attitude_mode": "feedback"}).summary["success"]
+
+
+def test_a_noisy_camera_does_not_widen_the_pass_mark_of_a_capture():
+    noisy = {"camera_noise_m": 0.012, "camera_rate_hz": 2, "control_period_s": 0.1}
+    summary = simulate(SIMULATOR, "capture", noisy).summary
+    assert 5 < summary["capture_error_mm"] < 24 and summary["broken"] == "false_reached"
+
+
+def test_the_operator_drives_the_hand_out_from_the_end_of_its_reach():
+    summary = simulate(SIMULATOR, "stick", QUICK | {"move_m": (3, 0, 0)}).summary
+    assert 0.1 < summary["along_m"] < 2 and (summary["outcome"], summary["broken"]) == ("missed", "")

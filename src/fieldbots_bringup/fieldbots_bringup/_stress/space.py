@@ -46,18 +46,26 @@ class Space:
             from_file = {k: v for k, v in from_file.items() if v != usual["parameters"].get(k)}
         self._typed = _choices.overrides(arguments)
         given = {*self._typed, *(str(key).strip().lower() for key in from_file)}
-        # Each run names its own machine, so that shrinking can put a value back to the nominal one.
-        self._base = {"conditions": "field"} if "conditions" not in given else {}
-        self._base["field_machine"] = "nominal"
-        if arguments.scenario or run.get("scenario") or getattr(first.sim, "terrain", ""):
+        known = scenarios(self.robot)
+        names = [name for name, each in known.items() if each.stress is not False and each.duration_s]
+        if arguments.scenario or run.get("scenario") or getattr(first.sim, "terrain", "") or not names:
             names = [first.scenario]
-        else:
-            known = scenarios(self.robot).items()
-            names = [name for name, each in known if each.stress and each.duration_s] or [first.scenario]
-        self.ranges: dict[str, dict[str, Range]] = {
-            name: {key: span for key, span in simulator.params.ranges(name).items() if key not in given}
-            for name in names
-        }
+        self._base: dict[str, dict[str, Any]] = {}
+        self.ranges: dict[str, dict[str, Range]] = {}
+        for name in names:
+            extra, preset = known[name].stress, known[name].parameters
+            # Each run names its own machine, so that shrinking can put a value back to the nominal one.
+            base = {
+                "conditions": "field",
+                "field_machine": "nominal",
+                **(extra if isinstance(extra, dict) else {}),
+            }
+            self._base[name] = {k: v for k, v in base.items() if k not in given - {"field_machine"}}
+            self.ranges[name] = {
+                key: span
+                for key, span in simulator.params.ranges(name).items()
+                if key not in given and not (span.kind == "machine" and key in preset)
+            }
         self.nominal = {name: self.job(Draw(name, self.seed, {})) for name in names}
         if self.nominal[names[0]]["duration_s"] is None:
             raise InputError(f"scenario {names[0]} never ends by itself; give --duration SECONDS")
@@ -89,7 +97,7 @@ class Space:
 
     def settings(self, draw: Draw) -> Settings:
         chosen = Namespace(**vars(self._arguments) | {"scenario": draw.scenario, "seed": draw.seed})
-        return _choices.settings(chosen, self._base | draw.values)
+        return _choices.settings(chosen, self._base[draw.scenario] | draw.values)
 
     def job(self, draw: Draw) -> dict[str, Any]:
         return self.settings(draw).document()
@@ -99,6 +107,7 @@ class Space:
         words = ["fieldbots", "simulate", self.robot, draw.scenario, "--seed", str(draw.seed)]
         words += ["--config", arguments.config] if arguments.config else []
         words += ["--duration", str(arguments.duration)] if arguments.duration else []
-        for key, value in ({key: nominal[key] for key in self._typed} | self._base | draw.values).items():
+        typed = {key: nominal[key] for key in self._typed}
+        for key, value in (typed | self._base[draw.scenario] | draw.values).items():
             words += ["--set", f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"]
         return shlex.join(words)

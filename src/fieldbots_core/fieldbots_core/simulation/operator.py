@@ -51,6 +51,7 @@ class Operator:
 
     Attributes:
         state: `driving`, then `leaving`, and at last `out` or `trapped`.
+        patience_s: As given, or longer for one who pushes on.
     """
 
     def __init__(
@@ -68,7 +69,7 @@ class Operator:
         self._params, self._random = params, random.Random(f"{seed} habits")
         self._speed, self._turn, self._way_out_m, self._pace = speed_mps, turn_radps, way_out_m, pace
         self._headway_m = min(0.05, 0.1 * abs(speed_mps) * patience_s)
-        self._patience_s = patience_s * (_PUSHING if params.operator == "pushes_on" else 1.0)
+        self.patience_s = patience_s * (_PUSHING if params.operator == "pushes_on" else 1.0)
         self._seen: deque[tuple[float, Array, float]] = deque()
         self._moves: deque[_Move] = deque()
         self._now_s = self._move_s = self._stalled_s = 0.0
@@ -123,7 +124,7 @@ class Operator:
             return
         self._stalled_s += 0.0 if along_m is None else elapsed_s
         self._next_habit_s -= elapsed_s
-        if self._stalled_s > self._patience_s:
+        if self._stalled_s > self.patience_s:
             self.leave()
         elif self._next_habit_s <= 0:
             self._next_habit_s = self._pause_s()

@@ -86,7 +86,11 @@ def compare(robot: str, study: Study, quick: bool = False) -> Findings:
             found.data[key] = [dict(zip(header, row, strict=True)) for row in rows]
             found.tables.append(Table(title, header, rows))
     found.data["runs"] = [{"case": each.case, **each.summary} for each in results]
-    found.tables += _tables(study, results)
+    tables = _tables(study, results)
+    found.data["tables"] = {
+        t.title: [dict(zip(t.header, row, strict=True)) for row in t.rows] for t in tables
+    }
+    found.tables += tables
     for plot in study.plots:
         if isinstance(plot, Curves):
             size_in = (9.0, 1.5 + 2 * len(plot.ys))

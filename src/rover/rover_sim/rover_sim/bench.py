@@ -1,17 +1,16 @@
 """The rover's speed, and the long checks of its soil and its routes."""
 
-import itertools
 import math
 import time
+from dataclasses import replace
 
 import mujoco
 import numpy as np
 
-from fieldbots_core.console.progress import track
-from fieldbots_core.errors import InfeasibleError
-from fieldbots_core.findings import Benchmark, Measurement, Table
-from fieldbots_core.loop import run, simulate, time_steps, wire
-from fieldbots_core.settings import resolve
+from fieldbots_core.findings import Benchmark, Measurement
+from fieldbots_core.loop import simulate
+from fieldbots_core.studies.runner import measure, speed
+from fieldbots_core.studies.study import Case, Figure, Of, Results, Study, percent
 from fieldbots_core.terrain import HeightMap
 from rover_control._planning.mobility import mobility
 from rover_control._planning.route import Planner
@@ -27,83 +26,78 @@ from rover_terramechanics.soil_files import load_soil
 _FIRST_SEED = 100
 
 
+def _traverse(name: str, **values: object) -> Case:
+    return Case(name, "traverse", values, range(_FIRST_SEED, _FIRST_SEED + 20))
+
+
+def _routed(runs: Results) -> float | None:
+    pairs = zip(runs.of("straight"), runs.of("routed"), strict=True)
+    hard = [
+        routed["success"]
+        for straight, routed in pairs
+        if straight["outcome"] not in ("arrived", "off course")
+    ]
+    return percent(hard) if hard else None
+
+
+LINES = Study(
+    "5 m across 15 deg",
+    [
+        _traverse("assist", assist=True),
+        _traverse("assist on rocker_bogie", assist=True, vehicle="rocker_bogie"),
+        _traverse("assist without a pose fix", assist=True, use_nav=False),
+        _traverse("open loop, body level", posture_deg=15),
+        _traverse("open loop"),
+    ],
+    ("max_cross_track_m",),
+    {"conditions": "field"},
+    [
+        Figure(
+            "line_offset_m",
+            Of("assist", "max_cross_track_m"),
+            "m",
+            "The largest offset from the line with the assist, in the median run",
+            baseline=("open loop, body level", Of("open loop, body level", "max_cross_track_m")),
+        ),
+        Figure("worst_line_offset_m", Of("assist", "max_cross_track_m", max), "m", "In the worst run", 0.15),
+    ],
+)
+ROUTES = Study(
+    "Crater fields",
+    [
+        Case(name, "route", values, range(_FIRST_SEED, _FIRST_SEED + 20))
+        for name, values in (("straight", {"use_route": False, "use_goal": True}), ("routed", {}))
+    ],
+    ("route_m", "time_s", "goal_error_m", "strayed_m"),
+    {"conditions": "field"},
+    [Figure("routes_arrived", _routed, "%", "By route, of the fields not crossed straight", at_least=90)],
+)
+
+
 def bench(quick: bool) -> Benchmark:
-    duration_s = 15.0 if quick else 50.0
-    assisted = resolve(SIMULATOR, "traverse", {"assist": True}, duration_s=duration_s)
-    (step_times_s,) = time_steps(SIMULATOR, assisted)[1].values()
-    costs = []
-    for _ in range(3 if quick else 7):  # In turns, so that a change in the machine's load falls on both.
-        wiring = wire(SIMULATOR, assisted)
-        start_s = time.thread_time()
-        simulated_s = run(wiring).summary["time_s"]
-        costs.append(((time.thread_time() - start_s) / simulated_s, _bare_mujoco_cost(duration_s)))
-    on_soil, bare = np.median(costs, axis=0).tolist()
-    routes, table = _routes(2 if quick else 20)
+    case = Case("", "traverse", {"assist": True, "conditions": "field"}, range(5), 15.0 if quick else 50.0)
+    *steps, factor = speed("rover", case, PERIOD_S, quick)
+    bare = 1 / _bare_mujoco_cost(50.0)
+    cost = (
+        "The CPU time of `traverse` with ruts, sensors and the assist, over that of a bare "
+        "four-wheel MuJoCo model on rigid ground at its default 2 ms step."
+    )
+    halving = "The largest change in side slip across 15 deg when the physics step is halved."
     return Benchmark(
         [
             *measurements(quick),
             *([] if quick else [*climbs_left_out(), _planning_time()]),
-            routes,
-            Measurement(
-                "cost_over_bare_mujoco",
-                on_soil / bare,
-                "x",
-                "The CPU time of `traverse` with ruts, sensors and the assist, over that of a bare "
-                "four-wheel MuJoCo model on rigid ground at its default 2 ms step.",
-                at_most=2.0,
-            ),
-            Measurement(
-                "real_time_factor",
-                1 / on_soil,
-                "x",
-                "Simulated seconds of that run for a second of CPU.",
-                baseline=1 / bare,
-                baseline_description="that bare model, with no soil, sensors or controller",
-            ),
-            Measurement(
-                "step_halving_percent",
-                _step_halving_percent(quick),
-                "%",
-                "The largest change in side slip across 15 deg when the physics step is halved.",
-                at_most=2.0,
-            ),
-            Measurement(
-                "control_step_p99_ms",
-                1e3 * float(np.percentile(step_times_s, 99)),
-                "ms",
-                "The assist's step, with its gate. The target is a tenth of its period.",
-                at_most=100 * PERIOD_S,
-            ),
-        ],
-        [table],
+            *steps,
+            replace(factor, baseline=bare, baseline_description="bare MuJoCo, with no soil or controller"),
+            Measurement("cost_over_bare_mujoco", bare / factor.value, "x", cost, at_most=2.0),
+            Measurement("step_halving_percent", _step_halving_percent(quick), "%", halving, at_most=2.0),
+        ]
     )
 
 
-def _routes(maps: int) -> tuple[Measurement, Table]:
-    """Takes crater fields in the order of their seeds, keeping those that a straight goal does not cross."""
-    field, seeds, rows = {"conditions": "field"}, itertools.count(_FIRST_SEED), []
-    for _ in track(range(maps), "routes"):
-        for seed in seeds:
-            straight = simulate(
-                SIMULATOR, "route", field | {"use_route": False, "use_goal": True}, seed=seed
-            ).summary
-            if not straight["success"]:
-                break
-        try:
-            routed = simulate(SIMULATOR, "route", field, seed=seed).summary
-        except InfeasibleError:
-            routed = {"outcome": "no route"}
-        figures = (routed.get(key, "") for key in ("outcome", "route_m", "time_s", "goal_error_m"))
-        rows.append((seed, straight["outcome"], *figures))
-    header = ("Seed", "Straight to the goal", "By the route", "Route, m", "Time, s", "Missed by, m")
-    measurement = Measurement(
-        "routes_arrived",
-        sum(row[2] == "arrived" for row in rows),
-        f"of {maps}",
-        "`route` under conditions=field, on crater fields where the assist fails on the straight line.",
-        at_least=math.floor(0.9 * maps),
-    )
-    return measurement, Table("Routes through craters", header, rows)
+def extended(quick: bool) -> Benchmark:
+    """The lines and the routes, which take minutes: only `fieldbots bench rover` runs them."""
+    return measure("rover", (LINES, ROUTES), quick)
 
 
 def _planning_time() -> Measurement:

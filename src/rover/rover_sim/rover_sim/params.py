@@ -5,14 +5,23 @@ from typing import Any, Literal
 from pydantic import field_validator
 
 from fieldbots_core.params import SimParams, param
+from fieldbots_core.simulation.operator import OperatorParams
 from rover_control._site import SiteParams
 
 
 def _error(field: float, description: str) -> Any:
-    return param(0.0, description, low=0.0, high=0.3, assumed=True, field=field)
+    return param(
+        0.0,
+        description,
+        low=0.0,
+        high=0.3,
+        assumed=True,
+        field=field,
+        machine=(field / 2, round(1.5 * field, 6)),
+    )
 
 
-class RoverSimParams(SiteParams, SimParams):
+class RoverSimParams(SiteParams, OperatorParams, SimParams):
     posture_deg: float = param(
         0.0,
         "The lean to the left, into the slope, at which the sliders start. The assist moves them from there.",
@@ -30,6 +39,7 @@ class RoverSimParams(SiteParams, SimParams):
         unit="deg",
         low=-60.0,
         high=60.0,
+        course={"traverse": (0, 30), "climb": (0, 25), "crater": (10, 35), "route": (15, 35)},
     )
     approach_deg: float = param(
         0.0,
@@ -37,8 +47,17 @@ class RoverSimParams(SiteParams, SimParams):
         unit="deg",
         low=-180.0,
         high=180.0,
+        course={"traverse": (-60, 60), "climb": (45, 135)},
     )
-    crater_diameter_m: float = param(4.0, "From rim to rim.", unit="m", low=0.5, high=1000.0, assumed=True)
+    crater_diameter_m: float = param(
+        4.0,
+        "From rim to rim.",
+        unit="m",
+        low=0.5,
+        high=1000.0,
+        assumed=True,
+        course={"crater": (3, 6), "route": (3, 6)},
+    )
     start_m: tuple[float, ...] = param(
         (),
         "Where the rover starts, as x,y. On `terrain` it is from the low corner or in the map's own "
@@ -65,12 +84,18 @@ class RoverSimParams(SiteParams, SimParams):
         high=1000.0,
     )
     speed_mps: float = param(
-        0.1, "The speed that the scripted operator asks for.", unit="m/s", low=0.001, high=2.0, assumed=True
+        0.1,
+        "The speed that the scripted operator asks for.",
+        unit="m/s",
+        low=0.001,
+        high=2.0,
+        assumed=True,
+        operator={"traverse": (0.05, 0.15), "climb": (0.05, 0.15)},
     )
     corridor_m: float = param(
         0.0,
         "A run ends, and fails, once it strays this far from its course. With 0 it runs on, and fails if it "
-        "has strayed by a quarter of the course's length.",
+        "has strayed by more than 0.05 m and 2 % of the course's length.",
         unit="m",
         low=0.0,
         high=1000.0,
@@ -93,7 +118,13 @@ class RoverSimParams(SiteParams, SimParams):
         high=0.0125,
     )
     nav_noise_m: float = param(
-        0.005, "The scatter of the pose fix on each axis.", unit="m", low=0.0, high=0.5, assumed=True
+        0.005,
+        "The scatter of the pose fix on each axis.",
+        unit="m",
+        low=0.0,
+        high=0.5,
+        assumed=True,
+        machine=(0.002, 0.012),
     )
     nav_drift_m: float = param(
         0.003,
@@ -103,9 +134,16 @@ class RoverSimParams(SiteParams, SimParams):
         high=0.5,
         assumed=True,
         field=0.01,
+        machine=(0.005, 0.015),
     )
     nav_delay_s: float = param(
-        0.1, "The age of the pose fix when it arrives.", unit="s", low=0.0, high=0.9, assumed=True
+        0.1,
+        "The age of the pose fix when it arrives.",
+        unit="s",
+        low=0.0,
+        high=0.9,
+        assumed=True,
+        machine=(0.05, 0.2),
     )
     attitude_noise_deg: float = param(
         0.1,
@@ -114,6 +152,7 @@ class RoverSimParams(SiteParams, SimParams):
         low=0.0,
         high=5.0,
         assumed=True,
+        machine=(0.05, 0.2),
     )
     gyro_bias_degps: float = param(
         0.01,
@@ -122,6 +161,7 @@ class RoverSimParams(SiteParams, SimParams):
         low=0.0,
         high=5.0,
         assumed=True,
+        machine=(0.005, 0.02),
     )
     soil_error: float = _error(
         0.1,
@@ -137,6 +177,7 @@ class RoverSimParams(SiteParams, SimParams):
         high=10.0,
         assumed=True,
         field=0.5,
+        machine=(0.2, 0.8),
     )
 
     @field_validator("start_m", "goal_m")

@@ -79,7 +79,7 @@ def test_each_objective_wins_by_its_own_measure(planner):
 def test_a_slope_too_steep_to_climb_is_taken_on_a_slant():
     case = {"ground": "slope", "slope_deg": 18, "approach_deg": 90, "distance_m": 1.5, "conditions": "field"}
     straight = simulate(SIMULATOR, "route", case | {"use_route": False, "use_goal": True}).summary
-    routed = simulate(SIMULATOR, "route", case).summary
+    routed = simulate(SIMULATOR, "route", case | {"corridor_m": 0.3}).summary
     assert "dig in" in straight["outcome"]
     assert routed["success"] and routed["route_m"] > 2.2 and routed["goal_error_m"] < 0.1
 

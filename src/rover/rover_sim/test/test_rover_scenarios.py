@@ -101,8 +101,8 @@ def test_the_assist_stops_with_a_warning_before_digging_in():
     unassisted = outcome("climb", slope_deg=22)
     assert (assisted.summary["outcome"], unassisted["outcome"]) == ("stopped", "stuck")
     assert assisted.summary["max_sinkage_m"] < unassisted["max_sinkage_m"]
-    assert ["slipping" in text for _, _, text in assisted.events] == [True, False]
-    assert "dig in" in assisted.events[-1][2]
+    assert ["slipping" in text for _, _, text in assisted.events[:2]] == [True, False]
+    assert "dig in" in assisted.events[1][2] and not assisted.summary["broken"]
 
 
 @pytest.mark.parametrize("slope", [36, 60])
@@ -117,6 +117,18 @@ def test_leaving_the_corridor_fails_the_run():
     assert outcome(corridor_m=0.1, distance_m=1, posture_deg=15)["success"]
 
 
+def test_a_rover_that_strays_a_tenth_of_its_course_fails():
+    found = outcome(slope_deg=10, posture_deg=5, distance_m=1.5)
+    assert 0.1 < found["max_cross_track_m"] < 0.25 and found["outcome"] == "off course"
+
+
+@pytest.mark.parametrize(("scenario", "habit"), [("traverse", "askew"), ("crater", "reverses")])
+def test_an_operator_who_breaks_off_gives_the_order_again(scenario, habit):
+    run = simulate(SIMULATOR, scenario, {"assist": True, "slope_deg": 5, "distance_m": 3, "operator": habit})
+    steady_s = 3 / (0.1 if scenario == "traverse" else 0.15)
+    assert run.summary["success"] and run.summary["time_s"] > steady_s + 2
+
+
 def test_the_seed_decides_the_run():
     first, again, other = (outcome(seed=s, assist=True, duration_s=3)["max_cross_track_m"] for s in (1, 1, 2))
     assert first == again != other
@@ -126,7 +138,7 @@ def test_the_seed_decides_the_run():
 def test_other_peoples_rovers_slide_and_the_assist_holds_them(name, foreign):
     case = {"vehicle": foreign(name), "slope_deg": 8, "distance_m": 1.5, "speed_mps": 0.15}
     free, assisted = outcome(**case), outcome(assist=True, **case)
-    assert free["success"] and assisted["success"]
+    assert free["along_m"] >= 1.5 and assisted["success"]
     assert 2 < free["side_slip_deg"] < 15 and 8 < free["max_tilt_deg"] < 9
     assert assisted["max_cross_track_m"] < free["max_cross_track_m"] / 3
 

@@ -61,7 +61,8 @@ def _true_machine(
         raise InputError("wheel_inertia_kgm2 is as large as the satellite's own inertia; lower it")
     links[hull.name] = replace(hull, inertia=axes * moments @ axes.T)
     urdf, orbit = replace(urdf, links=links), Orbit(control.orbit_rate_radps)
-    return Machine(urdf, flyer.hand, hull.name, start, sim.servo_lag_s, control.wheel_inertia_kgm2, orbit)
+    wheel_kgm2 = control.wheel_inertia_kgm2 * (1 + sim.wheel_inertia_error_percent / 100)
+    return Machine(urdf, flyer.hand, hull.name, start, sim.servo_lag_s, wheel_kgm2, orbit)
 
 
 def _engine(machine: Machine, sim: Ets7SimParams, period_s: float) -> Engine:
@@ -122,7 +123,7 @@ class Ets7Plant(Plant):
     @property
     def wheels(self) -> Array:
         """Their true momentum, in N m s."""
-        return self.truth.wheel_rates * self.control.wheel_inertia_kgm2
+        return self.truth.wheel_rates * self.machine.wheel_inertia_kgm2
 
     @property
     def gripped(self) -> bool:
@@ -139,7 +140,8 @@ class Ets7Plant(Plant):
         torques, wanted = np.zeros(3), commands.get(topics.WHEEL_COMMAND)
         if isinstance(wanted, r.Values):
             top, capacity, held = control.wheel_torque_nm, control.wheel_momentum_nms, self.wheels
-            torques = wanted.data.clip(-top, top).clip((-capacity - held) / dt_s, (capacity - held) / dt_s)
+            torques = self.sim.wheel_torque_factor * wanted.data.clip(-top, top)
+            torques = torques.clip((-capacity - held) / dt_s, (capacity - held) / dt_s)
         self.engine.advance(dt_s, follower.setpoint, follower.rate, torques)
         if self.target is not None:
             self.target.advance(now_s, dt_s, self.truth.hand)

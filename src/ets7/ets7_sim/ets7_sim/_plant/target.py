@@ -13,8 +13,6 @@ from ets7_sim.params import Ets7SimParams
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 
-_FIRST_TILT = math.radians(10)
-
 
 class Target:
     """Its axes are those that the hand must take to grip it.
@@ -30,7 +28,8 @@ class Target:
         heading, axis, tilt, aside, skewed = (v / np.linalg.norm(v) for v in random.standard_normal((5, 3)))
         error = sim.target_inertia_error_percent / 100
         # Stretching the spread of its mass, unlike changing its moments, always gives a body that could be.
-        stated = target_inertia(control)
+        heavier = 1 + sim.target_mass_error_percent / 100
+        stated = heavier * target_inertia(control)
         stretch = pin.exp3(error * skewed) @ np.diag(np.sqrt(1 + error * random.uniform(-1, 1, 3)))
         spread = stretch @ (np.trace(stated) / 2 * np.eye(3) - stated) @ stretch.T
         inertia = np.trace(spread) * np.eye(3) - spread
@@ -40,11 +39,13 @@ class Target:
         position = hand.position + sim.move_m
         motion = Motion(
             position,
-            geometry.multiply(geometry.from_rotvec(_FIRST_TILT * tilt), hand.orientation),
+            geometry.multiply(
+                geometry.from_rotvec(math.radians(sim.target_tilt_deg) * tilt), hand.orientation
+            ),
             sim.target_speed_mps * heading + np.cross(orbit.spin, position),
             math.radians(sim.target_spin_degps) * axis + orbit.spin,
         )
-        self.load = Load(control.target_mass_kg, inertia, motion)
+        self.load = Load(heavier * control.target_mass_kg, inertia, motion)
         self.held: tuple[Array, Array] | None = None
 
     def grasp(self) -> tuple[Array, Array]:

@@ -18,10 +18,10 @@ _AT_REST_DEGPS = 0.1
 
 
 class Capture(Experiment):
-    """The largest gap in the second before the grip must be within 5 mm, or twice the camera's noise.
+    """The largest gap in the second before the grip must be within `capture_tolerance_m`.
 
     With a gripper, the target must then come to rest within the joints' torque. Without one, the grip is
-    when the planner says so.
+    when the controller says so, or once the hand has kept that near for ten seconds.
     """
 
     sends = (goal_topic("capture", r.Signal),)
@@ -47,9 +47,9 @@ class Capture(Experiment):
                 self._torque_share = max(self._torque_share, (np.abs(torques) / self._efforts).max())
 
     def script(self) -> Script:
-        yield from self.order("capture", r.Signal())
+        yield from self.order("capture", r.Signal(), self._miss, rests=self.control.gripper)
         self.figures = self.figures or self._grip_figures()
-        self.passed = self.figures["capture_error_mm"] <= max(5.0, 2e3 * self.sim.camera_noise_m)
+        self.passed = self._torque_share <= 1
         if self.control.gripper:
             self.figures |= {
                 "target_rate_degps": self._rate_degps(),
@@ -58,9 +58,13 @@ class Capture(Experiment):
                 "grip_momentum_change_ns": math.hypot(*self.plant.grip_jolt[:3]),
                 "grip_momentum_change_nms": math.hypot(*self.plant.grip_jolt[3:]),
             }
-            self.passed &= (
-                self.plant.gripped and self._rate_degps() < _AT_REST_DEGPS and self._torque_share <= 1
-            )
+
+    def _miss(self) -> float:
+        """The gaps are those of the last second, or of the second before the grip."""
+        gap = float(np.linalg.norm(self._gaps, axis=1).max()) / max(self.sim.capture_tolerance_m, 1e-9)
+        if not self.control.gripper:
+            return gap
+        return max(gap, self._rate_degps() / _AT_REST_DEGPS) if self.plant.gripped else math.inf
 
     def sample(self) -> dict[str, float]:
         gap_mm = 1e3 * math.dist(self.plant.grasp[0], self.plant.hand[0])

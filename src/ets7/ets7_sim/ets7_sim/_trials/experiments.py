@@ -1,12 +1,13 @@
 """The paper's experiments, each a script and its judge."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from ets7_control.identification import identify
 from ets7_control.telemetry import Telemetry
-from ets7_sim._plant.momentum import gravity_torque
+from ets7_sim._plant.momentum import gravity_torque, momentum
 from ets7_sim._plant.satellite import Ets7Plant, posture
 from ets7_sim._trials.trial import Experiment, Script, degrees_between, goal_topic
 from fieldbots_core import geometry
@@ -14,6 +15,7 @@ from fieldbots_core import records as r
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Output
+from fieldbots_core.simulation.operator import Operator
 
 _TELEMETRY = tuple(
     Output(topic, kind, "Logged for the fit.")
@@ -21,6 +23,14 @@ _TELEMETRY = tuple(
 )
 _STEADY_S = 80.0
 _ARRIVED_DEG, _ARRIVED_M = 0.05, 0.002
+
+
+def _joint_miss(plant: Ets7Plant, goal: Array) -> float:
+    return math.degrees(np.abs(plant.truth.joints - goal).max()) / _ARRIVED_DEG
+
+
+def _hand_miss(plant: Ets7Plant, goal: Array) -> float:
+    return math.dist(plant.hand[0], goal) / _ARRIVED_M
 
 
 class _Settling(Experiment):
@@ -31,7 +41,7 @@ class _Settling(Experiment):
     def move(self) -> Script:
         raise NotImplementedError
 
-    def arrived(self) -> bool:
+    def miss(self) -> float:
         raise NotImplementedError
 
     def script(self) -> Script:
@@ -45,7 +55,7 @@ class _Settling(Experiment):
         if self.control.attitude_mode != "free_drift":
             self.figures["settling_s"] = outside_s - stopped_s
         self.figures["least_pitch_deg"], self.figures["most_pitch_deg"] = self._pitches
-        self.passed = self.arrived()
+        self.passed = self.miss() <= 1
 
     def watch(self) -> None:
         super().watch()
@@ -62,10 +72,10 @@ class PointToPoint(_Settling):
         self._goal = posture(plant.arm, plant.sim.goal_deg, "goal_deg")
 
     def move(self) -> Script:
-        return self.order("joint_goal", r.JointState(self.plant.arm.flyer.joints, self._goal))
+        return self.order("joint_goal", r.JointState(self.plant.arm.flyer.joints, self._goal), self.miss)
 
-    def arrived(self) -> bool:
-        return math.degrees(np.abs(self.plant.truth.joints - self._goal).max()) < _ARRIVED_DEG
+    def miss(self) -> float:
+        return _joint_miss(self.plant, self._goal)
 
 
 class AttitudeControl(_Settling):
@@ -76,36 +86,44 @@ class AttitudeControl(_Settling):
     def move(self) -> Script:
         place, turn = self.plant.in_base(self.plant.hand)
         self._goal = place + self.sim.move_m
-        return self.order("hand_goal", r.Pose(self._goal, turn, frame=self.plant.arm.flyer.urdf.root))
+        return self.order(
+            "hand_goal", r.Pose(self._goal, turn, frame=self.plant.arm.flyer.urdf.root), self.miss
+        )
 
-    def arrived(self) -> bool:
-        return math.dist(self.plant.in_base(self.plant.hand)[0], self._goal) < _ARRIVED_M
+    def miss(self) -> float:
+        return math.dist(self.plant.in_base(self.plant.hand)[0], self._goal) / _ARRIVED_M
 
 
 class Reactionless(Experiment):
-    """Out by the planner, and back along the same path at half the speed, sent up as a 4 Hz plan."""
+    """Out by the planner, and back along the path that it took, at half the speed, sent up as a 4 Hz plan."""
 
     sends = (goal_topic("reactionless_goal", r.Pose), goal_topic("plan_goal", r.Trajectory))
-    listens = (*Experiment.listens, Output("plan", r.Trajectory, "The plan to retrace.", latched=True))
 
     def script(self) -> Script:
-        yield from self.order(
-            "reactionless_goal", r.Pose(self.first_place + self.sim.move_m, self.first_turn)
-        )
-        move, travel = np.array(self.sim.move_m), self.plant.hand[0] - self.first_place
-        short_m = abs((move - travel) @ move) / max(math.hypot(*move), 1e-9)
+        plant, move, path = self.plant, np.array(self.sim.move_m), [self.plant.truth.joints.copy()]
+
+        def short() -> float:
+            """Along the move only, since the hand may leave its line."""
+            left = self.first_place + move - plant.hand[0]
+            return abs(left @ move) / max(math.hypot(*move), 1e-9) / _ARRIVED_M
+
+        every = max(round(0.25 / plant.period_s), 1)
+        goal = r.Pose(self.first_place + move, self.first_turn)
+        for step, orders in enumerate(self.order("reactionless_goal", goal, short)):
+            if step % every == 0:
+                path.append(plant.truth.joints.copy())
+            yield orders
+        travel = plant.hand[0] - self.first_place
         self.figures = {
             "outward_base_turn_deg": self.peak_base_deg,
             "outward_hand_travel_m": travel.tolist(),
             "outward_hand_turn_deg": self.peak_hand_deg,
         }
         yield from self.wait(5.0)
-        plan = self.heard["plan"]
-        assert isinstance(plan, r.Trajectory)
-        yield from self.order(
-            "plan_goal", r.Trajectory(plan.names, 2 * plan.times_s, plan.positions[::-1].copy())
-        )
-        self.passed = self.peak_base_deg <= 0.01 and short_m < _ARRIVED_M
+        back = np.array([plant.truth.joints, *reversed(path)])
+        plan = r.Trajectory(plant.arm.flyer.joints, 2 * every * plant.period_s * np.arange(len(back)), back)
+        yield from self.order("plan_goal", plan, partial(_joint_miss, plant, path[0]))
+        self.passed = self.peak_base_deg <= 0.01
 
 
 class InertialHand(Experiment):
@@ -113,17 +131,16 @@ class InertialHand(Experiment):
 
     def script(self) -> Script:
         goal = self.first_place + self.sim.move_m
-        yield from self.order("hand_goal", r.Pose(goal, self.first_turn))
+        yield from self.order(
+            "hand_goal", r.Pose(goal, self.first_turn), partial(_hand_miss, self.plant, goal)
+        )
         self.figures["outward_attitude_deg"] = self.attitude_deg()
         self.figures["outward_hand_error_mm"] = 1e3 * math.dist(self.plant.hand[0], goal)
         yield from self.wait(10.0)
-        yield from self.order("hand_goal", r.Pose(self.first_place, self.first_turn))
+        home = r.Pose(self.first_place, self.first_turn)
+        yield from self.order("hand_goal", home, partial(_hand_miss, self.plant, self.first_place))
         self.figures["peak_hand_turn_deg"] = self.peak_hand_deg
-        missed_m = max(
-            self.figures["outward_hand_error_mm"] / 1e3, math.dist(self.plant.hand[0], self.first_place)
-        )
-        held = self.peak_hand_deg <= (0.02 if self.control.closed_loop else 0.01)
-        self.passed = held and missed_m < _ARRIVED_M
+        self.passed = self.peak_hand_deg <= (0.02 if self.control.closed_loop else 0.01)
 
 
 class Reorient(Experiment):
@@ -135,22 +152,60 @@ class Reorient(Experiment):
 
     def script(self) -> Script:
         attitude = np.radians(self.sim.goal_attitude_deg)
-        yield from self.order("reorient_goal", r.Values(np.concatenate((attitude, self._goal))))
-        error_deg = degrees_between(self.plant.base[1], geometry.from_rpy(*attitude))
-        joint_error_deg = math.degrees(np.abs(self.plant.truth.joints - self._goal).max())
-        self.figures = {"attitude_error_deg": error_deg, "joint_error_deg": joint_error_deg}
-        self.passed = (
-            error_deg <= (0.02 if self.control.closed_loop else 0.005) and joint_error_deg < _ARRIVED_DEG
-        )
+        allowed_deg, wanted = 0.02 if self.control.closed_loop else 0.005, geometry.from_rpy(*attitude)
+
+        def miss() -> float:
+            turned = degrees_between(self.plant.base[1], wanted) / allowed_deg
+            return max(turned, _joint_miss(self.plant, self._goal))
+
+        yield from self.order("reorient_goal", r.Values(np.concatenate((attitude, self._goal))), miss)
+        self.figures["attitude_error_deg"] = degrees_between(self.plant.base[1], wanted)
+        self.figures["joint_error_deg"] = _ARRIVED_DEG * _joint_miss(self.plant, self._goal)
+        self.passed = True
 
 
 class GravityDrift(Experiment):
+    """Arm and wheels must rest, and the robot must gain the momentum that the gravity gradient gives it."""
+
     def script(self) -> Script:
-        self.figures = {
-            "gravity_torque_mnm": (1e3 * gravity_torque(self.plant.machine, self.plant.truth)).tolist()
-        }
-        yield from self.wait(100.0 - self.now_s)
-        self.passed = True
+        plant, machine = self.plant, self.plant.machine
+        joints, wheels, before = plant.truth.joints.copy(), plant.wheels, momentum(machine, plant.truth)[3:]
+        times_s, torques = [self.now_s], [gravity_torque(machine, plant.truth)]
+        while self.now_s < 100.0 - 1e-9:
+            yield from self.wait(min(5.0, 100.0 - self.now_s))
+            times_s.append(self.now_s)
+            torques.append(gravity_torque(machine, plant.truth))
+        impulse = np.diff(times_s) @ (np.array(torques[1:]) + torques[:-1]) / 2
+        off_nms = math.dist(momentum(machine, plant.truth)[3:] - before, impulse)
+        self.figures = {"gravity_torque_mnm": (1e3 * torques[0]).tolist(), "momentum_error_nms": off_nms}
+        allowed_nms = 0.02 * math.hypot(*impulse) + 1e-4
+        self.passed = (
+            max(off_nms, math.dist(plant.wheels, wheels)) <= allowed_nms and _joint_miss(plant, joints) <= 1
+        )
+
+
+class Stick(Experiment):
+    """The hand is driven along `move_m` until it is there or is stopped, and must then come out again."""
+
+    sends = (Output("cmd_vel", r.Twist, "The scripted operator's velocity of the hand."),)
+
+    def script(self) -> Script:
+        plant, length_m = self.plant, math.hypot(*self.sim.move_m)
+        way, speed = np.divide(self.sim.move_m, length_m or 1.0), self.control.teleop_speed_mps
+        turn = self.control.hand_turn_radps
+        person = Operator(self.sim, self.seed, speed, turn, patience_s=10.0, way_out_m=0.05, pace=3.0)
+        ahead = r.Twist(np.array((speed, 0.0, 0.0)))
+        while person.state in ("driving", "leaving"):
+            along_m = float((plant.hand[0] - self.first_place) @ way)
+            if person.state == "driving":
+                self.figures["along_m"] = along_m
+                if along_m >= length_m:
+                    person.leave()
+            yaw = geometry.to_rotvec(geometry.multiply(plant.hand[1], geometry.inverse(self.first_turn)))[2]
+            stick = person.drive(self.now_s, plant.hand[0], yaw, lambda *_: ahead, along_m) or ahead
+            yield {"cmd_vel": r.Twist(stick.linear[0] * way, stick.angular)}
+        self.passed = self.figures["along_m"] >= length_m
+        self.broken = "trapped" if person.state == "trapped" else ""
 
 
 class Identify(Experiment):
@@ -182,7 +237,8 @@ class Identify(Experiment):
                 goal = arm.posture(np.clip(start + sign * swing, arm.lower, arm.upper), "goal")
             except InfeasibleError:
                 continue
-            yield from self.order("joint_goal", r.JointState(arm.flyer.joints, goal))
+            miss = partial(_joint_miss, self.plant, goal)
+            yield from self.order("joint_goal", r.JointState(arm.flyer.joints, goal), miss)
             yield from self.wait(25.0)
         times_s, joints, rates, attitudes, gyro, wheels = map(np.array, zip(*self._rows, strict=True))
         log = Telemetry(times_s, joints, rates, attitudes, gyro, wheels, self.control.orbit_rate_radps)

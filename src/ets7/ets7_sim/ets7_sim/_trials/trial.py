@@ -1,7 +1,7 @@
 """What the scenarios share: a scripted operator who sends goals, and the record of base and hand."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,15 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.supervisor import GOAL_STATUS, STOP_REASON
+from fieldbots_core.simulation.judging import verdict
 
 Script = Iterator[r.Messages]
 ANGLES = ("roll", "pitch", "yaw")
 _RESEND_S = 2.0
+_START_S = 1.0
+"""The script starts when a controller first reports, and after this long at the latest."""
+_SEEN_S, _STILL_RADPS = 10.0, 1e-4
+"""A goal is over with no word from the controller once the robot has rested at it for so long."""
 
 
 def degrees_between(a: Array, b: Array) -> float:
@@ -65,7 +70,7 @@ class Free(Trial):
 
     def summary(self) -> dict[str, Any]:
         return {
-            "success": not self.contact,
+            **verdict(self.contact or "clear", True, broken="touched" if self.contact else ""),
             "contact": self.contact,
             "attitude_deg": self.attitude_deg(),
             "hand_travel_m": (self.plant.hand[0] - self.first_place).tolist(),
@@ -86,6 +91,7 @@ class Experiment(Free):
     """Attributes:
     figures: What `script` has measured.
     passed: Set by `script` at its end.
+    broken: The promise that the robot broke, other than by a touch.
     peak_base_deg, peak_hand_deg: The largest turn so far of the base, and of the hand in inertial space.
     """
 
@@ -95,7 +101,8 @@ class Experiment(Free):
         super().__init__(plant, seed)
         self.sim, self.control = plant.sim, plant.control
         self.figures: dict[str, Any] = {}
-        self.passed, self._status = False, ""
+        self.passed, self._status, self.broken = False, "", ""
+        self._worst_miss = 0.0
         self.now_s = self.peak_base_deg = self.peak_hand_deg = self.base_deg = 0.0
         self.heard: Mapping[str, r.Record] = {}
         self._script = self.script()
@@ -114,23 +121,32 @@ class Experiment(Free):
         self.now_s, self.heard = now_s, heard
         super().operate(now_s, heard)
         self.watch()
-        sent = next(self._script, None) if STOP_REASON.topic in heard else {}
+        sent = next(self._script, None) if STOP_REASON.topic in heard or now_s >= _START_S else {}
         self.finished = sent is None or bool(self.contact) or self._status not in ("", "active", "reached")
         return sent or {}
 
-    def order(self, topic: str, goal: r.Record) -> Script:
-        """Send a goal and wait for its end. A refusal ends the trial."""
-        before, sent_s, self._status = self.heard.get(GOAL_STATUS.topic), -math.inf, "active"
-        while self._status != "reached":
+    def order(self, topic: str, goal: r.Record, miss: Callable[[], float], rests: bool = True) -> Script:
+        """Send a goal and wait for its end. A refusal ends the trial.
+
+        `miss` is the true error over the one allowed. Unless `rests` is false, the arm must stop there.
+        """
+        before, sent_s, self._status = self.heard.get(GOAL_STATUS.topic), -math.inf, ""
+        away_s = self.now_s
+        while self.now_s - away_s < _SEEN_S:
             answer = self.heard.get(GOAL_STATUS.topic)
             if answer is not before and isinstance(answer, r.Text):
                 self._status = answer.data
-            elif self.now_s - sent_s > _RESEND_S:
+            if self._status == "reached":
+                break
+            if (rests and np.abs(self.plant.truth.joint_rates).max() > _STILL_RADPS) or miss() > 1:
+                away_s = self.now_s
+            if not self._status and self.now_s - sent_s > _RESEND_S:
                 sent_s = self.now_s
                 yield {topic: goal}
-                continue
-            if self._status != "reached":
+            else:
                 yield {}
+        self._worst_miss = max(self._worst_miss, miss())
+        self.broken = "false_reached" if self._worst_miss > 1 else ""
 
     def wait(self, duration_s: float) -> Script:
         until_s = self.now_s + duration_s
@@ -138,14 +154,15 @@ class Experiment(Free):
             yield {}
 
     def summary(self) -> dict[str, Any]:
-        outcome = {"goal_status": self._status} if self._status else {}
-        if self.contact or self._status.startswith(("refused", "cancelled")):
-            outcome["outcome"] = self.contact or self._status
-        peak = {"peak_base_turn_deg": self.peak_base_deg}
-        return {
-            **super().summary(),
-            "success": bool(self.passed and not self.contact),
-            **outcome,
-            **peak,
-            **self.figures,
-        }
+        refusal = self._status if self._status.startswith(("refused", "cancelled")) else ""
+        ending = "passed" if self.passed else "missed" if self.finished else "out of time"
+        said = verdict(
+            self.contact or refusal or ending,
+            self.passed,
+            broken="touched" if self.contact else self.broken,
+            # A refusal gives its reason before anything moves. To give up on the way is a needless stop.
+            needless_stop=refusal.startswith("cancelled") or not self.finished,
+            margin=1 - self._worst_miss,
+        )
+        status = {"goal_status": self._status} if self._status else {}
+        return super().summary() | said | status | {"peak_base_turn_deg": self.peak_base_deg} | self.figures

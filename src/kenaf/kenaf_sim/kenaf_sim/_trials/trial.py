@@ -28,8 +28,8 @@ _AIM_M = 0.6
 _STEERING_GAIN, _FASTEST_TURN = 1.5, 0.4
 _FALLING_MPS = math.sqrt(2 * 9.81 * 0.3)
 """A robot that sinks faster than after a free fall of 0.3 m has fallen."""
-_LANDING_S = 2.0
-"""A run goes on for this long after a fall, to see how the robot lands."""
+_LANDING_S = 1.0
+"""A run goes on for this long after a tip or a fall, to see how the robot lands."""
 _LANE_M = 0.6
 """A robot further than this from the line has gone round the course, not over it."""
 
@@ -49,7 +49,7 @@ class KenafTrial(Trial):
         self._finish_m = 2 * RUN_UP_M + ground.length_m / math.cos(math.radians(params.entry_yaw_deg))
         self._operator = Operator(params, seed, params.speed_mps, 0.6, patience_s=params.patience_s)
         self._hazard = ground.hazard or bool(params.terrain)
-        self._outcome, self._fell_s = "", math.inf
+        self._outcome, self._mishap_s = "", math.inf
         self._distance_m = self._fastest_sinking = 0.0
         self._least_up = 1.0
         self._steps, self._velocity = 0, self.plant.engine.truth.velocity
@@ -71,8 +71,8 @@ class KenafTrial(Trial):
         self._recent_shock, self._velocity = max(self._recent_shock, acceleration), truth.velocity
         self._least_up = min(self._least_up, zz)
         self._fastest_sinking = max(self._fastest_sinking, -truth.velocity.item(2))
-        if self._fastest_sinking > _FALLING_MPS:
-            self._fell_s = min(self._fell_s, now_s)
+        if self._fastest_sinking > _FALLING_MPS or zz < _TIPPED:
+            self._mishap_s = min(self._mishap_s, now_s)
         if self._operator.state == "driving":
             self._distance_m = self._direction * truth.position.item(0)
         self._shock = max(self._shock, self._recent_shock)
@@ -98,10 +98,8 @@ class KenafTrial(Trial):
         return r.Twist(np.array((speed, 0.0, 0.0)), np.array((0.0, 0.0, turn)))
 
     def _judge(self, now_s: float) -> str:
-        if self._least_up < _TIPPED:
-            return "tipped_over"
-        if self._fell_s <= now_s:
-            return "fell" if now_s > self._fell_s + _LANDING_S else ""
+        if self._mishap_s <= now_s:
+            return "mishap" if now_s > self._mishap_s + _LANDING_S else ""
         if self._operator.state != "driving":
             return "" if self._operator.state == "leaving" else "stuck"
         if abs(self.plant.position[1]) > _LANE_M:
@@ -141,7 +139,8 @@ class KenafTrial(Trial):
         }
 
     def summary(self) -> dict[str, Any]:
-        tipped, fell, state = self._least_up < _TIPPED, self._fell_s < math.inf, self._operator.state
+        tipped, fell = self._least_up < _TIPPED, self._fastest_sinking > _FALLING_MPS
+        state = self._operator.state
         broken = "fell" if fell else "tipped" if tipped else "trapped" if state == "trapped" else ""
         unjudged = "upright" if not self._scripted else "out_of_time" if state == "driving" else "stuck"
         outcome = "tipped_over" if tipped else "fell" if fell else self._outcome or unjudged

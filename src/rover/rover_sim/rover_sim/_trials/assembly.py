@@ -46,7 +46,7 @@ def assemble(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int
     setup = _true_machine(vehicle, soil.soil, ground, (x, y, heading), sim, seed)
     plant = RoverPlant(setup, sim, seed, view(sim, ground, course), control.fix_frame, soil.caution)
     if by_route:
-        return Journey(plant, course, sim, control)
+        return Journey(plant, course, sim, control, seed)
     # The rover has slid and turned a little as it settled, and a straight course starts as it stands.
     (x, y, _), yaw = plant.engine.truth.position.tolist(), geometry.to_rpy(plant.engine.truth.orientation)[2]
     course = (
@@ -56,7 +56,7 @@ def assemble(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int
     )
     if scenario == "free":
         return Watch(plant, course)
-    return Errand(plant, course, sim, control) if by_goal else Stick(plant, course, sim)
+    return (Errand if by_goal else Stick)(plant, course, sim, control, seed)
 
 
 def _refuse_a_start_on_holes(

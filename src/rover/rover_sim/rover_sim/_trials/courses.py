@@ -35,6 +35,12 @@ class Course:
     def straight(cls, x: float, y: float, heading: float, length: float) -> "Course":
         return cls(np.array(((x, y), (x + length * math.cos(heading), y + length * math.sin(heading)))))
 
+    def rest_from(self, x: float, y: float) -> "Course":
+        """From this point to the end of the leg that it lies beside, and on."""
+        along = self.place(x, y)[0]
+        ahead = [(leg_x, leg_y) for leg_x, leg_y, _, _, before, _ in self._legs[1:] if before > along]
+        return Course(np.array(((x, y), *ahead, self.points[-1])))
+
     def place(self, x: float, y: float) -> tuple[float, float]:
         """How far a point is along the course, and to the left of its nearest leg. The ends run on."""
         nearest = (math.inf, 0.0, 0.0)

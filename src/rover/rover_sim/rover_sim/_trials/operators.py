@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.supervisor import GOAL_STATUS
+from fieldbots_core.simulation.judging import verdict
+from fieldbots_core.simulation.operator import Operator
 from rover_control.params import RoverParams
 from rover_sim._plant.plant import RoverPlant
 from rover_sim._trials.courses import Course
@@ -19,26 +22,104 @@ _STUCK_RADII, _STUCK_SLIP = 5.0, 0.95
 _SET_OFF_RADII = 0.5
 """A rover that stands too deep is let try this far, which shows whether its motors can turn at all."""
 _HELD_S = 5.0
-_CORRIDOR_SHARE = 0.25
+_STRAY_M, _STRAY_SHARE = 0.05, 0.02
+"""How far a rover may stray from its line: a distance, and a share of the course's length."""
+_EASY_CLIMB_DEG, _EASY_SLOPE_DEG = 10.0, 15.0
+"""On ground within both, a stop is needless."""
+_PROMISES = {
+    "overturned": "tipped",
+    "drove into a hole": "fell",
+    "slid away": "ran_away",
+    "dug in": "trapped",
+    "missed the goal": "false_reached",
+}
+_STOPS = ("stopped", "stuck", "stalled", "goal refused")
+"""The outcomes after which the operator tries to drive out."""
+_CMD_VEL = Output("cmd_vel", r.Twist, "The scripted operator's velocity.")
 _ARRIVAL_M, _ARRIVAL_SHARE = 0.05, 0.01
 """What a goal may be missed by beyond the tolerance that was asked for, since every pose fix drifts: a
 distance, and a share of the course's length."""
 
 
 class _Operator(Watch):
-    def __init__(self, plant: RoverPlant, course: Course, sim: RoverSimParams) -> None:
+    """A habit leaves the rover somewhere else, so the operator then gives the order anew from there.
+
+    Attributes:
+        line: What is left of the course, as last ordered.
+    """
+
+    def __init__(
+        self, plant: RoverPlant, course: Course, sim: RoverSimParams, control: RoverParams, seed: int
+    ) -> None:
         super().__init__(plant, course)
-        self._corridor_m = sim.corridor_m or math.inf
-        self._turning = (0.0, 0.0)
-        self._stalled = ""
+        self._sim, self._control, self.line = sim, control, course
+        speed, turn = min(sim.speed_mps, control.max_speed_mps), control.max_turn_rate_radps
+        self._person = Operator(sim, seed, speed, turn, patience_s=_HELD_S, pace=3.0)
+        self._allowed_m = sim.corridor_m or _STRAY_M + _STRAY_SHARE * course.length
+        self._on_line = self._most_strayed = 0.0
+        self._turning, self._stalled = (0.0, 0.0), ""
+        self._at_task = True
+        self._at_stop: dict[str, Any] = {}
 
-    def _end(self, now_s: float, outcome: str) -> None:
-        """Finish if the rover has come to harm or to rest, or else with `outcome` if there is one."""
-        strayed = self._corridor_m == math.inf and self.most_across > _CORRIDOR_SHARE * self.course.length
-        self.outcome = self._mishap(now_s) or ("off course" if outcome == "arrived" and strayed else outcome)
-        self.finished = bool(self.outcome)
+    def work(self, now_s: float, heard: Mapping[str, r.Record]) -> tuple[str, r.Messages]:
+        """The outcome if the task is over, and what the operator sends."""
+        raise NotImplementedError
 
-    def _mishap(self, now_s: float) -> str:
+    def resume(self, x: float, y: float, yaw: float) -> None:
+        """Lay `line` again."""
+        raise NotImplementedError
+
+    def drive(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
+        truth = self.engine.truth
+        (x, y, _), yaw = truth.position.tolist(), geometry.to_rpy(truth.orientation)[2]
+        if stick := self._person.drive(now_s, truth.position, yaw, None):
+            self._at_task, self._turning = False, (self.rolled, now_s)
+            self.outcome = self._mishap() or self.outcome
+            self.finished = self._person.state in ("out", "trapped") or bool(self._mishap())
+            return {_CMD_VEL.topic: stick}
+        if not self._at_task:
+            self._at_task = True
+            self.resume(x, y, yaw)
+            return {_CMD_VEL.topic: r.Twist()}
+        self._on_line, aside = (
+            (self.along, self.across) if self.line is self.course else self.line.place(x, y)
+        )
+        self._most_strayed = max(self._most_strayed, abs(aside))
+        outcome, orders = self.work(now_s, heard)
+        if self._most_strayed > self._allowed_m and (self._sim.corridor_m or outcome == "arrived"):
+            outcome = "off course"
+        if max(abs(aside) - self.course.length, -self._on_line) > 1.0:
+            outcome = "slid away"
+        self.outcome = self._mishap() or outcome
+        if self.outcome.startswith(_STOPS):
+            self._at_stop = self.summary()
+            self._person.leave()
+        else:
+            self.finished = bool(self.outcome)
+        return dict.fromkeys(orders.keys() & {_CMD_VEL.topic}, r.Twist()) if self.outcome else orders
+
+    def summary(self) -> dict[str, Any]:
+        """The figures are those of the task, without the way out."""
+        figures, sim = self._at_stop or self._figures(), self._sim
+        outcome = self.engine.wreck or self.outcome or "out of time"
+        broken = next((promise for words, promise in _PROMISES.items() if outcome.startswith(words)), "")
+        # Only the assist promises to hold a line.
+        strayed = self._most_strayed / self._allowed_m if self._control.assist else 0.0
+        broken = broken or ("trapped" if self._person.state == "trapped" else "ran_away" * (strayed > 1))
+        climb_deg = sim.slope_deg * math.sin(math.radians(sim.approach_deg))
+        easy = not sim.terrain and abs(sim.slope_deg) <= _EASY_SLOPE_DEG and climb_deg <= _EASY_CLIMB_DEG
+        return figures | verdict(
+            outcome,
+            outcome == "arrived",
+            broken=broken,
+            needless_stop=outcome.startswith(_STOPS) and (easy or sim.use_route),
+            margin=1 - max(strayed, self.most_sunk / max(self.radii)),
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        return super().summary() | {"strayed_m": self._most_strayed}
+
+    def _mishap(self) -> str:
         if self.engine.wreck:
             return self.engine.wreck
         ground = self.plant.setup.ground
@@ -46,17 +127,18 @@ class _Operator(Watch):
             return "drove into a hole in the map"
         if self.most_sunk > max(self.radii) and self.rolled > _SET_OFF_RADII * max(self.radii):
             return f"dug in, and {stall}" if (stall := self._stall()) else "dug in"
-        if self.most_across > self._corridor_m:
-            return "off course"
-        if max(abs(self.across) - self.course.length, -self.along) > 1.0:
-            return "slid away"
+        return ""
+
+    def _held(self, now_s: float) -> str:
+        """Why the wheels have stood still for as long as the operator will wait, if they have."""
         rolled, since_s = self._turning
         if self.rolled > rolled + 1e-3:
             self._turning, self._stalled = (self.rolled, now_s), ""
             return ""
         self._stalled = self._stalled or self._stall()
         # Over ROS the controller may start late, so before the wheels first turn the wait is longer.
-        return (self._stalled or "stopped") if now_s - since_s > _HELD_S * (1 if rolled else 6) else ""
+        wait_s = self._person.patience_s + (0 if rolled else 5 * _HELD_S)
+        return (self._stalled or "stopped") if now_s - since_s > wait_s else ""
 
     def _stall(self) -> str:
         vehicle = self.plant.vehicle
@@ -70,47 +152,56 @@ class _Operator(Watch):
 class Stick(_Operator):
     """Holds the stick straight ahead."""
 
-    sends = (Output("cmd_vel", r.Twist, "The scripted operator's velocity."),)
+    sends = (_CMD_VEL,)
+    _progress = (0.0, 0.0)
 
-    def __init__(self, plant: RoverPlant, course: Course, sim: RoverSimParams) -> None:
-        super().__init__(plant, course, sim)
-        self._speed_mps = sim.speed_mps
-        self._progress = (0.0, 0.0)
+    def work(self, now_s: float, heard: Mapping[str, r.Record]) -> tuple[str, r.Messages]:
+        arrived = self._on_line >= self.line.length
+        outcome = self._held(now_s) or ("arrived" if arrived else "stuck" if self._stuck() else "")
+        return outcome, {_CMD_VEL.topic: r.Twist(np.array((self._sim.speed_mps, 0.0, 0.0)))}
 
-    def drive(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
-        self._end(now_s, "arrived" if self.along >= self.course.length else "stuck" if self._stuck() else "")
-        return {"cmd_vel": r.Twist(np.array((0.0 if self.finished else self._speed_mps, 0.0, 0.0)))}
+    def resume(self, x: float, y: float, yaw: float) -> None:
+        self.line = Course.straight(x, y, yaw, max(self.line.length - self._on_line, 0.01))
+        self._progress = self.rolled, 0.0
 
     def _stuck(self) -> bool:
-        rolled, gained = self.rolled - self._progress[0], self.along - self._progress[1]
+        rolled, gained = self.rolled - self._progress[0], self._on_line - self._progress[1]
         if rolled <= _STUCK_RADII * max(self.radii):
             return False
-        self._progress = self.rolled, self.along
+        self._progress = self.rolled, self._on_line
         return gained < (1 - _STUCK_SLIP) * rolled
 
 
 class Errand(_Operator):
-    """Sends the end of the course as a goal. When the rover says that it is there, it looks for itself."""
+    """Sends the end of the course as a goal. When the rover stops or says `reached`, it looks for itself."""
 
-    sends = (Output("goal_pose", r.Pose, "The end of the course."),)
+    sends = (Output("goal_pose", r.Pose, "The end of the course."), _CMD_VEL)
     listens = (GOAL_STATUS,)
+    _ordered_s = -math.inf
+    _stale: r.Record | None = None
+    _anew = False
 
-    def __init__(self, plant: RoverPlant, course: Course, sim: RoverSimParams, control: RoverParams) -> None:
-        super().__init__(plant, course, sim)
-        self._control = control
-        self._ordered_s = -math.inf
-
-    def drive(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
-        status = record.data if isinstance(record := heard.get(GOAL_STATUS.topic), r.Text) else ""
-        refusal = f"goal {status}" if status.startswith("refused") else ""
-        self._end(now_s, self._arrival() if status == "reached" else refusal)
-        if self.finished or status == "active" or now_s - self._ordered_s < 1.0:
-            return {}
+    def work(self, now_s: float, heard: Mapping[str, r.Record]) -> tuple[str, r.Messages]:
+        record = heard.get(GOAL_STATUS.topic)
+        if self._anew:
+            self._anew, self._stale = False, record
+        status = record.data if isinstance(record, r.Text) and record is not self._stale else ""
+        allowed_m = self._control.goal_tolerance_m + _ARRIVAL_M + _ARRIVAL_SHARE * self.course.length
+        if held := self._held(now_s) or status == "reached":
+            missed = "missed the goal" if status == "reached" else str(held)
+            return "arrived" if self._missed_m() <= allowed_m else missed, {}
+        if status.startswith("refused"):
+            return f"goal {status}", {}
+        if status == "active" or now_s - self._ordered_s < 1.0:
+            return "", {}
         self._ordered_s = now_s
-        return {self.sends[0].topic: self._order()}
+        return "", {self.sends[0].topic: self._order()}
 
-    def summary(self) -> dict[str, object]:
-        return super().summary() | {"goal_error_m": self._missed_m()}
+    def resume(self, x: float, y: float, yaw: float) -> None:
+        self.line, self._anew = self.line.rest_from(x, y), True
+
+    def _figures(self) -> dict[str, Any]:
+        return super()._figures() | {"goal_error_m": self._missed_m()}
 
     def _order(self) -> r.Record:
         x, y = self.course.points[-1].tolist()
@@ -120,20 +211,16 @@ class Errand(_Operator):
     def _missed_m(self) -> float:
         return math.dist(self.engine.truth.position[:2], self.course.points[-1])
 
-    def _arrival(self) -> str:
-        allowed_m = self._control.goal_tolerance_m + _ARRIVAL_M + _ARRIVAL_SHARE * self.course.length
-        return "arrived" if self._missed_m() <= allowed_m else "missed the goal"
-
 
 class Journey(Errand):
     """Sends the whole course as a path."""
 
-    sends = (Output("path", r.Path, "The route."),)
+    sends = (Output("path", r.Path, "The route."), _CMD_VEL)
 
-    def summary(self) -> dict[str, object]:
-        return super().summary() | {"route_m": self.course.length}
+    def _figures(self) -> dict[str, Any]:
+        return super()._figures() | {"route_m": self.course.length}
 
     def _order(self) -> r.Record:
-        ground, points = self.plant.setup.ground, self.course.points
+        ground, points = self.plant.setup.ground, self.line.points
         places = np.column_stack((points, [ground.height(x, y) for x, y in points]))
         return r.Path(places, np.tile(geometry.identity(), (len(points), 1)), frame=self._control.fix_frame)

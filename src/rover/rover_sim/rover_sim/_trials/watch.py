@@ -119,9 +119,9 @@ class Watch(Trial):
         moved = max(total.rim, math.hypot(total.ahead, total.aside)) > 1e-4 * total.samples
         slip = (total.rim - total.gained) / max(total.rim, total.gained, 1e-12)
         yaw = geometry.to_rpy(self.engine.truth.orientation)[2]
-        outcome = self.engine.wreck or self.outcome or ("out of time" if self.sends else "upright")
+        outcome = self.engine.wreck or "upright"
         return {
-            "success": outcome in ("arrived", "upright"),
+            "success": outcome == "upright",
             "outcome": outcome,
             "side_slip_deg": math.degrees(math.atan2(total.aside, total.ahead)) if moved else 0.0,
             "slip": min(slip, 1.0) if moved else 0.0,
