@@ -9,9 +9,9 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE ?= LOCALHOST
 # A sourced ROS 2 supplies rclpy; without one it comes from the wheels.
 ifdef ROS_DISTRO
 VENV_FLAGS := --system-site-packages
-EXTRAS := cluster,dev
+EXTRAS := cluster,gym,dev
 else
-EXTRAS := ros,cluster,dev
+EXTRAS := ros,cluster,gym,dev
 endif
 
 .PHONY: demo drive test lint docs colcon tf setup gazebo test-gazebo

@@ -15,7 +15,7 @@ import pytest
 from fieldbots_bringup import robots
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core.loop import Bus
+from fieldbots_core.ports import SIMULATED
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_core.settings import resolve
 from fieldbots_core.simulation.runner import TrialRunner
@@ -38,7 +38,7 @@ READINGS = {
 def used(sensor):
     """The fields of its readings that a robot depends on."""
     if sensor.type is not r.Imu:
-        return READINGS[sensor.type]
+        return set(READINGS[sensor.type])
     return {key.partition(".")[0] for key in sensor.uses} | (
         {"orientation"} if sensor.needs_orientation else set()
     )
@@ -71,16 +71,13 @@ class Stand:
         self.settings = resolve(self.simulator, "free", overrides, seed=seed)
         self.rig = TrialRunner(self.simulator, self.settings)
         robot = self.simulator.robot
-        self.supervisors = [Supervisor(robot, node, self.settings.control) for node in robot.nodes]
-        self.leader = next(node.name for node in robot.nodes if node.leads)
+        self.supervisor = Supervisor(robot, self.settings.control)
         self.commands = {command.topic: command for command in self.rig.trial.plant.commands}
-        self.sensors, self.fields = {}, {}
-        for sensor in (s for each in self.supervisors for s in each.ports.sensors):
-            if sensor.topic in {port.topic for port in self.rig.outputs} and not sensor.occasional:
-                self.sensors[sensor.topic] = self.sensors.get(sensor.topic, False) or sensor.required
-                self.fields.setdefault(sensor.topic, set()).update(used(sensor))
-        self.ports = {s.topic: s for each in self.supervisors for s in each.ports.sensors}
-        self.goals = [goal for each in self.supervisors for goal in each.ports.goals]
+        self.ports = {sensor.topic: sensor for sensor in self.supervisor.ports.sensors}
+        made = {port.topic for port in self.rig.outputs}
+        self.sensors = {t: s.required for t, s in self.ports.items() if t in made and not s.occasional}
+        self.fields = {topic: used(self.ports[topic]) for topic in self.sensors}
+        self.goals = self.supervisor.ports.goals
         axis = robot.teleop(self.settings.control).axes[0]
         self._twist = 0.2 * axis.limit * np.eye(6)[TWIST_COMPONENTS.index(axis.component)]
         self.axis = axis
@@ -116,11 +113,11 @@ class Stand:
             self.step(tamper)
 
     def moving(self):
-        return not any(
-            self.states.get(each.node.name, "stopped").startswith("stopped")
-            for each in self.supervisors
-            if each.ports.commands or each.node.leads
-        )
+        return not self.state.startswith("stopped")
+
+    @property
+    def state(self):
+        return self.states.get(self.supervisor.name, "stopped")
 
     def recover(self, within_s=1.0, tamper=None):
         for _ in range(round(within_s / self.rig.period_s)):
@@ -134,9 +131,9 @@ class Stand:
         said = "; ".join(self.states.values())
         assert cause in said and "failed" not in said, (cause, self.states)
         if stops:
-            assert self.states[self.leader].startswith("stopped"), (cause, self.states)
+            assert not self.moving(), (cause, self.states)
             self.sent.clear()
-            self.run(max(0.15, 3 * max(each.ports.period_s for each in self.supervisors)), tamper)
+            self.run(max(0.15, 3 * self.supervisor.ports.period_s), tamper)
             for topic, command in self.commands.items():
                 sent = np.array(self.sent[topic])
                 if command.kind in ("position", "trajectory") and command.runs_on is None:
@@ -223,6 +220,7 @@ class Stand:
         self.endure(self.stamped(995.0), "cmd_vel: stale")
         self.run(0.1, self.stamped(500.0, scale=0.0))
         self.keeps_running(self.stamped(500.0), 0.7)
+        self.step(lambda messages: messages | {"joy": r.Joy(np.zeros(8), (0,) * 5)})
         joy = r.Joy(0.2 * np.eye(8)[self.axis.joy_axis], (0, 0, 0, 0, 1), stamp_s=self.now_s)
 
         def one_joy(messages):
@@ -276,58 +274,51 @@ class Stand:
 
 
 class DirectStand(Stand):
-    def __init__(self, *arguments):
-        super().__init__(*arguments)
-        self.bus = Bus(self.supervisors)
-
-    def restart(self, name):
-        """Replace a node by a new one, as a launch file does when it dies."""
-        robot = self.simulator.robot
-        index = [node.name for node in robot.nodes].index(name)
-        self.supervisors[index] = Supervisor(robot, robot.nodes[index], self.settings.control)
-        self.bus = Bus(self.supervisors)
-        return self.supervisors[index]
+    def restart(self):
+        """Replace the control node by a new one, as a launch file does when it dies."""
+        self.supervisor = Supervisor(self.simulator.robot, self.settings.control)
+        return self.supervisor
 
     def deliver(self, messages):
-        self.bus.deliver(messages, self.now_s)
-        for topic in messages.keys() & self.commands.keys():
-            self.rig.receive(topic, messages[topic], self.rig.now_s)
+        for topic, record in messages.items():
+            if topic in self.supervisor.inputs:
+                self.supervisor.receive(topic, record, self.now_s)
 
     def carry(self, messages):
         self.deliver(messages)
-        for each in self.supervisors:
-            if each.due(self.now_s):
-                outputs = each.step(self.now_s)
-                self.heard |= outputs
-                for topic in outputs.keys() & self.commands.keys():
-                    self.note(topic, outputs[topic])
-                self.deliver(outputs)
-                self.states[each.node.name] = each.condition(self.now_s)[1]
+        if self.supervisor.pace.due(self.now_s):
+            outputs = self.supervisor.step(self.now_s)
+            self.heard |= outputs
+            for topic in outputs.keys() & self.commands.keys():
+                self.note(topic, outputs[topic])
+                self.rig.receive(topic, outputs[topic], self.rig.now_s)
+            self.states[self.supervisor.name] = self.supervisor.condition(self.now_s)[1]
 
 
 class DdsStand(Stand):
     """Its drivers publish best-effort, and no faster than a real robot's would."""
 
-    def __init__(self, name, graph):
+    def __init__(self, name, ros):
         from fieldbots_ros import qos
         from fieldbots_ros.decode import statuses
         from fieldbots_ros.encode import message_class
-        from fieldbots_ros.place import place
+        from fieldbots_ros.naming import name_robot
+        from fieldbots_ros.node import RecordNode
         from fieldbots_ros.sim_node import SimulatorNode
 
         super().__init__(name)
-        self.graph = graph
-        node = self.node = graph.add(SimulatorNode(graph, place(name, None, None, True), self.rig))
+        self.ros = ros
+        node = self.node = RecordNode("simulator", ros, name_robot(name, None, None, True))
+        SimulatorNode(node, self.rig)
         self._clock = node.create_publisher(message_class("rosgraph_msgs/msg/Clock"), "clock", 10)
         node.listen("odom", r.Odometry, self.heard.__setitem__)
-        inputs = {topic: kind for each in self.supervisors for topic, kind in each.inputs.items()}
         self.publishers = {
             topic: node.create_publisher(message_class(kind.ros_type), topic, qos.BEST_EFFORT)
-            for topic, kind in inputs.items()
+            for topic, kind in self.supervisor.inputs.items()
             if topic in {"cmd_vel", "joy", "jog", *self.sensors, *(goal.topic for goal in self.goals)}
         }
         for topic, command in self.commands.items():
-            node.listen(topic, command.type, self.note)
+            node.listen(topic, command.type, self.note, prefix=SIMULATED)
 
         def hear(array):
             self.states |= {status.name.rpartition("/")[2]: status.message for status in statuses(array)}
@@ -348,4 +339,4 @@ class DdsStand(Stand):
 
     def carry(self, messages):
         self.deliver(messages)
-        self.graph.spin(self.rig.period_s)
+        self.ros.spin(self.rig.period_s)

@@ -34,7 +34,7 @@ def test_sound_drivers_alone_have_no_fault(robot, start, probe):
 
 def test_each_fault_is_named(start, probe):
     robot = robots.robot("kenaf")
-    command = next(c.topic for node in robot.nodes for c in node.build(robot.params()).ports.commands)
+    command = robot.ports_of(robot.params()).commands[0].topic
     start("run", "kenaf", "--mode", "real").wait_to_say("Running")
     imu = probe.publisher("/kenaf/imu", Imu)
 

@@ -42,10 +42,6 @@ class Storm(DirectStand):
 
         self.rig.trial.plant.step = remember
 
-    @property
-    def lead(self):
-        return next(each for each in self.supervisors if each.operator)
-
     def true_base(self):
         return Placement(self.measured["ground_truth"].position, self.measured["ground_truth"].orientation)
 
@@ -57,13 +53,13 @@ class Storm(DirectStand):
     def choose_goal(self):
         frame = next(goal.frames[0] for goal in self.goals if goal.topic == self.teleop.goal_topic)
         offset = np.array([-0.03, 0.0, 0.0] if self.teleop.goal_link else [0.5, 0.0, 0.0])
-        self.goal = self.lead.frames.express(r.Pose(offset, frame=self.link), frame)
+        self.goal = self.supervisor.frames.express(r.Pose(offset, frame=self.link), frame)
         self.true_goal = self.true_link(frame).then((offset, np.array([0.0, 0, 0, 1]))).position
         odom = self.heard["odom"]
         self.world_in_odom = Placement(odom.position, odom.orientation).then(self.true_base().inverse())
 
     def operate(self, messages):
-        now_s, status = self.rig.now_s, self.lead.operator.goal_status
+        now_s, status = self.rig.now_s, self.supervisor.operator.goal_status
         if not self.teleop.goal_topic:
             return messages
         del messages["cmd_vel"]
@@ -75,7 +71,7 @@ class Storm(DirectStand):
                 messages["initialpose"] = r.PoseEstimate(
                     *self.world_in_odom.then(self.true_base()), frame="odom"
                 )
-                self.lead.operator.goal_status = ""
+                self.supervisor.operator.announcement = r.Text("")
             else:
                 messages[self.teleop.goal_topic] = dataclasses.replace(self.goal)
         return messages
@@ -101,20 +97,18 @@ class Storm(DirectStand):
                 self.restart_odometry()
             elif fault == "upside_down" and self.settings.robot in ("kenaf", "rover"):
                 messages = self.turned_imu("")(messages)
-        if self.lead.operator.estop and not estop:
-            self.lead.operator.estop = False
-            self.lead.operator.forget()
+        if self.supervisor.operator.estop and not estop:
+            self.supervisor.operator.release()
         return messages
 
     def restart_odometry(self):
         """Only where the pose is dead-reckoned. The new node's host tells it that it follows another."""
-        for each in list(self.supervisors):
-            if "initialpose" in each.inputs and "odom" in (port.topic for port in each.outputs):
-                self.restart(each.node.name).lose("it was restarted")
+        if self.supervisor.controller.dead_reckons:
+            self.restart().lose("it was restarted")
 
     def check_stop(self):
         """Once it has had time to brake, nothing is driven. The AUV's thrusters keep station."""
-        self.stopped_s = min(self.stopped_s, self.rig.now_s) if self.lead.stop else math.inf
+        self.stopped_s = min(self.stopped_s, self.rig.now_s) if self.supervisor.stop else math.inf
         if self.rig.now_s - self.stopped_s < BRAKE_S + 0.15:
             self.sent.clear()
         for topic, sent in self.sent.items():
@@ -137,7 +131,7 @@ def test_any_mix_of_faults_is_safe(robot):
         while storm.rig.now_s < STORM_S + (CALM_S if storm.teleop.goal_topic else 1.0):
             storm.step(storm.weather)
             storm.check_stop()
-            if storm.lead.operator.goal_status == "reached":
+            if storm.supervisor.operator.goal_status == "reached":
                 error_m = np.linalg.norm(storm.true_link(storm.goal.frame).position - storm.true_goal)
                 assert error_m <= storm.allowed_error_m() < 1.0, (seed, storm.episodes)
                 if storm.rig.now_s > STORM_S:

@@ -28,11 +28,11 @@ def test_the_pose_outlasts_any_step_of_the_wall_clock(robot):
 
 
 def test_every_fault_over_dds(robot, start, ros_domain):
-    from fieldbots_ros.graph import Graph
+    from fieldbots_ros.process import RosProcess
 
     control = start("run", robot, "--mode", "control")
-    with Graph(local=True) as graph:
-        stand = DdsStand(robot, graph)
+    with RosProcess(local=True) as ros:
+        stand = DdsStand(robot, ros)
         control.wait_to_say("Running")
         stand.recover(30.0)
         stand.run(1.0)
@@ -47,9 +47,8 @@ def test_every_fault_over_dds(robot, start, ros_domain):
 @pytest.mark.parametrize("name", ["kenaf", "rover", "omni", "ets7"])
 def test_an_upside_down_imu_that_names_its_frame_changes_nothing(name):
     plain, turned = DirectStand(name), DirectStand(name)
-    for each in turned.supervisors:
-        roll = Placement(np.zeros(3), geometry.from_rpy(np.pi, 0, 0))
-        each.frames.hear(turned.ports["imu"].frame, "their_imu", roll, static=True)
+    roll = Placement(np.zeros(3), geometry.from_rpy(np.pi, 0, 0))
+    turned.supervisor.frames.hear(turned.ports["imu"].frame, "their_imu", roll, static=True)
     plain.run(1.5)
     turned.run(1.5, turned.turned_imu("their_imu"))
     assert turned.moving()

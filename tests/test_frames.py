@@ -72,7 +72,9 @@ def test_the_users_state_publisher_keeps_the_links_and_tf_can_be_switched_off(st
     assert found["base_footprint"].transform.translation.z == pytest.approx(-0.25)
     change = Parameter("publish_tf", value=False).to_parameter_msg()
     assert (
-        probe.call("/omni/odometry/set_parameters", SetParameters, parameters=[change]).results[0].successful
+        probe.call("/omni/description/set_parameters", SetParameters, parameters=[change])
+        .results[0]
+        .successful
     )
 
     def silent():

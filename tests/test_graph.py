@@ -27,7 +27,7 @@ def forward(speed_mps):
 
 
 def leader(name, namespace=None):
-    return f"/{namespace or name}/{next(node.name for node in robots.robot(name).nodes if node.leads)}"
+    return f"/{namespace or name}/{robots.robot(name).node_name}"
 
 
 def position(probe, topic):
@@ -134,14 +134,14 @@ def test_estop_holds_through_a_crash_until_it_is_reset(start, probe):
     start("run", "omni", "--mode", "control")
     probe.says(node, "emergency stop")
     assert probe.call("/omni/reset_estop", Trigger).success
+    probe.streams["/omni/cmd_vel"] = forward(0.0)
     probe.says(node, "running")
     assert probe.call("/omni/assist", SetBool, data=False).message == "assist is off"
 
 
 def test_leaving_sends_the_safe_command_first(start, probe):
     robot = robots.robot("omni")
-    ports = (node.build(robot.params()).ports for node in robot.nodes)
-    topic = f"/omni/{next(command.topic for each in ports for command in each.commands)}"
+    topic = f"/omni/simulated/{robot.ports_of(robot.params()).commands[0].topic}"
     start("run", "omni", "--mode", "plant")
     control = start("run", "omni", "--mode", "control")
     probe.watch(topic, Float64MultiArray)

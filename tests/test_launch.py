@@ -19,7 +19,7 @@ def launch(start, robot, *arguments):
 def test_launch_starts_the_simulation_and_restarts_a_dead_node_stopped(robot, start, probe):
     from geometry_msgs.msg import TwistStamped
 
-    name = next(node.name for node in robots.robot(robot).nodes if node.leads)
+    name = robots.robot(robot).node_name
     process = launch(start, robot, "namespace:=first")
     probe.streams["/first/cmd_vel"] = TwistStamped()
     probe.until(lambda: "stopped" not in probe.states.get(f"/first/{name}", "stopped"))
@@ -37,7 +37,7 @@ def test_launch_starts_the_simulation_and_restarts_a_dead_node_stopped(robot, st
 @needs_launch
 def test_the_real_mode_starts_control_only(robot, start, probe):
     process = launch(start, robot, "mode:=real")
-    probe.says(f"/{robot}/{robots.robot(robot).nodes[0].name}", "waiting for the first reading")
+    probe.says(f"/{robot}/{robots.robot(robot).node_name}", "waiting for the first reading")
     assert "simulator" not in process.said() and not probe.node.count_publishers("/clock")
 
 
@@ -55,7 +55,7 @@ def test_a_stop_outlives_the_launch_and_the_nodes_do_not(robot, start, probe):
 
     from fieldbots_ros import qos
 
-    leader = f"/{robot}/{next(node.name for node in robots.robot(robot).nodes if node.leads)}"
+    leader = f"/{robot}/{robots.robot(robot).node_name}"
     reasons = []
     probe.node.create_subscription(String, f"/{robot}/stop_reason", lambda m: reasons.append(m.data), 100)
     latched = probe.node.create_publisher(Bool, f"/{robot}/estop", qos.LATCHED)
@@ -77,11 +77,11 @@ def test_a_stop_outlives_the_launch_and_the_nodes_do_not(robot, start, probe):
 
 @needs_launch
 def test_every_fault_under_launch(robot, start, ros_domain):
-    from fieldbots_ros.graph import Graph
+    from fieldbots_ros.process import RosProcess
 
     launch(start, robot, "mode:=control")
-    with Graph(local=True) as graph:
-        stand = DdsStand(robot, graph)
+    with RosProcess(local=True) as ros:
+        stand = DdsStand(robot, ros)
         stand.recover(90.0)
         stand.run(1.0)
         stand.try_a_clock_step()
@@ -100,7 +100,9 @@ def test_restarted_odometry_is_lost(start, probe):
     command.twist.linear.x = 0.1
     probe.until(lambda: probe.heard and probe.heard["/omni/odom"].pose.pose.position.x > 0.2)
     probe.streams.clear()
-    next(p for p in psutil.Process(process.pid).children() if "__node:=odometry" in p.cmdline()).terminate()
+    next(
+        p for p in psutil.Process(process.pid).children() if "__node:=position_controller" in p.cmdline()
+    ).terminate()
     probe.says("/omni/position_controller", "set the pose on initialpose")
 
 
@@ -124,7 +126,7 @@ def test_a_pushed_namespace_moves_topics_frames_and_parameters(start, probe, tmp
 
 @needs_launch
 def test_ros2_run_starts_a_node_and_the_command(robot, start, probe):
-    name = robots.robot(robot).nodes[0].name
+    name = robots.robot(robot).node_name
     start(f"{robot}_control", name, "--ros-args", "-r", "__ns:=/mine", program=("ros2", "run"))
     start(f"{robot}_sim", "simulator", "--ros-args", "-r", "__ns:=/other", program=("ros2", "run"))
     probe.says(f"/mine/{name}", "waiting for the first reading")

@@ -1,4 +1,4 @@
-"""Parameters behave as in ROS, and one that is set on any node counts on all."""
+"""Parameters behave as in ROS."""
 
 import sys
 from pathlib import Path
@@ -7,6 +7,7 @@ import pytest
 
 from fieldbots_bringup import robots
 from fieldbots_core.errors import InputError
+from fieldbots_core.resources import resource
 from fieldbots_core.settings import resolve
 from stands import DirectStand
 
@@ -83,20 +84,20 @@ def test_the_speed_limit_is_live(robot):
     slow = [params.changed(**{key: stand.axis.limit / 8}) for key in live if "timeout" not in key]
     slow = next(each for each in slow if teleop(each).axes[0].limit == stand.axis.limit / 8)
     stand.recover(5.0)
-    for each in stand.supervisors:
-        each.retune(slow)
-    operator = next(each.operator for each in stand.supervisors if each.operator)
+    stand.supervisor.retune(slow)
     stand.run(0.1)
-    assert max(operator.intent(stand.now_s).twist) == stand.axis.limit / 8
+    assert max(stand.supervisor.operator.intent(stand.now_s).twist) == stand.axis.limit / 8
 
 
-def executable(start, robot, node, *arguments):
+def executable(start, folder, package, node, *arguments):
     """As the script that colcon installs for `ros2 run`."""
-    script = f"import sys; from fieldbots_ros.executables import {robot}; sys.exit({robot}.{node}())"
-    return start("--ros-args", *arguments, program=(sys.executable, "-c", script))
+    script = folder / "lib" / package / node
+    script.parent.mkdir(parents=True, exist_ok=True)
+    script.write_text("import sys; from fieldbots_ros.executables import main; sys.exit(main())")
+    return start("--ros-args", *arguments, program=(sys.executable, script))
 
 
-def test_a_parameter_set_on_one_node_reaches_the_one_that_uses_it(start, probe):
+def test_a_former_nodes_section_takes_effect_and_a_live_parameter_can_be_set(start, probe, tmp_path):
     from geometry_msgs.msg import TwistStamped
     from nav_msgs.msg import Odometry
     from rcl_interfaces.srv import SetParameters
@@ -112,19 +113,23 @@ def test_a_parameter_set_on_one_node_reaches_the_one_that_uses_it(start, probe):
         probe.spin(0.7)
         return probe.heard["/yard/ground_truth"].twist.twist.linear.x == pytest.approx(wanted_mps, abs=0.02)
 
-    common = ("-r", "__ns:=/yard", "-p", "field:=none")
-    executable(start, "omni", "simulator", *common)
-    common += ("-p", "use_sim_time:=true")
-    executable(start, "omni", "odometry", *common, "-p", "max_speed_mps:=0.15")
-    executable(start, "omni", "position_controller", *common)
-    last = executable(start, "omni", "kinematics_controller", *common)
+    (tmp_path / "stored").mkdir()
+    (tmp_path / "stored/mine.yaml").write_bytes(resource("config/omni/robots/okuhara.yaml").read_bytes())
+    (tmp_path / "stored/p.yaml").write_text(
+        "/yard/kinematics_controller: {ros__parameters: {max_speed_mps: 0.15, robot_file: mine.yaml}}\n"
+        "/other/odometry: {ros__parameters: {max_speed_mps: 0.4}}\n"
+        "/**: {ros__parameters: {max_speed_mps: 0.5, robot_radius: 1.0}}"
+    )
+    common = ("-r", "__ns:=/yard", "-p", "field:=none", "--params-file", "stored/p.yaml")
+    executable(start, tmp_path, "omni_sim", "simulator", *common)
+    control = executable(
+        start, tmp_path, "omni_control", "position_controller", *common, "-p", "use_sim_time:=true"
+    )
     probe.watch("/yard/ground_truth", Odometry)
     probe.streams["/yard/cmd_vel"] = fast = TwistStamped()
     fast.twist.linear.x = 0.6
     assert speed_is(0.15)
     change = Parameter("max_speed_mps", value=0.3).to_parameter_msg()
-    probe.call("/yard/kinematics_controller/set_parameters", SetParameters, parameters=[change])
+    probe.call("/yard/position_controller/set_parameters", SetParameters, parameters=[change])
     assert speed_is(0.3)
-    assert last.ctrl_c() == 0
-    executable(start, "omni", "kinematics_controller", *common, "-p", "use_gyro:=false")
-    probe.says("/yard/position_controller", "stopped: parameter use_gyro is False on kinematics_controller")
+    assert control.ctrl_c() == 0

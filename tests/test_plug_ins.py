@@ -116,4 +116,4 @@ def test_colcon_and_pip_register_the_same_robot_and_every_node(robot):
     assert f"{robot} = {groups['fieldbots.robots'][robot]}" in control
     assert f"{robot} = {groups['fieldbots.simulators'][robot]}" in sim
     listed = ast.literal_eval(control.partition("NODES = ")[2].partition("\n\n")[0])
-    assert listed == (*(node.name for node in robots.robot(robot).nodes), "description", "watchdog")
+    assert listed == (robots.robot(robot).node_name, "description", "watchdog")

@@ -7,7 +7,6 @@ import psutil
 import pytest
 
 from fieldbots_bringup import robots
-from fieldbots_core.safety.supervisor import Supervisor
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
@@ -30,12 +29,12 @@ def forward(speed_mps):
 
 
 def test_a_stop_latched_before_the_start_outlives_it_and_nodes_leave_with_their_parent(robot, start, probe):
-    leader = f"/{robot}/{next(node.name for node in robots.robot(robot).nodes if node.leads)}"
+    leader = f"/{robot}/{robots.robot(robot).node_name}"
     reasons = []
     probe.node.create_subscription(String, f"/{robot}/stop_reason", lambda m: reasons.append(m.data), 100)
     latched = probe.node.create_publisher(Bool, f"/{robot}/estop", qos.LATCHED)
     latched.publish(Bool(data=True))
-    probe.streams[f"/{robot}/cmd_vel"] = forward(0.01)
+    probe.streams[f"/{robot}/cmd_vel"] = forward(0.0)
     start("run", robot, "--mode", "plant")
     control = start("run", robot, "--mode", "control")
     probe.says(leader, "emergency stop")
@@ -60,7 +59,7 @@ def test_a_latched_stop_that_is_slow_to_arrive_is_waited_for(start, probe):
     probe.says("/omni/position_controller", "no operator command")
     latched = probe.node.create_publisher(Bool, "/omni/estop", qos.LATCHED)
     probe.says("/omni/position_controller", "listening for a latched estop")
-    probe.streams["/omni/cmd_vel"] = forward(0.01)
+    probe.streams["/omni/cmd_vel"] = forward(0.0)
     probe.spin(0.5)
     latched.publish(Bool(data=True))
     probe.says("/omni/position_controller", "emergency stop")
@@ -72,25 +71,24 @@ def test_a_latched_stop_that_is_slow_to_arrive_is_waited_for(start, probe):
 @pytest.mark.parametrize("name", ["omni", "rover", "kenaf"])
 def test_restarted_odometry_says_that_it_is_lost_until_the_pose_is_set(name, start, probe):
     robot = robots.robot(name)
-    supervisors = [Supervisor(robot, node, robot.params()) for node in robot.nodes]
-    source = next(s.node.name for s in supervisors if "odom" in (port.topic for port in s.outputs))
+    source = robot.node_name
     odom, status = f"/{name}/odom", f"/{name}/goal_status"
     probe.watch(odom, Odometry)
     probe.watch(status, String, qos.LATCHED)
     start("run", name, "--mode", "plant")
     # A rover with a pose fix finds itself again.
     flags = ["--mode", "control", *(["--set", "use_nav=false"] * (name == "rover"))]
-    nodes = {node.name: start("node", name, node.name, *flags) for node in robot.nodes}
+    control = start("node", name, source, *flags)
     probe.until(lambda: odom in probe.heard)
     start_m = probe.heard[odom].pose.pose.position.x
     probe.streams[f"/{name}/cmd_vel"] = forward(0.2)
     probe.until(lambda: probe.heard[odom].pose.pose.position.x > start_m + 0.15)
     probe.streams.clear()
-    nodes[source].kill()
+    control.kill()
     start("node", name, source, *flags)
     probe.says(f"/{name}/{source}", "lost the pose")
     probe.until(lambda: probe.heard[odom].pose.covariance[0] > 1e5)
-    has_goals = any(each.ports.goals for each in supervisors)
+    has_goals = bool(robot.ports_of(robot.params()).goals)
     if has_goals:
         probe.streams[f"/{name}/goal_pose"] = goal = PoseStamped()
         goal.pose.position.x = start_m + 1.0
@@ -106,11 +104,11 @@ def test_restarted_odometry_says_that_it_is_lost_until_the_pose_is_set(name, sta
 
 
 def test_the_watchdog_stops_the_wheels_of_a_killed_controller(start, probe):
-    topic = "/omni/wheel_controller/commands"
+    topic = "/omni/simulated/wheel_controller/commands"
     probe.watch(topic, Float64MultiArray)
     start("run", "omni", "--mode", "plant")
     control = start("run", "omni", "--mode", "control")
-    start("node", "omni", "watchdog", "--mode", "real")
+    start("node", "omni", "watchdog", "--mode", "control")
     probe.until(lambda: probe.node.count_publishers(topic) == 2)
     probe.streams["/omni/cmd_vel"] = forward(0.05)
     probe.until(lambda: topic in probe.heard and any(probe.heard[topic].data))

@@ -23,7 +23,7 @@ def test_the_mock_hardware_has_every_interface_that_a_controller_claims(robot):
     sections = {
         key.rpartition("/")[2]: v["ros__parameters"] for key, v in yaml.safe_load(path.read_text()).items()
     }
-    ports = [node.build(ours.params()).ports for node in ours.nodes]
+    ports = [ours.ports_of(ours.params())]
     spawned = controllers(path)["controllers"]
     for command in (command for each in ports for command in each.commands):
         name = command.topic.partition("/")[0]

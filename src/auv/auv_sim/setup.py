@@ -13,7 +13,7 @@ setup(
     ],
     entry_points={
         "fieldbots.simulators": ["auv = auv_sim.simulator:SIMULATOR"],
-        "console_scripts": ["simulator = fieldbots_ros.executables:auv.simulator"],
+        "console_scripts": ["simulator = fieldbots_ros.executables:main"],
     },
     extras_require={"test": ["pytest"]},
 )

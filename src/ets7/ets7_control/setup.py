@@ -1,7 +1,7 @@
 from setuptools import find_packages, setup
 
 NAME = "ets7_control"
-NODES = ("planner", "attitude_controller", "description", "watchdog")
+NODES = ("planner", "description", "watchdog")
 
 setup(
     name=NAME,
@@ -14,7 +14,7 @@ setup(
     ],
     entry_points={
         "fieldbots.robots": ["ets7 = ets7_control.robot:ROBOT"],
-        "console_scripts": [f"{node} = fieldbots_ros.executables:ets7.{node}" for node in NODES],
+        "console_scripts": [f"{node} = fieldbots_ros.executables:main" for node in NODES],
     },
     extras_require={"test": ["pytest"]},
 )

@@ -13,7 +13,7 @@ setup(
     ],
     entry_points={
         "fieldbots.simulators": ["ets7 = ets7_sim.simulator:SIMULATOR"],
-        "console_scripts": ["simulator = fieldbots_ros.executables:ets7.simulator"],
+        "console_scripts": ["simulator = fieldbots_ros.executables:main"],
     },
     extras_require={"test": ["pytest"]},
 )

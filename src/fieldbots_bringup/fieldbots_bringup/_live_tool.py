@@ -7,9 +7,9 @@ from fieldbots_bringup import _choices
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.robot import Robot
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_ros.graph import Graph
+from fieldbots_ros.naming import name_robot
 from fieldbots_ros.node_set import with_frames
-from fieldbots_ros.place import place
+from fieldbots_ros.process import RosProcess
 
 _PATIENCE_S = 20.0
 _DISCOVERY_S = 2.0
@@ -20,28 +20,29 @@ def equip(arguments: Namespace) -> None:
     arguments.params = params = _choices.control_params(arguments)
 
     def run_node(robot: Robot, done: Callable[[], bool], begun: Callable[[], bool]) -> None:
-        where = with_frames(
-            place(robot.name, arguments.namespace, arguments.frame_prefix, False), robot, params
+        naming = with_frames(
+            name_robot(robot.name, arguments.namespace, arguments.frame_prefix, False), robot, params
         )
-        supervisor = Supervisor(robot, robot.nodes[0], params, strict=True)
-        topics = [where.topic(command.topic) for command in supervisor.ports.commands]
-        with Graph(local=False) as graph:
+        own = params.changed(controller=type(params).model_fields["controller"].default)  # Not the user's.
+        supervisor = Supervisor(robot, own, strict=True)
+        topics = [naming.topic(command.topic) for command in supervisor.ports.commands]
+        with RosProcess(local=False) as ros:
             from fieldbots_ros.control_node import ControllerNode
             from fieldbots_ros.node import RecordNode
 
-            probe = graph.add(RecordNode("tool_probe", graph, where))
-            graph.spin_until(lambda: all(map(probe.count_subscribers, topics)), _PATIENCE_S)
-            graph.spin(_DISCOVERY_S)
-            for topic in () if graph.interrupted else topics:
-                if not probe.count_subscribers(topic):
+            node = RecordNode(robot.node_name, ros, naming)
+            ros.spin_until(lambda: all(map(node.count_subscribers, topics)), _PATIENCE_S)
+            ros.spin(_DISCOVERY_S)
+            for topic in () if ros.interrupted else topics:
+                if not node.count_subscribers(topic):
                     raise FieldbotsError(f"no driver subscribes to {topic}; start it, or check --namespace")
-                if probe.count_publishers(topic):
+                if node.count_publishers(topic):
                     raise FieldbotsError(f"another node commands {topic}; stop it first")
-            if not graph.interrupted:
-                graph.add(ControllerNode(graph, where, supervisor))
-            if not graph.spin_until(begun, _PATIENCE_S) and not graph.interrupted:
+            if not ros.interrupted:
+                ControllerNode(node, supervisor)
+            if not ros.spin_until(begun, _PATIENCE_S) and not ros.interrupted:
                 raise FieldbotsError(f"it cannot start: {supervisor.stop}")
-            if not graph.spin_until(done):
+            if not ros.spin_until(done):
                 raise KeyboardInterrupt
 
     arguments.run_node = run_node

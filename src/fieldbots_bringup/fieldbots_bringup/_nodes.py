@@ -1,56 +1,65 @@
 """The nodes that a command line asks for: the robot's own, the recorder and the cockpit."""
 
 import os
+import subprocess
+import sys
+import threading
 from argparse import Namespace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import say
+from fieldbots_bringup._processes import FIELDBOTS, reason
 from fieldbots_core import records as r
-from fieldbots_core.errors import InputError
-from fieldbots_core.ports import Output
-from fieldbots_ros.graph import Graph
-from fieldbots_ros.node_set import NodeSet, from_ros_arguments, with_frames
-from fieldbots_ros.place import place
+from fieldbots_core.errors import FieldbotsError, InputError
+from fieldbots_core.safety.supervisor import node_inputs, node_outputs
+from fieldbots_ros.naming import name_robot
+from fieldbots_ros.node_set import NodeSet, first_node
+
+if TYPE_CHECKING:
+    from fieldbots_ros.node import RecordNode
+
+_PASSED_ON = ("mode", "config", "terrain", "cell", "namespace", "frame_prefix", "host")
 
 
 class ChosenNodes(NodeSet):
     """Attributes:
-    place: Where the flags and the ROS arguments put the node `name` and its fellows.
     names: The nodes of this mode, besides `watchdog`, `recorder` and `cockpit`.
     """
 
-    def __init__(self, arguments: Namespace, graph: Graph, name: str, scenario: str = "") -> None:
-        robot, real = robots.robot(arguments.robot), arguments.mode == "real"
+    def __init__(
+        self, arguments: Namespace, namespace: str | None, given: Mapping[str, Any], scenario: str
+    ) -> None:
+        """`given` are ROS's parameters. `scenario` counts if nothing else names one."""
+        robot, real, given = robots.robot(arguments.robot), arguments.mode == "real", dict(given)
         if real and arguments.scenario not in (None, "free"):
             raise InputError(f"scenario {arguments.scenario}: the mode `real` has no scenarios")
-        where = place(robot.name, arguments.namespace, arguments.frame_prefix, not real)
-        where, given = from_ros_arguments(graph, where, robot, name)
-        arguments = Namespace(**{**vars(arguments), "namespace": where.namespace})
+        naming = name_robot(robot.name, namespace, arguments.frame_prefix, not real)
+        arguments = Namespace(**{**vars(arguments), "namespace": naming.namespace})
         scenario, seed = given.pop("scenario", scenario), given.pop("seed", None)
         arguments.seed = seed if arguments.seed is None else arguments.seed
         settings = None if real else _choices.settings(arguments, given, scenario)
         params = settings.control if settings else _choices.control_params(arguments, given)
-        super().__init__(robot, params, settings, arguments.speed or 1.0)
-        self._arguments, self._graph = arguments, graph
-        self.place = with_frames(where, robot, params)
+        super().__init__(robot, params, settings, naming, arguments.speed or 1.0)
+        self._arguments = arguments
         self.names = ["simulator"] if arguments.mode in ("sim", "plant") else []
         if arguments.mode != "plant":
-            self.names += [*(node.name for node in robot.nodes), "description"]
-
-    def prepare(self) -> None:
-        """Build the mathematics, so that bad input is refused and kernels compile before a node runs."""
-        for name in self.names:
-            if name == "simulator":
-                _ = self.rig
-            elif name != "description":
-                self.supervisor(name)
+            self.names += [robot.node_name, "description"]
 
     def start_recorder(self, bag: Path) -> None:
+        from fieldbots_ros.description_node import DESCRIPTION
+        from fieldbots_ros.node import DIAGNOSTICS
         from fieldbots_ros.recorder_node import RecorderNode
 
+        ports = self.robot.ports_of(self.params)
+        made = [*node_outputs(ports), *(self.rig.outputs if "simulator" in self.names else ())]
+        # Drawings are large, and follow from the rest.
+        made = [port for port in made if port.type not in (r.Markers, r.Cloud)]
+        RecorderNode(self.node("recorder"), [DIAGNOSTICS, DESCRIPTION, *node_inputs(ports), *made], bag)
         say(f"Recording to {bag}")
-        self._graph.add(RecorderNode(self._graph, self.place, self._recorded(), bag))
 
     def start_cockpit(self) -> None:
         from fieldbots_cockpit.node import CockpitNode
@@ -58,22 +67,37 @@ class ChosenNodes(NodeSet):
         arguments = self._arguments
         token = arguments.token or os.environ.get("FIELDBOTS_TOKEN") or None
         cockpit = CockpitNode(
-            self._graph, self.place, self.robot, self.params, (), arguments.host, arguments.port, token
+            self.node("cockpit"), self.robot, self.params, arguments.host, arguments.port, token
         )
         say(f"Cockpit: {cockpit.url}")
-        self._graph.add(cockpit)
 
-    def _recorded(self) -> list[Output]:
-        from fieldbots_ros.description_node import DESCRIPTION
-        from fieldbots_ros.node import DIAGNOSTICS
 
-        topics = [DIAGNOSTICS, DESCRIPTION, *(self.rig.outputs if "simulator" in self.names else ())]
-        sensed: set[str] = set()
-        for node in self.robot.nodes:
-            supervisor = self.supervisor(node.name)
-            sensed |= supervisor.inputs.keys()
-            topics += [Output(topic, kind, "") for topic, kind in supervisor.inputs.items()]
-            topics += [Output(command.topic, command.type, "") for command in supervisor.ports.commands]
-            topics += supervisor.outputs
-        # Drawings are large, and follow from the rest.
-        return [port for port in topics if port.topic in sensed or port.type not in (r.Markers, r.Cloud)]
+@contextmanager
+def chosen_nodes(
+    arguments: Namespace, name: str, scenario: str
+) -> Iterator[tuple[ChosenNodes, "RecordNode"]]:
+    """The nodes that the flags and ROS's arguments ask for, and the first, `name`, which is on the graph."""
+    robot = robots.robot(arguments.robot)
+    naming = name_robot(robot.name, arguments.namespace, arguments.frame_prefix, arguments.mode != "real")
+    with first_node(robot, name, naming, arguments.ros_args) as (node, given):
+        yield ChosenNodes(arguments, node.naming.namespace, given, scenario), node
+
+
+def command_for(arguments: Namespace, name: str, *flags: str) -> list[str]:
+    """The command that runs the node `name` in a process of its own, with the same settings."""
+    command = [*FIELDBOTS, "node", arguments.robot, name, *filter(None, [arguments.scenario]), *flags]
+    given = {key: getattr(arguments, key, None) for key in _PASSED_ON}
+    command += [f"--{key.replace('_', '-')}={value}" for key, value in given.items() if value is not None]
+    return [*command, *(f"--set={pair}" for pair in arguments.set), *arguments.ros_args]
+
+
+def await_words(process: "subprocess.Popen[str]", words: str) -> str:
+    """Wait for a child's line that starts so, and from then on pass on what it says."""
+    assert process.stderr is not None
+    said = ""
+    for line in process.stderr:
+        if line.startswith(words):
+            threading.Thread(target=sys.stderr.writelines, args=(process.stderr,), daemon=True).start()
+            return line.strip()
+        said += line
+    raise (InputError if process.wait() == 2 else FieldbotsError)(reason(said))

@@ -16,11 +16,11 @@ from fieldbots_core.estimation.correction import MAP_TO_ODOM
 from fieldbots_core.files.bags import Bag
 from fieldbots_core.geometry import Array
 from fieldbots_core.robot import Robot, Simulator
-from fieldbots_core.safety.operator import ABSENT
+from fieldbots_core.safety.arbiter import ABSENT
 from fieldbots_core.settings import Settings
 from fieldbots_core.teleop import Teleop
 from fieldbots_ros.decode import decode, statuses
-from fieldbots_ros.place import Place
+from fieldbots_ros.naming import RosNaming
 
 WORLD, DESCRIPTION = "world_markers", "robot_description"
 _MOTION: dict[str, type[r.Record]] = {
@@ -42,15 +42,15 @@ def _keys(teleop: Teleop) -> list[str]:
     return [key for gauge in teleop.gauges for key in gauge.keys]
 
 
-def _sources(bag: Bag, teleop: Teleop, where: Place) -> dict[str, tuple[str, type[r.Record]]]:
+def _sources(bag: Bag, teleop: Teleop, naming: RosNaming) -> dict[str, tuple[str, type[r.Record]]]:
     """Our name and record for each of the bag's topics that can be shown."""
     wanted = _MOTION | {DESCRIPTION: r.Text, "stop_reason": r.Text}
     wanted |= {teleop.goal_topic: r.Pose} if teleop.goal_topic else {}
-    inside = any(name.startswith(f"{where.namespace}/") for name in bag.topics)
+    inside = any(name.startswith(f"{naming.namespace}/") for name in bag.topics)
     near = {
         name: kind
         for name, kind in bag.topics.items()
-        if not inside or name.startswith(f"{where.namespace}/")
+        if not inside or name.startswith(f"{naming.namespace}/")
     }
     sources = {}
     for topic, kind in wanted.items():
@@ -63,14 +63,14 @@ def _sources(bag: Bag, teleop: Teleop, where: Place) -> dict[str, tuple[str, typ
     return sources | {name: (name.rpartition("/")[2], drawn[k]) for name, k in near.items() if k in drawn}
 
 
-def from_bag(bag: Bag, robot: Robot, teleop: Teleop, where: Place) -> tuple[Recording, str]:
+def from_bag(bag: Bag, robot: Robot, teleop: Teleop, naming: RosNaming) -> tuple[Recording, str]:
     """The recording, and the URDF if the bag holds it."""
-    sources = _sources(bag, teleop, where)
+    sources = _sources(bag, teleop, naming)
     if not any(topic in _MOTION for topic, _ in sources.values()):
         raise InputError(
             f"the bag has no odometry and no joint states (topics: {', '.join(bag.topics)[:300]})"
         )
-    recording, board, urdf = Recording(), Board(robot, where.namespace), ""
+    recording, board, urdf = Recording(), Board(robot, naming.namespace), ""
     diagnostics = {"/diagnostics"} if bag.topics.get("/diagnostics") == r.Status.ros_type else set()
     start_s = None
     with progress("messages", bag.count) as report:
@@ -92,7 +92,7 @@ def from_bag(bag: Bag, robot: Robot, teleop: Teleop, where: Place) -> tuple[Reco
                     recording.add(STATE, time_s, _state_from(entry.message.data))
             elif kind is r.JointState or recording.is_due(topic, time_s):
                 with suppress(KeyError, ValueError):  # A picture that cannot be drawn.
-                    record = decode(kind, entry.message, where)
+                    record = decode(kind, entry.message, naming)
                     record.stamp_s = time_s
                     recording.add(GOAL if topic == teleop.goal_topic else topic, time_s, record)
     if not recording.tracks.keys() & _MOTION.keys():
@@ -127,7 +127,7 @@ class _Filmed(loop.Direct):
         self._teleop = simulator.robot.teleop(settings.control)
         self._board = Board(simulator.robot, "")
         self._displayed_s = -math.inf
-        self._drawn = {p.topic for each in self.supervisors for p in each.outputs if p.type in PICTURES}
+        self._drawn = {p.topic for p in self.supervisor.outputs if p.type in PICTURES}
         self.bus.tap = self._take
 
     def _take(self, messages: r.Messages, now_s: float) -> None:
@@ -142,12 +142,12 @@ class _Filmed(loop.Direct):
         now_s, plant = self.rig.now_s, self.rig.trial.plant
         if now_s >= self._displayed_s + _DISPLAY_S or self.rig.done:
             self._displayed_s = now_s
-            lines = [each.status(now_s) for each in self.supervisors]
+            lines = [self.supervisor.status(now_s)]
             lines.append(r.Status("simulator", r.OK, "", {k: str(v) for k, v in plant.values().items()}))
             self._board.hear([dataclasses.replace(line, name=f"/{line.name}") for line in lines], 0.0)
             self.recording.add(STATE, now_s, _state(self._board))
             self.recording.add(FIGURES, now_s, self._board.figures(_keys(self._teleop), 0.0))
-            for pictures in (plant.display(), *(each.display() for each in self.supervisors)):
+            for pictures in (plant.display(), self.supervisor.display()):
                 self._take(pictures, now_s)
         return True
 

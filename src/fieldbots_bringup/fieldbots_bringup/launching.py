@@ -21,7 +21,7 @@ from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 from fieldbots_bringup._parser import MODES
 from fieldbots_bringup._processes import FIELDBOTS, child, reason
 from fieldbots_core.errors import InputError
-from fieldbots_ros.graph import LAUNCHER
+from fieldbots_ros.process import LAUNCHER
 
 _SWITCH = ["true", "false", "True", "False"]
 _PARAMETERS = ("engine", "conditions", "publish_tf", "hardware_plugin")

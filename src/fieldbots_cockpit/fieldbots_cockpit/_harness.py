@@ -20,8 +20,8 @@ from websockets.sync.client import connect
 
 from fieldbots_core import records as r
 from fieldbots_core.errors import FieldbotsError
-from fieldbots_ros.graph import Graph
-from fieldbots_ros.place import Place
+from fieldbots_ros.naming import RosNaming
+from fieldbots_ros.process import RosProcess
 
 _START_S = 120.0
 Heard = dict[str, list[tuple[float, Any]]]
@@ -71,18 +71,18 @@ def listening(namespace: str, topics: Mapping[str, type[r.Record]]) -> Iterator[
 
     heard: Heard = {topic: [] for topic in topics}
     done = threading.Event()
-    with Graph(local=True) as graph:
-        node = graph.add(RecordNode("cockpit_listener", graph, Place(namespace)))
+    with RosProcess(local=True) as ros:
+        node = RecordNode("cockpit_listener", ros, RosNaming(namespace))
         for topic, kind in topics.items():
             node.listen(topic, kind, lambda name, record: heard[name].append((time.monotonic(), record)))
-        thread = threading.Thread(target=graph.spin_until, args=(done.is_set,))
+        thread = threading.Thread(target=ros.spin_until, args=(done.is_set,))
         thread.start()
         try:
             yield heard
         finally:
             done.set()
             thread.join()
-    if graph.interrupted:
+    if ros.interrupted:
         raise KeyboardInterrupt
 
 

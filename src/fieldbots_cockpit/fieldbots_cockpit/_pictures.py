@@ -1,14 +1,11 @@
 """Finds the topics that can be drawn, and keeps the scene's picture of each up to date."""
 
-from collections.abc import Collection, Iterable
-
 from rclpy.qos import DurabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from fieldbots_cockpit._scene import Scene
 from fieldbots_cockpit.recording import PICTURES
 from fieldbots_core import records as r
-from fieldbots_core.ports import Output
 from fieldbots_ros import qos
 from fieldbots_ros.decode import decode
 from fieldbots_ros.encode import message_class
@@ -22,17 +19,13 @@ _SEARCH_S = 0.5
 class Pictures:
     """Unpacking thousands of points is the cockpit's main cost, so only new pictures are unpacked."""
 
-    def __init__(
-        self, node: RecordNode, scene: Scene, outputs: Iterable[Output], ours: Collection[str]
-    ) -> None:
-        """Paths and clouds are drawn if they are among `outputs`, or come from the nodes `ours`."""
-        self._node, self._scene, self._ours = node, scene, ours
+    def __init__(self, node: RecordNode, scene: Scene, control: str) -> None:
+        """Markers in the namespace are drawn, and the paths and clouds of the node `control`."""
+        self._node, self._scene, self._control = node, scene, control
         self._kinds: dict[str, type[r.Record]] = {}
         self._waiting: dict[str, bytes] = {}
         self._drawn: dict[str, bytes] = {}
-        for output in (WORLD, *outputs):
-            if output.type in PICTURES:
-                self._subscribe(output.topic, output.type, output.latched)
+        self._subscribe(WORLD.topic, WORLD.type, WORLD.latched)
         node.every(_UNPACK_S, self._unpack)
         node.every(_SEARCH_S, self._search)
 
@@ -51,10 +44,10 @@ class Pictures:
         for name, types in self._node.get_topic_names_and_types():
             namespace, _, topic = name.rpartition("/")
             kind = next((kind for kind in PICTURES if types == [kind.ros_type]), None)
-            if kind is None or namespace != self._node.place.namespace or topic in self._kinds:
+            if kind is None or namespace != self._node.naming.namespace or topic in self._kinds:
                 continue
             senders = self._node.get_publishers_info_by_topic(name)
-            if senders and (kind is r.Markers or any(each.node_name in self._ours for each in senders)):
+            if senders and (kind is r.Markers or any(each.node_name == self._control for each in senders)):
                 kept = {each.qos_profile.durability for each in senders}
                 self._subscribe(topic, kind, latched=kept == {DurabilityPolicy.TRANSIENT_LOCAL})
 
@@ -66,6 +59,6 @@ class Pictures:
             self._drawn[topic], kind = raw, self._kinds[topic]
             message = deserialize_message(raw, message_class(kind.ros_type))
             try:
-                self._scene.draw(topic, decode(kind, message, self._node.place))
+                self._scene.draw(topic, decode(kind, message, self._node.naming))
             except (KeyError, ValueError):
                 self._node.get_logger().warning(f"{topic}: cannot be drawn", throttle_duration_sec=10.0)

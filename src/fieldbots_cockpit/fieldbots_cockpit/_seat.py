@@ -105,7 +105,7 @@ class Seat:
         twist = np.zeros(6)
         for axis, value in zip(self._teleop.axes, axes, strict=True):
             twist[TWIST_COMPONENTS.index(axis.component)] = value * axis.limit
-        messages: r.Messages = {"cmd_vel": r.Twist(twist[:3], twist[3:])}
+        messages: r.Messages = {"teleop_vel": r.Twist(twist[:3], twist[3:])}
         # A joint that is let go gets one zero, and then the assist may have it back.
         speeds = dict.fromkeys(sorted(self._jogging), 0.0)
         self._jogging = set()
@@ -114,5 +114,5 @@ class Seat:
                 speeds |= dict.fromkeys(jog.joints, value * jog.speed)
                 self._jogging.update(jog.joints)
         if speeds:
-            messages["jog"] = r.JointState(tuple(speeds), velocity=np.array(list(speeds.values())))
+            messages["teleop_jog"] = r.JointState(tuple(speeds), velocity=np.array(list(speeds.values())))
         self._send(messages)

@@ -13,9 +13,9 @@ from fieldbots_core import records as r
 from fieldbots_core.findings import Benchmark, Measurement
 
 _DRIVES = {
-    "kenaf": "track_controller/commands",
-    "rover": "wheel_controller/commands",
-    "omni": "wheel_controller/commands",
+    "kenaf": "simulated/track_controller/commands",
+    "rover": "simulated/wheel_controller/commands",
+    "omni": "simulated/wheel_controller/commands",
 }
 _TARGET_MS = 50.0
 _STOP_MS = 500.0
@@ -66,7 +66,7 @@ def _socket(url: str) -> Iterator[tuple[_Push, Callable[[], None]]]:
 
 def _measure(robot: str, presses: int, prefix: str) -> list[Measurement]:
     drive, lacking = _DRIVES[robot], why_no_browser()
-    topics: dict[str, type[r.Record]] = {drive: r.Values, "cmd_vel": r.Twist, "ground_truth": r.Odometry}
+    topics: dict[str, type[r.Record]] = {drive: r.Values, "teleop_vel": r.Twist, "ground_truth": r.Odometry}
     chance = random.Random(0)
     with driving(robot) as url, listening(f"/{robot}", topics) as heard:
         with (_socket if lacking else _keyboard)(url) as (push, close):
@@ -82,7 +82,7 @@ def _measure(robot: str, presses: int, prefix: str) -> list[Measurement]:
             wait(lambda: pilot.state["driving"], _PATIENCE_S, "the driver's seat")
             time.sleep(_HOLD_S)
             dropped_ms = _abandon(pilot.push, lambda: setattr(pilot, "mute", True), heard[drive])
-    to_cmd_vel_ms, to_drive_ms = np.percentile(delays_ms, 95, axis=0).tolist()
+    to_teleop_ms, to_drive_ms = np.percentile(delays_ms, 95, axis=0).tolist()
     source = f"WebSocket message ({lacking}, so no browser)" if lacking else "Key press in headless Chromium"
     return [
         Measurement(
@@ -91,8 +91,8 @@ def _measure(robot: str, presses: int, prefix: str) -> list[Measurement]:
             "ms",
             f"{source} to {robot}'s {drive}, {presses} presses",
             at_most=_TARGET_MS,
-            baseline=to_cmd_vel_ms,
-            baseline_description="the same, to cmd_vel",
+            baseline=to_teleop_ms,
+            baseline_description="the same, to teleop_vel",
         ),
         Measurement(
             f"{prefix}real_time_factor",
@@ -119,7 +119,7 @@ def _measure(robot: str, presses: int, prefix: str) -> list[Measurement]:
 
 
 def _press(push: _Push, direction: int, heard: Heard, drive: str, pause_s: float) -> tuple[float, float]:
-    """The milliseconds from one press to cmd_vel and to the drive command. Ends with the drive at rest."""
+    """The milliseconds from one press to teleop_vel and to the drive command. Ends with the drive at rest."""
 
     def size(record: Any) -> float:
         return float(np.abs(record.linear if isinstance(record, r.Twist) else record.data).max())
@@ -137,9 +137,9 @@ def _press(push: _Push, direction: int, heard: Heard, drive: str, pause_s: float
     pressed_s = time.monotonic()
     push(direction)
     time.sleep(_HOLD_S)
-    wait(lambda: first("cmd_vel", 0.0) and first(drive, rest), _PATIENCE_S, "the drive command")
+    wait(lambda: first("teleop_vel", 0.0) and first(drive, rest), _PATIENCE_S, "the drive command")
     push(0)
-    commanded_s, driven_s = first("cmd_vel", 0.0), first(drive, rest)
+    commanded_s, driven_s = first("teleop_vel", 0.0), first(drive, rest)
     assert commanded_s is not None and driven_s is not None
     peak = max(size(record) for _, record in heard[drive][counts[drive] :])
     wait(lambda: lately() < 0.05 * peak, _PATIENCE_S, "the drive to come to rest")

@@ -16,9 +16,8 @@ class Board:
     """Written by one thread and read by another, so the table of lines is replaced, never changed."""
 
     def __init__(self, robot: Robot, namespace: str) -> None:
-        self._nodes = {f"{namespace}/{node.name}": node.name for node in robot.nodes}
-        self._names = self._nodes | {f"{namespace}/{_SIMULATOR}": _SIMULATOR}
-        self._leader = next(node.name for node in robot.nodes if node.leads)
+        self._control = robot.node_name
+        self._names = {f"{namespace}/{name}": name for name in (self._control, _SIMULATOR)}
         self._lines: dict[str, tuple[float, r.Status]] = {}
 
     def hear(self, statuses: Iterable[r.Status], now_s: float) -> None:
@@ -26,9 +25,9 @@ class Board:
         self._lines = self._lines | ours
 
     def said(self, key: str, now_s: float) -> str:
-        """One value from the node that hears the operator; empty if that node is silent."""
-        leader = self._fresh(now_s).get(self._leader)
-        return "" if leader is None else leader.values.get(key, "")
+        """One value from the control node; empty if that is silent."""
+        status = self._fresh(now_s).get(self._control)
+        return "" if status is None else status.values.get(key, "")
 
     def is_scripted(self, now_s: float) -> bool:
         """Whether a scenario's scripted operator is giving the orders."""
@@ -45,22 +44,19 @@ class Board:
 
     def condition(self, now_s: float) -> tuple[str, str]:
         """One of `waiting`, `estop`, `stopped`, `limited`, `ready` and `driving`, and the reason."""
-        fresh = self._fresh(now_s)
-        fresh.pop(_SIMULATOR, None)  # It has figures to give, but no say in whether the robot may move.
-        if self._lines.keys() <= {_SIMULATOR}:
+        if self._control not in self._lines:
             return (
                 "waiting",
-                "the robot's control nodes have not been heard yet; a first start compiles kernels",
+                "the robot's control node has not been heard yet; a first start compiles kernels",
             )
+        if (status := self._fresh(now_s).get(self._control)) is None:
+            return "stopped", f"no word from {self._control}: is it running?"
         if self.said("estop", now_s) == "true":
             return "estop", ""
-        if silent := [name for name in self._nodes.values() if name not in fresh]:
-            return "stopped", f"no word from {' or '.join(silent)}: is it running?"
-        statuses = sorted(fresh.values(), key=lambda status: -status.level)
-        remarks = [part for s in statuses for part in s.message.removeprefix("stopped: ").split("; ")]
+        remarks = status.message.removeprefix("stopped: ").split("; ")
         reason = "; ".join(dict.fromkeys(p for p in remarks if p != "running" and not p.startswith(_IDLE)))
         stop = self.said("stop_reason", now_s)
-        if statuses[0].level >= r.ERROR or (stop and not stop.startswith(_IDLE)):
+        if status.level >= r.ERROR or (stop and not stop.startswith(_IDLE)):
             return "stopped", reason
         if stop:
             return "ready", reason

@@ -12,21 +12,24 @@ from websockets.sync.client import connect
 from fieldbots_bringup import robots
 from fieldbots_cockpit.access import Access
 from fieldbots_core.errors import InputError
-from fieldbots_ros.graph import Graph
-from fieldbots_ros.place import Place
+from fieldbots_ros.naming import RosNaming
+from fieldbots_ros.process import RosProcess
 
 
 @pytest.fixture
 def cockpit(ros_domain):
     """Starts a cockpit with no robot behind it, and gives its address."""
     from fieldbots_cockpit.node import CockpitNode
+    from fieldbots_ros.node import RecordNode
 
     robot = robots.robot("omni")
-    with Graph(local=True) as graph:
+    with RosProcess(local=True) as ros:
 
         def start(**options):
-            node = CockpitNode(graph, Place("/omni"), robot, robot.params(), (), **{"port": 0} | options)
-            return urlsplit(graph.add(node).url)
+            node = CockpitNode(
+                RecordNode("cockpit", ros, RosNaming("/omni")), robot, robot.params(), **{"port": 0} | options
+            )
+            return urlsplit(node.url)
 
         yield start
 

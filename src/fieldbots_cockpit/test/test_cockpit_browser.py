@@ -21,8 +21,8 @@ TOPICS = {
     "ground_truth": r.Odometry,
     "joint_states": r.JointState,
     "stop_reason": r.Text,
-    "cmd_vel": r.Twist,
-    "jog": r.JointState,
+    "teleop_vel": r.Twist,
+    "teleop_jog": r.JointState,
     "goal_pose": r.Pose,
 }
 DRAWN = {
@@ -80,7 +80,7 @@ class Session:
 
     def until_commanded(self, *twist):
         def matches():
-            command = self.latest("cmd_vel")
+            command = self.latest("teleop_vel")
             return np.allclose([*command.linear[:2], command.angular[2]], twist, atol=0.03)
 
         self.until(matches, f"cmd_vel {twist}")
@@ -140,7 +140,7 @@ def hold_a_key_and_close(robot, page):
     robot.let_pass(0.5)
     assert math.dist(robot.place(), rest) < 0.125 * axis.limit
     assert robot.latest("stop_reason").data
-    assert not robot.latest("cmd_vel").linear.any()
+    assert not robot.latest("teleop_vel").linear.any()
 
 
 # A simulation is dear to start, so Kenaf and the omni base do this at the end of their longer tests.
@@ -164,7 +164,7 @@ def test_kenaf_sticks_gamepad_jogs_lost_focus_and_closing(session):
 
         page.evaluate("pad.axes = [1, 0, 0, 0]")
         robot.let_pass(0.3)
-        assert not robot.latest("cmd_vel").angular.any()
+        assert not robot.latest("teleop_vel").angular.any()
         page.evaluate("pad.buttons[4] = {pressed: true}")
         robot.until_commanded(0, 0, -turn)
         page.evaluate("pad.buttons[4] = {pressed: false}")
@@ -187,7 +187,7 @@ def test_kenaf_sticks_gamepad_jogs_lost_focus_and_closing(session):
         page.keyboard.down(jog.keys[0])
         robot.until(lambda: flipper() > before + 0.1, "the flipper")
         page.keyboard.up(jog.keys[0])
-        robot.until(lambda: not robot.latest("jog").velocity.any(), "the jog to end")
+        robot.until(lambda: not robot.latest("teleop_jog").velocity.any(), "the jog to end")
 
         page.locator("#scale").fill("20")
         page.keyboard.down("ArrowUp")
@@ -218,7 +218,7 @@ def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
         assert watcher.inner_text("#role") == "You are watching"
         watcher.keyboard.press("w")
         watcher.wait_for_selector("#toast:has-text('watching')")
-        assert not robot.heard["cmd_vel"]
+        assert not robot.heard["teleop_vel"]
 
         driver.click("#seat")
         watcher.keyboard.press("w")
@@ -272,7 +272,7 @@ def test_the_script_drives_only_when_asked_and_the_page_says_so(session):
         page.keyboard.down("w")
         page.wait_for_selector("#toast:has-text('--script')")
         robot.let_pass(0.3)
-        assert not any(twist.linear.any() for _, twist in robot.heard["cmd_vel"])
+        assert not any(twist.linear.any() for _, twist in robot.heard["teleop_vel"])
 
 
 def test_a_recorded_run_plays_pauses_and_seeks_with_the_meshes_of_its_urdf(chromium, fieldbots, tmp_path):

@@ -10,11 +10,11 @@ from fieldbots_bringup import robots
 from fieldbots_cockpit._harness import Pilot, driving, listening, wait
 from fieldbots_core import records as r
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_ros.graph import Graph
-from fieldbots_ros.place import Place
+from fieldbots_ros.naming import RosNaming
+from fieldbots_ros.process import RosProcess
 
 PATIENCE_S = 90
-WHEELS = "wheel_controller/commands"
+WHEELS = "simulated/wheel_controller/commands"
 
 
 def until(condition):
@@ -45,38 +45,40 @@ def test_a_silent_link_stops_the_robot_and_frees_the_seat(ros_domain):
 def test_a_stop_sent_before_the_robot_is_there_is_not_lost(ros_domain):
     from fieldbots_cockpit.node import CockpitNode
     from fieldbots_ros.control_node import ControllerNode
+    from fieldbots_ros.node import RecordNode
 
-    robot, place = robots.robot("omni"), Place("/omni")
+    robot, naming = robots.robot("omni"), RosNaming("/omni")
     params = robot.params()
-    supervisor = Supervisor(robot, next(node for node in robot.nodes if node.leads), params)
-    with Graph(local=True) as graph:
-        cockpit = graph.add(CockpitNode(graph, place, robot, params, (), port=0))
+    supervisor = Supervisor(robot, params)
+    with RosProcess(local=True) as ros:
+        cockpit = CockpitNode(RecordNode("cockpit", ros, naming), robot, params, port=0)
         with closing(Pilot(cockpit.url)) as pilot:
             pilot.ask("estop")
-            assert graph.spin_until(lambda: "not confirmed" in pilot.state["reason"], PATIENCE_S)
-            graph.add(ControllerNode(graph, place, supervisor))
-            assert graph.spin_until(lambda: not pilot.state["reason"], PATIENCE_S)
+            assert ros.spin_until(lambda: "not confirmed" in pilot.state["reason"], PATIENCE_S)
+            ControllerNode(RecordNode(robot.node_name, ros, naming), supervisor)
+            assert ros.spin_until(lambda: not pilot.state["reason"], PATIENCE_S)
             assert supervisor.operator.estop
             pilot.ask("release")
-            assert graph.spin_until(lambda: pilot.state["condition"] == "stopped", PATIENCE_S)
+            assert ros.spin_until(lambda: pilot.state["condition"] == "stopped", PATIENCE_S)
             assert not supervisor.operator.estop
 
 
 def test_leaving_stops_the_robot_and_frees_the_port(ros_domain):
     from fieldbots_cockpit.node import CockpitNode
+    from fieldbots_ros.node import RecordNode
 
     robot = robots.robot("omni")
-    topics = {"cmd_vel": r.Twist, "cancel_goal": r.Signal}
-    with listening("/omni", topics) as heard, Graph(local=True) as graph:
-        cockpit = graph.add(CockpitNode(graph, Place("/omni"), robot, robot.params(), (), port=0))
-        until(lambda: all(map(cockpit.listeners, topics)))
+    topics = {"teleop_vel": r.Twist, "cancel_goal": r.Signal}
+    with listening("/omni", topics) as heard, RosProcess(local=True) as ros:
+        cockpit = CockpitNode(RecordNode("cockpit", ros, RosNaming("/omni")), robot, robot.params(), port=0)
+        until(lambda: all(map(cockpit.node.listeners, topics)))
         with closing(Pilot(cockpit.url)) as pilot:
-            until(lambda: pilot.push(0.0) or graph.spin(0.1) or pilot.push(1.0) or heard["cmd_vel"])
-            until(lambda: heard["cmd_vel"][-1][1].linear.any())
-            cockpit.leave()
-            until(lambda: heard["cancel_goal"] and not heard["cmd_vel"][-1][1].linear.any())
+            until(lambda: pilot.push(0.0) or ros.spin(0.1) or pilot.push(1.0) or heard["teleop_vel"])
+            until(lambda: heard["teleop_vel"][-1][1].linear.any())
+            cockpit._leave(True)
+            until(lambda: heard["cancel_goal"] and not heard["teleop_vel"][-1][1].linear.any())
         port = int(cockpit.url.rstrip("/").rpartition(":")[2])
-        again = graph.add(CockpitNode(graph, Place("/twin"), robot, robot.params(), (), port=port))
+        again = CockpitNode(RecordNode("cockpit", ros, RosNaming("/twin")), robot, robot.params(), port=port)
         assert again.url == cockpit.url
 
 
@@ -95,8 +97,9 @@ def test_each_robot_has_a_sound_mapping_with_a_dead_man_button(name):
     ]
     assert len(set(buttons)) == len(buttons)
 
-    operator = Supervisor(robot, next(node for node in robot.nodes if node.leads), params).operator
+    operator = Supervisor(robot, params).operator
     stick = np.array((0, 1.0, 1.0, 0, 0, 1.0, 0, 0))  # Forward, with both triggers at rest.
+    operator.receive("joy", r.Joy(stick * (1, 0, 1, 1, 1, 1, 1, 1), (0,) * 11), 1.0)
     for held in (False, True, False):
         pressed = tuple(int(held and n == params.joy_deadman_button) for n in range(11))
         operator.receive("joy", r.Joy(stick, pressed), 1.0)

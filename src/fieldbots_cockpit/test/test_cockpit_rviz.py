@@ -8,6 +8,7 @@ from fieldbots_core import records as r
 from fieldbots_core.resources import resource
 from fieldbots_core.settings import resolve
 from fieldbots_core.urdf import parse_urdf
+from fieldbots_ros.naming import RosNaming
 from fieldbots_ros.node_set import NodeSet
 
 SHOWS = {
@@ -23,9 +24,8 @@ EVERY_SENSOR = {"ets7": {"target_camera": True}}
 @pytest.mark.parametrize("name", robots.NAMES)
 def test_the_view_matches_the_robot(name):
     settings = resolve(robots.simulator(name), "free", EVERY_SENSOR.get(name))
-    nodes = NodeSet(robots.robot(name), settings.control, settings)
-    supervisors = [nodes.supervisor(node.name) for node in nodes.robot.nodes]
-    published = {port.topic: port.type for part in (nodes.rig, *supervisors) for port in part.outputs}
+    nodes = NodeSet(robots.robot(name), settings.control, settings, RosNaming(""))
+    published = {port.topic: port.type for part in (nodes.rig, nodes.supervisor) for port in part.outputs}
     published["world_markers"] = r.Markers
     view = yaml.safe_load(resource(f"config/{name}/view.rviz").read_text())["Visualization Manager"]
     shown = {
@@ -34,5 +34,5 @@ def test_the_view_matches_the_robot(name):
     assert shown.items() <= published.items()
     assert {topic for topic, kind in published.items() if kind is r.Markers} <= shown.keys()
     for tool in view["Tools"]:
-        assert "Topic" not in tool or any(s.inputs.get(tool["Topic"]) is r.Pose for s in supervisors)
+        assert "Topic" not in tool or nodes.supervisor.inputs.get(tool["Topic"]) is r.Pose
     assert view["Views"]["Current"]["Target Frame"] == parse_urdf(nodes.robot.urdf(nodes.params)).root

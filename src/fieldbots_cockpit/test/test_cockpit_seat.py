@@ -1,4 +1,4 @@
-"""The driver's seat on a clock of the test's own, heard by the same `Operator` that a robot has."""
+"""The driver's seat on a clock of the test's own, heard by the same `Arbiter` that a robot has."""
 
 import numpy as np
 import pytest
@@ -7,8 +7,8 @@ from fieldbots_cockpit._seat import LEASE_S, Seat
 from fieldbots_core import records as r
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Goal
+from fieldbots_core.safety.arbiter import Arbiter
 from fieldbots_core.safety.gate import BRAKE_S
-from fieldbots_core.safety.operator import Operator
 from fieldbots_core.teleop import Axis, Jog, Teleop
 
 TELEOP = Teleop(
@@ -24,7 +24,7 @@ class Bench:
     def __init__(self):
         self.now_s = 100.0
         self.sent = 0
-        self.operator = Operator(TELEOP, (Goal("goal_pose", r.Pose, ""),), ControlParams())
+        self.operator = Arbiter(TELEOP, (Goal("goal_pose", r.Pose, ""),), ControlParams())
         self.seat = Seat(TELEOP, self._send)
         self.seat.take(DRIVER, self.now_s)
         self.hold(0.1)

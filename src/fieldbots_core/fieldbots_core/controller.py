@@ -1,15 +1,15 @@
 """The interface of a control node's mathematics. It knows no ROS and no simulator."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from fieldbots_core.estimation.frames import Frames
 from fieldbots_core.geometry import Array
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Ports
-from fieldbots_core.records import Messages, PoseEstimate, Record
+from fieldbots_core.records import JointState, Messages, PoseEstimate, Record
 
 P = TypeVar("P", bound=ControlParams)
 R = TypeVar("R", bound=Record)
@@ -58,6 +58,8 @@ class Tick:
         stale: Sensors with no fresh reading.
         sent: What the gate let out at the last step, by topic.
         tripped: Whether a `trip` of this controller, or of one before it, still holds.
+        halted: Whether the gate also cuts the commands that would run on in the safe state. It does so under
+            an emergency stop, and until an operator has asked for something.
     """
 
     now_s: float
@@ -70,12 +72,13 @@ class Tick:
     _arrived: Mapping[str, list[Record]]
     _frames: Frames | None = None
     tripped: bool = False
+    halted: bool = False
 
-    def latest(self, topic: str, kind: type[R]) -> R:
+    def latest(self, topic: str, kind: type[R] | None = None) -> R:
         """The newest reading. A required sensor always has one; an optional one if it is not stale."""
         return self._latest[topic]  # type: ignore[return-value]
 
-    def arrived(self, topic: str, kind: type[R]) -> list[R]:
+    def arrived(self, topic: str, kind: type[R] | None = None) -> list[R]:
         """The readings since the last step, oldest first."""
         return self._arrived.get(topic) or []  # type: ignore[return-value]
 
@@ -86,6 +89,17 @@ class Tick:
         """
         return None if self._frames is None else self._frames.pose(frame, within)
 
+    def with_readings(
+        self, latest: Messages, new: Messages, stale: Collection[str], joints: Mapping[str, tuple[str, ...]]
+    ) -> "Tick":
+        """For a later controller: with the outputs of those before it, and only its own `joints`."""
+        newest = {**self._latest, **latest}
+        arrived = {**self._arrived, **{topic: [record] for topic, record in new.items()}}
+        for topic in joints.keys() & newest.keys():
+            arrived[topic] = [each.only(joints[topic]) for each in self.arrived(topic, JointState)]
+            newest[topic] = self.latest(topic, JointState).only(joints[topic])
+        return replace(self, stale=self.stale.union(stale), _latest=newest, _arrived=arrived)
+
 
 class Controller(ABC, Generic[P]):
     """Readings and intent in, commands out. It is built anew if a simulation restarts or a step raises.
@@ -94,6 +108,7 @@ class Controller(ABC, Generic[P]):
     time-out looks dead. Spread long planning over steps.
 
     Attributes:
+        ports: Its topics. They are the robot's own, unless it declares others.
         notice: Why the robot is slowed or held by the controller's own choice, in plain words, or empty.
         fault: Why the controller cannot go on, or empty. While it is set, the gate holds the safe state.
         trip: Set it to why the machine must not be driven at all. That latches an emergency stop in which
@@ -113,7 +128,14 @@ class Controller(ABC, Generic[P]):
 
     @abstractmethod
     def step(self, tick: Tick) -> Messages:
-        """Every command, and any outputs that are due."""
+        """The commands, and any outputs that are due, by topic.
+
+        A command may be a plain array, with a value for each joint. One that is left out stays safe.
+        """
+
+    @property
+    def dead_reckons(self) -> bool:
+        return type(self).relocate is not Controller.relocate
 
     def relocate(self, pose: PoseEstimate) -> None:
         """Take `pose`, in `odom` or `map`, as the root link's. It may come before the first step.

@@ -1,14 +1,16 @@
-"""The run loop: a rig and its controllers, wired directly or through any other `Wiring`."""
+"""The run loop: a trial and a control node, wired directly or through any other `Wiring`."""
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
+from fieldbots_core.plugins import controllers
 from fieldbots_core.records import Messages, Record
 from fieldbots_core.robot import Simulator
 from fieldbots_core.safety.supervisor import Supervisor
@@ -23,7 +25,7 @@ _MOST_EVENTS = 200
 class Run:
     """Attributes:
     summary: The trial's figures, with `time_s` and `real_time_factor`, and `notes` if any were made.
-    events: Each change of a node's state, as (time in s, node, plain words).
+    events: Each change of the control node's state, as (time in s, node, plain words).
     """
 
     settings: Settings
@@ -33,12 +35,31 @@ class Run:
     trial: Trial
 
 
-class Wiring(Protocol):
+class Wiring(ABC):
+    """Carries messages between a trial and a control node."""
+
     rig: TrialRunner
-    supervisors: list[Supervisor]
+    supervisor: Supervisor
 
     def step(self) -> bool:
-        """Step the rig, then each controller that is due. False ends the run early."""
+        """Step the plant, and then the control node if it is due. False ends the run early."""
+        if not self.advance():
+            return False
+        if self.due:
+            self.control()
+        return True
+
+    @property
+    def due(self) -> bool:
+        return self.supervisor.pace.due(self.rig.now_s)
+
+    @abstractmethod
+    def advance(self) -> bool:
+        """Step the plant, and deliver its readings and the scripted operator's orders."""
+
+    @abstractmethod
+    def control(self) -> None:
+        """Step the control node, and deliver what it sends."""
 
 
 class Bus:
@@ -59,77 +80,81 @@ class Bus:
                 receive(topic, record, now_s)
 
 
-class Direct:
-    """The wiring of `simulate`. If `step_times_s` is a dictionary, each node's steps are timed into it."""
+class Direct(Wiring):
+    """The wiring of `simulate`. If `step_times_s` is a list, the control node's steps are timed into it."""
 
     def __init__(self, simulator: Simulator, settings: Settings) -> None:
-        robot = simulator.robot
         self.rig = TrialRunner(simulator, settings)
-        self.supervisors = [Supervisor(robot, node, settings.control, strict=True) for node in robot.nodes]
-        self.bus = Bus([self.rig, *self.supervisors])
-        self.step_times_s: dict[str, list[float]] | None = None
+        self.supervisor = Supervisor(simulator.robot, settings.control, strict=True)
+        self.bus = Bus([self.rig, self.supervisor])
+        self.step_times_s: list[float] | None = None
 
-    def step(self) -> bool:
-        readings = self.rig.step()
-        now_s = self.rig.now_s
-        self.bus.deliver(readings, now_s)
-        for supervisor in self.supervisors:
-            if supervisor.due(now_s):
-                if self.step_times_s is None:
-                    outputs = supervisor.step(now_s)
-                else:
-                    start_s = time.perf_counter()
-                    outputs = supervisor.step(now_s)
-                    self.step_times_s.setdefault(supervisor.node.name, []).append(
-                        time.perf_counter() - start_s
-                    )
-                self.bus.deliver(outputs, now_s)
+    def advance(self) -> bool:
+        self.bus.deliver(self.rig.step(), self.rig.now_s)
         return True
+
+    def control(self) -> None:
+        start_s = time.perf_counter()
+        outputs = self.supervisor.step(self.rig.now_s)
+        if self.step_times_s is not None:
+            self.step_times_s.append(time.perf_counter() - start_s)
+        self.bus.deliver(outputs, self.rig.now_s)
 
 
 class Log:
-    """Gathers a run's time series and the changes of its nodes' states."""
+    """Gathers a time series, and the changes of the control node's state."""
 
-    def __init__(self, supervisors: list[Supervisor], period_s: float) -> None:
+    def __init__(self, supervisor: Supervisor, period_s: float) -> None:
         self.series = Series(period_s)
         self.events: list[tuple[float, str, str]] = []
-        self._supervisors = supervisors
-        self._states = [("", "")] * len(supervisors)
+        self._supervisor = supervisor
+        self._state = ("", "")
 
     def add(self, now_s: float, sample: Mapping[str, float]) -> None:
-        row: dict[str, float] = {}
-        for index, supervisor in enumerate(self._supervisors):
-            row |= supervisor.values()
-            state = (supervisor.stop, supervisor.controller.notice)
-            if state != self._states[index] and len(self.events) < _MOST_EVENTS:
-                self._states[index] = state
-                self.events.append((round(now_s, 3), supervisor.node.name, supervisor.condition(now_s)[1]))
-        self.series.add(now_s, {**sample, **{key: v for key, v in row.items() if key not in sample}})
+        supervisor = self._supervisor
+        state = (supervisor.stop, supervisor.controller.notice)
+        if state != self._state and len(self.events) < _MOST_EVENTS:
+            self._state = state
+            self.events.append((round(now_s, 3), supervisor.name, supervisor.condition(now_s)[1]))
+        self.series.add(now_s, {**sample, **supervisor.values(), **sample})
+
+
+class RunLog(Log):
+    """The log of a wiring's trial, which ends as a `Run`."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self._rig, self.trial, self._start_s = wiring.rig, wiring.rig.trial, time.perf_counter()
+        super().__init__(wiring.supervisor, self.trial.sample_period_s)
+
+    def observe(self) -> bool:
+        """Call it after each step. True if a row was due."""
+        if due := self.series.due(self._rig.now_s) or self._rig.done:
+            self.add(self._rig.now_s, self.trial.sample())
+        return due
+
+    def result(self) -> Run:
+        rig, settings = self._rig, self._rig.settings
+        summary = {"robot": settings.robot, "scenario": rig.name, "seed": settings.seed}
+        if not settings.scripted:
+            summary["scripted"] = False
+        summary |= {"success": False, "time_s": rig.now_s, **self.trial.summary()}
+        if controllers.is_own(settings.control.controller):
+            summary["controller"] = settings.control.controller
+        summary["real_time_factor"] = rig.now_s / (time.perf_counter() - self._start_s)
+        if notes := provenance.notes():
+            summary["notes"] = notes
+        return Run(settings, summary, self.series.columns(), self.events, self.trial)
 
 
 def run(wiring: Wiring, report: Callable[[float], None] | None = None) -> Run:
     """Step until the trial ends or its time is up. `report` is told the simulated time now and then."""
-    rig = wiring.rig
-    trial = rig.trial
-    log = Log(wiring.supervisors, trial.sample_period_s)
-    start_s = time.perf_counter()
+    rig, log = wiring.rig, RunLog(wiring)
     while not rig.done and wiring.step():
-        if rig.trial is not trial:
-            trial, start_s = rig.trial, time.perf_counter()
-            log = Log(wiring.supervisors, trial.sample_period_s)
-        if log.series.due(rig.now_s) or rig.done:
-            log.add(rig.now_s, trial.sample())
-            if report is not None:
-                report(rig.now_s)
-    factor = rig.now_s / (time.perf_counter() - start_s)
-    settings = rig.settings
-    summary = {"robot": settings.robot, "scenario": rig.name, "seed": settings.seed}
-    if not settings.scripted:
-        summary["scripted"] = False
-    summary |= {"success": False, "time_s": rig.now_s, **trial.summary(), "real_time_factor": factor}
-    if notes := provenance.notes():
-        summary["notes"] = notes
-    return Run(settings, summary, log.series.columns(), log.events, trial)
+        if rig.trial is not log.trial:
+            log = RunLog(wiring)
+        if log.observe() and report is not None:
+            report(rig.now_s)
+    return log.result()
 
 
 def wire(simulator: Simulator, settings: Settings) -> Direct:
@@ -153,7 +178,7 @@ def simulate(
 
 
 def time_steps(simulator: Simulator, settings: Settings) -> tuple[Run, dict[str, list[float]]]:
-    """A run, and the time in s that each step of each node took, gate included."""
+    """A run, and the time in s that each step of the control node took, gate included, by its name."""
     wiring = wire(simulator, settings)
-    wiring.step_times_s = {}
-    return run(wiring), wiring.step_times_s
+    wiring.step_times_s = []
+    return run(wiring), {wiring.supervisor.name: wiring.step_times_s}

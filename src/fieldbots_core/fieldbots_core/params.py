@@ -17,6 +17,8 @@ from pydantic import (
 
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.numerics.ranges import KINDS, Range, Span
+from fieldbots_core.plugins import controllers
+from fieldbots_core.teleop import LAYOUTS, pad_controls
 
 
 def param(
@@ -84,7 +86,7 @@ class Params(BaseModel):
         field = cls.model_fields[key]
         extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
-        return {**extra, "description": field.description or "", "choices": choices}
+        return {"choices": choices, **extra, "description": field.description or ""}
 
     @classmethod
     def ranges(cls, scenario: str) -> dict[str, Range]:
@@ -179,9 +181,17 @@ class Params(BaseModel):
         return value
 
 
+def controller_param(*ours: str, description: str = "") -> Any:
+    """Declare `controller` with the names of a robot's own, the default first."""
+    field = param(ours[0], f"{description} `module:Class` runs a controller of your own.".strip())
+    field.json_schema_extra["choices"] = ours
+    return field
+
+
 class ControlParams(Params):
     """What every robot's controllers have."""
 
+    controller: str = controller_param("builtin")
     assist: bool = param(True, "Whether the assist starts switched on; the `assist` service switches it.")
     operator_timeout_s: float = param(
         0.5, "Silence after which the operator counts as gone.", unit="s", low=0.05, high=5.0, live=True
@@ -189,8 +199,20 @@ class ControlParams(Params):
     sensor_timeout_s: float = param(
         0.5, "Age at which a sensor counts as stale.", unit="s", low=0.05, high=5.0, live=True
     )
+    goal_timeout_s: float = param(
+        15.0, "Age, by its stamp, at which a goal is refused.", unit="s", low=0.05, high=3600.0, live=True
+    )
+    joy_layout: str = param(
+        "auto",
+        f"The gamepad: `auto`, {', '.join(f'`{name}`' for name in LAYOUTS)}, or pairs such as "
+        "`left_x:0 left_y:1 lb:6`.",
+        live=True,
+    )
     joy_deadman_button: int = param(
-        4, "The gamepad button that must be held to drive (4 is the left bumper).", low=0, high=63, live=True
+        4, "The button that must be held to drive. 4 is any pad's left bumper.", low=0, high=63, live=True
+    )
+    joy_estop_button: int = param(
+        5, "The button that is the emergency stop. 5 is any pad's right bumper.", low=0, high=63, live=True
     )
     publish_tf: bool = param(
         True, "Whether to publish any transform. Switch it off if your own nodes do.", live=True
@@ -213,6 +235,23 @@ class ControlParams(Params):
         "",
         "Your ros2_control hardware, as PACKAGE/CLASS. In `robot_description` it replaces the mock hardware.",
     )
+
+    @field_validator("controller", mode="before")
+    @classmethod
+    def _controller_name(cls, value: Any) -> Any:
+        name, ours = controllers.name_of(value), cls.about("controller")["choices"]
+        if not ours or controllers.is_own(str(name)):
+            return name
+        if str(name).lower() not in ours:
+            raise ValueError(f"should be {', '.join(map(repr, ours))}, or your own as module:Class")
+        return str(name).lower()
+
+    @field_validator("joy_layout")
+    @classmethod
+    def _pad_layout(cls, text: str) -> str:
+        if (text := text.strip().lower()) != "auto":
+            pad_controls(text or "none")
+        return text
 
     @field_validator("hardware_plugin")
     @classmethod

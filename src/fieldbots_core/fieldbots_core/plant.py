@@ -70,6 +70,10 @@ class Trial(ABC):
     def summary(self) -> dict[str, Any]:
         """The run's figures, with `success`, ready for JSON."""
 
+    def error_m(self) -> float:
+        """How far the robot truly is from where its operator wants it. Learning's reward is built on it."""
+        return 0.0
+
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:
         """The report's plots. `series` has `time_s`, the samples and the controllers' values."""
         return []

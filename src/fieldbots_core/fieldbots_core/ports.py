@@ -1,13 +1,17 @@
 """A node's topics, declared once. Wiring, input guards, the gate, `check` and the reference read these."""
 
 import builtins
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Record, Scalar, Trajectory, Values, Wrench
+
+SIMULATED = "simulated/"
+"""Under ROS, a simulation's commands have this before their names, so that no real driver hears them."""
 
 
 @dataclass(frozen=True)
@@ -79,8 +83,8 @@ class Command:
         lower, upper: Bounds for each joint, in the command's unit.
         max_rate: The fastest change for each joint, in that unit a second.
         runs_on: If given, the controller itself makes this command's safe state (such as keeping station)
-            for as long as these sensors are fresh.
-        runs_in_estop: Whether `runs_on` holds under an emergency stop too.
+            for as long as these sensors are fresh, once an operator has asked for something.
+        runs_in_estop: Whether `runs_on` holds under an emergency stop too, as it may to bear an arm's weight.
         message: What carries the values: an array, a `Scalar` for one, or a kind of `Wrench` for six.
     """
 
@@ -92,7 +96,7 @@ class Command:
     upper: tuple[float, ...]
     max_rate: tuple[float, ...]
     runs_on: tuple[str, ...] | None = None
-    runs_in_estop: bool = True
+    runs_in_estop: bool = False
     message: builtins.type[Record] = Values
 
     @property
@@ -124,3 +128,22 @@ class Ports:
     commands: tuple[Command, ...] = ()
     outputs: tuple[Output, ...] = ()
     goals: tuple[Goal, ...] = ()
+
+    @staticmethod
+    def together(each: "Sequence[Ports]") -> "Ports":
+        """Those of a node that runs these controllers. What one makes for another is no sensor of it."""
+        outputs = tuple(port for ports in each for port in ports.outputs)
+        sensors: dict[str, Sensor] = {}
+        for sensor in (s for ports in each for s in ports.sensors):
+            first = sensors.get(sensor.topic, sensor)
+            joints = tuple(dict.fromkeys(first.joints + sensor.joints))
+            sensors[sensor.topic] = replace(first, joints=joints, required=first.required or sensor.required)
+        for port in outputs:
+            sensors.pop(port.topic, None)
+        return Ports(
+            min(ports.period_s for ports in each),
+            tuple(sensors.values()),
+            tuple(command for ports in each for command in ports.commands),
+            outputs,
+            tuple(goal for ports in each for goal in ports.goals),
+        )

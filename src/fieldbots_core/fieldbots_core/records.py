@@ -95,6 +95,11 @@ class JointState(Record):
     velocity: Array = field(default_factory=_empty)
     effort: Array = field(default_factory=_empty)
 
+    def only(self, names: tuple[str, ...]) -> "JointState":
+        rows = [self.names.index(name) for name in names]
+        parts = (each[rows] if len(each) else each for each in (self.position, self.velocity, self.effort))
+        return JointState(names, *parts, stamp_s=self.stamp_s, frame=self.frame)
+
 
 @dataclass(slots=True, eq=False)
 class Imu(Record):

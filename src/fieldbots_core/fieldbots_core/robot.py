@@ -4,20 +4,24 @@ name in `fieldbots.simulators`.
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from fieldbots_core.control.chain import Chain
 from fieldbots_core.controller import Controller
+from fieldbots_core.errors import InputError
 from fieldbots_core.findings import Findings
 from fieldbots_core.params import ControlParams, SimParams
 from fieldbots_core.plant import Trial
+from fieldbots_core.plugins import controllers
+from fieldbots_core.ports import Ports
 from fieldbots_core.teleop import Teleop
 
 
 @dataclass(frozen=True)
 class ControlNode:
-    """One ROS node. Exactly one of a robot's nodes `leads`: it hears the operator, and the rest obey it."""
+    """One of a robot's controllers. They all run in one ROS node, which is named for the one that `leads`."""
 
     name: str
     build: Callable[[Any], Controller[Any]]
@@ -29,10 +33,12 @@ class Robot:
     """The part that runs on the real machine. Each callable takes an instance of `params`.
 
     Attributes:
-        nodes: In the order that data flows. One publishes `odom`, the pose of the URDF's root link.
+        nodes: Its controllers, in order. One publishes `odom`, the pose of the URDF's root link.
         urdf: The robot's description, as plain URDF text.
         config: The folder of its `scenarios.yaml`, and of `view.rviz` and `ros2_controllers.yaml` if it has
             them. By default, the shipped `config/NAME`.
+        ports: Its topics. If they are not declared here, its controllers are built to learn them.
+        former_nodes: Names under which stored parameter files may still hold its parameters.
     """
 
     name: str
@@ -42,6 +48,62 @@ class Robot:
     urdf: Callable[[Any], str]
     teleop: Callable[[Any], Teleop]
     config: Path | None = None
+    ports: Callable[[Any], Ports] | None = None
+    former_nodes: tuple[str, ...] = ()
+
+    @property
+    def node_name(self) -> str:
+        return next((node for node in self.nodes if node.leads), self.nodes[0]).name
+
+    @property
+    def node_names(self) -> tuple[str, ...]:
+        """All those whose section of a parameter file counts."""
+        return (*(node.name for node in self.nodes), *self.former_nodes)
+
+    def ports_of(self, params: ControlParams) -> Ports:
+        """The topics of its control node, with the user's controller if `params` name one."""
+        if not controllers.is_own(params.controller):
+            return self._own_ports(params)
+        return self._with_goals(
+            getattr(_users_class(params), "ports", None) or self._own_ports(params), params
+        )
+
+    def build(self, params: ControlParams) -> Controller[Any]:
+        """All that its node runs, as one controller."""
+        if not controllers.is_own(params.controller):
+            return self._build_own(params)
+        kind = _users_class(params)
+        controller = kind.__new__(kind)
+        controller.ports = self.ports_of(params)  # Before __init__, which may read or replace them.
+        controller.__init__(params)  # type: ignore[misc]
+        controller.ports = self._with_goals(controller.ports, params)
+        return controller
+
+    def _build_own(self, params: ControlParams) -> Controller[Any]:
+        built = [node.build(params) for node in self.nodes]
+        if len(built) > 1:
+            return Chain(params, built)
+        if self.ports is not None and not hasattr(built[0], "ports"):
+            built[0].ports = self.ports(params)
+        return built[0]
+
+    def _own_ports(self, params: ControlParams) -> Ports:
+        if controllers.is_own(params.controller):
+            params = params.changed(controller=type(params).model_fields["controller"].default)
+        return self._build_own(params).ports if self.ports is None else self.ports(params)
+
+    def _with_goals(self, ports: Ports, params: ControlParams) -> Ports:
+        """A user's controller that declares no goals hears the robot's, since operators send those."""
+        return ports if ports.goals else replace(ports, goals=self._own_ports(params).goals)
+
+
+def _users_class(params: ControlParams) -> type[Controller[Any]]:
+    kind = controllers.load(params.controller)
+    if not (isinstance(kind, type) and issubclass(kind, Controller)) or kind.__abstractmethods__:
+        raise InputError(
+            f"controller = {params.controller!r}: should be a fieldbots.Controller with a `step`"
+        )
+    return kind
 
 
 @dataclass(frozen=True)

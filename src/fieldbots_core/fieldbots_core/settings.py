@@ -12,7 +12,7 @@ from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.text import existing_file
 from fieldbots_core.files.yaml_files import check_version, read_yaml
 from fieldbots_core.params import ControlParams, Params, SimParams
-from fieldbots_core.plugins import registry
+from fieldbots_core.plugins import controllers, registry
 from fieldbots_core.plugins.parameter_files import flatten, node_names
 from fieldbots_core.resources import resource
 from fieldbots_core.robot import Robot, Simulator
@@ -96,13 +96,23 @@ def read_settings(
     run = {key: document.pop(key) for key in _RUN_KEYS if key in document and key not in fields}
     former = [key for model in models for key in model.former_names()]
     values = flatten(document, path, nodes, [*fields, *former, *_RUN_KEYS])
-    for model in models:
-        values = model.migrated(values)
     run |= {key: values.pop(key) for key in _RUN_KEYS if key in values and key not in fields}
-    for key, value in values.items():
-        if key in fields and fields[key].about(key).get("path") and isinstance(value, str) and value:
-            values[key] = str(existing_file(value, Path(path).parent) or value)
-    return run, values
+    return run, stored_values(values, path, *models)
+
+
+def stored_values(values: Mapping[str, Any], path: str | Path, *models: type[Params]) -> dict[str, Any]:
+    """A file's parameters under today's names, with the files that they name found from its folder."""
+    found, folder = dict(values), Path(path).parent
+    for model in models:
+        found = model.migrated(found)
+        for key in found.keys() & model.model_fields.keys():
+            if model.about(key).get("path") and isinstance(found[key], str) and found[key]:
+                found[key] = str(existing_file(found[key], folder) or found[key])
+    for key in found:
+        if str(key).strip().lower() == "controller" and isinstance(found[key], str):
+            found[key] = controllers.Stored(found[key].strip())
+            found[key].folder = folder
+    return found
 
 
 def robot_settings(
@@ -111,7 +121,7 @@ def robot_settings(
     """What a file, if there is one, has for this robot in this namespace."""
     if not path:
         return {}, {}
-    nodes = node_names(robot.name if namespace is None else namespace, [node.name for node in robot.nodes])
+    nodes = node_names(robot.name if namespace is None else namespace, robot.node_names)
     run, values = read_settings(path, *models, nodes=nodes)
     if str(run.get("robot", robot.name)).lower() != robot.name:
         raise InputError(f"{path}: these settings are for {run['robot']}, not {robot.name}")
@@ -177,6 +187,14 @@ def _seed(seed: Any) -> int:
     return seed
 
 
+def _replaced_controller(robot: Robot) -> dict[str, Any]:
+    """A run of an installed robot with another class for its node is stored under that class's name."""
+    build = robot.nodes[0].build
+    if len(robot.nodes) > 1 or not isinstance(build, type) or robot.name not in registry.ROBOTS:
+        return {}
+    return {} if robot.nodes == registry.registered(robot.name, "control").nodes else {"controller": build}
+
+
 def resolve(
     simulator: Simulator,
     scenario: str | None = None,
@@ -202,7 +220,7 @@ def resolve(
         stored_scenario = str(run.get("scenario", name)).lower()
         from_file = simulator.params.without_draws(from_file, stored_scenario, _seed(run["seed"]))
     layers = [
-        (f"scenario {name}", known[name].parameters),
+        (f"scenario {name}", {**known[name].parameters, **_replaced_controller(robot)}),
         (str(config), from_file),
         ("--set", overrides or {}),
     ]

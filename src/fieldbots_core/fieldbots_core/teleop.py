@@ -1,6 +1,7 @@
 """How a person drives a robot: one declaration for the gamepad, the keyboard and the cockpit."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 TWIST_COMPONENTS = ("vx", "vy", "vz", "wx", "wy", "wz")
@@ -13,8 +14,8 @@ class Axis:
     Attributes:
         limit: The largest value accepted, in m/s or rad/s; a full stick gives this.
         keys: The keys for plus and minus.
-        joy_axis: Its index in sensor_msgs/Joy, for an Xbox pad under `joy_node`: 0 and 1 are the left
-            stick (left and up positive), 3 and 4 the right, 6 and 7 the cross.
+        joy_axis: Its index in `AXES`, whatever the pad: 0 and 1 are the left stick (left and up positive),
+            3 and 4 the right, 6 and 7 the cross.
     """
 
     component: Literal["vx", "vy", "vz", "wx", "wy", "wz"]
@@ -74,3 +75,57 @@ class Teleop:
     assist: str = ""
     buttons: tuple[Button, ...] = ()
     other_goal_topics: tuple[str, ...] = ()
+
+
+AXES = ("left_x", "left_y", "left_trigger", "right_x", "right_y", "right_trigger", "cross_x", "cross_y")
+BUTTONS = ("a", "b", "x", "y", "lb", "rb", "back", "start")
+"""Both in the order of a wired Xbox pad under `joy_node`, by which a robot's `Teleop` counts."""
+CROSS = ("up", "down", "left", "right")
+"""For a pad whose cross is four buttons."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a driver puts a pad's controls in sensor_msgs/Joy.
+
+    A Joy with so many `axes`, and one of these numbers of `buttons`, is taken for this pad.
+    """
+
+    controls: str
+    axes: int
+    buttons: range
+
+
+_XBOX = "left_x:0 left_y:1 right_x:3 right_y:4 cross_x:6 cross_y:7 a:0 b:1"
+_STICKS = "left_x:0 left_y:1 right_x:2 right_y:3"
+LAYOUTS = {
+    "xbox_bluetooth": Layout(
+        f"{_STICKS} cross_x:6 cross_y:7 a:0 b:1 x:3 y:4 lb:6 rb:7 back:10 start:11", 8, range(15, 18)
+    ),
+    "playstation": Layout(f"{_XBOX} x:3 y:2 lb:4 rb:5 back:8 start:9", 8, range(13, 14)),
+    "xbox": Layout(f"{_XBOX} x:2 y:3 lb:4 rb:5 back:6 start:7", 8, range(16)),
+    "logitech": Layout(
+        f"{_STICKS} cross_x:4 cross_y:5 a:1 b:2 x:0 y:3 lb:4 rb:5 back:8 start:9", 6, range(12, 13)
+    ),
+    "game_controller": Layout(
+        f"{_STICKS} a:0 b:1 x:2 y:3 back:4 start:6 lb:9 rb:10 up:11 down:12 left:13 right:14",
+        6,
+        range(15, 27),
+    ),
+}
+
+
+@cache
+def pad_controls(layout: str) -> dict[str, int]:
+    """Each control's index, for a known pad or for text such as `left_x:0 left_y:1 lb:6`."""
+    text = LAYOUTS[layout].controls if layout in LAYOUTS else layout
+    found = {}
+    for word in text.replace(",", " ").split():
+        name, _, index = word.partition(":")
+        if name not in (*AXES, *BUTTONS, *CROSS) or not index.isdecimal():
+            raise ValueError(
+                f"should be auto, {', '.join(LAYOUTS)}, or CONTROL:INDEX pairs of "
+                f"{', '.join((*AXES, *BUTTONS, *CROSS))}"
+            )
+        found[name] = int(index)
+    return found

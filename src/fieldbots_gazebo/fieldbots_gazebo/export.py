@@ -47,8 +47,7 @@ def export(
     relay: dict[str, Any] = {"format_version": 1, "clock": world.topic("clock"), "timeout_s": timeout_s}
     relay |= {"commands": [_add_drives(world, command) for command in commands], "ranges": []}
     _add_odometry(world, "ground_truth", "world", _TRUTH_HZ)
-    # Of the nodes that read one topic, the one that wants the most joints speaks for all.
-    for sensor in {each.topic: each for each in sorted(sensors, key=lambda each: len(each.joints))}.values():
+    for sensor in sensors:
         topic = world.topic(sensor.topic)
         if sensor.type is r.Range and f"{topic}_beam" in world.bridged:
             relay["ranges"].append({"scan": f"{topic}_beam", "topic": topic})

@@ -25,6 +25,7 @@ from trajectory_msgs.msg import JointTrajectory
 from fieldbots_core.errors import FieldbotsError, InputError
 from fieldbots_core.files.yaml_files import read_format
 from fieldbots_core.geometry import Array
+from fieldbots_core.ports import SIMULATED
 
 _PERIOD_S = 0.01
 
@@ -51,10 +52,11 @@ class _Splitter:
         self._sent: Array | None = None
         self._heard_s = math.inf
         self._path: tuple[Array, Array] | None = None
-        if entry["kind"] == "trajectory":
-            node.create_subscription(JointTrajectory, topic, self._follow, qos_profile_sensor_data)
-        else:
-            node.create_subscription(Float64MultiArray, topic, self._pass_on, qos_profile_sensor_data)
+        follows = entry["kind"] == "trajectory"
+        kind, hear = (JointTrajectory, self._follow) if follows else (Float64MultiArray, self._pass_on)
+        _, robot, name = topic.split("/", 2)
+        for each in (topic, f"/{robot}/{SIMULATED}{name}"):
+            node.create_subscription(kind, each, hear, qos_profile_sensor_data)
 
     def tick(self, now_s: float, timeout_s: float) -> None:
         if self._path is not None:

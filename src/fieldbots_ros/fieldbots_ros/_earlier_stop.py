@@ -21,7 +21,7 @@ class EarlierStop:
         self._receive = receive
         # Only a durable subscription gets a kept message. It matches only the publishers that keep one.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self._subscription = node.create_subscription(
+        self.subscription = node.create_subscription(
             Bool, "estop", self._hear, qos.EVERY_LATCHED, event_callbacks=quiet
         )
         self._discovered_s, self._delivered_s = time.monotonic() + _DISCOVERY_S, -math.inf
@@ -33,7 +33,7 @@ class EarlierStop:
         self._has_moved |= moving
         if self._has_moved:
             return ""
-        now_s, publishers = time.monotonic(), self._subscription.get_publisher_count()
+        now_s, publishers = time.monotonic(), self.subscription.get_publisher_count()
         if publishers > self._publishers:
             self._delivered_s = now_s + _DELIVERY_S
         self._publishers = publishers

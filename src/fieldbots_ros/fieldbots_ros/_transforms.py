@@ -14,8 +14,8 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.safety.plausible import problem
 from fieldbots_ros import qos
 from fieldbots_ros.encode import message_class, set_xyz, set_xyzw
+from fieldbots_ros.naming import RosNaming
 from fieldbots_ros.node import RecordNode
-from fieldbots_ros.place import Place
 
 _TYPE = "tf2_msgs/msg/TFMessage"
 _DEPTH = 100
@@ -35,7 +35,7 @@ def listen(node: RecordNode, hear: Callable[[str, str, Placement, bool], None], 
             p, q = each.transform.translation, each.transform.rotation
             pose = r.Pose(np.array((p.x, p.y, p.z)), np.array((q.x, q.y, q.z, q.w)))
             if not problem(pose):
-                parent, child = (_ours(node.place, f) for f in (each.header.frame_id, each.child_frame_id))
+                parent, child = (_ours(node.naming, f) for f in (each.header.frame_id, each.child_frame_id))
                 hear(parent, child, Placement(pose.position, pose.orientation), static)
 
     if not available():
@@ -46,11 +46,13 @@ def listen(node: RecordNode, hear: Callable[[str, str, Placement, bool], None], 
         node.create_subscription(message_class(_TYPE), "/tf", partial(take, False), profile)
 
 
-def _ours(place: Place, frame: str) -> str:
+def _ours(naming: RosNaming, frame: str) -> str:
     """Another robot's `base_link` is not ours, so a frame without our prefix is marked with a slash."""
     frame = frame.lstrip("/")
-    name = place.inner_frame(frame)
-    return name if frame.startswith(place.frame_prefix) or frame == place.outer_frame("map") else f"/{frame}"
+    name = naming.inner_frame(frame)
+    return (
+        name if frame.startswith(naming.frame_prefix) or frame == naming.outer_frame("map") else f"/{frame}"
+    )
 
 
 class Broadcaster:
@@ -64,7 +66,7 @@ class Broadcaster:
         for parent, child, (position, orientation) in transforms:
             stamped = encoder.new("geometry_msgs/msg/TransformStamped")
             encoder.set_header(stamped.header, stamp_s, parent)
-            stamped.child_frame_id = self._node.place.outer_frame(child)
+            stamped.child_frame_id = self._node.naming.outer_frame(child)
             set_xyz(stamped.transform.translation, position)
             set_xyzw(stamped.transform.rotation, orientation)
             message.transforms.append(stamped)

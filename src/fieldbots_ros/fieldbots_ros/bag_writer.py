@@ -20,7 +20,7 @@ from fieldbots_core.files.text import check_new, replace
 from fieldbots_core.files.yaml_files import yaml_text
 from fieldbots_core.records import Messages
 from fieldbots_ros.encode import Encoder, set_time
-from fieldbots_ros.place import Place
+from fieldbots_ros.naming import RosNaming
 
 CLOCK_TYPE = "rosgraph_msgs/msg/Clock"
 _FLUSH_S = 0.25
@@ -178,8 +178,8 @@ class BagEncoder(Encoder):
 class RecordLogger:
     """Puts records into a bag directly, for a simulation without ROS."""
 
-    def __init__(self, bag: BagWriter, place: Place) -> None:
-        self._bag, self._place, self._encoder = bag, place, BagEncoder(place)
+    def __init__(self, bag: BagWriter, naming: RosNaming) -> None:
+        self._bag, self._naming, self._encoder = bag, naming, BagEncoder(naming)
         self._now_s = -1.0
 
     def log(self, messages: Messages, now_s: float) -> None:
@@ -188,7 +188,7 @@ class RecordLogger:
             set_time(clock.clock, now_s)
             self._write("/clock", CLOCK_TYPE, clock)
         for topic, record in messages.items():
-            self._write(self._place.topic(topic), record.ros_type, self._encoder.encode(record, now_s))
+            self._write(self._naming.topic(topic), record.ros_type, self._encoder.encode(record, now_s))
 
     def _write(self, topic: str, ros_type: str, message: Any) -> None:
         self._bag.declare(topic, ros_type)

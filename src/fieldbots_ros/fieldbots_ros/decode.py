@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
-from fieldbots_ros.place import Place
+from fieldbots_ros.naming import RosNaming
 
 SHAPES: dict[r.Shape, int] = {
     "arrow": 0,
@@ -164,12 +164,12 @@ _DECODERS: dict[type[r.Record], Callable[[Any], r.Record]] = {
 }
 
 
-def decode(kind: type[r.Record], message: Any, frame_prefix: str | Place = "") -> r.Record:
+def decode(kind: type[r.Record], message: Any, frame_prefix: str | RosNaming = "") -> r.Record:
     """The record of `message`. It may still be implausible.
 
     Its frames lose `frame_prefix`. Given a `Place` instead, they also get the names that controllers use.
     """
-    inner = (frame_prefix if isinstance(frame_prefix, Place) else Place("", frame_prefix)).inner_frame
+    inner = (frame_prefix if isinstance(frame_prefix, RosNaming) else RosNaming("", frame_prefix)).inner_frame
     record = _DECODERS[kind](message)
     header = getattr(message, "header", None)
     if header is not None:

@@ -12,13 +12,12 @@ from fieldbots_core.ports import Output
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.urdf import Urdf
 from fieldbots_ros import _transforms
-from fieldbots_ros._shared_parameters import SharedParameters
 from fieldbots_ros._transforms import Broadcaster, Transform
-from fieldbots_ros.graph import Graph
 from fieldbots_ros.node import RecordNode
-from fieldbots_ros.place import Place
 
 DESCRIPTION = Output("robot_description", r.Text, "The URDF.", latched=True)
+PUBLISHING = ("publish_tf", "publish_links")
+"""The parameters that are set on this node while it runs, and not on the control node."""
 _JOINT_PERIOD_S = 0.05
 """As robot_state_publisher's."""
 _DISCOVERY_S = 2.0
@@ -27,40 +26,34 @@ _MOCK_HARDWARE = "mock_components/GenericSystem"
 _RIVAL = "robot_state_publisher"
 
 
-class DescriptionNode(RecordNode):
+class DescriptionNode:
     """TF from `world` (in simulation) through `odom` and the base to every joint and sensor.
 
     No frame gets a second parent from it: it leaves the links to a robot_state_publisher that it finds, and
     hangs `odom` and `world` on the top of what others publish.
     """
 
-    def __init__(self, graph: Graph, place: Place, urdf: Urdf, params: ControlParams | None = None) -> None:
-        super().__init__("description", graph, place)
-        self._urdf, self._params = urdf, params or ControlParams()
-        self._others = Frames(lambda: urdf)
-        self._moving = Broadcaster(self, static=False) if _transforms.available() else None
+    def __init__(self, node: RecordNode, urdf: Urdf, params: ControlParams) -> None:
+        self.node, self._urdf, self._params, naming = node, urdf, params, node.naming
+        self._others = Frames(urdf)
+        self._moving = Broadcaster(self.node, static=False) if _transforms.available() else None
         self._fixed: Broadcaster | None = None
         self._has_rival = False
-        self._decides_s = time.monotonic() + (0.0 if place.sim_time else _DISCOVERY_S)
+        self._decides_s = time.monotonic() + (0.0 if naming.sim_time else _DISCOVERY_S)
         self._joint_sent_s: dict[str, float] = {}
         self._truths: deque[r.Odometry] = deque(maxlen=16)
-        needed = [key for key in type(self._params).model_fields if self._needs(key)]
-        SharedParameters(self, self._params, self._retune, needed)
+        node.expose(params, self._retune, live=PUBLISHING)
         self._look_around()
-        self.every(0.25, self._look_around)
+        self.node.every(0.25, self._look_around)
         if self._moving is None:
-            self.get_logger().info("TF is off: tf2_msgs is not installed", once=True)
+            self.node.get_logger().info("TF is off: tf2_msgs is not installed", once=True)
             return
-        _transforms.listen(self, self._hear, moving=place.sim_time)
-        self.listen("joint_states", r.JointState, self._on_joints)
-        self.listen("odom", r.Odometry, self._on_odometry)
-        self.listen(MAP_TO_ODOM.topic, r.Pose, self._on_correction)
-        if place.sim_time:
-            self.listen("ground_truth", r.Odometry, self._on_odometry)
-
-    def _needs(self, key: str) -> bool:
-        """Whether a parameter that is fixed at the start changes what this node publishes."""
-        return key.endswith("_frame") or key == "hardware_plugin" or bool(self._params.about(key).get("path"))
+        _transforms.listen(node, self._hear, moving=naming.sim_time)
+        self.node.listen("joint_states", r.JointState, self._on_joints)
+        self.node.listen("odom", r.Odometry, self._on_odometry)
+        self.node.listen(MAP_TO_ODOM.topic, r.Pose, self._on_correction)
+        if naming.sim_time:
+            self.node.listen("ground_truth", r.Odometry, self._on_odometry)
 
     def _retune(self, params: ControlParams) -> None:
         self._params = params
@@ -69,15 +62,15 @@ class DescriptionNode(RecordNode):
         self._has_rival = self._has_rival or self._finds_rival()
         undecided = self._has_rival or time.monotonic() < self._decides_s
         wanted = {"on": True, "off": False, "auto": not undecided}[self._params.publish_links]
-        if wanted and not self.advertised:
+        if wanted and not self.node.advertised:
             text = self._urdf.text.replace(_MOCK_HARDWARE, self._params.hardware_plugin or _MOCK_HARDWARE)
-            self.advertise([DESCRIPTION])
-            self.send({DESCRIPTION.topic: r.Text(text)}, 0.0)
-        elif self.advertised and not wanted:
-            self.destroy_publisher(self._outlets.pop(DESCRIPTION.topic)[0])
+            self.node.advertise([DESCRIPTION])
+            self.node.send({DESCRIPTION.topic: r.Text(text)}, 0.0)
+        elif self.node.advertised and not wanted:
+            self.node.withdraw(DESCRIPTION.topic)
         wanted = wanted and self._params.publish_tf and self._moving is not None
         if wanted and self._fixed is None:
-            self._fixed = Broadcaster(self, static=True)
+            self._fixed = Broadcaster(self.node, static=True)
             joints = [joint for joint in self._urdf.joints.values() if joint.kind == "fixed"]
             self._fixed.send([(j.parent, j.child, (j.position, j.orientation)) for j in joints], 0.0)
         elif self._fixed is not None and not wanted:
@@ -86,12 +79,13 @@ class DescriptionNode(RecordNode):
 
     def _finds_rival(self) -> bool:
         """One in our namespace, or one at the root if our frames have no prefix to keep them apart."""
-        spaces = {self.get_namespace(), *(() if self.place.frame_prefix else ("/",))}
+        spaces = {self.node.get_namespace(), *(() if self.node.naming.frame_prefix else ("/",))}
         names = {
-            peer.node_name for peer in self.get_publishers_info_by_topic(self.place.topic(DESCRIPTION.topic))
+            peer.node_name
+            for peer in self.node.get_publishers_info_by_topic(self.node.naming.topic(DESCRIPTION.topic))
         }
-        return bool(names - {self.get_name(), "_NODE_NAME_UNKNOWN_"}) or any(
-            name == _RIVAL and space in spaces for name, space in self.get_node_names_and_namespaces()
+        return bool(names - {self.node.get_name(), "_NODE_NAME_UNKNOWN_"}) or any(
+            name == _RIVAL and space in spaces for name, space in self.node.get_node_names_and_namespaces()
         )
 
     def _hear(self, parent: str, child: str, placement: Placement, static: bool) -> None:
@@ -104,7 +98,7 @@ class DescriptionNode(RecordNode):
         if self._fixed is None or len(state.position) != len(state.names):
             return
         stamp_s, values = (
-            state.stamp_s or self.now_s(),
+            state.stamp_s or self.node.now_s(),
             dict(zip(state.names, state.position.tolist(), strict=True)),
         )
         transforms: list[Transform] = []
@@ -127,7 +121,7 @@ class DescriptionNode(RecordNode):
         if topic == "ground_truth":
             self._truths.append(odom)
             return
-        self._others.now_s = self.now_s()
+        self._others.now_s = self.node.now_s()
         base = Placement(odom.position, odom.orientation)
         transforms = [self._hung("odom", self._urdf.root, base)]
         if self._truths:

@@ -11,7 +11,7 @@ import numpy as np
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array, Numbers, identity
 from fieldbots_ros.decode import SHAPES
-from fieldbots_ros.place import Place
+from fieldbots_ros.naming import RosNaming
 
 _DELETE_ALL = 3
 _FLOAT32 = 7
@@ -55,8 +55,8 @@ def _set_wrench(wrench: Any, record: r.Wrench) -> None:
 class Encoder:
     """Makes rclpy's messages. A subclass overrides `new`, `sequence` and `byte` for other classes."""
 
-    def __init__(self, place: Place) -> None:
-        self._place = place
+    def __init__(self, naming: RosNaming) -> None:
+        self._naming = naming
         self._spare: dict[type[r.Record], Any] = {}
         self._fill: dict[type[r.Record], Callable[[Any, Any], None]] = {
             r.Twist: lambda record, m: _set_twist(m.twist, record),
@@ -108,7 +108,7 @@ class Encoder:
 
     def set_header(self, header: Any, stamp_s: float, frame: str) -> None:
         set_time(header.stamp, stamp_s)
-        header.frame_id = self._place.outer_frame(frame)
+        header.frame_id = self._naming.outer_frame(frame)
 
     def _pose_estimate(self, record: r.PoseEstimate, m: Any) -> None:
         _set_pose(m.pose.pose, record.position, record.orientation)
@@ -122,7 +122,7 @@ class Encoder:
             m.poses.append(stamped)
 
     def _odometry(self, record: r.Odometry, m: Any) -> None:
-        m.child_frame_id = self._place.outer_frame(record.child_frame)
+        m.child_frame_id = self._naming.outer_frame(record.child_frame)
         _set_pose(m.pose.pose, record.position, record.orientation)
         _set_twist(m.twist.twist, record)
         m.pose.covariance[:] = 0.0 if record.pose_covariance is None else record.pose_covariance.ravel()
@@ -195,7 +195,7 @@ class Encoder:
 
     def _status(self, record: r.Status, m: Any) -> None:
         status = self.new("diagnostic_msgs/msg/DiagnosticStatus")
-        status.name, status.hardware_id = self._place.topic(record.name), self._place.namespace.lstrip("/")
+        status.name, status.hardware_id = self._naming.topic(record.name), self._naming.namespace.lstrip("/")
         status.level, status.message = self.byte(record.level), record.message
         for key, value in record.values.items():
             pair = self.new("diagnostic_msgs/msg/KeyValue")

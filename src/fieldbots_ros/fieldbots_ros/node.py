@@ -1,8 +1,10 @@
-"""The base of every node: topics that carry records, and parameters from their declaration."""
+"""Our ROS node: topics that carry records, and parameters from their declaration."""
 
+import dataclasses
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import cache
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -16,35 +18,50 @@ from rclpy.parameter import Parameter
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.params import Params
-from fieldbots_core.ports import Output
+from fieldbots_core.ports import Command, Output
 from fieldbots_ros import qos
 from fieldbots_ros.decode import decode
 from fieldbots_ros.encode import Encoder, message_class
-from fieldbots_ros.graph import Graph
-from fieldbots_ros.place import Place
+from fieldbots_ros.naming import RosNaming
+from fieldbots_ros.process import RosProcess
 
 DIAGNOSTICS = Output("/diagnostics", r.Status, "Each node's state in plain words, and its live figures.")
+SIMULATOR = "simulator"
 _TWIN_S = 0.25
+_encoder = cache(Encoder)
 Receiver = Callable[[str, r.Record], None]
 
 
 class RecordNode(Node):  # type: ignore[misc]
-    """In simulation its time comes from `NAMESPACE/clock`, so that two simulators can run side by side."""
+    """In simulation its time comes from `NAMESPACE/clock`, so that two simulators can run side by side.
 
-    commands_motion = False
+    Attributes:
+        naming: As given, but in the namespace where ROS's arguments have put the node.
+    """
 
-    def __init__(self, name: str, graph: Graph, place: Place) -> None:
+    def __init__(self, name: str, ros: RosProcess, naming: RosNaming) -> None:
+        follows = naming.sim_time and name != SIMULATOR
         super().__init__(
             name,
-            context=graph.context,
-            namespace=place.namespace or "/",
-            cli_args=["--ros-args", "-r", "/clock:=clock"] if place.sim_time else None,
-            parameter_overrides=[Parameter("use_sim_time", value=True)] if place.sim_time else None,
+            context=ros.context,
+            namespace=naming.namespace or "/",
+            cli_args=["--ros-args", "-r", "/clock:=clock"] if follows else None,
+            parameter_overrides=[Parameter("use_sim_time", value=follows)] if naming.sim_time else None,
         )
-        self.place = place
-        self.encoder = Encoder(place)
+        self.ros, self.began_s = ros, time.monotonic()
+        self.naming = dataclasses.replace(naming, namespace=self.get_namespace().rstrip("/"))
         self._outlets: dict[str, tuple[Any, bool]] = {}
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        ros.add(self)
+
+    @property
+    def encoder(self) -> Encoder:
+        return _encoder(self.naming)
+
+    def overrides(self) -> dict[str, Any]:
+        """The parameters that ROS's arguments give this node, before any is declared."""
+        values = {key: parameter.value for key, parameter in self._parameter_overrides.items()}
+        return {key: v.tolist() if hasattr(v, "tolist") else v for key, v in values.items()}
 
     def now_s(self) -> float:
         return self.get_clock().now().nanoseconds / 1e9
@@ -53,14 +70,18 @@ class RecordNode(Node):  # type: ignore[misc]
         """A timer on the steady clock, which goes on when simulated time stops."""
         return self.create_timer(period_s, callback, clock=self._steady)
 
-    def advertise(self, outputs: Iterable[Output]) -> None:
+    def advertise(self, outputs: Iterable[Output | Command], prefix: str = "") -> None:
+        """With a `prefix`, what is sent on each topic goes out under a longer name."""
         for output in outputs:
-            profile = qos.LATCHED if output.latched else qos.RELIABLE
+            latched = isinstance(output, Output) and output.latched
             # `estop` also has a subscription for latched publishers, which ours is not meant to match.
             events = PublisherEventCallbacks(use_default_callbacks=output.topic != "estop")
-            kind = message_class(output.type.ros_type)
-            publisher = self.create_publisher(kind, output.topic, profile, event_callbacks=events)
-            self._outlets[output.topic] = publisher, output.latched
+            kind, profile = message_class(output.type.ros_type), qos.LATCHED if latched else qos.RELIABLE
+            publisher = self.create_publisher(kind, prefix + output.topic, profile, event_callbacks=events)
+            self._outlets[output.topic] = publisher, latched
+
+    def withdraw(self, topic: str) -> None:
+        self.destroy_publisher(self._outlets.pop(topic)[0])
 
     @property
     def advertised(self) -> list[str]:
@@ -71,10 +92,11 @@ class RecordNode(Node):  # type: ignore[misc]
 
     def send(self, messages: r.Messages, now_s: float) -> None:
         """Publish in order, sparing the conversion of what nobody listens to."""
+        encoder = self.encoder
         for topic, record in messages.items():
             publisher, latched = self._outlets[topic]
             if latched or publisher.get_subscription_count():
-                publisher.publish(self.encoder.encode(record, now_s))
+                publisher.publish(encoder.encode(record, now_s))
 
     def flush(self, topics: Iterable[str]) -> None:
         """Give reliable subscribers a moment to get the last messages."""
@@ -82,19 +104,24 @@ class RecordNode(Node):  # type: ignore[misc]
             self._outlets[topic][0].wait_for_all_acked(Duration(seconds=0.15))
 
     def listen(
-        self, topic: str, kind: type[r.Record], receive: Receiver, profile: Any = qos.BEST_EFFORT
-    ) -> None:
-        place = self.place
-        self.create_subscription(
-            message_class(kind.ros_type), topic, lambda m: receive(topic, decode(kind, m, place)), profile
-        )
+        self,
+        topic: str,
+        kind: type[r.Record],
+        receive: Receiver,
+        profile: Any = qos.BEST_EFFORT,
+        prefix: str = "",
+    ) -> Any:
+        def hear(message: Any) -> None:
+            receive(topic, decode(kind, message, self.naming))
 
-    def listen_surely(self, topic: str, kind: type[r.Record], receive: Receiver) -> None:
+        return self.create_subscription(message_class(kind.ros_type), prefix + topic, hear, profile)
+
+    def listen_surely(self, topic: str, kind: type[r.Record], receive: Receiver) -> list[Any]:
         """For a message sent once: reliable from a reliable publisher, yet heard from a best-effort one."""
         # A reliable publisher reaches both subscriptions, so each message waits here for its twin.
         singles: deque[tuple[bool, Any, float]] = deque(maxlen=32)
 
-        def subscribe(reliable: bool) -> None:
+        def subscribe(reliable: bool) -> Any:
             def hear(message: Any) -> None:
                 now_s = time.monotonic()
                 for index, (side, twin, heard_s) in enumerate(singles):
@@ -102,20 +129,24 @@ class RecordNode(Node):  # type: ignore[misc]
                         del singles[index]
                         return
                 singles.append((reliable, message, now_s))
-                receive(topic, decode(kind, message, self.place))
+                receive(topic, decode(kind, message, self.naming))
 
             # One of the pair not matching is expected, and needs no warning.
             quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
             profile = qos.RELIABLE if reliable else qos.BEST_EFFORT
-            self.create_subscription(
+            return self.create_subscription(
                 message_class(kind.ros_type), topic, hear, profile, event_callbacks=quiet
             )
 
-        subscribe(True)
-        subscribe(False)
+        return [subscribe(True), subscribe(False)]
 
-    def expose(self, params: Params, retune: Callable[[Any], None] | None = None) -> None:
-        """Declare `params` as ROS parameters. With `retune`, the live ones can be set, once validated."""
+    def expose(
+        self, params: Params, retune: Callable[[Any], None] | None = None, live: Collection[str] | None = None
+    ) -> None:
+        """Declare `params` as ROS parameters. With `retune`, the live ones can be set, once validated.
+
+        `live` narrows those to the ones that this node acts on.
+        """
         for key, value in params.model_dump().items():
             about = params.about(key)
             limits = [
@@ -128,7 +159,7 @@ class RecordNode(Node):  # type: ignore[misc]
                 additional_constraints=" ".join(
                     [*limits, about.get("unit", ""), *map(str, about["choices"])]
                 ).strip(),
-                read_only=not (retune and about.get("live")),
+                read_only=not (retune and about.get("live") and (live is None or key in live)),
                 dynamic_typing=True,
             )
             self.declare_parameter(key, list(value) if isinstance(value, tuple) else value, descriptor, True)
@@ -150,5 +181,10 @@ class RecordNode(Node):  # type: ignore[misc]
 
         self.add_on_set_parameters_callback(validate)
 
-    def leave(self, clean: bool) -> None:
-        """Called before the node is destroyed, also after a signal or, with `clean` false, an exception."""
+
+def hear_at_once(subscriptions: Iterable[Any]) -> None:
+    """Take what waits on these now. The executor serves messages in turn, and may be seconds behind."""
+    for each in subscriptions:
+        with each.handle:
+            while (taken := each.handle.take_message(each.msg_type, each.raw)) is not None:
+                each.callback(taken[0])

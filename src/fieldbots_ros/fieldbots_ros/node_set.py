@@ -1,52 +1,47 @@
 """A robot's set of nodes, described once. `run` composes them in one process; launch gives each its own."""
 
 import dataclasses
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.params import ControlParams
 from fieldbots_core.plugins import registry
-from fieldbots_core.plugins.parameter_files import node_names, without_strangers
+from fieldbots_core.plugins.parameter_files import without_strangers
 from fieldbots_core.robot import Robot
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_core.settings import Settings, parameter_models, read_settings
+from fieldbots_core.settings import Settings, parameter_models
 from fieldbots_core.simulation.runner import TrialRunner
 from fieldbots_core.urdf import parse_urdf
-from fieldbots_ros.graph import Graph
-from fieldbots_ros.place import Place
+from fieldbots_ros._migration import migrated
+from fieldbots_ros.naming import RosNaming
+from fieldbots_ros.process import RosProcess
 
 if TYPE_CHECKING:
     from fieldbots_ros.node import RecordNode
 
 
-def from_ros_arguments(graph: Graph, place: Place, robot: Robot, name: str) -> tuple[Place, dict[str, Any]]:
-    """Where the ROS arguments put the node `name`, and the parameters that they give any of the robot's."""
-    place, given = graph.overrides(place, name)
-    if not given and "--params-file" not in graph.ros_args:
-        return place, {}
-    models = parameter_models(robot)
-    renamed = [
-        word.partition(":=")[2] for word in graph.ros_args if word.startswith(("__node:=", "__name:="))
-    ]
-    nodes = node_names(place.namespace, [*(node.name for node in robot.nodes), *renamed])
-    values: dict[str, Any] = {}
-    typed = set()
-    for flag, word in pairwise(graph.ros_args):
-        if flag == "--params-file":
-            run, parameters = read_settings(word, *models, nodes=nodes)
-            values |= {key: run[key] for key in ("scenario", "seed") if key in run} | parameters
-        elif flag in ("-p", "--param"):
-            typed.add(word.partition(":=")[0].rpartition(":")[2])
-    known = ["scenario", "seed", *(key for model in models for key in model.model_fields)]
-    return place, values | without_strangers(
-        {k: v for k, v in given.items() if k in typed}, known, "--ros-args"
-    )
+@contextmanager
+def first_node(
+    robot: Robot, name: str, naming: RosNaming, ros_args: Sequence[str]
+) -> Iterator[tuple["RecordNode", dict[str, Any]]]:
+    """Joins the graph as the node `name`. Gives it, and the parameters that ROS's arguments have for it."""
+    with migrated(ros_args, robot, name) as words, RosProcess(naming.sim_time, words) as ros:
+        from fieldbots_ros.node import RecordNode
+
+        node = RecordNode(name, ros, naming)
+        known = [
+            "scenario",
+            "seed",
+            *(key for model in parameter_models(robot) for key in model.model_fields),
+        ]
+        yield node, without_strangers(node.overrides(), known, "--ros-args")
 
 
-def with_frames(place: Place, robot: Robot, params: ControlParams) -> Place:
-    """`place`, with the user's names for the frames."""
+def with_frames(naming: RosNaming, robot: Robot, params: ControlParams) -> RosNaming:
+    """`naming`, with the user's names for the frames."""
     renamed = {"map": params.map_frame, "odom": params.odom_frame}
     if params.base_frame:
         urdf = parse_urdf(robot.urdf(params))
@@ -57,7 +52,7 @@ def with_frames(place: Place, robot: Robot, params: ControlParams) -> Place:
         renamed[urdf.root] = params.base_frame
     if len(set(renamed.values())) < len(renamed):
         raise InputError("map_frame, odom_frame and base_frame should differ")
-    return dataclasses.replace(place, renamed=tuple(pair for pair in renamed.items() if pair[0] != pair[1]))
+    return dataclasses.replace(naming, renamed=tuple(pair for pair in renamed.items() if pair[0] != pair[1]))
 
 
 class NodeSet:
@@ -66,43 +61,66 @@ class NodeSet:
     """
 
     def __init__(
-        self, robot: Robot, params: ControlParams, settings: Settings | None, speed: float = 1.0
+        self,
+        robot: Robot,
+        params: ControlParams,
+        settings: Settings | None,
+        naming: RosNaming,
+        speed: float = 1.0,
     ) -> None:
         self.robot, self.params, self.settings, self._speed = robot, params, settings, speed
-        self._supervisors: dict[str, Supervisor] = {}
+        self.naming = with_frames(naming, robot, params)
+        self._nodes: dict[str, RecordNode] = {}
 
-    def supervisor(self, name: str) -> Supervisor:
-        if name not in self._supervisors:
-            node = next(node for node in self.robot.nodes if node.name == name)
-            self._supervisors[name] = Supervisor(self.robot, node, self.params)
-        return self._supervisors[name]
+    @cached_property
+    def supervisor(self) -> Supervisor:
+        return Supervisor(self.robot, self.params)
 
     @cached_property
     def rig(self) -> TrialRunner:
         assert self.settings is not None
         return TrialRunner(registry.registered(self.robot.name, "sim"), self.settings)
 
-    def start(
-        self, name: str, graph: Graph, place: Place, paced: bool = False, alone: bool = False
-    ) -> "RecordNode":
+    def prepare(self, *names: str) -> None:
+        """Build the mathematics, so that bad input is refused and kernels compile before a node runs."""
+        if "simulator" in names:
+            _ = self.rig
+        if self.robot.node_name in names:
+            _ = self.supervisor
+
+    def join(self, name: str, first: "RecordNode") -> None:
+        """Begin with the process's first node. A simulation goes no further if it finds a real robot."""
+        from fieldbots_ros.separation import yield_to_real_robot
+
+        first.naming, self._nodes[name] = self.naming, first
+        if self.naming.sim_time:
+            yield_to_real_robot(first)
+
+    def node(self, name: str) -> "RecordNode":
+        from fieldbots_ros.node import RecordNode
+
+        if name not in self._nodes:
+            self._nodes[name] = RecordNode(name, next(iter(self._nodes.values())).ros, self.naming)
+        return self._nodes[name]
+
+    def start(self, name: str, paced: bool = False, alone: bool = False) -> Any:
         """A `paced` node waits to be stepped. One that is `alone` has a process of its own."""
-        from fieldbots_ros._watchdog_node import WatchdogNode
         from fieldbots_ros.control_node import ControllerNode
         from fieldbots_ros.description_node import DescriptionNode
+        from fieldbots_ros.separation import yield_to_drivers
         from fieldbots_ros.sim_node import SimulatorNode
+        from fieldbots_ros.watchdog_node import WatchdogNode
 
-        place = with_frames(place, self.robot, self.params)
+        node, params = self.node(name), self.params
         if name == "simulator":
-            return graph.add(SimulatorNode(graph, place, self.rig, None if paced else self._speed))
+            yield_to_drivers(node)
+            return SimulatorNode(node, self.rig, None if paced else self._speed)
         if name == "description":
-            return graph.add(
-                DescriptionNode(graph, place, parse_urdf(self.robot.urdf(self.params)), self.params)
-            )
+            return DescriptionNode(node, parse_urdf(self.robot.urdf(params)), params)
         if name == "watchdog":
-            commands = [c for node in self.robot.nodes for c in self.supervisor(node.name).ports.commands]
-            return graph.add(WatchdogNode(graph, place, commands, self.params.sensor_timeout_s))
-        node = ControllerNode(graph, place, self.supervisor(name), paced)
+            return WatchdogNode(node, self.robot.ports_of(params).commands, params.sensor_timeout_s)
+        control = ControllerNode(node, self.supervisor, paced)
         # A scripted run in lockstep is an experiment: it repeats exactly, whatever came before it.
         if not (paced and self.rig.sends):
-            node.remember(alone)
-        return graph.add(node)
+            control.remember(alone)
+        return control

@@ -1,4 +1,4 @@
-"""Runs a robot's controllers on a recording, with no ROS installed."""
+"""Runs a robot's control node on a recording, with no ROS installed."""
 
 import itertools
 import math
@@ -8,12 +8,11 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core.files.bags import Entry
 from fieldbots_core.loop import Log
-from fieldbots_core.safety import pace
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_ros.bag_reader import Entry
 from fieldbots_ros.decode import decode, seconds, statuses
-from fieldbots_ros.place import Place
+from fieldbots_ros.naming import RosNaming
 
 _LONGEST_SILENCE_S = 6.0
 """Longer than any time-out. The rest of a gap in the recording changes nothing, and is skipped."""
@@ -33,15 +32,15 @@ class Replay:
 
     def __init__(
         self,
-        supervisors: list[Supervisor],
+        supervisor: Supervisor,
         sources: Mapping[str, Source],
-        place: Place,
+        naming: RosNaming,
         joints: Mapping[str, str] | None = None,
     ) -> None:
         self._joints = joints or {}
-        self._supervisors, self._sources, self._place = supervisors, sources, place
-        self._commands = {c.topic: c for supervisor in supervisors for c in supervisor.ports.commands}
-        self.log = Log(supervisors, 0.05)
+        self._supervisor, self._sources, self._naming = supervisor, sources, naming
+        self._commands = {c.topic: c for c in supervisor.ports.commands}
+        self.log = Log(supervisor, 0.05)
         self.sample: dict[str, float] = {}
         self.messages = self.steps = self.moving_steps = 0
         self.time_s = 0.0
@@ -49,7 +48,7 @@ class Replay:
         self._recorded_estop = False
 
     def play(self, entries: Iterable[Entry], limit_s: float, report: Callable[[float], None]) -> None:
-        tick_s = min(supervisor.ports.period_s for supervisor in self._supervisors)
+        tick_s = self._supervisor.ports.period_s
         for now_s, group in itertools.groupby(_timed(entries), key=lambda pair: pair[0]):
             quiet_until_s = min(now_s - tick_s / 2, self._now_s + _LONGEST_SILENCE_S)
             while self._now_s + tick_s < quiet_until_s:
@@ -62,40 +61,27 @@ class Replay:
     def _advance(self, now_s: float, entries: Iterable[Entry]) -> None:
         self.time_s += now_s - self._now_s if now_s > self._now_s else 0.0
         self._now_s = now_s
-        prompted: set[Supervisor] = set()
+        supervisor, prompted = self._supervisor, False
         for entry in entries:
             self.messages += 1
             if entry.topic == "/diagnostics":
                 self._follow_switches(statuses(entry.message))
             elif entry.topic in self._sources:
                 topic, kind = self._sources[entry.topic]
-                record = decode(kind, entry.message, self._place)
+                record = decode(kind, entry.message, self._naming)
                 if self._joints and isinstance(record, r.JointState | r.Trajectory):
                     record.names = tuple(self._joints.get(name, name) for name in record.names)
                 if topic in self._commands:
                     self._note(topic, record, "recorded_")
-                else:
-                    prompted |= self._deliver(topic, record)
-        for supervisor in self._supervisors:
-            if supervisor in prompted or pace.overdue(supervisor, now_s):
-                for topic, record in supervisor.step(now_s).items():
-                    self._note(topic, record)
-                    prompted |= self._deliver(topic, record)
-                if supervisor.operator is not None:
-                    self.steps += 1
-                    self.moving_steps += not supervisor.stop
+                elif supervisor.receive(topic, record, now_s):
+                    prompted |= supervisor.pace.prompts(topic, now_s)
+        if prompted or supervisor.pace.overdue(now_s):
+            for topic, record in supervisor.step(now_s).items():
+                self._note(topic, record)
+            self.steps += 1
+            self.moving_steps += not supervisor.stop
         if self.log.series.due(self.time_s):
             self.log.add(self.time_s, self.sample)
-
-    def _deliver(self, topic: str, record: r.Record) -> set[Supervisor]:
-        """Returns those that it prompts to step."""
-        return {
-            each
-            for each in self._supervisors
-            if topic in each.inputs
-            and each.receive(topic, record, self._now_s)
-            and pace.prompts(each, topic, self._now_s)
-        }
 
     def _note(self, topic: str, record: r.Record, prefix: str = "") -> None:
         if topic == "odom" and isinstance(record, r.Odometry):
@@ -110,14 +96,14 @@ class Replay:
                 self.sample[f"{prefix}command_{joint}"] = value
 
     def _follow_switches(self, lines: list[r.Status]) -> None:
-        """A bag holds no service calls, but the leading node's diagnostics show their effect."""
-        for supervisor, line in itertools.product(self._supervisors, lines):
-            operator = supervisor.operator
-            if operator and line.name == self._place.topic(supervisor.node.name) and "estop" in line.values:
+        """A bag holds no service calls, but the control node's diagnostics show their effect."""
+        operator = self._supervisor.operator
+        for line in lines:
+            if line.name == self._naming.topic(self._supervisor.name) and "estop" in line.values:
                 estop = line.values["estop"] == "true"
                 if estop != self._recorded_estop:
+                    operator.release()
                     operator.estop = self._recorded_estop = estop
-                    operator.forget()
                 operator.assist = line.values.get("assist") == "true"
 
 

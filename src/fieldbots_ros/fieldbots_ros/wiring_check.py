@@ -12,14 +12,16 @@ from rclpy.qos import LivelinessPolicy, QoSCompatibility, QoSProfile, qos_check_
 from rosgraph_msgs.msg import Clock
 
 from fieldbots_core import records as r
-from fieldbots_core.ports import Sensor
+from fieldbots_core.estimation.frames import Frames
+from fieldbots_core.ports import Ports
 from fieldbots_core.safety.guard import Guard, guard
-from fieldbots_core.safety.supervisor import Supervisor
+from fieldbots_core.safety.supervisor import node_inputs
+from fieldbots_core.urdf import Urdf
 from fieldbots_ros import _transforms, qos
 from fieldbots_ros.decode import seconds
-from fieldbots_ros.graph import Graph
+from fieldbots_ros.naming import RosNaming
 from fieldbots_ros.node import RecordNode
-from fieldbots_ros.place import Place
+from fieldbots_ros.process import RosProcess
 
 _LOW_RATE = 0.6
 """Of the declared rate."""
@@ -54,17 +56,13 @@ class _Heard:
 class CheckNode(RecordNode):
     """It publishes nothing. Call `begin` once discovery has settled, spin, and then ask for `faults`."""
 
-    def __init__(self, graph: Graph, place: Place, supervisors: list[Supervisor]) -> None:
-        super().__init__("check", graph, place)
-        self._supervisors, self._frames = supervisors, supervisors[0].frames
+    def __init__(self, ros: RosProcess, naming: RosNaming, control: str, ports: Ports, urdf: Urdf) -> None:
+        super().__init__("check", ros, naming)
+        self._control, self._frames = control, Frames(urdf)
         _transforms.listen(self, self._frames.hear, moving=False)
-        made = {port.topic for supervisor in supervisors for port in supervisor.outputs}
-        self._sensors: dict[str, Sensor] = {}
-        for sensor in (
-            s for supervisor in supervisors for s in supervisor.ports.sensors if s.topic not in made
-        ):
-            rival = self._sensors.setdefault(sensor.topic, sensor)
-            self._sensors[sensor.topic] = max(rival, sensor, key=lambda s: (len(s.joints), s.required))
+        self._sensors = {sensor.topic: sensor for sensor in ports.sensors}
+        self._commands = {command.topic: command.type for command in ports.commands}
+        self._kinds = {port.topic: port.type for port in node_inputs(ports)} | self._commands
         self._clock_topic = ""
         self._listening: set[str] = set()
         self._clock_s = self._simulated_s = 0.0
@@ -77,7 +75,7 @@ class CheckNode(RecordNode):
                 self._listening.add(topic)
                 self.listen(topic, sensor.type, self._hear)
         # A robot's own clock wins; /clock may be that of another robot's simulator.
-        clock_topic = self.place.topic("clock") if any(self._peers("clock")) else "/clock"
+        clock_topic = self.naming.topic("clock") if any(self._peers("clock")) else "/clock"
         if clock_topic != self._clock_topic:
             self._clock_topic, self._clock_s = clock_topic, 0.0
             self.create_subscription(
@@ -86,9 +84,7 @@ class CheckNode(RecordNode):
 
     def census(self) -> list[tuple[str, str]]:
         """Which nodes are known to use which of the robot's topics. It changes while discovery goes on."""
-        topics = {"clock", "/clock"}
-        for each in self._supervisors:
-            topics |= {*each.inputs, *(command.topic for command in each.ports.commands)}
+        topics = {"clock", "/clock", *self._kinds}
         return sorted(
             (topic, peer.node_name) for topic in topics for side in self._peers(topic) for peer in side
         )
@@ -97,11 +93,8 @@ class CheckNode(RecordNode):
         self._heard = {topic: _Heard(guard(sensor, self._frames)) for topic, sensor in self._sensors.items()}
         self._began_s, self._simulated_s = time.monotonic(), 0.0
 
-    def control_nodes_absent(self) -> list[str]:
-        running = {
-            name for name, space in self.get_node_names_and_namespaces() if space == self.get_namespace()
-        }
-        return [each.node.name for each in self._supervisors if each.node.name not in running]
+    def control_is_running(self) -> bool:
+        return (self._control, self.get_namespace()) in self.get_node_names_and_namespaces()
 
     def rates_hz(self) -> dict[str, tuple[float, float]]:
         """Each sensor's rate of sound readings, and the rate declared."""
@@ -110,20 +103,13 @@ class CheckNode(RecordNode):
 
     def faults(self) -> list[Fault]:
         found = [*self._clock_faults()]
-        kinds = {topic: kind for each in self._supervisors for topic, kind in each.inputs.items()}
-        commands = {c.topic: c.type for each in self._supervisors for c in each.ports.commands}
-        for topic, kind in (kinds | commands).items():
+        commands = self._commands
+        for topic, kind in self._kinds.items():
             mismatch = self._type_fault(topic, kind) or self._qos_fault(topic, topic in commands)
             if mismatch is None and topic in self._sensors:
                 found += self._sensor_faults(topic)
             elif fault := mismatch or (self._command_fault(topic) if topic in commands else None):
                 found.append(fault)
-        absent = self.control_nodes_absent()
-        if 0 < len(absent) < len(self._supervisors):
-            problem = f"control runs without {', '.join(absent)}"
-            found.append(
-                Fault("missing node", self.place.namespace, problem, "see the launch log for the cause")
-            )
         return found
 
     def _hear(self, topic: str, record: r.Record) -> None:
@@ -152,11 +138,11 @@ class CheckNode(RecordNode):
         return self._simulated_s > 0 and on_clock
 
     def _fault(self, kind: str, topic: str, problem: str, remedy: str) -> Fault:
-        return Fault(kind, self.place.topic(topic), problem, remedy)
+        return Fault(kind, self.naming.topic(topic), problem, remedy)
 
     def _peers(self, topic: str) -> tuple[list[Any], list[Any]]:
         """Its publishers and subscribers, without this node, the recorder and the watchdog."""
-        name = self.place.topic(topic)
+        name = self.naming.topic(topic)
         subscribers = self.get_subscriptions_info_by_topic(name)
         aside = (self.get_name(), "recorder", "watchdog")
         return (
@@ -168,11 +154,10 @@ class CheckNode(RecordNode):
         return {peer.topic_type for peers in self._peers(topic) for peer in peers}
 
     def _clock_faults(self) -> list[Fault]:
-        ours = {each.node.name for each in self._supervisors}
         waiting = [
             peer.node_name
             for peer in self._peers(self._clock_topic)[1]
-            if peer.node_name in ours and peer.node_namespace == self.get_namespace()
+            if peer.node_name == self._control and peer.node_namespace == self.get_namespace()
         ]
         stamps = [heard.stamps_s[-1][0] for heard in self._heard.values() if heard.stamps_s]
         if self._simulated_s > 0 or not (waiting or (stamps and max(stamps) < _YEAR_2001_S)):
@@ -187,7 +172,7 @@ class CheckNode(RecordNode):
             return None
         remedy = f"use {kind.ros_type}"
         if issubclass(kind, r.Twist) and wrong[0] in (r.Twist.ros_type, r.UnstampedTwist.ros_type):
-            twin = self.place.topic("cmd_vel_unstamped" if kind is r.Twist else "cmd_vel")
+            twin = self.naming.topic("cmd_vel_unstamped" if kind is r.Twist else "cmd_vel")
             remedy += f", or remap it to {twin}"
         return self._fault("wrong type", topic, f"it is used as {wrong[0]}", remedy)
 
@@ -221,13 +206,13 @@ class CheckNode(RecordNode):
         if sensor.occasional and not heard.messages:
             return []
         if not self._peers(topic)[0]:
-            ours = {self.place.topic(name) for name in self._sensors}
+            ours = {self.naming.topic(name) for name in self._sensors}
             others = [
                 n
                 for n, types in self.get_topic_names_and_types()
                 if sensor.type.ros_type in types and n not in ours
             ]
-            near = difflib.get_close_matches(self.place.topic(topic), others, 1, 0.0)
+            near = difflib.get_close_matches(self.naming.topic(topic), others, 1, 0.0)
             remedy = "start its driver" + (f", or remap {near[0]} to it" if near else "")
             return [self._fault("missing topic", topic, f"nothing publishes {sensor.type.ros_type}", remedy)]
         found = []

@@ -8,10 +8,10 @@ from rosbags.typesys import Stores, get_typestore
 
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
-from fieldbots_ros.bag_reader import deserialize
+from fieldbots_core.files.bags import deserialize
 from fieldbots_ros.decode import decode
 from fieldbots_ros.encode import Encoder, message_class
-from fieldbots_ros.place import place
+from fieldbots_ros.naming import name_robot
 
 serialization = pytest.importorskip("rclpy.serialization", reason="ROS 2 is not installed")
 
@@ -52,14 +52,14 @@ RECORDS = [
 
 @pytest.mark.parametrize("record", RECORDS, ids=lambda record: type(record).__name__)
 def test_a_record_comes_back_whole(record):
-    where = place("omni", "left", None, False)
-    wire = serialization.serialize_message(Encoder(where).encode(record, 99.0))
+    naming = name_robot("omni", "left", None, False)
+    wire = serialization.serialize_message(Encoder(naming).encode(record, 99.0))
     for message in (
         serialization.deserialize_message(wire, message_class(record.ros_type)),
         deserialize(STORE, wire, record.ros_type),
     ):
         assert not record.frame or message.header.frame_id == "left/odom"
-        back = decode(type(record), message, where.frame_prefix)
+        back = decode(type(record), message, naming.frame_prefix)
         np.testing.assert_equal(dataclasses.asdict(back), dataclasses.asdict(record))
 
 
@@ -71,4 +71,4 @@ def test_another_encoding_is_refused_and_not_misread():
 @pytest.mark.parametrize("namespace", ["2nd", "a b", "a//b", "a__b", "é"])
 def test_a_namespace_that_ros_would_refuse_is_refused_in_plain_words(namespace):
     with pytest.raises(InputError, match="letters, digits"):
-        place("omni", namespace, None, False)
+        name_robot("omni", namespace, None, False)

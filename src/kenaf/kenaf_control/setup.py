@@ -14,7 +14,7 @@ setup(
     ],
     entry_points={
         "fieldbots.robots": ["kenaf = kenaf_control.robot:ROBOT"],
-        "console_scripts": [f"{node} = fieldbots_ros.executables:kenaf.{node}" for node in NODES],
+        "console_scripts": [f"{node} = fieldbots_ros.executables:main" for node in NODES],
     },
     extras_require={"test": ["pytest"]},
 )

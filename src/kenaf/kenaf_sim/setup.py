@@ -13,7 +13,7 @@ setup(
     ],
     entry_points={
         "fieldbots.simulators": ["kenaf = kenaf_sim.simulator:SIMULATOR"],
-        "console_scripts": ["simulator = fieldbots_ros.executables:kenaf.simulator"],
+        "console_scripts": ["simulator = fieldbots_ros.executables:main"],
     },
     extras_require={"test": ["pytest"]},
 )

@@ -1,7 +1,7 @@
 from setuptools import find_packages, setup
 
 NAME = "omni_control"
-NODES = ("odometry", "position_controller", "kinematics_controller", "description", "watchdog")
+NODES = ("position_controller", "description", "watchdog")
 
 setup(
     name=NAME,
@@ -14,7 +14,7 @@ setup(
     ],
     entry_points={
         "fieldbots.robots": ["omni = omni_control.robot:ROBOT"],
-        "console_scripts": [f"{node} = fieldbots_ros.executables:omni.{node}" for node in NODES],
+        "console_scripts": [f"{node} = fieldbots_ros.executables:main" for node in NODES],
     },
     extras_require={"test": ["pytest"]},
 )

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
-from fieldbots_core.params import ControlParams, param
+from fieldbots_core.params import ControlParams, controller_param, param
 
 
 class AuvParams(ControlParams):
@@ -26,9 +26,11 @@ class AuvParams(ControlParams):
     jaw_joint: str = param(
         "", "The joint that opens the jaw, and is closed at its lower limit. A shipped vehicle gains one."
     )
-    controller: Literal["observer", "plain"] = param(
+    controller: str = controller_param(
         "observer",
-        "`plain` is the paper's law: it ignores the disturbance estimate and the thrusters' lag and limits.",
+        "plain",
+        description="`plain` is the paper's law: it ignores the disturbance estimate and the "
+        "thrusters' lag and limits.",
     )
     arm_command: Literal["auto", "effort", "velocity", "position"] = param(
         "auto",

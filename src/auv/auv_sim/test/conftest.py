@@ -18,7 +18,7 @@ class Pool:
 
     def __init__(self, **overrides):
         self.wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", overrides))
-        self.plant, (self.node,) = self.wiring.rig.trial.plant, self.wiring.supervisors
+        self.plant, self.node = self.wiring.rig.trial.plant, self.wiring.supervisor
         self.body = self.plant.engine
         self.model = self.body.vehicle.model
         self.run(1.5)

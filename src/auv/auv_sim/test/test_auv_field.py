@@ -32,7 +32,7 @@ def test_hold_with_thrust_a_quarter_of_a_second_late():
 def test_grasp_while_nav_drifts():
     wiring = wire(SIMULATOR, resolve(SIMULATOR, "grasp", {"conditions": "field"}))
     result = run(wiring).summary
-    assert "target estimate" in [each.name for each in wiring.supervisors[0].display()["markers"].markers]
+    assert "target estimate" in [each.name for each in wiring.supervisor.display()["markers"].markers]
     assert result["success"] and result["goal_status"] == "reached" and result["nav_drift_m"] > 0.1
     assert result["grasp_error_m"] <= 0.015 and result["min_clearance_m"] > 0.01
 
@@ -174,7 +174,11 @@ def test_a_hull_without_volume_is_called_far_from_neutral(dive, tmp_path):
 def test_pulses_find_the_wiring(wiring, keys):
     settings = resolve(SIMULATOR, "free", {**FIELD, "current_mps": 0.05, **wiring, **keys})
     rig, test = TrialRunner(SIMULATOR, settings), ThrusterTest(settings.control)
-    node = Supervisor(ROBOT, ControlNode("test", lambda _: test, leads=True), settings.control, strict=True)
+    node = Supervisor(
+        dataclasses.replace(ROBOT, nodes=(ControlNode("test", lambda _: test),)),
+        settings.control,
+        strict=True,
+    )
     bus = Bus([rig, node])
     while not test.done:
         bus.deliver(rig.step(), rig.now_s)

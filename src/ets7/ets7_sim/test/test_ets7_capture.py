@@ -18,7 +18,7 @@ def wired(**values):
     wiring = Direct(
         SIMULATOR, resolve(SIMULATOR, "capture_tumbling", FIELD | values, seed=SEED, duration_s=100.0)
     )
-    return wiring, wiring.rig.trial, wiring.rig.trial.plant, wiring.supervisors[0].controller
+    return wiring, wiring.rig.trial, wiring.rig.trial.plant, wiring.supervisor.controller
 
 
 def test_a_tumbling_target_is_gripped_stopped_and_let_go():
@@ -33,7 +33,7 @@ def test_a_tumbling_target_is_gripped_stopped_and_let_go():
     wiring.bus.deliver({"release": r.Signal()}, wiring.rig.now_s)
     for _ in range(20):
         wiring.step()
-    assert wiring.supervisors[0].operator.goal_status == "reached" and not plant.gripped
+    assert wiring.supervisor.operator.goal_status == "reached" and not plant.gripped
 
 
 def test_the_released_scenario_copes_with_tumble_and_noise():

@@ -52,7 +52,7 @@ def test_the_operator_is_held_short_of(values, message, words):
     while not wiring.rig.done:
         wiring.bus.deliver(message, wiring.rig.now_s)
         wiring.step()
-    assert words in wiring.supervisors[0].controller.notice and wiring.rig.trial.summary()["success"]
+    assert words in wiring.supervisor.controller.notice and wiring.rig.trial.summary()["success"]
 
 
 def test_the_judge_fails_a_touch():

@@ -13,7 +13,7 @@ from fieldbots_core.settings import resolve
 class Desk:
     def __init__(self, **overrides):
         self.wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", {"control_period_s": 0.1} | overrides))
-        self.plant, self.planner = self.wiring.rig.trial.plant, self.wiring.supervisors[0]
+        self.plant, self.planner = self.wiring.rig.trial.plant, self.wiring.supervisor
         self.place, self.turn = self.plant.hand
         self.run(0.5)
 

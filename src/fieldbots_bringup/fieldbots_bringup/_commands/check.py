@@ -4,10 +4,10 @@ from argparse import Namespace
 from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_core.findings import Findings, Table
-from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_ros.graph import Graph
+from fieldbots_core.urdf import parse_urdf
+from fieldbots_ros.naming import name_robot
 from fieldbots_ros.node_set import with_frames
-from fieldbots_ros.place import place
+from fieldbots_ros.process import RosProcess
 
 _DISCOVERY_S = 2.0
 _MATCHING_S = 1.0
@@ -16,35 +16,36 @@ _MOST_ROUNDS = 4
 
 def run(arguments: Namespace) -> Outcome:
     robot, params = robots.robot(arguments.robot), _choices.control_params(arguments)
-    where = with_frames(place(robot.name, arguments.namespace, arguments.frame_prefix, False), robot, params)
-    with Graph(local=False) as graph:
+    naming = with_frames(
+        name_robot(robot.name, arguments.namespace, arguments.frame_prefix, False), robot, params
+    )
+    with RosProcess(local=False) as ros:
         from fieldbots_ros.wiring_check import CheckNode
 
-        supervisors = [Supervisor(robot, node, params) for node in robot.nodes]
-        node = graph.add(CheckNode(graph, where, supervisors))
-        say(f"Listening to {where.namespace or '/'}")
-        graph.spin(_DISCOVERY_S)
+        node = CheckNode(ros, naming, robot.node_name, robot.ports_of(params), parse_urdf(robot.urdf(params)))
+        say(f"Listening to {naming.namespace or '/'}")
+        ros.spin(_DISCOVERY_S)
         # A node that was discovered late would look missing or slow, so then listen again.
         for _ in range(_MOST_ROUNDS):
             known = node.census()
             node.listen_to_what_is_there()
-            graph.spin(_MATCHING_S)
+            ros.spin(_MATCHING_S)
             node.begin()
-            graph.spin(arguments.duration)
+            ros.spin(arguments.duration)
             if node.census() == known:
                 break
-        if graph.interrupted:
+        if ros.interrupted:
             raise KeyboardInterrupt
-        faults, rates, absent = node.faults(), node.rates_hz(), node.control_nodes_absent()
+        faults, rates, running = node.faults(), node.rates_hz(), node.control_is_running()
     data = {
         "ok": not faults,
         "faults": [dataclasses.asdict(fault) for fault in faults],
-        "rates_hz": {where.topic(topic): rate for topic, (rate, _) in rates.items()},
-        "control_running": not absent,
+        "rates_hz": {naming.topic(topic): rate for topic, (rate, _) in rates.items()},
+        "control_running": running,
     }
-    rows = [(where.topic(topic), *pair) for topic, pair in rates.items()]
+    rows = [(naming.topic(topic), *pair) for topic, pair in rates.items()]
     notes = [f"FAULT ({f.kind}) {f.topic}: {f.problem}. Remedy: {f.remedy}." for f in faults] or ["No fault."]
-    notes += ["Control is not running, so only the drivers were checked."] * (len(absent) == len(robot.nodes))
+    notes += ["Control is not running, so only the drivers were checked."] * (not running)
     findings = Findings(
         f"Wiring of {robot.name}", data, notes, [Table("", ("sensor", "rate_hz", "wanted_hz"), rows)]
     )

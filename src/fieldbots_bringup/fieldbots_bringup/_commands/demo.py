@@ -19,7 +19,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.plugins import registry
 from fieldbots_core.settings import scenarios
-from fieldbots_ros.graph import require_ros
+from fieldbots_ros.process import require_ros
 
 _COMMON = ("robot", "scenario", "success", "time_s", "real_time_factor")
 

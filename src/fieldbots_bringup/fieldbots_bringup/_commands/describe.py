@@ -10,9 +10,7 @@ from fieldbots_core.numerics.ranges import KINDS, Range, Span
 from fieldbots_core.params import Params
 from fieldbots_core.plugins import registry
 from fieldbots_core.ports import Command, Goal, Output, Sensor
-from fieldbots_core.safety.lost_pose import INITIAL_POSE
-from fieldbots_core.safety.operator import OPERATOR_TOPICS
-from fieldbots_core.safety.supervisor import STOP_REASON, Supervisor
+from fieldbots_core.safety.supervisor import node_inputs, node_outputs
 from fieldbots_core.settings import resolve, scenarios
 from fieldbots_core.simulation.runner import TrialRunner
 
@@ -45,16 +43,9 @@ def describe(name: str, chosen: Namespace | None = None) -> Findings:
         else _choices.control_params(chosen)
     )
     tables = {"control_parameters": _parameters("Control parameters", params, bool(chosen))}
-    topics = []
-    for node in robot.nodes:
-        supervisor = Supervisor(robot, node, params)
-        ports = supervisor.ports
-        heard = OPERATOR_TOPICS if node.leads else (STOP_REASON,) * (STOP_REASON.topic in supervisor.inputs)
-        inputs: list[_Port] = [*ports.sensors, *ports.goals, *heard]
-        inputs += [INITIAL_POSE] * (INITIAL_POSE.topic in supervisor.inputs)
-        outputs: list[_Port] = [*ports.commands, *supervisor.outputs]
-        topics += [_topic(node.name, "in", port) for port in inputs]
-        topics += [_topic(node.name, "out", port) for port in outputs]
+    ports = robot.ports_of(params)
+    topics = [_topic(robot.node_name, "in", port) for port in node_inputs(ports)]
+    topics += [_topic(robot.node_name, "out", port) for port in node_outputs(ports)]
     if settings is not None:
         simulator = robots.simulator(name)
         plant = TrialRunner(simulator, settings).trial.plant

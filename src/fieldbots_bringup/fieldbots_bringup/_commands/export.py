@@ -23,8 +23,9 @@ def run(arguments: Namespace) -> Outcome:
     if not isinstance(plant, Exportable):
         raise InputError(f"the simulator of {arguments.robot} has no Gazebo world")
     world, measured = plant.gazebo_world(), {port.topic for port in plant.outputs}
-    ports = [node.build(settings.control).ports for node in simulator.robot.nodes]
-    sensors = [sensor for each in ports for sensor in each.sensors if sensor.topic in measured]
+    sensors = [
+        sensor for sensor in simulator.robot.ports_of(settings.control).sensors if sensor.topic in measured
+    ]
     files = export(world, plant.commands, sensors, settings.sim.driver_timeout_s)
     folder.mkdir(parents=True, exist_ok=True)
     publish(folder, files)

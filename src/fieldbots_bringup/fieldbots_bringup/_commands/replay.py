@@ -24,8 +24,8 @@ from fieldbots_core.settings import FORMAT_VERSION
 from fieldbots_core.teleop import Gauge
 from fieldbots_ros.bag_writer import CLOCK_TYPE
 from fieldbots_ros.decode import decode
+from fieldbots_ros.naming import RosNaming, name_robot
 from fieldbots_ros.node_set import with_frames
-from fieldbots_ros.place import Place, place
 from fieldbots_ros.replay import Replay, Source
 
 if TYPE_CHECKING:
@@ -45,11 +45,13 @@ def run(arguments: Namespace) -> Outcome:
         say(f"Using the parameters in {beside}")
         arguments.config = str(beside)
     robot, params = robots.robot(arguments.robot), _choices.control_params(arguments)
-    supervisors = [Supervisor(robot, node, params) for node in robot.nodes]
-    where = with_frames(place(robot.name, arguments.namespace, arguments.frame_prefix, False), robot, params)
-    sources = _match(bag, supervisors, where, arguments)
-    replay = Replay(supervisors, sources, where, _match_joints(bag, supervisors, sources, arguments))
-    clocks = [topic for topic in (where.topic("clock"), "/clock") if bag.topics.get(topic) == CLOCK_TYPE]
+    supervisor = Supervisor(robot, params)
+    naming = with_frames(
+        name_robot(robot.name, arguments.namespace, arguments.frame_prefix, False), robot, params
+    )
+    sources = _match(bag, supervisor, naming, arguments)
+    replay = Replay(supervisor, sources, naming, _match_joints(bag, supervisor, sources, arguments))
+    clocks = [topic for topic in (naming.topic("clock"), "/clock") if bag.topics.get(topic) == CLOCK_TYPE]
     diagnostics = [topic for topic in ["/diagnostics"] if bag.topics.get(topic) == r.Status.ros_type]
     start_s = time.perf_counter()
     with progress("messages", bag.count) as report:
@@ -72,7 +74,7 @@ def run(arguments: Namespace) -> Outcome:
     }
     series = replay.log.series.columns()
     plots = [Plot("Odometry", partial(_draw_path, series))] if "x_m" in series else []
-    for command in (command for supervisor in supervisors for command in supervisor.ports.commands):
+    for command in supervisor.ports.commands:
         caption = "Lines: commanded in this replay. Dashes: recorded, if the bag has them."
         plots.append(Plot(command.topic, partial(_draw_command, series, command), caption, (9.0, 3.0)))
     for gauge in robot.teleop(params).gauges:
@@ -93,41 +95,43 @@ def run(arguments: Namespace) -> Outcome:
     notes = [
         f"{ours} is read from {theirs}"
         for theirs, (ours, _) in sources.items()
-        if theirs != where.topic(ours)
+        if theirs != naming.topic(ours)
     ]
     return Outcome(summary, [Findings(title, summary, notes, verdict=verdict)], report_path)
 
 
-def _match(bag: Bag, supervisors: list[Supervisor], where: Place, arguments: Namespace) -> dict[str, Source]:
+def _match(bag: Bag, supervisor: Supervisor, naming: RosNaming, arguments: Namespace) -> dict[str, Source]:
     """Each input is the topic that --remap gives, or our own, or else the only one with the same ending."""
-    made = {port.topic for supervisor in supervisors for port in supervisor.outputs}
-    wanted = {topic: kind for each in supervisors for topic, kind in each.inputs.items() if topic not in made}
-    wanted |= {command.topic: command.type for each in supervisors for command in each.ports.commands}
-    required = {sensor.topic for each in supervisors for sensor in each.ports.sensors if sensor.required}
-    return _sources(bag, wanted, required, where, arguments)
+    wanted = supervisor.inputs | {command.topic: command.type for command in supervisor.ports.commands}
+    required = {sensor.topic for sensor in supervisor.ports.sensors if sensor.required}
+    return _sources(bag, wanted, required, naming, arguments)
 
 
 def read_bag(
     arguments: Namespace, path: str, wanted: Mapping[str, type[r.Record]]
 ) -> Iterator[tuple[str, r.Record]]:
     """For a robot's tool: each record on the `wanted` topics, which are found as for a replay."""
-    bag, where = Bag(path), place(arguments.command, None, None, False)
+    bag, naming = Bag(path), name_robot(arguments.command, None, None, False)
     sources = _sources(
-        bag, wanted, set(wanted), where, Namespace(bag=path, remap=getattr(arguments, "remap", []))
+        bag, wanted, set(wanted), naming, Namespace(bag=path, remap=getattr(arguments, "remap", []))
     )
     for entry in bag.entries(sources):
         topic, kind = sources[entry.topic]
-        record = decode(kind, entry.message, where)
+        record = decode(kind, entry.message, naming)
         record.stamp_s = record.stamp_s or entry.time_s
         yield topic, record
 
 
 def _sources(
-    bag: Bag, wanted: Mapping[str, type[r.Record]], required: set[str], where: Place, arguments: Namespace
+    bag: Bag,
+    wanted: Mapping[str, type[r.Record]],
+    required: set[str],
+    naming: RosNaming,
+    arguments: Namespace,
 ) -> dict[str, Source]:
     remapped = {}
     for pair in pairs(arguments.remap, "--remap"):
-        names = [name.removeprefix(f"{where.namespace}/").lstrip("/") for name in pair]
+        names = [name.removeprefix(f"{naming.namespace}/").lstrip("/") for name in pair]
         # `ros2 bag play` takes the pair in the other order; accept both.
         ours = (
             0 if names[0] in wanted and f"/{pair[1].lstrip('/')}" in bag.topics else int(names[1] in wanted)
@@ -140,9 +144,9 @@ def _sources(
     sources: dict[str, Source] = {}
     for topic, kind in wanted.items():
         # With this robot's own topics in the bag, a look-alike belongs to another robot.
-        stray = not any(name.startswith(f"{where.namespace}/") for name in bag.topics)
+        stray = not any(name.startswith(f"{naming.namespace}/") for name in bag.topics)
         alike = [name for name in bag.topics if name.endswith(f"/{topic}") and (stray or name == f"/{topic}")]
-        name = remapped.get(topic) or (where.topic(topic) if where.topic(topic) in bag.topics else "")
+        name = remapped.get(topic) or (naming.topic(topic) if naming.topic(topic) in bag.topics else "")
         name = name or (alike[0] if len(alike) == 1 and alike[0] not in remapped.values() else "")
         if not name and topic in required:
             same = [name for name, ros_type in bag.topics.items() if ros_type == kind.ros_type]
@@ -159,10 +163,10 @@ def _sources(
 
 
 def _match_joints(
-    bag: Bag, supervisors: list[Supervisor], sources: Mapping[str, Source], arguments: Namespace
+    bag: Bag, supervisor: Supervisor, sources: Mapping[str, Source], arguments: Namespace
 ) -> dict[str, str]:
     """Our name for each joint that --joint gives. A bag that lacks a required joint is refused."""
-    sensors = [sensor for each in supervisors for sensor in each.ports.sensors if sensor.type is r.JointState]
+    sensors = [sensor for sensor in supervisor.ports.sensors if sensor.type is r.JointState]
     ours = dict.fromkeys(joint for sensor in sensors for joint in sensor.joints)
     heard: dict[str, set[str]] = {}
     for name, (topic, _) in sources.items():

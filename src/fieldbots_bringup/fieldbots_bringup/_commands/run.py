@@ -1,43 +1,53 @@
 import math
+import subprocess
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import ExitStack
 
-from fieldbots_bringup import _choices
+from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._commands.simulate import conclude, finish
-from fieldbots_bringup._nodes import ChosenNodes
+from fieldbots_bringup._nodes import await_words, chosen_nodes, command_for
 from fieldbots_bringup._output import Outcome, say
+from fieldbots_bringup._processes import child
 from fieldbots_core.errors import InputError
-from fieldbots_ros.graph import Graph
 
 
-def run(arguments: Namespace, scenario: str = "", on_ready: Callable[[], None] | None = None) -> Outcome:
+def run(arguments: Namespace, scenario: str = "", on_ready: Callable[[], object] | None = None) -> Outcome:
     mode = arguments.mode
     if mode != "sim" and arguments.out and arguments.record != "":
         raise InputError(
             f"--out: the mode `{mode}` writes only a bag; add --record, and replay it for a report"
         )
     scenario = scenario or ("" if mode == "sim" else "free")
-    with Graph(local=mode != "real", ros_args=arguments.ros_args) as graph:
-        nodes = ChosenNodes(arguments, graph, "fieldbots", scenario)
-        where = nodes.place
+    robot = robots.robot(arguments.robot)
+    first = "simulator" if mode == "plant" else robot.node_name
+    with chosen_nodes(arguments, first, scenario) as (nodes, node), ExitStack() as stack:
+        naming, ros = nodes.naming, node.ros
         folder, bag = _choices.run_folders(arguments)
-        nodes.prepare()
+        nodes.prepare(*nodes.names)
+        nodes.join(first, node)
         if on_ready is not None:
             on_ready()
-        started = {name: nodes.start(name, graph, where, paced=mode == "sim") for name in nodes.names}
-        if bag is not None:
+        if bag is not None and mode != "sim":
+            # On the wall's time, writing must not hold up a control step.
+            recorder = child(command_for(arguments, "recorder", f"--record={bag}"), stderr=subprocess.PIPE)
+            say(await_words(stack.enter_context(recorder), "Recording"))
+        started = {name: nodes.start(name, paced=mode == "sim") for name in nodes.names}
+        if bag is not None and mode == "sim":
             nodes.start_recorder(bag)
-        running = f"Running {', '.join(started)} in {where.namespace or '/'}; Ctrl-C stops."
+        running = f"Running {', '.join(started)} in {naming.namespace or '/'}; Ctrl-C stops."
         if mode != "sim":
             say(running)
-            graph.spin(arguments.duration or math.inf)
+            ros.spin(arguments.duration or math.inf)
             return Outcome({"robot": arguments.robot, "mode": mode, "nodes": nodes.names})
         from fieldbots_ros.lockstep import Lockstep
 
         scripted = bool(nodes.rig.sends) or (
             nodes.rig.settings.scripted and nodes.rig.settings.scenario != "free"
         )
-        wiring = Lockstep(graph, list(started.values()), arguments.speed or (math.inf if scripted else 1.0))
+        wiring = Lockstep(
+            started["simulator"], started[first], arguments.speed or (math.inf if scripted else 1.0)
+        )
         if not scripted:
             say(running)
         result = finish(wiring)

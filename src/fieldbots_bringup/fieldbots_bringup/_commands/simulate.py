@@ -16,14 +16,14 @@ def run(arguments: Namespace) -> Outcome:
     with ExitStack() as stack:
         if bag is not None:
             from fieldbots_ros.bag_writer import BagWriter, RecordLogger
+            from fieldbots_ros.naming import name_robot
             from fieldbots_ros.node_set import with_frames
-            from fieldbots_ros.place import place
 
             writer = stack.enter_context(closing(BagWriter(bag)))
-            where = with_frames(
-                place(settings.robot, None, None, True), robots.robot(settings.robot), settings.control
+            naming = with_frames(
+                name_robot(settings.robot, None, None, True), robots.robot(settings.robot), settings.control
             )
-            wiring.bus.tap = RecordLogger(writer, where).log
+            wiring.bus.tap = RecordLogger(writer, naming).log
         result = finish(wiring)
     return conclude(result, folder)
 

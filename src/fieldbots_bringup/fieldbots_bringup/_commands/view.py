@@ -21,8 +21,8 @@ from fieldbots_core.params import ControlParams
 from fieldbots_core.robot import Robot
 from fieldbots_core.settings import resolve
 from fieldbots_core.urdf import Urdf, parse_urdf
+from fieldbots_ros.naming import name_robot
 from fieldbots_ros.node_set import with_frames
-from fieldbots_ros.place import place
 
 
 def run(arguments: Namespace) -> Outcome:
@@ -89,10 +89,10 @@ def _recorded(
 ) -> tuple[Recording, str]:
     spaces = {topic.rpartition("/")[0] for topic in bag.topics if topic.endswith("/joint_states")}
     namespace = spaces.pop() if arguments.namespace is None and len(spaces) == 1 else arguments.namespace
-    where = with_frames(place(robot.name, namespace, arguments.frame_prefix, False), robot, params)
+    naming = with_frames(name_robot(robot.name, namespace, arguments.frame_prefix, False), robot, params)
     teleop = robot.teleop(params)
     try:
-        recording, urdf = _recordings.from_bag(bag, robot, teleop, where)
+        recording, urdf = _recordings.from_bag(bag, robot, teleop, naming)
     except InputError as error:
         raise InputError(f"{arguments.run}: {error}") from None
     if stored is not None:

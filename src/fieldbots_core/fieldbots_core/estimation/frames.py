@@ -2,8 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -58,16 +56,12 @@ class Frames:
         joints, odom: The robot's own newest readings, which win over TF.
     """
 
-    def __init__(self, urdf: Callable[[], Urdf]) -> None:
+    def __init__(self, urdf: Urdf) -> None:
+        self.urdf = urdf
         self.now_s = 0.0
         self.joints: r.JointState | None = None
         self.odom: r.Odometry | None = None
-        self._read_urdf = urdf
         self._heard: dict[str, _Heard] = {}
-
-    @cached_property
-    def urdf(self) -> Urdf:
-        return self._read_urdf()
 
     def hear(self, parent: str, child: str, placement: Placement, static: bool) -> None:
         if parent != child and (child in self._heard or len(self._heard) < _MOST_FRAMES):

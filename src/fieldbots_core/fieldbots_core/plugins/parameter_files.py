@@ -9,9 +9,9 @@ from typing import Any
 from fieldbots_core.errors import InputError
 from fieldbots_core.provenance import note
 
-_SECTION = "ros__parameters"
+SECTION = "ros__parameters"
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
-_SHARED_NODES = ("simulator", "description", "watchdog", "cockpit", "recorder", "fieldbots")
+SHARED_NODES = ("simulator", "description", "watchdog", "cockpit", "recorder", "fieldbots")
 _TYPO = 0.9
 """How like one of our names a stranger must be to count as a misspelling of it."""
 
@@ -19,7 +19,7 @@ _TYPO = 0.9
 def node_names(namespace: str, control_nodes: Collection[str]) -> tuple[str, ...]:
     """The full names of a robot's nodes. The namespace's own name stands for them all."""
     prefix = f"/{namespace.strip('/')}".rstrip("/")
-    return (prefix, *(f"{prefix}/{name}" for name in (*control_nodes, *_SHARED_NODES)))
+    return (prefix, *(f"{prefix}/{name}" for name in (*control_nodes, *SHARED_NODES)))
 
 
 def without_strangers(values: Mapping[str, Any], known: Collection[str], source: str) -> dict[str, Any]:
@@ -38,7 +38,7 @@ def flatten(
     general: dict[str, Any] = {}
     anywhere: dict[str, Any] = {}
     own: dict[str, Any] = {}
-    for name, values in _sections(document, ""):
+    for name, values in sections(document, ""):
         if name is None:
             _merge(plain, values, path)
         elif nodes is not None and not any(_matches(name, node) for node in nodes):
@@ -53,22 +53,22 @@ def flatten(
     return {key: value for key, value in (plain | general | anywhere | own).items() if not _is_of_ros(key)}
 
 
-def _sections(mapping: Mapping[str, Any], above: str) -> Iterator[tuple[str | None, Mapping[str, Any]]]:
+def sections(mapping: Mapping[str, Any], above: str) -> Iterator[tuple[str | None, Mapping[str, Any]]]:
     """Each node's name and values. Values outside any node's section come with None."""
     for key, value in mapping.items():
-        if key in ("parameters", _SECTION) and value is None:
+        if key in ("parameters", SECTION) and value is None:
             continue
-        if key == _SECTION and isinstance(value, dict):
+        if key == SECTION and isinstance(value, dict):
             yield above or None, value
         elif isinstance(value, dict) and (key == "parameters" or _has_section(value)):
             name = above if key == "parameters" else f"{above.rstrip('/')}/{str(key).lstrip('/')}"
-            yield from _sections(value, name if above or str(key).startswith("/") else name[1:])
+            yield from sections(value, name if above or str(key).startswith("/") else name[1:])
         else:
             yield None, {key: value}
 
 
 def _has_section(mapping: Mapping[str, Any]) -> bool:
-    return _SECTION in mapping or any(_has_section(v) for v in mapping.values() if isinstance(v, dict))
+    return SECTION in mapping or any(_has_section(v) for v in mapping.values() if isinstance(v, dict))
 
 
 def _matches(pattern: str, node: str) -> bool:

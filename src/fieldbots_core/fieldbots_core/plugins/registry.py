@@ -53,6 +53,14 @@ def known(name: str) -> str:
     return name.lower()
 
 
+def robot_in(package: str) -> str:
+    """The robot whose control or simulator the Python package holds."""
+    owners = {e.module.partition(".")[0]: name for side in _ENTRIES.values() for name, e in side.items()}
+    if package not in owners:
+        raise unknown("robot package", package, owners)
+    return owners[package]
+
+
 def simulated(name: str) -> bool:
     return known(name) in _ENTRIES["sim"]
 

@@ -5,6 +5,7 @@ import operator
 
 import numpy as np
 
+from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Command
 from fieldbots_core.records import JointState, Record, Trajectory
@@ -17,7 +18,7 @@ _START_TOLERANCE = 0.1
 _TOO_FAST = "it is faster than the speed limits"
 
 
-class UnsafeCommandError(Exception):
+class UnsafeCommandError(FieldbotsError):
     """A command that cannot be mended by clamping."""
 
 
@@ -32,14 +33,20 @@ class Gate:
 
     def start_from(self, joints: JointState) -> None:
         """Take the measured positions as the place to hold and to move from."""
-        if self._holds:
+        if self._holds and set(joints.names).issuperset(self.command.joints):
             measured = self._measured(joints)
             self._last = np.clip(measured, self.command.lower, self.command.upper).tolist()
 
-    def admit(self, record: Record | None, now_s: float, dt_s: float, joints: JointState | None) -> Record:
-        wanted = self.command.unpack(record).tolist()
-        if len(wanted) != len(self._limits) or self._last is None:
-            raise UnsafeCommandError(f"it needs {len(self._limits)} values")
+    def admit(self, record: Record | Array, now_s: float, dt_s: float, joints: JointState | None) -> Record:
+        return self.command.pack(self._clamped(record, dt_s))
+
+    def _clamped(self, record: Record | Array, dt_s: float) -> Array:
+        values = self.command.unpack(record) if isinstance(record, Record) else np.ravel(record).astype(float)
+        wanted = values.tolist()
+        if len(wanted) != len(self._limits):
+            raise UnsafeCommandError(f"it needs {len(self._limits)} values: {', '.join(self.command.joints)}")
+        if self._last is None:
+            raise UnsafeCommandError("it needs its joints' positions among the sensors")
         if not math.isfinite(sum(wanted)):
             raise UnsafeCommandError("a value is not finite")
         for index, (low, high, rate) in enumerate(self._limits):
@@ -47,7 +54,7 @@ class Gate:
             if not (last - most <= value <= last + most and low <= value <= high):
                 wanted[index] = min(max(min(max(value, last - most), last + most), low), high)
         self._last = wanted
-        return self.command.pack(np.array(wanted))
+        return np.array(wanted)
 
     def safe(self, now_s: float, dt_s: float) -> Record | None:
         """The next command of the safe state; None while there is no known position to hold."""
@@ -78,7 +85,11 @@ class TrajectoryGate(Gate):
         super().start_from(joints)
         self._running = None
 
-    def admit(self, record: Record | None, now_s: float, dt_s: float, joints: JointState | None) -> Record:
+    def admit(self, record: Record | Array, now_s: float, dt_s: float, joints: JointState | None) -> Record:
+        if not isinstance(record, Record):
+            # Plain positions are streamed, a step at a time.
+            self._running = None
+            return Trajectory(self.command.joints, np.array([dt_s]), self._clamped(record, dt_s)[None])
         if type(record) is not Trajectory or record.names != self.command.joints or joints is None:
             raise UnsafeCommandError("it needs a trajectory of the declared joints")
         if wrong := problem(record):
@@ -105,7 +116,7 @@ class TrajectoryGate(Gate):
                     raise UnsafeCommandError(_TOO_FAST)
             if abs(path[0] - measured[joints.names.index(name)]) > speed * times[0] + _START_TOLERANCE:
                 raise UnsafeCommandError("it starts away from where the joints are")
-        self._running = (now_s, record.times_s, record.positions)
+        self._running, self._last = (now_s, record.times_s, record.positions), [path[0] for path in paths]
         return record
 
     def safe(self, now_s: float, dt_s: float) -> Record | None:

@@ -141,9 +141,9 @@ def test_the_operator_can_back_away_from_a_wall_or_switch_the_assist_off():
     plant.engine.data.qpos[0] = 4.6
     stopped_m = operate(wiring, 5.0, 0.3).position[0]
     assert 4.9 < stopped_m < 5.05
-    assert "stopped before a rise" in wiring.supervisors[0].controller.notice
+    assert "stopped before a rise" in wiring.supervisor.controller.notice
     assert operate(wiring, 1.5, -0.2).position[0] < stopped_m - 0.15
-    wiring.supervisors[0].operator.assist = False
+    wiring.supervisor.operator.assist = False
     assert operate(wiring, 2.5, 0.2).position[0] > stopped_m + 0.03
 
 

@@ -83,7 +83,7 @@ def test_a_scan_in_an_unknown_frame_stops_the_robot_and_is_named():
 
     wiring.bus.tap = rename
     run(wiring)
-    assert "'hokuyo'" in wiring.supervisors[0].stop
+    assert "'hokuyo'" in wiring.supervisor.stop
 
 
 @pytest.mark.parametrize("frame", ["base_link", "laser_front", "blind"])
@@ -104,7 +104,7 @@ def test_a_cloud_may_come_in_any_frame_and_an_empty_one_is_not_driven_on(frame):
     wiring.bus.tap = convert
     result = run(wiring)
     assert (result.summary["distance_m"] > 0.15) == (frame != "blind")
-    assert np.percentile(np.abs(wiring.supervisors[0].display()["terrain_cloud"].points[:, 2]), 95) < 0.02
+    assert np.percentile(np.abs(wiring.supervisor.display()["terrain_cloud"].points[:, 2]), 95) < 0.02
 
 
 def recorded(scenario, **values):

@@ -100,7 +100,7 @@ def test_side_scans_tell_the_odometry_of_a_lift_by_the_flippers():
     for matching in (True, False):
         wiring = wired(height_matching=matching)
         plant = operate(wiring, 3.0, jog=down)
-        errors.append(wiring.supervisors[0].controller.estimator.position[2] - plant.position[2])
+        errors.append(wiring.supervisor.controller.estimator.position[2] - plant.position[2])
     assert errors == pytest.approx((0.0, 0.055 - 0.09 - 0.145 * math.sin(1.2)), abs=0.01)
 
 
@@ -123,14 +123,14 @@ def test_without_the_assist_the_flippers_stay_and_the_tracks_obey(values):
 def test_the_papers_method_stops_when_a_laser_is_lost():
     wiring = wired(lost_laser="left", lost_laser_after_s=0.5)
     plant = operate(wiring, 2.0, cmd_vel=r.Twist(np.array((0.2, 0.0, 0.0))))
-    assert "scan_left" in wiring.supervisors[0].stop
+    assert "scan_left" in wiring.supervisor.stop
     assert 0.1 < plant.position[0] < 0.25
 
 
 def test_the_cloud_contacts_and_margin_are_published():
     wiring = wired()
     operate(wiring, 1.0, cmd_vel=r.Twist(np.array((0.2, 0.0, 0.0))))
-    supervisor = wiring.supervisors[0]
+    supervisor = wiring.supervisor
     out = supervisor.step(wiring.rig.now_s + 0.2) | supervisor.display()
     assert np.median(np.abs(out["terrain_cloud"].points[:, 2])) < 0.01
     assert out["contacts"].points[:, 2] == pytest.approx(np.zeros(4), abs=0.03)
@@ -142,7 +142,7 @@ def test_odometry_follows_the_true_pose_over_rubble():
     wiring = wired("rubble")
     while not wiring.rig.done:
         wiring.step()
-    plant, estimator = wiring.rig.trial.plant, wiring.supervisors[0].controller.estimator
+    plant, estimator = wiring.rig.trial.plant, wiring.supervisor.controller.estimator
     assert np.linalg.norm(estimator.position - plant.position) < 0.1 * plant.position[0]
     assert estimator.odometry.rotation[2] == pytest.approx(plant.rotation[2], abs=math.radians(1))
 
@@ -152,7 +152,7 @@ def test_real_scans_give_finite_commands_and_no_point_at_a_laser(data, flippers)
     lines = (data / "laser" / "urg04lx_mines.dat").read_text().splitlines()
     log = np.array([line.split()[24:706] for line in lines], dtype=np.float32) / 1000
     scans, wiring = iter(log), wired(flippers=flippers)
-    supervisor = wiring.supervisors[0]
+    supervisor = wiring.supervisor
     robot, level = robot_of(KenafParams()), Posture(0.0, np.zeros(3), np.array((0, 0, 0, 1.0)), np.zeros(4))
     placer, distances = SweepPlacer(robot), []
 

@@ -4,16 +4,17 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from fieldbots_core.params import ControlParams, param
+from fieldbots_core.params import ControlParams, controller_param, param
 from omni_control.base import Base, Wheel, rank
 from omni_control.field import read_field
 
 
 class OmniParams(ControlParams):
-    controller: Literal["fused", "paper"] = param(
+    controller: str = controller_param(
         "fused",
-        "`fused` closes the wheel loops and filters every sensor; `paper` is the report's open-loop motors "
-        "and two measuring wheels.",
+        "paper",
+        description="`fused` closes the wheel loops and filters every sensor; `paper` is the report's "
+        "open-loop motors and two measuring wheels.",
     )
     robot_file: str = param(
         "okuhara",

@@ -10,7 +10,7 @@ from PIL import Image
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import read_yaml, yaml_text
 from fieldbots_core.resources import resource
-from fieldbots_core.safety.operator import OPERATOR_TOPICS
+from fieldbots_core.safety.arbiter import OPERATOR_TOPICS
 from omni_control._description import generated_urdf
 from omni_control._formats.ros2_controllers import drive_parameters
 from omni_control.base import Base

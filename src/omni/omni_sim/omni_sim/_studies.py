@@ -66,7 +66,7 @@ def subset_errors(seed: int, **overrides: Any) -> dict[frozenset[str], float]:
 
 def _replay(params: OmniParams, sensors: frozenset[str], steps: list[tuple[float, r.Messages]]) -> float:
     params = params.changed(**{f"use_{name}": name in sensors for name in SENSORS[:-1]})
-    node, errors = Supervisor(ROBOT, ROBOT.nodes[0], params, strict=True), []
+    node, errors = Supervisor(ROBOT, params, strict=True), []
     topics = set(node.inputs) - ({"pose_fix"} - sensors)
     for now_s, messages in steps:
         for topic in topics & messages.keys():

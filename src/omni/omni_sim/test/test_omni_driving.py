@@ -24,7 +24,7 @@ class Session:
         self.wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", overrides))
         self.wiring.bus.tap = spoil and (lambda messages, _: spoil(messages))
         self.plant = self.wiring.rig.trial.plant
-        self.operator = self.wiring.supervisors[1].operator
+        self.operator = self.wiring.supervisor.operator
         self.touched, self.said = False, set()
         self.drive(0.5)
 
@@ -37,7 +37,7 @@ class Session:
                 self.send("cmd_vel", r.Twist(np.array([*twist[:2], 0.0]), np.array([0.0, 0.0, twist[2]])))
             self.wiring.step()
             self.touched |= self.plant.touching
-            self.said |= {each.controller.notice for each in self.wiring.supervisors}
+            self.said |= set(self.wiring.supervisor.controller.notice.split("; "))
         return self.plant.pose
 
     def order(self, topic, record):
@@ -191,7 +191,7 @@ def test_goals_and_paths_in_map_follow_a_transform_that_changes(topic, jump_m):
     session = mecanum(wheel_slip=0)
 
     def localise(odom_in_map):
-        for each in session.wiring.supervisors:
+        for each in [session.wiring.supervisor]:
             each.frames.hear("map", "odom", Placement(*spatial(odom_in_map)), static=True)
         session.drive(0.2)
 
@@ -228,7 +228,7 @@ def test_the_speed_limit_is_live(topic):
     session = mecanum()
     session.send(topic, r.Path(np.array([[2.0, 0, 0], [4.0, 0, 0]]), np.array([[0.0, 0, 0, 1]] * 2)))
     for limit in (0.8, 0.2, 0.6):
-        for each in session.wiring.supervisors:
+        for each in [session.wiring.supervisor]:
             each.retune(each.params.changed(max_speed_mps=limit))
         session.drive(2)
         assert session.plant.twist[0] == pytest.approx(limit, rel=0.1)
@@ -239,7 +239,7 @@ def test_the_speed_limit_is_live(topic):
 def test_a_wiring_fault_holds_against_the_stick_until_the_pose_is_set():
     session = mecanum(dead_encoder="front_left_wheel")
     assert session.drive(5, (0.5, 0, 0))[0] < 0.6
-    assert "front_left_wheel is dead" in session.wiring.supervisors[1].stop
+    assert "front_left_wheel is dead" in session.wiring.supervisor.stop
     session.send("initialpose", r.PoseEstimate(np.zeros(3)))
     session.drive(0.2, (0.5, 0, 0))
     assert session.plant.twist[0] > 0.05
@@ -248,7 +248,7 @@ def test_a_wiring_fault_holds_against_the_stick_until_the_pose_is_set():
 def test_grinding_against_a_wall_stops_it_only_for_a_moment():
     session = Session(assist=False, lidar_hz=0)
     session.drive(3, (0, 0.8, 0))
-    assert "something holds the robot" in session.wiring.supervisors[1].stop
+    assert "something holds the robot" in session.wiring.supervisor.stop
     assert session.drive(4, (0, -0.5, 0))[1] < 0.3
     assert session.go_to(0, 0, 0) == "reached"
 

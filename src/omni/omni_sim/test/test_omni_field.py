@@ -9,7 +9,7 @@ import pytest
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_ros.bag_writer import BagWriter, RecordLogger
-from fieldbots_ros.place import Place
+from fieldbots_ros.naming import RosNaming
 from omni_control._plane import spatial
 from omni_control.base import Base
 from omni_control.kinematics import Kinematics
@@ -123,7 +123,7 @@ def test_the_command_calibrates_from_a_bag_and_writes_ros2_controllers_parameter
     for time_s, *pose in random.normal(truth[::10], (0, 0.02, 0.02, 0.02)):
         entries.append((time_s + 0.4, "pose", r.PoseEstimate(*spatial(pose), np.eye(6), stamp_s=time_s)))
     bag = BagWriter(tmp_path / "run")
-    logger = RecordLogger(bag, Place("/slam"))
+    logger = RecordLogger(bag, RosNaming("/slam"))
     for time_s, topic, record in sorted(entries, key=lambda entry: entry[0]):
         logger.log({topic: record}, time_s)
     bag.close()

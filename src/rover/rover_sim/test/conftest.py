@@ -18,7 +18,7 @@ class Seat:
     def __init__(self, **parameters):
         settings = resolve(SIMULATOR, "free", {"ground": "slope", "slope_deg": 0} | parameters)
         self.wiring = Direct(SIMULATOR, settings)
-        self.supervisor = self.wiring.supervisors[0]
+        self.supervisor = self.wiring.supervisor
         self.plant = self.wiring.rig.trial.plant
         self.heard = {}
         self.step()

@@ -14,7 +14,7 @@ from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Ports
-from fieldbots_core.safety.operator import ABSENT
+from fieldbots_core.safety.arbiter import ABSENT
 
 _GENTLE, _DEAD_BANDS = 0.1, 1.7
 """A pulse is this share of the weakest thruster's limit, and at least this many dead bands."""

@@ -6,35 +6,33 @@ from collections.abc import Iterable
 import numpy as np
 
 from fieldbots_core import records as r
-from fieldbots_core.ports import Command, Output
-from fieldbots_ros.graph import Graph
+from fieldbots_core.ports import SIMULATED, Command
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode
-from fieldbots_ros.place import Place
 
 _CHECK_S = 0.05
 
 
-class WatchdogNode(RecordNode):
+class WatchdogNode:
     """Sends zero on a velocity or effort topic that falls silent after anything else. Positions hold anyway.
 
-    Run it in a process of its own on the drivers' host, so that it outlasts the control nodes and the link.
+    Run it in a process of its own on the drivers' host, so that it outlasts the control node and the link.
     """
 
-    commands_motion = True
-
-    def __init__(self, graph: Graph, place: Place, commands: Iterable[Command], timeout_s: float) -> None:
-        super().__init__("watchdog", graph, place)
-        self._timeout_s = timeout_s
+    def __init__(self, node: RecordNode, commands: Iterable[Command], timeout_s: float) -> None:
+        self.node, self._timeout_s = node, timeout_s
         self._commands = {c.topic: c for c in commands if c.kind in ("velocity", "effort")}
         self._moving_s: dict[str, float] = {}
-        self.advertise([*(Output(c.topic, c.type, "") for c in self._commands.values()), DIAGNOSTICS])
+        prefix = SIMULATED if node.naming.sim_time else ""
+        node.advertise(self._commands.values(), prefix)
+        node.advertise([DIAGNOSTICS])
         for command in self._commands.values():
-            self.listen(command.topic, command.type, self._hear)
-        self.every(_CHECK_S, self._check)
+            node.listen(command.topic, command.type, self._hear, prefix=prefix)
+        node.every(_CHECK_S, self._check)
+        node.ros.at_exit(self._leave, first=True)
 
-    def leave(self, clean: bool) -> None:
+    def _leave(self, _: bool) -> None:
         self._stop(list(self._moving_s))
-        self.flush(self._commands)
+        self.node.flush(self._commands)
 
     def _hear(self, topic: str, record: r.Record) -> None:
         if self._commands[topic].unpack(record).any():
@@ -47,9 +45,9 @@ class WatchdogNode(RecordNode):
         if silent := [topic for topic, heard_s in self._moving_s.items() if heard_s < oldest_s]:
             self._stop(silent)
             message = f"stopped: {', '.join(silent)} fell silent, and the watchdog sent zero"
-            self.send({DIAGNOSTICS.topic: r.Status("watchdog", r.ERROR, message, {})}, self.now_s())
-            self.get_logger().error(message, throttle_duration_sec=1.0)
+            self.node.send({DIAGNOSTICS.topic: r.Status("watchdog", r.ERROR, message, {})}, self.node.now_s())
+            self.node.get_logger().error(message, throttle_duration_sec=1.0)
 
     def _stop(self, topics: list[str]) -> None:
         commands = [self._commands[topic] for topic in topics]
-        self.send({c.topic: c.pack(np.zeros(len(c.joints))) for c in commands}, self.now_s())
+        self.node.send({c.topic: c.pack(np.zeros(len(c.joints))) for c in commands}, self.node.now_s())

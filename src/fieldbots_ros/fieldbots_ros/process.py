@@ -1,6 +1,5 @@
 """One process's life on the ROS graph: start, spin, and leave safely."""
 
-import dataclasses
 import importlib.util
 import os
 import signal
@@ -8,26 +7,14 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from types import TracebackType
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, Self
 
 from fieldbots_core.errors import FieldbotsError, InputError
-from fieldbots_ros.place import Place
 
-
-class _Member(Protocol):
-    """What the graph needs of an rclpy node."""
-
-    commands_motion: bool
-
-    def leave(self, clean: bool) -> None: ...
-
-    def destroy_node(self) -> None: ...
-
-
-N = TypeVar("N", bound=_Member)
 _PARENT = os.getppid()
 LAUNCHER = "FIELDBOTS_LAUNCHER"
 """The environment variable in which a launch file gives its process id, in case it dies as we start."""
+_RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -49,27 +36,28 @@ def _launcher_is_gone() -> bool:
     return False
 
 
-class Graph:
+class RosProcess:
     """A context manager. Signals only set `interrupted`, so that every node sends its safe command first.
 
     So does the death of the parent process: a launch that is killed must not leave a robot driving.
 
     Args:
-        local: Keep discovery on this host unless the user has chosen otherwise, as a simulation must.
+        local: Keep discovery on this host, as a simulation must. Only ROS_STATIC_PEERS reaches further.
         ros_args: Remappings and the like, starting with `--ros-args`.
     """
 
     def __init__(self, local: bool, ros_args: Sequence[str] = ()) -> None:
         require_ros()
-        if local:
-            os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        # Sourcing ROS sets the range to SUBNET, so that value is nobody's choice.
+        if local and os.environ.get(_RANGE) != "OFF":
+            os.environ[_RANGE] = "LOCALHOST"
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         if not (domain.isascii() and domain.isdigit() and int(domain) <= 232):
             raise InputError(f"ROS_DOMAIN_ID = {domain!r}: should be a whole number from 0 to 232")
         self.interrupted = _launcher_is_gone()
         self.ros_args = list(ros_args)
-        self._nodes: list[_Member] = []
-        self._probes: list[Any] = []
+        self._nodes: list[Any] = []
+        self._farewells: list[Callable[[bool], None]] = []
         self._handlers: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> Self:
@@ -95,36 +83,13 @@ class Graph:
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True
 
-    def overrides(self, place: Place, name: str = "fieldbots") -> tuple[Place, dict[str, Any]]:
-        """Where the ROS arguments put the node `name`, and the parameters that they give it."""
-        if not self.ros_args:
-            return place, {}
-        from rclpy.node import Node
-
-        probe = Node(
-            name,
-            context=self.context,
-            namespace=place.namespace or "/",
-            enable_rosout=False,
-            start_parameter_services=False,
-            automatically_declare_parameters_from_overrides=True,
-        )
-        self._probes.append(probe)
-        values = {key: parameter.value for key, parameter in probe.get_parameters_by_prefix("").items()}
-        place = dataclasses.replace(place, namespace=probe.get_namespace().rstrip("/"))
-        ours = values.keys() - {"use_sim_time", "start_type_description_service"}
-        return place, {k: v.tolist() if hasattr(v, "tolist") else v for k, v in values.items() if k in ours}
-
-    def add(self, node: N) -> N:
+    def add(self, node: Any) -> None:
         self._nodes.append(node)
         self._executor.add_node(node)
-        self._end_probes()
-        return node
 
-    def _end_probes(self) -> None:
-        """Not before another node exists, or the DDS participant would end and its ports change hands."""
-        while self._probes:
-            self._probes.pop().destroy_node()
+    def at_exit(self, leave: Callable[[bool], None], first: bool = False) -> None:
+        """`leave` is told whether the exit is clean. What stops the robot goes `first`."""
+        self._farewells.insert(0 if first else len(self._farewells), leave)
 
     def spin_until(self, condition: Callable[[], bool], timeout_s: float = float("inf")) -> bool:
         """Run callbacks until `condition` holds; false if the time ran out or a signal came first."""
@@ -144,11 +109,10 @@ class Graph:
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         try:
-            for node in sorted(self._nodes, key=lambda node: not node.commands_motion):
-                node.leave(clean=kind is None)
+            for leave in self._farewells:
+                leave(kind is None)
         finally:
             self._executor.shutdown()
-            self._end_probes()
             for node in self._nodes:
                 node.destroy_node()
             self.context.try_shutdown()

@@ -1,4 +1,4 @@
-"""Where a robot's nodes stand in the graph."""
+"""The names that a robot's topics and frames have on the ROS graph."""
 
 import re
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ _NAME = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)*")
 
 
 @dataclass(frozen=True)
-class Place:
+class RosNaming:
     """Attributes:
     namespace: With a leading slash, or empty for the root.
     frame_prefix: Put before each frame's name, so that two robots can share /tf.
-    sim_time: Whether time comes from the simulator in this namespace.
+    sim_time: Whether the robot is simulated. Its time then comes from the simulator.
     renamed: Pairs of a frame's name in the controllers, and the user's name for it.
     """
 
@@ -38,7 +38,7 @@ class Place:
         return next((ours for ours, theirs in self.renamed if theirs == name), name)
 
 
-def place(robot: str, namespace: str | None, frame_prefix: str | None, sim_time: bool) -> Place:
+def name_robot(robot: str, namespace: str | None, frame_prefix: str | None, sim_time: bool) -> RosNaming:
     """By default a robot is under its own name with plain frames, and elsewhere its frames are prefixed."""
     name = (robot if namespace is None else namespace).strip("/")
     absolute = f"/{name}" if name else ""
@@ -46,4 +46,4 @@ def place(robot: str, namespace: str | None, frame_prefix: str | None, sim_time:
         raise InputError(f"namespace {namespace!r}: use letters, digits and single _, starting with a letter")
     if frame_prefix is None:
         frame_prefix = "" if name in (robot, "") else f"{name}/"
-    return Place(absolute, frame_prefix, sim_time)
+    return RosNaming(absolute, frame_prefix, sim_time)
