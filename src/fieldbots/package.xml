@@ -8,6 +8,7 @@
 
   <exec_depend>fieldbots_bringup</exec_depend>
   <exec_depend>fieldbots_core</exec_depend>
+  <exec_depend>python3-gymnasium-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <test_depend>python3-pytest</test_depend>
 
