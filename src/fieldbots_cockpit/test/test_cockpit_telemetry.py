@@ -18,9 +18,7 @@ ARM = """<robot name="arm"><link name="base"/><link name="upper"/><link name="ha
 <joint name="lift" type="continuous"><parent link="base"/><child link="upper"/><axis xyz="0 1 0"/></joint>
 <joint name="wrist" type="continuous"><parent link="upper"/><child link="hand"/><origin xyz="2 0 0"/>
 <axis xyz="0 1 0"/><mimic joint="lift" multiplier="-1"/></joint></robot>"""
-ROBOT = Robot(
-    "bot", "", None, (ControlNode("lead", None, leads=True), ControlNode("wheels", None)), None, None
-)
+ROBOT = Robot("bot", "", None, (ControlNode("lead", None, leads=True),), None, None)
 IDLE = "no operator command: waiting for cmd_vel"
 
 
@@ -74,23 +72,23 @@ def test_bad_values_never_reach_the_page():
 
 
 @pytest.mark.parametrize(
-    ("lead", "wheels", "expected"),
+    ("lead", "expected"),
     [
-        ((r.OK, "running", {}), (r.OK, "running"), ("driving", "")),
-        ((r.WARN, "slowed: a wall", {}), (r.OK, "running"), ("limited", "slowed: a wall")),
-        ((r.WARN, f"stopped: {IDLE}", {"stop_reason": IDLE}), (r.WARN, f"stopped: {IDLE}"), ("ready", "")),
-        ((r.OK, "running", {}), (r.ERROR, "stopped: imu: stale"), ("stopped", "imu: stale")),
-        ((r.ERROR, "stopped: estop", {"estop": "true"}), (r.OK, "running"), ("estop", "")),
+        ((r.OK, "running", {}), ("driving", "")),
+        ((r.WARN, "slowed: a wall", {}), ("limited", "slowed: a wall")),
+        ((r.WARN, f"stopped: {IDLE}", {"stop_reason": IDLE}), ("ready", "")),
+        ((r.ERROR, "stopped: imu: stale", {}), ("stopped", "imu: stale")),
+        ((r.ERROR, "stopped: estop", {"estop": "true"}), ("estop", "")),
     ],
 )
-def test_the_condition_in_plain_words(lead, wheels, expected):
+def test_the_condition_in_plain_words(lead, expected):
     board = Board(ROBOT, "/bot")
     board.hear([r.Status("/twin/lead", r.ERROR, "stopped: another robot's trouble", {})], 0.0)
     board.hear([r.Status("/bot/simulator", r.WARN, "drivers stopped", {"depth": "7"})], 0.0)
     assert board.figures(["depth"], 0.0) == {"depth": 7}
     assert board.condition(0.0)[0] == "waiting"
-    board.hear([r.Status("/bot/lead", *lead), r.Status("/bot/wheels", *wheels, {})], 0.0)
+    board.hear([r.Status("/bot/lead", *lead)], 0.0)
     assert board.condition(0.1) == expected
+    assert board.condition(5.0) == ("stopped", "no word from lead: is it running?")
     board.hear([r.Status("/bot/lead", r.OK, "running", {"a": "1.5", "b": "nan", "c": "text"})], 5.0)
-    assert board.condition(5.0) == ("stopped", "no word from wheels: is it running?")
     assert board.figures("abcd", 5.0) == {"a": 1.5}
