@@ -119,7 +119,7 @@ class Record:
 
     def _describe(self, describe: Callable[[Manifest | None], Manifest]) -> None:
         if not self._path.exists():
-            self._manifest = {"files": {}} | describe(None)
+            self._manifest: Manifest = {"files": {}} | describe(None)
             return
         try:
             before = json.loads(read_text(self._path))

@@ -6,6 +6,7 @@ from typing import Any
 
 import ruamel.yaml as ru
 import yaml
+from ruamel.yaml.constructor import SafeConstructor
 
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.text import not_utf8, read_bytes
@@ -14,7 +15,7 @@ _LARGEST_BYTES, _MOST_VALUES, _DEEPEST = 2**20, 200_000, 100
 _PASTED = {"\u00a0": " ", "\u3000": " ", "\u2212": "-"}
 
 
-class _Constructor(ru.SafeConstructor):
+class _Constructor(SafeConstructor):
     """Keys are text in lower case, and a date stays text."""
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
@@ -24,7 +25,7 @@ class _Constructor(ru.SafeConstructor):
         return super().construct_mapping(node, deep)
 
 
-_Constructor.add_constructor("tag:yaml.org,2002:timestamp", ru.SafeConstructor.construct_yaml_str)
+_Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
 def _check_size(content: bytes) -> None:
@@ -64,7 +65,7 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = "; indent with spaces, not tabs" if b"\n\t" in content else ""
         raise InputError(f"{path}{line}: not valid YAML: {str(error.problem)[:160]}{hint}") from None
-    except (ru.YAMLError, ValueError, TypeError, LookupError, AssertionError) as error:
+    except (ru.error.YAMLError, ValueError, TypeError, LookupError, AssertionError) as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(document, dict | None):
         raise InputError(f"{path}: should hold lines of the form `key: value`")
