@@ -11,6 +11,7 @@ import numpy as np
 
 from ets7_control._model import description
 from ets7_control._model.tree import Tree
+from fieldbots_core import provenance
 from fieldbots_core.geometry import Array, Numbers
 from fieldbots_core.resources import resource
 from fieldbots_core.urdf import Urdf, read_urdf
@@ -39,6 +40,8 @@ class FreeFlyer:
         self.urdf = urdf = description.as_free_flyer(urdf, source, self.notes)
         joints = description.moving_joints(urdf, source, self.notes)
         self.hand = description.find_hand(urdf, hand, source, self.notes)
+        for sentence in self.notes:
+            provenance.note(f"{Path(source).name}: {sentence}")
         self.joints = tuple(joint.name for joint in joints)
         self.lower = np.array([joint.lower for joint in joints])
         self.upper = np.array([joint.upper for joint in joints])

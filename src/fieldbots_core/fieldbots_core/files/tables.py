@@ -88,13 +88,22 @@ class Sheet:
             return list(range(len(names)))
         raise InputError(f"{self.path}: {fault}; name the columns {', '.join(names)}")
 
-    def numbers(self, places: Sequence[int]) -> Array:
-        """The columns at `places`, as finite numbers. The other columns may hold anything."""
-        return self._numbers([[row[place] for place in places] for row in self.rows], places, False)
+    def numbers(self, places: Sequence[int], holes: bool = False) -> Array:
+        """The columns at `places`, as finite numbers. With `holes`, empty and non-finite cells are NaN."""
+        values = np.full((len(self.rows), len(places)), np.nan)
+        for index, place in enumerate(places):
+            cells = [row[place] for row in self.rows]
+            if self.decimal == "." and "_" not in "".join(cells):  # Python would read 1_2 as twelve.
+                with suppress(ValueError):
+                    values[:, index] = [float(cell or "nan") for cell in cells]
+        # The slow way reads decimal commas, and names the cell at fault.
+        for row, index in zip(*np.nonzero(~np.isfinite(values)), strict=True):
+            values[row, index] = self._number(row, places[index], holes)
+        return values
 
     def grid(self, holes: bool = False) -> Array:
-        """Every cell as a number. With `holes`, empty and non-finite cells are NaN instead of errors."""
-        return self._numbers(self.rows, range(len(self.rows[0])), holes)
+        """Every cell, as `numbers` reads it."""
+        return self.numbers(range(len(self.rows[0])), holes)
 
     def _place(self, name: str, *aliases: str) -> int:
         place = self.find(name, *aliases)
@@ -102,17 +111,6 @@ class Sheet:
             found = ", ".join(self.header)[:300] or "no header row"
             raise InputError(f"{self.path}: no column is named {name} (found: {found})")
         return place
-
-    def _numbers(self, cells: list[list[str]], places: Sequence[int], holes: bool) -> Array:
-        values = np.full((len(cells), len(places)), np.nan)
-        for index, row in enumerate(cells):
-            if self.decimal == "." and "_" not in "".join(row):  # Python would read 1_2 as twelve.
-                with suppress(ValueError):
-                    values[index] = list(map(float, row))
-        # The slow way reads decimal commas, and names the cell at fault.
-        for index in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():
-            values[index] = [self._number(index, place, holes) for place in places]
-        return values
 
     def _number(self, row: int, column: int, holes: bool) -> float:
         cell = text = self.rows[row][column]
@@ -146,7 +144,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterable[tuple[int, list[str
     if delimiter == " ":
         return enumerate(map(_words, lines), 1)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    return ((reader.line_num, [cell.strip() for cell in row]) for row in reader)
+    return ((reader.line_num, list(map(str.strip, row))) for row in reader)
 
 
 def _delimiter(text: str) -> str:
@@ -229,7 +227,7 @@ def read_sheet(path: str | Path, most_rows: int = _MOST_ROWS) -> Sheet:
     above = [row for _, row in numbered[:first]]
     names, units = _header(above, width, exact=delimiter == " ")
     body = [(line, row) for line, row in numbered[first:] if not _COMMENT.match(row[0]) and row != names]
-    width = max(_filled_length(row) for _, row in body)
+    width = max(len(row) if row[-1] else _filled_length(row) for _, row in body)
     width = max(width, _filled_length(names)) if 2 * len(names) > width else width
     names = names if 2 * len(names) > width else []
     if len(body) > most_rows or next(filled, None):

@@ -114,10 +114,12 @@ class _Expansion:
         provenance.note(f"{self._path}: left out {_as_address(name)}, whose package is missing")
         element.parentNode.removeChild(element)
 
-    def _element(self, *arguments: Any) -> None:
+    def _element(self, element: Any, *scope: Any) -> None:
         self._elements += 1
+        if element.nodeName == "xacro:macro":  # Each call copies all of it, even what a condition then drops.
+            self._characters += 50 * len(element.getElementsByTagName("*"))
         self._check_size()
-        self._own["eval_all"](*arguments)
+        self._own["eval_all"](element, *scope)
 
     def _text(self, *arguments: Any) -> Any:
         value = self._own["eval_text"](*arguments)

@@ -3,12 +3,11 @@
 import math
 import xml.etree.ElementTree as ET
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from fieldbots_core import geometry
+from fieldbots_core import geometry, provenance
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.geometry import Array
 from fieldbots_core.resources import resource
@@ -27,12 +26,11 @@ _TOP_BELT_SPEED_MPS = 1.0
 def robot_of(params: KenafParams) -> FlipperRobot:
     """The robot that `params.urdf` describes, or Kenaf."""
     path = Path(params.urdf).expanduser() if params.urdf else resource("urdf/kenaf.urdf.xacro")
-    changed_ns = path.stat().st_mtime_ns if path.is_file() else 0
-    return _read(path, changed_ns, params.flipper_joints, params.track_joints, params.cloud_frame)
+    return _read(path, params.flipper_joints, params.track_joints, params.cloud_frame)
 
 
-@lru_cache(maxsize=8)
-def _read(path: Path, changed_ns: int, flipper_joints: str, track_joints: str, cloud: str) -> FlipperRobot:
+@provenance.cached
+def _read(path: Path, flipper_joints: str, track_joints: str, cloud: str) -> FlipperRobot:
     urdf = read_urdf(path)
     try:
         flippers = _flippers(urdf, _named(urdf, flipper_joints))

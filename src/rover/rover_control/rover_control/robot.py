@@ -1,9 +1,6 @@
 """The rover as fieldbots sees it."""
 
-from functools import lru_cache
-from typing import Any
-
-from fieldbots_core.files.text import existing_file
+from fieldbots_core import provenance
 from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
@@ -14,19 +11,13 @@ from rover_control.params import RoverParams
 from rover_control.vehicle import Vehicle, load_vehicle
 
 _ASSIST = "Leans into the slope, steers against the slide, and stops before the wheels dig in."
+_load = provenance.cached(load_vehicle)
 
 
 def vehicle_of(params: RoverParams) -> Vehicle:
-    """The vehicle that `params` name. It is read again only if its file has changed."""
-    file = existing_file(params.vehicle)
-    changed_ns = file.stat().st_mtime_ns if file else 0
-    return _load(tuple((key, getattr(params, key)) for key in VehicleParams.model_fields), changed_ns)
-
-
-@lru_cache(maxsize=8)
-def _load(description: tuple[tuple[str, Any], ...], _changed_ns: int) -> Vehicle:
-    values = dict(description)
-    return load_vehicle(values.pop("vehicle"), **values)
+    """The vehicle that `params` name. It is read again only if one of its files has changed."""
+    values = {key: getattr(params, key) for key in VehicleParams.model_fields}
+    return _load(values.pop("vehicle"), **values)
 
 
 def _teleop(params: RoverParams) -> Teleop:

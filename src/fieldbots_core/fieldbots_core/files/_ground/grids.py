@@ -3,7 +3,6 @@
 import io
 import re
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -76,7 +75,7 @@ def _named(sheet: Sheet, cell_m: float) -> Source:
         height = sheet.find(*_AXES[2])
         if height is None:
             raise InputError(f"{sheet.path}: this is a list of points, but no column is named z")
-        return of_points(sheet.path, x, y, without_fillers(_columns(sheet, [height])[:, 0]), cell_m)
+        return of_points(sheet.path, x, y, without_fillers(sheet.numbers([height], holes=True)[:, 0]), cell_m)
     labels = [place for place, name in enumerate(sheet.header) if _ROW_LABELS.fullmatch(name)][:1]
     numbered = [
         (n[1], int(n[2]), i) for i, name in enumerate(sheet.header) if (n := _NUMBERED.fullmatch(name))
@@ -88,19 +87,13 @@ def _named(sheet: Sheet, cell_m: float) -> Source:
         raise InputError(f"{sheet.path}: its column {words[0]} is no part of a grid; head points with x,y,z")
     if units := {sheet.stray_units[i] or unit_of(sheet.header[i]) for i in places} - {"", "m"}:
         raise InputError(f"{sheet.path}: its heights are in {min(units)!r}; convert them to metres")
-    grid = _columns(sheet, places)
+    grid = sheet.numbers(places, holes=True)
     if not labels:
         return _unnamed(sheet.path, grid, cell_m, f"line {sheet.lines[0]}")
-    numbers = _columns(sheet, labels)[:, 0]
+    numbers = sheet.numbers(labels, holes=True)[:, 0]
     if not _counts(np.sort(numbers)):
         raise InputError(f"{sheet.path}: a column labels the rows; label both axes with numbers, or neither")
     return of_array(without_fillers(grid[np.argsort(numbers)]), None, "a column of row numbers is left out")
-
-
-def _columns(sheet: Sheet, places: list[int]) -> Array:
-    """With NaN for the holes."""
-    header, rows = tuple(sheet.header[i] for i in places), [[row[i] for i in places] for row in sheet.rows]
-    return replace(sheet, header=header, rows=rows).grid(holes=True)
 
 
 def _unnamed(path: str | Path, grid: Array, cell_m: float, first_row: str) -> Source:

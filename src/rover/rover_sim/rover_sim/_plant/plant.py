@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fieldbots_core import geometry
+from fieldbots_core import geometry, provenance
 from fieldbots_core import records as r
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
@@ -42,6 +42,8 @@ class RoverPlant(Plant):
         self, setup: Setup, params: RoverSimParams, seed: int, view: HeightMap, fix_frame: str, soil_note: str
     ) -> None:
         self.setup, self.vehicle, self.soil_note = setup, setup.vehicle, soil_note
+        if soil_note:
+            provenance.note(f"{params.soil_name}: {soil_note}")
         self.engine = make_engine(setup, params)
         vehicle, urdf = setup.vehicle, setup.vehicle.urdf
         self.commands = topics.commands(vehicle)
