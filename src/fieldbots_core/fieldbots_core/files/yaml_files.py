@@ -1,6 +1,8 @@
 """The one reader and writer of YAML."""
 
 from collections.abc import Collection, Mapping
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -48,17 +50,23 @@ def _check_size(content: bytes) -> None:
             raise ValueError(f"it expands to more than {_MOST_VALUES} values, or nests over {_DEEPEST} deep")
 
 
+@lru_cache(maxsize=16)
+def _parsed(content: bytes) -> Any:
+    """Kept, since each case and each run of a sweep reads the same files."""
+    _check_size(content)
+    parser = ru.YAML(typ="safe")
+    parser.Constructor = _Constructor
+    return parser.load(content)
+
+
 def read_yaml(path: str | Path) -> dict[str, Any]:
     """A YAML 1.2 file's mapping, with every key in lower case. An empty file is an empty mapping."""
     content = plain = read_bytes(path, _LARGEST_BYTES)
     if b"\0" not in content:  # UTF-16 goes to the parser untouched.
         for pasted, meant in _PASTED.items():
             plain = plain.replace(pasted.encode(), meant.encode()).expandtabs(2)
-    parser = ru.YAML(typ="safe")
-    parser.Constructor = _Constructor
     try:
-        _check_size(plain)
-        document = parser.load(plain)
+        document = deepcopy(_parsed(plain))
     except ru.reader.ReaderError as error:
         raise not_utf8(path, plain, error.position) from None
     except ru.error.MarkedYAMLError as error:
