@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from fieldbots_core.records import Record, Scalar, Trajectory, Values, Wrench
+from fieldbots_core.records import Record, Scalar, Trajectory, Twist, Values, Wrench
 
 SIMULATED = "simulated/"
 """Under ROS, a simulation's commands have this before their names, so that no real driver hears them."""
@@ -85,7 +85,8 @@ class Command:
         runs_on: If given, the controller itself makes this command's safe state (such as keeping station)
             for as long as these sensors are fresh, once an operator has asked for something.
         runs_in_estop: Whether `runs_on` holds under an emergency stop too, as it may to bear an arm's weight.
-        message: What carries the values: an array, a `Scalar` for one, or a kind of `Wrench` for six.
+        message: What carries the values: an array, a `Scalar` for one, a kind of `Twist` for vx, vy and
+            wz, or a kind of `Wrench` for six.
     """
 
     topic: str
@@ -107,6 +108,8 @@ class Command:
         """The record that carries a value for each joint. It is not for a trajectory."""
         if issubclass(self.message, Wrench):
             return self.message(values[:3], values[3:])
+        if issubclass(self.message, Twist):
+            return self.message(np.array((values[0], values[1], 0.0)), np.array((0.0, 0.0, values[2])))
         return Scalar(float(values[0])) if self.message is Scalar else Values(values)
 
     def unpack(self, record: Record | None) -> Array:
@@ -115,6 +118,8 @@ class Command:
             return np.empty(0)
         if isinstance(record, Wrench):
             return np.concatenate((record.force, record.torque))
+        if isinstance(record, Twist):
+            return np.array((record.linear[0], record.linear[1], record.angular[2]))
         assert isinstance(record, Scalar | Values)
         return np.array([record.data]) if isinstance(record, Scalar) else record.data
 

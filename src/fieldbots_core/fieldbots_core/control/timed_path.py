@@ -62,14 +62,16 @@ class TimedPath:
         """The reference's velocity (vx, vy, wz) and pose (x, y, yaw), in the fixed frame."""
         index = bisect_right(self._times_s, time_s, 1, len(self._times_s) - 1)
         start_s, end_s = self._times_s[index - 1 : index + 1]
+        (*before, first), (*after, last) = self._states[index - 1 : index + 1].tolist()
         share = min((time_s - start_s) / (end_s - start_s), 1.0)
-        before, after = self._states[index - 1 : index + 1].tolist()
-        speed = before[6] + share * (after[6] - before[6])
-        gone = share * (before[6] + speed) / (before[6] + after[6])
-        dx, dy, turn, x, y, yaw, _ = (a + gone * (b - a) for a, b in zip(before, after, strict=True))
-        bulge = self._spacing * gone * (1 - gone) / 2
-        pose = (value + bulge * (a - b) for value, a, b in zip((x, y, yaw), before, after, strict=False))
-        return dx * speed, dy * speed, turn * speed, *pose
+        speed = first + share * (last - first)
+        gone = share * (first + speed) / (first + last)
+        bulge, reference = self._spacing * gone * (1 - gone) / 2, [0.0] * 6
+        for axis in range(3):
+            bend, place = after[axis] - before[axis], before[axis + 3]
+            reference[axis] = (before[axis] + gone * bend) * speed
+            reference[axis + 3] = place + gone * (after[axis + 3] - place) - bulge * bend
+        return tuple(reference)
 
     def remaining(self, time_s: float) -> list[Triple]:
         """The poses that the reference has yet to pass, and at least the last."""

@@ -33,15 +33,21 @@ class Tracker:
     def ended(self) -> bool:
         return self.time_s >= self.path.duration_s
 
-    def step(self, pose: Triple, dt_s: float, haste: float = 1.0) -> Reference:
-        """`haste` is the largest pace, for a base that has other reasons to slow down."""
+    def step(self, pose: Triple, dt_s: float, haste: float = 1.0, lead_s: float = 0.0) -> Reference:
+        """`haste` is the largest pace, for a base that has other reasons to slow down.
+
+        The twist is that of `lead_s` further on, for a base that takes so long to obey.
+        """
         vx, vy, wz, x, y, yaw = self.path.at(self.time_s)
+        if lead_s:
+            vx, vy, wz = self.path.at(self.time_s + lead_s)[:3]
         dx, dy, turn = x - pose[0], y - pose[1], wrap(yaw - pose[2])
         lag = max(math.hypot(dx, dy) / self._lag_m, abs(turn) / self._lag_rad)
         pace = self.pace = min(max(2 - lag, 0.0), haste)
         self.time_s += pace * dt_s
         # A command acts over the coming step, during which the body turns.
-        cos, sin = math.cos(pose[2] + pace * wz * dt_s), math.sin(pose[2] + pace * wz * dt_s)
+        coming = pose[2] + pace * wz * max(dt_s, lead_s)
+        cos, sin = math.cos(coming), math.sin(coming)
         velocity = pace * (cos * vx + sin * vy), pace * (cos * vy - sin * vx), pace * wz
         return Reference(*velocity, cos * dx + sin * dy, cos * dy - sin * dx, turn)
 

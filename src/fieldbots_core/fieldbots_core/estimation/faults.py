@@ -60,7 +60,7 @@ def _weigh(scores: Array, sound: int, predicted: Array, read: Array, usual: floa
             stake = math.sqrt(_squared(predicted[i], predicted[j]))
             lead = (_squared(predicted[j], read) - _MARGIN * miss) / (stake + 1e-12)
             gain = min(gain, stake, max(lead, -stake))
-        gain -= min(max(gain, 0.0), usual)
+        gain -= min(max(gain, -usual), usual)
         scores[i], most = max(scores[i] + gain, -credit), max(most, gain)
     return most
 
@@ -83,7 +83,7 @@ class FaultScores:
         self.weigh(np.zeros((len(hypotheses), 1)), np.zeros(1))  # Compiles.
 
     def weigh(self, predicted: Array, read: Array, usual: float = 0.0) -> None:
-        """`predicted` has a row for each hypothesis. A gain of up to `usual` counts as ordinary error."""
+        """`predicted` has a row for each hypothesis. Up to `usual`, a gain or loss is ordinary error."""
         predicted, read = np.ascontiguousarray(predicted), np.ascontiguousarray(read)
         self.gain = _weigh(self._scores, self._sound, predicted, read, usual, self._credit)
 
@@ -100,7 +100,13 @@ class FaultScores:
     @property
     def suspect(self) -> str:
         """The fault that leads, proven or not, or empty."""
-        return self._hypotheses[int((self._scores / self._handicaps).argmax())].fault
+        return self.leader[0].fault
+
+    @property
+    def leader(self) -> tuple[Hypothesis, float]:
+        """The same hypothesis, and its score."""
+        scores = self._scores / self._handicaps
+        return self._hypotheses[int(scores.argmax())], float(scores.max())
 
     @property
     def acquitted(self) -> bool:

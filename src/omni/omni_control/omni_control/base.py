@@ -1,28 +1,29 @@
 """The robot file: where a base's wheels and sensors are. Axes are REP-103's, x forward and y left."""
 
-import logging
 import math
 import re
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from pydantic import field_validator
 
-from fieldbots_core import geometry
+from fieldbots_core import geometry, provenance
 from fieldbots_core.errors import InputError
 from fieldbots_core.estimation.encoders import Encoders
 from fieldbots_core.files.text import existing_file
 from fieldbots_core.files.yaml_files import read_format, read_yaml
 from fieldbots_core.params import Params, param
 from fieldbots_core.resources import library, locate
-from fieldbots_core.urdf import Urdf
+from fieldbots_core.urdf import Urdf, read_urdf, xacro_arguments
 from omni_control._formats import ros2_controllers, urdf
 
 _FORMAT_VERSION = 1
 _MOST_WHEELS = 16
+_CRAWLING_MPS = 0.2
+_NO_CORRECTION = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _RANGES = ("range_front", "range_rear")
 _PARTS = ("wheels", "measuring_wheels", *_RANGES, "lidar", "urdf", "xacro_args")
 _P = TypeVar("_P", bound=Params)
@@ -79,6 +80,16 @@ class _Body(Params):
     width_m: float = param(0.4, "The body's size along y.", unit="m", low=0.02, high=20)
     max_wheel_speed_radps: float = param(20.0, "The motors' top speed.", unit="rad/s", low=0.1, high=500)
     gyro: bool = param(False, "Whether it publishes `imu`.")
+    twist_correction: tuple[float, ...] = param(
+        _NO_CORRECTION, "Row by row, the matrix from a twist driver's vx, vy and wz to the true ones."
+    )
+
+    @field_validator("twist_correction")
+    @classmethod
+    def _can_be_undone(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if len(values) != 9 or not 0.01 < abs(np.linalg.det(np.reshape(values, (3, 3)))) < 100:
+            raise ValueError("should be the 9 numbers of a matrix near [1, 0, 0, 0, 1, 0, 0, 0, 1]")
+        return values
 
 
 @dataclass(frozen=True)
@@ -91,7 +102,7 @@ class _Description:
 
     @classmethod
     def read(cls, path: Path, xacro_args: str) -> Self:
-        return cls(path.absolute(), xacro_args, urdf.read_description(path, xacro_args))
+        return cls(path.absolute(), xacro_args, read_urdf(path, xacro_arguments(xacro_args)))
 
 
 @dataclass(frozen=True)
@@ -101,6 +112,7 @@ class Base:
     ranges: The front and the rear range sensor, or neither.
     lidar: Where the simulator puts its lidar; by default at the centre.
     description: The user's URDF, if there is one. It has the links and mounts of the IMU and the lidar.
+    twist_correction: Row by row, the matrix from a twist driver's vx, vy and wz to the true ones.
     notes: What had to be assumed, if it was read from another project's file.
     """
 
@@ -113,12 +125,17 @@ class Base:
     ranges: tuple[Mount, ...] = ()
     lidar: Mount | None = None
     description: _Description | None = None
+    twist_correction: tuple[float, ...] = _NO_CORRECTION
     notes: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
     def read(cls, name_or_path: str | Path, xacro_args: str = "") -> Self:
         """A shipped robot, a robot file, a URDF or xacro, or the YAML of a drive of ros2_controllers."""
-        path = locate("robot", name_or_path, library("config/omni/robots"))
+        return cls._read(locate("robot", name_or_path, library("config/omni/robots")), xacro_args)
+
+    @classmethod
+    @provenance.cached
+    def _read(cls, path: Path, xacro_args: str) -> Self:
         description, notes = None, list[str]()
         if path.suffix.lower() in (".urdf", ".xacro", ".xml"):
             description = _Description.read(path, xacro_args)
@@ -136,7 +153,11 @@ class Base:
         base = replace(cls._from_document(document, path), description=description, notes=tuple(notes))
         if fault := _fault(base):
             raise InputError(f"{path}: {fault}")
-        _tell(str(path), base.notes)
+        if base.crawls:
+            remedy = "If that is a placeholder, raise the joints' velocity limit, or max_wheel_speed_radps."
+            base = replace(base, notes=(*notes, f"The wheels' top speed is {base.crawls}. {remedy}"))
+        for note in base.notes:
+            provenance.note(f"{path.name}: {note}")
         return base
 
     @classmethod
@@ -161,6 +182,20 @@ class Base:
             return np.eye(3)
         return geometry.to_matrix(self.description.tree.pose(self.imu_link)[1])
 
+    @cached_property
+    def crawls(self) -> str:
+        """The top speed in words if it is so low that it may be a placeholder, or else an empty string."""
+        top_mps = self.max_wheel_speed_radps * min(wheel.diameter_m for wheel in self.wheels) / 2
+        return (
+            f"{self.max_wheel_speed_radps:g} rad/s, only {top_mps:.2g} m/s" if top_mps < _CRAWLING_MPS else ""
+        )
+
+    @property
+    def from_driver(self) -> geometry.Array:
+        """N x 3, the drive wheels' speeds that a twist driver's vx, vy and wz stand for."""
+        to_wheels = np.array([np.divide(wheel.row, wheel.diameter_m / 2) for wheel in self.wheels])
+        return to_wheels @ np.reshape(self.twist_correction, (3, 3))
+
     def encoders(self, wheels: tuple[Wheel, ...]) -> Encoders:
         """A reader of these wheels' joint states."""
         top_radps = self.max_wheel_speed_radps * max(wheel.diameter_m for wheel in self.wheels)
@@ -170,6 +205,8 @@ class Base:
         """The content of its robot file."""
         document: dict[str, Any] = {"format_version": _FORMAT_VERSION}
         document |= {key: getattr(self, key) for key in _Body.model_fields}
+        if (correction := document.pop("twist_correction")) != _NO_CORRECTION:
+            document["twist_correction"] = list(correction)
         for key, wheels in (("wheels", self.wheels), ("measuring_wheels", self.measuring_wheels)):
             if wheels:
                 document[key] = [{"name": w.name} | w.model_dump(exclude_defaults=True) for w in wheels]
@@ -205,13 +242,6 @@ def rank(wheels: tuple[Wheel, ...], gyro: bool = False) -> int:
     """How many of the body's three freedoms these wheels, and a gyro, tell apart."""
     rows = np.array([wheel.row for wheel in wheels] + [(0.0, 0.0, float(gyro))])
     return int(np.linalg.matrix_rank(rows, tol=2e-3))
-
-
-@cache
-def _tell(source: str, notes: tuple[str, ...]) -> None:
-    """Once, although every node reads the robot."""
-    for note in notes:
-        logging.getLogger("fieldbots").warning("%s: %s", Path(source).name, note)
 
 
 def _parse(model: type[_P], entry: Any, source: str) -> _P:

@@ -1,4 +1,4 @@
-"""Fits each wheel's diameter, direction and place to logs with ground truth."""
+"""Fits each wheel's diameter, direction and place to logs with known poses, or to a tape measure."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,13 +8,15 @@ import numpy as np
 
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.geometry import Array
+from omni_control._calibration import tape
 from omni_control._calibration.coverage import missing_motion
 from omni_control._calibration.evidence import Evidence
 from omni_control._calibration.wiring import Miswiring, resized, rewire
 from omni_control.base import Base, Wheel
-from omni_control.logs import Log, dead_reckon, final_error, logged_wheels, to_body
+from omni_control.kinematics import Kinematics
+from omni_control.logs import Log, Turns, dead_reckon, final_error, logged_wheels, to_body
 
-__all__ = ["Calibration", "Check", "Miswiring", "calibrate"]
+__all__ = ["Calibration", "Check", "Miswiring", "calibrate", "calibrate_by_tape"]
 
 _MOST_FOLDS = 32
 _PARTS = 4
@@ -41,12 +43,15 @@ class Calibration:
     base: The robot, fitted to all the runs. It has any `miswiring` built in, and so reads the logs rightly.
     checks: One for each run or, where no whole run can be spared, for each quarter of one.
     unused: Logs that repeat another, or in which no wheel turns.
+        for_driver: The robot to drive with. It is `base`, unless the logs are a twist driver's: that keeps
+            its own idea of the wheels, so the fit goes into `twist_correction`.
     """
 
     base: Base
     checks: tuple[Check, ...]
     miswiring: tuple[Miswiring, ...]
     unused: tuple[str, ...]
+    for_driver: Base
 
 
 def calibrate(base: Base, logs: Sequence[Log]) -> Calibration:
@@ -54,7 +59,7 @@ def calibrate(base: Base, logs: Sequence[Log]) -> Calibration:
     if not logs:
         raise InputError("calibration needs at least one log")
     for log in logs:
-        if log.wheels != logs[0].wheels:
+        if (log.wheels, log.by_twist) != (logs[0].wheels, logs[0].by_twist):
             raise InputError(
                 f"{log.name} has other wheels than {logs[0].name}; all logs need the same columns"
             )
@@ -83,7 +88,36 @@ def calibrate(base: Base, logs: Sequence[Log]) -> Calibration:
     if not any(check.held_out for check in checks):
         raise InfeasibleError("these runs leave nothing over to test the fit on: next, drive the same again")
     unused = tuple(log.name for log in logs if log not in used)
-    return Calibration(_fit(rewired, runs), checks, tuple(miswiring), unused)
+    fitted = _fit(rewired, runs)
+    return Calibration(fitted, checks, tuple(miswiring), unused, _for_driver(base, fitted, logs[0]))
+
+
+def calibrate_by_tape(base: Base, turns: Turns, marks: Array) -> Calibration:
+    """`marks` has x, y and yaw at each stop of the run, measured from its start."""
+    wheels = tuple(wheel for wheel in base.wheels + base.measuring_wheels if wheel.name in turns.wheels)
+    solver, responses = to_body(base, wheels), Kinematics(wheels).to_wheels
+    moves = tape.moves(turns, solver, marks)
+
+    def fit(logs: list[Log]) -> Base | None:
+        if (correction := tape.correction(logs, solver)) is None:
+            return None
+        return _with_wheels(base, tuple(map(resized, wheels, responses @ np.linalg.inv(correction))))
+
+    fitted, checks = fit(moves), []
+    for log in moves:
+        others = fit([other for other in moves if other is not log])
+        held_out = final_error(dead_reckon(others, log), log) if others else None
+        checks.append(Check(log, final_error(dead_reckon(base, log), log), held_out))
+    if fitted is None or not any(check.held_out for check in checks):
+        raise InfeasibleError("these moves do not pin the robot down and test it; drive those of --guide")
+    return Calibration(fitted, tuple(checks), (), (), _for_driver(base, fitted, moves[0]))
+
+
+def _for_driver(given: Base, fitted: Base, log: Log) -> Base:
+    if not log.by_twist:
+        return fitted
+    correction = Kinematics(fitted.wheels).to_body @ given.from_driver
+    return replace(given, twist_correction=tuple((correction.ravel().round(6) + 0.0).tolist()))
 
 
 def _responses(runs: list[Evidence]) -> Array:

@@ -1,11 +1,13 @@
 """Straight walls at known places, from a field file or a Nav2 map."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import read_format, read_yaml
 from fieldbots_core.resources import library, locate
@@ -13,6 +15,9 @@ from omni_control._formats import nav2_map
 
 _FORMAT_VERSION = 1
 _MOST_WALLS = 200
+_FEW = 8
+_SLACK_M = 0.5
+"""How far the robot may move before the walls are picked again."""
 
 
 class Wall(NamedTuple):
@@ -46,7 +51,11 @@ def read_field(name_or_path: str | Path) -> tuple[Wall, ...]:
     """The walls of a shipped field (`contest`), a field file or a Nav2 map. `none`, or no name, has none."""
     if str(name_or_path).strip().lower() in ("", "none"):
         return ()
-    path = locate("field", name_or_path, library("config/omni/fields"))
+    return _read(locate("field", name_or_path, library("config/omni/fields")))
+
+
+@provenance.cached
+def _read(path: Path) -> tuple[Wall, ...]:
     if {"image", "resolution"} & set(document := read_yaml(path)):
         return tuple(_between(*ends) for ends in nav2_map.outlines(document, path).tolist())
     entries = read_format(path, _FORMAT_VERSION, ["walls_m"]).get("walls_m")
@@ -65,3 +74,26 @@ def read_field(name_or_path: str | Path) -> tuple[Wall, ...]:
             )
         walls.append(_between(x1, y1, x2, y2))
     return tuple(walls)
+
+
+class NearbyWalls:
+    """Picks the few walls near the robot out of the thousands that a map may have."""
+
+    def __init__(self, walls: tuple[Wall, ...]) -> None:
+        self._walls = walls
+        self._rows = np.array(walls, dtype=float).reshape(-1, 5)
+        self._x = self._y = self._radius = 0.0
+        self._picked: list[Wall] = []
+
+    def within(self, x: float, y: float, radius: float) -> Sequence[Wall]:
+        """Every wall within `radius` of (x, y), and perhaps others."""
+        if len(self._walls) <= _FEW:
+            return self._walls
+        spare = self._radius - radius - math.hypot(x - self._x, y - self._y)
+        if not 0 <= spare <= 4 * _SLACK_M:
+            self._x, self._y, self._radius = x, y, radius + _SLACK_M
+            start_x, start_y, along_x, along_y, length = self._rows.T
+            along = np.clip((x - start_x) * along_x + (y - start_y) * along_y, 0, length)
+            distances = np.hypot(start_x + along * along_x - x, start_y + along * along_y - y)
+            self._picked = [self._walls[index] for index in np.flatnonzero(distances <= self._radius)]
+        return self._picked

@@ -2,8 +2,9 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _NUMBERED = re.compile(r"(?:w|wheel|enc|encoder|ticks|counts|motor|m)_?(\d+)(?:_
 _MEASURING_TRUST = 5.0
 """A measuring wheel does not slip, so it is taken to be this many times as exact as a drive wheel."""
 _LARGEST = 1e12
+_FEWEST_POSES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Log:
     poses: N x 3, the true x, y and yaw, which is unwrapped.
     wheels: Those of the robot's wheels that the log has.
     turns_rad: (N - 1) x wheels, each wheel's turn from one row to the next.
+        by_twist: The turns stand for what a twist driver reported.
     """
 
     name: str
@@ -33,6 +36,59 @@ class Log:
     poses: Array
     wheels: tuple[str, ...]
     turns_rad: Array
+    by_twist: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Turns:
+    """What the wheels did in a run with no poses: the angle of each since the start, at each time."""
+
+    name: str
+    time_s: Array
+    totals_rad: Array
+    wheels: tuple[str, ...]
+    by_twist: bool = False
+
+    @classmethod
+    def of_joints(
+        cls, name: str, base: Base, wheels: tuple[Wheel, ...], joints: tuple[Array, Array, Array]
+    ) -> Self:
+        """From the joints' times, angles and speeds, as a driver published them."""
+        encoders, times, turned = base.encoders(wheels), list[float](), [np.zeros(len(wheels))]
+        for index in np.argsort(joints[0], kind="stable"):
+            time_s, angles, speeds = (column[index] for column in joints)
+            if not (np.isfinite(angles).all() or np.isfinite(speeds).all()):
+                continue
+            if encoders.read(angles, float(time_s), speeds):
+                turned.append(turned[-1] + encoders.turns)
+            if len(times) < len(turned):
+                times.append(time_s)
+        if len(times) < 2:
+            raise InputError(f"{name}: the wheels were read fewer than two times; record a longer run")
+        return cls(name, np.array(times), np.array(turned), tuple(wheel.name for wheel in wheels))
+
+    @classmethod
+    def of_twists(cls, name: str, base: Base, rows: Array) -> Self:
+        """From a twist driver's readings: rows of time, vx, vy and wz."""
+        speeds = rows[:, 1:] @ base.from_driver.T
+        return replace(
+            cls.of_joints(name, base, base.wheels, (rows[:, 0], speeds * np.nan, speeds)), by_twist=True
+        )
+
+    def beside(self, poses: Array) -> Log:
+        """`poses` are rows of time, x, y and yaw, at any rate."""
+        poses = poses[np.isfinite(poses).all(axis=1)]
+        poses = poses[np.unique(poses[:, 0], return_index=True)[1]]
+        poses = poses[(poses[:, 0] >= self.time_s[0]) & (poses[:, 0] <= self.time_s[-1])]
+        if len(poses) < _FEWEST_POSES:
+            raise InputError(
+                f"{self.name}: only {len(poses)} poses come while the wheels are recorded; record for longer"
+            )
+        totals = np.column_stack(
+            [np.interp(poses[:, 0], self.time_s, column) for column in self.totals_rad.T]
+        )
+        path = np.column_stack((poses[:, 1:3], np.unwrap(poses[:, 3])))
+        return Log(self.name, poses[:, 0], path, self.wheels, np.diff(totals, axis=0), self.by_twist)
 
 
 def read_log(path: str | Path, base: Base) -> Log:

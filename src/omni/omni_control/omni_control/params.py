@@ -1,6 +1,7 @@
-"""The parameters of the omni base's control nodes."""
+"""The parameters of the omni base's controller."""
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -10,11 +11,13 @@ from omni_control.field import read_field
 
 
 class OmniParams(ControlParams):
+    FORMER: ClassVar[Mapping[str, str]] = {"wheel_gain": "", "wheel_integral_gain_per_s": ""}
+
     controller: str = controller_param(
         "fused",
         "paper",
-        description="`fused` closes the wheel loops and filters every sensor; `paper` is the report's "
-        "open-loop motors and two measuring wheels.",
+        description="`fused` learns the motors and filters every sensor; `paper` is the report's open-loop "
+        "motors and two measuring wheels.",
     )
     robot_file: str = param(
         "okuhara",
@@ -23,6 +26,13 @@ class OmniParams(ControlParams):
         path=True,
     )
     xacro_args: str = param("", "Arguments for a xacro `robot_file`, such as `mecanum:=true lidar:=none`.")
+    drive_output: Literal["wheels", "twist", "twist_stamped"] = param(
+        "wheels",
+        "What the driver takes: a speed for each wheel, or the body's twist as a Twist or a TwistStamped.",
+    )
+    drive_feedback: Literal["twist", "twist_stamped", "odometry"] = param(
+        "twist", "What a driver that takes a twist reports: a Twist, a TwistStamped or an Odometry."
+    )
     field: str = param("none", "The known walls: `none`, `contest`, a field file, or a Nav2 map.", path=True)
     start_x_m: float = param(0.0, "Where the robot starts on the field.", unit="m", low=-1e4, high=1e4)
     start_y_m: float = param(0.0, "Where the robot starts on the field.", unit="m", low=-1e4, high=1e4)
@@ -40,6 +50,9 @@ class OmniParams(ControlParams):
     use_drive_wheels: bool = param(True, "Whether odometry reads the drive wheels.")
     use_measuring_wheels: bool = param(True, "Whether odometry reads the measuring wheels, if there are any.")
     use_gyro: bool = param(True, "Whether odometry reads the gyro, if there is one.")
+    gyro_scale: float = param(
+        1.0, "What the gyro reads for a turn of 1 rad/s. It is 57.3 if that is in deg/s.", low=0.01, high=100
+    )
     use_ranges: bool = param(True, "Whether the range sensors are read, if there are any.")
     check_wiring: bool = param(
         True, "Whether a dead encoder, or a swapped, reversed or mirrored wheel, stops the robot.", live=True
@@ -97,16 +110,8 @@ class OmniParams(ControlParams):
         assumed=True,
         live=True,
     )
-    wheel_gain: float = param(
-        0.5,
-        "Wheel speed feedback, proportional; from 1 a quick motor chatters.",
-        low=0,
-        high=5,
-        assumed=True,
-        live=True,
-    )
-    wheel_integral_gain_per_s: float = param(
-        8.0, "Wheel speed feedback, integral.", unit="1/s", low=0, high=50, assumed=True, live=True
+    learn_motors: bool = param(
+        True, "Whether the motors' gains, dead band and lag are learnt, and made up for.", live=True
     )
     position_gain_per_s: float = param(
         3.0,
@@ -119,7 +124,7 @@ class OmniParams(ControlParams):
     )
     goal_tolerance_m: float = param(
         0.003,
-        "How near the estimate comes to a goal. If it cannot settle, this widens to at most 0.03 m.",
+        "How near the estimate comes to a goal. It widens if noise or a dead band lets nothing settle.",
         unit="m",
         low=5e-4,
         high=1,
@@ -128,6 +133,15 @@ class OmniParams(ControlParams):
     )
     goal_tolerance_deg: float = param(
         0.1, "How near it comes to a goal's heading.", unit="deg", low=0.02, high=45, assumed=True, live=True
+    )
+    reached_within_m: float = param(
+        0.25,
+        "A goal in `map`, or among pose fixes, is `reached` only if the robot is this near at 3 sigma.",
+        unit="m",
+        low=0.005,
+        high=1e4,
+        assumed=True,
+        live=True,
     )
     waypoint_tolerance_m: float = param(
         0.05,
@@ -161,13 +175,15 @@ class OmniParams(ControlParams):
             return (), base.measuring_wheels
         return (
             base.wheels if self.use_drive_wheels else (),
-            base.measuring_wheels if self.use_measuring_wheels else (),
+            base.measuring_wheels if self.use_measuring_wheels and self.drive_output == "wheels" else (),
         )
 
     @model_validator(mode="after")
     def _can_find_its_way(self) -> Self:
         base = self.base()
         read_field(self.field)
+        if self.controller == "paper" and self.drive_output != "wheels":
+            raise ValueError("controller=paper reads measuring wheels, so it needs drive_output=wheels")
         drive, measuring = self.odometry_wheels(base)
         if rank(drive + measuring, gyro=True) < 3:
             remedy = "controller=fused" if self.controller == "paper" else "use_drive_wheels=true"

@@ -1,24 +1,18 @@
-"""The omni base's nodes, description and teleoperation."""
+"""The omni base's controller, description and teleoperation."""
 
 from fieldbots_core.controller import Controller
 from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Teleop
-from omni_control._description import generated_urdf
-from omni_control._nodes.kinematics_controller import KinematicsNode
-from omni_control._nodes.position_controller import PositionNode
+from omni_control import topics
+from omni_control.model import urdf_text
 from omni_control.params import OmniParams
 
 
-def _odometry(params: OmniParams) -> Controller[OmniParams]:
-    from omni_control._nodes.odometry import OdometryNode  # Brings in Numba.
+def _controller(params: OmniParams) -> Controller[OmniParams]:
+    from omni_control._controller import OmniController  # Brings in Numba.
 
-    return OdometryNode(params)
-
-
-def _urdf(params: OmniParams) -> str:
-    base = params.base()
-    return base.description.tree.text if base.description else generated_urdf(base)
+    return OmniController(params)
 
 
 def _teleop(params: OmniParams) -> Teleop:
@@ -44,12 +38,10 @@ ROBOT = Robot(
     name="omni",
     title="Omni-wheel base",
     params=OmniParams,
-    nodes=(
-        ControlNode("odometry", _odometry),
-        ControlNode("position_controller", PositionNode, leads=True),
-        ControlNode("kinematics_controller", KinematicsNode),
-    ),
-    urdf=_urdf,
+    nodes=(ControlNode("position_controller", _controller, leads=True),),
+    urdf=lambda params: urdf_text(params.base()),
     teleop=_teleop,
     config=resource("config/omni"),
+    ports=topics.ports,
+    former_nodes=("odometry", "kinematics_controller"),
 )

@@ -15,20 +15,28 @@ def _robot(parser: ArgumentParser) -> None:
 
 
 def _topics(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--pose-topic", metavar="TOPIC", help="a bag's pose or odometry topic, such as SLAM's"
-    )
+    parser.add_argument("--pose-topic", metavar="TOPIC", help="a bag's pose or odometry topic, or /tf")
     parser.add_argument(
         "--joint-topic", metavar="TOPIC", help="its joint states, if several topics have them"
+    )
+    parser.add_argument("--twist-topic", metavar="TOPIC", help="a twist driver's reading, in their place")
+    parser.add_argument(
+        "--frames",
+        nargs=2,
+        default=("map", "base_link"),
+        metavar=("FIXED", "BODY"),
+        help="with --pose-topic /tf, the two frames (default: map base_link)",
     )
 
 
 def _calibrate_arguments(parser: ArgumentParser) -> None:
     _robot(parser)
     parser.add_argument(
-        "logs", nargs="+", metavar="LOG", help=f"a bag, a folder of runs, or a CSV file: {_LOG}"
+        "logs", nargs="*", metavar="LOG", help=f"a bag, a folder of runs, or a CSV file: {_LOG}"
     )
     _topics(parser)
+    parser.add_argument("--tape", metavar="CSV", help="x_m, y_m and yaw_deg at each stop, in place of poses")
+    parser.add_argument("--guide", action="store_true", help="say what to drive and measure for --tape")
     parser.add_argument("--out", metavar="FILE", help="the robot file to write, such as robot.yaml")
     parser.add_argument(
         "--ros2-controllers", metavar="FILE", help="write the fit as a ros2_controllers drive too"
@@ -37,6 +45,7 @@ def _calibrate_arguments(parser: ArgumentParser) -> None:
 
 def _inspect_arguments(parser: ArgumentParser) -> None:
     _robot(parser)
+    parser.add_argument("xacro", nargs="*", metavar="NAME:=VALUE", help="an argument of the xacro")
     parser.add_argument("--out", metavar="FILE", help="write it as a robot file, to be corrected by hand")
 
 

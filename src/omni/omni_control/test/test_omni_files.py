@@ -7,7 +7,7 @@ import pytest
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import read_yaml, yaml_text
 from fieldbots_core.resources import resource
-from omni_control import _topics as topics
+from omni_control import topics
 from omni_control.base import Base
 from omni_control.field import read_field
 from omni_control.params import OmniParams
@@ -72,6 +72,6 @@ def test_the_paper_needs_measuring_wheels():
 def test_the_ros2_control_example_matches_the_topics():
     example = read_yaml(resource("config/omni/ros2_controllers.yaml"))
     joints = example["/**/wheel_controller"]["ros__parameters"]["joints"]
-    assert tuple(joints) == topics.wheel_command(Base.read("okuhara")).joints
+    assert tuple(joints) == topics.command(OmniParams(), Base.read("okuhara")).joints
     for sensor in topics.RANGES:
         assert example[f"/**/{sensor.topic}_broadcaster"]["ros__parameters"]["frame_id"] == sensor.frame

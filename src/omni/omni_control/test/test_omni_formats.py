@@ -11,11 +11,11 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import read_yaml, yaml_text
 from fieldbots_core.resources import resource
 from fieldbots_core.safety.arbiter import OPERATOR_TOPICS
-from omni_control._description import generated_urdf
 from omni_control._formats.ros2_controllers import drive_parameters
 from omni_control.base import Base
 from omni_control.field import read_field
 from omni_control.kinematics import Kinematics
+from omni_control.model import urdf_text
 from omni_control.params import OmniParams
 from omni_control.robot import ROBOT
 
@@ -91,7 +91,7 @@ def test_modelled_rollers_win_over_the_usual_pattern(tmp_path):
 @pytest.mark.parametrize("name", ["okuhara", "mecanum", "optiodom3", "optiodom4"])
 def test_our_own_descriptions_read_back(name, tmp_path):
     base = Base.read(name)
-    (tmp_path / "robot.urdf").write_text(generated_urdf(base))
+    (tmp_path / "robot.urdf").write_text(urdf_text(base))
     found = Base.read(tmp_path / "robot.urdf")
     assert matrix(found) == pytest.approx(matrix(base), abs=1e-4)
     assert (found.gyro, found.ranges) == (base.gyro, base.ranges)
@@ -166,7 +166,7 @@ def test_a_drive_survives_being_written(drive, tmp_path):
     [
         (NAMES, "wheels_radius is missing"),
         (RING | {"robot_radius": "wide"}, "robot_radius is 'wide'"),
-        ({"left_wheel_names": ["a"]}, "one mecanum_drive_controller"),
+        ({"left_wheel_names": ["a"]}, "no controller in it names"),
     ],
 )
 def test_a_bad_drive_is_refused_by_key(drive, words, tmp_path):

@@ -8,13 +8,13 @@ import pytest
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.yaml_files import yaml_text
 from omni_control._estimation.gyro import Gyro
+from omni_control._estimation.odometer import Odometer
 from omni_control._estimation.wiring_monitor import WiringMonitor
-from omni_control._replay import derived_gyro, filtered
 from omni_control.base import Base
 from omni_control.kinematics import Kinematics
 from omni_control.logs import dead_reckon, final_error, read_log
-from omni_control.odometry import Odometer
 from omni_control.params import OmniParams
+from omni_control.replay import derived_gyro, filtered
 
 DT = 0.02
 
@@ -179,12 +179,24 @@ def test_a_late_fix_is_compared_with_the_pose_of_its_own_time():
     assert odometer.pose == pytest.approx(before, abs=1e-4)
 
 
-def test_stray_fixes_are_ignored_until_they_persist():
+def test_only_the_first_fix_since_the_pose_was_set_can_replace_it():
     odometer, noise = Odometer(OmniParams(robot_file="mecanum")), np.diag((1e-4, 1e-4, 1e6))
     assert odometer.fix((5, 5, 1), noise) and odometer.pose == [5, 5, 0]
-    assert [odometer.fix((x, 5, 1), noise) for x in (9, 5, 9, 9)] == [False, True, False, False]
+    assert [odometer.fix((x, 5, 1), noise) for x in (9, 5, 9, 9, 9, 9)] == [False, True] + [False] * 4
     assert odometer.pose == pytest.approx([5, 5, 0], abs=1e-6)
+    odometer.relocate((8.5, 5, 0))
+    assert odometer.fix((5, 5, 1), noise, -0.2) is None
     assert odometer.fix((9, 5, 1), noise) and odometer.pose == pytest.approx([9, 5, 0], abs=1e-6)
+
+
+def test_fixes_reveal_the_gyros_scale():
+    odometer = Odometer(OmniParams(robot_file="mecanum"))
+    for step in range(1, 1001):
+        wz = 1 if step <= 500 else -1
+        odometer.advance(turns(odometer, (0, 0, wz)), DT, 1.02 * wz * DT)
+        if step % 25 == 0:
+            assert odometer.fix((0, 0, min(step, 1000 - step) * DT), np.eye(3) * 1e-4)
+    assert odometer.gyro_scale == pytest.approx(1.02, abs=0.002)
 
 
 NOTHING = np.full(4, math.nan)
@@ -227,20 +239,18 @@ def test_on_real_logs_a_gyro_beats_the_wheels_alone_and_the_covariance_holds(cou
 
 
 @pytest.mark.parametrize("count", [3, 4])
-def test_on_real_logs_only_a_reversed_gyro_is_taken_for_wrong_wiring(count, data):
+def test_on_real_logs_only_a_faulty_gyro_is_taken_for_wrong_wiring(count, data):
     base = Base.read(f"optiodom{count}")
-    to_body = Kinematics(base.wheels).to_body
 
-    def findings(log, sense):
-        monitor, found = WiringMonitor(base, (), motion=True), set()
-        for turns_rad, gyro_rad, dt in zip(
-            log.turns_rad, derived_gyro(log, 0), np.diff(log.time_s), strict=True
-        ):
-            monitor.ask(tuple(to_body @ turns_rad / dt), dt)
-            monitor.feel(np.array((0, 0, sense * gyro_rad / dt)), np.zeros(3))
-            found.add(monitor.count(turns_rad, dt, touching=False))
+    def findings(log, scale):
+        monitor, found, gyro_rad = WiringMonitor(base, (), motion=True), set(), derived_gyro(log, 0)
+        for first in range(0, len(gyro_rad) - 3, 3):
+            rows, dt = slice(first, first + 3), log.time_s[first + 3] - log.time_s[first]
+            monitor.feel(np.array((0, 0, scale * gyro_rad[rows].sum() / dt)), np.zeros(3))
+            found.add(monitor.judge(*[log.turns_rad[rows].sum(axis=0)] * 2, dt, touching=False))
         return found - {None}
 
     logs = [read_log(path, base) for path in sorted((data / f"odometry/omni{count}").rglob("*.csv"))[::3]]
     assert not any(findings(log, 1) for log in logs)
     assert any("the gyro is reversed" in finding.fault for finding in findings(logs[-1], -1))
+    assert any("scale is wrong" in finding.fault for finding in findings(logs[-1], 2))

@@ -1,156 +1,79 @@
-"""The omni base's speed figures, and its tables of accuracy."""
+"""The omni base's speed, and its accuracy in simulation and on real robots' logs."""
 
 import os
-import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 
 from fieldbots_core.console.progress import track
-from fieldbots_core.findings import Benchmark, Measurement, Table
-from fieldbots_core.loop import simulate, time_steps
+from fieldbots_core.findings import Benchmark, Measurement
 from fieldbots_core.resources import resource
-from fieldbots_core.settings import resolve
-from omni_control._replay import derived_gyro, filtered
-from omni_control._topics import PERIOD_S
-from omni_control.base import Base
+from fieldbots_core.studies.runner import measure, speed
+from fieldbots_core.studies.study import Case
 from omni_control.calibration import calibrate
 from omni_control.logs import dead_reckon, final_error, read_log
 from omni_control.params import OmniParams
-from omni_sim import _studies as studies
-from omni_sim._trials.practice import square
+from omni_control.replay import derived_gyro, filtered
+from omni_control.topics import PERIOD_S
+from omni_sim._studies import CREEPING, DEAD_RECKONING, HONESTY, MECANUM, PATH, SEEDS
+from omni_sim._trials import practice
 from omni_sim.simulator import SIMULATOR
-
-_LOGS = 20
 
 
 def bench(quick: bool) -> Benchmark:
-    seeds = range(3 if quick else 7)
-    factors = [simulate(SIMULATOR, "course", seed=seed).summary["real_time_factor"] for seed in seeds]
-    _, by_node = time_steps(SIMULATOR, resolve(SIMULATOR, "course"))
-    steps_ms = 1e3 * np.sum(list(by_node.values()), axis=0)
-    nodes = "the odometry, position and kinematics nodes together, with the gate, over `course`"
-    p99_ms, budget_ms = float(np.percentile(steps_ms, 99)), 100 * PERIOD_S
-    speed = f"`simulate omni course`, median of {len(factors)} seeds"
-    return Benchmark(
-        [
-            Measurement("control_step_ms", float(np.median(steps_ms)), "ms", f"Median step of {nodes}"),
-            Measurement("control_step_p99_ms", p99_ms, "ms", "The same, 99th percentile", at_most=budget_ms),
-            Measurement("real_time_factor", float(np.median(factors)), "x", speed),
-            _calibration(),
-        ]
-    )
+    values = {"conditions": "field"}
+    cases = Case("", "course", values, range(3)), Case("paper_", "course", values | {"controller": "paper"})
+    return Benchmark([figure for case in cases for figure in speed("omni", case, PERIOD_S, quick)])
 
 
 def extended(quick: bool) -> Benchmark:
-    """Accuracy under field conditions, which takes minutes: only `fieldbots bench omni` makes it."""
-    seeds = range(3 if quick else 20)
-    parts = [study(seeds) for study in (_dead_reckoning, _path, _noisy_calibration, _sensor_subsets)]
-    parts.append(_real_logs())
-    return Benchmark(
-        [m for part in parts for m in part.measurements], [t for part in parts for t in part.tables]
+    """Accuracy, which takes minutes: only `fieldbots bench omni` measures it."""
+    found, seeds = (
+        measure("omni", (DEAD_RECKONING, CREEPING, PATH, HONESTY), quick),
+        SEEDS[: 2 if quick else None],
     )
+    found.measurements += [*_by_tape(seeds), _by_poses(seeds), *_real_logs(3), *_real_logs(4)]
+    return found
 
 
-def _dead_reckoning(seeds: range) -> Benchmark:
-    rows = []
-    for name, waypoints in studies.ROUTES_OF_25_M.items():
-        errors, sigmas = {}, []
-        for gyro in (False, True):
-            settings = studies.MECANUM | {"waypoints": waypoints, "use_gyro": gyro}
-            runs = [studies.trial("course", seed, **settings) for seed in track(seeds, name)]
-            errors[gyro], sigmas = (
-                [run.summary["final_error_m"] for run in runs],
-                [*map(studies.sigmas_off, runs)],
-            )
-        rows.append((name, *np.median([errors[False], errors[True]], axis=1), max(errors[True]), max(sigmas)))
-    header = ("route", "wheels alone, median (m)", "with gyro, median (m)", "worst (m)", "worst (sigma)")
-    worst, sigma = np.max([row[3:] for row in rows], axis=0).tolist()
-    return Benchmark(
-        [
-            Measurement(
-                "drift_percent", 100 * worst / 25, "%", "Wheels and gyro over 25 m, the worst run", 4
-            ),
-            Measurement("drift_sigmas", sigma, "", "The worst error over its stated deviation", 3),
-        ],
-        [Table(f"Final error of `mecanum` after 25 m, {len(seeds)} seeds", header, rows)],
-    )
-
-
-def _path(seeds: range) -> Benchmark:
+def _by_tape(seeds: range) -> list[Measurement]:
+    values = MECANUM | {"drive_output": "twist", "floor_slip": 0.0}
     errors = [
-        studies.trial("path", s, **studies.FIELD).summary["max_path_error_m"] for s in track(seeds, "path")
+        4 * practice.error_after_taping(SIMULATOR, seed, values) for seed in track(seeds, "tape measure")
     ]
-    about = "Largest distance from the 20 m path with a fix at 2 Hz and 3 cm"
-    return Benchmark(
-        [
-            Measurement("path_error_m", float(np.median(errors)), "m", f"{about}, median run"),
-            Measurement("worst_path_error_m", max(errors), "m", "The same, worst run", 0.05),
-        ]
-    )
-
-
-def _noisy_calibration(seeds: range) -> Benchmark:
-    drifts = np.mean([studies.calibration_drifts(seed) for seed in track(seeds, "calibration")], axis=0)
-    about = "Drift after calibrating on poses at 5 Hz with 2 cm and 1 deg of noise, over that on exact ones"
-    table = Table(
-        "Mean drift of the wheels alone (m)", ("as built", "exact poses", "noisy poses"), [drifts.tolist()]
-    )
-    return Benchmark([Measurement("noisy_calibration", drifts[2] / drifts[1], "x", about, 1.3)], [table])
-
-
-def _sensor_subsets(seeds: range) -> Benchmark:
-    errors = [studies.subset_errors(seed) for seed in track(seeds, "sensor subsets")]
-    rows = [
-        (", ".join(sorted(subset)), sensor, 1e3 * before, 1e3 * after, 1e3 * (after - before))
-        for subset, sensor, before, after in studies.additions(errors)
+    about = "The final error over 25 m straight ahead, with a twist driver, after a tape-measure calibration"
+    return [
+        Measurement("taped_drift_percent", float(np.median(errors)), "%", f"{about}: the median run", 1),
+        Measurement("taped_drift_worst_percent", max(errors), "%", "The same: the worst run", 1),
     ]
-    rows.sort(key=lambda row: -row[-1])
-    about = f"The largest rise in the median error from adding one sensor, of {len(rows)} additions"
-    table = Table(
-        "The additions that help least",
-        ("sensors", "added", "before (mm)", "after (mm)", "rise (mm)"),
-        rows[:8],
-    )
-    return Benchmark([Measurement("added_sensor", rows[0][-1], "mm", about, 1)], [table])
 
 
-def _real_logs() -> Benchmark:
-    measurements = []
-    for count in (3, 4):
-        params = OmniParams(robot_file=f"optiodom{count}")
-        base, errors = params.base(), []
-        for seed, log in enumerate(read_log(file, base) for file in _optiodom(count)):
-            paths = dead_reckon(base, log), filtered(params, log, derived_gyro(log, seed))[0]
-            errors.append([final_error(path, log)[0] for path in paths])
-        if errors:
-            wheels, fused = np.mean(errors, axis=0).tolist()
-            about = f"Mean final error of the filter with a derived gyro on {len(errors)} OptiOdom logs"
-            measurements.append(
-                Measurement(f"optiodom{count}_m", fused, "m", about, wheels, None, wheels, "the wheels alone")
-            )
-    return Benchmark(measurements)
+def _by_poses(seeds: range) -> Measurement:
+    drifts = [practice.calibration_drifts(SIMULATOR, seed, MECANUM) for seed in track(seeds, "calibration")]
+    built, exact, noisy = np.mean(drifts, axis=0).tolist()
+    about = "Mean drift of the wheels alone in 24 m, calibrated on poses at 5 Hz with 2 cm and 1 deg of noise"
+    return Measurement("calibrated_drift_m", noisy, "m", about, 1.3 * exact, None, built, "as built")
 
 
-def _optiodom(count: int) -> list[Path]:
+def _real_logs(wheels: int) -> list[Measurement]:
+    """On the OptiOdom logs, where the tests would find them."""
     data = Path(os.environ.get("FIELDBOTS_DATA", resource(".").resolve().parent / "shared" / "data"))
-    return sorted((data / "odometry" / f"omni{count}").rglob("*.csv"))
-
-
-def _calibration() -> Measurement:
-    """On the OptiOdom logs where the tests would find them, and otherwise on as many simulated ones."""
-    files, source = _optiodom(3), "OptiOdom `omni3`"
-    with tempfile.TemporaryDirectory() as folder:
-        if not files:
-            files, source = [Path(folder) / f"{index}.csv" for index in range(_LOGS)], "simulated"
-            for index, file in enumerate(files):
-                np.savetxt(file, square("optiodom3", index, index % 4 > 1, index % 2 > 0), "%.12g", ",")
-        start_s = time.perf_counter()
-        base = Base.read("optiodom3")
-        logs = [read_log(file, base) for file in files]
-        calibrate(base, logs)
-        elapsed_s = time.perf_counter() - start_s
-    rows = sum(len(log.time_s) for log in logs)
-    description = f"Reading, fitting and cross-checking {len(logs)} {source} logs of {rows} rows in all"
-    return Measurement("calibrate_s", elapsed_s, "s", description, at_most=5)
+    name, start_s = f"optiodom{wheels}", time.process_time()
+    base = (params := OmniParams(robot_file=name)).base()
+    if not (logs := [read_log(file, base) for file in sorted(data.glob(f"odometry/omni{wheels}/**/*.csv"))]):
+        return []
+    fitted = float(np.mean([check.held_out[0] for check in calibrate(base, logs).checks if check.held_out]))
+    elapsed_s = time.process_time() - start_s
+    alone = float(np.mean([final_error(dead_reckon(base, log), log)[0] for log in logs]))
+    paths = [filtered(params, log, derived_gyro(log, seed))[0] for seed, log in enumerate(logs)]
+    fused = float(np.mean([final_error(path, log)[0] for path, log in zip(paths, logs, strict=True)]))
+    about, baseline = (
+        f"Mean final error on {len(logs)} OptiOdom logs",
+        (alone, None, alone, "the wheels alone"),
+    )
+    return [
+        Measurement(f"{name}_m", fused, "m", f"{about}, of the filter with a derived gyro", *baseline),
+        Measurement(f"{name}_calibrated_m", fitted, "m", f"{about}, calibrated on the others", *baseline),
+        Measurement(f"{name}_calibrate_s", elapsed_s, "s", "CPU time to read, fit and cross-check them", 5),
+    ]

@@ -5,18 +5,59 @@ from typing import Literal
 from pydantic import field_validator
 
 from fieldbots_core.params import SimParams, param
+from fieldbots_core.simulation.operator import OperatorParams
 
 
-class OmniSimParams(SimParams):
-    motor_gain_error: float = param(
-        0.05, "Each motor's gain is off by up to this share.", low=0, high=0.5, assumed=True
+class OmniSimParams(SimParams, OperatorParams):
+    machine_file: str = param(
+        "",
+        "The robot to simulate, if not `robot_file`: the original, to try a calibrated file on it.",
+        path=True,
     )
-    motor_lag_s: float = param(0.08, "The motors' time constant.", unit="s", low=0, high=1, assumed=True)
+    motor_gain_error: float = param(
+        0.05,
+        "Each motor's gain is off by up to this share.",
+        low=0,
+        high=0.5,
+        machine=(0.02, 0.1),
+        assumed=True,
+    )
+    motor_lag_s: float = param(
+        0.08, "The motors' time constant.", unit="s", low=0, high=1, machine=(0.04, 0.14), assumed=True
+    )
+    motor_dead_band: float = param(
+        0.0,
+        "The share of top speed below which a command turns no motor.",
+        low=0,
+        high=0.5,
+        assumed=True,
+        field=0.05,
+        machine=(0, 0.1),
+    )
+    motor_stiction: float = param(
+        0.0,
+        "How much more it takes to start one, as a share.",
+        low=0,
+        high=2,
+        assumed=True,
+        field=0.2,
+        machine=(0, 0.4),
+    )
+    driver_speed_loop: bool = param(
+        False,
+        "Whether the driver holds each wheel's speed. It then evens out the gains, and only ignores commands "
+        "within the dead band. Otherwise it sets a voltage, and the dead band is lost from every command.",
+        machine=(False, True),
+    )
+    driver_hz: float = param(
+        25.0, "How often a twist driver reports.", unit="Hz", low=3, high=50, assumed=True, machine=(10, 50)
+    )
     wheel_slip: float = param(
         0.02,
         "The drive wheels' mean slip; each has 0.5 to 1.5 times this, and flutters by as much.",
         low=0,
         high=0.3,
+        machine=(0.01, 0.03),
         assumed=True,
     )
     floor_slip: float = param(
@@ -24,6 +65,7 @@ class OmniSimParams(SimParams):
         "Standard deviation of each wheel's slip as the floor changes, over about 2 m.",
         low=0,
         high=0.2,
+        machine=(0.002, 0.008),
         assumed=True,
         field=0.005,
     )
@@ -32,6 +74,7 @@ class OmniSimParams(SimParams):
         "The further share of sideways travel that mecanum wheels lose, times 0.5 to 1.5.",
         low=0,
         high=0.3,
+        machine=(0.015, 0.045),
         assumed=True,
         field=0.03,
     )
@@ -40,6 +83,7 @@ class OmniSimParams(SimParams):
         "Standard deviation of the turn that the wheels give, as a share.",
         low=0,
         high=0.2,
+        machine=(0.03, 0.07),
         assumed=True,
         field=0.05,
     )
@@ -48,17 +92,25 @@ class OmniSimParams(SimParams):
         "Standard deviation of a drive wheel's diameter, as a share.",
         low=0,
         high=0.1,
+        machine=(0.002, 0.008),
         assumed=True,
         field=0.005,
     )
     traction_mps2: float = param(
-        5.0, "The acceleration at which the wheels skid.", unit="m/s^2", low=0.1, high=20, assumed=True
+        5.0,
+        "The acceleration at which the wheels skid.",
+        unit="m/s^2",
+        low=0.1,
+        high=20,
+        machine=(3, 7),
+        assumed=True,
     )
     measuring_scale_error: float = param(
         0.003,
         "Standard deviation of a measuring wheel's diameter, as a share.",
         low=0,
         high=0.1,
+        machine=(0.001, 0.005),
         assumed=True,
     )
     measuring_offset_m: float = param(
@@ -67,19 +119,27 @@ class OmniSimParams(SimParams):
         unit="m",
         low=0,
         high=0.3,
+        machine=(0.01, 0.05),
         assumed=True,
     )
     gyro_bias_error_degps: float = param(
-        0.1, "Standard deviation of the gyro's bias.", unit="deg/s", low=0, high=10, assumed=True
+        0.1,
+        "Standard deviation of the gyro's bias.",
+        unit="deg/s",
+        low=0,
+        high=10,
+        machine=(0.05, 0.5),
+        assumed=True,
     )
     gyro_noise_degps: float = param(
-        0.05, "Each gyro reading's noise.", unit="deg/s", low=0, high=10, assumed=True
+        0.05, "Each gyro reading's noise.", unit="deg/s", low=0, high=10, machine=(0.03, 0.12), assumed=True
     )
     gyro_scale_error: float = param(
         0.0,
         "Standard deviation of the gyro's scale, as a share.",
         low=0,
         high=0.1,
+        machine=(0.002, 0.012),
         assumed=True,
         field=0.005,
     )
@@ -89,6 +149,7 @@ class OmniSimParams(SimParams):
         unit="deg/s",
         low=0,
         high=1,
+        machine=(0.001, 0.005),
         assumed=True,
         field=0.002,
     )
@@ -98,6 +159,7 @@ class OmniSimParams(SimParams):
         unit="m/s^2",
         low=0,
         high=2,
+        machine=(0.1, 0.3),
         assumed=True,
         field=0.2,
     )
@@ -107,10 +169,13 @@ class OmniSimParams(SimParams):
         unit="m/s^2",
         low=0,
         high=5,
+        machine=(0.15, 0.45),
         assumed=True,
         field=0.3,
     )
-    range_noise_m: float = param(0.005, "Each range's noise.", unit="m", low=0, high=0.5, assumed=True)
+    range_noise_m: float = param(
+        0.005, "Each range's noise.", unit="m", low=0, high=0.5, machine=(0.003, 0.008), assumed=True
+    )
     range_max_m: float = param(4.0, "The range sensors' reach.", unit="m", low=0.1, high=100, assumed=True)
     lidar_hz: float = param(
         10.0, "The lidar's rate; 0 switches it off.", unit="Hz", low=0, high=50, assumed=True
@@ -118,12 +183,44 @@ class OmniSimParams(SimParams):
     lidar_range_m: float = param(12.0, "Its reach.", unit="m", low=0.2, high=100, assumed=True)
     lidar_noise_m: float = param(0.01, "Each beam's noise.", unit="m", low=0, high=0.5, assumed=True)
     fix_hz: float = param(0.0, "How often a stand-in localiser sends `pose_fix`.", unit="Hz", low=0, high=50)
-    fix_noise_m: float = param(0.03, "Its noise, along x and along y.", unit="m", low=0, high=5, assumed=True)
-    fix_noise_deg: float = param(1.0, "The noise of its heading.", unit="deg", low=0, high=90, assumed=True)
+    fix_noise_m: float = param(
+        0.03, "Its noise, along x and along y.", unit="m", low=0, high=5, machine=(0.02, 0.04), assumed=True
+    )
+    fix_noise_deg: float = param(
+        1.0, "The noise of its heading.", unit="deg", low=0, high=90, machine=(0.5, 1.5), assumed=True
+    )
+    fix_stated_noise: float = param(
+        1.0,
+        "The noise that it states, over its true noise.",
+        low=0,
+        high=100,
+        assumed=True,
+        machine=(0.8, 1.5),
+    )
     fix_delay_s: float = param(
-        0.0, "The time that it takes to work out a pose.", unit="s", low=0, high=0.9, assumed=True, field=0.1
+        0.0,
+        "The time that it takes to work out a pose.",
+        unit="s",
+        low=0,
+        high=0.9,
+        machine=(0.03, 0.2),
+        assumed=True,
+        field=0.1,
+    )
+    start_error_m: float = param(
+        0.0,
+        "How far from its stated start it is put among walls.",
+        unit="m",
+        low=0,
+        high=1,
+        assumed=True,
+        machine=(0, 0.02),
+    )
+    start_error_deg: float = param(
+        0.0, "How far it is turned there.", unit="deg", low=-45, high=45, assumed=True, machine=(-1.5, 1.5)
     )
 
+    gyro_factor: float = param(1.0, "What the gyro's driver multiplies its readings by.", low=-100, high=100)
     encoder_wrap: Literal["none", "pi", "two_pi"] = param(
         "none", "Whether the driver keeps angles within -pi to pi, or within 0 to 2 pi."
     )
@@ -139,9 +236,30 @@ class OmniSimParams(SimParams):
 
     waypoints: tuple[float, ...] = param(
         (6.0, 0.0, 0.0, 6.0, -3.0, -90.0, 0.0, -3.0, 180.0, 0.0, -1.0, 90.0, 3.0, -1.5, 45.0, 5.0, 0.0, 0.0),
-        "The route of `course`, `drift` and `path`: x (m), y (m) and yaw (deg) of each waypoint in turn.",
+        "The route: x (m), y (m) and yaw (deg) of each waypoint in turn.",
         low=-1e4,
         high=1e4,
+        course={
+            "kit": ((-4, -4, -180) * 2, (4, 4, 180) * 2),
+            "by_hand": ((-2, -5, -180) * 2, (8, 2, 180) * 2),
+            "creep": ((0.2, -0.3, -30), (0.5, 0.3, 30)),
+        },
+    )
+    stick_speed_mps: float = param(
+        0.6,
+        "The speed at which the stick drives it.",
+        unit="m/s",
+        low=0.005,
+        high=10,
+        operator={"by_hand": (0.3, 0.8), "creep": (0.02, 0.1)},
+    )
+    shove_m: float = param(
+        0.0,
+        "How far it is carried to its left after 8 s, unseen by its wheels.",
+        unit="m",
+        low=-10,
+        high=10,
+        course={"path": (-0.6, 0.6)},
     )
     push_after_legs: bool = param(False, "Whether `drift` pushes against the wall at each waypoint.")
     follow_length_m: float = param(5.0, "How far `wall` follows the wall.", unit="m", low=-100, high=100)

@@ -5,6 +5,7 @@ from fieldbots_core.robot import Simulator
 from omni_control.params import OmniParams
 from omni_control.robot import ROBOT
 from omni_sim._plant.plant import OmniPlant
+from omni_sim._trials.by_hand import ByHand
 from omni_sim._trials.scenarios import AlongPath, AlongWall, Course, Free
 from omni_sim.params import OmniSimParams
 
@@ -12,12 +13,14 @@ from omni_sim.params import OmniSimParams
 def _build(scenario: str, sim: OmniSimParams, control: OmniParams, seed: int) -> Trial:
     plant = OmniPlant(sim, control, seed)
     if scenario == "free":
-        return Free(plant)
+        return Free(plant, sim)
+    if scenario in ("by_hand", "creep"):
+        return ByHand(plant, sim, seed)
     if scenario == "wall":
         return AlongWall(plant, sim, control)
     if scenario == "path":
         return AlongPath(plant, sim, control.fix_frame)
-    return Course(plant, sim, control.fix_frame, stops=scenario == "drift")
+    return Course(plant, sim, control.fix_frame, stops=scenario in ("drift", "kit"))
 
 
 SIMULATOR = Simulator(

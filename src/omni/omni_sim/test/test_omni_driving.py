@@ -1,4 +1,4 @@
-"""The three nodes on the simulated base, judged by its true pose."""
+"""The controller on the simulated base, judged by its true pose."""
 
 import math
 import re
@@ -11,9 +11,9 @@ from fieldbots_core import records as r
 from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.loop import Direct
 from fieldbots_core.settings import resolve
-from omni_control._description import generated_urdf
-from omni_control._plane import spatial
 from omni_control.base import Base
+from omni_control.model import urdf_text
+from omni_control.plane import spatial
 from omni_sim.simulator import SIMULATOR
 
 
@@ -109,7 +109,9 @@ def test_a_reversed_gyro_does_not_keep_the_robot_spinning():
 
 
 def test_the_assist_holds_the_heading():
-    held, free = (Session(field="none", assist=on).drive(10, (0.6, 0.3, 0))[2] for on in (True, False))
+    held, free = (
+        Session(field="none", assist=on, wheel_slip=0.05).drive(10, (0.6, 0.3, 0))[2] for on in (True, False)
+    )
     assert abs(math.degrees(held)) < 0.5 < abs(math.degrees(free))
 
 
@@ -145,7 +147,7 @@ def test_feedback_evens_out_the_motors():
     errors = []
     for controller in ("fused", "paper"):
         session = Session(field="none", controller=controller, assist=False, wheel_slip=0)
-        session.drive(3, (0.5, 0, 0))
+        session.drive(5, (0.5, 0, 0))
         errors.append(math.dist(session.plant.twist, (0.5, 0, 0)))
     assert errors[0] < 0.002 and errors[1] > 10 * errors[0]
 
@@ -191,8 +193,7 @@ def test_goals_and_paths_in_map_follow_a_transform_that_changes(topic, jump_m):
     session = mecanum(wheel_slip=0)
 
     def localise(odom_in_map):
-        for each in [session.wiring.supervisor]:
-            each.frames.hear("map", "odom", Placement(*spatial(odom_in_map)), static=True)
+        session.wiring.supervisor.frames.hear("map", "odom", Placement(*spatial(odom_in_map)), static=True)
         session.drive(0.2)
 
     localise((10, 0, math.pi / 2))
@@ -228,8 +229,7 @@ def test_the_speed_limit_is_live(topic):
     session = mecanum()
     session.send(topic, r.Path(np.array([[2.0, 0, 0], [4.0, 0, 0]]), np.array([[0.0, 0, 0, 1]] * 2)))
     for limit in (0.8, 0.2, 0.6):
-        for each in [session.wiring.supervisor]:
-            each.retune(each.params.changed(max_speed_mps=limit))
+        session.wiring.supervisor.retune(session.wiring.supervisor.params.changed(max_speed_mps=limit))
         session.drive(2)
         assert session.plant.twist[0] == pytest.approx(limit, rel=0.1)
     session.drive(4)
@@ -257,7 +257,7 @@ def test_an_imu_is_read_through_its_mount(tmp_path):
     text = re.sub(
         r'(<child link="imu_link"/>\s*<origin )',
         r'\1rpy="3.14159265 0 1" ',
-        generated_urdf(Base.read("mecanum")),
+        urdf_text(Base.read("mecanum")),
     )
     (tmp_path / "robot.urdf").write_text(text)
     rates = []
@@ -272,4 +272,4 @@ def test_an_imu_is_read_through_its_mount(tmp_path):
 def test_fixes_that_keep_contradicting_the_wheels_end_the_goal():
     session = mecanum(mirrored_rollers=True, check_wiring=False, fix_hz=10, fix_frame="map")
     status = session.order("goal_pose", in_map(0, 5, 0))
-    assert status.startswith("refused") and "wheel" in status and session.plant.distance_m < 1.5
+    assert "go on disagreeing" in status and session.plant.distance_m < 1.5

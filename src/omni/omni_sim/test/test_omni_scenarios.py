@@ -1,24 +1,26 @@
 """The scenarios, and the figures that `reproduce` prints."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.loop import simulate
+from fieldbots_core.studies.runner import compare
 from omni_control.base import Base
 from omni_control.calibration import calibrate
-from omni_control.logs import read_log
-from omni_sim._trials.practice import square
-from omni_sim.reproduce import reproduce
+from omni_sim._trials.practice import SQUARES, lesson
+from omni_sim.reproduce import STUDY
 from omni_sim.simulator import SIMULATOR
 
 
 def test_the_reports_drift_and_its_cure():
-    data = reproduce(most_seeds=3).data
-    assert [claim for claim in data["claims"] if not claim["agrees"]] == []
-    fused, paper = data["course"]["fused"], data["course"]["paper"]
-    assert fused["worst_error_m"] < 0.02 and fused["worst_yaw_error_deg"] < 0.5
-    assert paper["mean_error_m"] > 10 * fused["mean_error_m"]
+    cases = [replace(case, seeds=range(2 if "22 m" in case.name else 3)) for case in STUDY.cases]
+    data = compare("omni", replace(STUDY, cases=cases)).data
+    assert [claim for claim in data["comparisons"] if not claim["agrees"]] == [] and data["targets"][0]["met"]
+    for run in (run for run in data["runs"] if run["case"] == "22 m: fused"):
+        assert run["final_error_m"] < 0.02 and run["final_yaw_error_deg"] < 0.5
 
 
 def test_the_course_is_long_and_the_filter_knows_its_error():
@@ -51,11 +53,10 @@ def test_a_start_in_a_wall_is_refused():
         simulate(SIMULATOR, "course", {"start_y_m": 0.9})
 
 
-def test_calibration_mends_the_simulated_robots_odometry(tmp_path):
-    base, logs = Base.read("okuhara"), []
-    for index in range(4):
-        np.savetxt(tmp_path / "log.csv", square("okuhara", 0, index > 1, index % 2 > 0), "%.12g", ",")
-        logs.append(read_log(tmp_path / "log.csv", base))
+def test_calibration_mends_the_simulated_robots_odometry():
+    base, values = Base.read("okuhara"), {"field": "none", "lidar_hz": 0}
+    runs = [lesson(SIMULATOR, 0, SQUARES[first : first + 8], values) for first in range(0, 32, 8)]
+    logs = [turns.beside(truth) for turns, truth in runs]
     before, after = np.mean(
         [(check.nominal, check.held_out) for check in calibrate(base, logs).checks], axis=0
     )

@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from omni_control._control.tasks import View
-from omni_control._plane import Triple
-from omni_control._walls import NearbyWalls
 from omni_control.base import Base
-from omni_control.field import Wall
+from omni_control.field import NearbyWalls, Wall
+from omni_control.plane import Triple
 
 _REACTION_S = 0.25
 """From asking for less speed to having it, with room to spare."""

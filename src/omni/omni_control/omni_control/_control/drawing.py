@@ -8,8 +8,8 @@ from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker, Markers
 from omni_control._control.tasks import View
-from omni_control._plane import Triple, compose
 from omni_control.base import Base
+from omni_control.plane import Triple, compose
 
 _BLUE, _GREEN = (0.2, 0.65, 1.0, 1.0), (0.2, 0.8, 0.4, 1.0)
 _RED, _AMBER = (1.0, 0.25, 0.2, 1.0), (1.0, 0.75, 0.2, 1.0)

@@ -4,10 +4,11 @@ import math
 from abc import abstractmethod
 
 from fieldbots_core.geometry import wrap
+from omni_control import paper
 from omni_control._control.tasks import Progress, Task, View, approach_speed
-from omni_control._plane import REST, Triple
 from omni_control.base import Base
 from omni_control.params import OmniParams
+from omni_control.plane import REST, Triple
 
 _FOLLOW_MPS, _PUSH_MPS = 0.5, 0.15
 _PUSH_S = 1.5
@@ -41,15 +42,15 @@ class _WallTask(Task):
                 self.failure = "the range sensors see no wall"
             return REST
         self._blind_s = 0.0
-        # The report's eq. 3: the turn that would bring the robot square.
-        tilt = self._side * math.atan2(front + self._setbacks[0] - rear - self._setbacks[1], self._spacing)
+        # The turn that would bring the robot square.
+        tilt = self._side * paper.tilt(front + self._setbacks[0], rear + self._setbacks[1], self._spacing)
         if self._knows_yaw:
             # The wall's bearing does not change as the robot turns, so its noise can be averaged away.
             self._seen_s += view.dt_s
             share = min(1.0, view.dt_s / min(self._seen_s, _AVERAGING_S)) if self._seen_s else 1.0
             self._square_yaw += share * wrap(view.yaw + tilt - self._square_yaw)
             tilt = wrap(self._square_yaw - view.yaw)
-        along, towards, wz = self._act((front + rear) / 2 * math.cos(tilt), tilt, view, params)
+        along, towards, wz = self._act(paper.wall_distance(front, rear, tilt), tilt, view, params)
         cos, sin = self._beam
         along *= self._side
         return towards * cos + along * sin, towards * sin - along * cos, wz
@@ -62,6 +63,7 @@ class _WallTask(Task):
 class SquareUp(_WallTask):
     """Under `paper` it stops at the first reading that says square, so one reading's noise is left over."""
 
+    arriving = True
     _tilt = _elapsed_s = 0.0
 
     def _act(self, distance: float, tilt: float, view: View, params: OmniParams) -> Triple:
@@ -69,13 +71,11 @@ class SquareUp(_WallTask):
         if not self._knows_yaw:
             self.done = tilt * self._tilt < 0
         else:
-            self.done = (
-                self._seen_s > 3 * _AVERAGING_S and abs(math.degrees(tilt)) < params.goal_tolerance_deg
-            )
+            self.done = self._seen_s > 3 * _AVERAGING_S and abs(tilt) < view.tolerances(params)[1]
         if self._elapsed_s > 30:
             self.failure = "the robot cannot settle square to the wall"
         self._tilt = tilt
-        return REST if self.done else (0.0, 0.0, params.position_gain_per_s * tilt / 2)
+        return REST if self.done else (0.0, 0.0, view.gain(params) * tilt / 2)
 
 
 class FollowWall(_WallTask):
@@ -97,9 +97,9 @@ class FollowWall(_WallTask):
             return REST
         excess = distance - params.wall_distance_m
         self.failure = self._progress.failure(self._left_m + abs(excess), view.dt_s, params)
-        steer = math.atan2(2 * excess, self._body_side)
+        steer = paper.wall_course(distance, params.wall_distance_m, self._body_side)
         speed = approach_speed(self._left_m, min(_FOLLOW_MPS, params.max_speed_mps), params)
-        wz = params.position_gain_per_s * tilt if self._knows_yaw else 0.0
+        wz = view.gain(params) * tilt if self._knows_yaw else 0.0
         return self._sense * speed * math.cos(steer), speed * math.sin(steer), wz
 
 

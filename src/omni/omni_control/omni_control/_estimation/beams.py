@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from omni_control._walls import NearbyWalls
 from omni_control.base import Mount
+from omni_control.field import NearbyWalls
 
 _STEEPEST_COSINE = 0.5
 _WALL_END_M = 0.05

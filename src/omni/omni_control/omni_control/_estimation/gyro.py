@@ -1,6 +1,6 @@
 """Brings a gyro's readings, which come at their own times, onto the wheels' steps."""
 
-from omni_control._topics import PERIOD_S
+from omni_control.topics import PERIOD_S
 
 _SHORTEST_SILENCE_S, _LONGEST_SILENCE_S = 0.07, 0.15
 _MISSED = 3

@@ -1,4 +1,4 @@
-"""The filter's work at every step. On such small matrices, NumPy's calls would cost ten times the sums."""
+"""The filter's model of one step. On such small matrices, NumPy's calls would cost ten times the sums."""
 
 import math
 
@@ -7,9 +7,9 @@ import numpy as np
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
 
-BIAS, LAGS, FIX_LAG, ERRORS = 3, 4, 6, 7
-"""Places in the state. The lags are those of the front range, the rear range and the pose fix. Three errors
-for each channel follow them."""
+BIAS, LAGS, FIX_LAG, WHEEL_LAG, ERRORS = 3, 4, 6, 7, 8
+"""Places in the state. The lags are those of the two ranges and of the pose fix, and that of the
+wheels behind the gyro. Three errors for each channel follow them."""
 
 
 @kernel
@@ -41,19 +41,13 @@ def _inverse(m: Array) -> Array:
 
 
 @kernel
-def advance(
-    state: Array,
-    covariance: Array,
-    nominal_rows: Array,
-    readings: Array,
-    variances: Array,
-    biased_s: float,
-    displacement: Array,
-    step_covariance: Array,
-) -> None:
-    """Solve the channels for the `displacement` by weighted least squares, and move the pose along its arc.
+def step(
+    state: Array, covariance: Array, nominal_rows: Array, readings: Array, variances: Array, biased_s: float
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Solve the channels for the displacement by weighted least squares, and move the pose along its arc.
 
-    `step_covariance` gets that of the displacement, from noise and from the errors that are still unknown.
+    Returns the displacement; the pose's change, its slope and its noise; and the displacement's covariance,
+    from noise and from the errors that are still unknown.
     """
     channels, size = len(readings), len(state)
     rows, weighted = np.empty((3, channels)), np.empty((3, channels))
@@ -63,9 +57,8 @@ def advance(
             weighted[i, c] = rows[i, c] / variances[c]
     noise = _inverse(_product(weighted, rows))
     # The displacement, and its derivatives by the bias and by each error.
-    solver, by_errors = np.empty((3, channels)), np.zeros((3, size))
+    solver, by_errors, displacement = np.empty((3, channels)), np.zeros((3, size)), np.zeros(3)
     for i in range(3):
-        displacement[i] = 0.0
         for c in range(channels):
             solver[i, c] = (
                 noise[i, 0] * weighted[0, c] + noise[i, 1] * weighted[1, c] + noise[i, 2] * weighted[2, c]
@@ -79,57 +72,37 @@ def advance(
     doubt = _product(_product(by_errors, covariance), by_errors)
     for i in range(3):
         for j in range(3):
-            step_covariance[i, j] = noise[i, j] + doubt[i, j]
-    _move(state, covariance, displacement, by_errors, noise)
+            doubt[i, j] += noise[i, j]
+    # Wheels that are read late tell of travel at a heading that the gyro has already left.
+    rate = displacement[2] / biased_s if biased_s else 0.0
+    change, slope, added = _along_arc(state[2] - state[WHEEL_LAG] * rate, displacement, by_errors, noise)
+    slope[0, WHEEL_LAG], slope[1, WHEEL_LAG] = rate * change[1], -rate * change[0]
+    return displacement, change, slope, added, doubt
 
 
 @kernel
-def _move(state: Array, covariance: Array, displacement: Array, by_errors: Array, noise: Array) -> None:
+def _along_arc(yaw: float, displacement: Array, by_errors: Array, noise: Array) -> tuple[Array, Array, Array]:
     ahead, left, turn = displacement[0], displacement[1], displacement[2]
     chord = math.sin(turn / 2) / (turn / 2) if abs(turn) > 1e-9 else 1.0
-    cos, sin = chord * math.cos(state[2] + turn / 2), chord * math.sin(state[2] + turn / 2)
+    cos, sin = chord * math.cos(yaw + turn / 2), chord * math.sin(yaw + turn / 2)
     dx, dy = cos * ahead - sin * left, sin * ahead + cos * left
-    state[0], state[1], state[2] = state[0] + dx, state[1] + dy, state[2] + turn
-    to_pose, slope = np.zeros((3, 3)), np.zeros((3, len(state)))
+    to_pose, slope = np.zeros((3, 3)), np.zeros((3, len(by_errors[0])))
     to_pose[0, 0], to_pose[0, 1], to_pose[0, 2] = cos, -sin, -dy / 2
     to_pose[1, 0], to_pose[1, 1], to_pose[1, 2], to_pose[2, 2] = sin, cos, dx / 2, 1.0
     for i in range(3):
-        slope[i, i] = 1.0
-        for j in range(BIAS, len(state)):
+        for j in range(BIAS, len(by_errors[0])):
             for k in range(3):
                 slope[i, j] += to_pose[i, k] * by_errors[k, j]
     slope[0, 2], slope[1, 2] = -dy, dx
-    moved = _product(slope, covariance)
-    carried, added = _product(moved, slope), _product(_product(to_pose, noise), to_pose)
-    for i in range(3):
-        for j in range(i, len(state)):
-            covariance[i, j] = covariance[j, i] = carried[i, j] + added[i, j] if j < 3 else moved[i, j]
+    return np.array((dx, dy, turn)), slope, _product(_product(to_pose, noise), to_pose)
 
 
 @kernel
-def measure(
-    state: Array,
-    covariance: Array,
-    pose_slope: tuple[float, float, float],
-    lag: int,
-    rate: float,
-    innovation: float,
-    noise: float,
-    gate: float,
-) -> bool:
-    """One measurement of the pose, which also has `rate` times the lag at `lag`. False beyond the gate."""
-    size, (by_x, by_y, by_yaw) = len(state), pose_slope
-    spread = np.empty(size)
-    for i in range(size):
-        row = covariance[i]
-        spread[i] = row[0] * by_x + row[1] * by_y + row[2] * by_yaw + row[lag] * rate
-    variance = spread[0] * by_x + spread[1] * by_y + spread[2] * by_yaw + spread[lag] * rate + noise
-    innovation -= rate * state[lag]
-    if not innovation**2 <= gate**2 * variance:
-        return False
-    weight = 1 / variance
-    for i in range(size):
-        state[i] += spread[i] * innovation * weight
-        for j in range(size):
-            covariance[i, j] -= spread[i] * spread[j] * weight
-    return True
+def in_space(covariance: Array, per: float) -> Array:
+    """The 6 x 6 covariance of a pose, or of a displacement `per` so many seconds, from that on the floor."""
+    spatial = np.zeros((6, 6))
+    for i, row in enumerate((0, 1, 5)):
+        spatial[i + 2, i + 2] = 1e-9
+        for j, column in enumerate((0, 1, 5)):
+            spatial[row, column] = covariance[i, j] / per**2
+    return spatial

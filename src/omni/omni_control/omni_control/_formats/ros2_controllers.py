@@ -1,7 +1,8 @@
-"""Reads and writes the parameters of ros2_controllers' mecanum and omni-wheel drives."""
+"""Reads and writes the parameters of mecanum and omni-wheel drives: ros2_controllers', and others'."""
 
 import cmath
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,19 @@ from fieldbots_core.geometry import Array
 
 _CORNERS = {"front_left": (1, 1), "front_right": (1, -1), "rear_left": (-1, 1), "rear_right": (-1, -1)}
 _RADIUS, _SUM = "kinematics.wheels_radius", "kinematics.sum_of_robot_center_projection_on_x_y_axis"
+_SPANS = (
+    ("wheel_separation_x", "wheel_separation_y"),
+    ("wheel_base", "wheel_separation"),
+    ("wheel_distance.length", "wheel_distance.width"),
+)
+"""The wheelbase and the track: for Husarion and Clearpath, for Yahboom's ROSMASTER, and for mecanumbot."""
+_SPELLINGS = {
+    "front_left": "front_left|fl",
+    "rear_left": "(rear|back)_left|[rb]l",
+    "rear_right": "(rear|back)_right|[rb]r",
+    "front_right": "front_right|fr",
+}
+"""In the order of Clearpath's `command_joint_names`."""
 _ASSUMED_TOP_MPS = 1.2
 _WORST_MISFIT = 0.25
 
@@ -35,6 +49,16 @@ class _Section:
             raise InputError(f"{self.source}: {key} is {given}; it should be {wanted}")
         return number
 
+    def joint(self, corner: str) -> Any:
+        """The name of a mecanum wheel's joint, or None. Its state's comes before its command's."""
+        keys = [k for k in self.values if re.fullmatch(rf"({_SPELLINGS[corner]})_\w*(joint|name)", k)]
+        listed = self.values.get("command_joint_names")
+        listed = dict(zip(_SPELLINGS, listed, strict=False)) if isinstance(listed, list) else {}
+        return next(filter(None, map(self.values.get, sorted(keys, reverse=True))), listed.get(corner))
+
+    def multiplier(self, pattern: str) -> float:
+        return math.prod(self.number(key) for key in self.values if re.fullmatch(pattern, key))
+
 
 def _dotted(mapping: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in mapping.items():
@@ -49,6 +73,8 @@ def sections(document: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
     for name, entry in document.items():
         if isinstance(entry, dict) and isinstance(entry.get("ros__parameters"), dict):
             yield name, entry["ros__parameters"]
+        elif isinstance(entry, dict) and "Controller" in str(entry.get("type")):  # As ROS 1 has it.
+            yield name, entry
         elif isinstance(entry, dict):
             yield from sections(entry)
 
@@ -56,12 +82,13 @@ def sections(document: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
 def robot_document(document: dict[str, Any], path: Path) -> tuple[dict[str, Any], list[str]]:
     """The content of a robot file, and notes on what had to be assumed."""
     nodes = [_Section(parameters, f"{path}: {name}") for name, parameters in sections(document)]
-    marks = {"wheel_names", "front_left_wheel_command_joint_name", "front_left_wheel_name"}
-    drives = [node for node in nodes if marks & set(node.values)]
-    if len(drives) != 1:
+    drives = [node for node in nodes if "wheel_names" in node.values or any(map(node.joint, _CORNERS))]
+    if len(drives) > 1:
+        raise InputError(f"{path}: it should set up one mecanum or omni-wheel drive, and has {len(drives)}")
+    if not drives:
         raise InputError(
-            f"{path}: it should set up one mecanum_drive_controller or omni_wheel_drive_controller, and has "
-            f"{len(drives)}"
+            f"{path}: no controller in it names its wheels' joints, by front_left_wheel_command_joint_name "
+            "and the like for mecanum wheels, or by wheel_names for omni wheels"
         )
     notes: list[str] = []
     wheels = (
@@ -69,7 +96,9 @@ def robot_document(document: dict[str, Any], path: Path) -> tuple[dict[str, Any]
     )
     diameter = wheels[0]["diameter_m"]
     length, width = (round(2 * max(abs(w[key]) for w in wheels) + diameter, 3) for key in ("x_m", "y_m"))
-    top = round(min(2 * _ASSUMED_TOP_MPS / diameter, 500), 1)
+    limited = drives[0].values.get("linear.x.has_velocity_limits") is True
+    top_mps = (limited and drives[0].number("linear.x.max_velocity", 0.0)) or _ASSUMED_TOP_MPS
+    top = round(min(2 * top_mps / diameter, 500), 1)
     gyro = any(
         "imusensorbroadcaster" in str(value).lower() for node in nodes for value in node.values.values()
     )
@@ -106,16 +135,12 @@ def _omni_wheels(drive: _Section) -> list[dict[str, Any]]:
 
 
 def _mecanum_wheels(drive: _Section, notes: list[str]) -> list[dict[str, Any]]:
-    if "front_left_wheel_name" in drive.values:  # Husarion's controller of the same name.
-        radius = drive.number("wheel_radius") * drive.number("wheel_radius_multiplier", 1.0)
-        half_x, half_y = (
-            drive.number(f"wheel_separation_{axis}")
-            * drive.number(
-                f"wheel_separation_{axis}_multiplier",
-                drive.number(f"wheel_separation_multiplier_{axis}", 1.0),
-            )
-            / 2
-            for axis in "xy"
+    spans = next((keys for keys in _SPANS if drive.values.keys() & keys), None)
+    if spans and _SUM not in drive.values:
+        radius = drive.number("wheel_radius") * drive.multiplier("wheel_radius_multiplier")
+        half_x = drive.number(spans[0]) * drive.multiplier("wheel_separation_(x_multiplier|multiplier_x)") / 2
+        half_y = (
+            drive.number(spans[1]) * drive.multiplier("wheel_separation_(y_multiplier|multiplier(_y)?)") / 2
         )
     else:
         radius, half_x = drive.number(_RADIUS), drive.number(_SUM) / 2
@@ -126,11 +151,11 @@ def _mecanum_wheels(drive: _Section, notes: list[str]) -> list[dict[str, Any]]:
     x, y, turn = (drive.number(f"kinematics.base_frame_offset.{key}", 0.0) for key in ("x", "y", "theta"))
     wheels = []
     for corner, (ahead, left) in _CORNERS.items():
-        keys = (f"{corner}_wheel_{kind}" for kind in ("state_joint_name", "command_joint_name", "name"))
-        if not (name := next(filter(None, map(drive.values.get, keys)), None)):
+        if not (name := drive.joint(corner)):
             raise InputError(f"{drive.source}: {corner}_wheel_command_joint_name is missing")
         place = complex(ahead * half_x - x, left * half_y - y) * cmath.rect(1, -turn)
-        wheels.append(_wheel(name, place, -turn, radius, -45.0 * ahead * left))
+        own = drive.multiplier(f"({_SPELLINGS[corner]})_wheel_radius_multiplier")
+        wheels.append(_wheel(name, place, -turn, radius * own, -45.0 * ahead * left))
     return wheels
 
 

@@ -1,9 +1,7 @@
 """Finds a base's wheels and sensors in a URDF, by geometry."""
 
 import math
-import re
 import xml.etree.ElementTree as ET
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +11,7 @@ from fieldbots_core import geometry
 from fieldbots_core.description import survey
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
-from fieldbots_core.urdf import Joint, Urdf, read_urdf
+from fieldbots_core.urdf import Joint, Urdf
 
 _LEVEL = 0.1
 """The sine within which an axle counts as horizontal, and two axles as parallel."""
@@ -29,20 +27,6 @@ class _Found(NamedTuple):
     direction: float
     roller_deg: float | None
     guessed_radius: bool
-
-
-def read_description(path: Path, xacro_args: str) -> Urdf:
-    words = xacro_args.split()
-    if wrong := [word for word in words if not re.fullmatch(r"\w+:?=.*", word)]:
-        raise InputError(f"xacro_args: {wrong[0][:40]!r} should be NAME:=VALUE")
-    changed_ns = path.stat().st_mtime_ns if path.is_file() else 0
-    return _expanded(path, path.absolute(), changed_ns, tuple(words))
-
-
-@lru_cache(maxsize=8)
-def _expanded(path: Path, _absolute: Path, _changed_ns: int, words: tuple[str, ...]) -> Urdf:
-    """Every node reads the robot, and a large xacro takes a second."""
-    return read_urdf(path, dict(re.split(":?=", word, maxsplit=1) for word in words))
 
 
 def imu_link(urdf: Urdf) -> str:

@@ -11,29 +11,40 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.files.yaml_files import yaml_text
 from fieldbots_core.findings import Findings, Table
+from omni_control._calibration.recordings import read_turns
+from omni_control._calibration.tape import read_marks
 from omni_control._formats.ros2_controllers import drive_parameters
 from omni_control._tools.reading import read_run, runs_in
 from omni_control.base import Base
-from omni_control.calibration import Calibration, Miswiring, calibrate
+from omni_control.calibration import Calibration, Miswiring, calibrate, calibrate_by_tape
 from omni_control.kinematics import Kinematics
 
 _AUTHOR = "Written by fieldbots omni calibrate."
 _MOST_LOGS = 1000
 _ERRORS = ("error_m", "yaw_error_deg")
 _DIMENSIONS = ("diameter_m", "x_m", "y_m", "direction_deg", "roller_deg")
+_GUIDE = [
+    "Line the robot up with a straight line on the floor, and mark the floor under its centre.",
+    "Record a bag of joint_states, or of a twist driver's reading. Then drive six moves by hand:",
+    "about 3 m forward, and back; as far to the left, and back; a full turn left, and one right.",
+    "Stop for 2 s or more after each. Measure the centre from the mark, along the line (x_m) and to its left",
+    "(y_m), and the heading against the line (yaw_deg, left is positive). Write the six rows as a CSV file.",
+    "Then run: fieldbots omni calibrate BAG --robot ROBOT --tape marks.csv --out fitted.yaml",
+]
 
 
 def calibrate_logs(arguments: Namespace) -> Findings:
+    if arguments.guide:
+        return Findings("Calibration with a tape measure", {"guide": _GUIDE}, _GUIDE)
+    if not arguments.logs or (arguments.tape and len(arguments.logs) > 1):
+        raise InputError("give the logs to fit, or one bag with --tape; --guide says what to drive for that")
     out, controllers = arguments.out, arguments.ros2_controllers
     for path in filter(None, (out, controllers)):
         check_new(path)
     if out and controllers and Path(out).resolve() == Path(controllers).resolve():
         raise InputError("--out and --ros2-controllers should be two files")
     base = Base.read(arguments.robot, arguments.xacro_args)
-    files = [file for path in arguments.logs for file in runs_in(path)]
-    if len(files) > _MOST_LOGS:
-        raise InputError(f"{len(files)} logs are more than the limit of {_MOST_LOGS}")
-    result = calibrate(base, [read_run(file, base, arguments) for file in track(files, "reading logs")])
+    result = _calibrated(base, arguments)
     data = _document(result)
     data["out"] = out
     held_out, nominal = data["held_out"], data["nominal"]
@@ -54,11 +65,21 @@ def calibrate_logs(arguments: Namespace) -> Findings:
     notes += _write_controllers(result.base, controllers) if controllers else []
     if out is not None:
         remarks = "".join(f"# {line}\n" for line in (_AUTHOR, verdict, *faults))
-        write_new(out, remarks + yaml_text(result.base.document()))
+        write_new(out, remarks + yaml_text(result.for_driver.document()))
     notes += [
         f"Wrote {out}" if out else "No robot file was written; give --out robot.yaml to keep the fit.",
     ]
     return Findings("Calibration", data, notes, _tables(base, result), verdict=verdict)
+
+
+def _calibrated(base: Base, arguments: Namespace) -> Calibration:
+    if arguments.tape:
+        marks = read_marks(arguments.tape)
+        return calibrate_by_tape(base, read_turns(arguments.logs[0], base, arguments), marks)
+    files = [file for path in arguments.logs for file in runs_in(path)]
+    if len(files) > _MOST_LOGS:
+        raise InputError(f"{len(files)} logs are more than the limit of {_MOST_LOGS}")
+    return calibrate(base, [read_run(file, base, arguments) for file in track(files, "reading logs")])
 
 
 def _write_controllers(base: Base, path: str) -> list[str]:
@@ -88,7 +109,7 @@ def _document(result: Calibration) -> dict[str, Any]:
             }
             for check in result.checks
         ],
-        "robot": result.base.document(),
+        "robot": result.for_driver.document(),
     }
 
 

@@ -11,7 +11,10 @@ _COLUMNS = ("name", "x_m", "y_m", "direction_deg", "roller_deg", "diameter_m")
 
 
 def inspect_robot(arguments: Namespace) -> Findings:
-    base, out = Base.read(arguments.robot, arguments.xacro_args), arguments.out
+    base, out = (
+        Base.read(arguments.robot, " ".join((arguments.xacro_args, *arguments.xacro)).strip()),
+        arguments.out,
+    )
     tables = [
         Table(title, _COLUMNS, [[getattr(wheel, key) for key in _COLUMNS] for wheel in wheels])
         for title, wheels in (

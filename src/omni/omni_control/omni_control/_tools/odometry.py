@@ -9,10 +9,10 @@ import numpy as np
 
 from fieldbots_core.findings import Findings, Plot
 from fieldbots_core.geometry import Array
-from omni_control._replay import derived_gyro, filtered
 from omni_control._tools.reading import read_run
 from omni_control.logs import Log, dead_reckon, final_error
 from omni_control.params import OmniParams
+from omni_control.replay import derived_gyro, filtered
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from fieldbots_core.errors import InputError
+from omni_control._calibration import recordings
 from omni_control.base import Base
 from omni_control.logs import Log, read_log
 
@@ -30,6 +31,4 @@ def runs_in(path: str) -> list[str]:
 def read_run(path: str, base: Base, arguments: Namespace) -> Log:
     if not (arguments.pose_topic or _is_bag(Path(path))):
         return read_log(path, base)
-    from omni_control._calibration.recordings import read_bag
-
-    return read_bag(path, base, arguments.pose_topic, arguments.joint_topic)
+    return recordings.read_log(path, base, arguments)

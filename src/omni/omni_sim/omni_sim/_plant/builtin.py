@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
+from omni_control import plane
 from omni_control.field import Wall
 from omni_control.kinematics import Kinematics
 from omni_sim._plant.contacts import Contacts
@@ -46,6 +47,9 @@ class BuiltinEngine(Engine):
             allowed is not None,
         )
         return self._truth
+
+    def carry(self, left_m: float) -> None:
+        self._truth.pose = plane.compose(self._truth.pose, (0.0, left_m, 0.0))
 
     def _within_traction(self, twist: list[float], dt_s: float) -> Triple:
         vx, vy, wz = self._truth.twist

@@ -4,12 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 
 Triple = tuple[float, float, float]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Truth:
     """Attributes:
     pose: x, y and yaw on the field. Yaw is not wrapped.
@@ -33,3 +34,7 @@ class Engine(ABC):
     @abstractmethod
     def step(self, wheel_speeds: Array, dt_s: float) -> Truth:
         """Turn the drive wheels at these speeds in rad/s, which have the motors' gain and lag in them."""
+
+    def carry(self, left_m: float) -> None:
+        """Put the body down further to its left, with no turn of its wheels."""
+        raise InputError("shove_m needs engine=builtin")

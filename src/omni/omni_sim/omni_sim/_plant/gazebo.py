@@ -15,15 +15,15 @@ from fieldbots_gazebo import sdf
 from fieldbots_gazebo.model import Model, locked
 from fieldbots_gazebo.server import Server
 from fieldbots_gazebo.world import World
-from omni_control import _topics as topics
-from omni_control._description import generated_urdf
+from omni_control import topics
 from omni_control.base import Base, Mount, Wheel
 from omni_control.field import Wall
 from omni_control.kinematics import Kinematics
+from omni_control.model import lidar_mount, urdf_text
 from omni_sim._plant.engine import Engine, Triple, Truth
 from omni_sim._plant.grip import Grip
 from omni_sim._plant.machine import Machine
-from omni_sim._plant.sensors import LIDAR_ANGLES, LIDAR_MIN_M, RANGE_MIN_M, lidar_mount
+from omni_sim._plant.sensors import LIDAR_ANGLES, LIDAR_MIN_M, RANGE_MIN_M
 from omni_sim.params import OmniSimParams
 
 _SUBSTEPS = 4
@@ -94,7 +94,7 @@ def build_world(
 ) -> World:
     """Only in an `exported` world do the measuring wheels roll on the floor; the plant has its own."""
     base = machine.base
-    urdf = base.description.tree if base.description else parse_urdf(generated_urdf(base))
+    urdf = base.description.tree if base.description else parse_urdf(urdf_text(base))
     wheels = base.wheels + base.measuring_wheels * exported
     hubs_z = [_hub(urdf, wheel)[2] for wheel in wheels]
     floor_z = min(z - wheel.diameter_m / 2 for z, wheel in zip(hubs_z, wheels, strict=True))

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from fieldbots_core.geometry import Array
 from omni_sim._plant.engine import Triple
-from omni_sim._plant.machine import Machine
+from omni_sim._plant.machine import Machine, normal_rows
 from omni_sim.params import OmniSimParams
 
 _PATCH_M = 2.0
@@ -15,14 +14,12 @@ _PATCH_M = 2.0
 
 class Grip:
     def __init__(self, machine: Machine, sim: OmniSimParams, random: np.random.Generator) -> None:
-        self._sim, self._random, self._grips = sim, random, machine.grips
-        self._floor = np.zeros(len(machine.wheels))
+        self._sim, self._grips = sim, machine.grips.tolist()
+        self._floor, self._noise = [0.0] * len(self._grips), normal_rows(random, 2 * len(self._grips))
 
-    def shares(self, twist: Triple, dt_s: float) -> Array:
+    def shares(self, twist: Triple, dt_s: float) -> list[float]:
         """Each wheel's own grip, its flutter from step to step, and the floor's slow change under it."""
-        sim, count = self._sim, len(self._grips)
-        if sim.floor_slip:
-            kept = math.exp(-math.hypot(*twist[:2]) * dt_s / _PATCH_M)
-            fresh = self._random.normal(0, sim.floor_slip * math.sqrt(1 - kept**2), count)
-            self._floor = kept * self._floor + fresh
-        return self._grips + self._floor + self._random.normal(0, sim.wheel_slip, count)
+        kept, draws = math.exp(-math.hypot(twist[0], twist[1]) * dt_s / _PATCH_M), next(self._noise)
+        fresh, flutter = self._sim.floor_slip * math.sqrt(1 - kept**2), self._sim.wheel_slip
+        self._floor = [kept * floor + fresh * draw for floor, draw in zip(self._floor, draws, strict=False)]
+        return [a + b + flutter * c for a, b, c in zip(self._grips, self._floor, draws[::-1], strict=False)]

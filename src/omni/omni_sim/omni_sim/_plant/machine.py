@@ -1,6 +1,7 @@
 """The machine as it was really built: the robot file, with errors drawn from the seed."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,13 @@ class Machine:
     encoder_order: list[int]
 
 
+def normal_rows(random: np.random.Generator, size: int) -> Iterator[list[float]]:
+    """Endless rows of standard normal draws, which are made in blocks."""
+    (own,) = random.spawn(1)
+    while True:
+        yield from own.standard_normal((256, size)).tolist()
+
+
 def wheel_index(name: str, wheels: tuple[Wheel, ...], parameter: str) -> int:
     names = [wheel.name for wheel in wheels]
     if name not in names:
@@ -45,6 +53,7 @@ def wheel_index(name: str, wheels: tuple[Wheel, ...], parameter: str) -> int:
 def build_machine(base: Base, sim: OmniSimParams, random: np.random.Generator) -> Machine:
     count = len(base.wheels)
     gains = 1 + sim.motor_gain_error * random.uniform(-1, 1, count)
+    gains = np.ones(count) if sim.driver_speed_loop else gains
     grips = 1 - sim.wheel_slip * random.uniform(0.5, 1.5, count)
     measuring_rows = np.zeros((len(base.measuring_wheels), 3))
     for row, wheel in zip(measuring_rows, base.measuring_wheels, strict=True):

@@ -1,5 +1,6 @@
 """A base with uneven motors, slipping wheels and imperfect sensors, on a flat floor between walls."""
 
+import cmath
 import math
 from collections.abc import Mapping
 
@@ -7,26 +8,29 @@ import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core.errors import InfeasibleError
+from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 from fieldbots_gazebo.world import World
-from omni_control import _plane
-from omni_control import _topics as topics
+from omni_control import plane, topics
+from omni_control.base import Base
 from omni_control.field import Wall, read_field
+from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams
 from omni_sim._plant import gazebo
 from omni_sim._plant.builtin import BuiltinEngine
 from omni_sim._plant.engine import Engine, Triple
 from omni_sim._plant.machine import Machine, build_machine
-from omni_sim._plant.sensors import Encoders, Imu, Lidar, PoseFixes, RangeSensor
+from omni_sim._plant.sensors import Encoders, Imu, Lidar, PoseFixes, RangeSensor, TwistReport
 from omni_sim.params import OmniSimParams
 
 _WALL_HEIGHT_M, _WALL_THICKNESS_M = 0.15, 0.02
 _WALL_COLOR = (0.85, 0.76, 0.6, 1.0)
 _MOST_SOLID_WALLS = 200
 """A map with more is drawn as lines."""
-_STICTION_RADPS = 1e-4
+_STUCK = 0.002
+"""The share of top speed below which a motor with no drive stands."""
+_SHOVE_S = 8.0
 
 
 def _engine(
@@ -41,17 +45,27 @@ class OmniPlant(Plant):
     """Attributes:
     truth: The state after the last step.
     distance_m: How far it has travelled.
+    asked_mps: The fastest that a rim was told to go at the last step.
     """
 
     period_s = topics.PERIOD_S
 
     def __init__(self, sim: OmniSimParams, control: OmniParams, seed: int) -> None:
-        base = self.base = control.base()
+        base = self.base = (
+            Base.read(sim.machine_file, control.xacro_args) if sim.machine_file else control.base()
+        )
+        if [wheel.name for wheel in base.wheels] != [wheel.name for wheel in control.base().wheels]:
+            raise InputError("machine_file should have the same drive wheels as robot_file")
         self.walls = read_field(control.field)
         self.distance_m = 0.0
-        start = self.start = (control.start_x_m, control.start_y_m, math.radians(control.start_yaw_deg))
-        self._check_start(*start)
         random = np.random.default_rng(seed)
+        start = self.start = (control.start_x_m, control.start_y_m, math.radians(control.start_yaw_deg))
+        if self.walls:  # With none, the start defines the frame.
+            off = cmath.rect(sim.start_error_m, random.spawn(1)[0].uniform(0, math.tau))
+            start = self.start = plane.compose(start, (off.real, off.imag, math.radians(sim.start_error_deg)))
+        if self.gap_m(start) < -1e-6:
+            where = f"({start[0]:.3g}, {start[1]:.3g})"
+            raise InfeasibleError(f"the robot would start in a wall at {where}; move start_x_m or start_y_m")
         machine = self.machine = build_machine(base, sim, random)
         self._engine = _engine(machine, self.walls, start, sim, random)
         self._encoders, self._imu = Encoders(machine, sim), Imu(machine, sim, random)
@@ -61,16 +75,20 @@ class OmniPlant(Plant):
         }
         beams, fixes = random.spawn(2)
         self._sim, self._lidar, self._fixes = sim, Lidar(base, self.walls, sim, beams), PoseFixes(sim, fixes)
-        sensors = [self._imu.sensor] * base.gyro + [*self._ranges, self._encoders.sensor]
+        self._by_twist = control.drive_output != "wheels"
+        self._wheels = topics.wheel_reading(control, base) if self._by_twist else self._encoders.sensor
+        self._report, self._to_wheels = TwistReport(base, self._wheels), Kinematics(base.wheels).to_wheels
+        sensors = [self._imu.sensor] * base.gyro + [*self._ranges, self._wheels]
         sensors += [topics.POSE_FIX] * bool(sim.fix_hz)
-        self.commands = (topics.wheel_command(base),)
+        self.commands = (topics.command(control, base),)
         self.outputs = (
             *map(topics.output, sensors),
             *[Lidar.output] * bool(sim.lidar_hz),
             Output("ground_truth", r.Odometry, "The true pose and twist."),
         )
         self._follow = 1 - math.exp(-self.period_s / sim.motor_lag_s) if sim.motor_lag_s else 1.0
-        self._speeds = np.zeros(len(base.wheels))
+        self._radius_m = base.wheels[0].diameter_m / 2
+        self._speeds, self.asked_mps = [0.0] * len(base.wheels), 0.0
         self.step(0.0, {})
 
     @property
@@ -89,19 +107,21 @@ class OmniPlant(Plant):
     def gyro_bias_radps(self) -> float:
         return self._imu.bias_radps
 
-    def _check_start(self, x: float, y: float, yaw: float) -> None:
+    def gap_m(self, pose: Triple | None = None) -> float:
+        """From the body to the nearest wall, now or at `pose`."""
+        (x, y, yaw), gap_m = pose or self.truth.pose, math.inf
         for wall in self.walls:
             dx, dy = wall.offset(x, y)
             bearing = math.atan2(dy, dx) - yaw
             reach = self.base.length_m * abs(math.cos(bearing)) + self.base.width_m * abs(math.sin(bearing))
-            if math.hypot(dx, dy) < reach / 2 - 1e-6:
-                raise InfeasibleError(
-                    f"the robot would start in a wall at ({x:g}, {y:g}); move start_x_m or start_y_m"
-                )
+            gap_m = min(gap_m, math.hypot(dx, dy) - reach / 2)
+        return gap_m
 
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
         self._turn_motors(commands.get(self.commands[0].topic))
-        truth = self.truth = self._engine.step(self._speeds, self.period_s)
+        if self._sim.shove_m and now_s - self.period_s < _SHOVE_S + 1e-6 < now_s:
+            self._engine.carry(self._sim.shove_m)
+        truth = self.truth = self._engine.step(np.array(self._speeds), self.period_s)
         vx, vy, wz = truth.twist
         self.distance_m += math.hypot(vx, vy) * self.period_s
         readings: r.Messages = {s.topic: beam.read(truth, s) for s, beam in self._ranges.items()}
@@ -113,9 +133,13 @@ class OmniPlant(Plant):
             self._fixes.measure(truth, now_s)
         if fix := self._fixes.finished(now_s):
             readings[topics.POSE_FIX.topic] = fix
-        readings["joint_states"] = self._encoders.read(truth, now_s, self.period_s)
+        joints = self._encoders.read(truth, now_s, self.period_s)
+        if not self._by_twist:
+            readings[self._wheels.topic] = joints
+        elif self._due(self._sim.driver_hz, now_s):
+            readings[self._wheels.topic] = self._report.read(self._encoders.angles, now_s)
         readings["ground_truth"] = r.Odometry(
-            *_plane.spatial(truth.pose),
+            *plane.spatial(truth.pose),
             np.array((vx, vy, 0.0)),
             np.array((0.0, 0.0, wz)),
             frame="world",
@@ -126,18 +150,25 @@ class OmniPlant(Plant):
         return now_s > 0 and int(now_s * rate_hz + 1e-6) != int((now_s - self.period_s) * rate_hz + 1e-6)
 
     def _turn_motors(self, command: r.Record | None) -> None:
-        machine, top = self.machine, self.base.max_wheel_speed_radps
-        asked = command.data.tolist() if isinstance(command, r.Values) else [0.0] * len(self._speeds)
-        speeds = []
+        machine, sim, top = self.machine, self._sim, self.base.max_wheel_speed_radps
+        values = self.commands[0].unpack(command) if command else np.zeros(len(self.commands[0].joints))
+        asked = (self._to_wheels.dot(values) if self._by_twist else values).tolist()
+        self.asked_mps = max(map(abs, asked)) * self._radius_m
+        band, speeds = sim.motor_dead_band * top, []
+        loss = 0.0 if sim.driver_speed_loop else band
         for speed, gain, wire in zip(
-            self._speeds.tolist(), machine.motor_gains.tolist(), machine.motor_order, strict=True
+            self._speeds, machine.motor_gains.tolist(), machine.motor_order, strict=True
         ):
-            target = gain * min(max(asked[wire], -top), top)
+            size = min(abs(asked[wire]), top)
+            turns = size > band * (1 if speed else 1 + sim.motor_stiction)
+            target = gain * math.copysign((size - loss) * top / (top - loss), asked[wire]) if turns else 0.0
             speed += self._follow * (target - speed)
-            speeds.append(speed if target or abs(speed) > _STICTION_RADPS else 0.0)
-        self._speeds = np.array(speeds)
+            speeds.append(speed if turns or abs(speed) > _STUCK * top else 0.0)
+        self._speeds = speeds
 
     def gazebo_world(self) -> World:
+        if self._by_twist:
+            raise InfeasibleError("an exported world has no twist driver; set drive_output=wheels")
         return gazebo.build_world(self.machine, self.walls, self.start, self._sim, exported=True)
 
     def world(self) -> r.Markers:

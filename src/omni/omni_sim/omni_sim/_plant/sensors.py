@@ -5,18 +5,17 @@ from collections import deque
 
 import numpy as np
 
-from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.ports import Output, Sensor
-from omni_control import _plane
-from omni_control import _topics as topics
-from omni_control._formats import urdf
-from omni_control._walls import NearbyWalls
+from omni_control import plane, topics
 from omni_control.base import Base, Mount
-from omni_control.field import Wall
+from omni_control.field import NearbyWalls, Wall
+from omni_control.kinematics import Kinematics
+from omni_control.model import lidar_mount
 from omni_sim._plant.engine import Triple, Truth
-from omni_sim._plant.machine import Machine, wheel_index
+from omni_sim._plant.machine import Machine, normal_rows, wheel_index
 from omni_sim.params import OmniSimParams
 
 _GRAVITY_MPS2 = 9.81
@@ -27,38 +26,68 @@ _FINEST_COUNTS = 2**30
 """The counts a turn of an encoder whose resolution is not stated."""
 
 
+@kernel
+def _count(
+    turned: Array, counted: Array, count_rad: Array, spans: Array, below_zero: float, dead: int, dt_s: float
+) -> tuple[Array, Array]:
+    """Renews `counted`, but for the `dead` wheel. Returns the wrapped angles, and the speeds."""
+    angles, speeds = np.empty(len(turned)), np.empty(len(turned))
+    for i in range(len(turned)):
+        angle = counted[i] if i == dead else np.rint(turned[i] / count_rad[i]) * count_rad[i]
+        speeds[i], counted[i] = (angle - counted[i]) / dt_s, angle
+        angles[i] = angle - spans[i] * np.floor(angle / spans[i] + below_zero) if spans[i] else angle
+    return angles, speeds
+
+
 class Encoders:
+    """Attributes:
+    angles: As they were last counted, with no wrap.
+    """
+
     def __init__(self, machine: Machine, sim: OmniSimParams) -> None:
         wheels = machine.base.wheels + machine.base.measuring_wheels
-        self.sensor = topics.joint_states(wheels)
+        self.sensor = topics.joint_states(tuple(wheel.name for wheel in wheels))
         self._machine, self._sim = machine, sim
         self._order = np.array(machine.encoder_order)
         self._count_rad = np.array([math.tau / (w.counts_per_turn or _FINEST_COUNTS) for w in wheels])
         spans = np.array([wheel.wrap_rad for wheel in wheels])
         if sim.encoder_wrap != "none" or sim.encoder_overflow_rad:
             spans[:] = sim.encoder_overflow_rad if sim.encoder_wrap == "none" else math.tau
-        self._spans, self._per_span = spans, np.divide(1, spans, out=np.zeros(len(spans)), where=spans > 0)
-        self._wraps = bool(spans.any())
-        self._dead = wheel_index(sim.dead_encoder, wheels, "dead_encoder") if sim.dead_encoder else None
+        self._spans = spans
+        self._dead = wheel_index(sim.dead_encoder, wheels, "dead_encoder") if sim.dead_encoder else -1
         self._measuring = np.zeros(len(machine.measuring_rows))
-        self._angles = np.zeros(len(wheels))
+        self.angles = np.zeros(len(wheels))
 
     def read(self, truth: Truth, now_s: float, dt_s: float) -> r.JointState:
-        sim = self._sim
+        sim, dead = self._sim, self._dead if now_s >= self._sim.dead_encoder_after_s else -1
+        below_zero = 0.0 if sim.encoder_wrap == "two_pi" else 0.5
         self._measuring += self._machine.measuring_rows.dot(truth.twist) * dt_s
         turned = np.concatenate((truth.wheel_angles, self._measuring))[self._order]
-        angles = np.rint(turned / self._count_rad) * self._count_rad
-        if self._dead is not None and now_s >= sim.dead_encoder_after_s:
-            angles[self._dead] = self._angles[self._dead]
-        speeds, self._angles = (angles - self._angles) / dt_s, angles
-        if self._wraps:
-            below_zero = 0.0 if sim.encoder_wrap == "two_pi" else 0.5
-            angles = angles - self._spans * np.floor(angles * self._per_span + below_zero)
+        angles, speeds = _count(turned, self.angles, self._count_rad, self._spans, below_zero, dead, dt_s)
         return r.JointState(
             self.sensor.joints,
             np.empty(0) if sim.encoder_output == "velocity" else angles,
             np.empty(0) if sim.encoder_output == "position" else speeds,
         )
+
+
+class TwistReport:
+    """What a twist driver makes of its encoders: the mean since its last report, in whole mm/s and mrad/s."""
+
+    def __init__(self, base: Base, sensor: Sensor) -> None:
+        self._kind, self._to_body = sensor.type, Kinematics(base.wheels).to_body
+        self._angles, self._read_s = np.zeros(len(base.wheels)), 0.0
+        self._pose = plane.ORIGIN
+
+    def read(self, angles: Array, now_s: float) -> r.Record:
+        step = self._to_body.dot(angles[: len(self._angles)] - self._angles)
+        vx, vy, wz = (step / (now_s - self._read_s)).round(3).tolist()
+        self._angles, self._read_s = angles[: len(self._angles)].copy(), now_s
+        twist = np.array((vx, vy, 0.0)), np.array((0.0, 0.0, wz))
+        if issubclass(self._kind, r.Twist):
+            return self._kind(*twist)
+        self._pose = plane.compose(self._pose, step.tolist())
+        return r.Odometry(*plane.spatial(self._pose), *twist, frame="odom")
 
 
 class Imu:
@@ -69,9 +98,8 @@ class Imu:
     def __init__(self, machine: Machine, sim: OmniSimParams, random: np.random.Generator) -> None:
         self.sensor = topics.imu(machine.base)
         self.bias_radps = machine.gyro_bias_radps
-        self._sim, self._random, self._scale = sim, random, machine.gyro_scale
-        (self._extra,) = random.spawn(1)
-        self._offset = self._extra.normal(0, sim.accelerometer_bias_mps2, 2).tolist()
+        self._sim, self._noise, self._scale = sim, normal_rows(random, 4), machine.gyro_scale
+        self._offset = random.normal(0, sim.accelerometer_bias_mps2, 2).tolist()
         self._to_link = machine.base.imu_to_body.T
         self._twist: Triple = (0.0, 0.0, 0.0)
 
@@ -81,8 +109,7 @@ class Imu:
         ahead, left = (vx - last_x) / dt_s - wz * vy, (vy - last_y) / dt_s + wz * vx
         if truth.sensed:
             wz, ahead, left = truth.sensed["imu"][2:5].tolist()
-        noise = self._random.standard_normal()
-        wander, shake_x, shake_y = self._extra.standard_normal(3).tolist()
+        noise, wander, shake_x, shake_y = next(self._noise)
         self.bias_radps += math.radians(sim.gyro_bias_walk_degps) * math.sqrt(dt_s) * wander
         rate = self._scale * wz + self.bias_radps + math.radians(sim.gyro_noise_degps) * noise
         felt = (
@@ -90,23 +117,33 @@ class Imu:
             left + self._offset[1] + sim.accelerometer_noise_mps2 * shake_y,
             _GRAVITY_MPS2,
         )
-        return r.Imu(None, self._to_link[:, 2] * rate, self._to_link.dot(felt), frame=self.sensor.frame)
+        return r.Imu(
+            None,
+            self._to_link.dot((0.0, 0.0, sim.gyro_factor * rate)),
+            self._to_link.dot(felt),
+            frame=self.sensor.frame,
+        )
 
 
 def _placed(mount: Mount, pose: Triple) -> Triple:
-    return _plane.compose(pose, (mount.x_m, mount.y_m, math.radians(mount.direction_deg)))
+    return plane.compose(pose, (mount.x_m, mount.y_m, math.radians(mount.direction_deg)))
 
 
 class RangeSensor:
     def __init__(
         self, mount: Mount, walls: tuple[Wall, ...], sim: OmniSimParams, random: np.random.Generator
     ) -> None:
-        self._mount, self._walls, self._sim, self._random = mount, NearbyWalls(walls), sim, random
+        self._mount, self._walls, self._sim, self._noise = (
+            mount,
+            NearbyWalls(walls),
+            sim,
+            normal_rows(random, 1),
+        )
 
     def read(self, truth: Truth, sensor: Sensor) -> r.Range:
         longest = self._sim.range_max_m
         nearest = truth.sensed[f"{sensor.topic}_beam"].item(1) if truth.sensed else self._cast(truth.pose)
-        nearest += self._sim.range_noise_m * self._random.standard_normal()
+        nearest += self._sim.range_noise_m * next(self._noise)[0]
         reading = math.inf if nearest > longest else -math.inf if nearest < RANGE_MIN_M else nearest
         return r.Range(reading, RANGE_MIN_M, longest, frame=sensor.frame)
 
@@ -123,21 +160,25 @@ class RangeSensor:
         return nearest
 
 
-def lidar_mount(base: Base) -> tuple[str, Mount, float]:
-    """The lidar's frame, its place, and -1 if it hangs upside down, else 1."""
-    if not base.description:
-        return (
-            "laser_link" if base.lidar else "base_link",
-            base.lidar or Mount(x_m=0, y_m=0, direction_deg=0),
-            1.0,
+@kernel
+def _sweep(walls: Array, x: float, y: float, direction: float, sense: float) -> Array:
+    """The range of each beam. Each wall is tried only on the beams that point between its ends."""
+    ranges, step = np.full(_LIDAR_BEAMS, np.inf), math.tau / _LIDAR_BEAMS
+    for wall in walls:
+        dx, dy, along_x, along_y, length = wall[0] - x, wall[1] - y, wall[2], wall[3], wall[4]
+        across = dx * along_y - dy * along_x
+        sweep = sense * math.atan2(
+            across * length, dx * dx + dy * dy + length * (dx * along_x + dy * along_y)
         )
-    tree = base.description.tree
-    frame = urdf.lidar_link(tree)
-    return (
-        frame,
-        Mount(**urdf.mount(tree, frame)),
-        math.copysign(1.0, geometry.to_matrix(tree.pose(frame)[1])[2, 2]),
-    )
+        lowest = sense * (math.atan2(dy, dx) - direction) + min(sweep, 0.0) + math.pi
+        bearing = math.atan2(along_y, along_x) - direction
+        for beam in range(
+            math.ceil(lowest / step - 1e-9), math.floor((lowest + abs(sweep)) / step + 1e-9) + 1
+        ):
+            facing = math.sin(bearing - sense * (beam * step - math.pi))
+            if abs(facing) > 1e-12:
+                ranges[beam % _LIDAR_BEAMS] = min(ranges[beam % _LIDAR_BEAMS], across / facing)
+    return ranges
 
 
 class Lidar:
@@ -148,9 +189,10 @@ class Lidar:
     def __init__(
         self, base: Base, walls: tuple[Wall, ...], sim: OmniSimParams, random: np.random.Generator
     ) -> None:
-        self._sim, self._random, self._beams = sim, random, np.exp(1j * LIDAR_ANGLES)
-        self._ends = np.reshape([(complex(w.x, w.y), complex(*w.end)) for w in walls], (-1, 2)).T
+        self._sim, self._random, self._walls = sim, random, np.reshape(np.array(walls, float), (-1, 5))
         self._frame, self._mount, self._sense = lidar_mount(base)
+        if sim.lidar_hz:
+            self._cast(plane.ORIGIN)  # Compiles.
 
     def read(self, truth: Truth) -> r.Scan:
         sim, ranges = self._sim, truth.sensed["scan"].copy() if truth.sensed else self._cast(truth.pose)
@@ -163,36 +205,21 @@ class Lidar:
         )
 
     def _cast(self, pose: Triple) -> Array:
-        x, y, direction = _placed(self._mount, pose)
-        # The walls in the lidar's own axes, as complex numbers. A lidar that hangs upside down sees a mirror.
-        ends = (self._ends - complex(x, y)) * complex(math.cos(direction), -math.sin(direction))
-        start, end = ends if self._sense > 0 else ends.conj()
-        sweep, step = np.angle(end * start.conj()), math.tau / _LIDAR_BEAMS
-        lowest = np.angle(start) + np.minimum(sweep, 0.0) + math.pi
-        first = np.ceil(lowest / step - 1e-9).astype(int)
-        counts = np.floor((lowest + np.abs(sweep)) / step + 1e-9).astype(int) + 1 - first
-        # One entry for each beam that crosses each wall.
-        wall = np.repeat(np.arange(len(first)), counts)
-        beam = (np.arange(len(wall)) + (first + counts - np.cumsum(counts))[wall]) % _LIDAR_BEAMS
-        across = (end - start)[wall].conj()
-        facing = (self._beams[beam] * across).imag
-        ranges, seen = np.full(_LIDAR_BEAMS, np.inf), np.abs(facing) > 1e-12
-        np.minimum.at(ranges, beam[seen], (start[wall] * across).imag[seen] / facing[seen])
-        return ranges
+        return _sweep(self._walls, *_placed(self._mount, pose), self._sense)
 
 
 class PoseFixes:
     """Stands in for a localiser: the true pose with white noise, stamped when it was true and sent later."""
 
     def __init__(self, sim: OmniSimParams, random: np.random.Generator) -> None:
-        self._random, self._delay_s = random, sim.fix_delay_s
+        self._random, self._delay_s, self._stated = random, sim.fix_delay_s, sim.fix_stated_noise
         self._sd = np.array((sim.fix_noise_m, sim.fix_noise_m, math.radians(sim.fix_noise_deg)))
         self._pending: deque[r.PoseEstimate] = deque()
 
     def measure(self, truth: Truth, now_s: float) -> None:
         covariance = np.zeros((6, 6))
-        covariance[_plane.AXES] = np.diag(self._sd**2)
-        pose = _plane.spatial(self._random.normal(truth.pose, self._sd).tolist())
+        covariance[plane.AXES] = np.diag(np.square(self._stated * self._sd))
+        pose = plane.spatial(self._random.normal(truth.pose, self._sd).tolist())
         self._pending.append(r.PoseEstimate(*pose, covariance, stamp_s=now_s, frame="map"))
 
     def finished(self, now_s: float) -> r.PoseEstimate | None:

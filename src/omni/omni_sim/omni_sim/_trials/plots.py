@@ -9,24 +9,19 @@ from fieldbots_core.geometry import Array
 from omni_control.field import Wall
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-
-def draw_field(axes: "Axes", walls: tuple[Wall, ...], waypoints: Array) -> None:
-    ends = [end for wall in walls for end in (wall[:2], wall.end, (np.nan, np.nan))]
-    axes.plot(*np.reshape(ends, (-1, 2)).T, color="0.3", linewidth=2)
-    if len(waypoints):
-        axes.plot(*waypoints.T[:2], "o", color="k", fillstyle="none", label="waypoints")
-    axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.set_aspect("equal", adjustable="datalim")
 
 
 def draw_track(
     series: Mapping[str, Array], walls: tuple[Wall, ...], waypoints: Array, figure: "Figure"
 ) -> None:
     axes = figure.subplots()
-    draw_field(axes, walls, waypoints)
+    ends = [end for wall in walls for end in (wall[:2], wall.end, (np.nan, np.nan))]
+    axes.plot(*np.reshape(ends, (-1, 2)).T, color="0.3", linewidth=2)
+    if len(waypoints):
+        axes.plot(*waypoints.T[:2], "o", color="k", fillstyle="none", label="waypoints")
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim")
     x, y, yaw = series["x_m"], series["y_m"], np.radians(series["yaw_deg"])
     axes.plot(x, y, label="true path and heading")
     if "estimate_x_m" in series:

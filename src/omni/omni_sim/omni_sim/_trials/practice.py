@@ -1,64 +1,100 @@
-"""Calibration logs from the simulator: squares driven forward and sideways, each way round."""
+"""Calibration drives in the simulator, and how well a robot does after them."""
 
 import math
-from dataclasses import replace
+import tempfile
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from fieldbots_core import records as r
+from fieldbots_core.files.yaml_files import yaml_text
 from fieldbots_core.geometry import Array
-from fieldbots_core.records import JointState, Values
-from fieldbots_core.simulation.conditions import Conditions
-from omni_control._plane import Triple
-from omni_control.kinematics import Kinematics
+from fieldbots_core.loop import Direct, simulate
+from fieldbots_core.robot import Simulator
+from fieldbots_core.settings import resolve
+from omni_control import plane
+from omni_control.calibration import calibrate, calibrate_by_tape
+from omni_control.logs import Turns, dead_reckon, final_error
 from omni_control.params import OmniParams
-from omni_sim._plant.plant import OmniPlant
-from omni_sim.params import OmniSimParams
 
-_LEG_S = 3.5
-_SPEED_MPS = 0.3
+Leg = tuple[plane.Triple, float]
+"""The stick, and for how many seconds it is held."""
+_QUARTER = math.pi / 2 / 3.5
+SQUARES: list[Leg] = [
+    (leg, 3.5)
+    for side in ((0.3, 0.0, 0.0), (0.0, 0.3, 0.0))
+    for wz in (_QUARTER, -_QUARTER)
+    for leg in (side, (0.0, 0.0, wz)) * 4
+]
+"""Forward and sideways, each way round."""
+GUIDED: list[Leg] = [
+    leg
+    for x, y, z in ((0.5, 0.0, 0.0), (0.0, 0.5, 0.0), (0.0, 0.0, 1.0))
+    for sign in (1, -1)
+    for leg in (((sign * x, sign * y, sign * z), 6.0), (plane.REST, 3.0))
+]
+"""The moves of `fieldbots omni calibrate --guide`, with a stop after each."""
+_WANDERING: list[Leg] = [
+    (twist, 3.5)
+    for twist in ((0.5, 0.0, 0.0), (0.3, 0.3, 0.2), (0.0, 0.5, 0.0), (0.4, 0.0, -0.4), (-0.3, 0.4, 0.0))
+] * 3
+_TAPE_SD = (0.003, 0.003, math.radians(0.3))
 
 
-def lesson(robot: str, seed: int, twists: list[Triple]) -> tuple[tuple[Array, Array, Array], Array]:
-    """Drives each twist open loop, under field conditions. The seed decides the machine's faults.
+def lesson(simulator: Simulator, seed: int, legs: list[Leg], values: dict[str, Any]) -> tuple[Turns, Array]:
+    """Drives by the stick. Returns what the driver reported, and rows of the true time, x, y and yaw."""
+    settings = resolve(simulator, "free", values, seed=seed)
+    assert isinstance(settings.control, OmniParams)
+    wiring, base = Direct(simulator, settings), settings.control.base()
+    joints, twists, truth = [], [], []
 
-    Returns the joints' stamps, angles and speeds as they arrive, and the true time, x, y and yaw.
-    """
-    sim = OmniSimParams(conditions="field", lidar_hz=0)
-    plant, drivers = OmniPlant(sim, OmniParams(robot_file=robot), seed), Conditions(sim, seed)
-    kinematics, joints, truth = Kinematics(plant.base.wheels), [], list[tuple[float, ...]]()
-    for twist in twists:
-        commands = {plant.commands[0].topic: Values(kinematics.wheel_speeds(twist))}
-        for _ in range(round(_LEG_S / plant.period_s)):
-            now_s = (len(truth) + 1) * plant.period_s
-            measured = replace(plant.step(now_s, commands)["joint_states"], stamp_s=now_s)
-            truth.append((now_s, *plant.pose))
-            if isinstance(
-                reading := drivers.readings({"joint_states": measured}, now_s).get("joint_states"), JointState
-            ):
-                joints.append((reading.stamp_s, reading.position, reading.velocity))
+    def tap(messages: r.Messages, now_s: float) -> None:
+        if isinstance(reading := messages.get("joint_states"), r.JointState):
+            joints.append((reading.stamp_s, reading.position, reading.velocity))
+        if isinstance(twist := messages.get("driver/twist"), r.Twist):
+            twists.append((now_s, *twist.linear[:2], twist.angular[2]))
+        if isinstance(pose := messages.get("ground_truth"), r.Odometry):
+            truth.append((now_s, *plane.flat(pose.position, pose.orientation)))
+
+    wiring.bus.tap = tap
+    for (vx, vy, wz), span_s in legs:
+        for _ in range(round(span_s / wiring.rig.period_s)):
+            stick = r.Twist(np.array((vx, vy, 0.0)), np.array((0.0, 0.0, wz)))
+            wiring.bus.deliver({"cmd_vel": stick}, wiring.rig.now_s)
+            wiring.step()
+    if twists:
+        return Turns.of_twists("lesson", base, np.array(twists)), np.array(truth)
     stamps, angles, speeds = map(np.array, zip(*joints, strict=True))
-    return (stamps, angles, speeds), np.array(truth)
+    return Turns.of_joints(
+        "lesson", base, base.wheels + base.measuring_wheels, (stamps, angles, speeds)
+    ), np.array(truth)
 
 
-def squares() -> list[Triple]:
-    """Forward and sideways, each way round."""
-    straights, turn = ((_SPEED_MPS, 0.0, 0.0), (0.0, _SPEED_MPS, 0.0)), math.pi / 2 / _LEG_S
-    return [leg for side in straights for wz in (turn, -turn) for leg in (side, (0.0, 0.0, wz)) * 4]
+def taped(truth: Array, seed: int) -> Array:
+    """What a tape measure gives at each stop of `GUIDED`."""
+    stops_s = np.cumsum([span_s for _, span_s in GUIDED])[1::2] - 0.1
+    return np.random.default_rng(seed).normal(truth[np.searchsorted(truth[:, 0], stops_s), 1:], _TAPE_SD)
 
 
-def square(robot: str, seed: int, sideways: bool, clockwise: bool) -> Array:
-    """The rows of one log, driven open loop. The seed decides the machine's faults."""
-    plant = OmniPlant(OmniSimParams(), OmniParams(robot_file=robot), seed)
-    kinematics, wheels = Kinematics(plant.base.wheels), plant.base.wheels + plant.base.measuring_wheels
-    straight = (0.0, _SPEED_MPS, 0.0) if sideways else (_SPEED_MPS, 0.0, 0.0)
-    turn = (0.0, 0.0, (-1 if clockwise else 1) * math.pi / 2 / _LEG_S)
-    counts = np.array([wheel.counts_per_turn or 1 for wheel in wheels]) / math.tau * plant.period_s
-    rows = [[0.0, *plant.pose, *np.zeros(len(wheels))]]
-    for twist in (straight, turn) * 4:
-        commands = {plant.commands[0].topic: Values(kinematics.wheel_speeds(twist))}
-        for _ in range(round(_LEG_S / plant.period_s)):
-            now_s = len(rows) * plant.period_s
-            joints = plant.step(now_s, commands)["joint_states"]
-            assert isinstance(joints, JointState)
-            rows.append([now_s, *plant.pose, *(joints.velocity * counts).round(9).tolist()])
-    return np.array(rows)
+def error_after_taping(simulator: Simulator, seed: int, values: dict[str, Any]) -> float:
+    """The final error in m after 25 m straight ahead, of a robot that was calibrated with a tape measure."""
+    turns, truth = lesson(simulator, seed, GUIDED, values)
+    fitted = calibrate_by_tape(OmniParams(robot_file=values["robot_file"]).base(), turns, taped(truth, seed))
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder) / "fitted.yaml").write_text(yaml_text(fitted.for_driver.document()))
+        drive = values | {
+            "robot_file": str(file),
+            "machine_file": values["robot_file"],
+            "waypoints": (25, 0, 0),
+        }
+        return float(simulate(simulator, "course", drive, seed=seed).summary["final_error_m"])
+
+
+def calibration_drifts(simulator: Simulator, seed: int, values: dict[str, Any]) -> list[float]:
+    """The drift in m over another drive: as built, fitted to exact poses, and to noisy ones at 5 Hz."""
+    base = OmniParams(robot_file=values["robot_file"]).base()
+    (turns, truth), (test, path) = (lesson(simulator, seed, legs, values) for legs in (SQUARES, _WANDERING))
+    noisy = np.random.default_rng(seed).normal(truth[::10], (0, 0.02, 0.02, math.radians(1)))
+    fits, log = [calibrate(base, [turns.beside(poses)]).base for poses in (truth, noisy)], test.beside(path)
+    return [final_error(dead_reckon(robot, log), log)[0] for robot in (base, *fits)]

@@ -1,4 +1,4 @@
-"""The scripted operator and the judge of each scenario."""
+"""The scenarios that give goals. They are judged by the true state, and wait for nothing but rest."""
 
 import math
 from collections.abc import Mapping
@@ -15,16 +15,21 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.supervisor import GOAL_STATUS
-from omni_control import _topics as topics
+from fieldbots_core.simulation.judging import verdict
+from omni_control import plane, topics
 from omni_control.params import OmniParams
 from omni_sim._plant.plant import OmniPlant
 from omni_sim._trials.plots import draw_errors, draw_track
 from omni_sim.params import OmniSimParams
 
 _Order = tuple[str, r.Record]
-_PAUSE_S = 0.5
-"""The operator waits this long before each order, and before judging the last."""
-_RESEND_S = 1.0
+_PAUSE_S, _REST_S = 0.5, 1.0
+"""The operator waits this long at the start, and takes an order for done after this long at rest."""
+_SQUARING_S, _TRIES = 4.0, 4
+_PASSED_M = 0.25
+_IDLE_MPS = 0.001
+_FALSE_M, _FALSE_DEG, _RECKONING_SHARE = 0.15, 10.0, 0.1
+"""Further off than this, `reached` is false. With no fix or wall, this share of the distance is added."""
 _ARRIVED_M, _ARRIVED_DEG = 0.05, 2.0
 _PATH_SPACING_M = 0.05
 """That of a plan on a usual Nav2 costmap."""
@@ -35,15 +40,24 @@ class Free(Trial):
 
     plant: OmniPlant
 
-    def __init__(self, plant: OmniPlant) -> None:
-        self.plant = plant
-        self._contact_s = 0.0
+    def __init__(self, plant: OmniPlant, sim: OmniSimParams) -> None:
+        self.plant, self._sim = plant, sim
+        self._contact_s = self._idle_s = 0.0
         self._waypoints: Array = np.empty((0, 3))
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
-        if self.plant.touching:
-            self._contact_s += self.plant.period_s
+        plant = self.plant
+        if plant.touching:
+            self._contact_s += plant.period_s
+        self._idle_s = self._idle_s + plant.period_s if plant.asked_mps < _IDLE_MPS else 0.0
         return {}
+
+    @property
+    def _sound(self) -> bool:
+        """Whether the machine has no fault for which it should stop."""
+        sim = self._sim
+        faults = sim.dead_encoder, sim.swapped_wheels, sim.mirrored_rollers, sim.gyro_factor != 1, sim.shove_m
+        return not any(faults)
 
     def sample(self) -> dict[str, float]:
         (x, y, yaw), (vx, vy, _) = self.plant.pose, self.plant.twist
@@ -52,7 +66,7 @@ class Free(Trial):
     def summary(self) -> dict[str, Any]:
         x, y, yaw = self.plant.pose
         return {
-            "success": True,
+            **verdict("driven", True),
             "distance_m": self.plant.distance_m,
             "wall_contact_s": self._contact_s,
             "final_x_m": x,
@@ -76,48 +90,82 @@ class Free(Trial):
 
 
 class _Scripted(Free):
-    """Gives each order once the one before it is reached, and ends if one is refused or cancelled."""
+    """Gives each order once the robot has come to rest. It hears `reached` only to catch a false one."""
 
     listens = (GOAL_STATUS,)
     sends = tuple(Output(goal.topic, goal.type, goal.description) for goal in topics.GOALS)
+    _may_touch = False
 
-    def __init__(self, plant: OmniPlant, orders: list[_Order]) -> None:
-        super().__init__(plant)
-        self._orders, self._reached = orders, 0
-        self._due_s = _PAUSE_S
+    def __init__(self, plant: OmniPlant, sim: OmniSimParams, orders: list[_Order], route: Array) -> None:
+        super().__init__(plant, sim)
+        self._route = [complex(x, y) for x, y, _ in route[::-1].tolist()]
+        self._beyond_m = float(np.abs(np.diff(self._route)).sum())
+        self._orders, self._given, self._tries = orders, 0, 0
+        self._due_s, self._falsity = _PAUSE_S, 0.0
         self._status: r.Record | None = None
-        self._outcome = "not started"
-        self._failed = False
+        self._said = "not started"
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
         super().operate(now_s, heard)
-        status = heard.get(GOAL_STATUS.topic)
-        if status is not self._status and isinstance(status, r.Text):
+        if (status := heard.get(GOAL_STATUS.topic)) is not self._status and isinstance(status, r.Text):
             self._status = status
-            if self._outcome in ("sent", "active") and status.data:
-                self._hear(status.data, now_s)
-        if now_s < self._due_s:
-            return {}
-        if self._failed or self._reached == len(self._orders):
-            self.finished = True
+            if self._given and self._said in ("not started", "active", "reached"):
+                self._said = status.data
+            if self._given and status.data == "reached":
+                self._falsity = max(self._falsity, self._how_false())
+        if now_s < self._due_s or (self._given and self._idle_s < _REST_S):
             return {}
         # Over a network the first order may go out before anyone listens.
-        self._outcome, self._due_s = "sent", now_s + _RESEND_S
-        topic, record = self._orders[self._reached]
+        unheard = self._given == 1 and self._idle_s > now_s - _PAUSE_S and self._tries < _TRIES
+        if self._given == len(self._orders) and not unheard:
+            self.finished = True
+            return {}
+        self._given, self._tries = self._given + (not unheard), self._tries + 1
+        topic, record = self._orders[self._given - 1]
+        self._due_s = now_s + (_SQUARING_S if topic == topics.SQUARE_UP.topic else _REST_S)
         return {topic: record}
 
-    def _hear(self, status: str, now_s: float) -> None:
-        self._outcome, self._due_s = status, math.inf if status == "active" else now_s + _PAUSE_S
-        self._reached += status == "reached"
-        self._failed = status not in ("active", "reached")
+    def _miss(self, order: _Order) -> tuple[float, float]:
+        """How far the robot is from the end of `order`, in m and degrees."""
+        record, (x, y, yaw) = order[1], self.plant.pose
+        if isinstance(record, r.Path):
+            record = r.Pose(record.positions[-1], record.orientations[-1])
+        if not isinstance(record, r.Pose):
+            return 0.0, 0.0
+        goal_x, goal_y, goal_yaw = plane.flat(record.position, record.orientation)
+        return math.hypot(x - goal_x, y - goal_y), abs(math.degrees(geometry.wrap(yaw - goal_yaw)))
 
-    def _verdict(self, error_m: float, yaw_error: float) -> dict[str, Any]:
-        error_deg = abs(math.degrees(yaw_error))
-        complete = self._reached == len(self._orders)
-        return {
-            **super().summary(),
-            "success": complete and error_m <= _ARRIVED_M and error_deg <= _ARRIVED_DEG,
-            "goal_status": self._outcome,
+    def _how_false(self) -> float:
+        """The miss of the present order, as a share of the most that `reached` allows."""
+        plant, (miss_m, miss_deg) = self.plant, self._miss(self._orders[self._given - 1])
+        corrected = self._sim.fix_hz or (plant.walls and plant.base.ranges)
+        return max(
+            miss_m / (_FALSE_M + (not corrected) * _RECKONING_SHARE * plant.distance_m), miss_deg / _FALSE_DEG
+        )
+
+    def error_m(self) -> float:
+        """What is left of the route."""
+        here = complex(*self.plant.truth.pose[:2])
+        while len(self._route) > 1 and abs(self._route[-1] - here) < _PASSED_M:
+            self._beyond_m -= abs(self._route.pop() - self._route[-1])
+        return abs(self._route[-1] - here) + self._beyond_m
+
+    def _errors(self) -> tuple[float, float]:
+        return self._miss([order for order in self._orders if isinstance(order[1], r.Pose | r.Path)][-1])
+
+    def summary(self) -> dict[str, Any]:
+        error_m, error_deg = self._errors()
+        done = self._given == len(self._orders) and error_m <= _ARRIVED_M and error_deg <= _ARRIVED_DEG
+        touched = self._contact_s > 0 and not self._may_touch
+        broken = "false_reached" if self._falsity > 1 else "touched" * touched
+        gave_up = self._said.startswith(("refused", "cancelled"))
+        outcome = "arrived" if done else "stopped" if gave_up else "missed" if self.finished else "timed out"
+        needless = self._sound and outcome in ("stopped", "timed out")
+        return super().summary() | {
+            **verdict(
+                broken or outcome, done, broken=broken, needless_stop=needless, margin=1 - self._falsity
+            ),
+            "goal_status": self._said,
             "final_error_m": error_m,
             "final_yaw_error_deg": error_deg,
         }
@@ -136,12 +184,8 @@ class Course(_Scripted):
             if sim.push_after_legs:
                 orders.append((topics.PUSH_WALL.topic, r.Signal()))
         route = (topics.WAYPOINTS.topic, r.Path(positions, orientations, frame=frame))
-        super().__init__(plant, orders or [route])
-        self._waypoints = waypoints
-
-    def summary(self) -> dict[str, Any]:
-        (x, y, yaw), (goal_x, goal_y, goal_yaw) = self.plant.pose, self._waypoints[-1].tolist()
-        return self._verdict(math.hypot(x - goal_x, y - goal_y), geometry.wrap(yaw - goal_yaw))
+        super().__init__(plant, sim, orders or [route], waypoints)
+        self._waypoints, self._may_touch = waypoints, stops and sim.push_after_legs
 
 
 class AlongPath(_Scripted):
@@ -156,24 +200,26 @@ class AlongPath(_Scripted):
         places = np.linspace(0, travel[-1], min(math.ceil(travel[-1] / _PATH_SPACING_M) + 1, 10_000))
         poses = self._poses = CubicSpline(travel, knots, bc_type="natural")(places)
         orientations = np.array([geometry.from_rpy(0, 0, yaw) for yaw in poses[:, 2]])
-        super().__init__(plant, [(topics.PATH.topic, r.Path(poses * (1, 1, 0), orientations, frame=frame))])
+        super().__init__(
+            plant, sim, [(topics.PATH.topic, r.Path(poses * (1, 1, 0), orientations, frame=frame))], poses
+        )
         self._waypoints, self._visited = knots[1:], list[complex]()
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
-        if self._outcome == "active":
+        if self._given and not self._idle_s:
             self._visited.append(complex(*self.plant.truth.pose[:2]))
         return super().operate(now_s, heard)
 
     def summary(self) -> dict[str, Any]:
-        (x, y, yaw), (goal_x, goal_y, goal_yaw) = self.plant.pose, self._poses[-1].tolist()
-        summary = self._verdict(math.hypot(x - goal_x, y - goal_y), geometry.wrap(yaw - goal_yaw))
+        summary = super().summary()
         points = self._poses[:, 0] + 1j * self._poses[:, 1]
         starts, legs, offsets = points[:-1], np.diff(points), []
-        for place in self._visited or [complex(x, y)]:
+        for place in self._visited or [complex(*self.plant.pose[:2])]:
             share = np.clip(((place - starts) * legs.conj()).real / (np.abs(legs) ** 2 + 1e-18), 0, 1)
             offsets.append(float(np.abs(starts + share * legs - place).min()))
+        if summary["success"] and max(offsets) > _ARRIVED_M:
+            summary |= {"success": False, "outcome": "strayed"}
         return summary | {
-            "success": summary["success"] and max(offsets) <= _ARRIVED_M,
             "max_path_error_m": max(offsets),
             "rms_path_error_m": float(np.sqrt(np.mean(np.square(offsets)))),
         }
@@ -190,8 +236,8 @@ class AlongWall(_Scripted):
             (topics.FOLLOW_WALL.topic, r.Scalar(sim.follow_length_m)),
             (topics.PUSH_WALL.topic, r.Signal()),
         ]
-        super().__init__(plant, orders)
-        self._wanted_m = control.wall_distance_m
+        super().__init__(plant, sim, orders, np.array([plant.start]))
+        self._wanted_m, self._may_touch = control.wall_distance_m, True
         self._stages: list[tuple[float, float]] = []
 
     def _to_wall(self) -> tuple[float, float]:
@@ -205,13 +251,20 @@ class AlongWall(_Scripted):
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
         orders = super().operate(now_s, heard)
-        if orders and len(self._stages) < self._reached:
+        if orders and len(self._stages) < self._given - 1:
             self._stages.append(self._to_wall())
         return orders
 
-    def summary(self) -> dict[str, Any]:
+    def error_m(self) -> float:
+        followed_m = math.dist(self.plant.start[:2], self.plant.truth.pose[:2])
+        return abs(abs(self._sim.follow_length_m) - followed_m) + self._errors()[0]
+
+    def _errors(self) -> tuple[float, float]:
         distance, tilt = self._to_wall()
-        summary = self._verdict(abs(distance - self._wanted_m), tilt)
+        return abs(distance - self._wanted_m), abs(math.degrees(tilt))
+
+    def summary(self) -> dict[str, Any]:
+        summary = super().summary()
         for stage, (_, tilt) in zip(("squaring", "following"), self._stages, strict=False):
             summary[f"tilt_after_{stage}_deg"] = abs(math.degrees(tilt))
         return summary

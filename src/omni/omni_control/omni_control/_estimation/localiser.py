@@ -6,10 +6,10 @@ import numpy as np
 
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
-from omni_control import _plane
-from omni_control._plane import Triple
-from omni_control.odometry import Odometer
+from omni_control import plane
+from omni_control._estimation.odometer import Odometer
 from omni_control.params import OmniParams
+from omni_control.plane import Triple
 
 
 class Localiser:
@@ -29,41 +29,55 @@ class Localiser:
         self.placed_in_map = False
 
     def odom_in_map(self) -> Triple:
-        return _plane.compose(self.absolute.pose, _plane.inverse(self.smooth.pose))
+        return plane.compose(self.absolute.pose, plane.inverse(self.smooth.pose))
+
+    @property
+    def frame(self) -> Triple | None:
+        """The pose of `odom` in `map`, from whichever source there is."""
+        if self.separate:
+            return self.odom_in_map()
+        return self.outside or (plane.ORIGIN if self.placed_in_map else None)
+
+    def doubts(self, frame: str) -> tuple[float, float, bool]:
+        """The pose's standard deviations in `frame`, and whether they are those of a place in the world.
+
+        Dead reckoning defines `odom`, and another node's `map` is as good as that node.
+        """
+        odometer = self.absolute if frame == "map" else self.smooth
+        return *odometer.sds, self.outside is None if frame == "map" else odometer.anchored
 
     def relocate(self, given: r.PoseEstimate) -> None:
-        pose, covariance = _plane.flat(given.position, given.orientation), _covariance(given)
+        pose, covariance = plane.flat(given.position, given.orientation), _covariance(given)
         if given.frame != "map":
             if self.separate:
-                self.absolute.relocate(_plane.compose(self.odom_in_map(), pose), covariance)
-                self.absolute.doubt_pose()
+                self.absolute.relocate(plane.compose(self.odom_in_map(), pose), covariance)
             self.smooth.relocate(pose, covariance)
         elif self.outside is None:
             # Otherwise it is meant for the owner of `map`, which would take a jump in `odom` for motion.
             self.absolute.relocate(pose, covariance)
             self.placed_in_map = True
 
-    def fix(self, given: r.PoseEstimate, late_s: float, params: OmniParams) -> bool:
-        """`given` is in `map` or `odom`. Returns False for an outlier."""
-        frame = _plane.ORIGIN
+    def fix(self, given: r.PoseEstimate, late_s: float, params: OmniParams) -> bool | None:
+        """`given` is in `map` or `odom`. Returns what `Odometer.fix` does."""
+        frame = plane.ORIGIN
         if self.separate and given.frame == "odom":
             frame = self.odom_in_map()
         elif self.outside is not None and given.frame != "odom":
-            frame = _plane.inverse(self.outside)
+            frame = plane.inverse(self.outside)
         elif given.frame == "map":
             self.placed_in_map = True
         assumed = np.square((params.fix_sd_m, params.fix_sd_m, math.radians(params.fix_yaw_sd_deg)))
-        covariance, turn = _covariance(given), _plane.rotation(frame[2])
+        covariance, turn = _covariance(given), plane.rotation(frame[2])
         if covariance is None:
             covariance = np.zeros((3, 3))
         covariance = covariance + np.diag(assumed * (covariance.diagonal() == 0))
-        pose = _plane.compose(frame, _plane.flat(given.position, given.orientation))
+        pose = plane.compose(frame, plane.flat(given.position, given.orientation))
         return self.absolute.fix(pose, turn @ covariance @ turn.T, late_s)
 
 
 def _covariance(given: r.PoseEstimate) -> Array | None:
     """Of x, y and yaw, or None if none is stated. Correlations that cannot be true are dropped."""
-    if given.covariance is None or not (covariance := given.covariance[_plane.AXES]).any():
+    if given.covariance is None or not (covariance := given.covariance[plane.AXES]).any():
         return None
     covariance = (covariance + covariance.T) / 2
     return covariance if np.linalg.eigvalsh(covariance)[0] >= 0 else np.diag(covariance.diagonal())

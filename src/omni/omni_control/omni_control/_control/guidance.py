@@ -9,15 +9,14 @@ from fieldbots_core import records as r
 from fieldbots_core.control.timed_path import ahead_of, with_headings
 from fieldbots_core.controller import Intent, Order
 from fieldbots_core.errors import InfeasibleError
-from omni_control import _plane
-from omni_control import _topics as topics
+from omni_control import plane, topics
 from omni_control._control.assist import Fence
-from omni_control._control.tasks import STRAY_RAD, STRAYED, HeadForGoal, Task, TrackTrajectory, View
+from omni_control._control.tasks import STRAY_RAD, STRAYED, HeadForGoal, Task, TrackPath, View
 from omni_control._control.wall_tasks import FollowWall, PushWall, SquareUp
-from omni_control._plane import REST, Triple
 from omni_control.base import Base
 from omni_control.field import Wall
 from omni_control.params import OmniParams
+from omni_control.plane import REST, Triple
 
 _MOST_POSES = 10_000
 _FARTHEST_M = 1e4
@@ -28,7 +27,7 @@ _HOLD_RAD = 0.3
 _NO_MAP = "nothing relates map to odom: start AMCL, or send pose_fix or initialpose in map"
 
 
-class Driver:
+class Guidance:
     """Attributes:
     twist: What it last asked of the wheels.
     notice: Why it is slowed, or empty.
@@ -49,6 +48,10 @@ class Driver:
     @property
     def touches_walls(self) -> bool:
         return self._task is not None and self._task.touches_walls
+
+    @property
+    def arriving(self) -> bool:
+        return self._task is not None and self._task.arriving
 
     def step(
         self, intent: Intent, stopped: bool, view: View, odom_in_map: Triple | None, params: OmniParams
@@ -76,14 +79,14 @@ class Driver:
 
     def _by_hand(self, intent: Intent, stopped: bool, view: View, params: OmniParams) -> Triple:
         vx, vy, _, _, _, wz = intent.twist
-        if wz or stopped or not (intent.assist and self._knows_yaw and (vx or vy)):
+        if wz or stopped or params.on_stand or not (intent.assist and self._knows_yaw and (vx or vy)):
             self._heading, self._strayed = None, False
         elif self._strayed:
             self.notice = f"the heading is not held; {STRAYED}"
         elif self._heading is not None and not view.jumped:
             error = geometry.wrap(self._heading - view.yaw)
             self._strayed = abs(error) > STRAY_RAD
-            wz = params.position_gain_per_s * min(_HOLD_RAD, max(-_HOLD_RAD, error))
+            wz = view.gain(params) * min(_HOLD_RAD, max(-_HOLD_RAD, error))
         elif self.twist[2] == 0 or self._heading is not None:
             # Only once a turn has died away, or the robot would swing back.
             self._heading = view.yaw
@@ -99,7 +102,7 @@ class Driver:
         twist = self._task.twist(view.seen_from(odom_in_map) if in_map else view, params)
         if self._task.failure:
             raise InfeasibleError(self._task.failure)
-        if self._task.done:
+        if self._task.done and not order.outcome:
             order.finish()
         return twist
 
@@ -108,31 +111,32 @@ class Driver:
         if isinstance(record, r.Pose):
             record = r.Path(record.position[None], record.orientation[None], frame=record.frame)
         if isinstance(record, r.Path):
-            return self._drive_through(record, order.topic == topics.PATH.topic, view, odom_in_map)
+            return self._drive_through(order, record, view, odom_in_map)
         if not view.ranges:
             raise InfeasibleError(f"{order.topic} needs the two range sensors")
         if isinstance(record, r.Scalar):
             return FollowWall(self._base, self._knows_yaw, view, record.data)
         return (PushWall if order.topic == topics.PUSH_WALL.topic else SquareUp)(self._base, self._knows_yaw)
 
-    def _drive_through(self, path: r.Path, dense: bool, view: View, odom_in_map: Triple | None) -> Task:
+    def _drive_through(self, order: Order, path: r.Path, view: View, odom_in_map: Triple | None) -> Task:
+        dense = order.topic == topics.PATH.topic
         if len(path.positions) > _MOST_POSES:
             raise InfeasibleError(f"it has more than {_MOST_POSES} waypoints")
-        poses = list(map(_plane.flat, path.positions, path.orientations))
+        poses = list(map(plane.flat, path.positions, path.orientations))
         in_map, on_field = path.frame == "map", view.seen_from(odom_in_map)
         start = (on_field if in_map else view).pose
         if np.hypot(*(path.positions[:, :2] - start[:2]).T).max() > _FARTHEST_M:
             raise InfeasibleError(f"it is more than {_FARTHEST_M:g} m away")
         if dense:
             poses = with_headings(poses, start)
-        among_walls = poses if in_map or not odom_in_map else [_plane.compose(odom_in_map, p) for p in poses]
+        among_walls = poses if in_map or not odom_in_map else [plane.compose(odom_in_map, p) for p in poses]
         # A path need not begin at the robot, so only its own legs are checked.
         if obstruction := self._fence.obstruction(among_walls[0] if dense else on_field.pose, among_walls):
             raise InfeasibleError(obstruction)
         self.waypoints, self.waypoints_frame = [start, *poses], path.frame
         if not self._knows_yaw:
-            return HeadForGoal(poses)
-        return TrackTrajectory(self._base, ahead_of(start, poses) if dense else poses)
+            return HeadForGoal(order, poses)
+        return TrackPath(order, self._base, ahead_of(start, poses) if dense else poses)
 
     def _ramp(self, wanted: Triple, room: float, dt_s: float, params: OmniParams) -> Triple:
         """Limit speed and acceleration, each by one factor for all three components."""

@@ -1,14 +1,12 @@
 """Runs the filter over a log."""
 
-import math
-
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from omni_control._topics import PERIOD_S
+from omni_control._estimation.odometer import Odometer
 from omni_control.logs import Log
-from omni_control.odometry import Odometer
 from omni_control.params import OmniParams
+from omni_control.topics import PERIOD_S
 
 _BIAS_DEGPS, _NOISE_DEGPS, _SCALE = 0.1, 0.05, 0.005
 """The standard deviations of a derived gyro's errors, as in the simulator's field conditions."""
@@ -37,4 +35,4 @@ def filtered(params: OmniParams, log: Log, gyro_rad: Array | None) -> tuple[Arra
         gyro = None if gyro_rad is None else float(gyro_rad[index])
         odometer.advance(log.turns_rad[index], max(span_s, 1e-4), gyro)
         poses.append(odometer.pose)
-    return np.array(poses), math.sqrt(odometer.covariance[:2, :2].trace())
+    return np.array(poses), odometer.sds[0]

@@ -1,21 +1,19 @@
 """The pose from any mix of drive wheels, measuring wheels, a gyro, ranges to known walls and pose fixes."""
 
 import math
-from collections import deque
 
 import numpy as np
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array, Numbers, wrap
 from fieldbots_core.records import Odometry
-from omni_control import _plane
-from omni_control._estimation import beams
+from omni_control import plane
+from omni_control._estimation import beams, kernels
 from omni_control._estimation.channels import Channels
-from omni_control._estimation.filter import Filter
-from omni_control._topics import PERIOD_S
-from omni_control._walls import NearbyWalls
-from omni_control.field import read_field
+from omni_control._estimation.motion_filter import MotionFilter
+from omni_control.field import NearbyWalls, read_field
 from omni_control.params import OmniParams
+from omni_control.topics import PERIOD_S
 
 _UNSEEN_YAW_RAD = 0.02
 """The turn that is expected after a second of driving, when nothing measures it."""
@@ -26,20 +24,16 @@ _TWIST_LAG_S = 0.04
 """The twist is smoothed over this long, since readings come unevenly."""
 _LOST_M, _LOST_RAD = 0.015, 0.005
 """The doubt that a metre driven with one sensor's ranges rejected adds to the pose."""
-_OUTLIERS = 3
-"""This many pose fixes in a row that are far from the estimate show that the estimate is wrong."""
 _USELESS_VARIANCE = 10.0
-_REMEMBERED_STEPS = 250
-_FLAT_AXES = np.arange(36).reshape(6, 6)[_plane.AXES].ravel()
-_OFF_THE_FLOOR = np.eye(6) * 1e-9
 
 
 class Odometer:
-    """An extended Kalman filter. It learns those errors of the wheels and the gyro that its sensors reveal.
+    """It learns those errors of the wheels and the gyro that its sensors reveal.
 
     Attributes:
         wheels: The wheels that it reads, drive wheels first.
         slip_mps: How fast the drive wheels are slipping, or 0 while they grip. They then count for little.
+        anchored: Whether a fix has confirmed the pose since it was set. If not, the next one may replace it.
     """
 
     def __init__(self, params: OmniParams) -> None:
@@ -48,26 +42,28 @@ class Odometer:
         self.wheels, self.slip_mps = drive + measuring, 0.0
         self._params, self._mounts = params, base.ranges
         self._channels = Channels(drive, measuring, params)
-        self._filter = Filter(self._channels, math.radians(params.gyro_bias_sd_degps))
+        self._filter = MotionFilter(
+            self._channels, math.radians(params.gyro_bias_sd_degps), params.drive_output != "wheels"
+        )
         walls = read_field(params.field)
         self._walls = NearbyWalls(walls)
         self._still_s, self._dt_s, self._span_s = math.inf, PERIOD_S, 0.0
-        self._twist, self._step_covariance = _plane.REST, np.zeros((3, 3))
-        self._history: deque[tuple[float, ...]] = deque([(0.0, *_plane.ORIGIN)], _REMEMBERED_STEPS)
+        self._twist, self._step_covariance = plane.REST, np.zeros((3, 3))
+        self.odometry()  # Compiles.
         start = (params.start_x_m, params.start_y_m, math.radians(params.start_yaw_deg))
         self.relocate(start)
-        self.doubt_pose()
+        self._placed_s = -math.inf
         if not walls:  # Until a fix comes, the start defines the frame, and so is exact.
             self._placing = self.covariance
-            self._filter.covariance[:3, :3] = 0.0
+            self._filter.put(slice(3), start, np.zeros(3))
 
     def relocate(self, pose: Numbers, covariance: Array | None = None) -> None:
         """Take x, y and yaw as the pose, with a 3 x 3 covariance or else that of the `start_*` parameters."""
         if covariance is None:
             position_sd, yaw_sd = self._params.start_sd_m, math.radians(self._params.start_yaw_sd_deg)
             covariance = np.diag(np.square((position_sd, position_sd, yaw_sd)))
-        self._filter.place(np.array(pose, dtype=float), covariance)
-        self._outliers, self._placing = 0, np.zeros((3, 3))
+        self._filter.put(slice(3), pose, covariance)
+        self.anchored, self._placing, self._placed_s = False, np.zeros((3, 3)), self._filter.time_s
 
     def advance(
         self,
@@ -103,9 +99,9 @@ class Odometer:
         )
         self.slip_mps, self._dt_s = slip_m / dt_s, dt_s
         # A turn on the spot need not move two measuring wheels.
-        self._remember(step.tolist(), dt_s, resting and (channels.sees_yaw or gyro_rad is None))
+        self._smooth_twist(step.tolist(), dt_s, resting and (channels.sees_yaw or gyro_rad is None))
 
-    def _remember(self, step: list[float], dt_s: float, at_rest: bool) -> None:
+    def _smooth_twist(self, step: list[float], dt_s: float, at_rest: bool) -> None:
         kept_s = self._span_s * math.exp(-dt_s / _TWIST_LAG_S)
         span_s = self._span_s = kept_s + dt_s
         (vx, vy, wz), (ahead, left, turn) = self._twist, step
@@ -114,25 +110,18 @@ class Odometer:
             (vy * kept_s + left) / span_s,
             (wz * kept_s + turn) / span_s,
         )
-        self._twist = _plane.REST if at_rest else smoothed
-        time_s, *travelled = self._history[-1]
-        chord = _plane.compose((0.0, 0.0, turn / 2), (ahead, left, turn / 2))
-        self._history.append((time_s + dt_s, *_plane.compose(travelled, chord)))
+        self._twist = plane.REST if at_rest else smoothed
 
     def pose_at(self, late_s: float) -> list[float]:
         """The pose `late_s` after the wheels were last read, or before if that is negative."""
         if not late_s:
             return self.pose
-        if late_s > -self._dt_s:
-            motion = [speed * late_s for speed in self._twist]
-        else:
-            (time_s, *now), (times, *columns) = self._history[-1], np.array(self._history).T
-            then = [float(np.interp(time_s + late_s, times, column)) for column in columns]
-            motion = list(_plane.compose(_plane.inverse(now), then))
-        return list(_plane.compose(self.pose, motion))
+        if late_s < 0:
+            return self._filter.at(self._filter.time_s + late_s).state[:3].tolist()
+        return list(plane.compose(self.pose, [speed * late_s for speed in self._twist]))
 
-    def correct(self, sensor: int, range_m: float, late_s: float = 0.0) -> bool | None:
-        """Take a range from the front (0) or rear (1) sensor, read `late_s` after the wheels.
+    def correct(self, sensor: int, range_m: float, late_s: float = 0.0, count: int = 1) -> bool | None:
+        """Take the mean of `count` ranges of the front (0) or rear (1) sensor, `late_s` after the wheels.
 
         Returns whether it agreed with the walls and was used, or None if no wall was clearly in the beam.
         """
@@ -141,45 +130,45 @@ class Odometer:
         expected = beams.expect(self._walls, self._mounts[sensor], pose, range_m, 3 * math.sqrt(abs(doubt)))
         if expected is None:
             return None
-        vx, vy, _ = _plane.compose((0.0, 0.0, pose[2]), self._twist)
+        vx, vy, _ = plane.compose((0.0, 0.0, pose[2]), self._twist)
         closing = expected.slope[0] * vx + expected.slope[1] * vy + expected.slope[2] * self._twist[2]
-        noise = self._params.range_sd_m**2
-        if self._filter.measure_range(sensor, expected.slope, range_m - expected.range_m, noise, closing):
+        noise, stamp_s = self._params.range_sd_m**2 / count, self._filter.time_s + late_s
+        if self._filter.measure_range(
+            sensor, expected.slope, range_m - expected.range_m, noise, closing, stamp_s
+        ):
             return True
         # A filter that is wrong and sure of itself would reject the walls for ever. Only driving widens the
         # gate, so that parking beside an obstacle never moves the pose.
-        travel_m = math.hypot(vx, vy) * PERIOD_S
-        covariance[:2, :2] += _LOST_M**2 * travel_m * np.outer(expected.slope[:2], expected.slope[:2])
-        covariance[2, 2] += _LOST_RAD**2 * travel_m
+        across = np.array((*expected.slope[:2], 0.0))
+        doubts = _LOST_M**2 * np.outer(across, across) + np.diag((0.0, 0.0, _LOST_RAD**2))
+        self._filter.widen(doubts * math.hypot(vx, vy) * PERIOD_S * count)
         return False
 
-    def fix(self, pose: Numbers, covariance: Array, late_s: float = 0.0) -> bool:
+    def fix(self, pose: Numbers, covariance: Array, late_s: float = 0.0) -> bool | None:
         """Take an outside measurement of x, y and yaw, made `late_s` after the wheels were last read.
 
-        Returns False for an outlier. But if it is the first fix, or the third in a row, it replaces the pose.
+        Returns False for an outlier, and None for a fix from before the pose was set.
         """
-        self._filter.covariance[:3, :3] += self._placing
+        if (stamp_s := self._filter.time_s + late_s) < self._placed_s:
+            return None
+        if self._placing.any():
+            self._filter.widen(self._placing, stamp_s)
         then, self._placing = self.pose_at(late_s), np.zeros((3, 3))
         innovation = np.array((pose[0] - then[0], pose[1] - then[1], wrap(pose[2] - then[2])))
-        motion = np.array(_plane.compose((0.0, 0.0, then[2]), self._twist)[:2] + self._twist[2:])
-        if self._filter.measure_pose(innovation, covariance, motion):
-            self._outliers = 0
-            return True
-        self._outliers += 1
-        if self._outliers < _OUTLIERS:
-            return False
+        motion = np.array(plane.compose((0.0, 0.0, then[2]), self._twist)[:2] + self._twist[2:])
+        taken = self._filter.measure_pose(innovation, covariance, motion, stamp_s)
+        if taken or self.anchored:
+            self.anchored = True
+            return taken
         # A source that measures only position, or only heading, gives the rest a huge variance.
         known = covariance.diagonal() < _USELESS_VARIANCE
-        since = _plane.compose(_plane.inverse(then), self.pose)
+        since = plane.compose(plane.inverse(then), self.pose)
         kept = self.covariance * np.outer(~known, ~known)
         self.relocate(
-            _plane.compose(then + innovation * known, since), covariance * np.outer(known, known) + kept
+            plane.compose(then + innovation * known, since), covariance * np.outer(known, known) + kept
         )
+        self.anchored = True
         return True
-
-    def doubt_pose(self) -> None:
-        """The pose may be anywhere, so the next fix replaces it if they disagree."""
-        self._outliers = _OUTLIERS - 1
 
     @property
     def pose(self) -> list[float]:
@@ -193,15 +182,24 @@ class Odometer:
 
     @property
     def gyro_bias_radps(self) -> float:
-        return self._filter.bias_radps
+        return self._filter.state.item(kernels.BIAS)
+
+    @property
+    def gyro_scale(self) -> float:
+        return 1 + self._filter.state.item(-1)
+
+    @property
+    def sds(self) -> tuple[float, float]:
+        """The standard deviations of the position, as a distance, and of the yaw."""
+        x, y, yaw = self._filter.covariance.diagonal()[:3].tolist()
+        return math.sqrt(max(x + y, 0.0)), math.sqrt(max(yaw, 0.0))
 
     def odometry(self, late_s: float = 0.0) -> Odometry:
         """The pose `late_s` after the wheels were last read, and the twist, with their covariances."""
         pose, (vx, vy, wz) = self.pose_at(late_s), self._twist
-        pose_covariance, twist_covariance = _OFF_THE_FLOOR.copy(), _OFF_THE_FLOOR.copy()
-        pose_covariance.flat[_FLAT_AXES] = self._filter.covariance[:3, :3]
-        twist_covariance.flat[_FLAT_AXES] = self._step_covariance / self._dt_s**2
-        linear, angular = np.array((vx, vy, 0.0)), np.array((0.0, 0.0, wz))
-        return Odometry(
-            *_plane.spatial(pose), linear, angular, pose_covariance, twist_covariance, frame="odom"
+        covariances = (
+            kernels.in_space(self._filter.covariance, 1.0),
+            kernels.in_space(self._step_covariance, self._dt_s),
         )
+        linear, angular = np.array((vx, vy, 0.0)), np.array((0.0, 0.0, wz))
+        return Odometry(*plane.spatial(pose), linear, angular, *covariances, frame="odom")

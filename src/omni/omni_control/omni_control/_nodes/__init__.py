@@ -1,1 +1,0 @@
-"""A file for each ROS node: its ports, and a short step."""
