@@ -147,6 +147,28 @@ def test_a_changed_include_is_refused_and_nothing_is_rewritten(tmp_path, monkeyp
     assert before == {file: file.read_bytes() for file in Path("s").iterdir()}
 
 
+def test_a_changed_controller_is_refused(fieldbots, tmp_path):
+    source = (
+        "import fieldbots\nclass Idle(fieldbots.Controller):\n    def step(self, tick):\n        return {}\n"
+    )
+    command = [
+        "sweep",
+        "omni",
+        "--set",
+        "controller=mine:Idle",
+        "--duration",
+        0.1,
+        "--workers",
+        1,
+        "--out",
+        "s",
+    ]
+    (tmp_path / "mine.py").write_text(source)
+    assert fieldbots(*command, "--json").json["errors"] == 0
+    (tmp_path / "mine.py").write_text(source + "# tuned\n")
+    assert "mine.py differs" in fieldbots(*command, "--seeds", 2, expect=2).stderr
+
+
 def test_a_sweep_stops_when_a_file_changes_and_a_second_one_touches_nothing(start, refused, tmp_path):
     field = Path(shutil.copy(Path(__file__).parent / "released/325864b/field.yaml", tmp_path))
     command = [*SWEEP, "--set", "field=field.yaml", "--workers", 1, "--out", "s"]
