@@ -32,7 +32,7 @@ INPUTS = {
     "list.yaml": (lambda: f"a: [{'1,' * 500_000}]", "expands to more than"),
     "endless.yaml": (lambda: "a: &a [*a]", "expands to more than"),
     "deep.yaml": (lambda: "a: " + "[" * 500_000, "nest"),
-    "long.route": (lambda: "x,y\n" + "1,2\n" * 9_000_000, "limit of 1500000 rows"),
+    "long.route": (lambda: "x,y\n" + "1,2\n" * 9_000_000, "limit of 1200000 rows"),
     "fine.obj": (lambda: "v 0 0 0\n" + "f 1 1 1\n" * 2_000_001, "limit of 2000000 triangles"),
     "links.urdf": (lambda: f"<robot>{'<link/>' * 1001}</robot>", "limit of 1000 links"),
     "text.urdf": (

@@ -20,7 +20,7 @@ from fieldbots_core.files import _names
 from fieldbots_core.files.text import read_text
 from fieldbots_core.geometry import Array
 
-_MOST_CELLS, _MOST_ROWS = 20_000_000, 1_500_000
+_MOST_CELLS, _MOST_ROWS = 20_000_000, 1_200_000
 _MOST_TITLE_ROWS = 20
 _SAMPLE_CHARS = 2**21
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
