@@ -14,7 +14,7 @@ else
 EXTRAS := ros,cluster,gym,dev
 endif
 
-.PHONY: demo drive test lint docs colcon tf setup gazebo test-gazebo
+.PHONY: demo drive test lint docs colcon tf actions setup gazebo test-gazebo
 
 demo: setup
 	$(BIN)/fieldbots demo
@@ -44,14 +44,19 @@ docs: setup
 colcon: setup
 	$(BIN)/python -m colcon build
 
-# The rclpy wheels lack tf2_msgs, so TF is off until it is generated. This needs CMake and a C++ compiler.
-tf: setup
+# The rclpy wheels lack TF's message and the actions, so both are off until these have generated them.
+# That needs CMake and a C++ compiler.
+tf: .venv/share/tf2_msgs
+
+actions: .venv/share/nav2_msgs .venv/share/control_msgs .venv/share/fieldbots_msgs
+
+.venv/share/%_msgs: | setup
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[rosidl]"
-	AMENT_PREFIX_PATH=$(CURDIR)/.venv cmake -S .ci/tf2_msgs -B .venv/build/tf2_msgs --log-level=WARNING \
+	AMENT_PREFIX_PATH=$(CURDIR)/.venv cmake -S $(wildcard .ci/messages/$(@F) interfaces/$(@F)) \
+		-B .venv/build/$(@F) --log-level=WARNING -DCMAKE_PROJECT_INCLUDE=$(CURDIR)/.ci/messages/wheels.cmake \
 		-DCMAKE_PREFIX_PATH=$(CURDIR)/.venv -DCMAKE_INSTALL_PREFIX=$(CURDIR)/.venv \
 		-DPython3_EXECUTABLE=$(CURDIR)/$(BIN)/python -DBUILD_TESTING=OFF
-	AMENT_PREFIX_PATH=$(CURDIR)/.venv cmake --build .venv/build/tf2_msgs --target install >/dev/null
-	$(BIN)/python -c "import tf2_msgs.msg"
+	AMENT_PREFIX_PATH=$(CURDIR)/.venv cmake --build .venv/build/$(@F) -j $(JOBS) --target install >/dev/null
 
 setup: .venv/installed
 

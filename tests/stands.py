@@ -8,6 +8,7 @@ import copy
 import dataclasses
 import itertools
 import math
+import time
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from fieldbots_core.simulation.runner import TrialRunner
 from fieldbots_core.teleop import TWIST_COMPONENTS
 
 SAFE_WITHIN_S = 0.5 + 0.5
+HOLDING = ("position", "trajectory")
 READINGS = {
     r.JointState: ("position", "velocity"),
     r.Imu: ("angular_velocity", "linear_acceleration", "orientation"),
@@ -82,7 +84,7 @@ class Stand:
         self._twist = 0.2 * axis.limit * np.eye(6)[TWIST_COMPONENTS.index(axis.component)]
         self.axis = axis
         self.states, self.sent, self.latest, self.heard = {}, {}, {}, {}
-        self.clock_offset_s = 0.0
+        self.clock_offset_s, self.source = 0.0, ""
 
     @property
     def now_s(self):
@@ -118,6 +120,28 @@ class Stand:
     @property
     def state(self):
         return self.states.get(self.supervisor.name, "stopped")
+
+    def until(self, condition, tamper=None, within_s=3.0):
+        """Diagnostics come at the wall's pace, so over DDS it may take a while to hear of a change."""
+        for _ in range(round(within_s / self.rig.period_s)):
+            self.step(tamper)
+            if condition():
+                return
+        pytest.fail(f"it did not come about: {self.states}, {self.source}")
+
+    def is_still(self):
+        """Whether what has been sent since `sent` was cleared moves nothing. An arm may bear its weight."""
+        return all(
+            not (np.ptp(sent, axis=0) if self.commands[topic].kind in HOLDING else np.array(sent)).any()
+            for topic, sent in self.sent.items()
+            if not self.commands[topic].runs_in_estop
+        )
+
+    def stays_still(self, tamper=None):
+        self.run(0.4, tamper)
+        self.sent.clear()
+        self.run(0.4, tamper)
+        return bool(self.sent) and self.is_still()
 
     def recover(self, within_s=1.0, tamper=None):
         for _ in range(round(within_s / self.rig.period_s)):
@@ -257,6 +281,11 @@ class Stand:
             assert "imu" not in "".join(self.states.values())
         if self.settings.robot in ("kenaf", "rover"):
             self.endure(self.turned_imu(""), "upside down")
+        if self.settings.robot == "rover":
+            on_a_slope = 9.8 * np.array([math.sin(0.6), 0.0, math.cos(0.6)])
+            never_set = self.imu(orientation=geometry.identity(), linear_acceleration=on_a_slope)
+            self.until(lambda: "does not have the tilt" in self.state and not self.moving(), never_set)
+            self.recover(8.0)
 
     def try_a_clock_step(self, step_s=-0.2):
         self.run(2.0 - self.rig.now_s % 6 + 6 * (self.rig.now_s % 6 > 2))
@@ -293,12 +322,18 @@ class DirectStand(Stand):
                 self.note(topic, outputs[topic])
                 self.rig.receive(topic, outputs[topic], self.rig.now_s)
             self.states[self.supervisor.name] = self.supervisor.condition(self.now_s)[1]
+            self.source = self.supervisor.operator.source(self.now_s) or "none"
+
+    def release(self):
+        self.supervisor.operator.release()
 
 
 class DdsStand(Stand):
-    """Its drivers publish best-effort, and no faster than a real robot's would."""
+    """Its drivers publish best-effort."""
 
-    def __init__(self, name, ros):
+    simulated = True
+
+    def __init__(self, name, ros, *arguments):
         from fieldbots_ros import qos
         from fieldbots_ros.decode import statuses
         from fieldbots_ros.encode import message_class
@@ -306,22 +341,27 @@ class DdsStand(Stand):
         from fieldbots_ros.node import RecordNode
         from fieldbots_ros.sim_node import SimulatorNode
 
-        super().__init__(name)
-        self.ros = ros
-        node = self.node = RecordNode("simulator", ros, name_robot(name, None, None, True))
-        SimulatorNode(node, self.rig)
-        self._clock = node.create_publisher(message_class("rosgraph_msgs/msg/Clock"), "clock", 10)
+        super().__init__(name, *arguments)
+        self.ros, self._answers, self._answered_s = ros, 0, -math.inf
+        naming = name_robot(name, None, None, self.simulated)
+        node = self.node = RecordNode("simulator" if self.simulated else "drivers", ros, naming)
+        if self.simulated:
+            SimulatorNode(node, self.rig)
+            self._clock = node.create_publisher(message_class("rosgraph_msgs/msg/Clock"), "clock", 10)
         node.listen("odom", r.Odometry, self.heard.__setitem__)
+        node.listen("goal_status", r.Text, self.heard.__setitem__, qos.RELIABLE)
         self.publishers = {
             topic: node.create_publisher(message_class(kind.ros_type), topic, qos.BEST_EFFORT)
             for topic, kind in self.supervisor.inputs.items()
-            if topic in {"cmd_vel", "joy", "jog", *self.sensors, *(goal.topic for goal in self.goals)}
+            if topic in self.sensors or topic not in self.ports
         }
         for topic, command in self.commands.items():
-            node.listen(topic, command.type, self.note, prefix=SIMULATED)
+            node.listen(topic, command.type, self.note, prefix=SIMULATED * self.simulated)
 
         def hear(array):
-            self.states |= {status.name.rpartition("/")[2]: status.message for status in statuses(array)}
+            for status in statuses(array):
+                self.states[status.name.rpartition("/")[2]] = status.message
+                self.source = status.values.get("source", self.source)
 
         node.create_subscription(message_class(r.Status.ros_type), "/diagnostics", hear, 50)
 
@@ -338,5 +378,43 @@ class DdsStand(Stand):
             self.publishers[topic].publish(self.node.encoder.encode(messages[topic], 0.0))
 
     def carry(self, messages):
+        """It goes on as soon as the control node has answered, and so may outrun the wall."""
         self.deliver(messages)
-        self.ros.spin(self.rig.period_s)
+        period_s, answers = self.supervisor.ports.period_s, self._answers
+        if not 0 <= self.now_s - self._answered_s < period_s - 1e-9:
+            self.ros.spin_until(lambda: self._answers >= answers + len(self.commands), 2 * period_s)
+            self._answered_s = self.now_s
+        self.ros.spin(0.0005)
+
+    def note(self, topic, record):
+        self._answers += 1
+        super().note(topic, record)
+
+    def release(self):
+        from std_srvs.srv import Trigger
+
+        client = self.node.create_client(Trigger, "reset_estop")
+        while not client.service_is_ready():
+            self.step()
+        answer = client.call_async(Trigger.Request())
+        while not answer.done():
+            self.step()
+        return answer.result()
+
+
+class Drivers(DdsStand):
+    """A real robot's drivers, as far as a control node can tell: the plain topics, and the wall's time."""
+
+    simulated = False
+
+    def advance(self):
+        return {topic: dataclasses.replace(m, stamp_s=0.0) for topic, m in self.rig.step().items()}
+
+    def note(self, topic, record):
+        super().note(topic, record)
+        self.rig.receive(topic, record, self.rig.now_s)
+
+    def carry(self, messages):
+        self.deliver(messages)
+        self._due_s = max(getattr(self, "_due_s", 0.0) + self.rig.period_s, time.monotonic() - 0.05)
+        self.ros.spin(max(self._due_s - time.monotonic(), 0.001))

@@ -6,6 +6,7 @@ import os
 
 import numpy as np
 
+import operators
 from fieldbots_core import records as r
 from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.safety.gate import BRAKE_S
@@ -15,6 +16,7 @@ from stands import DirectStand, spoiled
 SEEDS = range(int(os.environ.get("FIELDBOTS_FAULT_SEEDS", 3)))
 STORM_S, CALM_S = 8.0, 25.0
 FAULTS = ("silence", "nonsense", "stale", "estop", "clock", "restart", "upside_down")
+FAULTS += ("gamepad", "strange_pad", "old_goal")
 
 
 class Storm(DirectStand):
@@ -34,6 +36,7 @@ class Storm(DirectStand):
             for start_s in rng.uniform(2.5, STORM_S, 5)
         ]
         self.begun, self.goal, self.stopped_s, self.asked_s = set(), None, math.inf, 0.0
+        self.estop_s = math.inf
         self.measured, measure = {}, self.rig.trial.plant.step
 
         def remember(now_s, commands):
@@ -77,7 +80,7 @@ class Storm(DirectStand):
         return messages
 
     def weather(self, messages):
-        messages, estop = self.operate(messages), False
+        messages, estop, held = self.operate(messages), False, False
         for index, (fault, topic, start_s, length_s) in enumerate(self.episodes):
             if not start_s <= self.rig.now_s < start_s + length_s:
                 continue
@@ -91,12 +94,26 @@ class Storm(DirectStand):
                 messages["cmd_vel"] = r.Twist(np.ones(3), np.ones(3), stamp_s=self.now_s - 5.0)
             elif fault == "estop":
                 messages["estop"], estop = r.Flag(True), True
+            elif fault == "gamepad":
+                messages |= {"joy": operators.pad("xbox", "lb"), "cmd_vel": r.Twist(np.ones(3), np.ones(3))}
+                held = True
+            elif fault == "strange_pad" and not held:
+                messages["joy"] = r.Joy(np.ones(4), (1,) * 9)
+            elif fault == "old_goal" and first and self.goal is not None:
+                far = self.goal.position + 50.0
+                messages[self.teleop.goal_topic] = r.Pose(
+                    far, frame=self.goal.frame, stamp_s=self.now_s - 3600
+                )
             elif fault == "clock" and first:
                 self.clock_offset_s -= 0.2
             elif fault == "restart" and first:
                 self.restart_odometry()
             elif fault == "upside_down" and self.settings.robot in ("kenaf", "rover"):
                 messages = self.turned_imu("")(messages)
+        if self.supervisor.operator.source(self.supervisor.frames.now_s) == "gamepad":
+            assert not any(self.supervisor.operator.intent(self.supervisor.frames.now_s).twist)
+        if (order := self.supervisor.operator.order) is not None:
+            assert np.array_equal(order.record.position, self.goal.position)
         if self.supervisor.operator.estop and not estop:
             self.supervisor.operator.release()
         return messages
@@ -107,13 +124,16 @@ class Storm(DirectStand):
             self.restart().lose("it was restarted")
 
     def check_stop(self):
-        """Once it has had time to brake, nothing is driven. The AUV's thrusters keep station."""
+        """Once it has had time to brake, nothing is driven. Station is kept, but not under an emergency stop."""
         self.stopped_s = min(self.stopped_s, self.rig.now_s) if self.supervisor.stop else math.inf
+        self.estop_s = min(self.estop_s, self.rig.now_s) if self.supervisor.operator.estop else math.inf
         if self.rig.now_s - self.stopped_s < BRAKE_S + 0.15:
             self.sent.clear()
         for topic, sent in self.sent.items():
             command = self.commands[topic]
-            if command.runs_on is None:
+            if command.runs_on is None or (
+                self.rig.now_s - self.estop_s > BRAKE_S + 0.15 and not command.runs_in_estop
+            ):
                 held = command.kind in ("position", "trajectory")
                 assert np.abs(sent[-1] - held * sent[0]).max() < 0.01 * held + 1e-12, (topic, self.states)
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import operators
 from fieldbots_core import geometry
 from fieldbots_core.estimation.frames import Placement
 from stands import DdsStand, DirectStand
@@ -10,10 +11,12 @@ from stands import DdsStand, DirectStand
 
 def test_each_fault_alone(robot):
     stand = DirectStand(robot)
+    operators.try_no_operator(stand)
     stand.recover(5.0)
     stand.run(1.0)
     stand.try_a_clock_step()
     stand.try_stale_commands()
+    operators.try_all(stand)
     stand.try_imus()
     stand.try_untidy_drivers()
     stand.try_faults(lambda records: [[record] for record in records])
@@ -34,10 +37,12 @@ def test_every_fault_over_dds(robot, start, ros_domain):
     with RosProcess(local=True) as ros:
         stand = DdsStand(robot, ros)
         control.wait_to_say("Running")
+        operators.try_no_operator(stand)
         stand.recover(30.0)
         stand.run(1.0)
         stand.try_a_clock_step()
         stand.try_stale_commands()
+        operators.try_all(stand)
         stand.try_imus()
         stand.try_untidy_drivers()
         stand.try_faults(lambda records: [records])

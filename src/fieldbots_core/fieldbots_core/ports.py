@@ -65,12 +65,16 @@ class Sensor:
 
 @dataclass(frozen=True)
 class Goal:
-    """A topic of standing orders. A pose or path in none of its `frames` arrives in the first of them."""
+    """A topic of standing orders. A pose or path in none of its `frames` arrives in the first of them.
+
+    It is served as an action too. The goal `jaw` is a gripper's position, and names the gripper's `joint`.
+    """
 
     topic: str
     type: type[Record]
     description: str
     frames: tuple[str, ...] = ("odom",)
+    joint: str = ""
 
 
 @dataclass(frozen=True)

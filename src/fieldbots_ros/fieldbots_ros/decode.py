@@ -167,7 +167,7 @@ _DECODERS: dict[type[r.Record], Callable[[Any], r.Record]] = {
 def decode(kind: type[r.Record], message: Any, frame_prefix: str | RosNaming = "") -> r.Record:
     """The record of `message`. It may still be implausible.
 
-    Its frames lose `frame_prefix`. Given a `Place` instead, they also get the names that controllers use.
+    Its frames lose `frame_prefix`. Given a `RosNaming` instead, they also get the names that controllers use.
     """
     inner = (frame_prefix if isinstance(frame_prefix, RosNaming) else RosNaming("", frame_prefix)).inner_frame
     record = _DECODERS[kind](message)

@@ -105,6 +105,7 @@ class NodeSet:
 
     def start(self, name: str, paced: bool = False, alone: bool = False) -> Any:
         """A `paced` node waits to be stepped. One that is `alone` has a process of its own."""
+        from fieldbots_ros.actions import GoalActions
         from fieldbots_ros.control_node import ControllerNode
         from fieldbots_ros.description_node import DescriptionNode
         from fieldbots_ros.separation import yield_to_drivers
@@ -123,4 +124,5 @@ class NodeSet:
         # A scripted run in lockstep is an experiment: it repeats exactly, whatever came before it.
         if not (paced and self.rig.sends):
             control.remember(alone)
+            GoalActions(control)
         return control

@@ -11,24 +11,18 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.ports import Sensor
 from fieldbots_core.safety.plausible import HARDEST_MPS2, bad_rotation
 
-_STEEPEST_RAD = math.radians(80)
-"""No ground robot drives at this tilt, and an IMU mounted on its side shows more."""
-_SHOCK_S = 0.3
-"""Acceleration is averaged for this long, so that a bump does not look like gravity."""
-_LEAST_GRAVITY_MPS2 = 0.5
 _RELOCATE_S = 1.0
-_UPSIDE_DOWN = "it says that the robot is upside down or on its side; if not, mend its frame_id or its mount"
 
 
 class ImuMount:
+    """`up` is the robot's z axis, in the axes of the readings."""
+
     def __init__(self, sensor: Sensor, frames: Frames | None) -> None:
         self._sensor, self._frames = sensor, frames
         self._needs_orientation = sensor.needs_orientation or "orientation" in sensor.uses
         self._frame, self._located_s = "", -math.inf
         self._turn: Array | None = None
-        self._up = [0.0, 0.0, 1.0]
-        self._gravity: list[float] = []
-        self._gravity_s = 0.0
+        self.up = [0.0, 0.0, 1.0]
         self.remark = ""
 
     def adapt(self, imu: r.Imu, now_s: float) -> r.Imu:
@@ -48,24 +42,6 @@ class ImuMount:
             frame=self._sensor.frame or imu.frame,
         )
 
-    def overturned(self, imu: r.Imu, now_s: float) -> str:
-        """For an adapted reading: a complaint if its gravity or its orientation points the wrong way."""
-        if not self._sensor.upright:
-            return ""
-        # In plain floats, as NumPy's calls on three numbers would be much of a simulated step.
-        felt = imu.linear_acceleration.tolist()
-        share = min(max(now_s - self._gravity_s, 0.0) / _SHOCK_S, 1.0)
-        gravity = [g + share * (a - g) for g, a in zip(self._gravity or felt, felt, strict=True)]
-        self._gravity, self._gravity_s = gravity, now_s
-        least, size, (x, y, z) = math.cos(_STEEPEST_RAD), math.hypot(*gravity), self._up
-        if size > _LEAST_GRAVITY_MPS2 and gravity[0] * x + gravity[1] * y + gravity[2] * z < least * size:
-            return _UPSIDE_DOWN
-        if imu.orientation is None or not self._sensor.needs_orientation:
-            return ""
-        i, j, k, w = imu.orientation.tolist()
-        height = 2 * (i * k - j * w) * x + 2 * (j * k + i * w) * y + (1 - 2 * (i * i + j * j)) * z
-        return _UPSIDE_DOWN if height < least else ""
-
     def _vector(self, values: Array, name: str, limit: float) -> Array:
         if self._turn is not None:
             # A component that is NaN spoils only those that it is turned into.
@@ -84,7 +60,7 @@ class ImuMount:
         urdf = self._frames.urdf
         link = self._sensor.frame if self._sensor.frame in urdf.links else urdf.root
         mount = urdf.pose(link)[1]
-        self._up = geometry.to_matrix(mount)[2].tolist()
+        self.up = geometry.to_matrix(mount)[2].tolist()
         if frame in ("", link):
             return
         actual = self._frames.pose(frame)

@@ -85,7 +85,7 @@ class Arbiter:
 
     def retune(self, teleop: Teleop, params: ControlParams) -> None:
         """Take new limits, for the command in force too."""
-        self.params, self._teleop = params, teleop
+        self.params, self.teleop = params, teleop
         limits = {axis.component: axis.limit for axis in teleop.axes}
         self._limits = [limits.get(name, 0.0) for name in TWIST_COMPONENTS]  # type: ignore[call-overload]
         self._jog_speed = {joint: jog.speed for jog in teleop.jogs for joint in jog.joints}
@@ -257,7 +257,7 @@ class Arbiter:
         return f"its stamp is {when}; if it is new, the sender's clock and ours disagree"
 
     def _take_joy(self, joy: r.Joy, now_s: float) -> None:
-        pad = self._gamepad.read(joy, self.params, self._teleop)
+        pad = self._gamepad.read(joy, self.params, self.teleop)
         self.estop = self.estop or pad.estop
         if pad.complaint:
             self._complain("joy", pad.complaint, now_s)
@@ -270,7 +270,7 @@ class Arbiter:
                 self.forget("the dead-man button was released")
         elif (sent_s := self._admit("joy", joy.stamp_s, now_s, any((*pad.twist, *pad.jogs)))) is not None:
             self._drive("joy", pad.twist, sent_s)
-            for jog, direction in zip(self._teleop.jogs, pad.jogs, strict=True):
+            for jog, direction in zip(self.teleop.jogs, pad.jogs, strict=True):
                 for joint in jog.joints:
                     if direction or joint in self._jogs:
                         self._jogs[joint] = (direction * jog.speed, True, sent_s if direction else -math.inf)

@@ -11,12 +11,15 @@ from fieldbots_core import records as r
 from fieldbots_core.estimation.frames import Frames
 from fieldbots_core.ports import Sensor
 from fieldbots_core.safety._imu import ImuMount
+from fieldbots_core.safety._imu_physics import ImuPhysics
 from fieldbots_core.safety.plausible import problem
 
 _SKEW_S = 1.0
 """A stamp further than this from our clock is from another clock, and is replaced by the arrival time."""
 _LIVELY = 10
 """Changes in a row that show a source to be noisy, so that exact repeats from it mean it has frozen."""
+_COARSE = 3
+"""Repeats from a source that was not noisy then, which show that it repeats itself when it is sound."""
 
 
 def _joint_values(record: r.JointState) -> bytes | None:
@@ -34,12 +37,19 @@ def _odometry_values(record: r.Odometry) -> bytes | None:
     return record.position.tobytes() + record.orientation.tobytes() if moving else None
 
 
+def _range_value(record: r.Range) -> float | None:
+    """A ranger that counts whole millimetres, or centimetres, repeats itself whenever the robot stands."""
+    if not record.min_range < record.range < record.max_range:
+        return None
+    return None if abs(record.range - round(record.range, 3)) <= 1e-7 * record.range else record.range
+
+
 _FINGERPRINTS: dict[type[r.Record], Callable[[Any], bytes | float | None]] = {
     r.JointState: _joint_values,
     r.Imu: _imu_values,
     r.Odometry: _odometry_values,
     r.Scan: lambda record: record.ranges.tobytes(),
-    r.Range: lambda record: record.range if record.min_range < record.range < record.max_range else None,
+    r.Range: _range_value,
 }
 """Each gives a reading's values, or None if a working sensor could well repeat them exactly."""
 
@@ -51,7 +61,7 @@ class _Source:
         self.stamp_s = 0.0
         self.changed_s = -math.inf
         self._values: bytes | float | None = None
-        self._changes = 0
+        self._changes = self._sound_repeats = 0
 
     def repeats(self, record: r.Record, now_s: float) -> bool:
         """Whether the source shows no sign of life in `record`."""
@@ -60,8 +70,12 @@ class _Source:
         same_values = values is not None and values == self._values
         same_stamp = record.stamp_s != 0 and record.stamp_s == self.stamp_s
         self.stamp_s, self._values = record.stamp_s, values
-        if same_values and self._changes >= _LIVELY:
+        if same_values and self._changes >= _LIVELY and self._sound_repeats < _COARSE:
             return True
+        # Joints and odometry that repeat contradict their own velocities, however coarse they are.
+        self._sound_repeats += (
+            same_values and not same_stamp and not isinstance(record, r.JointState | r.Odometry)
+        )
         self._changes = 0 if same_values or values is None else self._changes + 1
         if not same_stamp:
             self.changed_s = now_s
@@ -223,12 +237,13 @@ class JointGuard(Guard):
 class _ImuGuard(Guard):
     def __init__(self, sensor: Sensor, frames: Frames | None) -> None:
         super().__init__(sensor)
-        self._mount = ImuMount(sensor, frames)
+        self._mount, self._physics = ImuMount(sensor, frames), ImuPhysics(sensor)
 
     def admit(self, record: r.Record, now_s: float) -> r.Record | None:
         assert isinstance(record, r.Imu)
         imu = self._mount.adapt(record, now_s)
-        wrong = problem(imu, self.sensor.limit) or self._mount.overturned(imu, now_s)
+        self._physics.to_si(imu, now_s)
+        wrong = problem(imu, self.sensor.limit) or self._physics.contradiction(imu, self._mount.up, now_s)
         if self.sensor.needs_orientation and imu.orientation is None:
             wrong = "it has no orientation"
         if wrong or self._mount.remark:
