@@ -124,7 +124,7 @@ class Storm(DirectStand):
             self.restart().lose("it was restarted")
 
     def check_stop(self):
-        """Once it has had time to brake, nothing is driven. Station is kept, but not under an emergency stop."""
+        """Once it has braked, nothing is driven. Station is kept, but not under an emergency stop."""
         self.stopped_s = min(self.stopped_s, self.rig.now_s) if self.supervisor.stop else math.inf
         self.estop_s = min(self.estop_s, self.rig.now_s) if self.supervisor.operator.estop else math.inf
         if self.rig.now_s - self.stopped_s < BRAKE_S + 0.15:

@@ -11,9 +11,15 @@ from fieldbots_core.params import ControlParams, SimParams, param
 from fieldbots_core.plant import Plant, Trial
 from fieldbots_core.ports import Command, Goal, Output, Ports, Sensor
 from fieldbots_core.robot import ControlNode, Robot, Simulator
+from fieldbots_core.safety.supervisor import GOAL_STATUS
+from fieldbots_core.simulation.judging import verdict
+from fieldbots_core.urdf import read_urdf
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
 
 __all__ = [
+    "GOAL_STATUS",
+    "read_urdf",
+    "verdict",
     "Axis",
     "Command",
     "ControlNode",
