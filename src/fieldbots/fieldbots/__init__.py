@@ -13,13 +13,11 @@ from fieldbots_core.ports import Command, Goal, Output, Ports, Sensor
 from fieldbots_core.robot import ControlNode, Robot, Simulator
 from fieldbots_core.safety.supervisor import GOAL_STATUS
 from fieldbots_core.simulation.judging import verdict
-from fieldbots_core.urdf import read_urdf
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
+from fieldbots_core.urdf import read_urdf
 
 __all__ = [
     "GOAL_STATUS",
-    "read_urdf",
-    "verdict",
     "Axis",
     "Command",
     "ControlNode",
@@ -49,6 +47,8 @@ __all__ = [
     "param",
     "ports",
     "read_run",
+    "read_urdf",
     "records",
     "simulate",
+    "verdict",
 ]

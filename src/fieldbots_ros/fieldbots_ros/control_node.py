@@ -53,7 +53,7 @@ class ControllerNode:
         goals = {goal.topic for goal in ports.goals}
         self._orders = {*STREAMS, *goals}
         self._earlier_stop = EarlierStop(node, self._receive)
-        self._urgent = [self._earlier_stop.subscription]
+        self._urgent: list[Any] = []
         for topic, kind in supervisor.inputs.items():
             if topic in (*_URGENT, "initialpose", *goals):
                 subscriptions = node.listen_surely(topic, kind, self._receive)
@@ -82,7 +82,7 @@ class ControllerNode:
         if self._saved_stop is not None:
             supervisor.hold = self._earlier_stop.hold(moving=not supervisor.stop)
         if not self._paced:
-            hear_at_once(self._urgent)
+            hear_at_once((*self._urgent, *self._earlier_stop.subscriptions))
             now_s = self.node.now_s()
             slow = self._rate.complaint(now_s)
             if complaint := self.distrust() or slow:
