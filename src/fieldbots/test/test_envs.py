@@ -39,5 +39,5 @@ def test_they_run_as_a_vector_and_start_again(mode):
     envs.reset(seed=0)
     steps = [envs.step(np.ones(envs.action_space.shape, np.float32)) for _ in range(20)]
     envs.close()
-    assert any(truncated.all() for *_, truncated, _ in steps)
+    assert np.any([truncated for *_, truncated, _ in steps], axis=0).all()
     assert not np.array_equal(*steps[3][0]["imu"])
