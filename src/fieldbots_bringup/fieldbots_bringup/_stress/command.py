@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> Outcome:
         resumed = sum(runs.result(index) is not None for index in range(arguments.runs))
         say(f"{arguments.runs} runs into {folder}" + (f", {resumed} done already" if resumed else ""))
         found = search(space, runs, arguments.runs)
-        findings = summarise(space, found, shrink(space, runs, [each for each in found if each.broken]))
+        findings = summarise(space, found, shrink(space, runs, found))
     document = {"format_version": 1, "data": findings.data, "notes": provenance.notes()}
     replace(folder / "findings.json", json_text(document))
     replace(folder / REPORT, page(findings.title, [(findings, list(map(draw, findings.plots)))], None))

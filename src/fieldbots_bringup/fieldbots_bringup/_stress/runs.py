@@ -15,7 +15,7 @@ from fieldbots_bringup._sweep.record import Manifest, Record, differs
 from fieldbots_bringup._sweep.work import Result
 
 MOST_RUNS = 20_000
-MOST_TRIES = 40
+MOST_TRIES = 24
 """The runs that shrinking may spend on one failure."""
 
 

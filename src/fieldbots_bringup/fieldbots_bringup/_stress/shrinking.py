@@ -3,67 +3,80 @@
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from fieldbots_bringup._stress.runs import MOST_TRIES, Run, Runs
+from fieldbots_bringup._stress.search import is_steered
 from fieldbots_bringup._stress.space import Draw, Space
 from fieldbots_core.console.progress import progress
 
 _Shrinking = Generator[Draw, Run, Run]
 """Yields the draws to try, is sent each one's run, and returns the smallest run that still fails."""
 
+_FIRST_TRIES = ((1, 0), (2, 0), (4, 0), (4, 1), (4, 2), (8, 0), (16, 0))
+"""How many suspects to keep, and what to add to the seed. Any change reshuffles a chaotic run anyway."""
 
-def shrink(space: Space, runs: Runs, failures: Sequence[Run]) -> list[Run]:
-    """The first failure of each kind in each scenario goes first, as a guess for the rest."""
-    first = {(run.draw.scenario, run.broken): n for n, run in reversed(list(enumerate(failures)))}
-    shrunk: dict[int, Run] = {}
+
+def shrink(space: Space, runs: Runs, found: Sequence[Run]) -> list[Run]:
+    """The failures among `found`, in order. They are shrunk side by side, to keep the workers busy."""
+    fair = [run for n, run in enumerate(found) if not is_steered(n)]
+    failures = [run for run in found if run.broken]
+    active = {n: _shrinking(space, run, _suspects(space, run, fair)) for n, run in enumerate(failures)}
+    answers: dict[int, Run] = {}
     with progress("failures shrunk", len(failures)) as report:
-        for wave in (sorted(first.values()), sorted(set(range(len(failures))) - set(first.values()))):
-            likely = {kind: list(shrunk[n].draw.values) for kind, n in first.items() if n in shrunk}
-            active = {
-                n: _shrinking(space, failures[n], likely.get((failures[n].draw.scenario, failures[n].broken)))
-                for n in wave
-            }
-            answers: dict[int, Run] = {}
-            while active:
-                asked = {}
-                for n, steps in list(active.items()):
-                    try:
-                        asked[n] = steps.send(answers[n]) if n in answers else next(steps)
-                    except StopIteration as end:
-                        shrunk[n] = end.value
-                        del active[n]
-                answers = dict(zip(asked, runs.of(list(asked.values())), strict=True))
-                report(len(shrunk))
-    return [shrunk[n] for n in range(len(failures))]
+        while active:
+            asked = {}
+            for n, steps in list(active.items()):
+                try:
+                    asked[n] = steps.send(answers[n]) if n in answers else next(steps)
+                except StopIteration as end:
+                    failures[n] = end.value
+                    del active[n]
+            answers = dict(zip(asked, runs.of(list(asked.values())), strict=True))
+            report(len(failures) - len(active))
+    return failures
 
 
-def _shrinking(space: Space, run: Run, likely: list[str] | None) -> _Shrinking:
-    """Drops whole groups of settings, and halves each group that it cannot drop."""
-    ranges, nominal = space.ranges[run.draw.scenario], space.nominal[run.draw.scenario]["parameters"]
+def _suspects(space: Space, run: Run, fair: Sequence[Run]) -> list[str]:
+    """Its settings, first those in which the failures stand furthest from the other unsteered runs."""
+    scenario, values = run.draw.scenario, run.draw.values
+    others = [each for each in fair if each.draw.scenario == scenario and each is not run]
+    failed = np.array([True, *(bool(each.broken) for each in others)])
 
-    def without(keys: Iterable[str]) -> Draw:
-        gone = set(keys)
-        return replace(run.draw, values={k: v for k, v in run.draw.values.items() if k not in gone})
+    def suspicion(key: str) -> float:
+        span, drawn = space.ranges[scenario][key], [each.draw.values[key] for each in (run, *others)]
+        shares = np.array(
+            [[value == values[key]] if span.is_choice else span.shares(value) for value in drawn]
+        )
+        deviations = (shares[failed].mean(axis=0) - shares.mean(axis=0)) / (shares.std(axis=0) + 1e-9)
+        # With little evidence, the course and the operator are the likelier causes.
+        return float(np.abs(deviations).max() * np.sqrt(failed.sum()) + (span.kind != "machine"))
 
-    idle = [key for key, value in run.draw.values.items() if value == nominal[key]]
-    run = replace(run, draw=without(idle))
-    kinds = [
-        [k for k in run.draw.values if ranges[k].kind == kind] for kind in ("machine", "operator", "course")
-    ]
-    guess = [] if likely is None else [key for key in run.draw.values if key not in likely]
-    groups, tries = [guess, *kinds], 0
-    while groups and tries < MOST_TRIES - 2:
-        group = groups.pop(0)
-        keys = [key for key in group if key in run.draw.values]
-        if not keys:
-            continue
-        # Any change reshuffles a chaotic run, so the largest steps are also tried at two other seeds.
-        for other in range(3 if group is kinds[0] else 1):
-            draw = replace(without(keys), seed=run.draw.seed + other)
+    nominal = space.nominal[scenario]["parameters"]
+    return sorted((key for key in values if values[key] != nominal[key]), key=suspicion, reverse=True)
+
+
+def _shrinking(space: Space, run: Run, suspects: list[str]) -> _Shrinking:
+    """Keeps ever more suspects until it fails again. Then it drops groups, halving those that it cannot."""
+
+    def only(keys: Iterable[str], other_seed: int = 0) -> Draw:
+        kept = set(keys)
+        values = {key: value for key, value in run.draw.values.items() if key in kept}
+        return Draw(run.draw.scenario, run.draw.seed + other_seed, values)
+
+    run, tries = replace(run, draw=only(suspects)), 0
+    for count, other_seed in _FIRST_TRIES:
+        if count < len(suspects) and space.accepts(draw := only(suspects[:count], other_seed)):
             tries += 1
-            if space.accepts(draw) and (tried := (yield draw)).broken == run.broken:
+            if (tried := (yield draw)).broken == run.broken:
                 run = tried
                 break
-        else:
-            if len(keys) > 1 and group is not guess:
-                groups += [keys[: len(keys) // 2], keys[len(keys) // 2 :]]
+    groups = [[key for key in reversed(suspects) if key in run.draw.values]]
+    while groups and run.draw.values and tries < MOST_TRIES:
+        keys, tries = groups.pop(0), tries + 1
+        draw = only(run.draw.values.keys() - keys)
+        if space.accepts(draw) and (tried := (yield draw)).broken == run.broken:
+            run = tried
+        elif len(keys) > 1:
+            groups += [keys[: len(keys) // 2], keys[len(keys) // 2 :]]
     return run
