@@ -110,7 +110,8 @@ def speed(robot: str, case: Case, period_s: float, quick: bool = False) -> list[
         start_s = time.process_time()
         done, by_node = time_steps(simulator, settings)
         factor = done.summary["time_s"] / (time.process_time() - start_s)
-        rows.append((*1e3 * np.sum([np.percentile(each, (50, 99)) for each in by_node.values()], 0), factor))
+        (steps_s,) = by_node.values()
+        rows.append((*1e3 * np.percentile(steps_s, (50, 99)), factor))
     median_ms, slow_ms, factor = np.median(rows, axis=0).tolist()
     where = " ".join((f"`{case.scenario}`", *(f"{key}={value}" for key, value in case.parameters.items())))
     return [
