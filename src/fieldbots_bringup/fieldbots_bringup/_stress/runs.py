@@ -26,10 +26,10 @@ class Run:
 
     @property
     def broken(self) -> str:
-        """The promise that it broke. If its judge names none, any failure counts, by its outcome."""
+        """The promise that it broke. If its judge names none, any failure counts."""
         if self.result["success"] or "error" in self.result:
             return ""
-        return str(self.result.get("broken", self.result.get("outcome") or "failed"))
+        return str(self.result.get("broken", "failed"))
 
 
 class Runs(Record):
