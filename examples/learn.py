@@ -38,7 +38,7 @@ weights, curve = np.zeros((4, 2)), []
 for seed in range(ROUNDS):
     tries = random.normal(0.0, 0.2, (3, *weights.shape))
     gains = [progress_m(weights + each, seed) - progress_m(weights - each, seed) for each in tries]
-    weights += np.tensordot(gains, tries, 1) / len(tries)
+    weights += np.tensordot(gains, tries, 1) / (np.linalg.norm(gains) + 1e-9)
     curve.append(progress_m(weights, seed + 1000))  # On a machine that it has not learned on.
     print(f"round {seed + 1}: {curve[-1]:.2f} m")
 
