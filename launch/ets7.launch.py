@@ -1,9 +1,13 @@
-"""`ros2 launch fieldbots_bringup ets7.launch.py`; add --show-args for its arguments."""
+"""`ros2 launch fieldbots_bringup ets7.launch.py`. robot.launch.py has the arguments and the nodes."""
 
 from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch.substitutions import PathJoinSubstitution
+from launch_ros.substitutions import FindPackageShare
 
-from fieldbots_bringup.launching import launch_description
 
-
-def generate_launch_description() -> LaunchDescription:
-    return launch_description("ets7")
+def generate_launch_description():
+    file = PathJoinSubstitution([FindPackageShare("fieldbots_bringup"), "launch", "robot.launch.py"])
+    # For your own machine, add such pairs as "mode": "real" and "params_file": "my_robot.yaml".
+    arguments = {"robot": "ets7"}
+    return LaunchDescription([IncludeLaunchDescription(file, launch_arguments=arguments.items())])

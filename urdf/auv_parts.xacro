@@ -60,17 +60,20 @@
     </xacro:if>
   </xacro:macro>
 
-  <!-- ros2_control wants the names of joints, so a thruster is commanded by the joint that carries it. -->
+  <!-- ros2_control refuses a fixed joint, so a thruster is a gpio with the name of the joint that carries it. -->
   <xacro:arg name="hardware_plugin" default="mock_components/GenericSystem"/>
   <xacro:macro name="interfaces" params="names command">
     <xacro:if value="${len(names) > 0}">
-      <joint name="${names[0]}">
-        <command_interface name="${command}"/>
-        <xacro:unless value="${names[0].startswith('thruster')}">
+      <xacro:if value="${names[0].startswith('thruster')}">
+        <gpio name="${names[0]}"><command_interface name="${command}"/></gpio>
+      </xacro:if>
+      <xacro:unless value="${names[0].startswith('thruster')}">
+        <joint name="${names[0]}">
+          <command_interface name="${command}"/>
           <state_interface name="position"/>
           <state_interface name="velocity"/>
-        </xacro:unless>
-      </joint>
+        </joint>
+      </xacro:unless>
       <xacro:interfaces names="${names[1:]}" command="${command}"/>
     </xacro:if>
   </xacro:macro>

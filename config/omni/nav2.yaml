@@ -1,10 +1,10 @@
-# Nav2 for ROS 2 Jazzy, on the robot `mecanum`. Checked against the source of Nav2 1.3.13; it has not been run.
+# Nav2 on the robot `mecanum`. It has been run with Nav2 1.3.13 (Jazzy).
 #
 # Start Nav2 with no namespace, and leave fieldbots in /omni:
 # - Both listen on `goal_pose`. In one namespace, a goal from RViz would start both.
 # - Nav2's launch files remap /tf to tf. In a namespace, Nav2 would not hear our transforms on /tf.
-# - Jazzy sends plain Twist, so the last node of Nav2's chain sends to `cmd_vel_unstamped`. Later releases
-#   send TwistStamped: there, send to /omni/cmd_vel.
+# - The last node of Nav2's chain sends plain Twist to `cmd_vel_unstamped`. Releases after Jazzy send
+#   TwistStamped by default, so each node here has `enable_stamped_cmd_vel: false`.
 # For your own robot, change base_link to your URDF's root link, and set the radius and the limits.
 
 amcl:
@@ -21,7 +21,6 @@ bt_navigator:
   ros__parameters:
     robot_base_frame: base_link
     odom_topic: /omni/odom
-    error_code_names: [compute_path_error_code, follow_path_error_code]
 
 planner_server:
   ros__parameters:
@@ -142,6 +141,7 @@ global_costmap:
 # /omni/cmd_vel_unstamped.
 docking_server:
   ros__parameters:
+    enable_stamped_cmd_vel: false
     dock_plugins: [dock]
     dock:
       plugin: opennav_docking::SimpleChargingDock

@@ -246,7 +246,7 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
         nargs="?",
         const="",
         metavar="FILE",
-        help="with `list`: also what ros2_control spawns",
+        help="`watchdog` also runs ros2_control, and `list` checks it; with no FILE, one is made",
     )
     _graph(sub)
     _cockpit(sub)

@@ -132,6 +132,10 @@ class Scan(Record):
         ).tolist()
 
 
+NARROW_BEAM = 0.05
+"""The field of view of a range sensor that states none, in rad. RViz and Nav2 make nothing of a zero."""
+
+
 @dataclass(slots=True, eq=False)
 class Range(Record):
     """One distance along the sensor's x axis; +inf is no return and -inf too close (REP-117)."""
@@ -140,8 +144,10 @@ class Range(Record):
     range: float
     min_range: float
     max_range: float
+    field_of_view: float = NARROW_BEAM
 
     def __post_init__(self) -> None:
+        self.field_of_view = array("f", (self.field_of_view,))[0]
         self.range, self.min_range, self.max_range = array("f", (self.range, self.min_range, self.max_range))
 
 

@@ -14,6 +14,7 @@ from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.files.text import replace
 from fieldbots_core.safety.arbiter import Arbiter
 from fieldbots_ros.naming import RosNaming
+from fieldbots_ros.process import state_folder
 
 _NEAR = 0.05
 """In m and rad: poses this close count as one."""
@@ -23,7 +24,7 @@ class _StateFile:
     """A simulation has files of its own, so that releasing its stop cannot release a real robot's."""
 
     def __init__(self, naming: RosNaming, name: str = "") -> None:
-        home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser() / "fieldbots"
+        home = state_folder()
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         stem = f"{domain}{naming.namespace.replace('/', '.')}{name}{'-simulated' * naming.sim_time}"
         self.path = home / f"{stem}.json"

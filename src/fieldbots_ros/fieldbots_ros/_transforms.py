@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from fieldbots_core import records as r
 from fieldbots_core.estimation.frames import Placement
@@ -42,8 +41,7 @@ def listen(node: RecordNode, hear: Callable[[str, str, Placement, bool], None], 
         return
     node.create_subscription(message_class(_TYPE), "/tf_static", partial(take, True), qos.EVERY_LATCHED)
     if moving:
-        profile = QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
-        node.create_subscription(message_class(_TYPE), "/tf", partial(take, False), profile)
+        node.create_subscription(message_class(_TYPE), "/tf", partial(take, False), qos.DEEP_BEST_EFFORT)
 
 
 def _ours(naming: RosNaming, frame: str) -> str:

@@ -36,7 +36,7 @@ def _offered_qos(latched: bool) -> str:
     """As rosbag2 stores it up to format 8: keep last, reliable, and transient-local (1) or volatile (2)."""
     profile = {
         "history": 1,
-        "depth": 10,
+        "depth": 100 if latched else 10,  # Played back, one publisher stands for all that were recorded.
         "reliability": 1,
         "durability": 1 if latched else 2,
         "liveliness": 1,

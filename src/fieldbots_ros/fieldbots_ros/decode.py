@@ -148,7 +148,7 @@ _DECODERS: dict[type[r.Record], Callable[[Any], r.Record]] = {
     r.Scan: lambda m: r.Scan(
         m.ranges, m.angle_min, m.angle_increment, m.range_min, m.range_max, m.time_increment
     ),
-    r.Range: lambda m: r.Range(m.range, m.min_range, m.max_range),
+    r.Range: lambda m: r.Range(m.range, m.min_range, m.max_range, m.field_of_view),
     r.Values: lambda m: r.Values(_floats(m.data)),
     r.Pressure: lambda m: r.Pressure(m.fluid_pressure),
     r.Scalar: lambda m: r.Scalar(m.data),

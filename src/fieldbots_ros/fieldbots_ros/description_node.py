@@ -11,9 +11,9 @@ from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.urdf import Urdf
-from fieldbots_ros import _transforms
+from fieldbots_ros import _transforms, frame_claims
 from fieldbots_ros._transforms import Broadcaster, Transform
-from fieldbots_ros.node import RecordNode
+from fieldbots_ros.node import DIAGNOSTICS, RecordNode
 
 DESCRIPTION = Output("robot_description", r.Text, "The URDF.", latched=True)
 PUBLISHING = ("publish_tf", "publish_links")
@@ -38,10 +38,12 @@ class DescriptionNode:
         self._others = Frames(urdf)
         self._moving = Broadcaster(self.node, static=False) if _transforms.available() else None
         self._fixed: Broadcaster | None = None
-        self._has_rival = False
+        self._has_rival = self._is_described = self._has_claimed = False
+        self._frames, self._owner = [naming.outer_frame(frame) for frame in ("odom", urdf.root)], ""
         self._decides_s = time.monotonic() + (0.0 if naming.sim_time else _DISCOVERY_S)
         self._joint_sent_s: dict[str, float] = {}
         self._truths: deque[r.Odometry] = deque(maxlen=16)
+        node.advertise([DIAGNOSTICS])
         node.expose(params, self._retune, live=PUBLISHING)
         self._look_around()
         self.node.every(0.25, self._look_around)
@@ -59,16 +61,17 @@ class DescriptionNode:
         self._params = params
 
     def _look_around(self) -> None:
-        self._has_rival = self._has_rival or self._finds_rival()
-        undecided = self._has_rival or time.monotonic() < self._decides_s
-        wanted = {"on": True, "off": False, "auto": not undecided}[self._params.publish_links]
-        if wanted and not self.node.advertised:
+        self._find_rivals()
+        self._settle_frames()
+        decided, choice = time.monotonic() >= self._decides_s, self._params.publish_links
+        wanted = choice == "on" or (choice == "auto" and decided and not self._is_described)
+        if wanted and DESCRIPTION.topic not in self.node.advertised:
             text = self._urdf.text.replace(_MOCK_HARDWARE, self._params.hardware_plugin or _MOCK_HARDWARE)
             self.node.advertise([DESCRIPTION])
             self.node.send({DESCRIPTION.topic: r.Text(text)}, 0.0)
-        elif self.node.advertised and not wanted:
+        elif DESCRIPTION.topic in self.node.advertised and not wanted:
             self.node.withdraw(DESCRIPTION.topic)
-        wanted = wanted and self._params.publish_tf and self._moving is not None
+        wanted = wanted and (choice == "on" or not self._has_rival) and self._publishes_tf
         if wanted and self._fixed is None:
             self._fixed = Broadcaster(self.node, static=True)
             joints = [joint for joint in self._urdf.joints.values() if joint.kind == "fixed"]
@@ -77,16 +80,38 @@ class DescriptionNode:
             self._fixed.close()
             self._fixed = None
 
-    def _finds_rival(self) -> bool:
-        """One in our namespace, or one at the root if our frames have no prefix to keep them apart."""
-        spaces = {self.node.get_namespace(), *(() if self.node.naming.frame_prefix else ("/",))}
-        names = {
-            peer.node_name
-            for peer in self.node.get_publishers_info_by_topic(self.node.naming.topic(DESCRIPTION.topic))
-        }
-        return bool(names - {self.node.get_name(), "_NODE_NAME_UNKNOWN_"}) or any(
-            name == _RIVAL and space in spaces for name, space in self.node.get_node_names_and_namespaces()
-        )
+    @property
+    def _publishes_tf(self) -> bool:
+        return self._params.publish_tf and self._moving is not None and not self._owner
+
+    def _find_rivals(self) -> None:
+        """One at the root has our links if no prefix keeps them apart, but not our `robot_description`."""
+        node = self.node
+        peers = node.get_publishers_info_by_topic(node.naming.topic(DESCRIPTION.topic))
+        spaces = {space for name, space in node.get_node_names_and_namespaces() if name == _RIVAL}
+        others = {peer.node_name for peer in peers} - {node.get_name(), "_NODE_NAME_UNKNOWN_"}
+        self._is_described |= bool(others) or node.get_namespace() in spaces
+        self._has_rival |= self._is_described or ("/" in spaces and not node.naming.frame_prefix)
+
+    def _settle_frames(self) -> None:
+        """The frames belong to the robot that had them first. In a tie, the first namespace has them."""
+        node = self.node
+        owners = frame_claims.owners(node, self._frames) if self._params.publish_tf else []
+        self._owner = next((o for o in owners if not self._has_claimed or o < node.get_namespace()), "")
+        if self._owner:
+            message = (
+                f"TF is off, as the robot in {self._owner} has the frames {' or '.join(self._frames)}; start "
+                f"this one with frame_prefix:={node.naming.own_prefix}"
+            )
+            node.send({DIAGNOSTICS.topic: r.Status("description", r.ERROR, message, {})}, node.now_s())
+            node.get_logger().error(message, once=True)
+        elif (
+            self._publishes_tf
+            and not self._has_claimed
+            and time.monotonic() > node.began_s + frame_claims.DISCOVERY_S
+        ):
+            frame_claims.claim(node, self._frames)
+            self._has_claimed = True
 
     def _hear(self, parent: str, child: str, placement: Placement, static: bool) -> None:
         # What we publish ourselves comes back too.
@@ -142,5 +167,5 @@ class DescriptionNode:
         return parent, top, placement if top == frame else placement.then(within.inverse())
 
     def _send(self, transforms: list[Transform], stamp_s: float) -> None:
-        if self._moving is not None and self._params.publish_tf:
+        if self._moving is not None and self._publishes_tf:
             self._moving.send(transforms, stamp_s)

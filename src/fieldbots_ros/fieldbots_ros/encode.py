@@ -149,6 +149,7 @@ class Encoder:
     def _range(self, record: r.Range, m: Any) -> None:
         m.radiation_type = 1  # Infrared; the field has no value for "unknown".
         m.range, m.min_range, m.max_range = record.range, record.min_range, record.max_range
+        m.field_of_view = record.field_of_view
 
     def _trajectory(self, record: r.Trajectory, m: Any) -> None:
         m.joint_names = list(record.names)

@@ -22,6 +22,11 @@ class RosNaming:
     sim_time: bool = False
     renamed: tuple[tuple[str, str], ...] = ()
 
+    @property
+    def own_prefix(self) -> str:
+        """What keeps its frames apart from another robot's."""
+        return f"{self.namespace.lstrip('/')}/"
+
     def topic(self, name: str) -> str:
         return name if name.startswith("/") else f"{self.namespace}/{name}"
 
@@ -34,7 +39,7 @@ class RosNaming:
 
     def inner_frame(self, frame: str) -> str:
         """The name that controllers know a frame by."""
-        name = frame.lstrip("/").removeprefix(self.frame_prefix)
+        name = frame.lstrip("/").removeprefix(self.frame_prefix or self.own_prefix)
         return next((ours for ours, theirs in self.renamed if theirs == name), name)
 
 

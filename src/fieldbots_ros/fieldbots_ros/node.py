@@ -27,7 +27,7 @@ from fieldbots_ros.process import RosProcess
 
 DIAGNOSTICS = Output("/diagnostics", r.Status, "Each node's state in plain words, and its live figures.")
 SIMULATOR = "simulator"
-_TWIN_S = 0.25
+_TWIN_S = _MATCH_S = 0.25
 _encoder = cache(Encoder)
 Receiver = Callable[[str, r.Record], None]
 
@@ -114,7 +114,33 @@ class RecordNode(Node):  # type: ignore[misc]
         def hear(message: Any) -> None:
             receive(topic, decode(kind, message, self.naming))
 
+        if kind is r.Cloud:
+            return self.subscribe_to_large(kind.ros_type, topic, hear)
         return self.create_subscription(message_class(kind.ros_type), prefix + topic, hear, profile)
+
+    def subscribe_to_large(
+        self, ros_type: str, topic: str, hear: Callable[[Any], None], raw: bool = False
+    ) -> None:
+        """Reliably, unless a publisher is best-effort. DDS loses most best-effort messages of a megabyte."""
+        kind, quiet = message_class(ros_type), SubscriptionEventCallbacks(use_default_callbacks=False)
+        current: dict[bool, Any] = {}
+
+        def match() -> None:
+            reliable = not self.has_best_effort_publisher(topic)
+            if reliable not in current:
+                if current:
+                    self.destroy_subscription(current.pop(not reliable))
+                profile = qos.RELIABLE if reliable else qos.BEST_EFFORT
+                current[reliable] = self.create_subscription(
+                    kind, topic, hear, profile, event_callbacks=quiet, raw=raw
+                )
+
+        match()
+        self.every(_MATCH_S, match)
+
+    def has_best_effort_publisher(self, topic: str) -> bool:
+        peers = self.get_publishers_info_by_topic(self.resolve_topic_name(topic))
+        return any(peer.qos_profile.reliability == qos.BEST_EFFORT.reliability for peer in peers)
 
     def listen_surely(self, topic: str, kind: type[r.Record], receive: Receiver) -> list[Any]:
         """For a message sent once: reliable from a reliable publisher, yet heard from a best-effort one."""

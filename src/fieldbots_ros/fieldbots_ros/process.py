@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
@@ -26,7 +27,12 @@ def require_ros() -> None:
         )
 
 
-def _launcher_is_gone() -> bool:
+def state_folder() -> Path:
+    """Where nodes keep what must outlast them."""
+    return Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser() / "fieldbots"
+
+
+def launcher_is_gone() -> bool:
     pid = os.environ.get(LAUNCHER, "")
     try:
         if pid.isdecimal():
@@ -54,7 +60,7 @@ class RosProcess:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         if not (domain.isascii() and domain.isdigit() and int(domain) <= 232):
             raise InputError(f"ROS_DOMAIN_ID = {domain!r}: should be a whole number from 0 to 232")
-        self.interrupted = _launcher_is_gone()
+        self.interrupted = launcher_is_gone()
         self.ros_args = list(ros_args)
         self._nodes: list[Any] = []
         self._farewells: list[Callable[[bool], None]] = []

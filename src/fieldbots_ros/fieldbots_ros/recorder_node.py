@@ -4,6 +4,7 @@ import importlib.util
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from fieldbots_core import records as r
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.ports import SIMULATED, Command, Goal, Output, Sensor
 from fieldbots_ros import qos
@@ -35,8 +36,11 @@ class RecorderNode:
             }
         for heard, (topic, ros_type, latched) in wanted.items():
             bag.declare(topic, ros_type, latched)
-            profile = qos.LATCHED if latched else qos.BEST_EFFORT
-            node.create_subscription(message_class(ros_type), heard, self._writer(topic), profile, raw=True)
+            write, profile = self._writer(topic), qos.EVERY_LATCHED if latched else qos.DEEP_BEST_EFFORT
+            if ros_type == r.Cloud.ros_type:
+                node.subscribe_to_large(ros_type, heard, write, raw=True)
+            else:
+                node.create_subscription(message_class(ros_type), heard, write, profile, raw=True)
         node.ros.at_exit(lambda _: self._try(bag.close))
 
     def _writer(self, topic: str) -> Callable[[bytes], None]:

@@ -7,9 +7,10 @@ import numpy as np
 
 from fieldbots_core import records as r
 from fieldbots_core.ports import SIMULATED, Command
-from fieldbots_ros.node import DIAGNOSTICS, RecordNode
+from fieldbots_ros.node import DIAGNOSTICS, RecordNode, hear_at_once
 
 _CHECK_S = 0.05
+_SILENCE_S = 0.5
 
 
 class WatchdogNode:
@@ -25,16 +26,38 @@ class WatchdogNode:
         prefix = SIMULATED if node.naming.sim_time else ""
         node.advertise(self._commands.values(), prefix)
         node.advertise([DIAGNOSTICS])
-        for command in self._commands.values():
-            node.listen(command.topic, command.type, self._hear, prefix=prefix)
+        self._heard_s = 0.0
+        self._inlets = [
+            node.listen(c.topic, c.type, self._hear, prefix=prefix) for c in self._commands.values()
+        ]
         node.every(_CHECK_S, self._check)
         node.ros.at_exit(self._leave, first=True)
+
+    def commanders(self) -> set[str]:
+        """The names of the nodes that publish these commands."""
+        topics = map(self.node.resolve_topic_name, self._commands)
+        return {peer.node_name for topic in topics for peer in self.node.get_publishers_info_by_topic(topic)}
+
+    def await_silence(self, timeout_s: float) -> bool:
+        """Whether the commands end within this time. It needs no executor, so it works while leaving."""
+        self._heard_s = began_s = time.monotonic()
+        while time.monotonic() - self._heard_s < _SILENCE_S:
+            if time.monotonic() - began_s > timeout_s:
+                return False
+            time.sleep(_CHECK_S)
+            hear_at_once(self._inlets)
+        return True
+
+    def stop_all(self) -> None:
+        self._stop(list(self._commands))
+        self.node.flush(self._commands)
 
     def _leave(self, _: bool) -> None:
         self._stop(list(self._moving_s))
         self.node.flush(self._commands)
 
     def _hear(self, topic: str, record: r.Record) -> None:
+        self._heard_s = time.monotonic()
         if self._commands[topic].unpack(record).any():
             self._moving_s[topic] = time.monotonic()
         else:

@@ -231,7 +231,10 @@ class CheckNode(RecordNode):
             problem = (
                 f"its rate is {rate_hz:.1f} Hz" if heard.messages else "no message came: its rate is 0 Hz"
             )
-            found.append(self._fault("low rate", topic, problem, f"publish it at {wanted_hz:g} Hz"))
+            remedy = f"publish it at {wanted_hz:g} Hz"
+            if sensor.type is r.Cloud and self.has_best_effort_publisher(topic):
+                remedy = f"make its publisher reliable, as DDS loses large best-effort messages, and {remedy}"
+            found.append(self._fault("low rate", topic, problem, remedy))
         if heard.stamps_s and not self._clock_faults():
             simulated = self._simulated()
             skew_s = statistics.median(

@@ -1,20 +1,26 @@
 import math
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
 from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._nodes import ChosenNodes, chosen_nodes
 from fieldbots_bringup._output import Outcome
-from fieldbots_bringup._ros2_control import controllers
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.findings import Findings
 from fieldbots_core.settings import config_folder
+
+if TYPE_CHECKING:
+    from fieldbots_ros.node import RecordNode
 
 
 def run(arguments: Namespace) -> Outcome:
     name = arguments.name
     robot = robots.robot(arguments.robot)
+    if arguments.controllers is not None and (name not in ("list", "watchdog") or arguments.mode != "real"):
+        raise InputError("--controllers is for `list` and `watchdog`, with --mode real")
     if name == "list":
-        return _listing(ChosenNodes(arguments, arguments.namespace, {}, "free"), arguments.controllers)
+        with chosen_nodes(arguments, "fieldbots", "free") as (nodes, node):
+            return _listing(nodes, node, arguments.controllers)
     if name not in (
         known := ["simulator", robot.node_name, "description", "watchdog", "recorder", "cockpit"]
     ):
@@ -31,18 +37,27 @@ def run(arguments: Namespace) -> Outcome:
             nodes.start_recorder(bag)
         elif name == "cockpit":
             nodes.start_cockpit()
+        elif name == "watchdog" and arguments.controllers is not None:
+            from fieldbots_bringup._ros2_control.keeper import Keeper
+            from fieldbots_bringup._ros2_control.setup import set_up
+
+            setup = set_up(robot, nodes.params, nodes.naming, arguments.controllers)
+            Keeper(nodes.start(name), setup, robot.node_name)
         else:
             nodes.start(name, alone=True)
         node.ros.spin(arguments.duration or math.inf)
     return Outcome({"robot": arguments.robot, "node": name})
 
 
-def _listing(nodes: ChosenNodes, controllers_file: str | None) -> Outcome:
+def _listing(nodes: ChosenNodes, node: "RecordNode", controllers_file: str | None) -> Outcome:
     """What a launch file needs to know. It may run on a Python that cannot import the robot."""
-    nodes.prepare(*nodes.names)
-    folder = config_folder(nodes.robot)
-    listing: dict[str, object] = {"robot": nodes.robot.name, "nodes": nodes.names, "config": str(folder)}
-    listing["odom_frame"] = nodes.naming.outer_frame("odom")
+    listing: dict[str, object] = {"robot": nodes.robot.name, "nodes": nodes.names}
     if controllers_file is not None:
-        listing["ros2_control"] = controllers(controllers_file or folder / "ros2_controllers.yaml")
+        from fieldbots_bringup._ros2_control.setup import set_up
+
+        setup = set_up(nodes.robot, nodes.params, nodes.naming, controllers_file)
+        listing |= {"controllers_file": str(setup.write()), "only_mock": setup.only_mock}
+    nodes.prepare(*nodes.names)
+    listing |= {"config": str(config_folder(nodes.robot)), "odom_frame": nodes.naming.outer_frame("odom")}
+    listing["frames_owner"] = nodes.frames_owner(node)
     return Outcome(listing, [Findings("The settings are valid", listing)])

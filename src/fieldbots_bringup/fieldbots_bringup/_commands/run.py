@@ -1,3 +1,4 @@
+import dataclasses
 import math
 import subprocess
 from argparse import Namespace
@@ -25,7 +26,14 @@ def run(arguments: Namespace, scenario: str = "", on_ready: Callable[[], object]
         naming, ros = nodes.naming, node.ros
         folder, bag = _choices.run_folders(arguments)
         nodes.prepare(*nodes.names)
+        if arguments.frame_prefix is None and not naming.frame_prefix and (owner := nodes.frames_owner(node)):
+            arguments.frame_prefix = prefix = f"{naming.namespace.lstrip('/') or robot.name}/"
+            nodes.naming = dataclasses.replace(naming, frame_prefix=prefix)
+            say(f"The robot in {owner} has the same frames, so this one's start with {prefix}")
         nodes.join(first, node)
+        if mode == "real":
+            # Many drivers keep their last command, so a process of its own stops them if this one dies.
+            stack.enter_context(child(command_for(arguments, "watchdog")))
         if on_ready is not None:
             on_ready()
         if bag is not None and mode != "sim":

@@ -20,14 +20,20 @@ _PASTED = {"\u00a0": " ", "\u3000": " ", "\u2212": "-"}
 class _Constructor(SafeConstructor):
     """Keys are text in lower case, and a date stays text."""
 
+    fold = staticmethod(str.lower)
+
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         for key, _ in node.value:
             if isinstance(key, ru.ScalarNode) and key.value != "<<":
-                key.tag, key.value = "tag:yaml.org,2002:str", key.value.strip().lower()
+                key.tag, key.value = "tag:yaml.org,2002:str", self.fold(key.value.strip())
         return super().construct_mapping(node, deep)
 
 
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
+
+
+class _CasedConstructor(_Constructor):
+    fold = staticmethod(str)
 
 
 def _check_size(content: bytes) -> None:
@@ -51,22 +57,22 @@ def _check_size(content: bytes) -> None:
 
 
 @lru_cache(maxsize=16)
-def _parsed(content: bytes) -> Any:
+def _parsed(content: bytes, keep_case: bool) -> Any:
     """Kept, since each case and each run of a sweep reads the same files."""
     _check_size(content)
     parser = ru.YAML(typ="safe")
-    parser.Constructor = _Constructor
+    parser.Constructor = _CasedConstructor if keep_case else _Constructor
     return parser.load(content)
 
 
-def read_yaml(path: str | Path) -> dict[str, Any]:
-    """A YAML 1.2 file's mapping, with every key in lower case. An empty file is an empty mapping."""
+def read_yaml(path: str | Path, keep_case: bool = False) -> dict[str, Any]:
+    """A YAML 1.2 file's mapping, with keys in lower case by default. An empty file is an empty mapping."""
     content = plain = read_bytes(path, _LARGEST_BYTES)
     if b"\0" not in content:  # UTF-16 goes to the parser untouched.
         for pasted, meant in _PASTED.items():
             plain = plain.replace(pasted.encode(), meant.encode()).expandtabs(2)
     try:
-        document = deepcopy(_parsed(plain))
+        document = deepcopy(_parsed(plain, keep_case))
     except ru.reader.ReaderError as error:
         raise not_utf8(path, plain, error.position) from None
     except ru.error.MarkedYAMLError as error:

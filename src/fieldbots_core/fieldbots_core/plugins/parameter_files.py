@@ -67,6 +67,17 @@ def sections(mapping: Mapping[str, Any], above: str) -> Iterator[tuple[str | Non
             yield None, {key: value}
 
 
+def parameters_of(document: Mapping[str, Any], node: str) -> dict[str, Any]:
+    """What a ROS parameter file gives the node of this full name, under dotted names."""
+
+    def dotted(values: Mapping[str, Any], above: str) -> Iterator[tuple[str, Any]]:
+        for key, value in values.items():
+            yield from dotted(value, f"{above}{key}.") if isinstance(value, dict) else [(above + key, value)]
+
+    given = [values for name, values in sections(document, "") if name and _matches(name, node)]
+    return dict(pair for values in given for pair in dotted(values, ""))
+
+
 def _has_section(mapping: Mapping[str, Any]) -> bool:
     return SECTION in mapping or any(_has_section(v) for v in mapping.values() if isinstance(v, dict))
 

@@ -75,16 +75,19 @@ class KenafController(Controller[KenafParams]):
         self._ranging: tuple[str, ...] = ("cloud",) if params.terrain_sensor == "cloud" else lasers
         self.ports = Ports(PERIOD_S, _sensors(robot, self._ranging), commands(params), _OUTPUTS)
         self.estimator = Estimator(robot, params, self._ranging)
-        self.strategy = _STRATEGIES[params.flippers](robot, params)
+        self.strategy = self._new_strategy()
         self._plan = Plan(robot.travel_angles)
         self._planned_s = -math.inf
         self._planned_for: tuple[object, ...] = ()
         self._sweeps: list[Sweep] = []
         self._released_s = [-math.inf] * 4
 
+    def _new_strategy(self) -> Strategy:
+        return _STRATEGIES["manual" if self.params.on_stand else self.params.flippers](self._robot, self.params)
+
     def relocate(self, pose: r.PoseEstimate) -> None:
         self.estimator.relocate(pose)
-        self._sweeps, self.strategy = [], _STRATEGIES[self.params.flippers](self._robot, self.params)
+        self._sweeps, self.strategy = [], self._new_strategy()
 
     def step(self, tick: Tick) -> r.Messages:
         estimator, odometry, intent = self.estimator, self.estimator.odometry, tick.intent

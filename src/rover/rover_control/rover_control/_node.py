@@ -29,7 +29,7 @@ _TRAIL_M = 0.05
 class RoverController(Controller[RoverParams]):
     def __init__(self, params: RoverParams, vehicle: Vehicle) -> None:
         super().__init__(params)
-        self.ports = topics.ports(vehicle, params.use_nav, params.fix_frame)
+        self.ports = topics.ports(vehicle, params.use_nav and not params.on_stand, params.fix_frame)
         self._vehicle = vehicle
         self._steering = Steering(vehicle)
         self._state = Estimator(vehicle, self._steering)
@@ -107,7 +107,7 @@ class RoverController(Controller[RoverParams]):
             self._line = None
             wanted = self._journey.step(params)
         # Nobody is at the stick on the way to a goal, so there the stops hold even without the assist.
-        if not intent.assist and order is None:
+        if params.on_stand or (not intent.assist and order is None):
             self._hazards.clear()
             self._line, self.notice = None, STALLED if state.stalled else ""
             return wanted

@@ -1,0 +1,1 @@
+"""Runs ros2_control for a robot. Its hardware and controllers follow from the robot's ports and URDF."""

@@ -1,0 +1,83 @@
+"""Runs the controller manager from the watchdog's process, which knows when the hardware is at rest."""
+
+import fcntl
+import os
+import socket
+import time
+import xml.etree.ElementTree as ET
+from pathlib import Path
+
+from ament_index_python import PackageNotFoundError, get_package_prefix, get_resource, get_resources
+
+from fieldbots_bringup._ros2_control.controllers import MANAGER
+from fieldbots_bringup._ros2_control.manager import Manager
+from fieldbots_bringup._ros2_control.setup import Setup
+from fieldbots_core import records as r
+from fieldbots_core.errors import InputError, unknown
+from fieldbots_core.ports import Output
+from fieldbots_ros.process import LAUNCHER, launcher_is_gone, state_folder
+from fieldbots_ros.watchdog_node import WatchdogNode
+
+_DESCRIPTION = Output("hardware_description", r.Text, "The URDF for the controller manager.", latched=True)
+"""Not `robot_description`, where the user's robot_state_publisher may offer other hardware."""
+_PLUGINS = "hardware_interface__pluginlib__plugin"
+_LEAVING_S = 3.0
+"""How long the control node may take to leave."""
+_WRITTEN_S = 0.25
+"""How long the manager takes to pass a command to the hardware, with room to spare."""
+
+
+def programs(setup: Setup) -> Path:
+    """The folder of ros2_control's executables. With a plugin that it lacks, the manager waits for ever."""
+    try:
+        prefix = Path(get_package_prefix(MANAGER))
+    except (PackageNotFoundError, OSError):
+        raise InputError("ros2_control is not installed, or not sourced; rosdep installs it") from None
+    declared = []
+    for package in get_resources(_PLUGINS):
+        files, root = get_resource(_PLUGINS, package)
+        classes = [each for file in files.split() for each in ET.parse(Path(root, file)).iter("class")]
+        declared += [each.get("name") or each.get("type", "") for each in classes]
+    if missing := sorted(setup.plugins - set(declared)):
+        raise unknown("hardware plugin", missing[0], declared)
+    return prefix / "lib" / MANAGER
+
+
+class Keeper:
+    def __init__(self, watchdog: WatchdogNode, setup: Setup, control_node: str) -> None:
+        self._watchdog, self._control_node, node = watchdog, control_node, watchdog.node
+        where, file, namespace = programs(setup), str(setup.write()), node.get_namespace()
+        name = f"manager-{socket.gethostname()}-{node.context.get_domain_id()}{namespace.replace('/', '-')}"
+        self._lock = (state_folder() / f"{name}.lock").open("w")
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another launch runs ros2_control in {namespace}; end it first") from None
+        place = ["--ros-args", "-r", f"__ns:={namespace}"]
+        command = [str(where / "ros2_control_node"), *place, "--params-file", file]
+        command += ["-r", f"{MANAGER}:robot_description:={_DESCRIPTION.topic}"]
+        spawner = [str(where / "spawner"), *setup.controllers, "--param-file", file]
+        spawner += [*(f"--controller-ros-args=-r {rule}" for rule in setup.remappings), *place]
+        self._manager = Manager(command, spawner, setup.description, state_folder() / f"{name}.pid")
+        node.advertise([_DESCRIPTION])
+        node.send({_DESCRIPTION.topic: r.Text(setup.description)}, 0.0)
+        node.ros.at_exit(self._leave)
+        if not self._manager.ready:
+            if self._manager.running:
+                node.ros.spin(_LEAVING_S)  # An earlier launch has left it, and it must be discovered.
+                self._stop()
+            self._manager.start()
+        node.every(0.1, self._manager.watch)
+
+    def _leave(self, clean: bool) -> None:
+        """If this process alone is ending, the robot is still driven, and its successor takes the manager."""
+        silent = self._watchdog.await_silence(_LEAVING_S)
+        launched = LAUNCHER in os.environ and not launcher_is_gone()
+        if silent or not (clean and launched and self._control_node in self._watchdog.commanders()):
+            self._stop()
+
+    def _stop(self) -> None:
+        """ros2_control deactivates hardware with the last command still written."""
+        self._watchdog.stop_all()
+        time.sleep(_WRITTEN_S)
+        self._manager.stop()
