@@ -8,7 +8,9 @@ import copy
 import dataclasses
 import itertools
 import math
+import os
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,6 +37,13 @@ READINGS = {
     r.Pose: ("position", "orientation"),
     r.PoseEstimate: ("position", "orientation"),
 }
+
+MACHINES = {name: (name, {}) for name in ("kenaf", "rover", "omni", "auv", "ets7")} | {
+    "auv-bluerov2": ("auv", {"vehicle": "bluerov2"}),
+    "omni-mecanum": ("omni", {"robot_file": "mecanum"}),
+    "rover-rocker_bogie": ("rover", {"vehicle": "rocker_bogie"}),
+}
+"""The shipped machines: each one's robot and parameters."""
 
 
 def used(sensor):
@@ -418,3 +427,10 @@ class Drivers(DdsStand):
         self.deliver(messages)
         self._due_s = max(getattr(self, "_due_s", 0.0) + self.rig.period_s, time.monotonic() - 0.05)
         self.ros.spin(max(self._due_s - time.monotonic(), 0.001))
+        self.ros.spin(self.rig.period_s)
+
+
+def installed(package):
+    """Whether a ROS package is in a sourced workspace."""
+    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    return any(Path(each, "share/ament_index/resource_index/packages", package).exists() for each in prefixes)

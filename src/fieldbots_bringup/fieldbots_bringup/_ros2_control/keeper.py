@@ -68,6 +68,7 @@ class Keeper:
                 self._stop()
             self._manager.start()
         node.every(0.1, self._manager.watch)
+        node.get_logger().info(f"Watching the controller manager, on {', '.join(sorted(setup.plugins))}")
 
     def _leave(self, clean: bool) -> None:
         """If this process alone is ending, the robot is still driven, and its successor takes the manager."""

@@ -83,7 +83,9 @@ class KenafController(Controller[KenafParams]):
         self._released_s = [-math.inf] * 4
 
     def _new_strategy(self) -> Strategy:
-        return _STRATEGIES["manual" if self.params.on_stand else self.params.flippers](self._robot, self.params)
+        return _STRATEGIES["manual" if self.params.on_stand else self.params.flippers](
+            self._robot, self.params
+        )
 
     def relocate(self, pose: r.PoseEstimate) -> None:
         self.estimator.relocate(pose)
