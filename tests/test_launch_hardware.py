@@ -68,9 +68,14 @@ class Machine:
         probe, node = self.probe, f"{self.space}/{self.node_name}"
         probe.streams[f"{self.space}/cmd_vel"] = self.twist
         probe.states.pop(node, None)
-        probe.until(lambda: "stopped" not in probe.states.get(node, "stopped") and self.moves())
+
+        def driven():
+            assert self.launch.poll() is None
+            return "stopped" not in probe.states.get(node, "stopped") and self.moves()
+
+        probe.until(driven)
         probe.spin(duration_s)
-        probe.until(lambda: "stopped" not in probe.states[node] and self.moves(), 2)
+        probe.until(driven, 2)
         self.processes |= set(psutil.Process(self.launch.pid).children(recursive=True))
 
     def process(self, word):

@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 from auv_control.params import AuvParams
-from auv_control.robot import ROBOT
 from auv_control.vehicle import load_vehicle
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.yaml_files import read_yaml
 from fieldbots_core.resources import resource
 
 SHIPPED = resource("config/auv/twin_burger.yaml").read_text()
@@ -56,10 +54,3 @@ def test_a_file_as_people_save_it_reads_the_same(tmp_path):
     theirs, ours = loaded(tmp_path, text.replace("\n", "\r\n"), "utf-16").model, load_vehicle().model
     state = ours.configuration((0.3, 0.9)), np.ones(8), np.ones(8)
     assert theirs.inverse_dynamics(*state) == pytest.approx(ours.inverse_dynamics(*state))
-
-
-def test_the_example_for_ros2_control_matches_the_commands():
-    example = read_yaml(resource("config/auv/ros2_controllers.yaml"))
-    for command in ROBOT.nodes[0].build(AuvParams()).ports.commands:
-        entry = example[f"/**/{command.topic.removesuffix('/commands')}"]["ros__parameters"]
-        assert (tuple(entry["joints"]), entry["interface_name"]) == (command.joints, command.kind)

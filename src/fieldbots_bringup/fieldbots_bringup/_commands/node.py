@@ -1,5 +1,6 @@
 import math
 from argparse import Namespace
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from fieldbots_bringup import _choices, robots
@@ -30,6 +31,7 @@ def run(arguments: Namespace) -> Outcome:
             raise InputError(f"the mode `{arguments.mode}` has no node {name}")
         nodes.prepare(name)
         nodes.join(name, node)
+        spin: Callable[[float], None] = node.ros.spin
         if name == "recorder":
             arguments.record = arguments.record or ""
             _, bag = _choices.run_folders(arguments)
@@ -42,10 +44,10 @@ def run(arguments: Namespace) -> Outcome:
             from fieldbots_bringup._ros2_control.setup import set_up
 
             setup = set_up(robot, nodes.params, nodes.naming, arguments.controllers)
-            Keeper(nodes.start(name), setup, robot.node_name)
+            spin = Keeper(nodes.start(name), setup, robot.node_name).run
         else:
             nodes.start(name, alone=True)
-        node.ros.spin(arguments.duration or math.inf)
+        spin(arguments.duration or math.inf)
     return Outcome({"robot": arguments.robot, "node": name})
 
 

@@ -67,8 +67,13 @@ class Keeper:
                 node.ros.spin(_LEAVING_S)  # An earlier launch has left it, and it must be discovered.
                 self._stop()
             self._manager.start()
-        node.every(0.1, self._manager.watch)
         node.get_logger().info(f"Watching the controller manager, on {', '.join(sorted(setup.plugins))}")
+
+    def run(self, duration_s: float) -> None:
+        ros, end_s = self._watchdog.node.ros, time.monotonic() + duration_s
+        while not ros.interrupted and time.monotonic() < end_s:
+            self._manager.watch()
+            ros.spin(0.1)
 
     def _leave(self, clean: bool) -> None:
         """If this process alone is ending, the robot is still driven, and its successor takes the manager."""

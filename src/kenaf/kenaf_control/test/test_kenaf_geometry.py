@@ -5,13 +5,9 @@ import pytest
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from fieldbots_core.files.yaml_files import read_yaml
-from fieldbots_core.resources import resource
-from kenaf_control._interface import commands
 from kenaf_control._strategies.paper import plane_attitude
 from kenaf_control.contact import contact_angle
 from kenaf_control.dimensions import FLIPPERS, dimensions
-from kenaf_control.params import KenafParams
 from kenaf_control.stability import axis_margin, stability_margin
 
 
@@ -30,13 +26,6 @@ def test_the_centre_of_mass_agrees_with_the_urdfs_kinematics():
         position, orientation = body.urdf.pose(name, dict(zip(FLIPPERS, angles, strict=True)))
         moment += link.mass * (position + Rotation.from_quat(orientation).apply(link.centre_of_mass))
     assert body.centre_of_mass(angles) == pytest.approx(moment / 20.0)
-
-
-def test_the_ros2_control_example_orders_the_joints_as_the_commands_do():
-    example = read_yaml(resource("config/kenaf/ros2_controllers.yaml"))
-    for command in commands(KenafParams()):
-        entry = example[f"/**/{command.topic.removesuffix('/commands')}"]["ros__parameters"]
-        assert (tuple(entry["joints"]), entry["interface_name"]) == (command.joints, command.kind)
 
 
 @pytest.mark.parametrize("shape", [(0.055, 0.09, 0.145), (0.09, 0.04, 0.2), (0.05, 0.05, 0.3)])

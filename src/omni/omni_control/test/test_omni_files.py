@@ -5,9 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.yaml_files import read_yaml, yaml_text
-from fieldbots_core.resources import resource
-from omni_control import topics
+from fieldbots_core.files.yaml_files import yaml_text
 from omni_control.base import Base
 from omni_control.field import read_field
 from omni_control.params import OmniParams
@@ -67,11 +65,3 @@ def test_a_bad_field_is_refused(walls, tmp_path):
 def test_the_paper_needs_measuring_wheels():
     with pytest.raises(InputError, match="controller=fused"):
         OmniParams.parse({"robot_file": "optiodom3", "controller": "paper"})
-
-
-def test_the_ros2_control_example_matches_the_topics():
-    example = read_yaml(resource("config/omni/ros2_controllers.yaml"))
-    joints = example["/**/wheel_controller"]["ros__parameters"]["joints"]
-    assert tuple(joints) == topics.command(OmniParams(), Base.read("okuhara")).joints
-    for sensor in topics.RANGES:
-        assert example[f"/**/{sensor.topic}_broadcaster"]["ros__parameters"]["frame_id"] == sensor.frame

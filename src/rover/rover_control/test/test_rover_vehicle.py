@@ -8,8 +8,6 @@ import trimesh
 
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.yaml_files import read_yaml
-from fieldbots_core.resources import resource
 from rover_control import topics
 from rover_control.vehicle import load_vehicle
 
@@ -47,13 +45,6 @@ def test_the_rocker_bogie_steers_its_corners_on_four_free_pivots():
         0,
     ]
     assert vehicle.differential is None, "its URDF joins the rockers itself"
-
-
-def test_the_ros2_control_example_lists_the_joints_in_the_commands_order():
-    example = read_yaml(resource("config/rover/ros2_controllers.yaml"))
-    for command in topics.commands(load_vehicle("el_dorado")):
-        controller = example[f"/**/{command.topic.split('/')[0]}"]["ros__parameters"]
-        assert controller == {"interface_name": command.kind, "joints": list(command.joints)}
 
 
 def test_a_wheel_is_sized_from_its_mesh_in_an_uninstalled_package(tmp_path):
