@@ -427,7 +427,6 @@ class Drivers(DdsStand):
         self.deliver(messages)
         self._due_s = max(getattr(self, "_due_s", 0.0) + self.rig.period_s, time.monotonic() - 0.05)
         self.ros.spin(max(self._due_s - time.monotonic(), 0.001))
-        self.ros.spin(self.rig.period_s)
 
 
 def installed(package):

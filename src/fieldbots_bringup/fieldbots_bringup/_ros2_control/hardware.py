@@ -95,7 +95,9 @@ class Hardware:
         mock, system = plugin == MOCK, ET.Element("ros2_control", name="fieldbots", type="system")
         hardware = ET.SubElement(system, "hardware")
         ET.SubElement(hardware, "plugin").text = plugin
-        commanded = {j: interface_of(c) for c in ports.commands if controller_of(c) for j in c.joints}
+        # What else the user's tags have is kept for their own controllers.
+        commanded = {name: list(each) for name, each in self.interfaces("command").items()}
+        commanded |= {j: [interface_of(c)] for c in ports.commands if controller_of(c) for j in c.joints}
         read = [joint for sensor in ports.sensors for joint in sensor.joints]
         if mock:
             ET.SubElement(hardware, "param", name="calculate_dynamics").text = "true"
@@ -103,18 +105,24 @@ class Hardware:
         names = list(dict.fromkeys([*commanded, *read]))
         # The mock takes the first joint whose name is part of an interface's, and refuses an effort joint.
         for name in sorted(names, key=len, reverse=True) if mock else names:
-            is_joint = self._moves(name) and not (mock and commanded.get(name) == "effort")
-            part = ET.SubElement(system, "joint" if is_joint else "gpio", name=name)
-            if name in commanded:
-                ET.SubElement(part, "command_interface", name=commanded[name])
+            mock_effort = mock and commanded.get(name) == ["effort"]
+            part = ET.SubElement(
+                system, "joint" if self._moves(name) and not mock_effort else "gpio", name=name
+            )
+            for interface in commanded.get(name, ()):
+                ET.SubElement(part, "command_interface", name=interface)
             states = {"position": self._start(name), "velocity": 0.0} if name in read else {}
-            if mock and commanded.get(name) == "effort":
+            if mock_effort:
                 states["effort"] = 0.0
             _add_states(part, states if mock else dict.fromkeys(states))
         # A real plugin that lacks a sensor would leave it at its first value, which looks like a reading.
         for sensor in ports.sensors if mock else ():
             if readings := self._at_rest(sensor):
                 _add_states(ET.SubElement(system, "sensor", name=sensor.topic), readings)
+        made = {part.get("name") for part in system}
+        system.extend(
+            each for each in self._robot.findall("ros2_control/sensor") if each.get("name") not in made
+        )
         return system
 
     def _start(self, name: str) -> float:

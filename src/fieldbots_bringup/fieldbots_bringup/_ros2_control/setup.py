@@ -41,11 +41,9 @@ class Setup:
 
 def set_up(robot: Robot, params: ControlParams, naming: RosNaming, file: str = "") -> Setup:
     """With no `file`, the robot's own `ros2_controllers.yaml` counts if it has one."""
-    urdf, ports = parse_urdf(robot.urdf(params)), robot.ports_of(params)
-    hardware, shipped = (
-        Hardware(urdf, ports, params.hardware_plugin),
-        config_folder(robot) / "ros2_controllers.yaml",
-    )
+    urdf, ports = parse_urdf(robot.urdf(params)), robot.ports_of(params.changed(on_stand=False))
+    hardware = Hardware(urdf, ports, params.hardware_plugin)
+    shipped = config_folder(robot) / "ros2_controllers.yaml"
     if file or shipped.is_file():
         chosen = controllers.read(file or shipped, naming.namespace, hardware, ports)
     else:

@@ -162,6 +162,9 @@ class Supervisor:
         now_s += self._clock.offset_s
         remarks = [self.stop, self.controller.notice, self._lost(), *self.readings.remarks(now_s)]
         remarks.append(self.operator.recent_complaint(now_s))
+        remarks.append(
+            "on_stand is set, so nothing guards against a fall or a collision" * self.params.on_stand
+        )
         if self.operator.goal_status.startswith("refused") and self.stop:
             remarks.append(f"goal {self.operator.goal_status}")
         message = "; ".join(dict.fromkeys(filter(None, remarks)))
