@@ -12,8 +12,8 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends make python3-venv \
     && source /opt/ros/jazzy/setup.bash \
     && rosdep update --rosdistro jazzy \
-    && skipped=$(rosdep keys --from-paths src --ignore-src | grep -E '^(python3-|rviz2$)' | paste -sd ' ') \
-    && rosdep install --from-paths src --ignore-src -y --skip-keys "$skipped" \
+    && skipped=$(rosdep keys --from-paths src interfaces --ignore-src | grep -E '^(python3-|rviz2$)' | paste -sd ' ') \
+    && rosdep install --from-paths src interfaces --ignore-src -y --skip-keys "$skipped" \
     && rm -rf /var/lib/apt/lists/*
 
 RUN source /opt/ros/jazzy/setup.bash && PIP_NO_CACHE_DIR=1 make colcon
