@@ -63,7 +63,9 @@ class RoverController(Controller[RoverParams]):
             # Commanding the measured angle would let a loaded wheel creep round.
             held = None if any(motion) else tick.sent.get(topics.STEERING)
             out[topics.STEERING] = held or r.Values(np.array(steering))
-        if self._vehicle.sliders:
+        if self._vehicle.sliders and (
+            intent.order or any(intent.twist) or intent.jog_velocity or intent.jog_position
+        ):
             pace = math.hypot(motion.vx, motion.vy) / self._steering.reach
             lean = math.tan(posture_target(tick, self._vehicle, state, self.params.lean_ratio, pace))
             out[topics.POSTURE] = r.Values(self._levers * lean)

@@ -30,9 +30,11 @@ def test_the_estimated_slip_is_the_true_slip(seat):
     )
 
 
-def test_the_assist_levels_the_body_and_a_jog_overrides_it(seat):
+def test_the_assist_levels_the_body_only_when_asked_to_move_and_a_jog_overrides_it(seat):
     rover = seat(slope_deg=-12)
-    rover.drive(4)
+    rover.drive(2)
+    assert np.abs(rover.heard["joint_states"].position[:10]).max() < 1e-3
+    rover.drive(4, vx=0.1)
     assert abs(rover.rpy_deg[0]) < 0.7
     rover.hold(4, jog=r.JointState(("left_slider_joint", "right_slider_joint"), np.zeros(2)))
     assert rover.rpy_deg[0] == pytest.approx(-12, abs=0.7)

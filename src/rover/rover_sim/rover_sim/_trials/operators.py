@@ -98,6 +98,11 @@ class _Operator(Watch):
             self.finished = bool(self.outcome)
         return dict.fromkeys(orders.keys() & {_CMD_VEL.topic}, r.Twist()) if self.outcome else orders
 
+    def error_m(self) -> float:
+        """From the rover to the end of the course, by way of the course."""
+        along, across = self.line.place(*self.engine.truth.position.tolist()[:2])
+        return math.hypot(self.line.length - along, across)
+
     def summary(self) -> dict[str, Any]:
         """The figures are those of the task, without the way out."""
         figures, sim = self._at_stop or self._figures(), self._sim
