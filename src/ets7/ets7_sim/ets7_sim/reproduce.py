@@ -12,7 +12,7 @@ from ets7_control.planner import Planner
 from fieldbots_core import geometry
 from fieldbots_core.findings import Findings
 from fieldbots_core.studies.runner import compare
-from fieldbots_core.studies.study import Case, Claim, Curves, Of, Results, Study
+from fieldbots_core.studies.study import Case, Claim, Curves, Of, Results, Study, Value
 
 _POSE_B_DEG = (31.63, 21.43, -8.80, 77.36, 0.0, 68.63)
 _DRIFTING = {"attitude_mode": "free_drift"}
@@ -96,7 +96,7 @@ _FLIGHT = (
         test=lambda pitch: pitch > 0,
     ),
 )
-_TARGETS = (
+_TARGETS: tuple[tuple[str, float, Value], ...] = (
     ("B to C, hand's attitude held: base's turn, deg", 0.01, Of("reactionless", "peak_base_turn_deg")),
     ("B to C, exact null space: base's turn, deg", 0.01, Of("reactionless_exact", "peak_base_turn_deg")),
     ("Generalized Jacobian: hand's turn, deg", 0.01, Of("inertial_hand", "peak_hand_turn_deg")),
@@ -113,7 +113,7 @@ _TARGETS = (
     ),
     ("Identified principal moments, %", 1.0, Of("identify", "moment_error_percent")),
 )
-_REFERENCES = (
+_REFERENCES: tuple[tuple[str, Any, Value, float], ...] = (
     ("Joints at B, deg", _POSE_B_DEG, _joints_at_b, 0.01),
     ("A to B: base, deg", [0.76, -0.87, -0.14], Of("point_to_point_drifting", "attitude_deg"), 0.01),
     ("B to C straight up the base's z: base, deg", 0.073, Of("straight_up", "peak_base_turn_deg"), 0.003),

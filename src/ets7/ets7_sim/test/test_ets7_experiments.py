@@ -6,6 +6,7 @@ from ets7_control.model import FreeFlyer
 from ets7_control.telemetry import read_telemetry
 from ets7_sim.reproduce import reproduce
 from ets7_sim.simulator import SIMULATOR
+from fieldbots_core.controller import Controller
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import csv_text
 from fieldbots_core.loop import simulate
@@ -87,3 +88,15 @@ def test_a_noisy_camera_does_not_widen_the_pass_mark_of_a_capture():
 def test_the_operator_drives_the_hand_out_from_the_end_of_its_reach():
     summary = simulate(SIMULATOR, "stick", QUICK | {"move_m": (3, 0, 0)}).summary
     assert 0.1 < summary["along_m"] < 2 and (summary["outcome"], summary["broken"]) == ("missed", "")
+
+
+def test_a_controller_that_only_commands_is_sent_its_goal():
+    orders = []
+
+    class Idle(Controller):
+        def step(self, tick):
+            orders.append(tick.intent.order)
+            return {}
+
+    run = simulate(SIMULATOR, "capture", {"controller": Idle}, duration_s=2)
+    assert any(orders) and run.summary["outcome"] == "out of time" and run.trial.error_m() > 0.1

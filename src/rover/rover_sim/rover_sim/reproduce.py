@@ -15,7 +15,11 @@ _MODELS, _SLOPES_DEG = ("paper", "full"), (10, 15)
 _STEADY_SIDE_SLIP_DEG = {10: {0: 8.77, 5: 4.01, 10: 0.0}, 15: {0: 14.41, 5: 8.68, 10: 3.92, 15: 0.0}}
 """By slope and posture: the `paper` model's balance of forces on a rigid rover. Computed, not measured."""
 _STRAIGHT_DEG = 0.5
-_DRIVING = {"open loop": {}, "open loop, body level": {"posture_deg": 15}, "assist": {"assist": True}}
+_DRIVING: dict[str, dict[str, float]] = {
+    "open loop": {},
+    "open loop, body level": {"posture_deg": 15},
+    "assist": {"assist": True},
+}
 
 
 def _cases() -> list[Case]:
@@ -30,7 +34,7 @@ def _cases() -> list[Case]:
         for slope, postures in _STEADY_SIDE_SLIP_DEG.items()
         for posture in postures
     ]
-    cases += [Case(name, "traverse", dict(values)) for name, values in _DRIVING.items()]
+    cases += [Case(name, "traverse", values) for name, values in _DRIVING.items()]
     for number, series in enumerate(climbs.SERIES):
         wheel = series.wheel
         rover = {"mass_kg": climbs.MASS_KG, "wheel_radius_m": wheel.radius_m, "wheel_width_m": wheel.width_m}

@@ -66,8 +66,11 @@ class Capture(Experiment):
             return gap
         return max(gap, self._rate_degps() / _AT_REST_DEGPS) if self.plant.gripped else math.inf
 
+    def error_m(self) -> float:
+        return math.dist(self.plant.grasp[0], self.plant.hand[0])
+
     def sample(self) -> dict[str, float]:
-        gap_mm = 1e3 * math.dist(self.plant.grasp[0], self.plant.hand[0])
+        gap_mm = 1e3 * self.error_m()
         return super().sample() | {"gap_mm": gap_mm, "target_rate_degps": self._rate_degps()}
 
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:

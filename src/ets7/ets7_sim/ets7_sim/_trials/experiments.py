@@ -9,7 +9,7 @@ from ets7_control.identification import identify
 from ets7_control.telemetry import Telemetry
 from ets7_sim._plant.momentum import gravity_torque, momentum
 from ets7_sim._plant.satellite import Ets7Plant, posture
-from ets7_sim._trials.trial import Experiment, Script, degrees_between, goal_topic
+from ets7_sim._trials.trial import ARRIVED_M, Experiment, Script, degrees_between, goal_topic
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.errors import InfeasibleError
@@ -22,7 +22,7 @@ _TELEMETRY = tuple(
     for topic, kind in (("joint_states", r.JointState), ("imu", r.Imu), ("wheel_states", r.JointState))
 )
 _STEADY_S = 80.0
-_ARRIVED_DEG, _ARRIVED_M = 0.05, 0.002
+_ARRIVED_DEG = 0.05
 
 
 def _joint_miss(plant: Ets7Plant, goal: Array) -> float:
@@ -30,7 +30,7 @@ def _joint_miss(plant: Ets7Plant, goal: Array) -> float:
 
 
 def _hand_miss(plant: Ets7Plant, goal: Array) -> float:
-    return math.dist(plant.hand[0], goal) / _ARRIVED_M
+    return math.dist(plant.hand[0], goal) / ARRIVED_M
 
 
 class _Settling(Experiment):
@@ -91,7 +91,7 @@ class AttitudeControl(_Settling):
         )
 
     def miss(self) -> float:
-        return math.dist(self.plant.in_base(self.plant.hand)[0], self._goal) / _ARRIVED_M
+        return math.dist(self.plant.in_base(self.plant.hand)[0], self._goal) / ARRIVED_M
 
 
 class Reactionless(Experiment):
@@ -105,7 +105,7 @@ class Reactionless(Experiment):
         def short() -> float:
             """Along the move only, since the hand may leave its line."""
             left = self.first_place + move - plant.hand[0]
-            return abs(left @ move) / max(math.hypot(*move), 1e-9) / _ARRIVED_M
+            return abs(left @ move) / max(math.hypot(*move), 1e-9) / ARRIVED_M
 
         every = max(round(0.25 / plant.period_s), 1)
         goal = r.Pose(self.first_place + move, self.first_turn)
@@ -121,7 +121,9 @@ class Reactionless(Experiment):
         }
         yield from self.wait(5.0)
         back = np.array([plant.truth.joints, *reversed(path)])
-        plan = r.Trajectory(plant.arm.flyer.joints, 2 * every * plant.period_s * np.arange(len(back)), back)
+        plan = r.Trajectory(
+            plant.arm.flyer.joints, 2 * every * plant.period_s * np.arange(len(back), dtype=np.float64), back
+        )
         yield from self.order("plan_goal", plan, partial(_joint_miss, plant, path[0]))
         self.passed = self.peak_base_deg <= 0.01
 
@@ -188,6 +190,9 @@ class Stick(Experiment):
     """The hand is driven along `move_m` until it is there or is stopped, and must then come out again."""
 
     sends = (Output("cmd_vel", r.Twist, "The scripted operator's velocity of the hand."),)
+
+    def error_m(self) -> float:
+        return math.dist(self.plant.hand[0], self.first_place + self.sim.move_m)
 
     def script(self) -> Script:
         plant, length_m = self.plant, math.hypot(*self.sim.move_m)

@@ -21,6 +21,7 @@ from fieldbots_core.simulation.judging import verdict
 
 Script = Iterator[r.Messages]
 ANGLES = ("roll", "pitch", "yaw")
+ARRIVED_M = 0.002
 _RESEND_S = 2.0
 _START_S = 1.0
 """The script starts when a controller first reports, and after this long at the latest."""
@@ -103,6 +104,7 @@ class Experiment(Free):
         self.figures: dict[str, Any] = {}
         self.passed, self._status, self.broken = False, "", ""
         self._worst_miss = 0.0
+        self._miss_now: Callable[[], float] = lambda: 0.0
         self.now_s = self.peak_base_deg = self.peak_hand_deg = self.base_deg = 0.0
         self.heard: Mapping[str, r.Record] = {}
         self._script = self.script()
@@ -131,7 +133,7 @@ class Experiment(Free):
         `miss` is the true error over the one allowed. Unless `rests` is false, the arm must stop there.
         """
         before, sent_s, self._status = self.heard.get(GOAL_STATUS.topic), -math.inf, ""
-        away_s = self.now_s
+        away_s, self._miss_now = self.now_s, miss
         while self.now_s - away_s < _SEEN_S:
             answer = self.heard.get(GOAL_STATUS.topic)
             if answer is not before and isinstance(answer, r.Text):
@@ -147,6 +149,10 @@ class Experiment(Free):
                 yield {}
         self._worst_miss = max(self._worst_miss, miss())
         self.broken = "false_reached" if self._worst_miss > 1 else ""
+
+    def error_m(self) -> float:
+        """A goal in angles is put on the scale of one for the hand, by the errors that each is allowed."""
+        return ARRIVED_M * self._miss_now()
 
     def wait(self, duration_s: float) -> Script:
         until_s = self.now_s + duration_s

@@ -91,6 +91,10 @@ class KenafTrial(Trial):
         self.finished = bool(self._outcome)
         return {"cmd_vel": r.Twist() if self.finished or stick is None else stick}
 
+    def error_m(self) -> float:
+        x, y, _ = self.plant.position.tolist()
+        return math.hypot(max(self._finish_m - self._direction * x, 0.0), y) if self._scripted else 0.0
+
     def _steer(self, position: Array, yaw: float) -> r.Twist:
         speed = self._params.speed_mps
         error = geometry.wrap(math.atan2(-self._direction * position[1], _AIM_M) - yaw)
