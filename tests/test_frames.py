@@ -108,3 +108,27 @@ def test_a_goal_may_be_given_in_any_frame_that_tf_knows(start, probe):
         (0.3, 0.2, 0.5**0.5), abs=0.02
     )
     assert found["map"].header.frame_id == "world"
+
+
+def test_a_state_publisher_at_the_root_takes_the_links_and_leaves_the_description(start, probe):
+    import rclpy
+
+    theirs, found = rclpy.create_node("robot_state_publisher", context=probe.context), tree(probe)
+    probe.watch("/omni/robot_description", String, qos.LATCHED)
+    start("node", "omni", "description", "--mode", "real")
+    probe.until(lambda: probe.heard)
+    probe.spin(0.3)
+    assert not found and not probe.node.count_publishers("/tf_static")
+    theirs.destroy_node()
+
+
+def test_a_robot_whose_frames_are_taken_takes_a_prefix_or_keeps_off_tf(start, probe):
+    found = tree(probe)
+    start("node", "omni", "description", "--mode", "real")
+    probe.until(lambda: found)
+    first = set(found)
+    start("node", "kenaf", "description", "--mode", "real")
+    probe.says("/kenaf/description", "start this one with frame_prefix:=kenaf/")
+    start("run", "rover", "--mode", "real")
+    probe.until(lambda: "rover/imu_link" in found)
+    assert {frame for frame in found if not frame.startswith("rover/")} == first

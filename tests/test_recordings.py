@@ -1,4 +1,5 @@
 import shutil
+from array import array
 
 import numpy as np
 import pytest
@@ -94,3 +95,29 @@ def test_a_ros_1_bag_with_other_joint_names_names_them_and_replays_once_they_are
     mapped = [f"--joint={name}:={theirs}" for name, theirs in names.items()]
     theirs = fieldbots("replay", "omni", "old.bag", *mapped, "--json").json
     assert theirs["x_m"] == pytest.approx(ours["distance_m"], abs=0.05) and ours["distance_m"] > 0.3
+
+
+@pytest.mark.parametrize("reliable", [True, False])
+def test_a_recording_has_large_clouds_and_everyones_static_transforms(start, probe, tmp_path, reliable):
+    """Small clouds must still come from a best-effort publisher."""
+    tf = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed: run `make tf`")
+    from geometry_msgs.msg import TransformStamped
+    from sensor_msgs.msg import PointCloud2
+
+    from fieldbots_ros import qos
+
+    for name in "abc":
+        static = probe.node.create_publisher(tf.TFMessage, "/tf_static", qos.LATCHED)
+        static.publish(tf.TFMessage(transforms=[TransformStamped(child_frame_id=name)]))
+    camera = probe.publisher("/kenaf/points", PointCloud2, qos.RELIABLE if reliable else qos.BEST_EFFORT)
+    settings = ("--mode", "real", "--set", "terrain_sensor=cloud", "--record", "bag")
+    recorder = start("node", "kenaf", "recorder", *settings)
+    probe.until(lambda: camera.get_subscription_count() and static.get_subscription_count())
+    cloud = PointCloud2(data=array("B", bytes(6_100_000 if reliable else 1000)))
+    for _ in range(5):
+        probe.spin(0.2)
+        camera.publish(cloud)
+    probe.spin(1.0)
+    assert recorder.ctrl_c() == 0
+    with AnyReader([tmp_path / "bag"]) as reader:
+        assert [reader.topics[topic].msgcount for topic in ("/kenaf/points", "/tf_static")] == [5, 3]

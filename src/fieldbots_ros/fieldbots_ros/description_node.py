@@ -11,8 +11,9 @@ from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.urdf import Urdf
-from fieldbots_ros import _transforms, frame_claims
+from fieldbots_ros import _transforms
 from fieldbots_ros._transforms import Broadcaster, Transform
+from fieldbots_ros.frame_claims import FrameClaim
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode
 
 DESCRIPTION = Output("robot_description", r.Text, "The URDF.", latched=True)
@@ -38,8 +39,9 @@ class DescriptionNode:
         self._others = Frames(urdf)
         self._moving = Broadcaster(self.node, static=False) if _transforms.available() else None
         self._fixed: Broadcaster | None = None
-        self._has_rival = self._is_described = self._has_claimed = False
+        self._has_rival = self._is_described = False
         self._frames, self._owner = [naming.outer_frame(frame) for frame in ("odom", urdf.root)], ""
+        self._claim = FrameClaim(node, self._frames)
         self._decides_s = time.monotonic() + (0.0 if naming.sim_time else _DISCOVERY_S)
         self._joint_sent_s: dict[str, float] = {}
         self._truths: deque[r.Odometry] = deque(maxlen=16)
@@ -94,10 +96,9 @@ class DescriptionNode:
         self._has_rival |= self._is_described or ("/" in spaces and not node.naming.frame_prefix)
 
     def _settle_frames(self) -> None:
-        """The frames belong to the robot that had them first. In a tie, the first namespace has them."""
         node = self.node
-        owners = frame_claims.owners(node, self._frames) if self._params.publish_tf else []
-        self._owner = next((o for o in owners if not self._has_claimed or o < node.get_namespace()), "")
+        self._owner = self._owner or (self._claim.owner() if self._publishes_tf else "")
+        self._claim.hold(self._publishes_tf)
         if self._owner:
             message = (
                 f"TF is off, as the robot in {self._owner} has the frames {' or '.join(self._frames)}; start "
@@ -105,13 +106,6 @@ class DescriptionNode:
             )
             node.send({DIAGNOSTICS.topic: r.Status("description", r.ERROR, message, {})}, node.now_s())
             node.get_logger().error(message, once=True)
-        elif (
-            self._publishes_tf
-            and not self._has_claimed
-            and time.monotonic() > node.began_s + frame_claims.DISCOVERY_S
-        ):
-            frame_claims.claim(node, self._frames)
-            self._has_claimed = True
 
     def _hear(self, parent: str, child: str, placement: Placement, static: bool) -> None:
         # What we publish ourselves comes back too.

@@ -90,10 +90,10 @@ class NodeSet:
 
     def frames_owner(self, node: "RecordNode") -> str:
         """The namespace of another robot that already publishes this one's frames, or empty."""
-        from fieldbots_ros.frame_claims import first_owner
+        from fieldbots_ros.frame_claims import FrameClaim
 
         frames = [self.naming.outer_frame(f) for f in ("odom", parse_urdf(self.robot.urdf(self.params)).root)]
-        return first_owner(node, frames) if self.params.publish_tf else ""
+        return FrameClaim(node, frames).discovered_owner() if self.params.publish_tf else ""
 
     def join(self, name: str, first: "RecordNode") -> None:
         """Begin with the process's first node. A simulation goes no further if it finds a real robot."""
