@@ -348,7 +348,7 @@ class DdsStand(Stand):
         from fieldbots_ros.encode import message_class
         from fieldbots_ros.naming import name_robot
         from fieldbots_ros.node import RecordNode
-        from fieldbots_ros.sim_node import SimulatorNode
+        from fieldbots_ros.nodes.simulator import SimulatorNode
 
         super().__init__(name, *arguments)
         self.ros, self._answers, self._answered_s = ros, 0, -math.inf

@@ -3,9 +3,9 @@ import math
 
 import numpy as np
 
-from fieldbots_bringup._invocation import quoted
+from fieldbots_bringup._command_line.invocation import quoted
 from fieldbots_bringup._output import Outcome, json_text, show
-from fieldbots_bringup._report import Picture, page
+from fieldbots_bringup._results.report import Picture, page
 from fieldbots_core.findings import Findings, Table
 
 TEXT = '<script>alert("x")</script> [bold]\x1b[2J'

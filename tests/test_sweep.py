@@ -11,8 +11,8 @@ import pytest
 from scipy.stats import binomtest
 
 from fieldbots_bringup import robots
+from fieldbots_bringup._command_line.parser import parse
 from fieldbots_bringup._output import plain
-from fieldbots_bringup._parser import parse
 from fieldbots_bringup._sweep import work
 from fieldbots_bringup._sweep.plan import Plan, make_plan
 from fieldbots_bringup._sweep.summary import summarise, wilson

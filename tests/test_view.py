@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from fieldbots_bringup._command_line.parser import parse
 from fieldbots_bringup._commands.view import _load
-from fieldbots_bringup._parser import parse
 from fieldbots_bringup.run_folder import read_run
 from fieldbots_cockpit.recording import Track
 from fieldbots_core.errors import InputError

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldbots_bringup import robots
-from fieldbots_bringup._folders import check_writable, new_folder
+from fieldbots_bringup._results.folders import check_writable, new_folder
 from fieldbots_core.console.flags import pairs
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.files.text import check_new

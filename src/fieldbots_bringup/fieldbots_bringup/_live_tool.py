@@ -27,8 +27,8 @@ def equip(arguments: Namespace) -> None:
         supervisor = Supervisor(robot, own, strict=True)
         topics = [naming.topic(command.topic) for command in supervisor.ports.commands]
         with RosProcess(local=False) as ros:
-            from fieldbots_ros.control_node import ControllerNode
             from fieldbots_ros.node import RecordNode
+            from fieldbots_ros.nodes.control import ControllerNode
 
             node = RecordNode(robot.node_name, ros, naming)
             ros.spin_until(lambda: all(map(node.count_subscribers, topics)), _PATIENCE_S)

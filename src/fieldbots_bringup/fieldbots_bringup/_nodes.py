@@ -50,9 +50,9 @@ class ChosenNodes(NodeSet):
             self.names += [robot.node_name, "description"]
 
     def start_recorder(self, bag: Path) -> None:
-        from fieldbots_ros.description_node import DESCRIPTION
         from fieldbots_ros.node import DIAGNOSTICS
-        from fieldbots_ros.recorder_node import RecorderNode
+        from fieldbots_ros.nodes.description import DESCRIPTION
+        from fieldbots_ros.nodes.recorder import RecorderNode
 
         ports = self.robot.ports_of(self.params)
         made = [*node_outputs(ports), *(self.rig.outputs if "simulator" in self.names else ())]

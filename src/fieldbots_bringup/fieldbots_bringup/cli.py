@@ -6,9 +6,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 
-from fieldbots_bringup._folders import claims
-from fieldbots_bringup._invocation import COMMAND, quoted
-from fieldbots_bringup._parser import parse
+from fieldbots_bringup._command_line.invocation import COMMAND, quoted
+from fieldbots_bringup._command_line.parser import parse
+from fieldbots_bringup._results.folders import claims
 from fieldbots_core import provenance
 from fieldbots_core.console.exits import exit_code
 

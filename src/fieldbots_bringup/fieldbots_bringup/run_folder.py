@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fieldbots_bringup import _verdicts
-from fieldbots_bringup._folders import claims, new_folder
-from fieldbots_bringup._run_files import FORMAT_VERSION, store
+from fieldbots_bringup._results import verdicts
+from fieldbots_bringup._results.folders import claims, new_folder
+from fieldbots_bringup._results.run_files import FORMAT_VERSION, store
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import read_sheet
 from fieldbots_core.files.text import read_text
@@ -27,8 +27,8 @@ class StoredRun:
 def write_run(folder: str | Path, run: Run) -> Path:
     """Store `run` without overwriting anything, and return the path of its report."""
     settings = run.settings
-    title = f"{_verdicts.subject(settings)}, seed {settings.seed}"
-    opening = Findings(title, None, tables=[_verdicts.changed_in(settings)], verdict=_verdicts.of_run(run))
+    title = f"{verdicts.subject(settings)}, seed {settings.seed}"
+    opening = Findings(title, None, tables=[verdicts.changed_in(settings)], verdict=verdicts.of_run(run))
     plots = run.trial.plots(run.series) if run.series else []
     with claims():
         where = new_folder(str(folder), settings.robot)

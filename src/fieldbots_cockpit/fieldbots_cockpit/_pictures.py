@@ -10,7 +10,7 @@ from fieldbots_ros import qos
 from fieldbots_ros.decode import decode
 from fieldbots_ros.encode import message_class
 from fieldbots_ros.node import RecordNode
-from fieldbots_ros.sim_node import WORLD
+from fieldbots_ros.nodes.simulator import WORLD
 
 _UNPACK_S = 0.05
 _SEARCH_S = 0.5

@@ -22,9 +22,9 @@ from fieldbots_core.safety.arbiter import OPERATOR_TOPICS
 from fieldbots_core.urdf import parse_urdf
 from fieldbots_ros import qos
 from fieldbots_ros.decode import statuses
-from fieldbots_ros.description_node import DESCRIPTION
 from fieldbots_ros.encode import message_class
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode
+from fieldbots_ros.nodes.description import DESCRIPTION
 
 _PUBLISHED = ("teleop_vel", "teleop_jog", "cancel_goal", "estop")
 _SWITCH_S = 0.001

@@ -44,8 +44,8 @@ def test_a_silent_link_stops_the_robot_and_frees_the_seat(ros_domain):
 
 def test_a_stop_sent_before_the_robot_is_there_is_not_lost(ros_domain):
     from fieldbots_cockpit.node import CockpitNode
-    from fieldbots_ros.control_node import ControllerNode
     from fieldbots_ros.node import RecordNode
+    from fieldbots_ros.nodes.control import ControllerNode
 
     robot, naming = robots.robot("omni"), RosNaming("/omni")
     params = robot.params()

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.loop import Wiring
 from fieldbots_core.records import Messages
-from fieldbots_ros.control_node import ControllerNode
-from fieldbots_ros.sim_node import SimulatorNode
+from fieldbots_ros.nodes.control import ControllerNode
+from fieldbots_ros.nodes.simulator import SimulatorNode
 
 _DISCOVERY_S = 20.0
 _DELIVERY_S = 1.0

@@ -90,7 +90,7 @@ class NodeSet:
 
     def frames_owner(self, node: "RecordNode") -> str:
         """The namespace of another robot that already publishes this one's frames, or empty."""
-        from fieldbots_ros.frame_claims import FrameClaim
+        from fieldbots_ros.nodes._frame_claims import FrameClaim
 
         frames = [self.naming.outer_frame(f) for f in ("odom", parse_urdf(self.robot.urdf(self.params)).root)]
         return FrameClaim(node, frames).discovered_owner() if self.params.publish_tf else ""
@@ -112,12 +112,12 @@ class NodeSet:
 
     def start(self, name: str, paced: bool = False, alone: bool = False) -> Any:
         """A `paced` node waits to be stepped. One that is `alone` has a process of its own."""
-        from fieldbots_ros.actions import GoalActions
-        from fieldbots_ros.control_node import ControllerNode
-        from fieldbots_ros.description_node import DescriptionNode
+        from fieldbots_ros.nodes.actions import GoalActions
+        from fieldbots_ros.nodes.control import ControllerNode
+        from fieldbots_ros.nodes.description import DescriptionNode
+        from fieldbots_ros.nodes.simulator import SimulatorNode
+        from fieldbots_ros.nodes.watchdog import WatchdogNode
         from fieldbots_ros.separation import yield_to_drivers
-        from fieldbots_ros.sim_node import SimulatorNode
-        from fieldbots_ros.watchdog_node import WatchdogNode
 
         node, params = self.node(name), self.params
         if name == "simulator":

@@ -79,7 +79,7 @@ class _Stand:
     def __init__(self, ros: RosProcess, name: str) -> None:
         from fieldbots_ros import qos
         from fieldbots_ros.node import RecordNode
-        from fieldbots_ros.sim_node import SimulatorNode
+        from fieldbots_ros.nodes.simulator import SimulatorNode
 
         simulator = robots.simulator(name)
         robot, settings = simulator.robot, resolve(simulator, "free")

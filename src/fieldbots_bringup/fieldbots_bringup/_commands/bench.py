@@ -6,8 +6,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from fieldbots_bringup._output import Outcome, say, spelled
-from fieldbots_bringup._report import destination, write_findings
-from fieldbots_bringup._verdicts import of_comparisons
+from fieldbots_bringup._results.report import destination, write_findings
+from fieldbots_bringup._results.verdicts import of_comparisons
 from fieldbots_core.errors import FieldbotsError, unknown
 from fieldbots_core.findings import Benchmark, Findings, Measurement, Table
 from fieldbots_core.plugins import registry

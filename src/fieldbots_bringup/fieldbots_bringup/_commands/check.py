@@ -20,7 +20,7 @@ def run(arguments: Namespace) -> Outcome:
         name_robot(robot.name, arguments.namespace, arguments.frame_prefix, False), robot, params
     )
     with RosProcess(local=False) as ros:
-        from fieldbots_ros.wiring_check import CheckNode
+        from fieldbots_ros.nodes.wiring_check import CheckNode
 
         node = CheckNode(ros, naming, robot.node_name, robot.ports_of(params), parse_urdf(robot.urdf(params)))
         say(f"Listening to {naming.namespace or '/'}")

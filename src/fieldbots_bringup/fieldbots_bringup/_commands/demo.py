@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from fieldbots_bringup import robots
-from fieldbots_bringup._folders import check_unused, new_folder, publish
 from fieldbots_bringup._output import Outcome, figures, json_text, say
 from fieldbots_bringup._processes import FIELDBOTS, child, reason
-from fieldbots_bringup._report import REPORT, Picture, page
+from fieldbots_bringup._results.folders import check_unused, new_folder, publish
+from fieldbots_bringup._results.report import REPORT, Picture, page
 from fieldbots_bringup.run_folder import read_run
 from fieldbots_core.errors import InputError
 from fieldbots_core.findings import Findings, Table
@@ -51,7 +51,7 @@ def run(arguments: Namespace) -> Outcome:
         ]
         title = f"{name}: {registry.ROBOTS[name]}"
         sections.append((Findings(title, summary, [about], [figures("", summary)]), pictures))
-    notes = ["Each simulator and its control nodes ran as a ROS 2 graph. Next: fieldbots drive kenaf"]
+    notes = ["Each ran as a ROS 2 graph, under conditions=field. Next: fieldbots drive kenaf"]
     overview = Findings("fieldbots demo", data, notes, [Table("", (*_COMMON, "figures"), rows)])
     succeeded = sum(bool(summary["success"]) for summary in data.values())
     overview.verdict = f"{succeeded} of {len(names)} showcases succeeded."
@@ -72,7 +72,7 @@ def _run_all(names: list[str], folder: Path, seed: int) -> dict[str, str]:
                 say(f"[{len(names) - len(waiting)}/{len(names)}] {name}: {registry.ROBOTS[name]}")
                 # A namespace of its own keeps the demo away from any robot that runs on this host.
                 command = [*FIELDBOTS, "run", name, f"--namespace=demo_{os.getpid()}/{name}", "--speed=max"]
-                command += [f"--seed={seed}", f"--out={folder / name}", "--json"]
+                command += ["--set=conditions=field", f"--seed={seed}", f"--out={folder / name}", "--json"]
                 log = stack.enter_context(tempfile.TemporaryFile("w+"))
                 running[name] = (
                     stack.enter_context(child(command, stdout=subprocess.DEVNULL, stderr=log)),

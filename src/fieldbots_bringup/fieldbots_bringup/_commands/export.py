@@ -3,8 +3,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from fieldbots_bringup import _choices, robots
-from fieldbots_bringup._folders import check_writable, publish
 from fieldbots_bringup._output import Outcome
+from fieldbots_bringup._results.folders import check_writable, publish
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new
 from fieldbots_core.findings import Findings

@@ -8,8 +8,8 @@ from argparse import Namespace
 from pathlib import Path
 from string import Template
 
+from fieldbots_bringup._command_line.parser import build
 from fieldbots_bringup._output import Outcome
-from fieldbots_bringup._parser import build
 from fieldbots_core.errors import InputError
 from fieldbots_core.findings import Findings
 

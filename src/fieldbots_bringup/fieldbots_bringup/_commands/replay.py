@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fieldbots_bringup import _choices, _verdicts, robots
-from fieldbots_bringup._folders import new_folder
+from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import Outcome, say
-from fieldbots_bringup._run_files import store
+from fieldbots_bringup._results import verdicts
+from fieldbots_bringup._results.folders import new_folder
+from fieldbots_bringup._results.run_files import store
 from fieldbots_core import records as r
 from fieldbots_core.console.flags import pairs
 from fieldbots_core.console.progress import progress
@@ -90,7 +91,7 @@ def run(arguments: Namespace) -> Outcome:
     verdict += f"stopped for {summary['stopped_fraction']:.0%} of it."
     if not summary["success"]:
         verdict = f"It never started: {replay.log.events[-1][2]}"
-    opening = Findings(title, None, tables=[_verdicts.changed([params])], verdict=verdict)
+    opening = Findings(title, None, tables=[verdicts.changed([params])], verdict=verdict)
     report_path = store(folder, opening, settings, summary, series, replay.log.events, plots)
     notes = [
         f"{ours} is read from {theirs}"

@@ -2,8 +2,9 @@ from argparse import Namespace
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from fieldbots_bringup import _choices, _verdicts, robots
+from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import Outcome
+from fieldbots_bringup._results import verdicts
 from fieldbots_core import loop
 from fieldbots_core.console.progress import progress
 from fieldbots_core.findings import Findings
@@ -33,12 +34,12 @@ def finish(wiring: loop.Wiring) -> loop.Run:
     settings = wiring.rig.settings
     if settings.duration_s is None:
         return loop.run(wiring)
-    with progress(f"{_verdicts.subject(settings)}, seconds", settings.duration_s) as report:
+    with progress(f"{verdicts.subject(settings)}, seconds", settings.duration_s) as report:
         return loop.run(wiring, report)
 
 
 def conclude(result: loop.Run, folder: Path | None) -> Outcome:
-    findings = Findings(_verdicts.subject(result.settings), result.summary, verdict=_verdicts.of_run(result))
+    findings = Findings(verdicts.subject(result.settings), result.summary, verdict=verdicts.of_run(result))
     if folder is None:
         findings.notes.append("Add --out DIR to keep the run, with a report and plots.")
         return Outcome(result.summary, [findings])

@@ -2,10 +2,11 @@ from argparse import Namespace
 from contextlib import closing
 from pathlib import Path
 
-from fieldbots_bringup import _verdicts, robots
-from fieldbots_bringup._folders import new_folder
+from fieldbots_bringup import robots
 from fieldbots_bringup._output import Outcome, say
-from fieldbots_bringup._report import REPORT, draw, page
+from fieldbots_bringup._results import verdicts
+from fieldbots_bringup._results.folders import new_folder
+from fieldbots_bringup._results.report import REPORT, draw, page
 from fieldbots_bringup._sweep.plan import make_plan
 from fieldbots_bringup._sweep.store import Store
 from fieldbots_bringup._sweep.summary import summarise
@@ -37,8 +38,8 @@ def run(arguments: Namespace) -> Outcome:
     settings = resolve(robots.simulator(arguments.robot), plan.base["scenario"], plan.job(0)["parameters"])
     varied = [*plan.vary, *(key for key, value in plan.parameters(0).items() if value is None)]
     if "terrain" not in plan.vary:
-        findings.title = f"Sweep of {_verdicts.subject(settings)}"
-    opening = Findings("", None, tables=[_verdicts.changed_in(settings, skip=varied)])
+        findings.title = f"Sweep of {verdicts.subject(settings)}"
+    opening = Findings("", None, tables=[verdicts.changed_in(settings, skip=varied)])
     replace(folder / REPORT, page(findings.title, [(findings, list(map(draw, findings.plots)))], opening))
     findings.notes.append(f"Table: {store.table}")
     return Outcome({"results": store.table, "resumed": resumed, **findings.data}, [findings], folder / REPORT)

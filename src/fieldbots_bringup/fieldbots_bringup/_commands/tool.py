@@ -2,9 +2,9 @@ from argparse import Namespace
 from functools import partial
 from pathlib import Path
 
-from fieldbots_bringup._folders import check_writable
 from fieldbots_bringup._output import Outcome
-from fieldbots_bringup._report import destination, write_findings
+from fieldbots_bringup._results.folders import check_writable
+from fieldbots_bringup._results.report import destination, write_findings
 from fieldbots_core.files.text import check_new
 
 

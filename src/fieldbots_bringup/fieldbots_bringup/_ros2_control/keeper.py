@@ -15,8 +15,8 @@ from fieldbots_bringup._ros2_control.setup import Setup
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.ports import Output
+from fieldbots_ros.nodes.watchdog import WatchdogNode
 from fieldbots_ros.process import LAUNCHER, launcher_is_gone, state_folder
-from fieldbots_ros.watchdog_node import WatchdogNode
 
 _DESCRIPTION = Output("hardware_description", r.Text, "The URDF for the controller manager.", latched=True)
 """Not `robot_description`, where the user's robot_state_publisher may offer other hardware."""

@@ -2,9 +2,9 @@ from argparse import Namespace
 from contextlib import closing
 from pathlib import Path
 
-from fieldbots_bringup._folders import new_folder
 from fieldbots_bringup._output import Outcome, json_text, say
-from fieldbots_bringup._report import REPORT, draw, page
+from fieldbots_bringup._results.folders import new_folder
+from fieldbots_bringup._results.report import REPORT, draw, page
 from fieldbots_bringup._stress.report import summarise
 from fieldbots_bringup._stress.runs import MOST_RUNS, Runs
 from fieldbots_bringup._stress.search import search

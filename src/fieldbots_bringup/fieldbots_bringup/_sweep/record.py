@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from fieldbots_bringup._folders import check_writable, claims, new_folder
+from fieldbots_bringup._results.folders import check_writable, claims, new_folder
 from fieldbots_bringup._sweep.work import CHANGED, FAULT, FILES, GONE, Result, digests
 from fieldbots_core import provenance
 from fieldbots_core.errors import InputError, MachineError

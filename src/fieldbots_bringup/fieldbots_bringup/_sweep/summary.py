@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fieldbots_bringup._output import spelled
+from fieldbots_bringup._results.verdicts import headline
 from fieldbots_bringup._sweep.plan import Plan
-from fieldbots_bringup._verdicts import headline
 from fieldbots_core import provenance
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array

@@ -1,9 +1,9 @@
 """What drivers and links do to any plant's readings and commands. Under `conditions=lab` they do nothing."""
 
-import dataclasses
 import math
 import zlib
 from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,15 +19,20 @@ def _random(seed: int, *names: str) -> np.random.Generator:
     return np.random.default_rng([seed, *(zlib.crc32(name.encode()) for name in names)])
 
 
+def _delays_s(least_s: float, jitter_s: float, random: np.random.Generator) -> Iterator[float]:
+    while True:
+        yield from (least_s + jitter_s * random.random(256)).tolist()
+
+
 class _Link:
     """Delays one topic. Messages keep their order, and of several that are due the newest is delivered."""
 
     def __init__(self, delay_s: float, jitter_s: float, random: np.random.Generator) -> None:
-        self._delay_s, self._jitter_s, self._random = delay_s, jitter_s, random
+        self._delays_s = _delays_s(delay_s, jitter_s, random)
         self._queue: deque[tuple[float, r.Record]] = deque()
 
     def send(self, record: r.Record, now_s: float) -> None:
-        self._queue.append((now_s + self._delay_s + self._jitter_s * self._random.random(), record))
+        self._queue.append((now_s + next(self._delays_s), record))
 
     def arrival(self, now_s: float) -> tuple[float, r.Record] | None:
         newest = None
@@ -47,9 +52,10 @@ class _Driver:
         self._turn = geometry.from_rotvec(
             axis / np.linalg.norm(axis) * math.radians(sim.imu_misalignment_deg)
         )
+        self._axes = geometry.to_matrix(self._turn)
         self._dropouts = _random(seed, topic, "dropout")
         self._silent_s = self._next_dropout(0.0)
-        self._held: tuple[int, r.Record] | None = None
+        self._held: tuple[int, r.JointState] | None = None
 
     def take(self, record: r.Record, now_s: float) -> None:
         sim, stamp_s = self._sim, record.stamp_s
@@ -57,15 +63,16 @@ class _Driver:
             cycle = math.floor(now_s * sim.joint_refresh_hz + _EXACT_S)
             if self._held is None or self._held[0] != cycle:
                 self._held = cycle, record
-            record = self._held[1]
+            held = self._held[1]
+            record = r.JointState(held.names, held.position, held.velocity, held.effort, frame=held.frame)
         elif isinstance(record, r.Imu) and sim.imu_misalignment_deg:
             record = self._misaligned(record)
         while now_s > self._silent_s[1]:
             self._silent_s = self._next_dropout(self._silent_s[1])
         if now_s < self._silent_s[0]:
             # A stamp cannot be negative, and one of zero would mean "now".
-            stamp_s = max(round(stamp_s + self._stamp_error_s, 9), _EXACT_S)
-            self.link.send(dataclasses.replace(record, stamp_s=stamp_s), now_s)
+            record.stamp_s = max(round((stamp_s + self._stamp_error_s) * 1e9) / 1e9, _EXACT_S)
+            self.link.send(record, now_s)
 
     def _next_dropout(self, after_s: float) -> tuple[float, float]:
         rate_hz = self._sim.dropout_rate_hz
@@ -73,10 +80,10 @@ class _Driver:
         return start_s, start_s + self._sim.dropout_s * self._dropouts.random()
 
     def _misaligned(self, imu: r.Imu) -> r.Imu:
-        axes = geometry.to_matrix(self._turn)
+        axes = self._axes
         orientation = None if imu.orientation is None else geometry.multiply(imu.orientation, self._turn)
         return r.Imu(
-            orientation, imu.angular_velocity @ axes, imu.linear_acceleration @ axes, frame=imu.frame
+            orientation, imu.angular_velocity.dot(axes), imu.linear_acceleration.dot(axes), frame=imu.frame
         )
 
 
@@ -105,10 +112,10 @@ class Conditions:
             return measured
         arriving: r.Messages = {}
         for topic, record in measured.items():
-            if topic.startswith("ground_truth") or isinstance(record, r.Markers):
-                arriving[topic] = record
-                continue
             if topic not in self._drivers:
+                if topic.startswith("ground_truth") or isinstance(record, r.Markers):
+                    arriving[topic] = record
+                    continue
                 self._drivers[topic] = _Driver(topic, self._sim, self._seed)
             self._drivers[topic].take(record, now_s)
         for topic, driver in self._drivers.items():
@@ -124,9 +131,9 @@ class Conditions:
 
     def commands(self, now_s: float) -> r.Messages:
         """Those that have reached their drivers by `now_s`, stamped with their arrival."""
-        arrivals = {topic: link.arrival(now_s) for topic, link in self._commands.items()}
-        return {
-            topic: dataclasses.replace(arrival[1], stamp_s=arrival[0])
-            for topic, arrival in arrivals.items()
-            if arrival is not None
-        }
+        arrived: r.Messages = {}
+        for topic, link in self._commands.items():
+            if arrival := link.arrival(now_s):
+                arrived[topic] = arrival[1]
+                arrived[topic].stamp_s = arrival[0]
+        return arrived

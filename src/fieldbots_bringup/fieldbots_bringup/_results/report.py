@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from fieldbots_bringup import __version__
-from fieldbots_bringup._folders import check_writable, new_folder, publish
-from fieldbots_bringup._invocation import COMMAND
+from fieldbots_bringup._command_line.invocation import COMMAND
 from fieldbots_bringup._output import json_text, spelled, tables
+from fieldbots_bringup._results.folders import check_writable, new_folder, publish
 from fieldbots_core import provenance
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new, write_new

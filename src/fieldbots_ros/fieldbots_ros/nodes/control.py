@@ -14,11 +14,11 @@ from fieldbots_core.safety.arbiter import STREAMS
 from fieldbots_core.safety.clocks import WALL_S
 from fieldbots_core.safety.pace import RateMonitor
 from fieldbots_core.safety.supervisor import Supervisor
-from fieldbots_ros import _transforms
-from fieldbots_ros._earlier_stop import EarlierStop
-from fieldbots_ros._saved_state import SavedPoseLoss, SavedStop
-from fieldbots_ros.description_node import PUBLISHING
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode, hear_at_once
+from fieldbots_ros.nodes import _transforms
+from fieldbots_ros.nodes._earlier_stop import EarlierStop
+from fieldbots_ros.nodes._saved_state import SavedPoseLoss, SavedStop
+from fieldbots_ros.nodes.description import PUBLISHING
 from fieldbots_ros.separation import SimulationDetector, follows_foreign_simulator
 
 _REPORT_S = 0.1

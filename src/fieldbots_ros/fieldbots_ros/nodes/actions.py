@@ -10,8 +10,8 @@ from rclpy.action import ActionServer, CancelResponse
 from rclpy.task import Future
 
 from fieldbots_core.controller import Order
-from fieldbots_ros._action_kinds import ActionKind, kind_of
-from fieldbots_ros.control_node import ControllerNode
+from fieldbots_ros.nodes._action_kinds import ActionKind, kind_of
+from fieldbots_ros.nodes.control import ControllerNode
 
 _PREFIX = "goals/"
 """Nav2 and ros2_control serve the same actions without it."""

@@ -17,10 +17,11 @@ from fieldbots_core.ports import Ports
 from fieldbots_core.safety.guard import Guard, guard
 from fieldbots_core.safety.supervisor import node_inputs
 from fieldbots_core.urdf import Urdf
-from fieldbots_ros import _transforms, qos
+from fieldbots_ros import qos
 from fieldbots_ros.decode import seconds
 from fieldbots_ros.naming import RosNaming
 from fieldbots_ros.node import RecordNode
+from fieldbots_ros.nodes import _transforms
 from fieldbots_ros.process import RosProcess
 
 _LOW_RATE = 0.6

@@ -6,7 +6,7 @@ import re
 from argparse import ArgumentParser, Namespace
 from typing import Any, NoReturn
 
-from fieldbots_bringup._invocation import quoted
+from fieldbots_bringup._command_line.invocation import quoted
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.plugins import registry
 
@@ -292,7 +292,7 @@ def _parse(words: list[str], parser: ArgumentParser, commands: dict[str, Argumen
 
 def _with_suggestion(error: InputError, words: list[str]) -> InputError:
     """A guess is offered only if it is itself a sound command line."""
-    from fieldbots_bringup._suggestions import suggestion
+    from fieldbots_bringup._command_line.suggestions import suggestion
 
     parser, commands = build()
     meant = suggestion(words, commands)

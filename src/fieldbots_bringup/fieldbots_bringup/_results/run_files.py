@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fieldbots_bringup._output import figures, json_text
-from fieldbots_bringup._report import write_report
+from fieldbots_bringup._results.report import write_report
 from fieldbots_core import provenance
 from fieldbots_core.files.tables import csv_text
 from fieldbots_core.files.yaml_files import yaml_text

@@ -11,10 +11,10 @@ from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.urdf import Urdf
-from fieldbots_ros import _transforms
-from fieldbots_ros._transforms import Broadcaster, Transform
-from fieldbots_ros.frame_claims import FrameClaim
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode
+from fieldbots_ros.nodes import _transforms
+from fieldbots_ros.nodes._frame_claims import FrameClaim
+from fieldbots_ros.nodes._transforms import Broadcaster, Transform
 
 DESCRIPTION = Output("robot_description", r.Text, "The URDF.", latched=True)
 PUBLISHING = ("publish_tf", "publish_links")
