@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from fieldbots_core import geometry, provenance
+from fieldbots_core.description.mass import NO_MASS, lumped
+from fieldbots_core.description.survey import axis, carried, shapes, spins
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.geometry import Array
 from fieldbots_core.resources import resource
-from fieldbots_core.urdf import Joint, Urdf, read_urdf
-from kenaf_control._solids import belt_outline, link_mass, link_solids
-from kenaf_control.model import LASERS, NO_MASS, Flipper, FlipperRobot, MainTracks, Mount, Sprocket
+from fieldbots_core.urdf import Joint, Urdf, read_urdf, xacro_arguments
+from kenaf_control._belts import belt_outline
+from kenaf_control.model import LASERS, Flipper, FlipperRobot, MainTracks, Mount, Sprocket
 from kenaf_control.params import KenafParams
 
 _TOLERANCE_M = 0.01
@@ -26,20 +28,20 @@ _TOP_BELT_SPEED_MPS = 1.0
 def robot_of(params: KenafParams) -> FlipperRobot:
     """The robot that `params.urdf` describes, or Kenaf."""
     path = Path(params.urdf).expanduser() if params.urdf else resource("urdf/kenaf.urdf.xacro")
-    return _read(path, params.flipper_joints, params.track_joints, params.cloud_frame)
+    return _read(path, params.xacro_arguments, params.flipper_joints, params.track_joints, params.cloud_frame)
 
 
 @provenance.cached
-def _read(path: Path, flipper_joints: str, track_joints: str, cloud: str) -> FlipperRobot:
-    urdf = read_urdf(path)
+def _read(path: Path, arguments: str, flipper_joints: str, track_joints: str, cloud: str) -> FlipperRobot:
+    urdf = read_urdf(path, xacro_arguments(arguments))
     try:
         flippers = _flippers(urdf, _named(urdf, flipper_joints))
-        moving = {link for flipper in flippers for link in _carried(urdf, flipper.joint)}
+        moving = {link for flipper in flippers for link in carried(urdf, urdf.joints[flipper.joint])}
         body = [link for link in urdf.links if link not in moving]
-        mass = link_mass(urdf, body)
+        mass = lumped(urdf, body)
         if mass.kg <= 0:
             raise InputError("the body has no mass; give its links an <inertial>")
-        tracks, hull = _tracks_and_hull(link_solids(urdf, body), flippers)
+        tracks, hull = _tracks_and_hull(_solids(urdf, body), flippers)
         if tracks is None and len(flippers) == 2:
             raise InputError("two flippers need main tracks, and no <collision> reaches down as they do")
         sprockets = _sprockets(urdf, _named(urdf, track_joints), flippers, tracks)
@@ -58,17 +60,15 @@ def _named(urdf: Urdf, names: str) -> list[Joint]:
     return [urdf.joints[name] for name in dict.fromkeys(listed)]
 
 
-def _axis(urdf: Urdf, joint: Joint) -> Array:
-    return geometry.to_matrix(urdf.pose(joint.child)[1]) @ joint.axis
-
-
 def _crosswise(urdf: Urdf) -> list[Joint]:
     turning = (joint for joint in urdf.joints.values() if joint.kind in ("revolute", "continuous"))
-    return [joint for joint in turning if abs(_axis(urdf, joint)[1]) > _CROSSWISE]
+    return [joint for joint in turning if abs(axis(urdf, joint)[1]) > _CROSSWISE]
 
 
-def _carried(urdf: Urdf, joint: str) -> list[str]:
-    return [link for link in urdf.links if urdf.joints[joint] in urdf.chain(link)]
+def _solids(urdf: Urdf, links: list[str]) -> list[Array]:
+    """Points on each collision shape. In a URDF that has none at all, on each visual one."""
+    solid = [name for name in urdf.links if urdf.links[name].collisions] or urdf.links
+    return [points for _, points in shapes(urdf, (name for name in links if name in solid))]
 
 
 def _flippers(urdf: Urdf, named: list[Joint]) -> tuple[Flipper, ...]:
@@ -76,7 +76,7 @@ def _flippers(urdf: Urdf, named: list[Joint]) -> tuple[Flipper, ...]:
     found = []
     for joint in named or _crosswise(urdf):
         on_body = all(above.kind == "fixed" for above in urdf.chain(joint.parent))
-        solids = link_solids(urdf, _carried(urdf, joint.name)) if on_body else []
+        solids = _solids(urdf, carried(urdf, joint)) if on_body else []
         flipper = _flipper(urdf, joint, np.concatenate(solids)) if solids else None
         if flipper is not None and abs(flipper.pivot[1]) > flipper.width / 2:
             found.append(flipper)
@@ -90,8 +90,8 @@ def _flippers(urdf: Urdf, named: list[Joint]) -> tuple[Flipper, ...]:
         )
     middle_x = np.mean([flipper.pivot[0] for flipper in found])
     if len(found) == 2:
-        moving = {link for flipper in found for link in _carried(urdf, flipper.joint)}
-        middle_x = link_mass(urdf, [link for link in urdf.links if link not in moving]).centre[0]
+        moving = {link for flipper in found for link in carried(urdf, urdf.joints[flipper.joint])}
+        middle_x = lumped(urdf, [link for link in urdf.links if link not in moving]).centre[0]
     flippers = sorted(
         (_facing(urdf, f, 1 if f.pivot[0] >= middle_x else -1) for f in found), key=lambda f: f.corner
     )
@@ -111,7 +111,7 @@ def _flipper(urdf: Urdf, joint: Joint, points: Array) -> Flipper | None:
         return None
     direction, *sizes = outline
     pivot_radius, tip_radius, spacing, width = np.round((*sizes, left - right), 6).tolist()
-    sign = -math.copysign(1.0, _axis(urdf, joint)[1])
+    sign = -math.copysign(1.0, axis(urdf, joint)[1])
     shape = (pivot.round(6), pivot_radius, tip_radius, spacing, width)
     return Flipper(joint.name, 1, *shape, sign, direction, (0, 0), joint.velocity, joint.effort, NO_MASS)
 
@@ -127,7 +127,7 @@ def _facing(urdf: Urdf, flipper: Flipper, end: int) -> Flipper:
     if limits[0] >= limits[1] or joint.velocity <= 0 or joint.effort <= 0:
         raise InputError(f"joint {joint.name!r}: its <limit> needs a range, a velocity and an effort above 0")
     axes = geometry.to_matrix(geometry.from_rpy(0.0, -zero, math.pi * (end < 0)))
-    kg, centre, inertia = link_mass(urdf, _carried(urdf, joint.name))
+    kg, centre, inertia = lumped(urdf, carried(urdf, joint))
     mass = NO_MASS._replace(kg=kg, centre=(centre - flipper.pivot) @ axes, inertia=axes.T @ inertia @ axes)
     return replace(flipper, end=end, sign=sign, zero=zero, limits=limits, mass=mass if kg else NO_MASS)
 
@@ -171,7 +171,7 @@ def _sprockets(
         joint
         for joint in _crosswise(urdf)
         if joint.mimic is None
-        and joint.upper - joint.lower > 2 * math.tau
+        and spins(joint)
         and joint.name not in (flipper.joint for flipper in flippers)
         and urdf.pose(joint.child)[0][2] < highest
     ]
@@ -184,7 +184,7 @@ def _sprockets(
         radius = tracks.radius if tracks and not carriers else (carriers or flippers)[0].pivot_radius
         side = int(np.sign(round(urdf.pose(joint.child)[0][1], 3)))
         speed = joint.velocity if 0 < joint.velocity < math.inf else _TOP_BELT_SPEED_MPS / radius
-        sprockets.append(Sprocket(joint.name, side, math.copysign(radius, _axis(urdf, joint)[1]), speed))
+        sprockets.append(Sprocket(joint.name, side, math.copysign(radius, axis(urdf, joint)[1]), speed))
     for side, name in ((1, "left"), (-1, "right")):
         if all(sprocket.side != side for sprocket in sprockets):
             raise InputError(f"no joint drives the {name} track; add a continuous one about y, on that side")

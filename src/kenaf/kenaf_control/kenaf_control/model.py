@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core import geometry
+from fieldbots_core.description.mass import NO_MASS, Mass
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Urdf
 
@@ -38,26 +39,6 @@ class Mount(NamedTuple):
             return self
         turn = geometry.to_matrix(geometry.from_rotvec(np.radians(correction[3:])))
         return Mount(self.frame, self.position + np.array(correction[:3]), turn @ self.rotation)
-
-
-class Mass(NamedTuple):
-    """`inertia` is about `centre`, in kg m^2."""
-
-    kg: float
-    centre: Array
-    inertia: Array
-
-    def joined(self, other: "Mass") -> "Mass":
-        kg = self.kg + other.kg
-        centre = (self.kg * self.centre + other.kg * other.centre) / (kg or 1.0)
-        inertia = np.zeros((3, 3))
-        for part in (self, other):
-            arm = part.centre - centre
-            inertia += part.inertia + part.kg * (arm @ arm * np.eye(3) - np.outer(arm, arm))
-        return Mass(kg, centre, inertia)
-
-
-NO_MASS = Mass(0.0, np.zeros(3), np.zeros((3, 3)))
 
 
 @dataclass(frozen=True, eq=False)

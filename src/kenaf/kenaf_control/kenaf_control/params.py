@@ -24,6 +24,7 @@ class KenafParams(ControlParams):
         "front laser, the fixed baseline (front at 45 degrees, rear flat), or the operator alone.",
     )
     urdf: str = param("", "Your robot's URDF or xacro file. Empty is Kenaf.", path=True)
+    xacro_arguments: str = param("", "For your xacro file, as `prefix:=front/ arm:=true`.")
     flipper_joints: str = param("", "The flippers' joints, if not those that `kenaf inspect` finds.")
     track_joints: str = param("", "The joints that drive the belts, if not those that `kenaf inspect` finds.")
     terrain_sensor: Literal["lasers", "cloud"] = param(

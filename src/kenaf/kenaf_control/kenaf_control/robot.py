@@ -7,10 +7,11 @@ from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
 from kenaf_control.description import robot_of
 from kenaf_control.model import CORNERS
 from kenaf_control.params import KenafParams
+from kenaf_control.topics import ports
 
 
 def _controller(params: KenafParams) -> Controller[KenafParams]:
-    from kenaf_control._node import KenafController  # Numba is slow to import.
+    from kenaf_control._controller import KenafController  # Numba is slow to import.
 
     return KenafController(params)
 
@@ -45,6 +46,7 @@ ROBOT = Robot(
     name="kenaf",
     title="Kenaf tracked rescue robot",
     params=KenafParams,
+    ports=ports,
     nodes=(ControlNode("control", _controller, leads=True),),
     urdf=lambda params: robot_of(params).urdf.text,
     teleop=_teleop,

@@ -1,5 +1,6 @@
 """`fieldbots kenaf inspect` and `fieldbots kenaf calibrate`."""
 
+import shlex
 from argparse import ArgumentParser, Namespace
 
 from fieldbots_core.console.flags import pairs
@@ -22,6 +23,7 @@ def _inspect_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file", nargs="?", metavar="URDF", help="your robot's URDF or xacro file; by default Kenaf's"
     )
+    parser.add_argument("xacro", nargs="*", metavar="NAME:=VALUE", help="an argument of the xacro")
     _settings(parser)
 
 
@@ -39,9 +41,13 @@ def _params(arguments: Namespace, **values: str) -> KenafParams:
 
 
 def _inspect(arguments: Namespace) -> Findings:
-    from kenaf_control._tools.inspection import inspect
+    from kenaf_control._tools.inspect import inspect
 
-    return inspect(_params(arguments, urdf=arguments.file) if arguments.file else _params(arguments))
+    file, words = arguments.file or "", arguments.xacro
+    if ":=" in file:
+        file, words = "", [file, *words]
+    given = {"urdf": file, "xacro_arguments": shlex.join(words)}
+    return inspect(_params(arguments, **{key: value for key, value in given.items() if value}))
 
 
 def _calibrate(arguments: Namespace) -> Findings:

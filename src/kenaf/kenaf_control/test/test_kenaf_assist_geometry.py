@@ -5,13 +5,14 @@ import pytest
 from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
-from kenaf_control._assist import hazards, side_view
-from kenaf_control._assist.planner import Planner
-from kenaf_control._assist.reflex import RollReflex, catching_angle
-from kenaf_control._assist.resting import RestingPose
-from kenaf_control._assist.shape import Shape
+from kenaf_control._control import hazards
+from kenaf_control._control.reflex import RollReflex, catching_angle
 from kenaf_control._estimation.patch import Patch, X, Y
-from kenaf_control._strategies.strategy import Plan
+from kenaf_control._planning import side_view
+from kenaf_control._planning.planner import Planner
+from kenaf_control._planning.resting import RestingPose
+from kenaf_control._planning.shape import Shape
+from kenaf_control._strategy import Plan
 from kenaf_control.description import robot_of
 from kenaf_control.params import KenafParams
 

@@ -5,25 +5,26 @@ import pytest
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from kenaf_control._strategies.paper import plane_attitude
 from kenaf_control.contact import contact_angle
-from kenaf_control.dimensions import FLIPPERS, dimensions
+from kenaf_control.description import robot_of
+from kenaf_control.paper import plane_attitude
+from kenaf_control.params import KenafParams
 from kenaf_control.stability import axis_margin, stability_margin
 
 
 def test_the_urdf_has_the_papers_figures():
-    body = dimensions()
+    body = robot_of(KenafParams())
     assert sum(link.mass for link in body.urdf.links.values()) == pytest.approx(20.0)
-    assert body.spacing + body.tip_radius == pytest.approx(0.235)
-    assert 2 * body.track_y + body.track_width == pytest.approx(0.4)
-    assert math.degrees(body.flat_angle) == pytest.approx(14.0, abs=0.1)
+    assert body.flippers[0].spacing + body.flippers[0].tip_radius == pytest.approx(0.235)
+    assert 2 * body.tracks.y + body.tracks.width == pytest.approx(0.4)
+    assert math.degrees(body.flippers[0].flat_angle) == pytest.approx(14.0, abs=0.1)
 
 
 def test_the_centre_of_mass_agrees_with_the_urdfs_kinematics():
-    body, angles = dimensions(), np.array((0.9, -0.4, 0.2, -1.3))
+    body, angles = robot_of(KenafParams()), np.array((0.9, -0.4, 0.2, -1.3))
     moment = np.zeros(3)
     for name, link in body.urdf.links.items():
-        position, orientation = body.urdf.pose(name, dict(zip(FLIPPERS, angles, strict=True)))
+        position, orientation = body.urdf.pose(name, dict(zip(body.joints[2:], angles, strict=True)))
         moment += link.mass * (position + Rotation.from_quat(orientation).apply(link.centre_of_mass))
     assert body.centre_of_mass(angles) == pytest.approx(moment / 20.0)
 

@@ -5,13 +5,12 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from kenaf_control._estimation.sweeps import Sweep
-from kenaf_control._strategies.paper import PaperStrategy
-from kenaf_control._strategies.strategy import Situation
+from kenaf_control._strategy import Situation
 from kenaf_control.description import robot_of
-from kenaf_control.dimensions import dimensions
+from kenaf_control.paper import PaperStrategy
 from kenaf_control.params import KenafParams
 
-FLAT = dimensions().flat_angle
+FLAT = robot_of(KenafParams()).flippers[0].flat_angle
 
 
 def plan(height, speed=0.0, pitch=0.0, **params):

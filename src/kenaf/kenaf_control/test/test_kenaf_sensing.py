@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 from fieldbots_core.records import Imu, JointState, Scan
 from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory
 from kenaf_control._estimation.sweeps import Sweep, SweepPlacer, cloud_points
-from kenaf_control._strategies.terrain_cloud import TerrainCloud
 from kenaf_control.description import robot_of
-from kenaf_control.dimensions import LASERS, dimensions
+from kenaf_control.model import LASERS
+from kenaf_control.paper import TerrainCloud
 from kenaf_control.params import KenafParams
 
 ROBOT = robot_of(KenafParams())
@@ -29,7 +29,7 @@ def place_scan(laser, scan, first, last):
 
 def floor_ranges(laser, postures):
     """One posture for each beam."""
-    mount, axes = dimensions().lasers[laser]
+    _, mount, axes = ROBOT.mounts[laser]
     turns = Rotation.from_quat([p.orientation for p in postures])
     rays = turns.apply(np.column_stack((np.cos(ANGLES), np.sin(ANGLES), 0 * ANGLES)) @ axes.T)
     heights = (turns.apply(mount) + np.array([p.position for p in postures]))[:, 2]

@@ -1,9 +1,6 @@
 """Kenaf's speed figures, and its table of lanes."""
 
 import os
-import time
-
-import numpy as np
 
 from fieldbots_core.console.host import resident_mib
 from fieldbots_core.console.progress import track
@@ -12,46 +9,26 @@ from fieldbots_core.loop import Direct
 from fieldbots_core.settings import resolve
 from fieldbots_core.studies.runner import measure, speed
 from fieldbots_core.studies.study import Case
-from kenaf_control._estimation.mapping import Mapper
-from kenaf_control._estimation.odometry import Posture
-from kenaf_control._estimation.sweeps import SweepPlacer
-from kenaf_control._interface import PERIOD_S
+from kenaf_control.topics import PERIOD_S
 from kenaf_sim._studies import LANES, RANDOM_COURSES
-from kenaf_sim._trials.trial import KenafTrial
 from kenaf_sim.simulator import SIMULATOR
 
-_CLOUD_POINTS = 30_000
+_DENSE_CLOUD: dict[str, object] = {"terrain_sensor": "cloud", "cloud_beams": 42_000}
 
 
 def bench(quick: bool) -> Benchmark:
+    modes: dict[str, dict[str, object]] = {"": {}, "paper_": {"flippers": "paper"}, "cloud_": _DENSE_CLOUD}
     cases = [
-        Case(prefix, "rubble", {"flippers": flippers, "conditions": "field"}, range(3), 20.0)
-        for flippers, prefix in (("assist", ""), ("paper", "paper_"))
+        Case(name, "rubble", {"conditions": "field", **values}, range(3), 20.0)
+        for name, values in modes.items()
     ]
     measurements = [figure for case in cases for figure in speed("kenaf", case, PERIOD_S, quick)]
-    return Benchmark([*measurements, _cloud_time(), _memory_at_rest(1 if quick else 60)])
+    return Benchmark([*measurements, _memory_at_rest(1 if quick else 60)])
 
 
 def extended(quick: bool) -> Benchmark:
     """The lanes and the random courses, which take minutes: only `fieldbots bench kenaf` runs them."""
     return measure("kenaf", (LANES, RANDOM_COURSES), quick)
-
-
-def _cloud_time() -> Measurement:
-    values = {"terrain_sensor": "cloud", "conditions": "field", "cloud_beams": round(1.4 * _CLOUD_POINTS)}
-    settings = resolve(SIMULATOR, "rubble", values)
-    trial = SIMULATOR.build("rubble", settings.sim, settings.control, 0)
-    assert isinstance(trial, KenafTrial)
-    robot, (_, truth, readings) = trial.plant.robot, trial.plant.snapshots[0]
-    cloud, posture = readings["cloud"], Posture(0.0, truth.position, truth.orientation, trial.plant.angles)
-    placer, mapper, times_s = SweepPlacer(robot), Mapper(robot, match_height=True), []
-    for _ in range(21):
-        start_s = time.thread_time()
-        sweep = placer.place("cloud", cloud, robot.mounts["cloud"], posture, posture)
-        mapper.update([sweep], truth.position, truth.rotation, 0.01, 0.0)
-        times_s.append(time.thread_time() - start_s)
-    about = f"Filtering a cloud of over {_CLOUD_POINTS} points and adding it to the map: the median CPU time"
-    return Measurement("cloud_ms", 1e3 * float(np.median(times_s)), "ms", about, at_most=10.0)
 
 
 def _memory_at_rest(minutes: int) -> Measurement:

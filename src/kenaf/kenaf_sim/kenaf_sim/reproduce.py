@@ -5,7 +5,7 @@ import numpy as np
 from fieldbots_core.findings import Findings
 from fieldbots_core.studies.runner import compare
 from fieldbots_core.studies.study import Case, Claim, Curves, Of, Result, Study, percent
-from kenaf_sim._world.courses import RUBBLE_M, RUN_UP_M
+from kenaf_sim._trials.courses import RUBBLE_M, RUN_UP_M
 
 
 def _field_time(run: Result) -> float | None:

@@ -9,17 +9,18 @@ from fieldbots_core import records as r
 from fieldbots_core.loop import Direct, simulate
 from fieldbots_core.settings import resolve
 from fieldbots_core.studies.study import Result, Results
-from kenaf_control._assist.resting import RestingPose
-from kenaf_control._assist.shape import Shape
 from kenaf_control._estimation.patch import X, Y
+from kenaf_control._planning.resting import RestingPose
+from kenaf_control._planning.shape import Shape
 from kenaf_control.description import robot_of
-from kenaf_control.dimensions import FLIPPERS
 from kenaf_control.params import KenafParams
-from kenaf_sim._plant.machine import KenafPlant
+from kenaf_sim._plant.plant import KenafPlant
 from kenaf_sim._studies import LANES
-from kenaf_sim._world.courses import build_ground
+from kenaf_sim._trials.courses import build_ground
 from kenaf_sim.params import KenafSimParams
 from kenaf_sim.simulator import SIMULATOR
+
+FLIPPERS = robot_of(KenafParams()).joints[2:]
 
 
 def drive(scenario, **values):

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.loop import simulate
-from kenaf_control._tools.inspection import inspect
+from kenaf_control._tools.inspect import inspect
 from kenaf_control.description import robot_of
 from kenaf_control.params import KenafParams
 from kenaf_sim.simulator import SIMULATOR

@@ -6,14 +6,16 @@ import pytest
 from fieldbots_core.records import Values
 from kenaf_control._estimation.odometry import Posture
 from kenaf_control._estimation.sweeps import SweepPlacer
-from kenaf_control._interface import FLIPPER_COMMANDS, TRACK_COMMANDS
-from kenaf_control.dimensions import LASERS, dimensions
+from kenaf_control.description import robot_of
+from kenaf_control.model import LASERS
 from kenaf_control.params import KenafParams
-from kenaf_sim._plant.machine import KenafPlant
-from kenaf_sim._world.ground import Block, Ground
+from kenaf_control.topics import FLIPPER_COMMANDS, TRACK_COMMANDS
+from kenaf_sim._plant.ground import Block, Ground
+from kenaf_sim._plant.plant import KenafPlant
 from kenaf_sim.params import KenafSimParams
 
-BODY = dimensions()
+ROBOT = robot_of(KenafParams())
+FLIPPER = ROBOT.flippers[0]
 
 
 def plant_on(ground=None, **params):
@@ -22,7 +24,7 @@ def plant_on(ground=None, **params):
 
 def drive(plant, seconds, tracks_mps=(0.0, 0.0), flippers=None):
     """Returns the newest reading on each topic."""
-    commands = {TRACK_COMMANDS: Values(np.array(tracks_mps) / BODY.wheel_radius)}
+    commands = {TRACK_COMMANDS: Values(np.array(tracks_mps) / ROBOT.tracks.radius)}
     if flippers is not None:
         commands[FLIPPER_COMMANDS] = Values(np.full(4, flippers))
     readings = {}
@@ -31,13 +33,13 @@ def drive(plant, seconds, tracks_mps=(0.0, 0.0), flippers=None):
     return readings
 
 
-@pytest.mark.parametrize("flippers", [0.8, BODY.flat_angle, -1.2])
+@pytest.mark.parametrize("flippers", [0.8, FLIPPER.flat_angle, -1.2])
 def test_it_drives_and_turns_as_its_belts_say_on_tracks_or_on_flipper_tips(flippers):
     plant = plant_on()
     drive(plant, 2.5, flippers=flippers)
     truth = drive(plant, 1.0, (0.1, 0.3))["ground_truth"]
     assert truth.linear[:2] == pytest.approx((0.2, 0.0), abs=0.01)
-    assert truth.angular[2] == pytest.approx(0.5 * 0.2 / (2 * BODY.track_y), rel=0.05)
+    assert truth.angular[2] == pytest.approx(0.5 * 0.2 / (2 * ROBOT.tracks.y), rel=0.05)
 
 
 @pytest.mark.parametrize(("slope_deg", "holds"), [(28, True), (34, False)])
@@ -52,9 +54,9 @@ def test_the_belts_hold_up_to_the_friction_angle(slope_deg, holds):
 def test_standing_on_its_flippers_takes_the_torque_of_statics():
     plant = plant_on(friction=0.05)
     readings = drive(plant, 3.0, flippers=-0.5)
-    arm = math.cos(0.5) * 9.81 * (20 / 4 * BODY.spacing - BODY.flipper_mass * BODY.flipper_centre)
+    arm = math.cos(0.5) * 9.81 * (20 / 4 * FLIPPER.spacing - FLIPPER.mass.kg * FLIPPER.mass.centre[0])
     assert -readings["joint_states"].effort[2:].mean() == pytest.approx(arm, rel=0.1)
-    assert plant.position[2] == pytest.approx(BODY.spacing * math.sin(0.5) + BODY.tip_radius, abs=0.002)
+    assert plant.position[2] == pytest.approx(FLIPPER.spacing * math.sin(0.5) + FLIPPER.tip_radius, abs=0.002)
     assert readings["imu"].linear_acceleration == pytest.approx((0, 0, 9.81), abs=0.25)
 
 
@@ -62,7 +64,7 @@ def test_a_blocked_flipper_stalls_at_its_torque_limit():
     overhang = Block.prism((0.3, 1.0), (-1, 1), 0.26, 0.5), Block.prism((-1.0, -0.3), (-1, 1), 0.26, 0.5)
     plant = plant_on(Ground(list(overhang)))
     joints = drive(plant, 2.5, flippers=1.5)["joint_states"]
-    assert joints.effort[2:] == pytest.approx(BODY.flipper_torque_nm)
+    assert joints.effort[2:] == pytest.approx(FLIPPER.torque_nm)
 
 
 def test_the_tracks_stop_and_the_flippers_hold_when_commands_time_out():

@@ -13,9 +13,10 @@ from fieldbots_core.settings import resolve
 from kenaf_control._estimation.odometry import Posture
 from kenaf_control._estimation.sweeps import SweepPlacer
 from kenaf_control.description import robot_of
-from kenaf_control.dimensions import FLIPPERS
 from kenaf_control.params import KenafParams
 from kenaf_sim.simulator import SIMULATOR
+
+FLIPPERS = robot_of(KenafParams()).joints[2:]
 
 
 def cross(scenario, flippers="paper", seed=0, **values):

@@ -8,9 +8,9 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.loop import simulate
 from kenaf_control.params import KenafParams
 from kenaf_sim._plant.engine import Drive
-from kenaf_sim._plant.machine import KenafPlant
-from kenaf_sim._world.facets import facets
-from kenaf_sim._world.user_ground import UserGround
+from kenaf_sim._plant.facets import facets
+from kenaf_sim._plant.plant import KenafPlant
+from kenaf_sim._plant.user_ground import UserGround
 from kenaf_sim.params import KenafSimParams
 from kenaf_sim.simulator import SIMULATOR
 

@@ -7,16 +7,18 @@ import mujoco
 import numpy as np
 
 from ets7_sim._plant.engine import Engine, Load, Machine, Motion, Truth
-from ets7_sim._plant.mjcf import add_body, floating_tree, moving_joints, text
+from ets7_sim._plant.mjcf import add_body, floating_tree, moving_joints
 from fieldbots_core import geometry
+from fieldbots_core.description.mass import Mass
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.geometry import Array
+from fieldbots_core.simulation.mjcf import Inertial, compiled, text
 
 _QUICKEST_LAG_S = 0.06
 _BASE = 1
 
 
-def _document(machine: Machine, lag_s: float) -> str:
+def _document(machine: Machine, lag_s: float) -> ET.Element:
     urdf = machine.urdf
     # A geared motor's reflected inertia outweighs the arm's, so each servo is a critically damped lag.
     reach = sum(float(np.linalg.norm(joint.position)) for joint in urdf.joints.values()) + 1.0
@@ -36,7 +38,7 @@ def _document(machine: Machine, lag_s: float) -> str:
             add_body(bodies[urdf.root], f"wheel{index}"), "joint", name=f"wheel{index}", axis=text(axis)
         )
         ET.SubElement(actuators, "motor", joint=f"wheel{index}")
-    return ET.tostring(root, encoding="unicode")
+    return root
 
 
 class MujocoEngine(Engine):
@@ -44,7 +46,7 @@ class MujocoEngine(Engine):
         lag_s = max(machine.servo_lag_s, _QUICKEST_LAG_S)
         self._lead_s, self._longest_step_s = lag_s - machine.servo_lag_s, min(lag_s / 4, 0.05)
         self._orbit = machine.orbit
-        self._model = model = mujoco.MjModel.from_xml_string(_document(machine, lag_s))
+        self._model = model = compiled(mujoco.MjModel.from_xml_string, _document(machine, lag_s), "the robot")
         self._data = data = mujoco.MjData(model)
         self._hand = model.body(f"link{list(machine.urdf.links).index(machine.hand)}").id
         driven = model.actuator_trnid[:, 0]
@@ -109,9 +111,8 @@ class MujocoEngine(Engine):
         return (data.qfrc_actuator - model.dof_armature * data.qacc)[self._columns[:-3]]
 
     def _weigh(self, name: str, mass: float, centre: Array, inertia: Array) -> None:
-        body, (moments, axes) = self._model.body(name), np.linalg.eigh(inertia)
-        body.mass, body.ipos, body.inertia = max(mass, 1e-12), centre, np.maximum(moments, 1e-15)
-        body.iquat = geometry.to_wxyz(geometry.from_matrix(axes * np.linalg.det(axes)))
+        body = self._model.body(name)
+        body.mass, body.ipos, body.iquat, body.inertia = Inertial.exactly(Mass(mass, centre, inertia))
 
     def _observe(self, time_s: float) -> None:
         model, data = self._model, self._data

@@ -6,10 +6,11 @@ import mujoco
 import numpy as np
 
 from ets7_control.model import FreeFlyer
-from ets7_sim._plant.mjcf import add_body, floating_tree, moving_joints, text
+from ets7_sim._plant.mjcf import add_body, floating_tree, moving_joints
 from fieldbots_core import geometry
 from fieldbots_core.collision.shapes import Shape, link_shapes
 from fieldbots_core.geometry import Array
+from fieldbots_core.simulation.mjcf import compiled, text
 
 _FAR_M = 1e4
 
@@ -34,7 +35,7 @@ class Contacts:
             else:
                 halves = shape.size / 2 if shape.kind == "box" else shape.size / (1, 2)[: len(shape.size)]
                 geom.attrib |= {"type": shape.kind, "size": text(np.maximum(halves, 1e-6))}
-        self._model = model = mujoco.MjModel.from_xml_string(ET.tostring(root, encoding="unicode"))
+        self._model = model = compiled(mujoco.MjModel.from_xml_string, root, "the robot")
         self._data = mujoco.MjData(model)
         self._names = [shapes[int(model.geom(g).name)].link or "the target" for g in range(model.ngeom)]
         self._slots = [model.joint(name).qposadr[0] for name in moving_joints(flyer.urdf)]

@@ -1,14 +1,10 @@
 """A URDF's tree as MuJoCo's XML. Bodies and joints are named by their number in the URDF."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable
 
 from fieldbots_core import geometry
+from fieldbots_core.simulation.mjcf import text
 from fieldbots_core.urdf import Urdf
-
-
-def text(values: Iterable[float]) -> str:
-    return " ".join(repr(float(value)) for value in values)
 
 
 def add_body(parent: ET.Element, name: str) -> ET.Element:

@@ -11,9 +11,9 @@ from fieldbots_core.records import Cloud, Imu, JointState, PoseEstimate, Scan
 from kenaf_control._estimation.mapping import Mapper
 from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory, in_body
 from kenaf_control._estimation.sweeps import Sweep, SweepPlacer
-from kenaf_control._interface import topic_of
 from kenaf_control.model import FlipperRobot, Mount
 from kenaf_control.params import KenafParams
+from kenaf_control.topics import topic_of
 
 _GATHERING_S = 0.03
 """How long a sweep waits for those of the other sensors."""

@@ -16,11 +16,11 @@ from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.files.yaml_files import yaml_text
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.geometry import Array
-from kenaf_control._interface import topic_of
 from kenaf_control._tools.recording import Recording, read_recording
 from kenaf_control.description import robot_of
 from kenaf_control.model import LASERS
 from kenaf_control.params import KenafParams
+from kenaf_control.topics import topic_of
 
 _MOUNT_DOUBT, _STAMP_DOUBT_S = (0.02,) * 3 + (math.radians(3.0),) * 3, 0.2
 """Standard deviations before the fit. What the drive does not halve is left as the URDF has it."""

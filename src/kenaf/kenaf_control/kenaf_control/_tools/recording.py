@@ -13,8 +13,8 @@ from fieldbots_core.geometry import Array
 from kenaf_control._estimation.mapping import Mapper
 from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory, in_body
 from kenaf_control._estimation.sweeps import SweepPlacer
-from kenaf_control._interface import topic_of
 from kenaf_control.model import FlipperRobot
+from kenaf_control.topics import topic_of
 
 _LONGEST_S = 120.0
 _RANGE_M, _POINTS_A_SWEEP = 1.3, 70

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fieldbots_core.geometry import Array
 from kenaf_control.model import FlipperRobot, Mount
-from kenaf_sim._world.ground import Ground
+from kenaf_sim._plant.ground import Ground
 from kenaf_sim.params import KenafSimParams
 
 HULL_FRICTION = 0.3

@@ -11,8 +11,8 @@ from fieldbots_gazebo import sdf
 from fieldbots_gazebo.model import Model, Pose, locked
 from fieldbots_gazebo.server import Server
 from fieldbots_gazebo.world import Channel, World
-from kenaf_control._interface import PERIOD_S, SCAN_PERIOD_S, TRACK_COMMANDS, topic_of
 from kenaf_control.model import FlipperRobot, Mount
+from kenaf_control.topics import PERIOD_S, SCAN_PERIOD_S, TRACK_COMMANDS, topic_of
 from kenaf_sim._plant.engine import HULL_FRICTION, Drive, Engine, Scanner, Scene, Truth
 
 _SUBSTEPS = 5

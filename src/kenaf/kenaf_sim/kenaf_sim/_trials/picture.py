@@ -12,9 +12,9 @@ from fieldbots_core.records import Cloud
 from fieldbots_core.urdf import Solid
 from kenaf_control.model import FlipperRobot
 from kenaf_sim._plant.engine import Scene, Truth
-from kenaf_sim._plant.machine import Snapshot
+from kenaf_sim._plant.ground import Block, Ground
+from kenaf_sim._plant.plant import Snapshot
 from kenaf_sim._trials.raster import View, shade
-from kenaf_sim._world.ground import Block, Ground
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,7 @@ from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
 from kenaf_control.model import CORNERS
 from kenaf_sim._plant.engine import Scene
-from kenaf_sim._plant.machine import Snapshot
+from kenaf_sim._plant.plant import Snapshot
 from kenaf_sim._trials.picture import draw_scene
 
 if TYPE_CHECKING:

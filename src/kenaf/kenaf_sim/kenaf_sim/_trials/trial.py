@@ -16,8 +16,8 @@ from fieldbots_core.simulation.judging import verdict
 from fieldbots_core.simulation.operator import Operator
 from kenaf_control.params import KenafParams
 from kenaf_control.stability import stability_margin
-from kenaf_sim._plant.machine import KenafPlant
-from kenaf_sim._world.courses import RUN_UP_M, build_ground
+from kenaf_sim._plant.plant import KenafPlant
+from kenaf_sim._trials.courses import RUN_UP_M, build_ground
 from kenaf_sim.params import KenafSimParams
 
 _TIPPED = math.cos(math.radians(80))

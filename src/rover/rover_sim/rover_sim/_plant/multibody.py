@@ -1,15 +1,16 @@
 """A vehicle's URDF as a MuJoCo model: one body for each part that moves, with no contact of its own."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Iterable
 from itertools import product
 
 import mujoco
 import numpy as np
 
 from fieldbots_core import geometry
+from fieldbots_core.description.mass import lumped
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
+from fieldbots_core.simulation.mjcf import Inertial, compiled, text
 from fieldbots_core.urdf import Joint
 from rover_control._description.parts import NO_LIMIT
 from rover_control.vehicle import Vehicle
@@ -46,9 +47,11 @@ def build(vehicle: Vehicle, gravity: float) -> mujoco.MjModel:
 
     def add(link: str, parent: ET.Element, origin: Array) -> None:
         position, turn = poses[link]
-        body = bodies[link] = ET.SubElement(parent, "body", pos=_text(position - origin))
+        body = bodies[link] = ET.SubElement(parent, "body", pos=text(position - origin))
         parts = [name for name, top in carriers.items() if top == link]
-        body.append(_inertial(vehicle, parts, poses, position))
+        mass = lumped(urdf, parts)
+        mass = mass._replace(centre=(mass.centre - position) * (mass.kg > 0))
+        body.append(Inertial.mended(mass, 1e-9 * vehicle.mass_kg, 0.1 * vehicle.wheels[0].radius).element())
         if joint := urdf.above.get(link):
             axis = geometry.to_matrix(turn) @ joint.axis
             body.append(_joint(joint, axis, armatures[joint.name], joint.name in vehicle.passive))
@@ -61,20 +64,20 @@ def build(vehicle: Vehicle, gravity: float) -> mujoco.MjModel:
     add(urdf.root, world, np.zeros(3))
     equality = ET.SubElement(root, "equality")
     for follower, leader, ratio, offset in vehicle.ties:
-        line = _text((offset, ratio, 0, 0, 0))
+        line = text((offset, ratio, 0, 0, 0))
         ET.SubElement(
             equality, "joint", joint1=follower, joint2=leader, polycoef=line, solimp="0.999 0.999 1"
         )
 
     def site(name: str, link: str, offset: Array, **axes: str) -> None:
         place = poses[link][0] + geometry.to_matrix(poses[link][1]) @ offset - poses[carriers[link]][0]
-        axes = axes or {"quat": _text(geometry.to_wxyz(poses[link][1]))}
-        ET.SubElement(bodies[carriers[link]], "site", axes, name=name, pos=_text(place))
+        axes = axes or {"quat": text(geometry.to_wxyz(poses[link][1]))}
+        ET.SubElement(bodies[carriers[link]], "site", axes, name=name, pos=text(place))
 
     for index, wheel in enumerate(vehicle.wheels):
         hub = urdf.joints[wheel.drive.joint]
         axle = wheel.drive.sign * geometry.to_matrix(poses[wheel.link][1]) @ hub.axis
-        site(f"wheel {index}", wheel.link, wheel.centre, zaxis=_text(axle))
+        site(f"wheel {index}", wheel.link, wheel.centre, zaxis=text(axle))
         site(f"carrier {index}", hub.parent, np.zeros(3))
     site("root", urdf.root, np.zeros(3))
     site("imu", vehicle.imu_link, np.zeros(3))
@@ -85,16 +88,7 @@ def build(vehicle: Vehicle, gravity: float) -> mujoco.MjModel:
         ET.SubElement(sensors, kind, site=name)
     for kind, name in product(("jointpos", "jointvel", "jointactuatorfrc"), vehicle.moving):
         ET.SubElement(sensors, kind, joint=name)
-    try:
-        return mujoco.MjModel.from_xml_string(ET.tostring(root, encoding="unicode"))
-    except ValueError as error:
-        raise InputError(
-            f"{vehicle.source}: MuJoCo refuses it: {' '.join(str(error).split())[:200]}"
-        ) from None
-
-
-def _text(numbers: Iterable[float]) -> str:
-    return " ".join(repr(float(number)) for number in numbers)
+    return compiled(mujoco.MjModel.from_xml_string, root, vehicle.source)
 
 
 def _armatures(vehicle: Vehicle) -> dict[str, float]:
@@ -110,33 +104,12 @@ def _armatures(vehicle: Vehicle) -> dict[str, float]:
 
 def _joint(joint: Joint, axis: Array, armature: float, passive: bool) -> ET.Element:
     kind = "slide" if joint.kind == "prismatic" else "hinge"
-    element = ET.Element("joint", name=joint.name, type=kind, axis=_text(axis), armature=repr(armature))
+    element = ET.Element("joint", name=joint.name, type=kind, axis=text(axis), armature=repr(armature))
     if passive:
         element.set("damping", repr(PIVOT_DAMPING * armature))
         if -NO_LIMIT < joint.lower < joint.upper < NO_LIMIT:
-            element.set("range", _text((joint.lower, joint.upper)))
+            element.set("range", text((joint.lower, joint.upper)))
     return element
-
-
-def _inertial(
-    vehicle: Vehicle, parts: list[str], poses: dict[str, tuple[Array, Array]], origin: Array
-) -> ET.Element:
-    """Links that move as one, lumped. No mass, or an impossible inertia, becomes the least that works."""
-    mass, moment, inertia = 1e-9 * vehicle.mass_kg, np.zeros(3), np.zeros((3, 3))
-    for name in parts:
-        link, turn = vehicle.urdf.links[name], geometry.to_matrix(poses[name][1])
-        centre = poses[name][0] + turn @ link.centre_of_mass - origin
-        mass += link.mass
-        moment += link.mass * centre
-        inertia += turn @ link.inertia @ turn.T - link.mass * geometry.skew(centre) @ geometry.skew(centre)
-    centre = moment / mass
-    moments, axes = np.linalg.eigh(inertia + mass * geometry.skew(centre) @ geometry.skew(centre))
-    moments = np.maximum(moments, 0.01 * mass * vehicle.wheels[0].radius ** 2 + 1e-12)
-    moments[:2] += max(0.0, 1.001 * moments[2] - moments[0] - moments[1]) / 2
-    turn = geometry.to_wxyz(geometry.from_matrix(axes * np.linalg.det(axes)))
-    return ET.Element(
-        "inertial", pos=_text(centre), quat=_text(turn), mass=repr(mass), diaginertia=_text(moments)
-    )
 
 
 def loose_joints(vehicle: Vehicle) -> list[str]:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
-from kenaf_control._assist.shape import Shape, belt_sole
 from kenaf_control._estimation import patch
+from kenaf_control._planning.shape import Shape, belt_sole
 
 Singles: TypeAlias = NDArray[np.float32]
 Indices: TypeAlias = NDArray[np.int64]

@@ -10,8 +10,8 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.terrain import HeightMap
-from kenaf_sim._world.facets import CLIFF_M, Facet, facets
-from kenaf_sim._world.ground import Block, Ground
+from kenaf_sim._plant.facets import CLIFF_M, Facet, facets
+from kenaf_sim._plant.ground import Block, Ground
 from kenaf_sim.params import KenafSimParams
 
 _FINEST_M = 0.01

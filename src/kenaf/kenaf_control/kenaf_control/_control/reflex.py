@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from kenaf_control._assist.shape import Pair
-from kenaf_control._strategies.strategy import Plan
+from kenaf_control._planning.shape import Pair
+from kenaf_control._strategy import Plan
 
 _AHEAD_S = 0.15
 """The attitude is carried on at its rate for this long."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from kenaf_control._strategies.strategy import Situation
+from kenaf_control._strategy import Situation
 
 _STALLED, _LABOURING = 0.35, 0.5
 """The shares of the tracks' travel below which the robot is stalled, and a sagging nose is pressed up."""

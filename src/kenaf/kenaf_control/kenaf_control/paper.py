@@ -1,14 +1,15 @@
 """The flipper controller of Okada, Nagatani and Yoshida (sections 3.4 to 3.8)."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
-from kenaf_control._strategies.strategy import Plan, Situation, Strategy
-from kenaf_control._strategies.terrain_cloud import TerrainCloud
+from kenaf_control._estimation.sweeps import Sweep
+from kenaf_control._strategy import Plan, Situation, Strategy
 from kenaf_control.contact import contact_angle
 from kenaf_control.model import FlipperRobot
 from kenaf_control.params import KenafParams
@@ -23,6 +24,50 @@ _LEVELLING_COST_M = 0.01
 _STEEPEST = math.radians(50)
 _SEARCHING_ANGLE = math.radians(-45)
 """Where a flipper waits that can reach no ground."""
+_SCAN_SPACING_M = 0.015
+_POINT_SPACING_M = 0.012
+_RADIUS_M = 1.5
+_MOST_POINTS = 256
+"""Of one scan."""
+
+
+class TerrainCloud:
+    """Eqs. 4 and 5: the newest side scans, and the front scans of the last stretch.
+
+    A front scan replaces the last one until the laser has moved on, so memory is bounded at rest too.
+    """
+
+    def __init__(self, history_m: float = 1.0) -> None:
+        self._history_m = history_m
+        self._front: deque[tuple[float, Array]] = deque()
+        self._newest: dict[str, Array] = {}
+        self._kept_origin: Array | None = None
+        self._path_m = 0.0
+
+    def add(self, scan: Sweep) -> None:
+        points = self._newest[scan.sensor] = _thin(scan.points, scan.origin)
+        if scan.sensor != "front":
+            return
+        # The laser's own path also counts pivot turns, which move its line over the ground.
+        moved = 0.0 if self._kept_origin is None else math.dist(scan.origin, self._kept_origin)
+        if self._kept_origin is None or moved >= _SCAN_SPACING_M:
+            self._path_m += moved
+            self._kept_origin = scan.origin
+            self._front.append((self._path_m, points))
+            del self._newest["front"]
+            while self._front[0][0] < self._path_m - self._history_m:
+                self._front.popleft()
+
+    def forget(self, laser: str) -> None:
+        """Drop a lost laser's newest scan."""
+        self._newest.pop(laser, None)
+
+    def points(self, *lasers: str) -> Array:
+        """N x 3 in `odom`: the points of the named lasers, or of all."""
+        parts = [points for laser, points in self._newest.items() if not lasers or laser in lasers]
+        if not lasers or "front" in lasers:
+            parts += [points for _, points in self._front]
+        return np.concatenate(parts) if parts else np.empty((0, 3))
 
 
 class PaperStrategy(Strategy):
@@ -183,3 +228,12 @@ def _lower_flippers(points: Array, pivots: Array, flippers: Array, angles: Array
         contacts[j, 0], contacts[j, 1] = pivots[j, 0] + end * out_at, pivots[j, 1]
         contacts[j, 2] = pivots[j, 2] + up_at
     return reaching
+
+
+def _thin(points: Array, origin: Array) -> Array:
+    """Evenly spaced points near the laser."""
+    points = points[((points - origin) ** 2).sum(axis=1) < _RADIUS_M**2]
+    steps = np.sqrt((np.diff(points, axis=0, prepend=points[:1]) ** 2).sum(axis=1))
+    path = np.cumsum(np.minimum(steps, 1.5 * _POINT_SPACING_M))
+    spacing = max(_POINT_SPACING_M, float(path.max(initial=0.0)) / (_MOST_POINTS - 1))
+    return points[np.diff(path // spacing, prepend=-1.0) > 0]

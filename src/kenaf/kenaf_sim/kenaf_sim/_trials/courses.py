@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kenaf_sim._world.ground import Block, Ground
+from kenaf_sim._plant.ground import Block, Ground
 from kenaf_sim.params import KenafSimParams
 
 RUN_UP_M = 1.0
@@ -264,7 +264,7 @@ def build_ground(scenario: str, params: KenafSimParams, rng: np.random.Generator
     yaw = math.radians(params.entry_yaw_deg) + math.pi * backwards
     offset = (-RUN_UP_M if backwards else RUN_UP_M, 0.0, 0.0)
     if params.terrain:
-        from kenaf_sim._world.user_ground import UserGround
+        from kenaf_sim._plant.user_ground import UserGround
 
         return UserGround(params, yaw, offset)
     ground = _COURSES[scenario](params, rng)

@@ -9,11 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core import records as r
+from fieldbots_core.description.mass import NO_MASS
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 from fieldbots_gazebo.world import World
-from kenaf_control._interface import (
+from kenaf_control.description import robot_of
+from kenaf_control.model import FlipperRobot
+from kenaf_control.params import KenafParams
+from kenaf_control.topics import (
     FLIPPER_COMMANDS,
     PERIOD_S,
     SCAN_PERIOD_S,
@@ -21,13 +25,10 @@ from kenaf_control._interface import (
     commands,
     topic_of,
 )
-from kenaf_control.description import robot_of
-from kenaf_control.model import NO_MASS, FlipperRobot
-from kenaf_control.params import KenafParams
 from kenaf_sim._plant import gazebo
 from kenaf_sim._plant.engine import Drive, Engine, Scene, Truth
+from kenaf_sim._plant.ground import Ground
 from kenaf_sim._plant.sensors import RangeSensors
-from kenaf_sim._world.ground import Ground
 from kenaf_sim.params import KenafSimParams
 
 _STEPS_A_SCAN = round(SCAN_PERIOD_S / PERIOD_S)
@@ -50,7 +51,7 @@ class Snapshot(NamedTuple):
 def _engine(scene: Scene) -> Engine:
     if scene.params.engine == "gazebo":
         return gazebo.GazeboEngine(scene)
-    from kenaf_sim._plant.mujoco_engine import MujocoEngine
+    from kenaf_sim._plant.builtin import MujocoEngine
 
     return MujocoEngine(scene)
 

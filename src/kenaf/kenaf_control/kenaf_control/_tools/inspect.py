@@ -5,8 +5,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fieldbots_core.findings import Findings, Plot, Table
-from kenaf_control._assist.hazards import TiltLimits
-from kenaf_control._assist.shape import Shape
+from kenaf_control._control.hazards import TiltLimits
+from kenaf_control._planning.shape import Shape
 from kenaf_control.description import robot_of
 from kenaf_control.model import CORNERS, LASERS, FlipperRobot
 from kenaf_control.params import KenafParams

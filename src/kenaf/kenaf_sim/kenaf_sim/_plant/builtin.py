@@ -10,12 +10,13 @@ import mujoco
 import numpy as np
 
 from fieldbots_core import geometry
+from fieldbots_core.description.mass import Mass
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.geometry import Array
-from kenaf_control._interface import PERIOD_S
-from kenaf_control.model import Mass
+from fieldbots_core.simulation.mjcf import Inertial
+from kenaf_control.topics import PERIOD_S
 from kenaf_sim._plant.engine import HULL_FRICTION, Drive, Engine, Scene, Truth
-from kenaf_sim._world.ground import Ground
+from kenaf_sim._plant.ground import Ground
 
 _TIMESTEP_S = 0.004
 _SUBSTEPS = round(PERIOD_S / _TIMESTEP_S)
@@ -203,7 +204,7 @@ class MujocoEngine(Engine):
                 size=(radius, width / 2, 0),
             )
         flare = math.asin((radii[1] - radii[0]) / (xs[1] - xs[0]))
-        depth = radii[0] - 2 * _RECESS_M
+        depth = min(radii) - 2 * _RECESS_M
         inset = sum(radii) / 2 - _RECESS_M - depth / 2
         size = ((xs[1] - xs[0]) * math.cos(flare) / 2, width / 2 - _RECESS_M, depth / 2)
         for up in (1, -1):
@@ -231,15 +232,4 @@ class MujocoEngine(Engine):
 
 
 def _inertial(mass: Mass) -> dict[str, object]:
-    """A body's mass for MuJoCo, which refuses none at all, and moments that no solid could have."""
-    moments, axes = np.linalg.eigh(mass.inertia)
-    moments = np.maximum(moments, 1e-4 * max(mass.kg, 0.01))
-    moments[2] = min(moments[2], moments[0] + moments[1])
-    turn = geometry.to_wxyz(geometry.from_matrix(axes * np.sign(np.linalg.det(axes))))
-    return {
-        "mass": max(mass.kg, 0.01),
-        "ipos": mass.centre,
-        "inertia": moments,
-        "iquat": turn,
-        "explicitinertial": True,
-    }
+    return Inertial.mended(mass, 0.01, 0.01)._asdict() | {"explicitinertial": True}

@@ -7,23 +7,21 @@ import numpy as np
 from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.geometry import Array
-from fieldbots_core.ports import Output, Ports, Sensor
-from kenaf_control._assist.strategy import AssistStrategy
+from kenaf_control._control.assist import AssistStrategy
 from kenaf_control._estimation.estimator import Estimator
 from kenaf_control._estimation.sweeps import Sweep
-from kenaf_control._interface import (
+from kenaf_control._strategy import FixedStrategy, ManualStrategy, Plan, Situation, Strategy
+from kenaf_control.description import robot_of
+from kenaf_control.model import CORNERS
+from kenaf_control.paper import PaperStrategy
+from kenaf_control.params import KenafParams
+from kenaf_control.topics import (
     FLIPPER_COMMANDS,
-    PERIOD_S,
     SCAN_PERIOD_S,
     TRACK_COMMANDS,
-    commands,
+    range_sensors,
     topic_of,
 )
-from kenaf_control._strategies.paper import PaperStrategy
-from kenaf_control._strategies.strategy import FixedStrategy, ManualStrategy, Plan, Situation, Strategy
-from kenaf_control.description import robot_of
-from kenaf_control.model import CORNERS, LASERS, FlipperRobot
-from kenaf_control.params import KenafParams
 
 _STRATEGIES: dict[str, type[Strategy]] = {
     "assist": AssistStrategy,
@@ -36,44 +34,13 @@ _LEAD = 0.2
 """How far, in rad, a command may run ahead of a stalled flipper."""
 _SOONEST_S, _LATEST_S = 0.7 * SCAN_PERIOD_S, 1.3 * SCAN_PERIOD_S
 """The time between plans. Planning follows the range sensors, and goes on without them."""
-_OUTPUTS = (
-    Output("odom", r.Odometry, "Gyro odometry, corrected for lift and slip by the map."),
-    Output("terrain_cloud", r.Cloud, "The elevation map, a point for each cell, in `odom`."),
-    Output("contacts", r.Cloud, "Where the planned posture touches the ground, in `odom`."),
-    Output("stability_margin", r.Scalar, "The NE stability margin of the planned posture, in m."),
-    Output("markers", r.Markers, "The contacts and the stability margin."),
-)
-
-
-def _sensors(robot: FlipperRobot, ranging: tuple[str, ...]) -> tuple[Sensor, ...]:
-    rate_hz, imu = 1 / PERIOD_S, robot.mounts["imu"].frame
-    sensors = [
-        Sensor(
-            "joint_states",
-            r.JointState,
-            "Track and flipper encoders.",
-            rate_hz,
-            joints=robot.joints,
-            limit=100.0,
-        ),
-        Sensor("imu", r.Imu, "Gyro and accelerometer.", rate_hz, imu, limit=35.0, upright=True),
-    ]
-    for name in ranging:
-        kind, what = (
-            (r.Cloud, "A 3-D lidar or depth camera.") if name == "cloud" else (r.Scan, f"The {name} laser.")
-        )
-        frame = robot.mounts[name].frame if robot.mounts[name].frame in robot.urdf.links else ""
-        sensors.append(Sensor(topic_of(name), kind, what, 1 / SCAN_PERIOD_S, frame, required=False))
-    return tuple(sensors)
 
 
 class KenafController(Controller[KenafParams]):
     def __init__(self, params: KenafParams) -> None:
         super().__init__(params)
         robot = self._robot = robot_of(params)
-        lasers = LASERS[1:] if params.flippers == "paper_two_lasers" else LASERS
-        self._ranging: tuple[str, ...] = ("cloud",) if params.terrain_sensor == "cloud" else lasers
-        self.ports = Ports(PERIOD_S, _sensors(robot, self._ranging), commands(params), _OUTPUTS)
+        self._ranging = range_sensors(params)
         self.estimator = Estimator(robot, params, self._ranging)
         self.strategy = self._new_strategy()
         self._plan = Plan(robot.travel_angles)

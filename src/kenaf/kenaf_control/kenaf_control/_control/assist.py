@@ -8,16 +8,16 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker
-from kenaf_control._assist import hazards
-from kenaf_control._assist.pace import Pace
-from kenaf_control._assist.planner import STATION_M, Motion, Planner
-from kenaf_control._assist.reflex import RollReflex, catching_angle, rears
-from kenaf_control._assist.shape import Shape
-from kenaf_control._assist.stall import OVER_THE_EDGE, Stall
-from kenaf_control._assist.touch import Touch
+from kenaf_control._control import hazards
+from kenaf_control._control.pace import Pace
+from kenaf_control._control.reflex import RollReflex, catching_angle, rears
+from kenaf_control._control.stall import OVER_THE_EDGE, Stall
+from kenaf_control._control.touch import Touch
 from kenaf_control._estimation.mapping import heading
 from kenaf_control._estimation.patch import ACROSS, ALONG
-from kenaf_control._strategies.strategy import Plan, Situation, Strategy
+from kenaf_control._planning.planner import STATION_M, Motion, Planner
+from kenaf_control._planning.shape import Shape
+from kenaf_control._strategy import Plan, Situation, Strategy
 from kenaf_control.model import FlipperRobot
 from kenaf_control.params import KenafParams
 

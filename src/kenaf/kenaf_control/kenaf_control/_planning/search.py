@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
-from kenaf_control._assist.shape import Shape
-from kenaf_control._assist.side_view import ANGLE_STEP, ANGLES, Indices, Rests, Singles
+from kenaf_control._planning.shape import Shape
+from kenaf_control._planning.side_view import ANGLE_STEP, ANGLES, Indices, Rests, Singles
 
 END_M = 0.25
 """From the centre of mass to an end of the body."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from kenaf_control._assist.hazards import Hazard
-from kenaf_control._assist.planner import Motion, roughness
-from kenaf_control._strategies.strategy import Situation
+from kenaf_control._control.hazards import Hazard
+from kenaf_control._planning.planner import Motion, roughness
+from kenaf_control._strategy import Situation
 
 _CRAWL_MPS = 0.22
 """Slower than this lands no more softly, since what is left are falls."""

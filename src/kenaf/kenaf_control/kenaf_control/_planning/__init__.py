@@ -1,4 +1,4 @@
-"""The look-ahead flipper assist, `flippers=assist`.
+"""The flipper planner of `flippers=assist`.
 
 Planning happens in the *travel frame*: level, with its origin at the robot's centre of mass and x the way the
 robot is going. Reversing is the same problem turned half round. Lengths are divided by the robot's `scale`,

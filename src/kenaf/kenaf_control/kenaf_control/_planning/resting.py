@@ -13,8 +13,8 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
-from kenaf_control._assist.shape import Shape
 from kenaf_control._estimation.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M
+from kenaf_control._planning.shape import Shape
 from kenaf_control.stability import stability_margin
 
 _SPACING_M = 0.02

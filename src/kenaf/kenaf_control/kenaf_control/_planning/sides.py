@@ -7,8 +7,8 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
-from kenaf_control._assist.shape import Pair, Shape
 from kenaf_control._estimation.patch import ACROSS, ALONG, ASIDE, BEHIND, CELL_M, Y
+from kenaf_control._planning.shape import Pair, Shape
 from kenaf_control.contact import contact_angle
 
 _MOST_CROSS_SLOPE, _MOST_CROSS_STEP_M = 0.2, 0.3

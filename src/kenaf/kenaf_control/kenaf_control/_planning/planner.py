@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from kenaf_control._assist.resting import Rest, RestingPose
-from kenaf_control._assist.search import END_M, Weights, cheapest
-from kenaf_control._assist.shape import Shape
-from kenaf_control._assist.side_view import Dilation, Indices, SideView
-from kenaf_control._assist.sides import Leeway, cross_slopes, profiles, side_heights, split_pairs
 from kenaf_control._estimation import patch
+from kenaf_control._planning.resting import Rest, RestingPose
+from kenaf_control._planning.search import END_M, Weights, cheapest
+from kenaf_control._planning.shape import Shape
+from kenaf_control._planning.side_view import Dilation, Indices, SideView
+from kenaf_control._planning.sides import Leeway, cross_slopes, profiles, side_heights, split_pairs
 
 STATION_M = 0.04
 _STATIONS = 18

@@ -8,10 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from kenaf_control._assist.planner import Motion
-from kenaf_control._assist.shape import Shape
-from kenaf_control._assist.sides import side_heights
 from kenaf_control._estimation.patch import ALONG, ASIDE, BEHIND, CELL_M, Patch, X, row
+from kenaf_control._planning.planner import Motion
+from kenaf_control._planning.shape import Shape
+from kenaf_control._planning.sides import side_heights
 from kenaf_control.params import KenafParams
 
 _STEEPEST = 1.1

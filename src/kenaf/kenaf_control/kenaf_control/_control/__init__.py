@@ -1,0 +1,1 @@
+"""From the operator's command and the plan to the drives: the assist, and its safety filter."""

@@ -1,1 +1,0 @@
-"""What a flipper strategy is, the two baselines, and the paper's method."""

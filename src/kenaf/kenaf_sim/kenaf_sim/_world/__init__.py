@@ -1,1 +1,0 @@
-"""The ground: solids, courses, and the user's own terrain."""
