@@ -75,7 +75,7 @@ class Machine:
 
         probe.until(driven)
         probe.spin(duration_s)
-        probe.until(driven, 2)
+        probe.until(driven, 10)
         self.processes |= set(psutil.Process(self.launch.pid).children(recursive=True))
 
     def process(self, word):

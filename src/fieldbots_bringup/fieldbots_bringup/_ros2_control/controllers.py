@@ -82,7 +82,8 @@ class Controllers:
 
 def generate(hardware: Hardware, ports: Ports) -> Controllers:
     """A controller for each command, and a broadcaster for each sensor, that the hardware has."""
-    made = Controllers({MANAGER: {"update_rate": max(_RATE_HZ, round(1 / ports.period_s))}})
+    rate_hz = max(_RATE_HZ, round(1 / ports.period_s))
+    made = Controllers({MANAGER: {"update_rate": rate_hz}})
     offered = hardware.interfaces("command")
     for command in ports.commands:
         name, joints = controller_of(command), list(command.joints)
@@ -97,7 +98,12 @@ def generate(hardware: Hardware, ports: Ports) -> Controllers:
         else:
             made.add(name, _FORWARD, joints=joints, interface_name=command.kind)
     for sensor in ports.sensors:
+        before = set(made.sections)
         _add_broadcaster(made, hardware, sensor)
+        # Each message costs the control node time, so it gets no more than it asks for.
+        if sensor.rate_hz >= 1 and rate_hz % sensor.rate_hz == 0:
+            for name in made.sections.keys() - before:
+                made.sections[name]["update_rate"] = round(sensor.rate_hz)
     check(made, hardware, ports, _MADE)
     return made
 
