@@ -38,7 +38,7 @@ class OmniController(Controller[OmniParams]):
         self._guidance = Guidance(base, walls, knows_yaw=fused and freedoms == 3)
         self._drive = Drive(base, self.ports.commands[0], self._estimator.motors, headroom=fused)
         self._finding: Hypothesis | None = None
-        self._found_s = 0.0
+        self._found_s = self._now_s = 0.0
         self._view = View(0.0, 0.0, 0.0, REST, [], 0.0)
         self._trail: deque[tuple[float, float]] = deque(maxlen=600)
 
@@ -52,6 +52,7 @@ class OmniController(Controller[OmniParams]):
         if self.lost and self.lost != _DISAGREES:
             estimator.localiser.absolute.anchored = False
         out = estimator.step(tick, params, guidance.touches_walls)
+        self._now_s = tick.now_s
         self._judge_pose(tick.now_s)
         self._view, stopped = self._look(tick), bool(tick.stop or self.fault)
         vx, vy, wz = twist = guidance.step(
@@ -103,7 +104,8 @@ class OmniController(Controller[OmniParams]):
 
     def values(self) -> dict[str, float]:
         odometer, motors = self._estimator.localiser.absolute, self._estimator.motors
-        (x, y, yaw), (sd_m, sd_rad), (vx, vy, wz) = odometer.pose, odometer.sds, self._guidance.twist
+        x, y, yaw = odometer.pose_at(self._estimator.since_s(self._now_s))
+        (sd_m, sd_rad), (vx, vy, wz) = odometer.sds, self._guidance.twist
         values = {
             "estimate_x_m": x,
             "estimate_y_m": y,

@@ -9,7 +9,7 @@ from fieldbots_core.geometry import Array
 from omni_control._control.tasks import View
 from omni_control.base import Base
 from omni_control.field import NearbyWalls, Wall
-from omni_control.plane import Triple
+from omni_control.plane import Triple, compose
 
 _REACTION_S = 0.25
 """From asking for less speed to having it, with room to spare."""
@@ -35,6 +35,12 @@ class Fence:
         """How far the body extends along a unit vector in its own axes."""
         return self._half_length * abs(x) + self._half_width * abs(y)
 
+    def _swing(self, x: float, y: float, turn: float) -> float:
+        """How much further it would extend after `turn`, at the most of its rate now and its mean rate."""
+        after = (compose((0.0, 0.0, -share * turn), (x, y, 0.0)) for share in (0.01, 1.0))
+        first, last = (self._reach(*each[:2]) - self._reach(x, y) for each in after)
+        return max(100 * first, last)
+
     def _near(self, view: View, within: float) -> list[Triple]:
         """The direction in the body's axes, and the distance from the centre, of each thing that is near."""
         near = []
@@ -58,16 +64,18 @@ class Fence:
         if not near:
             return twist
         limits = []
-        for x, y, distance in near:
-            gap = max(distance - self._reach(x, y) - margin, 0.0)
+        for now_x, now_y, distance in near:
+            # The command acts only once the turn that is under way has gone on for the lag.
+            x, y, _ = compose((0.0, 0.0, -view.twist[2] * view.lag_s), (now_x, now_y, 0.0))
+            reach = max(self._reach(x, y), self._reach(now_x, now_y))
+            gap = max(distance - reach - margin, 0.0)
             lead = deceleration * _REACTION_S
             allowed = math.sqrt(lead * lead + 2 * deceleration * gap) - lead
             limits.append((x, y, allowed))
             if wz and distance < self._radius + margin / 2:
                 # Turning swings a corner out. It may use half the margin, so that the heading can be held.
-                step = math.copysign(0.01, wz)
-                swing = (self._reach(x + step * y, y - step * x) - self._reach(x, y)) / 0.01 * abs(wz)
-                room = max(distance - self._reach(x, y) - margin / 2, 0.0) / (2 * _REACTION_S)
+                swing = self._swing(x, y, 2 * _REACTION_S * wz) / (2 * _REACTION_S)
+                room = max(distance - reach - margin / 2, 0.0) / (2 * _REACTION_S)
                 if swing > room:
                     wz *= room / swing
         for x, y, allowed in limits:

@@ -82,7 +82,7 @@ class Estimator:
         if announces:
             self._framed_s, out = tick.now_s, self._frames()
         if readings:  # An old pose must not pass for a new one.
-            out["odom"] = localiser.smooth.odometry(self._since_s(self._heard_s))
+            out["odom"] = localiser.smooth.odometry(self.since_s(self._heard_s))
             if self._stopped:
                 out["odom"] = replace(out["odom"], linear=np.zeros(3), angular=np.zeros(3))  # type: ignore[call-arg]
             out["odom"].stamp_s = self._heard_s
@@ -92,16 +92,21 @@ class Estimator:
     def _stopped(self) -> bool:
         return self._heard_s - self._read_s > self._overdue_s
 
-    def _since_s(self, time_s: float) -> float:
+    def since_s(self, time_s: float) -> float:
+        """For how long the robot has moved since the wheels were last read."""
         return 0.0 if self._stopped else min(max(time_s - self._read_s, 0.0), _FURTHEST_AHEAD_S)
 
     def pose(self, now_s: float) -> list[float]:
         """In `odom`, carried forward to the present."""
-        return self.localiser.smooth.pose_at(self._since_s(now_s))
+        return self.localiser.smooth.pose_at(self.since_s(now_s))
 
     def _take_wheels(self, reading: r.Record, tick: Tick, params: OmniParams, touching: bool) -> None:
         encoders = self._encoders
-        stamp_s = self._heard_s = tick.now_s if isinstance(reading, r.UnstampedTwist) else reading.stamp_s
+        stamp_s = tick.now_s if isinstance(reading, r.UnstampedTwist) else reading.stamp_s
+        self._heard_s = stamp_s
+        if self._gyro.is_late(stamp_s):
+            self._overdue_s = math.inf
+            return
         if isinstance(reading, r.JointState):
             elapsed_s = encoders.read(reading.position, stamp_s, reading.velocity)
         else:
@@ -111,7 +116,7 @@ class Estimator:
         if not elapsed_s and self._read_s > -math.inf:
             return
         self._read_s, self._overdue_s = stamp_s, _OVERDUE * max(elapsed_s, topics.PERIOD_S)
-        turn, doubt = self._gyro.take(stamp_s) or (None, 0.0)
+        turn, doubt = self._gyro.take(stamp_s, not any(encoders.turns.tolist())) or (None, 0.0)
         if not elapsed_s:
             return
         for odometer in self.localiser.odometers:

@@ -40,7 +40,8 @@ class ByHand(Free):
         super().__init__(plant, sim)
         self._waypoints = np.reshape(sim.waypoints, (-1, 3)) * (1, 1, math.pi / 180)
         self._pending, self._speed_mps = self._waypoints.tolist()[::-1], sim.stick_speed_mps
-        self._operator = Operator(sim, seed, self._speed_mps, _TURN_RADPS, patience_s=5.0)
+        patience_s = 4 + 0.4 / self._speed_mps
+        self._operator = Operator(sim, seed, self._speed_mps, _TURN_RADPS, patience_s=patience_s)
         self._closing_per_s = _CLOSING_PER_S / (1 + 3 * sim.sees_late_s)
         self._steps, self._ignored_s, self._gap_m, self._walled = 0, 0.0, math.inf, False
         self._cruise: list[tuple[float, float, float]] = []
@@ -63,7 +64,7 @@ class ByHand(Free):
         assert stick is not None
         gap_m = self.plant.gap_m()
         self._gap_m = min(self._gap_m, gap_m)
-        self._walled |= self._operator.state != "driving" and gap_m < _CLEAR_M
+        self._walled |= gap_m < _CLEAR_M
         pushed = math.hypot(*stick.linear) > _NEAR_M * self._closing_per_s and gap_m > _CLEAR_M
         self._ignored_s = (
             self._ignored_s + _STICK_STEPS * self.plant.period_s if pushed and self._idle_s > 0.5 else 0.0
@@ -72,6 +73,7 @@ class ByHand(Free):
             self._cruise += [(now_s, x, y)] * (left_m * self._closing_per_s > self._speed_mps)
         if left_m < _NEAR_M and left_rad < _NEAR_RAD:
             self._pending.pop()
+            self._walled = False
         self.finished = (
             not self._pending or self._operator.state in ("out", "trapped") or self._ignored_s > _IGNORED_S
         )
