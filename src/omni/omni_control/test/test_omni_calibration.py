@@ -1,12 +1,16 @@
 """Calibration and log odometry, on a made-up robot whose truth is known and on the OptiOdom logs."""
 
 import math
+from argparse import Namespace
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_typestore
 
 from fieldbots_core.errors import InfeasibleError, InputError
+from omni_control._calibration import recordings
 from omni_control.base import Base
 from omni_control.calibration import Miswiring, calibrate
 from omni_control.kinematics import Kinematics, follow_arcs
@@ -203,3 +207,43 @@ def test_real_reversed_and_swapped_wheels_are_named(count, data):
             result = calibrate(base, [replace(run, turns_rad=run.turns_rad @ wiring) for run in runs])
             assert set(result.miswiring) == faults
             assert np.array([c.held_out or (0, 0) for c in result.checks]) == pytest.approx(clean, abs=1e-3)
+
+
+def test_poses_are_chained_from_tf(tmp_path):
+    store = get_typestore(Stores.ROS2_JAZZY)
+
+    def make(kind, *fields):
+        return store.types[kind.replace("/", "/msg/")](*fields)
+
+    def link(parent, child, x, yaw, stamp_s):
+        header = make("std_msgs/Header", make("builtin_interfaces/Time", stamp_s, 0), parent)
+        turn = make("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
+        placed = make("geometry_msgs/Transform", make("geometry_msgs/Vector3", x, 0.0, 0.0), turn)
+        return make("tf2_msgs/TFMessage", [make("geometry_msgs/TransformStamped", header, child, placed)])
+
+    sent = [
+        ("/tf_static", link("footprint", "base_link", 0.1, 0, 0)),
+        ("/tf", link("map", "odom", 5, math.pi / 2, 9)),
+    ]
+    sent += [("/tf", link("/odom", "footprint", x, 0, x)) for x in range(1, 13)]
+    twist = make("geometry_msgs/Twist", *(make("geometry_msgs/Vector3", x, 0.0, 0.0) for x in (1.0, 0.0)))
+    with Writer(tmp_path / "run", version=8) as bag:
+        kinds = {"/tf": sent[0][1], "/tf_static": sent[0][1], "/vel_raw": twist}
+        links = {
+            topic: bag.add_connection(topic, m.__msgtype__, typestore=store) for topic, m in kinds.items()
+        }
+        for index, (topic, message) in enumerate(sent):
+            for name, each in ((topic, message), ("/vel_raw", twist)):
+                bag.write(
+                    links[name],
+                    max(index - 1, 0) * 10**9 + index,
+                    store.serialize_cdr(each, each.__msgtype__),
+                )
+    flags, base = {"pose_topic": "tf", "twist_topic": "vel_raw", "joint_topic": None}, Base.read("mecanum")
+    log = recordings.read_log(tmp_path / "run", base, Namespace(**flags, frames=("map", "base_link")))
+    assert log.by_twist and log.poses[:2] == pytest.approx(
+        np.array([(5, 1.1, math.pi / 2), (5, 2.1, math.pi / 2)])
+    )
+    assert log.turns_rad == pytest.approx(20, rel=1e-6)
+    with pytest.raises(InputError, match="give --frames, of: base_link, footprint, map, odom"):
+        recordings.read_log(tmp_path / "run", base, Namespace(**flags, frames=("world", "base_link")))

@@ -216,3 +216,30 @@ def test_the_nav2_example_fits_our_topics_and_limits():
     assert 0 < math.hypot(*smoother["max_velocity"][:2]) <= params.max_speed_mps
     assert smoother["max_velocity"][2] <= params.max_turn_radps
     assert math.hypot(*smoother["max_accel"][:2]) <= params.max_accel_mps2
+
+
+JOINTS = {"front_left": "fl", "front_right": "fr", "back_left": "bl", "back_right": "br"}
+OTHER_DRIVES = [
+    {f"{corner}_joint_name": name for corner, name in JOINTS.items()}
+    | {"wheel_base": 0.2, "wheel_separation": 0.24},
+    {f"{name.replace('b', 'r')}_wheel_joint_name": name for name in JOINTS.values()}
+    | {"wheel_distance": {"length": 0.2, "width": 0.24}},
+    {f"{corner}_wheel_joint": name for corner, name in JOINTS.items()}
+    | {"wheel_separation_x": 0.2, "wheel_separation_y": 0.12, "wheel_separation_multiplier": 2},
+    {
+        "command_joint_names": ["fl", "bl", "br", "fr"],
+        "kinematics": {"wheels_radius": 0.03, "sum_of_robot_center_projection_on_X_Y_axis": 0.22},
+    },
+]
+
+
+@pytest.mark.parametrize("ros1", [False, True])
+@pytest.mark.parametrize("drive", OTHER_DRIVES)
+def test_other_peoples_mecanum_drives_are_read(drive, ros1, tmp_path):
+    values = drive | {"wheel_radius": 0.03}
+    section = values | {"type": "mecanum/MecanumDriveController"} if ros1 else {"ros__parameters": values}
+    (tmp_path / "drive.yaml").write_text(yaml_text({"drive": section}))
+    wheels = Base.read(tmp_path / "drive.yaml").wheels
+    assert [wheel.name for wheel in wheels] == ["fl", "fr", "bl", "br"]
+    textbook = np.array([(1, -1, -0.22), (1, 1, 0.22), (1, 1, -0.22), (1, -1, 0.22)]) / 0.03
+    assert Kinematics(wheels).to_wheels == pytest.approx(textbook)

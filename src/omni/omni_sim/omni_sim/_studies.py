@@ -5,7 +5,7 @@ from statistics import median
 
 from fieldbots_core.studies.study import Case, Figure, Of, Result, Study, count, percent
 
-SEEDS = range(1000, 1020)
+SEEDS = range(3000, 3020)
 """The controller was developed on other seeds than these."""
 FIELD = {"conditions": "field", "lidar_hz": 0}
 MECANUM = FIELD | {"robot_file": "mecanum", "field": "none"}

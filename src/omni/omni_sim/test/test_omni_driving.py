@@ -273,3 +273,24 @@ def test_fixes_that_keep_contradicting_the_wheels_end_the_goal():
     session = mecanum(mirrored_rollers=True, check_wiring=False, fix_hz=10, fix_frame="map")
     status = session.order("goal_pose", in_map(0, 5, 0))
     assert "go on disagreeing" in status and session.plant.distance_m < 1.5
+
+
+def test_a_placeholder_limit_is_named_wherever_it_holds_the_robot_back(tmp_path):
+    text = urdf_text(Base.read("mecanum")).replace("<axis ", '<limit effort="1" velocity="1"/><axis ')
+    (tmp_path / "robot.urdf").write_text(text)
+    assert "placeholder" in Base.read(tmp_path / "robot.urdf").notes[-1]
+    for twist in (None, (0.5, 0, 0)):
+        session = mecanum(robot_file=str(tmp_path / "robot.urdf"))
+        session.send("goal_pose", r.Pose(np.array([1.0, 0, 0])))
+        session.drive(0.5, twist)
+        assert "slowed: a wheel is at its top speed, 1 rad/s, only 0.05 m/s" in session.said
+
+
+def test_on_a_stand_the_wheels_keep_turning():
+    def level(messages):
+        if "imu" in messages:
+            messages["imu"].angular_velocity *= 0
+
+    session = mecanum(level, on_stand=True)
+    session.drive(4, (0.2, 0.2, 1))
+    assert not session.wiring.supervisor.stop and session.plant.twist[2] > 0.9

@@ -44,12 +44,16 @@ def _scale_within(values: Array, limit: float) -> float:
 @kernel
 def _modulate(targets: Array, owed: Array, motors: tuple[Array, Array, Array], possible: Array) -> Array:
     """The motors' commands. What a step cannot give is `owed` to the next: a sigma-delta modulator."""
-    (gains, losses, floors), commands, most = motors, np.zeros(len(targets)), 0.0
+    (gains, losses, floors), commands = motors, np.zeros(len(targets))
+    most = peak = 0.0
     for i in range(len(targets)):
         owed[i] += targets[i]
+        most = max(most, 2 * (gains[i] * floors[i] - losses[i]))
+        peak = max(peak, owed[i] * np.sign(targets[i]))
+    for i in range(len(targets)):
         slowest = gains[i] * floors[i] - losses[i]
-        most = max(most, 2 * slowest)
-        if abs(owed[i]) > slowest / 2:
+        # Wheels that are nearly due go with the first, or the body would waddle. None is pulsed backwards.
+        if peak > slowest / 2 and owed[i] * np.sign(targets[i]) > min(slowest, peak) / 2:
             commands[i] = math.copysign((max(abs(owed[i]), slowest) + losses[i]) / gains[i], owed[i])
     # A twist cannot drive one wheel alone. That weakens a pulse, so it is raised again.
     commands, reach = _times(possible, commands), 0.0

@@ -116,7 +116,7 @@ class Estimator:
         if not elapsed_s and self._read_s > -math.inf:
             return
         self._read_s, self._overdue_s = stamp_s, _OVERDUE * max(elapsed_s, topics.PERIOD_S)
-        turn, doubt = self._gyro.take(stamp_s, not any(encoders.turns.tolist())) or (None, 0.0)
+        turn, doubt = self._gyro.take(stamp_s) or (None, 0.0)
         if not elapsed_s:
             return
         for odometer in self.localiser.odometers:

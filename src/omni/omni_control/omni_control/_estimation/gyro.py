@@ -11,7 +11,7 @@ class Gyro:
 
     def __init__(self) -> None:
         self._rate, self._stamp_s = 0.0, -1e9
-        self._angle = self._doubt = self._shaking = 0.0
+        self._angle = self._doubt = 0.0
         self._interval_s = PERIOD_S
         self._heard = False
 
@@ -24,7 +24,6 @@ class Gyro:
             unseen = (rate_radps - self._rate) * max(gap_s - PERIOD_S, 0.0) / 2
             self._angle += rate_radps * gap_s - unseen
             self._doubt += unseen**2
-            self._shaking += ((rate_radps - self._rate) * gap_s) ** 2 / 2
         else:
             stamp_s = self._stamp_s
         if 0 < gap_s < _SILENCE_S:
@@ -35,14 +34,10 @@ class Gyro:
         """Whether to wait for it. Its gap is bridged better afterwards than the wheels could fill it now."""
         return max(_LATE_S, _MISSED * self._interval_s) < stamp_s - self._stamp_s < _SILENCE_S
 
-    def take(self, stamp_s: float, still: bool = False) -> tuple[float, float] | None:
-        """The angle turned from the last call until `stamp_s`, and its added variance. None across a gap.
-
-        While the robot is `still`, all change in the rate is noise, and counts as such.
-        """
+    def take(self, stamp_s: float) -> tuple[float, float] | None:
+        """The angle turned from the last call until `stamp_s`, and its added variance. None across a gap."""
         ahead_s = stamp_s - self._stamp_s
         guess = self._rate * ahead_s
-        heard, turn = self._heard, (self._angle + guess, self._doubt + still * self._shaking)
+        heard, turn = self._heard, (self._angle + guess, self._doubt)
         self._angle, self._doubt, self._heard = -guess, 0.0, abs(ahead_s) < _SILENCE_S
-        self._shaking = 0.0
         return turn if heard and self._heard else None

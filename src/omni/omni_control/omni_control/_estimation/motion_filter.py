@@ -51,14 +51,14 @@ class MotionFilter(ErrorStateFilter):
 
     def __init__(self, channels: Channels, bias_sd_radps: float, by_twist: bool) -> None:
         self._channels = channels
-        lags = np.square([_TIMING_SD_S] * 3 + [_TWIST_LAG_S if by_twist else _TIMING_SD_S / 2])
+        lags = np.square([_TIMING_SD_S] * 3 + [_TWIST_LAG_S * by_twist])
         self._prior = np.concatenate(
             (np.zeros(3), [bias_sd_radps**2], lags, channels.error_variances.ravel())
         )
         state = np.eye(len(self._prior))[WHEEL_LAG] * _TWIST_LAG_S * by_twist
         super().__init__(state, np.sqrt(self._prior), memory_s=_MEMORY_S)
         self._window = _Window(False, False, 0.0)
-        self._scattered: float | None = None
+        self._scatters: dict[bool, float] = {}
         ones = np.ones(len(channels.rows))
         _, change, slope, _, _ = self._step(0 * ones, ones, 0.0)  # Compiles.
         self.predict(0.0, change, slope, np.zeros(1))
@@ -101,8 +101,8 @@ class MotionFilter(ErrorStateFilter):
         slope[:, BIAS] = parity[:, -1] * window.span_s
         slope[:, WHEEL_LAG] = parity[:, -1] * (window.last_radps - window.first_radps)
         slope[:, _ERRORS] = (parity[:, :, None] * displacements.sum(axis=0)).reshape(len(parity), -1)
-        if with_gyro and not window.resting:
-            jitter = self._scatter(readings.dot(parity[-1]).tolist()) * len(window.steps)
+        if with_gyro:
+            jitter = self._scatter(readings.dot(parity[-1]).tolist(), window.resting) * len(window.steps)
             noises[-1] = max(noises[-1], jitter) + (_TIMING_SD_S * window.fastest_radps) ** 2
         innovation = parity.dot(readings.sum(axis=0)) - slope.dot(self.state)
         noise = (parity * noises).dot(parity.T)
@@ -118,19 +118,19 @@ class MotionFilter(ErrorStateFilter):
             self.correct(innovation, slope, expected * (self.surprise / _GATE) ** 2, gate=_GATE)
 
     def _can_judge(self, window: _Window) -> bool:
-        return len(window.steps) > 3 or (bool(window.steps) and self._scattered is not None)
+        return len(window.steps) > 3 or (bool(window.steps) and window.resting in self._scatters)
 
-    def _scatter(self, steps: list[float]) -> float:
-        """The variance of one step's disagreement between gyro and wheels in motion.
+    def _scatter(self, steps: list[float], resting: bool) -> float:
+        """The variance of one step's disagreement between gyro and wheels, at rest or else in motion.
 
         It is measured, since vibration and bad timing can make it far larger than the gyro's stated noise.
         """
         if len(steps) > 3:
             mean = sum(steps) / len(steps)
             seen = sum((step - mean) ** 2 for step in steps) / (len(steps) - 1)
-            known = self._scattered or seen
-            self._scattered = max(seen, known + _FORGETTING * (seen - known))
-        return self._scattered or 0.0
+            known = self._scatters.get(resting, seen)
+            self._scatters[resting] = max(seen, known + _FORGETTING * (seen - known))
+        return self._scatters[resting]
 
     def measure_range(
         self, sensor: int, pose_slope: Triple, innovation: float, noise: float, rate: float, stamp_s: float

@@ -23,10 +23,16 @@ _WANDER = 0.04
 """The share of their prior standard deviations by which the numbers may change in a second of driving."""
 _TIMING_SD, _UNSTEADY_SD = 0.08, 0.15
 """Errors that all wheels share: of their speed, from stamps, and of its change, from the shape of the lag."""
+_ALIKE = 0.8
+"""The correlation of two motors' losses."""
+_SMOOTHING = 0.4
+"""Commands and readings are smoothed alike, since the ripple of pulses would bias the fit."""
 _NEEDED = 5.5
 """The Mahalanobis distance from ideal motors at which the need to correct them counts as measured."""
 _STALLED_SHARE, _STALLED_S, _STALLED_M = 0.12, 0.29, 0.002
 """A wheel has stalled once it has made less than this share of its turn, for so long and so far."""
+_STALLED_PULSES_S = 0.07
+"""It must also have missed pulses that last this long in all, since a link may drop one or two."""
 _TURNING = (0.0, 0.0, math.inf)
 """For how long and how far a wheel has stood, and its least command meanwhile."""
 _FLOOR_GROWTH, _FLOOR_STEP = 1.2, 0.015
@@ -35,8 +41,8 @@ _PAST_THE_LOSS = 1.3
 
 @kernel
 def turning(command: float, floor: float) -> float:
-    """The command's sign, or 0 if it may be too small to turn its wheel."""
-    return math.copysign(1.0, command) if command != 0 and abs(command) >= 0.9 * floor else 0.0
+    """The command's sign, or 0 if it is probably too small to turn its wheel."""
+    return math.copysign(1.0, command) if command != 0 and abs(command) >= 0.7 * floor else 0.0
 
 
 @kernel
@@ -87,13 +93,19 @@ class Motors:
         self._bounds = [
             np.append(self._ideal[:-1] + s * room, lag) for s, lag in zip((-1, 1), _LAGS_S, strict=True)
         ]
+        self._bounds[0][count:-1] = -_LOSS_SD / 2 * top_radps  # Friction never helps; this is for noise.
+        # A kit's motors are alike. A twist does not even show which of them loses more.
+        alike = _ALIKE if seen.trace() > count - 0.5 else 1.0
+        self._prior = np.diag(self._sd**2)
+        self._prior[count:-1, count:-1] = self._sd[count] ** 2 * (alike + (1.001 - alike) * np.eye(count))
         self._filter = ErrorStateFilter(self._ideal, self._sd)
+        self._filter.put(slice(None), self._ideal, self._prior)
         self.gains, self.losses, self.floors = np.ones(count), np.zeros(count), np.zeros(count)
         self.lag_s, self._needed = _LAG_S, False
         self._floor = self._proven_floor = self._span_s = 0.0
         # The commands that turn the wheels and their signs, after the lag: now, at the last reading, summed.
         self._lagged, self._before, self._sums = np.zeros((3, 2, count))
-        self._stalls = [_TURNING] * count
+        self._stalls, self._smooth = [_TURNING] * count, np.zeros((5, count))
         _reading(self._ideal, seen, self._sums, self._sums, 0.0, 0.0)  # Compiles.
         self.send(self.losses, 0.0)
 
@@ -109,9 +121,10 @@ class Motors:
         self._before[:], self._sums[:], self._span_s = self._lagged, 0.0, 0.0
         expected = means[0] * self.gains - means[1] * self.losses
         if learn and max(map(abs, means[1].tolist())) > 1e-3:
-            speeds = turns / elapsed_s
+            speeds, smooth = turns / elapsed_s, self._smooth
+            smooth += _SMOOTHING * (np.concatenate((means, changes, speeds[None])) - smooth)
             if not self._stalled(means[0].tolist(), expected, speeds.tolist(), elapsed_s):
-                self._learn(means, changes, speeds, elapsed_s)
+                self._learn(smooth[:2], smooth[2:4], smooth[4], elapsed_s)
             self.floors = np.maximum(_PAST_THE_LOSS * np.abs(self.losses) / self.gains, self._floor)
         elif self._floor > self._proven_floor:  # Nothing answered, so the motors were off or held.
             self._floor, self._stalls = self._proven_floor, [_TURNING] * self._count
@@ -129,7 +142,8 @@ class Motors:
                 continue
             for_s, for_m = for_s + dt_s, for_m + abs(wanted) * self._radii[i] * dt_s
             least = min(least, abs(means[i]))
-            if for_s > _STALLED_S and for_m > _STALLED_M and abs(means[i]) < highest:
+            pulses_m = _STALLED_PULSES_S * (self.gains[i] * self.floors[i] - self.losses[i]) * self._radii[i]
+            if for_s > _STALLED_S and for_m > max(_STALLED_M, pulses_m) and abs(means[i]) < highest:
                 self._floor = min(_FLOOR_GROWTH * max(least, self._floor) + _FLOOR_STEP * self._top, highest)
                 self._stalls = [_TURNING] * self._count
                 return True
@@ -149,9 +163,8 @@ class Motors:
         wander = _WANDER if estimate.correct(speeds - expected, slope, noise) else 10 * _WANDER
         state = np.minimum(np.maximum(estimate.state, self._bounds[0]), self._bounds[1])
         estimate.put(slice(None), state)
-        estimate.widen(
-            np.maximum(self._sd**2 - estimate.covariance.diagonal(), 0.0) * min(wander**2 * dt_s, 1)
-        )
+        room = max(1 - float((estimate.covariance.diagonal() / self._prior.diagonal()).mean()), 0.0)
+        estimate.widen(self._prior * (room * wander**2 * dt_s))
         self.lag_s = state.item(-1)
         if not self._needed:
             off = (state - self._ideal)[:-1]
