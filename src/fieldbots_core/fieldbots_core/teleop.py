@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal
 
+from fieldbots_core import records as r
+
 TWIST_COMPONENTS = ("vx", "vy", "vz", "wx", "wy", "wz")
 
 
@@ -38,12 +40,30 @@ class Jog:
 
 @dataclass(frozen=True)
 class Button:
-    """Sends `value` once on a `Goal` topic: a str as Text, a bool as a Flag, and a float as a Scalar."""
+    """Sends `value` once on a `Goal` topic: a str as Text, a bool as a Flag, a float as a Scalar, and None as
+    a Signal. On a gamepad it is `joy_button` (0 to 3: A, B, X, Y), pressed while Start is held.
+    """
 
     label: str
     topic: str
-    value: str | bool | float
+    value: str | bool | float | None = None
     key: str = ""
+    joy_button: int | None = None
+
+    def record(self) -> r.Record:
+        if self.value is None:
+            return r.Signal()
+        if isinstance(self.value, str):
+            return r.Text(self.value)
+        return r.Flag(self.value) if isinstance(self.value, bool) else r.Scalar(self.value)
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """Tells the operator a mode, or what is held: `words[n]` while the figure `key` of `values()` is n."""
+
+    key: str
+    words: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -75,6 +95,7 @@ class Teleop:
     assist: str = ""
     buttons: tuple[Button, ...] = ()
     other_goal_topics: tuple[str, ...] = ()
+    indicators: tuple[Indicator, ...] = ()
 
 
 AXES = ("left_x", "left_y", "left_trigger", "right_x", "right_y", "right_trigger", "cross_x", "cross_y")
