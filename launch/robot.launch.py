@@ -4,8 +4,12 @@ Each node is one `fieldbots node ROBOT NAME ...`. To write your own file, includ
 files do, or copy from it.
 """
 
+from signal import SIGINT
+
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction, RegisterEventHandler
+from launch.event_handlers import OnShutdown
+from launch.events.process import SignalProcess
 from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.utilities import make_namespace_absolute, prefix_namespace
@@ -54,7 +58,7 @@ def nodes(context):
 
     # With ros2_control:=true, the watchdog starts the controller manager and its spawner. As a Node of its
     # own, the manager would get Ctrl-C with the rest, and deactivate the hardware at its last speed.
-    actions = [
+    ours = [
         Node(
             executable=executable,
             arguments=arguments,
@@ -70,6 +74,11 @@ def nodes(context):
         )
         for name, (executable, *arguments) in chosen.commands.items()
     ]
+
+    # The watchdog leaves the terminal's process group, so Ctrl-C must be passed on to it.
+    watchdog = dict(zip(chosen.commands, ours, strict=True)).get("watchdog")
+    ctrl_c = SignalProcess(signal_number=SIGINT, process_matcher=lambda action: action is watchdog)
+    actions = [*ours, RegisterEventHandler(OnShutdown(on_shutdown=[EmitEvent(event=ctrl_c)]))]
 
     if given["rviz"].lower() == "true":
         simulated = given["mode"] != "real"

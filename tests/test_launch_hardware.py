@@ -8,6 +8,7 @@ FIELDBOTS_LAUNCHES sets how often each machine is launched.
 import os
 import shutil
 import signal
+import sys
 
 import psutil
 import pytest
@@ -20,10 +21,16 @@ pytestmark = pytest.mark.skipif(
     not (shutil.which("ros2") and installed("controller_manager")), reason="ros2_control is not installed"
 )
 PLUGIN = os.environ.get("FIELDBOTS_LOGGING_HARDWARE", "")
+LAUNCH = "ros2", "launch", "fieldbots_bringup"
+ON_TERMINAL = """import os, sys
+outer, inner = os.openpty()
+os.set_inheritable(outer, True)
+os.dup2(inner, 0)
+os.execvp(sys.argv[1], sys.argv[1:])"""
 
 
 class Machine:
-    def __init__(self, machine, start, probe, folder, namespace):
+    def __init__(self, machine, start, probe, folder, namespace, wrapper):
         from control_msgs.msg import DynamicJointState
         from geometry_msgs.msg import TwistStamped
 
@@ -36,7 +43,7 @@ class Machine:
         arguments = ["mode:=real", "ros2_control:=true", *["params_file:=robot.yaml"] * bool(values)]
         arguments += [f"namespace:={namespace}"] * bool(namespace)
         arguments += [f"hardware_plugin:={PLUGIN}", "on_stand:=true"] * bool(PLUGIN)
-        self.launch = start(f"{name}.launch.py", *arguments, program=("ros2", "launch", "fieldbots_bringup"))
+        self.launch = start(f"{name}.launch.py", *arguments, program=(*wrapper, *LAUNCH))
         self.states, self.processes = [], set()
         topic = f"{self.space}/dynamic_joint_states"
         probe.node.create_subscription(DynamicJointState, topic, self.states.append, 100)
@@ -101,20 +108,27 @@ def alive(process):
 def launch(start, probe, tmp_path, monkeypatch):
     monkeypatch.setenv("HARDWARE_LOG", str(tmp_path / "hardware.log"))
     machines = []
-    yield lambda name, space="": machines.append(Machine(name, start, probe, tmp_path, space)) or machines[-1]
+
+    def launch(name, namespace="", wrapper=()):
+        machines.append(Machine(name, start, probe, tmp_path, namespace, wrapper))
+        return machines[-1]
+
+    yield launch
     for machine in machines:
         print(machine.launch.said())
 
 
 @pytest.mark.parametrize("machine", MACHINES)
-@pytest.mark.parametrize("turn", range(int(os.environ.get("FIELDBOTS_LAUNCHES", 2))))
+@pytest.mark.parametrize("turn", range(int(os.environ.get("FIELDBOTS_LAUNCHES", 4))))
 def test_it_comes_up_moves_and_rests_before_the_hardware_is_deactivated(launch, machine, turn):
     running = launch(machine)
     running.drive()
-    if turn % 3 == 0:
+    if turn % 4 == 0:
         os.killpg(running.launch.pid, signal.SIGINT)
-    elif turn % 3 == 1:
+    elif turn % 4 == 1:
         running.launch.terminate()
+    elif turn % 4 == 2:
+        os.killpg(running.launch.pid, signal.SIGKILL)
     else:
         for process in (running.launch, *filter(alive, running.processes)):  # As systemd does.
             process.terminate()
@@ -125,6 +139,10 @@ def test_it_comes_up_moves_and_rests_before_the_hardware_is_deactivated(launch, 
 def test_any_one_process_may_be_killed(launch, probe, machine):
     running = launch(machine)
     running.drive(0.5)
+    os.killpg(running.launch.pid, signal.SIGSTOP)  # As Ctrl-Z does.
+    probe.until(lambda: not running.moves(), 2)
+    os.killpg(running.launch.pid, signal.SIGCONT)
+    running.drive(0.5)
     running.process(f"__node:={running.node_name}").kill()
     probe.until(lambda: not running.moves(), 2)
     running.drive(0.5)
@@ -133,11 +151,9 @@ def test_any_one_process_may_be_killed(launch, probe, machine):
         probe.until(lambda v=victim: not alive(v))
         probe.spin(2.0)
         running.drive(0.5)
-    watchdog = f"{running.space}/hardware_description"
-    probe.until(
-        lambda: probe.node.count_publishers(watchdog) and running.launch.said().count("Watching") == 2
-    )
-    (victim := running.process("__node:=watchdog")).terminate()
+    probe.until(lambda: running.launch.said().count("Watching") == 2)
+    running.drive(0.5)
+    running.process("__node:=watchdog").terminate()
     probe.until(lambda: running.launch.said().count("Watching") == 3)
     running.drive(0.5)
     running.launch.kill()
@@ -181,7 +197,15 @@ def test_beside_the_users_state_publisher(launch, start, probe, tmp_path, machin
     running.ends_at_rest()
 
 
+def test_ctrl_c_at_a_terminal_reaches_the_watchdog(launch):
+    """There `ros2 launch` passes on no signal, as it expects the terminal to reach every process."""
+    running = launch("omni-mecanum", "", (sys.executable, "-c", ON_TERMINAL))
+    running.drive(0.5)
+    assert running.launch.ctrl_c() == 0 and "escalating" not in running.launch.said()
+    running.ends_at_rest()
+
+
 def test_a_plugin_that_is_not_installed_ends_the_launch(start, ros_domain):
     arguments = ("mode:=real", "ros2_control:=true", "hardware_plugin:=mock_components/Generic")
-    process = start("omni.launch.py", *arguments, program=("ros2", "launch", "fieldbots_bringup"))
+    process = start("omni.launch.py", *arguments, program=LAUNCH)
     assert process.wait(60) != 0 and "did you mean 'mock_components/GenericSystem'" in process.said()

@@ -1,4 +1,5 @@
 import math
+import os
 from argparse import Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from fieldbots_bringup._output import Outcome
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.findings import Findings
 from fieldbots_core.settings import config_folder
+from fieldbots_ros.process import LAUNCHER
 
 if TYPE_CHECKING:
     from fieldbots_ros.node import RecordNode
@@ -26,6 +28,8 @@ def run(arguments: Namespace) -> Outcome:
         known := ["simulator", robot.node_name, "description", "watchdog", "recorder", "cockpit"]
     ):
         raise unknown("node", name, known)
+    if name == "watchdog" and LAUNCHER in os.environ and os.getpgrp() != os.getpid():
+        os.setsid()  # What kills or suspends the launch's whole group, as Ctrl-Z does, must leave it running.
     with chosen_nodes(arguments, name, "free") as (nodes, node):
         if name in known[:3] and name not in nodes.names:
             raise InputError(f"the mode `{arguments.mode}` has no node {name}")

@@ -62,15 +62,18 @@ class Keeper:
         node.advertise([_DESCRIPTION])
         node.send({_DESCRIPTION.topic: r.Text(setup.description)}, 0.0)
         node.ros.at_exit(self._leave)
-        if not self._manager.ready:
-            if self._manager.running:
-                node.ros.spin(_LEAVING_S)  # An earlier launch has left it, and it must be discovered.
-                self._stop()
-            self._manager.start()
+        if self._manager.running:
+            watchdog.assume_motion()
         node.get_logger().info(f"Watching the controller manager, on {', '.join(sorted(setup.plugins))}")
 
     def run(self, duration_s: float) -> None:
         ros, end_s = self._watchdog.node.ros, time.monotonic() + duration_s
+        if self._manager.running and not self._manager.ready:
+            # Another launch's is replaced as soon as it is discovered, and our own once it is at rest.
+            ros.spin(_LEAVING_S)
+            ros.spin_until(lambda: not (self._manager.alike and self._watchdog.moving))
+            if not ros.interrupted:
+                self._stop()
         while not ros.interrupted and time.monotonic() < end_s:
             self._manager.watch()
             ros.spin(0.1)

@@ -25,8 +25,11 @@ def _deaf_to_sigterm() -> None:
 class Manager:
     """It has a session of its own, which Ctrl-C does not reach, and it outlives a kill of this process.
 
-    It holds a lock on `record`, so that the next process finds it. That one takes it over if it was ready
-    and has the same `setup`, and otherwise ends it.
+    It holds a lock on `record`, so that the next process finds it.
+
+    Attributes:
+        alike: Whether the one that was found running has the same `setup`.
+        ready: Whether all its controllers were started.
     """
 
     def __init__(self, command: Sequence[str], spawner: Sequence[str], setup: str, record: Path) -> None:
@@ -35,14 +38,15 @@ class Manager:
         self._child: subprocess.Popen[bytes] | None = None
         self._spawning: subprocess.Popen[bytes] | None = None
         self._handle: int | None = None
-        self.ready = False
+        self.alike = self.ready = False
         with record.open("a+") as file:
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                pid, _, digest = record.read_text().partition(" ")
+                pid, digest, state = [*record.read_text().split(), "", "", ""][:3]
                 with suppress(ProcessLookupError, ValueError):
-                    self._handle, self.ready = os.pidfd_open(int(pid)), digest == self._digest
+                    self._handle, self.alike = os.pidfd_open(int(pid)), digest == self._digest
+                    self.ready = self.alike and state == "ready"
 
     @property
     def running(self) -> bool:
@@ -61,7 +65,7 @@ class Manager:
                 preexec_fn=_deaf_to_sigterm,
                 pass_fds=[file.fileno()],
             )
-            file.write(f"{self._child.pid} ")
+            file.write(f"{self._child.pid} {self._digest}")
         self._handle = os.pidfd_open(self._child.pid)
         self._spawning = subprocess.Popen(
             self._spawner, stdin=subprocess.DEVNULL, start_new_session=True, preexec_fn=die_with_parent
@@ -73,7 +77,7 @@ class Manager:
         if spawner == 0 and self.running:
             self._spawning, self.ready = None, True
             with self._record.open("a") as file:
-                file.write(self._digest)
+                file.write(" ready")
         elif spawner is not None or not self.running:
             code = spawner or (self._child.poll() if self._child else None)
             if not self.ready and code not in (-signal.SIGKILL, 0, None):

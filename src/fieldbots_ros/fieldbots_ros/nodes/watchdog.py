@@ -11,6 +11,7 @@ from fieldbots_ros.node import DIAGNOSTICS, RecordNode, hear_at_once
 
 _CHECK_S = 0.05
 _SILENCE_S = 0.5
+_DISCOVERY_S = 1.0
 
 
 class WatchdogNode:
@@ -33,6 +34,10 @@ class WatchdogNode:
         node.every(_CHECK_S, self._check)
         node.ros.at_exit(self._leave, first=True)
 
+    @property
+    def moving(self) -> bool:
+        return bool(self._moving_s)
+
     def commanders(self) -> set[str]:
         """The names of the nodes that publish these commands."""
         topics = map(self.node.resolve_topic_name, self._commands)
@@ -47,6 +52,10 @@ class WatchdogNode:
             time.sleep(_CHECK_S)
             hear_at_once(self._inlets)
         return True
+
+    def assume_motion(self) -> None:
+        """For drivers that were commanded before it started: silence from now on brings a stop."""
+        self._moving_s = dict.fromkeys(self._commands, time.monotonic() + _DISCOVERY_S)
 
     def stop_all(self) -> None:
         self._stop(list(self._commands))
