@@ -1,10 +1,18 @@
 <?xml version="1.0"?>
-<!-- A BlueROV2 Heavy and a Reach Alpha 5 as their usual drivers know them: the thrusters push as in
-     Robotic-Decision-Making-Lab/blue, and the joints have the names, places, zeros, limits and masses of
+<!-- A BlueROV2 Heavy and a Reach Alpha 5 as their usual drivers know them: the thrusters are those of
+     bluerov2_heavy_reach in Robotic-Decision-Making-Lab/blue, and the joints have the names, places, zeros, limits and masses of
      Robotic-Decision-Making-Lab/reach. Assumed: the arm hangs upside down under the bow, each link is a
-     uniform cylinder, and a float trims it. axis_e at 180 deg points the arm ahead. -->
+     uniform cylinder, and a float trims it. axis_e at 180 deg points the arm ahead.
+     The arguments arm_xyz and arm_rpy mount it elsewhere. -->
 <robot name="blue_reach" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:property name="flip" value="${pi}"/>
+  <xacro:property name="bow" value="0.088"/>
+  <xacro:property name="stern" value="-0.088"/>
+  <xacro:property name="beam" value="0.102"/>
+  <xacro:property name="level" value="-0.04"/>
+  <xacro:property name="splay" value="${pi / 6}"/>
+  <xacro:arg name="arm_xyz" default="0.2 0 -0.143"/>
+  <xacro:arg name="arm_rpy" default="3.141592653589793 0 3.141592653589793"/>
   <xacro:include filename="auv_bluerov2_parts.xacro"/>
 
   <xacro:macro name="axis" params="name parent child xyz rpy axis lower upper">
@@ -17,7 +25,7 @@
     </joint>
   </xacro:macro>
 
-  <xacro:axis name="e" parent="base_link" child="link_1" xyz="0.2 0 -0.143" rpy="${pi} 0 ${pi}" axis="0 0 1"
+  <xacro:axis name="e" parent="base_link" child="link_1" xyz="$(arg arm_xyz)" rpy="$(arg arm_rpy)" axis="0 0 1"
               lower="0" upper="6.1"/>
   <xacro:segment name="link_1" mass="0.194" xyz="0 0 0.0165" rpy="0 0 0" length="0.033">
     <xacro:rod xyz="0 0 0" radius="0.026" length="0.036" colour="dark"/>

@@ -5,6 +5,11 @@
      cylinder, and the trim float. A thruster pushes along its link's x axis. -->
 <robot name="bluerov2_heavy" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:property name="flip" value="0"/>
+  <xacro:property name="bow" value="0.14"/>
+  <xacro:property name="stern" value="-0.15"/>
+  <xacro:property name="beam" value="0.092"/>
+  <xacro:property name="level" value="0"/>
+  <xacro:property name="splay" value="${pi / 4}"/>
   <xacro:include filename="auv_bluerov2_parts.xacro"/>
 
   <xacro:macro name="axis" params="index parent xyz alpha lower upper">

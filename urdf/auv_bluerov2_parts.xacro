@@ -1,6 +1,7 @@
 <?xml version="1.0"?>
 <!-- The BlueROV2 Heavy, with the thruster places of Robotic-Decision-Making-Lab/blue, and a link of its arm.
-     Set the property `flip` first: 0, or pi for thrusters that push the other way, as blue's do. -->
+     Set these properties first. `flip` is 0, or pi for thrusters that push the other way, as blue's do. The
+     level thrusters are at `bow` and `stern` along x, `beam` along y and `level` along z, turned by `splay`. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:include filename="auv_parts.xacro"/>
   <xacro:property name="along_x" value="0 ${pi / 2} 0"/>
@@ -30,10 +31,10 @@
     <xacro:side sign="-1"/>
   </link>
 
-  <xacro:thruster name="1" xyz="0.14 -0.092 0" rpy="0 0 ${pi / 4 + flip}" radius="0.048"/>
-  <xacro:thruster name="2" xyz="0.14 0.092 0" rpy="0 0 ${-pi / 4 + flip}" radius="0.048"/>
-  <xacro:thruster name="3" xyz="-0.15 -0.092 0" rpy="0 0 ${3 * pi / 4 + flip}" radius="0.048"/>
-  <xacro:thruster name="4" xyz="-0.15 0.092 0" rpy="0 0 ${-3 * pi / 4 + flip}" radius="0.048"/>
+  <xacro:thruster name="1" xyz="${bow} ${-beam} ${level}" rpy="0 0 ${splay + flip}" radius="0.048"/>
+  <xacro:thruster name="2" xyz="${bow} ${beam} ${level}" rpy="0 0 ${-splay + flip}" radius="0.048"/>
+  <xacro:thruster name="3" xyz="${stern} ${-beam} ${level}" rpy="0 0 ${pi - splay + flip}" radius="0.048"/>
+  <xacro:thruster name="4" xyz="${stern} ${beam} ${level}" rpy="0 0 ${splay - pi + flip}" radius="0.048"/>
   <xacro:thruster name="5" xyz="0.118 -0.215 0.064" rpy="0 ${flip - pi / 2} 0" radius="0.048"/>
   <xacro:thruster name="6" xyz="0.118 0.215 0.064" rpy="0 ${flip - pi / 2} 0" radius="0.048"/>
   <xacro:thruster name="7" xyz="-0.118 -0.215 0.064" rpy="0 ${flip - pi / 2} 0" radius="0.048"/>

@@ -17,7 +17,5 @@
 
   <export>
     <build_type>ament_python</build_type>
-    <!-- rosdep has no suitable key for these; pyproject.toml names their packages. -->
-    <pypi_module>daqp</pypi_module>
   </export>
 </package>

@@ -25,6 +25,7 @@ def equip(arguments: Namespace) -> None:
         )
         own = params.changed(controller=type(params).model_fields["controller"].default)  # Not the user's.
         supervisor = Supervisor(robot, own, strict=True)
+        supervisor.operator.has_asked = supervisor.operator.ever_asked = True  # By starting the tool.
         topics = [naming.topic(command.topic) for command in supervisor.ports.commands]
         with RosProcess(local=False) as ros:
             from fieldbots_ros.node import RecordNode

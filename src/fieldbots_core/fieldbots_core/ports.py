@@ -75,6 +75,8 @@ class Goal:
     description: str
     frames: tuple[str, ...] = ("odom",)
     joint: str = ""
+    may_lack_orientation: bool = False
+    """The identity then means that none is wanted, and so it stays the identity in any frame."""
 
 
 @dataclass(frozen=True)

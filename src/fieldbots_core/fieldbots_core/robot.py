@@ -88,9 +88,11 @@ class Robot:
         return built[0]
 
     def _own_ports(self, params: ControlParams) -> Ports:
-        if controllers.is_own(params.controller):
-            params = params.changed(controller=type(params).model_fields["controller"].default)
-        return self._build_own(params).ports if self.ports is None else self.ports(params)
+        if self.ports is not None:
+            return self.ports(params)
+        default = type(params).model_fields["controller"].default
+        own = params.changed(controller=default) if controllers.is_own(params.controller) else params
+        return self._build_own(own).ports
 
     def _with_goals(self, ports: Ports, params: ControlParams) -> Ports:
         """A user's controller that declares no goals hears the robot's, since operators send those."""

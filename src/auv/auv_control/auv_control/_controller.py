@@ -1,41 +1,44 @@
-"""The control node: estimate, follow the orders, and command thrusters and arm as one body."""
+"""The controller: estimate, follow the operator, and command thrusters and arm as one body."""
 
-import dataclasses
 import math
 
 import numpy as np
 
-from auv_control import _markers
-from auv_control._clearance import Gaps
+from auv_control import topics
+from auv_control._control.actuation import Actuation
 from auv_control._control.health import Health
-from auv_control._control.resolved_acceleration import ResolvedAcceleration
-from auv_control._estimation.estimator import Estimator
-from auv_control._planning.orders import Orders, Situation
+from auv_control._estimation.sensing import Sensing
+from auv_control._planning import markers
+from auv_control._planning.moves import Moves, Situation
+from auv_control._planning.orders import Orders
 from auv_control._planning.reference import Reference
-from auv_control._task import HAND
-from auv_control._tuning import Timing, gains, strength
+from auv_control._tuning import gains, strength
 from auv_control.drivers.arm_output import ArmOutput
 from auv_control.drivers.channels import ArmChannels, ThrusterChannels
-from auv_control.drivers.navigation import NavAxes
+from auv_control.drivers.navigation import NavAxes, tilt_deg
+from auv_control.paper import manipulability
 from auv_control.params import AuvParams
-from auv_control.postures import arm_clearance
-from auv_control.topics import GRASP, HAND_GOAL, HAND_REFERENCE, MARKERS, ODOM, PERIOD_S, TARGET, nav_sensor
+from auv_control.postures import arm_clearance, best_posture
+from auv_control.topics import PERIOD_S
 from auv_control.vehicle import load_vehicle
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Intent, Tick
 from fieldbots_core.estimation.correction import MAP_TO_ODOM
+from fieldbots_core.estimation.encoders import Repeats
 from fieldbots_core.estimation.frames import Placement, origin
 from fieldbots_core.geometry import Array
-from fieldbots_core.ports import Ports
 
-_REVIEW_S = 0.095
-_REFERENCE_GAP_M = 0.005
-"""The reference keeps this much further from the hull than the arm must, so that the arm can follow it."""
-_COASTING_MPS = 0.05
-"""How fast the position's deviation grows without `nav`."""
-_EVERY_AXIS = np.eye(6)
-_SMOOTH = origin()
+_LAW_S = 1.9 * PERIOD_S
+"""The thrusters are too slow to need new commands at every step, unless the operator asks for something new.
+"""
+_REVIEW_S, _TOLD_S = 0.19, 3.0
+_WAIT_FOR_NAV_S = 0.6
+_UNKNOWN_DELAY_S = 0.1
+"""The gains allow for this much more delay until it has been measured."""
+_LONGEST_RETURN_M = 3.0
+"""After an outage of `nav`, the vehicle returns to its station from no further than this."""
+_REGAUGE_RAD = 0.05
 _VAGUE = 3.0
 """An uncertainty of this many times the goal's tolerance is worth a remark."""
 _IDLE = Intent((0.0,) * 6, True, {}, {}, None)
@@ -46,208 +49,309 @@ class WholeBodyController(Controller[AuvParams]):
         super().__init__(params)
         self._vehicle = vehicle = load_vehicle(params)
         vehicle.check_actuators()
-        self._thrusters, self._arm = ThrusterChannels(vehicle, params), ArmChannels(vehicle, params)
-        self._servoed, self._in_map = self._arm.kind != "effort", params.fix_frame == "map"
-        self.ports = Ports(
-            PERIOD_S,
-            (*self._arm.sensors, nav_sensor(params), TARGET),
-            self._thrusters.commands + self._arm.commands,
-            (ODOM, HAND_REFERENCE, MARKERS, *([MAP_TO_ODOM] if self._in_map else [])),
-            (HAND_GOAL if self._in_map else dataclasses.replace(HAND_GOAL, frames=("odom",)), GRASP),
+        self._thrusters, self._arm = (
+            ThrusterChannels(vehicle, params),
+            ArmChannels(vehicle, params),
         )
+        self._servoed, self._in_map = self._arm.kind != "effort", params.fix_frame == "map"
         self._strong, self._clearance = strength(vehicle), arm_clearance(vehicle, params.clearance_m)
-        self._axes = NavAxes(vehicle.urdf, params.nav_axes == "ned")
-        self._begin()
-        # Compiles or loads every kernel, so that the first real step is as short as the rest.
-        for now_s in (PERIOD_S, 2 * PERIOD_S):
-            self._estimator.take_nav(dataclasses.replace(self._nav, stamp_s=now_s), now_s, self._gains)
-        self._reference.step(PERIOD_S, _IDLE, 1.0)
-        self._law.commands(self._estimator, self._reference, self._gains, None, 0.0, True, True)
-        self._begin()
-
-    def _begin(self) -> None:
-        params, vehicle, strong = self.params, self._vehicle, self._strong
-        self._estimator, self._health = Estimator(vehicle, params, self._servoed), Health(vehicle, strong)
-        self._reference = Reference(vehicle, strong, Gaps(self._clearance, _REFERENCE_GAP_M))
-        self._orders = Orders(vehicle, self._reference, self._clearance)
-        self._law = ResolvedAcceleration(vehicle, strong, params, self._servoed, Gaps(self._clearance))
+        self._axes, self._repeats = NavAxes(vehicle.urdf, params.nav_axes == "ned"), Repeats()
         self._output = ArmOutput(vehicle, self._arm)
-        self._nav = r.Odometry(np.zeros(3), geometry.identity())
-        self._started = self._halted = self._cut = False
-        self._reviewed_s, self._unknown_frame, self._reached_within_m = -math.inf, "", 0.0
-        self._uncertainty_m = 0.0
-        self._prompt_gains = gains(strong, params, vehicle.thrusters.lag_s, self._servoed, Timing())
+        # Compiles or loads every kernel, so that the first real step is as short as the rest.
+        self._begin(r.Odometry(np.zeros(3), geometry.identity()), best_posture(vehicle), 0.0)
+        self._estimator.log.add(self._thrust, self._arm_command, PERIOD_S)
+        self._sensing.nav.append(r.Odometry(np.zeros(3), geometry.identity(), stamp_s=PERIOD_S))
+        self._sensing.update(PERIOD_S, True, True, True)
+        self._actuation.ours(self._estimator, self._reference, self._gains, True, False, PERIOD_S)
+        self._started, self._first_s = False, math.inf
+
+    def _begin(self, first: r.Odometry | r.Imu | None, joints: Array, now_s: float) -> None:
+        params, vehicle, strong = self.params, self._vehicle, self._strong
+        self._sensing = Sensing(vehicle, params, self._servoed, first, joints, now_s)
+        self._estimator, self._reference = (
+            self._sensing.estimator,
+            Reference(vehicle, strong, self._clearance),
+        )
+        self._moves = Moves(
+            vehicle, self._estimator, self._sensing.fix, self._reference, self._clearance, strong.push_mps2
+        )
+        self._orders, self._health = Orders(self._moves, params.start_mode), Health(vehicle)
+        self._reference.anchor(self._estimator.configuration)
+        self._actuation = Actuation(vehicle, strong, params, self._servoed, self._clearance)
         self._retune()
+        self._thrust, self._arm_command = np.zeros(len(vehicle.thrusters.names)), np.zeros(len(joints))
+        self.notice = ""
+        self._started, self._asked, self._halted, self._thrusts, self._flown_blind = (
+            True,
+            False,
+            True,
+            False,
+            False,
+        )
+        self._law_s, self._reviewed_s, self._jumped = now_s - 2 * PERIOD_S, -math.inf, (0, -math.inf)
+        self._unknown_frame, self._uncertainty_m, self._reached_within_m = "", 0.0, 0.0
+        self._manipulability, self._gauged_at = (
+            manipulability(vehicle.model, self._estimator.configuration),
+            joints.tolist(),
+        )
+        self._last_wish: tuple[object, ...] = ()
 
     def step(self, tick: Tick) -> r.Messages:
-        params, estimator, reference, law = self.params, self._estimator, self._reference, self._law
-        dt_s, observer = max(tick.dt_s, PERIOD_S / 100), estimator.observer
-        blind, numb, estop = (
-            params.nav_topic in tick.stale,
-            "joint_states" in tick.stale,
-            "estop" in tick.stop,
+        params, dt_s = self.params, max(tick.dt_s, PERIOD_S / 100)
+        fixed, has_imu = (
+            params.nav_topic not in tick.stale,
+            params.imu_topic not in tick.stale or params.on_stand,
         )
-        cut = tick.tripped or (estop and params.estop_cuts_thrust)
-        arm_sent = self._output.sent(tick.sent, dt_s)
-        self._observe(tick, None if numb else arm_sent, dt_s, blind, params.use_thrusters and not cut)
-        self._choose_station(numb or estop, cut)
-        intent = _IDLE if observer.starting else tick.intent
-        if blind:
-            self._orders.pause()
+        arm_sent, out = self._output.sent(tick.sent, dt_s), r.Messages()
+        if not self._started:
+            self._start(tick, fixed, has_imu)
         else:
-            self._obey(intent, tick.now_s, dt_s)
-        pace = 1.0 if params.controller == "plain" else min(max(2 - 2 * law.behind, 0.0), 1.0)
-        reference.step(dt_s, intent, pace, params.max_hand_speed_mps)
-        # With no operator the arm steadies the hand. After an emergency stop or a lost sensor it is still.
-        thrusts = params.use_thrusters and not (blind or cut)
-        thrust, arm = law.commands(
-            estimator, reference, self._gains, arm_sent, tick.now_s, not self._halted, thrusts
+            self._hear(tick, arm_sent)
+        if not self._started:
+            self.notice = f"waiting for {params.nav_topic}, or for {params.imu_topic}"
+            return self._thrusters.pack(0 * self._thrust) | self._output.hold()
+        intent = tick.intent
+        wish = (intent.twist, tuple(intent.jog_velocity.values()), tick.stop, tick.stale, tick.tripped)
+        if (
+            tick.now_s - self._law_s > _LAW_S
+            or wish != self._last_wish
+            or (intent.order and intent.order.is_new)
+        ):
+            since_s, self._law_s, self._last_wish = (
+                min(max(tick.now_s - self._law_s, dt_s), 5 * PERIOD_S),
+                tick.now_s,
+                wish,
+            )
+            self._control(tick, fixed, has_imu, since_s)
+            out = self._outputs(tick.now_s) if fixed or has_imu else {}
+        elif tick.now_s - self._reviewed_s > _REVIEW_S:
+            self._review(tick.now_s, fixed, has_imu)
+        if tick.now_s - self._reviewed_s > 1.5 * _REVIEW_S:
+            self._review(tick.now_s, fixed, has_imu)
+        return (
+            self._thrusters.pack(self._thrust)
+            | self._output.pack(self._arm_command, self._moves.jaw_share, dt_s)
+            | out
         )
-        # It waits for a step in which the estimator has no fit to update, so that no step is long.
-        if tick.now_s - self._reviewed_s > _REVIEW_S * (1 + (estimator.fitted_s == tick.now_s)):
-            self._review(tick.now_s, pace < 0.8 and not reference.at_rest, not thrusts)
-        out = self._thrusters.pack(thrust) | self._output.pack(arm, self._orders.jaw_direction, dt_s)
-        return out if blind else out | self._outputs(tick.now_s)
 
-    def _observe(self, tick: Tick, arm_sent: Array | None, dt_s: float, blind: bool, thrusts: bool) -> None:
-        estimator, now_s, nav_topic = self._estimator, tick.now_s, self.params.nav_topic
-        if self._started:
-            estimator.advance(self._thrusters.unpack(tick.sent), arm_sent, now_s, dt_s)
-        if self._arm.sensors and (tick.arrived("joint_states", r.JointState) or not self._started):
-            state = tick.latest("joint_states", r.JointState)
-            estimator.take_joints(*self._output.read(state), state.stamp_s, now_s, self._gains)
-        if blind and self._started:
-            estimator.observer.go_blind()
-        elif tick.arrived(nav_topic, r.Odometry) or not self._started:
-            self._nav = self._axes.read(tick.latest(nav_topic, r.Odometry))
-            estimator.take_nav(self._nav, now_s, self._gains)
-            if thrusts:
-                self.trip = self._health.trip(estimator, self._nav, self.params.max_tilt_deg)
-            else:
-                estimator.monitor.forget()
-        for sighting in tick.arrived(TARGET.topic, r.Pose):
-            camera = tick.locate(sighting.frame) if sighting.frame else origin()
-            self._unknown_frame = "" if camera else sighting.frame[:40]
-            if camera and not blind:
-                base = estimator.observer.pose_at(sighting.stamp_s, now_s)
-                self._orders.target.take(
-                    base.then(camera).then((sighting.position, sighting.orientation))[0], now_s
+    def _start(self, tick: Tick, fixed: bool, has_imu: bool) -> None:
+        """From `nav` if it comes soon, and else from the IMU."""
+        self._first_s, joints = min(self._first_s, tick.now_s), np.zeros(0)
+        if self._arm.sensors:
+            joints = self._output.read(tick.latest("joint_states", r.JointState))[0]
+        navs, imus = (
+            tick.arrived(self.params.nav_topic, r.Odometry),
+            tick.arrived(self.params.imu_topic, r.Imu),
+        )
+        if navs:
+            self._begin(self._axes.read(navs[-1]), joints, tick.now_s)
+        elif self.params.on_stand or (imus and tick.now_s - self._first_s > _WAIT_FOR_NAV_S):
+            self._begin(imus[-1] if imus else None, joints, tick.now_s)
+
+    def _hear(self, tick: Tick, arm_sent: Array | None) -> None:
+        params, sensing = self.params, self._sensing
+        arm = 0 * self._arm_command if arm_sent is None else arm_sent
+        self._estimator.log.add(self._thrusters.unpack({} if params.on_stand else tick.sent), arm, tick.now_s)
+        for state in tick.arrived("joint_states", r.JointState)[-1:]:
+            position, velocity = self._output.read(state)
+            if len(position) and not self._repeats.age_s(state):
+                sensing.joints = position, velocity, state.stamp_s
+        sensing.nav += map(self._axes.read, tick.arrived(params.nav_topic, r.Odometry))
+        for imu in tick.arrived(params.imu_topic, r.Imu):
+            sensing.imu = imu
+        for pressure in tick.arrived(params.pressure_topic, r.Pressure):
+            sensing.pressure = pressure
+        for topic, target in (
+            (topics.TARGET.topic, self._moves.target),
+            (topics.PLACE.topic, self._moves.place),
+        ):
+            for sighting in tick.arrived(topic, r.Pose):
+                camera = tick.locate(sighting.frame) if sighting.frame else origin()
+                self._unknown_frame = (
+                    ""
+                    if camera
+                    else f"{topic}: its frame {sighting.frame[:40]!r} is in neither the URDF nor TF"
                 )
-        self._started = True
+                if camera:
+                    then = self._estimator.filter.at(sighting.stamp_s)
+                    seen = Placement(*camera).then((sighting.position, sighting.orientation))
+                    target.take(
+                        *Placement(then.state[:3], then.orientation).then(seen),
+                        math.hypot(*seen.position),
+                        tick.now_s,
+                    )
 
-    def _choose_station(self, halted: bool, cut: bool) -> None:
-        """It is where the vehicle started, until a stop makes it the present place. A dropout keeps it."""
-        estimator, observer = self._estimator, self._estimator.observer
-        if cut or self._cut or estimator.joints_jumped or (halted and not self._halted):
-            self._orders.drop()
-            drift = geometry.to_matrix(observer.configuration[3:7]) @ observer.velocity[:3]
-            self._reference.anchor(observer.configuration, None if cut else drift)
-        elif observer.starting:
-            self._reference.anchor(observer.start)
-        if cut:
-            observer.disturbance[:6] = 0.0
-        estimator.joints_jumped, self._halted, self._cut = False, halted, cut
-
-    def _obey(self, intent: Intent, now_s: float, dt_s: float) -> None:
-        order, observer = intent.order, self._estimator.observer
-        if any(intent.twist) or any(intent.jog_velocity.values()) or intent.jog_position:
-            self._orders.drop()
-            self._reached_within_m = 0.0
-        in_nav = order is not None and (order.record.frame == "map" or not self._in_map)
-        now = Situation(
-            now_s,
-            dt_s,
+    def _control(self, tick: Tick, fixed: bool, has_imu: bool, dt_s: float) -> None:
+        params, estimator, reference, actuation = (
             self.params,
-            observer.disturbance,
-            self._law.miss,
-            observer.scatter_m,
+            self._estimator,
+            self._reference,
+            self._actuation,
+        )
+        had_fix = estimator.held[0]
+        # Nothing moves until an operator asks, at the start and again after the thrust was cut.
+        cut = tick.tripped or (tick.halted and params.estop_cuts_thrust)
+        self._asked = not cut and (self._asked or not tick.halted)
+        touches = self._moves.grips or actuation.compliance.touches
+        moved = self._sensing.update(
+            tick.now_s, fixed, params.pressure_topic not in tick.stale, self._thrusts, touches
+        )
+        halted = tick.halted or not self._asked or "joint_states" in tick.stale
+        back = fixed and not had_fix
+        astray = back and (
+            self._flown_blind
+            or math.dist(reference.rows[0, :3], estimator.configuration[:3]) > _LONGEST_RETURN_M
+        )
+        if moved or astray or not self._asked or (halted and not self._halted):
+            self._orders.drop()
+            reference.anchor(estimator.configuration)
+        if halted and not self._halted:
+            self._output.relax()
+        self._halted, self._flown_blind = halted, not fixed and (self._flown_blind or any(tick.intent.twist))
+        self._thrusts = params.use_thrusters and not params.on_stand and self._asked and (fixed or has_imu)
+        if self._thrusts:
+            self.trip = self._health.trip(self._sensing, params.max_tilt_deg, tick.now_s)
+        self._obey(tick, dt_s)
+        law = actuation.papers if params.controller == "plain" else actuation.ours
+        self._thrust, self._arm_command = law(estimator, reference, self._gains, self._thrusts, halted, dt_s)
+        if params.on_stand and params.use_thrusters:
+            self._thrust = actuation.open_loop(tick.intent.twist)
+
+    def _obey(self, tick: Tick, dt_s: float) -> None:
+        params, actuation, law, order = self.params, self._actuation, self._actuation.law, tick.intent.order
+        yields = self._thrusts and params.controller != "plain"
+        yielding = actuation.compliance.velocity(
+            self._estimator, params.hand_force_share, not self._moves.holds_fixed, yields, dt_s
+        )
+        pushed = bool(
+            np.count_nonzero(
+                actuation.compliance.excess if self._moves.grips else actuation.compliance.normal
+            )
+        )
+        now = Situation(
+            params,
+            tick.now_s,
+            dt_s,
+            law.miss,
             self._uncertainty_m,
             self._output.jaw_opening,
-            self._gains.base / self._prompt_gains.base,
+            pushed,
+            self._health.overload,
         )
-        self._orders.step(order, observer.nav_frame if in_nav else _SMOOTH, now)
-        if order is not None:
-            reached = order.outcome == "reached" and order.topic == HAND_GOAL.topic
-            self._reached_within_m = self._uncertainty_m if reached else 0.0
+        lag = law.offset
+        if self._reference.plan is None and (any(tick.intent.twist) or not self._reference.at_rest):
+            orientation = self._estimator.filter.orientation
+            shift, tilt = (
+                geometry.to_matrix(orientation) @ law.offset[:3],
+                math.radians(tilt_deg(orientation)),
+            )
+            lag = np.append(shift, (law.offset[5], tilt)) * self._thrusts
+        self._reference.barred = actuation.compliance.normal if actuation.compliance.touches else None
+        self._orders.step(tick.intent, now, law.behind, lag, yielding)
+        if order is not None or any(tick.intent.twist):
+            reached = (
+                order is not None and order.outcome == "reached" and order.topic == topics.HAND_GOAL.topic
+            )
+            self._reached_within_m = self._uncertainty_m * reached
 
     def _retune(self) -> None:
-        timing, caution = self._estimator.timing, self._health.oscillation.caution
-        self._gains = gains(
-            self._strong, self.params, self._vehicle.thrusters.lag_s, self._servoed, timing, caution
-        )
-        self._reference.retune(self.params.teleop_speed_mps, self._gains.base)
+        (thrust_s, arm_s), known = self._estimator.delays_s, self._sensing.wiring.delay.known
+        lag_s = self._vehicle.thrusters.lag_s + (0.0 if known else _UNKNOWN_DELAY_S)
+        self._gains = gains(self._strong, self.params, lag_s, self._servoed, (thrust_s, arm_s))
 
-    def _review(self, now_s: float, slowed: bool, adrift: bool) -> None:
+    def _review(self, now_s: float, fixed: bool, has_imu: bool) -> None:
+        params, estimator, fix = self.params, self._estimator, self._sensing.fix
         since_s, self._reviewed_s = min(now_s - self._reviewed_s, 1.0), now_s
-        steered = adrift or (self._reference.plan is None and not self._reference.at_rest)
-        self._health.review(self._estimator, self._law, self._gains.base, slowed, steered, now_s, since_s)
         self._retune()
-        variances = np.maximum(self._covariance(now_s).diagonal(), 0.0)
+        if math.dist(joints := estimator.configuration[7:].tolist(), self._gauged_at) > _REGAUGE_RAD:
+            self._manipulability, self._gauged_at = (
+                manipulability(self._vehicle.model, estimator.configuration),
+                joints,
+            )
+        variances = np.maximum(self._sensing.covariance(now_s).diagonal(), 0.0)
         self._uncertainty_m = math.sqrt(variances[:3].sum() + self._strong.lever_m**2 * variances[3:].sum())
-        remarks = [self._health.notice, self._orders.waiting]
-        if self._unknown_frame:
-            remarks.append(f"target_pose: its frame {self._unknown_frame!r} is in neither the URDF nor TF")
-        if self._reached_within_m > _VAGUE * self.params.goal_tolerance_m:
+        self._jumped = self._jumped if fix.jumps == self._jumped[0] else (fix.jumps, now_s)
+        slowed = self._reference.pace < 0.8 and not self._reference.at_rest
+        remarks = [
+            *self._health.review(estimator, self._actuation, slowed, since_s),
+            self._moves.waiting,
+            self._unknown_frame,
+        ]
+        if now_s - self._jumped[1] < _TOLD_S:
+            remarks.append("nav jumped, which was taken as a correction")
+        if not (fixed or params.on_stand):
+            remarks.append(
+                "no fix: "
+                + (
+                    "the thrusters are off"
+                    if not has_imu
+                    else "it holds depth and heading"
+                    if estimator.held[2]
+                    else "it holds only its heading"
+                )
+            )
+        if self._reached_within_m > _VAGUE * params.goal_tolerance_m:
             remarks.append(
                 f"reached, but only to the {1e3 * self._reached_within_m:.0f} mm that nav is sure of"
             )
         self.notice = "; ".join(filter(None, remarks))
 
-    def _covariance(self, now_s: float) -> Array:
-        """What `nav` states, or else its scatter, which leaves out drift. It grows while `nav` is silent."""
-        stated, coasted_m = self._nav.pose_covariance, _COASTING_MPS * self._estimator.nav_age_s(now_s)
-        if stated is None or not np.count_nonzero(stated):
-            stated = self._estimator.observer.scatter_m**2 / 3 * _EVERY_AXIS
-        return stated + coasted_m**2 * _EVERY_AXIS if coasted_m else stated
-
     def _published(self) -> Placement | None:
-        """The observer's frame in `odom`, unless they are the same."""
-        observer = self._estimator.observer
-        return observer.nav_frame.inverse() if observer.jumps and not self._in_map else None
+        """The filter's frame in `odom`, unless they are the same."""
+        return None if self._in_map else self._sensing.fix.frame.inverse()
 
     def _outputs(self, now_s: float) -> r.Messages:
-        observer, frame = self._estimator.observer, self._published()
-        pose, twist, covariance = (
-            observer.configuration[:7].copy(),
-            observer.velocity[:6].copy(),
-            self._covariance(now_s),
+        own, fix, reference = self._estimator.filter, self._sensing.fix, self._reference
+        twist, half_yaw = self._estimator.velocity, reference.rows[0, 3] / 2
+        base, hand = (
+            (own.state[:3], own.orientation),
+            (reference.hand, np.array((0, 0, math.sin(half_yaw), math.cos(half_yaw)))),
         )
-        base, hand = (pose[:3], pose[3:]), (self._reference.task[0, HAND].copy(), self._reference.pose[3:])
-        if frame is not None:
-            base, hand = frame.then(base), frame.then(hand)
-        stated, root = self._nav.twist_covariance, self._vehicle.urdf.root
+        if not self._in_map:
+            base, hand = fix.in_nav(*base), fix.in_nav(*hand)
+        covariances = self._sensing.covariance(now_s), fix.latest.twist_covariance if fix.latest else None
         out: r.Messages = {
-            ODOM.topic: r.Odometry(
-                *base, twist[:3], twist[3:], covariance, stated, root, frame="odom", stamp_s=now_s
-            )
+            topics.ODOM.topic: r.Odometry(
+                *base,
+                twist[:3],
+                twist[3:6],
+                *covariances,
+                self._vehicle.urdf.root,
+                frame="odom",
+                stamp_s=now_s,
+            ),
+            topics.HAND_REFERENCE.topic: r.Pose(*hand, frame="odom", stamp_s=now_s),
         }
-        if not observer.starting:
-            out[HAND_REFERENCE.topic] = r.Pose(*hand, frame="odom", stamp_s=now_s)
         if self._in_map:
-            out[MAP_TO_ODOM.topic] = r.Pose(*observer.nav_frame.inverse(), frame="map")
+            out[MAP_TO_ODOM.topic] = r.Pose(*fix.frame.inverse(), frame="map")
         return out
 
     def values(self) -> dict[str, float]:
-        estimator, law, timing = self._estimator, self._law, self._estimator.timing
+        if not self._started:
+            return {}
+        estimator, law, model = self._estimator, self._actuation.law, self._vehicle.model
+        thrust_s, arm_s = estimator.delays_s
         return {
-            "hand_error_mm": 1e3 * law.hand_error_m,
-            "base_error_mm": 1e3 * law.base_error_m,
+            "hand_mode": float(self._orders.mode == "hand"),
+            "holding": float(self._moves.grips),
+            "hand_error_mm": 1e3 * math.hypot(*law.miss[: model.dimensions].tolist()) * estimator.held[0],
+            "base_error_mm": 1e3 * math.hypot(*law.offset[:3].tolist()),
             "hand_uncertainty_mm": 1e3 * self._uncertainty_m,
-            "thruster_load_percent": 100 * float(self._vehicle.thrusters.load(estimator.thrust).max()),
-            "disturbance_n": math.hypot(*estimator.observer.disturbance[:3].tolist()),
-            "manipulability": law.manipulability,
-            "measured_thrust_delay_s": timing.thrust_s,
-            "measured_arm_delay_s": timing.arm_s,
+            "thruster_load_percent": 100 * max(self._vehicle.thrusters.load(estimator.log.thrust).tolist()),
+            "disturbance_n": math.hypot(*estimator.hull_force.tolist()),
+            "hand_force_n": math.hypot(*estimator.hand_force.tolist()),
+            "manipulability": self._manipulability,
+            "measured_thrust_delay_s": thrust_s,
+            "measured_arm_delay_s": arm_s,
             "base_gain_rad_s": self._gains.base,
         }
 
     def display(self) -> r.Messages:
-        estimator = self._estimator
-        picture = _markers.picture(
-            self._vehicle,
-            estimator.observer.configuration,
-            estimator.thrust,
-            self._reference,
-            self._orders.goal if self._orders.grasping else None,
+        if not self._started:
+            return {}
+        estimator, target = self._estimator, self._moves.target
+        seen = target.position if target.seen(self._law_s) else None
+        picture = markers.picture(
+            self._vehicle, estimator.configuration, estimator.log.thrust, self._reference, seen
         )
-        return {MARKERS.topic: _markers.placed(picture, self._published())}
+        return {topics.MARKERS.topic: markers.placed(picture, self._published())}

@@ -29,9 +29,9 @@ def base_motion(model: Model, task: Array) -> tuple[Array, Array]:
     return base, jacobian
 
 
-def body_motion(model: Model, task: Array) -> tuple[Array, Array, Array]:
-    """The model's configuration, velocity and acceleration."""
-    base = base_motion(model, task)[0]
+def body_motion(model: Model, task: Array, of_base: bool = False) -> tuple[Array, Array, Array]:
+    """The model's configuration, velocity and acceleration. With `of_base`, the position is the base's."""
+    base = task[:, HAND] if of_base else base_motion(model, task)[0]
     configuration = model.configuration(task[0, JOINTS], base[0], task[0, YAW])
     rates = np.zeros((2, model.size))
     rates[:, :3], rates[:, 5:] = base[1:] @ geometry.to_matrix(configuration[3:7]), task[1:, YAW:]

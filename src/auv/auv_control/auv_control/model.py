@@ -9,8 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from auv_control._description.bodies import about_origin
-from auv_control.dynamics.kinematics import Bodies, kinematics, origin_motion
+from auv_control.dynamics.kinematics import Bodies, frame_jacobian, kinematics, origin_motion
 from auv_control.dynamics.kirchhoff import dynamics
+from auv_control.dynamics.solvers import inverse
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array, Numbers
 
@@ -29,13 +30,14 @@ class Model:
 
     Attributes:
         bodies: A record for each link with mass, volume or a joint, each after its parent.
+        hand_body: The place of the hand among them.
         size: The length of a velocity.
         free: The entries of a velocity that can change; a planar base has no heave, roll or pitch.
         dimensions: The hand's: 2 for a planar vehicle, else 3.
     """
 
     def __init__(self, bodies: Bodies, hand: int) -> None:
-        self.bodies, self._hand = bodies, hand
+        self.bodies, self.hand_body = bodies, hand
         self.planar = bool(bodies["planar"][0])
         self.size = max(6, int(bodies["column"].max()) + 1)
         self.free = np.array([i for i in range(self.size) if not (self.planar and 2 <= i < 5)])
@@ -54,17 +56,30 @@ class Model:
 
     def hand(self, configuration: Array) -> tuple[Array, Array]:
         """The hand's position in the world, and its Jacobian (3 x size)."""
-        jacobian, state = origin_motion(*self._kinematics(configuration), self._hand)
+        jacobian, state = origin_motion(*self._kinematics(configuration), self.hand_body)
         return state[0], jacobian
+
+    def hand_frame(self, configuration: Array) -> tuple[Array, Array]:
+        """The hand's rotation and position in the world (3 x 4), and the Jacobian of its twist (6 x size)."""
+        poses, motions = self._kinematics(configuration)
+        return poses[self.hand_body], frame_jacobian(poses, motions, self.hand_body)
+
+    def hand_response(self, configuration: Array) -> tuple[Array, Array]:
+        """With the joints held: the hull's acceleration for a force on the hand (6 x 3), and the hand's
+        Jacobian.
+        """
+        mass, _, jacobian, _ = self.terms(configuration, np.zeros(self.size))
+        jacobian = jacobian[:, :6] * ((1, 1, 0, 0, 0, 1) if self.planar else 1)
+        return inverse(mass[:6, :6].copy()) @ jacobian.T, jacobian
 
     def hand_motion(self, configuration: Array, velocity: Array) -> tuple[Array, Array]:
         """The hand's Jacobian, and rows of its position, its velocity, and J-dot times velocity."""
-        return origin_motion(*self._kinematics(configuration, velocity), self._hand)
+        return origin_motion(*self._kinematics(configuration, velocity), self.hand_body)
 
     def terms(self, configuration: Array, velocity: Array) -> _Terms:
         """All that a control law needs, in still water. A held direction has a unit mass and no force."""
         poses, motions = self._kinematics(configuration, velocity)
-        return _Terms(*dynamics(self.bodies, poses, motions), *origin_motion(poses, motions, self._hand))
+        return _Terms(*dynamics(self.bodies, poses, motions), *origin_motion(poses, motions, self.hand_body))
 
     def inverse_dynamics(
         self, configuration: Array, velocity: Array, acceleration: Array, current: Numbers | None = None
@@ -100,7 +115,7 @@ class Model:
     def skeleton(self, configuration: Array) -> Array:
         """Points in the world, from the base through each joint to the hand."""
         poses, _ = self._kinematics(configuration)
-        chain = [self._hand]
+        chain = [self.hand_body]
         while chain[-1]:
             chain.append(int(self.bodies["parent"][chain[-1]]))
         return poses[chain[::-1], :, 3]
@@ -120,7 +135,7 @@ class Model:
             body["added"] = added
         bodies["drag"] *= np.broadcast_to(hull_drag, (len(bodies), 6))[:, None]
         bodies["cylinder_drag"] *= link_drag
-        return type(self)(bodies, self._hand)
+        return type(self)(bodies, self.hand_body)
 
     def perturbed(self, error: float, random: np.random.Generator) -> Self:
         """A copy with each added mass and drag off by its own factor, uniform within 1 +- `error`."""

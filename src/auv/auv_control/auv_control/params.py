@@ -1,7 +1,7 @@
 """The AUV controller's parameters."""
 
 import re
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
@@ -9,6 +9,8 @@ from fieldbots_core.params import ControlParams, controller_param, param
 
 
 class AuvParams(ControlParams):
+    FORMER: ClassVar = {"observer_bandwidth_rad_s": "", "nav_crossover_rad_s": ""}
+
     vehicle: Literal["twin_burger", "bluerov2", "blue_reach"] = param(
         "twin_burger",
         "Twin-Burger (planar), or a BlueROV2 Heavy with an Alpha 5. `blue_reach` is that with the thruster "
@@ -24,7 +26,9 @@ class AuvParams(ControlParams):
     )
     xacro_arguments: str = param("", "For your xacro file, as `prefix:=rov/ use_sim:=true`.")
     jaw_joint: str = param(
-        "", "The joint that opens the jaw, and is closed at its lower limit. A shipped vehicle gains one."
+        "",
+        "The joint that opens the jaw, closed at its lower limit. Empty or `auto` finds it in your URDF. "
+        "A shipped vehicle has a jaw only if this is set.",
     )
     controller: str = controller_param(
         "observer",
@@ -38,8 +42,11 @@ class AuvParams(ControlParams):
         "that carries weight falls if `joint_states` is lost and its effort drops to zero.",
     )
     use_thrusters: bool = param(True, "If false the base floats free, as in the paper's tank test.")
+    start_mode: Literal["fly", "hand"] = param("fly", "What the sticks move, until `mode` says otherwise.")
     use_goal_heading: bool = param(
-        False, "Turn the vehicle to the yaw of `hand_goal`. If false it keeps its heading.", live=True
+        False,
+        "Take a level `hand_goal` as the vehicle's heading, and not as the hand's orientation.",
+        live=True,
     )
     actuator_share: float = param(
         0.5,
@@ -51,7 +58,7 @@ class AuvParams(ControlParams):
     )
     max_hand_speed_mps: float = param(
         0.25,
-        "The hand's top speed on the way to a goal.",
+        "The hand's top speed, on the way to a goal or under the stick.",
         unit="m/s",
         low=0.01,
         high=2.0,
@@ -86,7 +93,7 @@ class AuvParams(ControlParams):
         live=True,
     )
     teleop_speed_mps: float = param(
-        0.15, "The hand's speed at full stick.", unit="m/s", low=0.01, high=0.5, assumed=True, live=True
+        0.5, "The vehicle's speed at full stick.", unit="m/s", low=0.01, high=2.0, assumed=True, live=True
     )
     hand_bandwidth_rad_s: float = param(
         6.0,
@@ -104,21 +111,22 @@ class AuvParams(ControlParams):
         high=8.0,
         assumed=True,
     )
-    observer_bandwidth_rad_s: float = param(
-        0.0,
-        "Of the base's disturbance estimate; 0 is five times the base's loop. Higher passes more noise.",
-        unit="rad/s",
+    least_thrust_share: float = param(
+        0.16,
+        "No thruster is asked for less than this share of its limit, so any dead band below that is "
+        "harmless.",
         low=0.0,
-        high=25.0,
+        high=0.4,
         assumed=True,
     )
-    nav_crossover_rad_s: float = param(
-        1.0,
-        "Below this the pose follows `nav`'s pose, above it its twist. Best near twist noise / pose noise.",
-        unit="rad/s",
-        low=0.05,
-        high=50.0,
+    hand_force_share: float = param(
+        0.12,
+        "The hand yields to a force of more than this share of one thruster's limit. It does not yield "
+        "to weight.",
+        low=0.02,
+        high=100.0,
         assumed=True,
+        live=True,
     )
     max_goal_uncertainty_m: float = param(
         1.0,
@@ -151,7 +159,7 @@ class AuvParams(ControlParams):
         0.02, "The gap that the arm keeps from the hull and itself.", unit="m", low=0, high=1, assumed=True
     )
     estop_cuts_thrust: bool = param(
-        False, "Whether `estop` stops the propellers, as divers need. If false the vehicle keeps station."
+        True, "Whether `estop` stops the propellers. If false the vehicle keeps station."
     )
     max_tilt_deg: float = param(
         50.0, "A tilt past this cuts the thrust.", unit="deg", low=5, high=180, assumed=True, live=True
@@ -178,6 +186,8 @@ class AuvParams(ControlParams):
         "`odom` jumps when `nav` does. With `map` it stays smooth, as REP-105 asks.",
     )
     nav_topic: str = param("nav", "The topic of the navigation system.")
+    imu_topic: str = param("imu", "That of the IMU.")
+    pressure_topic: str = param("pressure", "That of the pressure sensor.")
     thruster_output: Literal["array", "topics", "wrench"] = param(
         "array", "One Float64MultiArray of forces, a Float64 for each thruster, or their sum as a Wrench."
     )
@@ -218,7 +228,7 @@ class AuvParams(ControlParams):
             raise ValueError("each should be 1 or -1")
         return value
 
-    @field_validator("nav_topic", "thruster_topic", "arm_topic", "jaw_topic")
+    @field_validator("nav_topic", "imu_topic", "pressure_topic", "thruster_topic", "arm_topic", "jaw_topic")
     @classmethod
     def _is_a_topic(cls, value: str, info: ValidationInfo) -> str:
         sample = (value or "any").replace("#", "1") if info.field_name == "thruster_topic" else value

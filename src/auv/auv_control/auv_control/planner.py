@@ -13,7 +13,7 @@ import numpy as np
 
 from auv_control._task import HAND, JOINTS, YAW, body_motion, task_point
 from auv_control.params import AuvParams
-from auv_control.postures import best_posture
+from auv_control.postures import working_posture
 from auv_control.vehicle import Vehicle
 from fieldbots_core import geometry
 from fieldbots_core.errors import InfeasibleError
@@ -94,7 +94,7 @@ def destination(
 ) -> Array:
     """The task coordinates with the hand at `goal` and the arm in the best posture near `start`."""
     end = start.copy()
-    end[HAND], end[JOINTS] = goal, best_posture(vehicle, start[JOINTS])
+    end[HAND], end[JOINTS] = goal, working_posture(vehicle, start[JOINTS])
     if heading is not None:
         end[YAW] += geometry.wrap(heading - start[YAW])
     if not (distance := math.dist(end[HAND], start[HAND])) <= params.max_goal_distance_m:

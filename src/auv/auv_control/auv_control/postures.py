@@ -59,6 +59,14 @@ def _peaks(vehicle: Vehicle) -> Array:
     return good
 
 
+def working_posture(vehicle: Vehicle, joints: Array) -> Array:
+    """The best posture near `joints`. A wrist stays as it is, for it does not move the hand."""
+    best = best_posture(vehicle, joints).copy()
+    if vehicle.wrist is not None:
+        best[vehicle.wrist] = joints[vehicle.wrist]
+    return best
+
+
 def starting_posture(vehicle: Vehicle) -> Array:
     """Part of the way to a best posture. For Twin-Burger it is close to the paper's first, 30 and 60 deg."""
     low, high = vehicle.arm.posture_range

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from auv_control.dynamics.solvers import bounded_minimum
+from fieldbots_core.control.task_qp import bounded_minimum
 from fieldbots_core.geometry import Array
 
 _ATTITUDE_PRIORITY = 30.0
@@ -32,7 +32,9 @@ class Thrusters:
     driven: Which of those six are controlled. Buoyancy alone may be left to right the roll or the pitch.
     spread: Its pseudo-inverse: the thrusts of least squares for a wrench.
     lower, upper: Limits in N.
-    dead_band_n: A command of less than this gives no thrust.
+    dead_band_n: A command of less than this is known to give no thrust.
+    gains: The force that each is known to give for a newton that is asked for.
+    unit_n, lever_m: What one gives in its weaker direction, and the longest lever arm.
     """
 
     def __init__(
@@ -44,7 +46,9 @@ class Thrusters:
         lag_s: float,
         planar: bool,
         dead_band_n: float = 0.0,
+        gains: Array | float = 1.0,
     ) -> None:
+        self.gains = gains * np.ones(len(names))
         self.dead_band_n = dead_band_n
         self.names, self.places, self.directions, self.lag_s = tuple(names), places, directions, lag_s
         self.lower, self.upper = limits.T.copy()
@@ -54,14 +58,23 @@ class Thrusters:
         self.driven = _driven(self.matrix, planar)
         self.spread = np.linalg.pinv(self.matrix * self.driven[:, None], 1e-9)
         lever_m = max(float(np.linalg.norm(self.matrix[3:], axis=0).max(initial=0.0)), 1e-3)
+        self.lever_m, self.unit_n = (
+            lever_m,
+            float(np.minimum(self.upper, -self.lower).mean()) if names else 0.0,
+        )
         self._as_force = np.repeat((1.0, 1 / lever_m), 3) * self.driven
         self._pull = self.matrix.T * (self._as_force * np.repeat((1.0, _ATTITUDE_PRIORITY), 3)) ** 2
         self._hessian = self._pull @ self.matrix + _REGULARISATION * np.eye(len(self.names))
 
-    def allocate(self, wrench: Array) -> Array:
-        """The least thrusts within the limits that give `wrench`, or else come nearest, attitude first."""
-        thrust = bounded_minimum(self._hessian, self._pull @ wrench, self.lower, self.upper)
-        return np.minimum(np.maximum(thrust, self.lower), self.upper)
+    def allocate(self, wrench: Array, gains: Array | float = 1.0) -> Array:
+        """The least thrusts that give `wrench`, or else come nearest, attitude first.
+
+        `gains` scale the limits.
+        """
+        lower, upper = gains * self.lower, gains * self.upper
+        return np.minimum(
+            np.maximum(bounded_minimum(self._hessian, self._pull @ wrench, lower, upper), lower), upper
+        )
 
     def load(self, thrust: Array) -> Array:
         """Each thrust as a share of its limit in that direction."""

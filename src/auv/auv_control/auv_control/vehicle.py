@@ -1,24 +1,26 @@
 """A vehicle with its arm, from a URDF and a hydrodynamics file."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from auv_control._description.bodies import assemble, moving_joints
-from auv_control._description.gazebo_tags import read_tags
+from auv_control._description.bodies import assemble
+from auv_control._description.gazebo_tags import read_gazebo_tags
 from auv_control._description.hydrodynamics import Hydrodynamics, read_hydrodynamics
+from auv_control._description.parts import find_fingers, free_joints
+from auv_control._description.uuv_tags import read_uuv_tags
 from auv_control.model import Model
 from auv_control.params import AuvParams
 from auv_control.thrusters import Thrusters
-from fieldbots_core import geometry
-from fieldbots_core.errors import InputError, unknown
-from fieldbots_core.files.text import read_bytes
+from fieldbots_core import geometry, provenance
+from fieldbots_core.description import survey
+from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.resources import resource
-from fieldbots_core.urdf import Joint, Urdf, read_urdf
+from fieldbots_core.urdf import Joint, Urdf, read_urdf, xacro_arguments
 
 _URDFS = {
     "twin_burger": "urdf/auv.urdf.xacro",
@@ -54,7 +56,8 @@ class Arm:
 @dataclass(frozen=True, eq=False)
 class Vehicle:
     """Attributes:
-    jaw: The joint that opens the jaw, if there is one. The model counts it as fixed.
+    fingers: The joints that open the jaw together, if there is one. The model counts them as fixed.
+    hydrodynamics: The file that was read, if the URDF's tags did not say it all.
     notes: What had to be assumed, or looks wrong.
     """
 
@@ -63,8 +66,40 @@ class Vehicle:
     model: Model
     arm: Arm
     thrusters: Thrusters
-    jaw: Joint | None = None
+    fingers: tuple[Joint, ...] = ()
     notes: tuple[str, ...] = ()
+    hydrodynamics: str = ""
+
+    @property
+    def jaw(self) -> Joint | None:
+        return self.fingers[0] if self.fingers else None
+
+    @cached_property
+    def wrist(self) -> int | None:
+        """The place among the joints of the arm's last one, if that turns the hand on the spot."""
+        chain = [
+            self.arm.names.index(j.name) for j in self.urdf.chain(self.hand_link) if j.name in self.arm.names
+        ]
+        jacobian = self.model.hand(self.model.configuration(self.arm.posture_range[0]))[1]
+        return chain[0] if chain and np.abs(jacobian[:, 6 + chain[0]]).max() < 1e-3 else None
+
+    def grip_axes(self) -> Array:
+        """Columns, in the hand's axes: along a bar that it holds, across it, and the way that it points."""
+        pose, rows = self.model.hand_frame(self.model.configuration(np.zeros(len(self.arm.names))))
+        points = self.model.skeleton(self.model.configuration(np.zeros(len(self.arm.names))))
+        outward = next(
+            (pose[:, 3] - p for p in points[::-1] if math.dist(p, pose[:, 3]) > 1e-3), np.eye(3)[0]
+        )
+        if self.wrist is not None:
+            outward = rows[3:, 6 + self.wrist] * math.copysign(1, rows[3:, 6 + self.wrist] @ outward)
+        outward = outward / np.linalg.norm(outward)
+        bar = survey.axis(self.urdf, self.jaw) if self.jaw else np.eye(3)[2]
+        bar = np.cross(bar, outward) if self.jaw and self.jaw.kind == "prismatic" else bar
+        across = np.cross(outward, bar)
+        across = (
+            across / length if (length := np.linalg.norm(across)) > 1e-6 else np.linalg.svd([outward])[2][1]
+        )
+        return pose[:, :3].T @ np.column_stack((np.cross(across, outward), across, outward))
 
     def trim(self, extra_weight_n: float = 0.0) -> str:
         """What is wrong with its buoyancy, or an empty string."""
@@ -80,7 +115,7 @@ class Vehicle:
     def check_actuators(self) -> None:
         """Refuse a vehicle that can be modelled but not driven."""
         arm, directions = self.arm, int(self.thrusters.driven.sum())
-        if arm.names and not arm.reach_m > 0:
+        if arm.names and not arm.reach_m > 0 and self.wrist is None:
             raise InputError(f"no joint moves the link {self.hand_link!r}; name the hand in `hand`")
         for name, speed, torque in zip(arm.names, arm.speed, arm.torque, strict=True):
             if not (0 < speed < math.inf and 0 < torque < math.inf):
@@ -98,58 +133,51 @@ class Vehicle:
 def load_vehicle(params: AuvParams | None = None) -> Vehicle:
     """The vehicle that the parameters name; by default Twin-Burger with two modules."""
     params = params or AuvParams()
-    urdf = params.urdf or str(resource(_URDFS[params.vehicle]))
-    shipped = str(resource(f"config/auv/{params.vehicle}.yaml"))
-    contents = hash((read_bytes(urdf), read_bytes(params.hydrodynamics or shipped)))
-    arguments = {"modules": str(params.modules), "arm": params.arm, "jaw_joint": params.jaw_joint}
-    arguments["use_sim"] = "true"  # blue's descriptions hold their Gazebo tags only then.
-    for word in params.xacro_arguments.split():
-        key, sign, value = word.partition(":=")
-        if not (key and sign):
-            raise InputError(f"xacro_arguments: {word[:40]!r} should be NAME:=VALUE")
-        arguments[key] = value
-    return _load(urdf, tuple(arguments.items()), params.hydrodynamics, shipped, contents)
+    jaw = params.jaw_joint if params.jaw_joint != "auto" else "" if params.urdf else "jaw"
+    # blue's descriptions hold their Gazebo tags only with use_sim.
+    arguments = {"modules": str(params.modules), "arm": params.arm, "jaw_joint": jaw, "use_sim": "true"}
+    return _load(
+        params.urdf or str(resource(_URDFS[params.vehicle])),
+        tuple((arguments | xacro_arguments(params.xacro_arguments)).items()),
+        params.hydrodynamics,
+        str(resource(f"config/auv/{params.vehicle}.yaml")),
+    )
 
 
-@lru_cache(maxsize=8)
-def _load(
-    urdf_path: str, xacro_arguments: tuple[tuple[str, str], ...], own: str, shipped: str, _contents: int
-) -> Vehicle:
-    arguments = dict(xacro_arguments)
+@provenance.cached
+def _load(urdf_path: str, words: tuple[tuple[str, str], ...], own: str, shipped: str) -> Vehicle:
+    arguments = dict(words)
     urdf = read_urdf(urdf_path, arguments)
     if len(urdf.links) > _MOST_LINKS:
         raise InputError(f"{urdf_path}: more than the limit of {_MOST_LINKS} links")
-    tags, notes = read_tags(urdf, urdf_path)
+    tags, notes = read_gazebo_tags(urdf, urdf_path)
+    if not tags:
+        tags, notes = read_uuv_tags(urdf, urdf_path)
     preset = "" if arguments["arm"] == "design" else arguments["arm"]
     try:
-        file = read_hydrodynamics(own or ("" if tags else shipped), urdf, preset, tags)
+        file = read_hydrodynamics(path := own or ("" if tags else shipped), urdf, preset, tags)
     except InputError as error:
         if own or tags:
             raise
         raise InputError(f"{urdf_path} has no Hydrodynamics tags, so give `hydrodynamics`; {error}") from None
-    jaw = _jaw(urdf, arguments["jaw_joint"], bool(tags))
-    joints = moving_joints(urdf, file, jaw.name if jaw else "", urdf_path)
+    free = free_joints(urdf, file.thrusters, urdf_path)
+    fingers = find_fingers(urdf, free, file.hand, arguments["jaw_joint"])
+    joints = [joint for joint in free if joint in urdf.chain(file.hand) and joint not in fingers]
     if len(joints) > _MOST_JOINTS:
         raise InputError(f"{urdf_path}: more than the limit of {_MOST_JOINTS} joints")
+    if others := [joint.name for joint in free if joint not in joints and joint not in fingers]:
+        if file.hand == urdf.root and tags.get("hand") != urdf.root and len(others) > 1:
+            raise InputError(f"no joint moves the link {file.hand!r}; name the hand in `hand`")
+        notes.append(f"Joints that do not move the hand are taken as fixed: {', '.join(others)}.")
     bodies, names = assemble(urdf, file, joints, urdf_path)
-    model = Model(bodies, names.index(file.hand))
-    vehicle = Vehicle(urdf, file.hand, model, _arm(urdf, file, joints), _thrusters(urdf, file, joints), jaw)
+    model, arm = Model(bodies, names.index(file.hand)), _arm(urdf, file, joints)
+    vehicle = Vehicle(
+        urdf, file.hand, model, arm, _thrusters(urdf, file, joints), fingers, tuple(notes), path
+    )
     _check_mass(vehicle, f"{Path(urdf_path).name} with {Path(file.source).name}")
-    return replace(vehicle, notes=tuple(notes))
-
-
-def _jaw(urdf: Urdf, name: str, infer: bool) -> Joint | None:
-    """The named joint or, if one is to be inferred, the one that the fingers mimic."""
-    leaders = {joint.mimic[0] for joint in urdf.joints.values() if joint.mimic}
-    found = [joint.name for joint in urdf.joints.values() if joint.name in leaders and not joint.mimic]
-    if not (name := name or (found[0] if infer and len(found) == 1 else "")):
-        return None
-    if name not in urdf.joints:
-        raise InputError(f"jaw_joint: {unknown('URDF joint', name, urdf.joints)}")
-    jaw = urdf.joints[name]
-    if not (0 < jaw.upper - jaw.lower < math.inf and jaw.velocity > 0):
-        raise InputError(f"jaw_joint: {name!r} needs a <limit> with lower, upper and a velocity above 0")
-    return jaw
+    for note in notes:
+        provenance.note(note)
+    return vehicle
 
 
 def _arm(urdf: Urdf, file: Hydrodynamics, joints: list[Joint]) -> Arm:
@@ -200,6 +228,7 @@ def _thrusters(urdf: Urdf, file: Hydrodynamics, joints: list[Joint]) -> Thruster
         water.thruster_lag_s,
         water.planar,
         water.thruster_dead_band_n,
+        np.array([thruster.gain for thruster in file.thrusters.values()]),
     )
 
 

@@ -113,11 +113,11 @@ def test_north_east_down():
 
 def test_the_preload_leaves_the_wrench_alone_and_no_thruster_in_its_dead_band():
     thrusters = load_vehicle(AuvParams(vehicle="bluerov2")).thrusters
-    preload = Preload(thrusters)
+    preload = Preload(thrusters, 0.16)
     for thrust in np.random.default_rng(0).normal(0, 4, (100, 8)):
-        loaded = preload.added_to(thrust)
+        loaded = preload.commands(thrust, np.ones(8), 0.04)
         assert (
-            thrusters.matrix @ loaded == pytest.approx(thrusters.matrix @ thrust) and abs(loaded).min() > 2.4
+            thrusters.matrix @ loaded == pytest.approx(thrusters.matrix @ thrust) and abs(loaded).min() > 6.3
         )
 
 
@@ -126,9 +126,58 @@ def test_thrusters_behind_a_wrench_dither_out_of_their_dead_band_and_push_as_ask
     thrusters = load_vehicle(AuvParams(vehicle="bluerov2")).thrusters
     allocated = thrusters.spread @ thrusters.matrix
     preload, asked = (
-        Preload(thrusters, separately=False),
+        Preload(thrusters, 0.16, separately=False),
         allocated @ np.random.default_rng(seed).normal(size=8),
     )
-    sent = np.array([preload.added_to(asked) for _ in range(500)])
-    assert sent @ allocated.T == pytest.approx(sent) and abs(sent).min() > 2.4
+    sent = np.array([preload.commands(asked, np.ones(8), 0.04) for _ in range(500)])
+    assert sent @ allocated.T == pytest.approx(sent) and abs(sent).min() > 6.3
     assert sent.mean(axis=0) == pytest.approx(asked, abs=0.15)
+
+
+UUV = """<robot name="rov">
+  <link name="hull">
+    <inertial><mass value="100"/><inertia ixx="9" iyy="9" izz="9" ixy="0" ixz="0" iyz="0"/></inertial>
+  </link>
+  <link name="screw"/>
+  <joint name="shaft" type="continuous"><parent link="hull"/><child link="screw"/></joint>
+  LIMBS
+  <gazebo><plugin name="water" filename="libuuv_underwater_object_ros_plugin.so">
+    <fluid_density>1000</fluid_density>
+    <link name="hull"><volume>0.11</volume><hydrodynamic_model><type>fossen</type>
+      <added_mass>50 0 -5 0 0 0  0 60 0 0 0 0  -5.001 0 70 0 0 0  0 0 0 1 0 0  0 0 0 0 1 0  0 0 0 0 0
+      1</added_mass>
+      <linear_damping>-2 0 0 0 0 0</linear_damping><quadratic_damping>-30 0 0 0 0 0</quadratic_damping>
+    </hydrodynamic_model></link>
+  </plugin></gazebo>
+  <gazebo><plugin name="screw" filename="libuuv_thruster_ros_plugin.so">
+    <linkName>screw</linkName><thrustMin>-70</thrustMin><thrustMax>90</thrustMax>
+  </plugin></gazebo>
+</robot>"""
+LIMB = """<link name="{0}">
+    <inertial><mass value="1"/><inertia ixx="1" iyy="1" izz="1" ixy="0" ixz="0" iyz="0"/></inertial></link>
+  <joint name="to_{0}" type="revolute"><parent link="{1}"/><child link="{0}"/><origin xyz="0.3 0 0"/>
+    <axis xyz="0 0 1"/><limit lower="{2}" upper="{3}" effort="9" velocity="0.2"/></joint>"""
+
+
+def test_hydrodynamics_and_thrusters_come_from_uuv_simulators_tags(tmp_path):
+    vehicle, surge = tagged(tmp_path, UUV.replace("LIMBS", "")), np.eye(6)[0]
+    force = vehicle.model.inverse_dynamics(vehicle.model.configuration(()), 2 * surge, surge)
+    # Its z axis points down, so the added mass couples surge and heave the other way in ours.
+    assert force[:3] == pytest.approx((150 + 2 * 2 + 30 * 4, 0, 5 - 98.1), abs=1e-3)
+    assert (*vehicle.thrusters.lower, *vehicle.thrusters.upper) == (-70, 90)
+    with pytest.raises(InputError, match="<linear_damping> should be 6 or 36"):
+        tagged(tmp_path, UUV.replace("LIMBS", "").replace("-2 0", "-2"))
+
+
+def test_a_second_finger_moves_with_the_jaw_and_a_camera_is_no_arm(tmp_path):
+    limbs = [("camera_pan", "hull", -1, 1), ("mount", "hull", 0.5, 0.5), ("upper", "mount", -1, 1)]
+    limbs += [
+        ("end_effector", "upper", -1, 1),
+        ("left", "end_effector", 0, 1),
+        ("right", "end_effector", -1, 0),
+    ]
+    vehicle = tagged(tmp_path, UUV.replace("LIMBS", "".join(LIMB.format(*each) for each in limbs)))
+    assert vehicle.arm.names == ("to_upper", "to_end_effector") and "to_camera_pan" in vehicle.notes[-1]
+    assert vehicle.model.hand(vehicle.model.configuration((0, 0)))[0][1] == pytest.approx(0.6 * np.sin(0.5))
+    sent = ArmChannels(vehicle, AuvParams()).pack(np.zeros(2), 0.1)
+    assert sent["jaw_controller/commands"].data.tolist() == [0.1, -0.1]

@@ -64,7 +64,7 @@ def test_no_posture_beats_the_best(name):
 def test_out_of_water_it_agrees_with_pinocchio(name, tmp_path):
     pin = pytest.importorskip("pinocchio")
     limbs = [("upper", "revolute", "hull"), ("slide", "prismatic", "upper"), ("hand", "fixed", "slide")]
-    limbs.append(("vane", "revolute", "hull"))
+    limbs.append(("vane", "fixed", "hull"))
     tree = TREE.format("".join(LIMB.format(name=n, kind=k, parent=p) for n, k, p in limbs))
     (tmp_path / "tree.urdf").write_text(tree)
     (tmp_path / "dry.yaml").write_text("links: {'*': {volume_m3: 0}}")

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import trapezoid
-from scipy.optimize import linprog, lsq_linear
+from scipy.optimize import linprog
 from scipy.spatial.transform import Rotation
 
 from auv_control import sizing
-from auv_control.dynamics.solvers import bounded_minimum
 from auv_control.params import AuvParams
 from auv_control.planner import plan_reach
 from auv_control.postures import best_posture
@@ -26,15 +25,6 @@ def peak_load(vehicle, plan):
     need = sizing.demand(vehicle, sizing.reach_motion(vehicle, plan))
     torque, speed = need.torque_nm / vehicle.arm.torque, need.speed_rad_s / vehicle.arm.speed
     return max(vehicle.thrusters.load(need.thrust_n).max(), abs(torque).max(), abs(speed).max())
-
-
-def test_the_bounded_minimum_agrees_with_scipy():
-    random = np.random.default_rng(0)
-    for size in (1, 2, 5, 8) * 15:
-        matrix, target = random.normal(size=(size + 2, size)), 3 * random.normal(size=size + 2)
-        lower, upper = np.sort(random.normal(size=(2, size)), axis=0)
-        ours = bounded_minimum(matrix.T @ matrix, matrix.T @ target, lower, upper)
-        assert ours == pytest.approx(lsq_linear(matrix, target, (lower, upper), "bvls").x, abs=1e-7)
 
 
 def test_allocation_gives_any_wrench_that_the_limits_allow(vehicle):

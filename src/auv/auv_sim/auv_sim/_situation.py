@@ -38,3 +38,11 @@ def goal(vehicle: Vehicle, start: Array, sim: AuvSimParams, control: AuvParams) 
     """The hand's place and the vehicle's heading at the end of `reach`."""
     turn_deg = sim.goal_turn_deg if control.use_goal_heading else 0.0
     return from_hand(vehicle, start, sim.goal_offset_m), math.radians(sim.heading_deg + turn_deg)
+
+
+def handle(vehicle: Vehicle, start: Array, sim: AuvSimParams) -> tuple[Array, Array]:
+    """The handle's position and orientation. It lies level, and its z axis points into the panel."""
+    facing = math.radians(sim.heading_deg + sim.panel_yaw_deg)
+    return from_hand(vehicle, start, sim.handle_offset_m), geometry.from_rpy(
+        -math.pi / 2, 0, facing - math.pi / 2
+    )

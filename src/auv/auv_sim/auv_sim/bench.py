@@ -1,108 +1,126 @@
 """The AUV's speed, and how the BlueROV2 does in the field."""
 
-from typing import Any
-
-import numpy as np
+from functools import partial
 
 from auv_control.topics import PERIOD_S
-from auv_sim.simulator import SIMULATOR
-from fieldbots_core.console.progress import track
-from fieldbots_core.findings import Benchmark, Measurement, Table
-from fieldbots_core.loop import simulate, time_steps
-from fieldbots_core.settings import resolve
+from fieldbots_core.findings import Benchmark
+from fieldbots_core.studies.runner import measure, speed
+from fieldbots_core.studies.study import Case, Figure, Of, Result, Results, Study, count
 
-_VEHICLES = (("twin_burger", "Twin-Burger"), ("bluerov2", "the BlueROV2"))
-_FIELD = {"vehicle": "bluerov2", "conditions": "field", "model_error": 0.3, "current_mps": 0.15}
-_CASES: tuple[tuple[str, str, dict[str, Any], str, float | None], ...] = (
-    ("hold", "hold", {}, "settled_tip_error_m", 0.03),
-    ("hold_late", "hold", {"thrust_delay_s": 0.25}, "settled_tip_error_m", 0.03),
-    ("hold_paper", "hold", {"controller": "plain"}, "settled_tip_error_m", None),
-    ("hold_after_outage", "hold", {"nav_outage_s": (5, 15)}, "final_tip_error_m", 0.1),
-    ("grasp", "grasp", {}, "grasp_error_m", None),
+_SEEDS = range(5000, 5020)
+"""The controller was tuned on seeds below these."""
+_FIELD = {"vehicle": "bluerov2", "conditions": "field", "current_mps": 0.15}
+_SWELL = {"swell_mps": 0.2, "swell_period_s": 8.0}
+_THRUSTERS = range(1, 9)
+_held_mm = partial(Of, key="settled_tip_error_m", scale=1e3)
+
+
+def _swell_share(results: Results) -> float:
+    pairs = zip(results.of("swell"), results.of("swell, paper"), strict=True)
+    return float(max(ours["settled_tip_error_m"] / theirs["settled_tip_error_m"] for ours, theirs in pairs))
+
+
+def _is_named(run: Result) -> bool:
+    return f"{run.case} is reversed" in (run["cut_cause"] or "")
+
+
+HOLDING = Study(
+    "Holding the hand still",
+    [
+        Case("hold", "hold", {"thruster_asymmetry": 0.25}, _SEEDS),
+        Case("hold, paper", "hold", {"thruster_asymmetry": 0.25, "controller": "plain"}, _SEEDS),
+        Case("swell", "hold", _SWELL, _SEEDS),
+        Case("swell, paper", "hold", {**_SWELL, "controller": "plain"}, _SEEDS),
+    ],
+    columns=("settled_tip_error_m", "max_tip_error_m", "peak_tilt_deg"),
+    parameters=_FIELD,
+    figures=[
+        Figure(
+            "hold_mm",
+            _held_mm("hold", statistic=max),
+            "mm",
+            "Gains up to 25 % off: the worst seed",
+            at_most=25,
+            baseline=("the paper's law", _held_mm("hold, paper", statistic=max)),
+        ),
+        Figure(
+            "swell_median_mm",
+            _held_mm("swell"),
+            "mm",
+            "In a swell of 0.2 m/s and 8 s: the median seed",
+            baseline=("the paper's law", _held_mm("swell, paper")),
+        ),
+        Figure("swell_mm", _held_mm("swell", statistic=max), "mm", "The same: the worst seed", at_most=50),
+        Figure(
+            "swell_share", _swell_share, "", "That error over the paper's law's: the worst seed", at_most=0.5
+        ),
+    ],
 )
-"""A name, the scenario, its parameters, the figure that counts, and the most that its worst seed may have."""
-_THRUSTERS = 8
-_CUT_S, _CUT_M = 3.0, 0.5
+WORK = Study(
+    "Piloting and jobs",
+    [
+        Case("transit", "transit", {"current_mps": 0.0}, _SEEDS),
+        Case("transit, no fix", "transit", {"nav_outage_s": (0, 99)}, _SEEDS),
+        *(Case(job, job, seeds=_SEEDS) for job in ("grasp", "carry", "valve")),
+    ],
+    columns=(
+        "speed_mps",
+        "max_depth_error_m",
+        "grasp_error_m",
+        "set_down_error_m",
+        "peak_handle_force_n",
+        "peak_tilt_deg",
+        "time_s",
+    ),
+    parameters=_FIELD,
+    figures=[
+        Figure(
+            "speed_mps",
+            Of("transit", "speed_mps", min),
+            "m/s",
+            "Asked for 0.5: the slowest seed",
+            at_least=0.45,
+        ),
+        Figure(
+            "no_fix_depth_mm",
+            Of("transit, no fix", "max_depth_error_m", max, 1e3),
+            "mm",
+            "The depth's error with no fix: the worst seed",
+            at_most=100,
+        ),
+        *(
+            Figure(f"{job}_successes", Of(job, "success", count), "", f"Of {len(_SEEDS)} seeds", at_least=18)
+            for job in ("grasp", "carry", "valve")
+        ),
+    ],
+)
+WIRING = Study(
+    "A reversed thruster",
+    [Case(f"thruster_{n}", "hold", {"reversed_thrusters": (n,)}, _SEEDS[:5], 6.0) for n in _THRUSTERS],
+    columns=("cut_time_s", "cut_distance_m"),
+    parameters=_FIELD,
+    figures=[
+        Figure(
+            "cut_time_s",
+            Of("*", lambda run: run["cut_time_s"] or run["time_s"], max),
+            "s",
+            "The latest cut",
+            at_most=3,
+        ),
+        Figure("cut_distance_m", Of("*", "cut_distance_m", max), "m", "The furthest cut", at_most=0.5),
+        Figure("cuts_named_rightly", Of("*", _is_named, count), "", f"Of {5 * len(_THRUSTERS)} runs"),
+    ],
+)
 
 
 def bench(quick: bool) -> Benchmark:
-    measurements = [each for vehicle in _VEHICLES for each in _speed(*vehicle, 3 if quick else 9)]
-    if quick:
-        return Benchmark(measurements)
-    field, table = _in_the_field(range(20))
-    return Benchmark([*measurements, *field, *_reversed(range(20))], [table])
-
-
-def _speed(vehicle: str, title: str, runs: int) -> list[Measurement]:
-    overrides = {"vehicle": vehicle, "model_error": 0.3, "current_mps": 0.1}
-    simulate(SIMULATOR, "reach", overrides, duration_s=2.0)
-    factors, steps_s = [], []
-    for seed in range(runs):
-        run, by_node = time_steps(SIMULATOR, resolve(SIMULATOR, "reach", overrides, seed=seed))
-        factors.append(run.summary["real_time_factor"])
-        (times_s,) = by_node.values()
-        steps_s.append(np.percentile(times_s, (50, 99)))
-    median_ms, slow_ms = (1e3 * np.median(steps_s, axis=0)).tolist()
-    step = f"A control step of {title} in `reach`, with planning and the gate"
-    run_s = f"`simulate` of {title} in `reach`, with model error, current and noise"
-    return [
-        Measurement(f"{vehicle}_control_step_ms", median_ms, "ms", f"{step}: median"),
-        Measurement(
-            f"{vehicle}_control_step_p99_ms",
-            slow_ms,
-            "ms",
-            f"{step}: 99th percentile",
-            at_most=100 * PERIOD_S,
-        ),
-        Measurement(f"{vehicle}_real_time_factor", float(np.median(factors)), "x", run_s),
+    cases = [
+        Case(f"{name}_", "reach", {**_FIELD, "vehicle": name}, range(3))
+        for name in ("twin_burger", "bluerov2")
     ]
+    return Benchmark([figure for case in cases for figure in speed("auv", case, PERIOD_S, quick)])
 
 
-def _in_the_field(seeds: range) -> tuple[list[Measurement], Table]:
-    measurements, rows = [], []
-    for name, scenario, overrides, key, most_m in track(_CASES, "auv in the field"):
-        runs = [simulate(SIMULATOR, scenario, _FIELD | overrides, seed=seed).summary for seed in seeds]
-        errors_mm, successes = 1e3 * np.array([run[key] for run in runs]), sum(run["success"] for run in runs)
-        peak_mm = 1e3 * max(run["max_tip_error_m"] for run in runs)
-        rows.append(
-            (
-                name,
-                successes,
-                np.median(errors_mm),
-                errors_mm.max(),
-                peak_mm,
-                sum(r["thrust_cut"] for r in runs),
-            )
-        )
-        if most_m is not None:
-            about = f"`{key}` of the worst of {len(seeds)} seeds"
-            measurements.append(
-                Measurement(f"{name}_mm", float(errors_mm.max()), "mm", about, at_most=1e3 * most_m)
-            )
-        if scenario == "grasp":
-            about = f"Grasps within 15 mm, of {len(seeds)}"
-            measurements.append(Measurement("grasps", successes, "", about, at_least=0.9 * len(seeds)))
-    measurements.append(
-        Measurement("sound_runs_cut", sum(row[-1] for row in rows), "", "In those runs", at_most=0)
-    )
-    header = ("case", "successes", "median_mm", "worst_mm", "worst_moment_mm", "cut")
-    return measurements, Table("The BlueROV2 in the field, with 30 % model error and 0.15 m/s", header, rows)
-
-
-def _reversed(seeds: range) -> list[Measurement]:
-    faults: dict[str, tuple[int, ...]] = {f"thruster_{n} seems": (n,) for n in range(1, _THRUSTERS + 1)}
-    faults["every thruster"] = tuple(range(1, _THRUSTERS + 1))
-    times_s, distances_m, named = [], [], 0
-    for words, numbers in track(list(faults.items()), "auv with reversed thrusters"):
-        for seed in seeds:
-            overrides = _FIELD | {"reversed_thrusters": numbers}
-            run = simulate(SIMULATOR, "hold", overrides, seed=seed, duration_s=_CUT_S + 0.5).summary
-            times_s.append(run.get("cut_time_s", run["time_s"]))
-            distances_m.append(run.get("cut_distance_m", run["max_tip_error_m"]))
-            named += words in run.get("cut_cause", "")
-    about = f"With each thruster reversed, and all, over {len(seeds)} seeds"
-    return [
-        Measurement("cut_time_s", max(times_s), "s", f"{about}: the latest cut", at_most=_CUT_S),
-        Measurement("cut_distance_m", max(distances_m), "m", f"{about}: the furthest cut", at_most=_CUT_M),
-        Measurement("cuts_named_rightly", named, "", f"{about}, of {len(times_s)}"),
-    ]
+def extended(quick: bool) -> Benchmark:
+    """The trials in the field, which take minutes: only `fieldbots bench auv` runs them."""
+    return measure("auv", (HOLDING, WORK, WIRING), quick)

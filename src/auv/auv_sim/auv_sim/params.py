@@ -5,13 +5,32 @@ from typing import Any, Literal
 from pydantic import field_validator
 
 from fieldbots_core.params import SimParams, param
+from fieldbots_core.simulation.operator import OperatorParams
 
 
-def _effect(description: str, unit: str, field: float, high: float) -> Any:
-    return param(0.0, description, unit=unit, low=0.0, high=high, field=field, assumed=True)
+def _effect(description: str, unit: str, field: float, high: float, *machine: float) -> Any:
+    return param(
+        0.0, description, unit=unit, low=0, high=high, field=field, machine=machine or None, assumed=True
+    )
 
 
-class AuvSimParams(SimParams):
+def _noise(default: float, description: str, unit: str, high: float) -> Any:
+    return param(
+        default,
+        description,
+        unit=unit,
+        low=0,
+        high=high,
+        machine=(0.6 * default, 1.4 * default),
+        assumed=True,
+    )
+
+
+def _factor(description: str, *machine: float) -> Any:
+    return param(1.0, description, low=0.1, high=10.0, machine=machine, assumed=True)
+
+
+class AuvSimParams(SimParams, OperatorParams):
     model_error: float = param(
         0.0,
         "Each added mass and drag of the plant is off by up to this share, by seed.",
@@ -19,30 +38,54 @@ class AuvSimParams(SimParams):
         high=0.9,
         field=0.3,
     )
-    current_mps: float = param(0.0, "Speed of a steady, level current.", unit="m/s", low=0.0, high=10.0)
+    current_mps: float = param(
+        0.0, "Speed of a steady, level current.", unit="m/s", low=0.0, high=10.0, course=(0.0, 0.3)
+    )
     current_direction_deg: float = param(
         135.0,
         "Where the water flows to, anticlockwise from the first heading.",
         unit="deg",
         low=-360,
         high=360,
+        course=(-180, 180),
     )
+    swell_mps: float = param(
+        0.0,
+        "The top speed at which a swell moves the water to and fro.",
+        unit="m/s",
+        low=0,
+        high=3,
+        course=(0.0, 0.25),
+    )
+    swell_period_s: float = param(8.0, "Its period.", unit="s", low=1, high=60, course=(5, 14))
+    depth_m: float = param(5.0, "How far below the surface the vehicle starts.", unit="m", low=0, high=1.1e4)
+    altitude_m: float = param(1.2, "How far above the seabed it starts.", unit="m", low=0, high=1.1e4)
     noise: Literal["auto", "on", "off"] = param(
         "auto",
         "Sensor noise and delay. `auto` is off only in the `lab`, with no model_error and no current_mps.",
     )
-    nav_position_noise_m: float = param(
-        0.005, "Standard deviation on each axis of each reading.", unit="m", low=0.0, high=0.05, assumed=True
+    nav_position_noise_m: float = _noise(0.005, "Standard deviation on each axis of each reading.", "m", 0.05)
+    nav_attitude_noise_deg: float = _noise(
+        0.2, "Standard deviation about each axis; also the IMU's.", "deg", 3
     )
-    nav_attitude_noise_deg: float = param(
-        0.2, "Standard deviation about each axis.", unit="deg", low=0.0, high=3.0, assumed=True
+    nav_velocity_noise_mps: float = _noise(0.004, "Standard deviation on each axis.", "m/s", 0.2)
+    nav_rate_noise_deg_s: float = _noise(
+        0.1, "Standard deviation about each axis; also the IMU's.", "deg/s", 10
     )
-    nav_velocity_noise_mps: float = param(
-        0.004, "Standard deviation on each axis.", unit="m/s", low=0.0, high=0.2, assumed=True
+    nav_stated_factor: float = _factor("The noise that `nav` states, over the true one.", 0.7, 1.4)
+    imu_rate_hz: float = param(
+        25.0,
+        "How often `imu` is sent. At 0 there is no `pressure` either.",
+        unit="Hz",
+        low=0,
+        high=50,
+        assumed=True,
     )
-    nav_rate_noise_deg_s: float = param(
-        0.1, "Standard deviation about each axis.", unit="deg/s", low=0.0, high=10.0, assumed=True
+    gyro_bias_deg_s: float = _effect(
+        "The most that each axis of the IMU's gyro is off.", "deg/s", 0.2, 10, 0.05, 0.4
     )
+    imu_drift_deg_min: float = _effect("How fast the IMU's heading drifts.", "deg/min", 1.0, 60, 0.2, 2.0)
+    depth_noise_m: float = _noise(0.003, "Standard deviation of `pressure`, as a depth.", "m", 1)
     nav_delay_s: float = param(
         0.02,
         "Age of a reading when it is sent, with noise on.",
@@ -51,6 +94,7 @@ class AuvSimParams(SimParams):
         high=0.3,
         assumed=True,
         field=0.1,
+        machine=(0.05, 0.15),
     )
     nav_rate_hz: float = param(
         50.0,
@@ -61,7 +105,9 @@ class AuvSimParams(SimParams):
         assumed=True,
         field=5.0,
     )
-    nav_drift_mps: float = _effect("The bias of its velocity, which dead reckoning sums.", "m/s", 0.003, 0.1)
+    nav_drift_mps: float = _effect(
+        "The bias of its velocity, which dead reckoning sums.", "m/s", 0.003, 0.1, 0.002, 0.004
+    )
     heading_bias_deg: float = _effect("By how much its heading is off, one way or the other.", "deg", 2.0, 45)
     dvl_dropout_rate_hz: float = _effect(
         "How often the DVL loses the bottom, and `nav` is silent.", "Hz", 0.1, 2
@@ -72,9 +118,17 @@ class AuvSimParams(SimParams):
         10.0, "The time between such fixes.", unit="s", low=1, high=1e4, assumed=True
     )
     nav_outage_s: tuple[float, ...] = param(
-        (), "A fault: `nav` is silent from the first of two times to the second.", unit="s", low=0, high=1e6
+        (),
+        "A fault: `nav` is silent from the first of two times to the second.",
+        unit="s",
+        low=0,
+        high=1e6,
+        course={"transit": ((0, 10), (10, 30))},
     )
-    thrust_delay_s: float = _effect("How late a thruster begins, after any `command_delay_s`.", "s", 0.12, 1)
+    thrust_delay_s: float = _effect(
+        "How late a thruster begins, after any `command_delay_s`.", "s", 0.12, 1, 0.06, 0.18
+    )
+    thrust_lag_factor: float = _factor("The thrusters' true lag, over the stated one.", 0.7, 1.4)
     thruster_dead_band_n: float = param(
         0.0,
         "A smaller command gives no thrust; each is within 20 % of this. 2.4 N is that of blue's T200 curve.",
@@ -82,24 +136,28 @@ class AuvSimParams(SimParams):
         low=0,
         high=1e3,
         field=2.4,
+        machine=(0.0, 5.0),
     )
     thruster_asymmetry: float = _effect(
-        "Each thruster's force is off by up to this share, each way apart.", "", 0.15, 0.9
+        "Each thruster's force is off by up to this share, each way apart.", "", 0.15, 0.9, 0.1, 0.25
     )
     reversed_thrusters: tuple[float, ...] = param(
         (), "A fault: the numbers of the thrusters that push the wrong way.", low=1, high=64
     )
     trim_error_n: float = _effect("The hull is heavier or lighter in water by up to this.", "N", 2.0, 1e4)
-    arm_delay_s: float = _effect("How late an arm that takes velocities or positions begins.", "s", 0.1, 1)
+    arm_delay_s: float = _effect(
+        "How late an arm that takes velocities or positions begins.", "s", 0.1, 1, 0.05, 0.15
+    )
     camera_frame: str = param(
-        "camera_link", "In `grasp`: the camera's link. Its z axis is the line of sight."
+        "camera_link", "The camera's link. If there is none of this name, one named like a camera is taken."
     )
     camera_rate_hz: float = param(
         10.0, "How often it sends `target_pose`.", unit="Hz", low=1, high=50, assumed=True
     )
     camera_noise: float = param(
         0.01,
-        "Its standard deviation across the line of sight, as a share of the range; twice that along it.",
+        "Its standard deviation across the line of sight, as a share of the range; twice that along it. "
+        "Angles have three times this, in rad.",
         low=0,
         high=0.2,
         assumed=True,
@@ -109,10 +167,43 @@ class AuvSimParams(SimParams):
     camera_outliers: float = _effect("The share of its sightings that are 0.2 m off.", "", 0.02, 0.5)
     handle_offset_m: tuple[float, ...] = param(
         (0.5, 0.2, -0.2),
-        "In `grasp`: the handle, as `goal_offset_m` gives a goal.",
+        "In `grasp`, `carry` and `valve`: the handle, as `goal_offset_m` gives a goal.",
         unit="m",
         low=-50,
         high=50,
+        course=dict.fromkeys(("grasp", "carry", "valve"), ((0.2, -0.5, -0.4), (1.0, 0.5, -0.1))),
+    )
+    load_n: float = param(
+        6.0, "In `carry`: the load's weight in water.", unit="N", low=0, high=1e5, machine={"carry": (3, 10)}
+    )
+    carry_offset_m: tuple[float, ...] = param(
+        (1.6, 1.2, 0.0), "In `carry`: how far forward and left the load is to go.", unit="m", low=-50, high=50
+    )
+    valve_torque_nm: float = param(
+        0.5, "In `valve`: its friction.", unit="N m", low=0, high=1e4, course={"valve": (0.1, 1.0)}
+    )
+    valve_turn_deg: float = param(
+        90.0,
+        "In `valve`: how far to turn it, clockwise as the vehicle sees it.",
+        unit="deg",
+        low=-180,
+        high=180,
+    )
+    panel_yaw_deg: float = param(
+        15.0,
+        "In `valve`: the way that the vehicle must face, from its first heading.",
+        unit="deg",
+        low=-180,
+        high=180,
+        course={"valve": (-45, 45)},
+    )
+    stick_mps: float = param(
+        0.5,
+        "In `transit`: the speed that the pilot asks for.",
+        unit="m/s",
+        low=0.01,
+        high=2,
+        course={"transit": (0.1, 0.5)},
     )
     tolerance_m: float = param(
         0.005,
@@ -133,8 +224,8 @@ class AuvSimParams(SimParams):
     hull_drag: float = param(1.0, "Factor on the plant's drag by axis.", low=0.0, high=10.0)
     link_drag: float = param(1.0, "Factor on the plant's drag along the links.", low=0.0, high=10.0)
     physics_step_s: float = param(
-        0.01,
-        "The longest Runge-Kutta step. A vehicle that can roll and pitch takes half of it.",
+        0.02,
+        "The longest Runge-Kutta step.",
         unit="s",
         low=1e-4,
         high=0.02,
@@ -151,6 +242,7 @@ class AuvSimParams(SimParams):
         unit="m",
         low=-50.0,
         high=50.0,
+        course={"reach": ((-1.5, -1.5, -0.8), (1.5, 1.5, 0.8))},
     )
     goal_turn_deg: float = param(30.0, "In `reach`: the change of heading.", unit="deg", low=-180, high=180)
     swing_deg: float = param(
@@ -178,7 +270,7 @@ class AuvSimParams(SimParams):
             raise ValueError("should be its start, then its end")
         return value
 
-    @field_validator("goal_offset_m", "handle_offset_m")
+    @field_validator("goal_offset_m", "handle_offset_m", "carry_offset_m")
     @classmethod
     def _is_a_point(cls, value: tuple[float, ...]) -> tuple[float, ...]:
         if len(value) not in (2, 3):

@@ -8,21 +8,9 @@ from fieldbots_core.robot import Simulator
 
 
 def _build(scenario: str, sim: AuvSimParams, control: AuvParams, seed: int) -> Trial:
-    from auv_control.vehicle import load_vehicle
-    from auv_sim._plant.plant import AuvPlant
-    from auv_sim._situation import first_configuration, from_hand
-    from auv_sim._trials.free import Free
-    from auv_sim._trials.grasp import Grasp
-    from auv_sim._trials.hold import Hold
-    from auv_sim._trials.reach import Reach
-    from auv_sim._trials.swing import Swing
+    from auv_sim._trials.scenarios import build
 
-    vehicle = load_vehicle(control)
-    vehicle.check_actuators()
-    start = first_configuration(vehicle, scenario, sim)
-    handle = from_hand(vehicle, start, sim.handle_offset_m) if scenario == "grasp" else None
-    trial = {"reach": Reach, "swing": Swing, "hold": Hold, "grasp": Grasp, "free": Free}[scenario]
-    return trial(AuvPlant(vehicle, start, sim, control, seed, handle), sim, control)
+    return build(scenario, sim, control, seed)
 
 
 SIMULATOR = Simulator(

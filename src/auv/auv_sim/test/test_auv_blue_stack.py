@@ -10,12 +10,25 @@ import time
 import numpy as np
 
 from auv_control.params import AuvParams
+from auv_control.thrusters import Thrusters
 from auv_control.vehicle import load_vehicle
 from auv_sim._plant.builtin import Body
 from auv_sim._plant.engine import World
 from fieldbots_core.resources import resource
 
 STEP_S = 0.02
+# From bluerov2_heavy_reach's description.
+THRUSTERS = Thrusters(
+    "12345678",
+    np.array(
+        [(x, y, -0.04) for x in (0.088, -0.088) for y in (-0.102, 0.102)]
+        + [(x, y, 0.064) for x in (0.118, -0.118) for y in (-0.215, 0.215)]
+    ),
+    np.array([(x, y, 0) for x in (-0.866, 0.866) for y in (-0.5, 0.5)] + [(0, 0, -1)] * 4),
+    np.tile((-40.0, 60.0), (8, 1)),
+    0.1,
+    False,
+)
 
 
 class Drivers:
@@ -26,11 +39,10 @@ class Drivers:
         from sensor_msgs.msg import JointState
         from std_msgs.msg import Float64, Float64MultiArray
 
-        # The thrusters are those of our `bluerov2`, against which all of blue's push.
-        ours, theirs = (load_vehicle(AuvParams(vehicle=name)) for name in ("bluerov2", "blue_reach"))
+        theirs = load_vehicle(AuvParams(vehicle="blue_reach"))
         self.model, self.node = theirs.model, node
         start = self.model.configuration(np.radians((170, 175, 80, 90)), (3, -2, -5), 1.0)
-        vehicle = dataclasses.replace(theirs, thrusters=ours.thrusters)
+        vehicle = dataclasses.replace(theirs, thrusters=THRUSTERS)
         self.body = Body(World(vehicle, start, np.array((0.05, 0.0, 0.0))), 0.01)
         self.thrust, self.asked, self.arm, self.jaw, self.jaw_speed = (
             np.zeros(8),
@@ -41,7 +53,7 @@ class Drivers:
         )
         for i in range(8):
             topic = f"/thruster{i + 1}_controller/reference"
-            node.create_subscription(Float64, topic, lambda m, i=i: self.asked.put(i, -m.data), 1)
+            node.create_subscription(Float64, topic, lambda m, i=i: self.asked.put(i, m.data), 1)
         for topic, take in (
             ("/forward_velocity_controller/commands", lambda m: self.arm.put((3, 2, 1, 0), m.data)),
             ("/tcp_velocity_controller/commands", lambda m: setattr(self, "jaw_speed", m.data[0])),

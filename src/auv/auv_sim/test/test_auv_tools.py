@@ -1,14 +1,22 @@
 """`fieldbots auv model`, `fieldbots auv size` and the reproduction."""
 
+import dataclasses
+import os
 from argparse import ArgumentParser
+from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from auv_control._tools.logs import read_log
+from auv_control.identification import identify
+from auv_control.params import AuvParams
+from auv_control.vehicle import load_vehicle
 from auv_sim.reproduce import reproduce
 from auv_sim.simulator import SIMULATOR
 from auv_sim.tools import TOOLS
+from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import csv_text
 from fieldbots_core.loop import simulate
@@ -40,7 +48,7 @@ def test_the_model_of_a_vehicle_in_space():
 
 
 def test_size_foretells_what_the_simulator_then_needs(tmp_path):
-    run = simulate(SIMULATOR, "reach")
+    run = simulate(SIMULATOR, "reach", {"least_thrust_share": 0})
     (tmp_path / "series.csv").write_text(csv_text(list(run.series), zip(*run.series.values(), strict=True)))
     for findings in (tool("size"), tool("size", tmp_path / "series.csv")):
         assert findings.data["within_limits"] and drawn(findings.plots)
@@ -85,6 +93,55 @@ def test_bad_flags_are_named(words, message):
 def test_the_reproduction_says_where_we_differ():
     findings = reproduce()
     assert [row["agrees"] for row in findings.data["comparisons"]] == [True, False, True]
-    assert "near our optimum and not at it" in findings.notes[0] and "0.35%" in findings.notes[0]
-    assert all(row["success"] for row in findings.data["runs"] if row["controller"] == "observer")
-    assert drawn(findings.plots)
+    assert all(row["agrees"] for row in findings.data["references"]) and drawn(findings.plots)
+    paper, peak = (findings.data["tables"]["The paper's postures, then our two peaks"][row] for row in (1, 3))
+    assert 1 - paper["manipulability"] / peak["manipulability"] == pytest.approx(0.0035, abs=1e-4)
+    assert all(row["success"] for row in findings.data["runs"] if row["case"].endswith("ours"))
+
+
+TANK = Path(os.environ.get("FIELDBOTS_DATA", Path(__file__).parents[5] / "shared/data")) / "tank"
+
+
+@pytest.mark.skipif(not TANK.is_dir(), reason="the tank runs are not there; set FIELDBOTS_DATA")
+def test_tank_runs_left_out_of_the_fit_are_predicted(fieldbots, tmp_path):
+    logs = sorted(TANK.glob("*_imu.csv"))
+    mount = ("arm_xyz:=0.25 -0.11 0.018", "arm_rpy:=0 0 0")
+    vehicle = ("--vehicle", "blue_reach", "--set", "joint_offsets_deg=-4.1,0,0,0")
+    found = fieldbots(
+        "auv", "identify", *logs[::2], *mount, "--check", *logs[1::2], *vehicle, "--out", "w.yaml", "--json"
+    ).json
+    errors = [(log["roll_rms_deg"], log["pitch_rms_deg"]) for log in found["logs"] if not log["fitted"]]
+    assert len(errors) == 5 and np.sqrt(np.mean(np.square(errors))) < 0.6
+    assert {"volume_m3", "thruster_1.gain"} < set(found["not_fixed"])
+    hull = load_vehicle(AuvParams(vehicle="blue_reach", hydrodynamics=str(tmp_path / "w.yaml"))).model.bodies[
+        0
+    ]
+    assert hull["buoyancy_centre"][2] == pytest.approx(0.0208, abs=0.002)
+
+
+def test_identify_finds_the_plants_numbers_in_a_recording(dive):
+    pool, recorded = (
+        dive(
+            vehicle="bluerov2", current_mps=0, hull_drag=0.6, trim_error_n=5, noise="on", thrust_delay_s=0.1
+        ),
+        [],
+    )
+    pool.wiring.bus.tap = lambda messages, now_s: recorded.extend(
+        (topic, dataclasses.replace(each, stamp_s=each.stamp_s or now_s)) for topic, each in messages.items()
+    )
+    for twist in np.random.default_rng(0).uniform(-0.4, 0.4, (10, 6)):
+        pool.run(2.5, cmd_vel=r.Twist(twist[:3], twist[3:]))
+    params = AuvParams(vehicle="bluerov2")
+    log = read_log(
+        "bag", load_vehicle(params), params, lambda _, wanted, __: [m for m in recorded if m[0] in wanted]
+    )
+    fit, true = identify(load_vehicle(params), [log]), pool.model.bodies[0]
+    values = {each.name: each.value for each in fit.estimates if each.sd}
+    assert values["quadratic_drag.y"] == pytest.approx(true["drag"][1, 1], rel=0.1)
+    assert values["volume_m3"] == pytest.approx(true["volume"], abs=6e-5)
+    assert fit.gains == pytest.approx(np.ones(8), abs=0.08) and fit.delay_s == pytest.approx(0.1, abs=0.051)
+
+
+def test_inspect_takes_xacro_arguments(fieldbots):
+    found = fieldbots("auv", "inspect", "modules:=3", "--set", "jaw_joint=claw", "--json").json
+    assert len(found["joints"]) == 3 and found["jaw"] == ["claw"] and found["driven"] == ["x", "y", "yaw"]

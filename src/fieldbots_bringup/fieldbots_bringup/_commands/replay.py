@@ -2,7 +2,7 @@ import itertools
 import math
 import time
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -109,12 +109,16 @@ def _match(bag: Bag, supervisor: Supervisor, naming: RosNaming, arguments: Names
 
 
 def read_bag(
-    arguments: Namespace, path: str, wanted: Mapping[str, type[r.Record]]
+    arguments: Namespace, path: str, wanted: Mapping[str, type[r.Record]], optional: Collection[str] = ()
 ) -> Iterator[tuple[str, r.Record]]:
     """For a robot's tool: each record on the `wanted` topics, which are found as for a replay."""
     bag, naming = Bag(path), name_robot(arguments.command, None, None, False)
     sources = _sources(
-        bag, wanted, set(wanted), naming, Namespace(bag=path, remap=getattr(arguments, "remap", []))
+        bag,
+        wanted,
+        set(wanted) - set(optional),
+        naming,
+        Namespace(bag=path, remap=getattr(arguments, "remap", [])),
     )
     for entry in bag.entries(sources):
         topic, kind = sources[entry.topic]

@@ -117,4 +117,6 @@ class Frames:
             return heard.parent, heard.placement
         if joint is not None and joint.kind == "fixed":
             return joint.parent, Placement(joint.position, joint.orientation)
+        if joint is not None and joint.lower == joint.upper:
+            return joint.parent, Placement(*joint.transform(joint.lower))
         return None

@@ -145,6 +145,8 @@ class Arbiter:
             if moved is None:
                 wrong = f"its frame is {record.frame[:40]!r}, which neither the URDF nor TF joins to "
                 wrong += " or ".join(goal.frames)
+            elif goal.may_lack_orientation and isinstance(record, r.Pose) and isinstance(moved, r.Pose):
+                moved.orientation = moved.orientation if record.orientation[:3].any() else record.orientation
             record = moved or record
         order = Order(topic, record)
         if wrong:

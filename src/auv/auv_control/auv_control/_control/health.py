@@ -4,97 +4,82 @@ import math
 
 import numpy as np
 
-from auv_control._control.resolved_acceleration import ResolvedAcceleration
+from auv_control._control.actuation import Actuation
 from auv_control._estimation.estimator import Estimator
-from auv_control._estimation.oscillation import Oscillation
-from auv_control._tuning import Strength
-from auv_control.drivers.navigation import tilt_deg
+from auv_control._estimation.sensing import Sensing
 from auv_control.vehicle import Vehicle
-from fieldbots_core.records import Odometry
 
-_OVERPOWERED_S = 2.0
+_OVERPOWERED_S, _OVERLOADED_S = 2.0, 0.6
 _TUMBLING_S, _TUMBLING_RAD_S = 0.15, 3.0
-_TRIM_S = _HUNTING_S = 10.0
-_SWING_SHARE, _SWING_SCATTERS = 0.3, 3.0
-"""An error swings if it comes back by this share of the arm's slack, and by this many scatters of `nav`."""
+_TRIM_S = 10.0
 _OFF_PLANE_M = 0.03
-_TOLD_S = 3.0
-_ARM_WEIGHT = 6.0
-"""The arm moves to make up for any swing of the base, so it rings only if it nears its top speed."""
+_THRUST_SHARE, _TORQUE_SHARE = 0.3, 0.9
+"""A force on the hand that takes more than these shares of a thruster or of a joint is an overload."""
 
 
 class Health:
     """Attributes:
-    notice: As a controller's.
+    overload: What overloads the hand, in plain words, or empty.
     """
 
-    def __init__(self, vehicle: Vehicle, strong: Strength) -> None:
-        self._vehicle, self._strong = vehicle, strong
-        self.oscillation, self.notice = Oscillation(9), ""
-        self._pushed_s = self._extra_weight_n = 0.0
-        self._tumbling_s, self._jumps, self._jumped_s = math.inf, 0, -math.inf
-        self._trim = ""
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle, self._tumbling_s = vehicle, math.inf
+        self._pushed_s = self._loaded_s = self._extra_weight_n = 0.0
+        self.overload = self._trim = ""
 
-    def trip(self, estimator: Estimator, nav: Odometry, max_tilt_deg: float) -> str:
-        """After a reading: why the thrust must be cut, or an empty string."""
-        monitor = estimator.monitor
-        tilted = tilt_deg(nav) > max_tilt_deg
-        tumbling = tilted or math.hypot(*nav.angular.tolist()) > _TUMBLING_RAD_S
-        self._tumbling_s = min(self._tumbling_s, nav.stamp_s) if tumbling else math.inf
-        if monitor.convinced:
-            cause = "the motion contradicts the thrust"
-        elif nav.stamp_s - self._tumbling_s > _TUMBLING_S:
-            cause = "the vehicle tilts past max_tilt_deg" if tilted else "the vehicle spins"
-        else:
+    def trip(self, sensing: Sensing, max_tilt_deg: float, now_s: float) -> str:
+        """Why the thrust must be cut, or an empty string."""
+        estimator, wiring, tilted = sensing.estimator, sensing.wiring, sensing.tilt_deg > max_tilt_deg
+        tumbling = tilted or math.hypot(*estimator.velocity[3:6].tolist()) > _TUMBLING_RAD_S
+        self._tumbling_s = min(self._tumbling_s, now_s) if tumbling else math.inf
+        if wiring.fault:
+            return f"thrust is cut: the motion contradicts the thrust; it seems that {wiring.fault}"
+        if now_s - self._tumbling_s <= _TUMBLING_S:
             return ""
-        return f"thrust is cut: {cause}" + (f"; {monitor.suspect}" if monitor.suspect else "")
+        cause = "the vehicle tilts past max_tilt_deg" if tilted else "the vehicle spins"
+        hint = f"it seems that {wiring.suspect}" if wiring.suspect else self.overload
+        return f"thrust is cut: {cause}" + (f"; {hint}" if hint else "")
 
-    def review(
-        self,
-        estimator: Estimator,
-        law: ResolvedAcceleration,
-        base_rad_s: float,
-        slowed: bool,
-        steered: bool,
-        now_s: float,
-        since_s: float,
-    ) -> None:
-        """A few times a second. Errors that swing while it is `steered` are the operator's doing."""
-        observer, strong = estimator.observer, self._strong
-        errors = [*law.offset[:3].tolist(), *(strong.lever_m * law.offset[3:]).tolist(), *law.miss.tolist()]
-        swing_m = max(_SWING_SHARE * strong.slack_m, _SWING_SCATTERS * observer.scatter_m)
-        # A loop rings at its crossover, about twice its bandwidth. Slower swings are not its own doing.
-        thrusters = self._vehicle.thrusters
-        useful = thrusters.load(thrusters.spread @ (thrusters.matrix @ estimator.thrust)).tolist()
-        effort = max(
-            (*useful, *(np.abs(observer.velocity[6:]) / self._vehicle.arm.speed / _ARM_WEIGHT).tolist())
-        )
-        slowest_s = math.pi / (1.5 * base_rad_s)
-        self.oscillation.watch(errors, effort, math.inf if steered else swing_m, slowest_s, now_s, since_s)
-        pushed = law.saturated and law.behind > 0.5
+    def review(self, estimator: Estimator, actuation: Actuation, slowed: bool, since_s: float) -> list[str]:
+        """A few times a second. Returns its remarks."""
+        vehicle, law = self._vehicle, actuation.law
+        pushed = actuation.saturated and law.behind > 0.5
         self._pushed_s = min(max(self._pushed_s + (since_s if pushed else -since_s), 0.0), 2 * _OVERPOWERED_S)
-        self._extra_weight_n += (-observer.disturbance[2] - self._extra_weight_n) * min(
+        self._extra_weight_n += (-estimator.hull_force[2] - self._extra_weight_n) * min(
             since_s / _TRIM_S, 1.0
         )
-        if bool(trim := self._vehicle.trim(self._extra_weight_n)) != bool(self._trim):
+        if bool(trim := vehicle.trim(self._extra_weight_n)) != bool(self._trim):
             self._trim = trim
-        if observer.jumps != self._jumps:
-            self._jumps, self._jumped_s = observer.jumps, now_s
-        remarks = [self._trim]
-        if self._pushed_s > _OVERPOWERED_S and law.behind > 1:
+        self._weigh_hand(estimator, since_s)
+        remarks = [self._trim, self.overload]
+        if self._pushed_s > _OVERPOWERED_S and law.behind > 1 and not slowed:
             remarks.append(
                 "cannot keep station: the current, or another load, is stronger than the thrusters"
             )
         elif slowed:
             remarks.append(
-                "slowed: the thrusters are at their limit" if pushed else "slowed: the hand has fallen behind"
+                "slowed: the thrusters are at their limit" if pushed else "slowed: it has fallen behind"
             )
-        if self.oscillation.caution < 0.9:
-            remarks.append("it oscillated, so its gains are backed off: check the drivers' delays and rates")
-        elif now_s - self.oscillation.hunted_s < _HUNTING_S:
-            remarks.append("it oscillates at low thrust: a dead band may be the cause")
-        if self._vehicle.model.planar and abs(law.miss[2]) > _OFF_PLANE_M:
+        if np.count_nonzero(actuation.compliance.excess):
+            remarks.append("the hand yields to a force")
+        if vehicle.model.planar and abs(law.miss[2]) > _OFF_PLANE_M:
             remarks.append("the hand has left the plane, and a planar vehicle cannot bring it back")
-        if now_s - self._jumped_s < _TOLD_S:
-            remarks.append("nav jumped, which was taken as a correction")
-        self.notice = "; ".join(filter(None, remarks))
+        return remarks
+
+    def _weigh_hand(self, estimator: Estimator, since_s: float) -> None:
+        vehicle, force = self._vehicle, estimator.hand_force
+        needed = -force @ vehicle.model.hand(estimator.configuration)[1]
+        # The filter may take a part of a load for weak thrusters, so the moment is the one that they are
+        # asked for.
+        needed[3:6] = vehicle.thrusters.matrix[3:] @ estimator.log.thrust
+        thrust = max(vehicle.thrusters.load(vehicle.thrusters.spread @ needed[:6]).tolist()) / _THRUST_SHARE
+        share = max((thrust, *(np.abs(needed[6:]) / vehicle.arm.torque / _TORQUE_SHARE).tolist()))
+        own = (
+            math.hypot(*force.tolist())
+            > max(math.hypot(*estimator.hull_force.tolist()), vehicle.thrusters.unit_n / 4) / 2
+        )
+        self._loaded_s = self._loaded_s + since_s if share > 1 and own else 0.0
+        if self._loaded_s < _OVERLOADED_S:
+            self.overload = ""
+        else:
+            self.overload = "overload: the force on the hand is more than the vehicle can work with"

@@ -47,15 +47,6 @@ def about_origin(inertia: Array, centre: Array) -> Array:
     return shift.T @ inertia @ shift
 
 
-def moving_joints(urdf: Urdf, file: Hydrodynamics, jaw: str, source: str) -> list[Joint]:
-    """The arm's, in the file's order. Propellers, the jaw and joints that mimic another count as fixed."""
-    for joint in urdf.joints.values():
-        if joint.kind in ("floating", "planar"):
-            raise InputError(f"{source}: joint {joint.name!r} is {joint.kind}; make the hull the root link")
-    moving = [j for j in urdf.joints.values() if j.kind != "fixed" and j.mimic is None and j.name != jaw]
-    return [joint for joint in moving if not (joint.kind == "continuous" and joint.child in file.thrusters)]
-
-
 def assemble(urdf: Urdf, file: Hydrodynamics, joints: list[Joint], source: str) -> tuple[Bodies, list[str]]:
     """The bodies and their links' names. Links that are only drawn are left out."""
     columns = {joint.name: 6 + index for index, joint in enumerate(joints)}
@@ -75,8 +66,9 @@ def assemble(urdf: Urdf, file: Hydrodynamics, joints: list[Joint], source: str) 
 
 
 def _place(body: np.void, joint: Joint) -> None:
-    rotation, placement = geometry.to_matrix(joint.orientation), body["placement"]
-    placement[0] = np.column_stack((rotation, joint.position))
+    position, orientation = joint.transform(joint.lower if joint.lower == joint.upper else 0.0)
+    rotation, placement = geometry.to_matrix(orientation), body["placement"]
+    placement[0] = np.column_stack((rotation, position))
     if body["column"] >= 0 and joint.kind == "prismatic":
         body["screw"][:3], placement[1, :, 3] = joint.axis, rotation @ joint.axis
     elif body["column"] >= 0:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from auv_control._description.parts import find_hand
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Link, Urdf
@@ -14,10 +15,9 @@ _FORCES, _SPEEDS = "xyzkmn", "UVWPQR"
 _FLUID_AXES = "xyzpqr"
 _T200_N, _T200_DEAD_BAND_N = (-40.0, 60.0), 2.4
 """From auv_controllers' curve for the T200 in blue's configuration, for a thruster that states no limits."""
-_HAND_NAMES = ("hand", "tcp", "tool0", "ee_link")
 
 
-def read_tags(urdf: Urdf, source: str) -> tuple[dict[str, Any], list[str]]:
+def read_gazebo_tags(urdf: Urdf, source: str) -> tuple[dict[str, Any], list[str]]:
     """The tags in the form of a hydrodynamics file, or nothing if there are none; and what was assumed."""
     robot = ET.fromstring(urdf.text)
     plugins = robot.findall("gazebo/plugin")
@@ -53,7 +53,7 @@ def read_tags(urdf: Urdf, source: str) -> tuple[dict[str, Any], list[str]]:
             for end, n in zip(("min", "max"), _T200_N, strict=True)
         )
         thrusters[link] = {"thrust_n": [low, high]}
-    document: dict[str, Any] = {"hand": _hand(urdf, set(thrusters))}
+    document: dict[str, Any] = {"hand": find_hand(urdf, thrusters)}
     if any(plugin.find("max_thrust_cmd") is None for plugin in propellers):
         document["thruster_dead_band_n"] = _T200_DEAD_BAND_N
         notes.append(
@@ -121,20 +121,3 @@ def _volume(kind: str, size: Array) -> float:
     if kind == "cylinder":
         return float(math.pi * size[0] ** 2 * size[1])
     return float(size.prod() if kind == "box" else 4 / 3 * math.pi * size[0] ** 3 if kind == "sphere" else 0)
-
-
-def _hand(urdf: Urdf, propellers: set[str]) -> str:
-    """A link named as hands are; or the far end of the longest arm, short of its fingers; or the hull."""
-    leaders = {joint.mimic[0] for joint in urdf.joints.values() if joint.mimic}
-
-    def rank(link: str) -> tuple[bool, int, float]:
-        moving = [joint for joint in urdf.chain(link) if joint.kind != "fixed"]
-        if not moving or any(j.mimic or j.name in leaders or j.child in propellers for j in moving):
-            return False, 0, 0.0
-        return (
-            link.lower().endswith(_HAND_NAMES),
-            len(moving),
-            sum(math.hypot(*j.position) for j in urdf.chain(link)),
-        )
-
-    return max((urdf.root, *urdf.links), key=rank)

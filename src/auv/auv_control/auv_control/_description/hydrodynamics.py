@@ -95,6 +95,7 @@ class JointWater(_Entry):
 
 class Thruster(_Entry):
     thrust_n: tuple[float, ...] = param(..., "Lowest and highest.", unit="N", low=-1e7, high=1e7)
+    gain: float = param(1.0, "The force that it gives for each newton that is asked for.", low=0.05, high=20)
     position_m: tuple[float, ...] = param(
         (), "In the base, if the URDF has no such link.", low=-100, high=100
     )

@@ -1,138 +1,265 @@
-"""Feeds the observer with readings, and with commands as they really act. It measures how late both are."""
+"""One Kalman filter for the state, the disturbances, the offset of `nav` and the actuators' errors."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from auv_control._estimation.delay import DELAYS_S, Delay
-from auv_control._estimation.history import History
-from auv_control._estimation.observer import Dynamics, Observer
-from auv_control._estimation.thrust_monitor import ThrustMonitor
-from auv_control._tuning import Gains, Timing
-from auv_control.dynamics.solvers import inverse
-from auv_control.params import AuvParams
-from auv_control.postures import best_posture
+from auv_control._estimation import motion as m
+from auv_control._estimation.commands import CommandLog
+from auv_control.dynamics.kirchhoff import GRAVITY_MPS2
 from auv_control.topics import PERIOD_S
 from auv_control.vehicle import Vehicle
-from fieldbots_core.geometry import Array
-from fieldbots_core.records import Odometry
+from fieldbots_core import geometry
+from fieldbots_core import records as r
+from fieldbots_core.estimation.filter import ErrorStateFilter
+from fieldbots_core.geometry import Array, Numbers
 
-_REPEAT_S = 0.15
-"""For this long, a joint state that is exactly the last one is the driver repeating itself."""
-_JOINT_JUMP = 0.3
-_ARM_SAMPLE_S = 0.095
-_ARM_RESOLUTION = 0.01
-"""The share of a joint's top speed that is too small to tell anything."""
+# How fast each disturbance wanders, per root second, as a share of what one thruster or joint can give.
+_HULL_FORCE, _HULL_MOMENT, _HAND_FORCE, _SWELL_FORCE, _JOINT_TORQUE = 0.03, 0.015, 0.03, 0.02, 0.02
+_SHAKE, _CONTACT_SHAKE = 0.003, 0.05
+"""The same for the force that changes too fast to follow: in open water, and with the hand in contact."""
+_SLIP_RAD_S, _SLIP_PER_S = 0.02, 2.0
+_FORGOTTEN_PER_S = 0.5
+"""How fast a force fades that no sensor shows any more."""
+_GYRO_RAD_S, _TILT_RAD, _GRAVITY_TILT_RAD, _DEPTH_M = 0.004, 0.006, 0.1, 0.01
+_JOINT_RAD, _JOINT_RAD_S, _STAMP_S = 3e-4, 0.004, 0.01
+_JOLT, _JOLT_S, _HARDEST_JOLT = 2.5, 1.0, 0.3
+"""A surprise that makes a jolt, in standard deviations; for how long its force is taken to have acted; and
+the most of it, in m/s or rad/s, that counts."""
+_JOINT_JUMP_RAD = 0.3
+_MATCHING_S = 2.0
+"""The time over which the IMU's heading and the pressure's zero are matched to `nav`."""
 
 
-class _Lateness:
-    """A sensor's usual age plus half the time between two readings. A dropout hardly counts."""
+class Outlook(NamedTuple):
+    """M; the force that the actuators must balance; and rows for after the thrust's and the arm's delay."""
 
-    def __init__(self) -> None:
-        self.seconds, self.heard_s, self._count = 0.0, -math.inf, 0
-
-    def hear(self, stamp_s: float, now_s: float) -> float:
-        """Returns the time since the last reading."""
-        since_s, self.heard_s = now_s - self.heard_s, now_s
-        if since_s < 1.0:
-            self._count = min(self._count + 1, 20)
-            self.seconds += (max(now_s - stamp_s, 0.0) + since_s / 2 - self.seconds) / self._count
-        return since_s
+    mass: Array
+    load: Array
+    configurations: Array
+    velocities: Array
+    delays_s: tuple[float, float]
 
 
 class Estimator:
-    """Attributes:
-    dynamics: The model at the last estimate, which the control law renews.
-    thrust: What the thrusters will give once their delay has passed, by their lag.
-    fitted_s: When a delay was last fitted, which is the costly part of a step.
-    joints_jumped: Set when the arm is found somewhere else. The caller clears it.
+    """Its frame is smooth, and has the hand exactly where it started. `nav_fix` relates `nav` to it.
+
+    Attributes:
+        delays_s: Those of the thrusters and of the arm.
+        jolts: How many the gyro has lately felt.
+        touches: Whether the hand is in contact with something.
+        held: For each axis of the world, whether a sensor shows the position along it.
     """
 
-    def __init__(self, vehicle: Vehicle, params: AuvParams, servoed: bool) -> None:
-        model, self._thrusters, self._servoed = vehicle.model, vehicle.thrusters, servoed
-        self.observer = Observer(model, params.nav_crossover_rad_s)
-        mass, bias, _, _ = model.terms(model.configuration(best_posture(vehicle)), np.zeros(model.size))
-        self.dynamics = Dynamics(mass, inverse(mass[:6, :6]), bias)
-        self.monitor = ThrustMonitor(vehicle, self.dynamics.base_mobility, params.stated_thrust_delay_s)
-        self.thrust, self.joints_jumped = np.zeros(len(self._thrusters.names)), False
-        self._thrusts, self._arms = History(len(self.thrust)), History(model.size - 6)
-        self._impulse, self._impulses = np.zeros(len(self.thrust)), History(len(self.thrust))
-        self._arm_delay = Delay(params.stated_arm_delay_s, _ARM_RESOLUTION * vehicle.arm.speed)
-        self._nav, self._joints = _Lateness(), _Lateness()
-        self._arm_sample = -math.inf, np.zeros(model.size - 6)
-        self._last_joints, self.fitted_s = b"", -math.inf
+    def __init__(self, vehicle: Vehicle, servoed: bool, start: Array, now_s: float) -> None:
+        self._model, self._matrix, self._servoed = vehicle.model, vehicle.thrusters.matrix, servoed
+        self.size = size = vehicle.model.size
+        self.log, self._lag_s = CommandLog(vehicle.thrusters, size - 6, now_s), vehicle.thrusters.lag_s
+        self.delays_s, self.jolts = (0.0, 0.0), 0.0
+        state, sd, self._wander = _priors(vehicle, servoed, start)
+        self.filter, self._time_s = ErrorStateFilter(state, sd, attitude=3, memory_s=1.0), now_s
+        self.filter.put(slice(0), (), orientation=start[3:7])
+        self.filter.predict(now_s, np.zeros(1), np.zeros((1, 1)), np.zeros(1))
+        self._rows, self.first_force_variance = np.eye(len(state)), sd[2 * size] ** 2
+        self.filter.correct(
+            np.zeros(3), np.hstack((np.eye(3), vehicle.model.hand(start)[1][:, 3:6])), np.full(3, 1e-10)
+        )
+        self._gyro = self._rows[size + 3 : size + 6] + self._rows[3 * size + m.GYRO_BIAS :][:3]
+        self._encoders = np.vstack((self._rows[6:size], self._rows[size + 6 : 2 * size]))
+        self._inertia = vehicle.model.terms(start, np.zeros(size)).mass.diagonal()[:6]
+        self._lever_m = max(math.dist(vehicle.model.hand(start)[0], start[:3]), vehicle.thrusters.lever_m)
+        self._imu_yaw: float | None = None
+        self._pressure_zero_m: float | None = None
+        self._pascals_per_m = GRAVITY_MPS2 * max(float(vehicle.model.bodies["density"][0]), 1.0)
+        self.held, self.touches = (False, False, False), False
+        self._shake_n = _CONTACT_SHAKE * vehicle.thrusters.unit_n
+        self.hold((True, True, True))
 
     @property
-    def timing(self) -> Timing:
-        return Timing(
-            self.monitor.delay.seconds, self._arm_delay.seconds, self._nav.seconds, self._joints.seconds
+    def configuration(self) -> Array:
+        return m.configuration_of(self.filter.state, self.filter.orientation, self.size)
+
+    @property
+    def velocity(self) -> Array:
+        return self.filter.state[self.size : 2 * self.size]
+
+    @property
+    def hull_force(self) -> Array:
+        return self.filter.state[2 * self.size : 2 * self.size + 3]
+
+    @property
+    def hand_force(self) -> Array:
+        return self.part(m.HAND_FORCE, 3)
+
+    def disturbance(self) -> Array:
+        """The steady ones, as a force on each of the model's coordinates."""
+        force = self.hand_force @ self._model.hand(self.configuration)[1]
+        force[:3] += self.hull_force @ geometry.to_matrix(self.filter.orientation)
+        force[3:6] += self.filter.state[2 * self.size + 3 : 2 * self.size + 6]
+        return force
+
+    def forget_hand_force(self) -> None:
+        self.filter.put(slice(3 * self.size + m.HAND_FORCE, 3 * self.size + m.SWELL), np.zeros(3))
+
+    def part(self, first: int, count: int) -> Array:
+        return self.filter.state[3 * self.size + first :][:count]
+
+    def hold(self, held: tuple[bool, bool, bool], touches: bool = False) -> None:
+        """Say along which axes the position is measured. Along the others, no force can be told."""
+        if (held, touches) == (self.held, self.touches):
+            return
+        size, unseen, self.held = self.size, ~np.array(held), held
+        self._decay, self._noise = np.zeros(size + 3), np.square(self._wander)
+        self.touches = touches
+        self._decay[:3] = self._decay[size:] = _FORGOTTEN_PER_S * unseen
+        self._decay[6:size] = _SLIP_PER_S * self._servoed
+        for first in (2 * size, 3 * size + m.HAND_FORCE, 3 * size + m.SWELL, 3 * size + m.SWELL_AHEAD):
+            self._noise[first : first + 3][unseen] = 0.0
+
+    def advance(self) -> None:
+        """To the end of the log."""
+        own, model, now_s = self.filter, self._model, float(self.log.table[-1, 0])
+        span_s, self._time_s = min(now_s - self._time_s, 10 * PERIOD_S), now_s
+        change, slope, noise = m.advance(
+            model.bodies,
+            model.hand_body,
+            self._matrix,
+            self.log.table,
+            own.state,
+            own.orientation,
+            self._decay,
+            self._noise,
+            self.delays_s,
+            span_s,
+            self._servoed,
+        )
+        if self.touches:
+            shake = self._shake_n * model.hand_response(self.configuration)[0]
+            noise = np.diag(noise)
+            noise[self.size : self.size + 6, self.size : self.size + 6] += span_s * shake @ shake.T
+        own.predict(now_s, change, slope, noise)
+
+    def outlook(self) -> Outlook:
+        own, model, delays_s = self.filter, self._model, self.delays_s
+        return Outlook(
+            *m.foresee(
+                model.bodies,
+                model.hand_body,
+                self._matrix,
+                self.log.table,
+                own.state,
+                own.orientation,
+                self.size,
+                delays_s,
+                self._lag_s / 2,
+                self._servoed,
+            ),
+            delays_s,
         )
 
-    def nav_age_s(self, now_s: float) -> float:
-        return now_s - self._nav.heard_s
+    def take(self, missed: Array, slope: Array, variances: Numbers, stamp_s: float, twist: Array) -> bool:
+        """A reading that has the hull's `twist` off by so much.
 
-    def thrust_under_way(self, now_s: float) -> Array | None:
-        """The thrust of the coming step, if the delay is such that it has been asked for already."""
-        delay_s = self.monitor.delay.seconds
-        return self._thrusts.at(now_s + PERIOD_S / 2 - delay_s) if delay_s > PERIOD_S / 2 else None
+        Returns whether that is a jolt, which must not pass for a gain.
+        """
+        if self.filter.correct(missed, slope, variances, stamp_s, _JOLT + math.sqrt(len(missed))):
+            return False
+        size, widen = self.size, np.zeros(3 * self.size + m.SWELL)
+        kick = np.minimum(np.abs(twist), _HARDEST_JOLT) * self._inertia / _JOLT_S
+        widen[3:6], widen[size : size + 6] = (0.1 * twist[3:]) ** 2, twist**2
+        widen[2 * size : 2 * size + 3] = kick[:3] @ kick[:3] / 3
+        widen[2 * size + 3 : 2 * size + 6] = (kick[3:] / 4) ** 2
+        widen[3 * size :] = kick[3:] @ kick[3:] / self._lever_m**2 / 3 * np.array(self.held)
+        self.filter.widen(widen, stamp_s)
+        self.filter.correct(missed, slope, variances, stamp_s, math.inf)
+        return True
 
-    def ahead(self, now_s: float, load: Array) -> tuple[float, Array]:
-        """The thrust's delay, and the twist that the base will gain from the thrust that is on its way."""
-        delay_s = self.monitor.delay.seconds
-        impulse = self._impulse - self._impulses.at(now_s - delay_s - PERIOD_S / 2)
-        return delay_s, self.dynamics.base_mobility @ (self._thrusters.matrix @ impulse - delay_s * load)
+    def take_joints(self, position: Array, velocity: Array, stamp_s: float) -> bool:
+        """Returns whether the arm was found somewhere else, as after a restart of its driver."""
+        size = self.size
+        missed = np.concatenate((position, velocity)) - self._encoders @ self.filter.at(stamp_s).state
+        if math.hypot(*missed[: size - 6].tolist()) > _JOINT_JUMP_RAD:
+            self.filter.put(slice(6, size), position)
+            self.filter.put(slice(size + 6, 2 * size), velocity)
+            return True
+        fastest = max(map(abs, velocity.tolist()))
+        noise = np.repeat((_JOINT_RAD + _STAMP_S * fastest, _JOINT_RAD_S + 0.1 * fastest), size - 6)
+        self.filter.correct(missed, self._encoders, noise * noise, stamp_s, math.inf)
+        return False
 
-    def advance(self, thrust: Array, arm: Array | None, now_s: float, dt_s: float) -> None:
-        """Under the commands that were sent at the last step. An `arm` of None is at rest."""
-        (missing, left), gap = self._thrusters.decay(dt_s), self.thrust - thrust
-        self.thrust, middle_s = thrust + left * gap, now_s - dt_s / 2
-        mean = thrust + missing * gap
-        self._impulse = self._impulse + dt_s * mean
-        self._thrusts.add(now_s - dt_s, now_s, mean)
-        self._impulses.add(now_s - dt_s, now_s, self._impulse)
-        self._arms.add(now_s - dt_s, now_s, 0 * self._arms.at(now_s) if arm is None else arm)
-        wrench = self._thrusters.matrix @ self._thrusts.at(middle_s - self.monitor.delay.seconds)
-        acting = self._arms.at(middle_s - self._arm_delay.seconds)
-        self.observer.predict(self.dynamics, wrench, acting, self._servoed or arm is None, now_s, dt_s)
-
-    def take_nav(self, nav: Odometry, now_s: float, gains: Gains) -> None:
-        self._nav.hear(nav.stamp_s, now_s)
-        self.observer.take_nav(nav, now_s, self.dynamics.mass, gains.base_observer)
-        if not self.monitor.is_due(nav.stamp_s):
+    def take_imu(self, imu: r.Imu, since_s: float) -> None:
+        """With a fix, only the rates count, for `nav` has taken the IMU's orientation in already."""
+        then, fixed = self.filter.at(imu.stamp_s), self.held[0]
+        noise = (_GYRO_RAD_S + 0.02 * math.hypot(*imu.angular_velocity.tolist())) ** 2
+        missed = imu.angular_velocity - self._gyro @ then.state
+        jolted = self.take(
+            missed, self._gyro, (noise,) * 3, imu.stamp_s, np.concatenate((0 * missed, missed))
+        )
+        self.jolts = self.jolts * math.exp(-since_s / _JOLT_S) + jolted
+        if imu.orientation is not None and (fixed or self._imu_yaw is None):
+            apart = _yaw(then.orientation) - _yaw(imu.orientation)
+            known = apart if self._imu_yaw is None else self._imu_yaw
+            self._imu_yaw = known + geometry.wrap(apart - known) * min(since_s / _MATCHING_S, 1.0)
+        if fixed:
             return
-        observer, self.fitted_s = self.observer, now_s
-        joint_speeds = (observer.velocity - observer.since(nav.stamp_s, now_s)[1])[6:]
-        configuration = np.concatenate((nav.position, nav.orientation, observer.configuration[7:]))
-        velocity = np.concatenate((nav.linear, nav.angular, joint_speeds))
-        self.monitor.take(nav.stamp_s, configuration, velocity, self._thrusts)
-
-    def take_joints(
-        self, position: Array, velocity: Array, stamp_s: float, now_s: float, gains: Gains
-    ) -> None:
-        observer, last, self._last_joints = self.observer, self._last_joints, position.tobytes()
-        if self._last_joints == last and now_s - self._joints.heard_s < _REPEAT_S and velocity.any():
-            return
-        since_s = self._joints.hear(stamp_s, now_s)
-        gap = math.dist(position.tolist(), observer.configuration[7:].tolist())
-        surprise = observer.take_joints(position, velocity, stamp_s, now_s)
-        if since_s > 0.5 or gap > _JOINT_JUMP:
-            self.joints_jumped |= since_s < math.inf and gap > _JOINT_JUMP
-            observer.velocity[6:], self._arm_sample = velocity, (stamp_s, velocity)
-            return
-        if not self._servoed:
-            observer.correct_joints(
-                surprise, self.dynamics.mass, gains.joint_observer, max(since_s, PERIOD_S / 4)
+        if imu.orientation is not None:
+            read = geometry.multiply(geometry.from_rpy(0.0, 0.0, self._imu_yaw or 0.0), imu.orientation)
+            turn = geometry.to_rotvec(geometry.multiply(geometry.inverse(then.orientation), read))
+            self.filter.correct(turn, self._rows[3:6], (_TILT_RAD**2,) * 3, imu.stamp_s, math.inf)
+        elif (felt := math.hypot(*imu.linear_acceleration.tolist())) > GRAVITY_MPS2 / 2:
+            up = geometry.to_matrix(then.orientation)[2]
+            slope = geometry.skew(up) @ self._rows[3:6]
+            self.filter.correct(
+                imu.linear_acceleration / felt - up, slope, (_GRAVITY_TILT_RAD**2,) * 3, imu.stamp_s, math.inf
             )
-        if stamp_s - self._arm_sample[0] > _ARM_SAMPLE_S:
-            self._arm_delay.update(*self._arm_response(velocity, stamp_s), _ARM_SAMPLE_S)
-            self._arm_sample, self.fitted_s = (stamp_s, velocity), now_s
 
-    def _arm_response(self, velocity: Array, stamp_s: float) -> tuple[Array, Array]:
-        """The joints' response, and the one expected of each delay: a velocity, or a torque's gain in it."""
-        if self._servoed:
-            return velocity, self._arms.means(stamp_s - PERIOD_S, stamp_s, DELAYS_S)
-        (start_s, before), (mass, _, bias) = self._arm_sample, self.dynamics
-        response = (stamp_s - start_s) * inverse(mass)[6:]
-        thrust = self._thrusts.at((start_s + stamp_s) / 2 - self.monitor.delay.seconds)
-        unasked = response[:, :6] @ self._thrusters.matrix @ thrust - response @ bias
-        return velocity - before - unasked, self._arms.means(start_s, stamp_s, DELAYS_S) @ response[:, 6:].T
+    def take_pressure(self, pressure: r.Pressure, since_s: float) -> None:
+        """It counts only without a fix, as waves show in it."""
+        apart_m = self.filter.at(pressure.stamp_s).state[2] + pressure.pascals / self._pascals_per_m
+        if self._pressure_zero_m is None:
+            self._pressure_zero_m = apart_m
+        missed_m = self._pressure_zero_m - apart_m
+        if self.held[0]:
+            self._pressure_zero_m -= missed_m * min(since_s / _MATCHING_S, 1.0)
+        else:
+            # A spike counts for less, and a true step is still followed.
+            self.filter.correct(
+                (missed_m,), self._rows[2], (_DEPTH_M**2 + missed_m**2 / 4,), pressure.stamp_s, math.inf
+            )
+
+
+def _yaw(orientation: Array) -> float:
+    return 2 * math.atan2(orientation[2], orientation[3])
+
+
+def _priors(vehicle: Vehicle, servoed: bool, start: Array) -> tuple[Array, Array, Array]:
+    """Rows of the first state, its standard deviations, and how fast each entry wanders per root second."""
+    model, thrusters, size = vehicle.model, vehicle.thrusters, vehicle.model.size
+    table, extra = np.zeros((3, 3 * size + m.GAINS + len(thrusters.names))), 3 * size
+    force_n, moment_nm = thrusters.unit_n, thrusters.unit_n * thrusters.lever_m
+    shake = np.concatenate((np.repeat((force_n, moment_nm), 3), vehicle.arm.torque)) * _SHAKE
+    shake /= model.terms(start, np.zeros(size)).mass.diagonal()
+    joints = np.full(size - 6, _SLIP_RAD_S) if servoed else _JOINT_TORQUE * vehicle.arm.torque
+    for first, count, value, sd, wander in (
+        (0, 3, start[:3], 0.03, 2e-4),
+        (3, 3, 0.0, 0.03, 2e-4),
+        (6, size - 6, start[7:], 0.01, 1e-3),
+        (size, size, 0.0, 0.3, shake),
+        (2 * size, 3, 0.0, 0.3 * force_n, _HULL_FORCE * force_n * np.array((1.0, 1.0, 0.5))),
+        (2 * size + 3, 3, 0.0, 0.15 * moment_nm, _HULL_MOMENT * moment_nm),
+        (2 * size + 6, size - 6, 0.0, 2 * joints, joints),
+        (extra + m.HAND_FORCE, 3, 0.0, 0.02 * force_n, _HAND_FORCE * force_n),
+        (extra + m.SWELL, 6, 0.0, 0.02 * force_n, _SWELL_FORCE * force_n),
+        (extra + m.SWELL_RAD_S, 1, math.tau / 9, 0.2, 0.01),
+        (extra + m.GYRO_BIAS, 3, 0.0, 0.005, 1e-4),
+        (extra + m.NAV_OFFSET, 3, 0.0, 0.03, 0.0),
+        (extra + m.GAINS, len(thrusters.names), thrusters.gains, 0.15, 0.005),
+    ):
+        for row, entry in zip(table, (value, sd, wander), strict=True):
+            row[first : first + count] = entry
+    if servoed:
+        table[2, size + 6 : 2 * size] = 0.05
+    if model.planar:
+        table[2, size + 2 : size + 5] = 0.05
+    return table[0], table[1], table[2]

@@ -1,210 +1,216 @@
-"""Where hand, base and joints should be now: along a plan, under the operator's stick, or on station."""
+"""Where the hull and the joints should be now: along a plan, under the operator's stick, or on station."""
 
 import math
 
 import numpy as np
 
-from auv_control._clearance import Gaps
-from auv_control._task import HAND, JOINTS, YAW, base_motion, task_point
-from auv_control._tuning import Strength, slowest_speed
+from auv_control._task import HAND, JOINTS, YAW, base_motion, body_motion
+from auv_control._tuning import Strength
 from auv_control.planner import Plan
-from auv_control.postures import best_posture
+from auv_control.postures import working_posture
 from auv_control.topics import JOG_SHARE
 from auv_control.vehicle import Vehicle
-from fieldbots_core.controller import Intent
+from fieldbots_core import geometry
+from fieldbots_core.collision.clearance import Clearance
+from fieldbots_core.control.limits import ClearanceLimit, JointLimits
+from fieldbots_core.control.task_qp import solve
+from fieldbots_core.control.tasks import Task, joint_task
 from fieldbots_core.geometry import Array
 
-_STICK_RAMP_S = 0.3
-_GLIDE_PER_S, _GLIDE_MPS, _GLIDE_MPS2 = 2.0, 0.08, 0.06
-"""How briskly a target that moves is followed, and at what speed and acceleration at most."""
-_APPROACH_PER_S = 2.0
-"""A joint's speed for each radian left to its limit or its jog target."""
+_EXTRA_GAP_M = 0.005
+"""The reference keeps this much further from the hull than the arm must, so that the arm can follow it."""
+_STICK_MPS2, _HAND_MPS2, _JOINT_RAD_S2 = 0.5, 0.4, 2.0
+_LEASH_M, _CONTACT_LEASH_M, _LEASH_RAD = 0.15, 0.02, 0.3
+"""A hull that trails the stick's reference by this slows it, and by twice this stops it."""
+_STEEP_RAD, _STEEPEST_RAD = math.radians(22), math.radians(42)
+"""Between these tilts it slows down. A hull with no thruster for its pitch noses over at speed."""
 
 
 class Reference:
-    """Under the stick the hand answers at once and the heavy base trails it, with the arm taking up the gap.
+    """The hull is level, and the hand is wherever hull and joints put it.
 
     Attributes:
-        task: Rows of (hand, heading, joints), their rates and accelerations.
-        base: The same rows for the base's position.
-        glide: A velocity of hand and base together, on top of those, while it is `gliding`.
-        plan: The plan being followed, if any.
+        rows: (The hull's x, y, z, its heading, the joints), their rates and their accelerations.
+        drift: A velocity of the whole on top of those, after a target or with a force that the hand yields
+            to.
+        barred: In contact, a unit vector that the stick cannot move the hand against, or zero. Else None.
+        push: In contact, a force that the hand adds. The disturbance estimate makes it grow steadily.
+        tracks_hand, oriented: Whether the arm steadies the hand's position, and its orientation too.
+        plan, pace: The plan being followed, if any, and the share of its speed at which that goes.
     """
 
-    def __init__(self, vehicle: Vehicle, strong: Strength, gaps: Gaps) -> None:
-        self._vehicle, self._strong, self._gaps = vehicle, strong, gaps
-        self.task, self.base = np.zeros((3, vehicle.model.size - 2)), np.zeros((3, 3))
+    def __init__(self, vehicle: Vehicle, strong: Strength, clearance: Clearance | None) -> None:
+        self._vehicle, self._strong, arm = vehicle, strong, vehicle.arm
+        self._joint_rad_s2 = min(_JOINT_RAD_S2, strong.joint_rad_s2 / 2)
+        self._limits = JointLimits(arm.lower, arm.upper, arm.speed, self._joint_rad_s2 / 2)
+        self._gaps = ClearanceLimit(clearance) if clearance else None
+        self._margins = None if clearance is None else clearance.margins + _EXTRA_GAP_M
+        self.rows, self.drift = np.zeros((3, vehicle.model.size - 2)), np.zeros(3)
         self.plan: Plan | None = None
-        self._plan_s, self._pace, self._top_mps = 0.0, 1.0, 0.0
-        self._trail, self._shift, self.glide = np.zeros((3, 3)), np.zeros(3), np.zeros(3)
-        self._jacobian = np.zeros((3, vehicle.model.size))
-        self._base_stays = self._placed = self.gliding = False
+        self.push = np.zeros(3)
+        self.barred: Array | None = None
+        self.tracks_hand = self.oriented = False
+        self.pace, self._plan_s, self._shift = 1.0, 0.0, np.zeros(3)
         self._posture: Array | None = None
-
-    def retune(self, speed_mps: float, base_rad_s: float) -> None:
-        """For the hand's speed at full stick, and the base's bandwidth. Call it before the first step."""
-        strong, self._speed_mps = self._strong, speed_mps
-        self._follow_rad_s = min(strong.push_mps2 / (2.5 * speed_mps), base_rad_s)
-        widest_gap_m = speed_mps / (math.e * self._follow_rad_s)
-        self._best_share = min(
-            1.0, strong.arm_speed_mps / (1.3 * speed_mps), strong.slack_m / (2 * widest_gap_m)
-        )
-        self._lean_on_arm(1.0)
-        self._yaw_rad_s2 = min(
-            0.5 * strong.spin_rad_s2,
-            0.7 * strong.push_mps2 / strong.lever_m,
-            self._hand_mps2 / strong.lever_m,
-        )
+        self._course: Array | None = None
+        self._arm_at: tuple[bytes, Array, Array] = b"", np.zeros((3, 4)), np.zeros((6, 0))
 
     @property
     def at_rest(self) -> bool:
-        return self.plan is None and not np.count_nonzero(self.task[1:])
+        return self.plan is None and not np.count_nonzero(self.rows[1:])
 
     @property
-    def pose(self) -> Array:
-        """The base's position and level orientation."""
-        half_yaw = self.task[0, YAW] / 2
-        return np.array((*self.base[0].tolist(), 0.0, 0.0, math.sin(half_yaw), math.cos(half_yaw)))
+    def hand(self) -> Array:
+        return self.rows[0, :3] + self.arm_frame()[0][:, 3]
 
-    def _lean_on_arm(self, ability: float) -> None:
-        """Give the arm this much of its usual share of the hand's acceleration, and the base the rest."""
-        strong, self._arm_share = self._strong, ability * self._best_share
-        self._hand_mps2 = min(
-            self._speed_mps / _STICK_RAMP_S,
-            0.5 * strong.push_mps2 / max(1 - self._arm_share, 1e-3),
-            0.5 * strong.joint_rad_s2 * strong.reach_m,
+    @property
+    def destination(self) -> Array:
+        """Where the hand will be at the end of the plan."""
+        return self.hand if self.plan is None else self.plan.end[HAND] + self._shift
+
+    @property
+    def task(self) -> Array:
+        """The planner's coordinates."""
+        return np.concatenate((self.hand, self.rows[0, YAW:]))
+
+    def arm_frame(self) -> tuple[Array, Array]:
+        """The hand's pose and Jacobian, with the hull at the origin."""
+        if (key := self.rows[0, YAW:].tobytes()) != self._arm_at[0]:
+            model = self._vehicle.model
+            self._arm_at = (
+                key,
+                *model.hand_frame(model.configuration(self.rows[0, JOINTS], yaw=self.rows[0, YAW])),
+            )
+        return self._arm_at[1:]
+
+    def moving_rows(self) -> Array:
+        rows = self.rows.copy()
+        rows[1, :3] += self.drift
+        return rows
+
+    def motion(self) -> tuple[Array, Array, Array]:
+        """The model's configuration, velocity and acceleration."""
+        return body_motion(self._vehicle.model, self.moving_rows(), of_base=True)
+
+    def anchor(self, configuration: Array) -> None:
+        """Take the present state as the station. A hand that is steadied stays, while the hull levels."""
+        self.rows[:], self.plan, self.drift, self._course = 0.0, None, np.zeros(3), None
+        self.rows[0] = (*configuration[:3], geometry.to_rpy(configuration[3:7])[2], *configuration[7:])
+        if self.tracks_hand:
+            self.rows[0, :3] += self._vehicle.model.hand(configuration)[0] - self.hand
+
+    def start(self, plan: Plan) -> None:
+        self._shift = self.hand - plan.start[HAND]
+        self.plan, self._plan_s, self.pace = plan, 0.0, 1.0
+
+    def slide(self, velocity: Array, dt_s: float) -> None:
+        self.drift = velocity
+        self.rows[0, :3] += dt_s * velocity
+        self._shift += dt_s * velocity
+
+    def follow(self, plan: Plan, dt_s: float, pace: float, limit_mps: float) -> None:
+        """`pace` falls from 1 to 0 as the robot falls behind, and slows the plan. So does a lowered limit."""
+        top_mps = math.dist(plan.start[HAND], plan.end[HAND]) / plan.duration_s / (1 - plan.ramp_share)
+        change = (min(pace, limit_mps * (1 + 1e-9) / (top_mps + 1e-12)) - self.pace) / max(0.5, dt_s)
+        self._plan_s += dt_s * self.pace
+        self.pace += dt_s * change
+        self.rows = rows = plan.at(self._plan_s)
+        rows[2] = self.pace**2 * rows[2] + change * rows[1]
+        rows[1] *= self.pace
+        rows[0, HAND] += self._shift
+        rows[:, HAND] = base_motion(self._vehicle.model, rows)[0]
+        if self._plan_s >= plan.duration_s:
+            self.plan, self.pace = None, 1.0
+
+    def steer(self, dt_s: float, twist: tuple[float, ...], jog: Array | None, mover: str, lag: Array) -> None:
+        """Follow the stick, or else brake.
+
+        Args:
+            jog: The joints' speeds, if they are moved by hand.
+            mover: What the twist moves: the hull (`fly`), the `hand` with the hull following, or the `arm`
+                alone.
+            lag: From the hull to this reference: a shift in the world, a turn about z, and the tilt.
+        """
+        rows, strong = self.rows, self._strong
+        rows[0] += dt_s * (rows[1] + dt_s / 2 * rows[2])
+        rows[1] += dt_s * rows[2]
+        rows[1, np.abs(rows[1]) < 1e-9] = 0.0
+        (forward, left, up, _, _, turn), wanted = twist, np.zeros(rows.shape[1])
+        sine, cosine = math.sin(rows[0, YAW]), math.cos(rows[0, YAW])
+        wanted[:4] = cosine * forward - sine * left, sine * forward + cosine * left, up, turn
+        self._keep_near(wanted, lag)
+        moving = any(twist)
+        if moving:
+            self.tracks_hand, self.oriented = mover != "fly", False
+        if not (moving and mover == "hand"):
+            self._posture = None
+        if jog is not None:
+            wanted[JOINTS] = jog
+        elif moving and mover != "fly":
+            wanted[JOINTS] = self._reaching(wanted[HAND]) if mover == "arm" else self._unfolding()
+        wanted[JOINTS] = self._allowed(wanted[JOINTS])
+        change = (wanted - rows[1]) / dt_s
+        spin = min(strong.spin_rad_s2 / 2, 0.7 * strong.push_mps2 / strong.lever_m, 1.0)
+        change[YAW] = min(max(change[YAW], -spin), spin)
+        change[JOINTS] = _within(change[JOINTS], self._joint_rad_s2)
+        if mover == "arm":
+            change[HAND] = -rows[1, HAND] / dt_s
+        elif mover == "hand" and jog is None and moving:
+            change[HAND] -= self.arm_frame()[1][:3, 5:] @ (rows[1, YAW:] / dt_s + change[YAW:])
+        push = _HAND_MPS2 if self.tracks_hand and len(rows[0]) > 4 else min(_STICK_MPS2, strong.push_mps2 / 2)
+        change[HAND] *= push / max(math.hypot(*change[HAND].tolist()), push)
+        rows[2] = change
+
+    def _keep_near(self, wanted: Array, lag: Array) -> None:
+        """Slow down for a hull that cannot keep up.
+
+        When the stick is let go, give up what it could not do.
+        """
+        self.pace, leash_m = 1.0, _LEASH_M if self.barred is None else _CONTACT_LEASH_M
+        if speed := math.hypot(*wanted[HAND].tolist()):
+            self._course = wanted[HAND] / speed
+            self.pace = min(max(2 - float(lag[:3] @ self._course) / leash_m, 0.0), 1.0)
+        elif self._course is not None:
+            trails_m = float(lag[:3] @ self._course)
+            self.rows[0, HAND] -= 1.1 * trails_m * (trails_m > leash_m / 3) * self._course
+            self._course = None
+            self.pace *= min(max((_STEEPEST_RAD - lag[4]) / (_STEEPEST_RAD - _STEEP_RAD), 0.1), 1.0)
+        if self.barred is not None:
+            wanted[HAND] -= min(float(wanted[HAND] @ self.barred), 0.0) * self.barred
+        wanted[HAND] *= self.pace
+        wanted[YAW] *= min(max(2 - lag[3] * np.sign(wanted[YAW]) / _LEASH_RAD, 0.0), 1.0)
+
+    def _unfolding(self) -> Array:
+        """Joint speeds towards the best posture."""
+        joints = self.rows[0, JOINTS]
+        if self._posture is None:
+            self._posture = working_posture(self._vehicle, joints)
+        return _within(
+            0.5 * (self._posture - joints), np.minimum(self._limits.speed, 0.15 / self._strong.reach_m) / 3
         )
 
-    def anchor(self, configuration: Array, drift: Array | None = None) -> None:
-        """Take the present state as the station. A base with `drift` in the world brakes and comes back."""
-        self.task[:], self._trail[:], self.plan, self._placed = 0.0, 0.0, None, False
-        self.glide = np.zeros(3)
-        self.task[0] = task_point(self._vehicle.model, configuration)
-        if drift is not None:
-            self._trail[1] = drift
-
-    def start(self, plan: Plan, shift: Array) -> None:
-        """`shift` is how far the station has been moved since the plan was made."""
-        self.plan, self._plan_s, self._pace, self._base_stays = plan, 0.0, 1.0, False
-        self._shift = shift
-        self._top_mps = math.dist(plan.start[HAND], plan.end[HAND]) / plan.duration_s / (1 - plan.ramp_share)
-
-    def glide_by(self, gap: Array, dt_s: float) -> Array:
-        """Carry the station, or the plan, a step along `gap`, after a target that moves. Returns the step."""
-        self.gliding = math.hypot(*gap.tolist(), *self.glide.tolist()) > 0
-        if not self.gliding:
-            return gap
-        gap[self._vehicle.model.dimensions :] = 0.0
-        size, most_mps2 = math.hypot(*gap.tolist()) + 1e-12, min(_GLIDE_MPS2, self._strong.push_mps2 / 4)
-        change = gap * min(_GLIDE_PER_S, math.sqrt(most_mps2 / size), _GLIDE_MPS / size) - self.glide
-        self.glide = self.glide + change * min(1.0, most_mps2 * dt_s / (math.hypot(*change.tolist()) + 1e-12))
-        step = dt_s * self.glide
-        self._shift = self._shift + step
-        self.task[0, HAND] += step
-        self.base[0] += step
-        return step
-
-    def step(self, dt_s: float, intent: Intent, pace: float, limit_mps: float = math.inf) -> None:
-        """`pace` falls from 1 to 0 as the robot falls behind, and slows it. So does a lowered limit."""
-        if (plan := self.plan) is not None:
-            self._follow(plan, dt_s, min(pace, limit_mps * (1 + 1e-9) / (self._top_mps + 1e-12)))
-        elif any(intent.twist) or intent.jog_velocity or intent.jog_position or not self.at_rest:
-            self._steer(dt_s, intent, pace)
-        elif self._placed and not np.count_nonzero(self._trail):
-            return
-        self._placed = not np.count_nonzero(self._trail)
-        self.base, self._jacobian = base_motion(self._vehicle.model, self.task)
-        leads = self.plan is None and not self._base_stays and np.count_nonzero(self.task[2, HAND])
-        if leads or np.count_nonzero(self._trail):
-            pull, half = self._follow_rad_s, dt_s * dt_s / 2
-            carry = np.array(((1.0, dt_s, half), (0.0, 1.0, dt_s), (0.0, 0.0, 0.0)))
-            carry[2] = -pull * pull, -pull * (2 + pull * dt_s), -pull * (2 * dt_s + pull * half)
-            self._trail = trail = carry @ self._trail
-            if leads:
-                trail[2] -= self._arm_share * self.task[2, HAND]
-            elif math.hypot(*trail.ravel().tolist()) < 1e-9:
-                trail[:] = 0.0
-            self.base += trail
-
-    def _follow(self, plan: Plan, dt_s: float, pace: float) -> None:
-        change = (pace - self._pace) / max(0.5, dt_s)
-        self._plan_s += dt_s * self._pace
-        self._pace += dt_s * change
-        self.task = task = plan.at(self._plan_s)
-        task[0, HAND] += self._shift
-        if self._pace != 1.0:
-            task[2] = self._pace**2 * task[2] + change * task[1]
-            task[1] *= self._pace
-        if self._plan_s >= plan.duration_s:
-            self.plan = None
-
-    def _steer(self, dt_s: float, intent: Intent, pace: float) -> None:
-        task, arm = self.task, self._vehicle.arm
-        task[0] += dt_s * (task[1] + dt_s / 2 * task[2])
-        task[1] += dt_s * task[2]
-        task[1, np.abs(task[1]) < 1e-9] = 0.0
-        joints = task[0, JOINTS]
-        forward, left, up, _, _, turn = intent.twist
-        sine, cosine = math.sin(task[0, YAW]), math.cos(task[0, YAW])
-        wanted = np.zeros(task.shape[1])
-        wanted[:4] = cosine * forward - sine * left, sine * forward + cosine * left, up, turn
-        wanted[HAND] *= self._speed_mps / max(math.hypot(forward, left, up), self._speed_mps)
-        jogging = any(intent.jog_velocity.values()) or bool(intent.jog_position)
-        moving = any(intent.twist)
-        if jogging or moving:
-            self._base_stays = jogging or not intent.assist
-        if jogging:
-            wanted[JOINTS] = self._jogged(intent)
-        elif moving and self._base_stays:
-            wanted[JOINTS] = self._reaching(wanted[HAND])
-        elif moving:
-            if self._posture is None:
-                self._posture = best_posture(self._vehicle, joints)
-            wanted[JOINTS] = _within(
-                0.5 * (self._posture - joints),
-                np.minimum(arm.speed, self._speed_mps / self._strong.reach_m) / 3,
-            )
-        if not moving:
-            self._posture = None
-        if self._base_stays:
-            joint_rad_s2 = min(
-                2 * self._speed_mps / _STICK_RAMP_S / self._strong.reach_m, self._strong.joint_rad_s2 / 2
-            )
-            ends = np.where(wanted[JOINTS] > 0, arm.upper - joints, joints - arm.lower)
-            wanted[JOINTS] = _within(wanted[JOINTS], np.maximum(_APPROACH_PER_S * ends, 1e-12))
-        else:
-            joint_rad_s2 = min(0.3 * self._strong.push_mps2, self._hand_mps2) / self._strong.reach_m
-        wanted[JOINTS] = self._gaps.allowed(joints, wanted[JOINTS])
-        change = (pace * wanted - task[1]) / dt_s
-        change[YAW] = min(max(change[YAW], -self._yaw_rad_s2), self._yaw_rad_s2)
-        change[JOINTS] = _within(change[JOINTS], joint_rad_s2)
-        if self._base_stays:
-            carried = self._jacobian[:, 5:] @ (task[1, YAW:] + dt_s * change[YAW:])
-            change[HAND] = (carried - task[1, HAND]) / dt_s
-        elif self._best_share and np.count_nonzero(change[HAND]):
-            # Near a singular posture the arm cannot take up a gap.
-            spare = slowest_speed(self._vehicle, self._jacobian) / self._strong.arm_speed_mps
-            self._lean_on_arm(min(max(2 * spare - 0.5, 0.0), 1.0))
-        top = 4 * self._speed_mps / _STICK_RAMP_S if self._base_stays else self._hand_mps2
-        change[HAND] *= top / max(math.hypot(*change[HAND].tolist()), top)
-        task[2] = change
-
-    def _jogged(self, intent: Intent) -> Array:
-        arm = self._vehicle.arm
-        speeds = [
-            _APPROACH_PER_S * (intent.jog_position[name] - now)
-            if name in intent.jog_position
-            else intent.jog_velocity.get(name, 0.0)
-            for name, now in zip(arm.names, self.task[0, JOINTS].tolist(), strict=True)
+    def _reaching(self, velocity: Array) -> Array:
+        """Joint speeds that give the hand this velocity on a hull that stays."""
+        joints, rows = self.rows[0, JOINTS], self._vehicle.model.dimensions
+        tasks = [
+            Task(self.arm_frame()[1][:rows, 6:], velocity[:rows]),
+            joint_task(0 * joints, 0.08 * self._strong.reach_m),
         ]
-        return np.clip(speeds, -JOG_SHARE * arm.speed, JOG_SHARE * arm.speed)
+        speeds = solve(tasks, self._limits.bounds(joints)) if len(joints) else None
+        return 0 * joints if speeds is None else _within(speeds, JOG_SHARE * self._limits.speed)
 
-    def _reaching(self, hand_velocity: Array) -> Array:
-        """Joint speeds by damped least squares, for a base that stays."""
-        arm, rows = self._vehicle.arm, self._vehicle.model.dimensions
-        jacobian = self._jacobian[:rows, 6:]
-        normal = jacobian @ jacobian.T + (0.08 * self._strong.reach_m) ** 2 * np.eye(rows)
-        return _within(jacobian.T @ np.linalg.solve(normal, hand_velocity[:rows]), JOG_SHARE * arm.speed)
+    def _allowed(self, speeds: Array) -> Array:
+        """Slowed together as far as the gaps need, so that no joint moves unasked."""
+        if not np.count_nonzero(speeds):
+            return speeds
+        joints = self.rows[0, JOINTS]
+        speeds = np.clip(speeds, *self._limits.bounds(joints))
+        if self._gaps is None:
+            return speeds
+        gradients, least, _ = self._gaps.constraint(joints, self._margins)
+        closes = gradients @ speeds
+        too_fast = closes < least - 1e-12
+        return speeds * float((least[too_fast] / closes[too_fast]).min(initial=1.0))
 
 
 def _within(values: Array, limits: Array | float) -> Array:

@@ -48,7 +48,9 @@ class ThrusterTest(Controller[AuvParams]):
             raise InputError(
                 f"--force-n: should be at most half the weakest thruster's limit, {weakest_n / 2:g} N"
             )
-        self.force_n = force_n or max(_GENTLE * weakest_n, _DEAD_BANDS * thrusters.dead_band_n)
+        self.force_n = force_n or max(
+            max(_GENTLE, params.least_thrust_share) * weakest_n, _DEAD_BANDS * thrusters.dead_band_n
+        )
         wrench = params.thruster_output == "wrench"
         shapes = thrusters.spread.T[thrusters.driven > 0] if wrench else np.eye(len(thrusters.names))
         self.pulses = self.force_n * shapes / np.abs(shapes).max(axis=1)[:, None]
@@ -68,7 +70,8 @@ class ThrusterTest(Controller[AuvParams]):
                 if not self.readings or nav.stamp_s > self.readings[-1].stamp_s:
                     self.readings.append(nav)
                 stop = stop or (
-                    "the vehicle tilts past max_tilt_deg" * (tilt_deg(nav) > self.params.max_tilt_deg)
+                    "the vehicle tilts past max_tilt_deg"
+                    * (tilt_deg(nav.orientation) > self.params.max_tilt_deg)
                 )
             channel, part = divmod(int((tick.now_s - self._began_s) / self._pulse_s), len(_SHAPE))
             self.fault, self.done = stop, bool(stop) or channel >= len(shares)

@@ -44,10 +44,17 @@ class ArmOutput:
         speeds = np.zeros(self._count) if before is None else (arm - before[:-1]) / dt_s
         return speeds.clip(-self._leash[:-1] / _LEASH_S, self._leash[:-1] / _LEASH_S)
 
-    def pack(self, arm: Array, jaw_direction: float, dt_s: float) -> r.Messages:
+    def hold(self) -> r.Messages:
+        return self.pack(np.zeros(self._count), 0.0, 0.0)
+
+    def relax(self) -> None:
+        """Take the joints' present positions as those to hold, so that a blocked servo stops pushing."""
+        self._position = None
+
+    def pack(self, arm: Array, jaw_share: float, dt_s: float) -> r.Messages:
+        """`jaw_share` is of the jaw's top speed, and positive to open it."""
         channels = self._channels
-        at_its_end = self.jaw_opening == max(jaw_direction, 0.0)
-        jaw = 0.0 if at_its_end else jaw_direction * channels.jaw_speed
+        jaw = 0.0 if self.jaw_opening == (jaw_share > 0) else jaw_share * channels.jaw_speed
         if channels.kind != "position":
             return channels.pack(arm, jaw)
         start = self._measured if self._position is None else self._position

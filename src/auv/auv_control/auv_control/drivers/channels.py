@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from auv_control.params import AuvParams
-from auv_control.topics import FASTEST, PERIOD_S
+from auv_control.topics import FASTEST, PERIOD_S, jaw_speed
 from auv_control.vehicle import Vehicle
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
@@ -21,8 +21,6 @@ THRUSTER_TOPICS = {
 }
 _WRENCH_PARTS = tuple(f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz")
 _ARM_UNITS = {"effort": "torque in N m", "velocity": "velocity in rad/s", "position": "position in rad"}
-_JAW_STROKE_S = 2.0
-"""The jaw takes at least this long from open to closed."""
 
 
 def _each(given: tuple[float, ...], count: int, default: float, key: str) -> Array:
@@ -39,10 +37,11 @@ def _bounds(lower: Array, upper: Array) -> tuple[tuple[float, ...], tuple[float,
 class ThrusterChannels:
     """Between the thrusters' forces, in the vehicle's order, and the messages that ask for them.
 
-    They go on in the safe state, which is to keep station, for as long as `nav` is fresh.
+    When the operator falls silent they go on, to keep station, for as long as the sensors `runs_on` are
+    fresh: by default, `nav`.
     """
 
-    def __init__(self, vehicle: Vehicle, params: AuvParams) -> None:
+    def __init__(self, vehicle: Vehicle, params: AuvParams, runs_on: tuple[str, ...] | None = None) -> None:
         thrusters, kind, above = vehicle.thrusters, params.thruster_output, vehicle.urdf.above
         count, topic = len(thrusters.names), params.thruster_topic or THRUSTER_TOPICS[kind]
         if ("#" in topic) != (kind == "topics"):
@@ -77,7 +76,7 @@ class ThrusterChannels:
                 names[part],
                 *_bounds(lower[part], upper[part]),
                 tuple(((upper - lower)[part] / (2 * PERIOD_S)).tolist()),
-                runs_on=(params.nav_topic,),
+                runs_on=(params.nav_topic,) if runs_on is None else runs_on,
                 runs_in_estop=not params.estop_cuts_thrust,
                 message=message,
             )
@@ -138,15 +137,30 @@ class ArmChannels:
         if together and kind == "effort":
             raise InputError("joint_order: the jaw takes no effort; leave it out, or set arm_command")
         self.jaw_kind = kind if together else "velocity"
-        self.jaw_speed = min(jaw.velocity, (jaw.upper - jaw.lower) / _JAW_STROKE_S) if jaw else 0.0
+        self.jaw_speed = jaw_speed(jaw) if jaw else 0.0
         self._zero = self._offsets * (kind == "position")
         rows = np.column_stack((arm.lower, arm.upper, arm.speed, arm.torque)).tolist()
         self._limits = np.array([*rows, *([(jaw.lower, jaw.upper, self.jaw_speed, 0)] if jaw else [])])
         self._arm = self._command(params.arm_topic, kind, self._places.tolist()) if order else None
         self._jaw = self._command(params.jaw_topic, "velocity", [len(rows)]) if jaw and not together else None
+        # A finger whose travel ends at zero, where the jaw's starts, is its mirror image.
+        self._fingers = vehicle.fingers
+        self._mirrors = np.array([1 if f.upper or not jaw or not jaw.upper else -1 for f in self._fingers])
+        if self._jaw:
+            count, one = len(self._fingers), self._jaw
+            joints = tuple(finger.name for finger in self._fingers)
+            limits = one.lower * count, one.upper * count, one.max_rate * count
+            self._jaw = Command(one.topic, one.kind, one.description, joints, *limits, runs_on=one.runs_on)
+        elif len(self._fingers) > 1:
+            raise InputError("joint_order: a jaw of several joints needs jaw_topic; leave it out")
         self.commands = tuple(filter(None, (self._arm, self._jaw)))
         sensor = Sensor("joint_states", r.JointState, "The arm's joints.", 1 / PERIOD_S, limit=FASTEST)
         self.sensors = (dataclasses.replace(sensor, joints=tuple(self._names)),) if ours else ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """What the drivers call the joints of a state."""
+        return tuple(self._names)
 
     def _command(self, topic: str, kind: str, places: list[int]) -> Command:
         lowest, highest, speed, torque = self._limits[places].T
@@ -162,7 +176,9 @@ class ArmChannels:
             tuple(self._names[place] for place in places),
             f"Each joint's {_ARM_UNITS[kind]}.",
         )
-        return Command(topic, kind, description, names, *bounds, rates, runs_on=("joint_states",))  # type: ignore[arg-type]
+        command = Command(topic, kind, description, names, *bounds, rates, runs_on=("joint_states",))  # type: ignore[arg-type]
+        # Under `estop` a torque must still carry the arm's weight, and a position must let go of an obstacle.
+        return dataclasses.replace(command, runs_in_estop=kind != "velocity")
 
     def pack(self, arm: Array, jaw: float) -> r.Messages:
         values = np.append(arm, jaw) if len(self._signs) > self._count else arm
@@ -170,7 +186,7 @@ class ArmChannels:
         if self._arm:
             out[self._arm.topic] = r.Values((self._signs * values + self._zero)[self._places])
         if self._jaw:
-            out[self._jaw.topic] = r.Values(np.array([jaw]))
+            out[self._jaw.topic] = r.Values(jaw * self._mirrors)
         return out
 
     def unpack(self, messages: Mapping[str, r.Record]) -> JointCommands:
@@ -186,9 +202,13 @@ class ArmChannels:
 
     def report(self, position: Array, velocity: Array, effort: Array) -> r.JointState:
         """A state as the drivers give it."""
-        signs = self._signs
+        names, signs = tuple(self._names), self._signs
+        parts = signs * position + self._offsets, signs * velocity, signs * effort
+        if len(self._fingers) < 2:
+            return r.JointState(names, *parts)
+        others = tuple(finger.name for finger in self._fingers[1:])
         return r.JointState(
-            tuple(self._names), signs * position + self._offsets, signs * velocity, signs * effort
+            names + others, *(np.append(each, each[-1] * self._mirrors[1:]) for each in parts)
         )
 
     def read(self, state: r.JointState) -> tuple[Array, Array]:

@@ -6,8 +6,9 @@ import math
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core.estimation.frames import Placement, turned
-from fieldbots_core.records import Odometry
+from fieldbots_core.estimation.frames import Placement, origin, turned
+from fieldbots_core.geometry import Array
+from fieldbots_core.records import Imu, Odometry
 from fieldbots_core.urdf import Urdf
 
 _NORTH_EAST_DOWN = Placement(np.zeros(3), geometry.from_rpy(math.pi, 0.0, math.pi / 2))
@@ -36,8 +37,9 @@ def flipped(nav: Odometry) -> Odometry:
     )
 
 
-def tilt_deg(nav: Odometry) -> float:
-    return math.degrees(math.acos(max(-1.0, min(geometry.to_matrix(nav.orientation)[2, 2], 1.0))))
+def tilt_deg(orientation: Array) -> float:
+    x, y, z, w = orientation.tolist()
+    return math.degrees(2 * math.atan2(math.hypot(x, y), math.hypot(z, w)))
 
 
 class NavAxes:
@@ -56,3 +58,11 @@ class NavAxes:
         if root := self._roots.get(nav.child_frame):
             return converted(nav, _NORTH_EAST_DOWN if self._ned else None, root)
         return flipped(nav) if self._ned else nav
+
+    def of_hull(self, imu: Imu) -> Array:
+        """The orientation and the rates of an IMU on a link of the hull, as those of the root link."""
+        assert imu.orientation is not None
+        turn = self._roots.get(imu.frame, origin()).orientation
+        return np.concatenate(
+            (geometry.multiply(imu.orientation, turn), imu.angular_velocity @ geometry.to_matrix(turn))
+        )

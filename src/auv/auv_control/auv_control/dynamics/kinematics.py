@@ -92,3 +92,14 @@ def origin_motion(poses: Array, motions: Array, body: int) -> tuple[Array, Array
             for column in range(size):
                 jacobian[i, column] += poses[body, i, k] * motions[body, column, k]
     return jacobian, state
+
+
+@kernel
+def frame_jacobian(poses: Array, motions: Array, body: int) -> Array:
+    """A body's linear and angular velocity in the world, for each generalised velocity (6 x size)."""
+    jacobian = np.zeros((6, motions.shape[1] - 2))
+    for column in range(jacobian.shape[1]):
+        for i in range(6):
+            for k in range(3):
+                jacobian[i, column] += poses[body, i % 3, k] * motions[body, column, i - i % 3 + k]
+    return jacobian

@@ -7,13 +7,14 @@ import numpy as np
 from auv_control.dynamics.kinematics import Bodies, kinematics
 from auv_control.dynamics.kirchhoff import dynamics
 from auv_control.dynamics.pose import attitude
-from auv_control.dynamics.solvers import bounded_minimum, inverse
-from auv_sim._plant.engine import Engine, Truth, World
+from auv_control.dynamics.solvers import inverse
+from auv_sim._plant.engine import Engine, Push, Truth, World
 from fieldbots_core import geometry
+from fieldbots_core.control.task_qp import bounded_minimum
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
-from fieldbots_core.numerics.vectors import compose, rotate
+from fieldbots_core.numerics.vectors import compose, conjugate, rotate
 
 _FASTEST = 1e3
 _SUSPICIOUS = 0.5
@@ -38,7 +39,8 @@ class Body(Engine):
         arm, self.torque = self.vehicle.arm, np.zeros(model.size - 6)
         self._limits = np.array((arm.lower, arm.upper, arm.speed, arm.torque))
         # Compiles or loads the integrator now, so that the first step is as short as the rest.
-        self._step(self.state, np.zeros(6), self.torque, False, step_s)
+        self._unloaded = np.zeros(model.size - 6)
+        self._step(self.state, np.zeros(6), self.torque, False, step_s, self._unloaded)
 
     @property
     def configuration(self) -> Array:
@@ -48,13 +50,19 @@ class Body(Engine):
     def through_water(self) -> Array:
         return self.state[self._split :]
 
-    def advance(self, dt_s: float, thrust: Array, arm: Array, servoed: bool) -> Truth:
-        wrench = self.vehicle.thrusters.matrix @ thrust
+    def advance(
+        self, dt_s: float, thrust: Array, arm: Array, servoed: bool, push: Push | None = None
+    ) -> Truth:
+        wrench, load = self.vehicle.thrusters.matrix @ thrust, self._unloaded
+        if push is not None:
+            force = push.hand @ self.vehicle.model.hand_frame(self.configuration)[1]
+            on_hull = push.hull.reshape(2, 3) @ geometry.to_matrix(self.state[3:7])
+            wrench, load = wrench + force[:6] + on_hull.ravel(), force[6:]
         steps, velocity = math.ceil(dt_s / _DRIVE_S - 1e-9), self.through_water.tolist()
         for _ in range(6):
             state = self.state
             for _ in range(steps):
-                state, torque = self._step(state, wrench, arm, servoed, dt_s / steps)
+                state, torque = self._step(state, wrench, arm, servoed, dt_s / steps, load)
                 if not math.hypot(*(ended := state[self._split :].tolist())) < _FASTEST:
                     break
             previous, velocity = velocity, ended
@@ -65,43 +73,50 @@ class Body(Engine):
         if not math.hypot(*velocity) < _FASTEST:
             raise FieldbotsError("the simulation diverged; look for a link with much drag and no mass")
         self.state, self.torque = state, torque
-        over_ground = self.through_water.copy()
-        over_ground[:3] += self.current @ geometry.to_matrix(state[3:7])
-        return Truth(self.configuration, over_ground, torque)
+        return Truth(self.configuration, _over_ground(state, self.current), torque)
 
     def _step(
-        self, state: Array, wrench: Array, arm: Array, servoed: bool, dt_s: float
+        self, state: Array, wrench: Array, arm: Array, servoed: bool, dt_s: float, load: Array
     ) -> tuple[Array, Array]:
-        model = self.vehicle.model
-        mass, bias = dynamics(model.bodies, *kinematics(model.bodies, state, state[self._split :]))
-        mobility, force = inverse(mass), np.zeros(model.size)
-        force[:6] = wrench
-        coasting, horizon_s = mobility @ (force - bias), max(dt_s, _DRIVE_S / 2)
-        force[6:] = bounded_minimum(
-            *_drives(state, mobility, coasting, self._limits, arm, servoed, horizon_s)
-        )
-        # Weight and buoyancy make a vehicle in space swing, faster than anything moves in a plane.
-        steps = math.ceil(dt_s / self._step_s - 1e-9) * (1 if model.planar else 2)
-        state = _runge_kutta(model.bodies, state, mobility, force, self.current, dt_s / steps, steps)
-        return state, force[6:]
+        bodies, force = self.vehicle.model.bodies, np.concatenate((wrench, load))
+        mobility, program = _drives(bodies, state, force, self._limits, arm, servoed, max(dt_s, _DRIVE_S / 2))
+        torque = bounded_minimum(*program)
+        force[6:] += torque
+        steps = math.ceil(dt_s / self._step_s - 1e-9)
+        return _runge_kutta(bodies, state, mobility, force, self.current, dt_s / steps, steps), torque
+
+
+@kernel
+def _over_ground(state: Array, current: Array) -> Array:
+    velocity = state[(len(state) + 1) // 2 :].copy()
+    flow = rotate(conjugate(attitude(state)), (current[0], current[1], current[2]))
+    for i in range(3):
+        velocity[i] += flow[i]
+    return velocity
 
 
 @kernel
 def _drives(
+    bodies: Bodies,
     state: Array,
-    mobility: Array,
-    coasting: Array,
+    force: Array,
     limits: Array,
     command: Array,
     servoed: bool,
     horizon_s: float,
-) -> tuple[Array, Array, Array, Array]:
-    """The bounded minimum whose solution is the torque at each joint.
+) -> tuple[Array, tuple[Array, Array, Array, Array]]:
+    """The inverse of the mass matrix, and the bounded minimum whose solution is the torque at each joint.
 
     A drive gives its commanded torque unless that would pass its top speed, a servo gives what its commanded
     velocity needs, and neither exceeds its torque limit. An end stop gives whatever it takes.
     """
-    count = len(command)
+    count, size = len(command), len(force)
+    poses, motions = kinematics(bodies, state, state[size + 1 :])
+    mass, bias = dynamics(bodies, poses, motions)
+    mobility, coasting = inverse(mass), np.zeros(size)
+    for i in range(size):
+        for j in range(size):
+            coasting[i] += mobility[i, j] * (force[j] - bias[j])
     hessian, pull, lower, upper = np.zeros((count, count)), np.zeros(count), np.zeros(count), np.zeros(count)
     for i in range(count):
         lowest, highest, top_speed, top_torque = limits[0, i], limits[1, i], limits[2, i], limits[3, i]
@@ -122,7 +137,7 @@ def _drives(
         if min(target, speed) <= down:
             upper[i] = _RIGID
         pull[i] = (min(max(target, down), up) - speed) / horizon_s - coasting[6 + i]
-    return hessian, pull, lower, upper
+    return mobility, (hessian, pull, lower, upper)
 
 
 @kernel

@@ -25,7 +25,23 @@ class Truth(NamedTuple):
     torque: Array
 
 
+class Push(NamedTuple):
+    """What the surroundings add: a force and a moment in the world's axes, at each of two links' origins."""
+
+    hull: Array
+    hand: Array
+
+
 class Engine(ABC):
+    """Attributes:
+    current: The water's velocity, which may change between steps. It is the same everywhere, and so carries
+        a neutrally buoyant vehicle with it.
+    """
+
+    current: Array
+
     @abstractmethod
-    def advance(self, dt_s: float, thrust: Array, arm: Array, servoed: bool) -> Truth:
+    def advance(
+        self, dt_s: float, thrust: Array, arm: Array, servoed: bool, push: Push | None = None
+    ) -> Truth:
         """Apply each thruster's force for `dt_s`. `arm` has velocities if `servoed`, else torques."""

@@ -12,7 +12,7 @@ from auv_control.dynamics.kirchhoff import GRAVITY_MPS2
 from auv_control.topics import PERIOD_S
 from auv_control.vehicle import Vehicle
 from auv_sim._plant import engine
-from auv_sim._plant.engine import Engine, Truth
+from auv_sim._plant.engine import Engine, Push, Truth
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_gazebo import sdf
@@ -30,7 +30,7 @@ class GazeboEngine(Engine):
 
     def __init__(self, setting: engine.World, servoed: bool, window: bool) -> None:
         vehicle = setting.vehicle
-        self._current, self._arm, self._root = setting.current, vehicle.arm, vehicle.urdf.root
+        self.current, self._arm, self._root = setting.current, vehicle.arm, vehicle.urdf.root
         self._world = world = build_world(setting, servoed, np.zeros(3))
         self._thrusters = [channel.topic for channel in world.channels]
         self._cells = [
@@ -40,29 +40,46 @@ class GazeboEngine(Engine):
         for row, name in zip(self._axes, self._arm.names, strict=True):
             joint = vehicle.urdf.joints[name]
             row.reshape(2, 3)[int(joint.kind != "prismatic")] = joint.axis
-        self._server = Server(world, [self._root], self._arm.names, window)
-        self._elapsed_s = 0.0
+        chain = [
+            joint.child for joint in vehicle.urdf.chain(vehicle.hand_link) if joint.name in self._arm.names
+        ]
+        self._carrier = chain[0] if chain else self._root
+        self._server = Server(world, list({self._root: 0, self._carrier: 0}), self._arm.names, window)
+        self._vehicle, self._configuration, self._carried = vehicle, setting.configuration, np.zeros(3)
         self._server.step(wrenches=self._launch(setting))
         self._server.read(*self._cells)
 
-    def advance(self, dt_s: float, thrust: Array, arm: Array, servoed: bool) -> Truth:
+    def advance(
+        self, dt_s: float, thrust: Array, arm: Array, servoed: bool, push: Push | None = None
+    ) -> Truth:
         server, limits = self._server, self._arm.speed if servoed else self._arm.torque
         drives = dict(zip(self._arm.names, np.clip(arm, -limits, limits), strict=True))
         server.step(
             round(dt_s / self._world.step_s),
             velocities=drives if servoed else None,
             efforts=None if servoed else drives,
+            wrenches=None if push is None else self._wrenches(push),
             messages=dict(zip(self._thrusters, thrust, strict=True)),
         )
-        self._elapsed_s += dt_s
+        self._carried += self.current * dt_s
         base, loads = server.links[self._root], server.read(*self._cells)
-        position = base.position + self._current * self._elapsed_s
-        twist = np.array((base.velocity + self._current, base.angular_velocity)) @ base.rotation
+        position = base.position + self._carried
+        twist = np.array((base.velocity + self.current, base.angular_velocity)) @ base.rotation
+        self._configuration = np.concatenate((position, base.orientation, server.positions))
         return Truth(
-            np.concatenate((position, base.orientation, server.positions)),
+            self._configuration,
             np.concatenate((*twist, server.velocities)),
             np.array([load.mean(axis=0) @ axis for load, axis in zip(loads, self._axes, strict=True)]),
         )
+
+    def _wrenches(self, push: Push) -> dict[str, Array]:
+        """Gazebo joins fixed links, so the hand's wrench is moved to the origin of the link that it is part
+        of.
+        """
+        at = self._vehicle.model.hand(self._configuration)[0] - self._carried
+        lever = at - self._server.links[self._carrier].position
+        moved = np.concatenate((push.hand[:3], push.hand[3:] + np.cross(lever, push.hand[:3])))
+        return {self._root: push.hull} | {self._carrier: moved + push.hull * (self._carrier == self._root)}
 
     def _launch(self, setting: engine.World) -> dict[str, Array]:
         """Wrenches that, in one step, bring every body to rest over ground."""
@@ -71,7 +88,7 @@ class GazeboEngine(Engine):
         wrenches = {}
         for link, body in _named(vehicle):
             axes = base @ geometry.to_matrix(vehicle.urdf.pose(link, self._world.start)[1])
-            change = -self._current @ axes / self._world.step_s
+            change = -self.current @ axes / self._world.step_s
             own = vehicle.urdf.links[link].mass * np.eye(6, 3) + body["added"][:, :3]
             wrenches[_water(link)] = ((own @ change).reshape(2, 3) @ axes.T).ravel()
         return wrenches

@@ -10,20 +10,25 @@ from auv_control.drivers.channels import ArmChannels, ThrusterChannels
 from auv_control.dynamics.kirchhoff import GRAVITY_MPS2
 from auv_control.model import Model
 from auv_control.params import AuvParams
-from auv_control.topics import PERIOD_S, TARGET
+from auv_control.topics import PERIOD_S, PLACE, TARGET, inertial_sensors
 from auv_control.vehicle import Vehicle
-from auv_sim._plant import gazebo
+from auv_sim._plant import gazebo, scenery
 from auv_sim._plant.actuators import Propellers, Servos
 from auv_sim._plant.builtin import Body
 from auv_sim._plant.engine import Engine, Truth, World
-from auv_sim._plant.sensors import Camera, Navigation
+from auv_sim._plant.sensors import Camera, Inertial, Navigation, normals
+from auv_sim._plant.surroundings import Surroundings, Thing
 from auv_sim._situation import current
 from auv_sim.params import AuvSimParams
+from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 from fieldbots_gazebo.world import World as GazeboWorld
+
+THING = Output("ground_truth/markers", r.Markers, "The thing that the jaw is to grip, where it truly is.")
 
 
 def _engine(world: World, sim: AuvSimParams, servoed: bool) -> Engine:
@@ -47,7 +52,8 @@ class AuvPlant(Plant):
 
     Attributes:
         commanded: Whether the thrusters have been sent anything yet.
-        camera: None unless there is a handle to see.
+        hand: The hand's true position.
+        place: Where a load is to be set down. The camera sees a mark there.
     """
 
     period_s = PERIOD_S
@@ -59,9 +65,10 @@ class AuvPlant(Plant):
         sim: AuvSimParams,
         control: AuvParams,
         seed: int,
-        handle: Array | None = None,
+        thing: Thing | None = None,
+        place: Array | None = None,
     ) -> None:
-        water, self._encoders, navigation, propellers, camera = np.random.default_rng(seed).spawn(5)
+        water, encoders, navigation, propellers, camera, inertial = np.random.default_rng(seed).spawn(6)
         self.vehicle = vehicle = replace(vehicle, model=_true_model(vehicle.model, sim, water))
         self._thrusters, self._arm = ThrusterChannels(vehicle, control), ArmChannels(vehicle, control)
         self.setting, self._servoed = World(vehicle, configuration, current(sim)), self._arm.kind != "effort"
@@ -72,15 +79,27 @@ class AuvPlant(Plant):
             Servos(vehicle, self._arm, sim),
         )
         self.navigation = Navigation(vehicle, sim, control.nav_axes == "ned", navigation)
-        self.camera = None if handle is None else Camera(vehicle, sim, handle, camera)
-        self._nav_topic, self.commanded = control.nav_topic, False
-        self._joint_noise = math.radians(sim.joint_noise_deg) * sim.noisy * np.array([[1.0], [10.0]])
+        self._inertial, self._camera = (
+            Inertial(vehicle, sim, control, inertial),
+            thing and Camera(vehicle, sim, camera),
+        )
+        self.surroundings, self.place = Surroundings(self.setting, sim, self._servoed, thing), place
+        self._nav_topic, self._swells, self.commanded = control.nav_topic, bool(sim.swell_mps), False
+        self.hand = vehicle.model.hand(configuration)[0]
+        # Rows of the joints' positions, velocities and efforts, with the jaw last.
+        spread = np.zeros((3, len(vehicle.arm.names) + bool(vehicle.jaw)))
+        spread[:2, : len(vehicle.arm.names)] = (
+            math.radians(sim.joint_noise_deg) * sim.noisy * np.array([[1], [10]])
+        )
+        self._joint_noise = normals(encoders, spread)
         self.commands = self._thrusters.commands + self._arm.commands
+        sensors = [*self._arm.sensors, *inertial_sensors(control, vehicle.urdf.root) * bool(sim.imu_rate_hz)]
+        sensors += [TARGET] * (thing is not None) + [PLACE] * (place is not None)
         self.outputs = (
             Output("ground_truth", r.Odometry, "The base's true pose, and its twist over ground."),
             Output(control.nav_topic, r.Odometry, "The same, as the navigation system reports it."),
-            *(Output(s.topic, s.type, s.description) for s in self._arm.sensors),
-            *([Output(TARGET.topic, r.Pose, "The handle, as the camera sees it.")] if self.camera else []),
+            *(Output(s.topic, s.type, s.description) for s in sensors),
+            *[THING] * (thing is not None),
         )
 
     @property
@@ -91,7 +110,13 @@ class AuvPlant(Plant):
         self.commanded |= self.commands[0].topic in commands
         thrust = self.propellers.step(self._thrusters.unpack(commands))
         arm, servoed = self.servos.step(self._arm.unpack(commands), self.truth.configuration[7:])
-        self.truth = truth = self.engine.advance(PERIOD_S, thrust, arm, servoed)
+        if self._swells:
+            self.engine.current = self.surroundings.flow(now_s)
+        push = self.surroundings.push(self.truth, self.servos)
+        if self.surroundings.emerged:
+            thrust *= 1 - self.surroundings.emerged
+        self.truth = truth = self.engine.advance(PERIOD_S, thrust, arm, servoed, push)
+        self.hand = self.vehicle.model.hand(truth.configuration)[0]
         pose, twist, root = truth.configuration[:7].copy(), truth.velocity[:6].copy(), self.vehicle.urdf.root
         out: r.Messages = {
             "ground_truth": r.Odometry(
@@ -100,42 +125,30 @@ class AuvPlant(Plant):
         }
         if nav := self.navigation.step(truth, now_s):
             out[self._nav_topic] = nav
-        if self.camera and (sighting := self.camera.step(truth, now_s)):
-            out[TARGET.topic] = sighting
+        out |= self._inertial.step(truth, now_s)
+        if self._camera:
+            out |= self._camera.step(truth, now_s, self._in_view)
         if self._arm.sensors:
-            noise = self._joint_noise * self._encoders.standard_normal((2, len(truth.torque)))
-            state = [truth.configuration[7:] + noise[0], truth.velocity[6:] + noise[1], truth.torque]
+            state, count = next(self._joint_noise), len(truth.torque)
+            state[:, :count] += truth.configuration[7:], truth.velocity[6:], truth.torque
             if self.vehicle.jaw is not None:
-                state = list(map(np.append, state, (self.servos.jaw, self.servos.jaw_speed, 0.0)))
-            out["joint_states"] = self._arm.report(*state)
+                state[0, -1], state[1, -1] = self.servos.jaw, self.servos.jaw_speed
+            out["joint_states"] = self._arm.report(state[0], state[1], state[2])
         return out
+
+    def _in_view(self) -> dict[str, Placement]:
+        thing = self.surroundings.thing
+        assert thing is not None
+        turned = geometry.multiply(thing.orientation, geometry.from_rpy(0, 0, thing.angle))
+        seen = {TARGET.topic: Placement(thing.position, turned)}
+        return seen if self.place is None else seen | {PLACE.topic: Placement(self.place, thing.orientation)}
 
     def gazebo_world(self) -> GazeboWorld:
         return gazebo.exported_world(self.setting, self._servoed)
 
     def world(self) -> r.Markers:
-        """Scenery that shows motion; nothing collides with it."""
-        random = np.random.default_rng(0)
-        size = min(self.vehicle.arm.reach_m, 1.0) or 0.3
-        floor = -1.2 - 0.8 * size
-        specks = random.uniform((-8, -8, floor), (8, 8, 1), (900, 3))
-        markers = [
-            r.Marker(
-                "sea floor", "cube", (60, 60, 0.1), (0.2, 0.36, 0.44, 1), np.array((0, 0, floor - 0.05))
-            ),
-            r.Marker("particles", "sphere_list", (0.02 * size,) * 3, (0.75, 0.9, 0.95, 0.7), points=specks),
-        ]
-        for x, y, width, height in random.uniform((-9, -9, 0.2, 0.15), (9, 9, 0.9, 0.6), (40, 4)).tolist():
-            place = np.array((x, y, floor))
-            markers.append(
-                r.Marker("rocks", "sphere", (width, 0.8 * width, height), (0.27, 0.33, 0.36, 1), place)
-            )
-        if self.setting.current.any():
-            flow = self.setting.current / math.hypot(*self.setting.current) * size
-            ends = np.array((-flow / 2, flow / 2)) + np.array((0, 0, 0.8 * size))
-            scale = (0.025 * size, 0.07 * size, 0.12 * size)
-            markers.append(r.Marker("current", "arrow", scale, (0.4, 0.7, 1, 0.9), points=ends))
-        if self.camera is not None:
-            sizes = (0.04 * size, 0.04 * size, 0.4 * size)
-            markers.append(r.Marker("handle", "cylinder", sizes, (1, 0.45, 0.1, 1), self.camera.handle))
-        return r.Markers(markers, frame="world")
+        return scenery.still(self.setting, self.surroundings, self.place)
+
+    def display(self) -> r.Messages:
+        thing = self.surroundings.thing
+        return {} if thing is None else {THING.topic: scenery.moving(thing, self._in_view()[TARGET.topic])}

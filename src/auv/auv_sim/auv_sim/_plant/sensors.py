@@ -1,11 +1,14 @@
-"""The navigation system and the camera."""
+"""The navigation system, the IMU, the pressure sensor and the camera."""
 
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from auv_control.drivers.navigation import flipped
-from auv_control.dynamics.pose import displace
+from auv_control.dynamics.kirchhoff import GRAVITY_MPS2
+from auv_control.dynamics.pose import attitude, displace
+from auv_control.params import AuvParams
 from auv_control.topics import PERIOD_S
 from auv_control.vehicle import Vehicle
 from auv_sim._plant.actuators import Late
@@ -13,11 +16,15 @@ from auv_sim._plant.engine import Truth
 from auv_sim.params import AuvSimParams
 from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core.description import survey
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import compose, conjugate, rotate
 
 _OUTLIER_M = 0.2
+_AIR_PA, _PRESSURE_HZ, _ACCELERATION_NOISE_MPS2 = 101325.0, 5.0, 0.02
 _RESTART_S = 1.0
 """A navigation system that is out takes no fix until it has been back for this long."""
 
@@ -26,6 +33,12 @@ def _due(now_s: float, rate_hz: float) -> bool:
     """True at the first step, and then `rate_hz` times a second."""
     step = round(now_s / PERIOD_S) - 1
     return math.floor(step * PERIOD_S * rate_hz + 1e-9) > math.floor((step - 1) * PERIOD_S * rate_hz + 1e-9)
+
+
+def normals(random: np.random.Generator, spread: Array) -> Iterator[Array]:
+    """Noise without end, drawn in blocks."""
+    while True:
+        yield from spread * random.standard_normal((256, *spread.shape))
 
 
 def _level(length: float, bearing: float) -> Array:
@@ -53,7 +66,8 @@ class Navigation:
             geometry.to_matrix(self._turn),
             bool(sim.heading_bias_deg or sim.nav_drift_mps or sim.usbl_jump_m),
         )
-        self._covariances = np.diag(self._spread[:6] ** 2), np.diag(self._spread[6:] ** 2)
+        stated = (self._spread * sim.nav_stated_factor) ** 2
+        self._covariances = np.diag(stated[:6]), np.diag(stated[6:])
         self.drift, self.jumps = np.zeros(3), np.zeros(3)
         self._late: Late[r.Odometry | None] = Late(sim.nav_delay_s * sim.noisy, None)
         self._fix_s = sim.usbl_period_s * biases.uniform(0.5, 1) if sim.usbl_jump_m else math.inf
@@ -107,29 +121,88 @@ class Navigation:
         return flipped(nav) if self._ned else nav
 
 
-class Camera:
-    """It sees the handle wherever that is: nothing hides it, and it has no edge to its view."""
+class Inertial:
+    """An IMU with a heading of its own, and a pressure sensor, both at the root link."""
 
     def __init__(
-        self, vehicle: Vehicle, sim: AuvSimParams, handle: Array, random: np.random.Generator
+        self, vehicle: Vehicle, sim: AuvSimParams, control: AuvParams, random: np.random.Generator
     ) -> None:
-        if sim.camera_frame not in vehicle.urdf.links:
-            raise InputError(f"camera_frame: {unknown('URDF link', sim.camera_frame, vehicle.urdf.links)}")
-        self._vehicle, self._sim, self.handle, self._random = vehicle, sim, handle, random
+        self._control = control
+        self._sim, self._root, self._density = (
+            sim,
+            vehicle.urdf.root,
+            float(vehicle.model.bodies["density"][0]),
+        )
+        rate, tilt = math.radians(sim.nav_rate_noise_deg_s), math.radians(sim.nav_attitude_noise_deg)
+        free = np.isin(np.arange(3, 6), vehicle.model.free)
+        self._bias = math.radians(sim.gyro_bias_deg_s) * random.uniform(-1, 1, 3) * free
+        self._north = random.uniform(-math.pi, math.pi) * (sim.conditions == "field")
+        spread = sim.noisy * np.array((rate * free, tilt * free, np.full(3, _ACCELERATION_NOISE_MPS2)))
+        self._noise, self._ripple = normals(random, spread), normals(random, np.array([sim.depth_noise_m]))
+        self._velocity, self._read_s = np.zeros(3), 0.0
+
+    def step(self, truth: Truth, now_s: float) -> r.Messages:
+        sim, out = self._sim, r.Messages()
+        if sim.imu_rate_hz and _due(now_s, sim.imu_rate_hz):
+            north = self._north + math.radians(sim.imu_drift_deg_min) * now_s / 60
+            pose, twist, noise = truth.configuration, truth.velocity, next(self._noise)
+            read = _imu(pose, twist, self._velocity, now_s - self._read_s, north, noise)
+            out[self._control.imu_topic] = r.Imu(read[:4], read[4:7] + self._bias, read[7:], frame=self._root)
+            self._read_s = now_s
+        if sim.imu_rate_hz and _due(now_s, _PRESSURE_HZ):
+            depth_m = max(sim.depth_m - truth.configuration[2], 0.0) + sim.noisy * next(self._ripple)[0]
+            pascals = float(_AIR_PA + self._density * GRAVITY_MPS2 * depth_m)
+            out[self._control.pressure_topic] = r.Pressure(pascals, frame=self._root)
+        return out
+
+
+@kernel
+def _imu(pose: Array, twist: Array, velocity: Array, since_s: float, north: float, noise: Array) -> Array:
+    """The orientation, the rates and the acceleration. `velocity`, in the world, is brought up to date."""
+    own, read = attitude(pose), np.zeros(10)
+    x, y, z = rotate(own, (twist[0], twist[1], twist[2]))
+    gained = x - velocity[0], y - velocity[1], z - velocity[2] + GRAVITY_MPS2 * since_s
+    felt, velocity[0], velocity[1], velocity[2] = rotate(conjugate(own), gained), x, y, z
+    shaken = compose(own, (noise[1, 0] / 2, noise[1, 1] / 2, noise[1, 2] / 2, 1.0))
+    read[0], read[1], read[2], read[3] = compose((0.0, 0.0, math.sin(north / 2), math.cos(north / 2)), shaken)
+    for i in range(3):
+        read[4 + i], read[7 + i] = twist[3 + i] + noise[0, i], felt[i] / since_s + noise[2, i]
+    return read
+
+
+class Camera:
+    """It sees a thing wherever that is: nothing hides it, and it has no edge to its view."""
+
+    def __init__(self, vehicle: Vehicle, sim: AuvSimParams, random: np.random.Generator) -> None:
+        urdf, self._frame = vehicle.urdf, sim.camera_frame
+        if self._frame == "camera_link" and self._frame not in urdf.links:
+            self._frame = survey.sensor_link(urdf, "camera") or urdf.root
+        if self._frame not in urdf.links:
+            raise InputError(f"camera_frame: {unknown('URDF link', self._frame, urdf.links)}")
+        self._vehicle, self._sim, self._random = vehicle, sim, random
+        self._on_arm = any(joint.name in vehicle.arm.names for joint in urdf.chain(self._frame))
         axis = random.normal(size=3)
         turn = geometry.from_rotvec(axis / np.linalg.norm(axis) * math.radians(sim.camera_misalignment_deg))
         self._askew = Placement(np.zeros(3), turn)
-        self._late: Late[r.Pose | None] = Late(sim.camera_delay_s, None)
+        self._mount = Placement(*urdf.pose(self._frame)).then(self._askew)
+        self._late: Late[r.Messages] = Late(sim.camera_delay_s, {})
 
-    def step(self, truth: Truth, now_s: float) -> r.Pose | None:
-        sim, random, configuration = self._sim, self._random, truth.configuration
-        if not _due(now_s, sim.camera_rate_hz):
-            return self._late(None)
-        joints = dict(zip(self._vehicle.arm.names, configuration[7:].tolist(), strict=True))
-        mount = self._vehicle.urdf.pose(sim.camera_frame, joints)
-        camera = Placement(configuration[:3], configuration[3:7]).then(mount).then(self._askew)
-        seen, orientation = camera.inverse().then((self.handle, geometry.identity()))
-        seen = seen + sim.camera_noise * math.hypot(*seen) * random.normal(size=3) * (1, 1, 2)
+    def step(self, truth: Truth, now_s: float, things: Callable[[], dict[str, Placement]]) -> r.Messages:
+        """A sighting on each topic of `things`."""
+        configuration, mount = truth.configuration, self._mount
+        if not _due(now_s, self._sim.camera_rate_hz):
+            return self._late({})
+        if self._on_arm:
+            joints = dict(zip(self._vehicle.arm.names, configuration[7:].tolist(), strict=True))
+            mount = Placement(*self._vehicle.urdf.pose(self._frame, joints)).then(self._askew)
+        world = Placement(configuration[:3], configuration[3:7]).then(mount).inverse()
+        return self._late({topic: self._sighting(world.then(at), now_s) for topic, at in things().items()})
+
+    def _sighting(self, true: Placement, now_s: float) -> r.Pose:
+        sim, random = self._sim, self._random
+        noise, range_m = sim.camera_noise * random.normal(size=(2, 3)), math.hypot(*true.position) + 1e-9
+        seen = true.position * (1 + noise[0] @ true.position / range_m) + range_m * noise[0]
         if random.random() < sim.camera_outliers:
             seen += _level(_OUTLIER_M, random.uniform(0, math.tau))
-        return self._late(r.Pose(seen, orientation, frame=sim.camera_frame, stamp_s=now_s))
+        orientation = geometry.multiply(true.orientation, geometry.from_rotvec(3 * noise[1]))
+        return r.Pose(seen, orientation, frame=self._frame, stamp_s=now_s)

@@ -9,16 +9,16 @@ from auv_control.vehicle import Vehicle
 from auv_sim._plant.builtin import Body
 from auv_sim._plant.engine import World
 
-_NO_LIMIT = 1e6
+_NO_LIMIT, _STEP_S = 1e6, 0.005
 _KEPT = [0, 1, 5]
 """The parts of the impulse that weight and buoyancy cannot change: along x and y, and about z."""
 
 
-def coasting_drift(vehicle: Vehicle, duration_s: float, step_s: float, seed: int = 0) -> tuple[float, float]:
+def coasting_drift(vehicle: Vehicle, duration_s: float, seed: int = 0) -> tuple[float, float]:
     """The largest relative changes of energy and of impulse, from a random velocity and with no end stops."""
     model, wide = vehicle.model.scaled(1.0, 0.0, 0.0), np.full(len(vehicle.arm.names), _NO_LIMIT)
     free = replace(vehicle, model=model, arm=replace(vehicle.arm, lower=-wide, upper=wide, speed=wide))
-    body = Body(World(free, model.configuration(best_posture(vehicle)), np.zeros(3)), step_s)
+    body = Body(World(free, model.configuration(best_posture(vehicle)), np.zeros(3)), _STEP_S)
     body.through_water[model.free] = np.random.default_rng(seed).uniform(-0.2, 0.2, len(model.free))
     energies, impulses = [], []
     for _ in range(round(duration_s / 0.1) + 1):

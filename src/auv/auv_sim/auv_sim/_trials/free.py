@@ -1,5 +1,6 @@
 """What every scenario records. Every figure comes from the true state."""
 
+import copy
 import math
 from collections import deque
 from collections.abc import Mapping
@@ -21,10 +22,14 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.supervisor import GOAL_STATUS, STOP_REASON
+from fieldbots_core.simulation.judging import verdict
 
+STICK = Output("cmd_vel", r.Twist, "The operator's velocity. One of zero asks the vehicle to keep station.")
 _START_S = 1.0
-_LEVEL_DEG = 20.0
-"""No scenario that keeps station succeeds if the vehicle ends up tilted by more than this."""
+_LEVEL_DEG, _TIPPED_DEG = 20.0, 45.0
+"""No scenario succeeds if the vehicle ends up tilted by more than the first, or ever is by the second."""
+_ASTRAY_M = 0.5
+"""A hand that is this far from where its task puts it has run away."""
 
 
 class Free(Trial):
@@ -36,9 +41,10 @@ class Free(Trial):
     plant: AuvPlant
     listens: tuple[Output, ...] = (HAND_REFERENCE, STOP_REASON)
 
-    def __init__(self, plant: AuvPlant, sim: AuvSimParams, control: AuvParams) -> None:
+    def __init__(self, plant: AuvPlant, sim: AuvSimParams, control: AuvParams, seed: int) -> None:
         self.plant, self._sim, self._control, self._vehicle = plant, sim, control, plant.vehicle
-        self._hand = plant.vehicle.model.hand(plant.truth.configuration)[0]
+        self._hand, self._first_hand, self._now_s, self._peak_tilt_deg = plant.hand, plant.hand, 0.0, 0.0
+        self._astray_m, self._grounded = 0.0, False
         self._hands: deque[tuple[float, Array, Array]] = deque(maxlen=25)
         self._reference: r.Record | None = None
         self._error_m = self._largest_m = 0.0
@@ -50,7 +56,9 @@ class Free(Trial):
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
         plant, truth, stop = self.plant, self.plant.truth, heard.get(STOP_REASON.topic)
-        self._hand = self._vehicle.model.hand(truth.configuration)[0]
+        self._hand, self._now_s = plant.hand, now_s
+        self._peak_tilt_deg = max(self._peak_tilt_deg, tilt_deg(truth.configuration[3:7]))
+        self._grounded |= plant.surroundings.grounded
         self._error_m = self._error(now_s, heard.get(HAND_REFERENCE.topic))
         self._largest_m = max(self._largest_m, self._error_m)
         if self._cut is None and isinstance(stop, r.Text) and stop.data.startswith("thrust is cut"):
@@ -77,13 +85,20 @@ class Free(Trial):
     def _orders(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
         return {}
 
-    def _tilt_deg(self) -> float:
-        configuration = self.plant.truth.configuration
-        return tilt_deg(r.Odometry(configuration[:3], configuration[3:7]))
+    def error_m(self) -> float:
+        return self._error_m
 
-    def _sound(self) -> bool:
-        """Whether the controller ran, and left the vehicle level and under thrust."""
-        return self.plant.commanded and self._cut is None and self._tilt_deg() <= _LEVEL_DEG
+    def _failure(self) -> str:
+        """Why the task was not done, in a few words, or empty if it was."""
+        return ""
+
+    def _broken(self) -> str:
+        promises = {
+            "tipped": self._peak_tilt_deg > _TIPPED_DEG,
+            "ran_away": self._astray_m > _ASTRAY_M,
+            "touched": self._grounded and bool(self.sends),
+        }
+        return next((word for word, broken in promises.items() if broken), "")
 
     def _update_peaks(self) -> None:
         """Of every step, gathered in batches because that is quicker."""
@@ -111,12 +126,22 @@ class Free(Trial):
         self._update_peaks()
         load, torque, speed = self._peaks.tolist()
         cut = dict(zip(("cut_time_s", "cut_distance_m", "cut_cause"), self._cut or (), strict=False))
-        remark = self._cut[2].partition(" (estop)")[0] if self._cut else self._vehicle.trim()
+        tilted_deg, broken = tilt_deg(self.plant.truth.configuration[3:7]), self._broken()
+        failure = (
+            (self._cut[2].partition(" (estop)")[0] if self._cut else "")
+            or broken.replace("_", " ")
+            or "no thrust was commanded" * (not self.plant.commanded and bool(self.sends))
+            or "it ended tilted" * (tilted_deg > _LEVEL_DEG)
+            or self._failure()
+        )
+        outcome = "; ".join(filter(None, (failure or "done", self._vehicle.trim())))
+        margin = 1 - max(self._peak_tilt_deg / _TIPPED_DEG, self._astray_m / _ASTRAY_M)
         return {
-            "success": self._sound(),
+            **verdict(outcome, not failure, broken=broken, needless_stop=True, margin=margin),
             "max_tip_error_m": self._largest_m,
             "final_tip_error_m": self._error_m,
-            "final_tilt_deg": self._tilt_deg(),
+            "final_tilt_deg": tilted_deg,
+            "peak_tilt_deg": self._peak_tilt_deg,
             "nav_drift_m": math.hypot(*self.plant.navigation.drift),
             "vehicle": "custom" if self._control.urdf else self._control.vehicle,
             "controller": self._control.controller,
@@ -126,7 +151,6 @@ class Free(Trial):
             "peak_joint_speed_rad_s": speed,
             "thrust_cut": self._cut is not None,
             **cut,
-            **({"outcome": remark} if remark else {}),
         }
 
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:
@@ -134,16 +158,33 @@ class Free(Trial):
 
 
 class Ordered(Free):
-    """Gives one order, and hears how it ends."""
+    """Asks for station, and then gives one order. It hears how that ends only to catch a false `reached`."""
 
     listens = (*Free.listens, GOAL_STATUS)
-    _status, _sent_s = "", -math.inf
+    _status, _sent_s, _ended_s = "", -math.inf, math.inf
 
-    def _order_is_due(self, now_s: float, heard: Mapping[str, r.Record]) -> bool:
+    def _send(self, now_s: float, heard: Mapping[str, r.Record], topic: str, order: r.Record) -> r.Messages:
         """Over a network the controller may not be listening yet, so it is repeated until it is answered."""
-        status = heard.get(GOAL_STATUS.topic)
-        if self._sent_s > -math.inf and isinstance(status, r.Text):
+        if self._sent_s == -math.inf and not (self.plant.commanded and now_s >= _START_S):
+            return {STICK.topic: r.Twist()}
+        if self._sent_s > -math.inf and isinstance(status := heard.get(GOAL_STATUS.topic), r.Text):
             self._status = status.data
-        due = not self._status and self._reference is not None and now_s >= max(_START_S, self._sent_s + 1.0)
-        self._sent_s = now_s if due else self._sent_s
-        return due
+        if self._status not in ("", "active"):
+            self._ended_s = min(self._ended_s, now_s)
+        if self._status or now_s < self._sent_s + 1.0:
+            return {}
+        self._sent_s = now_s
+        return {topic: copy.deepcopy(order)}
+
+    def _stray(self, *ends: Array) -> None:
+        """Note how far the hand is outside the sphere that has the task's points in it."""
+        middle = np.mean(ends, axis=0)
+        self._astray_m = max(
+            self._astray_m, math.dist(self._hand, middle) - max(math.dist(end, middle) for end in ends)
+        )
+
+    def summary(self) -> dict[str, Any]:
+        figures = super().summary() | {"goal_status": self._status}
+        if not figures["success"] and self._status.startswith(("refused", "cancelled")):
+            figures["outcome"] += f" ({self._status})"
+        return figures

@@ -25,8 +25,8 @@ class Swing(Free):
 
     sends = (Output("jog", r.JointState, "The first joint's velocity."),)
 
-    def __init__(self, plant: AuvPlant, sim: AuvSimParams, control: AuvParams) -> None:
-        super().__init__(plant, sim, control)
+    def __init__(self, plant: AuvPlant, sim: AuvSimParams, control: AuvParams, seed: int) -> None:
+        super().__init__(plant, sim, control, seed)
         arm, self._angle = self._vehicle.arm, math.radians(sim.swing_deg)
         if not arm.names:
             raise InputError("the scenario swing needs an arm")
@@ -41,8 +41,8 @@ class Swing(Free):
     def _orders(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
         yaw = geometry.to_rpy(self.plant.truth.configuration[3:7])[2]
         self._turned, self._yaw = self._turned + geometry.wrap(yaw - self._yaw), yaw
-        if self._reference is None:
-            return {}
+        if not self.plant.commanded:
+            return {"jog": r.JointState(self._vehicle.arm.names[:1], velocity=np.zeros(1))}
         self._start_s, rate = min(self._start_s, now_s), math.pi / self._time_s
         self.finished = now_s - self._start_s >= self._time_s - 1e-9
         # The velocity sent is the one to have by the next step.
@@ -50,11 +50,20 @@ class Swing(Free):
         speed = np.array([self._angle / 2 * rate * math.sin(phase)])
         return {"jog": r.JointState(self._vehicle.arm.names[:1], velocity=speed)}
 
+    def error_m(self) -> float:
+        """The arc that the hand has still to go."""
+        return self._vehicle.arm.reach_m * abs(
+            float(self.plant.truth.configuration[7] - self._first[7]) - self._angle
+        )
+
+    def _failure(self) -> str:
+        swung = float(self.plant.truth.configuration[7] - self._first[7])
+        return "" if self.finished and abs(swung - self._angle) < math.radians(1) else "the joint fell short"
+
     def summary(self) -> dict[str, Any]:
         swung = float(self.plant.truth.configuration[7] - self._first[7])
         figures = {key: value for key, value in super().summary().items() if "tip_error" not in key}
         return figures | {
-            "success": self.finished and abs(swung - self._angle) < math.radians(1),
             "base_yaw_deg": math.degrees(self._turned),
             "base_shift_m": math.dist(self.plant.truth.configuration[:3], self._first[:3]),
             "joint_swing_deg": math.degrees(swung),

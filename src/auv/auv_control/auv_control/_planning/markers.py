@@ -3,7 +3,6 @@
 import numpy as np
 
 from auv_control._planning.reference import Reference
-from auv_control._task import HAND
 from auv_control.paper import ellipsoid
 from auv_control.postures import best_posture
 from auv_control.vehicle import Vehicle
@@ -33,12 +32,12 @@ def picture(
     segments = np.vstack([np.repeat(ring, 2, axis=0)[1:-1] for ring in rings]) + model.hand(configuration)[0]
     markers = [
         Marker("manipulability ellipse", "line_list", line, _CYAN, points=segments),
-        Marker("hand target", "sphere", (0.04 * size,) * 3, _WHITE, reference.task[0, HAND].copy()),
+        Marker("hand target", "sphere", (0.04 * size,) * 3, _WHITE, reference.hand),
     ]
     if target is not None:
         markers.append(Marker("target estimate", "sphere", (0.1 * size,) * 3, _MAGENTA, target))
-    if (plan := reference.plan) is not None:
-        ends = np.array((plan.start[HAND], plan.end[HAND]))
+    if reference.plan is not None:
+        ends = np.array((reference.hand, reference.destination))
         markers.append(Marker("planned path", "line_strip", line, _WHITE, points=ends))
     for place, direction, force, load in zip(
         thrusters.places, thrusters.directions, thrust, thrusters.load(thrust), strict=True

@@ -1,0 +1,259 @@
+"""One quadratic program for the hull's twist and the joints' speeds, and the forces that bring them about.
+
+Its tasks are the hand's position and orientation, the hull's place and attitude, and the posture. Its limits
+are the joints' travel and speed, and the arm's clearance. The hull is slow, so the hand's tasks count on only
+a small share of what the hull is asked for, and on its foreseen motion for the rest.
+"""
+
+import math
+
+import numpy as np
+
+from auv_control._estimation.estimator import Outlook
+from auv_control._planning.reference import Reference
+from auv_control._tuning import Gains, Strength
+from auv_control.dynamics.kinematics import Bodies, frame_jacobian, kinematics
+from auv_control.dynamics.pose import attitude, step_between
+from auv_control.dynamics.solvers import inverse
+from auv_control.vehicle import Vehicle
+from fieldbots_core.collision.clearance import Clearance
+from fieldbots_core.control.limits import ClearanceLimit, JointLimits
+from fieldbots_core.control.task_qp import bounded_minimum, solve
+from fieldbots_core.control.tasks import Task, closing, joint_task
+from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import conjugate, cross, rotate
+
+_HULL_SHARE = 0.1
+_CONTACT_SHARE = 0.15
+"""The share of the hull's feedback that is kept, in contact, for motions that move the hand."""
+_POSTURE_WEIGHT, _TURN_WEIGHT = 0.04, 0.1
+"""As lengths, in shares of the arm's reach up to 1 m.
+
+Below the first, the hand's Jacobian counts as singular.
+"""
+_FASTEST_RETURN = 0.4
+"""In m/s or rad/s."""
+_SPEED_SHARE, _SWEPT_MPS = 0.95, 0.1
+_STEADYING_S = 0.08
+"""What a servo is sent on top of the reference is smoothed for this long, as its recoil rocks the hull."""
+
+
+@kernel
+def _wanted(rows: Array, ahead_s: float) -> tuple[Array, Array]:
+    """The reference's configuration and velocity a moment from now."""
+    size = rows.shape[1] + 2
+    configuration, velocity = np.zeros(size + 1), np.zeros(size)
+    for i in range(size - 2):
+        configuration[i if i < 3 else i + 3] = rows[0, i] + ahead_s * (rows[1, i] + ahead_s * rows[2, i] / 2)
+        velocity[i if i < 3 else i + 2] = rows[1, i] + ahead_s * rows[2, i]
+    configuration[5], configuration[6] = math.sin(configuration[6] / 2), math.cos(configuration[6] / 2)
+    velocity[0], velocity[1], velocity[2] = rotate(
+        conjugate(attitude(configuration)), (velocity[0], velocity[1], velocity[2])
+    )
+    return configuration, velocity
+
+
+@kernel
+def _hull_errors(
+    rows: Array, ahead_s: float, configuration: Array, velocity: Array, held: tuple[bool, bool, bool]
+) -> Array:
+    """Rows, in the hull's axes: the step to the reference, and the reference's twist and its rate."""
+    wanted, errors, back = _wanted(rows, ahead_s)[0], np.zeros((3, 6)), conjugate(attitude(configuration))
+    for i in range(3):
+        wanted[i] = wanted[i] if held[i] else configuration[i]
+    step = step_between(configuration, wanted)
+    x, y, z = (
+        rows[1, 0] + ahead_s * rows[2, 0],
+        rows[1, 1] + ahead_s * rows[2, 1],
+        rows[1, 2] + ahead_s * rows[2, 2],
+    )
+    twist = rotate(back, (x, y, z)) + rotate(back, (0.0, 0.0, rows[1, 3] + ahead_s * rows[2, 3]))
+    rate = rotate(back, (rows[2, 0], rows[2, 1], rows[2, 2])) + rotate(back, (0.0, 0.0, rows[2, 3]))
+    turning = cross((velocity[3], velocity[4], velocity[5]), (velocity[0], velocity[1], velocity[2]))
+    for i in range(6):
+        errors[0, i], errors[1, i], errors[2, i] = step[i], twist[i], rate[i] - (turning[i] if i < 3 else 0.0)
+    return errors
+
+
+@kernel
+def _hand_errors(
+    bodies: Bodies, hand: int, rows: Array, ahead_s: float, configuration: Array, velocity: Array
+) -> tuple[Array, Array, Array]:
+    """The hand's Jacobian; rows of its error and of the twist that it lacks; the same for the joints."""
+    (wanted, rates), size = _wanted(rows, ahead_s), len(velocity)
+    (poses, motions), (their_poses, their_motions) = (
+        kinematics(bodies, configuration, velocity),
+        kinematics(bodies, wanted, rates),
+    )
+    jacobian, theirs = frame_jacobian(poses, motions, hand), frame_jacobian(their_poses, their_motions, hand)
+    errors, joints, own, other = np.zeros((2, 6)), np.zeros((2, size - 6)), poses[hand], their_poses[hand]
+    for i in range(3):
+        errors[0, i] = other[i, 3] - own[i, 3]
+        turn = cross((own[0, i], own[1, i], own[2, i]), (other[0, i], other[1, i], other[2, i]))
+        for k in range(3):
+            errors[0, 3 + k] += turn[k] / 2
+    for j in range(size):
+        for i in range(6):
+            errors[1, i] += (
+                theirs[i, j] * rates[j] - (j < 6) * (1 - _HULL_SHARE) * jacobian[i, j] * velocity[j]
+            )
+            jacobian[i, j] *= _HULL_SHARE if j < 6 else 1.0
+        if j >= 6:
+            joints[0, j - 6], joints[1, j - 6] = wanted[j + 1] - configuration[j + 1], rates[j]
+    return jacobian, errors, joints
+
+
+class WholeBody:
+    """Attributes:
+    offset: The shift and turn from the hull to its reference, in its own axes.
+    miss: From the hand to its reference, in three dimensions even for a planar vehicle.
+    behind: Those errors as one share of the arm's slack.
+    """
+
+    def __init__(
+        self, vehicle: Vehicle, strong: Strength, servoed: bool, clearance: Clearance | None
+    ) -> None:
+        self._vehicle, self._strong, self._servoed = vehicle, strong, servoed
+        arm, size, scale_m = vehicle.arm, vehicle.model.size, min(strong.reach_m, 1.0)
+        self._limits = JointLimits(arm.lower, arm.upper, _SPEED_SHARE * arm.speed, gain_per_s=3.0)
+        self._gaps = ClearanceLimit(clearance) if clearance else None
+        self._hull, self._hull_weight = np.eye(6, size), np.repeat((1.0, strong.lever_m), 3)
+        self._posture_weight, self._turn_weight = _POSTURE_WEIGHT * scale_m, _TURN_WEIGHT * scale_m
+        self._driven, self._rows = vehicle.thrusters.driven, vehicle.model.dimensions
+        self._drag = vehicle.model.bodies["drag"][:, 1, :3].max(axis=0)
+        self._hangs = not (vehicle.model.planar or arm.names or self._driven.all())
+        self.offset, self.miss, self.behind, self._steadying = (
+            np.zeros(6),
+            np.zeros(3),
+            0.0,
+            np.zeros(size - 6),
+        )
+
+    def errors(
+        self, outlook: Outlook, reference: Reference, held: tuple[bool, bool, bool]
+    ) -> tuple[Array, Array, Array, Array]:
+        """Those of `_hull_errors` and `_hand_errors`."""
+        model, strong, rows = self._vehicle.model, self._strong, reference.moving_rows()
+        _, _, configurations, velocities, (thrust_s, arm_s) = outlook
+        hull = _hull_errors(rows, thrust_s, configurations[0], velocities[0], held)
+        jacobian, hand, joints = _hand_errors(
+            model.bodies, model.hand_body, rows, arm_s, configurations[1], velocities[1]
+        )
+        if self._hangs and reference.tracks_hand:
+            # With no arm, the hull must make up for a tilt that no thruster can right.
+            hull[0, :3] += (
+                jacobian[:3, :3].T
+                @ jacobian[:3, 3:6]
+                @ (hull[0, 3:] * (1 - self._driven[3:]))
+                / _HULL_SHARE**2
+            )
+        hull *= self._driven
+        self.offset, self.miss = hull[0], hand[0, :3]
+        shift, turn = math.hypot(*hull[0, :3].tolist()), math.hypot(*hull[0, 3:].tolist())
+        self.behind = (shift + strong.lever_m * turn) / strong.slack_m
+        return hull, jacobian, hand, joints
+
+    def forces(
+        self,
+        outlook: Outlook,
+        reference: Reference,
+        held: tuple[bool, bool, bool],
+        gains: Gains,
+        coming: Array,
+        thrusts: bool,
+        touches: bool,
+        dt_s: float,
+    ) -> tuple[Array, Array]:
+        """The thrusters' wrench, and the joints' velocities or torques. `coming` is the wrench on its way."""
+        strong, (mass, load, configurations, velocities, _) = self._strong, outlook
+        hull, jacobian, hand, joints = self.errors(outlook, reference, held)
+        twist = hull[1] + np.concatenate(
+            (
+                closing(hull[0, :3], gains.base / 2, _FASTEST_RETURN, strong.push_mps2 / 4),
+                closing(hull[0, 3:], gains.base / 2, 2 * _FASTEST_RETURN, strong.spin_rad_s2 / 4),
+            )
+        )
+        speeds = posture = joints[1] + closing(
+            joints[0], gains.hand / 2, _FASTEST_RETURN, strong.joint_rad_s2 / 4
+        )
+        bounds = self._limits.bounds(angles := configurations[1, 7:])
+        if len(posture):
+            tasks, rows = (
+                [Task(self._hull, twist, self._hull_weight), joint_task(posture, self._posture_weight)],
+                self._rows,
+            )
+            # An arm cannot make up for a hull that is far off, and should not try.
+            if weight := min(max(2 - self.behind, 0.0), 1.0) * (
+                reference.tracks_hand and thrusts and held[0]
+            ):
+                back = closing(hand[0, :rows], gains.hand / 2, _FASTEST_RETURN, strong.hand_mps2 / 4)
+                tasks.append(Task(jacobian[:rows], hand[1, :rows] + back, weight))
+                if reference.oriented:
+                    tasks.append(
+                        Task(
+                            jacobian[3:],
+                            hand[1, 3:] + gains.hand / 2 * hand[0, 3:],
+                            weight * self._turn_weight,
+                        )
+                    )
+            found = solve(tasks, bounds, [self._gaps.constraint(angles)] if self._gaps else ())
+            twist, speeds = (twist, 0 * posture) if found is None else (found[:6], found[6:])
+        feedback = 2 * gains.base * self._driven * (twist - velocities[0, :6])
+        if touches:
+            feedback = self._in_contact(feedback, twist, configurations[0], reference, gains)
+        acceleration = np.concatenate((hull[2] + feedback, reference.rows[2, 4:]))
+        if not self._servoed:
+            acceleration[6:] += 2 * gains.hand * (speeds - velocities[1, 6:])
+        wrench = mass[:6] @ acceleration + load[:6]
+        if math.dist(twist[:3].tolist(), velocities[0, :3].tolist()) > _SWEPT_MPS:
+            # To make up for the drag of a motion that nobody wants would only help it along.
+            wrench[:3] += self._drag * (
+                twist[:3] * np.abs(twist[:3]) - velocities[0, :3] * np.abs(velocities[0, :3])
+            )
+        if not self._servoed:
+            return wrench, self.torques(mass, load, coming, acceleration[6:])
+        self._steadying -= math.expm1(-dt_s / _STEADYING_S) * (speeds - joints[1] - self._steadying)
+        return wrench, np.minimum(np.maximum(joints[1] + self._steadying, bounds.lower), bounds.upper)
+
+    def _in_contact(
+        self, feedback: Array, twist: Array, configuration: Array, reference: Reference, gains: Gains
+    ) -> Array:
+        """The hull rings on a stiff contact faster than late thrusters can damp, so it pushes there only
+        softly.
+
+        It keeps its attitude as firmly as ever, by turning about the hand.
+        """
+        response, lever = self._vehicle.model.hand_response(configuration)
+        response, lever = response[:, : self._rows], lever[: self._rows]
+        ahead = reference.rows[1, :3] + reference.drift
+        about_hand = feedback.copy()
+        about_hand[:3] -= 2 * gains.base * lever[:, :3].T @ (lever @ twist - ahead[: self._rows])
+        pushing = inverse(lever @ response) @ (lever @ (_CONTACT_SHARE * feedback - about_hand))
+        return about_hand + response @ (pushing + reference.push[: self._rows])
+
+    def allowed(self, angles: Array, speeds: Array) -> Array:
+        """The nearest speeds that the limits allow."""
+        gaps = [self._gaps.constraint(angles)] if self._gaps else []
+        found = solve([joint_task(speeds, 1.0)], self._limits.bounds(angles), gaps) if len(speeds) else None
+        return 0 * speeds if found is None else found
+
+    def still(self, outlook: Outlook, gains: Gains) -> Array:
+        """The command that stops the arm. A torque carries its weight and damps it, and pushes on nothing."""
+        self._steadying = 0 * self._steadying
+        if self._servoed:
+            return self._steadying
+        model = self._vehicle.model
+        weight = model.terms(outlook.configurations[1], np.zeros(model.size)).bias[6:]
+        inertia = inverse(inverse(outlook.mass)[6:, 6:].copy())
+        return weight - gains.hand * inertia @ outlook.velocities[1, 6:]
+
+    def torques(self, mass: Array, load: Array, coming: Array, joints: Array) -> Array:
+        """Those that give the joints these accelerations, while the hull moves as its thrust makes it."""
+        hull = inverse(mass[:6, :6].copy()) @ (coming - load[:6] - mass[:6, 6:] @ joints)
+        torque, top = mass[6:, :6] @ hull + mass[6:, 6:] @ joints + load[6:], self._vehicle.arm.torque
+        if np.count_nonzero(np.abs(torque) > top):
+            # Clipping one torque would throw the other joints about; this keeps their accelerations.
+            mobility = inverse(mass)[6:, 6:].copy()
+            torque = bounded_minimum(mobility, mobility @ torque, -top, top)
+        return torque

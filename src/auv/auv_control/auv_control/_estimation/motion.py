@@ -1,0 +1,266 @@
+"""The filter's model of the motion: M dv/dt + b = B (gains x thrust) + E disturbances, with late commands.
+
+With n the size of a velocity, the state has these parts.
+
+    0      n   The hull's position in the world and its small turn, then the joints.
+    n      n   The velocity.
+    2n     n   A steady force on the hull in the world, a moment in its own axes, and a torque at each joint.
+               For a joint under a servo, the last is a speed that it has over its command.
+    3n ...     The parts that the constants below name.
+"""
+
+import math
+
+import numpy as np
+
+from auv_control._estimation.commands import impulse
+from auv_control.dynamics.kinematics import Bodies, frame_jacobian, kinematics
+from auv_control.dynamics.kirchhoff import dynamics
+from auv_control.dynamics.pose import displace
+from auv_control.dynamics.solvers import inverse
+from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
+
+HAND_FORCE = 0
+"""In the world. Its moment about the hull tells it from a current."""
+SWELL, SWELL_AHEAD, SWELL_RAD_S = 3, 6, 9
+"""A periodic force on the hull in the world, its value a quarter of a period later, and its frequency."""
+GYRO_BIAS, NAV_OFFSET = 10, 13
+"""The second is what `nav` reads over the filter's own smooth frame."""
+GAINS = 16
+
+_SWELL_DAMPING, _SLOWEST_SWELL, _FASTEST_SWELL = 0.05, 0.3, 2.0
+_SERVO_S = 0.02
+_NUDGE_S = 0.03
+"""By how much a delay may be off."""
+
+
+@kernel
+def configuration_of(state: Array, orientation: Array, size: int) -> Array:
+    configuration = np.empty(size + 1)
+    for i in range(size + 1):
+        configuration[i] = state[i] if i < 3 else orientation[i - 3] if i < 7 else state[i - 1]
+    return configuration
+
+
+@kernel
+def _product(left: Array, right: Array) -> Array:
+    result = np.zeros(len(left))
+    for i in range(len(left)):
+        for j in range(left.shape[1]):
+            result[i] += left[i, j] * right[j]
+    return result
+
+
+@kernel
+def _terms(
+    bodies: Bodies, hand: int, configuration: Array, state: Array, servoed: bool
+) -> tuple[Array, Array, Array, Array]:
+    """M; b; E, for the state from 2n to the swell; and the change of velocity for each entry of a kick.
+
+    A kick is an impulse, but for joints under a servo, where it is their change of speed.
+    """
+    size = len(configuration) - 1
+    poses, motions = kinematics(bodies, configuration, state[size : 2 * size])
+    mass, bias = dynamics(bodies, poses, motions)
+    jacobian, effects = frame_jacobian(poses, motions, hand), np.zeros((size, size + 6))
+    for row in range(6 if servoed else size):
+        if not (bodies[0]["planar"] and 2 <= row < 5):
+            effects[row, row] = 1.0
+            for axis in range(3):
+                effects[row, size + HAND_FORCE + axis] = jacobian[axis, row]
+                if row < 3:
+                    effects[row, axis] = effects[row, size + SWELL + axis] = poses[0, axis, row]
+    if not servoed:
+        return mass, bias, effects, inverse(mass)
+    hull, response = inverse(mass[:6, :6].copy()), np.eye(size)
+    for i in range(6):
+        for k in range(6):
+            response[i, k] = hull[i, k]
+            for j in range(6, size):
+                response[i, j] -= hull[i, k] * mass[k, j]
+    return mass, bias, effects, response
+
+
+@kernel
+def _kick(
+    state: Array,
+    load: Array,
+    matrix: Array,
+    table: Array,
+    start_s: float,
+    span_s: float,
+    delays: tuple[float, float],
+    servoed: bool,
+) -> tuple[Array, Array, Array]:
+    """The kick over a span against a steady `load`, and the impulses of the thrusters and of the joints."""
+    size, count = len(load), matrix.shape[1]
+    thrusts = impulse(table, start_s - delays[0], start_s + span_s - delays[0])[:count]
+    end_s = start_s + span_s - delays[1]
+    arm, last = (
+        impulse(table, start_s - delays[1], end_s)[count:],
+        impulse(table, end_s - _SERVO_S, end_s)[count:],
+    )
+    kick = np.zeros(size)
+    for i in range(size):
+        if i < 6:
+            kick[i] = -span_s * load[i]
+            for k in range(count):
+                kick[i] += matrix[i, k] * state[3 * size + GAINS + k] * thrusts[k]
+        elif servoed:
+            kick[i] = last[i - 6] / _SERVO_S + state[2 * size + i] - state[size + i]
+            arm[i - 6] += span_s * state[2 * size + i]
+        else:
+            kick[i] = arm[i - 6] - span_s * load[i]
+    return kick, thrusts, arm
+
+
+@kernel
+def _travel(velocity: Array, gained: Array, arm: Array, span_s: float, servoed: bool) -> Array:
+    travel = np.zeros(len(gained))
+    for i in range(len(gained)):
+        travel[i] = arm[i - 6] if servoed and i >= 6 else span_s * (velocity[i] + gained[i] / 2)
+    return travel
+
+
+@kernel
+def _load(bias: Array, effects: Array, state: Array) -> Array:
+    load = _product(effects, state[2 * len(bias) :])
+    for i in range(len(bias)):
+        load[i] = bias[i] - load[i]
+    return load
+
+
+@kernel
+def advance(
+    bodies: Bodies,
+    hand: int,
+    matrix: Array,
+    table: Array,
+    state: Array,
+    orientation: Array,
+    decay: Array,
+    wander: Array,
+    delays: tuple[float, float],
+    span_s: float,
+    servoed: bool,
+) -> tuple[Array, Array, Array]:
+    """The change of the state over the span that ends with the table, its slope, and the variances it adds.
+
+    `decay` is the rate at which each part of the state from 2n to the swell fades, and `wander` each entry's
+    variance per second. A command that changes adds more, for no delay is known to the millisecond.
+    """
+    size, count = len(decay) - 3, matrix.shape[1]
+    configuration, velocity = configuration_of(state, orientation, size), state[size : 2 * size]
+    _, bias, effects, response = _terms(bodies, hand, configuration, state, servoed)
+    load, start_s, extra = _load(bias, effects, state), table[-1, 0] - span_s, 3 * size
+    thrust_s, arm_s = delays
+    kick, thrusts, arm = _kick(state, load, matrix, table, start_s, span_s, delays, servoed)
+    later = _kick(
+        state, load, matrix, table, start_s, span_s, (thrust_s + _NUDGE_S, arm_s + _NUDGE_S), servoed
+    )
+    sooner = _kick(
+        state, load, matrix, table, start_s, span_s, (thrust_s - _NUDGE_S, arm_s - _NUDGE_S), servoed
+    )
+
+    by_state = np.zeros((size, len(state)))
+    for i in range(size):
+        for j in range(size + 6):
+            by_state[i, 2 * size + j] = span_s * effects[i, j]
+        if i < 6:
+            for k in range(count):
+                by_state[i, extra + GAINS + k] = matrix[i, k] * thrusts[k]
+            for b in range(len(bodies)):
+                drag = bodies[b]["drag"]
+                by_state[i, size + i] -= span_s * (drag[0, i] + 2 * drag[1, i] * abs(velocity[i]))
+        elif servoed:
+            by_state[i, size + i], by_state[i, 2 * size + i] = -1.0, 1.0
+
+    gained = _product(response, kick)
+    travel = _travel(velocity, gained, arm, span_s, servoed)
+    change, slope = np.zeros(extra + GYRO_BIAS), np.zeros((extra + SWELL_RAD_S, len(state)))
+    moved = configuration.copy()
+    displace(moved, travel)
+    axes = kinematics(bodies[:1], configuration, velocity)[0][0]
+    for i in range(size):
+        change[i], change[size + i] = moved[i] - configuration[i] if i < 3 else travel[i], gained[i]
+        for k in range(size):
+            for j in range(len(state) if response[i, k] != 0 else 0):
+                slope[size + i, j] += response[i, k] * by_state[k, j]
+        if i < 3:
+            for j in range(3):
+                slope[i, size + j] = span_s * axes[i, j]
+                one, other = (j + 1) % 3, (j + 2) % 3
+                slope[i, 3 + j] = axes[i, other] * travel[one] - axes[i, one] * travel[other]
+        elif servoed and i >= 6:
+            slope[i, 2 * size + i] = span_s
+        else:
+            for j in range(len(state)):
+                slope[i, j] = span_s * (slope[size + i, j] / 2 + (j == size + i))
+    for i in range(2 * size, extra + SWELL):
+        slope[i, i] = math.expm1(-decay[i - 2 * size] * span_s)
+        change[i] = slope[i, i] * state[i]
+    _swing(state[extra:], span_s, change[extra:], slope[extra:, extra:])
+    noise = span_s * wander
+    for i in range(size):
+        for k in range(size):
+            noise[size + i] += (response[i, k] * (later[0][k] - sooner[0][k]) / 2) ** 2
+        if servoed and i >= 6:
+            noise[i] += ((later[2][i - 6] - sooner[2][i - 6]) / 2) ** 2
+    return change, slope, noise
+
+
+@kernel
+def _swing(state: Array, span_s: float, change: Array, slope: Array) -> None:
+    """The swell turns like a lightly damped oscillator."""
+    rad_s = min(max(state[SWELL_RAD_S], _SLOWEST_SWELL), _FASTEST_SWELL)
+    angle, change[SWELL_RAD_S] = span_s * rad_s, rad_s - state[SWELL_RAD_S]
+    kept = math.exp(-_SWELL_DAMPING * angle)
+    for axis in range(3):
+        for own, other, sign in (
+            (SWELL + axis, SWELL_AHEAD + axis, 1),
+            (SWELL_AHEAD + axis, SWELL + axis, -1),
+        ):
+            slope[own, own], slope[own, other] = kept * math.cos(angle) - 1, sign * kept * math.sin(angle)
+            slope[own, SWELL_RAD_S] = sign * span_s * state[other]
+            change[own] = slope[own, own] * state[own] + slope[own, other] * state[other]
+
+
+@kernel
+def foresee(
+    bodies: Bodies,
+    hand: int,
+    matrix: Array,
+    table: Array,
+    state: Array,
+    orientation: Array,
+    size: int,
+    delays: tuple[float, float],
+    lag_s: float,
+    servoed: bool,
+) -> tuple[Array, Array, Array, Array]:
+    """What new commands will meet, as those on their way have still to act: a Smith predictor.
+
+    Returns M, the load, and rows of the configuration and of the velocity after each of the two delays.
+    """
+    configuration, velocity = configuration_of(state, orientation, size), state[size : 2 * size]
+    mass, bias, effects, response = _terms(bodies, hand, configuration, state, servoed)
+    load, configurations, velocities = (
+        _load(bias, effects, state),
+        np.zeros((2, size + 1)),
+        np.zeros((2, size)),
+    )
+    for row in range(2):
+        kick, _, arm = _kick(state, load, matrix, table, table[-1, 0], delays[row], delays, servoed)
+        gained = _product(response, kick)
+        travel = _travel(velocity, gained, arm, delays[row], servoed)
+        for i in range(size + 1):
+            configurations[row, i] = configuration[i] + (travel[i - 1] if i >= 7 else 0.0)
+        for i in range(size):
+            velocities[row, i] = velocity[i] + gained[i]
+        displace(configurations[row], travel)
+    angle = (delays[0] + lag_s) * min(max(state[3 * size + SWELL_RAD_S], _SLOWEST_SWELL), _FASTEST_SWELL)
+    for i in range(3):
+        for axis in range(3):
+            load[i] -= effects[i, axis] * angle * state[3 * size + SWELL_AHEAD + axis]
+    return mass, load, configurations, velocities
