@@ -40,7 +40,7 @@ class Guidance:
         self._radius = math.hypot(base.length_m, base.width_m) / 2
         self._task: Task | None = None
         self._heading: float | None = None
-        self._strayed = False
+        self._strayed = self._braking = False
         self.twist: Triple = REST
         self.notice = self.waypoints_frame = ""
         self.waypoints: list[Triple] = []
@@ -57,7 +57,7 @@ class Guidance:
         self, intent: Intent, stopped: bool, view: View, odom_in_map: Triple | None, params: OmniParams
     ) -> Triple:
         """`view` is in `odom`. The walls are in `map` if that is known, and otherwise in `odom`."""
-        self.notice = ""
+        self.notice, self._braking = "", False
         if intent.order is None:
             self._task, self.waypoints = None, []
             wanted, margin, room = self._by_hand(intent, stopped, view, params), params.wall_margin_m, 1.0
@@ -73,7 +73,7 @@ class Guidance:
             braking = params.max_accel_mps2 * room * _BRAKING_SHARE
             free, wanted = wanted, self._fence.brake(wanted, view.seen_from(odom_in_map), margin, braking)
             if wanted != free and math.dist(wanted, free) > 0.02:
-                self.notice = "slowed: a wall is near"
+                self.notice, self._braking = "slowed: a wall is near", True
         self.twist = REST if stopped else self._ramp(wanted, room, view.dt_s, params)
         return self.twist
 
@@ -150,4 +150,6 @@ class Guidance:
         if change <= allowed:
             return vx, vy, wz
         share = allowed / change
-        return last_x + dx * share, last_y + dy * share, last_z + dz * share
+        # Before a wall, a change of turn must not use up the acceleration that braking needs.
+        along = allowed / max(math.hypot(dx, dy), allowed) if self._braking else share
+        return last_x + dx * along, last_y + dy * along, last_z + dz * share
