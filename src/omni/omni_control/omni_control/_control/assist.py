@@ -59,7 +59,9 @@ class Fence:
         """`twist` less whatever could not be stopped short of the margin. Motion along a wall is kept."""
         vx, vy, wz = twist
         speed = math.hypot(vx, vy) + abs(wz) * self._radius
-        stopping = speed * (speed / (2 * deceleration) + _REACTION_S)
+        # With less than this, a lagging robot overshoots the margin.
+        reaction_s = max(_REACTION_S, 2.5 * view.lag_s)
+        stopping = speed * (speed / (2 * deceleration) + reaction_s)
         near = self._near(view, self._radius + margin + stopping)
         if not near:
             return twist
@@ -69,7 +71,7 @@ class Fence:
             x, y, _ = compose((0.0, 0.0, -view.twist[2] * view.lag_s), (now_x, now_y, 0.0))
             reach = max(self._reach(x, y), self._reach(now_x, now_y))
             gap = max(distance - reach - margin, 0.0)
-            lead = deceleration * _REACTION_S
+            lead = deceleration * reaction_s
             allowed = math.sqrt(lead * lead + 2 * deceleration * gap) - lead
             limits.append((x, y, allowed))
             if wz and distance < self._radius + margin / 2:
