@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from fieldbots_bringup._ros2_control.hardware import (
     IMU_STATES,
     MOCK,
@@ -16,7 +18,7 @@ from fieldbots_bringup._ros2_control.hardware import (
 )
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
-from fieldbots_core.files.yaml_files import read_yaml, yaml_text
+from fieldbots_core.files.yaml_files import read_yaml
 from fieldbots_core.plugins.parameter_files import parameters_of
 from fieldbots_core.ports import Command, Ports, Sensor
 from fieldbots_core.provenance import note
@@ -54,7 +56,7 @@ class Controllers:
         ours = {
             f"/**/{name}": {"ros__parameters": values} for name, values in self.sections.items() if values
         }
-        return yaml_text(self.others | ours)
+        return yaml.safe_dump(self.others | ours, sort_keys=False, allow_unicode=True)
 
     def add(self, name: str, kind: str, **parameters: Any) -> None:
         self.sections[MANAGER][f"{name}.type"] = kind

@@ -23,6 +23,7 @@ _DESCRIPTION = Output("hardware_description", r.Text, "The URDF for the controll
 _PLUGINS = "hardware_interface__pluginlib__plugin"
 _LEAVING_S = 3.0
 """How long the control node may take to leave."""
+_SILENCE_S = 0.5
 _WRITTEN_S = 0.25
 """How long the manager takes to pass a command to the hardware, with room to spare."""
 
@@ -80,9 +81,13 @@ class Keeper:
 
     def _leave(self, clean: bool) -> None:
         """If this process alone is ending, the robot is still driven, and its successor takes the manager."""
-        silent = self._watchdog.await_silence(_LEAVING_S)
-        launched = LAUNCHER in os.environ and not launcher_is_gone()
-        if silent or not (clean and launched and self._control_node in self._watchdog.commanders()):
+        watchdog = self._watchdog
+        watchdog.await_silence(_SILENCE_S, _LEAVING_S)
+        stays = (
+            LAUNCHER in os.environ and not launcher_is_gone() and self._control_node in watchdog.commanders()
+        )
+        # A control node that was killed is still listed for a while, and a busy one may only have paused.
+        if not (clean and stays) or watchdog.await_silence(_LEAVING_S / 2, _LEAVING_S):
             self._stop()
 
     def _stop(self) -> None:

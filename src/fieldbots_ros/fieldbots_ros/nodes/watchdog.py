@@ -10,7 +10,6 @@ from fieldbots_core.ports import SIMULATED, Command
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode, hear_at_once
 
 _CHECK_S = 0.05
-_SILENCE_S = 0.5
 _DISCOVERY_S = 1.0
 
 
@@ -43,10 +42,10 @@ class WatchdogNode:
         topics = map(self.node.resolve_topic_name, self._commands)
         return {peer.node_name for topic in topics for peer in self.node.get_publishers_info_by_topic(topic)}
 
-    def await_silence(self, timeout_s: float) -> bool:
-        """Whether the commands end within this time. It needs no executor, so it works while leaving."""
+    def await_silence(self, silence_s: float, timeout_s: float) -> bool:
+        """Whether the commands pause that long. It needs no executor, so it works while leaving."""
         self._heard_s = began_s = time.monotonic()
-        while time.monotonic() - self._heard_s < _SILENCE_S:
+        while time.monotonic() - self._heard_s < silence_s:
             if time.monotonic() - began_s > timeout_s:
                 return False
             time.sleep(_CHECK_S)
