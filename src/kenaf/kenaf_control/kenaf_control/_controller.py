@@ -76,10 +76,12 @@ class KenafController(Controller[KenafParams]):
             out["contacts"] = r.Cloud(self._plan.contacts, frame="odom")
             if self._plan.margin_m is not None:
                 out["stability_margin"] = r.Scalar(self._plan.margin_m)
-        plan = self.strategy.reflex(self._plan, odometry.rotation, odometry.angular_velocity, intent.twist[0])
-        self.notice = plan.notice if intent.assist else ""
-        out[TRACK_COMMANDS] = r.Values(self._drive(tick, plan))
-        out[FLIPPER_COMMANDS] = r.Values(self._move_flippers(tick, plan))
+        speed, turn, self.notice = intent.twist[0], intent.twist[5], ""
+        if intent.assist:
+            speed, turn, notice = self.strategy.admit(speed, turn, estimator)
+            self.notice = notice or self._plan.notice
+        out[TRACK_COMMANDS] = r.Values(self._drive(speed, turn))
+        out[FLIPPER_COMMANDS] = r.Values(self._move_flippers(tick, self._plan))
         out["odom"] = r.Odometry(
             estimator.position,
             odometry.orientation,
@@ -102,7 +104,7 @@ class KenafController(Controller[KenafParams]):
 
     def _replan(self, tick: Tick, lost: frozenset[str], scanned: bool) -> bool:
         """Whether the plan has changed."""
-        speed, turn = tick.intent.twist[0], tick.intent.twist[5]
+        speed = tick.intent.twist[0]
         active = tick.intent.assist and not tick.stop and not self.fault
         purpose = (speed > 0, speed < 0, active)
         wait_s = _SOONEST_S if scanned or self._sweeps else _LATEST_S
@@ -113,7 +115,8 @@ class KenafController(Controller[KenafParams]):
         self._planned_s, self._planned_for = tick.now_s, purpose
         estimator = self.estimator
         sweeps, self._sweeps = self._sweeps, []
-        self.strategy.params = self.params
+        if self.strategy.params is not self.params:
+            self.strategy.retune(self.params)
         self._plan = self.strategy.plan(
             Situation(
                 now_s=tick.now_s,
@@ -124,7 +127,6 @@ class KenafController(Controller[KenafParams]):
                 angles=estimator.encoders.angles,
                 efforts=estimator.encoders.efforts,
                 wanted_speed_mps=speed,
-                wanted_turn_radps=turn,
                 sweeps=sweeps,
                 mapper=estimator.mapper,
                 lost_sensors=lost,
@@ -134,12 +136,9 @@ class KenafController(Controller[KenafParams]):
         )
         return True
 
-    def _drive(self, tick: Tick, plan: Plan) -> Array:
-        speed, turn, sprockets = tick.intent.twist[0], tick.intent.twist[5], self._robot.sprockets
-        if tick.intent.assist:
-            speed = min(max(speed, -plan.reverse_mps), plan.forward_mps)
-            turn = min(max(turn, -plan.turn_radps), plan.turn_radps)
-        spread = turn * self.params.effective_gauge_m / 2
+    def _drive(self, speed: float, turn: float) -> Array:
+        sprockets = self._robot.sprockets
+        spread = turn * (self.params.effective_gauge_m or 2 * self._robot.gauge_m) / 2
         rates = [(speed - each.side * spread) / each.radius for each in sprockets]
         # Both tracks slow together at their limit, which keeps the curve.
         excess = max(abs(rate) / each.speed_radps for rate, each in zip(rates, sprockets, strict=True))
@@ -156,8 +155,8 @@ class KenafController(Controller[KenafParams]):
                 moved = last + intent.jog_velocity[flipper.joint] * tick.dt_s
             elif flipper.joint in intent.jog_position:
                 moved = intent.jog_position[flipper.joint]
-            elif not intent.assist or tick.now_s <= self._released_s[index]:
-                continue
+            elif not (intent.assist and intent.twist[0]) or tick.now_s <= self._released_s[index]:
+                continue  # Nothing moves by itself while the operator asks for no travel.
             elif rates is not None:
                 moved = last + rates[index] * tick.dt_s
             else:

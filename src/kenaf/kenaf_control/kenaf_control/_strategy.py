@@ -1,6 +1,5 @@
 """The interface of whatever chooses the flipper angles."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker
+from kenaf_control._estimation.estimator import Estimator
 from kenaf_control._estimation.mapping import Mapper
 from kenaf_control._estimation.sweeps import Sweep
 from kenaf_control.model import FlipperRobot
@@ -23,7 +23,7 @@ class Situation:
         angular_velocity: In the body's axes, in rad/s.
         speed_mps: The tracks' mean speed, from their encoders.
         angles, efforts: The flippers' measured angles and torques (zero if the driver gives none).
-        wanted_speed_mps, wanted_turn_radps: The operator's command.
+        wanted_speed_mps: The operator's command.
         sweeps: Those added to the `mapper` since the last cycle, oldest first.
         lost_sensors: Names of the range sensors with no fresh reading.
         taken_over: For each flipper, whether the operator has it, so that its target is ignored.
@@ -38,7 +38,6 @@ class Situation:
     angles: Array
     efforts: Array
     wanted_speed_mps: float
-    wanted_turn_radps: float
     sweeps: list[Sweep]
     mapper: Mapper
     lost_sensors: frozenset[str]
@@ -53,17 +52,13 @@ class Plan:
     Attributes:
         angles: The flippers' targets.
         speeds: The fastest that each may move there, in rad/s. None takes the paper's cap (eq. 12).
-        forward_mps, reverse_mps, turn_radps: Caps, none negative, on the operator's command.
-        notice: Why they hold the robot back, in plain words.
+        notice: What to tell the operator.
         contacts: Where the robot will touch the ground, N x 3 in `odom`.
         margin_m: The NE stability margin on those contacts, if known.
     """
 
     angles: Array
     speeds: Array | None = None
-    forward_mps: float = math.inf
-    reverse_mps: float = math.inf
-    turn_radps: float = math.inf
     notice: str = ""
     contacts: Array = field(default_factory=lambda: np.empty((0, 3)))
     margin_m: float | None = None
@@ -74,6 +69,13 @@ class Strategy(ABC):
 
     def __init__(self, robot: FlipperRobot, params: KenafParams) -> None:
         self.robot, self.params = robot, params
+
+    def weigh(self, robot: FlipperRobot) -> None:
+        """Take the same robot with its centre of mass moved."""
+        self.robot = robot
+
+    def retune(self, params: KenafParams) -> None:
+        self.params = params
 
     @abstractmethod
     def plan(self, situation: Situation) -> Plan: ...
@@ -86,9 +88,9 @@ class Strategy(ABC):
         """The flippers' speeds for this control step, in rad/s. None moves them to the plan's angles."""
         return None
 
-    def reflex(self, plan: Plan, rotation: Array, angular_velocity: Array, speed_mps: float) -> Plan:
-        """Called in every control step, to overrule `plan` by the measured attitude."""
-        return plan
+    def admit(self, speed: float, turn: float, estimator: Estimator) -> tuple[float, float, str]:
+        """In every control step: what the tracks may do of the operator's command, and why not more."""
+        return speed, turn, ""
 
     def blinded_by(self, lost_sensors: frozenset[str]) -> bool:
         """Whether the robot must stop while these sensors are lost."""

@@ -64,12 +64,12 @@ class KenafParams(ControlParams):
         1.0, "The fastest change of a track's speed.", unit="m/s^2", low=0.1, high=10.0, assumed=True
     )
     effective_gauge_m: float = param(
-        0.44,
+        0.0,
         "Difference of the track speeds over the turn rate that it gives. "
-        "Raise it if the robot turns too slowly.",
+        "Raise it if the robot turns too slowly. Zero is twice the distance between the tracks.",
         unit="m",
-        low=0.1,
-        high=2.0,
+        low=0.0,
+        high=4.0,
         assumed=True,
         live=True,
     )
@@ -169,22 +169,19 @@ class KenafParams(ControlParams):
         live=True,
     )
     max_drop_m: float = param(
-        0.425,
-        "The assist stops before a deeper drop. "
-        "From about 0.43 m the leading flippers cannot reach the foot in time.",
+        0.0,
+        "The assist stops before a deeper drop. Zero takes it from the robot's shape: 0.43 m for Kenaf.",
         unit="m",
-        low=0.05,
+        low=0.0,
         high=2.0,
-        assumed=True,
         live=True,
     )
     max_climb_m: float = param(
-        0.32,
-        "The assist stops before a higher rise. From about 0.34 m the robot rears up instead of climbing.",
+        0.0,
+        "The assist stops before a higher rise. Zero takes it from the robot's shape: 0.32 m for Kenaf.",
         unit="m",
-        low=0.05,
+        low=0.0,
         high=2.0,
-        assumed=True,
         live=True,
     )
     roll_limit_deg: float = param(

@@ -1,20 +1,20 @@
-"""The assist as a flipper strategy: plan, and hold the operator back where that is not enough."""
+"""`flippers=assist`: plan the flippers and the pace, and pass the operator's command through the filter."""
 
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker
-from kenaf_control._control import hazards
-from kenaf_control._control.pace import Pace
-from kenaf_control._control.reflex import RollReflex, catching_angle, rears
+from kenaf_control._control.footprint import Limits
+from kenaf_control._control.reflex import Reflexes
+from kenaf_control._control.safety import Outlook, SafetyFilter
 from kenaf_control._control.stall import OVER_THE_EDGE, Stall
 from kenaf_control._control.touch import Touch
+from kenaf_control._estimation.estimator import Estimator
 from kenaf_control._estimation.mapping import heading
-from kenaf_control._estimation.patch import ACROSS, ALONG
+from kenaf_control._estimation.patch import ACROSS, ALONG, Patch, row
 from kenaf_control._planning.planner import STATION_M, Motion, Planner
 from kenaf_control._planning.shape import Shape
 from kenaf_control._strategy import Plan, Situation, Strategy
@@ -27,29 +27,50 @@ _REARING, _UNEXPLAINED = math.radians(36.0), math.radians(10.0)
 """A robot that rears this much, and this much more than predicted, hangs short of an edge."""
 _SEARCH_M, _SEARCH_TURN, _SEARCH_S = 0.033, 0.05, 0.5
 """The search is repeated after this much travel, this much turning in rad, or this long."""
+_HALF_BLIND_MPS, _REGAINING_MPS2 = 0.15, 1.0
+_SLOWED, _NOTICE_S = 0.9, 2.0
+"""The operator is told of a pace below this share of the speed asked for, and for this long after it."""
+_RIM_M = 0.06
+"""The ground this far before a hazard is clear of its edge."""
 
 
 class AssistStrategy(Strategy):
-    """A cycle is spread over up to four control steps: the map's, and one for each stage of the planner."""
+    """A cycle is spread over up to five control steps: the map's, the filter's and the planner's three."""
 
     def __init__(self, robot: FlipperRobot, params: KenafParams) -> None:
         super().__init__(robot, params)
-        self._planners = {direction: Planner(Shape.of(robot, direction)) for direction in (1, -1)}
-        self._mass_centre = robot.centre_of_mass(robot.each("flat_angle")) * (1, 0, 1)
-        self._stall, self._pace, self._touch, self._reflex = Stall(), Pace(), Touch(robot), RollReflex()
-        self._direction, self._progress, self._trailing, self._catching = 1, 1.0, 0.0, -math.inf
-        self._limits = hazards.TiltLimits.of(self._planners[1].shape, params)
+        self._filter, self._reflexes = SafetyFilter(robot.scale), Reflexes()
+        self._stall, self._touch = Stall(), Touch(robot)
+        self._way, self._progress, self._speed = 1, 1.0, 0.0
         self._cycle: Iterator[Plan | None] = iter(())
         self._motion: Motion | None = None
-        self._hazard = hazards.Hazard()
-        self._plan = Plan(robot.travel_angles, forward_mps=0.0, reverse_mps=0.0)
-        self._lowest = self._plan.angles
-        self._searched_s = self._searched_m = 0.0
-        self._station, self._searched_ahead = 0, [1.0, 0.0]
+        self._plan = Plan(robot.travel_angles)
+        self._lowest, self._holds, self._pace_mps = self._plan.angles, True, 0.0
+        self._searched_s = self._searched_m = self._looked_m = self._planned_s = 0.0
+        self._station, self._searched_ahead, self._slowed_s, self._half_blind = (
+            0,
+            [1.0, 0.0],
+            -math.inf,
+            False,
+        )
         self._contacts = self._path = np.empty((0, 3))
+        self.weigh(robot)
         # One plan on a made-up floor, so that no control step has to wait for the compiler.
-        planner, level = self._planners[1], np.zeros(4)
-        planner.detail(planner.search(planner.survey(np.zeros((ALONG, ACROSS))), 0.0, level), level)
+        planner, level, floor = self._planners[1], np.zeros(4), np.zeros((ALONG, ACROSS))
+        planner.detail(planner.search(planner.survey(floor), 0.0, level), level)
+        Outlook(Patch(floor, floor == 0), level[:3], planner.shape, self._limits[1], 1.0, self._path).hazard()
+
+    def weigh(self, robot: FlipperRobot) -> None:
+        super().weigh(robot)
+        self._planners = {way: Planner(Shape.of(robot, way)) for way in (1, -1)}
+        self._mass_centre = robot.centre_of_mass(robot.each("flat_angle")) * (1, 0, 1)
+        self.retune(self.params)
+
+    def retune(self, params: KenafParams) -> None:
+        super().retune(params)
+        self._limits = {
+            way: Limits.of(p.shape, params, self.robot.scale) for way, p in self._planners.items()
+        }
 
     def blinded_by(self, lost_sensors: frozenset[str]) -> bool:
         return len(lost_sensors) > 1 or "cloud" in lost_sensors
@@ -57,15 +78,14 @@ class AssistStrategy(Strategy):
     def plan(self, situation: Situation) -> Plan:
         self._finish_cycle()  # Control steps may be too few to have finished the last one.
         self._progress = situation.mapper.progress
-        self._trailing = min(situation.angles[:: self._direction][2:].tolist())
-        reverses = situation.wanted_speed_mps * self._direction < 0
-        if reverses:
-            self._direction, self._motion, self._stall, self._pace = -self._direction, None, Stall(), Pace()
-        if not situation.active:
+        reverses = situation.wanted_speed_mps * self._way < 0
+        self._way = -self._way if reverses else self._way
+        held, self._holds = self._holds, not (situation.active and situation.wanted_speed_mps)
+        starts = reverses or (held and not self._holds)
+        if starts:
             self._motion, self._stall = None, Stall()
-            self._plan.angles = self._lowest = situation.angles
         self._cycle = self._continue(situation)
-        if reverses:
+        if starts:
             self._finish_cycle()  # The tracks wait for this plan, and the operator would feel the delay.
         return self._plan
 
@@ -76,76 +96,88 @@ class AssistStrategy(Strategy):
     def refine(self) -> Plan | None:
         return next(self._cycle, None)
 
-    def reflex(self, plan: Plan, rotation: Array, angular_velocity: Array, speed_mps: float) -> Plan:
-        plan = self._reflex.overrule(plan, rotation, angular_velocity.item(0), speed_mps, self._limits.roll)
-        way = self._direction
-        pitch, rate = way * _nose_up(rotation), -way * angular_velocity.item(1)
-        self._catching = catching_angle(pitch, rate)
-        if rears(self._planners[way].shape.pairs[1], self._trailing, pitch, rate, self._limits.climb):
-            return replace(
-                plan, forward_mps=0.0, reverse_mps=0.0, notice="stopped before a tip-over backwards"
-            )
-        return plan
+    def admit(self, speed: float, turn: float, estimator: Estimator) -> tuple[float, float, str]:
+        way, odometry = self._way, estimator.odometry
+        state = odometry.rotation, odometry.angular_velocity, estimator.encoders.angles
+        most, why = self._reflexes.limit(*state, way, self._planners[way].shape, self._limits[way].roll)
+        paced = math.copysign(min(abs(speed), self._pace_mps), speed)
+        advanced_m = way * (estimator.mapper.advance_m - self._looked_m)
+        self._speed, turn, notice = self._filter.admit(paced, turn, advanced_m)
+        if most < abs(self._speed):
+            self._speed, notice = math.copysign(most, speed), why
+        return self._speed, turn, notice
 
     def rates(self, angles: Array, efforts: Array, dt_s: float) -> list[float]:
+        if (
+            self._holds or self._filter.stopped
+        ):  # They bear the robot, and do not prepare for what lies beyond.
+            return [0.0] * 4
         touch_nm = self.params.touch_torque_nm
-        lowest, highest = self._reflex.bounds(self._lowest, self._plan.angles, angles)
-        if self._catching > -math.inf:
-            least = np.array((self._catching,) * 2 + (-math.inf,) * 2)[:: self._direction]
-            lowest, highest = np.maximum(lowest, least), np.maximum(highest, least)
+        lowest, highest = self._reflexes.bounds(self._lowest, self._plan.angles, angles)
         feels = touch_nm and any(efforts.tolist())  # A driver that reports no torques gives zeros.
         return self._touch.rates(lowest if feels else highest, highest, angles, efforts, touch_nm, dt_s)
 
     def _continue(self, situation: Situation) -> Iterator[Plan | None]:
-        direction, scale = self._direction, self.robot.scale
+        way, scale, now_s = self._way, self.robot.scale, situation.now_s
         # Reversing swaps the ends and the sides, which is the flippers' order backwards.
-        measured = situation.angles[::direction]
-        held = np.where(situation.taken_over[::direction], measured, math.nan)
-        ahead, lever = direction * heading(situation.rotation), situation.rotation @ self._mass_centre
-        advance_m = (direction * situation.mapper.advance_m + float(lever[:2] @ ahead)) / scale
+        measured = situation.angles[::way]
+        held = np.where(situation.taken_over[::way], measured, math.nan)
+        ahead, lever = way * heading(situation.rotation), situation.rotation @ self._mass_centre
+        advance_m = (way * situation.mapper.advance_m + float(lever[:2] @ ahead)) / scale
         motion = self._motion
         if (
             motion is None
             or abs(advance_m - self._searched_m) >= _SEARCH_M
             or math.dist(ahead.tolist(), self._searched_ahead) >= _SEARCH_TURN
-            or not 0.0 <= situation.now_s - self._searched_s < _SEARCH_S
+            or not 0.0 <= now_s - self._searched_s < _SEARCH_S / (1 if self._speed or self._holds else 2)
         ):
             motion = yield from self._search(situation, situation.position + lever, ahead, advance_m, held)
         here_m = advance_m - self._searched_m
         lowest, highest, lag = self._aim(situation, motion, here_m, measured, held)
-        hazard = hazards.Hazard((self._hazard.room_m - here_m) * scale, self._hazard.what)
-        rough_mps = self._pace.for_ground(motion, here_m, lag, self.params.landing_speed_mps)
-        was_stopped = self._pace.stopped
-        limit_mps, notice = self._pace.limit(situation, rough_mps, hazard, self._stall.posture is not None)
-        if self._pace.stopped:  # The flippers hold the robot, and no longer prepare for what lies beyond.
-            lowest = highest = self._plan.angles[::direction] if was_stopped else measured
-        self._lowest = lowest[::direction]
-        self._plan = Plan(
-            highest[::direction],
-            forward_mps=limit_mps if direction > 0 else 0.0,
-            reverse_mps=limit_mps if direction < 0 else 0.0,
-            notice=notice,
-            contacts=self._contacts,
-            margin_m=motion.margin_m * scale,
-        )
+        # A limit is lifted gradually, or the robot would lurch between rough spots.
+        regained_mps = self._pace_mps + _REGAINING_MPS2 * max(now_s - self._planned_s, 0.0)
+        pace_mps = min(motion.pace(here_m, lag, self.params.landing_speed_mps), self.params.max_speed_mps)
+        self._pace_mps, self._planned_s = min(pace_mps, max(regained_mps, motion.CRAWL_MPS)), now_s
+        if pace_mps < _SLOWED * abs(situation.wanted_speed_mps):
+            self._slowed_s = now_s
+        notice = "slowing for rough ground" if 0.0 <= now_s - self._slowed_s < _NOTICE_S else ""
+        if situation.lost_sensors or self._half_blind:
+            self._pace_mps = min(self._pace_mps, _HALF_BLIND_MPS)
+            lost = "".join(f"without the {name} laser" for name in situation.lost_sensors)
+            notice = f"going slowly {lost or 'over ground that it sees only at its sides'}"
+        if self._stall.posture is not None:
+            notice = "the tracks slip; trying other flipper angles"
+        self._lowest = lowest[::way]
+        margin_m = motion.margin_m * scale
+        self._plan = Plan(highest[::way], None, "" if self._holds else notice, self._contacts, margin_m)
         yield self._plan
 
     def _search(
         self, situation: Situation, centre: Array, ahead: Array, advance_m: float, held: Array
     ) -> Generator[None, None, Motion]:
         """Plan anew from the centre of mass at `centre`. Each `yield` waits for the next control step."""
-        planner, scale = self._planners[self._direction], self.robot.scale
-        patch = situation.mapper.patch(centre, ahead, -planner.shape.height * scale)
-        hazard = hazards.in_the_ground(patch, planner.shape, self.params, scale, self._pace.stopped)
-        survey = planner.survey(patch.ground)
+        planner, scale = self._planners[self._way], self.robot.scale
+
+        def view(way: int, trail: Array) -> Outlook:
+            shape, towards = self._planners[way].shape, way * self._way * ahead
+            patch = situation.mapper.patch(centre, towards, -shape.height * scale)
+            place = np.array((*centre[:2] / scale, math.atan2(towards[1], towards[0])))
+            return Outlook(patch, place, shape, self._limits[way], scale, trail)
+
+        outlook = self._filter.look(self._way, view)
+        self._looked_m, self._half_blind = situation.mapper.advance_m, outlook.half_blind
         yield
+        ground, hazard = outlook.patch.ground, outlook.hazard()
+        if hazard.what:  # The ground is levelled from there on, lest the flippers reach for it.
+            ground, last = ground.copy(), max(row(hazard.edge_m - _RIM_M), 0)
+            ground[last:] = (np.minimum if "rise" in hazard.what else np.maximum)(ground[last:], ground[last])
         station, past_m = divmod(advance_m, STATION_M)
-        passed = int(station) - self._station
-        route = planner.search(survey, -past_m, situation.angles[:: self._direction], self._motion, passed)
+        passed, former = int(station) - self._station, self._motion
+        route = planner.search(
+            planner.survey(ground), -past_m, situation.angles[:: self._way], former, passed
+        )
         yield
-        motion = self._motion = planner.detail(route, held, self._motion, passed)
-        self._limits = hazards.TiltLimits.of(planner.shape, self.params)
-        self._hazard = min(hazard, hazards.in_the_motion(motion, self._limits))
+        motion = self._motion = planner.detail(route, held, former, passed)
         self._station, self._searched_s, self._searched_m = int(station), situation.now_s, advance_m
         x, y = self._searched_ahead = ahead.tolist()
         axes = scale * np.array(((x, y, 0.0), (-y, x, 0.0), (0.0, 0.0, 1.0)))
@@ -157,11 +189,11 @@ class AssistStrategy(Strategy):
         self, situation: Situation, motion: Motion, here_m: float, measured: Array, held: Array
     ) -> tuple[Array, Array, float]:
         """The angles between which each flipper is to stay, and how far the last one has to go, in rad."""
-        stall, planner = self._stall, self._planners[self._direction]
-        pitch = self._direction * _nose_up(situation.rotation)
+        stall, planner = self._stall, self._planners[self._way]
+        pitch = self._way * _nose_up(situation.rotation)
         height, planned_pitch, _ = motion.at(motion.poses, here_m + STATION_M / 2).tolist()
         sag_m = height + planner.shape.body.leading_x * (math.sin(planned_pitch) - math.sin(pitch))
-        stall.update(situation, self._direction, sag_m, measured)
+        stall.update(situation, self._way, sag_m, measured)
         if stall.stalled and pitch > max(_REARING, float(motion.rests[0, 1]) + _UNEXPLAINED):
             return OVER_THE_EDGE, OVER_THE_EDGE, float(np.abs(measured - OVER_THE_EDGE)[2:].max())
         if stall.posture is not None:
@@ -173,11 +205,13 @@ class AssistStrategy(Strategy):
             stall.pressed(motion.at(angles, aim_m)) for angles in (motion.lowest, motion.angles)
         )
         lags = np.where(np.isnan(held), np.maximum(measured - highest, lowest - measured), 0.0)
-        return lowest, highest, float(lags[:: self._direction][self.robot.present].max())
+        return lowest, highest, float(lags[:: self._way][self.robot.present].max())
 
     def values(self) -> dict[str, float]:
-        limit_mps = min(max(self._plan.forward_mps, self._plan.reverse_mps), self.params.max_speed_mps)
-        return {"speed_limit_mps": limit_mps, "slip": 1.0 - self._progress}
+        return {
+            "speed_limit_mps": 0.0 if self._filter.stopped else self._pace_mps,
+            "slip": 1.0 - self._progress,
+        }
 
     def markers(self) -> list[Marker]:
         path = Marker("planned path", "line_strip", (0.01, 0.0, 0.0), (0.6, 0.3, 0.9, 1.0), points=self._path)

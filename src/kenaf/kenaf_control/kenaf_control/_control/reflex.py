@@ -1,77 +1,65 @@
-"""Reflexes on the measured attitude, which need no map."""
+"""Reflexes on the measured attitude, which need no map. Pitch is positive with the leading end up."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from kenaf_control._planning.shape import Pair
-from kenaf_control._strategy import Plan
+from kenaf_control._planning.shape import Shape
 
 _AHEAD_S = 0.15
 """The attitude is carried on at its rate for this long."""
 _PROPPING, _STOPPING = 0.65, 0.9
-"""The shares of the roll limit at which the reflex does each."""
-_LOWEST = math.radians(-65.0)
-_PROPPING_MPS = 0.08
+"""The shares of the roll limit at which the lower side is propped up, and the tracks stop."""
+_LOWEST, _PROPPING_MPS = math.radians(-65.0), 0.08
+_REARING = 0.73
+"""The share of the angle at which the robot tips backwards with flat flippers."""
 _PITCH_RESERVE = math.radians(12.0)
 """How far short of tipping lengthwise the reflexes act."""
 _DIVING = math.radians(40.0)
 
 
-def rears(trailing: Pair, angle: float, pitch: float, rate: float, limit: float) -> bool:
-    """Whether the tracks must stop, since belts that grip a face can wind the robot up it and over.
-
-    The further the `trailing` flippers are lowered, to `angle`, the sooner it tips over their wheels.
-    """
-    tipping = math.atan2(
-        trailing.spacing * math.cos(angle) - trailing.pivot_x,
-        -trailing.spacing * math.sin(angle) - trailing.pivot_z,
-    )
-    return pitch + _AHEAD_S * max(rate, 0.0) > min(limit, tipping - _PITCH_RESERVE)
-
-
-def catching_angle(pitch: float, rate: float) -> float:
-    """The lowest angle for the leading flippers, which trip a diving robot unless they point ahead."""
-    dive = -pitch - _AHEAD_S * min(rate, 0.0)
-    return dive - math.pi / 2 + _PITCH_RESERVE if dive > _DIVING else -math.inf
-
-
-class RollReflex:
-    """It props up the lower side, and then stops the tracks."""
-
+class Reflexes:
     def __init__(self) -> None:
-        self._low_side = np.zeros(4, bool)
-        self._propping, self._barred = False, 0.0
+        self._barred, self._way, self._catching, self._low_side = 0, 1, -math.inf, 0
 
-    def overrule(self, plan: Plan, rotation: Array, roll_rate: float, speed_mps: float, limit: float) -> Plan:
-        """The way in which the robot was going when it rolled too far stays barred until it has righted."""
-        roll = math.asin(min(max(rotation.item(2, 1), -1.0), 1.0))
-        share = max(abs(roll), abs(roll + _AHEAD_S * roll_rate)) / limit
-        self._propping = share > _PROPPING and abs(roll) > _PROPPING * limit / 2
-        if not self._propping:
-            self._barred = 0.0
-            return plan
-        self._low_side = np.array((roll < 0, roll > 0) * 2)
-        if share > _STOPPING and not self._barred:
-            self._barred = math.copysign(1.0, speed_mps) if speed_mps else 0.0
-        elif share < (_PROPPING + _STOPPING) / 2:
-            self._barred = 0.0
-        forward, reverse = (_PROPPING_MPS * (self._barred != way) for way in (1, -1))
-        notice = (
-            plan.notice if plan.notice.startswith("stopped") else "slowing, and propping up the lower side"
+    def limit(
+        self, rotation: Array, rates: Array, angles: Array, way: int, shape: Shape, roll_limit: float
+    ) -> tuple[float, str]:
+        """The most speed for travel forwards (1) or in reverse (-1), and why. One way is always open."""
+        up_x, up_y = (math.asin(min(max(part, -1.0), 1.0)) for part in rotation[2, :2].tolist())
+        pitch, rate, roll = way * up_x, -way * rates.item(1), up_y
+        # Leading flippers trip a diving robot unless they point ahead.
+        dive = -pitch - _AHEAD_S * min(rate, 0.0)
+        self._way, self._catching = way, dive - math.pi / 2 + _PITCH_RESERVE if dive > _DIVING else -math.inf
+        share = max(abs(roll), abs(roll + _AHEAD_S * rates.item(0))) / roll_limit
+        propping = share > _PROPPING and abs(roll) > _PROPPING * roll_limit / 2
+        self._low_side = propping * (1 if roll < 0 else -1)
+        if not propping or share < (_PROPPING + _STOPPING) / 2:
+            self._barred = 0
+        elif share > _STOPPING:
+            self._barred = self._barred or way
+        back = "reverse" if way > 0 else "forward"
+        if self._barred == way:
+            return 0.0, f"stopped before a tip-over sideways; open: {back}"
+        # Belts that grip a face can wind the robot up it, and over the wheels of its trailing flippers.
+        angle, pair = min(angles[::way][2:].tolist()), shape.pairs[1]
+        out, down = (
+            pair.spacing * math.cos(angle) - pair.pivot_x,
+            -pair.spacing * math.sin(angle) - pair.pivot_z,
         )
-        if self._barred * speed_mps > 0:
-            notice = (
-                f"stopped before a tip-over: the robot rolls {abs(math.degrees(roll)):.0f} deg; back away"
-            )
-        limits = min(plan.forward_mps, forward), min(plan.reverse_mps, reverse)
-        return replace(plan, forward_mps=limits[0], reverse_mps=limits[1], notice=notice)
+        most = min(_REARING * shape.tipping_angles[1], math.atan2(out, down) - _PITCH_RESERVE)
+        if pitch + _AHEAD_S * max(rate, 0.0) > most and not self._barred:
+            return 0.0, f"stopped before a tip-over backwards; open: {back}"
+        return (_PROPPING_MPS, "slowing, and propping up the lower side") if propping else (math.inf, "")
 
     def bounds(self, lowest: Array, highest: Array, angles: Array) -> tuple[Array, Array]:
-        """While propping, the lower side's flippers do not rise, and feel far down for the ground."""
-        if not self._propping:
-            return lowest, highest
-        highest = np.where(self._low_side, np.minimum(highest, angles), highest)
-        return np.where(self._low_side, np.minimum(lowest, _LOWEST), lowest), highest
+        """The angles between which the flippers are to stay, from those that the plan has."""
+        if self._low_side:
+            low = np.array((1, -1, 1, -1)) == self._low_side
+            highest = np.where(low, np.minimum(highest, angles), highest)
+            lowest = np.where(low, np.minimum(lowest, _LOWEST), lowest)
+        if self._catching > -math.inf:
+            least = np.array((self._catching,) * 2 + (-math.inf,) * 2)[:: self._way]
+            lowest, highest = np.maximum(lowest, least), np.maximum(highest, least)
+        return lowest, highest

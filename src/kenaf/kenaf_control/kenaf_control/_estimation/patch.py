@@ -14,7 +14,7 @@ from fieldbots_core.numerics.jit import kernel
 
 CELL_M = 0.02
 BEHIND, ALONG = 30, 96
-ASIDE = 15
+ASIDE = 20
 ACROSS = 2 * ASIDE + 1
 
 X: Array = (np.arange(ALONG, dtype=np.float64) - BEHIND) * CELL_M

@@ -30,6 +30,8 @@ _RANGE_BIN = 0.07
 """A cloud's points are neighbours within about this share of their range."""
 _OWN_M = 0.03
 """A point this near to the robot counts as on it, as a sensor's mount and stamps are never quite right."""
+_GROUND, _OWN, _BAD, _MISSED = range(4)
+Kinds = NDArray[np.int8]
 
 
 @dataclass(slots=True, eq=False)
@@ -57,36 +59,33 @@ class SweepPlacer:
             rear_x, front_x, y, z, radius, width = robot.tracks
             belts += [(rear_x, side, z, front_x, z, radius, radius, width) for side in (y, -y)]
         self._belts = np.array(belts)
-        # Nothing above the body is ground, and mixed pixels gather there.
+        # Nothing in or above the body is ground, and mixed pixels gather there.
         pivots, width = robot.each("pivot"), robot.half_size[1]
         deck = (pivots[2, 0], -width, robot.centre[2]), (pivots[0, 0], width, math.inf)
         self._boxes = np.concatenate((robot.hull, [deck]))
-        self._boxes[:, 1, 2] = math.inf
+        self._boxes += np.array((-_OWN_M, _OWN_M))[:, None]
 
     def place(self, sensor: str, reading: Scan | Cloud, mount: Mount, first: Posture, last: Posture) -> Sweep:
         """Place each beam between the postures at the `first` and the `last` one."""
-        # Points are 3 x N in here, where NumPy's sums run along the long axis.
         if isinstance(reading, Scan):
-            fan = mount.rotation.dot(_fan(len(reading.ranges), reading.angle_min, reading.angle_increment))
+            beams = _fan(len(reading.ranges), reading.angle_min, reading.angle_increment)
             low, high = max(reading.range_min, _NEAREST_M), min(reading.range_max, _FARTHEST_M)
-            ranges = np.full(len(reading.ranges), math.nan)
-            missed = np.zeros(len(ranges), bool)
-            _clean(reading.ranges.astype(float), low, high, ranges, missed)
-            arms, misses = fan * ranges, fan[:, ::2].compress(missed[::2], axis=1)
+            ranges = reading.ranges.astype(float)
         else:
-            arms, misses = mount.rotation.dot(cloud_points(reading.points).T), np.empty((3, 0))
+            beams, low, high = cloud_points(reading.points).astype(float), 0.0, math.inf
+            ranges = np.ones(len(beams))
         for k, (flipper, angle) in enumerate(zip(self._robot.corners, first.angles.tolist(), strict=True)):
             self._belts[k, 3] = self._belts[k, 0] + flipper.end * flipper.spacing * math.cos(angle)
             self._belts[k, 4] = self._belts[k, 2] + flipper.spacing * math.sin(angle)
-        points, clear = arms + mount.position[:, None], np.empty(arms.shape[1], bool)
-        _find_clear(points, self._belts, self._boxes, clear)
-        points = points.compress(clear, axis=1)
-        placed = first.rotation.dot(points) + first.position[:, None]
-        if last is not first:
-            shares = np.linspace(0.0, 1.0, len(clear))[clear]
-            placed += shares * (last.rotation.dot(points) + last.position[:, None] - placed)
+        beams, kinds = beams.dot(mount.rotation.T), np.empty(len(ranges), np.int8)
+        _sort(beams, ranges, low, high, mount.position, self._belts, self._boxes, kinds)
+        if isinstance(reading, Scan):
+            _clean(ranges, kinds)
+        points, misses = np.empty((2, len(ranges), 3))
+        poses = (first.position, first.rotation, last.position, last.rotation)
+        hits, missed = _place(beams, ranges, kinds, mount.position, *poses, points, misses)
         origin = first.position + first.rotation.dot(mount.position)
-        return Sweep(sensor, origin, placed.T, first.rotation.dot(misses).T)
+        return Sweep(sensor, origin, points[:hits], misses[:missed])
 
 
 def cloud_points(points: Array) -> Array:
@@ -118,61 +117,92 @@ def cloud_points(points: Array) -> Array:
 @lru_cache(maxsize=8)
 def _fan(count: int, first: float, increment: float) -> Array:
     angles = first + increment * np.arange(count)
-    return np.array((np.cos(angles), np.sin(angles), np.zeros(count)))
+    return np.column_stack((np.cos(angles), np.sin(angles), np.zeros(count)))
 
 
 @kernel
-def _clean(ranges: Array, low: float, high: float, cleaned: Array, missed: NDArray[np.bool_]) -> None:
-    """Write the sound ranges into `cleaned`, and mark as `missed` where many beams in a row have no return.
+def _sort(
+    beams: Array,
+    ranges: Array,
+    low: float,
+    high: float,
+    origin: Array,
+    belts: Array,
+    boxes: Array,
+    kinds: Kinds,
+) -> None:
+    """Mark each beam as `_GROUND`, `_OWN` or `_BAD`.
+
+    A belt is a row of x, y and z of one wheel, x and z of the other, their radii, and its width.
+    """
+    for i in range(len(kinds)):
+        kinds[i] = _GROUND if low < ranges[i] < high else _BAD
+        x, y = origin[0] + beams[i, 0] * ranges[i], origin[1] + beams[i, 1] * ranges[i]
+        z = origin[2] + beams[i, 2] * ranges[i]
+        for k in range(len(belts) if kinds[i] == _GROUND else 0):
+            if abs(y - belts[k, 1]) - belts[k, 7] / 2 < _OWN_M:
+                px, pz = x - belts[k, 0], z - belts[k, 2]
+                dx, dz = belts[k, 3] - belts[k, 0], belts[k, 4] - belts[k, 2]
+                share = min(max((px * dx + pz * dz) / (dx * dx + dz * dz), 0.0), 1.0)
+                radius = belts[k, 5] + share * (belts[k, 6] - belts[k, 5]) + _OWN_M
+                above = px * (dx - px) > 0 and pz > dz * px / dx
+                if above or (px - share * dx) ** 2 + (pz - share * dz) ** 2 < radius**2:
+                    kinds[i] = _OWN
+        for k in range(len(boxes) if kinds[i] == _GROUND else 0):
+            over = boxes[k, 0, 0] < x < boxes[k, 1, 0] and boxes[k, 0, 1] < y < boxes[k, 1, 1]
+            if over and z > boxes[k, 0, 2]:
+                kinds[i] = _OWN
+
+
+@kernel
+def _clean(ranges: Array, kinds: Kinds) -> None:
+    """Mark short pieces of a scan as `_BAD`, and many beams in a row that have no return as `_MISSED`.
 
     The scan is cut where its range jumps, and only a long enough piece is a surface. Along it each range
     becomes the median of five, which takes out noise and keeps edges sharp.
     """
-    piece, count, last = np.empty(len(ranges), np.int64), 0, -1
-    for i in range(len(ranges) + 1):
-        if i < len(ranges) and not low < ranges[i] < high:
+    piece, raw, count, last = np.empty(len(ranges), np.int64), ranges.copy(), 0, -1
+    for i in range(len(raw) + 1):
+        if i < len(raw) and kinds[i] == _BAD:
             continue
-        gap = i - last > _FEWEST_BEAMS
+        gap, own = i - last > _FEWEST_BEAMS, i < len(raw) and kinds[i] == _OWN
         for k in range(last + 1, i if gap else 0):
-            missed[k] = True
-        if gap or i == len(ranges) or abs(ranges[i] - ranges[last]) > _JUMP_M + _JUMP_SHARE * ranges[i]:
-            for k in range(count if count >= _FEWEST_BEAMS else 0):
-                own = ranges[piece[k]]
-                if 2 <= k < count - 2:
-                    a, b = ranges[piece[k - 2]], ranges[piece[k - 1]]
-                    c, d = ranges[piece[k + 1]], ranges[piece[k + 2]]
+            kinds[k] = _MISSED
+        if gap or own or i == len(raw) or abs(raw[i] - raw[last]) > _JUMP_M + _JUMP_SHARE * raw[i]:
+            for k in range(count):
+                if count < _FEWEST_BEAMS:
+                    kinds[piece[k]] = _BAD
+                elif 2 <= k < count - 2:
+                    a, b, c, d = raw[piece[k - 2]], raw[piece[k - 1]], raw[piece[k + 1]], raw[piece[k + 2]]
                     lower, upper = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
-                    own = min(max(own, min(lower, upper)), max(lower, upper))
-                cleaned[piece[k]] = own
+                    ranges[piece[k]] = min(max(raw[piece[k]], min(lower, upper)), max(lower, upper))
             count = 0
-        if i < len(ranges):
-            piece[count], count, last = i, count + 1, i
+        if i < len(raw):
+            piece[count], count, last = i, count + (not own), i
 
 
 @kernel
-def _find_clear(points: Array, belts: Array, boxes: Array, clear: NDArray[np.bool_]) -> None:
-    """Mark those of the `points`, 3 x N, that are neither NaN nor on the robot.
-
-    A belt is a row of x, y and z of one wheel, x and z of the other, their radii, and its width.
-    """
-    for i in range(len(clear)):
-        x, y, z = points[0, i], points[1, i], points[2, i]
-        clearance = 0.0 if math.isnan(x) else math.inf
-        for k in range(len(belts)):
-            beside = abs(y - belts[k, 1]) - belts[k, 7] / 2
-            if beside < _OWN_M:
-                px, pz = x - belts[k, 0], z - belts[k, 2]
-                dx, dz = belts[k, 3] - belts[k, 0], belts[k, 4] - belts[k, 2]
-                share = min(max((px * dx + pz * dz) / (dx * dx + dz * dz), 0.0), 1.0)
-                radius = belts[k, 5] + share * (belts[k, 6] - belts[k, 5])
-                outside = math.sqrt((px - share * dx) ** 2 + (pz - share * dz) ** 2) - radius
-                if px * (dx - px) > 0 and pz > dz * px / dx:  # Above the belt.
-                    outside = 0.0
-                clearance = min(clearance, max(beside, outside))
-        for k in range(len(boxes)):
-            outside = -math.inf
-            for axis in range(3):
-                beyond = max(boxes[k, 0, axis] - points[axis, i], points[axis, i] - boxes[k, 1, axis])
-                outside = max(outside, beyond)
-            clearance = min(clearance, outside)
-        clear[i] = clearance > _OWN_M
+def _place(
+    beams: Array,
+    ranges: Array,
+    kinds: Kinds,
+    origin: Array,
+    first: Array,
+    first_axes: Array,
+    last: Array,
+    last_axes: Array,
+    points: Array,
+    misses: Array,
+) -> tuple[int, int]:
+    """Fill `points` and `misses` as in `Sweep`, and count them. Every second miss is enough."""
+    hits = missed = 0
+    for i in range(len(kinds)):
+        share = i / max(len(kinds) - 1, 1)
+        for row in range(3):
+            points[hits, row], misses[missed, row] = first[row] + share * (last[row] - first[row]), 0.0
+            for k in range(3):
+                turn = first_axes[row, k] + share * (last_axes[row, k] - first_axes[row, k])
+                points[hits, row] += turn * (origin[k] + beams[i, k] * ranges[i])
+                misses[missed, row] += turn * beams[i, k]
+        hits, missed = hits + (kinds[i] == _GROUND), missed + (kinds[i] == _MISSED and i % 2 == 0)
+    return hits, missed

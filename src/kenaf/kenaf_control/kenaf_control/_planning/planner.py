@@ -1,7 +1,8 @@
 """One search: from a patch of ground to the flippers' motion along it, and the poses that will result."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from kenaf_control._planning.resting import Rest, RestingPose
 from kenaf_control._planning.search import END_M, Weights, cheapest
 from kenaf_control._planning.shape import Shape
 from kenaf_control._planning.side_view import Dilation, Indices, SideView
-from kenaf_control._planning.sides import Leeway, cross_slopes, profiles, side_heights, split_pairs
+from kenaf_control._planning.sides import Leeway, cross_slopes, profiles, split_pairs
 
 STATION_M = 0.04
 _STATIONS = 18
@@ -25,9 +26,6 @@ _TREADS_M = np.array(((-0.28, -0.52), (0.06, -0.18), (0.4, 0.16)))[..., None]
 """Three places at which to look for stairs: about the robot, and about its trailing end."""
 _FLIGHT_RISE_M = (0.08, 0.15)
 """The rise between those places at which ground begins to count as a flight, and at which it does fully."""
-_LEDGE_M, _ASIDE_M = 0.14, 0.04
-"""Where one side is this much lower than the other, the robot may be this much further over it."""
-_BESIDE_LEDGE = slice(patch.row(-0.24), patch.row(0.6))
 _SAFE_MARGIN_M, _SAFE_ROLL, _SAFE_PITCH = 0.05, 0.5, 0.45
 _SAFE_TILT, _SAFE_STATIONS = 0.15, 3
 """A posture that is off the plan may tilt the robot this much more, over this many stations."""
@@ -36,8 +34,13 @@ _SWEEP = np.array((1.0, END_M, 0.2))
 _UNEVEN_M = 0.035
 """Heights that differ by less may be the map's noise. At twice this, the ground is fully rough."""
 _UNDERFOOT_M = (-0.36, 0.28)
-_UNDER_ROBOT = slice(3, -3)
+_UNDER_ROBOT = slice(patch.ASIDE - 12, patch.ASIDE + 13)
 """The stretch, and the cells across the patch, on which the flippers feel for the ground."""
+_BRAKING_PER_S, _AHEAD_M, _EARLY_M = 2.0, 0.7, 0.05
+"""The speed allowed for each metre before rough ground, which is looked for so far ahead and met so early."""
+_FREE_LAG, _WAITING_LAG = 0.2, 0.6
+_LAGGING_MPS, _WAITING_MPS = 0.35, 0.05
+"""The limits when a flipper lags its plan by those angles. Never zero, as the flipper may be jammed."""
 
 
 @dataclass(slots=True, eq=False)
@@ -48,11 +51,10 @@ class Motion:
         ground: The patch that it was made on.
         stations: Where the centre of mass is.
         pairs: The angles of the leading and the trailing pair.
-        poses, margins: The height, pitch and roll that the search aims for, and the NE margin in side view.
+        poses: The height, pitch and roll that the search aims for.
         angles: The four flippers' angles.
         lowest: How far down each may go to feel for the ground.
         rests: The pose in which those leave the robot.
-        rolls: The size of its roll there, or a little further over a ledge if that is more.
         steepness: How far the body's corners rise or sink for each metre towards the next station.
         contacts, margin_m: Where the robot touches the ground at the first station, and its NE margin there.
     """
@@ -61,14 +63,27 @@ class Motion:
     stations: Array
     pairs: Array
     poses: Array
-    margins: Array
     angles: Array
     lowest: Array
     rests: Array
-    rolls: Array
     steepness: Array
     contacts: Array
     margin_m: float
+    CRAWL_MPS: ClassVar[float] = 0.22
+    """Slower than this lands no more softly, since what is left are falls."""
+
+    def pace(self, here_m: float, lag: float, landing_mps: float) -> float:
+        """No corner is to rise or sink faster than `landing_mps`, and late flippers are waited for."""
+        rough = roughness(self.ground, _AHEAD_M)
+        if not rough:  # All that the plan shows is the map's noise.
+            return math.inf
+        beyond = np.maximum(self.stations[: len(self.steepness)] - here_m - _EARLY_M, 0.0)
+        limits = np.maximum(landing_mps / np.maximum(rough * self.steepness, 1e-3), self.CRAWL_MPS)
+        limit_mps = float((limits + _BRAKING_PER_S * beyond).min())
+        if lag <= _FREE_LAG:
+            return limit_mps
+        share = max(_WAITING_LAG - lag, 0.0) / (_WAITING_LAG - _FREE_LAG)
+        return min(limit_mps, max(_LAGGING_MPS * share**2, _WAITING_MPS))
 
     def at(self, values: Array, x_m: float) -> Array:
         """`values`, given by station, at any place."""
@@ -99,7 +114,6 @@ class Route(NamedTuple):
     stations: Array
     pairs: Array
     poses: Array
-    margins: Array
     flight: Array
     unmoved: Array
 
@@ -138,15 +152,14 @@ class Planner:
         pitch, slopes = side.pitch[chosen], np.interp(stations, patch.X, survey.cross_slopes)
         poses = np.column_stack((side.height[chosen], pitch, np.arctan(slopes * np.cos(pitch))))
         unmoved = np.column_stack((side.height[later], side.pitch[later])) - poses[: _CHECKED - 1, :2]
-        pairs, margins = self._view.angles[path], side.margin[chosen].astype(float)
-        return Route(survey.ground, stations, pairs, poses, margins, flight, unmoved)
+        return Route(survey.ground, stations, self._view.angles[path], poses, flight, unmoved)
 
     def detail(self, route: Route, held: Array, former: Motion | None = None, passed: int = 0) -> Motion:
         """An angle for each flipper, and the rests in three dimensions.
 
         `held` has the angle of each flipper that the operator has taken over, and NaN for the others.
         """
-        ground, stations, pairs, poses, margins, flight, unmoved = route
+        ground, stations, pairs, poses, flight, unmoved = route
         freedom = 1.0 - flight[:, 1]
         angles, depths = split_pairs(
             ground, self.shape, stations[:_NEAR], poses, pairs, freedom, self._leeway
@@ -157,13 +170,12 @@ class Planner:
             angles[:count] += _KEPT * (former.angles[np.minimum(shared[:count], _NEAR - 1)] - angles[:count])
         angles = np.where(np.isnan(held), angles.clip(*self._limits), held)
         lowest = angles - roughness(ground, _UNDERFOOT_M[1]) * depths
-        rests, rolls = self._check(ground, stations, angles, poses)
+        checked = [(stations.item(s), angles[s], Rest(*poses[s].tolist())) for s in range(_CHECKED)]
+        rests = np.array([self._rest(ground, *each) for each in reversed(checked)])[::-1]
         # A flipper may be late, so what counts is also how the pose would change if none moved.
         rises = np.maximum(np.abs(unmoved) @ _SWEEP[:2], np.abs(rests[1:] - rests[:-1]) @ _SWEEP)
         support = self._rest.support(Rest(*rests[0]))
-        return Motion(
-            ground, stations, pairs, poses, margins, angles, lowest, rests, rolls, rises / STATION_M, *support
-        )
+        return Motion(ground, stations, pairs, poses, angles, lowest, rests, rises / STATION_M, *support)
 
     def is_safe(self, motion: Motion, angles: Array) -> bool:
         """Whether the robot may take the next few stations with its flippers at `angles` instead."""
@@ -177,18 +189,6 @@ class Planner:
             ):
                 return False
         return True
-
-    def _check(self, ground: Array, stations: Array, angles: Array, poses: Array) -> tuple[Array, Array]:
-        """`Motion.rests` and `Motion.rolls`. The first station's rest is found last."""
-        left, right = side_heights(ground[_BESIDE_LEDGE])
-        rises = left - right
-        aside = [way * _ASIDE_M for way in (1, -1) if (way * rises).min() < -_LEDGE_M]
-        rests, rolls = np.empty((_CHECKED, 3)), np.empty(_CHECKED)
-        for s in reversed(range(_CHECKED)):
-            x_m, start = stations.item(s), Rest(*poses[s].tolist())
-            found = [self._rest(ground, x_m, angles[s], start, y_m) for y_m in (*aside, 0.0)]
-            rests[s], rolls[s] = found[-1], max(abs(rest.roll) for rest in found)
-        return rests, rolls
 
 
 def roughness(ground: Array, ahead_m: float) -> float:

@@ -63,18 +63,16 @@ class RestingPose:
         self._on_flipper = self._underside[:, -1] == np.arange(_BODY)[:, None]
         self._work = np.empty((6, len(rows)))
 
-    def __call__(
-        self, ground: Array, x_m: float, angles: Array, start: Rest | None = None, y_m: float = 0.0
-    ) -> Rest:
+    def __call__(self, ground: Array, x_m: float, angles: Array, start: Rest | None = None) -> Rest:
         """The rest that is reached from the attitude of `start`, or from level.
 
         Args:
             ground: A patch of heights.
-            x_m, y_m: Where on the patch the robot is.
+            x_m: Where on the patch the robot is.
             angles: The flippers: leading left and right, then trailing left and right.
         """
         _, pitch, roll = start or (0.0, 0.0, 0.0)
-        self._place = x_m, y_m + self._shape.mass_y
+        self._place = x_m, self._shape.mass_y
         return Rest(*_settle(ground, *self._place, pitch, roll, angles, self._underside, self._work))
 
     def support(self, rest: Rest) -> tuple[Array, float]:
@@ -142,7 +140,7 @@ def _settle(
             along = min(max(int((x_m + work[3, i]) * (1 / CELL_M) + BEHIND + 0.5), 0), ALONG - 1)
             across = min(max(int((y_m + work[4, i]) * (1 / CELL_M) + ASIDE + 0.5), 0), ACROSS - 1)
             work[5, i] = ground[along, across] - sp * work[0, i] - cp * up
-        height, by_pitch, by_roll = _facet(work[3], work[4], work[5])
+        height, by_pitch, by_roll = facet(work[3], work[4], work[5])
         by_roll /= max(cp, _LEAST_COSINE)
         if by_pitch * last_pitch + by_roll * last_roll < 0.0:
             limit *= 0.5
@@ -156,7 +154,7 @@ def _settle(
 
 
 @kernel
-def _facet(xs: Array, ys: Array, needs: Array) -> tuple[float, float, float]:
+def facet(xs: Array, ys: Array, needs: Array) -> tuple[float, float, float]:
     """The plane over all the points that is lowest at the origin: its height there and its two slopes."""
     # The dual simplex method, from a deep triangle that is lopsided so that no edge runs through the origin.
     ax, ay, az, bx, by, bz, cx, cy, cz = 1.0, 0.013, -50.0, -0.53, 0.9, -50.0, -0.47, -0.8, -50.0

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fieldbots_core.findings import Findings, Plot, Table
-from kenaf_control._control.hazards import TiltLimits
+from kenaf_control._control.footprint import Limits
 from kenaf_control._planning.shape import Shape
 from kenaf_control.description import robot_of
 from kenaf_control.model import CORNERS, LASERS, FlipperRobot
@@ -69,7 +69,8 @@ def inspect(params: KenafParams) -> Findings:
     ]
     kg = robot.mass.kg + sum(flipper.mass.kg for flipper in robot.flippers)
     centre = robot.centre_of_mass(robot.each("flat_angle"))
-    dive, climb, roll = map(math.degrees, TiltLimits.of(Shape.of(robot), params))
+    limits = Limits.of(Shape.of(robot), params, robot.scale)
+    dive, climb, roll = map(math.degrees, limits[2:])
     data = {
         "mass_kg": kg,
         "centre_of_mass_m": centre.tolist(),

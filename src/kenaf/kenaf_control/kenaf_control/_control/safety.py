@@ -1,0 +1,215 @@
+"""The safety filter: it lets through the part of a speed and a turn that keeps the robot upright."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldbots_core.geometry import Array, wrap
+from kenaf_control._control.footprint import Footprint, Limits
+from kenaf_control._estimation.patch import ASIDE, CELL_M, Patch, row
+from kenaf_control._planning.shape import Shape
+
+_BEHIND = 16
+_STATIONS = (np.arange(_BEHIND + 45) - _BEHIND) * CELL_M
+_SHORT_OF_M = (0.1, 0.26)
+"""How far short of its place the centre of mass stops: before a mild tilt, and before a fall."""
+_BEFORE_WALL_M, _MAP_ERROR_M = 0.13, 0.015
+"""The leading tips' axles stop this far before a wall. The highest of many noisy cells is this too high."""
+_STAIRS, _HOLLOW = 1.1, 0.3
+"""The slopes at which the robot can follow the ground up a flight, and down a hollow before a wall."""
+_PERSISTING = 3
+"""A tilt counts if it lasts for this many stations."""
+_FALLING = 1.5
+"""A tilt of this many times the limit is a fall. Below it, a robot may go on as tilted as it already is."""
+_TURN, _BEND_M = 0.2, 0.2
+"""A turn is judged by this much of it in rad, which a driving robot makes within this distance."""
+_STOPPING_PER_S, _ARRIVED_M = 2.0, 0.02
+"""The speed allowed for each metre of room, and the room that counts as none."""
+_CONVINCING = 6
+"""A stop is latched once its hazard has been on the map this many times more often than not."""
+_PLACE_M, _PLACE_TURN = 0.15, 0.25
+"""A latched stop holds within this distance of its place, and this angle of its heading."""
+_TRAIL_M, _TRAIL_TURN, _TRAIL_POSES = 0.06, 0.25, 50
+"""A pose this near to one in which the robot has lately been is known to bear it."""
+_BETWEEN_RAILS = (slice(row(0.26), row(0.44)), slice(ASIDE - 5, ASIDE + 6))
+
+
+class Hazard(NamedTuple):
+    """How far the robot may still go, what lies there, and how far ahead it begins."""
+
+    room_m: float = math.inf
+    what: str = ""
+    edge_m: float = math.inf
+
+
+class Outlook:
+    """The ways on from one `place`, which is x, y and the heading of travel. Its lengths are a patch's."""
+
+    def __init__(
+        self, patch: Patch, place: Array, shape: Shape, limits: Limits, scale: float, trail: Array
+    ) -> None:
+        self.patch, self.place, self._shape, self._limits = patch, place, shape, limits
+        self._scale, self._trail, self._footprint = scale, trail, _footprint(shape)
+        self._hazards: dict[int, Hazard] = {}
+        self._turns: list[bool] = []
+        self.half_blind = not patch.seen[_BETWEEN_RAILS].any()
+
+    def hazard(self, bend: int = 0) -> Hazard:
+        """The first one straight on, or on a way that bends left (1) or right (-1)."""
+        if bend not in self._hazards:
+            self._hazards[bend] = self._find(_way(bend))
+        return self._hazards[bend]
+
+    def may_turn(self, side: int) -> bool:
+        if not self._turns:
+            poses = np.array([(0.0, 0.0, turn * _TURN) for turn in (0, 1, -1)])
+            risks = np.hypot(*self._footprint.along(self.patch, poses, self._limits, turning=True)[:2])
+            self._turns = (risks <= min(max(risks[0], 1.0), _FALLING)).tolist()
+        return self._turns[side]
+
+    def _find(self, poses: Array) -> Hazard:
+        limits, scale, reach = self._limits, self._scale, self._shape.reach[0]
+        pitching, rolling, drops, tops, unseen = self._footprint.along(self.patch, poses, limits)
+        risks = np.hypot(pitching, rolling)
+        # Once over a drop that it could not climb again, the robot's only way is on.
+        one_way = drops > 0.8 * limits.rise_m / scale
+        allowed = _FALLING if one_way[: _BEHIND + 1].any() else min(max(risks[_BEHIND], 1.0), _FALLING)
+        risks = np.minimum(risks, np.roll(risks, 1 - _PERSISTING))
+        dropping, tilting, unseen = found = np.array(
+            (drops > limits.drop_m / scale, risks > allowed, unseen > 0)
+        )
+        found[:, : _BEHIND + 1] = found[:, -_PERSISTING:] = False
+        wall_m = _first_wall(tops.tolist(), -self._shape.height, reach, limits.rise_m / scale + _MAP_ERROR_M)
+        hazards = [Hazard()]
+        if wall_m < math.inf:
+            room_m = wall_m - reach - _BEFORE_WALL_M
+            hazards.append(Hazard(room_m, f"a rise of more than {limits.rise_m:g} m", wall_m))
+            tilting[_BEHIND + max(int((wall_m - reach) / CELL_M), 0) :] = False  # That is the wall's doing.
+        if not found.any():
+            return hazards[-1]
+        found &= ~self._been(poses)
+        fall_m = math.inf
+        if dropping.any():
+            fall_m = _STATIONS[dropping][0]
+            hazards.append(
+                Hazard(fall_m - _SHORT_OF_M[1], f"a drop of more than {limits.drop_m:g} m", fall_m)
+            )
+        if unseen.any():
+            at_m = _STATIONS[unseen][0]
+            hazards.append(Hazard(at_m - _SHORT_OF_M[1], "ground that it cannot see", at_m))
+        if tilting.any():
+            rooms = np.where(tilting, _STATIONS - np.interp(risks, (1.0, _FALLING), _SHORT_OF_M), math.inf)
+            at = int(rooms.argmin())
+            what = "sideways" if abs(rolling[at]) > 0.6 * abs(pitching[at]) else "lengthwise"
+            brinks = _STATIONS[_BEHIND + 1 : at][one_way[_BEHIND + 1 : at]]
+            edge_m, room_m = min([_STATIONS[at], *brinks]), min([rooms[at], *(brinks - _SHORT_OF_M[1])])
+            hazard = Hazard(room_m, f"a tip-over {what}", edge_m)
+            hazards.append(hazard._replace(what=hazards[-1].what) if abs(edge_m - fall_m) < 0.1 else hazard)
+        return min(hazards)
+
+    def _been(self, poses: Array) -> Array:
+        """Which of the `poses` the robot has lately been in, facing either way."""
+        x, y, heading = self.place.tolist()
+        places = complex(x, y) + (poses[:, 0] + 1j * poses[:, 1]) * np.exp(1j * heading)
+        near = np.abs(places[:, None] - self._trail[:, 0] - 1j * self._trail[:, 1]) < _TRAIL_M
+        alike = np.abs(np.sin(heading + poses[:, 2:] - self._trail[:, 2])) < _TRAIL_TURN
+        # The poses beyond the trail's end are near it too, but new.
+        been: Array = (near & alike).any(axis=1)
+        return been & np.roll(been, -round(_TRAIL_M / CELL_M))
+
+
+class SafetyFilter:
+    """It is shown the ground every few centimetres, and asked in every control step.
+
+    Attributes:
+        stopped: Why the way that the robot last took is barred, or empty.
+    """
+
+    def __init__(self, scale: float) -> None:
+        self._scale, self.stopped = scale, ""
+        self._trail: deque[Array] = deque(maxlen=_TRAIL_POSES)
+        self._latched: list[tuple[Array, str]] = []
+        self._outlook: Outlook | None = None
+        self._way, self._evidence, self._back_open = 1, 0, True
+
+    def look(self, way: int, view: Callable[[int, Array], Outlook]) -> Outlook:
+        """Take a new outlook for travel forwards (1) or in reverse (-1). `view` makes one from the trail."""
+        trail = np.array(self._trail).reshape(-1, 3)
+        outlook = self._outlook = view(way, trail)
+        place = outlook.place
+        if not self._trail or math.dist(self._trail[-1][:2], place[:2]) > _TRAIL_M / 2:
+            self._trail.append(place)
+        if way != self._way:
+            self._way, self._evidence, self.stopped = way, 0, ""
+        self._latched = [stop for stop in self._latched if math.dist(stop[0][:2], place[:2]) < _PLACE_M]
+        hazard = outlook.hazard()
+        arrived = hazard.room_m < _ARRIVED_M
+        self._evidence = min(max(self._evidence + (1 if arrived else -1), 0), _CONVINCING)
+        latched = self._latched_at(place)
+        if self._evidence == _CONVINCING and not latched:
+            self._latched.append((place, hazard.what))
+        self.stopped = latched or (hazard.what if arrived else self.stopped * (self._evidence > 0))
+        if self.stopped:
+            back = view(-way, trail)
+            self._back_open = back.hazard().room_m >= _ARRIVED_M and not self._latched_at(back.place)
+        return outlook
+
+    def admit(self, speed: float, turn: float, advanced_m: float) -> tuple[float, float, str]:
+        """The speed and the turn that are safe, and why they are less than those asked for.
+
+        The robot has `advanced_m` since the last outlook.
+        """
+        outlook, side, notice = self._outlook, (turn > 0) - (turn < 0), ""
+        if outlook is None or speed * self._way < 0:
+            return 0.0, 0.0, ""
+        hazard = outlook.hazard()
+        if side and not outlook.may_turn(side):
+            turn, notice = (
+                0.0,
+                "" if speed else f"stopped before a tip-over in turning; {self._open(outlook)}",
+            )
+        elif speed and not self.stopped and abs(turn) > _TURN:
+            bent = outlook.hazard(side)
+            if bent.room_m < min(_SHORT_OF_M[0], hazard.room_m):
+                turn, notice = 0.0, f"not turning towards {bent.what}"
+            else:
+                hazard = min(hazard, bent)
+        if speed and self.stopped:
+            return 0.0, turn, f"stopped before {self.stopped}; {self._open(outlook)}"
+        limit = _STOPPING_PER_S * max(hazard.room_m * self._scale - advanced_m, 0.0)
+        if limit < abs(speed):
+            return math.copysign(limit, speed), turn, f"slowing before {hazard.what}"
+        return speed, turn, notice
+
+    def _latched_at(self, place: Array) -> str:
+        return next((what for at, what in self._latched if abs(wrap(at[2] - place[2])) < _PLACE_TURN), "")
+
+    def _open(self, outlook: Outlook) -> str:
+        on, back = ("forward", "reverse")[:: self._way]
+        ways = {on: not self.stopped, back: self._back_open}
+        ways |= {"turning left": outlook.may_turn(1), "turning right": outlook.may_turn(-1)}
+        return "open: " + (", ".join(way for way in ways if ways[way]) or "none; switch the assist off")
+
+
+_footprint = lru_cache(maxsize=4)(Footprint)
+
+
+@cache
+def _way(bend: int) -> Array:
+    yaws = bend * _TURN * (_STATIONS / _BEND_M).clip(0.0, 1.0)
+    return np.column_stack((_STATIONS, CELL_M * np.cumsum(np.sin(yaws)), yaws))
+
+
+def _first_wall(tops: list[float], floor_m: float, reach_m: float, highest_m: float) -> float:
+    """How far ahead the ground rises by more than `highest_m`; infinity if nowhere."""
+    level = min(max(tops[: _BEHIND + 1]), floor_m)
+    for along, top in enumerate(tops[_BEHIND:]):
+        # A climb that has begun is not given up for the map's noise.
+        if top - level > highest_m + _HOLLOW * max(reach_m - along * CELL_M, 0.0):
+            return (along - 0.5) * CELL_M
+        level = min(max(top, level - _HOLLOW * CELL_M), level + _STAIRS * CELL_M)
+    return math.inf
