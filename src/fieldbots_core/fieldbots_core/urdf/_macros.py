@@ -104,6 +104,12 @@ class _Expansion:
         name = str(self._text(element.getAttribute("filename"), symbols))
         if not name.startswith(_MISSING):
             self._own["process_include"](element, macros, symbols, expand)
+            # Files written for ROS 1 include others from within a macro, whose macros were then global.
+            while getattr(macros, "depth", 0):
+                macros.parent.update(
+                    {key: macro for key, macro in macros.items() if key not in macros.parent}
+                )
+                macros = macros.parent
             return
         above = element
         while above is not None and above.nodeName != "gazebo":

@@ -19,6 +19,7 @@ from kenaf_control.topics import (
     FLIPPER_COMMANDS,
     SCAN_PERIOD_S,
     TRACK_COMMANDS,
+    TRACK_TWIST,
     range_sensors,
     topic_of,
 )
@@ -48,6 +49,7 @@ class KenafController(Controller[KenafParams]):
         self._planned_for: tuple[object, ...] = ()
         self._sweeps: list[Sweep] = []
         self._released_s = [-math.inf] * 4
+        self._coupled = [np.flatnonzero(row).tolist() for row in robot.gearing if np.count_nonzero(row) == 2]
 
     def _new_strategy(self) -> Strategy:
         return _STRATEGIES["manual" if self.params.on_stand else self.params.flippers](
@@ -63,7 +65,7 @@ class KenafController(Controller[KenafParams]):
         sweeps = estimator.update(tick)
         self._sweeps += sweeps or []
         for flipper in self._robot.flippers if intent.jog_velocity or intent.jog_position else ():
-            if flipper.joint in intent.jog_velocity or flipper.joint in intent.jog_position:
+            if flipper.leader[0] in intent.jog_velocity or flipper.leader[0] in intent.jog_position:
                 self._released_s[flipper.corner] = tick.now_s + self.params.takeover_hold_s
         lost = (
             frozenset(name for name in self._ranging if topic_of(name) in tick.stale)
@@ -80,12 +82,15 @@ class KenafController(Controller[KenafParams]):
         if intent.assist:
             speed, turn, notice = self.strategy.admit(speed, turn, estimator)
             self.notice = notice or self._plan.notice
-        out[TRACK_COMMANDS] = r.Values(self._drive(speed, turn))
+        if self._robot.track_joints:
+            out[TRACK_COMMANDS] = r.Values(self._drive(speed, turn))
+        else:
+            out[TRACK_TWIST] = r.Twist(np.array((speed, 0.0, 0.0)), np.array((0.0, 0.0, turn)))
         out[FLIPPER_COMMANDS] = r.Values(self._move_flippers(tick, self._plan))
         out["odom"] = r.Odometry(
             estimator.position,
             odometry.orientation,
-            np.array((estimator.encoders.speed_mps, 0.0, 0.0)),
+            np.array((estimator.joints.speed_mps, 0.0, 0.0)),
             odometry.angular_velocity,
             *estimator.covariances(),
             child_frame=self._robot.urdf.root,
@@ -115,6 +120,8 @@ class KenafController(Controller[KenafParams]):
         self._planned_s, self._planned_for = tick.now_s, purpose
         estimator = self.estimator
         sweeps, self._sweeps = self._sweeps, []
+        if self.strategy.robot is not estimator.robot:
+            self.strategy.weigh(estimator.robot)
         if self.strategy.params is not self.params:
             self.strategy.retune(self.params)
         self._plan = self.strategy.plan(
@@ -123,9 +130,9 @@ class KenafController(Controller[KenafParams]):
                 position=estimator.position,
                 rotation=estimator.odometry.rotation,
                 angular_velocity=estimator.odometry.angular_velocity,
-                speed_mps=estimator.encoders.speed_mps,
-                angles=estimator.encoders.angles,
-                efforts=estimator.encoders.efforts,
+                speed_mps=estimator.joints.speed_mps,
+                angles=estimator.joints.angles,
+                efforts=estimator.joints.efforts,
                 wanted_speed_mps=speed,
                 sweeps=sweeps,
                 mapper=estimator.mapper,
@@ -145,16 +152,20 @@ class KenafController(Controller[KenafParams]):
         return np.array([rate / max(excess, 1.0) for rate in rates])
 
     def _move_flippers(self, tick: Tick, plan: Plan) -> Array:
-        sent, intent, encoders = tick.sent.get(FLIPPER_COMMANDS), tick.intent, self.estimator.encoders
+        sent, intent, encoders = tick.sent.get(FLIPPER_COMMANDS), tick.intent, self.estimator.joints
         angles = encoders.angles.tolist()
-        wanted = self._robot.angles(sent.data).tolist() if isinstance(sent, r.Values) else list(angles)
+        wanted = (
+            (self._robot.angles(sent.data) - encoders.turns).tolist()
+            if isinstance(sent, r.Values)
+            else list(angles)
+        )
         rates = self.strategy.rates(encoders.angles, encoders.efforts, tick.dt_s)
         for index, flipper in zip(self._robot.present, self._robot.flippers, strict=True):
             last, angle = wanted[index], angles[index]
-            if flipper.joint in intent.jog_velocity:
-                moved = last + intent.jog_velocity[flipper.joint] * tick.dt_s
-            elif flipper.joint in intent.jog_position:
-                moved = intent.jog_position[flipper.joint]
+            if flipper.leader[0] in intent.jog_velocity:
+                moved = last + intent.jog_velocity[flipper.leader[0]] * tick.dt_s
+            elif flipper.leader[0] in intent.jog_position:
+                moved = intent.jog_position[flipper.leader[0]]
             elif not (intent.assist and intent.twist[0]) or tick.now_s <= self._released_s[index]:
                 continue  # Nothing moves by itself while the operator asks for no travel.
             elif rates is not None:
@@ -167,10 +178,12 @@ class KenafController(Controller[KenafParams]):
                     speed = float(plan.speeds[index])
                 moved = min(max(target, last - speed * tick.dt_s), last + speed * tick.dt_s)
             wanted[index] = min(max(moved, min(last, angle - _LEAD)), max(last, angle + _LEAD))
-        return self._robot.positions(np.array(wanted))
+        for left, right in self._coupled:  # The one over the higher ground leads.
+            wanted[left] = wanted[right] = max(wanted[left], wanted[right])
+        return self._robot.positions(encoders.turns + wanted)
 
     def values(self) -> dict[str, float]:
-        encoders = self.estimator.encoders
+        encoders = self.estimator.joints
         values = {f"{CORNERS[k]}_flipper_deg": math.degrees(encoders.angles[k]) for k in self._robot.present}
         values["track_speed_mps"] = encoders.speed_mps
         if self._plan.margin_m is not None:

@@ -2,20 +2,23 @@
 
 import math
 import xml.etree.ElementTree as ET
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from fieldbots_core import geometry, provenance
-from fieldbots_core.description.mass import NO_MASS, lumped
-from fieldbots_core.description.survey import axis, carried, shapes, spins
+from fieldbots_core.description.mass import NO_MASS, Mass, lumped
+from fieldbots_core.description.survey import axis, carried, moving_chain, shapes, spins
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.geometry import Array
 from fieldbots_core.resources import resource
 from fieldbots_core.urdf import Joint, Urdf, read_urdf, xacro_arguments
 from kenaf_control._belts import belt_outline
-from kenaf_control.model import LASERS, Flipper, FlipperRobot, MainTracks, Mount, Sprocket
+from kenaf_control._mounts import mounts
+from kenaf_control.model import Flipper, FlipperRobot, MainTracks, Sprocket
 from kenaf_control.params import KenafParams
 
 _TOLERANCE_M = 0.01
@@ -23,6 +26,7 @@ _CROSSWISE = 0.995
 """The cosine of the most that a joint's axis may differ from y."""
 _TOP_BELT_SPEED_MPS = 1.0
 """Taken for a sprocket whose joint has no velocity limit."""
+_ARM_SHARE = 0.05
 
 
 def robot_of(params: KenafParams) -> FlipperRobot:
@@ -36,17 +40,20 @@ def _read(path: Path, arguments: str, flipper_joints: str, track_joints: str, cl
     urdf = read_urdf(path, xacro_arguments(arguments))
     try:
         flippers = _flippers(urdf, _named(urdf, flipper_joints))
-        moving = {link for flipper in flippers for link in carried(urdf, urdf.joints[flipper.joint])}
-        body = [link for link in urdf.links if link not in moving]
+        body = _body(urdf, flippers)
         mass = lumped(urdf, body)
         if mass.kg <= 0:
             raise InputError("the body has no mass; give its links an <inertial>")
-        tracks, hull = _tracks_and_hull(_solids(urdf, body), flippers)
+        arm = _arm(urdf, flippers, mass.kg)
+        posable = {link for joint in arm for link in carried(urdf, urdf.joints[joint])}
+        tracks, hull = _tracks_and_hull(
+            _solids(urdf, [link for link in body if link not in posable]), flippers
+        )
         if tracks is None and len(flippers) == 2:
             raise InputError("two flippers need main tracks, and no <collision> reaches down as they do")
         sprockets = _sprockets(urdf, _named(urdf, track_joints), flippers, tracks)
-        robot = FlipperRobot(urdf, flippers, tracks, sprockets, hull, mass, {})
-        return replace(robot, mounts=_mounts(robot, cloud))
+        robot = FlipperRobot(urdf, flippers, tracks, sprockets, hull, mass, body, arm, {})
+        return replace(robot, mounts=mounts(robot, cloud))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -71,17 +78,39 @@ def _solids(urdf: Urdf, links: list[str]) -> list[Array]:
     return [points for _, points in shapes(urdf, (name for name in links if name in solid))]
 
 
+def _body(urdf: Urdf, flippers: Iterable[Flipper]) -> tuple[str, ...]:
+    moving = {link for flipper in flippers for link in carried(urdf, urdf.joints[flipper.joint])}
+    return tuple(link for link in urdf.links if link not in moving)
+
+
+def _arm(urdf: Urdf, flippers: tuple[Flipper, ...], body_kg: float) -> tuple[str, ...]:
+    """The other joints that move a good share of the body's mass. Tracks that rock are taken as level."""
+    below = [joint for flipper in flippers for joint in moving_chain(urdf, urdf.joints[flipper.joint].child)]
+    if rockers := {joint.name for joint in below} - {flipper.joint for flipper in flippers}:
+        provenance.note(f"The tracks are taken to stay level on {' and '.join(sorted(rockers))}.")
+    return tuple(
+        joint.name
+        for joint in urdf.joints.values()
+        if joint in (chain := moving_chain(urdf, joint.child))
+        and not (joint.mimic or any(above in below for above in chain))
+        and not (spins(joint) and joint in _crosswise(urdf) and len(chain) == 1)
+        and lumped(urdf, carried(urdf, joint)).kg > _ARM_SHARE * body_kg
+    )
+
+
 def _flippers(urdf: Urdf, named: list[Joint]) -> tuple[Flipper, ...]:
-    """A flipper is a long part that turns about y, straight on the body and wholly to one side of it."""
-    found = []
-    for joint in named or _crosswise(urdf):
-        on_body = all(above.kind == "fixed" for above in urdf.chain(joint.parent))
+    """A flipper is a long part beside the body that turns about y, on the body or on a track that rocks."""
+    found, crosswise = [], _crosswise(urdf)
+    for joint in named or crosswise:
+        on_body = all(above in crosswise for above in moving_chain(urdf, joint.parent))
         solids = _solids(urdf, carried(urdf, joint)) if on_body else []
-        flipper = _flipper(urdf, joint, np.concatenate(solids)) if solids else None
-        if flipper is not None and abs(flipper.pivot[1]) > flipper.width / 2:
-            found.append(flipper)
-        elif named:
+        sides = [[points for points in solids if (side * points[:, 1]).min() > 0] for side in (1, -1)]
+        belts = [belt for side in sides if side and (belt := _flipper(urdf, joint, np.concatenate(side)))]
+        if named and not belts:
             raise InputError(f"joint {joint.name!r} carries no long <collision> shape beside the body")
+        found += belts
+    carriers = {j.name for flipper in found for j in urdf.chain(urdf.joints[flipper.joint].parent)}
+    found = [flipper for flipper in found if flipper.joint not in carriers]
     if len(found) not in (2, 4):
         names = ", ".join(flipper.joint for flipper in found) or "none"
         raise InputError(
@@ -90,10 +119,11 @@ def _flippers(urdf: Urdf, named: list[Joint]) -> tuple[Flipper, ...]:
         )
     middle_x = np.mean([flipper.pivot[0] for flipper in found])
     if len(found) == 2:
-        moving = {link for flipper in found for link in carried(urdf, urdf.joints[flipper.joint])}
-        middle_x = lumped(urdf, [link for link in urdf.links if link not in moving]).centre[0]
+        middle_x = lumped(urdf, _body(urdf, found)).centre[0]
+    shared = Counter(flipper.joint for flipper in found)
     flippers = sorted(
-        (_facing(urdf, f, 1 if f.pivot[0] >= middle_x else -1) for f in found), key=lambda f: f.corner
+        (_facing(urdf, f, 1 if f.pivot[0] >= middle_x else -1, shared[f.joint]) for f in found),
+        key=lambda f: f.corner,
     )
     for left, right in zip(flippers[::2], flippers[1::2], strict=True):
         mirrored = np.allclose(left.pivot * (1, -1, 1), right.pivot, atol=2 * _TOLERANCE_M)
@@ -113,11 +143,15 @@ def _flipper(urdf: Urdf, joint: Joint, points: Array) -> Flipper | None:
     pivot_radius, tip_radius, spacing, width = np.round((*sizes, left - right), 6).tolist()
     sign = -math.copysign(1.0, axis(urdf, joint)[1])
     shape = (pivot.round(6), pivot_radius, tip_radius, spacing, width)
-    return Flipper(joint.name, 1, *shape, sign, direction, (0, 0), joint.velocity, joint.effort, NO_MASS)
+    drive = (joint.velocity, joint.effort, NO_MASS, joint.mimic or (joint.name, 1.0, 0.0))
+    return Flipper(joint.name, 1, *shape, sign, direction, (0, 0), *drive)
 
 
-def _facing(urdf: Urdf, flipper: Flipper, end: int) -> Flipper:
-    """Count its angle from straight out at its own `end`, and keep it within a quarter turn of there."""
+def _facing(urdf: Urdf, flipper: Flipper, end: int, sharing: int) -> Flipper:
+    """Count its angle from straight out at its own `end`, and keep it within a quarter turn of there.
+
+    It is one of `sharing` flippers on its joint.
+    """
     joint, sign = urdf.joints[flipper.joint], end * flipper.sign
     zero = flipper.zero if end > 0 else math.pi - flipper.zero
     middle = (joint.lower + joint.upper) / 2 if math.isfinite(joint.upper - joint.lower) else 0.0
@@ -128,8 +162,12 @@ def _facing(urdf: Urdf, flipper: Flipper, end: int) -> Flipper:
         raise InputError(f"joint {joint.name!r}: its <limit> needs a range, a velocity and an effort above 0")
     axes = geometry.to_matrix(geometry.from_rpy(0.0, -zero, math.pi * (end < 0)))
     kg, centre, inertia = lumped(urdf, carried(urdf, joint))
-    mass = NO_MASS._replace(kg=kg, centre=(centre - flipper.pivot) @ axes, inertia=axes.T @ inertia @ axes)
-    return replace(flipper, end=end, sign=sign, zero=zero, limits=limits, mass=mass if kg else NO_MASS)
+    centre = (centre - flipper.pivot) @ axes * (1, sharing == 1, 1)
+    inertia = axes.T @ inertia @ axes - np.diag((1, 0, 1)) * kg * flipper.pivot[1] ** 2 * (sharing - 1)
+    mass = Mass(kg / sharing, centre, inertia / sharing) if kg else NO_MASS
+    return replace(
+        flipper, end=end, sign=sign, zero=zero, limits=limits, mass=mass, torque_nm=joint.effort / sharing
+    )
 
 
 def _tracks_and_hull(solids: list[Array], flippers: tuple[Flipper, ...]) -> tuple[MainTracks | None, Array]:
@@ -184,33 +222,13 @@ def _sprockets(
         radius = tracks.radius if tracks and not carriers else (carriers or flippers)[0].pivot_radius
         side = int(np.sign(round(urdf.pose(joint.child)[0][1], 3)))
         speed = joint.velocity if 0 < joint.velocity < math.inf else _TOP_BELT_SPEED_MPS / radius
-        sprockets.append(Sprocket(joint.name, side, math.copysign(radius, axis(urdf, joint)[1]), speed))
+        torque = joint.effort if joint.effort > 0 else math.inf
+        sprockets.append(
+            Sprocket(joint.name, side, math.copysign(radius, axis(urdf, joint)[1]), speed, torque)
+        )
+    if not sprockets:
+        return tuple(Sprocket("", side, 1.0, _TOP_BELT_SPEED_MPS, math.inf) for side in (1, -1))
     for side, name in ((1, "left"), (-1, "right")):
         if all(sprocket.side != side for sprocket in sprockets):
             raise InputError(f"no joint drives the {name} track; add a continuous one about y, on that side")
     return tuple(sorted((sprocket for sprocket in sprockets if sprocket.side), key=lambda part: -part.side))
-
-
-def _mounts(robot: FlipperRobot, cloud: str) -> dict[str, Mount]:
-    """A made-up mount lies as Kenaf's does, above the front pivots or beside the flippers."""
-    urdf, (x, _, z), scale = robot.urdf, robot.centre.tolist(), robot.scale
-    if cloud and cloud not in urdf.links:
-        raise InputError(f"cloud_frame: {unknown('link', cloud, urdf.links)}")
-    nose, side = float(robot.corners[0].pivot[0]), robot.half_size[1] + 0.01
-    down = math.pi / 2
-    places = {
-        "front": ((nose + 0.025 * scale, 0.0, z + 0.28 * scale), (0.0, math.pi / 3, 0.0)),
-        "left": ((x, side, z + 0.28 * scale), (0.0, down, down)),
-        "right": ((x, -side, z + 0.28 * scale), (0.0, down, -down)),
-        "cloud": ((nose - 0.05 * scale, 0.0, z + 0.45 * scale), (0.0, math.pi / 3, 0.0)),
-    }
-    mounts = {"imu": Mount(urdf.root, np.zeros(3), np.eye(3))}
-    for name, (position, rpy) in places.items():
-        turn = geometry.to_matrix(geometry.from_rpy(*rpy))
-        mounts[name] = Mount(f"default_{name}_mount", np.array(position), turn)
-    links = {"imu": "imu_link", "cloud": cloud or "cloud_link"} | {name: f"laser_{name}" for name in LASERS}
-    for name, link in links.items():
-        if link in urdf.links:
-            place, orientation = urdf.pose(link)
-            mounts[name] = Mount(link, place, geometry.to_matrix(orientation))
-    return mounts

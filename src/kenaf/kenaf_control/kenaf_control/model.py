@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core import geometry
-from fieldbots_core.description.mass import NO_MASS, Mass
-from fieldbots_core.geometry import Array
+from fieldbots_core.description.mass import NO_MASS, Mass, lumped
+from fieldbots_core.geometry import Array, Numbers
 from fieldbots_core.urdf import Urdf
 
 CORNERS = ("front_left", "front_right", "rear_left", "rear_right")
@@ -49,7 +49,8 @@ class Flipper:
         end: 1 at the front and -1 at the rear.
         pivot: On the joint's axis, in the middle of the belt's `width`.
         sign, zero: The flipper's angle is `zero` + `sign` times the joint's position.
-        limits: The lowest and the highest angle.
+        limits: The lowest and the highest angle that a plan may have.
+        leader: The joint that is commanded, as (name, ratio, offset): its own, or one that it mimics.
         mass: From the pivot, with x along the flipper and z up at the angle zero.
     """
 
@@ -66,6 +67,7 @@ class Flipper:
     speed_radps: float
     torque_nm: float
     mass: Mass
+    leader: tuple[str, float, float]
 
     @property
     def corner(self) -> int:
@@ -90,12 +92,16 @@ class MainTracks(NamedTuple):
 
 
 class Sprocket(NamedTuple):
-    """A joint that drives belts. `side` is 1 on the left; a belt moves forward by `radius` for each rad."""
+    """A joint that drives belts. `side` is 1 on the left; a belt moves forward by `radius` for each rad.
+
+    Tracks that take a twist have one for each side, with no `joint`.
+    """
 
     joint: str
     side: int
     radius: float
     speed_radps: float
+    torque_nm: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +111,8 @@ class FlipperRobot:
     Attributes:
         flippers: Two or four, in the order of `CORNERS`.
         hull: The boxes of the body that no belt covers, N x (low corner, high corner) x 3.
-        mass: Of everything but the flippers.
+        mass: Of the `body`, which is every link but the flippers'.
+        arm: The joints that move its centre of mass.
         mounts: Of `imu`, `cloud` and each of `LASERS`. One that the URDF lacks is made up, for the simulator.
     """
 
@@ -115,12 +122,27 @@ class FlipperRobot:
     sprockets: tuple[Sprocket, ...]
     hull: Array
     mass: Mass
+    body: tuple[str, ...]
+    arm: tuple[str, ...]
     mounts: dict[str, Mount]
 
     @cached_property
+    def track_joints(self) -> tuple[str, ...]:
+        """None, if the tracks take a twist."""
+        return tuple(part.joint for part in self.sprockets if part.joint)
+
+    @cached_property
+    def flipper_joints(self) -> tuple[str, ...]:
+        """A coupled pair has one."""
+        return tuple(dict.fromkeys(part.leader[0] for part in self.flippers))
+
+    @cached_property
     def joints(self) -> tuple[str, ...]:
-        """The sprockets', then the flippers'."""
-        return tuple(part.joint for part in self.sprockets) + tuple(part.joint for part in self.flippers)
+        return self.track_joints + self.flipper_joints + self.arm
+
+    def posed(self, arm: Numbers) -> "FlipperRobot":
+        """With the joints of its `arm` at these positions."""
+        return replace(self, mass=lumped(self.urdf, self.body, dict(zip(self.arm, arm, strict=True))))
 
     @cached_property
     def corners(self) -> tuple[Flipper, ...]:
@@ -133,7 +155,14 @@ class FlipperRobot:
                 pivot = np.array(((front_x if end > 0 else rear_x) - end * _STUB_M, side * y, z))
                 sizes = {"pivot_radius": radius, "tip_radius": radius, "spacing": _STUB_M, "width": width}
                 found[corner] = replace(
-                    self.flippers[0], joint="", end=end, pivot=pivot, limits=(0, 0), mass=NO_MASS, **sizes
+                    self.flippers[0],
+                    joint="",
+                    leader=("", 0, 0),
+                    end=end,
+                    pivot=pivot,
+                    limits=(0, 0),
+                    mass=NO_MASS,
+                    **sizes,
                 )
         return tuple(found[corner] for corner in range(4))
 
@@ -182,19 +211,17 @@ class FlipperRobot:
         angles = np.where(self.each("end") > 0, math.pi / 4, self.each("flat_angle"))
         return np.clip(angles, *self.each("limits").T)
 
-    def at_corners(self, values: Array) -> Array:
-        """The flipper joints' speeds or torques as four values, positive upwards."""
-        return values.dot(self._conventions[0])
-
     def angles(self, positions: Array) -> Array:
-        """The four flipper angles, from the positions of the flipper joints."""
-        signs, zeros = self._conventions
-        return positions.dot(signs) + zeros
+        """The four flipper angles, from the positions of the `flipper_joints`."""
+        return positions.dot(self.gearing) + self._zeros
 
     def positions(self, angles: Array) -> Array:
         """The inverse of `angles`."""
-        signs, zeros = self._conventions
-        return signs.dot(angles - zeros)
+        return self.shares.dot(angles - self._zeros)
+
+    def torques(self, efforts: Array) -> Array:
+        """The four flippers' torques, positive upwards, from the efforts of the `flipper_joints`."""
+        return efforts.dot(self.shares)
 
     def along_flippers(self, angles: Array, distances: Array) -> Array:
         """The point on each flipper's centre line at its distance from the pivot, 4 x 3."""
@@ -232,9 +259,22 @@ class FlipperRobot:
         return self.each("pivot")
 
     @cached_property
-    def _conventions(self) -> tuple[Array, Array]:
-        """Each joint's sign in the column of its corner, and each corner's angle at position zero."""
-        return np.diag(self.each("sign"))[self.present], self.each("zero") * np.isin(range(4), self.present)
+    def gearing(self) -> Array:
+        """By each of the `flipper_joints`, how far each corner's flipper rises for a radian of it."""
+        rows = [
+            [f.sign * f.leader[1] * (f.leader[0] == name) for f in self.corners]
+            for name in self.flipper_joints
+        ]
+        return np.array(rows)
+
+    @cached_property
+    def shares(self) -> Array:
+        """The pseudo-inverse of `gearing`, in the same shape."""
+        return self.gearing / (self.gearing**2).sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _zeros(self) -> Array:
+        return np.array([(f.zero + f.sign * f.leader[2]) * bool(f.joint) for f in self.corners])
 
     @cached_property
     def _flipper_masses(self) -> Array:

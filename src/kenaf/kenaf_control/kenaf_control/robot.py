@@ -19,9 +19,7 @@ def _controller(params: KenafParams) -> Controller[KenafParams]:
 def _teleop(params: KenafParams) -> Teleop:
     robot = robot_of(params)
     speed = min(robot.flippers[0].speed_radps, params.max_flipper_speed_radps)
-    front, rear = (
-        tuple(flipper.joint for flipper in robot.flippers if flipper.end == end) for end in (1, -1)
-    )
+    front, rear = (tuple({f.leader[0]: 0 for f in robot.flippers if f.end == end}) for end in (1, -1))
     jogs = (
         Jog("Front flippers", front, speed, ("r", "f"), joy_buttons=(3, 0)),
         Jog("Rear flippers", rear, speed, ("t", "g"), joy_buttons=(2, 1)),

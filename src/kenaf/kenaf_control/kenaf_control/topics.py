@@ -9,7 +9,9 @@ from kenaf_control.params import KenafParams
 PERIOD_S = 0.02
 SCAN_PERIOD_S = 0.1
 TRACK_COMMANDS = "track_controller/commands"
+TRACK_TWIST = "track_controller/cmd_vel"
 FLIPPER_COMMANDS = "flipper_controller/commands"
+_ENDLESS = 1e6
 _OUTPUTS = (
     Output("odom", r.Odometry, "Gyro odometry, corrected for lift and slip by the map."),
     Output("terrain_cloud", r.Cloud, "The elevation map, a point for each cell, in `odom`."),
@@ -26,27 +28,32 @@ def topic_of(sensor: str) -> str:
 
 def commands(params: KenafParams) -> tuple[Command, Command]:
     robot = robot_of(params)
-    ends = [robot.positions(limits).tolist() for limits in robot.each("limits").T]
-    return (
-        Command(
-            TRACK_COMMANDS,
-            "velocity",
-            "Sprocket speeds in rad/s. On Kenaf, positive drives forward.",
-            tuple(sprocket.joint for sprocket in robot.sprockets),
-            tuple(-sprocket.speed_radps for sprocket in robot.sprockets),
-            tuple(sprocket.speed_radps for sprocket in robot.sprockets),
-            tuple(params.max_acceleration_mps2 / abs(sprocket.radius) for sprocket in robot.sprockets),
-        ),
-        Command(
-            FLIPPER_COMMANDS,
-            "position",
-            "Flipper joint positions in rad. On Kenaf, zero is straight out and up is positive.",
-            tuple(flipper.joint for flipper in robot.flippers),
-            tuple(map(min, *ends)),
-            tuple(map(max, *ends)),
-            tuple(min(flipper.speed_radps, params.max_flipper_speed_radps) for flipper in robot.flippers),
-        ),
+    joints = [robot.urdf.joints[name] for name in robot.flipper_joints]
+    flippers = Command(
+        FLIPPER_COMMANDS,
+        "position",
+        "Flipper joint positions in rad. On Kenaf, zero is straight out and up is positive.",
+        robot.flipper_joints,
+        tuple(max(joint.lower, -_ENDLESS) for joint in joints),
+        tuple(min(joint.upper, _ENDLESS) for joint in joints),
+        tuple(min(joint.velocity, params.max_flipper_speed_radps) for joint in joints),
     )
+    tops = tuple(sprocket.speed_radps for sprocket in robot.sprockets)
+    rates = tuple(params.max_acceleration_mps2 / abs(sprocket.radius) for sprocket in robot.sprockets)
+    about = "Sprocket speeds in rad/s. On Kenaf, positive drives forward."
+    tracks = Command(
+        TRACK_COMMANDS, "velocity", about, robot.track_joints, tuple(-t for t in tops), tops, rates
+    )
+    if not robot.track_joints:
+        tops, rates = ((each[0], each[0], each[0] / robot.gauge_m) for each in (tops, rates))
+        about, lower = (
+            "The speed and the turn, for a driver that runs the tracks itself.",
+            tuple(-t for t in tops),
+        )
+        tracks = Command(
+            TRACK_TWIST, "velocity", about, ("vx", "vy", "wz"), lower, tops, rates, message=r.Twist
+        )
+    return tracks, flippers
 
 
 def _sensors(robot: FlipperRobot, ranging: tuple[str, ...]) -> tuple[Sensor, ...]:

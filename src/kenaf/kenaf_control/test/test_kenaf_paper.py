@@ -35,7 +35,6 @@ def plan(height, speed=0.0, pitch=0.0, **params):
         angles=np.full(4, 0.5),
         efforts=np.zeros(4),
         wanted_speed_mps=speed,
-        wanted_turn_radps=0.0,
         sweeps=sweeps,
         mapper=None,
         lost_sensors=frozenset(),

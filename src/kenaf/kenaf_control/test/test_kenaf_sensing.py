@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from fieldbots_core.records import Imu, JointState, Scan
-from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory
+from kenaf_control._estimation.odometry import GyroOdometry, Joints, Posture
 from kenaf_control._estimation.sweeps import Sweep, SweepPlacer, cloud_points
 from kenaf_control.description import robot_of
 from kenaf_control.model import LASERS
@@ -18,9 +18,15 @@ ANGLES = (np.arange(682) - 340.5) * STEP
 UP = np.array((0.0, 0.0, 9.81))
 
 
-def posture(stamp_s=0.0, x=0.0, pitch=0.0):
+def posture(x=0.0, pitch=0.0):
     turn = Rotation.from_euler("y", pitch).as_quat()
-    return Posture(stamp_s, np.array((x, 0.0, 0.3)), turn, np.full(4, -1.5))
+    return Posture(np.array((x, 0.0, 0.3)), turn, np.full(4, -1.5))
+
+
+def driven(speed_mps):
+    joints = Joints(ROBOT)
+    joints.speed_mps, joints.still, joints.angles = speed_mps, not speed_mps, np.full(4, -1.5)
+    return joints
 
 
 def place_scan(laser, scan, first, last):
@@ -40,10 +46,12 @@ def test_odometry_follows_a_circle_on_a_slope():
     slope, speed, rate = Rotation.from_euler("y", -0.4), 0.3, 0.5
     odometry = GyroOdometry()
     for n in range(315):
+        odometry.advance(speed * 0.02 * (n > 0))
         attitude = slope * Rotation.from_euler("z", rate * n * 0.02)
         force = attitude.inv().apply(UP) + np.array((0, speed * rate * (n > 0), 0))
-        odometry.turn(Imu(None, np.array((0, 0, rate)), force, stamp_s=1 + n * 0.02), speed, False)
-        odometry.advance(speed * 0.02 * (n > 0))
+        odometry.turn(
+            Imu(None, np.array((0, 0, rate)), force, stamp_s=1 + n * 0.02), np.eye(3), driven(speed)
+        )
     assert odometry.position == pytest.approx(slope.apply((0, 2 * speed / rate, 0)), abs=0.01)
 
 
@@ -51,16 +59,17 @@ def test_a_gyros_bias_is_learnt_at_rest():
     odometry, bias = GyroOdometry(), np.array((0.004, -0.003, 0.005))
     for n in range(2000):
         moving = n >= 1000
-        odometry.turn(Imu(None, bias, UP, stamp_s=1 + n * 0.02), 0.1 * moving, not moving)
+        odometry.turn(Imu(None, bias, UP, stamp_s=1 + n * 0.02), np.eye(3), driven(0.1 * moving))
     assert Rotation.from_quat(odometry.orientation).magnitude() < 0.005  # Unlearnt, it would be 0.1.
 
 
 def test_each_beam_is_placed_by_the_posture_at_its_own_time():
-    history = PostureHistory()
+    history = GyroOdometry(0.3)
     for n in range(20):
-        history.add(posture(n * 0.02, x=n * 0.01, pitch=n * 0.01))
+        force = Rotation.from_euler("y", -n * 0.01).apply(UP)
+        history.turn(Imu(None, np.array((0, 0.5, 0)), force, stamp_s=n * 0.02), np.eye(3), driven(0.0))
     times = 0.113 + 1e-4 * np.arange(682)
-    ranges = floor_ranges("left", [posture(t, x=t / 2, pitch=t / 2) for t in times])
+    ranges = floor_ranges("left", [posture(pitch=t / 2) for t in times])
     scan = Scan(ranges, ANGLES[0], STEP, 0.02, 5.6, 1e-4, stamp_s=times[0])
     placed = place_scan("left", scan, history.at(times[0]), history.at(times[-1]))
     assert len(placed.points) > 400
@@ -135,7 +144,7 @@ def test_a_cloud_loses_its_dust_and_keeps_its_floor(count):
 
 
 def test_repeated_joint_readings_are_carried_on_at_their_speed():
-    encoders, runs = Encoders(ROBOT), []
+    encoders, runs = Joints(ROBOT), []
     for n in range(12):
         position = np.full(6, 4.0 * 0.06 * (n // 3))
         joints = JointState(ROBOT.joints, position, np.full(6, 4.0), np.zeros(6), stamp_s=1 + 0.02 * n)

@@ -237,6 +237,12 @@ class KenafSimParams(GroundParams, OperatorParams, SimParams):
         field=2.0,
         machine=(0, 4),
     )
+    arm_positions: tuple[float, ...] = param(
+        (),
+        "Where the joints of the robot's arm stand, in rad or m. Empty is all at zero.",
+        low=-10.0,
+        high=10.0,
+    )
     gyro_noise_radps: float = param(
         0.003,
         "Standard deviation of a gyro reading.",

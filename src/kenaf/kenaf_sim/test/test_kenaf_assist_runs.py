@@ -132,7 +132,7 @@ def test_it_stops_before_a_twisting_slope_rolls_it_over(tmp_path):
         tmp_path, lambda x, y: 0.7 * x * np.maximum(y + 0.4, 0.0), friction=1.5, roll_limit_deg=25
     )
     assert run.summary["outcome"] == "stuck"
-    assert 15 < run.summary["max_roll_deg"] < 30
+    assert 5 < run.summary["max_roll_deg"] < 25
     assert any("stopped before a tip-over" in message for *_, message in run.events)
 
 
@@ -157,9 +157,9 @@ def test_slip_is_measured_where_the_robot_cannot_climb():
 
 def test_a_flipper_that_the_operator_holds_neither_moves_nor_slows_the_robot():
     wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", {}))
-    plant = operate(wiring, 3.0, -0.3, jog=r.JointState(FLIPPERS[:1], position=np.array([1.5])))
+    plant = operate(wiring, 2.5, 0.3, jog=r.JointState(FLIPPERS[:1], position=np.array([1.5])))
     assert plant.angles[0] == pytest.approx(1.5, abs=0.02)
-    assert plant.position[0] < -0.7
+    assert plant.position[0] > 0.6
 
 
 def test_the_lane_figures_count_and_compare():

@@ -38,7 +38,7 @@ def test_late_stamps_and_low_lasers_raise_no_walls(values):
 
 def test_a_deep_trench_is_bridged_and_a_wide_one_refused():
     assert simulate(SIMULATOR, "trench", FIELD | {"trench_width_m": 0.3}).summary["success"]
-    summary = simulate(SIMULATOR, "trench", FIELD | NOMINAL | {"trench_width_m": 0.6}).summary
+    summary = simulate(SIMULATOR, "trench", FIELD | {"trench_width_m": 0.6}).summary
     assert (summary["outcome"], summary["max_pitch_deg"] < 15) == ("stuck", True)
 
 

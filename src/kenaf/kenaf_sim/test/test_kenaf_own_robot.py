@@ -1,6 +1,8 @@
 """Other teams' robots: described in their own way, understood by geometry, and driven."""
 
 import math
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,11 +10,15 @@ from matplotlib.figure import Figure
 from scipy.spatial.transform import Rotation
 
 from fieldbots_core.errors import InputError
-from fieldbots_core.loop import simulate
+from fieldbots_core.loop import Direct, simulate
+from fieldbots_core.settings import resolve
 from kenaf_control._tools.inspect import inspect
 from kenaf_control.description import robot_of
 from kenaf_control.params import KenafParams
 from kenaf_sim.simulator import SIMULATOR
+
+CASES = Path(__file__).parent / "cases"
+FIELD = {"conditions": "field", "speed_mps": 0.3, "patience_s": 5}
 
 
 def link(name, kg, *shapes, centre="0 0 0"):
@@ -86,7 +92,6 @@ def test_it_climbs_a_step(saved, shape, sensor, speed_mps):
         "terrain_sensor": sensor,
         "speed_mps": speed_mps,
         "patience_s": 5,
-        "field_machine": "nominal",
     }
     run = simulate(
         SIMULATOR,
@@ -123,3 +128,69 @@ def test_inspect_lists_and_draws_it(saved):
     figure = Figure()
     findings.plots[0].draw(figure)
     assert len(figure.axes[0].patches) == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "sensor"),
+    [
+        *((name, "lasers") for name in ("small_tips", "coupled_pairs", "rocking_tracks", "no_sprockets")),
+        ("mast", "cloud"),
+    ],
+)
+def test_each_kind_of_build_climbs_a_step(name, sensor):
+    values = FIELD | {"urdf": str(CASES / f"{name}.urdf"), "terrain_sensor": sensor, "speed_mps": 0.5}
+    assert simulate(SIMULATOR, "step", values | {"step_height_m": 0.2}).summary["outcome"] == "crossed"
+
+
+def test_a_flipper_that_mimics_another_is_not_commanded(saved):
+    found = parts()
+    found["a20"] = found["a20"].replace("</joint>", '<mimic joint="a22" multiplier="-1"/></joint>')
+    robot = robot_of(KenafParams(urdf=saved(found)))
+    assert robot.flipper_joints == ("a22", "a02", "a00")
+    assert robot.angles(np.array((1.0, 0.0, 0.0)))[:2] == pytest.approx(math.pi / 2 - 1)
+
+
+@pytest.mark.parametrize("turns", [1, -3])
+def test_an_endless_flipper_that_has_been_turned_round_is_not_wound_back(saved, turns):
+    def angles(offset):
+        wiring = Direct(SIMULATOR, resolve(SIMULATOR, "flat", {"urdf": saved(parts()), "speed_mps": 0.3}))
+
+        def turn(messages, now_s):
+            if joints := messages.get("joint_states"):
+                joints.position = joints.position + offset * np.eye(6)[2]
+            if command := messages.get("flipper_controller/commands"):
+                messages["flipper_controller/commands"] = replace(
+                    command, data=command.data - offset * np.eye(4)[0]
+                )
+
+        wiring.bus.tap = turn
+        for _ in range(60):
+            wiring.step()
+        return wiring.rig.trial.plant.angles
+
+    assert angles(turns * math.tau) == pytest.approx(angles(0.0), abs=0.01)
+
+
+def test_an_arm_that_leans_back_moves_the_centre_of_mass_and_lowers_the_climb(saved):
+    arm = link("boom", 8, centre="0 0 0.5") + joint(
+        "lift",
+        "revolute",
+        "ground",
+        "boom",
+        "0.1 0 0.2",
+        limit='lower="-2" upper="2" effort="9" velocity="1"',
+    )
+    values = {
+        "urdf": saved(parts() | {"arm": arm}),
+        "step_height_m": 0.3,
+        "speed_mps": 0.3,
+        "arm_positions": [-1.2],
+    }
+    wiring = Direct(SIMULATOR, resolve(SIMULATOR, "step", values))
+    for _ in range(150):
+        wiring.step()
+    controller, upright = wiring.supervisor.controller, robot_of(KenafParams(urdf=values["urdf"]))
+    shift = 8 * 0.5 * np.array((-math.sin(1.2), 0, math.cos(1.2) - 1)) / 34.2
+    assert controller.estimator.robot.mass.centre - upright.mass.centre == pytest.approx(shift, abs=1e-3)
+    assert "a rise of more than 0.21 m" in controller.notice
+    assert inspect(KenafParams(urdf=values["urdf"])).data["limits"]["climb_m"] == 0.25

@@ -81,7 +81,7 @@ def test_the_tracks_stop_and_the_flippers_hold_when_commands_time_out():
 def test_scans_hold_the_floor_and_none_of_the_robot(flippers):
     plant = plant_on()
     readings = drive(plant, 2.0, flippers=flippers)
-    posture = Posture(0.0, plant.position, plant.engine.truth.orientation, plant.angles)
+    posture = Posture(plant.position, plant.engine.truth.orientation, plant.angles)
     for laser in LASERS:
         scan = readings[f"scan_{laser}"]
         points = (
@@ -89,3 +89,17 @@ def test_scans_hold_the_floor_and_none_of_the_robot(flippers):
         )
         assert len(points) > 250
         assert np.abs(points[:, 2]).max() < 0.04
+
+
+@pytest.mark.parametrize(("share", "speed_mps"), [(0.8, 0.2), (1.2, 0.0)])
+def test_the_tracks_stall_on_a_slope_that_takes_more_than_their_torque(tmp_path, share, speed_mps):
+    (tmp_path / "weak.urdf").write_text(ROBOT.urdf.text.replace('effort="30"', 'effort="1.5"'))
+    control, slope = (
+        KenafParams(urdf=str(tmp_path / "weak.urdf")),
+        math.asin(share * 3.0 / 0.055 / (20 * 9.81)),
+    )
+    plant = KenafPlant(Ground(), KenafSimParams(), control, np.random.default_rng(0))
+    plant.engine.model.opt.gravity = (-9.81 * math.sin(slope), 0, -9.81 * math.cos(slope))
+    readings = drive(plant, 1.5, (0.2, 0.2))
+    assert readings["ground_truth"].linear[0] == pytest.approx(speed_mps, abs=0.02)
+    assert readings["joint_states"].velocity[0] * 0.055 == pytest.approx(speed_mps, abs=0.02)

@@ -109,9 +109,21 @@ def test_the_operator_takes_one_flipper_over_and_gives_it_back():
     wiring = wired()
     plant = operate(wiring, 2.5, jog=r.JointState(FLIPPERS[:1], velocity=np.array([0.2])))
     assert plant.angles[0] == pytest.approx(math.pi / 4 + 0.5, abs=0.03)
-    assert plant.angles[1] < 0.4
-    assert operate(wiring, 1.5).angles[0] > 1.2
-    assert operate(wiring, 3.0).angles[0] < 0.4
+    creep = r.Twist(np.array((0.02, 0.0, 0.0)))
+    operate(wiring, 1.5, cmd_vel=creep)
+    assert plant.angles[0] > 1.2 and plant.angles[1] < 0.4
+    assert operate(wiring, 3.0, cmd_vel=creep).angles[0] < 0.4
+
+
+@pytest.mark.parametrize("flippers", ["assist", "paper", "fixed"])
+def test_the_flippers_stay_until_the_operator_asks_for_travel(flippers):
+    wiring = wired(flippers=flippers, takeover_hold_s=0.1)
+    operate(wiring, 0.4, jog=r.JointState(FLIPPERS, velocity=np.full(4, 0.5)))
+    angles = operate(wiring, 0.7).angles
+    operate(wiring, 1.0)
+    plant = operate(wiring, 0.5, cmd_vel=r.Twist(angular=np.array((0.0, 0.0, 0.5))))
+    assert plant.angles == pytest.approx(angles, abs=0.002)
+    assert plant.rotation[1, 0] > 0.1
 
 
 @pytest.mark.parametrize("values", [{"flippers": "manual"}, {"assist": False}])
@@ -154,7 +166,7 @@ def test_real_scans_give_finite_commands_and_no_point_at_a_laser(data, flippers)
     log = np.array([line.split()[24:706] for line in lines], dtype=np.float32) / 1000
     scans, wiring = iter(log), wired(flippers=flippers)
     supervisor = wiring.supervisor
-    robot, level = robot_of(KenafParams()), Posture(0.0, np.zeros(3), np.array((0, 0, 0, 1.0)), np.zeros(4))
+    robot, level = robot_of(KenafParams()), Posture(np.zeros(3), np.array((0, 0, 0, 1.0)), np.zeros(4))
     placer, distances = SweepPlacer(robot), []
 
     def swap(messages, now_s):

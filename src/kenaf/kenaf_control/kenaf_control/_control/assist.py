@@ -83,7 +83,7 @@ class AssistStrategy(Strategy):
         held, self._holds = self._holds, not (situation.active and situation.wanted_speed_mps)
         starts = reverses or (held and not self._holds)
         if starts:
-            self._motion, self._stall = None, Stall()
+            self._motion, self._stall, self._pace_mps = None, Stall(), math.inf
         self._cycle = self._continue(situation)
         if starts:
             self._finish_cycle()  # The tracks wait for this plan, and the operator would feel the delay.
@@ -98,7 +98,7 @@ class AssistStrategy(Strategy):
 
     def admit(self, speed: float, turn: float, estimator: Estimator) -> tuple[float, float, str]:
         way, odometry = self._way, estimator.odometry
-        state = odometry.rotation, odometry.angular_velocity, estimator.encoders.angles
+        state = odometry.rotation, odometry.angular_velocity, estimator.joints.angles
         most, why = self._reflexes.limit(*state, way, self._planners[way].shape, self._limits[way].roll)
         paced = math.copysign(min(abs(speed), self._pace_mps), speed)
         advanced_m = way * (estimator.mapper.advance_m - self._looked_m)
@@ -108,12 +108,11 @@ class AssistStrategy(Strategy):
         return self._speed, turn, notice
 
     def rates(self, angles: Array, efforts: Array, dt_s: float) -> list[float]:
-        if (
-            self._holds or self._filter.stopped
-        ):  # They bear the robot, and do not prepare for what lies beyond.
+        if self._holds:
             return [0.0] * 4
-        touch_nm = self.params.touch_torque_nm
-        lowest, highest = self._reflexes.bounds(self._lowest, self._plan.angles, angles)
+        # At a stop they bear the robot, and do not prepare for what lies beyond.
+        planned = (angles, angles) if self._filter.stopped else (self._lowest, self._plan.angles)
+        touch_nm, (lowest, highest) = self.params.touch_torque_nm, self._reflexes.bounds(*planned, angles)
         feels = touch_nm and any(efforts.tolist())  # A driver that reports no torques gives zeros.
         return self._touch.rates(lowest if feels else highest, highest, angles, efforts, touch_nm, dt_s)
 

@@ -19,7 +19,7 @@ from kenaf_control.params import KenafParams
 
 _STEEPEST, _RESERVE = math.radians(50.0), math.radians(20.0)
 """No belt holds on steeper stairs than the first. The robot stays the second short of tipping lengthwise."""
-_ROLL_SHARE, _PREDICTED_ROLL = 0.6, 0.82
+_ROLL_SHARE, _PREDICTED_ROLL = 0.6, 0.79
 """Of the angle at which it tips sideways; and of that limit, since a robot that rocks overshoots."""
 _PUSHED = 1.33
 """Flippers that push take a robot this much higher than it could climb with them flat."""
@@ -28,7 +28,10 @@ _PRESSING_M = 0.04
 _LINES = 6
 _EDGE_ROWS = 3
 """A face may be mapped as a slope of this many rows."""
+_BESIDE = 4
+"""A scan that runs within this many cells of a rail stands for the ground under it."""
 _MILD = 0.8
+"""No better rest is looked for than one at this share of the limits."""
 
 
 class Limits(NamedTuple):
@@ -67,6 +70,7 @@ class Footing(NamedTuple):
         drops: How far a rail's leading half lies below the ground under its middle.
         tops: The highest ground across the robot's middle.
         unseen: 1 where no beam has reached the ground under the leading half of a rail.
+        steps: As `drops`, for both rails together.
     """
 
     pitching: Array
@@ -74,6 +78,7 @@ class Footing(NamedTuple):
     drops: Array
     tops: Array
     unseen: Array
+    steps: Array
 
 
 class Footprint:
@@ -92,7 +97,7 @@ class Footprint:
     def along(self, patch: Patch, poses: Array, limits: Limits, turning: bool = False) -> Footing:
         """`poses` are rows of x, y and yaw."""
         slopes = np.tan((limits.dive, limits.climb, _PREDICTED_ROLL * limits.roll))
-        found, centres = np.empty((5, len(poses))), self._turning if turning else self._driving
+        found, centres = np.empty((6, len(poses))), self._turning if turning else self._driving
         _sweep(patch.ground, patch.seen, poses, self._xs, self._ys, self._ends, centres, slopes, found)
         return Footing(*found)
 
@@ -116,7 +121,7 @@ def _sweep(
     slopes: Array,
     found: Array,
 ) -> None:
-    """Fill `found` as in `Footing`. `ends` are the rows of the trailing pivots, the middle and the leading."""
+    """Fill `found` as in `Footing`. `ends` are the rows of the trailing pivot, middle and leading pivot."""
     count = len(rows) * _LINES
     xs, ys, needs = np.empty((len(centres), count)), np.empty((len(centres), count)), np.empty(count)
     for c in range(len(centres)):
@@ -125,21 +130,25 @@ def _sweep(
     for p in range(len(poses)):
         pose = poses[p]
         cos, sin, drop, unseen = math.cos(pose[2]), math.sin(pose[2]), 0.0, False
+        brink, foot = -math.inf, -math.inf
         for side in range(2):
             middle, ahead, sees = -math.inf, -math.inf, False
             for row in range(len(rows)):
                 for line in range(side * _LINES // 2, (side + 1) * _LINES // 2):
                     i, j = _cell(pose, cos, sin, rows[row], lines[line])
+                    # A lone cell bears nothing, and is no pit.
                     before, own, after = ground[i - 1, j], ground[i, j], ground[i + 1, j]
-                    height = max(min(before, after), min(max(before, after), own))  # Lone cells go.
+                    height = max(min(before, after), min(max(before, after), own))
                     needs[row * _LINES + line] = height + _PRESSING_M * (rows[row] / rows[-1]) ** 2
                     if row >= ends[1]:
                         ahead = max(ahead, height)
-                        sees |= seen[i, min(max(j + 2 - 4 * side, 0), 2 * ASIDE)] | seen[i, j]
+                        for beside in range(0 if sees else _BESIDE):
+                            sees |= seen[i, min(max(j + beside * (1 - 2 * side), 0), 2 * ASIDE)]
                     elif row >= ends[1] - _EDGE_ROWS:
                         middle = max(middle, height)
             drop, unseen = max(drop, middle - ahead), unseen or not sees
-        found[2, p], found[3, p], found[4, p] = drop, -math.inf, unseen
+            brink, foot = max(brink, middle), max(foot, ahead)
+        found[2, p], found[3, p], found[4, p], found[5, p] = drop, -math.inf, unseen, brink - foot
         for k in range(int((lines[_LINES // 2 - 1] - lines[-1]) / CELL_M) + 1):
             found[3, p] = max(found[3, p], ground[_cell(pose, cos, sin, 0.0, lines[-1] + k * CELL_M)])
         # The flippers at either end may be raised clear of what would tilt the robot.

@@ -15,7 +15,7 @@ from kenaf_control._planning.shape import Shape
 
 _BEHIND = 16
 _STATIONS = (np.arange(_BEHIND + 45) - _BEHIND) * CELL_M
-_SHORT_OF_M = (0.1, 0.26)
+_SHORT_OF_M = (0.16, 0.26)
 """How far short of its place the centre of mass stops: before a mild tilt, and before a fall."""
 _BEFORE_WALL_M, _MAP_ERROR_M = 0.13, 0.015
 """The leading tips' axles stop this far before a wall. The highest of many noisy cells is this too high."""
@@ -31,6 +31,8 @@ _STOPPING_PER_S, _ARRIVED_M = 2.0, 0.02
 """The speed allowed for each metre of room, and the room that counts as none."""
 _CONVINCING = 6
 """A stop is latched once its hazard has been on the map this many times more often than not."""
+_WARY = 0.94
+"""A hazard that has stopped the robot must shrink to this share of the limit, since the map is noisy."""
 _PLACE_M, _PLACE_TURN = 0.15, 0.25
 """A latched stop holds within this distance of its place, and this angle of its heading."""
 _TRAIL_M, _TRAIL_TURN, _TRAIL_POSES = 0.06, 0.25, 50
@@ -47,7 +49,11 @@ class Hazard(NamedTuple):
 
 
 class Outlook:
-    """The ways on from one `place`, which is x, y and the heading of travel. Its lengths are a patch's."""
+    """The ways on from one `place`, which is x, y and the heading of travel. Its lengths are a patch's.
+
+    Attributes:
+        caution: The share of the limits that may be used.
+    """
 
     def __init__(
         self, patch: Patch, place: Array, shape: Shape, limits: Limits, scale: float, trail: Array
@@ -56,6 +62,7 @@ class Outlook:
         self._scale, self._trail, self._footprint = scale, trail, _footprint(shape)
         self._hazards: dict[int, Hazard] = {}
         self._turns: list[bool] = []
+        self.caution = 1.0
         self.half_blind = not patch.seen[_BETWEEN_RAILS].any()
 
     def hazard(self, bend: int = 0) -> Hazard:
@@ -73,11 +80,15 @@ class Outlook:
 
     def _find(self, poses: Array) -> Hazard:
         limits, scale, reach = self._limits, self._scale, self._shape.reach[0]
-        pitching, rolling, drops, tops, unseen = self._footprint.along(self.patch, poses, limits)
-        risks = np.hypot(pitching, rolling)
+        pitching, rolling, drops, tops, unseen, steps = self._footprint.along(self.patch, poses, limits)
+        risks, drops = np.hypot(pitching, rolling) / self.caution, drops / self.caution
         # Once over a drop that it could not climb again, the robot's only way is on.
-        one_way = drops > 0.8 * limits.rise_m / scale
-        allowed = _FALLING if one_way[: _BEHIND + 1].any() else min(max(risks[_BEHIND], 1.0), _FALLING)
+        one_way = steps > 0.8 * limits.rise_m / scale
+        allowed = (
+            _FALLING
+            if one_way[: _BEHIND + 1].any()
+            else min(max(risks[_BEHIND] * self.caution, 1.0), _FALLING)
+        )
         risks = np.minimum(risks, np.roll(risks, 1 - _PERSISTING))
         dropping, tilting, unseen = found = np.array(
             (drops > limits.drop_m / scale, risks > allowed, unseen > 0)
@@ -146,6 +157,7 @@ class SafetyFilter:
         if way != self._way:
             self._way, self._evidence, self.stopped = way, 0, ""
         self._latched = [stop for stop in self._latched if math.dist(stop[0][:2], place[:2]) < _PLACE_M]
+        outlook.caution = _WARY if self.stopped else 1.0
         hazard = outlook.hazard()
         arrived = hazard.room_m < _ARRIVED_M
         self._evidence = min(max(self._evidence + (1 if arrived else -1), 0), _CONVINCING)
@@ -163,7 +175,7 @@ class SafetyFilter:
 
         The robot has `advanced_m` since the last outlook.
         """
-        outlook, side, notice = self._outlook, (turn > 0) - (turn < 0), ""
+        outlook, side, notice = self._outlook, int(np.sign(turn)), ""
         if outlook is None or speed * self._way < 0:
             return 0.0, 0.0, ""
         hazard = outlook.hazard()
@@ -174,7 +186,7 @@ class SafetyFilter:
             )
         elif speed and not self.stopped and abs(turn) > _TURN:
             bent = outlook.hazard(side)
-            if bent.room_m < min(_SHORT_OF_M[0], hazard.room_m):
+            if bent.room_m < min(_BEND_M / 2, hazard.room_m):
                 turn, notice = 0.0, f"not turning towards {bent.what}"
             else:
                 hazard = min(hazard, bent)

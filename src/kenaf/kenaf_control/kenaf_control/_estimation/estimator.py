@@ -7,38 +7,37 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core.controller import Tick
 from fieldbots_core.geometry import Array
-from fieldbots_core.records import Cloud, Imu, JointState, PoseEstimate, Scan
+from fieldbots_core.records import Cloud, Imu, JointState, PoseEstimate, Scan, Twist
 from kenaf_control._estimation.mapping import Mapper
-from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory, in_body
+from kenaf_control._estimation.odometry import GyroOdometry, Joints
 from kenaf_control._estimation.sweeps import Sweep, SweepPlacer
 from kenaf_control.model import FlipperRobot, Mount
 from kenaf_control.params import KenafParams
-from kenaf_control.topics import topic_of
+from kenaf_control.topics import TRACK_TWIST, topic_of
 
 _GATHERING_S = 0.03
 """How long a sweep waits for those of the other sensors."""
 _KEY_M, _KEY_ANGLE, _KEY_S = 0.012, 0.05, 0.25
 """Sweeps are used after this much travel, turning of the robot or a flipper, or time."""
 _STAMP_DOUBT_S = 0.1
-_DRIFT_SHARES = (0.08, 0.08, 0.03)
-"""The standard deviation of x, y and z, as a share of the tracks' travel."""
-_TILT_DOUBT, _YAW_DRIFT_RADPS = 0.02, 0.002
-_SPEED_DOUBT, _RATE_DOUBT = 0.3, 0.01
-_LEAST_DOUBT_M, _LEAST_DOUBT_MPS, _LEAST_YAW_DOUBT = 0.01, 0.01, 0.001
+_SPEED_DOUBT, _LEAST_DOUBT_MPS, _RATE_DOUBT = 0.3, 0.01, 0.01
+_ARM_MOVED = 0.1
+"""The centre of mass is found again once a joint of the arm has moved this far."""
 
 
 class Estimator:
     """Odometry in every control step, and the map whenever the range sensors have reported.
 
     Attributes:
+        robot: With its centre of mass where the arm now puts it.
         unplaced: Which sensor's frame is unknown, in plain words, or empty.
     """
 
     def __init__(self, robot: FlipperRobot, params: KenafParams, sensors: tuple[str, ...]) -> None:
-        self._robot, self._params = robot, params
+        self.robot, self._params = robot, params
         self._sensors = {topic_of(sensor): sensor for sensor in sensors}
         self.odometry = GyroOdometry(-robot.floor_z, params.tilt_time_constant_s)
-        self.encoders = Encoders(robot)
+        self.joints, self._arm = Joints(robot), np.zeros(len(robot.arm))
         self.unplaced = ""
         self._placer = SweepPlacer(robot)
         self._start(None)
@@ -46,17 +45,16 @@ class Estimator:
         self._start(None)
 
     def _start(self, covariance: Array | None) -> None:
-        self.mapper = Mapper(self._robot, self._params.height_matching)
-        self._history, self._used = PostureHistory(), (-_KEY_S, np.zeros(4))
+        self.mapper = Mapper(self.robot, self._params.height_matching)
+        self._used = -_KEY_S, np.zeros(4)
         self._waiting: list[tuple[str, Scan | Cloud, Mount]] = []
-        self._waiting_since_s = self._run_m = self._travel_m = self._moving_s = 0.0
+        self._waiting_since_s = self._run_m = 0.0
         self._correction, self._first_covariance = np.zeros(3), covariance
 
     def _compile_kernels(self) -> None:
         """Map a made-up floor, so that no control step has to wait for the compiler."""
-        self._history.add(Posture(0.0, self.odometry.position, self.odometry.orientation, np.zeros(4)))
         self._waiting = [
-            ("left", Scan(np.ones(16, np.float32), 0.0, 0.01, 0.0, 2.0), self._robot.mounts["left"])
+            ("left", Scan(np.ones(16, np.float32), 0.0, 0.01, 0.0, 2.0), self.robot.mounts["left"])
         ]
         self._integrate()
         self.mapper.patch(np.zeros(3), np.ones(2), 0.0)
@@ -71,32 +69,27 @@ class Estimator:
         self._start(pose.covariance)
 
     def covariances(self) -> tuple[Array, Array]:
-        """Of the pose and of the velocity. Slip and a gyro's bias persist, so their errors grow linearly."""
-        yaw = _YAW_DRIFT_RADPS * self._moving_s
-        x, y, z = (self._travel_m * share + _LEAST_DOUBT_M for share in _DRIFT_SHARES)
-        swing, speed = (
-            self._travel_m * yaw / 2,
-            _SPEED_DOUBT * abs(self.encoders.speed_mps) + _LEAST_DOUBT_MPS,
-        )
-        tilt = _TILT_DOUBT**2
-        pose, twist = np.zeros((6, 6)), np.zeros((6, 6))
-        pose[0, 0], pose[1, 1], pose[2, 2] = x * x + swing**2, y * y + swing**2, z * z
-        pose[3, 3], pose[4, 4], pose[5, 5] = tilt, tilt, yaw**2 + _LEAST_YAW_DOUBT**2
-        twist[0, 0] = twist[1, 1] = twist[2, 2] = speed**2
-        twist[3, 3] = twist[4, 4] = twist[5, 5] = _RATE_DOUBT**2
+        """Of the pose and of the velocity."""
+        speed, pose = _SPEED_DOUBT * abs(self.joints.speed_mps) + _LEAST_DOUBT_MPS, self.odometry.covariance
+        twist = np.diag((speed**2,) * 3 + (_RATE_DOUBT**2,) * 3)
         return pose if self._first_covariance is None else self._first_covariance + pose, twist
 
     def update(self, tick: Tick) -> list[Sweep] | None:
         """None until the range sensors have reported, and then those sweeps that were added to the map."""
-        encoders, odometry, turn = self.encoders, self.odometry, self._robot.mounts["imu"].rotation
-        joints = tick.latest("joint_states", JointState)
-        run_m = encoders.read(joints, stale="joint_states" in tick.stale)
+        joints, robot, reading = self.joints, self.robot, tick.latest("joint_states", JointState)
+        run_m = joints.read(reading, stale="joint_states" in tick.stale)
+        if isinstance(sent := tick.sent.get(TRACK_TWIST), Twist):  # Such tracks have no encoders.
+            joints.speed_mps = sent.linear.item(0)
+            run_m, joints.still = (
+                joints.speed_mps * tick.dt_s,
+                joints.still and not (sent.linear + sent.angular).any(),
+            )
+        self.odometry.advance(run_m)
         for imu in tick.arrived("imu", Imu):
-            odometry.turn(in_body(imu, turn), encoders.speed_mps, encoders.still)
-        odometry.advance(run_m)
-        self._run_m, self._travel_m = self._run_m + run_m, self._travel_m + abs(run_m)
-        self._moving_s += 0.0 if encoders.still else tick.dt_s
-        self._history.add(Posture(joints.stamp_s, odometry.position, odometry.orientation, encoders.angles))
+            self.odometry.turn(imu, robot.mounts["imu"].rotation, joints)
+        self._run_m += run_m
+        if robot.arm and np.abs((arm := reading.position[-len(robot.arm) :]) - self._arm).max() > _ARM_MOVED:
+            self.robot, self._arm = robot.posed(arm), arm
 
         if not self._waiting:
             self._waiting_since_s = tick.now_s
@@ -111,23 +104,23 @@ class Estimator:
         if len(self._waiting) < expected and tick.now_s - self._waiting_since_s <= _GATHERING_S:
             return None
         then_s, angles = self._used
-        turned = max(map(abs, (self.encoders.angles - angles).tolist()))
+        turned = max(map(abs, (self.joints.angles - angles).tolist()))
         turned += abs(self.odometry.angular_velocity[2]) * (tick.now_s - then_s)
         if abs(self._run_m) > _KEY_M or turned > _KEY_ANGLE or tick.now_s - then_s > _KEY_S:
-            self._used = tick.now_s, self.encoders.angles
+            self._used = tick.now_s, self.joints.angles
             return self._integrate()
         self._waiting = []
         return []
 
     def _gather(self, tick: Tick, sensor: str, reading: Scan | Cloud) -> None:
-        mount, frame = self._robot.mounts[sensor], reading.frame
+        mount, frame = self.robot.mounts[sensor], reading.frame
         if frame not in ("", mount.frame):
             found = tick.locate(frame)
             if found is None:
                 self.unplaced = f"{topic_of(sensor)}: neither the URDF nor TF knows its frame {frame[:40]!r}"
                 return
             given = Mount(frame, found[0], geometry.to_matrix(found[1]))
-            if isinstance(reading, Cloud) and frame in (self._robot.urdf.root, "odom", "map"):
+            if isinstance(reading, Cloud) and frame in (self.robot.urdf.root, "odom", "map"):
                 # The beams still began at the sensor.
                 points = reading.points[np.isfinite(reading.points).all(axis=1)]
                 points = (points @ given.rotation.T + given.position - mount.position) @ mount.rotation
@@ -142,14 +135,14 @@ class Estimator:
         sweeps = []
         for sensor, reading, mount in self._waiting:
             stamp_s = reading.stamp_s + self._params.scan_stamp_offset_s
-            first = last = self._history.at(stamp_s)
+            first = last = self.odometry.at(stamp_s)
             if isinstance(reading, Scan) and reading.time_increment:
-                last = self._history.at(stamp_s + reading.time_increment * (len(reading.ranges) - 1))
+                last = self.odometry.at(stamp_s + reading.time_increment * (len(reading.ranges) - 1))
             sweep = self._placer.place(sensor, reading, mount, first, last)
             sweep.origin += self._correction
             sweep.points += self._correction
             sweeps.append(sweep)
-        rocked = 2 * math.dist(first.orientation, self._history.at(stamp_s - _STAMP_DOUBT_S).orientation)
+        rocked = 2 * math.dist(first.orientation, self.odometry.at(stamp_s - _STAMP_DOUBT_S).orientation)
         pose = (first.position + self._correction, first.rotation)
         self._correction = self._correction + self.mapper.update(sweeps, *pose, self._run_m, rocked)
         self._waiting, self._run_m = [], 0.0

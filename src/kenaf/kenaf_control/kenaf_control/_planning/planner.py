@@ -129,7 +129,7 @@ class Planner:
         self.shape = shape
         self._view = SideView(shape)
         self._rest = RestingPose(shape)
-        self._weights, self._leeway = Weights(), Leeway()
+        self._weights, self._leeway = Weights(), Leeway(widest=0.0) if shape.coupled else Leeway()
         self._limits = np.repeat([(pair.lowest, pair.highest) for pair in shape.pairs], 2, axis=0).T
 
     def survey(self, ground: Array) -> Survey:

@@ -47,12 +47,16 @@ class Body(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """`pairs` are the leading and the trailing one. `height` is that of the centre of mass."""
+    """`pairs` are the leading and the trailing one. `height` is that of the centre of mass.
+
+    The two flippers of a `coupled` robot's pair move as one.
+    """
 
     body: Body
     pairs: tuple[Pair, Pair]
     height: float
     mass_y: float
+    coupled: bool
 
     @staticmethod
     def of(robot: FlipperRobot, direction: int = 1) -> "Shape":
@@ -80,7 +84,8 @@ class Shape(NamedTuple):
         ends = sorted((direction * (rear_x - x), direction * (front_x - x)))
         figures = [length / scale for length in (*ends, axle_z - z, radius, *sides)]
         body = Body._make((*figures, robot.tracks is not None))
-        return Shape(body, (pairs[0], pairs[1]), (z - robot.floor_z) / scale, direction * y / scale)
+        coupled = len(robot.flipper_joints) < len(robot.flippers)
+        return Shape(body, (pairs[0], pairs[1]), (z - robot.floor_z) / scale, direction * y / scale, coupled)
 
     @property
     def reach(self) -> tuple[float, float]:

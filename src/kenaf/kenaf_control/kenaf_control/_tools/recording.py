@@ -11,7 +11,7 @@ from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from kenaf_control._estimation.mapping import Mapper
-from kenaf_control._estimation.odometry import Encoders, GyroOdometry, Posture, PostureHistory, in_body
+from kenaf_control._estimation.odometry import GyroOdometry, Joints, Posture
 from kenaf_control._estimation.sweeps import SweepPlacer
 from kenaf_control.model import FlipperRobot
 from kenaf_control.topics import topic_of
@@ -48,7 +48,7 @@ def read_recording(
     messages: Iterable[tuple[str, r.Record]], robot: FlipperRobot, names: tuple[str, ...]
 ) -> Recording:
     """The first two minutes of `messages`, for the range sensors `names`."""
-    odometry, encoders, history = GyroOdometry(-robot.floor_z), Encoders(robot), PostureHistory()
+    odometry, encoders = GyroOdometry(-robot.floor_z), Joints(robot)
     placer, mapper, turn = SweepPlacer(robot), Mapper(robot, match_height=True), robot.mounts["imu"].rotation
     sensors, flat = {topic_of(name): index for index, name in enumerate(names)}, robot.each("flat_angle")
     latest: dict[str, tuple[float, float]] = {}
@@ -60,7 +60,7 @@ def read_recording(
             isinstance(record, r.Imu)
             and np.isfinite(record.angular_velocity + record.linear_acceleration).all()
         ):
-            odometry.turn(in_body(record, turn), encoders.speed_mps, encoders.still)
+            odometry.turn(record, turn, encoders)
             aligned = True
         elif (
             isinstance(record, r.JointState) and aligned and (joints := _merged(record, latest, robot.joints))
@@ -71,12 +71,11 @@ def read_recording(
                 break
             odometry.advance(step_m := encoders.read(joints, stale=False))
             run_m += step_m
-            history.add(Posture(joints.stamp_s, odometry.position, odometry.orientation, encoders.angles))
             raised = bool((encoders.angles > flat - _LEVEL).all())
             path.append((joints.stamp_s, step_m, odometry.rotation, slip, raised))
         elif isinstance(record, r.Scan | r.Cloud) and path:
-            name, then = names[sensors[topic]], history.at(record.stamp_s)
-            mount, now = robot.mounts[name], Posture(0.0, then.position + slip, then.orientation, then.angles)
+            name, then = names[sensors[topic]], odometry.at(record.stamp_s)
+            mount, now = robot.mounts[name], Posture(then.position + slip, then.orientation, then.angles)
             if record.frame == robot.urdf.root and isinstance(record, r.Cloud):
                 record = r.Cloud((record.points - mount.position) @ mount.rotation, stamp_s=record.stamp_s)
             sweep = placer.place(name, record, mount, now, now)

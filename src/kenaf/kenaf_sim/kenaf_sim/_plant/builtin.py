@@ -74,6 +74,17 @@ class MujocoEngine(Engine):
         ranges[ranges < 0] = np.inf
         return ranges if to_ground is None else np.minimum(ranges, to_ground)
 
+    def pulls_n(self) -> dict[int, float]:
+        contact, left = self.data.contact, self.truth.rotation[:, 1]
+        ours = contact.geom.max(axis=1)
+        on_belt = (contact.efc_address >= 0) & np.isin(ours, [belt[0].id for belt in self._belts])
+        axes, forces = contact.frame[on_belt].reshape(-1, 3, 3), self.data.efc_force
+        friction = np.einsum("ck,ckj->cj", forces[contact.efc_address[on_belt, None] + (1, 2)], axes[:, 1:])
+        # Normal and friction change sign together with the order of a contact's two geoms.
+        pulls = (friction * np.cross(left, axes[:, 0])).sum(axis=1)
+        sides = np.sign((self.data.geom_xpos[ours[on_belt]] - self.truth.position).dot(left))
+        return {side: float(pulls[sides == side].sum()) for side in (1, -1)}
+
     def deepest_contact_m(self) -> float:
         return -float(min(self.data.contact.dist.tolist(), default=0.0))
 
@@ -166,11 +177,11 @@ class MujocoEngine(Engine):
             link = base.add_body(pos=flipper.pivot, quat=facing, **_inertial(flipper.mass))
             lifting_nm = 9.81 * robot.mass.kg * (flipper.spacing + flipper.tip_radius)
             torque_nm = min(flipper.torque_nm, _MOST_TORQUE_PER_WEIGHT * lifting_nm)
-            link.add_joint(name=flipper.joint, axis=(0, -1, 0), armature=_ROTOR_INERTIA * torque_nm)
+            link.add_joint(name=str(index), axis=(0, -1, 0), armature=_ROTOR_INERTIA * torque_nm)
             radii = (flipper.pivot_radius, flipper.tip_radius)
             self._add_belt(link, (0.0, flipper.spacing), (0.0, 0.0), radii, flipper.width, index)
             # The control is the rate of the servo's set point, which so moves smoothly within a period.
-            servo = spec.add_actuator(target=flipper.joint, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+            servo = spec.add_actuator(target=str(index), trntype=mujoco.mjtTrn.mjTRN_JOINT)
             servo.dyntype, servo.biastype = mujoco.mjtDyn.mjDYN_INTEGRATOR, mujoco.mjtBias.mjBIAS_AFFINE
             servo.gainprm[0] = _SERVO_STIFFNESS * torque_nm
             servo.biasprm[1:3] = -_SERVO_STIFFNESS * torque_nm, -_SERVO_DAMPING * torque_nm

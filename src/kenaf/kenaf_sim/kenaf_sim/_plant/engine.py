@@ -78,6 +78,10 @@ class Engine(ABC):
     def ranges(self, scanner: str) -> Array:
         """The noise-free range of each beam now, to the ground or the robot; infinity for a miss."""
 
+    def pulls_n(self) -> dict[int, float]:
+        """How hard the left (1) and the right belts drive the robot forward. Empty if it does not say."""
+        return {}
+
     def deepest_contact_m(self) -> float:
         """The deepest overlap of robot and ground now, or zero if the engine does not say."""
         return 0.0

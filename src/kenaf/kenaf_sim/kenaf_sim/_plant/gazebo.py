@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core import geometry
+from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_gazebo import sdf
 from fieldbots_gazebo.model import Model, Pose, locked
@@ -91,14 +92,18 @@ class GazeboEngine(Engine):
         angles, rates = self._zeros + self._signs * server.positions, self._signs * server.velocities
         torques = self._signs * np.sum(np.array(loads)[:, 3:] * self._axes, axis=1)
         pose = base.position, base.orientation, base.rotation
+        torques /= [self._joints.count(name) for name in self._joints]
         return Truth(*pose, base.velocity, rate, force, angles, rates, torques)
 
 
 def build_world(scene: Scene) -> World:
     robot, root = scene.robot, scene.robot.urdf.root
-    model = Model("kenaf", locked(robot.urdf, robot.joints), (0, 0, -robot.floor_z), collide=False)
-    for sprocket in robot.sprockets:  # They only count turns, and `robot.mass` includes them.
-        model.weigh(robot.urdf.joints[sprocket.joint].child, 0.0, np.zeros(3), np.zeros((3, 3)))
+    hinges = tuple(flipper.joint for flipper in robot.flippers)
+    model = Model(
+        "kenaf", locked(robot.urdf, (*robot.track_joints, *hinges)), (0, 0, -robot.floor_z), collide=False
+    )
+    for sprocket in robot.track_joints:  # They only count turns, and `robot.mass` includes them.
+        model.weigh(robot.urdf.joints[sprocket].child, 0.0, np.zeros(3), np.zeros((3, 3)))
     model.weigh(root, *robot.mass)
     model.ballast((robot.urdf.joints[f.joint].child for f in robot.flippers), robot.flippers[0].spacing)
     for low, high in robot.hull:
@@ -120,6 +125,8 @@ def build_world(scene: Scene) -> World:
 def exported_world(scene: Scene) -> World:
     """The same, with Gazebo's TrackedVehicle to steer the belts."""
     world, robot, topic = build_world(scene), scene.robot, "/kenaf/drive/twist"
+    if not robot.track_joints:
+        raise InputError("an exported world needs tracks with sprocket joints; use engine=gazebo instead")
     settings = {"topic": topic, "tracks_separation": robot.gauge_m, "steering_efficiency": 1.0}
     vehicle = sdf.plugin(world.robot.element, "TrackedVehicle", settings)
     for belt in _belts(robot):

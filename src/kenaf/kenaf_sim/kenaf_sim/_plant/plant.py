@@ -10,6 +10,7 @@ import numpy as np
 
 from fieldbots_core import records as r
 from fieldbots_core.description.mass import NO_MASS
+from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
@@ -21,7 +22,6 @@ from kenaf_control.topics import (
     FLIPPER_COMMANDS,
     PERIOD_S,
     SCAN_PERIOD_S,
-    TRACK_COMMANDS,
     commands,
     topic_of,
 )
@@ -37,6 +37,8 @@ _ENCODER_STEP = math.tau / 2**16
 _SNAPSHOT_M = 0.025
 _WIND_UP = 0.1
 """How far, in rad, a servo's set point may lead its stalled flipper."""
+_MOST_PULL = 2.0
+"""A belt slips before it pulls with this many times the robot's weight."""
 _PAYLOAD_HEIGHT_M, _PAYLOAD_SPREAD_M = 0.2, 0.07
 
 
@@ -68,7 +70,18 @@ class KenafPlant(Plant):
         self.ground, self._params, self._rng = ground, params, rng
         self._imu_bias = np.append(params.gyro_bias_radps * rng.standard_normal(3), np.zeros(3))
         self._imu_noise = np.repeat((params.gyro_noise_radps, params.accelerometer_noise_mps2), 3)
-        robot = self.robot = _loaded(robot_of(control), params.payload_kg, rng)
+        robot = robot_of(control)
+        self._arm = list(params.arm_positions) or [0.0] * len(robot.arm)
+        if len(self._arm) != len(robot.arm):
+            raise InputError(
+                f"arm_positions: give one for each of the arm's joints ({', '.join(robot.arm) or 'none'})"
+            )
+        robot = self.robot = _loaded(robot.posed(self._arm) if robot.arm else robot, params.payload_kg, rng)
+        self._stall_n = {
+            side: sum(each.torque_nm / abs(each.radius) for each in robot.sprockets if each.side == side)
+            for side in (1, -1)
+        }
+        self._may_stall = min(self._stall_n.values()) < _MOST_PULL * 9.81 * robot.mass.kg
         self._sensors = RangeSensors(robot, control.terrain_sensor, params, rng)
         self.outputs = (
             Output("imu", r.Imu, "Gyro and accelerometer, with noise and bias."),
@@ -105,7 +118,7 @@ class KenafPlant(Plant):
         return angles
 
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
-        belts = self._drive_tracks(commands.get(TRACK_COMMANDS))
+        belts = self._drive_tracks(commands.get(self.commands[0].topic))
         truth = self.engine.advance(Drive(*belts, self._drive_flippers(commands.get(FLIPPER_COMMANDS))))
         params, readings = self._params, self._imu(truth)
         self._steps += 1
@@ -141,28 +154,35 @@ class KenafPlant(Plant):
         return r.Markers(markers, frame="world")
 
     def _drive_tracks(self, command: r.Record | None) -> tuple[float, float]:
-        """The speed and the turn rate of the belts, which follow their command with a lag."""
-        robot = self.robot
+        """The speed and the turn rate of the belts, which follow their command with a lag, or stall."""
+        robot, params = self.robot, self._params
+        targets = command.data.tolist() if isinstance(command, r.Values) else [0.0] * len(robot.sprockets)
+        if isinstance(command, r.Twist):  # Its driver allows for the usual skid.
+            targets = [command.linear[0] - side * command.angular[2] * robot.gauge_m for side in (1, -1)]
+        pulls_n = self.engine.pulls_n() if self._may_stall else {}
         belts: dict[int, list[float]] = {1: [], -1: []}
-        for index, (_, side, radius, top) in enumerate(robot.sprockets):
-            target = min(max(command.data.item(index), -top), top) if isinstance(command, r.Values) else 0.0
-            lag = self._sprocket_speeds[index] - target
-            speed = target + lag * math.exp(-PERIOD_S / self._params.track_lag_s) * (abs(lag) > 1e-3)
+        for index, (_, side, radius, top, _) in enumerate(robot.sprockets):
+            target, last = min(max(targets[index], -top), top), self._sprocket_speeds[index]
+            speed = target + (last - target) * math.exp(-PERIOD_S / params.track_lag_s) * (
+                abs(last - target) > 1e-3
+            )
+            if pulls_n:  # What the belt does not need of its drive's force speeds up half the robot.
+                spare_n = self._stall_n[side] - pulls_n[side] * math.copysign(1.0, speed * radius)
+                most = max(abs(last) + spare_n * PERIOD_S / (robot.mass.kg * abs(radius)), 0.0)
+                speed = min(max(speed, -most), most)
             self._sprocket_speeds[index] = speed
             self._sprockets[index] += speed * PERIOD_S
-            belts[side].append(speed * radius * self._params.belt_speed_factor)
+            belts[side].append(speed * radius * params.belt_speed_factor)
         left, right = (sum(speeds) / len(speeds) for speeds in belts.values())
-        return (left + right) / 2, self._params.turn_efficiency * (right - left) / robot.gauge_m
+        return (left + right) / 2, params.turn_efficiency * (right - left) / robot.gauge_m
 
     def _drive_flippers(self, command: r.Record | None) -> Array:
         """The servos' set points. Without a command they stay."""
         if isinstance(command, r.Values):
-            positions, angles = command.data.tolist(), self.engine.truth.angles.tolist()
+            targets, angles = self.robot.angles(command.data).tolist(), self.engine.truth.angles.tolist()
             for index, flipper in enumerate(self.robot.flippers):
-                lowest, highest = flipper.limits
                 step = self._params.flipper_speed_factor * flipper.speed_radps * PERIOD_S
-                target, angle = flipper.zero + flipper.sign * positions[index], angles[index]
-                target = min(max(target, angle - _WIND_UP, lowest), angle + _WIND_UP, highest)
+                target = min(max(targets[flipper.corner], angles[index] - _WIND_UP), angles[index] + _WIND_UP)
                 self._set_points[index] += min(max(target - self._set_points[index], -step), step)
         return np.array(self._set_points)
 
@@ -176,20 +196,17 @@ class KenafPlant(Plant):
         return {"imu": r.Imu(None, gyro, force, frame=mount.frame)}
 
     def _encoders(self, truth: Truth) -> r.JointState:
-        positions, speeds, efforts = (
-            self._sprockets[:],
-            self._sprocket_speeds[:],
-            [0.0] * len(self._sprockets),
-        )
-        states = (truth.angles.tolist(), truth.rates.tolist(), truth.torques.tolist())
-        for flipper, angle, rate, torque in zip(self.robot.flippers, *states, strict=True):
-            positions.append(flipper.sign * (angle - flipper.zero))
-            speeds.append(flipper.sign * rate)
-            efforts.append(flipper.sign * torque)
+        robot, count = self.robot, len(self.robot.track_joints)
+        corners = np.zeros((3, 4))
+        corners[:, robot.present] = truth.angles, truth.rates, truth.torques
+        idle = [0.0] * len(self._arm)
+        positions = self._sprockets[:count] + robot.positions(corners[0]).tolist() + self._arm
+        speeds = self._sprocket_speeds[:count] + robot.shares.dot(corners[1]).tolist() + idle
+        efforts = [0.0] * count + robot.gearing.dot(corners[2]).tolist() + idle
         positions = [round(position / _ENCODER_STEP) * _ENCODER_STEP for position in positions]
         # A drive reports no speed while its count stands still.
         speeds = [speed if abs(speed) > _ENCODER_STEP / PERIOD_S else 0.0 for speed in speeds]
-        return r.JointState(self.robot.joints, np.array(positions), np.array(speeds), np.array(efforts))
+        return r.JointState(robot.joints, np.array(positions), np.array(speeds), np.array(efforts))
 
     def _scan(self, now_s: float) -> r.Messages:
         lost = self._params.lost_laser if now_s >= self._params.lost_laser_after_s else ""

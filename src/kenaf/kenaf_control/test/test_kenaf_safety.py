@@ -1,0 +1,155 @@
+"""The safety filter and the reflexes, on ground given by formulas."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from kenaf_control._control.footprint import Limits
+from kenaf_control._control.reflex import Reflexes
+from kenaf_control._control.safety import Outlook, SafetyFilter
+from kenaf_control._estimation.patch import Patch, X, Y
+from kenaf_control._planning.shape import Shape
+from kenaf_control.description import robot_of
+from kenaf_control.params import KenafParams
+
+SHAPE = Shape.of(robot_of(KenafParams()))
+LIMITS = Limits.of(SHAPE, KenafParams(), 1.0)
+
+
+def viewer(height, x=0.0, y=0.0, yaw=0.0, seen=lambda x, y: x < 9):
+    def view(way, trail):
+        heading = yaw + math.pi * (way < 0)
+        places = x + 1j * y + (X[:, None] + 1j * Y) * np.exp(1j * heading)
+        ground = height(places.real, places.imag) + 0.0 * places.real - height(x, y) - SHAPE.height
+        patch = Patch(ground, seen(places.real, places.imag))
+        return Outlook(patch, np.array((x, y, heading)), SHAPE, LIMITS, 1.0, trail)
+
+    return view
+
+
+def hazard(height, **place):
+    return viewer(height, **place)(1, np.empty((0, 3))).hazard()
+
+
+def cliff(x, y):
+    return -1.0 * (x > 1)
+
+
+def stairs(angle_deg):
+    return lambda x, y: (
+        math.copysign(0.2, angle_deg)
+        * np.ceil(np.maximum(x - 0.5, 0) * 5 * abs(math.tan(math.radians(angle_deg))))
+    )
+
+
+@pytest.mark.parametrize(
+    ("height", "word"),
+    [
+        (lambda x, y: -1.0 * (x > 0.6), "drop"),
+        (lambda x, y: -1.0 * ((x > 0.6) & (y > 0.05)), "drop"),
+        (lambda x, y: 0.5 * (x > 0.8), "rise"),
+        (lambda x, y: -0.35 * ((x > 0.5) & (y > 0.05)), "sideways"),
+        (lambda x, y: -0.2 * ((x > 0.5) & (y > 0.05)), ""),
+        (lambda x, y: 0.55 * y, ""),
+        (lambda x, y: -0.42 * (x > 0.6), ""),
+        (lambda x, y: -0.44 * (x > 0.6), "drop"),
+        (lambda x, y: -3.0 * (np.abs(x - 0.6) < 0.08), ""),
+        (lambda x, y: -0.6 * (np.abs(x - 0.6) < 0.175), ""),
+        (lambda x, y: -0.6 * (np.abs(x - 0.85) < 0.25), "drop"),
+        (lambda x, y: 1.0 * (np.abs(y) > 0.28), ""),
+        (stairs(45), ""),
+        (stairs(-45), ""),
+    ],
+)
+def test_cliffs_and_walls_are_hazards_but_stairs_gaps_and_corridors_are_not(height, word):
+    found = hazard(height)
+    assert word in found.what
+    assert 0.2 < found.room_m < 0.45 if word else found.room_m == math.inf
+
+
+@pytest.mark.parametrize(("yaw_deg", "refused"), [(15, False), (-15, False), (45, True), (-45, True)])
+def test_steep_stairs_are_refused_at_the_top_if_they_lie_far_askew(yaw_deg, refused):
+    found = hazard(stairs(-44), x=0.2, yaw=math.radians(yaw_deg))
+    assert found.room_m < 0.3 / math.cos(math.radians(yaw_deg)) if refused else found.room_m == math.inf
+
+
+def test_ground_that_no_beam_has_reached_on_one_side_is_a_hazard():
+    found = hazard(lambda x, y: 0.0, seen=lambda x, y: (x < 0.5) | (y > 0))
+    assert "cannot see" in found.what
+    assert 0.2 < found.room_m < 0.4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_way_of_driving_brings_the_centre_near_a_cliff_on_a_map_that_flickers(seed):
+    rng, safety, (x, y, yaw) = np.random.default_rng(seed), SafetyFilter(1.0), (0.4, 0.0, seed * 0.4)
+    for step in range(400):
+        if step % 25 == 0:
+            speed = rng.choice((0.5, 0.5, 0.0)) * math.copysign(1, math.cos(yaw))
+            turn = rng.choice((-1.0, 0.0, 0.0, 1.0))
+        ground = cliff if rng.random() > 0.15 * bool(safety.stopped) else lambda x, y: 0.0
+        safety.look(-1 if speed < 0 else 1, viewer(ground, x, y, yaw))
+        admitted, turning, _ = safety.admit(speed, turn * (ground is cliff), 0.0)
+        assert admitted * speed >= 0 and abs(admitted) <= abs(speed) and turning in (0, turn)
+        x, y, yaw = (
+            x + 0.1 * admitted * math.cos(yaw),
+            y + 0.1 * admitted * math.sin(yaw),
+            yaw + 0.1 * turning,
+        )
+        assert x < 0.9
+
+
+def test_a_stop_is_latched_to_its_place_and_names_the_open_ways():
+    safety = SafetyFilter(1.0)
+    for ground in [cliff] * 8 + [lambda x, y: 0.0] * 50:
+        safety.look(1, viewer(ground, 0.76))
+    stop = "stopped before a drop of more than 0.43 m; open: reverse, turning left, turning right"
+    assert safety.admit(0.3, 0.0, 0.0) == (0.0, 0.0, stop)
+    safety.look(-1, viewer(cliff, 0.76))
+    assert safety.admit(-0.3, 0.0, 0.0) == (-0.3, 0.0, "")
+    for x in (0.5, 0.76):
+        safety.look(1, viewer(lambda x, y: 0.0, x))
+    assert safety.admit(0.3, 0.0, 0.0)[0] == 0.3
+
+
+def test_the_way_that_it_came_stays_open_whatever_the_map_then_says():
+    safety, pit = SafetyFilter(1.0), lambda x, y: -1.0 * (x < 0.7)
+    for x in np.arange(0.0, 0.9, 0.03):
+        safety.look(1, viewer(lambda x, y: 0.0, x))
+    safety.look(-1, viewer(pit, 0.9))
+    assert safety.admit(-0.3, 0.0, 0.0)[0] == -0.3
+    safety.look(-1, viewer(pit, 0.9, 0.5))
+    assert safety.admit(-0.3, 0.0, 0.0)[0] == 0
+
+
+def react(reflexes, way=1, rates=(0.0, 0.0, 0.0), roll=0, nose=0):
+    rotation = Rotation.from_euler("xy", (roll, -nose), degrees=True).as_matrix()
+    return reflexes.limit(rotation, np.array(rates), np.zeros(4), way, SHAPE, math.radians(40))[0]
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_reflex_props_the_lower_side_then_bars_the_way_that_rolled_the_robot(side):
+    reflexes, level = Reflexes(), np.zeros(4)
+    assert react(reflexes, roll=20 * side) == math.inf
+    assert 0 < react(reflexes, roll=30 * side) < 0.1
+    assert (reflexes.bounds(level, level, level)[0] < -1).tolist() == [side < 0, side > 0] * 2
+    assert react(reflexes, roll=30 * side, rates=(side, 0.0, 0.0)) == react(reflexes, roll=33 * side) == 0
+    assert react(reflexes, -1, roll=38 * side) > 0
+    assert react(reflexes, roll=10 * side) == math.inf
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_robot_that_rears_may_still_back_down(way):
+    assert (react(Reflexes(), way, nose=65 * way), react(Reflexes(), -way, nose=65 * way)) == (0, math.inf)
+
+
+@pytest.mark.parametrize(
+    ("dive_deg", "rate"), [(45, 0.0), (60, 0.0), (30, 2.0), (70, -1.0), (35, 0), (-50, 0)]
+)
+def test_the_leading_flippers_of_a_diving_robot_point_ahead_of_the_vertical(dive_deg, rate):
+    reflexes, down = Reflexes(), np.full(4, -math.pi / 2)
+    react(reflexes, nose=-dive_deg, rates=(0.0, rate, 0.0))
+    raised = reflexes.bounds(down, down, down)[0][0]
+    flipper = Rotation.from_euler("y", math.radians(dive_deg) - raised).apply((1, 0, 0))
+    assert (flipper[0] > 0.2 and flipper[2] < 0) if dive_deg + 9 * rate > 40 else raised == down[0]
