@@ -3,12 +3,13 @@
 What a small command gives depends on a dead band that nobody knows exactly, so none is ever sent.
 """
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
 from auv_control.thrusters import Thrusters
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 
 _MARGIN = 1.3
 """No two thrusters have quite the dead band that is stated, if one is."""
@@ -19,35 +20,43 @@ _DITHER_S = 0.04
 """A dither turns round about every three of these. Longer spares the motors, and shakes the hull more."""
 
 
-@dataclass
-class _Pattern:
-    """Thrusts that are added together.
+@kernel
+def _least_size(thrust: Array, shape: Array, bands_n: Array, last_n: float, owed_n: float) -> float:
+    """How much of a pattern takes its thrusters out of their bands at the least cost."""
+    best, least, band_n = 0.0, math.inf, bands_n.max()
+    for candidate in range(2 * len(shape) + 1):
+        own, size = (candidate - 1) // 2, 0.0
+        if candidate:
+            if abs(shape[own]) < _LEAST_PART:
+                continue
+            size = -thrust[own] / shape[own] + (-1.001 if candidate % 2 else 1.001) * bands_n[own] / abs(
+                shape[own]
+            )
+        cost = abs(size) + np.sign(size) * owed_n + _LOYALTY * band_n * (abs(size - last_n) > band_n)
+        for i in range(len(shape)):
+            if abs(shape[i]) >= _LEAST_PART and abs(thrust[i] + size * shape[i]) < bands_n[i]:
+                cost = math.inf
+        if cost < least:
+            best, least = size, cost
+    return best
 
-    Attributes:
-        shape: Each thruster's part, the largest being 1.
-        dithers: It pushes the hull, so it must change sign often enough to sum to nothing.
-        size_n, impulse_ns: How much of it was last added, and has been in all if it dithers.
+
+@kernel
+def _add_patterns(
+    thrust: Array, gains: Array, limits: Array, shapes: Array, memory: Array, dithered_s: float
+) -> Array:
+    """The commands. `limits` has rows of the lowest, the highest and the least command, and `memory` for each
+    pattern its last size and its impulse so far, which a dither must bring back to zero.
     """
-
-    shape: Array
-    dithers: bool
-    size_n: float = 0.0
-    impulse_ns: float = 0.0
-
-    def next_size(self, thrust: Array, bands_n: list[float], dt_s: float) -> float:
-        """The least that takes its thrusters out of the dead band."""
-        parts = zip(thrust.tolist(), self.shape.tolist(), bands_n, strict=True)
-        dead = [(-force / part, band / abs(part)) for force, part, band in parts if abs(part) >= _LEAST_PART]
-        band_n = max(bands_n)
-        sizes = [0.0, *(middle + side * width for middle, width in dead for side in (-1.001, 1.001))]
-
-        def cost(size: float) -> float:
-            owed = ((size > 0) - (size < 0)) * self.impulse_ns / _DITHER_S
-            return abs(size) + owed + _LOYALTY * band_n * (abs(size - self.size_n) > band_n)
-
-        self.size_n = next(s for s in sorted(sizes, key=cost) if all(abs(s - m) >= w for m, w in dead))
-        self.impulse_ns += self.dithers * self.size_n * dt_s
-        return self.size_n
+    thrust, bands_n = thrust.copy(), limits[2] * gains
+    for row in range(len(shapes)):
+        size = _least_size(thrust, shapes[row], bands_n, memory[row, 0], memory[row, 1] / _DITHER_S)
+        memory[row, 0], memory[row, 1], fits = size, memory[row, 1] + size * dithered_s, True
+        for i in range(len(thrust)):
+            fits = fits and limits[0, i] <= (thrust[i] + size * shapes[row, i]) / gains[i] <= limits[1, i]
+        for i in range(len(thrust) if fits else 0):
+            thrust[i] += size * shapes[row, i]
+    return thrust / gains
 
 
 class Preload:
@@ -59,32 +68,27 @@ class Preload:
 
     def __init__(self, thrusters: Thrusters, least_share: float, separately: bool = True) -> None:
         weaker_n = np.minimum(thrusters.upper, -thrusters.lower)
-        self._thrusters, self._least_n = (
-            thrusters,
-            np.maximum(least_share * weaker_n, _MARGIN * thrusters.dead_band_n),
-        )
-        count, self._patterns = len(thrusters.names), list[_Pattern]()
-        idle = np.eye(count) - thrusters.spread @ thrusters.matrix
-        shapes = [(shape, not separately) for shape in (idle if separately else thrusters.spread.T[:3])]
-        self._separately, self._owed_ns = separately, np.zeros(count)
-        covered = self._least_n == 0
-        for shape, dithers in shapes:
+        self._least_n = np.maximum(least_share * weaker_n, _MARGIN * thrusters.dead_band_n)
+        self._limits = np.array((thrusters.lower, thrusters.upper, self._least_n))
+        self._separately, self._owed_ns, covered, shapes = separately, 0 * weaker_n, self._least_n == 0, []
+        idle = np.eye(len(weaker_n)) - thrusters.spread @ thrusters.matrix
+        for shape in idle if separately else thrusters.spread.T[:3]:
             largest = np.abs(shape).max(initial=0.0)
             members = np.abs(shape) >= _LEAST_PART * largest
             if largest > 0.01 and (members & ~covered).any():
-                self._patterns.append(_Pattern(shape / largest, dithers))
+                shapes.append(shape / largest)
                 covered |= members
+        self._shapes, self._memory = np.reshape(shapes, (-1, len(weaker_n))), np.zeros((len(shapes), 2))
 
     def commands(self, thrust: Array, gains: Array, dt_s: float, opposed: bool = True) -> Array:
         """Those that give the wrench of `thrust`, at least on average, with none too small to be sure of.
 
         Thrusters never quite cancel. So they are `opposed` only while a fix shows what is left over.
         """
-        bands_n = (self._least_n * gains).tolist()
-        for pattern in self._patterns if opposed or not self._separately else ():
-            loaded = thrust + pattern.next_size(thrust, bands_n, dt_s) * pattern.shape
-            thrust = loaded if max(self._thrusters.load(loaded / gains).tolist()) <= 1 else thrust
-        commands = thrust / gains
+        shapes = self._shapes if opposed or not self._separately else self._shapes[:0]
+        commands = _add_patterns(
+            thrust, gains, self._limits, shapes, self._memory, dt_s * (not self._separately)
+        )
         if self._separately and (small := np.abs(commands) < self._least_n).any():
             owed_n = (self._owed_ns / dt_s + commands) * small
             pulses = np.copysign(self._least_n, owed_n) * (np.abs(owed_n) > self._least_n / 2)

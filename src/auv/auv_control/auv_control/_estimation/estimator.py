@@ -184,7 +184,9 @@ class Estimator:
             self.filter.put(slice(size + 6, 2 * size), velocity)
             return True
         fastest = max(map(abs, velocity.tolist()))
-        noise = np.repeat((_JOINT_RAD + _STAMP_S * fastest, _JOINT_RAD_S + 0.1 * fastest), size - 6)
+        noise = np.array(
+            [_JOINT_RAD + _STAMP_S * fastest] * (size - 6) + [_JOINT_RAD_S + 0.1 * fastest] * (size - 6)
+        )
         self.filter.correct(missed, self._encoders, noise * noise, stamp_s, math.inf)
         return False
 

@@ -15,6 +15,7 @@ from auv_control._planning.reference import Reference
 from auv_control._task import JOINTS, YAW
 from auv_control.params import AuvParams
 from auv_control.planner import destination, time_path
+from auv_control.topics import jaw_speed
 from auv_control.vehicle import Vehicle
 from fieldbots_core import records as r
 from fieldbots_core.collision.clearance import Clearance
@@ -33,8 +34,9 @@ _PUSHED_S, _ARRIVES_S = 2.5, 30.0
 _OFF_PLANE_M, _ORIENTED_RAD = 0.01, math.radians(3)
 _GLIDE_PER_S, _GLIDE_MPS, _GLIDE_MPS2 = 2.0, 0.08, 0.06
 """How briskly a goal that moves is followed, and at what speed and acceleration at most."""
-_JAW_STILL, _JAW_STILL_S = 0.02, 0.4
-"""A jaw that moves by less than this share of its travel in this time has arrived, or has gripped."""
+_JAW_STILL, _JAW_STILL_S, _USUAL_STROKE_S = 0.02, 0.4, 3.0
+"""A jaw that moves by less than this share of its travel in this time has arrived, or has gripped.
+One that is slower than the usual gets longer."""
 _JOINT_TOLERANCE_RAD, _BACK_OFF_M = 0.02, 0.05
 
 
@@ -222,8 +224,9 @@ class Moves:
 
     def move_jaw(self, opening: float) -> Generator[None, None, bool]:
         """Until it is there, or has come to rest on the way. Returns whether it did the latter: it grips."""
-        if self.vehicle.jaw is None:
+        if (joint := self.vehicle.jaw) is None:
             raise InfeasibleError("there is no jaw; name it in jaw_joint")
+        still_s = _JAW_STILL_S * max((joint.upper - joint.lower) / jaw_speed(joint) / _USUAL_STROKE_S, 1.0)
         began_s = moved_s = self.now.now_s
         first = last = self.now.jaw
         self.holds_fixed &= opening <= first
@@ -231,9 +234,9 @@ class Moves:
         while abs(gap := opening - (jaw := self.now.jaw)) > _JAW_STILL:
             if abs(jaw - last) > _JAW_STILL:
                 moved_s, last = self.now.now_s, jaw
-            if self.now.now_s - moved_s > (_JAW_STILL_S if last != first else 5 * _JAW_STILL_S) and gap < 0:
+            if self.now.now_s - moved_s > (still_s if last != first else 5 * still_s) and gap < 0:
                 break
-            if last != first and gap < 0 and self.now.now_s - moved_s > _JAW_STILL_S / 4 and not self.grips:
+            if last != first and gap < 0 and self.now.now_s - moved_s > still_s / 4 and not self.grips:
                 self.grips = True
                 self.park()
             if self.now.now_s - moved_s > PATIENCE_S or self.now.now_s - began_s > 6 * PATIENCE_S:

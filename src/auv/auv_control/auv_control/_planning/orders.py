@@ -23,8 +23,10 @@ _FOLLOWED_M = 0.5
 Beyond it, it plans anew.
 """
 _JOG_PER_S = 2.0
-_CONTACT_CARE = 2.0
-"""In contact, a plan waits for a hull that is this many times less far behind."""
+_CONTACT_CARE, _LOADED_CARE = 2.0, 0.4
+"""How much it counts against a plan that the hull is behind: in contact, and with a load that it holds
+softly.
+"""
 _NEED_NO_FIX = (topics.MODE.topic, topics.JAW.topic, topics.JOINT_TRAJECTORY.topic)
 
 
@@ -64,7 +66,8 @@ class Orders:
             moves.jaw_share = self._jogged_jaw(intent)
         reference.slide(moves.glide(now.dt_s) + yielding, now.dt_s)
         if reference.plan is not None:
-            behind *= 1 if reference.barred is None or moves.grips else _CONTACT_CARE
+            care = _LOADED_CARE if moves.grips else 1.0 if reference.barred is None else _CONTACT_CARE
+            behind = behind * care if moves.estimator.held[0] else math.inf
             reference.follow(
                 reference.plan, now.dt_s, min(max(2 - 2 * behind, 0.0), 1.0), now.params.max_hand_speed_mps
             )
@@ -109,10 +112,9 @@ class Orders:
         moves, record = self.moves, order.record
         only_the_jaw = isinstance(record, r.Flag) and not (record.data and moves.target.seen_s > -math.inf)
         if not (moves.estimator.held[0] or only_the_jaw or order.topic in _NEED_NO_FIX):
-            self.drop()
+            if not moves.grips:  # Starting again would open the jaw.
+                self.drop()
             moves.waiting = "the goal waits for nav"
-            if moves.grips:  # Starting again would open the jaw.
-                order.outcome = "cancelled: nav is lost; the jaw keeps its grip"
             return
         if order.is_new or self._work is None or self._asked[0] != moves.fix.turn:
             values = (
@@ -128,6 +130,7 @@ class Orders:
                 self.drop()
                 self._work = self._carry_out(order.topic, record)
             self._asked = asked
+        moves.waiting = ""
         try:
             next(self._work)
             if (

@@ -19,6 +19,8 @@ from fieldbots_core.geometry import Array
 
 _STIFFNESS_PER_KG, _DAMPING_PER_KG = 200.0, 2.7
 """Of a contact, in N/m and N s/m for each kg of the vehicle: 3000 and 40 for a BlueROV2."""
+_HAND_KG = 15.0
+"""A hand's contact is no stiffer than for this mass, as the joints behind it may give way."""
 _SWELL_RISES_S = 10.0
 _THING_WIDTH = 0.3
 """As a share of the jaw's opening."""
@@ -72,7 +74,7 @@ class Surroundings:
         self._radius_m = float(np.linalg.norm(self._corners, axis=1).max()) + vehicle.arm.reach_m
         self._radius_m += math.dist(hand, world.configuration[:3]) * (not vehicle.arm.names)
         mass_kg, bodies = sum(link.mass for link in vehicle.urdf.links.values()), vehicle.model.bodies
-        self._stiffness, self._damping = _STIFFNESS_PER_KG * mass_kg, _DAMPING_PER_KG * mass_kg
+        self._mass_kg = mass_kg
         self._buoyancy_n = GRAVITY_MPS2 * float(bodies["volume"] @ bodies["density"])
         self._grip, self._offset, self._twist = vehicle.grip_axes(), np.zeros(3), 0.0
 
@@ -127,10 +129,10 @@ class Surroundings:
         if thing and thing.held:
             rows.append(jacobian[:3])
             stretch.append(pose[:, 3] - thing.position - self._offset)
-        push = Push(np.zeros(6), np.zeros(6))
+        push, corners = Push(np.zeros(6), np.zeros(6)), sum(point < len(self._corners) for point in touching)
         if not rows:
             return push
-        forces = self._springs(truth, np.vstack(rows), np.concatenate(stretch)).reshape(-1, 3)
+        forces = self._springs(truth, np.vstack(rows), np.concatenate(stretch), corners).reshape(-1, 3)
         for point, force in zip(touching, forces, strict=False):
             self.grounded, force = True, force * (force[2] > 0)
             if point < len(self._corners):
@@ -146,7 +148,7 @@ class Surroundings:
                 push.hand[3:] = self._turn_valve(thing, pose[:, :3])
         return push
 
-    def _springs(self, truth: Truth, rows: Array, stretch: Array) -> Array:
+    def _springs(self, truth: Truth, rows: Array, stretch: Array, corners: int) -> Array:
         """The forces that the springs will have at the end of the step, which keeps them stable."""
         model, thing = self._vehicle.model, self.thing
         free = 6 if self._servoed else model.size
@@ -156,9 +158,14 @@ class Surroundings:
         if thing and thing.held and thing.kind == "load":
             mobility[-3:, -3:] += np.eye(3) / self._load_kg
             rate[-3:] -= thing.velocity
-        damping = self._stiffness * PERIOD_S + self._damping
-        system = np.eye(len(rate)) + damping * PERIOD_S * mobility
-        return np.asarray(np.linalg.solve(system, -self._stiffness * stretch - damping * rate), float)
+        sizes_kg = np.full(len(rate), min(self._mass_kg, _HAND_KG))
+        sizes_kg[: 3 * corners] = self._mass_kg
+        stiffness, damping = (
+            _STIFFNESS_PER_KG * sizes_kg,
+            (_STIFFNESS_PER_KG * PERIOD_S + _DAMPING_PER_KG) * sizes_kg,
+        )
+        system = np.eye(len(rate)) + PERIOD_S * damping[:, None] * mobility
+        return np.asarray(np.linalg.solve(system, -stiffness * stretch - damping * rate), float)
 
     @property
     def _load_kg(self) -> float:
