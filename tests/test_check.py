@@ -40,6 +40,7 @@ def test_each_fault_is_named(start, probe):
 
     def late_and_slow():
         message = Imu()
+        message.linear_acceleration.z = 9.81
         message.header.stamp = probe.node.get_clock().now().to_msg()
         message.header.stamp.sec -= 5
         imu.publish(message)

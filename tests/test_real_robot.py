@@ -123,7 +123,7 @@ def test_a_robot_that_cannot_keep_a_stop_starts_stopped(ros, start, tmp_path):
 
 def test_a_full_disk_ends_the_recording_and_not_control(ros, start):
     stand, control = driving("omni", ros, start, "--record", "bag")
-    (recorder,) = psutil.Process(control.pid).children()
+    (recorder,) = (each for each in psutil.Process(control.pid).children() if "recorder" in each.cmdline())
     resource.prlimit(recorder.pid, resource.RLIMIT_FSIZE, (20_000, 20_000))
     stand.until(lambda: "the recording has ended" in control.said(), within_s=60.0)
     stand.recover(10.0)
