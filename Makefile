@@ -53,7 +53,7 @@ actions: .venv/share/nav2_msgs .venv/share/control_msgs .venv/share/fieldbots_ms
 .venv/share/%_msgs: | setup
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[rosidl]"
 	AMENT_PREFIX_PATH=$(CURDIR)/.venv cmake -S $(wildcard .ci/messages/$(@F) interfaces/$(@F)) \
-		-B .venv/build/$(@F) --log-level=WARNING -DCMAKE_PROJECT_INCLUDE=$(CURDIR)/.ci/messages/wheels.cmake \
+		-B .venv/build/$(@F) --log-level=WARNING -DCMAKE_PROJECT_INCLUDE=$(CURDIR)/interfaces/fieldbots_msgs/wheels.cmake \
 		-DCMAKE_PREFIX_PATH=$(CURDIR)/.venv -DCMAKE_INSTALL_PREFIX=$(CURDIR)/.venv \
 		-DPython3_EXECUTABLE=$(CURDIR)/$(BIN)/python -DBUILD_TESTING=OFF
 	AMENT_PREFIX_PATH=$(CURDIR)/.venv cmake --build .venv/build/$(@F) -j $(JOBS) --target install >/dev/null

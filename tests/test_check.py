@@ -27,7 +27,8 @@ def test_a_simulated_robot_has_no_fault(robot, start, probe):
     assert check(start, probe, robot) == {}
 
 
-def test_sound_drivers_alone_have_no_fault(robot, start, probe):
+def test_sound_drivers_alone_have_no_fault(start, probe):
+    robot = "kenaf"
     start("run", robot, "--mode", "plant").wait_to_say("Running")
     assert check(start, probe, robot) == {}
 

@@ -73,7 +73,8 @@ def test_kenaf_follows_cmd_vel_and_stops_when_it_goes_silent(start, probe):
     assert process.ctrl_c() == 0 and "Traceback" not in process.said()
 
 
-def test_two_robots_of_a_kind_do_not_hear_each_other(robot, start, probe):
+def test_two_robots_of_a_kind_do_not_hear_each_other(start, probe):
+    robot = "ets7"
     for namespace in ("left", "right"):
         start("run", robot, "free", "--namespace", namespace)
         probe.watch(f"/{namespace}/odom", Odometry)
@@ -91,7 +92,8 @@ def test_two_robots_of_a_kind_do_not_hear_each_other(robot, start, probe):
     ]
 
 
-def test_either_side_may_be_killed_and_restarted(robot, start, probe):
+def test_either_side_may_be_killed_and_restarted(start, probe):
+    robot = "rover"
     plant, control = (start("run", robot, "--mode", mode) for mode in ("plant", "control"))
     node, simulator = leader(robot), f"/{robot}/simulator"
 

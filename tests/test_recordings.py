@@ -13,11 +13,8 @@ from fieldbots_bringup.run_folder import read_run
 
 
 def test_a_replay_repeats_the_recorded_commands(robot, fieldbots, tmp_path):
-    fieldbots("simulate", robot, "--duration", 3, "--record", "bag")
-    scenario = fieldbots("simulate", robot, "--duration", 0.1, "--out", "run", "--json").json
-    summary = fieldbots(
-        "replay", robot, "bag", "--config", "run/settings.yaml", "--out", "replay", "--json"
-    ).json
+    scenario = fieldbots("simulate", robot, "--duration", 3, "--record", "--out", "run", "--json").json
+    summary = fieldbots("replay", robot, "run", "--out", "replay", "--json").json
     assert summary["success"] and summary["robot"] == scenario["robot"] and not summary["damaged"]
     series = read_run(tmp_path / "replay").series
     commands = [key.removeprefix("recorded_") for key in series if key.startswith("recorded_")]

@@ -28,7 +28,8 @@ def forward(speed_mps):
     return message
 
 
-def test_a_stop_latched_before_the_start_outlives_it_and_nodes_leave_with_their_parent(robot, start, probe):
+def test_a_stop_latched_before_the_start_outlives_it_and_nodes_leave_with_their_parent(start, probe):
+    robot = "rover"
     leader = f"/{robot}/{robots.robot(robot).node_name}"
     reasons = []
     probe.node.create_subscription(String, f"/{robot}/stop_reason", lambda m: reasons.append(m.data), 100)

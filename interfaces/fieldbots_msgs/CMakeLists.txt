@@ -1,8 +1,13 @@
 cmake_minimum_required(VERSION 3.20)
 project(fieldbots_msgs)
+if(DEFINED ENV{AMENT_PREFIX_PATH})
+  find_package(rosidl_default_generators QUIET)
+endif()
+if(NOT rosidl_default_generators_FOUND)
+  message(WARNING "ROS's generators were not found, so jobs will be topics only")
+  return()
+endif()
 find_package(ament_cmake REQUIRED)
-find_package(rosidl_default_generators REQUIRED)
-rosidl_generate_interfaces(fieldbots_msgs
-  action/Job.action
-)
+include(wheels.cmake)
+rosidl_generate_interfaces(fieldbots_msgs action/Job.action)
 ament_package()
