@@ -87,7 +87,7 @@ class Simulation:
             for topic in orders.keys() - inputs.keys():
                 raise unknown("topic", topic, inputs)
             sent = {t: as_record(t, inputs[t], value, self._flies) for t, value in orders.items()}
-            wiring.bus.deliver(sent, self.time_s)
+            wiring.bus.deliver(wiring.rig.over_link(sent), self.time_s)
         if wiring.due:
             wiring.control()
         self._log.observe()

@@ -55,7 +55,8 @@ def spelled(cell: Any, exact: bool = False) -> str:
 
 
 def figures(title: str, data: Mapping[str, Any]) -> Table:
-    return Table(title, ("figure", "value"), [row for row in data.items() if row[0] != "notes"])
+    rows = [row for row in data.items() if row[0] not in ("notes", "attempts")]
+    return Table(title, ("figure", "value"), rows)
 
 
 def tables(findings: Findings) -> list[Table]:

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fieldbots_core import provenance
@@ -15,6 +15,7 @@ from fieldbots_core.records import Messages, Record
 from fieldbots_core.robot import Simulator
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_core.settings import Settings, resolve
+from fieldbots_core.simulation.by_hand import Attempt
 from fieldbots_core.simulation.runner import TrialRunner
 from fieldbots_core.simulation.series import Series
 
@@ -109,6 +110,7 @@ class Log:
         self.events: list[tuple[float, str, str]] = []
         self._supervisor = supervisor
         self._state = ("", "")
+        self._assist = supervisor.operator.assist
 
     def add(self, now_s: float, sample: Mapping[str, float]) -> None:
         supervisor = self._supervisor
@@ -116,6 +118,9 @@ class Log:
         if state != self._state and len(self.events) < _MOST_EVENTS:
             self._state = state
             self.events.append((round(now_s, 3), supervisor.name, supervisor.condition(now_s)[1]))
+        if supervisor.operator.assist != self._assist:
+            self._assist = supervisor.operator.assist
+            self.events.append((round(now_s, 3), "operator", f"assist {'on' if self._assist else 'off'}"))
         self.series.add(now_s, {**sample, **supervisor.values(), **sample})
 
 
@@ -146,11 +151,48 @@ class RunLog(Log):
         return Run(settings, summary, self.series.columns(), self.events, self.trial)
 
 
+class HandDrivenLog(RunLog):
+    """The log of a run that a person drives. It keeps every attempt, on a time that a reset does not stop."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        super().__init__(wiring)
+        self._earlier: list[dict[str, Any]] = []
+        self._attempt, self._begun_s = Attempt(self.trial), 0.0
+
+    def observe(self) -> bool:
+        rig, supervisor = self._rig, self._supervisor
+        if rig.trial is not self.trial:
+            self._earlier.append(self._attempt.summary())
+            self._begun_s += self._attempt.time_s
+            self.trial, self._attempt = rig.trial, Attempt(rig.trial)
+            self.events.append((round(self._begun_s, 3), "operator", "reset"))
+        self._attempt.observe(rig.now_s, not supervisor.stop, supervisor.operator.assist)
+        if due := self.series.due(self._begun_s + rig.now_s) or rig.done:
+            own = {"attempt": len(self._earlier) + 1.0, "assist": float(supervisor.operator.assist)}
+            self.add(self._begun_s + rig.now_s, self.trial.sample() | own)
+        return due
+
+    def result(self) -> Run:
+        """Its figures are those of the last attempt in which the robot was driven."""
+        run, attempts = super().result(), [*self._earlier, self._attempt.summary()]
+        driven = [each for each in attempts if each["driven_s"]] or attempts
+        time_s = self._begun_s + self._attempt.time_s
+        run.summary |= driven[-1] | {"time_s": time_s, "attempts": attempts}
+        run.summary["real_time_factor"] = time_s / (time.perf_counter() - self._start_s)
+        if len(used := {each["assist"] for each in driven}) == 1 and used <= {"on", "off"}:
+            run.settings = replace(run.settings, control=run.settings.control.changed(assist="on" in used))
+        return run
+
+
+def log_of(wiring: Wiring) -> RunLog:
+    return RunLog(wiring) if wiring.rig.settings.scripted else HandDrivenLog(wiring)
+
+
 def run(wiring: Wiring, report: Callable[[float], None] | None = None) -> Run:
     """Step until the trial ends or its time is up. `report` is told the simulated time now and then."""
-    rig, log = wiring.rig, RunLog(wiring)
+    rig, log = wiring.rig, log_of(wiring)
     while not rig.done and wiring.step():
-        if rig.trial is not log.trial:
+        if rig.trial is not log.trial and rig.settings.scripted:
             log = RunLog(wiring)
         if log.observe() and report is not None:
             report(rig.now_s)

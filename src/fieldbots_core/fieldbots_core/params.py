@@ -288,6 +288,10 @@ class SimParams(Params):
     driver_timeout_s: float = param(
         0.5, "Silence after which the simulated drivers stop by themselves.", unit="s", low=0.05, high=5.0
     )
+    link_delay_s: float = param(
+        0.0, "The round trip of the link between the operator and the robot.", unit="s", low=0.0, high=10.0
+    )
+    link_loss: float = param(0.0, "The share of messages that this link loses each way.", low=0.0, high=0.9)
     sensor_delay_s: float = _seconds(
         "The least time that a reading takes to arrive.", 0.01, machine=(0.005, 0.02)
     )

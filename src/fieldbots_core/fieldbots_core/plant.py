@@ -50,12 +50,13 @@ class Trial(ABC):
         sends: The operator's topics that `operate` publishes.
         listens: The controllers' topics that it hears, such as `goal_status` or `odom`.
         finished: Set once the outcome is known; the run then ends.
+        by_hand: Set if a person drives. What `operate` returns is then dropped, and it must not give up.
     """
 
     plant: Plant
     sends: tuple[Output, ...] = ()
     listens: tuple[Output, ...] = ()
-    finished = False
+    finished = by_hand = False
     sample_period_s = 0.1
 
     @abstractmethod

@@ -34,7 +34,16 @@ def _figure(key: str, value: Any) -> str:
 
 def of_run(run: Run) -> str:
     summary, seconds = run.summary, f"{run.summary['time_s']:.4g} s"
-    if not run.settings.scripted or run.settings.scenario == "free":
+    if not run.settings.scripted:
+        told = [
+            f"{each['outcome'].replace('_', ' ')} in {each['time_s']:.4g} s, assist {each['assist']}"
+            for each in summary["attempts"]
+        ]
+        if len(told) == 1:
+            return f"The run had no script: {told[0]}."
+        listed = "; ".join(f"({number}) {words}" for number, words in enumerate(told, 1))
+        return f"The run had no script, and lasted {seconds}. Its attempts between resets: {listed}."
+    if run.settings.scenario == "free":
         return f"The run lasted {seconds}. It had no script, so there is no task to pass or fail."
     words = ", ".join(dict.fromkeys(str(summary[key]) for key in ("outcome", "broken") if summary.get(key)))
     outcome = words and f" ({words if ' ' in words else words.replace('_', ' ')})"

@@ -266,10 +266,13 @@ class Arbiter:
         if not pad.enabled:
             # An idle gamepad keeps publishing, and must not fight another source of commands.
             stream = self._streams["joy"]
-            stream.clock.age_s(joy.stamp_s, now_s, self.params.operator_timeout_s, is_zero=True)
+            timeout_s = self.params.operator_timeout_s
+            age_s = stream.clock.age_s(joy.stamp_s, now_s, timeout_s, is_zero=pad.pressed is None)
             stream.moves = stream.barred = False
             if self._holder == "gamepad":
                 self.forget("the dead-man button was released")
+            if pad.pressed is not None and pad.pressed.topic in self._goals and age_s <= timeout_s:
+                self.take_goal(pad.pressed.topic, pad.pressed.record(), now_s)
         elif (sent_s := self._admit("joy", joy.stamp_s, now_s, any((*pad.twist, *pad.jogs)))) is not None:
             self._drive("joy", pad.twist, sent_s)
             for jog, direction in zip(self.teleop.jogs, pad.jogs, strict=True):

@@ -4,21 +4,26 @@ from typing import NamedTuple
 
 from fieldbots_core import records as r
 from fieldbots_core.params import ControlParams
-from fieldbots_core.teleop import AXES, BUTTONS, LAYOUTS, TWIST_COMPONENTS, Teleop, pad_controls
+from fieldbots_core.teleop import AXES, BUTTONS, LAYOUTS, TWIST_COMPONENTS, Button, Teleop, pad_controls
 
 _AT_REST = 0.1
 _LEFT_BUMPER, _RIGHT_BUMPER = BUTTONS.index("lb"), BUTTONS.index("rb")
+_START = BUTTONS.index("start")
 _CROSS = {"cross_x": ("left", "right"), "cross_y": ("up", "down")}
 
 
 class Reading(NamedTuple):
-    """`enabled` is the dead-man button, and `jogs` has -1, 0 or 1 for each of the `Teleop`'s."""
+    """`enabled` is the dead-man button, and `jogs` has -1, 0 or 1 for each of the `Teleop`'s.
+
+    `pressed` is one of its buttons that has just gone down, with Start held.
+    """
 
     enabled: bool = False
     estop: bool = False
     twist: tuple[float, ...] = ()
     jogs: tuple[int, ...] = ()
     complaint: str = ""
+    pressed: Button | None = None
 
 
 class Gamepad:
@@ -26,6 +31,7 @@ class Gamepad:
         self._pad: tuple[object, ...] = ()
         self._controls: dict[str, int] = {}
         self._rested: set[int] = set()
+        self._were_up: list[Button] = []
 
     def read(self, joy: r.Joy, params: ControlParams, teleop: Teleop) -> Reading:
         axes: list[float] = joy.axes.tolist()
@@ -63,7 +69,10 @@ class Gamepad:
             controls.get("lb") if params.joy_deadman_button == _LEFT_BUMPER else params.joy_deadman_button
         )
         enabled, estop = pressed(deadman), pressed(stop) and stop != deadman
-        return Reading(enabled, estop, tuple(twist), tuple(jogs), restless if enabled else "")
+        down = [each for each in teleop.buttons if each.joy_button is not None and button(each.joy_button)]
+        new = next((each for each in down if each in self._were_up and button(_START) and not enabled), None)
+        self._were_up = [each for each in teleop.buttons if each not in down]
+        return Reading(enabled, estop, tuple(twist), tuple(jogs), restless if enabled else "", new)
 
 
 def _recognise(axes: list[float], buttons: int) -> str:

@@ -28,6 +28,8 @@ GOAL_STATUS = Output(
 _FAULT_HOLD_S = 0.5
 """How long a momentary fault holds the safe state, so that it is seen and the robot comes to rest."""
 _HEARTBEAT_S = 0.1
+_REFUSAL_S = 8.0
+"""How long the state tells of a refused goal."""
 _log = logging.getLogger("fieldbots")
 
 
@@ -71,7 +73,7 @@ class Supervisor:
         self._clear()
 
     def _clear(self) -> None:
-        self._stepped_s = self._told_s = -math.inf
+        self._stepped_s = self._told_s = self._told_goal_s = -math.inf
         self.frames.forget_motion()
         self._told_stop = ""
         self.readings = Readings(self.ports.sensors, self.frames)
@@ -134,6 +136,7 @@ class Supervisor:
             out[STOP_REASON.topic] = r.Text(self.stop)
         if operator.announcement is not self._told_goal:
             out[GOAL_STATUS.topic] = self._told_goal = operator.announcement
+            self._told_goal_s = now_s
         return out
 
     def fail(self, cause: str, now_s: float) -> None:
@@ -165,7 +168,7 @@ class Supervisor:
         remarks.append(
             "on_stand is set, so nothing guards against a fall or a collision" * self.params.on_stand
         )
-        if self.operator.goal_status.startswith("refused") and self.stop:
+        if self.operator.goal_status.startswith("refused") and now_s - self._told_goal_s < _REFUSAL_S:
             remarks.append(f"goal {self.operator.goal_status}")
         message = "; ".join(dict.fromkeys(filter(None, remarks)))
         if self.stop:

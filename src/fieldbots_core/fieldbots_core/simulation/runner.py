@@ -4,9 +4,11 @@ from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.plant import Trial
 from fieldbots_core.robot import Simulator
+from fieldbots_core.safety.arbiter import STREAMS
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.settings import Settings
 from fieldbots_core.simulation.conditions import Conditions
+from fieldbots_core.simulation.link import Link
 
 
 class TrialRunner:
@@ -38,6 +40,14 @@ class TrialRunner:
             raise InputError(f"engine = 'gazebo': the simulator of {settings.robot} has no Gazebo world")
         self.now_s, self._steps = 0.0, 0
         self._conditions = Conditions(settings.sim, settings.seed)
+        self.trial.by_hand = not settings.scripted
+        sim = settings.sim
+        self._has_link = bool(sim.link_delay_s or sim.link_loss)
+        # To see the robot late by half the round trip, and be obeyed late by the other half, is the same as
+        # to see it now and be obeyed late by the whole. So no scripted operator need know of the link.
+        self._link: Link[tuple[str, r.Record]] = Link(
+            sim.link_delay_s, sim.link_delay_s, sim.link_loss, settings.seed
+        )
         self._commands: r.Messages = {}
         self._heard: r.Messages = {}
 
@@ -75,6 +85,14 @@ class TrialRunner:
             self._commands[topic] = record
         return True
 
+    def over_link(self, orders: r.Messages) -> r.Messages:
+        """Send an operator's orders. Returns those that arrive now, of these and of earlier ones."""
+        if not self._has_link:
+            return orders
+        for topic, record in orders.items():
+            self._link.send((topic, record), self.now_s, streamed=topic in STREAMS)
+        return dict(self._link.arrivals(self.now_s))
+
     def step(self) -> r.Messages:
         """Advance one period. Returns the operator's messages, then the readings."""
         if self._conditions.delays_commands:
@@ -92,7 +110,10 @@ class TrialRunner:
         readings = self.trial.plant.step(now_s, self._commands)
         for record in readings.values():
             record.stamp_s = record.stamp_s or now_s
-        orders = {} if self.trial.finished else self.trial.operate(now_s, self._heard)
+        orders: r.Messages = {}
         if not self.settings.scripted:
-            orders = {}  # The trial still keeps its figures, and disturbs the plant as it would.
-        return orders | self._conditions.readings(readings, now_s)
+            # It still keeps its figures and disturbs the plant. What it would hear is not about its orders.
+            self.trial.operate(now_s, {})
+        elif not self.trial.finished:
+            orders = self.trial.operate(now_s, self._heard)
+        return self.over_link(orders) | self._conditions.readings(readings, now_s)

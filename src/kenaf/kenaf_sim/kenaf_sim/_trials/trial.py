@@ -85,7 +85,7 @@ class KenafTrial(Trial):
         self._min_margin = min(self._min_margin, self._margin)
         if not self._scripted:
             return {}
-        along_m = self._distance_m if self._params.speed_mps else None
+        along_m = self._distance_m if self._params.speed_mps and not self.by_hand else None
         stick = self._operator.drive(now_s, plant.position, self._yaw, self._steer, along_m)
         self._outcome = self._judge(now_s)
         self.finished = bool(self._outcome)
