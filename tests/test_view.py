@@ -29,7 +29,7 @@ def test_a_run_is_where_its_series_says_with_its_bag_or_without(fieldbots, tmp_p
             assert x_at(player, series["time_s"][row]) == pytest.approx(series["x_m"][row], abs=0.05)
         assert x_at(player, 0.0) + 0.3 < x_at(player, 2.0)
         assert ("/world_markers" in player.scene.pieces()) == (player is not bare)
-    assert with_bag.readings(0.0)["history"][-1]["figures"]
+    assert with_bag.readings(0, 0.0)["history"][-1]["figures"]
     assert again.layout["recording"]["source"] == "Simulated again"
 
 

@@ -266,6 +266,14 @@
   </joint>
   <link name="hand"/>
 
+  <!-- Its mount is assumed. Its axes are optical: z is the line of sight. -->
+  <link name="camera_optical_frame"/>
+  <joint name="camera_mount" type="fixed">
+    <parent link="link_6"/>
+    <child link="camera_optical_frame"/>
+    <origin xyz="0.392 0 0.09" rpy="-1.7453 0 -1.5708"/>
+  </joint>
+
   <!-- The wheels and the gripper are not joints of this tree, so ros2_control must have them as gpio. -->
   <ros2_control name="ets7" type="system">
     <hardware>

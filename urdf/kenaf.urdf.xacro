@@ -78,6 +78,14 @@
     <collision><origin xyz="0.22 0 ${laser_z - 0.025}"/><geometry><box size="0.058 0.05 0.04"/></geometry></collision>
   </link>
 
+  <!-- It looks over the robot from behind, from an assumed mount. Its axes are optical: z is the line of sight. -->
+  <link name="camera_optical_frame"/>
+  <joint name="camera_mount" type="fixed">
+    <parent link="base_link"/>
+    <child link="camera_optical_frame"/>
+    <origin xyz="-0.3 0 0.62" rpy="${radians(-120)} 0 ${radians(-90)}"/>
+  </joint>
+
   <link name="imu_link"/>
   <xacro:fix link="imu_link" xyz="0 0 0"/>
 

@@ -26,6 +26,14 @@
     </visual>
   </xacro:macro>
 
+  <!-- Its mount is assumed. Its axes are optical: z is the line of sight. -->
+  <link name="camera_optical_frame"/>
+  <joint name="camera_mount" type="fixed">
+    <parent link="base_link"/>
+    <child link="camera_optical_frame"/>
+    <origin xyz="${0.3 * length} 0 ${deck + 0.15}" rpy="${radians(-105)} 0 ${radians(-90)}"/>
+  </joint>
+
   <!-- On the floor, under the centre of the body. -->
   <link name="base_link">
     <xacro:block size="${length} ${0.6 * width} 0.012" xyz="0 0 ${deck + 0.006}" color="deck"/>

@@ -33,6 +33,14 @@
     <xacro:block size="0.005 0.11 0.02" at="0.197 0 0.3" colour="dark"/>
   </link>
 
+  <!-- Its mount is assumed. Its axes are optical: z is the line of sight. -->
+  <link name="camera_optical_frame"/>
+  <joint name="camera_mount" type="fixed">
+    <parent link="base_link"/>
+    <child link="camera_optical_frame"/>
+    <origin xyz="0.2 0 0.3" rpy="${radians(-112)} 0 ${radians(-90)}"/>
+  </joint>
+
   <xacro:macro name="corner" params="name parent x side">
     <xacro:steering name="${name}" parent="${parent}" at="${x} 0 0" drop="${drop}" width="${width}" side="${side}"
                     mass="${steer_mass}"/>

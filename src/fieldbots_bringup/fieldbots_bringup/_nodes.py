@@ -55,10 +55,13 @@ class ChosenNodes(NodeSet):
         from fieldbots_ros.nodes.recorder import RecorderNode
 
         ports = self.robot.ports_of(self.params)
-        made = [*node_outputs(ports), *(self.rig.outputs if "simulator" in self.names else ())]
-        # Drawings are large, and follow from the rest.
-        made = [port for port in made if port.type not in (r.Markers, r.Cloud)]
-        RecorderNode(self.node("recorder"), [DIAGNOSTICS, DESCRIPTION, *node_inputs(ports), *made], bag)
+        # The controller's drawings are large, and follow from the rest. A simulator's show what else moves.
+        made = [port for port in node_outputs(ports) if port.type not in (r.Markers, r.Cloud)]
+        made += [p for p in self.rig.outputs if p.type is not r.Cloud] if "simulator" in self.names else []
+        recorder = RecorderNode(
+            self.node("recorder"), [DIAGNOSTICS, DESCRIPTION, *node_inputs(ports), *made], bag
+        )
+        recorder.add_cameras(self.params.camera_topics, self.params.record_camera_hz)
         say(f"Recording to {bag}")
 
     def start_cockpit(self) -> None:
@@ -66,8 +69,9 @@ class ChosenNodes(NodeSet):
 
         arguments = self._arguments
         token = arguments.token or os.environ.get("FIELDBOTS_TOKEN") or None
+        sim = self.settings.sim if self.settings else None
         cockpit = CockpitNode(
-            self.node("cockpit"), self.robot, self.params, arguments.host, arguments.port, token
+            self.node("cockpit"), self.robot, self.params, arguments.host, arguments.port, token, sim
         )
         say(f"Cockpit: {cockpit.url}")
 

@@ -7,14 +7,16 @@ from contextlib import suppress
 from typing import Any
 
 from fieldbots_cockpit.board import Board
-from fieldbots_cockpit.recording import FIGURES, GOAL, PICTURES, STATE, Recording
+from fieldbots_cockpit.recording import FIGURES, GOAL, LENS, PICTURES, STATE, Recording
 from fieldbots_core import loop
 from fieldbots_core import records as r
 from fieldbots_core.console.progress import progress
 from fieldbots_core.errors import InputError
 from fieldbots_core.estimation.correction import MAP_TO_ODOM
 from fieldbots_core.files.bags import Bag
+from fieldbots_core.files.pictures import camera_topics, info_topic
 from fieldbots_core.geometry import Array
+from fieldbots_core.params import ControlParams
 from fieldbots_core.robot import Robot, Simulator
 from fieldbots_core.safety.arbiter import ABSENT
 from fieldbots_core.settings import Settings
@@ -38,8 +40,11 @@ def _state(board: Board) -> dict[str, str]:
     return {"condition": condition, "reason": reason, "goal": board.said("goal_status", 0.0)}
 
 
-def _keys(teleop: Teleop) -> list[str]:
-    return [key for gauge in teleop.gauges for key in gauge.keys]
+def _cameras(bag: Bag, named: str, naming: RosNaming) -> dict[str, tuple[str, type[r.Record]]]:
+    found = camera_topics(bag.topics, naming.namespace, named) or camera_topics(bag.topics, "")
+    sources = {topic: (camera, kind) for camera, (topic, kind) in found.items()}
+    described = (camera for camera in found if bag.topics.get(info_topic(camera)) == r.CameraInfo.ros_type)
+    return sources | {info_topic(camera): (camera + LENS, r.CameraInfo) for camera in described}
 
 
 def _sources(bag: Bag, teleop: Teleop, naming: RosNaming) -> dict[str, tuple[str, type[r.Record]]]:
@@ -63,9 +68,10 @@ def _sources(bag: Bag, teleop: Teleop, naming: RosNaming) -> dict[str, tuple[str
     return sources | {name: (name.rpartition("/")[2], drawn[k]) for name, k in near.items() if k in drawn}
 
 
-def from_bag(bag: Bag, robot: Robot, teleop: Teleop, naming: RosNaming) -> tuple[Recording, str]:
+def from_bag(bag: Bag, robot: Robot, params: ControlParams, naming: RosNaming) -> tuple[Recording, str]:
     """The recording, and the URDF if the bag holds it."""
-    sources = _sources(bag, teleop, naming)
+    teleop = robot.teleop(params)
+    sources = _sources(bag, teleop, naming) | _cameras(bag, params.camera_topics, naming)
     if not any(topic in _MOTION for topic, _ in sources.values()):
         raise InputError(
             f"the bag has no odometry and no joint states (topics: {', '.join(bag.topics)[:300]})"
@@ -82,7 +88,7 @@ def from_bag(bag: Bag, robot: Robot, teleop: Teleop, naming: RosNaming) -> tuple
                 board.hear(statuses(entry.message), 0.0)
                 if board.said("estop", 0.0):
                     recording.add(STATE, time_s, _state(board))
-                    recording.add(FIGURES, time_s, board.figures(_keys(teleop), 0.0))
+                    recording.add(FIGURES, time_s, board.figures(teleop.figures, 0.0))
                 continue
             topic, kind = sources[entry.topic]
             if topic == DESCRIPTION:
@@ -110,7 +116,7 @@ def add_series(recording: Recording, series: Mapping[str, Array], teleop: Teleop
     """Take the gauges' figures from a run's series, unless a reset cut that short."""
     if "time_s" not in series or abs(series["time_s"][-1] - recording.duration_s) > 1.0:
         return
-    columns = {key: series[key].tolist() for key in _keys(teleop) if key in series}
+    columns = {key: series[key].tolist() for key in teleop.figures if key in series}
     recording.tracks.pop(FIGURES, None)
     for row, time_s in enumerate(series["time_s"].tolist()):
         figures = {key: column[row] for key, column in columns.items() if math.isfinite(column[row])}
@@ -146,7 +152,7 @@ class _Filmed(loop.Direct):
             lines.append(r.Status("simulator", r.OK, "", {k: str(v) for k, v in plant.values().items()}))
             self._board.hear([dataclasses.replace(line, name=f"/{line.name}") for line in lines], 0.0)
             self.recording.add(STATE, now_s, _state(self._board))
-            self.recording.add(FIGURES, now_s, self._board.figures(_keys(self._teleop), 0.0))
+            self.recording.add(FIGURES, now_s, self._board.figures(self._teleop.figures, 0.0))
             for pictures in (plant.display(), self.supervisor.display()):
                 self._take(pictures, now_s)
         return True

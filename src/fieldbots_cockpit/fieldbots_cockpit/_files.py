@@ -1,6 +1,5 @@
 """The page's files. All of them are installed with fieldbots, so the page needs no network."""
 
-import importlib.util
 from pathlib import Path
 
 from fieldbots_core.errors import FieldbotsError
@@ -10,17 +9,14 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 
 def page_files() -> dict[str, tuple[str, bytes]]:
     """The content type and the bytes for each path. No request ever names a file on disk."""
-    three = importlib.util.find_spec("jupyter_threejs_sage")
-    if three is None or three.origin is None:
-        raise FieldbotsError("the cockpit needs three.js: pip install jupyter-threejs-sage==130")
-    paths = [
-        *(Path(__file__).parent / "static").iterdir(),
-        Path(three.origin).parent / "static" / "r130" / "three.min.js",
-    ]
     files = {
         f"/{path.name}": (f"{_TYPES[path.suffix]}; charset=utf-8", path.read_bytes())
-        for path in paths
+        for path in (Path(__file__).parent / "static").iterdir()
         if path.suffix in _TYPES
     }
+    if "/three.module.js" not in files:
+        raise FieldbotsError(
+            "the cockpit lacks three.js, which comes with installing: run `pip install -e .`"
+        )
     files["/"] = files.pop("/index.html")
     return files

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fieldbots_core.description.survey import cameras
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.meshes import read_coloured
 from fieldbots_core.geometry import Array
@@ -109,4 +110,4 @@ def model(urdf: Urdf, meshes: Meshes) -> dict[str, Any]:
         }
         for joint in urdf.joints.values()
     ]
-    return {"root": urdf.root, "links": links, "joints": joints, "meshes": meshes}
+    return {"root": urdf.root, "links": links, "joints": joints, "meshes": meshes, "cameras": cameras(urdf)}

@@ -1,13 +1,14 @@
 """Finds the topics that can be drawn, and keeps the scene's picture of each up to date."""
 
-from rclpy.qos import DurabilityPolicy
-from rclpy.serialization import deserialize_message
+import time
+from functools import partial
 
-from fieldbots_cockpit._scene import Scene
+from rclpy.qos import DurabilityPolicy
+
+from fieldbots_cockpit._scene import Frame, Scene
 from fieldbots_cockpit.recording import PICTURES
 from fieldbots_core import records as r
 from fieldbots_ros import qos
-from fieldbots_ros.decode import decode
 from fieldbots_ros.encode import message_class
 from fieldbots_ros.node import RecordNode
 from fieldbots_ros.nodes.simulator import WORLD
@@ -19,7 +20,7 @@ _SEARCH_S = 0.5
 class Pictures:
     """Unpacking thousands of points is the cockpit's main cost, so only new pictures are unpacked."""
 
-    def __init__(self, node: RecordNode, scene: Scene, control: str) -> None:
+    def __init__(self, node: RecordNode, scene: Scene, control: str, cameras: str) -> None:
         """Markers in the namespace are drawn, and the paths and clouds of the node `control`."""
         self._node, self._scene, self._control = node, scene, control
         self._kinds: dict[str, type[r.Record]] = {}
@@ -28,6 +29,14 @@ class Pictures:
         self._subscribe(WORLD.topic, WORLD.type, WORLD.latched)
         node.every(_UNPACK_S, self._unpack)
         node.every(_SEARCH_S, self._search)
+        node.watch_cameras(cameras, self._film)
+
+    def _film(self, camera: str, kind: type[r.Record], raw: bytes) -> None:
+        if kind is not r.CameraInfo:
+            arrived = time.monotonic(), self._node.now_s()
+            self._scene.film(camera, Frame(partial(self._node.unpack, kind, raw), arrived))
+        elif isinstance(info := self._node.unpack(kind, raw), r.CameraInfo):
+            self._scene.calibrate(camera, info)
 
     def _subscribe(self, topic: str, kind: type[r.Record], latched: bool) -> None:
         if topic not in self._kinds:
@@ -57,8 +66,7 @@ class Pictures:
             if raw == self._drawn.get(topic):
                 continue
             self._drawn[topic], kind = raw, self._kinds[topic]
-            message = deserialize_message(raw, message_class(kind.ros_type))
             try:
-                self._scene.draw(topic, decode(kind, message, self._node.naming))
+                self._scene.draw(topic, self._node.unpack(kind, raw))
             except (KeyError, ValueError):
                 self._node.get_logger().warning(f"{topic}: cannot be drawn", throttle_duration_sec=10.0)

@@ -4,7 +4,8 @@ import json
 import math
 import threading
 from collections import deque
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,9 +19,20 @@ from fieldbots_core.safety.plausible import problem
 from fieldbots_core.urdf import Urdf
 
 _MOST_POINTS = 30_000
-_SPEED_OVER_S = 0.4
+SPEED_OVER_S = 0.4
 _PATH_COLOR = (0.3, 0.85, 1.0, 1.0)
 _CLOUD_COLOR = (0.25, 0.45, 1.0, 1.0)
+
+
+class Frame(NamedTuple):
+    """A camera's newest picture. It is decoded only if a page is ready for it.
+
+    Attributes:
+        arrived: When, by `time.monotonic` and by the clock of its stamp. None in a recording.
+    """
+
+    load: Callable[[], r.Record]
+    arrived: tuple[float, float] | None
 
 
 def _drawing(marker: r.Marker, frame: str) -> dict[str, Any] | None:
@@ -62,6 +74,8 @@ class Scene:
     def __init__(self, urdf: Urdf, hand: str = "") -> None:
         self.odom: r.Odometry | None = None
         self.goal_stands = False
+        self.frames: dict[str, Frame] = {}
+        self._lenses: dict[str, Any] = {}
         self._hand = hand
         self._hand_was: tuple[float, Array] | None = None
         self._hand_speed_mps = 0.0
@@ -96,6 +110,18 @@ class Scene:
         drawings = (_drawing(marker, record.frame) for marker in _markers(topic, record))
         self._pieces = self._pieces | {f"/{topic}": json.dumps(list(filter(None, drawings)))}
 
+    def film(self, camera: str, frame: Frame) -> None:
+        self.frames = self.frames | {camera: frame}
+
+    def calibrate(self, camera: str, info: r.CameraInfo) -> None:
+        if info.matrix[0, 0] > 0 and np.isfinite([*info.matrix.flat, *info.distortion]).all():
+            distortion = [] if "rect" in camera.rpartition("/")[2] else info.distortion.tolist()
+            lens = {"frame": info.frame, "size": [info.width, info.height], "distortion": distortion}
+            self._lenses = self._lenses | {camera: lens | {"matrix": info.matrix.ravel().tolist()}}
+
+    def forget_speed(self) -> None:
+        self._hand_was, self._hand_speed_mps = None, 0.0
+
     def aim(self, goal: r.Record | None) -> None:
         """Take a goal, whoever sent it. One in a frame that is not known here is not drawn."""
         self._aim = None
@@ -126,10 +152,10 @@ class Scene:
             self._truths.append(record)
 
     def pieces(self) -> dict[str, str]:
-        """`model`, `motion`, and `/TOPIC` for each picture."""
+        """`model`, `lenses`, `motion`, and `/TOPIC` for each picture."""
         odom, truths = self.odom, tuple(self._truths)
         base = truths[-1] if truths else odom
-        pieces = {"model": self._model} | self._pieces
+        pieces = {"model": self._model, "lenses": json.dumps(self._lenses)} | self._pieces
         if base is None and not self._joints:
             return pieces
         odom_in_world = origin()
@@ -172,10 +198,10 @@ class Scene:
 
     def _time_hand(self, stamp_s: float) -> None:
         was = self._hand_was
-        if self._hand not in self._urdf.links or (was and 0 <= stamp_s - was[0] < _SPEED_OVER_S):
+        if self._hand not in self._urdf.links or (was and 0 <= stamp_s - was[0] < SPEED_OVER_S):
             return
         position = self._placed(self._hand).position
-        steady = was is not None and 0 < stamp_s - was[0] < 10 * _SPEED_OVER_S
+        steady = was is not None and 0 < stamp_s - was[0] < 10 * SPEED_OVER_S
         self._hand_speed_mps = math.dist(position, was[1]) / (stamp_s - was[0]) if was and steady else 0.0
         self._hand_was = (stamp_s, position) if self._joints else None
 

@@ -1,4 +1,4 @@
-"""How soon a key moves the robot, whether real time is held meanwhile, and how soon leaving stops it."""
+"""How soon a key moves the robot and leaving stops it, and how old pictures are."""
 
 import random
 import time
@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fieldbots_cockpit._harness import Heard, Pilot, browser, driving, listening, wait, why_no_browser
+from fieldbots_cockpit._bench import cameras
+from fieldbots_cockpit._bench.harness import Heard, Pilot, browser, driving, listening, wait, why_no_browser
 from fieldbots_core import records as r
 from fieldbots_core.findings import Benchmark, Measurement
 
@@ -28,8 +29,9 @@ _Push = Callable[[int], None]
 
 
 def bench(quick: bool) -> Benchmark:
-    """On Kenaf, which has the heaviest simulation and the busiest picture."""
-    return Benchmark(_measure("kenaf", 20 if quick else 60, ""))
+    """Keys are tried on Kenaf, which has the heaviest simulation and the busiest picture."""
+    pictures = [] if why_no_browser() else cameras.measure(12.0 if quick else 60.0)
+    return Benchmark([*_measure("kenaf", 20 if quick else 60, ""), *pictures])
 
 
 def extended(quick: bool) -> Benchmark:

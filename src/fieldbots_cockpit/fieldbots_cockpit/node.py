@@ -6,7 +6,7 @@ from typing import Any
 
 from std_srvs.srv import SetBool, Trigger
 
-from fieldbots_cockpit._desk import Desk
+from fieldbots_cockpit._driving.desk import Desk
 from fieldbots_cockpit._pictures import Pictures
 from fieldbots_cockpit._scene import Scene
 from fieldbots_cockpit.access import Access
@@ -15,7 +15,7 @@ from fieldbots_cockpit.server import Server
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.estimation.correction import MAP_TO_ODOM
-from fieldbots_core.params import ControlParams
+from fieldbots_core.params import ControlParams, SimParams
 from fieldbots_core.ports import Output
 from fieldbots_core.robot import Robot
 from fieldbots_core.safety.arbiter import OPERATOR_TOPICS
@@ -37,6 +37,7 @@ class CockpitNode:
     Args:
         host: The address to listen on. Any but a loopback one needs a `token`.
         port: None for 8080 or the next free one, and 0 for any free one.
+        sim: A simulation's parameters. Its link is put between the page and this node.
 
     Attributes:
         url: The page's address, with the token if there is one.
@@ -53,6 +54,7 @@ class CockpitNode:
         host: str = "127.0.0.1",
         port: int | None = None,
         token: str | None = None,
+        sim: SimParams | None = None,
     ) -> None:
         access = Access(host, token)
         self._teleop = robot.teleop(params)
@@ -62,18 +64,20 @@ class CockpitNode:
         self.node, naming = node, node.naming
         self._board = Board(robot, naming.namespace)
         self._published = [output for output in OPERATOR_TOPICS if output.topic in _PUBLISHED]
-        if goal_topic := self._teleop.goal_topic:
-            self._published.append(Output(goal_topic, r.Pose, "The goal that a click sets."))
+        ports = robot.ports_of(params)
+        self._published += [Output(goal.topic, goal.type, goal.description) for goal in ports.goals]
+        self._unheard = list(ports.sensors)
         self.node.advertise(self._published)
         self._callers = {name: self.node.create_client(kind, name) for name, kind in _SERVICES.items()}
         self._subscribe()
-        self._pictures = Pictures(node, self._scene, robot.node_name)
+        self._pictures = Pictures(node, self._scene, robot.node_name, params.camera_topics)
         where = {"namespace": naming.namespace or "/", "simulated": naming.sim_time}
         desk = Desk(robot, params, self._board, self._scene, self._publish, self._call, where)
         # A command must not wait for the default 5 ms, several times over, while a picture is unpacked.
         sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_S))
-        self._server = Server(desk, access, listener)
-        node.every(0.5, self._check_server)
+        self._server = Server(desk, access, listener, sim)
+        self._plans = desk.plans
+        node.every(0.5, self._look_around)
         node.ros.at_exit(self._leave, first=True)
 
     def _leave(self, _: bool) -> None:
@@ -116,6 +120,13 @@ class CockpitNode:
         client.call_async(Trigger.Request() if value is None else SetBool.Request(data=value))
         return True
 
-    def _check_server(self) -> None:
+    def _pass_to_check(self, topic: str, record: r.Record) -> None:
+        if (readings := self._plans.readings) is not None:
+            readings.put((topic, record, self.node.now_s()))
+
+    def _look_around(self) -> None:
+        while self._unheard and self._plans.status == "checking":
+            sensor = self._unheard.pop()
+            self.node.listen(sensor.topic, sensor.type, self._pass_to_check)
         if self._server.failure is not None:
             raise self._server.failure

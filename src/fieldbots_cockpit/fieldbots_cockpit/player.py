@@ -1,12 +1,14 @@
 """Stands in for the desk when a recording is shown: a page may play, pause and seek, and nothing else."""
 
+import copy
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from fieldbots_cockpit._desk import Request, page_layout
-from fieldbots_cockpit._scene import Scene
-from fieldbots_cockpit.recording import FIGURES, GOAL, PICTURES, STATE, Recording
+from fieldbots_cockpit._driving.desk import Request, page_layout
+from fieldbots_cockpit._scene import SPEED_OVER_S, Frame, Scene
+from fieldbots_cockpit.recording import FIGURES, GOAL, LENS, PICTURES, STATE, Recording
 from fieldbots_core import records as r
 from fieldbots_core.params import ControlParams
 from fieldbots_core.robot import Robot
@@ -33,6 +35,7 @@ class Player:
         self.layout: dict[str, Any] = page_layout(robot, params) | {
             "namespace": name,
             "recording": {"duration_s": recording.duration_s, "source": source},
+            "simulated": "ground_truth" in recording.tracks,
         }
         self.scene = Scene(urdf, self.layout["goal_link"])
         self._recording = recording
@@ -60,6 +63,9 @@ class Player:
             self._time_s = min(max(request.time_s, 0.0), end_s)
         elif request.playing and self._time_s >= end_s:
             self._time_s = 0.0
+        if request.time_s is not None:
+            self.scene.forget_speed()
+            self._show(SPEED_OVER_S * 1.2)
         self._show()
         return ""
 
@@ -74,14 +80,15 @@ class Player:
         recorded = self._recording.at(STATE, self._time_s) or {"condition": "recorded", "reason": ""}
         return recorded | {"playing": self._playing, "time_s": round(self._time_s, 2), "speed": self._speed}
 
-    def readings(self, now_s: float) -> dict[str, Any]:
+    def readings(self, client: int, now_s: float) -> dict[str, Any]:
         times_s = [self._time_s - _PLOTTED_S * row / _PLOTTED_ROWS for row in range(_PLOTTED_ROWS)][::-1]
         history = [{"time": t, "figures": self._recording.at(FIGURES, t) or {}} for t in times_s]
-        return {"history": history, **self.scene.readings()}
+        return {"history": history, "figures": history[-1]["figures"], **self.scene.readings()}
 
-    def _show(self) -> None:
-        for name, track in self._recording.tracks.items():
-            first, value = track.values[0], track.at(self._time_s)
+    def _show(self, before_s: float = 0.0) -> None:
+        # The hand's speed is taken as `odom` arrives, so that comes after the joints.
+        for name, track in sorted(self._recording.tracks.items(), key=lambda item: item[0] == "odom"):
+            first, value = track.values[0], track.at(self._time_s - before_s)
             # A robot stands where it was first seen, but a picture or a goal is not there before its time.
             if value is None and not isinstance(first, PICTURES) and name != GOAL:
                 value = first
@@ -90,6 +97,10 @@ class Player:
             self._shown[name] = value
             if name == GOAL:
                 self.scene.aim(value)
+            elif isinstance(value, r.CompressedImage):
+                self.scene.film(name, Frame(partial(copy.copy, value), None))
+            elif isinstance(value, r.CameraInfo):
+                self.scene.calibrate(name.removesuffix(LENS), value)
             elif isinstance(first, PICTURES):
                 self.scene.draw(name, value or r.Markers([]))
             else:

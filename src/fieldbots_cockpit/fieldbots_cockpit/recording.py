@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 
 from fieldbots_core import records as r
+from fieldbots_core.files.pictures import jpeg
 
 STATE, FIGURES, GOAL = "/state", "/figures", "/goal"
 """Tracks that are no topic: the page's state, the gauges' figures, and the last goal of whichever topic."""
+LENS = " lens"
+"""Ends the name of the track that holds a camera's `CameraInfo`."""
 PICTURES = (r.Markers, r.Path, r.Cloud)
+_LARGEST_PICTURE_BYTES = 100_000
 
 
 class Track:
@@ -56,6 +60,10 @@ class Recording:
             # Several drivers may each publish a part of the joints.
             self._joints |= dict(zip(value.names, value.position.tolist(), strict=True))
             value = r.JointState(tuple(self._joints), np.array(list(self._joints.values())))
+        if isinstance(value, r.Image | r.CompressedImage):
+            if isinstance(value, r.Image) or len(value.data) > _LARGEST_PICTURE_BYTES:
+                value = r.CompressedImage(jpeg(value, 960, 70))
+            self.tracks.setdefault(name, Track(0.06, 3000))
         if name not in self.tracks:
             period_s = {STATE: 0.0, GOAL: 0.0, FIGURES: 0.1}.get(name, 0.03)
             self.tracks[name] = Track(0.2, 300) if isinstance(value, PICTURES) else Track(period_s, 30_000)

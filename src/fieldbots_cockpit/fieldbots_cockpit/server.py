@@ -1,17 +1,21 @@
 """Serves the page and its two WebSockets, on a thread of its own.
 
-`/control` carries only small messages, so that no picture can hold up a command. `/view` sends what has
-changed each time the viewer asks, so that a slow viewer gets fewer frames instead of a backlog.
+`/control` carries only small messages, so that no picture can hold up a command. `/view` has the `Feed`.
 """
 
 import asyncio
 import contextlib
+import functools
+import gzip
 import itertools
 import json
 import logging
+import math
+import re
 import socket
 import threading
 import time
+from collections.abc import AsyncIterator
 from http import HTTPStatus
 from typing import Any
 
@@ -20,17 +24,20 @@ from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 from websockets.http11 import Request, Response
 
-from fieldbots_cockpit._desk import Desk
+from fieldbots_cockpit._driving.desk import Desk
+from fieldbots_cockpit._feed import Feed
 from fieldbots_cockpit._files import page_files
 from fieldbots_cockpit.access import Access
 from fieldbots_cockpit.player import Player
+from fieldbots_core.params import SimParams
+from fieldbots_core.simulation.link import Link
 
 _TICK_S = 0.04
 _WATCH_S = 0.02
 _READINGS_S = 0.19
-_FRAME_S = 0.02
+_STREAMED = re.compile(r'\{"(tick"|type": ?"(drive|away)")')
 _MOST_SOCKETS = 64
-_LARGEST_REQUEST_BYTES = 4096
+_LARGEST_REQUEST_BYTES = 65536
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
@@ -38,8 +45,38 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
+_zipped = functools.cache(functools.partial(gzip.compress, compresslevel=6))
 # The library logs a traceback for every connection that is not a proper handshake, such as a port probe.
 _quiet = logging.Logger("fieldbots.cockpit.sockets", logging.CRITICAL)
+
+
+class _SlowConnection:
+    """A connection behind a simulation's link, for practice. Ticks and their answers may be lost."""
+
+    def __init__(self, connection: ServerConnection, round_trip_s: float, loss: float) -> None:
+        self._connection, self.close = connection, connection.close
+        self._up, self._down = (Link[str | bytes](round_trip_s / 2, round_trip_s, loss, way) for way in "ud")
+
+    async def send(self, message: str | bytes) -> None:
+        self._down.send(message, time.monotonic(), bool(_STREAMED.match(str(message[:20]))))
+
+    async def __aiter__(self) -> AsyncIterator[str | bytes]:
+        now_s = 0.0
+        while now_s < math.inf:
+            try:
+                for message in self._down.arrivals(time.monotonic()):
+                    await self._connection.send(message)
+                with contextlib.suppress(TimeoutError):
+                    message = await asyncio.wait_for(self._connection.recv(), 0.004)
+                    self._up.send(message, time.monotonic(), bool(_STREAMED.match(str(message[:20]))))
+                now_s = time.monotonic()
+            except ConnectionClosed:
+                now_s = math.inf  # A Stop may still be on its way.
+            for message in self._up.arrivals(now_s):
+                yield message
+
+
+_Connection = ServerConnection | _SlowConnection
 
 
 class Server:
@@ -47,7 +84,10 @@ class Server:
     failure: What ended the server or one of its conversations, if that was not meant to happen.
     """
 
-    def __init__(self, desk: Desk | Player, access: Access, listener: socket.socket) -> None:
+    def __init__(
+        self, desk: Desk | Player, access: Access, listener: socket.socket, sim: SimParams | None = None
+    ) -> None:
+        self._delay_s, self._loss = (sim.link_delay_s, sim.link_loss) if sim else (0.0, 0.0)
         self.failure: Exception | None = None
         self._desk, self._access, self._listener = desk, access, listener
         self._files = page_files()
@@ -75,6 +115,8 @@ class Server:
             process_request=self._answer,
             compression=None,
             max_size=_LARGEST_REQUEST_BYTES,
+            open_timeout=60,
+            ping_timeout=60,
             close_timeout=0.2,
             server_header=None,
             logger=_quiet,
@@ -106,6 +148,8 @@ class Server:
             return connection.respond(HTTPStatus.NOT_FOUND, "No such page.\n")
         response = connection.respond(HTTPStatus.OK, "")
         kind, response.body = self._files[path]
+        if "gzip" in "".join(request.headers.get_all("Accept-Encoding")):
+            response.body, response.headers["Content-Encoding"] = _zipped(response.body), "gzip"
         del response.headers["Content-Type"], response.headers["Content-Length"]
         response.headers.update({"Content-Type": kind, "Content-Length": str(len(response.body))} | _HEADERS)
         return response
@@ -113,8 +157,12 @@ class Server:
     async def _converse(self, connection: ServerConnection) -> None:
         assert connection.request is not None
         self._sockets.add(connection)
+        is_view = connection.request.path.startswith("/view")
+        line: _Connection = connection
+        if self._delay_s or self._loss:
+            line = _SlowConnection(connection, self._delay_s, 0.0 if is_view else self._loss)
         try:
-            await (self._show if connection.request.path.startswith("/view") else self._control)(connection)
+            await (self._show if is_view else self._control)(line)
         except ConnectionClosed:
             pass
         except Exception as error:
@@ -122,7 +170,7 @@ class Server:
         finally:
             self._sockets.discard(connection)
 
-    async def _control(self, connection: ServerConnection) -> None:
+    async def _control(self, connection: _Connection) -> None:
         desk, client = self._desk, next(self._numbers)
         desk.join(client, time.monotonic())
         ticking = asyncio.create_task(self._tick(connection, client))
@@ -132,6 +180,7 @@ class Server:
                     refusal = desk.hear(client, text, time.monotonic())
                 except ValueError:
                     # A garbled request may have meant "stop".
+                    ticking.cancel()
                     desk.leave(client, time.monotonic())
                     await connection.close(CloseCode.INVALID_DATA, "malformed request")
                     return
@@ -142,26 +191,28 @@ class Server:
             desk.leave(client, time.monotonic())
             ticking.cancel()
 
-    async def _tick(self, connection: ServerConnection, client: int) -> None:
+    async def _tick(self, connection: _Connection, client: int) -> None:
         message: dict[str, Any] = {"layout": self._desk.layout}
         told, read_s = None, 0.0
         with contextlib.suppress(ConnectionClosed):
             while True:
-                now_s = message["tick"] = time.monotonic()
+                now_s = time.monotonic()
                 if (state := self._desk.state(client, now_s)) != told:
                     told = message["state"] = state
+                message["tick"] = now_s
                 if now_s - read_s >= _READINGS_S:
-                    read_s, message["readings"] = now_s, self._desk.readings(now_s)
+                    read_s, message["readings"] = now_s, self._desk.readings(client, now_s)
                 await connection.send(json.dumps(message))
                 message = {}
                 await asyncio.sleep(_TICK_S)
 
-    async def _show(self, connection: ServerConnection) -> None:
-        shown: dict[str, str] = {}
-        sent_s = 0.0
-        async for _ in connection:
-            await asyncio.sleep(sent_s + _FRAME_S - time.monotonic())
-            pieces, sent_s = self._desk.scene.pieces(), time.monotonic()
-            changed = (f"{json.dumps(key)}:{text}" for key, text in pieces.items() if shown.get(key) != text)
-            await connection.send(f"{{{','.join(changed)}}}")
-            shown = pieces
+    async def _show(self, connection: _Connection) -> None:
+        feed = Feed(self._desk.scene, connection.send)
+        feeding = asyncio.create_task(feed.run())
+        try:
+            async for main in connection:
+                feed.answered(str(main))
+        finally:
+            feeding.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await feeding

@@ -10,7 +10,9 @@ import pytest
 import trimesh
 
 from fieldbots_bringup import robots
-from fieldbots_cockpit._harness import browser, driving, listening, wait, why_no_browser
+from fieldbots_cockpit._bench.cameras import filming
+from fieldbots_cockpit._bench.harness import browser, driving, listening, wait, why_no_browser
+from fieldbots_cockpit._bench.proxy import Proxy
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.urdf import parse_urdf
@@ -46,7 +48,7 @@ class Session:
         robot = robots.robot(name)
         params = robot.params()
         self.teleop, self._urdf = robot.teleop(params), parse_urdf(robot.urdf(params))
-        self.name, self.heard, self._url, self._chromium = name, heard, url, chromium
+        self.name, self.heard, self.url, self._chromium = name, heard, url, chromium
         self.complaints = []
 
     def open(self, script="", condition="ready"):
@@ -56,7 +58,7 @@ class Session:
         page.on("console", lambda line: line.type == "error" and self.complaints.append(line.text))
         page.on("request", self._check_request)
         page.add_init_script(script)
-        page.goto(self._url)
+        page.goto(self.url)
         page.wait_for_selector(f"body[data-condition={condition}] #view[data-drawn]")
         self.until(
             lambda: all(self.heard[t] for t in ("ground_truth", "joint_states", "stop_reason")), "topics"
@@ -64,7 +66,7 @@ class Session:
         return page
 
     def _check_request(self, request):
-        if urlsplit(request.url).netloc != urlsplit(self._url).netloc:
+        if urlsplit(request.url).netloc != urlsplit(self.url).netloc:
             self.complaints.append(f"the page needs the network: {request.url}")
 
     def until(self, condition, what):
@@ -84,6 +86,19 @@ class Session:
             return np.allclose([*command.linear[:2], command.angular[2]], twist, atol=0.03)
 
         self.until(matches, f"cmd_vel {twist}")
+
+    def hold(self, page, key, condition, what):
+        """A busy host can stall the link, which voids the key as it should. A driver then presses it again."""
+
+        def pressing():
+            if page.locator("#reason:has-text('Halted'), #keys:not(:has(.held))").count():
+                page.keyboard.up(key)
+                page.wait_for_timeout(100)
+                page.keyboard.down(key)
+                page.wait_for_timeout(500)
+            return condition()
+
+        self.until(pressing, what)
 
     def until_safe(self):
         self.until(lambda: self.latest("stop_reason").data, "the safe state")
@@ -124,11 +139,14 @@ def hold_a_key_and_close(robot, page):
     assert page.locator("#keys button").count() == 2 * len(robot.teleop.axes + robot.teleop.jogs)
     assert page.locator("figure").count() == len(robot.teleop.gauges) > 0
     start = robot.place()
-    page.keyboard.down(axis.keys[0])
-    robot.until(lambda: math.dist(robot.place(), start) > axis.limit, "a second's worth of motion")
-    robot.until(lambda: not robot.latest("stop_reason").data, "the robot to be under way")
-    # A figure that stays at zero is of no use to a driver.
-    page.locator("#speed", has_text=re.compile("[1-9]")).wait_for()
+    speed = page.locator("#speed", has_text=re.compile("[1-9]"))
+
+    def is_under_way():
+        # A figure that stays at zero is of no use to a driver.
+        moved = math.dist(robot.place(), start) > axis.limit
+        return moved and not robot.latest("stop_reason").data and speed.count()
+
+    robot.hold(page, axis.keys[0], is_under_way, "a second's worth of motion")
     unread = page.locator("figure output", has_text="\N{EN DASH}")
     robot.until(lambda: not unread.count(), "a figure for every gauge")
     for name in DRAWN.get(robot.name, ()):
@@ -184,14 +202,19 @@ def test_kenaf_sticks_gamepad_jogs_lost_focus_and_closing(session):
         page.click("#assist")
         page.wait_for_selector("#assist[aria-checked=false]")
         before = flipper()
-        page.keyboard.down(jog.keys[0])
-        robot.until(lambda: flipper() > before + 0.1, "the flipper")
+        robot.hold(page, jog.keys[0], lambda: flipper() > before + 0.1, "the flipper")
         page.keyboard.up(jog.keys[0])
         robot.until(lambda: not robot.latest("teleop_jog").velocity.any(), "the jog to end")
 
-        page.locator("#scale").fill("20")
-        page.keyboard.down("ArrowUp")
-        robot.until_commanded(0.2 * speed, 0, 0)
+        page.locator("#scale").fill("30")
+        page.keyboard.press("ArrowLeft")
+        assert page.inner_text("#scale-text") == "20 %" and not robot.latest("teleop_vel").angular.any()
+        page.reload()
+        page.wait_for_selector("body[data-condition=ready] #view[data-drawn]")
+        page.wait_for_selector(".tile:has-text('Camera (drawn)')")
+        page.evaluate("document.querySelector('#seat').hidden || document.querySelector('#seat').click()")
+        robot.hold(page, "ArrowUp", lambda: robot.latest("teleop_vel").linear[0], "the arrow key")
+        assert robot.latest("teleop_vel").linear[0] <= 0.2 * speed + 1e-9
         # A headless page cannot really lose focus, so it is sent the browser's event.
         page.evaluate("dispatchEvent(new Event('blur'))")
         page.wait_for_selector("#reason:has-text('Click this page')")
@@ -257,10 +280,54 @@ def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
         driver.wait_for_selector("body[data-condition=ready]")
         driver.wait_for_selector("#reason:text-matches('^Hold W')")
 
-        driver.set_viewport_size({"width": 390, "height": 800})
-        assert all(button.is_visible() for button in driver.locator("#cameras button").all())
+        for width, height in ((375, 553), (667, 320)):
+            driver.set_viewport_size({"width": width, "height": height})
+            driver.evaluate("scrollTo(0, 0)")
+            for part in ("#estop", "#view", "#cameras", "#left-stick div", "#right-stick div"):
+                box = driver.locator(part).bounding_box()
+                assert 0 <= box["x"] <= width - box["width"] and 0 <= box["y"] <= height - box["height"], part
         driver.set_viewport_size({"width": 900, "height": 560})
         hold_a_key_and_close(robot, driver)
+
+
+def test_far_away_a_camera_a_cut_and_a_plan(session):
+    with session("omni") as robot, Proxy(robot.url) as link:
+        robot.url = link.url
+        page = robot.open()
+        with filming("/omni"):
+            page.click(".tile button:has-text('front/image_raw')")
+            page.wait_for_selector(".tile.main:has-text('s old') path[d^=M]", state="attached")
+        page.wait_for_selector(".tile.stale")
+
+        link.round_trip_s = 0.4
+        page.locator("#link", has_text=re.compile(r"Delay 0\.[45].*speed")).wait_for()
+        robot.hold(page, "w", lambda: robot.heard["teleop_vel"], "a command")
+        assert (
+            max(twist.linear[0] for _, twist in robot.heard["teleop_vel"]) < 0.6 * robot.teleop.axes[0].limit
+        )
+        link.is_cut = True
+        page.wait_for_selector("body[data-condition=offline] #speed:has-text('\N{EN DASH}')")
+        robot.until_safe()
+        robot.let_pass(1.5)
+        count, link.is_cut = len(robot.heard["teleop_vel"]), False
+        page.wait_for_selector("body[data-condition=ready]")
+        robot.let_pass(1.5)
+        assert not any(twist.linear.any() for _, twist in robot.heard["teleop_vel"][count:])
+        page.keyboard.up("w")
+
+        link.round_trip_s = 1.0
+        page.wait_for_selector("#plan:has-text('Move the ghost')")
+        start = robot.place()
+        robot.hold(page, "s", page.locator("#plan:has-text('A route of')").count, "the ghost")
+        page.keyboard.up("s")
+        page.wait_for_selector("#send-plan:enabled")
+        length_m = float(page.inner_text("#plan-text").split()[3])
+        assert math.dist(robot.place(), start) < 0.01 < length_m
+        page.click("#send-plan")
+        robot.until(lambda: not robot.latest("stop_reason").data, "the plan to start")
+        link.is_cut = True
+        robot.until(lambda: robot.place()[0] < start[0] - length_m + 0.1, "the end of the plan")
+        link.is_cut = False
 
 
 def test_the_script_drives_only_when_asked_and_the_page_says_so(session):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fieldbots_bringup import robots
-from fieldbots_cockpit._harness import Pilot, driving, listening, wait
+from fieldbots_cockpit._bench.harness import Pilot, driving, listening, wait
 from fieldbots_core import records as r
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_ros.naming import RosNaming
@@ -32,8 +32,7 @@ def test_a_silent_link_stops_the_robot_and_frees_the_seat(ros_domain):
         for request in ("reset", "release", "cancel"):
             watcher.ask(request)
         until(lambda: len(watcher.refusals) == 3)
-        driver.push(0.3)
-        until(lambda: heard[WHEELS][-1][1].data.any())
+        until(lambda: driver.push(0.0) or driver.push(0.3) or heard[WHEELS][-1][1].data.any())
         driver.mute = True
         until(lambda: "stalled" in watcher.state["halted"] and watcher.state["seat_open"])
         until(lambda: not heard[WHEELS][-1][1].data.any())
@@ -87,7 +86,11 @@ def test_each_robot_has_a_sound_mapping_with_a_dead_man_button(name):
     robot = robots.robot(name)
     params = robot.params()
     teleop = robot.teleop(params)
-    keys = [key for control in teleop.axes + teleop.jogs for key in control.keys]
+    keys = [key for control in teleop.axes + teleop.jogs for key in control.keys if key]
+    keys += [button.key for button in teleop.buttons if button.key]
+    assert {button.topic for button in teleop.buttons} <= {
+        goal.topic for goal in robot.ports_of(params).goals
+    }
     assert len(set(keys)) == len(keys)
     assert all(len(key) == 1 and key == key.lower().strip() for key in keys)
     buttons = [

@@ -216,6 +216,16 @@ class ControlParams(Params):
     joy_estop_button: int = param(
         5, "The button that is the emergency stop. 5 is any pad's right bumper.", low=0, high=63, live=True
     )
+    camera_topics: str = param(
+        "", "Image topics outside the robot's namespace to show and record, separated by spaces."
+    )
+    record_camera_hz: float = param(
+        5.0,
+        "How many pictures of each camera `--record` keeps, as JPEG. 0: none.",
+        unit="Hz",
+        low=0,
+        high=120,
+    )
     publish_tf: bool = param(
         True, "Whether to publish any transform. Switch it off if your own nodes do.", live=True
     )

@@ -221,6 +221,35 @@ class Cloud(Record):
 
 
 @dataclass(slots=True, eq=False)
+class Image(Record):
+    """`data` has a row of bytes for each row of pixels, which may end in padding."""
+
+    ros_type = "sensor_msgs/msg/Image"
+    width: int
+    encoding: str
+    data: NDArray[np.uint8]
+    is_bigendian: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class CompressedImage(Record):
+    ros_type = "sensor_msgs/msg/CompressedImage"
+    data: bytes
+    format: str = "jpeg"
+
+
+@dataclass(slots=True, eq=False)
+class CameraInfo(Record):
+    """A pinhole camera's 3 x 3 `matrix`, and the five coefficients of the `plumb_bob` distortion."""
+
+    ros_type = "sensor_msgs/msg/CameraInfo"
+    width: int
+    height: int
+    matrix: Array
+    distortion: Array = field(default_factory=_empty)
+
+
+@dataclass(slots=True, eq=False)
 class Joy(Record):
     ros_type = "sensor_msgs/msg/Joy"
     axes: Array

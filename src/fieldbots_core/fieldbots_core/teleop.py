@@ -97,6 +97,23 @@ class Teleop:
     other_goal_topics: tuple[str, ...] = ()
     indicators: tuple[Indicator, ...] = ()
 
+    @property
+    def figures(self) -> list[str]:
+        """The keys of all the figures that the operator is shown."""
+        return [
+            *(key for gauge in self.gauges for key in gauge.keys),
+            *(each.key for each in self.indicators),
+        ]
+
+
+DIRECT_S = 0.65
+"""The longest round trip on which a person drives directly: 0.6 s, and what the two ends add."""
+
+
+def speed_share(round_trip_s: float) -> float:
+    """The share of its top speed at which a robot covers no more ground before a stop than at 0.15 s."""
+    return min(1.0, 0.3 / (0.15 + round_trip_s))
+
 
 AXES = ("left_x", "left_y", "left_trigger", "right_x", "right_y", "right_trigger", "cross_x", "cross_y")
 BUTTONS = ("a", "b", "x", "y", "lb", "rb", "back", "start")

@@ -99,6 +99,19 @@ def _cloud(m: Any) -> r.Cloud:
     return r.Cloud(np.column_stack(axes).astype(float))
 
 
+def _image(m: Any) -> r.Image:
+    """One with less data than it says has no rows."""
+    data, size = np.frombuffer(m.data, np.uint8), m.height * m.step
+    rows = data[:size].reshape(m.height, m.step) if len(data) >= size else np.empty((0, 0), np.uint8)
+    return r.Image(m.width, m.encoding, rows, bool(m.is_bigendian))
+
+
+def _camera_info(m: Any) -> r.CameraInfo:
+    matrix, distortion = (m.k, m.d) if hasattr(m, "k") else (m.K, m.D)  # ROS 1 has capitals.
+    distortion = distortion if m.distortion_model == "plumb_bob" else ()
+    return r.CameraInfo(m.width, m.height, _floats(matrix).reshape(3, 3), _floats(distortion))
+
+
 def _markers(m: Any) -> r.Markers:
     shapes = {number: shape for shape, number in SHAPES.items()}
     return r.Markers(
@@ -159,6 +172,9 @@ _DECODERS: dict[type[r.Record], Callable[[Any], r.Record]] = {
     r.Wrench: lambda m: r.Wrench(_xyz(m.wrench.force), _xyz(m.wrench.torque)),
     r.UnstampedWrench: lambda m: r.UnstampedWrench(_xyz(m.force), _xyz(m.torque)),
     r.Cloud: _cloud,
+    r.Image: _image,
+    r.CompressedImage: lambda m: r.CompressedImage(bytes(m.data), m.format),
+    r.CameraInfo: _camera_info,
     r.Joy: lambda m: r.Joy(_floats(m.axes), tuple(map(int, m.buttons))),
     r.Markers: _markers,
 }

@@ -79,6 +79,9 @@ class Encoder:
             r.Wrench: lambda record, m: _set_wrench(m.wrench, record),
             r.UnstampedWrench: lambda record, m: _set_wrench(m, record),
             r.Cloud: self._cloud,
+            r.Image: self._image,
+            r.CompressedImage: self._compressed_image,
+            r.CameraInfo: self._camera_info,
             r.Joy: self._joy,
             r.Markers: self._markers,
             r.Status: self._status,
@@ -169,6 +172,19 @@ class Encoder:
         m.height, m.width, m.point_step, m.is_dense = 1, len(record.points), 12, True
         m.row_step = m.width * m.point_step
         m.data = self.sequence("B", np.frombuffer(record.points.astype("<f4").tobytes(), np.uint8))
+
+    def _image(self, record: r.Image, m: Any) -> None:
+        m.width, (m.height, m.step), m.encoding = record.width, record.data.shape, record.encoding
+        m.is_bigendian, m.data = int(record.is_bigendian), self.sequence("B", record.data.ravel())
+
+    def _compressed_image(self, record: r.CompressedImage, m: Any) -> None:
+        m.format, m.data = record.format, self.sequence("B", np.frombuffer(record.data, np.uint8))
+
+    def _camera_info(self, record: r.CameraInfo, m: Any) -> None:
+        m.width, m.height, m.distortion_model = record.width, record.height, "plumb_bob"
+        m.d = self.sequence("d", record.distortion if len(record.distortion) else np.zeros(5))
+        m.k[:], m.r[:] = record.matrix.ravel(), np.eye(3).ravel()
+        m.p[:] = (record.matrix @ np.eye(3, 4)).ravel()
 
     def _joy(self, record: r.Joy, m: Any) -> None:
         m.axes, m.buttons = self.sequence("f", record.axes), self.sequence("i", record.buttons)

@@ -4,7 +4,7 @@ import dataclasses
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -14,9 +14,11 @@ from rclpy.duration import Duration
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.serialization import deserialize_message
 
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
+from fieldbots_core.files.pictures import camera_topics, info_topic
 from fieldbots_core.params import Params
 from fieldbots_core.ports import Command, Output
 from fieldbots_ros import qos
@@ -137,6 +139,27 @@ class RecordNode(Node):  # type: ignore[misc]
 
         match()
         self.every(_MATCH_S, match)
+
+    def watch_cameras(self, named: str, hear: Callable[[str, type[r.Record], bytes], None]) -> None:
+        """Pass on, undecoded, the pictures and the `CameraInfo` of each camera that appears, by its name."""
+        known: set[str] = set()
+
+        def search() -> None:
+            types = {name: kinds[0] for name, kinds in self.get_topic_names_and_types()}
+            published = {
+                name: kind for name, kind in types.items() if "Image" in kind and self.count_publishers(name)
+            }
+            for camera, (topic, kind) in camera_topics(published, self.naming.namespace, named).items():
+                if camera not in known:
+                    known.add(camera)
+                    self.subscribe_to_large(kind.ros_type, topic, partial(hear, camera, kind), raw=True)
+                    info = partial(hear, camera, r.CameraInfo)
+                    self.subscribe_to_large(r.CameraInfo.ros_type, info_topic(camera), info, raw=True)
+
+        self.every(1.0, search)
+
+    def unpack(self, kind: type[r.Record], data: bytes) -> r.Record:
+        return decode(kind, deserialize_message(data, message_class(kind.ros_type)), self.naming)
 
     def has_best_effort_publisher(self, topic: str) -> bool:
         peers = self.get_publishers_info_by_topic(self.resolve_topic_name(topic))

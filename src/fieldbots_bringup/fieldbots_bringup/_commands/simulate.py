@@ -1,4 +1,5 @@
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -6,8 +7,12 @@ from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import Outcome
 from fieldbots_bringup._results import verdicts
 from fieldbots_core import loop
+from fieldbots_core import records as r
 from fieldbots_core.console.progress import progress
 from fieldbots_core.findings import Findings
+
+_DRAWN_S = 0.2
+_Tap = Callable[[r.Messages, float], None]
 
 
 def run(arguments: Namespace) -> Outcome:
@@ -24,9 +29,22 @@ def run(arguments: Namespace) -> Outcome:
             naming = with_frames(
                 name_robot(settings.robot, None, None, True), robots.robot(settings.robot), settings.control
             )
-            wiring.bus.tap = RecordLogger(writer, naming).log
+            wiring.bus.tap = _with_drawings(RecordLogger(writer, naming).log, wiring)
         result = finish(wiring)
     return conclude(result, folder)
+
+
+def _with_drawings(log: _Tap, wiring: loop.Wiring) -> _Tap:
+    """Also logs what the simulator draws, such as a target, which no other topic shows."""
+    due_s = 0.0
+
+    def tap(messages: r.Messages, now_s: float) -> None:
+        nonlocal due_s
+        if now_s >= due_s:
+            due_s, messages = now_s + _DRAWN_S, messages | wiring.rig.trial.plant.display()
+        log(messages, now_s)
+
+    return tap
 
 
 def finish(wiring: loop.Wiring) -> loop.Run:

@@ -90,13 +90,12 @@ def _recorded(
     spaces = {topic.rpartition("/")[0] for topic in bag.topics if topic.endswith("/joint_states")}
     namespace = spaces.pop() if arguments.namespace is None and len(spaces) == 1 else arguments.namespace
     naming = with_frames(name_robot(robot.name, namespace, arguments.frame_prefix, False), robot, params)
-    teleop = robot.teleop(params)
     try:
-        recording, urdf = _recordings.from_bag(bag, robot, teleop, naming)
+        recording, urdf = _recordings.from_bag(bag, robot, params, naming)
     except InputError as error:
         raise InputError(f"{arguments.run}: {error}") from None
     if stored is not None:
-        _recordings.add_series(recording, stored.series, teleop)
+        _recordings.add_series(recording, stored.series, robot.teleop(params))
     simulated = "ground_truth" in recording.tracks and _recordings.WORLD not in recording.tracks
     if simulated and stored is not None and "scenario" in stored.settings:
         simulator = robots.simulator(robot.name)

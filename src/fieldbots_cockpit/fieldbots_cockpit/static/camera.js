@@ -1,9 +1,10 @@
 // A camera that orbits the robot, follows it and turns with its heading.
 
-import THREE from "./three.js";
+import * as THREE from "./three.module.js";
 
 // The bearing from straight ahead of the robot and the elevation in radians, and the distance as a factor.
 const VIEWS = { follow: [-2.6, 0.46, 1.15], side: [-Math.PI / 2, 0.1, 1], top: [Math.PI, 1.56, 1.8] };
+const ARM_VIEWS = [[2.6, 0.7], [2.3, 0.45], [2, 0.3], [1.6, 0.15], [1, 0.3]];
 const HEADING_LAG_S = 0.6;
 const RADIANS_PER_PX = 0.006;
 const wrap = (angle) => Math.atan2(Math.sin(angle), Math.cos(angle));
@@ -25,11 +26,22 @@ export class Camera {
     [this.bearing, this.elevation, this.zoom] = this.#views[(this.#chosen = name)];
   }
 
-  // From straight behind, a hull would hide its arm, so the camera rises and leans to the side of the hand.
-  // It stays mostly behind, so that forward is up the screen and left is left.
-  watch(hand) {
-    const side = hand.y > 0.02 * this.#reach ? 1 : -1;
-    this.#views = { ...VIEWS, follow: [2.8 * side, 0.85, 0.95], side: [(side * Math.PI) / 2, 0.1, 1] };
+  // A hull may hide its arm, so the camera takes the first of these places from which most of the arm is seen.
+  // They begin behind the robot, where forward is up the screen and left is left.
+  watch(root, hand) {
+    root.updateWorldMatrix(true, true);
+    const side = root.worldToLocal(hand.getWorldPosition(new THREE.Vector3())).y > 0.02 * this.#reach ? 1 : -1;
+    const hull = root.getObjectsByProperty("isMesh", true).filter((mesh) => !mesh.isInstancedMesh);
+    const arm = [];
+    for (let link = hand; link.parent && link.parent !== root && link !== root; link = link.parent) arm.push(link);
+    const onArm = new Set(arm.at(-1)?.getObjectsByProperty("isMesh", true));
+    const hidden = ([bearing, elevation]) => {
+      const sight = new THREE.Vector3(Math.cos(bearing), Math.sin(bearing), Math.tan(elevation)).normalize().applyQuaternion(root.quaternion);
+      const blocked = (link) => new THREE.Raycaster(link.getWorldPosition(new THREE.Vector3()), sight).intersectObjects(hull.filter((mesh) => !onArm.has(mesh)), false);
+      return arm.filter((link) => blocked(link).length).length;
+    };
+    const follow = ARM_VIEWS.map(([bearing, elevation]) => [bearing * side, elevation, 0.95]).reduce((best, view) => (hidden(view) < hidden(best) ? view : best));
+    this.#views = { ...VIEWS, follow, side: [(side * Math.PI) / 2, 0.1, 1] };
     this.choose(this.#chosen);
   }
 

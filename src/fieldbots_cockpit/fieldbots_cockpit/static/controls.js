@@ -1,7 +1,7 @@
 // Held keys, on-screen keys and sticks, and the gamepad, summed into one deflection for each axis and jog.
 
-import { add, byId, caption, setText } from "./dom.js";
-import { BUTTON_NAMES, STOP_BUTTON, readJoy } from "./gamepad.js";
+import { add, byId, caption, remembered, setText } from "./dom.js";
+import { BUTTON_NAMES, START_BUTTON, STOP_BUTTON, readJoy } from "./gamepad.js";
 
 const PAD_MS = 16;
 const KNOB_TRAVEL_PX = 26;
@@ -28,9 +28,19 @@ export class Controls {
   #padArmed = false;
   #stopWasHeld = false;
   #drawn = "";
+  #jobs;
 
-  constructor(layout, onStop, onChange) {
-    this.#layout = layout;
+  constructor(layout, onStop, onChange, onJob) {
+    // A joint with no key of its own still gets a pair on the screen.
+    const jogs = layout.jogs.map((jog) => ({ ...jog, keys: jog.keys.map((key, way) => key || `${"+−"[way]} ${jog.label}`) }));
+    this.#layout = layout = { ...layout, jogs };
+    this.#jobs = layout.buttons.map((job, index) => {
+      const element = add(byId("jobs"), "button", caption(job.label));
+      if (job.key) add(element, "kbd", job.key.toUpperCase());
+      if (job.joy_button !== null) element.title = `Gamepad: Start + ${BUTTON_NAMES[job.joy_button]}`;
+      element.onclick = () => onJob(index);
+      return { ...job, element, wasDown: true };
+    });
     this.#onChange = onChange;
     for (const controls of [layout.axes, layout.jogs].filter((each) => each.length)) {
       const row = add(byId("keys"), "div");
@@ -43,7 +53,12 @@ export class Controls {
     addEventListener("keydown", (event) => this.#keyDown(event));
     addEventListener("keyup", (event) => this.#held.delete(event.code) && this.#changed());
     addEventListener("contextmenu", () => this.letGo()); // The menu swallows the key's release.
-    byId("scale").oninput = () => setText(byId("scale-text"), `${byId("scale").value} %`);
+    const scaleKey = `${layout.name} top speed`;
+    byId("scale").value = remembered(scaleKey) ?? 100;
+    byId("scale").oninput = () => {
+      remembered(scaleKey, byId("scale").value);
+      setText(byId("scale-text"), `${byId("scale").value} %`);
+    };
     byId("scale").oninput();
     setInterval(() => this.#pollPad(onStop), PAD_MS);
     this.#showHint(false);
@@ -90,6 +105,9 @@ export class Controls {
       return this.#changed();
     }
     let name = keyName(event);
+    if (Object.hasOwn(ARROWS, name) && event.target.matches?.("input, select")) return;
+    const job = this.#jobs.find(({ key }) => key === name);
+    if (job && !event.repeat) job.element.click();
     if (!this.#caps.has(name) && Object.hasOwn(ARROWS, name)) name = this.#sticks[0].axes[ARROWS[name][0]]?.keys[ARROWS[name][1]];
     if (!this.#caps.has(name)) return;
     event.preventDefault();
@@ -101,7 +119,7 @@ export class Controls {
   #addKeys(row, control) {
     const group = add(row, "div");
     for (const name of control.keys) {
-      const cap = add(group, "button", name.toUpperCase());
+      const cap = add(group, "button", name[0].toUpperCase());
       cap.tabIndex = -1;
       cap.onpointerdown = (event) => {
         if (event.button !== 0) return;
@@ -150,6 +168,11 @@ export class Controls {
     const stop = Boolean(joy?.buttons[STOP_BUTTON]) && this.#layout.deadman !== STOP_BUTTON;
     if (stop && !this.#stopWasHeld) onStop();
     this.#stopWasHeld = stop;
+    for (const job of this.#jobs) {
+      const down = !joy || Boolean(joy.buttons[job.joy_button]);
+      if (joy?.buttons[START_BUTTON] && !joy.buttons[this.#layout.deadman] && down && !job.wasDown) job.element.click();
+      job.wasDown = down;
+    }
     const deadman = Boolean(joy?.buttons[this.#layout.deadman]);
     this.#padArmed ||= !deadman;
     const next = deadman && this.#padArmed ? joy : null;

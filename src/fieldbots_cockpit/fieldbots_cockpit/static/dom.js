@@ -28,4 +28,17 @@ export const caption = (name) => sentence(name.replaceAll("_", " "));
 
 export const fixed = (value, digits) => value.toFixed(digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
 
+// Settings that outlive a reload. A browser may forbid that, and the page then starts from its defaults.
+export function remembered(key, value) {
+  try {
+    if (value !== undefined) localStorage.setItem(key, value);
+    return localStorage.getItem(key);
+  } catch {
+    return null;
+  }
+}
+
+// The same in the page and in its worker.
+export const clockS = () => (performance.timeOrigin + performance.now()) / 1000;
+
 export const socketUrl = (path) => `${location.protocol.replace("http", "ws")}//${location.host}${path}${location.search}`;

@@ -1,7 +1,7 @@
 // The surface of the surroundings. Plain colour shows neither speed nor slope, so it gets a grid, and a shade
 // under the robot that costs far less than a shadow map.
 
-import THREE from "./three.js";
+import * as THREE from "./three.module.js";
 
 export const groundUniforms = { cell: { value: 1 }, shade: { value: new THREE.Vector4() } };
 
@@ -15,7 +15,6 @@ const FRAGMENT = `
   #include <tonemapping_fragment>`;
 
 export class GroundMaterial extends THREE.MeshLambertMaterial {
-  extensions = { derivatives: true };
   // Set back a little, so that points and lines that lie on it are not cut.
   polygonOffset = true;
   polygonOffsetFactor = 3;

@@ -1,18 +1,24 @@
 // Connects the page's parts to the cockpit node. Each tick from the node is answered with the controls' state.
 
 import { Controls } from "./controls.js";
-import { byId, socketUrl } from "./dom.js";
+import { byId, clockS, socketUrl } from "./dom.js";
 import { clearToast, showLayout, showReadings, showState, toast } from "./panel.js";
+import { Planner } from "./planner.js";
 import { Plots } from "./plots.js";
 import { Timeline } from "./timeline.js";
 import { View } from "./view.js";
 
 const SILENT_MS = 1000;
-const DEAD_MS = 5000;
+// Opening a socket takes up to two round trips, of up to 10 s each.
+const DEAD_MS = { open: 5000, opening: 25000 };
+const COMPONENTS = ["vx", "vy", "vz", "wx", "wy", "wz"];
+const CLOCK_TICKS = 100;
 const RETRY_MS = 500;
 const OFFLINE = { condition: "offline", reason: "", goal: "" };
 
-let socket, layout, controls, timeline, plots;
+let socket, layout, controls, timeline, plots, view, planner;
+let link = { delay_s: 0, share: 1 };
+let leads = []; // How far our clock was ahead of each of the last ticks.
 let state = OFFLINE;
 let shown = state;
 let tick = 0;
@@ -22,13 +28,33 @@ let estopWaits = false;
 
 function send(request) {
   if (socket.readyState !== WebSocket.OPEN) return false;
-  socket.send(JSON.stringify(request));
+  socket.send(JSON.stringify(timeline ? request : { ...request, tick }));
   return true;
 }
 
+// Every page answers, so that its link is measured. While planning, the controls move only the ghost.
 function report() {
-  if (!state.driving) return;
-  send(focused && !document.hidden ? { type: "drive", tick, ...controls.read() } : { type: "away" });
+  if (!controls) return;
+  const isHere = focused && !document.hidden;
+  const { axes, jogs } = controls.read();
+  const drives = state.driving && !planner.isOn;
+  const sent = (values) => values.map((value) => (drives ? value : 0));
+  send(isHere ? { type: "drive", axes: sent(axes), jogs: sent(jogs) } : { type: "away" });
+  const obeyed = state.driving && !state.scripted && (planner.isOn || !(state.halted || /stop/.test(state.condition)));
+  const twist = COMPONENTS.map((name) => {
+    const index = layout.axes.findIndex(({ component }) => component === name);
+    return index < 0 || !obeyed ? 0 : axes[index] * layout.axes[index].limit * (planner.isOn ? 1 : link.share);
+  });
+  view.steer(twist, planner.isOn, link.delay_s);
+}
+
+// The seconds since a moment on the node's clock.
+const age = (moment) => clockS() - moment - Math.min(...leads) + link.delay_s / 2;
+
+function goOffline() {
+  controls?.letGo();
+  show(OFFLINE);
+  if (layout) showReadings({}, layout);
 }
 
 function emergencyStop() {
@@ -59,13 +85,17 @@ function start(given) {
   layout = given;
   showLayout(layout);
   if (layout.recording) timeline = new Timeline(layout.recording, send);
-  else controls = new Controls(layout, emergencyStop, pressed);
   plots = new Plots(byId("plots"), layout.gauges);
-  new View(layout, (x, y) => layout.recording || send({ type: "goal", x, y }));
+  const onGoal = (x, y) => layout.recording || send({ type: "goal", x, y, topic: byId("click-topic").value });
+  view = new View(layout, age, onGoal, (plan) => planner.edited(plan));
+  if (timeline) return;
+  planner = new Planner(layout, view, send);
+  controls = new Controls(layout, emergencyStop, pressed, (index) => send({ type: "button", index, watched: !planner.isOn }));
 }
 
 function receive(event) {
   const message = JSON.parse(event.data);
+  if (performance.now() - heardAt > SILENT_MS) controls?.letGo();
   heardAt = performance.now();
   if (message.layout) start(message.layout);
   if (message.refusal) toast(message.refusal);
@@ -83,10 +113,16 @@ function receive(event) {
   }
   if (message.tick) {
     tick = message.tick;
+    leads = [...leads.slice(-CLOCK_TICKS), clockS() - tick];
+    const wasPlanning = planner?.isOn;
+    planner?.follow(state, link.delay_s);
+    // A key that was moving the ghost must not go on to move the robot.
+    if (planner?.isOn !== wasPlanning) controls.letGo();
     report();
   }
   if (shown !== state) show();
   if (message.readings) {
+    link = message.readings.link ?? link;
     showReadings(message.readings, layout);
     if (timeline) plots.show(message.readings.history);
     else plots.add(tick, message.readings.figures);
@@ -105,8 +141,8 @@ function hangUp() {
   socket.onopen = socket.onmessage = socket.onclose = null;
   socket.close();
   state = OFFLINE;
-  controls?.letGo();
-  show();
+  leads = [];
+  goOffline();
   setTimeout(connect, RETRY_MS);
 }
 
@@ -120,8 +156,8 @@ function setFocus(has) {
 
 setInterval(() => {
   const silence = performance.now() - heardAt;
-  if (silence > DEAD_MS && socket.onclose) hangUp();
-  else if (silence > SILENT_MS && shown !== OFFLINE) show(OFFLINE);
+  if (silence > DEAD_MS[leads.length ? "open" : "opening"] + 2000 * link.delay_s && socket.onclose) hangUp();
+  else if (silence > SILENT_MS && shown !== OFFLINE) goOffline();
 }, 250);
 
 addEventListener("blur", () => setFocus(false));

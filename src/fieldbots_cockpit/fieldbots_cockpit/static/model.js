@@ -1,7 +1,7 @@
 // The robot: a tree of links that follows the joint states.
 
 import { dispose, lines, setPose, solid, triangles, unpack } from "./shapes.js";
-import THREE from "./three.js";
+import * as THREE from "./three.module.js";
 
 const BONE = [0.7, 0.72, 0.75, 1];
 
@@ -17,7 +17,8 @@ function parts({ kind, size, pose, color, mesh }, meshes) {
 }
 
 export class Model {
-  constructor({ root, links, joints, meshes }, boneWidth) {
+  constructor({ root, links, joints, meshes, cameras }, boneWidth) {
+    this.cameras = cameras;
     this.links = new Map(links.map(({ name }) => [name, new THREE.Group()]));
     this.root = this.links.get(root);
     const bare = links.every(({ solids }) => !solids.length);

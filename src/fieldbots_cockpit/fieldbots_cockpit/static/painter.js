@@ -1,21 +1,25 @@
-// The worker that draws. It asks the node for changes only when it is ready for another frame.
+// The worker that draws. It asks for changes only when it is ready for another frame.
 
+import { Lenses } from "./lenses.js";
 import { Stage } from "./stage.js";
-import THREE from "./three.js";
+import * as THREE from "./three.module.js";
 
 // Without a graphics card, drawing shares the processor with the robot, so it rests between frames.
 const QUALITIES = {
   high: { smooth: true, mostPixels: 4e6, restFactor: 0, shortestMs: 0 },
   low: { smooth: false, mostPixels: 0.7e6, restFactor: 3, shortestMs: 100 },
 };
-const RETRY_MS = 1000;
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const nextFrame = () => new Promise((resolve) => (self.requestAnimationFrame ?? setTimeout)(resolve));
 
-let stage, renderer, quality, socket;
+// Colours are drawn as a URDF or a marker gives them, as RViz does.
+THREE.ColorManagement.enabled = false;
+
+const surfaces = new Map(); // By the camera's link. The view that follows the robot has the empty name.
+const told = {};
+let stage, lenses, renderer, quality;
 let dirty = true;
 let asked = false;
-let legend = "";
 
 function isSoftware() {
   const gl = new OffscreenCanvas(1, 1).getContext("webgl2", { failIfMajorPerformanceCaveat: true });
@@ -24,20 +28,17 @@ function isSoftware() {
   return !gl || /swiftshader|llvmpipe|software|basic render/i.test(name);
 }
 
-function connect(url) {
-  asked = false;
-  socket = new WebSocket(url);
-  socket.onclose = () => setTimeout(() => connect(url), RETRY_MS);
-  socket.onmessage = (event) => {
-    asked = false;
-    dirty = stage.update(JSON.parse(event.data)) || dirty;
-  };
+function ask() {
+  if (!asked) postMessage({ ask: true });
+  asked = true;
 }
 
-function ask() {
-  if (asked || socket.readyState !== WebSocket.OPEN) return;
-  asked = true;
-  socket.send("");
+function tell(news) {
+  for (const [key, value] of Object.entries(news)) {
+    const text = JSON.stringify(value);
+    if (value && text !== told[key]) postMessage({ [key]: value });
+    told[key] = text;
+  }
 }
 
 // Draws, and returns how long that took. The calls only queue the work, so a fence tells when it is done.
@@ -45,32 +46,36 @@ function ask() {
 async function draw() {
   const begun = performance.now();
   const gl = renderer.getContext();
-  renderer.render(stage.scene, stage.camera.lens);
-  if (gl.fenceSync) {
+  for (const [name, { context, size }] of surfaces) {
+    const lens = name ? lenses.drawn(name) : stage.camera.lens;
+    if (!size || !lens) continue;
+    lens.aspect = size[0] / size[1];
+    lens.updateProjectionMatrix();
+    renderer.setDrawingBufferSize(...size);
+    renderer.render(stage.scene, lens);
     const fence = gl.fenceSync(gl.SYNC_GPU_COMMANDS_COMPLETE, 0);
     gl.flush();
     while (gl.getSyncParameter(fence, gl.SYNC_STATUS) === gl.UNSIGNALED) await sleep(quality.restFactor ? 5 : 1);
     gl.deleteSync(fence);
+    context.transferFromImageBitmap(renderer.domElement.transferToImageBitmap());
   }
   return performance.now() - begun;
 }
 
 async function paint() {
   const costs = [0, 0, 0];
-  for (let last = performance.now(), announced = ""; ; ) {
+  for (let last = performance.now(); ; ) {
     ask();
     await nextFrame();
     const now = performance.now();
     dirty = stage.advance((now - last) / 1000) || dirty;
     last = now;
+    tell({ plan: stage.ghost.plan() });
     if (dirty) {
       dirty = false;
       costs.shift();
       costs.push(await draw());
-      const entries = stage.legend();
-      if (JSON.stringify(entries) !== legend) postMessage({ legend: entries });
-      legend = JSON.stringify(entries);
-      if (stage.isPlaced && announced !== stage.drawn) postMessage({ drawn: (announced = stage.drawn) });
+      tell({ legend: stage.legend(), cameras: lenses.drawnLinks(), overlays: lenses.overlays(), drawn: stage.isPlaced && stage.drawn });
     }
     if (!quality.restFactor) continue;
     // The least of three frames, since one that compiled a shader says nothing of the next.
@@ -82,32 +87,40 @@ async function paint() {
 }
 
 const handlers = {
-  start({ surface, layout, url, quality: wanted }) {
+  start({ layout, quality: wanted }) {
     quality = QUALITIES[Object.hasOwn(QUALITIES, wanted) ? wanted : isSoftware() ? "low" : "high"];
-    renderer = new THREE.WebGLRenderer({ canvas: surface, antialias: quality.smooth, stencil: false });
+    renderer = new THREE.WebGLRenderer({ canvas: new OffscreenCanvas(1, 1), antialias: quality.smooth });
+    renderer.outputColorSpace = THREE.LinearSRGBColorSpace;
     renderer.shadowMap.enabled = quality.smooth;
-    renderer.shadowMap.type = THREE.PCFSoftShadowMap;
     stage = new Stage(layout);
-    connect(url);
+    lenses = new Lenses(stage);
     paint().catch(reportError);
   },
-  resize({ size: [width, height], density }) {
-    if (!width || !height) return;
-    renderer.setDrawingBufferSize(width, height, Math.min(density, Math.sqrt(quality.mostPixels / (width * height))));
-    stage.camera.lens.aspect = width / height;
-    stage.camera.lens.updateProjectionMatrix();
+  update({ pieces }) {
+    const { lenses: calibrated, ...rest } = Object.assign({}, ...pieces.map((piece) => JSON.parse(piece)));
+    lenses.calibrated = calibrated ?? lenses.calibrated;
+    asked = false;
+    return stage.update(rest) || Boolean(calibrated);
   },
+  surface: ({ name, surface }) => surfaces.set(name, { context: surface.getContext("bitmaprenderer") }),
+  resize({ name, size: [width, height], density }) {
+    const pixels = Math.min(density, Math.sqrt(quality.mostPixels / (width * height)));
+    surfaces.get(name).size = width && height ? [width, height, pixels] : null;
+  },
+  steer: (command) => stage.ghost.steer(command),
+  clear: () => stage.ghost.clear(),
+  sent: () => stage.ghost.freeze(),
   camera: ({ name }) => stage.camera.choose(name),
   orbit: ({ dx, dy }) => stage.camera.orbit(dx, dy),
   zoom: ({ steps }) => stage.camera.dolly(steps),
   hide: ({ names }) => stage.hide(names),
   pick({ at }) {
     const point = stage.pick(at);
-    if (point) postMessage({ goal: [point.x, point.y] });
+    if (point && stage.ghost.isPlanning) stage.ghost.goTo(point);
+    else if (point && stage.layout.goal_topic) postMessage({ goal: [point.x, point.y] });
   },
 };
 
 onmessage = ({ data }) => {
-  if (stage || data.type === "start") handlers[data.type](data);
-  dirty = true;
+  if (stage || data.type === "start") dirty = handlers[data.type](data) !== false || dirty;
 };

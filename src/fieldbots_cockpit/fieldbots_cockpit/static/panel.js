@@ -1,6 +1,6 @@
 // The words and buttons around the view.
 
-import { byId, fixed, sentence, setText } from "./dom.js";
+import { add, byId, caption, fixed, sentence, setText } from "./dom.js";
 
 const CONDITIONS = {
   offline: ["No connection", "The cockpit does not answer, so this page cannot drive. Trying again."],
@@ -32,7 +32,8 @@ export function showLayout(layout) {
   byId("assist-text").textContent = layout.assist || "With Assist on, the robot's controller helps the driver.";
   byId("speed-name").textContent = layout.goal_link ? "Hand speed" : "Base speed";
   byId("place").hidden = false;
-  byId("cancel").hidden = !layout.goal_topic;
+  for (const topic of [layout.goal_topic, ...layout.other_goal_topics]) add(byId("click-topic"), "option", caption(topic)).value = topic;
+  byId("click-topic").parentElement.hidden = !layout.other_goal_topics.length;
   byId("reset").hidden = !layout.simulated;
 }
 
@@ -42,8 +43,9 @@ function advice(state, layout, focused) {
   const halted = state.halted ? `Halted because ${state.halted}. ` : "";
   if (!state.driving) return halted + (state.seat_free ? "Nobody is driving." : "Waiting for the driver.");
   if (!focused) return `${halted}Click this page to drive.`;
+  if (state.slow) return `${halted}The link is too slow to drive on, so send plans.`;
   const key = layout.axes[0]?.keys[0].toUpperCase();
-  return `${halted}Hold ${key} to move${layout.goal_topic ? ", or click where to go" : ""}.`;
+  return `${halted}${halted ? "Let go, then hold" : "Hold"} ${key} to move${layout.goal_topic ? ", or click where to go" : ""}.`;
 }
 
 export function showState(state, layout, focused) {
@@ -72,13 +74,26 @@ function showSeat(state, layout) {
   byId("seat").disabled = !state.driving && !state.seat_open;
   byId("assist").setAttribute("aria-checked", Boolean(state.assist));
   byId("release").hidden = state.condition !== "estop";
-  byId("cancel").disabled = !state.driving || state.goal !== "active";
+  byId("cancel").disabled = !state.driving || (state.goal !== "active" && !(state.plan.status === "sent" && !layout.goal_topic));
+  for (const button of byId("jobs").children) button.disabled = !state.driving || state.scripted;
   for (const id of ["assist", "release", "reset"]) byId(id).disabled = !state.driving;
 }
 
+function showLink(link) {
+  byId("link").hidden = !link;
+  if (!link) return;
+  const limit = link.share < 0.95 && link.delay_s < 1 ? `, speed ${fixed(100 * link.share, 0)} %` : "";
+  setText(byId("link"), `Delay ${fixed(link.delay_s, 2)} s, loss ${fixed(100 * link.loss, 0)} %${limit}`);
+  byId("link").classList.toggle("real", link.share < 0.95 || link.loss > 0.2);
+}
+
 // A space arm moves by millimetres a second and turns its base by thousandths of a degree.
-export function showReadings({ speed_mps: speed, attitude_deg: attitude }, layout) {
-  if (!attitude) return;
+export function showReadings({ speed_mps: speed, attitude_deg: attitude, link, figures = {} }, layout) {
+  showLink(link);
+  const words = layout.indicators.map(({ key, words: all }) => all[Math.round(figures[key])]).filter(Boolean);
+  setText(byId("indicators"), words.join("  ·  "));
+  byId("indicators").hidden = !words.length;
+  if (!attitude) return ["speed", "roll", "pitch", "yaw"].forEach((id) => setText(byId(id), "–"));
   const hand = Boolean(layout.goal_link);
   setText(byId("speed"), hand ? `${fixed(1000 * speed, 0)} mm/s` : `${fixed(speed, 2)} m/s`);
   const digits = hand && Math.max(...attitude.map(Math.abs)) < 1 ? 3 : 1;

@@ -1,6 +1,6 @@
 // A sphere far larger than the robot is drawn as a planet, with clouds and a hazy limb.
 
-import THREE from "./three.js";
+import * as THREE from "./three.module.js";
 
 const vertexShader = `
   varying vec3 place, outward, sight;

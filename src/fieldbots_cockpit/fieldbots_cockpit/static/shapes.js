@@ -2,7 +2,7 @@
 
 import { GroundMaterial } from "./ground.js";
 import { planet } from "./planet.js";
-import THREE from "./three.js";
+import * as THREE from "./three.module.js";
 
 const { Matrix4, Quaternion, Vector3 } = THREE;
 const UP = new Vector3(0, 0, 1);

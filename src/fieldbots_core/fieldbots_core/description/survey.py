@@ -68,6 +68,20 @@ def find_hand(urdf: Urdf, not_arms: Collection[str] = ()) -> str:
     return max((urdf.root, *urdf.links), key=rank)
 
 
+def cameras(urdf: Urdf) -> dict[str, bool]:
+    """The links that are named as cameras are, and whether each looks along its z axis rather than its x.
+
+    It does if it is named `optical`, or if its y axis points down, as in a picture.
+    """
+    named = [link for link in urdf.links if "camera" in link.lower() or "optical" in link.lower()]
+    bodies = {joint.parent for link in named for joint in urdf.chain(link)} | {urdf.root}
+    return {
+        link: "optical" in link.lower() or bool(geometry.to_matrix(urdf.pose(link)[1])[2, 1] < -0.5)
+        for link in named
+        if link not in bodies
+    }
+
+
 @lru_cache(maxsize=256)
 def solid_points(urdf: Urdf, link: str, solid: Solid) -> Array:
     """N x 3 points on a shape, whose hull is nearly the shape's. A mesh that cannot be read is an error."""

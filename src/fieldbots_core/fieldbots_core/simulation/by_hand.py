@@ -10,7 +10,7 @@ _MISHAPS = ("tipped", "fell", "touched")
 
 
 class Attempt:
-    """From the start or a reset to the next. It succeeds if the task was done at some time, with no mishap."""
+    """From a start to the next reset. It succeeds if the task was done at some time, with no mishap."""
 
     def __init__(self, trial: Trial) -> None:
         self.time_s = self._driven_s = self._assisted_s = 0.0

@@ -4,8 +4,11 @@ import importlib.util
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from rclpy.serialization import serialize_message
+
 from fieldbots_core import records as r
 from fieldbots_core.errors import FieldbotsError
+from fieldbots_core.files.pictures import info_topic, jpeg
 from fieldbots_core.ports import SIMULATED, Command, Goal, Output, Sensor
 from fieldbots_ros import qos
 from fieldbots_ros.bag_writer import CLOCK_TYPE, BagWriter
@@ -42,6 +45,30 @@ class RecorderNode:
             else:
                 node.create_subscription(message_class(ros_type), heard, write, profile, raw=True)
         node.ros.at_exit(lambda _: self._try(bag.close))
+
+    def add_cameras(self, named: str, rate_hz: float) -> None:
+        """Raw pictures would fill a disk in an hour, so they are written as JPEG."""
+        node, due_s = self.node, dict[tuple[str, type], float]()
+
+        def keep(camera: str, kind: type[r.Record], data: bytes) -> None:
+            now_s, period_s = node.now_s(), 1 / rate_hz
+            if 0.1 * period_s < due_s.get((camera, kind), now_s) - now_s <= 2 * period_s:
+                return
+            due_s[camera, kind] = now_s + period_s
+            if kind is r.Image:
+                raw, kind = node.unpack(kind, data), r.CompressedImage
+                try:
+                    packed = r.CompressedImage(jpeg(raw, 4096, 85), stamp_s=raw.stamp_s, frame=raw.frame)
+                except ValueError as error:
+                    node.get_logger().warning(f"{camera} is not recorded: {error}", once=True)
+                    return
+                data = serialize_message(node.encoder.encode(packed, now_s))
+            topic = info_topic(camera) if kind is r.CameraInfo else f"{camera}/compressed"
+            self._bag.declare(topic, kind.ros_type)
+            self._writer(topic)(data)
+
+        if rate_hz:
+            node.watch_cameras(named, keep)
 
     def _writer(self, topic: str) -> Callable[[bytes], None]:
         return lambda data: self._try(lambda: self._bag.write(topic, data, self.node.now_s()))

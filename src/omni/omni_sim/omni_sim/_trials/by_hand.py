@@ -60,7 +60,9 @@ class ByHand(Free):
         (x, y, yaw), (goal_x, goal_y, goal_yaw) = self.plant.pose, self._pending[-1]
         left_m, left_rad = math.hypot(goal_x - x, goal_y - y), abs(geometry.wrap(goal_yaw - yaw))
         along_m = -1e5 * len(self._pending) - math.log1p(left_m / _NEAR_M) - math.log1p(left_rad / _NEAR_RAD)
-        stick = self._operator.drive(now_s, np.array((x, y, 0.0)), yaw, self._steer, None if self.by_hand else along_m)
+        stick = self._operator.drive(
+            now_s, np.array((x, y, 0.0)), yaw, self._steer, None if self.by_hand else along_m
+        )
         assert stick is not None
         gap_m = self.plant.gap_m()
         self._gap_m = min(self._gap_m, gap_m)

@@ -127,7 +127,7 @@ class Pilot:
         self._thread.start()
 
     def ask(self, kind: str, **fields: Any) -> None:
-        self._socket.send(json.dumps({"type": kind, **fields}))
+        self._socket.send(json.dumps({"type": kind, "tick": self._tick, **fields}))
 
     def push(self, deflection: float) -> None:
         """Set the first axis."""
@@ -140,7 +140,7 @@ class Pilot:
 
     def _report(self) -> None:
         if not self.mute:
-            self.ask("drive", tick=self._tick, axes=self.axes, jogs=self.jogs)
+            self.ask("drive", axes=self.axes, jogs=self.jogs)
 
     def _answer(self) -> None:
         with suppress(ConnectionClosed):

@@ -4,48 +4,73 @@ import dataclasses
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
+from fieldbots_cockpit._driving.latency import Latency
+from fieldbots_cockpit._driving.plans import Plans
+from fieldbots_cockpit._driving.seat import Seat
 from fieldbots_cockpit._scene import Scene
-from fieldbots_cockpit._seat import Seat
 from fieldbots_cockpit.board import Board
 from fieldbots_core import records as r
 from fieldbots_core.params import ControlParams
 from fieldbots_core.robot import Robot
+from fieldbots_core.teleop import DIRECT_S, speed_share
 
 _Deflection = Annotated[float, Field(ge=-1, le=1)]
 _Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
+_Pose = Annotated[list[_Coordinate], Field(min_length=7, max_length=7)]
+_LATE_S = 0.5
+"""A request that comes this much later than usual has sat in a queue, and is void."""
+_HALT_TOLD_S = 15.0
 
 
 class Request(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
 
 
-class _Drive(Request):
+class _Answer(Request):
+    """`tick` is the last one that the page had heard."""
+
+    tick: float = 0.0
+
+
+class _Drive(_Answer):
     type: Literal["drive"]
-    tick: float
     axes: list[_Deflection]
     jogs: list[_Deflection]
 
 
-class _Goal(Request):
+class _Goal(_Answer):
     type: Literal["goal"]
     x: _Coordinate
     y: _Coordinate
+    topic: str = ""
 
 
-class _Assist(Request):
+class _Button(_Answer):
+    type: Literal["button"]
+    index: Annotated[int, Field(ge=0)]
+    watched: bool = True
+
+
+class _Plan(_Answer):
+    type: Literal["check", "run"]
+    number: float
+    poses: list[_Pose] = []
+
+
+class _Assist(_Answer):
     type: Literal["assist"]
     on: bool
 
 
-class _Press(Request):
+class _Press(_Answer):
     type: Literal["estop", "away", "take", "hand_over", "release", "cancel", "reset"]
 
 
-_REQUESTS: TypeAdapter[_Drive | _Goal | _Assist | _Press] = TypeAdapter(
-    Annotated[_Drive | _Goal | _Assist | _Press, Field(discriminator="type")]
-)
+_Order = _Goal | _Button | _Plan | _Assist | _Press
+_REQUESTS: TypeAdapter[_Drive | _Order] = TypeAdapter(Annotated[_Drive | _Order, Field(discriminator="type")])
 
 
 def page_layout(robot: Robot, params: ControlParams) -> dict[str, Any]:
@@ -76,18 +101,20 @@ class Desk:
         self._teleop = teleop = robot.teleop(params)
         self._board, self._send, self._call = board, send, call
         self._seat = Seat(teleop, send)
-        self._clients: set[int] = set()
+        self.plans = Plans(robot, params, send)
+        self._links: dict[int, Latency] = {}
         self._estop_unconfirmed = False
-        self._keys = [key for gauge in teleop.gauges for key in gauge.keys]
+        self._unhalted_s = 0.0
         self.layout = page_layout(robot, params) | place
+        self.layout["takes_routes"] = bool(self.plans.route_topic or not teleop.goal_topic)
 
     def join(self, client: int, now_s: float) -> None:
-        self._clients.add(client)
+        self._links[client] = Latency()
         if self._seat.driver is None:
             self._seat.take(client, now_s)
 
     def leave(self, client: int, now_s: float) -> None:
-        self._clients.discard(client)
+        self._links.pop(client, None)
         self._seat.leave(client, now_s)
 
     def hear(self, client: int, text: str | bytes, now_s: float) -> str:
@@ -97,17 +124,20 @@ class Desk:
             ValueError: It is malformed.
         """
         request, seat = _REQUESTS.validate_json(text), self._seat
+        link = self._links[client]
+        link.answer(request.tick, now_s)
         if isinstance(request, _Drive):
             if (len(request.axes), len(request.jogs)) != (len(self._teleop.axes), len(self._teleop.jogs)):
                 raise ValueError("these are not this robot's controls")
             # Keys would only fight the script. Zeros still keep the seat, for Reset and Release.
             scale = 0.0 if self._board.is_scripted(now_s) else 1.0
             axes, jogs = ([scale * value for value in each] for each in (request.axes, request.jogs))
-            seat.command(client, axes, jogs, request.tick, now_s)
+            seat.command(client, axes, jogs, request.tick, now_s, link.usual_s)
         elif request.type == "estop":
             self._estop_unconfirmed = True
             self._send({"estop": r.Flag(True)})
             seat.halt("", now_s)
+            self.plans.drop()
         elif request.type == "away":
             seat.look_away(client, now_s)
         elif request.type == "hand_over":
@@ -118,20 +148,36 @@ class Desk:
             seat.halted = ""  # It tells of the driver before.
         elif client != seat.driver:
             return "Only the driver can do that. Anyone can stop the robot."
+        elif request.type != "cancel" and not 0 <= now_s - request.tick < link.usual_s + _LATE_S:
+            return "That was held up on the link, so it was not carried out."
         else:
             return self._obey(client, request, now_s)
         return ""
 
     def watch(self, now_s: float) -> None:
-        self.scene.goal_stands = self._board.said("goal_status", now_s) == "active"
-        self._seat.watch(now_s, self.scene.goal_stands)
+        board, seat = self._board, self._seat
+        stood, self.scene.goal_stands = self.scene.goal_stands, board.said("goal_status", now_s) == "active"
+        if stood and not self.scene.goal_stands:
+            self.scene.aim(None)
+        seat.watch(now_s, self.scene.goal_stands)
+        if not seat.halted or now_s - self._unhalted_s > _HALT_TOLD_S:
+            seat.halted, self._unhalted_s = "", now_s
+        condition, reason = board.condition(now_s)
+        hindrances = (
+            "the driver took over" * seat.is_driven,
+            (reason or "emergency stop") * (condition in ("stopped", "estop")),
+            "Assist is off" * (board.said("assist", now_s) != "true"),
+        )
+        self.plans.watch(self.scene.odom, next(filter(None, hindrances), ""), now_s)
         if self._estop_unconfirmed:
             # Said again until the robot confirms it: its node may be starting, or not yet discovered.
             self._estop_unconfirmed = self._board.said("estop", now_s) != "true"
             self._send({"estop": r.Flag(True)})
 
     def state(self, client: int, now_s: float) -> dict[str, Any]:
+        """Call it for each tick."""
         seat, board = self._seat, self._board
+        self._links[client].tick(now_s)
         condition, reason = board.condition(now_s)
         if self._estop_unconfirmed and condition != "estop":
             condition, reason = "estop", "sent, but the robot has not confirmed it yet"
@@ -143,27 +189,72 @@ class Desk:
             "scripted": board.is_scripted(now_s),
             "seat_open": seat.is_open(now_s),
             "seat_free": seat.driver is None,
-            "pages": len(self._clients),
+            "pages": len(self._links),
+            "slow": self._links[client].usual_s > DIRECT_S,
+            "plan": {"number": self.plans.number, "status": self.plans.status},
             "assist": board.said("assist", now_s) == "true",
             "goal": board.said("goal_status", now_s),
         }
 
-    def readings(self, now_s: float) -> dict[str, Any]:
-        return {"figures": self._board.figures(self._keys, now_s), **self.scene.readings()}
+    def readings(self, client: int, now_s: float) -> dict[str, Any]:
+        link, is_heard = self._links[client], bool(self._board.said("estop", now_s))
+        return {
+            "figures": self._board.figures(self._teleop.figures, now_s),
+            "link": {"delay_s": link.usual_s, "loss": link.loss(now_s), "share": speed_share(link.usual_s)},
+            **(self.scene.readings() if is_heard else {}),
+        }
 
     def close(self, now_s: float) -> None:
+        self.plans.drop()
         self._seat.halt("the cockpit has shut down", now_s)
 
-    def _obey(self, client: int, request: _Goal | _Assist | _Press, now_s: float) -> str:
-        if isinstance(request, _Goal):
-            goal = self.scene.goal(self._teleop.goal_link, request.x, request.y)
-            if not self._teleop.goal_topic or goal is None or self._board.is_scripted(now_s):
+    def _order(self, client: int, request: _Goal | _Button | _Plan, now_s: float) -> str:
+        teleop, odom = self._teleop, self.scene.odom
+        if self._board.is_scripted(now_s) or odom is None:
+            return "This robot takes no goal now."
+        if isinstance(request, _Plan) and request.type == "run":
+            if not teleop.goal_link and self._board.said("assist", now_s) != "true":
+                return "A plan runs under the assist. Switch Assist on."
+            if self.plans.status == "checked":
+                self._seat.fall_silent()
+            return self.plans.run(request.number, now_s)
+        if isinstance(request, _Plan):
+            if not request.poses:
+                raise ValueError("a plan needs a pose")
+            return self.plans.check(request.number, np.array(request.poses), odom)
+        watched = self._links[client].usual_s <= DIRECT_S
+        if isinstance(request, _Button):
+            if request.index >= len(teleop.buttons):
+                raise ValueError("this robot has no such button")
+            button = teleop.buttons[request.index]
+            topic, goal, watched = button.topic, button.record(), watched and request.watched
+        else:
+            topic, place = (
+                request.topic or teleop.goal_topic,
+                self.scene.goal(teleop.goal_link, request.x, request.y),
+            )
+            if not (place and topic and watched) or topic not in (
+                teleop.goal_topic,
+                *teleop.other_goal_topics,
+            ):
                 return "This robot takes no goal now."
-            return "" if self._seat.set_goal(client, goal, now_s) else "The link is slow; click again."
+            goal = place
+        self.plans.drop()
+        self.scene.aim(goal)
+        if watched:
+            return "" if self._seat.set_goal(client, topic, goal, now_s) else "The link is slow; try again."
+        self._seat.fall_silent()
+        self._send({topic: goal})
+        return ""
+
+    def _obey(self, client: int, request: _Order, now_s: float) -> str:
+        if isinstance(request, _Goal | _Button | _Plan):
+            return self._order(client, request, now_s)
         if isinstance(request, _Assist):
             return self._ask("assist", request.on)
         self._seat.halt("", now_s)
         self._seat.halted = ""
+        self.plans.drop()
         if request.type == "cancel":
             self._send({"cancel_goal": r.Signal()})
             return ""

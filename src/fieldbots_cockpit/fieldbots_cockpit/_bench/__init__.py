@@ -1,0 +1,1 @@
+"""What `bench cockpit` runs its measurements with. The tests use it too."""
