@@ -1,5 +1,7 @@
 """Who has the robot, which goals count, and what a gamepad means."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Goal
 from fieldbots_core.safety.arbiter import Arbiter
-from fieldbots_core.teleop import Axis, Jog, Teleop
+from fieldbots_core.teleop import BUTTONS, Axis, Button, Jog, Teleop
 from operators import PADS, pad
 
 TELEOP = Teleop(
@@ -27,8 +29,24 @@ def arbiter(**params):
     return Arbiter(TELEOP, (Goal("goal_pose", r.Pose, ""),), ControlParams(**params))
 
 
+def joy(held):
+    return r.Joy(np.zeros(8), tuple(int(name in held) for name in BUTTONS))
+
+
 def forward(speed_mps, kind=r.Twist):
     return kind(np.array([speed_mps, 0.0, 0.0]))
+
+
+def test_a_robots_button_needs_start_and_acts_once():
+    teleop = replace(TELEOP, buttons=(Button("Close", "jaw", 0.01, joy_button=0),))
+    operator = Arbiter(teleop, (Goal("jaw", r.Scalar, ""),), ControlParams())
+    for held in (("start", "a"), (), ("a",), ("a", "start"), ("start",)):
+        operator.receive("joy", joy(held), 1.0)
+        assert operator.order is None
+    operator.receive("joy", joy(("start", "a")), 1.0)
+    order = operator.order
+    operator.receive("joy", joy(("start", "a")), 1.1)
+    assert operator.order is order and (order.topic, order.record.data) == ("jaw", 0.01)
 
 
 def test_a_person_who_pulls_back_beats_a_stream_in_any_order():

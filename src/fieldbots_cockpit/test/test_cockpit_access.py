@@ -97,7 +97,7 @@ def test_the_server_refuses_other_sites(cockpit):
     page = get(url, "/")
     assert page.status == 200
     assert "frame-ancestors 'none'" in page.getheader("Content-Security-Policy")
-    assert b"Three.js Authors" in get(url, "/three.min.js").body
+    assert b"Three.js Authors" in get(url, "/three.module.js").body
     assert get(url, "/", Host="other.invalid").status == 403
     assert get(url, "/../node.py").status == 404
     for path in ("/control", "/view"):
@@ -117,7 +117,7 @@ def test_the_token_guards_the_page_and_both_sockets(cockpit):
                 open_socket(url, path + query)
     with open_socket(url, f"/view?{url.query}") as view:
         view.send("")
-        assert json.loads(view.recv())["model"]["root"] == "base_link"
+        assert b'{"model":{"root": "base_link"' in view.recv() + view.recv()
 
 
 def test_a_malformed_request_ends_only_its_own_connection(cockpit):

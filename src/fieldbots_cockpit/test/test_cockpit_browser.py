@@ -88,7 +88,7 @@ class Session:
         self.until(matches, f"cmd_vel {twist}")
 
     def hold(self, page, key, condition, what):
-        """A busy host can stall the link, which voids the key as it should. A driver then presses it again."""
+        """A busy host can stall the link, which rightly voids the key. A driver then presses it again."""
 
         def pressing():
             if page.locator("#reason:has-text('Halted'), #keys:not(:has(.held))").count():
