@@ -101,7 +101,7 @@ def identify(vehicle: Vehicle, logs: list[Log]) -> Fit:
         fits.append((_solve(*system, (lower - stated) / doubt, np.ones(len(stated), bool)), system, delay_s))
     (steps, sd, _), system, delay_s = min(fits, key=lambda fit: fit[0][2])
     fixed = (sd < _FIXED_SHARE) & (stated + doubt * steps > lower + 1e-6 * doubt)
-    values = stated + doubt * _solve(*system, (lower - stated) / doubt, fixed)[0]
+    values = np.maximum(stated + doubt * _solve(*system, (lower - stated) / doubt, fixed)[0], lower)
     if not driven and fixed[1:4].all():
         values = _refined(vehicle, hull, values, logs)
     estimates = [
