@@ -22,7 +22,7 @@ _EXTRA_GAP_M = 0.005
 _STICK_MPS2, _HAND_MPS2, _JOINT_RAD_S2 = 0.5, 0.4, 2.0
 _LEASH_M, _CONTACT_LEASH_M, _LEASH_RAD = 0.15, 0.02, 0.3
 """A hull that trails the stick's reference by this slows it, and by twice this stops it."""
-_STEEP_RAD, _STEEPEST_RAD = math.radians(22), math.radians(42)
+_STEEP_RAD, _STEEPEST_RAD = math.radians(12), math.radians(32)
 """Between these tilts it slows down. A hull with no thruster for its pitch noses over at speed."""
 
 
@@ -174,7 +174,7 @@ class Reference:
             trails_m = float(lag[:3] @ self._course)
             self.rows[0, HAND] -= 1.1 * trails_m * (trails_m > leash_m / 3) * self._course
             self._course = None
-            self.pace *= min(max((_STEEPEST_RAD - lag[4]) / (_STEEPEST_RAD - _STEEP_RAD), 0.1), 1.0)
+        self.pace *= min(max((_STEEPEST_RAD - lag[4]) / (_STEEPEST_RAD - _STEEP_RAD), 0.1), 1.0)
         if self.barred is not None:
             wanted[HAND] -= min(float(wanted[HAND] @ self.barred), 0.0) * self.barred
         wanted[HAND] *= self.pace
