@@ -80,14 +80,13 @@ def test_a_path_is_followed_and_a_stop_ends_a_goal_with_its_reason(name, start, 
     assert feedback[0].distance_remaining == pytest.approx(2.5, abs=0.3)
 
 
-@pytest.mark.parametrize(("name", "settings"), [("auv", "jaw_joint=jaw"), ("ets7", "gripper=true")])
+@pytest.mark.parametrize(("name", "settings"), [("auv", "jaw_joint=jaw"), ("ets7", "gripper=true jaw_joint=gripper")])
 def test_an_arm_follows_a_trajectory_and_moves_its_jaw_and_its_hand(name, settings, start, probe):
     robot = robots.robot(name)
-    key, _, value = settings.partition("=")
-    params = robot.params.parse({key: value})
+    params = robot.params.parse(dict(each.split("=") for each in settings.split()))
     jaw = next(goal.joint for goal in robot.ports_of(params).goals if goal.topic == "jaw")
     probe.watch(topic := f"/{name}/joint_states", JointState)
-    ready(start, probe, name, "--set", settings)
+    ready(start, probe, name, *(f"--set={each}" for each in settings.split()))
 
     def angles():
         return dict(zip(probe.heard[topic].name, probe.heard[topic].position, strict=True))

@@ -274,38 +274,44 @@
     <origin xyz="0.392 0 0.09" rpy="-1.7453 0 -1.5708"/>
   </joint>
 
-  <!-- The wheels and the gripper are not joints of this tree, so ros2_control must have them as gpio. -->
+  <!-- The wheels, thrusters and gripper are not joints of this tree, so ros2_control must have them as gpio. -->
   <ros2_control name="ets7" type="system">
     <hardware>
       <plugin>mock_components/GenericSystem</plugin>
     </hardware>
     <joint name="joint_1">
       <command_interface name="position"/>
+      <command_interface name="effort"/>
       <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
       <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
     </joint>
     <joint name="joint_2">
       <command_interface name="position"/>
+      <command_interface name="effort"/>
       <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
       <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
     </joint>
     <joint name="joint_3">
       <command_interface name="position"/>
+      <command_interface name="effort"/>
       <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
       <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
     </joint>
     <joint name="joint_4">
       <command_interface name="position"/>
+      <command_interface name="effort"/>
       <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
       <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
     </joint>
     <joint name="joint_5">
       <command_interface name="position"/>
+      <command_interface name="effort"/>
       <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
       <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
     </joint>
     <joint name="joint_6">
       <command_interface name="position"/>
+      <command_interface name="effort"/>
       <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
       <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
     </joint>
@@ -327,8 +333,34 @@
       <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
       <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
     </gpio>
+    <gpio name="thrust_force_x">
+      <command_interface name="effort"/>
+      <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
+    </gpio>
+    <gpio name="thrust_force_y">
+      <command_interface name="effort"/>
+      <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
+    </gpio>
+    <gpio name="thrust_force_z">
+      <command_interface name="effort"/>
+      <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
+    </gpio>
+    <gpio name="thrust_torque_x">
+      <command_interface name="effort"/>
+      <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
+    </gpio>
+    <gpio name="thrust_torque_y">
+      <command_interface name="effort"/>
+      <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
+    </gpio>
+    <gpio name="thrust_torque_z">
+      <command_interface name="effort"/>
+      <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
+    </gpio>
     <gpio name="gripper">
       <command_interface name="effort"/>
+      <state_interface name="position"><param name="initial_value">0.0</param></state_interface>
+      <state_interface name="velocity"><param name="initial_value">0.0</param></state_interface>
       <state_interface name="effort"><param name="initial_value">0.0</param></state_interface>
     </gpio>
     <sensor name="imu">

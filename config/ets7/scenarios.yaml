@@ -6,9 +6,9 @@ capture:
     control_period_s: 0.05
     target_camera: true
     gripper: true
+    jaw_joint: gripper
     mass_error_percent: 10
-    start_deg: [0, -15, 10, 5]
-    move_m: [0.4, 0.25, 0.15]
+    move_m: [0.55, 0.15, 0.1]
 
 capture_tumbling:
   description: Catch a 100 kg target that tumbles at 3 deg/s, 1.7 m from the shoulder, and bring it to rest.
@@ -17,11 +17,23 @@ capture_tumbling:
     control_period_s: 0.1
     target_camera: true
     gripper: true
+    jaw_joint: gripper
     mass_error_percent: 10
     target_spin_degps: 3
     grasp_offset_m: 0.3
-    start_deg: [0, -17, 41, -24]
     move_m: [0.6, 0.25, 0]
+
+rendezvous:
+  description: Fly to a target that tumbles at 3 deg/s, 3 to 5 m away in any direction, catch it and weigh it.
+  duration_s: 900
+  parameters:
+    control_period_s: 0.1
+    target_camera: true
+    gripper: true
+    jaw_joint: gripper
+    thrusters: true
+    target_distance_m: [3, 5]
+    target_spin_degps: 3
 
 point_to_point:
   description: A joint move from pose A to pose B, and the wait while the wheels settle the base.
@@ -129,3 +141,5 @@ stick:
 
 free:
   description: In orbit with the wheels on, for you to drive.
+  parameters:
+    move_m: [0.8, 0, 0]  # For a target, with target_camera.

@@ -93,6 +93,8 @@ class Command:
         runs_in_estop: Whether `runs_on` holds under an emergency stop too, as it may to bear an arm's weight.
         message: What carries the values: an array, a `Scalar` for one, a kind of `Twist` for vx, vy and
             wz, or a kind of `Wrench` for six.
+        stop_s: A trajectory that is slowing to rest within this time is run to its end in the safe state,
+            since it may carry a load that cannot stop sooner. Any other is cut short.
     """
 
     topic: str
@@ -105,6 +107,7 @@ class Command:
     runs_on: tuple[str, ...] | None = None
     runs_in_estop: bool = False
     message: builtins.type[Record] = Values
+    stop_s: float = 0.0
 
     @property
     def type(self) -> type[Record]:

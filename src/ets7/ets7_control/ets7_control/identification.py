@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ets7_control._estimation import inertia_fit as fitting
-from ets7_control._jobs import finish
+from ets7_control.jobs import finish
 from ets7_control.model import FreeFlyer
 from ets7_control.telemetry import Telemetry
 from fieldbots_core.errors import InputError

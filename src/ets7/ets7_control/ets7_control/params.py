@@ -7,19 +7,29 @@ from pydantic import model_validator
 
 from fieldbots_core.params import ControlParams, param
 
+WHEELS = ("wheel_x", "wheel_y", "wheel_z")
 _EARTH_GM_M3PS2 = 3.986004418e14
 _EARTH_RADIUS_M = 6378137.0
 
 
 class Ets7Params(ControlParams):
     urdf: str = param("", "The free-flying robot's URDF or xacro file; empty is ETS-VII.", path=True)
-    hand: str = param("", "The link that goals are for; empty is `hand`, or else the longest chain's tip.")
+    xacro_arguments: str = param("", "For a xacro file, as `prefix:=left_ tool:=none`.")
+    hand: str = param("", "The link that goals are for; empty is `hand`, or else the longest arm's tip.")
+    tool_axis: Literal["auto", "x", "y", "z", "-x", "-y", "-z"] = param(
+        "auto", "The hand's axis that points out of the tool. `auto` is the one that continues the arm."
+    )
+    arm_interface: Literal["trajectory", "effort"] = param(
+        "trajectory", "What the arm's driver takes. `effort` is for a `controller` of your own."
+    )
     control_period_s: float = param(
-        0.02, "The period of both nodes, and of the simulated sensors.", unit="s", low=0.01, high=0.25
+        0.02, "The period of the controllers, and of the simulated sensors.", unit="s", low=0.01, high=0.25
     )
 
     orbit: bool = param(
-        True, "Whether `odom` is an orbit frame, turning once an orbit, with the gravity gradient acting."
+        True,
+        "Whether `odom` is an orbit frame, turning once an orbit, with the gravity gradient acting. A base "
+        "that is fixed or on an air table has no orbit.",
     )
     altitude_km: float = param(550.0, "The height of the circular orbit.", unit="km", low=150.0, high=4e5)
 
@@ -89,6 +99,7 @@ class Ets7Params(ControlParams):
         False,
         "Whether `capture` closes a gripper and stops the tumble. Without, it ends where one would close.",
     )
+    jaw_joint: str = param("", "The gripper's joint in `joint_states`, which `jaw` needs. It rises to open.")
     grip_tolerance_m: float = param(
         0.0,
         "How near the hand must be to grip, the estimate's uncertainty included; twice this in rad. 0: 1.5 "
@@ -106,9 +117,12 @@ class Ets7Params(ControlParams):
         high=2e4,
         live=True,
     )
+    target_file: str = param(
+        "", "The target's URDF or mesh, in place of the box. Its link `grasp` is the grasp point.", path=True
+    )
     target_size_m: tuple[float, ...] = param(
         (0.4, 0.5, 0.5),
-        "The sides of the target's box, along the axes of the hand that holds it.",
+        "The sides of the target's box, along the axes of `target_pose`.",
         unit="m",
         low=0.01,
         high=30.0,
@@ -116,15 +130,46 @@ class Ets7Params(ControlParams):
     )
     target_handle_m: float = param(
         0.1,
-        "How far the grasp point stands out from the box, which lies ahead along the hand's x.",
+        "How far the grasp point stands out from the target, which lies ahead along its x.",
         unit="m",
         low=0.0,
         high=10.0,
         assumed=True,
     )
-    target_mass_kg: float = param(100.0, "The target's mass.", unit="kg", low=0.01, high=1e5, assumed=True)
+    target_mass_kg: float = param(
+        100.0,
+        "The target's likely mass, unless its URDF has one.",
+        unit="kg",
+        low=0.01,
+        high=1e5,
+        assumed=True,
+    )
+    target_mass_factor: float = param(
+        2.0, "How many times heavier or lighter it may be, until it is weighed.", low=1.0, high=100.0
+    )
     target_inertia_kgm2: tuple[float, ...] = param(
         (), "Its moments about the box's axes. None: those of a solid box.", unit="kg m^2", low=1e-6, high=1e7
+    )
+
+    thrusters: bool = param(False, "Whether the satellite has thrusters, and may use them.")
+    thruster_force_n: float = param(
+        0.0,
+        "Their largest force along each axis. 0: what gives the satellite 0.02 m/s^2.",
+        unit="N",
+        low=0.0,
+        high=1e5,
+        assumed=True,
+    )
+    thruster_lever_m: float = param(
+        0.0,
+        "Their largest torque about each axis, over that force. 0: the satellite's radius of gyration.",
+        unit="m",
+        low=0.0,
+        high=100.0,
+        assumed=True,
+    )
+    approach_speed_mps: float = param(
+        0.15, "The satellite's top speed against the target.", unit="m/s", low=0.01, high=1.0, live=True
     )
 
     attitude_mode: Literal["free_drift", "feedback", "feedforward", "offset"] = param(
@@ -176,8 +221,6 @@ class Ets7Params(ControlParams):
             raise ValueError("target_size_m and target_inertia_kgm2 should have three values, for x, y and z")
         if 2 * max(self.target_inertia_kgm2, default=0) > sum(self.target_inertia_kgm2):
             raise ValueError("no body has target_inertia_kgm2: one moment exceeds the sum of the other two")
-        if self.gripper and not self.target_camera:
-            raise ValueError("gripper needs target_camera")
         if self.wheel_momentum_nms > 2000 * self.wheel_inertia_kgm2:
             raise ValueError("wheel_momentum_nms needs over 2000 rad/s; raise wheel_inertia_kgm2")
         if self.sensor_timeout_s < 2 * self.control_period_s:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ets7_control._jobs import Job, finish
 from ets7_control._model.drift import Drift, Rollout
-from ets7_control._planning import bidirectional, hand_paths, point_to_point, reorientation
-from ets7_control._planning.arm import Arm
+from ets7_control._planning import bidirectional, hand_paths, point_to_point, ready, reorientation
 from ets7_control._planning.inverse_kinematics import HandGoal, acceptable
 from ets7_control._planning.joint_paths import joint_path
+from ets7_control.arm import Arm
+from ets7_control.jobs import Job, finish
 from ets7_control.model import FreeFlyer
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S, Plan, joined
@@ -58,34 +58,36 @@ class Planner:
 
     def __init__(self, params: Ets7Params | None = None) -> None:
         self.params = params or Ets7Params()
-        self.flyer = FreeFlyer.load(self.params.urdf, self.params.hand)
-        self._arm = Arm(self.flyer, self.params)
-        self.notes = self.flyer.notes + self._arm.clearance.notes
+        self.flyer = FreeFlyer.of(self.params)
+        self.arm = Arm(self.flyer, self.params)
+        self.notes = self.flyer.notes + self.arm.clearance.notes
 
     def joint_move(self, start: Numbers, goal: Numbers) -> Plan:
         """Straight in joint space, or round whatever is in the way."""
-        arm = self._arm
+        arm = self.arm
         job = joint_path(arm, arm.posture(start, "start"), arm.posture(goal, "goal"))
         return self._plan([finish(job)])
 
-    def point_to_point(self, start: Numbers, position: Numbers, orientation: Numbers | None = None) -> Plan:
-        """A joint move that ends with the hand on a pose, allowing for the base's reaction."""
-        arm, first = self._arm, self._arm.posture(start, "start")
-        return self._to(position, orientation, lambda goal: point_to_point.reach(arm, first, goal, np.eye(3)))
+    def point_to_point(
+        self, start: Numbers, position: Numbers, orientation: Numbers | None = None, *, in_base: bool = False
+    ) -> Plan:
+        """A joint move that ends with the hand on a pose in `odom`, or `in_base`."""
+        arm, first, level = self.arm, self.arm.posture(start, "start"), None if in_base else np.eye(3)
+        return self._to(position, orientation, lambda goal: point_to_point.reach(arm, first, goal, level))
 
     def inertial(self, start: Numbers, position: Numbers, orientation: Numbers | None = None) -> Plan:
         """The hand along a straight line in inertial space, by the generalized Jacobian."""
-        request = self._arm, self.params, self._arm.posture(start, "start")
+        request = self.arm, self.params, self.arm.posture(start, "start")
         return self._to(position, orientation, lambda goal: hand_paths.line(*request, goal, np.eye(3)))
 
     def reactionless(self, start: Numbers, position: Numbers, orientation: Numbers) -> Plan:
         """Towards a hand pose without turning the base, keeping what `params.reactionless_keeps` says."""
-        first, goal = self._arm.posture(start, "start"), _hand_goal(position, orientation)
-        return self._plan([finish(hand_paths.reactionless(self._arm, self.params, first, goal, np.eye(3)))])
+        first, goal = self.arm.posture(start, "start"), _hand_goal(position, orientation)
+        return self._plan([finish(hand_paths.reactionless(self.arm, self.params, first, goal, np.eye(3)))])
 
     def reorient(self, start: Numbers, goal: Numbers, rpy: Numbers, *, hand_arm_only: bool = False) -> Plan:
         """Take the joints to `goal` and the base to `rpy` from where it was, by `params.reorientation`."""
-        arm = copy.copy(self._arm)
+        arm = copy.copy(self.arm)
         first, last = arm.posture(start, "start"), arm.posture(goal, "goal")
         if hand_arm_only:
             arm.free = self.flyer.tree.chain
@@ -93,6 +95,10 @@ class Planner:
         method = reorientation.reorient if direct else bidirectional.bidirectional
         turn = geometry.to_matrix(geometry.from_rpy(*_finite(rpy, "attitude", 3)))
         return self._plan(finish(method(arm, first, last, turn)))
+
+    def ready_posture(self, ahead_m: Numbers = (0.25, 0.0, 0.0)) -> Array:
+        """One in which to await a grasp point that is so far from the tool, in the tool's axes."""
+        return ready.ready_posture(self.arm, _finite(ahead_m, "offset", 3))
 
     def predict(self, plan: Plan) -> Outcome:
         """What the planner's own model expects."""
@@ -105,17 +111,17 @@ class Planner:
         """The nearest that two shapes come at any row, or None if no two can meet."""
         least = np.inf
         for row in plan.positions:
-            least = self._arm.clearance.gaps(row, least).min(initial=least)
+            least = self.arm.clearance.gaps(row, least).min(initial=least)
         return float(least) if least < np.inf else None
 
     def _to(
         self, position: Numbers, orientation: Numbers | None, method: Callable[[HandGoal], Job[Array]]
     ) -> Plan:
-        *better, last = acceptable(self._arm, _hand_goal(position, orientation), self.params.hand_goal_keeps)
+        *better, last = acceptable(self.arm, _hand_goal(position, orientation), self.params.hand_goal_keeps)
         for goal in better:
             with suppress(InfeasibleError):
                 return self._plan([finish(method(goal))])
         return self._plan([finish(method(last))])
 
     def _plan(self, legs: list[Array]) -> Plan:
-        return Plan(self.flyer.joints, np.clip(joined(legs), self._arm.lower, self._arm.upper))
+        return Plan(self.flyer.joints, np.clip(joined(legs), self.arm.lower, self.arm.upper))

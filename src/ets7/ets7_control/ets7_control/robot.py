@@ -5,37 +5,55 @@ from typing import Any
 
 from ets7_control.params import Ets7Params
 from fieldbots_core.controller import Controller
+from fieldbots_core.ports import Ports
 from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
-from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
+from fieldbots_core.teleop import Axis, Button, Gauge, Indicator, Jog, Teleop
 
 _JOG_KEYS = (("1", "2"), ("3", "4"), ("5", "6"), ("7", "8"), ("9", "0"), ("z", "x"), ("c", "v"))
 
 
 def _planner(params: Ets7Params) -> Controller[Any]:
-    from ets7_control._nodes.planner import ArmPlanner
+    from ets7_control._controllers.planner import ArmPlanner
 
     return ArmPlanner(params)
 
 
 def _attitude(params: Ets7Params) -> Controller[Any]:
-    from ets7_control._nodes.attitude_controller import AttitudeController
+    from ets7_control._controllers.attitude_controller import AttitudeController
 
     return AttitudeController(params)
+
+
+def _ports(params: Ets7Params) -> Ports:
+    from ets7_control.topics import ports
+
+    return ports(params)
 
 
 def _urdf(params: Ets7Params) -> str:
     from ets7_control.model import FreeFlyer
 
-    return FreeFlyer.load(params.urdf, params.hand).urdf.text
+    return FreeFlyer.of(params).urdf.text
 
 
 def _teleop(params: Ets7Params) -> Teleop:
     from ets7_control import telemetry
     from ets7_control.model import FreeFlyer
 
-    flyer = FreeFlyer.load(params.urdf, params.hand)
+    flyer = FreeFlyer.of(params)
     speed, turn = params.teleop_speed_mps, params.hand_turn_radps
+    jobs = (
+        (params.target_camera, Button("Capture", "capture", key="g", joy_button=0)),
+        (params.gripper, Button("Release", "release", key="h", joy_button=1)),
+        (
+            params.gripper and params.jaw_joint,
+            Button("Close the jaw", "jaw", flyer.jaw_travel(params.jaw_joint)[0]),
+        ),
+        (params.thrusters and params.target_camera, Button("Approach", "approach", joy_button=2)),
+        (params.thrusters, Button("Unload the wheels", "unload", joy_button=3)),
+    )
+    holding = Indicator("holding", ("Nothing is held", "Holding the target"))
     return Teleop(
         axes=(
             Axis("vx", "hand forward", speed, ("w", "s"), 1),
@@ -55,6 +73,8 @@ def _teleop(params: Ets7Params) -> Teleop:
             Gauge("hand error", "mm", ("hand_error_mm",)),
         ),
         assist="Moves the arm so that the satellite turns least, and lets the hand turn instead.",
+        buttons=tuple(button for offered, button in jobs if offered),
+        indicators=(holding,) if params.gripper else (),
         goal_topic="hand_goal",
         goal_link=flyer.hand,
         view_distance_m=max(3.0 * math.hypot(*flyer.urdf.pose(flyer.hand)[0]), 1.0),
@@ -68,5 +88,6 @@ ROBOT = Robot(
     nodes=(ControlNode("planner", _planner, leads=True), ControlNode("attitude_controller", _attitude)),
     urdf=_urdf,
     teleop=_teleop,
+    ports=_ports,
     config=resource("config/ets7"),
 )

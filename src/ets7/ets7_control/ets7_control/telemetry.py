@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ets7_control._model import stacks
-from ets7_control._topics import WHEELS
+from ets7_control.params import WHEELS
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import read_sheet

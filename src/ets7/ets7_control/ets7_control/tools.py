@@ -1,4 +1,4 @@
-"""`fieldbots ets7 reorient`, `move` and `identify`."""
+"""`fieldbots ets7 inspect`, `reorient`, `move` and `identify`."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
@@ -56,11 +56,18 @@ def _identify(parser: ArgumentParser) -> None:
     _robot(parser)
 
 
+def _inspect(parser: ArgumentParser) -> None:
+    _robot(parser)
+    parser.add_argument("xacro", nargs="*", metavar="NAME:=VALUE", help="an argument of the xacro")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as tool_axis=z")
+
+
 def _runs(name: str) -> Callable[[Namespace], Findings]:
     return lambda arguments: import_module(f"ets7_control._tools.{name}").run(arguments)
 
 
 TOOLS = (
+    Tool("inspect", "show what was made of a URDF", _inspect, _runs("inspect")),
     Tool(
         "reorient",
         "plan an arm motion that leaves the base at a given attitude",

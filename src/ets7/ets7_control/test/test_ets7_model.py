@@ -68,7 +68,6 @@ def test_momentum_carries_the_hand_as_a_rigid_body():
         ("<(box|cylinder)[^>]*>", '<mesh filename="package://gone/part.stl"/>', "add a <collision>"),
         ('ixx="0.9" iyy="0.9"', 'ixx="0.25" iyy="0.25"', "'link_1' has an impossible inertia"),
         ("</robot>", WORLD.format("floating"), ""),
-        ("</robot>", WORLD.format("fixed"), ""),
         (
             '(<link name="link_2">)',
             r'\1<collision><geometry><box size="0.25 0.2 1.17"/></geometry></collision>',

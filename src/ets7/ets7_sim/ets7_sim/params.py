@@ -73,6 +73,28 @@ class Ets7SimParams(OperatorParams, SimParams):
         machine=(-0.3, 0.3),
     )
 
+    thrust_error_percent: float = param(
+        0.0,
+        "The most that the thrust is off along or about an axis, each drawn from the seed.",
+        unit="%",
+        low=0.0,
+        high=50.0,
+        field=5.0,
+        assumed=True,
+        machine=(2, 10),
+    )
+    thrust_misalignment_deg: float = param(
+        0.0,
+        "The most that one axis's thrust leans towards another, each drawn from the seed.",
+        unit="deg",
+        low=0.0,
+        high=10.0,
+        field=1.0,
+        assumed=True,
+        machine=(0.3, 1.5),
+    )
+    specific_impulse_s: float = param(200.0, "Of the thrusters.", unit="s", low=10.0, high=1e4, assumed=True)
+
     encoder_noise_rad: float = param(
         1e-5,
         "Noise on joint positions; rates have twice this a second.",
@@ -136,7 +158,7 @@ class Ets7SimParams(OperatorParams, SimParams):
 
     start_deg: tuple[float, ...] = param(
         (),
-        "The first joint positions; those left out are zero. With none, ETS-VII starts with its hand down.",
+        "The first joint positions; those left out are zero. With none, the arm faces any target.",
         unit="deg",
         low=-720.0,
         high=720.0,
@@ -159,16 +181,24 @@ class Ets7SimParams(OperatorParams, SimParams):
     )
     move_m: tuple[float, ...] = param(
         (0.2, 0.0, 0.0),
-        "The hand's move, or where the target's centre of mass starts from the hand.",
+        "The hand's move; or where the target's centre of mass starts from the tool, whose x is outward.",
         unit="m",
         low=-50.0,
         high=50.0,
         course={
-            "capture": ((0.2, -0.3, -0.3), (0.9, 0.5, 0.3)),
-            "capture_tumbling": ((0.4, -0.3, -0.3), (0.9, 0.5, 0.3)),
+            "capture": ((0.5, -0.3, -0.3), (0.9, 0.5, 0.3)),
+            "capture_tumbling": ((0.55, -0.3, -0.3), (0.9, 0.5, 0.3)),
             "inertial_hand": ((-0.4,) * 3, (0.4,) * 3),
             "stick": ((-2,) * 3, (2,) * 3),
         },
+    )
+    target_distance_m: tuple[float, ...] = param(
+        (),
+        "The least and most distance of the target from the hand, in place of `move_m`. The seed draws it, "
+        "with any direction and attitude.",
+        unit="m",
+        low=1.0,
+        high=100.0,
     )
     target_speed_mps: float = param(
         0.003,
@@ -177,6 +207,7 @@ class Ets7SimParams(OperatorParams, SimParams):
         low=0.0,
         high=0.5,
         course={"capture": (0, 0.01), "capture_tumbling": (0, 0.01)},
+        machine={"rendezvous": (0, 0.01)},
     )
     target_spin_degps: float = param(
         0.1,
@@ -184,7 +215,7 @@ class Ets7SimParams(OperatorParams, SimParams):
         unit="deg/s",
         low=0.0,
         high=30.0,
-        course={"capture": (0, 2), "capture_tumbling": (1, 10)},
+        course={"capture": (0, 2), "capture_tumbling": (1, 10), "rendezvous": (0, 12)},
     )
     target_tilt_deg: float = param(
         10.0,
@@ -201,7 +232,7 @@ class Ets7SimParams(OperatorParams, SimParams):
         low=-90,
         high=1000,
         assumed=True,
-        machine=(-25, 25),
+        machine=(-50, 100),
     )
     capture_tolerance_m: float = param(
         0.005,
@@ -212,12 +243,11 @@ class Ets7SimParams(OperatorParams, SimParams):
         field=0.01,
     )
     grasp_offset_m: float = param(
-        0.0,
-        "How far the target's centre of mass lies behind its grasp point.",
+        0.3,
+        "How far the box's centre of mass lies behind its grasp point.",
         unit="m",
         low=0.0,
         high=20.0,
-        field=0.3,
         assumed=True,
         machine=(0.2, 0.4),
     )
@@ -236,7 +266,10 @@ class Ets7SimParams(OperatorParams, SimParams):
     def ranges(cls, scenario: str) -> dict[str, Range]:
         """Only `stick` has an operator with habits, and only the captures have a target."""
         unused = ("operator", "sees_late") * (scenario != "stick")
-        unused += ("camera_", "target_", "grasp_") * (not scenario.startswith(("capture", "free")))
+        unused += ("camera_", "target_", "grasp_") * (
+            not scenario.startswith(("capture", "rendezvous", "free"))
+        )
+        unused += ("target_tilt",) if scenario == "rendezvous" else ("thrust_",) * (scenario != "free")
         return {key: span for key, span in super().ranges(scenario).items() if not key.startswith(unused)}
 
     @model_validator(mode="after")

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ets7_control._topics import ARM_COMMAND
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S, Plan
 from ets7_control.planner import Outcome
+from ets7_control.topics import ARM_COMMAND
 from ets7_sim._plant.satellite import Ets7Plant
 from ets7_sim.params import Ets7SimParams
 from fieldbots_core import geometry

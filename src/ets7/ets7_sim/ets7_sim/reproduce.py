@@ -4,10 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ets7_control._jobs import finish
-from ets7_control._planning.arm import Arm
-from ets7_control._planning.inverse_kinematics import HandGoal
-from ets7_control._planning.point_to_point import reach
 from ets7_control.planner import Planner
 from fieldbots_core import geometry
 from fieldbots_core.findings import Findings
@@ -46,8 +42,8 @@ def _joints_at_b(_: Results) -> list[float]:
     planner = Planner()
     flyer = planner.flyer
     place = flyer.urdf.joints[flyer.joints[0]].position + np.array((1.170, 0.407, 0.490))
-    goal = HandGoal(place, geometry.to_matrix(geometry.from_rpy(*np.radians((0, 90, -37)))))
-    return np.degrees(finish(reach(Arm(flyer, planner.params), np.zeros(6), goal, None))[-1]).tolist()
+    turn = geometry.from_rpy(*np.radians((0, 90, -37)))
+    return np.degrees(planner.point_to_point(np.zeros(6), place, turn, in_base=True).positions[-1]).tolist()
 
 
 def _pitch_momentum(_: Results) -> float:

@@ -22,6 +22,7 @@ def _build(scenario: str, sim: Ets7SimParams, control: Ets7Params, seed: int) ->
         "gravity_drift": experiments.GravityDrift,
         "identify": experiments.Identify,
         "capture": Capture,
+        "rendezvous": Capture,
         "stick": experiments.Stick,
         "free": Free,
     }

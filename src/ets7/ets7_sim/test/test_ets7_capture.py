@@ -23,13 +23,13 @@ def wired(**values):
 
 def test_a_tumbling_target_is_gripped_stopped_and_let_go():
     wiring, trial, plant, _ = wired(orbit=False)
-    before = momentum(plant.machine, plant.truth, plant.target.load)
+    before = momentum(plant.machine, plant.truth, plant.target)
     while not wiring.rig.done:
         wiring.step()
     summary = trial.summary()
     assert summary["success"] and summary["capture_error_mm"] < 10 and summary["target_rate_degps"] < 0.1
     assert np.linalg.norm(before[3:]) > 0.1
-    assert momentum(plant.machine, plant.truth, plant.target.load) == pytest.approx(before, abs=2e-3)
+    assert momentum(plant.machine, plant.truth, plant.target) == pytest.approx(before, abs=2e-3)
     wiring.bus.deliver({"release": r.Signal()}, wiring.rig.now_s)
     for _ in range(20):
         wiring.step()
@@ -47,7 +47,11 @@ def test_the_released_scenario_copes_with_tumble_and_noise():
     [
         ({"target_inertia_kgm2": (600, 700, 800)}, 100, "exceeds the wheels' momentum"),
         ({}, 0.2, "exceeds the torque of joint_"),
-        ({"grip_tolerance_m": 0.001, "capture_wait_s": 15}, 100, "against a tolerance of 1.0 mm"),
+        (
+            {"grip_tolerance_m": 0.001, "capture_wait_s": 35, "target_spin_degps": 0.2},
+            100,
+            "against a tolerance of 1.0 mm",
+        ),
     ],
     ids=["wheels", "torque", "tolerance"],
 )
@@ -63,8 +67,8 @@ def test_it_backs_off_when_the_target_is_knocked_and_tries_again():
     wiring, trial, plant, planner = wired(target_spin_degps=0.5)
     while planner.notice != "moving with the target" and not wiring.rig.done:
         wiring.step()
-    motion = plant.target.load.motion
-    plant.target.load = plant.target.load._replace(motion=motion._replace(position=motion.position + 0.04))
+    motion = plant.truth.target
+    plant.engine.launch(plant.target._replace(motion=motion._replace(position=motion.position + 0.04)))
     notices = set()
     while not wiring.rig.done:
         wiring.step()

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import fieldbots as fb
 from ets7_control.identification import identify
 from ets7_control.model import FreeFlyer
 from ets7_control.telemetry import read_telemetry
@@ -76,7 +77,14 @@ def test_a_log_that_lacks_a_column_is_refused(flight, tmp_path):
 
 
 def test_the_drift_fails_if_the_wheels_hold_the_base():
-    assert not simulate(SIMULATOR, "gravity_drift", QUICK | {"attitude_mode": "feedback"}).summary["success"]
+    class Holding(Controller):
+        def step(self, tick):
+            return {"wheel_controller/commands": np.array((0.0, 8e-4, 0.0))}
+
+    sim = fb.Simulation("ets7", "gravity_drift", controller=Holding, **QUICK)
+    while not sim.done:
+        sim.step(cmd_vel=(0, 0, 0))
+    assert sim.result().summary["outcome"] == "missed"
 
 
 def test_a_noisy_camera_does_not_widen_the_pass_mark_of_a_capture():

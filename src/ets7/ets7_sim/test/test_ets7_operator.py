@@ -76,12 +76,12 @@ def test_a_plan_from_elsewhere_is_checked():
     assert abs(desk.plant.truth.joints[0]) < 1e-4
 
 
-def test_an_emergency_stop_holds_the_arm_and_leaves_the_wheels_working():
+def test_an_emergency_stop_holds_the_arm_and_lets_the_wheels_coast():
     desk = Desk()
     desk.run(0.1, joint_goal=r.JointState(("joint_2",), np.array([0.6])))
     desk.run(3.0)
     desk.run(2.0, estop=r.Flag(True))
-    joints, tilt_deg = desk.plant.truth.joints, desk.base_deg()
-    desk.run(60.0)
+    joints, wheels = desk.plant.truth.joints, desk.plant.wheels
+    desk.run(20.0)
     assert 0.05 < joints[1] < 0.4 and desk.plant.truth.joints == pytest.approx(joints, abs=1e-4)
-    assert desk.base_deg() < tilt_deg / 2
+    assert np.abs(wheels).max() > 0.05 and desk.plant.wheels == pytest.approx(wheels, abs=1e-4)

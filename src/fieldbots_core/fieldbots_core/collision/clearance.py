@@ -53,20 +53,25 @@ class Clearance:
         self._slots = np.array(self._ids, dtype=int) - 1
         self._shapes = link_shapes(urdf, self.notes)
         self._drawn, self._body = len(self._shapes), ""
+        self._own_levers: list[Array] = []
         self._placed: dict[int, Any] = {}
         self._body_pose, self._body_radius_m = pin.SE3.Identity(), 0.0
         self._choose_pairs()
 
-    def with_body(self, shapes: Sequence[Shape], name: str, touching: Collection[str] = ()) -> Self:
+    def with_body(
+        self, shapes: Sequence[Shape], name: str, touching: Collection[str] = (), flies: bool = False
+    ) -> Self:
         """A copy that also keeps clear of a body, whose `shapes` ride on a link. See `place`.
 
-        Links in `touching` may touch it, as may those fixed to its own link.
+        Links in `touching` may touch it, as may those fixed to its own link, unless it `flies` apart.
         """
         other = copy.copy(self)
-        other.add_body(shapes, name, touching)
+        other.add_body(shapes, name, touching, flies)
         return other
 
-    def add_body(self, shapes: Sequence[Shape], name: str, touching: Collection[str] = ()) -> None:
+    def add_body(
+        self, shapes: Sequence[Shape], name: str, touching: Collection[str] = (), flies: bool = False
+    ) -> None:
         """As `with_body`, in place. There can be only one."""
         first, own = len(self._shapes), len(self._pairs)
         self._shapes, self._body = [*self._shapes, *shapes], name
@@ -74,7 +79,7 @@ class Clearance:
             (a, b)
             for b in range(first, len(self._shapes))
             for a, shape in enumerate(self._shapes[: self._drawn])
-            if self._carrier(a) != self._carrier(b) and shape.link not in touching
+            if (flies or self._carrier(a) != self._carrier(b)) and shape.link not in touching
         ]
         self._build([*self._pairs, *added])
         self.margins: Array = np.append(self.margins, np.full(len(added), self._margin_m))
@@ -116,10 +121,15 @@ class Clearance:
         twists = pin.computeJointJacobians(self._model, self._data).reshape(6, -1)[:, self._slots]
         return Near(pairs, gaps[pairs], np.reshape(wrenches, (-1, 6)) @ twists * self._sides[pairs])
 
-    def is_far(self, start: Array, end: Array, floor: Array) -> bool:
-        """Whether every gap is too wide to fall below `floor` on this straight move: a quick test."""
-        needed = floor + self._levers @ np.abs(end - start)
-        return bool((self.gaps(start, needed) >= needed).all())
+    def travel(self, move: Array) -> Array:
+        """The most that each gap can shrink over a straight move of the joints."""
+        return self._levers @ np.abs(move)
+
+    def opening(self, pairs: Any, twist: Array) -> Array:
+        """How fast the outside body's `twist`, about the root's origin, opens pairs just found by `near`."""
+        results = [self._results[pair] for pair in pairs.tolist()]
+        spin = pin.skew(twist[3:])
+        return self.outside[pairs] * [r.normal @ (twist[:3] + spin @ r.getNearestPoint2()) for r in results]
 
     def blocked(self, rows: Array, floor: Array) -> int | None:
         """The first pair to come nearer than `floor` on straight lines through `rows`, if one does.
@@ -128,7 +138,7 @@ class Clearance:
         """
         slack = np.maximum(floor / 5, 2e-4)
         for start, move in zip(rows, np.diff(rows, axis=0, append=rows[-1:]), strict=True):
-            travel, done = self._levers @ np.abs(move) + 1e-12, 0.0
+            travel, done = self.travel(move) + 1e-12, 0.0
             while done < 1 and len(floor):
                 spare = self.gaps(start + done * move, floor + _LOOK_AHEAD_M) - floor
                 if (spare < -slack / 10).any():
@@ -138,7 +148,7 @@ class Clearance:
 
     def _measure(self, posture: Array, within: Array | float) -> tuple[Array, Any]:
         gaps = self._known - np.einsum("pj,pj->p", self._levers, np.abs(posture - self._known_at))
-        due = np.flatnonzero(gaps < within)
+        due = (gaps < within).nonzero()[0]
         if len(due):
             geometry, placed = self._geometry, self._geometry_data
             self._configuration[self._slots] = posture
@@ -212,7 +222,10 @@ class Clearance:
         self._data, self._geometry_data = self._model.createData(), pin.GeometryData(self._geometry)
         self._results = list(self._geometry_data.distanceResults)
         self._configuration = np.zeros(len(self._ids))
-        levers = np.array([self._shape_levers(index) for index in range(len(self._shapes))])
+        self._own_levers = self._own_levers + list(
+            map(self._shape_levers, range(len(self._own_levers), len(self._shapes)))
+        )
+        levers = np.array(self._own_levers)
         first, second = levers.reshape(-1, len(self._ids))[np.array(pairs, dtype=int).reshape(-1, 2).T]
         # A joint that moves both shapes of a pair leaves their gap alone.
         self._sides = np.sign(second) - np.sign(first)

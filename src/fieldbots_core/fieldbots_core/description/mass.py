@@ -17,6 +17,9 @@ class Mass(NamedTuple):
     centre: Array
     inertia: Array
 
+    def times(self, factor: float) -> "Mass":
+        return Mass(self.kg * factor, self.centre, self.inertia * factor)
+
     def joined(self, other: "Mass") -> "Mass":
         kg = self.kg + other.kg
         centre = (self.kg * self.centre + other.kg * other.centre) / (kg or 1.0)

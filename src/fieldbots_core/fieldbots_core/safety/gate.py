@@ -79,7 +79,7 @@ class Gate:
 class TrajectoryGate(Gate):
     """Clamping would bend a path, so a trajectory outside the limits is refused whole."""
 
-    _running: tuple[float, Array, Array] | None = None
+    _running: tuple[float, Trajectory] | None = None
 
     def start_from(self, joints: JointState) -> None:
         super().start_from(joints)
@@ -116,18 +116,32 @@ class TrajectoryGate(Gate):
                     raise UnsafeCommandError(_TOO_FAST)
             if abs(path[0] - measured[joints.names.index(name)]) > speed * times[0] + _START_TOLERANCE:
                 raise UnsafeCommandError("it starts away from where the joints are")
-        self._running, self._last = (now_s, record.times_s, record.positions), [path[0] for path in paths]
+        self._running, self._last = (now_s, record), [path[0] for path in paths]
         return record
 
     def safe(self, now_s: float, dt_s: float) -> Record | None:
         if self._running is not None:
-            sent_s, times, positions = self._running
+            sent_s, running = self._running
+            times, positions = running.times_s, running.positions
+            if (left := times > now_s - sent_s + 1e-6).any() and self._is_stopping(running):
+                assert running.velocities is not None
+                self._last, left_s = positions[-1].tolist(), times[left] - (now_s - sent_s)
+                return Trajectory(running.names, left_s, positions[left], running.velocities[left])
             self._last = [float(np.interp(now_s - sent_s + BRAKE_S, times, joint)) for joint in positions.T]
             self._running = None
         if self._last is None:
             return None
         hold = np.array([self._last])
         return Trajectory(self.command.joints, np.array([BRAKE_S]), hold, np.zeros_like(hold))
+
+    def _is_stopping(self, trajectory: Trajectory) -> bool:
+        """Whether its last stretch begins at once, and only slows to rest."""
+        times, rates = trajectory.times_s, trajectory.velocities
+        if rates is None or len(times) < 2 or times[-2] > 2 * BRAKE_S or times[-1] > self.command.stop_s:
+            return False
+        travel = np.abs(trajectory.positions[-1] - trajectory.positions[-2])
+        slowing = travel <= np.abs(rates[-2]) * (times[-1] - times[-2]) * 2 / 3 + 1e-9
+        return bool(slowing.all() and not rates[-1].any())
 
 
 def gate(command: Command) -> Gate:

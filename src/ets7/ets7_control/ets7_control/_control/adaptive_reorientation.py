@@ -13,11 +13,11 @@ import pinocchio as pin
 
 from ets7_control._control.trajectory_tracking import TrajectoryTracker
 from ets7_control._estimation.inertia_fit import InertiaFit
-from ets7_control._jobs import Job
 from ets7_control._model.drift import Drift
 from ets7_control._planning.bidirectional import bidirectional
 from ets7_control._planning.reorientation import allow_for_drift, correct, reorient
 from ets7_control._planning.shaping import Aim
+from ets7_control.jobs import Job
 from ets7_control.plan import STEP_S, joined
 from ets7_control.telemetry import Telemetry
 from fieldbots_core import geometry
@@ -96,15 +96,11 @@ class _Flight:
         raise InfeasibleError(f"the base is still {math.degrees(miss):.3f} deg off after {_ROUNDS} tries")
 
     def _drift(self) -> Drift:
-        return Drift(
-            self._servo.attitude, self._momentum, self._tracker.wheels, self._tracker.params.orbit_rate_radps
-        )
+        return Drift(self._servo.attitude, self._momentum, self._tracker.wheels, self._arm.orbit_rate_radps)
 
     def _learn(self) -> Job[None]:
         times_s, joints, rates, attitudes, gyro, wheels = map(np.array, zip(*self._samples, strict=True))
-        log = Telemetry(
-            times_s, joints, rates, attitudes, gyro, wheels, self._tracker.params.orbit_rate_radps
-        )
+        log = Telemetry(times_s, joints, rates, attitudes, gyro, wheels, self._arm.orbit_rate_radps)
         yield from self._fit.run(log, 2)
         self._arm.flyer.tree = self._tracker.arm.flyer.tree.with_bodies(*self._fit.bodies(self._fit.unknowns))
         self._momentum = self._fit.momentum[-1]

@@ -1,22 +1,32 @@
 """Capture of a tumbling target: watch it, meet it, grip it and bring it to rest."""
 
 import math
+from collections import Counter
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
-from ets7_control._control.evasion import evade
-from ets7_control._control.resolved_rate import LAGGING
+from ets7_control._control import securing
+from ets7_control._control.station_keeping import Thrusters
 from ets7_control._control.target_tracking import TargetTracker
 from ets7_control._control.trajectory_tracking import FOLLOWING, TrajectoryTracker
 from ets7_control._estimation.target_filter import TargetState
-from ets7_control._jobs import Job
 from ets7_control._planning import detumbling, rendezvous
-from ets7_control._planning.rendezvous import Approach, Start
+from ets7_control._planning.detumbling import TooHeavyError
+from ets7_control._planning.rendezvous import OUT_OF_REACH, Approach, Start
+from ets7_control._planning.transit import Leg, Meeting, Transit
+from ets7_control.jobs import Job
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 
+T = TypeVar("T")
 _WATCH_S, _UNSEEN_S, _SEARCH_EVERY_S = 1.2, 10.0, 3.0
-_HOLD_S, _STEADY_S, _PATIENCE_S = 1.3, 3.0, 20.0
+_HOLD_S, _PATIENCE_S = 1.1, 20.0
+_SURVEY_S, _THINKING_S, _OFF_COURSE_M = 10.0, 3.0, 0.3
+"""The thrusters wait this long for a sound estimate, and a leg starts this long after it is asked for."""
+_SLIPS_S = (0.0, 0.4, -0.4, 0.8, 1.4, 2.0)
+"""How much later than foreseen the entry may be."""
 _ENTRIES_S = np.concatenate((np.arange(14.0), np.arange(14.0, 41.0, 2.0)))
 _UNHURRIED_RAD = math.radians(10)
 """The approach keeps to `hand_speed_mps` unless the target would turn further than this meanwhile."""
@@ -36,38 +46,52 @@ class _BackOffError(Exception):
 
 
 class Capture:
-    def __init__(self, tracker: TrajectoryTracker, target: TargetTracker | None) -> None:
-        if target is None:
+    def __init__(
+        self, tracker: TrajectoryTracker, target: TargetTracker | None, thrusters: Thrusters | None
+    ) -> None:
+        if target is None or not tracker.params.target_camera:
             raise InfeasibleError("there is no camera; set target_camera and supply target_pose")
         self._tracker, self._servo, self._arm, self._target = tracker, tracker.servo, tracker.arm, target
         self._random, self._asked_s = np.random.default_rng(0), tracker.now_s
-        self._setback = ""
+        self._thrusters, self._setback, self._obstacle, self._trim = thrusters, "", "", np.zeros(3)
 
     def run(self) -> Job[None]:
-        tracker, deceleration = self._tracker, 0.0
+        tracker = self._tracker
         tracker.drifting = True
         try:
             while not self._target.gripped:
                 try:
-                    way = yield from self._wait_for_approach()
+                    way = yield from (self._rendezvous() if self._thrusters else self._wait(self._search))
                     yield from self._fly(way)
                     yield from self._close_in(way.times_s[-1])
                     if not tracker.params.gripper:
                         return
-                    deceleration = self._check_detumbling(self._servo.reference, self._servo.rate, 0.0)
+                    self._check_detumbling(self._servo.reference, self._servo.rate, 0.0)
                     yield from self._grip()
                 except _BackOffError as setback:
-                    self._setback, tracker.error_m = str(setback), 0.0
+                    self._setback, tracker.error_m = f"; the last attempt ended because {setback}", 0.0
         except InfeasibleError:
             tracker.notice, until_s = "backing away from the target", tracker.now_s + _PATIENCE_S
-            while tracker.now_s < until_s and evade(self._servo, _LEAVING_GAP_M, self._start().speed):
+            while self._stand_by(_LEAVING_GAP_M) and tracker.now_s < until_s:
                 yield
             raise
-        yield from self._detumble(deceleration)
+        yield from securing.secure(tracker, self._target, self._thrusters)
+
+    def approach(self) -> Job[None]:
+        """To a station in front of the arm and just beyond its reach, which the thrusters then keep."""
+        if self._thrusters is None or self._target.gripped:
+            raise InfeasibleError("the target is held" if self._thrusters else "there are no thrusters")
+        self._tracker.drifting = True
+        try:
+            station = self._target.workspace.station(self._target.radius_m)
+            leg = yield from self._wait(lambda: self._plan(lambda transit: transit.to_station(station)))
+            yield from self._travel(leg, "flying to the station")
+        except _BackOffError as setback:
+            raise InfeasibleError(f"stopped on the way: {setback}") from None
 
     def _start(self) -> Start:
         servo = self._servo
-        speed = _SPEED_SHARE * np.minimum(self._arm.speed, LAGGING / max(servo.delay_s, 1e-3))
+        speed = _SPEED_SHARE * servo.speed
         return Start(self._tracker.now_s, servo.reference, servo.attitude, speed)
 
     def _estimate(self) -> TargetState:
@@ -79,27 +103,95 @@ class Capture:
             raise _BackOffError("the target did not move as predicted")
         return target.now
 
-    def _wait_for_approach(self) -> Job[Approach]:
-        tracker, target, search = self._tracker, self._target, None
-        setback = f"; the last attempt ended because {self._setback}" * bool(self._setback)
+    def _stand_by(self, gap_m: float) -> bool:
+        """Keep the arm `gap_m` from the target, and the base on station. True while the arm must move."""
+        if self._thrusters is not None and self._tracker.now_s - self._target.filter.since_s > _SURVEY_S / 2:
+            self._thrusters.on_station = True
+            self._thrusters.hold()
+        self._servo.keep_clear(self._target.margins(gap_m))
+        self._servo.wanted *= self._servo.pace
+        return bool(np.abs(self._servo.wanted).max() > 0.01)
+
+    def _wait(self, search: Callable[[], Job[T | None]]) -> Job[T]:
+        """Stand by, and search again and again until a search finds something."""
+        tracker, target, job = self._tracker, self._target, None
         while True:
-            tracker.notice = f"waiting for the grasp point to come within reach{setback}"
-            evade(self._servo, _WAITING_GAP_M, self._start().speed)
+            why = (self._obstacle or "the target is being watched") + self._setback
+            tracker.notice = f"waiting: {why}"
+            self._stand_by(_WAITING_GAP_M)
             if tracker.now_s - max(target.seen_s, self._asked_s) > _UNSEEN_S:
                 raise InfeasibleError(target.complaint or "the target is not in sight on target_pose")
             if tracker.now_s - self._asked_s > tracker.params.capture_wait_s:
-                raise InfeasibleError(
-                    f"the arm could not meet the grasp point within capture_wait_s{setback}"
-                )
+                raise InfeasibleError(f"gave up after capture_wait_s: {why}")
             try:
-                search = search or tracker.think(self._search(), _SEARCHING_SHARE)
-                next(search)
+                job = job or tracker.think(search(), _SEARCHING_SHARE)
+                next(job)
             except _BackOffError:
-                search = None
+                job = None
             except StopIteration as stop:
                 if stop.value is not None:
+                    self._obstacle = ""
                     return stop.value
-                search = None
+                job = None
+            yield
+
+    def _rendezvous(self) -> Job[Approach]:
+        """By the thrusters to where the grasp point will come. From there on the base coasts."""
+        tracker, target = self._tracker, self._target
+        station = target.workspace.station(target.radius_m)
+        # From further off, the tumble cannot be foreseen for long enough.
+        if not self._setback:
+            leg = yield from self._wait(lambda: self._plan(lambda transit: transit.to_station(station)))
+            yield from self._travel(leg, "flying to the station")
+        meeting: Meeting = yield from self._wait(lambda: self._plan(Transit.to_meeting))
+        yield from self._travel(meeting.leg, "going round to where the grasp point will come")
+        reasons = []
+        for slip_s in _SLIPS_S:
+            request = self._start(), meeting.grip, self._estimate(), meeting.entry_s + slip_s
+            try:
+                return (yield from tracker.think(rendezvous.approach(self._arm, *request, 1.02), 0.7))
+            except InfeasibleError as refusal:
+                reasons.append(str(refusal))
+        raise _BackOffError(reasons[0])
+
+    def _plan(self, make: Callable[[Transit], Job[T]]) -> Job[T | None]:
+        """The base holds its station meanwhile, so a leg may start a little later than it was planned."""
+        tracker, servo = self._tracker, self._servo
+        while (
+            tracker.now_s - self._target.filter.since_s < _SURVEY_S
+            or np.abs(servo.rate).max() > 0.01
+            or math.hypot(*self._estimate().velocity) > tracker.params.approach_speed_mps / 10
+        ):
+            yield
+        start, target = self._start(), self._estimate()
+        start = start._replace(time_s=start.time_s + _THINKING_S)
+        still = target._replace(velocity=np.zeros(3)).at(start.time_s)
+        detumbling.check_momentum(
+            self._arm, tracker.params, start.joints, servo.base, tracker.wheels, still, 0.0
+        )
+        try:
+            return (yield from make(Transit(self._arm, tracker.params, start, still)))
+        except TooHeavyError:
+            raise
+        except InfeasibleError as refusal:
+            self._obstacle = str(refusal)
+            yield from self._pause(_SURVEY_S)
+        return None
+
+    def _travel(self, leg: Leg, notice: str) -> Job[None]:
+        tracker, thrusters = self._tracker, self._thrusters
+        assert thrusters is not None
+        tracker.notice, floor = notice, self._floor()
+        while tracker.now_s < leg.end_s:
+            self._estimate()
+            if thrusters.follow(leg, tracker.now_s) > _OFF_COURSE_M + (leg.end_s - tracker.now_s) / 100:
+                raise InfeasibleError("stopped on the way: the base does not follow its thrusters")
+            self._keep_clear(floor)
+            yield
+
+    def _pause(self, duration_s: float) -> Job[None]:
+        until_s = self._tracker.now_s + duration_s
+        while self._tracker.now_s < until_s:
             yield
 
     def _search(self) -> Job[Approach | None]:
@@ -121,16 +213,17 @@ class Capture:
                 yield
         tries = [(entry_s, 0 * start.joints) for entry_s in entries_s]
         tries += [(entry_s, arm.flyer.tree.chain) for entry_s in entries_s[self._random.integers(2) :: 2]]
+        obstacles: Counter[str] = Counter()
         for entry_s, spread in tries:
             own = self._servo.reference
             seed = own + spread * (self._random.uniform(*arm.around(own)) - own)
-            if way := (yield from rendezvous.approach(arm, self._start(), seed, self._estimate(), entry_s)):
-                return way
+            try:
+                return (yield from rendezvous.approach(arm, self._start(), seed, self._estimate(), entry_s))
+            except InfeasibleError as refusal:
+                obstacles[str(refusal)] += str(refusal) != OUT_OF_REACH
+        self._obstacle = max(obstacles, key=obstacles.__getitem__, default=OUT_OF_REACH)
         # A young estimate changes quickly, and is worth another look sooner.
-        now_s = self._tracker.now_s
-        until_s = now_s + min(_SEARCH_EVERY_S, (now_s - self._target.filter.since_s) / 10)
-        while self._tracker.now_s < until_s:
-            yield
+        yield from self._pause(min(_SEARCH_EVERY_S, (self._tracker.now_s - self._target.filter.since_s) / 10))
         return None
 
     def _fly(self, way: Approach) -> Job[None]:
@@ -150,6 +243,7 @@ class Capture:
             if (np.abs(rates) - speed).max() * left_s > _LATE_RAD:
                 raise _BackOffError("the arm would be late")
             servo.wanted = rates * servo.pace / max(1.0, (np.abs(rates) / speed).max())
+            tracker.gripper = -1.0 * tracker.params.gripper
             self._keep_clear(floor)
             next(revisions)
             yield
@@ -157,9 +251,10 @@ class Capture:
     def _revise(self, way: Approach) -> Job[None]:
         while True:
             start, then = self._start(), self._estimate().at(way.times_s[-1])
-            postures = yield from rendezvous.together(self._arm, start, way.postures[-1], then, 1.1)
-            if postures is None:
-                raise _BackOffError("the meeting place moved out of reach")
+            try:
+                postures = yield from rendezvous.together(self._arm, start, way.postures[-1], then, 1.1)
+            except InfeasibleError as refusal:
+                raise _BackOffError(str(refusal)) from None
             way.postures[-1] = postures[0]
             if self._tracker.params.gripper:
                 yield
@@ -187,6 +282,11 @@ class Capture:
             self._keep_clear(floor)
             left = servo.hand_error(target.position, target.rotation)
             left += servo.base.jacobian[:6] @ (servo.reference - servo.position)
+            if since_s > closing_s + servo.delay_s:
+                # The lead is only as good as the measured delay.
+                self._trim = (self._trim + left[:3] * servo.period_s / (2 + 4 * servo.delay_s)).clip(
+                    -0.01, 0.01
+                )
             tracker.error_m, doubt_m = math.hypot(*left[:3]), kalman.doubt_m(tracker.now_s)
             usual_m = max(_TOLERANCE_BY_NOISE * kalman.noise[0], _LEAST_TOLERANCE_M)
             tolerance_m = tracker.params.grip_tolerance_m or usual_m
@@ -207,48 +307,37 @@ class Capture:
     def _move_with(self, target: TargetState, gain: float, gap_m: float = 0.0, gap_mps: float = 0.0) -> float:
         """Lead the target by the arm's delay. Returns the share of that motion which the joints can make."""
         servo, ahead = self._servo, target.at(target.time_s + self._servo.delay_s)
-        position = ahead.position - gap_m * ahead.rotation[:, 0]
+        inward = ahead.rotation @ self._arm.tool.axis
+        position = ahead.position + self._trim - gap_m * inward
         error = servo.hand_error(position, ahead.rotation) - servo.delay_s * servo.base.hand_drift
         twist = ahead.twist(position) + gain * error
-        twist[:3] -= gap_mps * ahead.rotation[:, 0]
+        twist[:3] -= gap_mps * inward
         resolved = servo.resolve(twist, FOLLOWING)
         servo.wanted *= servo.pace
         return resolved.share * servo.pace * (1 - resolved.shortfall)
 
     def _grip(self) -> Job[None]:
-        """No corrections while the gripper closes: they would jerk the load. It opens again if it misses."""
-        tracker, target = self._tracker, self._target
+        """The hand goes on following while the jaw closes. It opens again if it misses."""
+        tracker, target, floor = self._tracker, self._target, self._floor()
         tracker.notice, missed_s = "closing the gripper", tracker.now_s + 2.0 + 2 * self._servo.delay_s
-        while not target.gripped and target.now is not None and tracker.now_s < missed_s + 0.5:
-            tracker.gripper = 1.0 if tracker.now_s < missed_s else -1.0
-            self._move_with(target.now, 0.0)
-            yield
-        tracker.gripper = 0.0
-        if not target.gripped:
-            raise _BackOffError("the gripper closed on nothing")
+        try:
+            while not target.gripped:
+                if target.now is None or tracker.now_s > missed_s:
+                    raise _BackOffError("the gripper closed on nothing")
+                tracker.gripper = 1.0
+                self._move_with(target.now, self._servo.gain)
+                self._keep_clear(floor)
+                self._servo.give_way()
+                yield
+        finally:
+            tracker.gripper = 1.0 if target.gripped else -1.0
 
-    def _check_detumbling(self, joints: Array, rates: Array, doubt_mps: float) -> float:
-        tracker, servo, target = self._tracker, self._servo, self._estimate()
-        detumbling.check_wheels(
-            self._arm, tracker.params, joints, servo.base, tracker.wheels, target, doubt_mps
+    def _check_detumbling(self, joints: Array, rates: Array, doubt_mps: float) -> None:
+        arm, params, target = self._arm, self._tracker.params, self._estimate()
+        detumbling.check_momentum(
+            arm, params, joints, self._servo.base, self._tracker.wheels, target, doubt_mps
         )
-        return detumbling.braking(self._arm.holding(target.centre, target.inertia, joints), joints, rates)
-
-    def _detumble(self, deceleration: float) -> Job[None]:
-        """The joints brake, which passes the momentum to the base. The wheels then take it from there."""
-        tracker, servo, params = self._tracker, self._servo, self._tracker.params
-        tracker.notice, tracker.drifting, tracker.error_m = "bringing the target to rest", False, 0.0
-        servo.braking, moving_s = deceleration, tracker.now_s
-        until_s = tracker.now_s + 120.0 + 4 * params.wheel_momentum_nms / params.wheel_torque_nm
-        while tracker.now_s < moving_s + _STEADY_S + servo.delay_s:
-            if servo.rate.any() or math.hypot(*servo.base.rate) > detumbling.AT_REST_RADPS:
-                moving_s = tracker.now_s
-            tracker.hold_present_attitude()
-            if not self._target.gripped:
-                raise InfeasibleError("the gripper lost the target")
-            if tracker.now_s > until_s:
-                raise InfeasibleError("the target is held, but the wheels cannot bring it to rest")
-            yield
+        detumbling.check_joints(arm.holding(detumbling.heaviest(arm, params, target), joints), joints, rates)
 
     def _floor(self) -> Array:
         """Half of what a plan keeps."""
@@ -256,8 +345,5 @@ class Capture:
         return np.where(clearance.outside, self._arm.target_gap_m, clearance.floor(self._servo.reference)) / 2
 
     def _keep_clear(self, floor: Array) -> None:
-        clearance = self._arm.clearance
         if near := self._servo.keep_clear(floor):
             raise _BackOffError(near)
-        if (clearance.gaps(self._servo.reference, floor) < floor)[clearance.outside].any():
-            raise _BackOffError("the target came too near")

@@ -6,11 +6,11 @@ import numpy as np
 
 from ets7_control._control.target_tracking import TargetTracker
 from ets7_control._control.trajectory_tracking import TrajectoryTracker
-from ets7_control._jobs import Job
 from ets7_control._planning import hand_paths, point_to_point
-from ets7_control._planning.arm import row_count
 from ets7_control._planning.inverse_kinematics import HandGoal, acceptable
 from ets7_control._planning.joint_paths import joint_path
+from ets7_control.arm import row_count
+from ets7_control.jobs import Job
 from ets7_control.plan import STEP_S
 from fieldbots_core import geometry
 from fieldbots_core import records as r
@@ -18,7 +18,7 @@ from fieldbots_core.errors import InfeasibleError, InputError, unknown
 from fieldbots_core.geometry import Array
 
 _START_TOLERANCE = 0.01
-_OPENING_S = 10.0
+_OPENING_S, _JAW_STALL_S, _JAW_SHARE = 10.0, 1.5, 0.01
 
 
 def hand_goal(tracker: TrajectoryTracker, pose: r.Pose) -> Job[None]:
@@ -58,6 +58,26 @@ def release(tracker: TrajectoryTracker, target: TargetTracker | None) -> Job[Non
     while target.gripped:
         if tracker.now_s > until_s:
             raise InfeasibleError("the gripper does not let go")
+        yield
+
+
+def jaw(tracker: TrajectoryTracker, goal: r.Scalar) -> Job[None]:
+    """It also ends where the jaw closes on something."""
+    name = tracker.params.jaw_joint
+    if not (name and tracker.params.gripper):
+        raise InfeasibleError("the jaw's position is unknown; set gripper and jaw_joint")
+    lower, upper = tracker.arm.flyer.jaw_travel(name)
+    if not lower <= goal.data <= upper:
+        raise InputError(f"{name} moves only from {lower:g} to {upper:g}")
+    near, moved_s, last = _JAW_SHARE * (upper - lower), tracker.now_s, tracker.jaw
+    while abs(tracker.jaw - goal.data) > near or tracker.now_s < moved_s + 0.3:
+        tracker.gripper = float(np.clip(2 * (tracker.jaw - goal.data) / (upper - lower), -1.0, 1.0))
+        if abs(tracker.jaw - last) > near / 2:
+            moved_s, last = tracker.now_s, tracker.jaw
+        elif tracker.now_s > moved_s + _JAW_STALL_S:
+            if tracker.gripper < 0:
+                raise InfeasibleError(f"{name} does not open")
+            break
         yield
 
 

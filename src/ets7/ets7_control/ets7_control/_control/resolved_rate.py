@@ -7,15 +7,23 @@ import numpy as np
 import pinocchio as pin
 
 from ets7_control._estimation.base_state import AttitudeFilter, base_state
-from ets7_control._planning.arm import Arm
+from ets7_control.arm import TORQUE_SHARE, Arm
 from ets7_control.params import Ets7Params
+from ets7_control.topics import LONGEST_STOP_S
+from fieldbots_core.control import task_qp
+from fieldbots_core.control.limits import Bounds, Constraint, JointLimits
+from fieldbots_core.control.tasks import Task, joint_task
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Imu, JointState, Trajectory
 
-LAGGING, LOST = 0.05, 0.09
+_LAGGING, LOST = 0.05, 0.09
 """Joints this far behind their reference slow it, and this far are not following. The gate allows 0.1."""
 _COAST_S, _BRAKE_S = 0.1, 0.25
 """Each command runs on past the next step, so that a late message is not felt, and then stops."""
+_DAMPER_PER_S, _SOFTNESS, _SIDEWAYS = 2.0, 1e-5, 300.0
+"""The rate at which a spare gap may shrink, the give in a dodge, and the cost of a swerve over slowing."""
+_YIELD_SHARE = 0.8
+"""In contact, a joint gives way from this share of its torque, and at full speed at all of it."""
 _USUAL_DELAY_S, _DELAY_MEMORY_S = 0.2, 30.0
 
 
@@ -37,7 +45,7 @@ class Resolved(NamedTuple):
 
 
 class Servo:
-    """Each step: `observe`, then set `wanted` directly or by `resolve`, then `command`.
+    """Each step: `observe`, then set `wanted` directly or by `resolve`, then `keep_clear`, then `command`.
 
     Attributes:
         reference, rate: Where the joints are told to be now, and how fast that moves.
@@ -45,7 +53,8 @@ class Servo:
         lag: The furthest that a joint is from its reference.
         pace: From 1 down to 0 as the joints fall too far behind the reference.
         elapsed_s: How long the last command ran at its full rate.
-        braking: If not zero, the deceleration in place of the arm's limit until the reference is at rest.
+        target_twist: The target's velocity and angular velocity against the base, at the base's origin.
+        guarded: Whether `keep_clear` has been called in this step.
         size_m: The arm's length, which weighs turning against moving.
     """
 
@@ -53,16 +62,19 @@ class Servo:
         self.arm, self.period_s, self.imu = (
             arm,
             params.control_period_s,
-            AttitudeFilter(params.orbit_rate_radps),
+            AttitudeFilter(arm.orbit_rate_radps),
         )
         self.gain = min(2.0, 0.3 / self.period_s)
         still = np.zeros(len(arm.flyer.joints))
         self.size_m = max(float(np.linalg.norm(arm.flyer.jacobian(still)[:3], axis=0).max()), 0.1)
         self.reference = self.rate = self.wanted = self.position = still
-        self.base = base_state(arm.flyer, self.imu, still, still, still)
-        self.lag, self.pace, self.elapsed_s, self.braking = 0.0, 1.0, 0.0, 0.0
+        self.base = base_state(arm.flyer, np.eye(3), np.zeros(3), still, still, still)
+        self.lag, self.pace, self.elapsed_s, self.guarded = 0.0, 1.0, 0.0, False
+        self.target_twist = np.zeros(6)
+        self.sent: Trajectory | None = None
+        self._travel = JointLimits(arm.lower, arm.upper, np.full(len(still), 1e3), arm.acceleration / 2)
+        self._weighed = arm.flyer.tree, still, arm.flyer.tree.inertia(still)
         self._units = np.array((1 / self.size_m, 1.0, 1 / arm.reaction_size))
-        self._times_s = self.period_s + np.array((0.0, _COAST_S, _COAST_S + _BRAKE_S))
         self._lag_by_rate = self._rate_squared = 0.0
 
     def observe(self, joints: JointState, imu: Imu, now_s: float, dt_s: float) -> None:
@@ -71,11 +83,11 @@ class Servo:
         self.position = joints.position + joints.velocity * min(max(now_s - joints.stamp_s, 0.0), 0.25)
         self.elapsed_s = min(dt_s, self.period_s + _COAST_S)
         self.reference = (self.reference + self.rate * self.elapsed_s).clip(arm.lower, arm.upper)
-        self.wanted = 0 * self.rate
-        self.base = base_state(arm.flyer, self.imu, self.position, joints.velocity, self.reference)
+        self.wanted, self.guarded, imu_now = 0 * self.rate, False, (self.imu.at(now_s), self.imu.rate)
+        self.base = base_state(arm.flyer, *imu_now, self.position, joints.velocity, self.reference)
         behind = self.reference - self.position
         self.lag = float(np.abs(behind).max())
-        self.pace = min(max(1 - (self.lag - LAGGING) / 0.025, 0.0), 1.0)
+        self.pace = min(max(1 - (self.lag - _LAGGING) / 0.025, 0.0), 1.0)
         kept = 1 - dt_s / _DELAY_MEMORY_S
         self._lag_by_rate = kept * self._lag_by_rate + dt_s * float(behind @ self.rate)
         self._rate_squared = kept * self._rate_squared + dt_s * float(self.rate @ self.rate)
@@ -84,6 +96,11 @@ class Servo:
     def delay_s(self) -> float:
         """How long the joints trail their reference: a least-squares fit over the recent motion."""
         return max((self._lag_by_rate + 1e-5 * _USUAL_DELAY_S) / (self._rate_squared + 1e-5), 0.0)
+
+    @property
+    def speed(self) -> Array:
+        """What the joints can keep up, within their limits and as late as they are."""
+        return np.minimum(self.arm.speed, _LAGGING / max(self.delay_s, 1e-3))
 
     @property
     def attitude(self) -> Array:
@@ -100,62 +117,90 @@ class Servo:
             (position - self.base.hand_position, pin.log3(rotation @ self.base.hand_rotation.T))
         )
 
-    def allowed(self, rates: Array) -> Array:
-        """The speed that each joint may have in the direction of `rates`, so as to stop within its limit."""
-        arm = self.arm
-        room = np.where(rates > 0, arm.upper - self.reference, self.reference - arm.lower)
-        return np.minimum(arm.speed, np.minimum(np.sqrt(arm.acceleration * room), 2 * room))
-
     def resolve(self, twist: Array, weights: Weights) -> Resolved:
-        """Change the wanted rates as little as gives the hand `twist` in `odom`, by damped least squares.
+        """Change the wanted rates as little as gives the hand `twist` in `odom`, within the joints' travel.
 
-        A joint that has come to its limit is left out.
+        The speed limits then slow all joints alike, which keeps the hand's direction.
         """
-        speed, scales = self.arm.speed, np.repeat(self._units * weights[:3], 3)
-        task = scales * np.concatenate((twist - self.base.hand_drift, (0.0, 0.0, 0.0)))
-        weighted, damping = scales[:, None] * self.base.jacobian, (weights.damping * speed.min() / speed) ** 2
-        free = np.ones(len(speed), dtype=bool)
-        while True:
-            used = weighted * free
-            rates = np.linalg.solve(
-                used.T @ used + np.diag(damping), task @ used + damping * self.wanted * free
-            )
-            allowed = self.allowed(rates)
-            stopped = (np.abs(rates) > allowed) & (allowed < 0.1 * speed)
-            if not stopped.any():
-                break
-            free &= ~stopped
-        share = 1 / max(1.0, float((np.abs(rates) / (allowed + 1e-30)).max()))
-        self.wanted = share * rates
-        counted = 6 if scales[3] > 0.1 * scales[0] else 3
-        shortfall = math.dist(task[:counted], weighted[:counted] @ rates) / (
-            math.hypot(*task[:counted]) + 1e-15
+        speed, scales = self.arm.speed, (self._units * weights[:3]).repeat(3)
+        wanted = np.concatenate((twist - self.base.hand_drift, (0.0, 0.0, 0.0)))
+        tasks = (
+            Task(self.base.jacobian, wanted, scales),
+            joint_task(self.wanted, weights.damping * speed.min() / speed),
         )
+        rates = task_qp.solve(tasks, self._travel.bounds(self.reference))
+        rates = 0 * speed if rates is None else rates
+        share = 1 / max(1.0, float((np.abs(rates) / speed).max()))
+        self.wanted, count = share * rates, 6 if scales[3] > 0.1 * scales[0] else 3
+        shortfall = Task(self.base.jacobian[:count], wanted[:count], scales[:count]).shortfall(rates)
         return Resolved(share, shortfall, math.hypot(*self.base.jacobian[6:] @ self.wanted))
 
     def keep_clear(self, floor: Array) -> str:
-        """Want no motion if, before the arm could stop, it would close a gap below `floor`. Says which."""
-        clearance = self.arm.clearance
-        stopping_s = self._times_s[-1] + np.abs(self.rate).max() / self.arm.acceleration
-        rows = np.array((self.reference, self.reference + self.wanted * stopping_s))
-        if clearance.is_far(rows[0], rows[1], floor):
+        """Slow the wanted rates short of every obstacle, and dodge the target, so that no gap falls below
+        `floor`. If that changes them by over a half, it says what is in the way.
+        """
+        arm, clearance, wanted, twist = self.arm, self.arm.clearance, self.wanted, self.target_twist
+        self.guarded, speed = True, math.hypot(*wanted)
+        # A heavy load takes long to stop, and so must slow down sooner.
+        gain = min(_DAMPER_PER_S, arm.acceleration / (np.abs(self.rate).max() + 1e-9))
+        coming = math.hypot(*twist[:3]) + math.hypot(*twist[3:]) * arm.reach_m
+        near = clearance.near(
+            self.reference, floor + (clearance.travel(wanted) + coming * clearance.outside) / gain
+        )
+        if not len(near.pairs):
             return ""
-        floor = np.minimum(floor, clearance.gaps(rows[0], floor))
-        short = floor - clearance.gaps(rows[1], floor)
-        pair = int(short.argmax()) if (short > 1e-6).any() else clearance.blocked(rows, floor)
-        if pair is None:
+        spare, outside = near.gaps - floor[near.pairs], clearance.outside[near.pairs] & twist.any()
+        least = -gain * np.where(outside, spare, np.maximum(spare, 0.0)) - clearance.opening(
+            near.pairs, twist
+        )
+        short = (least - near.gradients @ wanted) * near.gradients.any(axis=1)
+        if short.max() < 1e-6:
             return ""
-        self.wanted = 0 * self.wanted
-        return self.arm.too_near(pair)
+        along = np.outer(wanted, wanted) / (speed**2 + 1e-30)
+        metric = along + _SIDEWAYS * (np.eye(len(wanted)) - along) if speed else np.eye(len(wanted))
+        lower, upper = self._travel.bounds(self.reference)
+        rates = task_qp.solve(
+            [Task(metric, wanted, 1 / metric.max())],
+            Bounds(np.maximum(lower, -self.speed), np.minimum(upper, self.speed)),
+            [
+                Constraint(near.gradients[rows], least[rows], soft)
+                for rows, soft in ((~outside, 0.0), (outside, _SOFTNESS))
+            ],
+        )
+        self.wanted = 0 * wanted if rates is None else rates
+        return arm.too_near(near.pairs[short.argmax()]) * (math.dist(self.wanted, wanted) > speed / 2)
+
+    def give_way(self) -> None:
+        """Admittance: a joint whose measured torque nears its limit moves with the load."""
+        load = self.joints.effort / self.arm.effort
+        excess = (load - load.clip(-_YIELD_SHARE, _YIELD_SHARE)) / (1 - _YIELD_SHARE)
+        self.wanted = self.wanted - excess * self.arm.speed
 
     def command(self) -> Trajectory:
         """Move the rate towards the wanted one. Limits slow all joints alike, which keeps the path."""
-        arm = self.arm
+        arm, period_s = self.arm, self.period_s
         change = self.wanted / max(1.0, (np.abs(self.wanted) / arm.speed).max()) - self.rate
-        self.braking *= bool(self.rate.any() and not self.wanted.any())
-        most = (self.braking or arm.acceleration) * self.period_s
-        self.rate = self.rate + change * min(1.0, most / (np.abs(change).max() + 1e-30))
-        free = self.reference + np.outer(self._times_s - (0.0, 0.0, _BRAKE_S / 2), self.rate)
+        self.rate = self.rate + change * (period_s / max(self._time_for(change), period_s))
+        braking_s = min(max(self._time_for(self.rate), _BRAKE_S), LONGEST_STOP_S - 1.0)
+        coast_s = period_s + _COAST_S
+        free = self.reference + np.array(((period_s,), (coast_s,), (coast_s + braking_s / 2,))) * self.rate
         positions = free.clip(arm.lower, arm.upper)
-        velocities = self.rate * (positions == free) * ((1.0,), (1.0,), (0.0,))
-        return Trajectory(arm.flyer.joints, self._times_s, positions, velocities)
+        velocities = self.rate * (positions[:2] == free[:2])
+        times_s = np.array((period_s, coast_s, coast_s + braking_s))
+        self.sent = Trajectory(
+            arm.flyer.joints, times_s, positions, np.concatenate((velocities, 0 * free[:1]))
+        )
+        return self.sent
+
+    def _time_for(self, change: Array) -> float:
+        """The least for this change of rates, within the acceleration limit and the joints' torque."""
+        arm, (tree, posture, inertia) = self.arm, self._weighed
+        if not (most := max(map(abs, change.tolist()))):
+            return 0.0
+        if tree is not arm.flyer.tree or math.dist(posture.tolist(), self.reference.tolist()) > 0.1:
+            self._weighed = (
+                arm.flyer.tree,
+                self.reference,
+                (inertia := arm.flyer.tree.inertia(self.reference)),
+            )
+        return max(most / arm.free_acceleration, (np.abs(inertia @ change) / arm.effort).max() / TORQUE_SHARE)

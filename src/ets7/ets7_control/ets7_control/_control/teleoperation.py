@@ -4,6 +4,7 @@ import numpy as np
 
 from ets7_control._control.resolved_rate import Servo, Weights
 from fieldbots_core.controller import Intent
+from fieldbots_core.geometry import Array
 
 _NOTICED_REACTION_RADPS = np.radians(0.004)
 _PLAIN, _POSITION_ALONE = Weights(1.0, 0.5, 0.0, 0.004), Weights(1.0, 0.0, 0.0, 0.004)
@@ -16,12 +17,12 @@ class Teleoperation:
     """
 
     def __init__(self, servo: Servo) -> None:
-        self._servo = servo
+        self._servo, self._way_in = servo, np.zeros(6)
 
-    def step(self, intent: Intent) -> str:
+    def step(self, intent: Intent, margins: Array) -> str:
         """Set the servo's wanted rates, and return why they are not what was asked, if they are not."""
         servo, twist = self._servo, intent.twist
-        if intent.jog_velocity or intent.jog_position:
+        if intent.jog_position or any(intent.jog_velocity.values()):
             notice = self._jog(intent)
         elif any(twist):
             if any(twist[3:]):
@@ -31,8 +32,10 @@ class Teleoperation:
                 weights = _ASSISTED if intent.assist else plain
             share, shortfall, reaction_radps = servo.resolve(np.array(twist), weights)
             notice = ""
-            if shortfall > 0.15:
-                # Going on would carry the hand somewhere that the operator did not ask for.
+            if shortfall <= 0.15:
+                self._way_in = np.array(twist)
+            if shortfall > 0.15 and self._way_in @ twist >= 0:
+                # Going on would carry the hand off the line that was asked for. The way back stays open.
                 servo.wanted *= max(0.0, 1 - (shortfall - 0.15) / 0.25)
                 notice = "the hand is at the end of its reach: a joint limit or a singular posture"
             elif intent.assist and reaction_radps > _NOTICED_REACTION_RADPS:
@@ -44,7 +47,7 @@ class Teleoperation:
         if servo.pace < 1:
             servo.wanted *= servo.pace
             notice = "slowed: the joints lag behind their command"
-        if near := servo.keep_clear(servo.arm.clearance.margins):
+        if near := servo.keep_clear(margins):
             notice = f"held: {near}"
         return notice
 

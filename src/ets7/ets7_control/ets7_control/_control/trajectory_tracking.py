@@ -7,10 +7,10 @@ import numpy as np
 import pinocchio as pin
 
 from ets7_control._control.resolved_rate import Resolved, Servo, Weights
-from ets7_control._jobs import Job
 from ets7_control._model.drift import Drift, Rollout
 from ets7_control._planning.attitude_offset import Offset, choose_offset
 from ets7_control._planning.inverse_kinematics import HandGoal
+from ets7_control.jobs import Job
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S, Plan
 from fieldbots_core import geometry
@@ -41,15 +41,17 @@ class TrajectoryTracker:
     Attributes:
         drifting: The wheels must coast, whatever the attitude mode.
         held: The attitude that the wheels hold otherwise, as a rotation vector in `odom`.
+        fed: Momentum that the wheels are to give the base besides, in its axes.
         announced: A new plan, for the node to publish and clear.
         gripper: 1 to close it, -1 to open it, or 0.
+        jaw: The position of its joint.
         path: Where the hand is expected to go.
     """
 
     def __init__(self, servo: Servo, params: Ets7Params) -> None:
         self.servo, self.arm, self.params = servo, servo.arm, params
-        self.now_s = self.clock_s = 0.0
-        self.wheels, self.held = np.zeros(3), np.zeros(3)
+        self.now_s = self.clock_s = self.jaw = 0.0
+        self.wheels, self.held, self.fed = np.zeros((3, 3))
         self.offset: Offset | None = None
         self.announced: Plan | None = None
         self._offset_s = 0.0

@@ -43,6 +43,10 @@ class AttitudeFilter:
         """The base's rate in `odom`, in its own axes."""
         return self.gyro + self._orbit_rate_radps * self.attitude[1]
 
+    def at(self, time_s: float) -> Array:
+        """The attitude, brought up to date."""
+        return self.attitude @ pin.exp3(self.rate * min(max(time_s - self._stamp_s, 0.0), 0.25))
+
     def update(self, imu: r.Imu) -> None:
         assert imu.orientation is not None
         since_s, self._stamp_s = imu.stamp_s - self._stamp_s, imu.stamp_s
@@ -91,9 +95,9 @@ class BaseState(NamedTuple):
 
 
 def base_state(
-    flyer: FreeFlyer, imu: AttitudeFilter, joints: Array, rates: Array, reference: Array
+    flyer: FreeFlyer, attitude: Array, rate: Array, joints: Array, rates: Array, reference: Array
 ) -> BaseState:
-    tree, attitude, rate = flyer.tree, imu.attitude, imu.rate
+    tree = flyer.tree
     momentum_map, centre, hand, whole = tree.survey(reference)
     recoil, coupling = momentum_map[:3, tree.columns] / -tree.mass, momentum_map[3:, tree.columns]
     reaction = -np.linalg.solve(momentum_map[3:, 3:6], coupling)

@@ -1,6 +1,9 @@
 """Puts a late sighting where the camera was when it took the picture."""
 
+import bisect
 from collections import deque
+
+import pinocchio as pin
 
 from ets7_control._estimation.base_state import BaseState
 from ets7_control.model import FreeFlyer
@@ -33,13 +36,14 @@ class Camera:
         )
         if sighting.frame == "odom":
             return position, rotation
-        _, base, joints = next(
-            (then for then in reversed(self._past) if then[0] <= sighting.stamp_s), self._past[0]
-        )
+        index = bisect.bisect(self._past, sighting.stamp_s, key=lambda then: then[0])
+        nearby = (self._past[max(index - 1, 0)], self._past[min(index, len(self._past) - 1)])
+        then_s, base, joints = min(nearby, key=lambda then: abs(then[0] - sighting.stamp_s))
+        attitude = base.attitude @ pin.exp3(base.rate * min(max(sighting.stamp_s - then_s, -0.25), 0.25))
         mount: tuple[Array, Array] | None
         if (frame := sighting.frame or urdf.root) in urdf.links:
             mount = urdf.pose(frame, dict(zip(self._flyer.joints, joints, strict=True)))
         elif (mount := tick.locate(frame)) is None:
             return None
-        axes = base.attitude @ geometry.to_matrix(mount[1])
-        return base.position + base.attitude @ mount[0] + axes @ position, axes @ rotation
+        axes = attitude @ geometry.to_matrix(mount[1])
+        return base.position + attitude @ mount[0] + axes @ position, axes @ rotation

@@ -6,12 +6,12 @@ difference between the gyro and the rate that the momentum implies.
 
 import numpy as np
 
-from ets7_control._jobs import Job
 from ets7_control._model import stacks
-from ets7_control._model.drift import gravity_gradient
 from ets7_control._model.stacks import apply, transposed
-from ets7_control._model.tree import Tree
+from ets7_control.jobs import Job
+from ets7_control.paper import gravity_gradient
 from ets7_control.telemetry import Telemetry
+from ets7_control.tree import Tree
 from fieldbots_core.geometry import Array
 
 MOMENT_DOUBT, PRODUCT_DOUBT, MASS_DOUBT, CENTRE_DOUBT = 0.5, 0.1, 0.15, 0.05

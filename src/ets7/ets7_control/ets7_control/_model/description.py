@@ -3,23 +3,28 @@
 import math
 import xml.etree.ElementTree as ET
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from ets7_control._topics import WHEELS
+from ets7_control.params import WHEELS
 from fieldbots_core import geometry
+from fieldbots_core.description import survey
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.urdf import Joint, Link, Urdf, parse_urdf
 
+Mount = Literal["free", "table", "fixed"]
 _MOST_JOINTS = 40
 _MOST_LINKS = 500
 _HELD = 1e4
 """The inertia about an axis that an air table holds, over that about the axis it leaves free."""
+_GROUND = 1e8
+"""The mass and inertia of a base that is fixed to the world, over those of the whole robot."""
 
 
-def as_free_flyer(urdf: Urdf, source: str, notes: list[str]) -> Urdf:
+def as_free_flyer(urdf: Urdf, source: str, notes: list[str]) -> tuple[Urdf, Mount]:
     """The satellite and its arms alone: without what joins them to the world, and with the wheels still."""
-    urdf, on_table = _without_world(urdf, source)
+    urdf, mount = _without_world(urdf, source)
     for link in urdf.links.values():
         _check_inertia(link, source, notes)
     joints = {name: replace(j, kind="fixed") if name in WHEELS else j for name, j in urdf.joints.items()}
@@ -27,6 +32,12 @@ def as_free_flyer(urdf: Urdf, source: str, notes: list[str]) -> Urdf:
 
     body = [link for link in urdf.links.values() if all(j.kind == "fixed" for j in urdf.chain(link.name))]
     hull = max(body, key=lambda link: link.mass)
+    if mount == "fixed":
+        notes.append(f"Link {urdf.root!r} is fixed to the world. To let it fly, make that joint floating.")
+        mass = _GROUND * max(sum(link.mass for link in urdf.links.values()), 1.0)
+        reach = 1.0 + sum(math.hypot(*joint.position) for joint in joints.values())
+        ground = replace(hull, mass=mass, inertia=mass * reach**2 * np.eye(3))
+        return replace(urdf, links=urdf.links | {hull.name: ground}), mount
     axes = {link.name: geometry.to_matrix(urdf.pose(link.name)[1]) for link in body}
     inertia = np.sum([axes[link.name] @ link.inertia @ axes[link.name].T for link in body], axis=0)
     moments, directions = np.linalg.eigh(inertia)
@@ -41,8 +52,8 @@ def as_free_flyer(urdf: Urdf, source: str, notes: list[str]) -> Urdf:
         raise InputError(
             f"{source}: link {hull.name!r}: the satellite has no {named}; add it to its <inertial>"
         )
-    if not (on_table or missing.any()):
-        return urdf
+    if mount == "free" and not missing.any():
+        return urdf, mount
     free = directions[:, 2] if missing.any() else np.eye(3)[2]
     notes.append(
         f"Link {hull.name!r} {f'has no {named}' if named else 'moves in a plane'}, so it is taken to float "
@@ -51,11 +62,11 @@ def as_free_flyer(urdf: Urdf, source: str, notes: list[str]) -> Urdf:
     )
     free = free @ axes[hull.name]
     held = replace(hull, inertia=hull.inertia + _HELD * moments[2] * (np.eye(3) - np.outer(free, free)))
-    return replace(urdf, links=urdf.links | {hull.name: held})
+    return replace(urdf, links=urdf.links | {hull.name: held}), "table"
 
 
-def _without_world(urdf: Urdf, source: str) -> tuple[Urdf, bool]:
-    """Drop massless links that only carry the satellite or pin it, and say if they kept it in a plane."""
+def _without_world(urdf: Urdf, source: str) -> tuple[Urdf, Mount]:
+    """Drop massless links that only carry the satellite or pin it, and say how they held it."""
     joints: list[Joint] = []
     root = urdf.root
     while (
@@ -66,18 +77,27 @@ def _without_world(urdf: Urdf, source: str) -> tuple[Urdf, bool]:
     kinds = [joint.kind.replace("continuous", "revolute") for joint in joints if joint.kind != "fixed"]
     on_table = kinds in (["planar"], ["prismatic", "prismatic", "revolute"])
     floats = kinds in (["floating"], ["prismatic"] * 3 + ["revolute"] * 3)
+    mount: Mount = "table" if on_table else "free" if floats else "fixed"
     if on_table or floats:
         while joints[-1].kind == "fixed":
             joints.pop()
     elif joints and joints[0].kind == "fixed" and urdf.root.lower() in ("world", "map", "odom"):
         del joints[1:]
     else:
-        return urdf, False
+        return urdf, "free"
     robot = ET.fromstring(urdf.text)
     dropped = {key for joint in joints for key in (("link", joint.parent), ("joint", joint.name))}
     robot[:] = [element for element in robot if (element.tag, element.get("name")) not in dropped]
     plain = parse_urdf(ET.tostring(robot, encoding="unicode"), source)
-    return replace(urdf, text=plain.text, root=plain.root, links=plain.links, joints=plain.joints), on_table
+    return replace(urdf, text=plain.text, root=plain.root, links=plain.links, joints=plain.joints), mount
+
+
+def without_fingers(urdf: Urdf, hand: str, jaw: str) -> Urdf:
+    """The gripper has a command of its own, so its joints are no part of an arm."""
+    fingers = {name for j in urdf.joints.values() if j.mimic for name in (j.name, j.mimic[0])} | {jaw}
+    fingers -= {joint.name for joint in urdf.chain(hand)}
+    joints = {name: replace(j, kind="fixed") if name in fingers else j for name, j in urdf.joints.items()}
+    return replace(urdf, joints=joints)
 
 
 def moving_joints(urdf: Urdf, source: str, notes: list[str]) -> list[Joint]:
@@ -122,19 +142,14 @@ def _check_inertia(link: Link, source: str, notes: list[str]) -> None:
 
 
 def find_hand(urdf: Urdf, hand: str, source: str, notes: list[str]) -> str:
-    """`hand` if given, else a link of that name, else the tip below the most moving joints."""
-
-    def depth(link: str) -> tuple[int, int]:
-        chain = urdf.chain(link)
-        return sum(joint.kind != "fixed" for joint in chain), len(chain)
-
+    """`hand` if given, else a link of that name, else the end of the longest arm."""
     if hand and hand not in urdf.links:
         raise InputError(f"{source}: {unknown('link', hand, urdf.links)}")
     if not hand and "hand" not in urdf.links:
-        hand = max(urdf.links, key=depth)
+        hand = survey.find_hand(urdf)
         notes.append(f"The hand is taken to be {hand!r}; name another with --hand or the parameter `hand`.")
     hand = hand or "hand"
-    if not depth(hand)[0]:
+    if all(joint.kind == "fixed" for joint in urdf.chain(hand)):
         raise InputError(
             f"{source}: link {hand!r} is fixed to the satellite; name a link on an arm as the hand"
         )

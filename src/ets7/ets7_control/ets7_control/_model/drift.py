@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ets7_control._jobs import Job
 from ets7_control._model import stacks
 from ets7_control._model.stacks import apply, skews, transposed
-from ets7_control._model.tree import Tree
+from ets7_control.jobs import Job
+from ets7_control.paper import gravity_gradient
+from ets7_control.tree import Tree
 from fieldbots_core.geometry import Array
 
 
@@ -30,11 +31,6 @@ class Drift:
     def is_still(self) -> bool:
         """With no momentum, the path alone decides the attitude, whatever its timing."""
         return not (self.orbit_rate_radps or self.momentum.any() or self.wheels.any())
-
-
-def gravity_gradient(inertia: Array, nadir: Array, orbit_rate_radps: float) -> Array:
-    """N = 3 n^2 z x H_c z (eq. 11), in N m, for one inertia and unit vector to Earth or a stack of them."""
-    return 3 * orbit_rate_radps**2 * np.cross(nadir, apply(inertia, nadir))
 
 
 class Rollout:

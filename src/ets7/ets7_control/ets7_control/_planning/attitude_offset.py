@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ets7_control._jobs import Job
 from ets7_control._model import stacks
+from ets7_control.jobs import Job
 from ets7_control.model import FreeFlyer
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S
@@ -48,7 +48,7 @@ def choose_offset(
     moves = np.diff(rows, axis=0)
     inertias, couplings = yield from flyer.tree.momentum_along((rows[1:] + rows[:-1]) / 2)
     # Eq. 9, and in orbit the change of rate as the inertia about the pitch axis changes.
-    orbiting = (inertias - inertias[0])[:, :, 1] * params.orbit_rate_radps * STEP_S
+    orbiting = (inertias - inertias[0])[:, :, 1] * flyer.orbit_rate_radps(params) * STEP_S
     turns = stacks.apply(np.linalg.inv(inertias).astype(float), orbiting - stacks.apply(couplings, moves))
     reaction = np.vstack((np.zeros(3), np.cumsum(turns, axis=0)))
 
@@ -65,7 +65,7 @@ def choose_offset(
     times_s = np.arange(0.0, horizon_s, step_s)
     free = np.column_stack([np.interp(times_s, np.arange(len(rows)) * STEP_S, axis) for axis in reaction.T])
     free += np.outer(
-        np.maximum(times_s - duration_s, 0.0), turns[-1] / STEP_S * (params.orbit_rate_radps > 0)
+        np.maximum(times_s - duration_s, 0.0), turns[-1] / STEP_S * (flyer.orbit_rate_radps(params) > 0)
     )
     pushes = np.diff(free, axis=0)[:, :, None] / step_s
     band = math.radians(params.settled_deg)

@@ -9,11 +9,11 @@ import math
 import numpy as np
 import pinocchio as pin
 
-from ets7_control._jobs import Job, finish
 from ets7_control._model import stacks
-from ets7_control._planning.arm import Arm, row_count
 from ets7_control._planning.joint_paths import joint_path
 from ets7_control._planning.reorientation import turn_of
+from ets7_control.arm import Arm, row_count
+from ets7_control.jobs import Job, finish
 from ets7_control.plan import STEP_S
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array

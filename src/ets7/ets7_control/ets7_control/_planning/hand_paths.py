@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 import pinocchio as pin
 
-from ets7_control._jobs import Job
 from ets7_control._model.drift import Drift, Rollout
-from ets7_control._planning.arm import Arm
 from ets7_control._planning.inverse_kinematics import HandGoal
 from ets7_control._planning.point_to_point import reach
+from ets7_control.arm import Arm
+from ets7_control.jobs import Job
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S, joined
 from fieldbots_core.errors import InfeasibleError

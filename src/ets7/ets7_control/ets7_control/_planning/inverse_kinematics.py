@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
-from ets7_control._jobs import Job
-from ets7_control._planning.arm import Arm
+from ets7_control.arm import Arm
+from ets7_control.jobs import Job
 from fieldbots_core.geometry import Array
 
 

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from ets7_control._jobs import Job
-from ets7_control._planning.arm import Arm
+from ets7_control.arm import Arm
+from ets7_control.jobs import Job
 from ets7_control.plan import joined
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array

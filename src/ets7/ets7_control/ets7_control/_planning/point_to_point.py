@@ -3,11 +3,11 @@
 import numpy as np
 import pinocchio as pin
 
-from ets7_control._jobs import Job
 from ets7_control._model.drift import Drift, Rollout
-from ets7_control._planning.arm import Arm
 from ets7_control._planning.inverse_kinematics import HandGoal, damped_step, descend, floating_jacobian
 from ets7_control._planning.joint_paths import joint_path
+from ets7_control.arm import Arm
+from ets7_control.jobs import Job
 from ets7_control.plan import STEP_S, joined
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
@@ -27,7 +27,7 @@ def reach(arm: Arm, start: Array, goal: HandGoal, attitude: Array | None) -> Job
     for attempt in range(_SEEDS):
         spread = arm.flyer.tree.chain * min(attempt / 8, 1.0)
         seed = start + spread * (random.uniform(low, high) - start)
-        end, error = yield from _straight_end(arm, start, seed, goal, attitude)
+        end, error = yield from straight_end(arm, start, seed, goal, attitude)
         if np.linalg.norm(error) > _ARRIVED:
             misses.append(error)
             continue
@@ -60,7 +60,7 @@ def reach(arm: Arm, start: Array, goal: HandGoal, attitude: Array | None) -> Job
     )
 
 
-def _straight_end(
+def straight_end(
     arm: Arm, start: Array, seed: Array, goal: HandGoal, attitude: Array | None
 ) -> Job[tuple[Array, Array]]:
     """The end of a straight joint move, and its error. The move turns the base, which shifts the hand."""
@@ -94,5 +94,5 @@ def _by_legs(arm: Arm, start: Array, end: Array, goal: HandGoal, attitude: Array
             attitude = yield from Rollout(arm.flyer.tree, legs[-1], STEP_S, Drift(attitude)).run()
         if np.linalg.norm(goal.error(arm.flyer.hand_pose(end, attitude))) < 2 * _ARRIVED:
             return joined(legs)
-        start, (end, _) = end, (yield from _straight_end(arm, end, end, goal, attitude))
+        start, (end, _) = end, (yield from straight_end(arm, end, end, goal, attitude))
     raise InfeasibleError("the way round turns the base so far that the goal is out of reach")

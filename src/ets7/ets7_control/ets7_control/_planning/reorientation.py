@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pinocchio as pin
 
-from ets7_control._jobs import Job
 from ets7_control._model.drift import Drift, Rollout
-from ets7_control._model.tree import Tree
-from ets7_control._planning.arm import PLANNED_SHARE, Arm, resample, row_count
 from ets7_control._planning.joint_paths import joint_path
 from ets7_control._planning.shaping import Aim, Shaped, bumps, ease, shape
+from ets7_control.arm import PLANNED_SHARE, Arm, resample, row_count
+from ets7_control.jobs import Job
 from ets7_control.plan import STEP_S
+from ets7_control.tree import Tree
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 
@@ -59,6 +59,8 @@ def reorient(arm: Arm, start: Array, goal: Array, turn: Array) -> Job[list[Array
 
 def _check_axes(arm: Arm, start: Array, turn: Array) -> None:
     """An arm that moves in a plane turns the base about one axis only, however it loops."""
+    if arm.flyer.mount == "fixed" and np.linalg.norm(pin.log3(turn)) > _ROUGH_TOLERANCE:
+        raise InfeasibleError("the base is fixed to the world, and cannot turn")
     postures = np.random.default_rng(0).uniform(*arm.around(start), (12, len(start)))
     axes, strengths, _ = np.linalg.svd(np.hstack([arm.flyer.reaction(q) * arm.free for q in postures]))
     if strengths[1] < 1e-3 * strengths[0] and np.linalg.norm(pin.log3(turn) @ axes[:, 1:]) > _ROUGH_TOLERANCE:

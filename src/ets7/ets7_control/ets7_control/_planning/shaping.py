@@ -11,9 +11,9 @@ import daqp
 import numpy as np
 import pinocchio as pin
 
-from ets7_control._jobs import Job
 from ets7_control._model.drift import Drift, Rollout
-from ets7_control._planning.arm import Arm
+from ets7_control.arm import Arm
+from ets7_control.jobs import Job
 from ets7_control.plan import STEP_S
 from fieldbots_core.geometry import Array
 

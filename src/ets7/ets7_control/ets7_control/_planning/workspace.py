@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ets7_control._jobs import finish
-from ets7_control._planning.arm import Arm
+from ets7_control.arm import Arm
+from ets7_control.jobs import finish
 from fieldbots_core.geometry import Array
 
-_SAMPLES, _SPARE = 1500, 1.02
+_SAMPLES, _SPARE, _STATION_GAP_M = 300, 1.05, 0.2
 
 
 class Workspace:
@@ -29,6 +29,12 @@ class Workspace:
         self._radius_m = _SPARE * float(np.linalg.norm(origins[:, -1] - self._shoulder, axis=1).max())
         position, rotation = tree.hand(home)
         self._wrist = (origins[0, -1] - position) @ rotation
+        self._outward = axis * np.sign(axis @ (self._shoulder - tree.bodies()[1][0]) or 1.0)
+        self._hand_m = math.hypot(*self._wrist) + math.hypot(*arm.tool.position) + _STATION_GAP_M
+
+    def station(self, radius_m: float) -> Array:
+        """Where a ball's centre is in front of the arm, and just beyond its reach."""
+        return self._shoulder + self._outward * (self._radius_m + self._hand_m + radius_m)
 
     def may_reach(self, position: Array, rotation: Array) -> bool:
         """False if no posture gives the hand this pose in the base."""

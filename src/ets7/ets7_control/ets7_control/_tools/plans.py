@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ets7_control._jobs import finish
 from ets7_control._planning.reorientation import turn_of
+from ets7_control.jobs import finish
 from ets7_control.model import FreeFlyer
 from ets7_control.params import Ets7Params
 from ets7_control.plan import Plan
@@ -52,7 +52,7 @@ def posture(flyer: FreeFlyer, text: str, flag: str) -> tuple[Array, bool]:
 
 
 def planner_for(arguments: Namespace, **chosen: str | None) -> Planner:
-    if arguments.out is not None:
+    if "from_deg" in arguments and arguments.out is not None:
         check_new(arguments.out)
     flags = {key: v for key, v in {"urdf": arguments.urdf, "hand": arguments.hand, **chosen}.items() if v}
     layers = [("--set", dict(pairs(arguments.set, "--set"))), ("flags", flags)]

@@ -1,4 +1,4 @@
-"""The satellite, its arms and three reaction wheels in MuJoCo, integrated by RK4."""
+"""The satellite, its arms, three reaction wheels and the target in MuJoCo, integrated by RK4."""
 
 import math
 import xml.etree.ElementTree as ET
@@ -6,38 +6,54 @@ import xml.etree.ElementTree as ET
 import mujoco
 import numpy as np
 
-from ets7_sim._plant.engine import Engine, Load, Machine, Motion, Truth
+from ets7_sim._plant.engine import Drive, Engine, Load, Machine, Motion, Truth
 from ets7_sim._plant.mjcf import add_body, floating_tree, moving_joints
 from fieldbots_core import geometry
+from fieldbots_core.description import survey
 from fieldbots_core.description.mass import Mass
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.geometry import Array
 from fieldbots_core.simulation.mjcf import Inertial, compiled, text
 
-_QUICKEST_LAG_S = 0.06
-_BASE = 1
+_QUICKEST_LAG_S, _SLIPPING_STEP_S = 0.06, 0.01
+_ROTOR_KGM2 = 1e-3
+_GRIP_SPRING = "0.1 1"
+"""The time constant and the damping ratio of the jaw's pads."""
+_BASE, _W_LAST = 1, np.array((1, 2, 3, 0))
+_STATE, _FRAME = mujoco.mjtState.mjSTATE_FULLPHYSICS, mujoco.mjtObj.mjOBJ_XBODY
+_UNCONSTRAINED = int(mujoco.mjtDisableBit.mjDSBL_CONSTRAINT)
 
 
 def _document(machine: Machine, lag_s: float) -> ET.Element:
     urdf = machine.urdf
     # A geared motor's reflected inertia outweighs the arm's, so each servo is a critically damped lag.
     reach = sum(float(np.linalg.norm(joint.position)) for joint in urdf.joints.values()) + 1.0
-    motor = float(sum(link.mass for link in urdf.links.values())) * reach**2
+    moving_kg = float(sum(link.mass for name, link in urdf.links.items() if survey.moving_chain(urdf, name)))
+    motor = (20 * moving_kg + 1) * reach**2
     stiffness, damping = motor * (2 / lag_s) ** 2, motor * 4 / lag_s
     root, bodies = floating_tree(urdf, motor)
-    ET.SubElement(
-        ET.SubElement(root, "option", integrator="RK4", gravity="0 0 0"), "flag", constraint="disable"
-    )
-    add_body(bodies[machine.hand], "load")
+    option = ET.SubElement(root, "option", integrator="RK4", gravity="0 0 0")
+    ET.SubElement(option, "flag", constraint="disable", sensor="disable")
     actuators = ET.SubElement(root, "actuator")
-    gains = {"gainprm": repr(stiffness), "biasprm": text((0, -stiffness, -damping))}
+    gains = {
+        "gainprm": repr(stiffness),
+        "biasprm": text((0, -stiffness, -damping)),
+        "forcerange": "-1e30 1e30",
+    }
     for joint in moving_joints(urdf):
         ET.SubElement(actuators, "general", gains, joint=joint, dyntype="integrator", biastype="affine")
     for index, axis in enumerate(np.eye(3)):
-        ET.SubElement(
-            add_body(bodies[urdf.root], f"wheel{index}"), "joint", name=f"wheel{index}", axis=text(axis)
-        )
+        wheel = add_body(bodies[urdf.root], f"wheel{index}")
+        ET.SubElement(wheel, "joint", name=f"wheel{index}", axis=text(axis))
         ET.SubElement(actuators, "motor", joint=f"wheel{index}")
+    if machine.has_target:
+        target = add_body(ET.SubElement(root, "worldbody"), "target")
+        ET.SubElement(target, "freejoint", align="false")
+        for body, name in ((bodies[machine.hand], "jaw"), (target, "handle")):
+            ET.SubElement(body, "site", name=name, pos="1 1 1", quat="4 3 2 1")
+        ET.SubElement(
+            ET.SubElement(root, "equality"), "weld", site1="jaw", site2="handle", solref=_GRIP_SPRING
+        )
     return root
 
 
@@ -45,12 +61,15 @@ class MujocoEngine(Engine):
     def __init__(self, machine: Machine) -> None:
         lag_s = max(machine.servo_lag_s, _QUICKEST_LAG_S)
         self._lead_s, self._longest_step_s = lag_s - machine.servo_lag_s, min(lag_s / 4, 0.05)
-        self._orbit = machine.orbit
+        self._orbit, self._effort, self._has_target = machine.orbit, machine.effort, False
         self._model = model = compiled(mujoco.MjModel.from_xml_string, _document(machine, lag_s), "the robot")
         self._data = data = mujoco.MjData(model)
         self._hand = model.body(f"link{list(machine.urdf.links).index(machine.hand)}").id
         driven = model.actuator_trnid[:, 0]
         self._slots, self._columns = model.jnt_qposadr[driven], model.jnt_dofadr[driven]
+        self._arm = self._columns[:-3]
+        self._motor, self._torques = model.dof_armature[self._arm], np.zeros(len(self._arm))
+        self._state = np.empty(mujoco.mj_stateSize(model, _STATE))
 
         wheels = machine.wheel_inertia_kgm2 * (1.01 + np.eye(3)) / 2.01
         for index, link in enumerate(machine.urdf.links.values()):
@@ -58,57 +77,88 @@ class MujocoEngine(Engine):
             self._weigh(f"link{index}", link.mass, link.centre_of_mass, link.inertia - share)
         for index, moments in enumerate(wheels):
             self._weigh(f"wheel{index}", 0.0, np.zeros(3), np.diag(moments))
-        self._weigh("load", 0.0, np.zeros(3), np.zeros((3, 3)))
         mujoco.mj_setConst(model, data)
 
         data.qpos[self._slots[:-3]] = data.act[:] = machine.start
-        self._observe(0.0)
+        mujoco.mj_forward(model, data)
         data.qpos[:3] = -data.subtree_com[_BASE]
         data.qvel[:6] = *np.cross(self._orbit.spin, data.qpos[:3]), *self._orbit.spin
+        mujoco.mj_forward(model, data)
         self._observe(0.0)
 
-    def advance(self, dt_s: float, setpoint: Array, setpoint_rate: Array, wheel_torques: Array) -> None:
-        model, data, time_s = self._model, self._data, self.truth.time_s
-        data.ctrl[:-3] = (setpoint + self._lead_s * setpoint_rate - data.act) / dt_s
-        data.ctrl[-3:] = wheel_torques
-        if self._orbit.rate_radps:
-            offsets, axes = data.xipos - data.subtree_com[_BASE], data.ximat.reshape(-1, 3, 3)
-            middle_s = time_s + dt_s / 2
-            data.xfrc_applied = self._orbit.wrenches(
-                model.body_mass, offsets, axes, model.body_inertia, middle_s
-            )
-        steps = math.ceil(dt_s / self._longest_step_s - 1e-9)
-        model.opt.timestep = dt_s / steps
-        mujoco.mj_step(model, data, steps)
-        if abs(data.time - time_s - dt_s) > dt_s / 2:
-            raise FieldbotsError("the simulation became unstable; check the URDF's masses and the wheels")
-        self._observe(time_s + dt_s)
-
-    def hold(self, load: Load | None) -> None:
-        model, data, hand = self._model, self._data, self.truth.hand
-        if load is None:
-            self._weigh("load", 0.0, np.zeros(3), np.zeros((3, 3)))
-            mujoco.mj_setConst(model, mujoco.MjData(model))
-            return
-        # The joint-space momentum of robot and load is the same after the impact as before.
-        position, orientation, velocity, spin = load.motion
-        axes, own_axes = geometry.to_matrix(hand.orientation), geometry.to_matrix(orientation)
-        inertia = own_axes @ load.inertia @ own_axes.T
-        momentum, (linear, angular) = np.zeros((1, model.nv)), np.zeros((2, 3, model.nv))
-        mujoco.mj_forward(model, data)
-        mujoco.mj_mulM(model, data, momentum[0], data.qvel)
-        mujoco.mj_jac(model, data, linear, angular, position, self._hand)
-        momentum += load.mass * velocity @ linear + inertia @ spin @ angular
-        self._weigh("load", load.mass, (position - hand.position) @ axes, axes.T @ inertia @ axes)
+    def launch(self, target: Load) -> None:
+        model, data, (position, orientation, velocity, spin) = self._model, self._data, target.motion
+        self._weigh("target", target.mass, np.zeros(3), target.inertia)
+        model.site("handle").pos, model.site("handle").quat = target.grasp, (1.0, 0.0, 0.0, 0.0)
         mujoco.mj_setConst(model, mujoco.MjData(model))
+        data.qpos[-7:] = *position, *geometry.to_wxyz(orientation)
+        data.qvel[-6:] = *velocity, *spin @ geometry.to_matrix(orientation)
+        self._has_target = True
         mujoco.mj_forward(model, data)
-        mujoco.mj_solveM(model, data, data.qvel[None], momentum)
         self._observe(self.truth.time_s)
 
-    def joint_torques(self) -> Array:
-        model, data = self._model, self._data
+    def advance(self, dt_s: float, drive: Drive) -> None:
+        model, data, time_s = self._model, self._data, self.truth.time_s
+        data.ctrl[:-3] = (drive.setpoint + self._lead_s * drive.setpoint_rate - data.act) / dt_s
+        data.ctrl[-3:] = drive.wheel_torques
+        if self._orbit.rate_radps:
+            axes, middle_s = data.ximat.reshape(-1, 3, 3), time_s + dt_s / 2
+            data.xfrc_applied = self._orbit.wrenches(
+                model.body_mass, data.xipos, axes, model.body_inertia, middle_s
+            )
+        else:
+            data.xfrc_applied[_BASE] = 0.0
+        if drive.thrust is not None:
+            force, torque = drive.thrust.reshape(2, 3) @ data.xmat[_BASE].reshape(3, 3).T
+            torque -= geometry.skew(data.xipos[_BASE] - data.xpos[_BASE]) @ force
+            data.xfrc_applied[_BASE] += np.concatenate((force, torque))
+        mujoco.mj_getState(model, data, self._state, _STATE)
+        if drive.joint_torques is not None or not self._step_stiffly(dt_s):
+            mujoco.mj_setState(model, data, self._state, _STATE)
+            self._step_slipping(dt_s, drive.joint_torques)
+        if abs(data.time - time_s - dt_s) > dt_s / 2:
+            raise FieldbotsError("the simulation became unstable; check the URDF's masses and the wheels")
+        self.grip_force_n = math.hypot(*data.efc_force[:3])
+        self._observe(time_s + dt_s)
+
+    def hold(self, offset: Array | None) -> None:
+        model = self._model
+        model.opt.disableflags &= ~_UNCONSTRAINED
+        if offset is None:
+            model.opt.disableflags |= _UNCONSTRAINED
+        else:
+            model.site("jaw").pos = offset[:3]
+            model.site("jaw").quat = geometry.to_wxyz(geometry.from_rotvec(offset[3:]))
+
+    def _step_stiffly(self, dt_s: float) -> bool:
+        """Returns whether the servos had the torque for that."""
+        steps = math.ceil(dt_s / self._longest_step_s - 1e-9)
+        self._model.opt.timestep = dt_s / steps
+        mujoco.mj_step(self._model, self._data, steps)
+        mujoco.mj_forward(self._model, self._data)
+        self._torques = self._exerted()
+        return bool((np.abs(self._torques) <= self._effort).all())
+
+    def _step_slipping(self, dt_s: float, commanded: Array | None) -> None:
+        """A joint exerts the torque that is `commanded`, or its limit if its servo would need more."""
+        model, data, steps = self._model, self._data, math.ceil(dt_s / _SLIPPING_STEP_S - 1e-9)
+        model.opt.timestep = dt_s / steps
+        for _ in range(steps):
+            mujoco.mj_forward(model, data)
+            wanted = self._exerted() if commanded is None else commanded
+            torques = wanted.clip(-self._effort, self._effort)
+            slips = (torques != wanted) | (commanded is not None)
+            model.dof_armature[self._arm[slips]] = _ROTOR_KGM2
+            model.actuator_forcerange[:-3][slips] = torques[slips, None]
+            mujoco.mj_step(model, data)
+            model.dof_armature[self._arm], model.actuator_forcerange[:-3] = self._motor, (-1e30, 1e30)
+        if commanded is not None:
+            data.act[:] = data.qpos[self._slots[:-3]]
+        self._torques = torques
         mujoco.mj_forward(model, data)
-        return (data.qfrc_actuator - model.dof_armature * data.qacc)[self._columns[:-3]]
+
+    def _exerted(self) -> Array:
+        return self._data.qfrc_actuator[self._arm] - self._motor * self._data.qacc[self._arm]
 
     def _weigh(self, name: str, mass: float, centre: Array, inertia: Array) -> None:
         body = self._model.body(name)
@@ -116,14 +166,12 @@ class MujocoEngine(Engine):
 
     def _observe(self, time_s: float) -> None:
         model, data = self._model, self._data
-        mujoco.mj_kinematics(model, data)
-        mujoco.mj_comPos(model, data)
-        mujoco.mj_comVel(model, data)
         places, rates = data.qpos[self._slots], data.qvel[self._columns]
-        base, hand = self._motion(_BASE), self._motion(self._hand)
-        self.truth = Truth(time_s, base, hand, places[:-3], rates[:-3], places[-3:], rates[-3:])
+        target = self._motion(model.nbody - 1) if self._has_target else None
+        arm, wheels = (places[:-3], rates[:-3], self._torques), (places[-3:], rates[-3:])
+        self.truth = Truth(time_s, self._motion(_BASE), self._motion(self._hand), *arm, *wheels, target)
 
     def _motion(self, body: int) -> Motion:
         data, twist = self._data, np.zeros(6)
-        mujoco.mj_objectVelocity(self._model, data, mujoco.mjtObj.mjOBJ_XBODY, body, twist, 0)
-        return Motion(data.xpos[body].copy(), geometry.from_wxyz(data.xquat[body]), twist[3:], twist[:3])
+        mujoco.mj_objectVelocity(self._model, data, _FRAME, body, twist, 0)
+        return Motion(data.xpos[body].copy(), data.xquat[body].take(_W_LAST), twist[3:], twist[:3])

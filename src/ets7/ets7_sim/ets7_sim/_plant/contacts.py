@@ -1,6 +1,7 @@
 """The judge of contact. It uses MuJoCo's collision detection, whichever engine moves the robot."""
 
 import xml.etree.ElementTree as ET
+from collections.abc import Sequence
 
 import mujoco
 import numpy as np
@@ -18,11 +19,11 @@ _FAR_M = 1e4
 class Contacts:
     """Links that one joint connects may touch, and so may shapes that overlap with the joints at zero."""
 
-    def __init__(self, flyer: FreeFlyer, target: Shape | None = None) -> None:
+    def __init__(self, flyer: FreeFlyer, target: Sequence[Shape] = ()) -> None:
         root, bodies = floating_tree(flyer.urdf)
         assets, loose = ET.SubElement(root, "asset"), add_body(ET.SubElement(root, "worldbody"), "target")
         ET.SubElement(loose, "freejoint", name="target", align="false")
-        shapes = link_shapes(flyer.urdf, []) + ([target] if target else [])
+        shapes = link_shapes(flyer.urdf, []) + list(target)
         for index, shape in enumerate(shapes):
             turn = geometry.to_wxyz(geometry.from_matrix(shape.rotation))
             geom = ET.SubElement(bodies.get(shape.link, loose), "geom", name=str(index))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ets7_sim._plant.orbit import Orbit
-from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Urdf
 
@@ -18,7 +17,7 @@ class Machine:
         urdf: Its `links` have the true masses, which its `text` lacks. The wheels are part of `hull`.
         hull: The heaviest link on the base.
         start: The moving joints' positions, in the URDF's order.
-        servo_lag_s: How far the joints trail a steady setpoint. They are stiff against any load.
+        servo_lag_s: How far the joints trail a steady setpoint. They are stiff up to their `effort`.
     """
 
     urdf: Urdf
@@ -28,6 +27,8 @@ class Machine:
     servo_lag_s: float
     wheel_inertia_kgm2: float
     orbit: Orbit
+    effort: Array
+    has_target: bool
 
 
 class Motion(NamedTuple):
@@ -40,11 +41,27 @@ class Motion(NamedTuple):
 
 
 class Load(NamedTuple):
-    """A rigid body: its mass, its inertia in its own axes, and the motion of its centre of mass."""
+    """A rigid body: its mass, its inertia and grasp point in its own axes, and its centre's motion."""
 
     mass: float
     inertia: Array
+    grasp: Array
     motion: Motion
+
+
+class Drive(NamedTuple):
+    """What acts for a step. The servos' setpoint moves steadily to `setpoint`.
+
+    Attributes:
+        thrust: The force and the torque on the base, in its axes and about its origin.
+        joint_torques: If given, they act in place of the servos.
+    """
+
+    setpoint: Array
+    setpoint_rate: Array
+    wheel_torques: Array
+    thrust: Array | None
+    joint_torques: Array | None
 
 
 class Truth(NamedTuple):
@@ -55,23 +72,24 @@ class Truth(NamedTuple):
     hand: Motion
     joints: Array
     joint_rates: Array
+    joint_torques: Array
     wheel_angles: Array
     wheel_rates: Array
+    target: Motion | None
 
 
 class Engine(ABC):
-    """The target flies freely outside the engine, and enters it through `hold` once it is gripped."""
-
     truth: Truth
+    grip_force_n = 0.0
 
     @abstractmethod
-    def advance(self, dt_s: float, setpoint: Array, setpoint_rate: Array, wheel_torques: Array) -> None:
-        """Renew `truth`. The servos' setpoint moves steadily to `setpoint`, which it reaches after `dt_s`."""
+    def launch(self, target: Load) -> None:
+        """Set the target flying freely."""
 
-    def hold(self, load: Load | None) -> None:
-        """Fix a body to the hand where it now is, as a plastic impact; or let go of it."""
-        raise InputError("this engine cannot grip a target; set gripper=false or engine=builtin")
+    @abstractmethod
+    def advance(self, dt_s: float, drive: Drive) -> None:
+        """Renew `truth`."""
 
-    def joint_torques(self) -> Array | None:
-        """What each joint exerts on its link, if the engine can tell."""
-        return None
+    @abstractmethod
+    def hold(self, offset: Array | None) -> None:
+        """Hold the target's grasp point at this shift and turn from the hand, or let go of it."""

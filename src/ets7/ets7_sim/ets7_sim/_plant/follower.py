@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ets7_control._planning.arm import Arm
+from ets7_control.arm import Arm
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
 

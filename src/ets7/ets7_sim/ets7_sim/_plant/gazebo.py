@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ets7_control._topics import WHEELS
-from ets7_sim._plant.engine import Engine, Load, Machine, Motion, Truth
+from ets7_control.params import WHEELS
+from ets7_sim._plant.engine import Drive, Engine, Load, Machine, Motion, Truth
 from fieldbots_core import geometry
+from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_gazebo.model import Model, Pose
 from fieldbots_gazebo.server import LinkState, Server
@@ -21,6 +22,8 @@ _ROTORS = tuple(f"gz_{wheel}" for wheel in WHEELS)
 class GazeboEngine(Engine):
     """Gazebo's bodies start at rest and cannot be regrouped. So the start, a grip and a release each begin a
     new world, whose first step gives every body its momentum as an impulse.
+
+    The target flies outside Gazebo until it is gripped, and the grip is rigid.
     """
 
     def __init__(self, machine: Machine, period_s: float, window: bool) -> None:
@@ -29,6 +32,7 @@ class GazeboEngine(Engine):
         self._setpoint, self._lagging = machine.start, np.array((machine.start, machine.start))
         self._rates, self._time_s = np.zeros(len(self._arm)), 0.0
         self._steps_ahead = 0
+        self._target: Load | None = None
         self._positions = np.append(machine.start, np.zeros(3))
         base, spin = _level_start(machine), machine.orbit.spin
         world = build_world(machine, period_s, base, self._positions)
@@ -42,8 +46,21 @@ class GazeboEngine(Engine):
             )
         self._begin(world)
 
-    def advance(self, dt_s: float, setpoint: Array, setpoint_rate: Array, wheel_torques: Array) -> None:
+    def launch(self, target: Load) -> None:
+        self._target = target
+        self.truth = self.truth._replace(target=target.motion)
+
+    def advance(self, dt_s: float, drive: Drive) -> None:
+        if drive.joint_torques is not None:
+            raise InputError("arm_interface = 'effort' needs engine=builtin")
         steps, tide = round(dt_s / self._world.step_s), self._tide(self._time_s + dt_s / 2)
+        setpoint, wheel_torques, root = drive.setpoint, drive.wheel_torques, self._machine.urdf.root
+        if drive.thrust is not None:
+            tide[root] = (
+                tide.get(root, 0.0) + (drive.thrust.reshape(2, 3) @ self._bodies[root].rotation.T).ravel()
+            )
+        if self._target is not None and _LOAD not in self._bodies:
+            self._target = _flown(self._target, self._machine, self._time_s, dt_s)
         self._rates = (self._servo(setpoint, dt_s) - self._positions[:-3]) / dt_s
         left, self._steps_ahead = steps - self._steps_ahead, 0
         self._step(left, wheel_torques * steps / left, tide)
@@ -51,7 +68,10 @@ class GazeboEngine(Engine):
         self._bodies, self._positions = self._server.links, self._server.positions
         self._observe()
 
-    def hold(self, load: Load | None) -> None:
+    def hold(self, offset: Array | None) -> None:
+        load = None if offset is None else self._target
+        if (load is None) != (_LOAD in self._bodies):
+            return
         urdf, base = self._machine.urdf, self._bodies[self._machine.urdf.root]
         world = build_world(self._machine, self._period_s, (base.position, base.orientation), self._positions)
         self._bodies = {name: state for name, state in self._bodies.items() if name != _LOAD}
@@ -66,9 +86,6 @@ class GazeboEngine(Engine):
             self._bodies[_LOAD] = LinkState(*load.motion)
         self._server.close()
         self._begin(world)
-
-    def joint_torques(self) -> Array:
-        return self._torques
 
     def _begin(self, world: World) -> None:
         self._world, model = world, world.robot
@@ -112,8 +129,7 @@ class GazeboEngine(Engine):
         levers = np.array([turn @ body.centre_of_mass for turn, body in zip(turns, bodies, strict=True)])
         centres = levers + np.array([state.position for state in states])
         moments, axes = np.linalg.eigh(np.array([body.inertia for body in bodies]))
-        offsets = centres - masses @ centres / masses.sum()
-        wrenches = self._machine.orbit.wrenches(masses, offsets, turns @ axes, moments, time_s)
+        wrenches = self._machine.orbit.wrenches(masses, centres, turns @ axes, moments, time_s)
         wrenches[:, 3:] += np.cross(levers, wrenches[:, :3])
         return dict(zip(self._bodies, wrenches, strict=True))
 
@@ -122,7 +138,7 @@ class GazeboEngine(Engine):
         imu, *loads = self._server.read(self._world.topic("imu"), *self._cells)
         joints = [urdf.joints[name] for name in self._arm]
         halves = [load.mean(axis=0).reshape(2, 3) for load in loads]
-        self._torques = np.array(
+        torques = np.array(
             [h[int(j.kind != "prismatic")] @ j.axis for h, j in zip(halves, joints, strict=True)]
         )
         root, (body, place, turn) = self._bodies[urdf.root], self._world.robot.mount(self._machine.hand)
@@ -131,7 +147,30 @@ class GazeboEngine(Engine):
         lever, spin = wrist.rotation @ place, wrist.angular_velocity
         velocity = wrist.velocity + np.cross(spin, lever)
         hand = Motion(wrist.position + lever, geometry.multiply(wrist.orientation, turn), velocity, spin)
-        self.truth = Truth(self._time_s, base, hand, positions[:-3], rates[:-3], positions[-3:], rates[-3:])
+        if self._target is not None and (held := self._bodies.get(_LOAD)):
+            motion = Motion(held.position, held.orientation, held.velocity, held.angular_velocity)
+            self._target = self._target._replace(motion=motion)
+        arm, target = (positions[:-3], rates[:-3], torques), self._target.motion if self._target else None
+        self.truth = Truth(self._time_s, base, hand, *arm, positions[-3:], rates[-3:], target)
+
+
+def _flown(target: Load, machine: Machine, time_s: float, dt_s: float) -> Load:
+    """By the midpoint rule. Its angular momentum is kept exactly."""
+    position, orientation, velocity, spin = target.motion
+    change = machine.orbit.tide(position + velocity * dt_s / 2, time_s + dt_s / 2) * dt_s
+    axes = geometry.to_matrix(orientation)
+    momentum = axes @ (target.inertia @ (spin @ axes))
+
+    def spin_after(turn: Array) -> Array:
+        turned = geometry.to_matrix(geometry.from_rotvec(turn)) @ axes
+        return turned @ np.linalg.solve(target.inertia, momentum @ turned)
+
+    turn = spin_after(spin * dt_s / 2) * dt_s
+    pose = (
+        position + (velocity + change / 2) * dt_s,
+        geometry.multiply(geometry.from_rotvec(turn), orientation),
+    )
+    return target._replace(motion=Motion(*pose, velocity + change, spin_after(turn)))
 
 
 def build_world(machine: Machine, period_s: float, base: Pose, positions: Array) -> World:

@@ -3,8 +3,8 @@
 import numpy as np
 import pinocchio as pin
 
-from ets7_control._jobs import finish
-from ets7_control._model.tree import Tree
+from ets7_control.jobs import finish
+from ets7_control.tree import Tree
 from ets7_sim._plant.engine import Load, Machine, Truth
 from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
@@ -23,7 +23,7 @@ def momentum(machine: Machine, truth: Truth, load: Load | None = None) -> Array:
     own[3:] += machine.wheel_inertia_kgm2 * truth.wheel_rates
     total = pin.SE3(axes, truth.base.position + axes @ tree.centre(truth.joints)).act(pin.Force(own))
     if load is not None:
-        position, orientation, velocity, spin = load.motion
+        position, orientation, velocity, spin = truth.target or load.motion
         axes = geometry.to_matrix(orientation)
         total += pin.SE3(axes, position).act(
             pin.Force(load.mass * velocity @ axes, load.inertia @ (spin @ axes))

@@ -1,4 +1,4 @@
-"""A circular orbit, seen from an inertial frame that falls with the robot's centre of mass.
+"""A circular orbit, seen from an inertial frame that falls with the place where the robot starts.
 
 The two frames' axes agree at time zero, when z points to Earth. The orbit frame turns about -y.
 """
@@ -27,7 +27,7 @@ class Orbit:
         return np.array((0.0, math.sin(half), 0.0, math.cos(half)))
 
     def tide(self, offsets: Array, time_s: float) -> Array:
-        """Gravity at `offsets` from the centre of mass, less gravity there."""
+        """Gravity at `offsets` from the origin, less gravity there."""
         nadir = self._nadir(time_s)
         return self.rate_radps**2 * (3 * (offsets @ nadir)[..., None] * nadir - offsets)
 

@@ -1,4 +1,4 @@
-"""The satellite as its drivers present it: an arm, wheels, a gripper and noisy sensors."""
+"""The satellite as its drivers present it: an arm, wheels, thrusters, a gripper and noisy sensors."""
 
 import math
 from collections import deque
@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ets7_control import _topics as topics
-from ets7_control._model.target import target_box
-from ets7_control._planning.arm import Arm
+from ets7_control import topics
+from ets7_control.arm import Arm
 from ets7_control.model import FreeFlyer
-from ets7_control.params import Ets7Params
+from ets7_control.params import WHEELS, Ets7Params
+from ets7_control.planner import Planner
 from ets7_sim._plant import gazebo
-from ets7_sim._plant.engine import Engine, Machine, Truth
+from ets7_sim._plant.engine import Drive, Engine, Load, Machine, Truth
 from ets7_sim._plant.follower import TrajectoryFollower
-from ets7_sim._plant.momentum import momentum, true_tree
+from ets7_sim._plant.momentum import true_tree
 from ets7_sim._plant.orbit import Orbit
-from ets7_sim._plant.target import Target
+from ets7_sim._plant.target import Jaw, true_target
 from ets7_sim.params import Ets7SimParams
 from fieldbots_core import geometry
 from fieldbots_core import records as r
@@ -28,8 +28,9 @@ from fieldbots_core.ports import Output
 from fieldbots_gazebo.world import World
 
 Pose = tuple[Array, Array]
-_GRIPPER_REACH_M, _GRIPPER_REACH_RAD = 0.03, math.radians(5)
-"""A gripper that closes further than this from the grasp point closes on nothing."""
+_STANDARD_GRAVITY_MPS2 = 9.80665
+_FACING_DEG = (0.0, -17.0, 41.0, -24.0)
+"""ETS-VII with its hand level, and room for a target ahead of it."""
 _READY_DEG = (0.0, 0.0, -10.0, 90.0)
 """ETS-VII with its hand down. At pose A no reactionless motion carries the hand more than 2 cm forward."""
 
@@ -42,6 +43,13 @@ def posture(arm: Arm, degrees: tuple[float, ...], key: str) -> Array:
     joints = arm.flyer.from_degrees(degrees + (0.0,) * missing)
     joints[len(degrees) :] = np.clip(0.0, arm.lower, arm.upper)[len(degrees) :]
     return arm.posture(joints, f"posture {key}")
+
+
+def _first_posture(arm: Arm, sim: Ets7SimParams, control: Ets7Params) -> Array:
+    if control.urdf and control.target_camera and not sim.start_deg:
+        return Planner(control).ready_posture(np.subtract(sim.move_m, (sim.grasp_offset_m, 0.0, 0.0)))
+    ours = _FACING_DEG if control.target_camera else _READY_DEG
+    return posture(arm, sim.start_deg or (() if control.urdf else ours), "start_deg")
 
 
 def _true_machine(
@@ -60,9 +68,19 @@ def _true_machine(
     if moments.min() < 2 * control.wheel_inertia_kgm2:
         raise InputError("wheel_inertia_kgm2 is as large as the satellite's own inertia; lower it")
     links[hull.name] = replace(hull, inertia=axes * moments @ axes.T)
-    urdf, orbit = replace(urdf, links=links), Orbit(control.orbit_rate_radps)
+    urdf, orbit = replace(urdf, links=links), Orbit(flyer.orbit_rate_radps(control))
     wheel_kgm2 = control.wheel_inertia_kgm2 * (1 + sim.wheel_inertia_error_percent / 100)
-    return Machine(urdf, flyer.hand, hull.name, start, sim.servo_lag_s, wheel_kgm2, orbit)
+    return Machine(
+        urdf,
+        flyer.hand,
+        hull.name,
+        start,
+        sim.servo_lag_s,
+        wheel_kgm2,
+        orbit,
+        flyer.effort,
+        control.target_camera,
+    )
 
 
 def _engine(machine: Machine, sim: Ets7SimParams, period_s: float) -> Engine:
@@ -78,42 +96,52 @@ class Ets7Plant(Plant):
 
     Attributes:
         base, hand, grasp: The true position and quaternion in `world` of each. `grasp` needs a `target`.
-        grip_jolt: The change in the whole system's linear and angular momentum at the last grip.
+        target: Its mass and first motion. `truth` has its motion now.
     """
 
     def __init__(
         self, sim: Ets7SimParams, control: Ets7Params, seed: int = 0, start: Array | None = None
     ) -> None:
         self.sim, self.control, self.period_s = sim, control, control.control_period_s
-        self.arm = arm = Arm(FreeFlyer.load(control.urdf, control.hand), control)
+        self.arm = arm = Arm(FreeFlyer.of(control), control)
         self._random, self._root = np.random.default_rng(seed), arm.flyer.urdf.root
         if start is None:
-            start = posture(arm, sim.start_deg or (() if control.urdf else _READY_DEG), "start_deg")
+            start = _first_posture(arm, sim, control)
         self.machine = _true_machine(arm.flyer, start, sim, control, self._random)
         self.engine = _engine(self.machine, sim, self.period_s)
         self._home = true_tree(self.machine).centre(0 * start)
         self._follower = TrajectoryFollower(arm, start)
         self._bias = self._random.normal(0, sim.gyro_noise_radps / 10, 3)
         self._pictures: deque[r.Pose] = deque()
-        self._next_picture_s, self.grip_jolt = 0.0, np.zeros(6)
-        arm_command = topics.arm_command(arm.flyer.joints, arm.lower, arm.upper, arm.top_speed)
-        self.commands = (arm_command, topics.wheel_command(control))
+        self._next_picture_s = self.propellant_kg = 0.0
+        self._jaw, self._jaw_travel = Jaw(self.engine), arm.flyer.jaw_travel(control.jaw_joint)
+        self._tool_turn = geometry.from_matrix(arm.tool.rotation)
+        self._orbit_turning = geometry.skew(self.machine.orbit.spin)
+        self.commands = topics.planner_ports(arm.flyer, control).commands
+        self.commands += topics.attitude_ports(arm.flyer, control).commands
         self.outputs = (
             Output("ground_truth", r.Odometry, "The base's true pose in `world`, the orbit frame."),
             Output("wheel_states", r.JointState, "The reaction wheels."),
             Output("imu", r.Imu, "The base's attitude in the orbit frame, and its rate against the stars."),
             Output("joint_states", r.JointState, "The arm's encoders."),
         )
-        self.target: Target | None = None
+        self.target: Load | None = None
         if control.target_camera:
-            self.target = Target(sim, control, self.truth.hand, self.machine.orbit, self._random)
+            self.target = true_target(sim, control, arm, self.truth, self.machine.orbit, self._random)
+            self.engine.launch(self.target)
             self.outputs += (
                 Output("target_pose", r.Pose, "The target's grasp point, seen from the base."),
                 Output("target_markers", r.Markers, "The target where it truly is."),
             )
         if control.gripper:
-            self.commands += (topics.GRIPPER,)
             self.outputs += (Output("gripped", r.Flag, "Whether the gripper holds the target."),)
+        if control.thrusters:
+            self._top_thrust = arm.flyer.thrust_limits(control)
+            gains = 1 + sim.thrust_error_percent / 100 * self._random.uniform(-1, 1, 6)
+            askew = math.radians(sim.thrust_misalignment_deg) * self._random.uniform(-1, 1, (6, 6))
+            self._nozzles = (np.diag(gains) + askew * (1 - np.eye(6))) * np.outer(
+                self._top_thrust, 1 / self._top_thrust
+            )
         self._locate()
 
     @property
@@ -127,7 +155,7 @@ class Ets7Plant(Plant):
 
     @property
     def gripped(self) -> bool:
-        return self.target is not None and self.target.held is not None
+        return self._jaw.gripped
 
     def in_base(self, pose: Pose) -> Pose:
         position, attitude = self.base
@@ -142,12 +170,16 @@ class Ets7Plant(Plant):
             top, capacity, held = control.wheel_torque_nm, control.wheel_momentum_nms, self.wheels
             torques = self.sim.wheel_torque_factor * wanted.data.clip(-top, top)
             torques = torques.clip((-capacity - held) / dt_s, (capacity - held) / dt_s)
-        self.engine.advance(dt_s, follower.setpoint, follower.rate, torques)
-        if self.target is not None:
-            self.target.advance(now_s, dt_s, self.truth.hand)
-            if isinstance(order := commands.get(topics.GRIPPER.topic), r.Values):
-                self._work_gripper(self.target, float(order.data[0]))
+        efforts = commands.get(topics.ARM_TORQUE_COMMAND)
+        joint_torques = efforts.data if isinstance(efforts, r.Values) and efforts.data.any() else None
+        thrust = self._fire(commands.get(topics.THRUSTER_COMMAND))
+        self.engine.advance(dt_s, Drive(follower.setpoint, follower.rate, torques, thrust, joint_torques))
+        if joint_torques is not None:
+            follower.setpoint = self.truth.joints
         self._locate()
+        order = commands.get(topics.GRIPPER.topic)
+        closing = min(max(float(order.data[0]), -1.0), 1.0) if isinstance(order, r.Values) else 0.0
+        self._jaw.advance(dt_s, closing, self._grasp_in_hand() if closing > 0 and self.target else None)
         return self._read_camera(now_s) | self._read_sensors()
 
     def gazebo_world(self) -> World:
@@ -164,29 +196,40 @@ class Ets7Plant(Plant):
     def display(self) -> r.Messages:
         if self.target is None:
             return {}
-        (place, turn), box, handle_m = self.grasp, target_box(self.control), self.control.target_handle_m
+        (place, turn), tool, length_m = self.grasp, self.arm.tool, self.control.target_handle_m + 0.03
         axes = geometry.to_matrix(turn)
-        handle = (
-            (handle_m + 0.03, 0.04, 0.04),
-            (0.9, 0.2, 0.2, 1.0),
-            place + (handle_m - 0.03) / 2 * axes[:, 0],
-        )
-        body = tuple(box.size), (0.75, 0.77, 0.8, 1.0), place + axes @ box.position
-        drawn = [r.Marker("target", "cube", *body, turn), r.Marker("grip", "cube", *handle, turn)]
+        handle = tool.position + (length_m / 2 - 0.03) * tool.axis, tool.rotation
+        parts = [("grip", np.array((length_m, 0.04, 0.04)), *handle, (0.9, 0.2, 0.2, 1.0))]
+        for shape in self.arm.drawing.shapes:
+            # Markers have no convex hull, so every shape is drawn as the box round it.
+            corners = shape.corners() @ shape.rotation
+            middle = shape.rotation @ (corners.min(axis=0) + corners.max(axis=0)) / 2
+            parts.append(("target", np.ptp(corners, axis=0), middle, shape.rotation, (0.75, 0.77, 0.8, 1.0)))
+        drawn = [
+            r.Marker(
+                name, "cube", tuple(sides), color, place + axes @ at, geometry.from_matrix(axes @ rotation)
+            )
+            for name, sides, at, rotation, color in parts
+        ]
         return {"target_markers": r.Markers(drawn, frame="world")}
 
-    def _work_gripper(self, target: Target, order: float) -> None:
-        hand, (place, turn) = self.truth.hand, target.grasp()
-        if order < -0.5 and self.gripped:
-            target.held = None
-            self.engine.hold(None)
-        turned = 2 * math.acos(min(abs(float(turn @ hand.orientation)), 1.0))
-        in_reach = math.dist(place, hand.position) < _GRIPPER_REACH_M and turned < _GRIPPER_REACH_RAD
-        if order > 0.5 and in_reach and not self.gripped:
-            before = momentum(self.machine, self.truth, target.load)
-            self.engine.hold(target.load)
-            target.attach(self.truth.hand)
-            self.grip_jolt = momentum(self.machine, self.truth, target.load) - before
+    def values(self) -> dict[str, float]:
+        return {"propellant_kg": self.propellant_kg} if self.control.thrusters else {}
+
+    def _fire(self, command: r.Record | None) -> Array | None:
+        """Each force and each torque has thrusters of its own, and so costs its own propellant."""
+        if not isinstance(command, r.Values) or not command.data.any():
+            return None
+        top = self._top_thrust
+        thrust = self._nozzles @ command.data.clip(-top, top)
+        impulse_ns = float(np.abs(thrust / top).sum() * top[0]) * self.period_s
+        self.propellant_kg += impulse_ns / (self.sim.specific_impulse_s * _STANDARD_GRAVITY_MPS2)
+        return thrust
+
+    def _grasp_in_hand(self) -> Array:
+        (place, turn), (position, orientation) = self.grasp, self.hand
+        turned = geometry.to_rotvec(geometry.multiply(geometry.inverse(orientation), turn))
+        return np.append((place - position) @ geometry.to_matrix(orientation), turned)
 
     def _locate(self) -> None:
         turn = self.machine.orbit.to_orbit(self.truth.time_s)
@@ -196,8 +239,9 @@ class Ets7Plant(Plant):
             return self._home + axes @ position, geometry.multiply(turn, orientation)
 
         self.base, self.hand = in_world(*self.truth.base[:2]), in_world(*self.truth.hand[:2])
-        if self.target is not None:
-            self.grasp = in_world(*self.target.grasp())
+        if self.target is not None and (target := self.truth.target):
+            place = target.position + geometry.to_matrix(target.orientation) @ self.target.grasp
+            self.grasp = in_world(place, target.orientation)
 
     def _read_camera(self, now_s: float) -> r.Messages:
         """A picture is stamped when it is taken, and arrives later."""
@@ -208,7 +252,8 @@ class Ets7Plant(Plant):
                 self.in_base(self.grasp),
                 self._random.normal(0, sim.camera_noise_m, (2, 3)),
             )
-            turn = geometry.multiply(turn, geometry.from_rotvec(2 * tilt))
+            place = place + geometry.to_matrix(turn) @ self.arm.tool.position
+            turn = geometry.multiply(geometry.multiply(turn, self._tool_turn), geometry.from_rotvec(2 * tilt))
             pictures.append(r.Pose(place + shift, turn, frame=self._root, stamp_s=now_s))
         due = pictures and pictures[0].stamp_s + sim.camera_delay_s < now_s + 1e-9
         return {"target_pose": pictures.popleft()} if due else {}
@@ -216,7 +261,7 @@ class Ets7Plant(Plant):
     def _read_sensors(self) -> r.Messages:
         sim, truth, spin = self.sim, self.truth, self.machine.orbit.spin
         axes = geometry.to_matrix(truth.base.orientation)
-        linear = (truth.base.velocity - geometry.skew(spin) @ truth.base.position) @ axes
+        linear = (truth.base.velocity - self._orbit_turning @ truth.base.position) @ axes
         angular = (truth.base.spin - spin) @ axes
         tilt, gyro, shake, wheels = self._random.standard_normal((4, 3))
         angles, rates = self._random.normal(0, sim.encoder_noise_rad, (2, len(truth.joints)))
@@ -225,11 +270,17 @@ class Ets7Plant(Plant):
         )
         gyro = truth.base.spin @ axes + self._bias + sim.gyro_noise_radps * gyro
         wheels = truth.wheel_rates + sim.wheel_noise_radps * wheels
+        joints = r.JointState(
+            self.arm.flyer.joints, truth.joints + angles, truth.joint_rates + 2 * rates, truth.joint_torques
+        )
+        if self.control.gripper and self.control.jaw_joint:
+            (lower, upper), jaw = self._jaw_travel, self._jaw
+            own = lower + jaw.opening * (upper - lower), jaw.rate * (upper - lower), 0.0
+            states = np.column_stack(((joints.position, joints.velocity, joints.effort), own))
+            joints = r.JointState((*joints.names, self.control.jaw_joint), *states)
         return ({"gripped": r.Flag(self.gripped)} if self.control.gripper else {}) | {
             "ground_truth": r.Odometry(*self.base, linear, angular, child_frame=self._root, frame="world"),
-            "wheel_states": r.JointState(topics.WHEELS, truth.wheel_angles % math.tau, wheels),
+            "wheel_states": r.JointState(WHEELS, truth.wheel_angles % math.tau, wheels),
             "imu": r.Imu(attitude, gyro, 1e-5 * shake, frame=self._root),
-            "joint_states": r.JointState(
-                self.arm.flyer.joints, truth.joints + angles, truth.joint_rates + 2 * rates
-            ),
+            "joint_states": joints,
         }

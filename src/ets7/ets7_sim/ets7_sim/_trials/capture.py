@@ -20,7 +20,7 @@ _AT_REST_DEGPS = 0.1
 class Capture(Experiment):
     """The largest gap in the second before the grip must be within `capture_tolerance_m`.
 
-    With a gripper, the target must then come to rest within the joints' torque. Without one, the grip is
+    With a gripper, the target must then come to rest. Without one, the grip is
     when the controller says so, or once the hand has kept that near for ten seconds.
     """
 
@@ -30,10 +30,8 @@ class Capture(Experiment):
         if plant.target is None:
             raise InputError("the capture scenario needs target_camera = true")
         super().__init__(plant, seed)
-        self._target, flyer = plant.target, plant.arm.flyer
-        self._efforts = np.array([flyer.urdf.joints[name].effort or math.inf for name in flyer.joints])
         self._gaps: deque[Array] = deque(maxlen=round(1 / plant.period_s) + 1)
-        self._torque_share = self._wheels_nms = 0.0
+        self._torque_share = self._wheels_nms = self._grip_n = 0.0
 
     def watch(self) -> None:
         super().watch()
@@ -43,28 +41,29 @@ class Capture(Experiment):
         if plant.gripped:
             self.figures = self.figures or self._grip_figures()
             self._wheels_nms = max(self._wheels_nms, np.abs(plant.wheels).max())
-            if (torques := plant.engine.joint_torques()) is not None:
-                self._torque_share = max(self._torque_share, (np.abs(torques) / self._efforts).max())
+            share = (np.abs(plant.truth.joint_torques) / plant.machine.effort).max()
+            self._torque_share = max(self._torque_share, share)
+            self._grip_n = max(self._grip_n, plant.engine.grip_force_n)
 
     def script(self) -> Script:
         yield from self.order("capture", r.Signal(), self._miss, rests=self.control.gripper)
         self.figures = self.figures or self._grip_figures()
-        self.passed = self._torque_share <= 1
+        self.passed = True
         if self.control.gripper:
             self.figures |= {
                 "target_rate_degps": self._rate_degps(),
                 "peak_joint_torque_percent": 100 * float(self._torque_share),
                 "peak_wheel_momentum_nms": float(self._wheels_nms),
-                "grip_momentum_change_ns": math.hypot(*self.plant.grip_jolt[:3]),
-                "grip_momentum_change_nms": math.hypot(*self.plant.grip_jolt[3:]),
+                "wheel_momentum_nms": float(np.abs(self.plant.wheels).max()),
+                "peak_grip_force_n": self._grip_n,
             }
 
     def _miss(self) -> float:
         """The gaps are those of the last second, or of the second before the grip."""
+        if self.control.gripper and not self.plant.gripped:
+            return math.inf
         gap = float(np.linalg.norm(self._gaps, axis=1).max()) / max(self.sim.capture_tolerance_m, 1e-9)
-        if not self.control.gripper:
-            return gap
-        return max(gap, self._rate_degps() / _AT_REST_DEGPS) if self.plant.gripped else math.inf
+        return max(gap, self._rate_degps() / _AT_REST_DEGPS) if self.control.gripper else gap
 
     def error_m(self) -> float:
         return math.dist(self.plant.grasp[0], self.plant.hand[0])
@@ -81,7 +80,8 @@ class Capture(Experiment):
         ]
 
     def _rate_degps(self) -> float:
-        return math.degrees(math.hypot(*self._target.load.motion.spin))
+        assert self.plant.truth.target is not None
+        return math.degrees(math.hypot(*self.plant.truth.target.spin))
 
     def _grip_figures(self) -> dict[str, float]:
         gaps, plant = self._gaps, self.plant

@@ -246,7 +246,7 @@ class Identify(Experiment):
             yield from self.order("joint_goal", r.JointState(arm.flyer.joints, goal), miss)
             yield from self.wait(25.0)
         times_s, joints, rates, attitudes, gyro, wheels = map(np.array, zip(*self._rows, strict=True))
-        log = Telemetry(times_s, joints, rates, attitudes, gyro, wheels, self.control.orbit_rate_radps)
+        log = Telemetry(times_s, joints, rates, attitudes, gyro, wheels, arm.orbit_rate_radps)
         found, machine = identify(arm.flyer, log).principal_moments_kgm2, self.plant.machine
         true = np.linalg.eigvalsh(machine.urdf.links[machine.hull].inertia)
         error = float(np.abs(found / true - 1).max() * 100)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ets7_control._model.target import target_box
 from ets7_sim._plant.contacts import Contacts
 from ets7_sim._plant.satellite import Ets7Plant
 from ets7_sim._trials.plots import lines
@@ -22,7 +21,7 @@ from fieldbots_core.simulation.judging import verdict
 Script = Iterator[r.Messages]
 ANGLES = ("roll", "pitch", "yaw")
 ARRIVED_M = 0.002
-_RESEND_S = 2.0
+_RESEND_S, _JUDGED_S = 2.0, 0.099
 _START_S = 1.0
 """The script starts when a controller first reports, and after this long at the latest."""
 _SEEN_S, _STILL_RADPS = 10.0, 1e-4
@@ -44,12 +43,15 @@ class Free(Trial):
     sample_period_s = 0.25
 
     def __init__(self, plant: Ets7Plant, seed: int) -> None:
-        self.plant, self.seed, self.contact = plant, seed, ""
-        self._contacts = Contacts(plant.arm.flyer, target_box(plant.control) if plant.target else None)
+        self.plant, self.seed, self.contact, self._judged_s = plant, seed, "", -math.inf
+        self._contacts = Contacts(plant.arm.flyer, plant.arm.drawing.shapes if plant.target else ())
         self.first_place, self.first_turn = plant.hand
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
         plant = self.plant
+        if now_s < self._judged_s + _JUDGED_S:
+            return {}
+        self._judged_s = now_s
         target = plant.in_base(plant.grasp) if plant.target else None
         if not self.contact and (touch := self._contacts.touch(plant.truth.joints, target)):
             self.contact = f"{touch} at {now_s:.1f} s"
@@ -67,12 +69,14 @@ class Free(Trial):
         row |= {f"hand_{axis}_m": value for axis, value in zip("xyz", place.tolist(), strict=True)}
         row |= {f"hand_turn_{axis}_deg": value for axis, value in zip("xyz", turned.tolist(), strict=True)}
         joints = np.degrees(self.plant.truth.joints).tolist()
+        row |= self.plant.values()
         return row | {f"true_joint_{number}_deg": value for number, value in enumerate(joints, 1)}
 
     def summary(self) -> dict[str, Any]:
         return {
             **verdict(self.contact or "clear", True, broken="touched" if self.contact else ""),
             "contact": self.contact,
+            **self.plant.values(),
             "attitude_deg": self.attitude_deg(),
             "hand_travel_m": (self.plant.hand[0] - self.first_place).tolist(),
         }

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pinocchio as pin
 
-from ets7_control._jobs import Job, chunks
+from ets7_control.jobs import Job, chunks
 from fieldbots_core.collision.kinematics import add_links
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Joint, Urdf
@@ -74,6 +74,12 @@ class Tree:
         held = pin.rnea(self._model, self._data, at, *motion).copy()
         inertia = pin.crba(self._model, self._data, at)
         return held[columns] - inertia[:6, columns].T @ np.linalg.solve(inertia[:6, :6], held[:6])
+
+    def inertia(self, joints: Array) -> Array:
+        """The joints' torques for each unit acceleration, if the base floats; n x n."""
+        whole = pin.crba(self._model, self._data, self._at(joints))
+        coupling = whole[:6, self.columns]
+        return whole[self.columns][:, self.columns] - coupling.T @ np.linalg.solve(whole[:6, :6], coupling)
 
     def momentum_along(self, postures: Array) -> Job[tuple[Array, Array]]:
         """H_b~ and H_bm~ at each posture."""

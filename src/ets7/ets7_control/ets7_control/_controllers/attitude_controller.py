@@ -4,59 +4,47 @@ import math
 
 import numpy as np
 
-from ets7_control import _topics as topics
+from ets7_control import topics
 from ets7_control._planning.attitude_offset import approach_rate
 from ets7_control.model import FreeFlyer
-from ets7_control.params import Ets7Params
+from ets7_control.params import WHEELS, Ets7Params
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Tick
-from fieldbots_core.ports import Ports, Sensor
 
-_FEEDFORWARD_S = 0.5
+_FEEDFORWARD_S, _UNLOADING_S = 0.5, 2.0
 
 
 class AttitudeController(Controller[Ets7Params]):
     """Torque on the base = H_b~ (w^2 error - 2 zeta w rate), plus the gyroscopic term and the feedforward.
 
-    It goes on holding in the safe state, and keeps its last target if the planner falls silent.
+    It goes on holding in the safe state. It runs the wheels down while the thrusters hold the base.
     """
 
     def __init__(self, params: Ets7Params) -> None:
         super().__init__(params)
-        flyer = FreeFlyer.load(params.urdf, params.hand)
+        flyer = FreeFlyer.of(params)
         moments = np.diag(flyer.momentum_matrices(np.zeros(len(flyer.joints))).base)
         self._strongest = params.wheel_torque_nm / moments
         self._gains = (2 * params.attitude_damping * params.attitude_frequency_radps * moments).tolist()
-        self._orbit_rate_radps = params.orbit_rate_radps
-        rate_hz = 1 / params.control_period_s
-        target = Sensor("attitude_target", r.Values, topics.ATTITUDE_TARGET, rate_hz, required=False, size=7)
-        self.ports = Ports(
-            params.control_period_s,
-            (topics.imu(params, flyer.urdf.root), topics.wheel_states(params), target),
-            (topics.wheel_command(params),),
-        )
-        self._holds, self._target = params.attitude_mode != "free_drift", geometry.identity()
+        self._orbit_rate_radps = flyer.orbit_rate_radps(params)
+        self.ports = topics.attitude_ports(flyer, params)
         self._fed = [0.0] * 3
         self._error, self._torque, self._wheels = np.zeros(3), [0.0] * 3, [0.0] * 3
 
     def step(self, tick: Tick) -> r.Messages:
         params, imu = self.params, tick.latest("imu", r.Imu)
         assert imu.orientation is not None
-        carried = [0.0] * 3
-        if "attitude_target" not in tick.stale:
-            data = tick.latest("attitude_target", r.Values).data
-            self._holds, self._target, carried = (
-                data[0] > 0.5,
-                geometry.from_rotvec(data[1:4]),
-                data[4:].tolist(),
-            )
-        turn = geometry.multiply(geometry.inverse(imu.orientation), self._target)
+        data = tick.latest("attitude_target", r.Values).data
+        mode, carried = data[0], data[4:].tolist()
+        turn = geometry.multiply(geometry.inverse(imu.orientation), geometry.from_rotvec(data[1:4]))
         self._error = geometry.to_rotvec(turn)
         speeds = tick.latest("wheel_states", r.JointState).velocity.tolist()
         wheels = self._wheels = [params.wheel_inertia_kgm2 * speed for speed in speeds]
         self._torque, self.notice = [0.0] * 3, ""
-        if self._holds:
+        if mode == topics.UNLOAD:
+            self._torque = [self._within_limits(axis, -wheels[axis] / _UNLOADING_S) for axis in range(3)]
+        elif mode == topics.HOLD:
             gyro, pitch_axis = imu.angular_velocity.tolist(), geometry.to_matrix(imu.orientation)[1].tolist()
             wanted = approach_rate(params, self._error, self._strongest).tolist()
             for axis in range(3):
@@ -69,7 +57,7 @@ class AttitudeController(Controller[Ets7Params]):
 
     def values(self) -> dict[str, float]:
         values = {"attitude_error_deg": math.degrees(math.hypot(*self._error))}
-        return values | {f"{w}_torque_nm": t for w, t in zip(topics.WHEELS, self._torque, strict=True)}
+        return values | {f"{w}_torque_nm": t for w, t in zip(WHEELS, self._torque, strict=True)}
 
     def _feedforward(self, axis: int, carried: list[float], dt_s: float) -> float:
         """The wheel takes up the arm's momentum as fast as its torque allows."""
@@ -81,6 +69,6 @@ class AttitudeController(Controller[Ets7Params]):
     def _within_limits(self, axis: int, torque: float) -> float:
         top, capacity, held = self.params.wheel_torque_nm, self.params.wheel_momentum_nms, self._wheels[axis]
         if abs(held) > 0.98 * capacity and torque * held > 0:
-            self.notice = f"{topics.WHEELS[axis]} is full, and cannot hold the base until it is unloaded"
+            self.notice = f"{WHEELS[axis]} is full, and cannot hold the base until it is unloaded"
             return 0.0
         return min(max(torque, -top), top)

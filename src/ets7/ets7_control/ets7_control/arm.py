@@ -2,16 +2,18 @@
 
 import copy
 import math
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from ets7_control._jobs import Job
-from ets7_control._model.target import target_box
+from ets7_control.jobs import Job
 from ets7_control.model import FreeFlyer
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S
+from ets7_control.target import draw_target, find_tool
 from fieldbots_core.collision.clearance import Clearance
+from fieldbots_core.description.mass import Mass
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.geometry import Array, Numbers
 
@@ -20,8 +22,6 @@ PLANNED_SHARE = 0.75
 TORQUE_SHARE = 0.6
 """The share of a joint's effort limit that is used on a load, whose mass is known only so well."""
 LONGEST_PLAN_S = 6 * 3600.0
-FARTHEST = 300.0
-"""Stands in for the limit of a joint that has none."""
 _RAMP_S = 2.0
 _ROWS_A_SLICE = 24
 
@@ -52,38 +52,44 @@ class Arm:
     Attributes:
         top_speed, speed: The joints' speed limits at the start, and now.
         acceleration: The limit for every joint. A load may bring it below `free_acceleration`.
+        alone, clearance: The gaps within the robot, and those with the target too.
         reach_m: A bound on the hand's distance from the centre of mass.
         reaction_size: About how far the base turns for a unit of the joints' travel.
     """
 
     def __init__(self, flyer: FreeFlyer, params: Ets7Params) -> None:
         urdf, home = flyer.urdf, np.zeros(len(flyer.joints))
-        self.flyer, self._params = flyer, params
-        self.lower, self.upper = np.maximum(flyer.lower, -FARTHEST), np.minimum(flyer.upper, FARTHEST)
+        self.flyer = flyer
+        (self.lower, self.upper), self.effort = flyer.travel, flyer.effort
+        self.orbit_rate_radps = flyer.orbit_rate_radps(params)
         self.top_speed = self.speed = np.minimum(flyer.speed, params.joint_speed_radps)
         self.acceleration = self.free_acceleration = params.joint_acceleration_radps2
-        self.effort = np.array([urdf.joints[name].effort or math.inf for name in flyer.joints])
         self.free = np.ones(len(flyer.joints), dtype=bool)
         self.reaction_size = max(float(np.linalg.norm(flyer.reaction(home), 2)), 1e-9)
         strokes = np.maximum(-self.lower, self.upper)[flyer.tree.slides & flyer.tree.chain].sum()
         offsets = [flyer.home_centre, *(joint.position for joint in urdf.chain(flyer.hand))]
         self.reach_m = float(np.linalg.norm(offsets, axis=1).sum() + strokes)
-        self.clearance = alone = Clearance(urdf, flyer.joints, params.clearance_m)
-        self.target_gap_m = min(params.clearance_m, params.target_handle_m / 2)
-        if params.target_camera:
-            self.clearance = alone.with_body([target_box(params, urdf.root)], "the target")
+        self.clearance = self.alone = Clearance(urdf, flyer.joints, params.clearance_m)
+        self.tool, self.target_gap_m = find_tool(flyer, params.tool_axis), params.clearance_m
+        if params.target_camera or params.gripper:
+            self.drawing = drawing = draw_target(params, self.tool)
+            self.target_gap_m = min(params.clearance_m, params.target_handle_m / 2)
+            self.clearance = self.alone.with_body(drawing.on(urdf.root), "the target", flies=True)
             self.clearance.place(np.full(3, 1e4), np.eye(3))
-            self._loaded_clearance = alone.with_body([target_box(params, flyer.hand)], "the target")
+        self.bare_tree = flyer.tree
         self._unloaded = flyer, self.clearance, self.acceleration
 
-    def holding(self, centre: Array, inertia: Array, posture: Array) -> Self:
+    @cached_property
+    def loaded_clearance(self) -> Clearance:
+        return self.alone.with_body(self.drawing.on(self.flyer.hand), "the target")
+
+    def holding(self, load: Mass, posture: Array) -> Self:
         """A copy with the target in its hand, as slow to speed up as its torque demands near `posture`."""
+        clearance = self.loaded_clearance
         other, flyer = copy.copy(self), copy.copy(self._unloaded[0])
-        flyer.tree = flyer.tree.with_load(self._params.target_mass_kg, centre, inertia)
-        flyer.mass, other.flyer, other.clearance = flyer.tree.mass, flyer, self._loaded_clearance
-        worst = np.abs([flyer.tree.torques(posture, 0 * unit, unit) for unit in np.eye(len(posture))]).sum(
-            axis=0
-        )
+        flyer.tree = self.bare_tree.with_load(*load)
+        flyer.mass, other.flyer, other.clearance = flyer.tree.mass, flyer, clearance
+        worst = np.abs(flyer.tree.inertia(posture)).sum(axis=0)
         other.acceleration = min(self.free_acceleration, (TORQUE_SHARE * self.effort / (worst + 1e-12)).min())
         return other
 
@@ -97,6 +103,13 @@ class Arm:
         reach = np.pi * self.free
         low, high = np.min(postures, axis=0) - reach, np.max(postures, axis=0) + reach
         return np.maximum(self.lower, low), np.minimum(self.upper, high)
+
+    def sample(self, near: Array, count: int, room: float) -> Array:
+        """Postures of the hand's arm that keep `room` from its limits. Other joints stay at `near`."""
+        low, high = self.around(near)
+        room_each = np.minimum(room, (high - low) / 4)
+        drawn = np.random.default_rng(0).uniform(low + room_each, high - room_each, (count, len(near)))
+        return np.where(self.flyer.tree.chain, drawn, near)
 
     def posture(self, values: Numbers, role: str, *, ours: bool = False) -> Array:
         """`values` as a posture, if it is within the limits and touches nothing.
@@ -114,7 +127,7 @@ class Arm:
             )
         gaps = np.where(self.clearance.guessed & (not ours), np.inf, self.clearance.gaps(posture, 0.0))
         if (gaps < 0).any():
-            link, other = self._names(int(gaps.argmin()))
+            link, other = self._names(self.clearance.names(int(gaps.argmin())))
             raise InfeasibleError(f"the {role} puts {link} {-gaps.min():.3f} m inside {other}")
         return np.clip(posture, self.lower, self.upper)
 
@@ -130,16 +143,21 @@ class Arm:
                 return self.too_near(pair)
         return ""
 
-    def too_near(self, pair: int) -> str:
-        return "{} would come too near {}".format(*self._names(pair))
+    def too_near(self, pair: int, clearance: Clearance | None = None) -> str:
+        return "{} would come too near {}".format(*self._names((clearance or self.clearance).names(pair)))
 
-    def _names(self, pair: int) -> tuple[str, str]:
-        urdf = self.flyer.urdf
-        on_base = [
-            n in urdf.links and all(j.kind == "fixed" for j in urdf.chain(n))
-            for n in self.clearance.names(pair)
+    def body_pairs(self, clearance: Clearance) -> Any:
+        """Which pairs are of the satellite's body and the outside one."""
+        return clearance.outside & [
+            self._is_body(clearance.names(p)[0]) for p in range(len(clearance.outside))
         ]
-        first, second = self.clearance.names(pair)
+
+    def _is_body(self, link: str) -> bool:
+        urdf = self.flyer.urdf
+        return link in urdf.links and all(joint.kind == "fixed" for joint in urdf.chain(link))
+
+    def _names(self, links: tuple[str, str]) -> tuple[str, str]:
+        (first, second), on_base = links, list(map(self._is_body, links))
         if any(on_base):
             return second if on_base[0] else first, "the satellite's body"
         return first, second

@@ -1,0 +1,1 @@
+"""The two controllers, which run in this order: the planner, then the attitude controller."""
