@@ -80,7 +80,9 @@ def test_a_path_is_followed_and_a_stop_ends_a_goal_with_its_reason(name, start, 
     assert feedback[0].distance_remaining == pytest.approx(2.5, abs=0.3)
 
 
-@pytest.mark.parametrize(("name", "settings"), [("auv", "jaw_joint=jaw"), ("ets7", "gripper=true jaw_joint=gripper")])
+@pytest.mark.parametrize(
+    ("name", "settings"), [("auv", "jaw_joint=jaw"), ("ets7", "gripper=true jaw_joint=gripper")]
+)
 def test_an_arm_follows_a_trajectory_and_moves_its_jaw_and_its_hand(name, settings, start, probe):
     robot = robots.robot(name)
     params = robot.params.parse(dict(each.split("=") for each in settings.split()))
