@@ -57,7 +57,8 @@ class ChosenNodes(NodeSet):
         ports = self.robot.ports_of(self.params)
         # The controller's drawings are large, and follow from the rest. A simulator's show what else moves.
         made = [port for port in node_outputs(ports) if port.type not in (r.Markers, r.Cloud)]
-        made += [p for p in self.rig.outputs if p.type is not r.Cloud] if "simulator" in self.names else []
+        if "simulator" in self.names:
+            made += [p for p in self.rig.outputs if p.type not in (r.Cloud, r.CompressedImage, r.CameraInfo)]
         recorder = RecorderNode(
             self.node("recorder"), [DIAGNOSTICS, DESCRIPTION, *node_inputs(ports), *made], bag
         )

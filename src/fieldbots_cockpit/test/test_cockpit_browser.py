@@ -291,7 +291,7 @@ def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
 
 
 def test_far_away_a_camera_a_cut_and_a_plan(session):
-    with session("omni") as robot, Proxy(robot.url) as link:
+    with session("omni", "--set", "field=none") as robot, Proxy(robot.url) as link:
         robot.url = link.url
         page = robot.open()
         with filming("/omni"):
@@ -318,8 +318,11 @@ def test_far_away_a_camera_a_cut_and_a_plan(session):
         link.round_trip_s = 1.0
         page.wait_for_selector("#plan:has-text('Move the ghost')")
         start = robot.place()
-        robot.hold(page, "s", page.locator("#plan:has-text('A route of')").count, "the ghost")
-        page.keyboard.up("s")
+        route = page.locator("#plan:has-text('A route of')")
+        robot.until(
+            lambda: page.keyboard.press("s", delay=300) or page.wait_for_timeout(1000) or route.count(),
+            "a route",
+        )
         page.wait_for_selector("#send-plan:enabled")
         length_m = float(page.inner_text("#plan-text").split()[3])
         assert math.dist(robot.place(), start) < 0.01 < length_m

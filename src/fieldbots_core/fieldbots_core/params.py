@@ -295,6 +295,13 @@ class SimParams(Params):
     )
     engine: Literal["builtin", "gazebo"] = param("builtin", "The physics engine.")
     gazebo_window: bool = param(False, "Whether Gazebo opens its window. The run then keeps to real time.")
+    camera_hz: float = param(
+        0.0,
+        "How often Gazebo renders each camera link. 0: never, but `drive` takes 5.",
+        unit="Hz",
+        low=0,
+        high=60,
+    )
     driver_timeout_s: float = param(
         0.5, "Silence after which the simulated drivers stop by themselves.", unit="s", low=0.05, high=5.0
     )

@@ -26,7 +26,8 @@ def _xyz(vector: Any) -> list[float]:
     return [vector.x, vector.y, vector.z]
 
 
-_READERS: dict[str, tuple[str, Callable[[Any], list[float]]]] = {
+_READERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
+    "Image": ("image", lambda message: message.data),
     "IMU": ("imu", lambda message: _xyz(message.angular_velocity) + _xyz(message.linear_acceleration)),
     "LaserScan": ("laserscan", lambda message: list(message.ranges)),
     "Wrench": ("wrench", lambda message: _xyz(message.force) + _xyz(message.torque)),
@@ -91,6 +92,14 @@ class Host:
                         raise RuntimeError(f"the sensor on {topic} is silent")
                 taken.append([values for _, values in queue])
                 queue.clear()
+        return taken
+
+    def newest(self, topics: list[str]) -> dict[str, Any]:
+        """Each sensor's last reading, if it has had a new one. It does not wait."""
+        with self._arrived:
+            taken = {topic: self._readings[topic][-1][1] for topic in topics if self._readings[topic]}
+            for topic in taken:
+                self._readings[topic].clear()
         return taken
 
     def topics(self) -> dict[str, list[str]]:

@@ -10,7 +10,7 @@ import uuid
 import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,9 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core.errors import FieldbotsError, InputError, MachineError
 from fieldbots_core.geometry import Array, Numbers
+from fieldbots_core.records import Messages
+from fieldbots_core.simulation.cameras import WANTED, Cameras
+from fieldbots_gazebo import cameras
 from fieldbots_gazebo.installation import find
 from fieldbots_gazebo.world import World
 
@@ -70,6 +73,8 @@ class Server:
         watchdog = subprocess.Popen(["sh", "-c", _WATCHDOG, folder], stdin=subprocess.PIPE, process_group=0)
         processes: list[subprocess.Popen[Any]] = [watchdog]
         self.close = weakref.finalize(self, _stop, processes, os.getpid())
+        if (wanted := WANTED.get()) is not None:
+            wanted.take = partial(self._pictures, wanted, cameras.add_cameras(world, wanted))
         path, self._log = world.write(folder, watched=window), folder / "log"
         environment = installation.environment() | _isolation(folder)
         ours, theirs = socket.socketpair()
@@ -133,6 +138,12 @@ class Server:
     def log(self) -> str:
         """What Gazebo has printed: its warnings and errors."""
         return re.sub(r"\x1b\[[\d;]*m", "", self._log.read_text(errors="replace"))
+
+    def _pictures(self, wanted: Cameras, links: dict[str, str]) -> Messages:
+        taken: Messages = {}
+        for topic, pixels in self._ask("newest", list(links)).items():
+            taken |= cameras.messages(wanted, links[topic], pixels)
+        return taken
 
     def _ask(self, method: str, *arguments: object) -> Any:
         try:

@@ -23,8 +23,10 @@ def run(arguments: Namespace) -> Outcome:
     _choices.run_folders(arguments)
     if arguments.mode == "real":
         _choices.control_params(arguments)
-    else:
-        _choices.settings(arguments, None, "free")
+    elif (sim := _choices.settings(arguments, None, "free").sim).engine == "gazebo" and not sim.camera_hz:
+        arguments.set = (
+            arguments.set if "camera_hz" in _choices.overrides(arguments) else [*arguments.set, "camera_hz=5"]
+        )
     arguments.speed = arguments.speed or 1.0
     command = command_for(arguments, "cockpit")
     with ExitStack() as stack:

@@ -148,7 +148,9 @@ class Desk:
             seat.halted = ""  # It tells of the driver before.
         elif client != seat.driver:
             return "Only the driver can do that. Anyone can stop the robot."
-        elif request.type != "cancel" and not 0 <= now_s - request.tick < link.usual_s + _LATE_S:
+        elif (
+            request.type not in ("cancel", "check") and not 0 <= now_s - request.tick < link.usual_s + _LATE_S
+        ):
             return "That was held up on the link, so it was not carried out."
         else:
             return self._obey(client, request, now_s)

@@ -50,8 +50,11 @@ export class Lenses {
     for (const [name, lens] of Object.entries(this.calibrated)) {
       const link = this.#stage.model?.links.get(lens.frame);
       if (!link) continue;
+      // A picture's frame should be optical. Gazebo's may be a link that looks along x.
+      const looksAlongX = this.#stage.layout.simulated && this.#stage.model.cameras[lens.frame] === false;
+      const optical = ({ x, y, z }) => (looksAlongX ? { x: -y, y: -z, z: x } : { x, y, z });
       const strokes = this.#stage.ghost.track.map((line) => {
-        const pixels = line.map((point) => pixel(lens, link.worldToLocal(point.clone())));
+        const pixels = line.map((point) => pixel(lens, optical(link.worldToLocal(point.clone()))));
         return pixels.map((at, index) => (at ? `${pixels[index - 1] ? "L" : "M"}${at}` : "")).join("");
       });
       overlays[name] = { size: lens.size, path: strokes.join("") };

@@ -7,8 +7,10 @@ from fieldbots_core.robot import Simulator
 from fieldbots_core.safety.arbiter import STREAMS
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.settings import Settings
+from fieldbots_core.simulation.cameras import WANTED, Cameras
 from fieldbots_core.simulation.conditions import Conditions
 from fieldbots_core.simulation.link import Link
+from fieldbots_core.urdf import parse_urdf
 
 
 class TrialRunner:
@@ -20,6 +22,11 @@ class TrialRunner:
         self.name = "terrain" if own_ground else settings.scenario
         self.now_s = 0.0
         self._steps = 0
+        self._cameras: Cameras | None = None
+        if settings.sim.engine == "gazebo" and settings.sim.camera_hz:
+            self._cameras = Cameras(
+                parse_urdf(simulator.robot.urdf(settings.control)), settings.sim.camera_hz
+            )
         self.reset()
         plant = self.trial.plant
         self.period_s = plant.period_s
@@ -28,11 +35,12 @@ class TrialRunner:
         self.inputs = {command.topic: command.type for command in plant.commands}
         self.inputs |= {port.topic: port.type for port in self.trial.listens}
         self.sends = self.trial.sends if settings.scripted else ()
-        self.outputs = plant.outputs + self.sends
+        self.outputs = plant.outputs + self.sends + (self._cameras.outputs if self._cameras else ())
 
     def reset(self) -> None:
         """Start the trial again. Time starts again too, which tells the controllers to do the same."""
         settings = self.settings
+        WANTED.set(self._cameras)
         self.trial: Trial = self._simulator.build(
             settings.scenario, settings.sim, settings.control, settings.seed
         )
@@ -116,4 +124,5 @@ class TrialRunner:
             self.trial.operate(now_s, {})
         elif not self.trial.finished:
             orders = self.trial.operate(now_s, self._heard)
-        return self.over_link(orders) | self._conditions.readings(readings, now_s)
+        readings = self._conditions.readings(readings, now_s)
+        return self.over_link(orders) | readings | (self._cameras.take() if self._cameras else {})
