@@ -6,9 +6,10 @@ import * as THREE from "./three.module.js";
 
 // Without a graphics card, drawing shares the processor with the robot, so it rests between frames.
 const QUALITIES = {
-  high: { smooth: true, mostPixels: 4e6, restFactor: 0, shortestMs: 0 },
-  low: { smooth: false, mostPixels: 0.7e6, restFactor: 3, shortestMs: 100 },
+  high: { smooth: true, mostPixels: 4e6, restFactor: 0, shortestMs: 0, insetMs: 0 },
+  low: { smooth: false, mostPixels: 0.7e6, restFactor: 3, shortestMs: 100, insetMs: 500 },
 };
+const INSET_PX = 280;
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const nextFrame = () => new Promise((resolve) => (self.requestAnimationFrame ?? setTimeout)(resolve));
 
@@ -46,9 +47,12 @@ function tell(news) {
 async function draw() {
   const begun = performance.now();
   const gl = renderer.getContext();
-  for (const [name, { context, size }] of surfaces) {
+  for (const [name, surface] of surfaces) {
+    const { context, size, drawnAt } = surface;
     const lens = name ? lenses.drawn(name) : stage.camera.lens;
     if (!size || !lens) continue;
+    if (!surface.isStale || (size[0] <= INSET_PX && begun - drawnAt < quality.insetMs)) continue;
+    Object.assign(surface, { drawnAt: begun, isStale: false });
     lens.aspect = size[0] / size[1];
     lens.updateProjectionMatrix();
     renderer.setDrawingBufferSize(...size);
@@ -71,16 +75,19 @@ async function paint() {
     dirty = stage.advance((now - last) / 1000) || dirty;
     last = now;
     tell({ plan: stage.ghost.plan() });
-    if (dirty) {
-      dirty = false;
+    for (const surface of surfaces.values()) surface.isStale ||= dirty;
+    const changed = dirty;
+    dirty = false;
+    const cost = await draw();
+    if (changed) {
       costs.shift();
-      costs.push(await draw());
+      costs.push(cost);
       tell({ legend: stage.legend(), cameras: lenses.drawnLinks(), overlays: lenses.overlays(), drawn: stage.isPlaced && stage.drawn });
     }
     if (!quality.restFactor) continue;
     // The least of three frames, since one that compiled a shader says nothing of the next.
-    const cost = Math.min(...costs);
-    await sleep(Math.min(1000, Math.max(quality.restFactor * cost, quality.shortestMs - cost)));
+    const least = Math.min(...costs);
+    await sleep(Math.min(1000, Math.max(quality.restFactor * least, quality.shortestMs - least)));
     ask();
     await sleep(8);
   }
