@@ -12,35 +12,27 @@ from fieldbots_core.resources import resource
 from fieldbots_core.studies.runner import measure, speed
 from fieldbots_core.studies.study import Case, Figure, Of, Study, count, percent
 
-_FIRST_SEED = 100
-"""The capture, and where its target starts, were tuned on seeds below this."""
-
+_SEEDS = range(100, 120)
+"""The capture was tuned on lower seeds."""
+_RATES = {3: 95, 5: 90, 10: 75}
 
 CAPTURES = Study(
     "Captures under conditions=field",
+    [Case(f"{rate} deg/s", "rendezvous", {"target_spin_degps": rate}, _SEEDS) for rate in _RATES],
+    ("capture_error_mm", "grip_s", "propellant_kg"),
+    {"conditions": "field"},
     [
-        Case("capture_tumbling at 3 deg/s", "capture_tumbling", seeds=range(_FIRST_SEED, _FIRST_SEED + 20)),
         *(
-            Case(
-                f"{scenario} at {rate} deg/s",
-                scenario,
-                {"target_spin_degps": rate, "capture_wait_s": 150},
-                range(_FIRST_SEED, _FIRST_SEED + 10),
+            Figure(
+                f"captured_at_{rate}_degps_percent",
+                Of(f"{rate} deg/s", "success", percent),
+                "%",
+                "Targets 3 to 5 m away that are gripped within 10 mm and brought to rest",
+                at_least=least,
             )
-            for scenario, rate in (*(("capture_tumbling", rate) for rate in (1, 5, 7, 10)), ("capture", 3))
+            for rate, least in _RATES.items()
         ),
-    ],
-    ("capture_error_mm", "grip_s"),
-    {"conditions": "field", "control_period_s": 0.1},
-    [
-        Figure(
-            "captured_percent",
-            Of("capture_tumbling at 3*", "success", percent),
-            "%",
-            "Targets at 3 deg/s gripped within 10 mm and brought to rest",
-            at_least=90,
-        ),
-        Figure("capture_touches", Of("*", "contact", count), "", "Runs in which the arm touched anything", 0),
+        Figure("capture_touches", Of("*", "contact", count), "", "Runs in which anything touched", 0),
     ],
 )
 

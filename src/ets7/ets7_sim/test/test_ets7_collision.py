@@ -37,7 +37,11 @@ def test_random_plans_for_two_mesh_arms_touch_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("values", "message", "words"),
     [
-        ({"urdf": TWO, "hand": "left_hand"}, {"cmd_vel": r.Twist(np.array((0, -0.2, -0.06)))}, "right_"),
+        (
+            {"urdf": TWO, "hand": "left_hand", "start_deg": (0,) * 7 + (35,)},
+            {"cmd_vel": r.Twist(np.array((0, -0.2, 0)))},
+            "right_",
+        ),
         (
             {"target_camera": True, "start_deg": (0, -30, 20, 10), "target_speed_mps": 0},
             {"cmd_vel": r.Twist(np.array((0.2, 0, 0)))},

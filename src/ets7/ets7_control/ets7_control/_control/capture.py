@@ -83,9 +83,7 @@ class Capture:
             raise InfeasibleError("the target is held" if self._thrusters else "there are no thrusters")
         self._tracker.drifting = True
         try:
-            station = self._target.workspace.station(self._target.radius_m)
-            leg = yield from self._wait(lambda: self._plan(lambda transit: transit.to_station(station)))
-            yield from self._travel(leg, "flying to the station")
+            yield from self._go_to_station()
         except _BackOffError as setback:
             raise InfeasibleError(f"stopped on the way: {setback}") from None
 
@@ -137,12 +135,8 @@ class Capture:
 
     def _rendezvous(self) -> Job[Approach]:
         """By the thrusters to where the grasp point will come. From there on the base coasts."""
-        tracker, target = self._tracker, self._target
-        station = target.workspace.station(target.radius_m)
-        # From further off, the tumble cannot be foreseen for long enough.
-        if not self._setback:
-            leg = yield from self._wait(lambda: self._plan(lambda transit: transit.to_station(station)))
-            yield from self._travel(leg, "flying to the station")
+        tracker = self._tracker
+        yield from self._go_to_station()  # From further off, the tumble cannot be foreseen well.
         meeting: Meeting = yield from self._wait(lambda: self._plan(Transit.to_meeting))
         yield from self._travel(meeting.leg, "going round to where the grasp point will come")
         reasons = []
@@ -153,6 +147,11 @@ class Capture:
             except InfeasibleError as refusal:
                 reasons.append(str(refusal))
         raise _BackOffError(reasons[0])
+
+    def _go_to_station(self) -> Job[None]:
+        station = self._target.workspace.station(self._target.radius_m)
+        leg = yield from self._wait(lambda: self._plan(lambda transit: transit.to_station(station)))
+        yield from self._travel(leg, "flying to the station")
 
     def _plan(self, make: Callable[[Transit], Job[T]]) -> Job[T | None]:
         """The base holds its station meanwhile, so a leg may start a little later than it was planned."""
@@ -186,7 +185,9 @@ class Capture:
             self._estimate()
             if thrusters.follow(leg, tracker.now_s) > _OFF_COURSE_M + (leg.end_s - tracker.now_s) / 100:
                 raise InfeasibleError("stopped on the way: the base does not follow its thrusters")
-            self._keep_clear(floor)
+            catching_up, near = np.abs(self._servo.wanted).max(), self._servo.keep_clear(floor)
+            if near and catching_up > 2 * self._arm.speed.max():
+                raise _BackOffError(near)
             yield
 
     def _pause(self, duration_s: float) -> Job[None]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
-from ets7_control._estimation.base_state import AttitudeFilter, base_state
+from ets7_control._estimation.base_state import AttitudeFilter, base_state, kinematics
 from ets7_control.arm import TORQUE_SHARE, Arm
 from ets7_control.params import Ets7Params
 from ets7_control.topics import LONGEST_STOP_S
@@ -68,10 +68,12 @@ class Servo:
         still = np.zeros(len(arm.flyer.joints))
         self.size_m = max(float(np.linalg.norm(arm.flyer.jacobian(still)[:3], axis=0).max()), 0.1)
         self.reference = self.rate = self.wanted = self.position = still
-        self.base = base_state(arm.flyer, np.eye(3), np.zeros(3), still, still, still)
+        self._tree, self._kinematics = arm.flyer.tree, kinematics(arm.flyer.tree, still)
+        self.base = base_state(arm.flyer.home_centre, self._kinematics, np.eye(3), np.zeros(3), still, still)
         self.lag, self.pace, self.elapsed_s, self.guarded = 0.0, 1.0, 0.0, False
         self.target_twist = np.zeros(6)
         self.sent: Trajectory | None = None
+        self._at_rest: Array | None = None
         self._travel = JointLimits(arm.lower, arm.upper, np.full(len(still), 1e3), arm.acceleration / 2)
         self._weighed = arm.flyer.tree, still, arm.flyer.tree.inertia(still)
         self._units = np.array((1 / self.size_m, 1.0, 1 / arm.reaction_size))
@@ -82,9 +84,16 @@ class Servo:
         self.imu.update(imu)
         self.position = joints.position + joints.velocity * min(max(now_s - joints.stamp_s, 0.0), 0.25)
         self.elapsed_s = min(dt_s, self.period_s + _COAST_S)
-        self.reference = (self.reference + self.rate * self.elapsed_s).clip(arm.lower, arm.upper)
+        if self.rate.any():
+            self.reference = np.minimum(
+                np.maximum(self.reference + self.rate * self.elapsed_s, arm.lower), arm.upper
+            )
+        if self._kinematics.reference is not self.reference or self._tree is not arm.flyer.tree:
+            self._tree, self._kinematics = arm.flyer.tree, kinematics(arm.flyer.tree, self.reference)
         self.wanted, self.guarded, imu_now = 0 * self.rate, False, (self.imu.at(now_s), self.imu.rate)
-        self.base = base_state(arm.flyer, *imu_now, self.position, joints.velocity, self.reference)
+        self.base = base_state(
+            arm.flyer.home_centre, self._kinematics, *imu_now, self.position, joints.velocity
+        )
         behind = self.reference - self.position
         self.lag = float(np.abs(behind).max())
         self.pace = min(max(1 - (self.lag - _LAGGING) / 0.025, 0.0), 1.0)
@@ -109,7 +118,9 @@ class Servo:
 
     def restart(self, posture: Array) -> None:
         """Take `posture` as the reference, at rest."""
-        self.reference, self.rate = posture.clip(self.arm.lower, self.arm.upper), 0 * self.rate
+        if (posture != self.reference).any():
+            self.reference = posture.clip(self.arm.lower, self.arm.upper)
+        self.rate = 0 * self.rate
 
     def hand_error(self, position: Array, rotation: Array) -> Array:
         """The shift and turn in `odom` from the hand's reference to a pose."""
@@ -179,6 +190,14 @@ class Servo:
     def command(self) -> Trajectory:
         """Move the rate towards the wanted one. Limits slow all joints alike, which keeps the path."""
         arm, period_s = self.arm, self.period_s
+        resting = not (self.rate.any() or self.wanted.any())
+        if resting and self._at_rest is self.reference and self.sent is not None:
+            # A new record, since a driver knows a new command from the one that it is running.
+            self.sent = Trajectory(
+                self.sent.names, self.sent.times_s, self.sent.positions, self.sent.velocities
+            )
+            return self.sent
+        self._at_rest = self.reference if resting else None
         change = self.wanted / max(1.0, (np.abs(self.wanted) / arm.speed).max()) - self.rate
         self.rate = self.rate + change * (period_s / max(self._time_for(change), period_s))
         braking_s = min(max(self._time_for(self.rate), _BRAKE_S), LONGEST_STOP_S - 1.0)

@@ -7,6 +7,7 @@ import numpy as np
 import pinocchio as pin
 
 from ets7_control.model import FreeFlyer
+from ets7_control.tree import Tree
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
@@ -94,28 +95,45 @@ class BaseState(NamedTuple):
         return (position - self.position) @ self.attitude, self.attitude.T @ rotation
 
 
-def base_state(
-    flyer: FreeFlyer, attitude: Array, rate: Array, joints: Array, rates: Array, reference: Array
-) -> BaseState:
-    tree = flyer.tree
+class Kinematics(NamedTuple):
+    """What depends on the joints' `reference` alone, in the base's axes."""
+
+    reference: Array
+    centre: Array
+    hand: Array
+    recoil: Array
+    coupling: Array
+    jacobian: Array
+
+
+def kinematics(tree: Tree, reference: Array) -> Kinematics:
     momentum_map, centre, hand, whole = tree.survey(reference)
-    recoil, coupling = momentum_map[:3, tree.columns] / -tree.mass, momentum_map[3:, tree.columns]
+    of_joints = momentum_map.take(tree.columns, axis=1)
+    recoil, coupling = of_joints[:3] / -tree.mass, of_joints[3:]
     reaction = -np.linalg.solve(momentum_map[3:, 3:6], coupling)
-    tip, tip_rotation = hand[:3, 3], hand[:3, :3]
-    jacobian = np.concatenate((whole[:, tree.columns], reaction))
-    jacobian[:3] += recoil - pin.skew(tip - centre) @ reaction
+    jacobian = np.concatenate((whole.take(tree.columns, axis=1), reaction))
+    jacobian[:3] += recoil - pin.skew(hand[:3, 3] - centre) @ reaction
     jacobian[3:6] += reaction
+    return Kinematics(reference, centre, hand, recoil, coupling, jacobian)
+
+
+def base_state(
+    home: Array, arm: Kinematics, attitude: Array, rate: Array, joints: Array, rates: Array
+) -> BaseState:
+    """`home` is the system's centre of mass in `odom`."""
+    reference, centre, hand, recoil, coupling, jacobian = arm
+    tip, tip_rotation, reaction = hand[:3, 3], hand[:3, :3], jacobian[6:]
     behind = reference - joints
     coming = attitude @ pin.exp3(reaction @ behind)
     reach, drift = coming @ (tip - centre), attitude @ (rate - reaction @ rates)
     return BaseState(
-        position=flyer.home_centre - attitude @ (centre + recoil @ behind),
+        position=home - attitude @ (centre + recoil @ behind),
         attitude=attitude,
         velocity=recoil @ rates + pin.skew(centre) @ rate,
         rate=rate,
         arm_momentum=coupling @ rates,
         coming_attitude=coming,
-        hand_position=flyer.home_centre + reach,
+        hand_position=home + reach,
         hand_rotation=coming @ tip_rotation,
         hand_drift=np.concatenate((pin.skew(drift) @ reach, drift)),
         jacobian=(attitude @ jacobian.reshape(3, 3, -1)).reshape(9, -1),

@@ -247,10 +247,13 @@ class Transit:
         centres, attitudes, joints = leg.at(times_s)
         centres = stacks.apply(stacks.transposed(attitudes), centres)
         self._place(centres[0], joints[0])
-        floor = np.minimum(self._floor, 0.9 * self._sweep.gaps(joints[0], self._floor / 0.9))
+        roomy = self._floor + _BODY_GAP_M * (self._sweep.outside & ~self._body)
+        roomy = np.minimum(roomy, 0.9 * self._sweep.gaps(joints[0], roomy / 0.9))
         # The end is the likeliest to fail.
         for index in reversed(range(len(times_s))):
             self._place(centres[index], joints[index])
+            # The arm keeps as far off as the body does, until the base slows down at the end.
+            floor = np.minimum(roomy, self._floor + _BODY_GAP_M * max(1 - index / count, 0.0) ** 2 * 4)
             short = self._sweep.gaps(joints[index], floor) < floor
             if (short := short & self._body if index >= count else short).any():
                 return self._arm.too_near(int(short.argmax()), self._sweep)

@@ -168,8 +168,8 @@ class Ets7Plant(Plant):
         torques, wanted = np.zeros(3), commands.get(topics.WHEEL_COMMAND)
         if isinstance(wanted, r.Values):
             top, capacity, held = control.wheel_torque_nm, control.wheel_momentum_nms, self.wheels
-            torques = self.sim.wheel_torque_factor * wanted.data.clip(-top, top)
-            torques = torques.clip((-capacity - held) / dt_s, (capacity - held) / dt_s)
+            torques = self.sim.wheel_torque_factor * np.minimum(np.maximum(wanted.data, -top), top)
+            torques = np.minimum(np.maximum(torques, (-capacity - held) / dt_s), (capacity - held) / dt_s)
         efforts = commands.get(topics.ARM_TORQUE_COMMAND)
         joint_torques = efforts.data if isinstance(efforts, r.Values) and efforts.data.any() else None
         thrust = self._fire(commands.get(topics.THRUSTER_COMMAND))
@@ -264,7 +264,7 @@ class Ets7Plant(Plant):
         linear = (truth.base.velocity - self._orbit_turning @ truth.base.position) @ axes
         angular = (truth.base.spin - spin) @ axes
         tilt, gyro, shake, wheels = self._random.standard_normal((4, 3))
-        angles, rates = self._random.normal(0, sim.encoder_noise_rad, (2, len(truth.joints)))
+        angles, rates = sim.encoder_noise_rad * self._random.standard_normal((2, len(truth.joints)))
         attitude = geometry.multiply(
             self.base[1], geometry.from_rotvec(math.radians(sim.attitude_noise_deg) * tilt)
         )

@@ -29,7 +29,10 @@ _SEEN_S, _STILL_RADPS = 10.0, 1e-4
 
 
 def degrees_between(a: Array, b: Array) -> float:
-    return math.degrees(math.hypot(*geometry.to_rotvec(geometry.multiply(a, geometry.inverse(b))).tolist()))
+    """From the chord between two unit quaternions, which keeps small angles exact."""
+    return math.degrees(
+        4 * math.asin(min(math.dist(a.tolist(), b.tolist()), math.hypot(*(a + b).tolist())) / 2)
+    )
 
 
 def goal_topic(topic: str, kind: type[r.Record]) -> Output:
