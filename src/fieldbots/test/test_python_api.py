@@ -59,7 +59,6 @@ def test_orders_are_plain_values():
 def test_a_users_controller_is_behind_the_gate(robot):
     sim = fb.Simulation(robot, "free", controller=Reckless)
     commands = fb.ports(robot).commands
-    assert sim.wiring.supervisor.ports.commands == commands
 
     def sent(command):
         record = sim.latest[command.topic]
@@ -75,6 +74,9 @@ def test_a_users_controller_is_behind_the_gate(robot):
     for command, was in zip(commands, before, strict=True):
         most = np.minimum(command.upper, was + np.array(command.max_rate) * fb.ports(robot).period_s)
         assert sent(command) == pytest.approx(most)
+    while sim.time_s < 1.5:
+        sim.step()
+    assert not any(sent(command).any() for command in commands if command.kind in ("velocity", "effort"))
 
 
 @pytest.mark.parametrize("robot", ROBOTS)

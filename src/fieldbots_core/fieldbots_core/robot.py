@@ -64,9 +64,12 @@ class Robot:
         """The topics of its control node, with the user's controller if `params` name one."""
         if not controllers.is_own(params.controller):
             return self._own_ports(params)
-        return self._with_goals(
-            getattr(_users_class(params), "ports", None) or self._own_ports(params), params
-        )
+        if (declared := getattr(_users_class(params), "ports", None)) is not None:
+            return self._with_goals(declared, params)
+        # Only a controller that says so itself makes a command's safe state.
+        ours = self._own_ports(params)
+        commands = (replace(command, runs_on=None, runs_in_estop=False) for command in ours.commands)
+        return replace(ours, commands=tuple(commands))
 
     def build(self, params: ControlParams) -> Controller[Any]:
         """All that its node runs, as one controller."""
