@@ -1,9 +1,11 @@
 """What `view` makes of a run's folder and of a bag. The page itself is tested with the cockpit."""
 
 import json
+import math
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from fieldbots_bringup._command_line.parser import parse
@@ -31,6 +33,18 @@ def test_a_run_is_where_its_series_says_with_its_bag_or_without(fieldbots, tmp_p
         assert ("/world_markers" in player.scene.pieces()) == (player is not bare)
     assert with_bag.readings(0, 0.0)["history"][-1]["figures"]
     assert again.layout["recording"]["source"] == "Simulated again"
+
+
+def test_a_capture_shows_its_target_and_the_hands_speed_after_a_seek(fieldbots, tmp_path):
+    fieldbots("simulate", "ets7", "capture", "--duration", 15, "--record", "--out", "run")
+    player = _load(parse(["view", str(tmp_path / "run")]))
+    series = read_run(tmp_path / "run").series
+    x_at(player, 14.0)
+    hand = [
+        [np.interp(t, series["time_s"], series[f"hand_{axis}_m"]) for axis in "xyz"] for t in (13.5, 14.0)
+    ]
+    assert 0 < player.readings(0, 0.0)["speed_mps"] == pytest.approx(2 * math.dist(*hand), rel=0.3)
+    assert json.loads(player.scene.pieces()["/target_markers"])
 
 
 def test_a_run_that_was_driven_by_hand_needs_its_bag(tmp_path):

@@ -7,6 +7,7 @@ the name of its main view. Nothing waits in a queue: what is sent is the newest 
 import asyncio
 import json
 import math
+import statistics
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable
@@ -19,8 +20,9 @@ from fieldbots_core.files.pictures import jpeg
 
 _PACKET_S = 0.065
 """A packet holds what may be sent in this time, so that no tick waits long behind it."""
+_LEAST_PACKET_BYTES, _MOST_JITTER_S = 1400, 0.05
 _LINK_SHARE, _GROWTH = 0.75, 1.2
-_RATES_BPS = (20_000.0, 50_000.0, 30e6)
+_RATES_BPS = (4_000.0, 50_000.0, 30e6)
 """In bytes a second: the least, the first and the most."""
 _OVERDUE_S, _PROBE_S, _MOTION_S, _FILMING_S = 0.2, 1.0, 0.033, 0.25
 _WIDTHS_PX = (1920, 1280, 960, 640, 640, 480, 400, 320, 240, 160, 96)
@@ -38,10 +40,16 @@ class Pacer:
 
     def __init__(self) -> None:
         self.rate_bps = _RATES_BPS[1]
-        self._trip = RoundTrip(memory_s=4.0)
+        self._trip = RoundTrip(memory_s=4.0, longest_pause_s=1.0)
         self._unanswered: deque[tuple[float, int]] = deque()
         self._carried_bps: deque[float] = deque(maxlen=7)
+        self._jitters_s = deque([0.0], maxlen=5)
         self._free_s = -math.inf
+
+    @property
+    def room(self) -> int:
+        """The bytes that a packet should hold."""
+        return max(int(self.rate_bps * _PACKET_S), _LEAST_PACKET_BYTES)
 
     def is_free(self, now_s: float) -> bool:
         overdue = self._unanswered and now_s - self._unanswered[0][0] > self._trip.usual_s + _OVERDUE_S
@@ -56,11 +64,12 @@ class Pacer:
             return
         sent_s, size = self._unanswered.popleft()
         self._trip.hear(now_s - sent_s, now_s)
-        extra_s = max(now_s - sent_s - self._trip.usual_s, 1e-4)
-        if size > 0.3 * self.rate_bps * _PACKET_S or extra_s > _OVERDUE_S:
-            self._carried_bps.append(size / extra_s)
-            # Jitter only ever adds time, so the truth is among the higher figures.
-            carried_bps = sorted(self._carried_bps)[len(self._carried_bps) * 2 // 3]
+        extra_s = now_s - sent_s - self._trip.usual_s
+        if size < 0.3 * self.room and extra_s < _OVERDUE_S:
+            self._jitters_s.append(min(extra_s, _MOST_JITTER_S))
+        else:
+            self._carried_bps.append(size / max(extra_s - statistics.median_low(self._jitters_s) / 2, 1e-4))
+            carried_bps = statistics.median(self._carried_bps)
             wanted_bps = min(_LINK_SHARE * carried_bps, _GROWTH * self.rate_bps)
             self.rate_bps = min(max(wanted_bps, _RATES_BPS[0]), _RATES_BPS[2])
 
@@ -89,7 +98,7 @@ class Feed:
             head: dict[str, Any] = {}
             if now_s - looked_s >= _MOTION_S:
                 looked_s, head = now_s, self._look()
-            room, camera, picture = int(self._pacer.rate_bps * _PACKET_S), self._due(now_s), b""
+            room, camera, picture = self._pacer.room, self._due(now_s), b""
             # While a camera runs, the scene gets a fifth of the link.
             filming = camera or any(now_s - shown_s < _FILMING_S for _, shown_s in self._shown.values())
             size = room // 5 if camera else room // 20 if filming else room

@@ -10,11 +10,14 @@ import pytest
 import trimesh
 
 from fieldbots_bringup import robots
+from fieldbots_bringup._command_line.parser import parse
+from fieldbots_bringup._commands.view import _load
 from fieldbots_cockpit._bench.cameras import filming
 from fieldbots_cockpit._bench.harness import browser, driving, listening, wait, why_no_browser
 from fieldbots_cockpit._bench.proxy import Proxy
 from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core.files.pictures import picture
 from fieldbots_core.urdf import parse_urdf
 
 pytestmark = pytest.mark.skipif(bool(why_no_browser()), reason=why_no_browser())
@@ -290,8 +293,11 @@ def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
         hold_a_key_and_close(robot, driver)
 
 
-def test_far_away_a_camera_a_cut_and_a_plan(session):
-    with session("omni", "--set", "field=none") as robot, Proxy(robot.url) as link:
+def test_far_away_a_camera_a_cut_and_a_plan(session, tmp_path):
+    with (
+        session("omni", "--set", "field=none", "--record", "--out", str(tmp_path / "run")) as robot,
+        Proxy(robot.url) as link,
+    ):
         robot.url = link.url
         page = robot.open()
         with filming("/omni"):
@@ -331,6 +337,9 @@ def test_far_away_a_camera_a_cut_and_a_plan(session):
         link.is_cut = True
         robot.until(lambda: robot.place()[0] < start[0] - length_m + 0.1, "the end of the plan")
         link.is_cut = False
+    recorded = _load(parse(["view", str(tmp_path / "run")])).scene
+    assert picture(recorded.frames["/omni/front/image_raw"].load()).size == (640, 480)
+    assert "camera_optical_frame" in recorded.pieces()["lenses"]
 
 
 def test_the_script_drives_only_when_asked_and_the_page_says_so(session):

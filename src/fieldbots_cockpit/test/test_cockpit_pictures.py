@@ -71,9 +71,9 @@ def test_cameras_are_those_in_the_namespace_and_those_named():
     }
 
 
-@pytest.mark.parametrize("round_trip_s", [0.02, 0.5, 6.0])
+@pytest.mark.parametrize(("round_trip_s", "jitter_s"), [(0.02, 0.01), (0.5, 0.01), (0.5, 0.08), (6.0, 0.01)])
 @pytest.mark.parametrize(("first_bps", "bytes_per_s"), [(125e3, 125e3), (1e6, 40e3), (40e3, 1e6)])
-def test_the_feed_fills_most_of_a_link_and_builds_no_queue(round_trip_s, first_bps, bytes_per_s):
+def test_the_feed_fills_most_of_a_link_and_builds_no_queue(round_trip_s, jitter_s, first_bps, bytes_per_s):
     pacer, answers, random = Pacer(), deque(), np.random.default_rng(0)
     free_s, probed_s, carried, waits_s = 0.0, -9.0, 0, []
     change_s = 10 + 4 * round_trip_s
@@ -82,12 +82,12 @@ def test_the_feed_fills_most_of_a_link_and_builds_no_queue(round_trip_s, first_b
         while answers and answers[0] <= now_s:
             pacer.answered(answers.popleft())
         if pacer.is_free(now_s):
-            size = 3 if now_s > probed_s + 1 else int(0.065 * pacer.rate_bps)
+            size = 3 if now_s > probed_s + 1 else pacer.room
             probed_s = now_s if size == 3 else probed_s
             pacer.sent(size, now_s)
             free_s = max(free_s, now_s) + size / (first_bps if now_s < change_s else bytes_per_s)
-            answers.append(free_s + round_trip_s + 0.01 * random.random())
+            answers.append(free_s + round_trip_s + jitter_s * random.random())
             if now_s > settled_s:
                 carried += size
                 waits_s.append(free_s - now_s)
-    assert carried / 10 > 0.55 * bytes_per_s and max(waits_s) < 0.1
+    assert carried / 10 > (0.55 if jitter_s < 0.05 else 0.2) * bytes_per_s and max(waits_s) < 0.1 + jitter_s

@@ -192,6 +192,7 @@ class Desk:
             "seat_open": seat.is_open(now_s),
             "seat_free": seat.driver is None,
             "pages": len(self._links),
+            "measured": self._links[client].usual_s > 0,
             "slow": self._links[client].usual_s > DIRECT_S,
             "plan": {"number": self.plans.number, "status": self.plans.status},
             "assist": board.said("assist", now_s) == "true",

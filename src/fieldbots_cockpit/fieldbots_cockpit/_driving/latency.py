@@ -3,7 +3,6 @@
 import math
 from collections import deque
 
-_LONGEST_PAUSE_S = 0.1
 _COUNTED_S = 5.0
 GRACE_S = 0.2
 """How much later than usual an answer may come and still count. With braking, that is under 0.5 s."""
@@ -15,13 +14,14 @@ class RoundTrip:
     Its memory fades only while answers come in. So the burst that follows a cut is not taken for a slow link.
     """
 
-    def __init__(self, memory_s: float = 2.0) -> None:
+    def __init__(self, memory_s: float = 2.0, longest_pause_s: float = 0.1) -> None:
         self.usual_s = 0.0
         self._memory_s, self._heard_for_s, self._heard_s = memory_s, 0.0, -math.inf
+        self._longest_pause_s = longest_pause_s
         self._rising: deque[tuple[float, float]] = deque()
 
     def hear(self, trip_s: float, now_s: float) -> None:
-        self._heard_for_s += min(now_s - self._heard_s, _LONGEST_PAUSE_S)
+        self._heard_for_s += min(now_s - self._heard_s, self._longest_pause_s)
         self._heard_s = now_s
         while self._rising and self._rising[-1][1] >= trip_s:
             self._rising.pop()

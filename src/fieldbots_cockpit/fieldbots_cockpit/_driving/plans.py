@@ -121,7 +121,7 @@ class Plans:
         twin = Supervisor(self._robot, self._params)
         if twin.controller.dead_reckons:
             twin.controller.relocate(r.PoseEstimate(odom.position, odom.orientation, frame="odom"))
-        self.readings = readings = queue.SimpleQueue()
+        self.readings = readings = queue.SimpleQueue[tuple[str, r.Record, float]]()
         order: Order | None = None
         verdict, ordered_s, end_s = "", 0.0, time.monotonic() + _CHECK_S
         while not verdict and self.status == "checking":

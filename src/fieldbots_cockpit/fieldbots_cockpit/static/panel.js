@@ -43,6 +43,7 @@ function advice(state, layout, focused) {
   const halted = state.halted ? `Halted because ${state.halted}. ` : "";
   if (!state.driving) return halted + (state.seat_free ? "Nobody is driving." : "Waiting for the driver.");
   if (!focused) return `${halted}Click this page to drive.`;
+  if (!state.measured) return "Measuring the link.";
   if (state.slow) return `${halted}The link is too slow to drive on, so send plans.`;
   const key = layout.axes[0]?.keys[0].toUpperCase();
   return `${halted}${halted ? "Let go, then hold" : "Hold"} ${key} to move${layout.goal_topic ? ", or click where to go" : ""}.`;
