@@ -1,7 +1,6 @@
 """What `view` makes of a run's folder and of a bag. The page itself is tested with the cockpit."""
 
 import json
-import math
 import shutil
 from pathlib import Path
 
@@ -36,14 +35,13 @@ def test_a_run_is_where_its_series_says_with_its_bag_or_without(fieldbots, tmp_p
 
 
 def test_a_capture_shows_its_target_and_the_hands_speed_after_a_seek(fieldbots, tmp_path):
-    fieldbots("simulate", "ets7", "capture", "--duration", 15, "--record", "--out", "run")
+    fieldbots("simulate", "ets7", "capture", "--duration", 10, "--record", "--out", "run")
     player = _load(parse(["view", str(tmp_path / "run")]))
     series = read_run(tmp_path / "run").series
-    x_at(player, 14.0)
-    hand = [
-        [np.interp(t, series["time_s"], series[f"hand_{axis}_m"]) for axis in "xyz"] for t in (13.5, 14.0)
-    ]
-    assert 0 < player.readings(0, 0.0)["speed_mps"] == pytest.approx(2 * math.dist(*hand), rel=0.3)
+    places = np.column_stack([series[f"hand_{axis}_m"] for axis in "xyz"])
+    speeds = np.linalg.norm(np.diff(places, axis=0), axis=1) / np.diff(series["time_s"])
+    x_at(player, series["time_s"][speeds.argmax()])
+    assert 0 < player.readings(0, 0.0)["speed_mps"] == pytest.approx(speeds.max(), rel=0.3)
     assert json.loads(player.scene.pieces()["/target_markers"])
 
 

@@ -20,7 +20,7 @@ from fieldbots_core.files.pictures import jpeg
 
 _PACKET_S = 0.065
 """A packet holds what may be sent in this time, so that no tick waits long behind it."""
-_LEAST_PACKET_BYTES, _MOST_JITTER_S = 1400, 0.05
+_LEAST_PACKET_BYTES = 1400
 _LINK_SHARE, _GROWTH = 0.75, 1.2
 _RATES_BPS = (4_000.0, 50_000.0, 30e6)
 """In bytes a second: the least, the first and the most."""
@@ -43,7 +43,6 @@ class Pacer:
         self._trip = RoundTrip(memory_s=4.0, longest_pause_s=1.0)
         self._unanswered: deque[tuple[float, int]] = deque()
         self._carried_bps: deque[float] = deque(maxlen=7)
-        self._jitters_s = deque([0.0], maxlen=5)
         self._free_s = -math.inf
 
     @property
@@ -65,11 +64,9 @@ class Pacer:
         sent_s, size = self._unanswered.popleft()
         self._trip.hear(now_s - sent_s, now_s)
         extra_s = now_s - sent_s - self._trip.usual_s
-        if size < 0.3 * self.room and extra_s < _OVERDUE_S:
-            self._jitters_s.append(min(extra_s, _MOST_JITTER_S))
-        else:
-            self._carried_bps.append(size / max(extra_s - statistics.median_low(self._jitters_s) / 2, 1e-4))
-            carried_bps = statistics.median(self._carried_bps)
+        if size > 0.3 * self.room or extra_s > _OVERDUE_S:
+            self._carried_bps.append(size / max(extra_s, 1e-4))
+            carried_bps = statistics.median_high(self._carried_bps)
             wanted_bps = min(_LINK_SHARE * carried_bps, _GROWTH * self.rate_bps)
             self.rate_bps = min(max(wanted_bps, _RATES_BPS[0]), _RATES_BPS[2])
 
