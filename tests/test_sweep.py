@@ -132,6 +132,8 @@ def test_a_changed_include_is_refused_and_nothing_is_rewritten(tmp_path, monkeyp
         "climb",
         "--set",
         "vehicle=rover.urdf.xacro",
+        "--set",
+        "grouser_count=0",
         "--duration",
         "0.1",
         "--workers",

@@ -16,8 +16,8 @@ from omni_control.base import Base
 from omni_control.logs import dead_reckon, read_log
 from rover_sim._trials.courses import _read_route
 from rover_sim.params import RoverSimParams
-from rover_terramechanics._climb_fit import read_climbs
 from rover_terramechanics.cases import read_cases, read_tests
+from rover_terramechanics.climb_fit import read_climbs
 
 CASES = Path(__file__).parent / "cases"
 ROWS = 24

@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- Parts that both rovers share. A link with "imu" in its name tells how the IMU is mounted. -->
+<!-- Parts that the rovers share. A link with "imu" in its name tells how the IMU is mounted. -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <material name="foil"><color rgba="0.83 0.65 0.22 1"/></material>
   <material name="metal"><color rgba="0.78 0.80 0.83 1"/></material>

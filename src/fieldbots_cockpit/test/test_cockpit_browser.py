@@ -359,7 +359,19 @@ def test_a_recorded_run_plays_pauses_and_seeks_with_the_meshes_of_its_urdf(chrom
     dome = '<visual><geometry><mesh filename="dome.stl"/></geometry></visual></link>'
     rover = robots.robot("rover")
     (tmp_path / "mine.urdf").write_text(rover.urdf(rover.params()).replace("</link>", dome, 1))
-    fieldbots("simulate", "rover", "--set", "vehicle=mine.urdf", "--duration", 4, "--record", "--out", "run")
+    fieldbots(
+        "simulate",
+        "rover",
+        "--set",
+        "vehicle=mine.urdf",
+        "--set",
+        "grouser_count=0",
+        "--duration",
+        4,
+        "--record",
+        "--out",
+        "run",
+    )
     with driving(str(tmp_path / "run"), verb="view") as url, chromium.new_page() as page:
         complaints = []
         page.on("pageerror", complaints.append)

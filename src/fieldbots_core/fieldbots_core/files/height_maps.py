@@ -17,6 +17,7 @@ from fieldbots_core.files._ground.placing import place
 from fieldbots_core.files._ground.source import MOST_CELLS as MOST_CELLS
 from fieldbots_core.files._ground.source import Source
 from fieldbots_core.files.text import read_bytes, read_text, unreadable
+from fieldbots_core.geometry import Array
 from fieldbots_core.params import Params, param
 from fieldbots_core.terrain import Coordinates, HeightMap, MapFrame
 
@@ -62,6 +63,9 @@ class GroundParams(Params):
     terrain_height_unit: Literal["auto", "m", "km", "cm", "mm", "ft", "us-ft"] = param(
         "auto", "The unit of the heights in `terrain`. `auto` believes the file, and else takes metres."
     )
+    terrain_band: int = param(
+        0, "The band of `terrain` that holds the heights, from 1, if it has several.", low=0, high=65535
+    )
 
     def read_ground(self, keep_holes: bool = False) -> HeightMap:
         """`terrain`, as `read_height_map` reads it."""
@@ -73,8 +77,26 @@ class GroundParams(Params):
             coordinates=self.terrain_coordinates,
             up=self.terrain_up,
             height_unit=self.terrain_height_unit,
+            band=self.terrain_band,
             keep_holes=keep_holes,
         )
+
+    def read_layer(self, layer: str, ground: HeightMap) -> Array:
+        """A value for each cell of `ground`, from a file or from a band of `terrain`. No data counts as 0."""
+        source = {"terrain_band": int(layer)} if layer.isdecimal() else {"terrain": layer, "terrain_band": 0}
+        plain = {
+            "image_range_m": (0.0, 1.0),
+            "terrain_height_unit": "m",
+            "cell_m": self.cell_m or ground.cell_m,
+        }
+        found = self.model_copy(update=source | plain).read_ground(keep_holes=True)
+        apart_m = math.dist(ground.frame.from_map(*found.frame.to_map(*found.origin_m)), ground.origin_m)
+        elsewhere = found.frame != MapFrame() and apart_m > ground.cell_m
+        if found.heights.shape != ground.heights.shape or elsewhere:
+            raise InputError(
+                f"{layer}: a layer needs the cells of {self.terrain}; export it on the same grid"
+            )
+        return found.heights if found.holes is None else np.where(found.holes, 0.0, found.heights)
 
 
 def read_height_map(
@@ -86,6 +108,7 @@ def read_height_map(
     coordinates: Coordinates = "auto",
     up: _Up = "auto",
     height_unit: str = "auto",
+    band: int = 0,
     keep_holes: bool = False,
 ) -> HeightMap:
     """Read ground with the file's low corner at the origin, and note what was read and assumed.
@@ -96,6 +119,7 @@ def read_height_map(
         window: Two opposite corners of the part to read, in `coordinates`. It keeps its place in the whole.
         up: The up axis of a mesh. `auto` believes the file.
         height_unit: That of the heights, such as `ft`. `auto` believes the file.
+        band: That of the heights, from 1. Zero takes the only one.
         keep_holes: Mark unknown heights in `HeightMap.holes`, instead of refusing the map.
     """
     if len(image_range_m) != 2 or not image_range_m[0] < image_range_m[1]:
@@ -105,7 +129,7 @@ def read_height_map(
         raise no_cell
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            source = _source(path, cell_m, image_range_m, up, keep_holes, bool(window), Path(scratch))
+            source = _source(path, cell_m, image_range_m, up, band, keep_holes, bool(window), Path(scratch))
             if not (cell_m or source.scaled):
                 raise no_cell
             unit = source.height_unit if height_unit == "auto" else height_unit
@@ -128,6 +152,7 @@ def _source(
     cell_m: float,
     range_m: tuple[float, ...],
     up: _Up,
+    band: int,
     keep_holes: bool,
     windowed: bool,
     scratch: Path,
@@ -136,6 +161,8 @@ def _source(
     provenance.reading(path)
     if not Path(path).is_file():
         read_bytes(path, 0)  # For its account of what is wrong.
+    if band > 1 and suffix not in rasters.SUFFIXES:
+        raise InputError(f"{path}: it has no band {band}; only an elevation map such as a GeoTIFF has bands")
     if suffix in _MESHES:
         from fieldbots_core.files._ground.surfaces import read_surface
 
@@ -151,7 +178,9 @@ def _source(
         for projection in rasters.projection_files(path):
             (scratch / "grid.prj").write_text(read_text(projection).strip())
     if start or suffix in rasters.SUFFIXES or re.match(r"(?i)\s*north:\s*-?\d", head):  # The last is GRASS.
-        return rasters.read_raster(path, start and scratch / "grid.asc") or images.read_image(path, range_m)
+        return rasters.read_raster(path, start and scratch / "grid.asc", band) or images.read_image(
+            path, range_m
+        )
     return grids.read_table(path, cell_m)
 
 

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from operator import mul
 from typing import NamedTuple
+
+import numpy as np
 
 from rover_control._limits import within
 from rover_control.vehicle import Vehicle
@@ -39,7 +42,10 @@ class Steering:
 
     def __init__(self, vehicle: Vehicle) -> None:
         wheels = vehicle.wheels
+        self.wheel_radius = wheels[0].radius
         self.places = [wheel.position[:2] for wheel in wheels]
+        sides = np.array(self.places)[:, 1] - np.mean(self.places, axis=0)[1]
+        self._levers = (-sides / (sides @ sides)).tolist()
         self._ranges = [min(-w.steering.lower, w.steering.upper) if w.steering else 0.0 for w in wheels]
         self._top_speeds = [wheel.drive.speed * wheel.radius for wheel in wheels]
         fixed = [wheel.position[0] for wheel in wheels if wheel.steering is None]
@@ -98,6 +104,10 @@ class Steering:
         if lag > _KEEPING_UP:
             scale *= max(_FAR_OFF - lag, 0.0) / (_FAR_OFF - _KEEPING_UP)
         return targets, [speed * scale for speed in speeds]
+
+    def skid_turn(self, speeds: Sequence[float]) -> float:
+        """The rate of turn that the rim speeds of the two sides ask for."""
+        return sum(map(mul, self._levers, speeds))
 
     def travel(self, angles: Sequence[float], speeds: Sequence[float], wz: float) -> tuple[float, float]:
         """The (vx, vy) that best fits the wheels' angles and rim speeds while the body turns at `wz`."""

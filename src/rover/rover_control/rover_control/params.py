@@ -74,6 +74,16 @@ class RoverParams(VehicleParams, ControlParams):
         assumed=True,
         live=True,
     )
+    drive_efficiency: float = param(
+        0.4,
+        "For a route's energy: the work at the wheels over that drawn for it.",
+        low=0.01,
+        high=1.0,
+        assumed=True,
+    )
+    idle_power_w: float = param(
+        20.0, "For a route's energy: what the rover draws at rest.", unit="W", low=0.0, high=1e5, assumed=True
+    )
     goal_speed_mps: float = param(
         0.1,
         "The speed on the way to a goal or along a path, up to `max_speed_mps`.",

@@ -4,8 +4,9 @@ from fieldbots_core import provenance
 from fieldbots_core.resources import resource
 from fieldbots_core.robot import ControlNode, Robot
 from fieldbots_core.teleop import Axis, Gauge, Jog, Teleop
+from rover_control import topics
+from rover_control._controller import RoverController
 from rover_control._description.overrides import VehicleParams
-from rover_control._node import RoverController
 from rover_control._steering import Steering
 from rover_control.params import RoverParams
 from rover_control.vehicle import Vehicle, load_vehicle
@@ -55,4 +56,7 @@ ROBOT = Robot(
     lambda params: vehicle_of(params).urdf.text,
     _teleop,
     config=resource("config/rover"),
+    ports=lambda params: topics.ports(
+        vehicle_of(params), params.use_nav and not params.on_stand, params.fix_frame
+    ),
 )

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from fieldbots_core.findings import Findings
 from fieldbots_core.robot import Tool
-from rover_control._tools import parameter_arguments
+from rover_control.settings import parameter_arguments
 
 _CASES = "CSV with rim_speed_mps, forward_speed_mps, side_speed_mps and load_n"
 
@@ -64,6 +64,14 @@ def _route_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--to", dest="goal", required=True, metavar="X,Y", help="likewise")
     parser.add_argument(
         "--least", type=str.lower, choices=("time", "energy"), default="time", help="default: time"
+    )
+    parser.add_argument("--heading", type=float, metavar="DEG", help="at the start, from x towards y")
+    parser.add_argument(
+        "--slipped",
+        action="append",
+        default=[],
+        metavar="X,Y",
+        help="a place where the rover stopped for slip",
     )
     parser.add_argument("--csv", metavar="FILE", help="also write the waypoints to this file")
     parameter_arguments(parser, "soil=grc1")

@@ -5,7 +5,7 @@ from fieldbots_core.estimation.correction import MAP_TO_ODOM
 from fieldbots_core.ports import Command, Goal, Output, Ports, Sensor
 from rover_control.vehicle import Drive, Vehicle
 
-PERIOD_S = 1 / 32
+PERIOD_S = 1 / 16
 NAV_PERIOD_S = 1 / 8
 WHEELS = "wheel_controller/commands"
 STEERING = "steering_controller/commands"

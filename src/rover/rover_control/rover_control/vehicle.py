@@ -17,12 +17,16 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.resources import locate, resource
 from fieldbots_core.urdf import read_urdf
 from rover_control._description.overrides import VehicleParams
-from rover_control._description.parts import MOVING, Drive, Slider, Vehicle, Wheel
+from rover_control._description.parts import MOVING, NO_LIMIT, Drive, Slider, Vehicle, Wheel
 from rover_control._description.survey import survey
 
-__all__ = ["MOVING", "VEHICLES", "Drive", "Slider", "Vehicle", "Wheel", "load_vehicle"]
+__all__ = ["MOVING", "NO_LIMIT", "VEHICLES", "Drive", "Slider", "Vehicle", "Wheel", "load_vehicle"]
 
-VEHICLES = {"el_dorado": "urdf/rover.urdf.xacro", "rocker_bogie": "urdf/rover_rocker_bogie.urdf.xacro"}
+VEHICLES = {
+    "el_dorado": "urdf/rover.urdf.xacro",
+    "rocker_bogie": "urdf/rover_rocker_bogie.urdf.xacro",
+    "skid": "urdf/rover_skid.urdf.xacro",
+}
 
 
 def load_vehicle(

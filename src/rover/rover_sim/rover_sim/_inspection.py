@@ -13,9 +13,9 @@ from fieldbots_core.console.plotting import literal
 from fieldbots_core.errors import InputError
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
-from rover_control._tools.settings import given_parameters
 from rover_control.params import RoverParams
 from rover_control.robot import vehicle_of
+from rover_control.settings import given_parameters
 from rover_control.vehicle import Vehicle
 from rover_sim._trials.assembly import assemble
 from rover_sim.params import RoverSimParams
@@ -38,7 +38,8 @@ def inspect(arguments: Namespace) -> Findings:
     angles: dict[str, float] = {}
     lowest = min(wheel.position[2] - wheel.radius for wheel in vehicle.wheels)
     height, turn, rest, loads = -lowest, geometry.identity(), None, [None] * len(vehicle.wheels)
-    level = sim.changed(slope_deg=0, ground="slope", terrain="", ruts=False)
+    level = sim.changed(slope_deg=0, ground="slope", terrain="", ruts=False, grouser_count=0)
+    level = level.changed(second_soil="", soil_map="", rock_map="", keep_out_map="")
     try:
         plant = assemble("free", level, params, 0).plant
     except InputError as error:

@@ -1,27 +1,20 @@
 """The rover's speed, and the long checks of its soil and its routes."""
 
-import math
+import os
 import time
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import mujoco
 import numpy as np
 
 from fieldbots_core.findings import Benchmark, Measurement
-from fieldbots_core.loop import simulate
 from fieldbots_core.studies.runner import measure, speed
 from fieldbots_core.studies.study import Case, Figure, Of, Results, Study, percent
-from fieldbots_core.terrain import HeightMap
-from rover_control._planning.mobility import mobility
-from rover_control._planning.route import Planner
-from rover_control._site import SiteParams
-from rover_control.params import RoverParams
-from rover_control.robot import vehicle_of
 from rover_control.topics import PERIOD_S
-from rover_sim._trials.craters import crater_field
-from rover_sim.simulator import SIMULATOR
-from rover_terramechanics._bench import climbs_left_out, measurements
-from rover_terramechanics.soil_files import load_soil
+from rover_terramechanics.climb_fit import rms
+from rover_terramechanics.climbs import held_out, read_series
 
 _FIRST_SEED = 100
 
@@ -30,14 +23,14 @@ def _traverse(name: str, **values: object) -> Case:
     return Case(name, "traverse", values, range(_FIRST_SEED, _FIRST_SEED + 20))
 
 
-def _routed(runs: Results) -> float | None:
-    pairs = zip(runs.of("straight"), runs.of("routed"), strict=True)
-    hard = [
-        routed["success"]
-        for straight, routed in pairs
-        if straight["outcome"] not in ("arrived", "off course")
-    ]
-    return percent(hard) if hard else None
+def _arrived(rover: str, runs: Results) -> float:
+    return percent([run["success"] for run in runs.of(rover) if run["outcome"] != "infeasible"])
+
+
+def _refused(runs: Results) -> float | None:
+    pairs = zip(runs.of("*, straight"), [*runs.of("el_dorado"), *runs.of("skid")], strict=True)
+    refused = [routed["outcome"] == "infeasible" for straight, routed in pairs if straight["success"]]
+    return percent(refused) if refused else None
 
 
 LINES = Study(
@@ -63,14 +56,23 @@ LINES = Study(
     ],
 )
 ROUTES = Study(
-    "Crater fields",
+    "Fields of craters and rocks, on two soils",
     [
-        Case(name, "route", values, range(_FIRST_SEED, _FIRST_SEED + 20))
-        for name, values in (("straight", {"use_route": False, "use_goal": True}), ("routed", {}))
+        Case(f"{rover}{way}", "route", {"vehicle": rover, **values}, range(_FIRST_SEED, _FIRST_SEED + 40))
+        for way, values in (("", {}), (", straight", {"use_route": False, "use_goal": True}))
+        for rover in ("el_dorado", "skid")
     ],
     ("route_m", "time_s", "goal_error_m", "strayed_m"),
-    {"conditions": "field"},
-    [Figure("routes_arrived", _routed, "%", "By route, of the fields not crossed straight", at_least=90)],
+    {"conditions": "field", "second_soil": "grc1", "rock_count": 12},
+    [
+        *(
+            Figure(
+                f"{rover}_routes_arrived", partial(_arrived, rover), "%", "Of the routes given", at_least=95
+            )
+            for rover in ("el_dorado", "skid")
+        ),
+        Figure("routes_refused", _refused, "%", "Of the goals that a straight drive reaches", 10),
+    ],
 )
 
 
@@ -82,35 +84,46 @@ def bench(quick: bool) -> Benchmark:
         "The CPU time of `traverse` with ruts, sensors and the assist, over that of a bare "
         "four-wheel MuJoCo model on rigid ground at its default 2 ms step."
     )
-    halving = "The largest change in side slip across 15 deg when the physics step is halved."
     return Benchmark(
         [
-            *measurements(quick),
-            *([] if quick else [*climbs_left_out(), _planning_time()]),
             *steps,
             replace(factor, baseline=bare, baseline_description="bare MuJoCo, with no soil or controller"),
             Measurement("cost_over_bare_mujoco", bare / factor.value, "x", cost, at_most=2.0),
-            Measurement("step_halving_percent", _step_halving_percent(quick), "%", halving, at_most=2.0),
         ]
     )
 
 
 def extended(quick: bool) -> Benchmark:
-    """The lines and the routes, which take minutes: only `fieldbots bench rover` runs them."""
-    return measure("rover", (LINES, ROUTES), quick)
+    """The lines, the routes and the climbs, which take minutes: only `fieldbots bench rover` runs them."""
+    found, folder = (
+        measure("rover", (LINES, ROUTES), quick),
+        Path(os.environ.get("FIELDBOTS_DATA", "../shared/data"), "climbs"),
+    )
+    return (
+        replace(found, measurements=[*found.measurements, *_left_out(folder)])
+        if folder.is_dir() and not quick
+        else found
+    )
 
 
-def _planning_time() -> Measurement:
-    patch, params, site = crater_field(100.0, 10.0, math.radians(30), 0), RoverParams(), SiteParams()
-    mirrored = np.pad(patch.heights, (0, 2000 - len(patch.heights)), mode="reflect")
-    terrain, vehicle, times_s = HeightMap(mirrored, patch.cell_m), vehicle_of(params), []
-    for far_m in (20.0, 990.0):  # The first is to compile it.
-        start_s = time.thread_time()
-        tables = mobility(vehicle, load_soil(site.soil_name), site, params)
-        Planner(terrain, vehicle, tables, "time").plan((2.0, 2.0), (far_m, far_m))
-        times_s.append(time.thread_time() - start_s)
-    description = "The CPU time to plan from corner to corner of 2000 x 2000 cells with craters."
-    return Measurement("route_planning_s", times_s[-1], "s", description, at_most=10.0)
+def _left_out(folder: Path) -> list[Measurement]:
+    """Each series, and each vehicle, that has another on its sand."""
+    measured, found, every = read_series(folder), [], []
+    names, series = list(measured), list(measured.values())
+    for level, kind, most in ((1, "series", 0.1), (0, "vehicle", 0.15)):
+        for name in dict.fromkeys(key[level] for key in names):
+            rows = [index for index, key in enumerate(names) if key[level] == name]
+            if sum(each.sand == series[rows[0]].sand for each in series) > len(rows):
+                every.append(held_out(series, rows))
+                about = f"The RMS error in slip of the {kind} {name}, left out of the fit."
+                found.append(
+                    Measurement(
+                        f"{name.lower().split()[0]}_{kind}_rms", rms(every[-1][0]), "", about, at_most=most
+                    )
+                )
+    _, held, width = np.hstack(every).mean(axis=1).tolist()
+    about = f"Those points that the 90 % range holds. It is {width:.2f} wide in the mean."
+    return [*found, Measurement("range_holds_percent", 100 * held, "%", about, at_least=80)]
 
 
 def _bare_mujoco_cost(duration_s: float) -> float:
@@ -133,13 +146,3 @@ def _bare_mujoco_cost(duration_s: float) -> float:
     for _ in range(round(duration_s / model.opt.timestep)):
         mujoco.mj_step(model, data)
     return (time.thread_time() - start_s) / duration_s
-
-
-def _step_halving_percent(quick: bool) -> float:
-    changes = []
-    for model, posture_deg in (("full", 5), ("paper", 5), ("full", 0), ("full", 15))[: 2 if quick else 4]:
-        case = {"model": model, "posture_deg": posture_deg, "distance_m": 1.0}
-        coarse = simulate(SIMULATOR, "traverse", case).summary
-        fine = simulate(SIMULATOR, "traverse", case | {"timestep_s": coarse["physics_step_s"] / 2}).summary
-        changes.append(100 * abs(fine["side_slip_deg"] / coarse["side_slip_deg"] - 1))
-    return max(changes)

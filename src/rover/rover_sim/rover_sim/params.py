@@ -6,7 +6,7 @@ from pydantic import field_validator
 
 from fieldbots_core.params import SimParams, param
 from fieldbots_core.simulation.operator import OperatorParams
-from rover_control._site import SiteParams
+from rover_control.site import SiteParams
 
 
 def _error(field: float, description: str) -> Any:
@@ -57,6 +57,13 @@ class RoverSimParams(SiteParams, OperatorParams, SimParams):
         high=1000.0,
         assumed=True,
         course={"crater": (3, 6), "route": (3, 6)},
+    )
+    rock_count: int = param(
+        0,
+        "The rocks among random craters, from 0.08 to 0.25 m high.",
+        low=0,
+        high=1000,
+        course={"route": (0, 30)},
     )
     start_m: tuple[float, ...] = param(
         (),

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from fieldbots_core.findings import Findings, Table
+from fieldbots_core.findings import Findings
 from fieldbots_core.studies.runner import compare
 from fieldbots_core.studies.study import Case, Claim, Curves, Of, Results, Study
 from rover_control.vehicle import load_vehicle
-from rover_terramechanics import climbs
+from rover_terramechanics.climbs import EL_DORADO
 
 _WHEEL_SPEED_RADPS = 0.176
 _MODELS, _SLOPES_DEG = ("paper", "full"), (10, 15)
@@ -35,13 +35,17 @@ def _cases() -> list[Case]:
         for posture in postures
     ]
     cases += [Case(name, "traverse", values) for name, values in _DRIVING.items()]
-    for number, series in enumerate(climbs.SERIES):
-        wheel = series.wheel
-        rover = {"mass_kg": climbs.MASS_KG, "wheel_radius_m": wheel.radius_m, "wheel_width_m": wheel.width_m}
-        rover |= {"grouser_height_m": wheel.grouser_height_m, "grouser_count": wheel.grouser_count}
+    for name, (rover, slopes, *_) in EL_DORADO.items():
+        wheel = rover.wheels[0]
+        values = {
+            "mass_kg": 2 * rover.mass_kg,
+            "wheel_radius_m": wheel.radius_m,
+            "wheel_width_m": wheel.width_m,
+        }
+        values |= {"grouser_height_m": wheel.grouser_height_m, "grouser_count": wheel.grouser_count}
         cases += [
-            Case(f"climb {number}, {slope:g} deg", "climb", rover | {"slope_deg": slope}, duration_s=15)
-            for slope in series.slopes_deg
+            Case(f"{name}, {slope:g} deg", "climb", values | {"slope_deg": slope}, duration_s=15)
+            for slope in slopes.tolist()
         ]
     return cases
 
@@ -87,6 +91,16 @@ _CLAIMS = (
         )
         for slope, steady in _STEADY_SIDE_SLIP_DEG.items()
     ),
+    *(
+        Claim(
+            f"`full` climbing with {name}: slip, against that measured",
+            climbs.slips.tolist(),
+            Of(f"{name},*", "slip", list),
+            0.25,
+            source="reference",
+        )
+        for name, climbs in EL_DORADO.items()
+    ),
 )
 _PLOTS = (
     *(
@@ -110,27 +124,12 @@ _PLOTS = (
 _NOTES = (
     "The paper prints plots and no numbers, so its findings are compared in kind. The reference is "
     "the same model solved for a rigid rover, not a measurement. A case is named MODEL SLOPE/POSTURE.",
-    "`paper` runs on `toyoura`, and `full` on `toyoura_fitted`, which was fitted to the three climbs.",
+    "`paper` runs on `toyoura`, and `full` on `toyoura_fitted`, which was fitted to these climbs and others.",
 )
 
 
 def reproduce() -> Findings:
-    one_wheel = climbs.compare()
-
-    def errors(runs: Results) -> Table:
-        rows = []
-        for number, (series, wheel) in enumerate(zip(climbs.SERIES, one_wheel.data, strict=True)):
-            misses = np.subtract(Of(f"climb {number},*", "slip", list)(runs), series.slips)
-            rows.append(
-                (wheel["grousers"], np.sqrt(np.mean(misses**2)), wheel["full_rms"], wheel["paper_rms"])
-            )
-        header = ("grousers", "full, whole rover", "full, one wheel", "paper, one wheel")
-        return Table("Measured climbs: RMS error in slip", header, rows)
-
     columns = ("side_slip_deg", "slip", "sinkage_m", "max_cross_track_m")
-    study = Study(
-        "Rover on loose soil", _cases(), columns, claims=_CLAIMS, plots=_PLOTS, tables=[errors], notes=_NOTES
+    return compare(
+        "rover", Study("Rover on loose soil", _cases(), columns, claims=_CLAIMS, plots=_PLOTS, notes=_NOTES)
     )
-    found = compare("rover", study)
-    found.plots += one_wheel.plots
-    return found

@@ -13,6 +13,7 @@ from fieldbots_core.files.height_maps import read_height_map
 from fieldbots_core.params import Params, param
 from fieldbots_core.terrain import HeightMap
 from fieldbots_gazebo.server import LinkState
+from rover_control.site import Site
 from rover_sim._plant.ground import Ground
 from rover_sim._plant.outside_forces import Coupling, Hub, coupling_efforts, soil_wrenches
 from rover_sim._plant.soil import SoilUnderWheels
@@ -70,9 +71,9 @@ def _ground(plugin: ET.Element, gradient: tuple[float, float]) -> Ground:
     for element in plugin.iterfind("terrain"):
         terrain = _parse(_Terrain, element)
         return Ground(
-            replace(read_height_map(terrain.file, terrain.cell_m), origin_m=terrain.origin_m), gradient
+            Site(replace(read_height_map(terrain.file, terrain.cell_m), origin_m=terrain.origin_m)), gradient
         )
-    return Ground(HeightMap(np.zeros((2, 2)), 1.0), gradient)
+    return Ground(Site(HeightMap(np.zeros((2, 2)), 1.0)), gradient)
 
 
 def _answer(content: Any) -> None:
@@ -90,7 +91,7 @@ def _serve() -> None:
     wheels = [Wheel(w.radius_m, w.width_m, w.grouser_height_m, w.grouser_count) for w in given]
     couplings = [Coupling(**_parse(_Coupling, each).model_dump()) for each in plugin.iterfind("coupling")]
     ground = _ground(plugin, settings.gradient)
-    soil = SoilUnderWheels(load_soil(settings.soil), wheels, ground, settings.model, gravity, settings.ruts)
+    soil = SoilUnderWheels([load_soil(settings.soil)], wheels, ground, settings.model, gravity, settings.ruts)
     joints = list(dict.fromkeys(name for each in couplings for name in (each.follower, each.leader)))
     _answer([[hub.link for hub in hubs], joints])
     for line in sys.stdin:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from fieldbots_core.findings import Findings
 from fieldbots_core.robot import Tool
-from rover_control._tools import parameter_arguments
+from rover_control.settings import parameter_arguments
 
 
 def _inspect_arguments(parser: ArgumentParser) -> None:

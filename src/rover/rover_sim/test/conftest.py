@@ -11,12 +11,14 @@ from fieldbots_core.loop import Direct
 from fieldbots_core.settings import resolve
 from rover_sim.simulator import SIMULATOR
 
+_USUAL = {"ground": "slope", "slope_deg": 0, "grouser_count": 12, "grouser_height_m": 0.015}
+
 
 class Seat:
     """Scenario `free`, on a level slope unless told otherwise. `heard` is the last message on each topic."""
 
     def __init__(self, **parameters):
-        settings = resolve(SIMULATOR, "free", {"ground": "slope", "slope_deg": 0} | parameters)
+        settings = resolve(SIMULATOR, "free", _USUAL | parameters)
         self.wiring = Direct(SIMULATOR, settings)
         self.supervisor = self.wiring.supervisor
         self.plant = self.wiring.rig.trial.plant

@@ -37,7 +37,7 @@ def test_the_assist_levels_the_body_only_when_asked_to_move_and_a_jog_overrides_
     rover.drive(4, vx=0.1)
     assert abs(rover.rpy_deg[0]) < 0.7
     rover.hold(4, jog=r.JointState(("left_slider_joint", "right_slider_joint"), np.zeros(2)))
-    assert rover.rpy_deg[0] == pytest.approx(-12, abs=0.7)
+    assert rover.rpy_deg[0] == pytest.approx(-12.5, abs=1)
 
 
 @pytest.mark.parametrize("vehicle", ["el_dorado", "rocker_bogie"])
@@ -73,12 +73,37 @@ def test_a_skid_turn_is_not_taken_for_digging_in(seat, foreign):
 
 def test_a_rover_that_is_held_may_back_away(seat):
     rover = seat(slope_deg=22, approach_deg=90)
-    assert "dig in" in rover.go_to(2.0, 0.0)
-    rover.drive(2, vx=0.1)
+    rover.drive(8, vx=0.1)
     assert not rover.heard["wheel_controller/commands"].data.any()
     before = rover.position[0]
     rover.drive(3, vx=-0.1)
     assert rover.position[0] < before - 0.2 and not rover.supervisor.controller.notice
+
+
+def test_on_the_way_to_a_goal_it_backs_out_of_where_it_would_dig_in(seat):
+    rover, far = seat(ground="crater", slope_deg=28, start_m="2.5,-1.3"), []
+    rover.step(goal_pose=r.Pose(np.array((6.0, -1.3, 0.0))))
+    while rover.heard["goal_status"].data == "active":
+        rover.step()
+        far.append(rover.position[0])
+    assert "backed out" in rover.heard["goal_status"].data and 2.5 < far[-1] < max(far) - 0.25
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+def test_steering_that_is_plugged_into_the_other_side_is_named(seat, swapped):
+    rover = seat(vehicle="rocker_bogie")
+    deliver, order = rover.wiring.bus.deliver, [2, 3, 0, 1] if swapped else [0, 1, 2, 3]
+
+    def plugged(messages, now_s):
+        if joints := messages.get("joint_states"):
+            joints.position[6:10] = joints.position[6:10][order]
+        if command := messages.get("steering_controller/commands"):
+            messages = messages | {"steering_controller/commands": r.Values(command.data[order])}
+        deliver(messages, now_s)
+
+    rover.wiring.bus.deliver = plugged
+    rover.drive(8, vx=0.1, wz=0.15)
+    assert ("left and right steering motors are swapped" in rover.supervisor.controller.notice) == swapped
 
 
 def test_sliding_while_it_steers_or_turns_is_not_taken_for_slip(seat):

@@ -65,8 +65,8 @@ def test_the_stated_uncertainty_covers_the_error(seat, parameters):
 
 
 def test_dead_reckoning_does_not_claim_a_goal_that_it_cannot_vouch_for(seat):
-    assert "knows its position only" in seat(use_nav=False, goal_speed_mps=0.15).go_to(0.8, 0.0)
-    assert seat(use_nav=False, goal_speed_mps=0.15, goal_tolerance_m=0.3).go_to(0.8, 0.0) == "reached"
+    assert "too uncertain" in seat(use_nav=False, goal_speed_mps=0.15).go_to(0.8, 0.0)
+    assert seat(use_nav=False, goal_speed_mps=0.15, goal_tolerance_m=0.4).go_to(0.8, 0.0) == "reached"
 
 
 def test_a_pose_that_is_set_is_driven_on_from(seat):
@@ -80,10 +80,10 @@ def test_a_fix_that_jumps_in_map_leaves_odom_smooth(seat):
     rover, places = seat(fix_frame="map"), []
     rover.drive(1, vx=0.1)
     spoil(rover, "nav", lambda fix: setattr(fix, "position", fix.position + np.array((0.0, 3.0, 0.0))))
-    for _ in range(32):
-        rover.drive(1 / 32, vx=0.1)
+    for _ in range(16):
+        rover.drive(1 / 16, vx=0.1)
         places.append(rover.heard["odom"].position)
-    assert np.abs(np.diff(places, axis=0)).max() < 0.005
+    assert np.abs(np.diff(places, axis=0)).max() < 0.01
     assert rover.heard["map_to_odom"].position[1] == pytest.approx(3, abs=0.05)
 
 

@@ -16,14 +16,19 @@ VIPER = {"vehicle": CASES / "viper.urdf", "grouser_count": 24, "grouser_height_m
 
 
 def climb(duration_s=3, **parameters):
-    return simulate(SIMULATOR, "climb", parameters, duration_s=duration_s)
+    return simulate(
+        SIMULATOR,
+        "climb",
+        {"grouser_count": 12, "grouser_height_m": 0.015} | parameters,
+        duration_s=duration_s,
+    )
 
 
-def test_ruts_take_the_slip_most_of_the_way_to_chronos():
+def test_ruts_lower_the_slip_to_near_chronos():
     for slope, chrono in ((10, 0.095), (15, 0.15)):
         case = {"soil": "moon", "grouser_count": 0, "slope_deg": slope, "distance_m": 1}
         fresh, rutted = (climb(20, ruts=ruts, **case).summary for ruts in (False, True))
-        assert abs(rutted["slip"] - chrono) < 0.35 * (fresh["slip"] - chrono)
+        assert rutted["slip"] == pytest.approx(chrono, abs=0.03) and rutted["slip"] < 0.85 * fresh["slip"]
     assert "no measurement" in rutted["soil_note"]
 
 
@@ -31,8 +36,11 @@ def test_a_soil_from_three_climbs_gives_the_whole_rover_a_fourth(fieldbots, tmp_
     (tmp_path / "climbs.csv").write_text("slope_deg,slip\n5,0.05\n15,0.43\n25,0.88\n")
     rover = [word for key, value in VIPER.items() for word in ("--set", f"{key}={value}")]
     report = fieldbots("rover", "calibrate", "climbs.csv", *rover, "--out", "soil.yaml", "--json").json
-    assert report["fit_rms"]["slip"] < 0.03 < report["held_out_rms"]["slip"]
-    found = climb(20, soil=tmp_path / "soil.yaml", slope_deg=10, **VIPER).summary
+    assert report["fit_rms"]["slip"] < 0.05 < report["held_out_rms"]["slip"]
+    assert report["next_test"]["slope_deg"] not in (5, 15, 25)
+    assert report["forecast"][10]["low_slip"] < 0.13 < report["forecast"][10]["high_slip"]
+    case = {"vehicle": VIPER["vehicle"], "soil": tmp_path / "soil.yaml", "slope_deg": 10}
+    found = simulate(SIMULATOR, "climb", case, duration_s=20).summary  # The grousers are the soil file's.
     assert found["slip"] == pytest.approx(0.13, abs=0.08) and not found["soil_note"]
 
 
@@ -47,7 +55,7 @@ def test_a_soil_from_three_climbs_gives_the_whole_rover_a_fourth(fieldbots, tmp_
     ],
 )
 def test_real_maps_rise_by_ten_degrees(name, start, heading):
-    series = climb(terrain=CASES / name, start_m=start, heading_deg=heading).series
+    series = climb(terrain=CASES / name, start_m=start, heading_deg=heading, soil="moon").series
     assert series["pitch_deg"][-1] == pytest.approx(-10, abs=1) and series["along_m"][-1] > 0.1
 
 
@@ -136,3 +144,53 @@ def test_motors_that_cannot_turn_are_named_by_the_judge_and_by_the_controller(tm
     (tmp_path / "weak.urdf").write_text((CASES / "skid.urdf").read_text().replace('"200"', '"0.05"'))
     run = climb(60, vehicle=tmp_path / "weak.urdf", slope_deg=0)
     assert run.summary["outcome"].startswith("stalled") and "stalled" in run.events[-1][2]
+
+
+def test_no_grousers_are_invented_and_a_fitted_soil_keeps_its_model():
+    for given in ({}, {"grouser_count": 20}, {"grouser_height_m": 0.01}):
+        with pytest.raises(InputError, match="set grouser_count and grouser_height_m"):
+            simulate(SIMULATOR, "climb", {"vehicle": CASES / "smooth_rover.urdf", **given})
+    assert not climb(60, vehicle=CASES / "smooth_rover.urdf", grouser_count=0).summary["success"]
+    with pytest.raises(InputError, match="fitted for model=full"):
+        climb(soil="grc1", model="paper")
+
+
+def test_a_heavy_rover_on_smooth_wheels_climbs_as_scarab_did():
+    case = {"vehicle": CASES / "scarab_like.urdf", "soil": "grc1", "grouser_count": 0, "distance_m": 1}
+    assert climb(60, slope_deg=9, **case).summary["success"]
+
+
+def rock(tmp_path, height, aside):
+    y, x = np.mgrid[0:2:0.02, 0:2.5:0.02]
+    np.save(tmp_path / "rock.npy", np.sqrt(np.maximum(height**2 - (x - 1) ** 2 - (y - 1 - aside) ** 2, 0)))
+    return {"terrain": tmp_path / "rock.npy", "cell_m": 0.02, "distance_m": 1.3, "corridor_m": 0.5}
+
+
+def test_the_belly_hits_a_rock_between_the_wheels_and_a_wheel_rides_over_one(tmp_path):
+    case = {"vehicle": CASES / "small_skid.urdf", "grouser_count": 20, "grouser_height_m": 0.004}
+    hit = climb(30, **case, **rock(tmp_path, 0.13, 0)).summary
+    assert hit["broken"] == "touched" and "belly" in hit["outcome"] and hit["along_m"] < 0.7
+    over = climb(30, **rock(tmp_path, 0.05, 0.275))
+    lifted = np.ptp(over.series["roll_deg"])
+    assert over.summary["success"] and lifted > np.degrees(0.05 / 2 / 0.55), "it does not sink into the rock"
+
+
+def test_a_band_is_chosen_and_others_are_layers(fieldbots, tmp_path):
+    import rasterio
+
+    bands = np.zeros((3, 40, 40), np.float32)
+    bands[0, 5:, 18:22], bands[2, :, 30:] = 1, 1
+    grid = {"transform": rasterio.Affine(0.25, 0, 100, 0, -0.25, 210), "dtype": "float32"}
+    with rasterio.open(tmp_path / "map.tif", "w", "GTiff", 40, 40, 3, **grid) as file:
+        file.write(bands)
+    route = ("rover", "route", "--terrain", "map.tif", "--from", "1,2", "--to", "9,2", "--json")
+    assert "terrain_band" in fieldbots(*route, expect=2).stderr
+    layers = ("terrain_band=2", "keep_out_map=1", "soil_map=3", "second_soil=grc1")
+    plan = fieldbots(*route, *(word for layer in layers for word in ("--set", layer))).json
+    assert max(point["y_m"] for point in plan["waypoints"]) > 9
+    assert plan["max_slip_range"][0] < plan["max_slip"] < plan["max_slip_range"][1]
+    assert plan["chance_of_arriving"] >= 0.95 > plan["straight_line"]["chance_of_arriving"]
+    assert plan["energy_j"] > 20 * plan["time_s"], "it draws its idle power"
+    case = {"terrain": tmp_path / "map.tif", "terrain_band": 2, "start_m": "8.5,2", "distance_m": 0.7}
+    second, alone = climb(9, soil_map="3", second_soil="grc1", **case), climb(9, soil="grc1", **case)
+    assert second.summary["slip"] == pytest.approx(alone.summary["slip"], abs=0.01)

@@ -10,6 +10,7 @@ from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.loop import simulate
 from fieldbots_core.terrain import HeightMap
+from rover_control.site import Site
 from rover_control.topics import WHEELS
 from rover_sim._plant.ground import Ground
 from rover_sim._plant.surface import tangent_plane
@@ -30,13 +31,13 @@ def test_the_tangent_plane_of_a_plane_is_itself():
         normal = np.array((*-gradient, 1)) / math.hypot(*gradient, 1)
         distance = random.uniform(-0.05, 0.1)
         centre = np.cross(normal, random.normal(size=3)) + distance * normal
-        ground = Ground(HeightMap(np.zeros((cells, cells)), 1.0), tuple(gradient))
+        ground = Ground(Site(HeightMap(np.zeros((cells, cells)), 1.0)), tuple(gradient))
         found = plane_under(ground, centre, *random.uniform(-4, 4, 2))
         assert (found[0], *found[1]) == pytest.approx((distance, *normal), abs=1e-8)
 
 
 def test_a_wheel_meets_a_step_gradually_and_is_pushed_back():
-    ground = Ground(HeightMap(np.tile(np.where(np.arange(200) < 100, 0.0, 0.3), (2, 1)), 0.01))
+    ground = Ground(Site(HeightMap(np.tile(np.where(np.arange(200) < 100, 0.0, 0.3), (2, 1)), 0.01)))
     planes = [plane_under(ground, (x, 0.0, 0.085), run=x) for x in np.arange(0.8, 0.94, 0.0005)]
     distances, normals = np.array([plane[0] for plane in planes]), np.array([plane[1] for plane in planes])
     assert np.abs(np.diff(distances)).max() < 0.00051 and np.abs(np.diff(normals, axis=0)).max() < 0.1
@@ -44,7 +45,7 @@ def test_a_wheel_meets_a_step_gradually_and_is_pushed_back():
 
 
 def test_the_craters_steepest_wall_is_slope_deg():
-    grid = lay_out(RoverSimParams(ground="crater", slope_deg=20, crater_diameter_m=10), 0.5, 0.1)[0].grid
+    grid = lay_out(RoverSimParams(ground="crater", slope_deg=20, crater_diameter_m=10), 0.5, None)[0].grid
     assert np.hypot(*np.gradient(grid.heights, grid.cell_m)).max() == pytest.approx(math.tan(0.349), rel=0.01)
 
 
@@ -60,7 +61,7 @@ def test_the_craters_steepest_wall_is_slope_deg():
 def test_it_starts_settled_and_parks_without_creep(seat, case):
     rover = seat(slope_deg=15, **case)
     start = rover.position
-    for _ in range(320):
+    for _ in range(160):
         rover.step()
         assert np.abs(rover.heard["ground_truth"].linear).max() < 2e-4
     assert math.dist(rover.position, start) < 1e-4
@@ -101,8 +102,8 @@ def test_the_published_wrenches_and_the_imu_balance_gravity(seat, foreign, name)
 def test_the_drivers_stop_when_commands_time_out(seat):
     rig = seat().wiring.rig
     rig.receive(WHEELS, r.Values(np.full(4, 50.0)), rig.now_s)
-    speeds = [rig.step()["joint_states"].velocity[0] for _ in range(32)]
-    assert speeds[14] == pytest.approx(2.0, abs=0.02), "the URDF's limit"
+    speeds = [rig.step()["joint_states"].velocity[0] for _ in range(16)]
+    assert speeds[6] == pytest.approx(2.0, abs=0.02), "the URDF's limit"
     assert abs(speeds[-1]) < 0.01
 
 

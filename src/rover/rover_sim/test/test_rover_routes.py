@@ -10,21 +10,18 @@ from fieldbots_core import records as r
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.loop import simulate
 from fieldbots_core.terrain import HeightMap
-from rover_control._planning.mobility import mobility
-from rover_control._planning.route import Planner
-from rover_control._site import SiteParams
 from rover_control.params import RoverParams
+from rover_control.route import Planner
+from rover_control.site import Site, SiteParams
 from rover_control.vehicle import load_vehicle
 from rover_sim.simulator import SIMULATOR
-from rover_terramechanics.soil_files import load_soil
 
 
 @pytest.fixture(scope="module")
 def planner():
     vehicle = load_vehicle("el_dorado")
-    tables = mobility(vehicle, load_soil("toyoura_fitted"), SiteParams(), RoverParams())
-    return lambda heights, least="time", holes=None: Planner(
-        HeightMap(heights, 0.25, holes=holes), vehicle, tables, least
+    return lambda heights, least="time", holes=None, vehicle=vehicle: Planner(
+        Site(HeightMap(heights, 0.25, holes=holes)), vehicle, SiteParams(), RoverParams(), least
     )
 
 
@@ -51,8 +48,8 @@ def test_open_ground_is_crossed_in_a_straight_line(planner):
 def test_the_forecast_is_what_the_simulator_does(planner):
     forecast = planner(slope(8)).forecast(np.array(((5.0, 5.0), (7.0, 5.0))))
     run = simulate(SIMULATOR, "climb").summary
-    assert forecast.most_slip == pytest.approx(run["slip"], abs=0.03)
-    assert forecast.time_s == pytest.approx(run["time_s"], rel=0.08)
+    assert forecast.most_slip[0] == pytest.approx(run["slip"], abs=0.03)
+    assert forecast.time_s[0] == pytest.approx(run["time_s"], rel=0.08)
 
 
 def test_a_hole_is_given_room_and_a_moat_is_refused(planner):
@@ -72,7 +69,7 @@ def test_each_objective_wins_by_its_own_measure(planner):
     x, y = np.meshgrid(*[0.25 * np.arange(80)] * 2)
     hill = 1.0 * np.exp(-((x - 10) ** 2 + (y - 10) ** 2) / 10)
     quick, thrifty = (planner(hill, least).plan((2, 10), (18, 10.5)) for least in ("time", "energy"))
-    assert quick.time_s <= thrifty.time_s + 0.1 and thrifty.energy_j <= quick.energy_j + 0.1
+    assert quick.time_s[0] <= 1.02 * thrifty.time_s[0] and thrifty.energy_j[0] <= 1.02 * quick.energy_j[0]
     assert quick.time_s < planner(hill).forecast(quick.points[[0, -1]]).time_s
 
 
@@ -82,6 +79,19 @@ def test_a_slope_too_steep_to_climb_is_taken_on_a_slant():
     routed = simulate(SIMULATOR, "route", case | {"corridor_m": 0.3}).summary
     assert "dig in" in straight["outcome"]
     assert routed["success"] and routed["route_m"] > 2.2 and routed["goal_error_m"] < 0.1
+
+
+def test_a_skid_steered_rover_is_given_only_gentle_turns_on_a_slope(planner):
+    route = planner(slope(4), vehicle=load_vehicle("skid")).plan((10, 8), (10, 13), heading=-math.pi / 2)
+    bearings = np.unwrap([-math.pi / 2, *np.arctan2(*np.diff(route.points, axis=0).T[::-1])])
+    assert np.abs(np.diff(bearings)).max() < math.radians(50) and route.length_m > 8
+
+
+def test_a_place_where_it_slipped_is_not_climbed_straight_again(planner):
+    ground = planner(slope(5))
+    ground.slipped((10, 10), 0.8)
+    assert not ground.forecast(np.array(((5.0, 10.0), (15.0, 10.0)))).allowed
+    assert np.ptp(ground.plan((5, 10), (15, 10)).points[:, 1]) > 1
 
 
 def test_a_planned_route_is_in_the_maps_coordinates_and_can_be_driven(fieldbots, tmp_path):

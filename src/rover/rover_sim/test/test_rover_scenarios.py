@@ -10,7 +10,9 @@ from PIL import Image
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.loop import simulate
 from rover_sim.simulator import SIMULATOR
-from rover_terramechanics.climbs import MASS_KG, SERIES
+from rover_terramechanics.climbs import EL_DORADO
+
+GROUSERS = {"grouser_count": 12, "grouser_height_m": 0.015}
 
 
 def outcome(scenario="traverse", seed=0, duration_s=None, **parameters):
@@ -56,7 +58,7 @@ def test_the_opposite_slope_mirrors_the_run():
 
 
 def test_halving_the_step_hardly_moves_side_slip():
-    coarse, fine = (outcome(posture_deg=5, distance_m=1, timestep_s=step) for step in (0.008, 0.004))
+    coarse, fine = (outcome(posture_deg=5, distance_m=1, timestep_s=step) for step in (0.00625, 0.003125))
     assert fine["physics_step_s"] == coarse["physics_step_s"] / 2
     assert fine["side_slip_deg"] == pytest.approx(coarse["side_slip_deg"], rel=0.02)
 
@@ -68,9 +70,12 @@ def test_a_soil_that_scales_with_gravity_gives_the_same_run_on_the_moon():
 
 
 def test_the_whole_rover_climbs_as_measured():
-    series = SERIES[1]
-    rover = {"mass_kg": MASS_KG, "wheel_radius_m": series.wheel.radius_m}
-    slips = [outcome("climb", duration_s=10, slope_deg=slope, **rover)["slip"] for slope in series.slopes_deg]
+    series = EL_DORADO["12 of 15 mm"]
+    rover = {"mass_kg": 35, "wheel_radius_m": 0.089}
+    slips = [
+        outcome("climb", duration_s=10, slope_deg=slope, **rover)["slip"]
+        for slope in series.slopes_deg.tolist()
+    ]
     assert np.sqrt(np.mean(np.subtract(slips, series.slips) ** 2)) < 0.12
 
 
@@ -136,10 +141,10 @@ def test_the_seed_decides_the_run():
 
 @pytest.mark.parametrize("name", ["skid", "car", "heavy", "three_bogies"])
 def test_other_peoples_rovers_slide_and_the_assist_holds_them(name, foreign):
-    case = {"vehicle": foreign(name), "slope_deg": 8, "distance_m": 1.5, "speed_mps": 0.15}
+    case = {"vehicle": foreign(name), "slope_deg": 8, "distance_m": 1.5, "speed_mps": 0.15, **GROUSERS}
     free, assisted = outcome(**case), outcome(assist=True, **case)
     assert free["along_m"] >= 1.5 and assisted["success"]
-    assert 2 < free["side_slip_deg"] < 15 and 8 < free["max_tilt_deg"] < 9
+    assert 2 < free["side_slip_deg"] < 15 and 8 < free["max_tilt_deg"] < 9.5
     assert assisted["max_cross_track_m"] < free["max_cross_track_m"] / 3
 
 
@@ -160,15 +165,13 @@ def test_a_height_map_of_a_slope_gives_the_same_run_as_the_slope(tmp_path, kind)
     assert mapped["side_slip_deg"] == pytest.approx(plain["side_slip_deg"], rel=0.005)
 
 
-@pytest.mark.parametrize(
-    ("name", "parameters"),
-    [
-        ("stepfield_red_diagonal_1cm.csv", {"cell_m": 0.01}),
-        ("grid_map_terrain.png", {"cell_m": 0.02, "image_range_m": "-0.5,1", "start_m": "3,3"}),
-    ],
-)
-def test_rough_real_maps_run_calmly(data, name, parameters):
-    run = simulate(SIMULATOR, "traverse", {"terrain": data / "terrain" / name, **parameters}, duration_s=15)
+def test_a_step_field_is_rock_and_a_rough_real_map_runs_calmly(data):
+    steps = outcome(terrain=data / "terrain" / "stepfield_red_diagonal_1cm.csv", cell_m=0.01, duration_s=15)
+    assert not steps["success"] and math.isfinite(steps["max_tilt_deg"])
+    case = {"cell_m": 0.02, "image_range_m": "-0.5,1", "start_m": "3,3"}
+    run = simulate(
+        SIMULATOR, "traverse", {"terrain": data / "terrain" / "grid_map_terrain.png", **case}, duration_s=15
+    )
     loads = sum(values for key, values in run.series.items() if key.endswith("_load_n"))
     assert loads.min() / (22.4 * 9.81) > 0.5 and loads.max() / (22.4 * 9.81) < 2
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from rover_terramechanics._kernels import sink
-from rover_terramechanics._stress import BURIED_RADII
+from rover_terramechanics._model.kernels import sink
+from rover_terramechanics._model.stress import BURIED_RADII
 from rover_terramechanics.cases import WheelTests
 from rover_terramechanics.contact import DEPTH, SPIN, VELOCITY, make_contacts, make_motions, steady_wrenches
 from rover_terramechanics.soil import Model, Soil
@@ -127,10 +127,15 @@ class Coordinates:
     """
 
     def __init__(
-        self, prior: Soil, names: list[str], depth: float = 1.0, spreads: Mapping[str, float] | None = None
+        self,
+        prior: Soil,
+        names: list[str],
+        held: Collection[str],
+        depth: float = 1.0,
+        spreads: Mapping[str, float] | None = None,
     ) -> None:
         """`depth` is the typical one: in m for a Bekker soil, and in widths for a Reece soil."""
-        self._prior, self._names, self._depth = prior, names, depth
+        self._prior, self._names, self._held, self._depth = prior, names, held, depth
         spread, self._offset = np.array([(_SHARED | _FULL)[name] for name in names]).T
         self._spread = np.array(
             [(spreads or {}).get(n, usual) for n, usual in zip(names, spread, strict=True)]
@@ -151,17 +156,20 @@ class Coordinates:
         )
         if "kphi" in values:
             values["kphi"] *= self._depth ** (self._prior.n - values.get("n", self._prior.n))
-        if "side_shear_modulus_m" in values and "shear_modulus_m" in values:
-            side = values["side_shear_modulus_m"] * values["shear_modulus_m"] / self._prior.shear_modulus_m
-            values["side_shear_modulus_m"] = side
+        if "shear_modulus_m" in values and "side_shear_modulus_m" not in self._held:
+            side = values.get("side_shear_modulus_m", self._prior.side_shear_modulus_m)
+            values["side_shear_modulus_m"] = side * values["shear_modulus_m"] / self._prior.shear_modulus_m
         return self._prior.model_copy(update=values)
 
     def fit(self, x: Array, jacobian: Array) -> Fit:
         """The soil at `x`, rounded, and what the residuals' Jacobian there says of its spread."""
-        soil = self.soil(x)
-        values = np.clip([float(f"{getattr(soil, name):.5g}") for name in self._names], self._low, self._high)
-        spread = np.sqrt(np.diag(np.linalg.inv(jacobian.T @ jacobian)))
-        rounded = self._prior.changed(**dict(zip(self._names, values.round(8).tolist(), strict=True)))
+        soil, names = self.soil(x), {*self._names, "side_shear_modulus_m"}
+        limits = {name: (Soil.about(name)["low"], Soil.about(name)["high"]) for name in names}
+        values = {name: float(f"{np.clip(getattr(soil, name), *limits[name]):.4g}") for name in names}
+        rounded, spread = (
+            self._prior.changed(**values),
+            np.sqrt(np.diag(np.linalg.inv(jacobian.T @ jacobian))),
+        )
         return Fit(rounded, dict(zip(self._names, spread.tolist(), strict=True)))
 
 
@@ -175,7 +183,7 @@ def fit(
         tests = tests.rows(np.random.default_rng(0).permutation(len(tests))[:_MOST_ROWS])
     names = [name for name in fitted_names(model, wheel) if name not in held]
     depth_m = float(np.clip(np.median(tests.measured["sinkage_m"]), 0.01 * wheel.radius_m, wheel.radius_m))
-    coordinates = Coordinates(prior, names, depth_m / (wheel.width_m if prior.form == "reece" else 1.0))
+    coordinates = Coordinates(prior, names, held, depth_m / (wheel.width_m if prior.form == "reece" else 1.0))
     rig, measured = TrialRunner(tests, wheel, model, gravity), np.array(list(tests.measured.values()))
     size = _sizes(tests, wheel)
     share = math.sqrt(min(1.0, _INDEPENDENT_ROWS / len(tests)))

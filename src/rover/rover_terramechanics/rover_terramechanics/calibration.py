@@ -10,7 +10,7 @@ from fieldbots_core.console.progress import track
 from fieldbots_core.errors import InfeasibleError, InputError, unknown
 from fieldbots_core.geometry import Array
 from rover_terramechanics._fit import TrialRunner, fit, fitted_names
-from rover_terramechanics._stress import BURIED_RADII
+from rover_terramechanics._model.stress import BURIED_RADII
 from rover_terramechanics.cases import WheelTests
 from rover_terramechanics.gravity import gravity_mps2
 from rover_terramechanics.soil import Model, Soil

@@ -1,94 +1,84 @@
-"""El-Dorado II's measured climbs on Toyoura sand, and the one soil that is fitted to them.
+"""Measured climbs, from which one fit gives the library's checked soils, and that fit's errors.
 
-The figures are from a third party's digitisation of Inotsume, CMU-RI-TR-15-22.
+The figures here are from third parties' digitisations: El-Dorado II's of Inotsume, CMU-RI-TR-15-22, and those
+of NASA's VIPER test rover MGRU3 as given in uwsbel/chrono-wisc. Wheelbases and heights are assumed.
 """
 
+import csv
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import numpy as np
 
-from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
-from rover_terramechanics._balance import one_side
-from rover_terramechanics._climb_fit import Climbs, fit_climbs, rms
-from rover_terramechanics.soil import Model, Soil
-from rover_terramechanics.soil_files import load_soil
+from rover_terramechanics.accuracy import Tested, error_deg, slip_range
+from rover_terramechanics.balance import one_side
+from rover_terramechanics.climb_fit import Climbs, fit_climbs
+from rover_terramechanics.soil import Soil
 from rover_terramechanics.wheel import Wheel
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Series:
-    name: str
-    wheel: Wheel
-    slopes_deg: tuple[float, ...]
-    slips: tuple[float, ...]
-
-
-MASS_KG = 35.0
-SERIES = (
-    Series("no grousers", Wheel(0.089, 0.1), (0, 1, 2, 3, 4), (0.07, 0.16, 0.34, 0.75, 0.87)),
-    Series(
-        "12 of 15 mm", Wheel(0.089, 0.1, 0.015, 12), (0, 4, 8, 10, 12, 16), (0.1, 0.22, 0.37, 0.44, 0.6, 0.8)
-    ),
-    Series(
-        "24 of 5 mm", Wheel(0.089, 0.1, 0.005, 24), (0, 4, 6, 8, 10, 12), (0.09, 0.25, 0.53, 0.7, 0.86, 0.91)
-    ),
-)
-_TARGET_RMS = 0.12
-
-
-def _measured(series: Series, model: Model = "full") -> Climbs:
-    # The paper's model is usually quoted for one wheel with an equal share of the weight.
-    rover = one_side(series.wheel, 0.6, 0.2 if model == "full" else 0.0, MASS_KG, model)
-    return Climbs(rover, np.array(series.slopes_deg, dtype=float), np.array(series.slips))
-
-
-def predicted_slips(soil: Soil, series: Series, model: Model = "full") -> Array:
-    """El-Dorado II's steady slip on each of the series' slopes; 1 if it is stuck."""
-    return _measured(series, model).errors(soil) + series.slips
-
-
-def fit_soil(series: Sequence[Series] = SERIES) -> Soil:
-    """The fit that gave the library's `toyoura_fitted`: from `toyoura`, with a usual sand's shear modulus."""
-    sand, usual = load_soil("toyoura"), Soil().shear_modulus_m
-    side = usual * sand.side_shear_modulus_m / sand.shear_modulus_m
-    prior = sand.changed(shear_modulus_m=usual, side_shear_modulus_m=side)
-    return fit_climbs([_measured(each) for each in series], prior, held=["kphi"]).soil
-
-
-def compare() -> Findings:
-    """The measured slips beside `full` on `toyoura_fitted` and `paper` on `toyoura`."""
-    soils: dict[Model, Soil] = {"full": load_soil("toyoura_fitted"), "paper": load_soil("toyoura")}
-    slips = [{model: predicted_slips(soil, s, model) for model, soil in soils.items()} for s in SERIES]
-    rows = [
-        {
-            "grousers": series.name,
-            "slope_deg": list(series.slopes_deg),
-            "measured_slip": list(series.slips),
-            **{f"{model}_slip": ours.tolist() for model, ours in found.items()},
-            **{f"{m}_rms": rms(ours - series.slips) for m, ours in found.items()},
-        }
-        for series, found in zip(SERIES, slips, strict=True)
-    ]
-
-    def draw(figure: "Figure") -> None:
-        for axes, series, found in zip(figure.subplots(1, 3, sharey=True), SERIES, slips, strict=True):
-            axes.plot(series.slopes_deg, series.slips, "ko", label="measured")
-            for model, ours in found.items():
-                axes.plot(series.slopes_deg, ours, "-" if model == "full" else "--", label=model)
-            axes.set(title=series.name, xlabel="slope, deg", ylim=(0, 1.05))
-        figure.axes[0].set_ylabel("slip")
-        figure.axes[0].legend()
-
-    table = Table(
-        f"Climbs: RMS error in slip (target {_TARGET_RMS} for full)",
-        ("Grousers", "full", "paper"),
-        [(row["grousers"], row["full_rms"], row["paper_rms"]) for row in rows],
+SAND = Soil(
+    form="reece", kphi=35, friction_angle_deg=28, side_shear_modulus_m=0.011, peak_ratio=0.7,
+    peak_slip_gain=0.3, rim_grip=0.9, slip_sinkage=0.4, grouser_excavation=3, clearing=4.5,
+)  # fmt: skip
+"""A dry, loose sand, from which a fit to climbs starts."""
+HELD = ("clearing", "peak_slip_gain", "grouser_excavation")
+"""Freeing these helps the rover that is fitted, and harms the forecast for others."""
+EL_DORADO = {
+    name: Climbs(
+        one_side(Wheel(0.089, 0.1, *grousers), 0.6, 0.2, 35.0), np.array(slopes), np.array(slips), "Toyoura"
     )
-    note = "`full` uses one soil, fitted once to all three series. `paper` has no grousers."
-    return Findings("El-Dorado II's climbs", rows, [note], [table], [Plot("Slip against slope", draw, note)])
+    for name, grousers, slopes, slips in (
+        ("no grousers", (0.0, 0), (0, 1, 2, 3, 4), (0.07, 0.16, 0.34, 0.75, 0.87)),
+        ("12 of 15 mm", (0.015, 12), (0, 4, 8, 10, 12, 16), (0.1, 0.22, 0.37, 0.44, 0.6, 0.8)),
+        ("24 of 5 mm", (0.005, 24), (0, 4, 6, 8, 10, 12), (0.09, 0.25, 0.53, 0.7, 0.86, 0.91)),
+    )
+}
+VIPER = Climbs(
+    one_side(Wheel(0.225, 0.2, 0.03, 24), 1.2, 0.38, 70.0),
+    np.arange(0.0, 30.0, 5.0, dtype=float),
+    np.array((0.03, 0.05, 0.13, 0.43, 0.76, 0.88)),
+    "GRC-1",
+)
+_RIG_KG = 3.0
+"""On each wheel of a rig whose load is not stated: the middle of its range."""
+_WHEELBASE_RADII, _HEIGHT_RADII = 6.0, 2.0
+
+
+def read_series(folder: Path) -> dict[tuple[str, str], Climbs]:
+    """VIPER's climbs and those in a folder's `series.csv` and `climbs.csv`, by vehicle and series."""
+    series, points = (
+        list(csv.DictReader((folder / f"{n}.csv").read_text().splitlines())) for n in ("series", "climbs")
+    )
+    found = {("VIPER", "viper"): VIPER}
+    for row in series:
+        radius, width, height = (
+            float(row[f"{k}_m"]) for k in ("wheel_radius", "wheel_width", "grouser_height")
+        )
+        wheel, count, rig = (
+            Wheel(radius, width, height, int(row["grouser_count"])),
+            int(row["wheels"]),
+            not row["mass_kg"],
+        )
+        mass, axles = (2 * count * _RIG_KG, count) if rig else (float(row["mass_kg"]), count // 2)
+        rover = one_side(wheel, _WHEELBASE_RADII * radius, _HEIGHT_RADII * radius, mass, axles)
+        slopes, slips = np.array(
+            [(p["slope_deg"], p["slip"]) for p in points if p["series"] == row["series"]], float
+        ).T
+        found[row["vehicle"], row["series"]] = Climbs(rover, slopes, slips, row["soil"].split()[0], rig)
+    return found
+
+
+def held_out(measured: Sequence[Climbs], left_out: Sequence[int]) -> Array:
+    """For each row of these series: the error in slip, whether the 90 % range holds it, and its width.
+
+    The laws and every sand are fitted anew without them.
+    """
+    rest = [climbs for index, climbs in enumerate(measured) if index not in left_out]
+    fits, rows = fit_climbs(rest, SAND, HELD), []
+    for climbs in (measured[index] for index in left_out):
+        tested = [Tested.of(each.rover, each.slopes_deg) for each in rest if each.sand == climbs.sand]
+        soil = fits[climbs.sand].soil
+        low, high = slip_range(soil, climbs, error_deg(0.0, tested, climbs.rover, climbs.slopes_deg))
+        rows.append((climbs.errors(soil), (low <= climbs.slips) & (climbs.slips <= high), high - low))
+    return np.hstack(rows)

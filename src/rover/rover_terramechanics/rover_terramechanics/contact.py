@@ -30,8 +30,8 @@ import numpy as np
 
 from fieldbots_core.errors import unknown
 from fieldbots_core.geometry import Array
-from rover_terramechanics._kernels import steady_wrenches, step_contact, step_contacts
-from rover_terramechanics._stress import CONTACT
+from rover_terramechanics._model.kernels import steady_wrenches, step_contact, step_contacts
+from rover_terramechanics._model.stress import CONTACT, Contacts
 from rover_terramechanics.gravity import gravity_mps2
 from rover_terramechanics.soil import Model, Soil
 from rover_terramechanics.wheel import Wheel
@@ -43,6 +43,7 @@ __all__ = [
     "MOTION_SIZE",
     "SPIN",
     "VELOCITY",
+    "change_soil",
     "make_contacts",
     "make_motions",
     "steady_wrenches",
@@ -53,6 +54,8 @@ __all__ = [
 DEPTH, CAMBER, VELOCITY, SPIN, DOWN, MOTION_SIZE = 0, 1, 2, 5, 6, 9
 _RIM_LAYER_RADII = 0.02
 """The depth of the soil that even a smooth rim drags along."""
+_LAYER_EXPONENT = 0.75
+"""The shear modulus goes as this power of the sinkage over the radius. It was chosen on measured climbs."""
 
 
 def make_motions(count: int) -> Array:
@@ -84,6 +87,13 @@ def make_contacts(
     )
 
 
+def change_soil(contacts: Contacts, wheel: int, others: Contacts) -> None:
+    """Give one wheel the soil that it has in `others`. It keeps what it has stored."""
+    names = list(CONTACT.names or ())
+    constants = names[: names.index("rolled")]
+    contacts[constants][wheel] = others[constants][wheel]
+
+
 def _constants(soil: Soil, wheel: Wheel, model: Model, gravity: float) -> dict[str, float]:
     phi = math.radians(soil.friction_angle_deg)
     shared = {
@@ -106,9 +116,6 @@ def _constants(soil: Soil, wheel: Wheel, model: Model, gravity: float) -> dict[s
     cover = wheel.grouser_cover(phi)
     grip = soil.rim_grip + cover * (1 - soil.rim_grip)
     carried_m = cover * wheel.grouser_height_m
-    # Bekker: the soil held between grousers also shears along its two flanks.
-    aspect = wheel.grouser_height_m / wheel.width_m
-    flank_cohesion, flank_friction = 2 * aspect, soil.flank_grip * 0.64 * aspect * math.atan2(1.0, aspect)
     # Hegedus: a blade at depth z meets D1 (c z + rho G D2 z^2 / 2) per length.
     wedge = math.pi / 4 - phi / 2
     cot = 1 / math.tan(wedge)
@@ -116,18 +123,17 @@ def _constants(soil: Soil, wheel: Wheel, model: Model, gravity: float) -> dict[s
     return shared | {
         "full": 1.0,
         "shear_radius": wheel.radius_m + carried_m,
-        "adhesion": (grip + cover * flank_cohesion) * soil.cohesion_pa,
-        "friction": (grip + cover * flank_friction) * math.tan(phi),
+        "adhesion": (grip + 2 * carried_m / wheel.width_m) * soil.cohesion_pa,  # With the grousers' flanks.
+        "friction": grip * math.tan(phi),
         # The soil under a slippery rim is as stiff as under any other; the rim only lets go sooner.
         "shear_modulus": grip * soil.shear_modulus_m,
         "side_shear_modulus": grip * soil.side_shear_modulus_m,
+        "layer_exponent": _LAYER_EXPONENT,
         "slip_sinkage": soil.slip_sinkage,
         "skid_sinkage": soil.skid_sinkage,
         "side_sinkage": soil.side_sinkage,
         "excavation": soil.excavation + soil.grouser_excavation * carried_m / wheel.radius_m,
         "clearing": soil.clearing * (_RIM_LAYER_RADII + carried_m / wheel.radius_m),
-        # Rankine: a grouser at depth z meets rho G z cot^2(wedge), on a face tan(wedge) of the rim it covers.
-        "paddling": soil.grouser_thrust * cover * cot * soil.density_kgpm3 * gravity,
         "wall_cohesion": d1 * soil.cohesion_pa,
         "wall_weight": d1 * d2 * soil.density_kgpm3 * gravity / 2,
         "front_bulldozing": soil.front_bulldozing,

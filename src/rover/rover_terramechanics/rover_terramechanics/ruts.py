@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from rover_terramechanics._stress import Contacts
+from rover_terramechanics._model.stress import Contacts
 
 _MOST_CELLS, _MOST_PRINTS = 1_000_000, 8000
 _CELLS_ACROSS = 3

@@ -1,6 +1,7 @@
 """A soil's parameters."""
 
-from typing import Any, Literal, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -16,6 +17,8 @@ def _gain(default: float, description: str) -> Any:
 class Soil(Params):
     """A dry, loose soil. `Soil.parse` and `changed` validate with one-line errors."""
 
+    FORMER: ClassVar[Mapping[str, str]] = {"flank_grip": "", "grouser_thrust": ""}
+
     form: Literal["bekker", "reece"] = param(
         "bekker",
         "How kc and kphi give the modulus k of p = k z^n under a wheel of width b. bekker: kc / b + kphi. "
@@ -29,7 +32,11 @@ class Soil(Params):
     cohesion_pa: float = param(0.0, "Cohesion c.", unit="Pa", low=0.0, high=1e5)
     friction_angle_deg: float = param(35.0, "Internal friction angle phi.", unit="deg", low=5.0, high=55.0)
     shear_modulus_m: float = param(
-        0.025, "Shear travel K that raises 63 % of the strength, along the rim.", unit="m", low=1e-3, high=0.5
+        0.025,
+        "Shear travel K that raises 63 % of the strength, along the rim; for full, when 0.2 radii deep.",
+        unit="m",
+        low=1e-3,
+        high=0.5,
     )
     side_shear_modulus_m: float = param(0.025, "The same across the rim.", unit="m", low=1e-3, high=0.5)
     density_kgpm3: float = param(1500.0, "Bulk density rho.", unit="kg/m^3", low=100.0, high=5000.0)
@@ -49,10 +56,6 @@ class Soil(Params):
     excavation: float = _gain(0.02, "the relative depth that the rim digs out, per unit of slip over travel.")
     grouser_excavation: float = _gain(2.0, "what grousers add to that, per unit of their height over radius.")
     clearing: float = _gain(6.0, "how fast a slipping rim clears away the soil that resists it ahead.")
-    grouser_thrust: float = _gain(0.5, "the push of the soil's own weight on a grouser, over Rankine's.")
-    flank_grip: float = _gain(
-        0.0, "the friction on the open flanks of the soil between grousers, over Bekker's."
-    )
     front_bulldozing: float = _gain(1.0, "the push of the soil ahead of a locked wheel, over Hegedus's.")
     side_bulldozing: float = _gain(1.0, "the push of the soil on the side wall, over Hegedus's.")
     downhill_flow: float = param(

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.geometry import Array
-from rover_terramechanics._kernels import sink, step_contact
-from rover_terramechanics._stress import BURIED_RADII
+from rover_terramechanics._model.kernels import sink, step_contact
+from rover_terramechanics._model.stress import BURIED_RADII
 from rover_terramechanics.contact import CAMBER, DEPTH, SPIN, VELOCITY, make_contacts, make_motions
 from rover_terramechanics.soil import Model, Soil
 from rover_terramechanics.wheel import Wheel

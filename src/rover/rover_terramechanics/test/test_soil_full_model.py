@@ -7,7 +7,6 @@ import pytest
 from scipy.integrate import quad
 
 from fieldbots_core.errors import InfeasibleError
-from rover_terramechanics import climbs
 from rover_terramechanics.contact import (
     DEPTH,
     DOWN,
@@ -111,16 +110,3 @@ def test_no_load_gives_no_force_and_too_much_is_refused():
     assert not steady_state(SAND, SMOOTH, 0.0, 1.0, 0.5, 0.2).wrench.any()
     with pytest.raises(InfeasibleError, match="cannot carry 5000 N"):
         steady_state(SAND, SMOOTH, [55, 5000], 1.0, 0.8)
-
-
-def test_one_soil_gives_the_three_climbs():
-    rows = climbs.compare().data
-    assert max(row["full_rms"] for row in rows) < 0.12
-    assert rows[1]["paper_slip"] == pytest.approx([0.13, 0.33, 0.59, 0.78, 1, 1], abs=0.01)
-
-
-def test_the_shipped_climb_soil_is_what_the_fit_gives():
-    found, shipped = (
-        s.model_dump(exclude={"form"}) for s in (climbs.fit_soil(), load_soil("toyoura_fitted"))
-    )
-    assert found == pytest.approx(shipped, rel=0.03)

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from rover_terramechanics._bench import measurements
-from rover_terramechanics._numpy_sum import NumpySum
 from rover_terramechanics.contact import (
     CAMBER,
     DEPTH,
@@ -17,6 +15,7 @@ from rover_terramechanics.contact import (
     make_motions,
     steady_wrenches,
 )
+from rover_terramechanics.paper import NumpySum
 from rover_terramechanics.soil_files import load_soil, soil_names
 from rover_terramechanics.steady import steady_state
 from rover_terramechanics.wheel import Wheel
@@ -62,9 +61,3 @@ def test_tilted_wheels_match_the_sum_in_numpy(points, strips, tolerance_n):
     steady_wrenches(make_contacts(soil, [WHEEL] * 200, "paper"), motions, wrenches)
     expected = NumpySum(soil, WHEEL, 9.81, points, strips).wrenches(motions)
     assert wrenches == pytest.approx(expected, abs=tolerance_n)
-
-
-def test_the_benchmark_has_its_target_and_baselines():
-    speedup, kernel, _ = measurements(quick=True)
-    assert speedup.at_least == 30
-    assert speedup.value == pytest.approx(kernel.baseline / kernel.value)

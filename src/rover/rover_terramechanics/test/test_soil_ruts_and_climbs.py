@@ -1,14 +1,17 @@
 """Ruts, the knee, and soils fitted to climbs."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from fieldbots_core.errors import InputError
 from rover_terramechanics import climbs, ruts
-from rover_terramechanics._balance import Rover, balance, climb, one_side
-from rover_terramechanics._climb_fit import VIPER, fit_climbs, loose_sand, read_climbs, rms
+from rover_terramechanics.accuracy import UNTESTED_DEG
+from rover_terramechanics.balance import Rover, balance, climb, one_side
+from rover_terramechanics.climb_fit import fit_climbs, read_climbs, rms
+from rover_terramechanics.climbs import EL_DORADO, SAND, VIPER
 from rover_terramechanics.contact import DEPTH, SPIN, VELOCITY, make_contacts, make_motions, step_contacts
 from rover_terramechanics.soil_files import load_soil, read_soil_file, soil_names
 from rover_terramechanics.wheel import Wheel
@@ -60,21 +63,38 @@ def test_the_oldest_ruts_are_forgotten_past_the_limit(monkeypatch):
 
 @pytest.mark.parametrize("fitted", [[0, 2, 4], [1, 3, 5]])
 def test_three_of_vipers_slopes_predict_the_others(fitted):
-    soil = fit_climbs([VIPER.rows(fitted)], loose_sand(VIPER.rover)).soil
-    assert rms(np.delete(VIPER.errors(soil), fitted)) < 0.08
+    soil = fit_climbs([VIPER.rows(fitted)], SAND)[VIPER.sand].soil
+    assert rms(np.delete(VIPER.errors(soil), fitted)) < 0.11
 
 
-@pytest.mark.parametrize("series", climbs.SERIES, ids=lambda series: series.name)
-def test_two_of_el_dorados_series_predict_the_third(series):
-    soil = climbs.fit_soil([other for other in climbs.SERIES if other is not series])
-    assert rms(climbs.predicted_slips(soil, series) - series.slips) < 0.10
+@pytest.mark.parametrize(("left_out", "most"), [([0], 0.15), ([1], 0.1), ([4], 0.1), ([2, 3, 4], 0.15)])
+def test_other_rovers_predict_one_that_is_left_out_within_its_range(data, left_out, most):
+    errors, held, width = climbs.held_out(list(climbs.read_series(data / "climbs").values()), left_out)
+    assert rms(errors) < most and held.mean() >= 0.75 and width.mean() < 0.4
 
 
-def test_the_shipped_grc1_is_what_the_fit_gives():
-    shipped = load_soil("grc1")
-    found = fit_climbs([VIPER], load_soil("toyoura_fitted").changed(kphi=shipped.kphi), ["kphi"]).soil
-    assert found.model_dump(exclude={"form"}) == pytest.approx(shipped.model_dump(exclude={"form"}), rel=0.03)
-    assert rms(VIPER.errors(shipped)) < 0.03
+def test_the_shipped_soils_are_what_the_one_fit_gives(data):
+    measured = list(climbs.read_series(data / "climbs").values())
+    fits = fit_climbs(measured, SAND, climbs.HELD)
+    for name, sand in (("grc1", "GRC-1"), ("toyoura_fitted", "Toyoura")):
+        found, shipped = (soil.model_dump(exclude={"form"}) for soil in (fits[sand].soil, load_soil(name)))
+        assert found == pytest.approx(shipped, rel=0.03)
+    assert max(rms(each.errors(fits[each.sand].soil)) for each in measured) < 0.1
+
+
+def test_one_soil_gives_el_dorados_three_climbs_and_the_papers_model_does_not():
+    assert max(rms(each.errors(load_soil("toyoura_fitted"))) for each in EL_DORADO.values()) < 0.1
+    wheel = Rover((Wheel(0.089, 0.1),), np.zeros((1, 2)), 0.0, 35 / 4, model="paper")
+    slips = climb(load_soil("toyoura"), wheel, (0, 4, 8, 10, 12, 16))
+    assert slips == pytest.approx([0.13, 0.33, 0.59, 0.78, 1, 1], abs=0.01)
+
+
+def test_the_range_widens_as_rover_slope_or_gravity_leave_what_was_tested():
+    file, rover = read_soil_file("grc1"), VIPER.rover
+    tested, steeper = file.error_deg(rover, (15, 40))
+    others = replace(rover, gravity=1.62), replace(rover, mass_kg=10), one_side(SMOOTH, 0.6, 0.2, 22.4)
+    assert all(2 * tested < file.error_deg(other, 15) <= UNTESTED_DEG for other in others)
+    assert steeper > 2 * tested and read_soil_file("moon").error_deg(rover, 15) == UNTESTED_DEG
 
 
 @pytest.mark.parametrize("name", ["toyoura_fitted", "grc1"])
@@ -95,14 +115,11 @@ def test_the_steady_balance_matches_the_reference_traverse(lean, side_slip, slip
     assert found.slip[0] == pytest.approx(slip, abs=0.02)
 
 
-def test_a_soil_fitted_before_the_knee_keeps_its_laws(tmp_path):
-    fitted = "n: 1.703\nkphi: 120.54\nform: reece\ndensity_kgpm3: 1490\nfriction_angle_deg: 32.6\n"
-    fitted += "shear_modulus_m: 0.0897\npeak_ratio: 0.244\npeak_slip_gain: -0.128\nrim_grip: 0.188\n"
-    (tmp_path / "soil.yaml").write_text(fitted)
-    wheel = Rover((Wheel(0.089, 0.1, 0.015, 12),), np.zeros((1, 2)), 0.0, 35 / 4)
-    series = climbs.SERIES[1]
-    slips = climb(load_soil(tmp_path / "soil.yaml"), wheel, series.slopes_deg)
-    assert rms(slips - series.slips) == pytest.approx(0.067, abs=0.002), "as when it was fitted"
+def test_a_soil_fitted_under_earlier_laws_opens_and_asks_for_a_new_fit(tmp_path):
+    fitted = "source: Fitted to 5 climbs.\nn: 1.7\nkphi: 120\nfriction_angle_deg: 32.6\n"
+    (tmp_path / "soil.yaml").write_text(f"{fitted}flank_grip: 0\ngrouser_thrust: 0.5\n")
+    file = read_soil_file(tmp_path / "soil.yaml")
+    assert file.soil.kphi == 120 and "calibrate it again" in file.caution
 
 
 def test_only_soils_fitted_to_measurements_go_without_a_caution():

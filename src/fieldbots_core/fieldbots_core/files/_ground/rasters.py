@@ -45,22 +45,28 @@ def _opened(path: Path) -> Iterator[Any]:
         yield dataset
 
 
-def read_raster(path: str | Path, copy: Path | None = None) -> Source | None:
+def read_raster(path: str | Path, copy: Path | None = None, band: int = 0) -> Source | None:
     """None for a TIFF that is only a picture. The heights, of `copy` if given, are read when asked for."""
     suffixes = (".lbl", ".LBL", ".xml") if Path(path).suffix.lower() == ".img" else ()
     label = next(filter(Path.is_file, map(Path(path).with_suffix, suffixes)), Path(path))
     projection = "".join(map(read_text, projection_files(path)))
     with _opened(copy or label) as dataset:
         placed = not dataset.transform.is_identity
-        if dataset.driver == "GTiff" and not placed and dataset.dtypes[0].startswith("uint"):
+        if dataset.driver == "GTiff" and not (placed or band) and dataset.dtypes[0].startswith("uint"):
             return None
-        if sum(role.name != "alpha" for role in dataset.colorinterp) != 1:
-            raise InputError(f"{path}: it has {dataset.count} bands; export the heights alone")
+        if band > dataset.count or (
+            not band and sum(role.name != "alpha" for role in dataset.colorinterp) != 1
+        ):
+            names = ", ".join(
+                f"{i} {(name or 'unnamed')[:40]!r}" for i, name in enumerate(dataset.descriptions[:12], 1)
+            )
+            raise InputError(f"{path}: it has {dataset.count} bands ({names}); choose one with terrain_band")
+        index = max(band, 1) - 1
         for file in () if copy else dataset.files:
             provenance.reading(file)
         shape, crs = dataset.shape, dataset.crs
         transform = dataset.transform if placed else top_down(dataset.height)
-        scale, offset, unit = dataset.scales[0], dataset.offsets[0], dataset.units[0]
+        scale, offset, unit = dataset.scales[index], dataset.offsets[index], dataset.units[index]
         notes = [f"heights are {scale:g} x value + {offset:.10g}"] if (scale, offset) != (1, 0) else []
         if dataset.dtypes[0] == "uint8" and not notes:
             notes.append("its 8-bit values are taken as heights; a shaded picture would not be")
@@ -76,7 +82,7 @@ def read_raster(path: str | Path, copy: Path | None = None) -> Source | None:
     def read(rows: slice, columns: slice) -> Array:
         with _opened(copy or label) as dataset:
             window = (rows.start, rows.stop), (columns.start, columns.stop)
-            values = dataset.read(1, window=window, masked=True, out_dtype=float).filled(np.nan)
+            values = dataset.read(index + 1, window=window, masked=True, out_dtype=float).filled(np.nan)
         return (without_fillers(values) * scale + offset) * sign
 
     return Source(shape, read, transform, placed, partial(metres_in_a_unit, crs), notes, unit)

@@ -3,26 +3,53 @@
 import math
 from collections.abc import Sequence
 
+from fieldbots_core.control.arrival import Arrival, Miss
 from fieldbots_core.controller import Order
 from fieldbots_core.geometry import wrap
 from rover_control._control.line_tracking import Line, hold
 from rover_control._estimation.estimator import Estimator
 from rover_control._steering import Motion, Steering
 from rover_control.params import RoverParams
+from rover_control.topics import PERIOD_S
 
 FARTHEST_M = 1000.0
 _MOST_LEGS = 5
+_PROMISE = 3.0
+"""How near the rover must be sure to be, in tolerances, to say `reached`."""
 _NEAR = 2.5
 """The distance from a goal, in the rover's reach, within which it no longer turns round to face it."""
 _AIMED = math.radians(3)
 _SLOWEST = 0.15
 """The share of its speed that the rover keeps as it arrives."""
+_CHURNING_GRIP, _CHURN_RADII, _SHUNT_RADII = 0.3, 4.0, 2.5
 
 
-def turn_towards(error: float, steering: Steering, params: RoverParams) -> Motion:
-    """A turn on the spot that slows as the heading's `error` shrinks."""
-    rate = min(params.max_turn_rate_radps, min(params.goal_speed_mps, params.max_speed_mps) / steering.reach)
-    return Motion(wz=math.copysign(min(1.0, _SLOWEST + 3 * abs(error)), error) * rate)
+class Turn:
+    """A turn on the spot. A skid turn that churns the soil digs pits, so it shunts to and fro out of them."""
+
+    def __init__(self, heading: float, state: Estimator, steering: Steering) -> None:
+        self.heading, self._state, self._steering = heading, state, steering
+        self._place, self._since_m, self._shunt = state.filter.place, state.rolled, 0.0
+
+    @property
+    def error(self) -> float:
+        return wrap(self.heading - self._state.yaw)
+
+    def step(self, params: RoverParams) -> Motion:
+        state, speed = self._state, min(params.goal_speed_mps, params.max_speed_mps)
+        radii = (state.rolled - self._since_m) / self._steering.wheel_radius
+        if self._shunt and radii > _SHUNT_RADII:
+            self._since_m, self._shunt = state.rolled, 0.0
+        elif not self._shunt and radii > _CHURN_RADII and state.turn_grip < _CHURNING_GRIP:
+            ahead = Line(self._place[0], self._place[1], state.yaw, state.yaw).place(*state.filter.place[:2])[
+                0
+            ]
+            self._since_m, self._shunt = state.rolled, -math.copysign(1.0, ahead)
+        if self._shunt:
+            return Motion(self._shunt * speed)
+        rate = min(params.max_turn_rate_radps, speed / self._steering.reach)
+        share = min(1.0, (_SLOWEST + 3 * abs(self.error)) / state.turn_grip)
+        return Motion(wz=math.copysign(share * rate, self.error))
 
 
 class GoalApproach:
@@ -45,12 +72,12 @@ class GoalApproach:
         (self.x, self.y), self._heading = place, heading
         self._target = (self.x, self.y)
         self._turned_at: list[float] = []
-        self._legs = 0
+        self._legs, self._arrival = 0, Arrival()
         self._closing = False
-        self._aim: float | None = None
+        self._aim: Turn | None = None
         self.line: Line | None = None
         distance = self._offset()[0]
-        self._give_up_m = state.rolled + 5 * distance + 40 * steering.reach
+        self._give_up_m = state.rolled + 5 * distance + 80 * steering.reach
         if distance > FARTHEST_M:
             order.refuse(f"it is {distance:.0f} m away, over the limit of {FARTHEST_M:.0f} m")
 
@@ -75,22 +102,18 @@ class GoalApproach:
                 return hold(self.line, speed, state, self._steering, params)
             self.line = None
         if self._aim is not None:
-            error = wrap(self._aim - state.yaw)
-            if abs(error) > min(_AIMED, math.radians(params.goal_tolerance_deg) / 2):
-                return turn_towards(error, self._steering, params)
+            if abs(self._aim.error) > min(_AIMED, math.radians(params.goal_tolerance_deg) / 2):
+                return self._aim.step(params)
             self._aim = None
         self._choose(params)
         return Motion()
 
     def _arrive(self, params: RoverParams) -> None:
-        sigma_m = math.sqrt(self._state.filter.variance)
-        if sigma_m <= params.goal_tolerance_m:
-            self._order.finish()
-        else:
-            self._order.refuse(
-                f"the rover is as near as it can tell, but knows its position only to {sigma_m:.2f} m; it "
-                "needs a better pose fix, or a wider goal_tolerance_m"
-            )
+        slip, near = self._state.filter, params.goal_tolerance_m
+        miss = Miss(
+            math.dist((self.x, self.y), slip.place[:2]), math.sqrt(slip.variance), near, _PROMISE * near
+        )
+        self._arrival.judge(self._order, PERIOD_S, miss, still=self._state.still)
 
     def _facing(self, params: RoverParams) -> bool:
         error = 0.0 if self._heading is None else wrap(self._heading - self._state.yaw)
@@ -116,18 +139,18 @@ class GoalApproach:
             self._target = (self.x, self.y)
         distance, bearing = self._offset()
         if distance <= params.goal_tolerance_m:
-            self._aim, self._turned_at = self._heading, [x, y]
+            self._aim, self._turned_at = Turn(self._heading or 0.0, state, steering), [x, y]
             return
         near = distance < _NEAR * steering.reach
         heading = bearing + math.pi if near and abs(wrap(bearing - state.yaw)) > math.pi / 2 else bearing
         self._closing |= near and self._steering.sidesteps
         if self._closing:
             if not facing:
-                self._aim = self._heading
+                self._aim = Turn(self._heading or 0.0, state, steering)
                 return
             heading = state.yaw
         if abs(wrap(heading - state.yaw)) > 5 * _AIMED:
-            self._aim = heading
+            self._aim = Turn(heading, state, steering)
         elif self._legs == _MOST_LEGS:
             self._order.refuse(f"the rover slides off it when it turns, and ended {missed_m:.2f} m away")
         else:

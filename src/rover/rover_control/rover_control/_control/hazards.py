@@ -14,6 +14,7 @@ _HASTE = 3.0
 _SKID_EXCUSE = 0.7
 """The slip that is normal for a skid turn on the spot."""
 _TILT_MARGIN = math.radians(1)
+DIGGING = "the wheels slip so much that they would dig in"
 STALLED = "the wheels do not turn as commanded, so their motors have stalled or are miswired"
 
 
@@ -22,17 +23,18 @@ class Hazards:
 
     Attributes:
         cause: Why the rover is barred, or empty.
+        barred: The motion that led to that.
     """
 
-    def __init__(self, steering: Steering, wheel_radius_m: float) -> None:
+    def __init__(self, steering: Steering) -> None:
         self._reach_m, self._skids = steering.reach, steering.skids
-        self._patience_m = _PATIENCE_RAD * wheel_radius_m
+        self._patience_m = _PATIENCE_RAD * steering.wheel_radius
         self._excused = 0.0
         self.clear()
 
     def clear(self) -> None:
         self.cause = ""
-        self._barred = Motion()
+        self.barred = Motion()
         self._spun_m, self._rolled_m = 0.0, math.inf
         self._least_tilt = math.inf
 
@@ -40,7 +42,7 @@ class Hazards:
         if not any(wanted):
             return True
         if self.cause:
-            if self._likeness(wanted, self._barred) > 0.5:
+            if self._likeness(wanted, self.barred) > 0.5:
                 return False
             # The estimate still holds the slip that stopped it, so the way out gets longer to prove itself.
             self.cause, self._spun_m, self._rolled_m = "", -self._patience_m, state.rolled
@@ -54,11 +56,11 @@ class Hazards:
         if state.stalled:
             self.cause = STALLED
         elif self._spun_m > self._patience_m:
-            self.cause = "the wheels slip so much that they would dig in"
+            self.cause = DIGGING
         elif state.tilt > max(math.radians(params.tilt_limit_deg), self._least_tilt + _TILT_MARGIN):
             self.cause, self._least_tilt = "the rover is tilting too far", state.tilt
         if self.cause:
-            self._barred = wanted._replace(wz=0.0) if wanted.vx or wanted.vy else wanted
+            self.barred = wanted._replace(wz=0.0) if wanted.vx or wanted.vy else wanted
         return not self.cause
 
     def notice(self, state: Estimator, params: RoverParams) -> str:

@@ -14,7 +14,7 @@ _STRAIGHT = 0.02
 _LOST_M, _LOST_RAD = 1.0, 1.2
 """Further off its line than this, the rover starts a new one."""
 _MOST_CORRECTION = math.sin(math.radians(50))
-_MOST_APPROACH = 0.5
+_MOST_APPROACH, _SLOWEST_IN_A_TURN = 0.5, 0.55
 _TURN_GAIN = 2.5
 """Of the heading over that of the offset; 2 would damp the approach by 0.7."""
 _TRUSTED_SIGMA = 0.1
@@ -54,7 +54,11 @@ def hold(
     A rover that steers every wheel does so at once and keeps its heading. Any other turns its body,
     and until that is done points whatever wheels it can. `haste` scales its steepest approach.
     """
-    lookahead_m = params.lookahead_m if steering.crabs else max(params.lookahead_m, steering.reach)
+    lookahead_m = (
+        params.lookahead_m
+        if steering.crabs
+        else max(params.lookahead_m, steering.reach * (2 if steering.skids else 1))
+    )
     x, y, _ = state.filter.place
     approach = within(line.place(x, y)[1] / lookahead_m, haste * _MOST_APPROACH)
     askew, (forward, left) = line.course - state.yaw, state.filter.drift
@@ -67,7 +71,10 @@ def hold(
         wz = wrap(line.heading - state.yaw) * speed / lookahead_m
     else:
         wz = wrap(line.heading + correction - state.yaw) * _TURN_GAIN * speed / lookahead_m
-    wz = within(within(wz, speed / steering.reach), params.max_turn_rate_radps)
+    wz = within(wz, speed / steering.reach) / state.turn_grip
+    if steering.skids and abs(wz) > params.max_turn_rate_radps:  # It can tighten its turn only by slowing.
+        speed *= max(params.max_turn_rate_radps / abs(wz), _SLOWEST_IN_A_TURN)
+    wz = within(wz, params.max_turn_rate_radps)
     return Motion(speed * math.cos(bearing), speed * math.sin(bearing), wz)
 
 

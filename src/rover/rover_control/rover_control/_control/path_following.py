@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldbots_core.controller import Order
 from fieldbots_core.geometry import Array, wrap
-from rover_control._control.goal_approach import FARTHEST_M, GoalApproach, turn_towards
+from rover_control._control.goal_approach import FARTHEST_M, GoalApproach, Turn
 from rover_control._control.line_tracking import Line, hold
 from rover_control._estimation.estimator import Estimator
 from rover_control._steering import Motion, Steering
@@ -18,7 +18,8 @@ _STRAYING_REACHES = 0.1
 _SLIDING_SLOPE = math.radians(5)
 """On steeper ground a turn slides the rover downhill, so it backs along a leg if that turns it less."""
 _TURNS_FIRST, _AIMED = math.radians(30), math.radians(8)
-_SETTLING_STEPS = 8
+_SKID_TURNS_FIRST, _SKID_RADIUS_REACHES = math.radians(55), 4.0
+_SETTLING_STEPS = 4
 """At the start and after a turn, the rover sets off once its sliders have been still for so long."""
 _SLOWEST = 0.15
 
@@ -41,7 +42,9 @@ class PathFollowing:
         self._next = 0
         """The first pose that no leg has reached yet."""
         self._corner = here
-        self._turning, self._waits = False, 0
+        self._turn: Turn | None = None
+        self._waits, self._lead_m = 0, 0.0
+        self._on_the_move = _SKID_TURNS_FIRST if steering.skids else _TURNS_FIRST
         self._last_metres: GoalApproach | None = None
         self.line: Line | None = None
 
@@ -57,16 +60,15 @@ class PathFollowing:
         line, left_m = self.line, -math.inf
         if line is not None:
             left_m = line.place(*self._corner)[0] - line.place(*state.filter.place[:2])[0]
-        if line is None or left_m < 0.1 * params.goal_tolerance_m:
+        if line is None or left_m < max(0.1 * params.goal_tolerance_m, self._lead_m):
             if last:
                 self._last_metres = GoalApproach(self._order, self._corner, None, state, steering)
                 return Motion()
             line, left_m = self._next_leg(), math.inf
-        error = wrap(line.heading - state.yaw)
-        if self._turning and abs(error) > _AIMED:
-            return turn_towards(error, steering, params)
-        if self._turning:
-            self._turning, line = False, self._from_here(line)
+        if self._turn is not None:
+            if abs(self._turn.error) > _AIMED:
+                return self._turn.step(params)
+            self._turn, line = None, self._from_here(line)
         self._waits = _SETTLING_STEPS if self._waits and state.leaning else max(self._waits - 1, 0)
         if self._waits:
             return Motion()
@@ -99,8 +101,15 @@ class PathFollowing:
         backs = keeps_facing and abs(wrap(course - state.yaw)) > math.pi / 2
         self.line = Line(x, y, course, course + math.pi * backs)
         turn = abs(wrap(self.line.heading - state.yaw))
-        self._turning = spins and turn > _TURNS_FIRST
-        self._waits = _SETTLING_STEPS if self._turning or self._next == reached else self._waits
+        self._turn = Turn(self.line.heading, state, steering) if spins and turn > self._on_the_move else None
+        self._waits = _SETTLING_STEPS if self._turn or self._next == reached else self._waits
+        self._lead_m = 0.0
+        if steering.skids and reached < len(ahead):
+            # It turns so slowly that it must begin before the corner.
+            bend = abs(wrap(math.atan2(*(ahead[reached] - ahead[reached - 1])[::-1]) - course))
+            self._lead_m = (
+                _SKID_RADIUS_REACHES * steering.reach * math.tan(bend / 2) * (bend < self._on_the_move)
+            )
         return self.line
 
 

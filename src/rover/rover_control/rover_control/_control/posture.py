@@ -16,7 +16,7 @@ _LEAN_PACE = 0.4
 
 
 def posture_target(
-    tick: Tick, vehicle: Vehicle, state: Estimator, lean_ratio: float, reaches_ps: float
+    tick: Tick, vehicle: Vehicle, state: Estimator, lean_ratio: float | None, reaches_ps: float
 ) -> float:
     """The operator's if jogged, else the assist's while they ask for motion, else the one that it has.
 
@@ -26,7 +26,7 @@ def posture_target(
     sent = tick.sent.get(topics.POSTURE)
     posture = math.atan(sent.data[0] / sliders[0].lever) if isinstance(sent, r.Values) else state.posture
     target = posture
-    if intent.assist and (intent.order is not None or any(intent.twist)):
+    if intent.assist and lean_ratio is not None and (intent.order is not None or any(intent.twist)):
         error = lean_ratio * state.cross_slope - posture
         change = error - within(error, _LEAN_BAND)
         target += within(change, _LEAN_PACE * reaches_ps * tick.dt_s) if reaches_ps else change

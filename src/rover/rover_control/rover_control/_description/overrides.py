@@ -15,7 +15,9 @@ _LISTS = ("wheel_joints", "steering_joints", "free_joints", "locked_joints", "co
 
 class VehicleParams(Params):
     vehicle: str = param(
-        "el_dorado", "`el_dorado`, `rocker_bogie`, or the URDF or xacro file of any wheeled rover.", path=True
+        "el_dorado",
+        "`el_dorado`, `rocker_bogie`, `skid`, or the URDF or xacro file of any wheeled rover.",
+        path=True,
     )
     wheel_radius_m: float = param(
         0.0, "Replaces the radius of every wheel; 0 takes it from the URDF.", unit="m", low=0.0, high=2.0

@@ -7,12 +7,12 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from fieldbots_core import geometry
+from fieldbots_core.description.mass import lumped
+from fieldbots_core.description.survey import Tyre, axis, measure_tyre, sensor_link, spins
 from fieldbots_core.errors import InputError
-from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Joint, Urdf, parse_urdf
 from rover_control._description.overrides import VehicleParams
 from rover_control._description.parts import MOVING, NO_LIMIT, TURNING, Drive, Slider, Vehicle, Wheel
-from rover_control._description.tyres import Tyre, measure_tyre
 
 _MOST_WHEELS, _MOST_LINKS = 32, 500
 _ALIGNED = 0.97
@@ -84,7 +84,8 @@ class _Survey:
         wheels = tuple(map(self._wheel, self.hubs))
         if np.linalg.matrix_rank(np.diff([wheel.position[:2] for wheel in wheels], axis=0), tol=1e-3) < 2:
             raise InputError("its wheels are in one line, so it cannot stand")
-        if self.params.root_z == "auto" and self._hangs_below(min(w.position[2] - w.radius for w in wheels)):
+        mass, ground = lumped(self.urdf, self.urdf.links), min(w.position[2] - w.radius for w in wheels)
+        if self.params.root_z == "auto" and mass.kg and mass.centre[2] < ground:
             raise InputError(
                 "its centre of mass is below its wheels; the root link's z must point up, or set root_z=down"
             )
@@ -95,7 +96,7 @@ class _Survey:
         for joint in self.free:
             if joint in self.hubs or joint.name in steered:
                 raise InputError(f"free_joints: {joint.name!r} is also named as a wheel or as steering")
-        level = [j for j in self.moving if j.kind in TURNING and abs(self._axis(j)[2]) < 0.5]
+        level = [j for j in self.moving if j.kind in TURNING and abs(axis(self.urdf, j)[2]) < 0.5]
         pivots = [j for j in self.moving if j in self.free or (j in level and len(self.carried[j.name]) > 1)]
         arms = self._arms(level, pivots)
         passive = tuple(j.name for j in self.moving if j in pivots or j.name in (arm[0] for arm in arms))
@@ -105,10 +106,9 @@ class _Survey:
         lean = math.atan(
             min([min(-s.drive.lower, s.drive.upper, abs(s.lever)) / abs(s.lever) for s in sliders] or [0])
         )
-        imus = [link for link, chain in self.chains.items() if "imu" in link.lower() and not chain]
         return Vehicle(
             *(self.params.vehicle, self.urdf, wheels, sliders, passive, differential),
-            *(imus[0] if imus else self.urdf.root, lean, tuple(given or arms), self.rest),
+            *(sensor_link(self.urdf, "imu") or self.urdf.root, lean, tuple(given or arms), self.rest),
         )
 
     def _named(self, key: str) -> list[Joint]:
@@ -118,13 +118,6 @@ class _Survey:
                 raise InputError(f"{key}: {joint.name!r} is also locked")
         return joints
 
-    def _hangs_below(self, height: float) -> bool:
-        moment = 0.0
-        for name, (origin, turn) in self.poses.items():
-            link = self.urdf.links[name]
-            moment += link.mass * (origin[2] + geometry.to_matrix(turn)[2] @ link.centre_of_mass - height)
-        return moment < 0
-
     def _arms(self, level: list[Joint], pivots: list[Joint]) -> list[_Tie]:
         """Some URDFs hinge the two arms of one rocker separately, on one axis."""
         found = []
@@ -133,7 +126,7 @@ class _Survey:
                 continue
             reach = math.dist(self.poses[arm.child][0], self.poses[self.carried[arm.name][0].child][0])
             for pivot in pivots:
-                alike = float(self._axis(arm) @ self._axis(pivot))
+                alike = float(axis(self.urdf, arm) @ axis(self.urdf, pivot))
                 near = math.dist(self.poses[arm.child][0], self.poses[pivot.child][0]) < reach / 2
                 if near and abs(alike) > _ALIGNED and self.chains[arm.parent] == self.chains[pivot.parent]:
                     found.append((arm.name, pivot.name, math.copysign(1.0, alike)))
@@ -147,37 +140,36 @@ class _Survey:
         carried = sum(len(self.carried[name]) for name in names) + sum(arm[1] in names for arm in arms)
         if len(tops) != 2 or carried < len(self.hubs):
             return None
-        alike = float(self._axis(tops[0]) @ self._axis(tops[1]))
+        alike = float(axis(self.urdf, tops[0]) @ axis(self.urdf, tops[1]))
         if abs(alike) < _SPLAYED or any(top.mimic and top.mimic[0] in names for top in tops):
             return None
         return names[1], names[0], -math.copysign(1.0, alike)
 
-    def _axis(self, joint: Joint) -> Array:
-        return geometry.to_matrix(self.poses[joint.child][1]) @ joint.axis
-
     def _is_hub(self, joint: Joint) -> bool:
         return (
-            joint.kind in TURNING
+            spins(joint)
             and joint not in self.free
-            and joint.upper - joint.lower > 4 * math.pi
-            and abs(self._axis(joint)[1]) > _ALIGNED
+            and abs(axis(self.urdf, joint)[1]) > _ALIGNED
             and not any(joint in self.chains[other.parent] for other in self.moving)
         )
 
-    def _drive(self, joint: Joint, axis: int, usual_speed: float) -> Drive:
+    def _drive(self, joint: Joint, along: int, usual_speed: float) -> Drive:
         speed = joint.velocity if 0 < joint.velocity < NO_LIMIT else usual_speed
-        sign = math.copysign(1.0, self._axis(joint)[axis])
+        sign = math.copysign(1.0, axis(self.urdf, joint)[along])
         return Drive(joint.name, sign, max(joint.lower, -math.pi), min(joint.upper, math.pi), speed)
 
     def _wheel(self, hub: Joint) -> Wheel:
-        (origin, turn), axle, link = self.poses[hub.child], self._axis(hub), self.urdf.links[hub.child]
+        (origin, turn), axle, link = self.poses[hub.child], axis(self.urdf, hub), self.urdf.links[hub.child]
         if hub.kind not in TURNING or abs(axle[1]) < 0.5:
             raise InputError(f"wheel_joints: {hub.name!r} should turn about the root link's y")
-        weight_at = origin + geometry.to_matrix(turn) @ link.centre_of_mass if link.mass else origin
-        links = [name for name, chain in self.chains.items() if chain[:1] == [hub]]
-        tyre = measure_tyre(self.urdf, links, axle) or Tyre(0.0, 0.0, weight_at)
+        tyre = measure_tyre(self.urdf, hub) or Tyre(
+            0.0, 0.0, lumped(self.urdf, [link.name]).centre if link.mass else origin
+        )
         position = origin + axle * (axle @ (tyre.centre - origin))
-        radius, width = self.params.wheel_radius_m or tyre.radius, self.params.wheel_width_m or tyre.width
+        radius, width = (
+            self.params.wheel_radius_m or round(tyre.radius, 5),
+            self.params.wheel_width_m or round(tyre.width, 5),
+        )
         if not (0.01 <= radius <= 2 and 0.005 <= width <= 2):
             raise InputError(
                 f"wheel {hub.child!r} needs a cylinder, sphere or readable mesh of radius 0.01 to 2 m and "
@@ -191,7 +183,7 @@ class _Survey:
             and joint.lower < 0 < joint.upper
             and self.carried[joint.name] == [hub]
             and (joint in named if named else joint not in self.free)
-            and abs(self._axis(joint)[2]) > (0.5 if named else _ALIGNED)
+            and abs(axis(self.urdf, joint)[2]) > (0.5 if named else _ALIGNED)
         ]
         steering = self._drive(pivots[0], 2, 1.5) if pivots else None
         x, y, z = position.tolist()
@@ -206,7 +198,9 @@ class _Survey:
         for joint in self.moving:
             sides = [offsets[hub.name] for hub in self.carried[joint.name]]
             vertical = (
-                joint.kind == "prismatic" and joint not in self.free and abs(self._axis(joint)[2]) > _ALIGNED
+                joint.kind == "prismatic"
+                and joint not in self.free
+                and abs(axis(self.urdf, joint)[2]) > _ALIGNED
             )
             if vertical and joint.lower < 0 < joint.upper and sides and max(sides) * min(sides) > 1e-6:
                 drive = self._drive(joint, 2, 0.03)

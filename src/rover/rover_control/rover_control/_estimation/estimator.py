@@ -9,6 +9,7 @@ from fieldbots_core import geometry
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Imu, JointState, Odometry, PoseEstimate
 from rover_control._estimation.slip_filter import SlipFilter
+from rover_control._estimation.wiring import Wiring
 from rover_control._limits import within
 from rover_control._steering import Steering
 from rover_control.vehicle import Vehicle
@@ -27,6 +28,9 @@ _STALLED_S, _STALLED_SHARE = 2.0, 0.2
 _ATTITUDE_SIGMA, _YAW_DRIFT_RADPS, _GYRO_SIGMA_RADPS = math.radians(1), math.radians(0.02), 0.005
 """What is assumed of an IMU and its mounting."""
 _SPEED_SIGMA_MPS, _IDENTITY = 0.002, np.eye(6)
+_TURNING, _LEAST_GRIP = 0.1, 0.15
+_WEIGHING_S, _LEVEL = 0.3, math.radians(5)
+"""On a slope, a sound rover turns as badly as a miswired one."""
 _COVARIANCE_STEPS = 4
 """The covariances change slowly, so they are renewed only this often, or with a new pose."""
 
@@ -42,6 +46,7 @@ class Estimator:
         stalled: The wheels do not turn as they are told to.
         rolled: The mean distance that the wheels have turned through, in m.
         slip: The share of that lately lost, in turns as well.
+        turn_grip: The share of the turn that its wheels ask for which a skid-steered rover has lately made.
         sway: How far leaning has lately moved the body to the left, for each metre rolled.
         realigned: What the last fix added to the yaw, if the IMU's offset from odom is still being averaged.
     """
@@ -65,7 +70,8 @@ class Estimator:
         self._started = self.leaning = False
         self._angular = np.zeros(3)
         self._speeds = [0.0] * len(vehicle.wheels)
-        self.filter = SlipFilter()
+        self.filter, self.wiring = SlipFilter(), Wiring(vehicle, steering)
+        self.turn_grip, self._weighed_s = 1.0, 0.0
         self.roll = self.pitch = self.yaw = self.tilt = 0.0
         self.posture = self.cross_slope = self.rolled = self.slip = 0.0
         self.angles = [0.0] * len(vehicle.wheels)
@@ -75,6 +81,10 @@ class Estimator:
     @property
     def ground_slope(self) -> float:
         return math.acos(math.cos(self.cross_slope) * math.cos(self.pitch))
+
+    @property
+    def still(self) -> bool:
+        return max(map(abs, self._speeds)) < 4 * _SPEED_SIGMA_MPS
 
     @property
     def stalled(self) -> bool:
@@ -127,6 +137,16 @@ class Estimator:
             self.slip += share * (within(1 - gained, 1.0) - self.slip)
             self.sway += share * (within(sway / rolled, _MOST_SWAY) - self.sway)
             self.rolled += rolled
+            asked = self._steering.skid_turn(speeds) if self._steering.skids else 0.0
+            if abs(asked) * self._steering.reach * dt_s > _TURNING * rolled:
+                self.turn_grip += share * (min(max(wz / asked, _LEAST_GRIP), 1.0) - self.turn_grip)
+            if (
+                now_s > self._weighed_s + _WEIGHING_S
+                and self.ground_slope < _LEVEL
+                and (abs(asked) > 0.02 or max(map(abs, angles)) > 0.1)
+            ):
+                self._weighed_s = now_s
+                self.wiring.weigh(speeds, angles, wz)
 
     def _orient(self, imu: Imu) -> None:
         orientation, self._angular = imu.orientation, imu.angular_velocity

@@ -1,13 +1,12 @@
 """Estimates the rover's position and its slip, from the wheels' odometry and a pose fix."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
+from fieldbots_core.estimation.filter import ErrorStateFilter
 from fieldbots_core.geometry import Array
-from rover_control._limits import within
 
 _SLIP_SIGMA = 0.3
 """The doubt in the slip of a move that has not been tried."""
@@ -19,7 +18,8 @@ _CHURN_M = 0.002
 """The variance of that unseen move, for each metre that the rims churn the soil on the spot."""
 _REVERSED = -0.5
 """The cosine between two directions of travel below which the second is a new start."""
-_MOST_DRIFT = 2.0
+_LONGEST_STEP_S = 0.25
+_POSITION, _DRIFT, _SEEN = slice(3), slice(3, 5), np.eye(3)
 _JUMP_M = 0.15
 """A fix this much further off than its noise explains has jumped: the rover has not."""
 
@@ -34,8 +34,8 @@ class SlipFilter:
 
         p <- p + R (u + w |u|)
 
-    Both are as uncertain in every direction, so one 2 x 2 covariance serves all axes. The drift changes with
-    distance and with the direction of travel, not with time, so the estimate is as good at any speed.
+    The drift changes with distance and with the direction of travel, not with time, so the estimate is as
+    good at any speed. The moves between two fixes are summed, and make one step of the filter.
 
     Attributes:
         place: p, and `variance` that of each of its components.
@@ -47,10 +47,12 @@ class SlipFilter:
         self.place: tuple[float, ...] = (0.0, 0.0, 0.0)
         self.drift = (0.0, 0.0)
         self.direction = (1.0, 0.0)
-        self.variance, self._covariance, self._drift_variance = 0.0, 0.0, _SLIP_SIGMA**2
+        self.variance, self._drift_variance = 0.0, _SLIP_SIGMA**2
+        self._filter = ErrorStateFilter(np.zeros(5), (0.0, 0.0, 0.0, _SLIP_SIGMA, _SLIP_SIGMA))
         self._axes: Axes = ((1.0, 0.0), (0.0, 1.0), (0.0, 0.0))
-        self._fixed = False
-        self._moves: deque[tuple[float, float, float, float]] = deque(maxlen=100)
+        self._fixed, self._now_s = False, 0.0
+        self._rolled_m = self._unseen = self._changed = 0.0
+        """Since the filter's last step: the distance, and the variances that p and w have gained."""
 
     @property
     def position(self) -> Array:
@@ -74,56 +76,64 @@ class SlipFilter:
 
     def put(self, position: Array, variance: float) -> None:
         """Start again from a known position."""
-        self.place, self.variance, self._covariance = tuple(position.tolist()), variance, 0.0
+        self._catch_up()
+        self._filter.put(_POSITION, position, [variance] * 3)
+        self._read()
 
     def roll(
         self, now_s: float, dt_s: float, forward: float, left: float, axes: Axes, sway: float = 0.0
     ) -> None:
         """The wheels rolled by (forward, left) in m, and the body moved over them by `sway` to the left."""
         distance = math.hypot(forward, left)
-        self.variance += (
-            distance * (2 * self._covariance + distance * self._drift_variance) + _CREEP_M**2 * dt_s
-        )
-        self._covariance += distance * self._drift_variance
         if distance > 5e-4 * dt_s:
             direction = (forward / distance, left / distance)
             alike = direction[0] * self.direction[0] + direction[1] * self.direction[1]
             if alike < _REVERSED:
                 # What was lost going one way says little about the opposite.
-                self.drift, self._covariance = (0.0, 0.0), 0.0
+                self._catch_up()
+                self._filter.put(_DRIFT, (0.0, 0.0), [_SLIP_SIGMA**2] * 2)
+                self._read()
             self.direction = direction
-            grown = self._drift_variance + (1 - alike) * _SLIP_SIGMA**2 + _SLIP_WALK**2 * distance
-            self._drift_variance = min(grown, _SLIP_SIGMA**2)
+            self._changed += (1 - alike) * _SLIP_SIGMA**2 + _SLIP_WALK**2 * distance
         forward, left = forward + self.drift[0] * distance, left + self.drift[1] * distance + sway
-        (xf, xl), (yf, yl), (zf, zl) = self._axes = axes
-        dx, dy, dz = xf * forward + xl * left, yf * forward + yl * left, zf * forward + zl * left
-        x, y, z = self.place
-        self.place = x + dx, y + dy, z + dz
-        self._moves.append((now_s, dx, dy, dz))
+        self.place = tuple(
+            [at + ahead * forward + aside * left for at, (ahead, aside) in zip(self.place, axes, strict=True)]
+        )
+        self._now_s, self._axes = now_s, axes
+        self._rolled_m, self._unseen = self._rolled_m + distance, self._unseen + _CREEP_M**2 * dt_s
+        if now_s > self._filter.time_s + _LONGEST_STEP_S:
+            self._catch_up()
+            self._read()
 
     def churn(self, distance: float) -> None:
         """The rims moved by `distance` in steering or turning, which lets the rover slide and is no drift."""
-        self.variance += _CHURN_M * distance
+        self._unseen += _CHURN_M * distance
 
     def correct(self, fix: Array, stamp_s: float, sigma_m: float) -> bool:
         """Take a fix of where the rover was at `stamp_s`. True if the position had to jump to it."""
-        (x, y, z), (fix_x, fix_y, fix_z) = self.place, fix.tolist()
-        for moved_s, dx, dy, dz in reversed(self._moves):
-            if moved_s <= stamp_s + 1e-6:
-                break
-            fix_x, fix_y, fix_z = fix_x + dx, fix_y + dy, fix_z + dz
-        ex, ey, ez = fix_x - x, fix_y - y, fix_z - z
-        spread = self.variance + sigma_m**2
-        if not self._fixed or math.hypot(ex, ey, ez) > _JUMP_M + 6 * math.sqrt(spread):
-            self.put(np.array((fix_x, fix_y, fix_z)), sigma_m**2)
+        self._catch_up()
+        error = fix - self._filter.at(stamp_s).state[:3]
+        spread = math.sqrt(self._filter.covariance.item(0) + sigma_m**2)
+        if not self._fixed or math.hypot(*error.tolist()) > _JUMP_M + 6 * spread:
+            self.put(self.position + error, sigma_m**2)
             self._fixed = True
             return True
-        gain, drift_gain = self.variance / spread, self._covariance / spread
-        self.place = x + gain * ex, y + gain * ey, z + gain * ez
-        (xf, xl), (yf, yl), (zf, zl) = self._axes
-        forward = self.drift[0] + drift_gain * (xf * ex + yf * ey + zf * ez)
-        left = self.drift[1] + drift_gain * (xl * ex + yl * ey + zl * ez)
-        self.drift = within(forward, _MOST_DRIFT), within(left, _MOST_DRIFT)
-        self._drift_variance -= drift_gain * self._covariance
-        self.variance, self._covariance = (1 - gain) * self.variance, (1 - gain) * self._covariance
+        self._filter.correct(error, _SEEN, [sigma_m**2] * 3, stamp_s, gate=math.inf)
+        self._read()
         return False
+
+    def _catch_up(self) -> None:
+        if self._now_s > self._filter.time_s:
+            slope = [
+                (0.0, 0.0, 0.0, self._rolled_m * ahead, self._rolled_m * aside) for ahead, aside in self._axes
+            ]
+            changed = max(min(self._changed, _SLIP_SIGMA**2 - self._drift_variance), 0.0)
+            noise = np.array([self._unseen] * 3 + [changed] * 2)
+            self._filter.predict(self._now_s, self.place - self._filter.state[:3], np.array(slope), noise)
+            self._rolled_m = self._unseen = self._changed = 0.0
+
+    def _read(self) -> None:
+        x, y, z, forward, left = self._filter.state.tolist()
+        variances = self._filter.covariance.diagonal().tolist()
+        self.place, self.drift = (x, y, z), (forward, left)
+        self.variance, self._drift_variance = max(variances[:2]), variances[3]

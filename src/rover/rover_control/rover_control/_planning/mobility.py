@@ -7,25 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
-from rover_control._description.masses import centre_of_mass, weighed
-from rover_control._description.parts import NO_LIMIT
-from rover_control._site import SiteParams
-from rover_control._steering import Steering
 from rover_control.params import RoverParams
-from rover_control.vehicle import Vehicle
-from rover_terramechanics._balance import Rover, balance
-from rover_terramechanics.gravity import gravity_mps2
-from rover_terramechanics.soil import Soil
+from rover_control.vehicle import NO_LIMIT, Vehicle
+from rover_terramechanics.accuracy import NINETY_PERCENT
+from rover_terramechanics.balance import Rover, balance
+from rover_terramechanics.climb_fit import SLIP_SCATTER
+from rover_terramechanics.soil_files import SoilFile
 from rover_terramechanics.steady import standing_sinkage
-from rover_terramechanics.wheel import Wheel
 
 SLOPE_STEP, SLOPES, COURSES = math.radians(0.25), 181, 256
 """The rows of a table are slopes from level, and its columns courses in a full turn left from uphill."""
 _SOLVED_SLOPES, _SOLVED_COURSES = 19, 13
-_SLIP_SHARE, _TILT_MARGIN, _TORQUE_SHARE = 0.65, math.radians(3), 0.9
-"""A plan stays this far inside the limits at which the rover stops, as no soil is quite as described."""
+_SLIP_SHARE, _TILT_MARGIN, _TORQUE_SHARE = 0.8, math.radians(3), 0.9
+"""A plan stays this far inside the limits at which the rover stops, which leaves room to steer."""
 _MOST_SKID, _MOST_SINKAGE_RADII = 0.4, 0.85
-_MOST_SIDE_SLIP, _MOST_UNSTEERED_SIDE_SLIP = math.radians(30), math.radians(10)
+_MOST_SIDE_SLIP, _MOST_UNSTEERED_SIDE_SLIP = math.radians(30), math.radians(14)
 """A rover with no steering turns too slowly to hold its line against much side slip."""
 _LEAST_RESISTANCE = 0.02
 """Of the weight. A rover that brakes downhill wins no energy back."""
@@ -35,39 +31,33 @@ class Mobility(NamedTuple):
     """Tables by slope and course. Costs are for a metre as seen from above.
 
     Attributes:
-        energy_j: The work of the wheels' motors, without their losses.
-        allowed: Within every limit.
+        low_slip, high_slip: The ends of the 90 % range.
+        energy_j: From the battery.
+        spare_sd: How many standard deviations of the forecast lie between this slope and a limit.
     """
 
     slip: Array
+    low_slip: Array
+    high_slip: Array
     tilt: Array
     time_s: Array
+    low_time_s: Array
+    high_time_s: Array
     energy_j: Array
-    allowed: NDArray[Any]
+    low_energy_j: Array
+    high_energy_j: Array
+    spare_sd: Array
+
+    @property
+    def allowed(self) -> NDArray[Any]:
+        """Within every limit, at the cautious end of the range."""
+        return self.spare_sd >= NINETY_PERCENT
 
 
-def climbing_rover(vehicle: Vehicle, site: SiteParams, lean_ratio: float = 0.0) -> Rover:
-    """What the soil model needs to know of a vehicle."""
-    vehicle = weighed(vehicle, site.mass_kg)
-    centre, wheels = centre_of_mass(vehicle), vehicle.wheels
-    return Rover(
-        tuple(Wheel(w.radius, w.width, site.grouser_height_m, site.grouser_count) for w in wheels),
-        np.array([wheel.position[:2] for wheel in wheels]) - centre[:2],
-        float(centre[2] - np.mean([wheel.position[2] - wheel.radius for wheel in wheels])),
-        vehicle.mass_kg,
-        gravity_mps2(site.gravity),
-        site.model,
-        site.ruts,
-        vehicle.max_posture,
-        lean_ratio,
-        Steering(vehicle).crabs,
-    )
-
-
-def mobility(vehicle: Vehicle, soil: Soil, site: SiteParams, params: RoverParams) -> Mobility:
+def mobility(vehicle: Vehicle, rover: Rover, file: SoilFile, params: RoverParams) -> Mobility:
     from scipy.ndimage import map_coordinates
 
-    rover = climbing_rover(vehicle, site, params.lean_ratio if params.assist else 0.0)
+    soil = file.soil
     weight = rover.mass_kg * rover.gravity
     standing_sinkage(soil, rover.wheels[0], weight / len(rover.wheels), rover.gravity)  # It may refuse.
     steepest = (SLOPES - 1) * SLOPE_STEP
@@ -92,20 +82,34 @@ def mobility(vehicle: Vehicle, soil: Soil, site: SiteParams, params: RoverParams
     tilt = table(steady.tilt, steepest)
     efforts = [vehicle.urdf.joints[wheel.drive.joint].effort for wheel in vehicle.wheels]
     weakest_nm = min(effort if effort > 0 else NO_LIMIT for effort in efforts)
-    allowed = (
+    within = (
         (table(np.ones(len(holds)), 0.0) > 0.5)
         & (slip <= _SLIP_SHARE * params.slip_limit)
         & (table(steady.slip, -1.0) >= -_MOST_SKID)
         & (np.abs(side_slip) <= (_MOST_SIDE_SLIP if vehicle.steering else _MOST_UNSTEERED_SIDE_SLIP))
-        & (tilt <= math.radians(params.tilt_limit_deg) - _TILT_MARGIN)
         & (table(steady.most_sinkage, 1.0) <= _MOST_SINKAGE_RADII)
         & (table(steady.most_torque_nm, 0.0) <= _TORQUE_SHARE * weakest_nm)
     )
-    allowed[-1] = False  # The last row stands for all that is steeper.
+    within[-1] = False  # The last row stands for all that is steeper.
+    rows, sd = np.arange(SLOPES)[:, None], np.radians(file.error_deg(rover, np.degrees(slope[:, 0])))[:, None]
+    spare_sd = (within.argmin(axis=0) - 1 - rows) * SLOPE_STEP / sd
+    spare_sd[tilt > math.radians(params.tilt_limit_deg) - _TILT_MARGIN] = -math.inf
     rim_m = np.hypot(1.0, np.tan(slope) * np.cos(course)) * np.cos(side_slip)
     rim_m *= (1 + np.minimum(slip, 0)) / np.maximum(1 - np.maximum(slip, 0), 0.03)
     speed = min(
         params.goal_speed_mps, params.max_speed_mps, *(w.drive.speed * w.radius for w in vehicle.wheels)
     )
-    energy_j = rim_m * np.maximum(table(steady.torque_n, weight), _LEAST_RESISTANCE * weight)
-    return Mobility(slip, tilt, rim_m / speed, energy_j, allowed)
+    work_j = rim_m * np.maximum(table(steady.torque_n, weight), _LEAST_RESISTANCE * weight)
+    energy_j = work_j / params.drive_efficiency + params.idle_power_w * rim_m / speed
+
+    def ranged(values: Array, scatter: Any) -> tuple[Array, Array, Array]:
+        """With its range, from a gentler and a steeper slope. Below level, the course is reversed."""
+        shift, courses = np.rint(NINETY_PERCENT * sd / SLOPE_STEP).astype(int), np.arange(COURSES)
+        steeper = values[np.minimum(rows + shift, SLOPES - 1), courses]
+        gentler = values[np.abs(rows - shift), (courses + (rows < shift) * COURSES // 2) % COURSES]
+        ends = np.sort((gentler, values, steeper), axis=0)
+        return values, ends[0] - scatter, ends[-1] + scatter
+
+    times, energies = (ranged(values, SLIP_SCATTER * values) for values in (rim_m / speed, energy_j))
+    slip, low, high = np.minimum(ranged(slip, SLIP_SCATTER), 1.0)
+    return Mobility(slip, low, high, tilt, *times, *energies, spare_sd)

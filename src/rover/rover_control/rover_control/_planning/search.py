@@ -32,9 +32,14 @@ _CROSSED = np.array(
 ).astype(np.int64)
 
 CELL = np.dtype(
-    [("slope", np.uint8), ("uphill", np.uint8), ("toll", np.uint8), ("move", np.uint8), ("cost", np.float32)]
+    [
+        ("slope", np.uint16),
+        *((name, np.uint8) for name in ("uphill", "toll", "move", "run")),
+        ("cost", np.float32),
+    ]
 )
-"""The row and the course of uphill in the tables, a factor on the cost, and the best way here so far."""
+"""The row (by soil and slope) and the course of uphill in the tables, a factor on the cost, and the best way
+here so far: its last move, the cells since it turned, and its cost."""
 BORDER = _LONGEST
 """The grid must be ringed by so many cells that cannot be entered."""
 _UNREACHED, _SETTLED = 64, 128
@@ -46,8 +51,10 @@ def cheapest_moves(
     cells: NDArray[Any],
     costs: NDArray[Any],
     turn_costs: NDArray[Any],
+    run_ups: NDArray[Any],
     start: tuple[int, int],
     goal: tuple[int, int],
+    facing: int | None,
 ) -> list[int] | None:
     """The moves from one (row, column) to another, or None if there is no way.
 
@@ -56,11 +63,14 @@ def cheapest_moves(
     Args:
         costs: Of a cell's length, by slope and course. Infinite where it is not allowed.
         turn_costs: By slope, move before and move after.
+        run_ups: Likewise, the straight run, in cells, that a turn needs before it.
+        facing: The move along which the rover stands at the start, if that is known.
     """
     columns = cells.shape[1]
     cells["cost"], cells["move"] = np.inf, _UNREACHED
+    cells["move"][start], cells["run"][start] = _UNREACHED if facing is None else facing, 255
     crossed = _CROSSED @ (columns, 1)
-    _search(cells.ravel(), columns, crossed, costs, turn_costs, start[0] * columns + start[1], *goal)
+    _search(cells.ravel(), columns, crossed, costs, turn_costs, run_ups, start[0] * columns + start[1], *goal)
     if not np.isfinite(cells["cost"][goal]):
         return None
     moves, here = [], goal
@@ -77,6 +87,7 @@ def _search(
     crossed: NDArray[Any],
     costs: NDArray[Any],
     turn_costs: NDArray[Any],
+    run_ups: NDArray[Any],
     start: int,
     goal_row: int,
     goal_column: int,
@@ -100,6 +111,8 @@ def _search(
             target = index + crossed[move, samples - 1]
             if cells[target].move >= _SETTLED:
                 continue
+            if arrival != _UNREACHED and cell.run < run_ups[cell.slope, arrival, move]:
+                continue
             cost = cell.cost + (0.0 if arrival == _UNREACHED else turn_costs[cell.slope, arrival, move])
             if cost + least * _LENGTHS[move] >= cells[target].cost:
                 continue
@@ -110,6 +123,7 @@ def _search(
             cost += total * _LENGTHS[move] / samples
             if cost < cells[target].cost * (1 - 1e-6):
                 cells[target].cost, cells[target].move = cost, move
+                cells[target].run = min(int(cell.run * (move == arrival) + _LENGTHS[move]), 255)
                 north, east = goal_row - row - MOVES[move, 0], goal_column - column - MOVES[move, 1]
                 rank = int(_RANKS * (cost / least + math.sqrt(north * north + east * east)))
                 heapq.heappush(frontier, rank * len(cells) + target)

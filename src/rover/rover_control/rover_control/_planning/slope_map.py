@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array, Numbers
-from fieldbots_core.terrain import HeightMap
 from rover_control._planning.mobility import COURSES, SLOPE_STEP, SLOPES
 from rover_control._planning.search import BORDER, CELL
+from rover_control.site import Site
 
 _CLEARANCE_REACHES = 1.5
-"""From the root link to a hole or a bank: the farthest wheel, and room to stray."""
+"""From the root link to a hole, a rock or a bank: the farthest wheel, and room to stray."""
 _BANK_MARGIN = math.radians(12)
 """Ground under one wheel that is this much steeper than any that the rover can cross is a bank."""
+_PEBBLE_RADII = 0.3
+"""A rock that is lower than this is driven over."""
 _FINEST_SIDE = 400
 """A small, coarse map is refined to about so many cells, to leave the route room to turn."""
 _EDGE_TOLL = 4
@@ -27,15 +29,20 @@ class SlopeMap:
     corner: The low corner of cell (0, 0), in m.
     """
 
-    def __init__(self, terrain: HeightMap, reach_m: float, wheel_radius_m: float, steepest: float) -> None:
+    def __init__(
+        self, site: Site, reach_m: float, wheel_radius_m: float, steepest: float, stray_m: float
+    ) -> None:
+        """Each cell takes the steepest slope within `stray_m`, where a rover that strays would slide on."""
         from scipy import ndimage
 
+        terrain = site.ground
         heights = (terrain.heights - terrain.heights.flat[0]).astype(np.float32)
         barred = np.hypot(*_gradient(heights, terrain.cell_m, 2 * wheel_radius_m)) > math.tan(
             steepest + _BANK_MARGIN
         )
-        if terrain.holes is not None:
-            barred |= terrain.holes
+        rocks = None if site.rocks is None else site.rocks > _PEBBLE_RADII * wheel_radius_m
+        for layer in (terrain.holes, site.keep_out, rocks):
+            barred |= False if layer is None else layer
         self.cell_m = terrain.cell_m
         merged = min(int(reach_m / 2 / self.cell_m), min(heights.shape) // 2)
         split = min(int(2 * self.cell_m / reach_m), _FINEST_SIDE // max(heights.shape))
@@ -58,6 +65,12 @@ class SlopeMap:
         self.cells["slope"], self.cells["toll"] = SLOPES - 1, _EDGE_TOLL
         inner = self.cells[BORDER:-BORDER, BORDER:-BORDER]
         rows = np.minimum(np.rint(np.arctan(np.hypot(north, east)) / SLOPE_STEP), SLOPES - 1)
+        rows = ndimage.maximum_filter(rows, 2 * round(stray_m / self.cell_m) + 1)
+        if site.second_soil is not None:
+            second = ndimage.zoom(
+                site.second_soil, np.divide(rows.shape, site.second_soil.shape), order=0, mode="nearest"
+            )
+            rows += SLOPES * second
         inner["slope"] = np.where(barred, SLOPES - 1, rows)
         inner["uphill"] = np.rint(np.arctan2(north, east) / math.tau * COURSES) % COURSES
         edge = math.ceil(max(reach_m, terrain.cell_m / 2) / self.cell_m)

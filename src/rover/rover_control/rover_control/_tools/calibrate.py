@@ -1,5 +1,6 @@
 """`fieldbots rover calibrate`: a soil file from climbs or wheel tests, and how far to trust it."""
 
+import math
 from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Table
 from rover_control._tools.calibrate_climbs import calibrate_climbs
 from rover_control._tools.wheel import described, wheel_from
+from rover_terramechanics.accuracy import Tested
 from rover_terramechanics.calibration import Calibration, calibrate
 from rover_terramechanics.cases import WheelTests, read_tests
 from rover_terramechanics.gravity import gravity_mps2
@@ -29,10 +31,9 @@ def run(arguments: Namespace) -> Findings:
     findings, file = (calibrate_climbs if of_climbs else _calibrate_wheel)(arguments)
     if arguments.out:
         write_new(arguments.out, file.text())
-        paper = " --set model=paper" if file.use.model == "paper" else ""
         findings.notes.append(
             f"Wrote {arguments.out}. Use it with `fieldbots rover wheel --soil {arguments.out}`, or in a "
-            f"simulation with `--set soil={arguments.out}{paper}`."
+            f"simulation with `--set soil={arguments.out}`."
         )
     return findings
 
@@ -62,12 +63,15 @@ def _calibrate_wheel(arguments: Namespace) -> tuple[Findings, SoilFile]:
         f"Fitted to {len(tests)} rows of {Path(arguments.data).name}; {described(wheel)}; "
         f"gravity {gravity:g} m/s^2. Not fixed by them: {', '.join(result.undetermined) or 'nothing'}."
     )
+    load_n = float(tests.load_n.mean())
     use = SoilUse(
         source=source,
         checked="Wheel tests left out of the fit.",
         model=model,
         grouser_height_m=wheel.grouser_height_m,
         grouser_count=wheel.grouser_count,
+        error_deg=round(math.degrees(math.atan(result.held_out.rms["drawbar_n"] / load_n)), 2),
+        tested=(Tested.parse(vars(wheel) | {"mass_kg": load_n / gravity, "gravity_mps2": gravity}),),
     )
     data = {"model": model, "rows": len(tests), "out": arguments.out, "soil": result.soil.model_dump()}
     data |= {"undetermined": result.undetermined, **_errors(result)}

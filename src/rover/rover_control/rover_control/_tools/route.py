@@ -12,16 +12,14 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import csv_text
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Plot, Table
-from fieldbots_core.geometry import Array
 from fieldbots_core.terrain import HeightMap
-from rover_control._planning.mobility import SLOPES, mobility
-from rover_control._planning.route import Forecast, Planner
+from rover_control._planning.mobility import SLOPES
 from rover_control._planning.search import BORDER
-from rover_control._site import SiteParams
-from rover_control._tools.settings import given_parameters, soil_cautions
 from rover_control.params import RoverParams
 from rover_control.robot import vehicle_of
-from rover_terramechanics.soil_files import read_soil_file
+from rover_control.route import Forecast, Planner
+from rover_control.settings import given_parameters
+from rover_control.site import SiteParams
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,30 +35,52 @@ def run(arguments: Namespace) -> Findings:
     )
     params, site = given_parameters(arguments, RoverParams, SiteParams, **flags)
     ends = {"--from": _point(arguments.start, "--from"), "--to": _point(arguments.goal, "--to")}
-    vehicle, soil, terrain = vehicle_of(params), read_soil_file(site.soil_name), site.read_ground(True)
+    vehicle, soils = vehicle_of(params), site.soils()
+    layers = site.read_site(vehicle.wheels[0].radius)
+    terrain, planner = layers.ground, Planner(layers, vehicle, site, params, arguments.least)
     start, goal = (terrain.locate(end, flag, site.terrain_coordinates) for flag, end in ends.items())
-    planner = Planner(terrain, vehicle, mobility(vehicle, soil.soil, site, params), arguments.least)
-    route, straight = planner.plan(start, goal), planner.forecast(np.array((start, goal)))
+    if not math.isfinite(arguments.heading or 0.0):
+        raise InputError("--heading should be a number of degrees")
+    for place in arguments.slipped:
+        planner.slipped(
+            terrain.locate(_point(place, "--slipped"), "--slipped", site.terrain_coordinates),
+            params.slip_limit,
+        )
+    route = planner.plan(start, goal, arguments.heading and math.radians(arguments.heading))
+    straight = planner.forecast(np.array((start, goal)))
     header = ("x_m", "y_m", "z_m", "map_x", "map_y")
     rows = [(x, y, _height(terrain, x, y), *terrain.frame.to_map(x, y)) for x, y in route.points.tolist()]
-    data = _figures(route) | {"least": arguments.least, "soil_note": soil.caution}
+    data = _figures(route) | {
+        "least": arguments.least,
+        "soil_note": next((soil.caution for soil in soils if soil.caution), ""),
+    }
     data |= {"straight_line": _figures(straight) | {"within_limits": straight.allowed}}
     data |= {"waypoints": [dict(zip(header, row, strict=True)) for row in rows]}
     findings = Findings(f"Route of least {arguments.least} for {params.vehicle} on {site.soil_name}", data)
     findings.verdict = (
-        f"The route is {route.length_m:.1f} m long and takes about {route.time_s:.0f} s, with slip up to "
-        f"{route.most_slip:.2f}; the straight line is "
-        f"{'within' if straight.allowed else 'beyond'} the limits."
+        f"The route is {route.length_m:.1f} m long and takes about {route.time_s[0]:.0f} s. Its worst "
+        f"slip is {route.most_slip[1]:.2f} to {route.most_slip[2]:.2f}, and the chance of arriving "
+        f"{route.chance:.0%}, against {straight.chance:.0%} on the straight line."
     )
     findings.notes = [
-        *soil_cautions(site.soil_name, soil),
-        f"Within its limits the rover climbs {planner.steepest_climb_deg():.1f} deg straight.",
-        f"Times are for goal_speed_mps = {params.goal_speed_mps:g}, without the turns. Energy is the work "
-        "at the wheels.",
+        *(
+            note
+            for name, soil in zip((site.soil_name, site.second_soil), soils, strict=False)
+            for note in soil.notes(name)
+        ),
+        f"At the cautious end, the rover climbs {planner.steepest_climb_deg():.1f} deg straight.",
+        "The chance counts only the doubt about the soil, and takes the map as true.",
+        f"Times are for goal_speed_mps = {params.goal_speed_mps:g}, without the turns. Energy is from the "
+        f"battery, at drive_efficiency = {params.drive_efficiency:g} and {params.idle_power_w:g} W idle.",
+        *["Without --heading, the rover is taken to face along the first leg."] * (arguments.heading is None),
     ]
-    forecasts = [("route", route), *([("straight line", straight)] if straight.allowed else [])]
+    keys = ("time_s", "energy_j", "max_slip")
     findings.tables = [
-        Table("Forecast", ("", *_figures(route)), [(name, *_figures(f).values()) for name, f in forecasts]),
+        Table(
+            "Forecast",
+            ("", "likely", "low", "high"),
+            [(key, data[key], *data[f"{key}_range"]) for key in keys],
+        ),
         Table(
             "Waypoints",
             header,
@@ -102,15 +122,21 @@ def _height(terrain: HeightMap, x: float, y: float) -> float:
 
 
 def _figures(route: Forecast) -> dict[str, Any]:
-    figures = {"length_m": route.length_m, "time_s": route.time_s, "energy_j": route.energy_j}
-    return figures | {"max_slip": route.most_slip, "max_tilt_deg": math.degrees(route.most_tilt)}
+    figures: dict[str, Any] = {"length_m": route.length_m, "max_tilt_deg": math.degrees(route.most_tilt)}
+    for key, (likely, *ends) in (
+        ("time_s", route.time_s),
+        ("energy_j", route.energy_j),
+        ("max_slip", route.most_slip),
+    ):
+        figures |= {key: likely, f"{key}_range": ends}
+    return figures | {"chance_of_arriving": route.chance}
 
 
 def _draw(planner: Planner, terrain: HeightMap, route: Forecast, figure: "Figure") -> None:
     axes, slopes = figure.subplots(), planner.map.cells["slope"][BORDER:-BORDER, BORDER:-BORDER]
     (left, bottom), (depth, width) = terrain.origin_m, np.multiply(slopes.shape, planner.map.cell_m)
-    uphill: Array = np.maximum.accumulate(planner.tables.slip[:, 0])
-    by_slope = np.where(planner.tables.allowed.any(axis=1) & (np.arange(SLOPES) < SLOPES - 1), uphill, np.nan)
+    uphill = np.maximum.accumulate(planner.tables.slip[:, 0].reshape(-1, SLOPES), axis=1).ravel()
+    by_slope = np.where(planner.tables.allowed.any(axis=1), uphill, np.nan)
     every = math.ceil(max(slopes.shape) / _MOST_DRAWN_CELLS)
     extent = (left, left + width, bottom, bottom + depth)
     shades = axes.imshow(

@@ -9,7 +9,6 @@ import numpy as np
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.findings import Findings, Plot, Table
 from fieldbots_core.geometry import Array
-from rover_control._tools.settings import soil_cautions
 from rover_terramechanics.cases import WheelTests, read_cases
 from rover_terramechanics.contact import DEPTH, make_contacts, make_motions, steady_wrenches
 from rover_terramechanics.gravity import gravity_mps2
@@ -75,7 +74,7 @@ def run(arguments: Namespace) -> Findings:
         f"One wheel on {arguments.soil}, model {model}: {described(wheel)}",
         [dict(zip(columns, row, strict=True)) for row in rows],
     )
-    findings.notes += soil_cautions(arguments.soil, file)
+    findings.notes += file.notes(arguments.soil)
     if model == "paper" and (cases.rim_speed_mps == 0).any():
         findings.notes.append(
             "The paper's model has no locked wheel; those rows are for a barely turning one."

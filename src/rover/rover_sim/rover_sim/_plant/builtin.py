@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from fieldbots_core import geometry
 from fieldbots_core.errors import FieldbotsError, InfeasibleError
 from fieldbots_core.geometry import Array
-from rover_control._description.parts import NO_LIMIT
+from rover_control.vehicle import NO_LIMIT
 from rover_sim._plant import multibody
 from rover_sim._plant.engine import Engine, Setup, Truth
-from rover_sim._plant.soil import CENTRE
+from rover_sim._plant.soil import CENTRE, ROCK_GIVE_M
 from rover_sim._plant.stepping import SERVO, Bodies, advance
 from rover_terramechanics.contact import DEPTH, VELOCITY, make_motions, step_contact
 from rover_terramechanics.steady import standing_sinkage
@@ -53,12 +53,18 @@ class BuiltinEngine(Engine):
         self._w_last = np.r_[0:3, 4:7, 3, 7 : model.nsensordata]
 
         self._radii = np.array([wheel.radius_m for wheel in setup.wheels])
-        load = vehicle.mass_kg * setup.gravity / len(setup.wheels)
-        depths = np.array([standing_sinkage(setup.soil, w, load, setup.gravity) for w in setup.wheels])
+        depths = [
+            np.array([standing_sinkage(soil, w, setup.load_n, setup.gravity) for w in setup.wheels])
+            for soil in setup.soils
+        ]
         self._held = np.zeros(len(self._servos))
         self.timestep_s = 0.0
-        self._place(depths)
-        self._substeps = self._stable_substeps(depths)
+        self._place(depths[0])
+        self.soil.find_soils()
+        grounds = [*zip(self.soil.by_soil, depths, strict=True)]
+        if setup.ground.site.rocks is not None:
+            grounds.append((self.soil.on_rocks.contacts, np.full(len(setup.wheels), ROCK_GIVE_M)))
+        self._substeps = max(self._stable_substeps(*ground) for ground in grounds)
         self.timestep_s = model.opt.timestep = setup.period_s / self._substeps
         self._settle()
         if self.soil.ruts is not None and not self.wreck:
@@ -69,7 +75,7 @@ class BuiltinEngine(Engine):
     def advance(self, targets: Array) -> Truth:
         if not self.wreck:
             self._step(targets)
-            self.soil.lay_ruts()
+            self.soil.follow()
         self.truth = self._read()
         return self.truth
 
@@ -84,12 +90,20 @@ class BuiltinEngine(Engine):
                 f"the simulation became unstable; set timestep_s below {self.timestep_s / 2:.2g}"
             )
         if why := wreck_of(upright, speed):
-            self._stop(why)
+            self.stop(why)
 
     def _run(self, targets: Array, steps: int) -> None:
-        ground = self.setup.ground
-        surface = ground.grid.heights, ground.layout
-        advance(self._bodies, self._servos, targets, self.soil.wheels, *surface, self.timestep_s, steps)
+        soil = self.soil
+        advance(
+            self._bodies,
+            self._servos,
+            targets,
+            soil.wheels,
+            soil.on_rocks,
+            *soil.surfaces,
+            self.timestep_s,
+            steps,
+        )
 
     def _refresh(self) -> None:
         self._run(self._held, 0)
@@ -99,9 +113,8 @@ class BuiltinEngine(Engine):
         vectors = read[7:10], read[10:13], read[13:16], read[16:19]
         return Truth(read[:3], read[3:7], *vectors, read[19:].reshape(3, -1))
 
-    def _stop(self, why: str) -> None:
-        """The body has no shape to land on, so the rover stays as it was at that moment."""
-        self.wreck = why
+    def stop(self, why: str) -> None:
+        super().stop(why)
         self._data.qvel[:] = self._data.qacc[:] = self._data.qfrc_actuator[:] = 0.0
         self._refresh()
 
@@ -146,11 +159,14 @@ class BuiltinEngine(Engine):
             guess[1:] = np.clip(guess[1:], -1.1, 1.1)
         gaps(guess)
         for _ in range(8):
-            too_deep = np.clip((wheels.motions[:, DEPTH] - depths) / self._radii, -1, 1).max()
+            in_rock = (self.soil.on_rocks.motions[:, DEPTH] - ROCK_GIVE_M).max(initial=-math.inf)
+            too_deep = np.clip(
+                np.maximum(wheels.motions[:, DEPTH] - depths, in_rock) / self._radii, -1, 1
+            ).max()
             qpos[2] += 0.7 * too_deep * self._radii.min()
             self._refresh()
 
-    def _stable_substeps(self, depths: Array) -> int:
+    def _stable_substeps(self, contacts: Array, depths: Array) -> int:
         """The fewest steps in a period over which the soil's spring and damper cannot overshoot."""
         model, data, wheels, count = self._model, self._data, self.soil.wheels, len(depths)
         jacobian = np.zeros((count, 3, model.nv))
@@ -167,7 +183,7 @@ class BuiltinEngine(Engine):
             motions, wrenches = make_motions(count), np.zeros((count, 6))
             motions[:, DEPTH] = depths
             motions[:, column] += change
-            for contact, motion, wrench in zip(wheels.contacts.copy(), motions, wrenches, strict=True):
+            for contact, motion, wrench in zip(contacts.copy(), motions, wrenches, strict=True):
                 step_contact(contact, motion, dt, wrench)
             return wrenches
 
@@ -203,4 +219,4 @@ class BuiltinEngine(Engine):
             qvel *= math.exp(-0.5 * rate * period_s)
             self._refresh()
         if not self.wreck and not quiet and math.dist(start, qpos[:2]) > 2 * radius:
-            self._stop("slid away")
+            self.stop("slid away")

@@ -25,7 +25,7 @@ class Setup:
 
     vehicle: Vehicle
     wheels: tuple[Wheel, ...]
-    soil: Soil
+    soils: list[Soil]
     model: Model
     ruts: bool
     gravity: float
@@ -34,6 +34,10 @@ class Setup:
     posture: float
     period_s: float
     longest_step_s: float
+
+    @property
+    def load_n(self) -> float:
+        return self.vehicle.mass_kg * self.gravity / len(self.wheels)
 
 
 @dataclass(slots=True)
@@ -63,7 +67,7 @@ class Engine(ABC):
         soil: The engine steps it, and others read from it each wheel's motion and load, and the ruts.
         truth: As of the last `advance`.
         timestep_s: The physics step.
-        wreck: Why the rover will not move again (`overturned` or `slid away`), or empty.
+        wreck: Why the rover will not move again (such as `overturned`), or empty.
     """
 
     truth: Truth
@@ -73,8 +77,12 @@ class Engine(ABC):
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.soil = SoilUnderWheels(
-            setup.soil, setup.wheels, setup.ground, setup.model, setup.gravity, setup.ruts
+            setup.soils, setup.wheels, setup.ground, setup.model, setup.gravity, setup.ruts, setup.load_n
         )
+
+    def stop(self, why: str) -> None:
+        """The body has no contact of its own, so the rover stays as it was at that moment."""
+        self.wreck = why
 
     @abstractmethod
     def advance(self, targets: Array) -> Truth:

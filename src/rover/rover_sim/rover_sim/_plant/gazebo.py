@@ -135,11 +135,13 @@ def exported_world(setup: Setup, rest: Engine) -> World:
         sdf.add(plugin, "wheel", hub._asdict() | {"link": world.owner(hub.link)[1]} | vars(wheel))
     for coupling in _couplings(setup, world):
         sdf.add(plugin, "coupling", coupling._asdict())
-    world.files["soil.yaml"] = SoilFile(setup.soil, SoilUse.parse({"model": setup.model})).text().encode()
+    world.files["soil.yaml"] = SoilFile(setup.soils[0], SoilUse.parse({"model": setup.model})).text().encode()
     world.files["fieldbots_soil.py"] = files(__package__).joinpath("fieldbots_soil.py").read_bytes()
     world.notes.append(
         "Put this folder on GZ_SIM_SYSTEM_PLUGIN_PATH, so that Gazebo finds the soil's plugin."
     )
+    if setup.ground.site.rocks is not None or len(setup.soils) > 1:
+        world.notes.append("The plugin has one soil and no rocks, so those of this ground are left out.")
     return world
 
 

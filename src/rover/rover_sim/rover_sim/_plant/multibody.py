@@ -12,8 +12,7 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.simulation.mjcf import Inertial, compiled, text
 from fieldbots_core.urdf import Joint
-from rover_control._description.parts import NO_LIMIT
-from rover_control.vehicle import Vehicle
+from rover_control.vehicle import NO_LIMIT, Vehicle
 
 _GEARED = 5.0
 """A motor's inertia seen through its gears, over that of the mass which it moves."""

@@ -8,11 +8,14 @@ import numpy as np
 
 from fieldbots_core import geometry, provenance
 from fieldbots_core import records as r
+from fieldbots_core.description.survey import moving_chain, shapes
+from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 from fieldbots_core.terrain import HeightMap
 from fieldbots_gazebo.world import World
 from rover_control import topics
+from rover_control.vehicle import Vehicle
 from rover_sim._plant import gazebo
 from rover_sim._plant.builtin import BuiltinEngine
 from rover_sim._plant.engine import Engine, Setup
@@ -84,6 +87,7 @@ class RoverPlant(Plant):
         self._misread = np.zeros((3, len(vehicle.moving)))
         self._misread[0, steering] = self._zeros[steering]
         self._scene = Scene(self.engine, view, soil_note)
+        self._belly = None if setup.ground.site.rocks is None else _belly(vehicle, setup.ground.grid.cell_m)
         self._steps = 0
 
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
@@ -108,6 +112,10 @@ class RoverPlant(Plant):
         self._fix.see(pose)
         out: r.Messages = {"ground_truth": pose, "imu": self._imu.read(truth)}
         if self._steps % _NAV_EVERY == 0:
+            if self._belly is not None and self.setup.ground.in_a_rock(
+                self._belly @ geometry.to_matrix(truth.orientation).T + truth.position
+            ):
+                self.engine.stop("the belly hit a rock")
             out["nav"] = self._fix.read()
             out["wheel_slip"] = r.Values(np.array(self.engine.soil.slips()))
             out["wheel_sinkage"] = r.Values(np.array(self.engine.soil.sinkages()))
@@ -140,6 +148,29 @@ class RoverPlant(Plant):
             topic: r.Wrench(loads[i, 0], torques[i, 0], frame=hub)
             for i, (topic, hub) in enumerate(self._hubs.items())
         }
+
+
+def _belly(vehicle: Vehicle, spacing_m: float) -> Array:
+    """Points on the floor of the box round the body's shapes. Without shapes it spans the axles' centres."""
+    urdf, wheels = vehicle.urdf, vehicle.wheels
+    found = [
+        points for _, points in shapes(urdf, [link for link in urdf.links if not moving_chain(urdf, link)])
+    ]
+    if not found:
+        provenance.note(f"{vehicle.source}: the body has no shape, so its belly is taken to be at the axles")
+        found = [
+            np.array([(x, y - math.copysign(w.width, y), z) for w in wheels for x, y, z in [w.position]])
+        ]
+    points = np.vstack(found)
+    low, high = points.min(axis=0), points.max(axis=0)
+    counts = np.clip((high - low) / spacing_m, 1, 60).astype(int) + 2
+    return np.array(
+        [
+            (x, y, low[2])
+            for x in np.linspace(low[0], high[0], counts[0])
+            for y in np.linspace(low[1], high[1], counts[1])
+        ]
+    )
 
 
 def _wrench_topics(links: list[str]) -> list[str]:

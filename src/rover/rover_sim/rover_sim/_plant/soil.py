@@ -17,6 +17,7 @@ from rover_terramechanics.contact import (
     DOWN,
     SPIN,
     VELOCITY,
+    change_soil,
     make_contacts,
     make_motions,
     step_contact,
@@ -27,6 +28,9 @@ from rover_terramechanics.wheel import Wheel
 
 CENTRE, AXLE, ANGULAR, LINEAR = range(4)
 """The four vectors of a wheel in `Wheels.hubs`."""
+ROCK_GIVE_M = 0.003
+_ROCK = Soil(friction_angle_deg=35, shear_modulus_m=0.004, side_shear_modulus_m=0.004)
+"""A rock is a second surface, with the friction of this soil and no digging. It gives by `ROCK_GIVE_M`."""
 
 
 class Wheels(NamedTuple):
@@ -50,44 +54,60 @@ class Wheels(NamedTuple):
     runs: Array
 
 
+def _standing(hubs: Array, contacts: Array) -> Wheels:
+    count = len(hubs)
+    loads, frames, wrenches = np.zeros((count, 2, 3)), np.zeros((count, 3, 3)), np.zeros((count, 6))
+    return Wheels(hubs, loads, frames, contacts, make_motions(count), wrenches, np.zeros(count))
+
+
 class SoilUnderWheels:
     """Fill `wheels.hubs`, call `step`, and apply `wheels.loads`.
 
-    Compiled code may call `press` instead, as long as `ruts.follow` is called every few steps.
+    Compiled code may call `press` instead, as long as `follow` is called every few steps.
     """
 
     def __init__(
         self,
-        soil: Soil,
+        soils: Sequence[Soil],
         wheels: Sequence[Wheel],
         ground: Ground,
         model: Model = "full",
         gravity: str | float = "earth",
         ruts: bool = True,
+        load_n: float = 1.0,
     ) -> None:
-        count = len(wheels)
-        self.ground = ground
-        self.wheels = Wheels(
-            np.zeros((count, 4, 3)),
-            np.zeros((count, 2, 3)),
-            np.zeros((count, 3, 3)),
-            make_contacts(soil, wheels, model, gravity),
-            make_motions(count),
-            np.zeros((count, 6)),
-            np.zeros(count),
-        )
+        """`soils` are the first and any second. Rocks are as stiff as `load_n` on a wheel needs."""
+        self.ground, self.by_soil = ground, [make_contacts(soil, wheels, model, gravity) for soil in soils]
+        self.wheels = _standing(np.zeros((len(wheels), 4, 3)), self.by_soil[0].copy())
+        self.on_rocks, rocks = _standing(self.wheels.hubs[:0], self.by_soil[0][:0]), ground.grid.heights
+        if ground.site.rocks is not None:
+            # Bekker's closed form for n = 1: a wheel sunk by z carries 2/3 k b sqrt(2 r) z^1.5, to each side.
+            radius, width = wheels[0].radius_m, wheels[0].width_m
+            rock = _ROCK.changed(kphi=0.75e-3 * load_n / (width * math.sqrt(2 * radius) * ROCK_GIVE_M**1.5))
+            self.on_rocks = _standing(self.wheels.hubs, make_contacts(rock, wheels, "paper", gravity))
+            rocks = ground.rock_surface(radius, width)
+        self.surfaces = ground.grid.heights, rocks, ground.layout
         self.ruts = Ruts(self.wheels.contacts) if ruts and model == "full" else None
         self._sizes = [(wheel.radius_m, wheel.width_m) for wheel in wheels]
         self.places = self.wheels.hubs[:, CENTRE, :2]
+        self._on_second = np.zeros(len(wheels), dtype=bool)
 
     def step(self, dt: float) -> None:
         """Advance the soil by `dt` seconds. With zero it only measures."""
-        press(self.wheels, self.ground.grid.heights, self.ground.layout, dt)
-        self.lay_ruts()
+        press(self.wheels, self.on_rocks, *self.surfaces, dt)
+        self.follow()
 
-    def lay_ruts(self) -> None:
+    def follow(self) -> None:
+        """Lay ruts, and give each wheel the soil that it has come to."""
         if self.ruts is not None:
             self.ruts.follow(self.places.tolist())
+        self.find_soils()
+
+    def find_soils(self) -> None:
+        if (patches := self.ground.site.second_soil) is not None:
+            before, self._on_second = self._on_second, patches[self.ground.cells(self.places)]
+            for wheel in np.flatnonzero(before != self._on_second).tolist():
+                change_soil(self.wheels.contacts, wheel, self.by_soil[int(self._on_second[wheel])])
 
     def sinkages(self) -> list[float]:
         """Each wheel's mean depth below the undisturbed surface, over the width that is below it."""
@@ -108,7 +128,17 @@ class SoilUnderWheels:
 
 
 @kernel
-def press(wheels: Wheels, heights: Array, layout: Array, dt: float) -> None:
+def press(wheels: Wheels, on_rocks: Wheels, heights: Array, rocks: Array, layout: Array, dt: float) -> None:
+    """The loads of `wheels`, from the soil and from any rocks."""
+    _press(wheels, heights, layout, dt)
+    _press(on_rocks, rocks, layout, dt)
+    for i in range(len(on_rocks.loads)):
+        for k in range(6):
+            wheels.loads[i, k // 3, k % 3] += on_rocks.loads[i, k // 3, k % 3]
+
+
+@kernel
+def _press(wheels: Wheels, heights: Array, layout: Array, dt: float) -> None:
     """Find each wheel's ground frame and its motion in it, and from those its load."""
     hubs, loads, frames, contacts, motions, wrenches, runs = wheels
     for i in range(len(hubs)):

@@ -63,7 +63,9 @@ def advance(
     servos: Array,
     targets: Array,
     wheels: Wheels,
+    on_rocks: Wheels,
     heights: Array,
+    rocks: Array,
     layout: Array,
     dt: float,
     steps: int,
@@ -83,7 +85,7 @@ def advance(
             for k in range(3):
                 hubs[i, CENTRE, k], hubs[i, AXLE, k] = centres[sites[i], k], axes[sites[i], 3 * k + 2]
             _object_velocity(model, data, _SITE, sites[i], hubs[i, ANGULAR].ctypes.data, 0)  # And LINEAR.
-        press(wheels, heights, layout, dt if steps else 0.0)
+        press(wheels, on_rocks, heights, rocks, layout, dt if steps else 0.0)
         applied[:] = 0.0
         for i in range(len(hubs)):
             force, moment = loads[i, 0].ctypes.data, loads[i, 1].ctypes.data

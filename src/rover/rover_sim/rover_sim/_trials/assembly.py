@@ -7,7 +7,7 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
-from rover_control._description.masses import weighed
+from rover_control.masses import weighed
 from rover_control.params import RoverParams
 from rover_control.robot import vehicle_of
 from rover_control.vehicle import Vehicle
@@ -20,7 +20,6 @@ from rover_sim._trials.watch import Watch
 from rover_sim.params import RoverSimParams
 from rover_terramechanics.gravity import gravity_mps2
 from rover_terramechanics.soil import Soil
-from rover_terramechanics.soil_files import read_soil_file
 from rover_terramechanics.wheel import Wheel
 
 
@@ -30,23 +29,27 @@ def assemble(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int
         raise InputError(
             f"speed_mps = {sim.speed_mps:g} is over max_speed_mps = {control.max_speed_mps:g}; raise that too"
         )
-    vehicle, soil = weighed(vehicle_of(control), sim.mass_kg), read_soil_file(sim.soil_name)
+    vehicle = weighed(vehicle_of(control), sim.mass_kg)
+    sim, soils, planner = sim.completed(vehicle), sim.soils(), None
     margin_m = max(math.hypot(*wheel.position[:2]) + wheel.radius for wheel in vehicle.wheels)
-    ground, course = lay_out(sim, margin_m, vehicle.wheels[0].width, seed)
+    ground, course = lay_out(sim, margin_m, vehicle.wheels[0], seed)
     heading = math.radians(sim.heading_deg) if by_route else course.heading
     _refuse_a_start_on_holes(sim.terrain, vehicle, ground, course.points[0], heading)
     if sim.use_route and not sim.route:
-        from rover_control._planning.mobility import mobility  # Only routes need these compiled.
-        from rover_control._planning.route import Planner
+        from rover_control.route import Planner  # Only routes need it compiled.
 
-        tables = mobility(vehicle, soil.soil, sim, control)
-        planner = Planner(map_of(sim, ground, course, margin_m), vehicle, tables, sim.route_least)
-        course = Course(planner.plan(*course.points).points)
+        planner = Planner(
+            map_of(sim, ground, course, margin_m), vehicle_of(control), sim, control, sim.route_least
+        )
+        course = Course(planner.plan(course.points[0], course.points[1], heading).points)
     x, y = course.points[0].tolist()
-    setup = _true_machine(vehicle, soil.soil, ground, (x, y, heading), sim, seed)
-    plant = RoverPlant(setup, sim, seed, view(sim, ground, course), control.fix_frame, soil.caution)
+    setup = _true_machine(vehicle, [file.soil for file in soils], ground, (x, y, heading), sim, seed)
+    caution = next((file.caution for file in soils if file.caution), "")
+    plant = RoverPlant(setup, sim, seed, view(sim, ground, course), control.fix_frame, caution)
     if by_route:
-        return Journey(plant, course, sim, control, seed)
+        journey = Journey(plant, course, sim, control, seed)
+        journey.planner = planner
+        return journey
     # The rover has slid and turned a little as it settled, and a straight course starts as it stands.
     (x, y, _), yaw = plant.engine.truth.position.tolist(), geometry.to_rpy(plant.engine.truth.orientation)[2]
     course = (
@@ -74,7 +77,7 @@ def _refuse_a_start_on_holes(
 
 def _true_machine(
     vehicle: Vehicle,
-    soil: Soil,
+    soils: list[Soil],
     ground: Ground,
     start: tuple[float, float, float],
     sim: RoverSimParams,
@@ -97,8 +100,11 @@ def _true_machine(
             Wheel(scale * wheel.radius, wheel.width, sim.grouser_height_m, sim.grouser_count)
             for wheel, scale in zip(vehicle.wheels, larger, strict=True)
         ),
-        soil.model_copy(update={key: scale * getattr(soil, key) for key, scale in errors.items()}),
-        sim.model,
+        [
+            soil.model_copy(update={key: scale * getattr(soil, key) for key, scale in errors.items()})
+            for soil in soils
+        ],
+        sim.soil_model,
         sim.ruts,
         gravity_mps2(sim.gravity),
         ground,

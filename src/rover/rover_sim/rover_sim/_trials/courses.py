@@ -10,8 +10,10 @@ from fieldbots_core.errors import InputError
 from fieldbots_core.files.tables import read_sheet
 from fieldbots_core.geometry import Array
 from fieldbots_core.terrain import HeightMap
+from rover_control.site import Site
+from rover_control.vehicle import Wheel
 from rover_sim._plant.ground import Ground
-from rover_sim._trials.craters import crater, crater_field
+from rover_sim._trials.craters import crater, crater_field, strewn
 from rover_sim.params import RoverSimParams
 
 _MOST_WAYPOINTS = 100_000
@@ -55,11 +57,9 @@ class Course:
         return nearest[1:]
 
 
-def lay_out(
-    params: RoverSimParams, margin_m: float, wheel_width_m: float, seed: int = 0
-) -> tuple[Ground, Course]:
+def lay_out(params: RoverSimParams, margin_m: float, wheel: Wheel, seed: int = 0) -> tuple[Ground, Course]:
     """The course is straight, unless it is read from a file. `margin_m` is the rover's own radius."""
-    ground = _ground(params, wheel_width_m, seed)
+    ground = _ground(params, wheel, seed)
     if params.route:
         return ground, _read_route(params, ground.grid)
     heading, grid, start, goal = math.radians(params.heading_deg), ground.grid, params.start_m, params.goal_m
@@ -75,34 +75,43 @@ def lay_out(
     return ground, Course(np.array(((x, y), goal))) if goal else Course.straight(x, y, heading, length)
 
 
-def map_of(params: RoverSimParams, ground: Ground, course: Course, margin_m: float) -> HeightMap:
+def map_of(params: RoverSimParams, ground: Ground, course: Course, margin_m: float) -> Site:
     """What a planner is given: the user's map, or made-up ground about the course."""
     if params.terrain or params.ground == "craters":
-        return ground.grid
+        return ground.site
     x, y = course.points.mean(axis=0)
-    return ground.window(x, y, 2 * course.length + 4 * margin_m, 241)
+    return Site(ground.window(x, y, 2 * course.length + 4 * margin_m, 241))
 
 
 def view(params: RoverSimParams, ground: Ground, course: Course) -> HeightMap:
     """The part of the ground to draw."""
     if (params.terrain or params.ground == "craters") and max(ground.grid.size_m) < _WHOLE_MAP_M:
-        return ground.grid
+        return dataclasses.replace(ground.grid, heights=ground.tops)
     low, high = course.points.min(axis=0), course.points.max(axis=0)
     crater_m = 1.3 * params.crater_diameter_m if params.ground == "crater" else 0.0
     x, y = (low + high) / 2
     return ground.window(x, y, max(math.dist(low, high), crater_m) + 1.0)
 
 
-def _ground(params: RoverSimParams, wheel_width_m: float, seed: int) -> Ground:
+def _ground(params: RoverSimParams, wheel: Wheel, seed: int) -> Ground:
     slope, approach = math.radians(params.slope_deg), math.radians(params.approach_deg)
     if params.terrain:
-        return Ground(_slumped(params.read_ground(keep_holes=True), wheel_width_m))
+        site = params.read_site(wheel.radius)
+        return Ground(site._replace(ground=_slumped(site.ground, wheel.width)))
+    if (
+        params.soil_map
+        or params.rock_map
+        or params.keep_out_map
+        or (params.second_soil and params.ground != "craters")
+    ):
+        raise InputError("layers and second_soil belong to a map; give it with --terrain")
     if params.ground == "crater":
-        return Ground(crater(params.crater_diameter_m / 2, slope))
+        return Ground(Site(crater(params.crater_diameter_m / 2, slope)))
     if params.ground == "craters":
-        return Ground(crater_field(params.distance_m, params.crater_diameter_m, abs(slope), seed))
+        field = crater_field(params.distance_m, params.crater_diameter_m, abs(slope), seed)
+        return Ground(strewn(field, params.distance_m, params.rock_count, bool(params.second_soil), seed))
     gradient = math.tan(slope) * math.sin(approach), math.tan(slope) * math.cos(approach)
-    return Ground(HeightMap(np.zeros((2, 2)), 1.0), gradient)
+    return Ground(Site(HeightMap(np.zeros((2, 2)), 1.0)), gradient)
 
 
 def _slumped(grid: HeightMap, width_m: float) -> HeightMap:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.terrain import HeightMap
+from rover_control.site import Site
 
 _CELLS = 241
 _REACH = 1.6
@@ -15,6 +16,7 @@ _RIM_SHARE = 0.12
 _CHORD = 0.65
 """How far from the one crater's centre the x axis passes, in rim radii."""
 _FIELD_CRATERS, _FIELD_TILT = 24, math.radians(4)
+_PATCHES, _ROCK_RADII_M = 8, (0.08, 0.25)
 
 
 def crater(radius: float, slope: float) -> HeightMap:
@@ -42,6 +44,20 @@ def crater_field(length: float, diameter: float, slope: float, seed: int) -> Hei
         if min(math.hypot(east, north), math.hypot(east - length, north)) > 1.4 * radius:
             heights += _profile(np.hypot(x - east, y - north), radius, wall)
     return HeightMap(heights, plain.cell_m, plain.origin_m)
+
+
+def strewn(field: HeightMap, length: float, rock_count: int, patches: bool, seed: int) -> Site:
+    """With half balls for rocks, clear of both ends of the course, and perhaps patches of a second soil."""
+    random, (x, y) = np.random.default_rng([seed, 3]), np.meshgrid(*field.centres())
+    rocks, second = np.zeros(x.shape), np.zeros(x.shape, dtype=bool)
+    area = (0, -length / 2), (length, length / 2)
+    for east, north in random.uniform(*area, (_PATCHES, 2)):
+        second |= np.hypot(x - east, y - north) < random.uniform(0.05, 0.2) * length
+    for east, north in random.uniform(*area, (rock_count, 2)):
+        if min(math.hypot(east, north), math.hypot(east - length, north)) > 0.1 * length:
+            squares = random.uniform(*_ROCK_RADII_M) ** 2 - (x - east) ** 2 - (y - north) ** 2
+            rocks = np.maximum(rocks, np.sqrt(np.maximum(squares, 0.0)))
+    return Site(field, rocks if rocks.any() else None, second if patches else None)
 
 
 def _profile(distance: Array, radius: float, slope: float) -> Array:

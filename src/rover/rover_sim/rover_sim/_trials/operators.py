@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core.errors import InputError
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.supervisor import GOAL_STATUS
 from fieldbots_core.simulation.judging import verdict
@@ -18,6 +19,10 @@ from rover_sim._trials.courses import Course
 from rover_sim._trials.watch import Watch
 from rover_sim.params import RoverSimParams
 
+if TYPE_CHECKING:
+    from rover_control.route import Planner
+
+_MOST_PLANS = 4
 _STUCK_RADII, _STUCK_SLIP = 5.0, 0.95
 _SET_OFF_RADII = 0.5
 """A rover that stands too deep is let try this far, which shows whether its motors can turn at all."""
@@ -29,6 +34,7 @@ _EASY_CLIMB_DEG, _EASY_SLOPE_DEG = 10.0, 15.0
 _PROMISES = {
     "overturned": "tipped",
     "drove into a hole": "fell",
+    "the belly": "touched",
     "slid away": "ran_away",
     "dug in": "trapped",
     "missed the goal": "false_reached",
@@ -196,6 +202,8 @@ class Errand(_Operator):
             missed = "missed the goal" if status == "reached" else str(held)
             return "arrived" if self._missed_m() <= allowed_m else missed, {}
         if status.startswith("refused"):
+            if "dig in" in status and self._plan_again():
+                return "", {}
             return f"goal {status}", {}
         if status == "active" or now_s - self._ordered_s < 1.0:
             return "", {}
@@ -204,6 +212,9 @@ class Errand(_Operator):
 
     def resume(self, x: float, y: float, yaw: float) -> None:
         self.line, self._anew = self.line.rest_from(x, y), True
+
+    def _plan_again(self) -> bool:
+        return False
 
     def _figures(self) -> dict[str, Any]:
         return super()._figures() | {"goal_error_m": self._missed_m()}
@@ -221,9 +232,26 @@ class Journey(Errand):
     """Sends the whole course as a path."""
 
     sends = (Output("path", r.Path, "The route."), _CMD_VEL)
+    planner: "Planner | None" = None
+    _plans = 1
+
+    def _plan_again(self) -> bool:
+        """The rover has backed out from where it measured its slip limit."""
+        truth = self.engine.truth
+        if self.planner is None or self._plans == _MOST_PLANS:
+            return False
+        self.planner.slipped(truth.position[:2], self._control.slip_limit)
+        try:
+            route = self.planner.plan(
+                truth.position[:2], self.course.points[-1], geometry.to_rpy(truth.orientation)[2]
+            )
+        except InputError:
+            return False
+        self.line, self._anew, self._plans = Course(route.points), True, self._plans + 1
+        return True
 
     def _figures(self) -> dict[str, Any]:
-        return super()._figures() | {"route_m": self.course.length}
+        return super()._figures() | {"route_m": self.course.length, "plans": self._plans}
 
     def _order(self) -> r.Record:
         ground, points = self.plant.setup.ground, self.line.points

@@ -17,7 +17,7 @@ from rover_sim._trials import plots
 from rover_sim._trials.courses import Course
 from rover_terramechanics.contact import SPIN, VELOCITY
 
-_JUDGE_EVERY = 4
+_JUDGE_EVERY = 2
 _STEADY_RADII = 5.0
 """The rim travel after which the shear and the digging have built up."""
 _RUT_RADII = 1.5
@@ -105,8 +105,12 @@ class Watch(Trial):
         row |= {"roll_deg": roll, "pitch_deg": pitch, "yaw_deg": yaw}
         row |= {"slip": sum(slips) / len(slips), "sinkage_m": sum(depths) / len(depths)}
         row["side_slip_deg"] = math.degrees(self._side_slip)
-        for wheel, slip, depth, (drawbar, side, load, *_) in zip(
-            self.plant.vehicle.wheels, slips, depths, soil.wheels.wrenches.tolist(), strict=True
+        for wheel, slip, depth, (drawbar, side, load) in zip(
+            self.plant.vehicle.wheels,
+            slips,
+            depths,
+            (soil.wheels.frames @ soil.wheels.loads[:, 0, :, None])[..., 0].tolist(),
+            strict=True,
         ):
             link = wheel.link
             row[f"{link}_true_slip"], row[f"{link}_sinkage_m"] = slip, depth

@@ -1,12 +1,19 @@
-"""What the commands share: parameters from `--set` and `--config`, and the caution about a soil."""
+"""What the commands share: parameters from `--set` and `--config`."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from fieldbots_core.console.flags import pairs
 from fieldbots_core.params import Params
 from fieldbots_core.settings import read_settings, split_parameters
-from rover_terramechanics.soil_files import SoilFile
+
+
+def parameter_arguments(parser: ArgumentParser, example: str) -> None:
+    """`--set` and `--config`, as `simulate` has them."""
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help=f"a parameter, such as {example}"
+    )
+    parser.add_argument("--config", metavar="FILE", help="a YAML file of parameters")
 
 
 def given_parameters(arguments: Namespace, *models: type[Params], **flags: Any) -> list[Any]:
@@ -14,7 +21,3 @@ def given_parameters(arguments: Namespace, *models: type[Params], **flags: Any) 
     stored = read_settings(arguments.config, *models)[1] if arguments.config else {}
     given = dict(pairs(arguments.set, "--set"))
     return split_parameters([(str(arguments.config), stored), ("--set", given), ("flags", flags)], *models)
-
-
-def soil_cautions(name: str, file: SoilFile) -> list[str]:
-    return [f"{name}: {file.caution}, so take these figures as rough."] if file.caution else []

@@ -26,8 +26,7 @@ CONTACT = np.dtype(
             *("adhesion", "friction", "soil_friction", "shear_modulus", "side_shear_modulus"),
             *("slip_sinkage", "skid_sinkage", "side_sinkage", "excavation", "downhill_flow"),
             *("wall_cohesion", "wall_weight", "front_bulldozing", "side_bulldozing"),
-            "paddling",
-            "clearing",
+            *("clearing", "layer_exponent"),
             # What the wheel stores of its own motion.
             *("rolled", "slipped", "slid", "ploughed", "dug", "touches"),
             # The depth of the rut, and the sinkage that compacted it: ahead of, under and behind the wheel.
@@ -61,6 +60,8 @@ _WALL_TRAVEL, _HALF_PLOUGH = 0.1, 0.25
 _WALL_FRICTION = 0.3
 BACKFILL = 0.1
 """Soil that falls back under the wheel, for each metre of rim travel, against that which travel brings."""
+_USUAL_SINKAGE, _THINNEST_LAYER = 0.2, 0.3
+"""The sinkage, in radii, at which a soil has its stated shear modulus, and the least share that counts."""
 _REBOUND = 0.1
 """The share of its compaction over which a rut's floor takes up load again, before it yields further."""
 
@@ -143,7 +144,7 @@ def _rim_wrench(
             sin, cos = sin_cos(angle)
             sunk = max(h - r * (1.0 - cos), 0.0)
             pressure = modulus * sunk**c.exponent
-            strength = c.adhesion + pressure * c.friction + sunk * c.paddling
+            strength = c.adhesion + pressure * c.friction
             for behind in range(2):
                 if behind:  # The same pressure, stretched over the arc from the exit to the peak.
                     arc, angle = peak - leave, leave + (peak - leave) * _ARC_RULES[node, 0]
@@ -218,7 +219,9 @@ def soil_wrench(c: Contact, depth: float, camber: float, shear: Shear, rim_shear
     firmness = 1.0 + c.compaction / (2 / 3 * pressed + _REBOUND * c.compaction)
     # Load goes as depth^(n + 1/2), so this sinks the wheel further by `deepening`.
     modulus = c.modulus * (firmness / deepening) ** c.exponent / math.sqrt(deepening)
-    fx, fy, fz, mx, my, mz = _rim_wrench(c, depth, tilt, rim_shear, modulus, firmness)
+    # A wheel that sinks deeper shears a thicker layer, which takes more travel to raise its strength.
+    layer = max((depth + c.rut) / (_USUAL_SINKAGE * c.radius), _THINNEST_LAYER) ** c.layer_exponent
+    fx, fy, fz, mx, my, mz = _rim_wrench(c, depth, tilt, rim_shear, modulus, firmness / layer)
     if c.full:
         more = _bulldozing_wrench(c, depth, tilt, shear)
         fx, fy, mx, my, mz = fx + more[0], fy + more[1], mx + more[3], my + more[4], mz + more[5]

@@ -4,7 +4,6 @@ import dataclasses
 
 import numpy as np
 
-from fieldbots_core import geometry
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_core.urdf import Link
@@ -28,16 +27,6 @@ def weighed(vehicle: Vehicle, mass_kg: float) -> Vehicle:
     else:
         links = links | _assumed(vehicle, mass_kg)
     return dataclasses.replace(vehicle, urdf=dataclasses.replace(vehicle.urdf, links=links))
-
-
-def centre_of_mass(vehicle: Vehicle) -> Array:
-    """In the root link, with every joint at zero."""
-    links = vehicle.urdf.links.values()
-    poses = [vehicle.urdf.pose(link.name) for link in links]
-    centres = [
-        at + geometry.to_matrix(turn) @ k.centre_of_mass for (at, turn), k in zip(poses, links, strict=True)
-    ]
-    return np.average(centres, axis=0, weights=[link.mass for link in links])
 
 
 def _assumed(vehicle: Vehicle, mass_kg: float) -> dict[str, Link]:

@@ -9,7 +9,15 @@ import math
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
-from rover_terramechanics._stress import BACKFILL, Contact, Shear, inner, ploughed_share, sin_cos, soil_wrench
+from rover_terramechanics._model.stress import (
+    BACKFILL,
+    Contact,
+    Shear,
+    inner,
+    ploughed_share,
+    sin_cos,
+    soil_wrench,
+)
 
 _STEEPEST_CAMBER = 1.4
 # Travel, in radii, over which stored shear and dig-in are renewed.

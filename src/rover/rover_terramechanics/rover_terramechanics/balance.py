@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldbots_core.geometry import Array
-from rover_terramechanics._kernels import sink
-from rover_terramechanics._stress import BURIED_RADII, Contacts
+from rover_terramechanics._model.kernels import sink
+from rover_terramechanics._model.stress import BURIED_RADII, Contacts
 from rover_terramechanics.contact import CAMBER, DEPTH, DOWN, SPIN, VELOCITY, make_contacts, make_motions
 from rover_terramechanics.soil import Model, Soil
 from rover_terramechanics.wheel import Wheel
 
-_CLIMB_SLIPS = np.concatenate(((-0.9, -0.6, -0.4, -0.25, -0.15), np.linspace(-0.08, 1.0, 28)))
+SLIPS = np.array((-0.9, -0.5, -0.25, -0.1, 0, 0.04, 0.08, 0.13, *np.arange(2, 9) / 10, 0.87, 0.93, 0.97, 1))
 _MOST_SLIP, _MOST_SIDE_SLIP = 0.97, 1.0
 _LONGEST_STRIDE = 0.25
 """Of one Newton step, in slip and in radians of side slip."""
@@ -42,12 +42,10 @@ class Rover:
     crabs: bool = False
 
 
-def one_side(
-    wheel: Wheel, wheelbase_m: float, height_m: float, mass_kg: float, model: Model = "full"
-) -> Rover:
-    """Of a four-wheel rover, which climbs as the whole does."""
-    places = np.array(((wheelbase_m / 2, 0.0), (-wheelbase_m / 2, 0.0)))
-    return Rover((wheel, wheel), places, height_m, mass_kg / 2, model=model)
+def one_side(wheel: Wheel, wheelbase_m: float, height_m: float, mass_kg: float, axles: int = 2) -> Rover:
+    """Half of a rover, which climbs as the whole does."""
+    places = np.outer(np.linspace(0.5, -0.5, axles), (wheelbase_m, 0.0))
+    return Rover((wheel,) * axles, places, height_m, mass_kg / 2)
 
 
 class Steady(NamedTuple):
@@ -124,16 +122,20 @@ def forces(soil: Soil, rover: Rover, slope: Array, course: Array, slip: Array, s
     )
 
 
+def slopes_climbed(soil: Soil, rover: Rover, on_a_rig: bool = False) -> Array:
+    """The slope, in deg, that each of `SLIPS` climbs. On a level rig it is the angle of pull over weight."""
+    zero = np.zeros(len(SLIPS))
+    slope = zero
+    for _ in range(1 if on_a_rig else 3):  # The slope changes the pull only a little, by the wheels' loads.
+        spare = forces(soil, rover, slope, zero, SLIPS, zero).spare[0]
+        slope = np.arctan((spare + np.sin(slope)) / np.cos(slope))
+    # Slip grows until the pull first suffices, so it jumps across a dip.
+    return np.degrees(np.maximum.accumulate(slope)) + 0.01 * SLIPS
+
+
 def climb(soil: Soil, rover: Rover, slopes_deg: ArrayLike) -> Array:
-    """Slip straight up each slope. Past 1 it grows with the missing pull, which a fit can follow."""
-    slopes = np.radians(np.atleast_1d(np.asarray(slopes_deg, dtype=float)))
-    slope, slip = (grid.ravel() for grid in np.meshgrid(slopes, _CLIMB_SLIPS, indexing="ij"))
-    spare = forces(soil, rover, slope, 0 * slope, slip, 0 * slope).spare[0].reshape(len(slopes), -1)
-    found = []
-    for row in np.maximum.accumulate(spare, axis=1):  # Slip grows until the pull first suffices.
-        end = int(np.argmax(row >= 0)) + 1
-        found.append(np.interp(0.0, row[:end], _CLIMB_SLIPS[:end]) if row[-1] >= 0 else 1 - 3 * row[-1])
-    return np.array(found)
+    """The slip straight up each slope; 1 where the rover is stuck."""
+    return np.interp(np.array(slopes_deg, dtype=float, ndmin=1), slopes_climbed(soil, rover), SLIPS)
 
 
 def balance(soil: Soil, rover: Rover, slope: Array, course: Array) -> Steady:

@@ -1,11 +1,14 @@
-"""The paper's sum in plain NumPy: the baseline for the kernel's speed, and a check on its result."""
+"""The paper's tilted wheel in plain NumPy, by its equation numbers. The kernel is checked against it.
+
+Equation 2 only turns the sinkage to the vertical, and equation 10, the rover's motion, is MuJoCo's.
+"""
 
 import math
 
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from rover_terramechanics._stress import gauss
+from rover_terramechanics._model.stress import gauss
 from rover_terramechanics.soil import Soil
 from rover_terramechanics.wheel import Wheel
 
@@ -25,13 +28,15 @@ class NumpySum:
         edge = np.minimum(half, depth / np.maximum(np.abs(tilt), 1e-12))
         left, right = np.where(tilt > 0, edge, half), np.where(tilt > 0, -half, -edge)
         y = right + (left - right) * self._strips[0]
-        h = depth - y * tilt
+        h = depth - y * tilt  # (1)
         slip = (r * spin - forward) / np.maximum(r * spin, forward)
-        entry, leave = np.arccos(1 - h / r), -np.arccos(1 - soil.exit_ratio * h / r)
+        entry, leave = np.arccos(1 - h / r), -np.arccos(1 - soil.exit_ratio * h / r)  # (4), (5)
         peak = (soil.peak_ratio + soil.peak_slip_gain * slip) * entry
         nodes, weights = self._arc
         ahead = entry - (entry - peak) * nodes
-        pressure = np.tile(self._modulus * (r * (np.cos(ahead) - np.cos(entry))) ** soil.n, 2)
+        pressure = np.tile(
+            self._modulus * (r * (np.cos(ahead) - np.cos(entry))) ** soil.n, 2
+        )  # At the depth (3)
         angle = np.concatenate([ahead, leave + (peak - leave) * nodes], axis=2)
         arc = np.concatenate([(entry - peak) * weights, (peak - leave) * weights], axis=2)
         area = r * arc * (left - right) * self._strips[1]
@@ -42,6 +47,7 @@ class NumpySum:
         stress = np.copysign(strength * np.expm1(-np.abs(along) / soil.shear_modulus_m), along)
         py = np.copysign(strength * np.expm1(-np.abs(across) / soil.side_shear_modulus_m), across)
         px, pz = stress * cos - pressure * sin, stress * sin + pressure * cos
+        # The forces (6), (7) and (8), then the moments, of which the second is the torque (9).
         parts = np.array([px, py, pz, y * pz + r * cos * py, -r * stress, r * sin * py - y * px])
         fx, fy, fz, mx, my, mz = (area * parts).sum(axis=(2, 3))
         sin, cos = sin_camber[:, 0, 0], cos_camber[:, 0, 0]

@@ -12,7 +12,7 @@ from fieldbots_core.estimation.correction import MAP_TO_ODOM, Correction
 from fieldbots_core.geometry import Array, to_rpy
 from rover_control import topics
 from rover_control._control.goal_approach import GoalApproach
-from rover_control._control.hazards import STALLED, Hazards
+from rover_control._control.hazards import DIGGING, STALLED, Hazards
 from rover_control._control.line_tracking import Line, hold, line_of_stick
 from rover_control._control.path_following import PathFollowing
 from rover_control._control.posture import posture_target
@@ -29,15 +29,17 @@ _TRAIL_M = 0.05
 class RoverController(Controller[RoverParams]):
     def __init__(self, params: RoverParams, vehicle: Vehicle) -> None:
         super().__init__(params)
-        self.ports = topics.ports(vehicle, params.use_nav and not params.on_stand, params.fix_frame)
         self._vehicle = vehicle
         self._steering = Steering(vehicle)
         self._state = Estimator(vehicle, self._steering)
-        self._hazards = Hazards(self._steering, vehicle.wheels[0].radius)
+        self._hazards = Hazards(self._steering)
         self._line: Line | None = None
         self._journey: GoalApproach | PathFollowing | None = None
+        self._set_out_at: tuple[float, ...] = ()
+        self._retreat: tuple[Motion, float] | None = None
+        """The way out for an order that has begun to dig in, and how far the wheels will then have rolled."""
         self._correction = Correction() if params.fix_frame == "map" else None
-        self._ramps = self.ports.commands[0].max_rate
+        self._ramps = topics.commands(vehicle)[0].max_rate
         self._rad_per_m = [wheel.drive.sign / wheel.radius for wheel in vehicle.wheels]
         self._levers = np.array([slider.lever for slider in vehicle.sliders])
         self._trail: deque[Array] = deque(maxlen=400)
@@ -67,7 +69,9 @@ class RoverController(Controller[RoverParams]):
             intent.order or any(intent.twist) or intent.jog_velocity or intent.jog_position
         ):
             pace = math.hypot(motion.vx, motion.vy) / self._steering.reach
-            lean = math.tan(posture_target(tick, self._vehicle, state, self.params.lean_ratio, pace))
+            # On a stand the body does not follow its sliders, which would then run to their stops.
+            ratio = None if self.params.on_stand else self.params.lean_ratio
+            lean = math.tan(posture_target(tick, self._vehicle, state, ratio, pace))
             out[topics.POSTURE] = r.Values(self._levers * lean)
         return out
 
@@ -105,18 +109,33 @@ class RoverController(Controller[RoverParams]):
             wanted = Motion(intent.twist[0], intent.twist[1], intent.twist[5])
         else:
             if order.is_new or self._journey is None:
-                self._journey = self._set_out(order)
+                self._journey, self._retreat, self._set_out_at = (
+                    self._set_out(order),
+                    None,
+                    state.filter.place,
+                )
             self._line = None
-            wanted = self._journey.step(params)
+            wanted = self._retreat[0] if self._retreat else self._journey.step(params)
+            if self._retreat and state.rolled >= self._retreat[1]:
+                order.refuse(f"{DIGGING}, so it has backed out; plan again with --slipped")
+                return Motion()
         # Nobody is at the stick on the way to a goal, so there the stops hold even without the assist.
         if params.on_stand or (not intent.assist and order is None):
             self._hazards.clear()
-            self._line, self.notice = None, STALLED if state.stalled else ""
+            self._line, self.notice = (
+                None,
+                STALLED if state.stalled else "" if params.on_stand else state.wiring.fault,
+            )
             return wanted
         allowed = self._hazards.allows(wanted, state, params)
-        self.notice = self._hazards.notice(state, params)
+        self.notice = "; ".join(filter(None, (self._hazards.notice(state, params), state.wiring.fault)))
         if not allowed:
-            if order is not None:
+            if order is not None and self._hazards.cause == DIGGING and not self._retreat:
+                # Back along its own tracks, and so no further than it has come.
+                far_m = min(self._steering.reach, math.dist(self._set_out_at, state.filter.place))
+                vx, vy, wz = self._hazards.barred
+                self._retreat = Motion(-vx, -vy), state.rolled + (0.0 if wz else far_m)
+            elif order is not None:
                 order.refuse(self._hazards.cause)
             return Motion()
         if order is not None or not params.use_nav:
