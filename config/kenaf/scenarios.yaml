@@ -31,7 +31,7 @@ hurdle:
   description: One beam across the lane.
   duration_s: 300
 pallets:
-  description: A platform 1.2 m long, to climb and to leave.
+  description: A platform 1 to 1.4 m long, to climb and to leave.
   duration_s: 300
 trench:
   description: A deep trench across the lane.

@@ -92,7 +92,7 @@ class KenafController(Controller[KenafParams]):
             odometry.orientation,
             np.array((estimator.joints.speed_mps, 0.0, 0.0)),
             odometry.angular_velocity,
-            *estimator.covariances(),
+            *estimator.covariances,
             child_frame=self._robot.urdf.root,
             frame="odom",
         )

@@ -22,6 +22,8 @@ CORNERS = ("front_left", "front_right", "rear_left", "rear_right")
 LASERS = ("front", "left", "right")
 """Each has the topic `scan_NAME`."""
 _KENAF_HALF_SIZE_M = (0.46, 0.25)
+_KENAF_KG_M = 2.3
+"""Its body's mass times a flipper's spacing."""
 _STUB_M = 0.01
 _ENDS = np.array((1.0, 1.0, -1.0, -1.0))
 
@@ -73,6 +75,11 @@ class Flipper:
     def corner(self) -> int:
         """Its index in `CORNERS`."""
         return 2 * (self.end < 0) + int(self.pivot[1] < 0)
+
+    @property
+    def weight_nm(self) -> float:
+        """The torque that holds it straight out."""
+        return 9.81 * self.mass.kg * float(self.mass.centre[0])
 
     @property
     def flat_angle(self) -> float:
@@ -199,6 +206,11 @@ class FlipperRobot:
         return round(
             max(ours / kenaf for ours, kenaf in zip(self.half_size, _KENAF_HALF_SIZE_M, strict=True)), 3
         )
+
+    @property
+    def strength(self) -> float:
+        """The torques that its flippers meet, as a multiple of Kenaf's."""
+        return self.mass.kg * self.flippers[0].spacing / _KENAF_KG_M
 
     @property
     def gauge_m(self) -> float:

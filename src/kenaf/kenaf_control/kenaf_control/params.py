@@ -160,8 +160,9 @@ class KenafParams(ControlParams):
     )
     touch_torque_nm: float = param(
         2.0,
-        "How hard the assist presses an idle flipper on rough ground. It must exceed the drive's friction; "
-        "zero leaves the flippers to the map alone. It is scaled by another robot's mass and flipper length.",
+        "How hard the assist presses an idle flipper on rough ground. `kenaf calibrate` raises it above the "
+        "drive's friction, and zero leaves the flippers to the map alone. It is scaled by another robot's "
+        "mass and flipper length.",
         unit="N m",
         low=0.0,
         high=20.0,

@@ -60,7 +60,7 @@ TOOLS = (
     Tool("inspect", "show what is understood of a flipper robot's URDF", _inspect_arguments, _inspect),
     Tool(
         "calibrate",
-        "find the range sensors' mounts and stamp offset from a recording",
+        "find the range sensors' mounts, their stamp offset and the flippers' friction from a recording",
         _calibrate_arguments,
         _calibrate,
         writes_report=False,

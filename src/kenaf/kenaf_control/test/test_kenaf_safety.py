@@ -125,7 +125,7 @@ def test_the_way_that_it_came_stays_open_whatever_the_map_then_says():
 
 def react(reflexes, way=1, rates=(0.0, 0.0, 0.0), roll=0, nose=0):
     rotation = Rotation.from_euler("xy", (roll, -nose), degrees=True).as_matrix()
-    return reflexes.limit(rotation, np.array(rates), np.zeros(4), way, SHAPE, math.radians(40))[0]
+    return reflexes.limit(rotation, np.array(rates), np.zeros(4), way, SHAPE, LIMITS)[0]
 
 
 @pytest.mark.parametrize("side", [1, -1])

@@ -1,13 +1,15 @@
 """The assist and its baselines side by side under `conditions=field`: on lanes, and on random courses."""
 
+import random
 from statistics import median
+from typing import Any
 
 from fieldbots_core.studies.study import Case, Figure, Of, Results, Study, count, percent
 
 _FIRST_SEED = 3000
 """The assist was tuned on seeds below this."""
 _COMMON = {"conditions": "field", "speed_mps": 0.3, "patience_s": 10.0, "stair_count": 4}
-_MODES = {
+_MODES: dict[str, dict[str, Any]] = {
     "assist": {},
     "cloud": {"terrain_sensor": "cloud"},
     "paper": {"flippers": "paper"},
@@ -46,6 +48,17 @@ HAZARDS = (
 """These may be crossed or refused, but must break no promise."""
 
 
+def drawn(lane: Case, seed: int) -> dict[str, Any]:
+    """The lane's parameters, with what the course itself does not draw: the way it lies, and its risers."""
+    rng = random.Random(f"{seed} {lane.name}")
+    yaw_deg = lane.parameters.get("entry_yaw_deg") or rng.uniform(0.0, 5.0)
+    return {
+        **lane.parameters,
+        "entry_yaw_deg": rng.choice((-1, 1)) * yaw_deg,
+        "stair_riser_m": rng.uniform(0.17, 0.22),
+    }
+
+
 def _crossed(mode: str) -> Of:
     return Of(f"{mode}, passable*", "success", percent)
 
@@ -59,15 +72,11 @@ def _over_fixed(key: str, results: Results) -> float | None:
 LANES = Study(
     "Lanes",
     [
-        Case(
-            f"{mode}, {kind}: {lane.name}",
-            lane.scenario,
-            {**values, **lane.parameters},
-            range(_FIRST_SEED, _FIRST_SEED + 5),
-        )
+        Case(f"{mode}, {kind}: {lane.name}", lane.scenario, values | drawn(lane, seed), (seed,))
         for kind, lanes in (("passable", PASSABLE), ("hazard", HAZARDS))
         for lane in lanes
         for mode, values in _MODES.items()
+        for seed in range(_FIRST_SEED, _FIRST_SEED + 5)
     ],
     ("time_s", "peak_shock_mps2"),
     _COMMON,
@@ -77,7 +86,7 @@ LANES = Study(
             _crossed("assist"),
             "%",
             "Of the runs on passable lanes",
-            at_least=90,
+            at_least=95,
             baseline=(
                 "flippers=paper or fixed",
                 lambda runs: max(_crossed("paper")(runs), _crossed("fixed")(runs)),
@@ -96,14 +105,14 @@ LANES = Study(
             lambda runs: _over_fixed("time_s", runs),
             "",
             "Over fixed flippers', where both cross",
-            1.4,
+            1.3,
         ),
         Figure(
             "shock_ratio",
             lambda runs: _over_fixed("peak_shock_mps2", runs),
             "",
             "The same of the peak shock",
-            0.5,
+            0.4,
         ),
         Figure("lane_promises_broken", Of("assist*", "broken", count), "", "By the assist, on all lanes", 0),
         Figure("cloud_promises_broken", Of("cloud*", "broken", count), "", "The same, from a cloud", 0),

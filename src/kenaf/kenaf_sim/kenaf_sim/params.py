@@ -68,6 +68,9 @@ class KenafSimParams(GroundParams, OperatorParams, SimParams):
     flipper_speed_factor: float = param(
         1.0, "The flippers' top speed over the URDF's.", low=0.1, high=2.0, assumed=True, machine=(0.85, 1.1)
     )
+    flipper_friction_nm: float = param(
+        0.0, "The dry friction of each flipper's drive.", unit="N m", low=0.0, high=50.0, assumed=True
+    )
     block_height_m: float = param(
         0.15,
         "The tallest block of `rubble`; the lowest is half of it.",

@@ -15,7 +15,6 @@ from kenaf_control.params import KenafParams
 from kenaf_sim.simulator import SIMULATOR
 
 FIELD = {"conditions": "field", "speed_mps": 0.3, "patience_s": 2}
-NOMINAL = {"field_machine": "nominal"}
 
 
 @pytest.mark.parametrize(
@@ -119,6 +118,11 @@ def recorded(scenario, **values):
         messages.extend(sent.items())
         if "cmd_vel" in sent and now_s < 7.8:
             sent["cmd_vel"].linear[0], sent["cmd_vel"].angular[2] = 0.05, math.cos(0.8 * now_s)
+            if now_s < 3:
+                jog = r.JointState(
+                    ("front_left_flipper_joint",), velocity=np.array([0.4 if now_s < 1.5 else -0.4])
+                )
+                wiring.supervisor.receive("jog", jog, now_s)
 
     wiring.bus.tap = weave
     run(wiring)
@@ -129,8 +133,10 @@ def recorded(scenario, **values):
 
 def test_calibration_finds_the_true_mounts_and_the_stamp_offset(tmp_path):
     errors = {"scan_late_s": 0.08, "sensors_low_m": 0.02, "mount_error_deg": 1.5, "stamp_error_s": 0.0}
-    read_bag, plant = recorded("pallets", obstacle_height_m=0.15, flippers="fixed", **errors | NOMINAL)
+    errors["flipper_friction_nm"] = 3.0
+    read_bag, plant = recorded("pallets", obstacle_height_m=0.15, flippers="fixed", **errors)
     found = calibrate(read_bag, KenafParams(), "bag", str(tmp_path / "mounts.yaml")).data["parameters"]
+    assert found["touch_torque_nm"] == pytest.approx(2 + 2 * 3.0, abs=0.5)
     assert found["scan_stamp_offset_s"] == pytest.approx(-0.08, abs=0.02)
     for name, scanner in plant.scene.scanners.items():
         mount = plant.robot.mounts[name].corrected(found[f"{name}_correction"])

@@ -25,7 +25,7 @@ _LEAD_M, _LEAD_S = 0.015, 0.17
 """The flippers aim for the plan this far ahead, which makes up for their lag."""
 _REARING, _UNEXPLAINED = math.radians(36.0), math.radians(10.0)
 """A robot that rears this much, and this much more than predicted, hangs short of an edge."""
-_SEARCH_M, _SEARCH_TURN, _SEARCH_S = 0.033, 0.05, 0.5
+_SEARCH_M, _SEARCH_TURN, _SEARCH_S = 0.045, 0.07, 0.5
 """The search is repeated after this much travel, this much turning in rad, or this long."""
 _HALF_BLIND_MPS, _REGAINING_MPS2 = 0.15, 1.0
 _SLOWED, _NOTICE_S = 0.9, 2.0
@@ -99,7 +99,7 @@ class AssistStrategy(Strategy):
     def admit(self, speed: float, turn: float, estimator: Estimator) -> tuple[float, float, str]:
         way, odometry = self._way, estimator.odometry
         state = odometry.rotation, odometry.angular_velocity, estimator.joints.angles
-        most, why = self._reflexes.limit(*state, way, self._planners[way].shape, self._limits[way].roll)
+        most, why = self._reflexes.limit(*state, way, self._planners[way].shape, self._limits[way])
         paced = math.copysign(min(abs(speed), self._pace_mps), speed)
         advanced_m = way * (estimator.mapper.advance_m - self._looked_m)
         self._speed, turn, notice = self._filter.admit(paced, turn, advanced_m)

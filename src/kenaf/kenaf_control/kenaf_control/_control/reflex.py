@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
+from kenaf_control._control.footprint import Limits
 from kenaf_control._planning.shape import Shape
 
 _AHEAD_S = 0.15
@@ -12,8 +13,8 @@ _AHEAD_S = 0.15
 _PROPPING, _STOPPING = 0.65, 0.9
 """The shares of the roll limit at which the lower side is propped up, and the tracks stop."""
 _LOWEST, _PROPPING_MPS = math.radians(-65.0), 0.08
-_REARING = 0.73
-"""The share of the angle at which the robot tips backwards with flat flippers."""
+_REARING = math.radians(7.0)
+"""How far the robot may rear beyond the steepest slope that it takes."""
 _PITCH_RESERVE = math.radians(12.0)
 """How far short of tipping lengthwise the reflexes act."""
 _DIVING = math.radians(40.0)
@@ -24,16 +25,17 @@ class Reflexes:
         self._barred, self._way, self._catching, self._low_side = 0, 1, -math.inf, 0
 
     def limit(
-        self, rotation: Array, rates: Array, angles: Array, way: int, shape: Shape, roll_limit: float
+        self, rotation: Array, rates: Array, angles: Array, way: int, shape: Shape, limits: Limits
     ) -> tuple[float, str]:
         """The most speed for travel forwards (1) or in reverse (-1), and why. One way is always open."""
-        up_x, up_y = (math.asin(min(max(part, -1.0), 1.0)) for part in rotation[2, :2].tolist())
-        pitch, rate, roll = way * up_x, -way * rates.item(1), up_y
+        x, y, z = rotation[2].tolist()
+        pitch, roll = way * math.atan2(x, math.hypot(y, z)), math.atan2(y, math.hypot(x, z))
+        rate = -way * rates.item(1)
         # Leading flippers trip a diving robot unless they point ahead.
         dive = -pitch - _AHEAD_S * min(rate, 0.0)
         self._way, self._catching = way, dive - math.pi / 2 + _PITCH_RESERVE if dive > _DIVING else -math.inf
-        share = max(abs(roll), abs(roll + _AHEAD_S * rates.item(0))) / roll_limit
-        propping = share > _PROPPING and abs(roll) > _PROPPING * roll_limit / 2
+        share = max(abs(roll), abs(roll + _AHEAD_S * rates.item(0))) / limits.roll
+        propping = share > _PROPPING and abs(roll) > _PROPPING * limits.roll / 2
         self._low_side = propping * (1 if roll < 0 else -1)
         if not propping or share < (_PROPPING + _STOPPING) / 2:
             self._barred = 0
@@ -48,7 +50,7 @@ class Reflexes:
             pair.spacing * math.cos(angle) - pair.pivot_x,
             -pair.spacing * math.sin(angle) - pair.pivot_z,
         )
-        most = min(_REARING * shape.tipping_angles[1], math.atan2(out, down) - _PITCH_RESERVE)
+        most = min(limits.climb + _REARING, math.atan2(out, down) - _PITCH_RESERVE)
         if pitch + _AHEAD_S * max(rate, 0.0) > most and not self._barred:
             return 0.0, f"stopped before a tip-over backwards; open: {back}"
         return (_PROPPING_MPS, "slowing, and propping up the lower side") if propping else (math.inf, "")

@@ -16,16 +16,11 @@ _SINKING_RADPS, _RISING_RADPS = 0.4, 0.42
 _SINKING_RADPS2 = 4.0
 _UNLOADED = 0.5
 """The share of the touch torque below which a flipper is in the air."""
-_KENAF_KG_M = 2.3
-"""Its body's mass times a flipper's spacing. Another robot's torques count in proportion to that."""
 
 
 class Touch:
     def __init__(self, robot: FlipperRobot) -> None:
-        self._weights_nm = [
-            9.81 * flipper.mass.kg * float(flipper.mass.centre[0]) for flipper in robot.corners
-        ]
-        self._strength = robot.mass.kg * robot.flippers[0].spacing / _KENAF_KG_M
+        self._weights_nm, self._strength = robot.each("weight_nm").tolist(), robot.strength
         self._rates = [0.0] * 4
 
     def rates(

@@ -29,6 +29,7 @@ class Estimator:
     """Odometry in every control step, and the map whenever the range sensors have reported.
 
     Attributes:
+        covariances: Of the pose and of the velocity.
         robot: With its centre of mass where the arm now puts it.
         unplaced: Which sensor's frame is unknown, in plain words, or empty.
     """
@@ -49,7 +50,9 @@ class Estimator:
         self._used = -_KEY_S, np.zeros(4)
         self._waiting: list[tuple[str, Scan | Cloud, Mount]] = []
         self._waiting_since_s = self._run_m = 0.0
-        self._correction, self._first_covariance = np.zeros(3), covariance
+        self._correction, self._doubted_s = np.zeros(3), -math.inf
+        self._first_covariance = np.zeros((6, 6)) if covariance is None else covariance
+        self.covariances = self._doubts()
 
     def _compile_kernels(self) -> None:
         """Map a made-up floor, so that no control step has to wait for the compiler."""
@@ -68,11 +71,11 @@ class Estimator:
         self.odometry.relocate(pose.position, geometry.to_rpy(pose.orientation)[2])
         self._start(pose.covariance)
 
-    def covariances(self) -> tuple[Array, Array]:
-        """Of the pose and of the velocity."""
-        speed, pose = _SPEED_DOUBT * abs(self.joints.speed_mps) + _LEAST_DOUBT_MPS, self.odometry.covariance
-        twist = np.diag((speed**2,) * 3 + (_RATE_DOUBT**2,) * 3)
-        return pose if self._first_covariance is None else self._first_covariance + pose, twist
+    def _doubts(self) -> tuple[Array, Array]:
+        speed = _SPEED_DOUBT * abs(self.joints.speed_mps) + _LEAST_DOUBT_MPS
+        return self._first_covariance + self.odometry.covariance, np.diag(
+            (speed**2,) * 3 + (_RATE_DOUBT**2,) * 3
+        )
 
     def update(self, tick: Tick) -> list[Sweep] | None:
         """None until the range sensors have reported, and then those sweeps that were added to the map."""
@@ -88,6 +91,8 @@ class Estimator:
         for imu in tick.arrived("imu", Imu):
             self.odometry.turn(imu, robot.mounts["imu"].rotation, joints)
         self._run_m += run_m
+        if not 0.0 <= tick.now_s - self._doubted_s < _STAMP_DOUBT_S:
+            self.covariances, self._doubted_s = self._doubts(), tick.now_s
         if robot.arm and np.abs((arm := reading.position[-len(robot.arm) :]) - self._arm).max() > _ARM_MOVED:
             self.robot, self._arm = robot.posed(arm), arm
 

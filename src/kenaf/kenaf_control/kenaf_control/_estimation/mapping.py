@@ -18,6 +18,7 @@ _LEAST_TOP_M, _HEADROOM_M = 0.33, 0.08
 _FOOTPRINT_SPACING = 0.7
 """In cells: close enough to leave none out, at any heading."""
 _BEAMS_TRACED = 200
+"""Of one sweep. Half as many do for a side laser, whose beams all run over one row of cells."""
 _FEWEST_RISES, _RISE_SPREAD_M = 15, 0.04
 """The height is corrected by at least this many cells, whose middle third agree within this."""
 _FACE_NOISE_M, _MOST_FACE_POINTS, _CAUCHY_WIDTH, _REWEIGHTINGS = 0.012, 8, 2.0, 4
@@ -110,7 +111,9 @@ class Mapper:
             self.progress += _PROGRESS_GAIN * (min(max(1.0 + shift / moved, -1.0), 2.0) - self.progress)
         for sweep in sweeps:
             sweep.origin, sweep.points = sweep.origin + correction * scale, sweep.points + correction * scale
-            ends = sweep.points[:: len(sweep.points) // _BEAMS_TRACED + 1]
+            ends = sweep.points[
+                :: len(sweep.points) * (1 + (sweep.sensor in ("left", "right"))) // _BEAMS_TRACED + 1
+            ]
             self._map.add_beams(sweep.origin / scale, ends / scale, sweep.misses, range_m)
         self._map.add_hits(hits)
         return correction * scale

@@ -52,8 +52,9 @@ class Joints:
         """Returns how far the tracks have run, by their positions, which lose nothing with a lost message."""
         count, age_s = len(self._metres), self._repeats.age_s(joints)
         now = joints.position + joints.velocity * age_s if age_s else joints.position
-        self.turns, angles = np.divmod(self._robot.angles(now[self._flippers]) - _LOWEST, math.tau)
-        self.angles, self.turns = angles + _LOWEST, self.turns * math.tau
+        angles = self._robot.angles(now[self._flippers])
+        self.turns = np.array([(angle - _LOWEST) // math.tau * math.tau for angle in angles.tolist()])
+        self.angles = angles - self.turns
         self.efforts = self._robot.torques(joints.effort[self._flippers])
         self.speed_mps = 0.0 if stale else float(self._metres.dot(joints.velocity[:count]))
         self.still = max(map(abs, joints.velocity.tolist())) < _STILL_RADPS

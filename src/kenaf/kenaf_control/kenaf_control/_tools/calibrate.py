@@ -44,9 +44,8 @@ def calibrate(read_bag: BagReader, params: KenafParams, bag: str, out: str | Non
         bag, topics | {topic_of(name): r.Cloud if name == "cloud" else r.Scan for name in names}
     )
     try:
-        fit = _Fit(
-            read_recording(messages, robot, names), np.array([robot.mounts[n].position for n in names])
-        )
+        recording = read_recording(messages, robot, names)
+        fit = _Fit(recording, np.array([robot.mounts[name].position for name in names]))
         doubts = fit.solve()
     except InputError as error:
         raise InputError(f"{bag}: {str(error).removeprefix(f'{bag}: ')}") from None
@@ -54,13 +53,19 @@ def calibrate(read_bag: BagReader, params: KenafParams, bag: str, out: str | Non
     units = np.append(np.tile((1, 1, 1, *np.degrees((1, 1, 1))), len(names)), 1)
     *mounts, offset_s = np.where(found, np.append(fit.mounts, fit.offset_s) * units, 0.0).round(4).tolist()
     values = {f"{name}_correction": mounts[6 * k : 6 * k + 6] for k, name in enumerate(names)}
-    parameters = values | {"scan_stamp_offset_s": offset_s}
+    parameters: dict[str, object] = {**values} | {"scan_stamp_offset_s": offset_s}
     labels = [f"{name} {axis}" for name in names for axis in _AXES] + ["stamp offset_s"]
     rows = list(zip(labels, [*mounts, offset_s], (doubts * units).round(4).tolist(), strict=True))
     unfound = [label for label, known in zip(labels, found, strict=True) if not known]
     notes = [f"The box is {fit.box[-1]:.2f} m high, and {fit.fitting:.0%} of the returns fit."]
     if unfound:
         notes.append(f"Left as they were: {', '.join(unfound)}. Turn before the box to find more.")
+    if recording.friction_nm is None:
+        notes.append("To measure the flippers' friction, jog them up and down in the air.")
+    else:  # A flipper counts as touching from half of this torque on, which its friction must not reach.
+        touch_nm = KenafParams().touch_torque_nm + 2 * recording.friction_nm / robot.strength
+        parameters["touch_torque_nm"] = round(min(touch_nm, KenafParams.about("touch_torque_nm")["high"]), 2)
+        notes.append(f"The flippers' friction is up to {recording.friction_nm:.2f} N m.")
     if out:
         write_new(out, yaml_text({"/**": {"ros__parameters": parameters}}))
         notes.append(f"Wrote {out}; give it to --config, or to ROS as a parameter file.")
@@ -69,6 +74,7 @@ def calibrate(read_bag: BagReader, params: KenafParams, bag: str, out: str | Non
         "not_found": unfound,
         "box_height_m": fit.box[-1],
         "fitting": fit.fitting,
+        "flipper_friction_nm": recording.friction_nm,
     }
     table = Table("Corrections, in the root link", ("quantity", "correction", "doubt"), rows)
     return Findings(f"Calibration from {bag}", data, notes[1:], [table], verdict=notes[0])

@@ -21,10 +21,11 @@ _RANGE_M, _POINTS_A_SWEEP = 1.3, 70
 _SETTLING = 50
 """The first readings, during which the robot is on the floor and the IMU finds its tilt."""
 _LEVEL = math.radians(2.0)
+_SWINGING_RADPS, _FEWEST_SWINGING = 0.1, 20
 
 
 class Recording(NamedTuple):
-    """The first five arrays are by the joints' readings, and the others by return.
+    """The first five arrays are by the joints' readings, and the next three by return.
 
     Attributes:
         positions, rotations: The odometry's pose, level at the start.
@@ -32,6 +33,7 @@ class Recording(NamedTuple):
         rolling: Whether the robot lay level on its tracks, so that they neither slipped nor missed a lift.
         sensors: The index of the sensor.
         arms: From the sensor's nominal place to the return, in the root link.
+        friction_nm: Of the flippers' drives, or None if they were not seen to swing both ways in the air.
     """
 
     times_s: Array
@@ -42,6 +44,7 @@ class Recording(NamedTuple):
     sensors: NDArray[np.int64]
     stamps_s: Array
     arms: Array
+    friction_nm: float | None
 
 
 def read_recording(
@@ -51,9 +54,10 @@ def read_recording(
     odometry, encoders = GyroOdometry(-robot.floor_z), Joints(robot)
     placer, mapper, turn = SweepPlacer(robot), Mapper(robot, match_height=True), robot.mounts["imu"].rotation
     sensors, flat = {topic_of(name): index for index, name in enumerate(names)}, robot.each("flat_angle")
-    latest: dict[str, tuple[float, float]] = {}
+    latest: dict[str, tuple[float, ...]] = {}
     path: list[tuple[float, float, Array, Array, bool]] = []
     returns: list[tuple[NDArray[np.int64], Array, Array]] = []
+    swings: list[tuple[Array, Array, Array]] = []
     slip, run_m, aligned, rng = np.zeros(3), 0.0, False, np.random.default_rng(0)
     for topic, record in messages:
         if (
@@ -71,6 +75,8 @@ def read_recording(
                 break
             odometry.advance(step_m := encoders.read(joints, stale=False))
             run_m += step_m
+            rates = joints.velocity[len(robot.track_joints) :][: len(robot.gearing)] @ robot.gearing
+            swings.append((encoders.angles, rates, encoders.efforts))
             raised = bool((encoders.angles > flat - _LEVEL).all())
             path.append((joints.stamp_s, step_m, odometry.rotation, slip, raised))
         elif isinstance(record, r.Scan | r.Cloud) and path:
@@ -95,23 +101,45 @@ def read_recording(
     rotations, level = _levelled(rotations)
     positions = np.cumsum(steps_m[:, None] * rotations[:, :, 0], axis=0) - (0.0, 0.0, robot.floor_z)
     rolling = (on_tracks & level) | (np.arange(len(path)) < _SETTLING)
-    columns = (np.concatenate(column) for column in zip(*returns, strict=True))
-    return Recording(times_s, positions, rotations, slips, rolling, *columns)
+    sensor, stamps_s, arms = (np.concatenate(column) for column in zip(*returns, strict=True))
+    return Recording(
+        times_s,
+        positions,
+        rotations,
+        slips,
+        rolling,
+        sensor,
+        stamps_s,
+        arms,
+        _friction(robot, np.array(swings), level),
+    )
+
+
+def _friction(robot: FlipperRobot, swings: Array, level: NDArray[np.bool_]) -> float | None:
+    """Half the difference between the torques that raise and lower a flipper in the air, at its worst."""
+    (angles, rates, efforts), found = swings.transpose(1, 2, 0), []
+    for flipper in robot.flippers:
+        k = flipper.corner
+        needed = efforts[k] - flipper.weight_nm * np.cos(angles[k])
+        free = level & (angles[k] > flipper.flat_angle + 5 * _LEVEL) & (efforts[k] != 0)
+        up, down = (needed[free & (way * rates[k] > _SWINGING_RADPS)] for way in (1, -1))
+        if min(len(up), len(down)) > _FEWEST_SWINGING:
+            found.append(max(float(np.median(up) - np.median(down)) / 2, 0.0))
+    return max(found, default=None)
 
 
 def _merged(
-    record: r.JointState, latest: dict[str, tuple[float, float]], names: tuple[str, ...]
+    record: r.JointState, latest: dict[str, tuple[float, ...]], names: tuple[str, ...]
 ) -> r.JointState | None:
     """The newest reading of each joint, as drivers may send them in several messages."""
-    speeds = record.velocity if len(record.velocity) == len(record.names) else np.zeros(len(record.names))
-    rows = zip(record.names, record.position.tolist(), speeds.tolist(), strict=False)
-    latest.update(
-        {name: (position, speed) for name, position, speed in rows if math.isfinite(position + speed)}
-    )
+    count = len(record.names)
+    columns = (each if len(each) == count else np.zeros(count) for each in (record.velocity, record.effort))
+    rows = zip(record.names, record.position.tolist(), *np.nan_to_num(list(columns)).tolist(), strict=False)
+    latest.update({name: tuple(values) for name, *values in rows if math.isfinite(values[0])})
     if names[0] not in record.names or not latest.keys() >= set(names):
         return None
-    positions, velocities = np.array([latest[name] for name in names]).T
-    return r.JointState(names, positions, velocities, np.zeros(len(names)), stamp_s=record.stamp_s)
+    positions, velocities, efforts = np.array([latest[name] for name in names]).T
+    return r.JointState(names, positions, velocities, efforts, stamp_s=record.stamp_s)
 
 
 def _stamps(record: r.Scan | r.Cloud, points: Array) -> Array:

@@ -177,7 +177,12 @@ class MujocoEngine(Engine):
             link = base.add_body(pos=flipper.pivot, quat=facing, **_inertial(flipper.mass))
             lifting_nm = 9.81 * robot.mass.kg * (flipper.spacing + flipper.tip_radius)
             torque_nm = min(flipper.torque_nm, _MOST_TORQUE_PER_WEIGHT * lifting_nm)
-            link.add_joint(name=str(index), axis=(0, -1, 0), armature=_ROTOR_INERTIA * torque_nm)
+            link.add_joint(
+                name=str(index),
+                axis=(0, -1, 0),
+                armature=_ROTOR_INERTIA * torque_nm,
+                frictionloss=self._scene.params.flipper_friction_nm,
+            )
             radii = (flipper.pivot_radius, flipper.tip_radius)
             self._add_belt(link, (0.0, flipper.spacing), (0.0, 0.0), radii, flipper.width, index)
             # The control is the rate of the servo's set point, which so moves smoothly within a period.

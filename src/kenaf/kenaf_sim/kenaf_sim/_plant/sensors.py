@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.records import Cloud, Scan
 from kenaf_control.model import LASERS, FlipperRobot, Mount
 from kenaf_sim._plant.engine import Scanner
@@ -41,33 +42,15 @@ class RangeSensors:
     def reading(self, name: str, ranges: Array, now_s: float) -> Scan | Cloud:
         """What the driver makes of the true `ranges`, which are all of one instant."""
         params, rng, scanner = self._params, self._rng, self.scanners[name]
-        ranges = self._disturbed(ranges) + params.laser_noise_m * rng.standard_normal(len(ranges))
-        ranges[ranges > _FARTHEST_M] = np.inf
-        ranges[ranges < _NEAREST_M] = -np.inf
-        bad = (rng.random(len(ranges)) < params.laser_dropout).nonzero()[0]
+        specks = rng.random((rng.poisson(params.dust_specks * len(ranges) / _BEAMS), 2))
+        draws = rng.standard_normal(len(ranges)), rng.random(len(ranges)), specks
+        _disturb(ranges, *draws, params.mixed_pixels, params.laser_noise_m, params.laser_dropout)
         stamp_s, frame = now_s + params.scan_late_s, scanner.mount.frame
         if name == "cloud":
-            ranges[bad] = np.inf
-            returned = np.isfinite(ranges)
+            returned = (ranges > _NEAREST_M) & (ranges < _FARTHEST_M)
             return Cloud(scanner.directions[returned] * ranges[returned, None], stamp_s=stamp_s, frame=frame)
-        ranges[bad] = _BAD_BEAMS[bad % len(_BAD_BEAMS)]
         limits = (_FIRST_ANGLE, _INCREMENT, _NEAREST_M, _FARTHEST_M)
         return Scan(ranges.astype(np.float32), *limits, stamp_s=stamp_s, frame=frame)
-
-    def _disturbed(self, ranges: Array) -> Array:
-        params, rng = self._params, self._rng
-        if params.mixed_pixels:
-            steps = np.diff(np.minimum(ranges, 2 * _FARTHEST_M))
-            edges = np.flatnonzero((np.abs(steps) > _EDGE_M) & (np.abs(steps) < _FARTHEST_M))
-            edges = edges[rng.random(len(edges)) < params.mixed_pixels]
-            ranges[edges] += rng.random(len(edges)) * steps[edges]
-        if params.dust_specks:
-            for first in rng.integers(
-                len(ranges), size=rng.poisson(params.dust_specks * len(ranges) / _BEAMS)
-            ):
-                speck = ranges[first : first + _SPECK_BEAMS]
-                speck[:] = rng.uniform(0.1, 1.0) * min(speck.min(), _DUST_WITHIN_M)
-        return ranges
 
     def _true_mount(self, name: str, mount: Mount) -> Mount:
         params = self._params
@@ -77,6 +60,29 @@ class RangeSensors:
             turn += params.mount_error_deg * self._rng.standard_normal(3)
         turn[0] += {"left": -1, "right": 1}.get(name, 0) * params.side_lasers_inward_deg
         return mount.corrected([*shift, *turn])
+
+
+@kernel
+def _disturb(
+    ranges: Array, normal: Array, uniform: Array, specks: Array, mixed: float, noise_m: float, dropout: float
+) -> None:
+    """`specks` are pairs of uniform draws: of a speck's beam, and of its range."""
+    for i in range(len(ranges) - 1):
+        step = min(ranges[i + 1], 2 * _FARTHEST_M) - min(ranges[i], 2 * _FARTHEST_M)
+        if _EDGE_M < abs(step) < _FARTHEST_M and uniform[i + 1] > 1 - mixed:
+            ranges[i] += step * (1 - uniform[i + 1]) / mixed
+    for k in range(len(specks)):
+        first, nearest = int(specks[k, 0] * len(ranges)), _DUST_WITHIN_M
+        for i in range(first, min(first + _SPECK_BEAMS, len(ranges))):
+            nearest = min(nearest, ranges[i])
+        for i in range(first, min(first + _SPECK_BEAMS, len(ranges))):
+            ranges[i] = (0.1 + 0.9 * specks[k, 1]) * nearest
+    for i in range(len(ranges)):
+        ranges[i] += noise_m * normal[i]
+        if uniform[i] < dropout:
+            ranges[i] = _BAD_BEAMS[i % len(_BAD_BEAMS)]
+        elif not _NEAREST_M <= ranges[i] <= _FARTHEST_M:
+            ranges[i] = math.copysign(math.inf, ranges[i] - _NEAREST_M)
 
 
 def _cloud_pattern(params: KenafSimParams) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ RUBBLE_M = (2.2, 1.4)
 _WIDE = (-1.5, 1.5)
 _LANDING_M = 3.0
 _PIT_M, _FAR_M = 1.2, 9.0
-_RAMP_RUN_M, _PALLET_M, _BEAM_M = 0.6, 1.2, 0.1
+_RAMP_RUN_M, _PALLET_M, _BEAM_M = (0.5, 0.7), (1.0, 1.4), (0.06, 0.14)
+"""The seed draws these sizes."""
 Course = Callable[[KenafSimParams, np.random.Generator], Ground]
 
 
@@ -69,9 +71,11 @@ def _stairs(params: KenafSimParams, rng: np.random.Generator) -> Ground:
     return _flight(params.stair_count, riser, riser / slope)
 
 
-def _ridges(params: KenafSimParams, ridges: Sequence[tuple[int, tuple[float, float]]]) -> Ground:
+def _ridges(
+    params: KenafSimParams, rng: np.random.Generator, ridges: Sequence[tuple[int, tuple[float, float]]]
+) -> Ground:
     """Each is two ramps back to back, given by how many ramps lie before it and by its span in y."""
-    run, blocks = _RAMP_RUN_M, []
+    run, blocks = rng.uniform(*_RAMP_RUN_M), []
     rise = run * math.tan(math.radians(params.ramp_angle_deg))
     for start, ys in ridges:
         for n, top in enumerate(((0, rise, 0, rise), (rise, 0, rise, 0))):
@@ -81,28 +85,28 @@ def _ridges(params: KenafSimParams, ridges: Sequence[tuple[int, tuple[float, flo
 
 def _ramps(params: KenafSimParams, rng: np.random.Generator) -> Ground:
     """A ridge across the lane, then two whose halves are out of step, which rolls the robot."""
-    return _ridges(params, ((0, (-0.6, 0.6)), (2, (0.0, 0.6)), (3, (-0.6, 0.0))))
+    left, right = rng.permutation(((0.0, 0.6), (-0.6, 0.0))).tolist()
+    return _ridges(params, rng, ((0, (-0.6, 0.6)), (2, left), (3, right)))
 
 
 def _continuous_ramps(params: KenafSimParams, rng: np.random.Generator) -> Ground:
-    return _ridges(params, ((0, _WIDE), (2, _WIDE)))
+    return _ridges(params, rng, ((0, _WIDE), (2, _WIDE)))
 
 
 def _k_rails(params: KenafSimParams, rng: np.random.Generator) -> Ground:
-    """A beam along one diagonal of a 1.2 m square, and another along the other diagonal of the next."""
-    size = (math.sqrt(2) * _PALLET_M, _BEAM_M, 2 * params.obstacle_height_m)
-    beams = [
-        Block.box(((n + 0.5) * _PALLET_M, 0, 0), size, (0, 0, (-1) ** n * math.pi / 4)) for n in range(2)
-    ]
-    return Ground(beams, length_m=2 * _PALLET_M)
+    """A beam along one diagonal of a square, and another along the other diagonal of the next."""
+    side, turn = rng.uniform(*_PALLET_M), rng.choice((-1, 1)) * math.pi / 4
+    size = (math.sqrt(2) * side, rng.uniform(*_BEAM_M), 2 * params.obstacle_height_m)
+    beams = [Block.box(((n + 0.5) * side, 0, 0), size, (0, 0, (-1) ** n * turn)) for n in range(2)]
+    return Ground(beams, length_m=2 * side)
 
 
-def _hurdle(params: KenafSimParams, rng: np.random.Generator) -> Ground:
-    return Ground([Block.prism((0, _BEAM_M), _WIDE, -0.1, params.obstacle_height_m)], length_m=_BEAM_M)
+def _platform(lengths_m: tuple[float, float], params: KenafSimParams, rng: np.random.Generator) -> Ground:
+    length_m = rng.uniform(*lengths_m)
+    return Ground([Block.prism((0, length_m), _WIDE, -0.1, params.obstacle_height_m)], length_m=length_m)
 
 
-def _pallets(params: KenafSimParams, rng: np.random.Generator) -> Ground:
-    return Ground([Block.prism((0, _PALLET_M), _WIDE, -0.1, params.obstacle_height_m)], length_m=_PALLET_M)
+_hurdle, _pallets = partial(_platform, _BEAM_M), partial(_platform, _PALLET_M)
 
 
 def _deck(xs: tuple[float, float], ys: tuple[float, float] = (-_FAR_M, _FAR_M)) -> Block:
@@ -139,7 +143,7 @@ def _staircase(params: KenafSimParams, rng: np.random.Generator) -> Ground:
     """Three stairs up, a landing, and three down."""
     riser = params.stair_riser_m
     tread = riser / math.tan(math.radians(abs(params.stair_angle_deg)))
-    ground = Ground(length_m=4 * tread + _PALLET_M)
+    ground = Ground(length_m=4 * tread + rng.uniform(*_PALLET_M))
     for n in range(3):
         xs, top = (n * tread, ground.length_m - n * tread), (n + 1) * riser
         ground.blocks.append(Block.prism(xs, _WIDE, top - riser - 0.1, top))
