@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import mujoco
 import numpy as np
@@ -33,9 +34,9 @@ def own_ground(tmp_path, height, **values):
     return drive("flat", terrain=str(tmp_path / "ground.csv"), cell_m=0.02, patience_s=4, **values)
 
 
-def operate(wiring, seconds, speed_mps, **messages):
+def operate(wiring, seconds, speed_mps, turn_radps=0.0, **messages):
     for _ in range(round(seconds / wiring.rig.period_s)):
-        twist = r.Twist(np.array((speed_mps, 0.0, 0.0)))
+        twist = r.Twist(np.array((speed_mps, 0.0, 0.0)), np.array((0.0, 0.0, turn_radps)))
         wiring.bus.deliver({"cmd_vel": twist, **messages}, wiring.rig.now_s)
         wiring.step()
     return wiring.rig.trial.plant
@@ -62,10 +63,8 @@ def rest_misses(count):
             ]
             for x in X
         ]
-        predicted = rest(1.0 - np.array(ranges), 0.0, angles)
-        misses.append(
-            (predicted.height, math.degrees(predicted.pitch + pitch), math.degrees(predicted.roll - roll))
-        )
+        height, *tilts = rest(1.0 - np.array(ranges), 0.0, angles)
+        misses.append((height, math.degrees(tilts[0] + pitch), math.degrees(tilts[1] - roll)))
     return np.abs(misses)
 
 
@@ -146,6 +145,27 @@ def test_the_operator_can_back_away_from_a_wall_or_switch_the_assist_off():
     assert operate(wiring, 1.5, -0.2).position[0] < stopped_m - 0.15
     wiring.supervisor.operator.assist = False
     assert operate(wiring, 2.5, 0.2).position[0] > stopped_m + 0.03
+
+
+def by_hand(scenario, **values):
+    return Direct(
+        SIMULATOR, replace(resolve(SIMULATOR, scenario, {"conditions": "field", **values}), scripted=False)
+    )
+
+
+def test_at_a_cliff_it_stays_however_long_the_stick_is_held_and_turns_away():
+    wiring = by_hand("step", step_height_m=-1.0)
+    stopped = operate(wiring, 4.0, 0.5).position
+    assert operate(wiring, 6.0, 0.5).position == pytest.approx(stopped, abs=0.005)
+    plant = operate(wiring, 3.5, 0.0, 1.0)
+    assert plant.rotation[0, 0] < -0.7 and plant.rotation[2, 2] > 0.99
+    assert operate(wiring, 1.5, 0.3).position[0] < stopped[0] - 0.1
+
+
+def test_stairs_that_lie_far_askew_are_refused_at_the_top():
+    summary = drive("stairs", stair_angle_deg=-45, entry_yaw_deg=45, conditions="field", patience_s=2).summary
+    assert (summary["outcome"], summary["broken"]) == ("stuck", "")
+    assert summary["distance_m"] < 1.0
 
 
 def test_slip_is_measured_where_the_robot_cannot_climb():

@@ -10,12 +10,12 @@ from fieldbots_core.records import Marker
 from kenaf_control._control.footprint import Limits
 from kenaf_control._control.reflex import Reflexes
 from kenaf_control._control.safety import Outlook, SafetyFilter
-from kenaf_control._control.stall import OVER_THE_EDGE, Stall
 from kenaf_control._control.touch import Touch
 from kenaf_control._estimation.estimator import Estimator
 from kenaf_control._estimation.mapping import heading
 from kenaf_control._estimation.patch import ACROSS, ALONG, Patch, row
-from kenaf_control._planning.planner import STATION_M, Motion, Planner
+from kenaf_control._planning.planner import Motion, Planner
+from kenaf_control._planning.search import STATION_M
 from kenaf_control._planning.shape import Shape
 from kenaf_control._strategy import Plan, Situation, Strategy
 from kenaf_control.model import FlipperRobot
@@ -25,6 +25,12 @@ _LEAD_M, _LEAD_S = 0.015, 0.17
 """The flippers aim for the plan this far ahead, which makes up for their lag."""
 _REARING, _UNEXPLAINED = math.radians(36.0), math.radians(10.0)
 """A robot that rears this much, and this much more than predicted, hangs short of an edge."""
+_OVER_THE_EDGE = np.radians((-40.0, -40.0, -62.0, -62.0))
+"""Its leading tips then pull, and the trailing ones reach the face and climb it."""
+_STALLED = 0.35
+"""The share of the tracks' travel below which the robot is stalled."""
+_AHEAD_MPS, _MOST_AHEAD_M, _CATCHING_UP = 0.05, 0.08, 0.7
+"""How fast and how far the flippers then run ahead in the plan, and the share of travel that undoes it."""
 _SEARCH_M, _SEARCH_TURN, _SEARCH_S = 0.045, 0.07, 0.5
 """The search is repeated after this much travel, this much turning in rad, or this long."""
 _HALF_BLIND_MPS, _REGAINING_MPS2 = 0.15, 1.0
@@ -35,12 +41,12 @@ _RIM_M = 0.06
 
 
 class AssistStrategy(Strategy):
-    """A cycle is spread over up to five control steps: the map's, the filter's and the planner's three."""
+    """A cycle is spread over up to four control steps: the map's, the filter's and the planner's two."""
 
     def __init__(self, robot: FlipperRobot, params: KenafParams) -> None:
         super().__init__(robot, params)
         self._filter, self._reflexes = SafetyFilter(robot.scale), Reflexes()
-        self._stall, self._touch = Stall(), Touch(robot)
+        self._touch, self._ahead_m = Touch(robot), 0.0
         self._way, self._progress, self._speed = 1, 1.0, 0.0
         self._cycle: Iterator[Plan | None] = iter(())
         self._motion: Motion | None = None
@@ -57,7 +63,7 @@ class AssistStrategy(Strategy):
         self.weigh(robot)
         # One plan on a made-up floor, so that no control step has to wait for the compiler.
         planner, level, floor = self._planners[1], np.zeros(4), np.zeros((ALONG, ACROSS))
-        planner.detail(planner.search(planner.survey(floor), 0.0, level), level)
+        list(planner.search(floor, 0.0, level, level, None, 0))
         Outlook(Patch(floor, floor == 0), level[:3], planner.shape, self._limits[1], 1.0, self._path).hazard()
 
     def weigh(self, robot: FlipperRobot) -> None:
@@ -83,7 +89,7 @@ class AssistStrategy(Strategy):
         held, self._holds = self._holds, not (situation.active and situation.wanted_speed_mps)
         starts = reverses or (held and not self._holds)
         if starts:
-            self._motion, self._stall, self._pace_mps = None, Stall(), math.inf
+            self._motion, self._ahead_m, self._pace_mps = None, 0.0, math.inf
         self._cycle = self._continue(situation)
         if starts:
             self._finish_cycle()  # The tracks wait for this plan, and the operator would feel the delay.
@@ -144,8 +150,8 @@ class AssistStrategy(Strategy):
             self._pace_mps = min(self._pace_mps, _HALF_BLIND_MPS)
             lost = "".join(f"without the {name} laser" for name in situation.lost_sensors)
             notice = f"going slowly {lost or 'over ground that it sees only at its sides'}"
-        if self._stall.posture is not None:
-            notice = "the tracks slip; trying other flipper angles"
+        if self._ahead_m > _MOST_AHEAD_M / 2:
+            notice = "the tracks slip"
         self._lowest = lowest[::way]
         margin_m = motion.margin_m * scale
         self._plan = Plan(highest[::way], None, "" if self._holds else notice, self._contacts, margin_m)
@@ -165,44 +171,38 @@ class AssistStrategy(Strategy):
 
         outlook = self._filter.look(self._way, view)
         self._looked_m, self._half_blind = situation.mapper.advance_m, outlook.half_blind
-        yield
         ground, hazard = outlook.patch.ground, outlook.hazard()
         if hazard.what:  # The ground is levelled from there on, lest the flippers reach for it.
             ground, last = ground.copy(), max(row(hazard.edge_m - _RIM_M), 0)
             ground[last:] = (np.minimum if "rise" in hazard.what else np.maximum)(ground[last:], ground[last])
         station, past_m = divmod(advance_m, STATION_M)
         passed, former = int(station) - self._station, self._motion
-        route = planner.search(
-            planner.survey(ground), -past_m, situation.angles[:: self._way], former, passed
-        )
-        yield
-        motion = self._motion = planner.detail(route, held, former, passed)
+        measured = situation.angles[:: self._way]
+        motion = self._motion = yield from planner.search(ground, -past_m, measured, held, former, passed)
         self._station, self._searched_s, self._searched_m = int(station), situation.now_s, advance_m
         x, y = self._searched_ahead = ahead.tolist()
         axes = scale * np.array(((x, y, 0.0), (-y, x, 0.0), (0.0, 0.0, 1.0)))
         self._contacts = centre + motion.contacts @ axes
-        self._path = centre + np.column_stack((motion.stations, motion.poses[:, 0])) @ axes[::2]
+        self._path = centre + np.column_stack((motion.stations, motion.rests[:, 0])) @ axes[::2]
         return motion
 
     def _aim(
         self, situation: Situation, motion: Motion, here_m: float, measured: Array, held: Array
     ) -> tuple[Array, Array, float]:
         """The angles between which each flipper is to stay, and how far the last one has to go, in rad."""
-        stall, planner = self._stall, self._planners[self._way]
-        pitch = self._way * _nose_up(situation.rotation)
-        height, planned_pitch, _ = motion.at(motion.poses, here_m + STATION_M / 2).tolist()
-        sag_m = height + planner.shape.body.leading_x * (math.sin(planned_pitch) - math.sin(pitch))
-        stall.update(situation, self._way, sag_m, measured)
-        if stall.stalled and pitch > max(_REARING, float(motion.rests[0, 1]) + _UNEXPLAINED):
-            return OVER_THE_EDGE, OVER_THE_EDGE, float(np.abs(measured - OVER_THE_EDGE)[2:].max())
-        if stall.posture is not None:
-            if planner.is_safe(motion, np.where(np.isnan(held), stall.posture, held)):
-                return stall.posture, stall.posture, 0.0
-            stall.try_next()
-        aim_m = here_m + _LEAD_M + _LEAD_S * abs(situation.speed_mps) / self.robot.scale + stall.ahead_m
-        lowest, highest = (
-            stall.pressed(motion.at(angles, aim_m)) for angles in (motion.lowest, motion.angles)
+        speed, elapsed_s = (
+            abs(situation.speed_mps),
+            min(max(situation.now_s - self._planned_s, 0.0), _SEARCH_S),
         )
+        # A stalled robot may be further along its plan than the map says.
+        stalled = speed > 0.01 and self._progress < _STALLED
+        self._ahead_m += elapsed_s * (_AHEAD_MPS if stalled else -_CATCHING_UP * speed)
+        self._ahead_m = min(max(self._ahead_m, 0.0), _MOST_AHEAD_M)
+        rearing = math.sin(max(_REARING, motion.rests.item(0, 1) + _UNEXPLAINED))
+        if self._ahead_m and self._way * situation.rotation.item(2, 0) > rearing:
+            return _OVER_THE_EDGE, _OVER_THE_EDGE, float(np.abs(measured - _OVER_THE_EDGE)[2:].max())
+        aim_m = here_m + _LEAD_M + _LEAD_S * speed / self.robot.scale + self._ahead_m
+        lowest, highest = motion.at(motion.lowest, aim_m), motion.at(motion.angles, aim_m)
         lags = np.where(np.isnan(held), np.maximum(measured - highest, lowest - measured), 0.0)
         return lowest, highest, float(lags[:: self._way][self.robot.present].max())
 
@@ -215,7 +215,3 @@ class AssistStrategy(Strategy):
     def markers(self) -> list[Marker]:
         path = Marker("planned path", "line_strip", (0.01, 0.0, 0.0), (0.6, 0.3, 0.9, 1.0), points=self._path)
         return [path] if len(self._path) else []
-
-
-def _nose_up(rotation: Array) -> float:
-    return math.asin(min(max(rotation.item(2, 0), -1.0), 1.0))

@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array, wrap
 from kenaf_control._control.footprint import Footprint, Limits
@@ -37,6 +38,8 @@ _PLACE_M, _PLACE_TURN = 0.15, 0.25
 """A latched stop holds within this distance of its place, and this angle of its heading."""
 _TRAIL_M, _TRAIL_TURN, _TRAIL_POSES = 0.06, 0.25, 50
 """A pose this near to one in which the robot has lately been is known to bear it."""
+_SLIDING = 2.0
+"""The way back is this many times as wide, since a robot slides off its trail where it tilts."""
 _BETWEEN_RAILS = (slice(row(0.26), row(0.44)), slice(ASIDE - 5, ASIDE + 6))
 
 
@@ -102,7 +105,9 @@ class Outlook:
             tilting[_BEHIND + max(int((wall_m - reach) / CELL_M), 0) :] = False  # That is the wall's doing.
         if not found.any():
             return hazards[-1]
-        found &= ~self._been(poses)
+        been, way_back = self._on_trail(poses)
+        found &= ~been
+        tilting &= ~way_back
         fall_m = math.inf
         if dropping.any():
             fall_m = _STATIONS[dropping][0]
@@ -122,15 +127,16 @@ class Outlook:
             hazards.append(hazard._replace(what=hazards[-1].what) if abs(edge_m - fall_m) < 0.1 else hazard)
         return min(hazards)
 
-    def _been(self, poses: Array) -> Array:
-        """Which of the `poses` the robot has lately been in, facing either way."""
+    def _on_trail(self, poses: Array) -> NDArray[np.bool_]:
+        """Which of the `poses` the robot has lately been in, facing either way, and which lead back."""
         x, y, heading = self.place.tolist()
         places = complex(x, y) + (poses[:, 0] + 1j * poses[:, 1]) * np.exp(1j * heading)
-        near = np.abs(places[:, None] - self._trail[:, 0] - 1j * self._trail[:, 1]) < _TRAIL_M
-        alike = np.abs(np.sin(heading + poses[:, 2:] - self._trail[:, 2])) < _TRAIL_TURN
+        apart = np.abs(places[:, None] - self._trail[:, 0] - 1j * self._trail[:, 1]) / _TRAIL_M
+        turned = heading + poses[:, 2:] - self._trail[:, 2]
+        apart = np.maximum(apart, np.abs(np.sin(turned)) / _TRAIL_TURN)
+        near = np.array((apart < 1, (apart < _SLIDING) & (np.cos(turned) < 0))).any(axis=2)
         # The poses beyond the trail's end are near it too, but new.
-        been: Array = (near & alike).any(axis=1)
-        return been & np.roll(been, -round(_TRAIL_M / CELL_M))
+        return np.asarray(near & np.roll(near, -round(_TRAIL_M / CELL_M), axis=1))
 
 
 class SafetyFilter:

@@ -42,7 +42,6 @@ class Mapper:
     Attributes:
         advance_m: How far the robot has come along its heading, forwards positive.
         progress: The share of the tracks' recent travel that moved the robot.
-        blocked: Whether the body has run into something on the map.
     """
 
     def __init__(self, robot: FlipperRobot, match_height: bool) -> None:
@@ -51,8 +50,7 @@ class Mapper:
         self._top_m = (
             max((*robot.hull[:, 1, 2].tolist(), robot.floor_z + _LEAST_TOP_M * robot.scale)) + _HEADROOM_M
         )
-        self.advance_m, self.progress, self.blocked = 0.0, 1.0, False
-        self._blocked_m = 0.0
+        self.advance_m, self.progress, self._blocked_m = 0.0, 1.0, 0.0
         pivots, step = robot.each("pivot"), _FOOTPRINT_SPACING * CELL_M * robot.scale
         spans = [np.arange(pivots[3, k], pivots[0, k], step) for k in (0, 1)]
         self._footprint: Array | None = np.stack(np.meshgrid(*spans, robot.floor_z), axis=-1).reshape(-1, 3)
@@ -84,8 +82,9 @@ class Mapper:
         points = ((offsets.compress(kept, axis=1) + position[:, None]) / scale).T
 
         # Slip tends to go on as it was, and a robot that has run into something does not advance at all.
-        self.blocked = bool(moved) and self._runs_into(position, rotation, moved)
-        held = self.blocked and self._blocked_m < _MOST_BLOCKED_M
+        held = (
+            bool(moved) and self._blocked_m < _MOST_BLOCKED_M and self._runs_into(position, rotation, moved)
+        )
         self._blocked_m = max(self._blocked_m + abs(moved) * (held - _BLOCKED_SHARE), 0.0)
         expected = -moved * (1.0 if held else _SLIP_PERSISTING * (1.0 - min(max(self.progress, 0.0), 1.0)))
         way = np.array((*ahead, 0.0))

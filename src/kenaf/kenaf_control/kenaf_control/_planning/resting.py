@@ -7,7 +7,6 @@ with a step that shrinks whenever it turns back, which also settles contacts wit
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,25 +19,17 @@ from kenaf_control.stability import stability_margin
 _SPACING_M = 0.02
 _TOUCHING_M = 0.015
 _OVERTURNED = math.radians(80.0)
-_FIRST_STEP, _SETTLED, _MOST_STEPS = 0.25, 0.004, 16
+_FIRST_STEP, _SETTLED, _MOST_STEPS = 0.25, 0.015, 8
 """The attitude moves by at most the first angle in a step, until a step is smaller than the second."""
 _LEAST_COSINE = 0.3
 """Of the pitch, where it divides a step in roll."""
 _TIP_BIAS = 0.1
 """The slope that makes the tip of a flipper that lies flat count as its lowest point."""
-_MOST_PIVOTS, _FLUSH_M = 24, 1e-4
+_MOST_PIVOTS, _FLUSH_M = 24, 1e-3
 """The simplex method ends after this many exchanges, or with no point further than this above its plane."""
 _BODY = 4
 """The part after the four flippers."""
 _ENDS, _SIDES = np.array((1, 1, -1, -1)), np.array((1, -1, 1, -1))
-
-
-class Rest(NamedTuple):
-    """The height of the centre of mass in m, and the attitude in rad."""
-
-    height: float
-    pitch: float
-    roll: float
 
 
 class RestingPose:
@@ -48,7 +39,11 @@ class RestingPose:
         self._shape, body = shape, shape.body
         sole = _belt(body.leading_x - body.trailing_x, body.radius, body.radius)
         sole = sole[sole[:, 1] <= 1e-9] + (body.trailing_x, body.axle_z)
-        lanes = [(side * y, 0.0) for y in np.linspace(body.inner, body.outer, 3) for side in (1, -1)]
+        lanes = [
+            (side * y, 0.0)
+            for y in np.linspace(body.outer, max(body.inner, body.outer / 2), 2)
+            for side in (1, -1)
+        ]
         # A row is a point's x and z on its part, the part's pivot (x, y, z), and the part.
         rows = [
             (x, z + rise, 0.0, y, 0.0, _BODY) for y, rise in (*lanes, (0.0, body.belly_rise)) for x, z in sole
@@ -57,43 +52,42 @@ class RestingPose:
             pair = shape.pairs[which // 2]
             belt = _belt(pair.spacing, pair.pivot_radius, pair.tip_radius)
             belt = belt[(belt[:, 1] <= 0) | (belt[:, 0] > pair.spacing)]
-            for y in (side * pair.y - pair.half_width, side * pair.y + pair.half_width):
-                rows += [(x, z, pair.pivot_x, y, pair.pivot_z, which) for x, z in belt]
-        self._underside = np.array(rows) - (0, 0, 0, shape.mass_y, 0, 0)
-        self._on_flipper = self._underside[:, -1] == np.arange(_BODY)[:, None]
+            ys = side * pair.y + np.resize((-1, 1), len(belt)) * pair.half_width  # Each edge in turn.
+            rows += [(x, z, pair.pivot_x, y, pair.pivot_z, which) for (x, z), y in zip(belt, ys, strict=True)]
+        self.underside = np.array(rows) - (0, 0, 0, shape.mass_y, 0, 0)
+        self._on_flipper = self.underside[:, -1] == np.arange(_BODY)[:, None]
         self._work = np.empty((6, len(rows)))
 
-    def __call__(self, ground: Array, x_m: float, angles: Array, start: Rest | None = None) -> Rest:
-        """The rest that is reached from the attitude of `start`, or from level.
+    def __call__(self, ground: Array, x_m: float, start: Array) -> Array:
+        """The height, pitch and roll that are reached at `x_m` on a patch.
 
-        Args:
-            ground: A patch of heights.
-            x_m: Where on the patch the robot is.
-            angles: The flippers: leading left and right, then trailing left and right.
+        `start` has the flippers' angles (leading left and right, then trailing), and may go on with a rest.
         """
-        _, pitch, roll = start or (0.0, 0.0, 0.0)
-        self._place = x_m, self._shape.mass_y
-        return Rest(*_settle(ground, *self._place, pitch, roll, angles, self._underside, self._work))
+        row = np.zeros(11)
+        row[: len(start)] = start
+        settle(ground, x_m, self._shape.mass_y, row[5], row[6], self.underside, self._work, row)
+        return row[4:7]
 
-    def support(self, rest: Rest) -> tuple[Array, float]:
-        """Of the `rest` last found: the outermost contact in each quarter that has one, and the NE margin.
+    def support(self, ground: Array, x_m: float, start: Array) -> tuple[Array, float]:
+        """Of that rest: the outermost contact in each quarter that has one, and the NE margin.
 
         The robot tips about its contacts. Where a quarter has none, it tips about the ground under that
         quarter's lowest flipper point, so that a flipper which hangs over a drop gives no margin.
         """
+        height, pitch, roll = self(ground, x_m, start).tolist()
         x, y, need = self._work[3:]
         body_x, body_y, body_z = self._work[:3]
-        up = math.sin(rest.roll) * body_y + math.cos(rest.roll) * body_z
-        own_z = math.sin(rest.pitch) * body_x + math.cos(rest.pitch) * up
+        up = math.sin(roll) * body_y + math.cos(roll) * body_z
+        own_z = math.sin(pitch) * body_x + math.cos(pitch) * up
         touching = need > need.max() - _TOUCHING_M
         outward = np.where(
             (_ENDS[:, None] * x > 0) & (_SIDES[:, None] * y > 0) & touching, np.abs(x) + np.abs(y), 0
         )
         points = np.column_stack((x, y, need + own_z))
-        contacts = points[outward.argmax(axis=1)[outward.any(axis=1)]] + (*self._place, 0.0)
+        contacts = points[outward.argmax(axis=1)[outward.any(axis=1)]] + (x_m, self._shape.mass_y, 0.0)
         lowness = own_z - _TIP_BIAS * np.abs(x)
         feet = points[np.where(self._on_flipper, lowness, np.inf).argmin(axis=1)]
-        return contacts, stability_margin(np.array((0.0, 0.0, rest.height)), feet)[0]
+        return contacts, stability_margin(np.array((0.0, 0.0, height)), feet)[0]
 
 
 def _belt(spacing: float, first: float, second: float) -> Array:
@@ -111,27 +105,31 @@ def _belt(spacing: float, first: float, second: float) -> Array:
 
 
 @kernel
-def _settle(
+def settle(
     ground: Array,
     x_m: float,
     y_m: float,
     pitch: float,
     roll: float,
-    angles: Array,
     underside: Array,
     work: Array,
-) -> tuple[float, float, float]:
-    """Leaves in `work` each point's x, y and z on the robot, its level x and y, and the height it needs."""
+    row: Array,
+) -> None:
+    """From the four angles in `row`, fill in the height, pitch, roll and the four flippers' gaps.
+
+    Leaves in `work` each point's x, y and z on the robot, its level x and y, and the height that it needs.
+    """
     part, end, cos, sin = _BODY, 1.0, 1.0, 0.0
     for i in range(len(underside)):
         if underside[i, 5] != part:
             part = int(underside[i, 5])
-            end, cos, sin = 1.0 - 2.0 * (part // 2), math.cos(angles[part]), math.sin(angles[part])
+            end, cos, sin = 1.0 - 2.0 * (part // 2), math.cos(row[part]), math.sin(row[part])
         x, z = underside[i, 0], underside[i, 1]
         work[0, i] = underside[i, 2] + end * (cos * x - sin * z)
         work[1, i] = underside[i, 3]
         work[2, i] = underside[i, 4] + sin * x + cos * z
     limit, height, last_pitch, last_roll = _FIRST_STEP, 0.0, 0.0, 0.0
+    slope_x = slope_y = 0.0
     for _ in range(_MOST_STEPS):
         cp, sp, cr, sr = math.cos(pitch), math.sin(pitch), math.cos(roll), math.sin(roll)
         for i in range(len(underside)):
@@ -140,8 +138,8 @@ def _settle(
             along = min(max(int((x_m + work[3, i]) * (1 / CELL_M) + BEHIND + 0.5), 0), ALONG - 1)
             across = min(max(int((y_m + work[4, i]) * (1 / CELL_M) + ASIDE + 0.5), 0), ACROSS - 1)
             work[5, i] = ground[along, across] - sp * work[0, i] - cp * up
-        height, by_pitch, by_roll = facet(work[3], work[4], work[5])
-        by_roll /= max(cp, _LEAST_COSINE)
+        height, slope_x, slope_y = facet(work[3], work[4], work[5])
+        by_pitch, by_roll = slope_x, slope_y / max(cp, _LEAST_COSINE)
         if by_pitch * last_pitch + by_roll * last_roll < 0.0:
             limit *= 0.5
         size = math.sqrt(by_pitch**2 + by_roll**2)
@@ -150,7 +148,13 @@ def _settle(
         pitch, roll = pitch + last_pitch, roll + last_roll
         if scale * size < _SETTLED or max(abs(pitch), abs(roll)) > _OVERTURNED:
             break
-    return height, pitch, roll
+    row[4], row[5], row[6], row[7], row[8], row[9], row[10] = height, pitch, roll, 1.0, 1.0, 1.0, 1.0
+    for i in range(len(underside)):
+        if underside[i, 5] < _BODY:
+            at = 7 + int(underside[i, 5])
+            row[at] = min(
+                row[at], max(height + slope_x * work[3, i] + slope_y * work[4, i] - work[5, i], 0.0)
+            )
 
 
 @kernel

@@ -1,155 +1,108 @@
-"""The cheapest sequence of flipper angles along the stations, by dynamic programming."""
+"""The optimiser: a random search over the four flippers' angles along the stations, on the resting model.
 
+Each trial adds a smooth bump to the angles, finds the rests again where it changed them, and is kept if it
+costs less. A search begins from the last plan, so the plan goes on improving as the robot drives.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
-from kenaf_control._planning.shape import Shape
-from kenaf_control._planning.side_view import ANGLE_STEP, ANGLES, Indices, Rests, Singles
+from kenaf_control._planning.resting import settle
 
-END_M = 0.25
-"""From the centre of mass to an end of the body."""
-_MOST_STEPS = 2
-"""How many of the angles a pair may move by between two stations."""
-_FORBIDDEN = 1e4
-_MOST_GRIP, _MOST_GAP_M, _LEAST_MARGIN_M = 1.5, 0.15, 0.01
-"""These keep the cost of a hopeless pose finite, so that the least bad one is still found."""
-_ROCKING_ARM_M = 0.14
-"""A robot whose contact is nearer than this to its centre of mass is about to rock over it."""
-
-
-def _moves() -> tuple[Indices, Singles]:
-    """Poses are numbered ANGLES x leading + trailing angle. Returns what each move adds to that number, and
-    its squared size from each pose, which is infinite where the trailing angle would leave its range.
-    """
-    leading, trailing = np.indices((2 * _MOST_STEPS + 1,) * 2).reshape(2, -1, 1) - _MOST_STEPS
-    reached = np.arange(ANGLES**2) % ANGLES + trailing
-    sizes = np.where((reached >= 0) & (reached < ANGLES), leading**2 + trailing**2, np.inf)
-    return (ANGLES * leading + trailing).ravel(), sizes.astype(np.float32)
-
-
-_MOVES, _MOVE_SIZES = _moves()
+STATIONS, STATION_M = 14, 0.04
+END_M, SIDE_M = 0.25, 0.2
+"""How far the body's corners move for a radian of pitch and of roll."""
+_RAMP = 3.0
+"""A bump rises and falls over this many stations."""
+_MOST_GAP_M = 0.15
 
 
 class Weights(NamedTuple):
     """What a plan pays at each station. Angles are in rad and lengths in m.
 
     Attributes:
-        pitch, height: For the square of the pitch, and for the height of the centre of mass.
-        grip: For the square of the friction needed beyond `free_grip`. A flight, whose nosings give grip,
-            adds `flight_grip` to that. Sliding forwards counts as the share `sliding`.
-        aground: For each end that rests on a belly with no belt.
-        leading, trailing: For the square of each flipper's distance from flat, on a flight.
-        falling, bumping: For how far an end sinks or rises by the next station, beyond `free_fall`.
-        margin: For the square of the share of `wanted_margin` that is missing.
-        rocking: For the square of a flipper's height above the ground, where the robot will rock onto it.
-        posture: For the square of each flipper's distance from `lead_rest` or `trail_rest` above flat.
-        pitching, heaving, moving: For the squares of the changes in pitch, height and flipper angle.
-        changing: For the square of the difference from the former plan.
+        pitch, roll, height: For the square of each tilt, and for the height of the centre of mass.
+        jolt, fall: For the square of how far a corner moves by the next station, and for that beyond `free`.
+        gap: For the square of a flipper's height above the ground, from which it would catch the robot late.
+        posture, moving: For the squares of a flipper's distance from its rest, and of its change.
     """
 
     pitch: float = 0.7
+    roll: float = 2.0
     height: float = 8.0
-    grip: float = 16.0
-    free_grip: float = 0.25
-    flight_grip: float = 0.95
-    sliding: float = 0.4
-    aground: float = 10.0
-    leading: float = 4.0
-    trailing: float = 5.5
-    falling: float = 28.0
-    bumping: float = 20.0
-    free_fall: float = 0.025
-    margin: float = 4.0
-    wanted_margin: float = 0.1
-    rocking: float = 160.0
-    posture: float = 0.33
-    lead_rest: float = 0.3
-    trail_rest: float = 0.3
-    pitching: float = 40.0
-    heaving: float = 400.0
-    moving: float = 4.0
-    changing: float = 0.3
+    jolt: float = 400.0
+    fall: float = 30.0
+    free: float = 0.025
+    gap: float = 140.0
+    posture: float = 0.15
+    moving: float = 2.0
 
 
-def cheapest(
-    rests: Rests, shape: Shape, angles: Array, start: Array, former: Array, flight: Array, weights: Weights
-) -> Indices:
-    """The indices into `angles` of the two pairs at each station.
-
-    `start` is where the pairs are now, and `former` what the last plan had at each station that it reached.
-    `flight` goes from 0 to 1 for each station and end of the robot that is on stairs or a steep ramp.
-    """
-    costs = _pose_costs(rests, flight[:, :1, None].astype(np.float32), weights)
-    nearness = (1.0 - np.arange(len(former))[:, None] / len(costs)) ** 2
-    ends = ((weights.lead_rest, weights.leading), (weights.trail_rest, weights.trailing))
-    for end, (pair, (rest, flatness)) in enumerate(zip(shape.pairs, ends, strict=True)):
-        raised = angles - pair.flat
-        own = weights.posture * (raised - rest) ** 2 + flatness * flight[:, end, None] * raised**2
-        own += _FORBIDDEN * (np.abs(angles - angles.clip(pair.lowest, pair.highest)) > ANGLE_STEP / 2)
-        own[0] += 2.0 * weights.moving * (angles - start[end]) ** 2
-        own[: len(former)] += weights.changing * nearness * (angles - former[:, end, None]) ** 2
-        costs += (own[:, None, :] if end else own[:, :, None]).astype(np.float32)
-    costs, pitch, height = (
-        values.reshape(len(costs), -1)
-        for values in (costs, rests.pitch * weights.pitching**0.5, rests.height * weights.heaving**0.5)
-    )
-    came, tolls = np.empty(costs.shape, np.int32), _MOVE_SIZES * (weights.moving * ANGLE_STEP**2)
-    _accumulate(costs, pitch, height, _MOVES, tolls, came)
-    path = [int(costs[-1].argmin())]
-    for station in range(len(costs) - 1, 0, -1):
-        path.append(path[-1] + came.item(station, path[-1]))
-    return np.column_stack(np.divmod(path[::-1], ANGLES))
-
-
-def _pose_costs(rests: Rests, flight: Singles, weights: Weights) -> Singles:
-    free = weights.free_grip + weights.flight_grip * flight
-    grip = rests.grip.clip(-_MOST_GRIP, _MOST_GRIP)
-    slipping = np.maximum(np.maximum(grip - free, -weights.sliding * (grip + free)), 0.0)
-    # The robot may be a station out, so the same angles have to do at the next ones too.
-    margin = rests.margin.copy()
-    for ahead in (1, 2):
-        np.minimum(margin[:-ahead], rests.margin[ahead:], out=margin[:-ahead])
-    missing = np.maximum(weights.wanted_margin - margin, 0.0) / (np.maximum(margin, 0.0) + _LEAST_MARGIN_M)
-    costs = weights.grip * slipping**2 + weights.margin * missing**2
-    costs += weights.pitch * rests.pitch**2 + weights.height * rests.height
-    sinking = rests.height[:-1] - rests.height[1:]
-    swing = END_M * np.abs(rests.pitch[:-1] - rests.pitch[1:]) - weights.free_fall * (1.0 + flight[1:])
-    jolts = weights.falling * np.maximum(swing + sinking, 0.0) + weights.bumping * np.maximum(
-        swing - sinking, 0.0
-    )
-    costs[1:] += jolts
-    costs[:-1] += jolts
-    nearness = (1.0 - rests.arms / _ROCKING_ARM_M).clip(0.0, 1.0)
-    ends = (
-        weights.rocking * nearness * np.minimum(rests.gaps, _MOST_GAP_M) ** 2
-        + weights.aground * rests.aground
-    )
-    return costs + ends[0] + ends[1]
+def bumps(count: int, coupled: bool) -> Array:
+    """Rows of a first and a last station, and of an angle for each flipper. The same at every start."""
+    rng = np.random.default_rng(0)
+    firsts = rng.integers(0, STATIONS, count)
+    lasts = firsts + rng.choice((0, 2, STATIONS), count)
+    pairs = ((1, 1, 0, 0), (0, 0, 1, 1), (1, 1, 0, 0), (0, 0, 1, 1), (1, 1, 1, 1), (1, 1, -1, -1))
+    which = rng.choice(pairs if coupled else np.vstack((pairs, np.eye(4))), count)
+    sizes = rng.choice((-0.6, -0.3, -0.12, 0.12, 0.3, 0.6), count)
+    return np.column_stack((firsts, lasts, which * sizes[:, None]))
 
 
 @kernel
-def _accumulate(
-    costs: Singles, pitch: Singles, height: Singles, moves: Indices, tolls: Singles, came: NDArray[np.int32]
+def improve(
+    ground: Array,
+    place: Array,
+    underside: Array,
+    bounds: Array,
+    trials: Array,
+    weights: Array,
+    postures: Array,
+    plan: Array,
 ) -> None:
-    """Add to each pose's cost that of the cheapest way to it, and note in `came` the move back along it."""
-    best = np.empty(ANGLES**2, np.float32)
-    for s in range(1, len(costs)):
-        for k in range(len(best)):
-            best[k], came[s, k] = np.inf, 0
-        for m in range(len(moves)):
-            # Slices that line up let the compiler work on many poses at once.
-            move, here, there = np.int32(moves[m]), max(-moves[m], 0), max(moves[m], 0)
-            paid, old_pitch, old_height = costs[s - 1, there:], pitch[s - 1, there:], height[s - 1, there:]
-            toll, new_pitch, new_height = tolls[m, here:], pitch[s, here:], height[s, here:]
-            least, back = best[here:], came[s, here:]
-            for k in range(len(best) - here - there):
-                turn, rise = new_pitch[k] - old_pitch[k], new_height[k] - old_height[k]
-                cost = paid[k] + toll[k] + turn * turn + rise * rise
-                back[k] = move if cost < least[k] else back[k]
-                least[k] = min(cost, least[k])
-        for k in range(len(best)):
-            costs[s, k] += best[k]
+    """Try each of `trials` on `plan`, whose rows are four angles, height, pitch, roll, and four gaps.
+
+    Args:
+        place: The first station's x and y.
+        bounds: Rows of each flipper's lowest and highest angle, and of its angle now.
+        postures: By station, the four angles of rest, and how much more they count than the gaps.
+    """
+    work, tried, least = np.empty((6, len(underside))), plan.copy(), math.inf
+    for t in range(-1, len(trials)):
+        for s in range(STATIONS):
+            share = 0.0 if t < 0 else min(1 + min(s - trials[t, 0], trials[t, 1] - s) / _RAMP, 1.0)
+            if t < 0 or share > 0.0:
+                for k in range(4):
+                    angle = plan[s, k] + share * trials[max(t, 0), 2 + k]
+                    tried[s, k] = min(max(angle, bounds[0, k]), bounds[1, k])
+                start = tried[max(s - 1, 0)] if t < 0 else plan[s]
+                x_m = place[0] + s * STATION_M
+                settle(ground, x_m, place[1], start[5], start[6], underside, work, tried[s])
+        cost = _cost(tried, bounds[2], weights, postures)
+        source, target = (tried, plan) if cost < least else (plan, tried)
+        least = min(cost, least)
+        for s in range(STATIONS):
+            for k in range(plan.shape[1]):
+                target[s, k] = source[s, k]
+
+
+@kernel
+def _cost(plan: Array, now: Array, weights: Array, postures: Array) -> float:
+    pitch, roll, height, jolt, fall, free, gap, posture, moving = weights
+    cost = 0.0
+    for s in range(STATIONS):
+        here, before = plan[s], plan[max(s - 1, 0)]
+        sweep = (
+            abs(here[4] - before[4]) + END_M * abs(here[5] - before[5]) + SIDE_M * abs(here[6] - before[6])
+        )
+        cost += height * here[4] + pitch * here[5] ** 2 + roll * here[6] ** 2
+        cost += jolt * sweep**2 + fall * max(sweep - free, 0.0)
+        for k in range(4):
+            cost += moving * (here[k] - (before[k] if s else now[k])) ** 2
+            cost += posture * postures[s, 4 + k] * (here[k] - postures[s, k]) ** 2
+            cost += gap / postures[s, 4 + k] * min(here[7 + k], _MOST_GAP_M) ** 2
+    return cost

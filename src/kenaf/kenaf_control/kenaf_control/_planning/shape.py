@@ -3,14 +3,10 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from fieldbots_core.geometry import Array
 from kenaf_control.model import FlipperRobot
 
 _BELLY_RADIUS_M, _BELLY_CLEARANCE_M, _BELLY_DEPTH_M = 0.02, 0.01, 0.05
 """A bare belly is rounded and lowered by these, and takes in the boxes that begin within the last."""
-_DISCS = 41
 
 
 class Pair(NamedTuple):
@@ -102,17 +98,3 @@ class Shape(NamedTuple):
         """The slopes on which it would tip forwards, backwards and sideways, with its flippers flat."""
         forwards, backwards = (math.atan2(reach, self.height) for reach in self.reach)
         return forwards, backwards, math.atan2(self.half_width - abs(self.mass_y), self.height)
-
-
-def belt_sole(first: Array, second: Array, radii: tuple[float, float], x: Array) -> Array:
-    """The height of a belt's lower outline at each `x`, or infinity beyond its ends.
-
-    The belt runs round two wheels whose centres (x, z) are `first` and `second`, each of shape (n, 2). It is
-    the union of the discs between them, and the result has shape (n, len(x)).
-    """
-    share = np.linspace(0.0, 1.0, _DISCS)[None, :, None]
-    centres = first[:, None] + share * (second - first)[:, None]
-    radius = radii[0] + share * (radii[1] - radii[0])
-    square = radius**2 - (x - centres[..., :1]) ** 2
-    lowest: Array = np.where(square >= 0, centres[..., 1:] - np.sqrt(np.abs(square)), np.inf).min(axis=1)
-    return lowest
