@@ -25,7 +25,7 @@ def patch(height):
 def plan(ground):
     """After a few searches on the spot."""
     planner, motion = Planner(SHAPE), None
-    for _ in range(8):
+    for _ in range(20):
         with pytest.raises(StopIteration) as done:
             search = planner.search(ground, 0.0, np.full(4, 0.6), NOBODY, motion, 0)
             while True:

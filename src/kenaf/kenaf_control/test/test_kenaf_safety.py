@@ -50,7 +50,7 @@ def stairs(angle_deg):
         (lambda x, y: -1.0 * (x > 0.6), "drop"),
         (lambda x, y: -1.0 * ((x > 0.6) & (y > 0.05)), "drop"),
         (lambda x, y: 0.5 * (x > 0.8), "rise"),
-        (lambda x, y: -0.35 * ((x > 0.5) & (y > 0.05)), "sideways"),
+        (lambda x, y: -0.35 * ((x > 0.3) & (y > 0.05)), "sideways"),
         (lambda x, y: -0.2 * ((x > 0.5) & (y > 0.05)), ""),
         (lambda x, y: 0.55 * y, ""),
         (lambda x, y: -0.42 * (x > 0.6), ""),

@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from kenaf_control._estimation import patch
-from kenaf_control._planning.resting import RestingPose
+from kenaf_control._planning.resting import ROW, RestingPose
 from kenaf_control._planning.search import END_M, SIDE_M, STATION_M, STATIONS, Weights, bumps, improve
 from kenaf_control._planning.shape import Shape
 
@@ -83,8 +83,9 @@ class Planner:
     """Stations stand still on the ground, and each search goes on from the plan before it."""
 
     def __init__(self, shape: Shape) -> None:
+        weights = Weights(aground=0.0) if shape.body.driven else Weights()
         self.shape, self._rest = shape, RestingPose(shape)
-        self._weights, self._bumps, self._tried = np.array(Weights()), bumps(_BUMPS, shape.coupled), 0
+        self._weights, self._bumps, self._tried = np.array(weights), bumps(_BUMPS, shape.coupled), 0
         each = np.repeat(
             [(pair.lowest, pair.highest, pair.flat, pair.spacing) for pair in shape.pairs], 2, axis=0
         )
@@ -101,7 +102,7 @@ class Planner:
         # The highest of many cells would be the noisiest, so each counts as the median of three.
         left, own, right, ground = ground[:, 2:], ground[:, 1:-1], ground[:, :-2], ground.copy()
         ground[:, 1:-1] = np.maximum(np.minimum(left, right), np.minimum(np.maximum(left, right), own))
-        stations, plan, rough = first_m + _AHEAD, np.zeros((STATIONS, 11)), _roughness(ground, _AHEAD_M)
+        stations, plan, rough = first_m + _AHEAD, np.zeros((STATIONS, ROW)), _roughness(ground, _AHEAD_M)
         if former is None:
             plan[:, :4] = measured
         else:
@@ -117,7 +118,7 @@ class Planner:
             self._tried = (self._tried + _TRIALS) % (_BUMPS - _TRIALS)
             trials = self._bumps[self._tried : self._tried + _TRIALS]
             improve(ground, place, self._rest.underside, bounds, trials, self._weights, postures, plan)
-        angles, rests, gaps = plan[:, :4], plan[:, 4:7], plan[:, 7:]
+        angles, rests, gaps = plan[:, :4], plan[:, 4:7], plan[:, 7:11]
         # A flipper that has sunk must be up again by the time that the ground rises under it.
         touching = np.maximum.accumulate((angles - gaps / self._lengths - _CLEARING)[::-1])[::-1] + _CLEARING
         depths = np.minimum(

@@ -29,6 +29,8 @@ _MOST_PIVOTS, _FLUSH_M = 24, 1e-3
 """The simplex method ends after this many exchanges, or with no point further than this above its plane."""
 _BODY = 4
 """The part after the four flippers."""
+ROW = 12
+"""A rest is four angles, the height, pitch and roll, and the gaps under the flippers and the body."""
 _ENDS, _SIDES = np.array((1, 1, -1, -1)), np.array((1, -1, 1, -1))
 
 
@@ -63,7 +65,7 @@ class RestingPose:
 
         `start` has the flippers' angles (leading left and right, then trailing), and may go on with a rest.
         """
-        row = np.zeros(11)
+        row = np.zeros(ROW)
         row[: len(start)] = start
         settle(ground, x_m, self._shape.mass_y, row[5], row[6], self.underside, self._work, row)
         return row[4:7]
@@ -115,7 +117,7 @@ def settle(
     work: Array,
     row: Array,
 ) -> None:
-    """From the four angles in `row`, fill in the height, pitch, roll and the four flippers' gaps.
+    """From the four angles in `row`, fill in the height, pitch, roll and each part's gap to the ground.
 
     Leaves in `work` each point's x, y and z on the robot, its level x and y, and the height that it needs.
     """
@@ -148,13 +150,12 @@ def settle(
         pitch, roll = pitch + last_pitch, roll + last_roll
         if scale * size < _SETTLED or max(abs(pitch), abs(roll)) > _OVERTURNED:
             break
-    row[4], row[5], row[6], row[7], row[8], row[9], row[10] = height, pitch, roll, 1.0, 1.0, 1.0, 1.0
+    row[4], row[5], row[6] = height, pitch, roll
+    for at in range(7, ROW):
+        row[at] = math.inf
     for i in range(len(underside)):
-        if underside[i, 5] < _BODY:
-            at = 7 + int(underside[i, 5])
-            row[at] = min(
-                row[at], max(height + slope_x * work[3, i] + slope_y * work[4, i] - work[5, i], 0.0)
-            )
+        at = 7 + int(underside[i, 5])
+        row[at] = min(row[at], max(height + slope_x * work[3, i] + slope_y * work[4, i] - work[5, i], 0.0))
 
 
 @kernel

@@ -29,10 +29,11 @@ class Weights(NamedTuple):
         jolt, fall: For the square of how far a corner moves by the next station, and for that beyond `free`.
         gap: For the square of a flipper's height above the ground, from which it would catch the robot late.
         posture, moving: For the squares of a flipper's distance from its rest, and of its change.
+        aground: For how much less than `free` a belly with no belt clears the ground.
     """
 
     pitch: float = 0.7
-    roll: float = 2.0
+    roll: float = 14.0
     height: float = 8.0
     jolt: float = 400.0
     fall: float = 30.0
@@ -40,6 +41,7 @@ class Weights(NamedTuple):
     gap: float = 140.0
     posture: float = 0.15
     moving: float = 2.0
+    aground: float = 200.0
 
 
 def bumps(count: int, coupled: bool) -> Array:
@@ -48,8 +50,9 @@ def bumps(count: int, coupled: bool) -> Array:
     firsts = rng.integers(0, STATIONS, count)
     lasts = firsts + rng.choice((0, 2, STATIONS), count)
     pairs = ((1, 1, 0, 0), (0, 0, 1, 1), (1, 1, 0, 0), (0, 0, 1, 1), (1, 1, 1, 1), (1, 1, -1, -1))
-    which = rng.choice(pairs if coupled else np.vstack((pairs, np.eye(4))), count)
-    sizes = rng.choice((-0.6, -0.3, -0.12, 0.12, 0.3, 0.6), count)
+    sides = ((1, 0, 1, 0), (0, 1, 0, 1))
+    which = rng.choice(pairs if coupled else np.vstack((pairs, sides, np.eye(4))), count)
+    sizes = rng.choice((-0.9, -0.5, -0.3, -0.12, 0.12, 0.3, 0.6), count)
     return np.column_stack((firsts, lasts, which * sizes[:, None]))
 
 
@@ -64,7 +67,7 @@ def improve(
     postures: Array,
     plan: Array,
 ) -> None:
-    """Try each of `trials` on `plan`, whose rows are four angles, height, pitch, roll, and four gaps.
+    """Try each of `trials` on `plan`, which has a rest for each station.
 
     Args:
         place: The first station's x and y.
@@ -92,7 +95,7 @@ def improve(
 
 @kernel
 def _cost(plan: Array, now: Array, weights: Array, postures: Array) -> float:
-    pitch, roll, height, jolt, fall, free, gap, posture, moving = weights
+    pitch, roll, height, jolt, fall, free, gap, posture, moving, aground = weights
     cost = 0.0
     for s in range(STATIONS):
         here, before = plan[s], plan[max(s - 1, 0)]
@@ -100,7 +103,7 @@ def _cost(plan: Array, now: Array, weights: Array, postures: Array) -> float:
             abs(here[4] - before[4]) + END_M * abs(here[5] - before[5]) + SIDE_M * abs(here[6] - before[6])
         )
         cost += height * here[4] + pitch * here[5] ** 2 + roll * here[6] ** 2
-        cost += jolt * sweep**2 + fall * max(sweep - free, 0.0)
+        cost += jolt * sweep**2 + fall * max(sweep - free, 0.0) + aground * max(free - here[11], 0.0)
         for k in range(4):
             cost += moving * (here[k] - (before[k] if s else now[k])) ** 2
             cost += posture * postures[s, 4 + k] * (here[k] - postures[s, k]) ** 2

@@ -62,8 +62,8 @@ def calibrate(read_bag: BagReader, params: KenafParams, bag: str, out: str | Non
         notes.append(f"Left as they were: {', '.join(unfound)}. Turn before the box to find more.")
     if recording.friction_nm is None:
         notes.append("To measure the flippers' friction, jog them up and down in the air.")
-    else:  # A flipper counts as touching from half of this torque on, which its friction must not reach.
-        touch_nm = KenafParams().touch_torque_nm + 2 * recording.friction_nm / robot.strength
+    else:  # A flipper sinks only while it is pressed harder than its friction.
+        touch_nm = max(KenafParams().touch_torque_nm, recording.friction_nm / robot.strength + 1.0)
         parameters["touch_torque_nm"] = round(min(touch_nm, KenafParams.about("touch_torque_nm")["high"]), 2)
         notes.append(f"The flippers' friction is up to {recording.friction_nm:.2f} N m.")
     if out:
