@@ -66,14 +66,20 @@ def find_tool(flyer: FreeFlyer, axis_name: str) -> Tool:
 
 
 def draw_target(params: Ets7Params, tool: Tool) -> Drawing:
-    """A file's link `grasp` is the grasp point. Without one, it stands out from the middle of the -x side."""
+    """A file's link `grasp` is the handle, which may be touched. Else one stands out from the -x side."""
     shapes, body, grasp = [Shape("", "box", np.array(params.target_size_m))], pin.Inertia.Zero(), None
     if params.target_file:
         urdf = _read(params.target_file)
-        shapes = [_moved(shape, _placement(urdf, shape.link)) for shape in link_shapes(urdf, [])]
+        shapes = [
+            _moved(shape, _placement(urdf, shape.link))
+            for shape in link_shapes(urdf, [])
+            if shape.link != "grasp"
+        ]
         for name, link in urdf.links.items():
             body += _placement(urdf, name).act(pin.Inertia(link.mass, link.centre_of_mass, link.inertia))
         grasp = _placement(urdf, "grasp") if "grasp" in urdf.links else None
+    if not shapes:
+        raise InputError(f"{params.target_file}: the target has no shape; give its body a <collision>")
     corners = np.vstack([shape.corners() for shape in shapes])
     sides, middle = np.ptp(corners, axis=0), (corners.min(axis=0) + corners.max(axis=0)) / 2
     if sides.max() > 100:

@@ -330,8 +330,9 @@ class Capture:
                 self._keep_clear(floor)
                 self._servo.give_way()
                 yield
-        finally:
-            tracker.gripper = 1.0 if target.gripped else -1.0
+        except _BackOffError:
+            tracker.gripper = -1.0
+            raise
 
     def _check_detumbling(self, joints: Array, rates: Array, doubt_mps: float) -> None:
         arm, params, target = self._arm, self._tracker.params, self._estimate()

@@ -52,7 +52,7 @@ class Thrusters:
 
     def hold(self) -> None:
         """Brake, and keep that place beside the target: further off, if it would sweep the satellite."""
-        target, flyer = self._target and self._target.now, self._servo.arm.flyer
+        target, flyer = self._target.now if self._target else None, self._servo.arm.flyer
         place, attitude = self._held or (None, self._stopping_attitude())
         if target is None:
             self._held = None, attitude
@@ -92,7 +92,7 @@ class Thrusters:
 
     def _force(self, centre: Array, velocity: Array, acceleration: Array) -> tuple[Array, float]:
         """In `odom`, to give the target's centre this motion against the robot's."""
-        target, flyer = self._target and self._target.now, self._servo.arm.flyer
+        target, flyer = self._target.now if self._target else None, self._servo.arm.flyer
         assert target is not None
         error = centre - (target.centre_position - flyer.home_centre)
         wanted = velocity + closing(error, _MOVING_PER_S / 3, 0.1, self._top[0] / flyer.mass / 3)

@@ -77,7 +77,7 @@ class ArmPlanner(Controller[Ets7Params]):
         target[4:] = tracker.fed + servo.base.arm_momentum * (params.attitude_mode == "feedforward")
         out: r.Messages = {
             topics.ARM_COMMAND: servo.command(),
-            "attitude_target": r.Values(target),
+            "attitude_target": r.Values(target, stamp_s=tick.now_s),
             "odom": odometry(
                 arm.flyer, servo.base, servo.imu.variance + math.radians(params.attitude_bias_deg) ** 2
             ),

@@ -114,7 +114,7 @@ def kinematics(tree: Tree, reference: Array) -> Kinematics:
     jacobian = np.concatenate((whole.take(tree.columns, axis=1), reaction))
     jacobian[:3] += recoil - pin.skew(hand[:3, 3] - centre) @ reaction
     jacobian[3:6] += reaction
-    return Kinematics(reference, centre, hand, recoil, coupling, jacobian)
+    return Kinematics(reference, centre, hand, recoil, coupling, np.asarray(jacobian, dtype=float))
 
 
 def base_state(

@@ -31,7 +31,7 @@ def ready_posture(arm: Arm, ahead: Array) -> Array:
         position, rotation = flyer.hand_pose(posture, np.eye(3))
         goal = HandGoal(position + rotation @ arm.tool.rotation @ (_SPARE * ahead), rotation)
         end, error = finish(straight_end(arm, posture, posture, goal, np.eye(3)))
-        return np.linalg.norm(error) < 1e-3 and np.abs(end - posture).max() < 1.5 and is_clear(end)
+        return bool(np.linalg.norm(error) < 1e-3 and np.abs(end - posture).max() < 1.5) and is_clear(end)
 
     best_first = sorted(filter(is_clear, arm.sample(home, _SAMPLES, _JOINT_ROOM)), key=score, reverse=True)
     return next(filter(reaches, best_first[: _SAMPLES // 2]), best_first[0] if best_first else home)

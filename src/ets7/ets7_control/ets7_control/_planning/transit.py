@@ -188,9 +188,7 @@ class Transit:
         """The arm waits outside the space that the target sweeps, and darts in while the base coasts."""
         arm, start = self._arm, self._start
         entry = then.at(then.time_s - start.knot_s * 2)
-        outside_m = max(
-            self._radius_m + then.centre @ -arm.tool.axis + arm.tool.position @ arm.tool.axis, 0.0
-        )
+        outside_m = max(self._radius_m - float((then.centre - arm.tool.position) @ arm.tool.axis), 0.0)
         back = (outside_m + 3 * arm.target_gap_m) * entry.rotation @ arm.tool.axis
         posture = yield from descend(arm, grip, HandGoal(entry.position, entry.rotation), attitude, 16)
         waiting = yield from descend(
