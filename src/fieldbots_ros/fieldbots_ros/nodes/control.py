@@ -142,8 +142,8 @@ class ControllerNode:
         )
         if not fresh:
             self._save_stop()
-        elif not self._paced and supervisor.pace.prompts(topic, now_s):
-            self.step(now_s)
+        elif not self._paced and (supervisor.pace.prompts(topic, now_s) or supervisor.pace.overdue(now_s)):
+            self.step(now_s)  # The timer may be far back in the executor's queue.
 
     def _watch(self) -> None:
         now_s, wall_s, supervisor = self.node.now_s(), time.monotonic(), self.supervisor
