@@ -123,9 +123,9 @@ def test_the_way_that_it_came_stays_open_whatever_the_map_then_says():
     assert safety.admit(-0.3, 0.0, 0.0)[0] == 0
 
 
-def react(reflexes, way=1, rates=(0.0, 0.0, 0.0), roll=0, nose=0):
+def react(reflexes, way=1, rates=(0.0, 0.0, 0.0), roll=0, nose=0, retreating=False):
     rotation = Rotation.from_euler("xy", (roll, -nose), degrees=True).as_matrix()
-    return reflexes.limit(rotation, np.array(rates), np.zeros(4), way, SHAPE, LIMITS)[0]
+    return reflexes.limit(rotation, np.array(rates), np.zeros(4), way, SHAPE, LIMITS, retreating)[0]
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -137,6 +137,11 @@ def test_the_reflex_props_the_lower_side_then_bars_the_way_that_rolled_the_robot
     assert react(reflexes, roll=30 * side, rates=(side, 0.0, 0.0)) == react(reflexes, roll=33 * side) == 0
     assert react(reflexes, -1, roll=38 * side) > 0
     assert react(reflexes, roll=10 * side) == math.inf
+
+
+def test_the_reflex_lets_a_rolled_robot_creep_back_from_a_stop():
+    assert 0 < react(Reflexes(), -1, roll=45, retreating=True) < 0.1
+    assert react(Reflexes(), -1, roll=45) == react(Reflexes(), -1, roll=55, retreating=True) == 0
 
 
 @pytest.mark.parametrize("way", [1, -1])

@@ -105,7 +105,9 @@ class AssistStrategy(Strategy):
     def admit(self, speed: float, turn: float, estimator: Estimator) -> tuple[float, float, str]:
         way, odometry = self._way, estimator.odometry
         state = odometry.rotation, odometry.angular_velocity, estimator.joints.angles
-        most, why = self._reflexes.limit(*state, way, self._planners[way].shape, self._limits[way])
+        most, why = self._reflexes.limit(
+            *state, way, self._planners[way].shape, self._limits[way], self._filter.retreating
+        )
         paced = math.copysign(min(abs(speed), self._pace_mps), speed)
         advanced_m = way * (estimator.mapper.advance_m - self._looked_m)
         self._speed, turn, notice = self._filter.admit(paced, turn, advanced_m)

@@ -12,6 +12,8 @@ _AHEAD_S = 0.15
 """The attitude is carried on at its rate for this long."""
 _PROPPING, _STOPPING = 0.65, 0.9
 """The shares of the roll limit at which the lower side is propped up, and the tracks stop."""
+_RETREATING = 1.3
+"""The share at which they stop on the way back from a stop."""
 _LOWEST, _PROPPING_MPS = math.radians(-65.0), 0.08
 _REARING = math.radians(7.0)
 """How far the robot may rear beyond the steepest slope that it takes."""
@@ -25,7 +27,14 @@ class Reflexes:
         self._barred, self._way, self._catching, self._low_side = 0, 1, -math.inf, 0
 
     def limit(
-        self, rotation: Array, rates: Array, angles: Array, way: int, shape: Shape, limits: Limits
+        self,
+        rotation: Array,
+        rates: Array,
+        angles: Array,
+        way: int,
+        shape: Shape,
+        limits: Limits,
+        retreating: bool,
     ) -> tuple[float, str]:
         """The most speed for travel forwards (1) or in reverse (-1), and why. One way is always open."""
         x, y, z = rotation[2].tolist()
@@ -40,8 +49,10 @@ class Reflexes:
         if not propping or share < (_PROPPING + _STOPPING) / 2:
             self._barred = 0
         elif share > _STOPPING:
-            self._barred = self._barred or way
+            self._barred = way if retreating else self._barred or way
         back = "reverse" if way > 0 else "forward"
+        if retreating and self._barred == way and share < _RETREATING:
+            self._barred = -way  # The other way is barred already.
         if self._barred == way:
             return 0.0, f"stopped before a tip-over sideways; open: {back}"
         # Belts that grip a face can wind the robot up it, and over the wheels of its trailing flippers.

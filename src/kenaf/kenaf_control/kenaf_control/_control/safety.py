@@ -38,6 +38,7 @@ _PLACE_M, _PLACE_TURN = 0.15, 0.25
 """A latched stop holds within this distance of its place, and this angle of its heading."""
 _TRAIL_M, _TRAIL_TURN, _TRAIL_POSES = 0.06, 0.25, 50
 """A pose this near to one in which the robot has lately been is known to bear it."""
+_RETREAT_M = 0.5
 _SLIDING = 2.0
 """The way back is this many times as wide, since a robot slides off its trail where it tilts."""
 _BETWEEN_RAILS = (slice(row(0.26), row(0.44)), slice(ASIDE - 5, ASIDE + 6))
@@ -144,10 +145,12 @@ class SafetyFilter:
 
     Attributes:
         stopped: Why the way that the robot last took is barred, or empty.
+        retreating: Whether it is backing away from a stop that was latched.
     """
 
     def __init__(self, scale: float) -> None:
-        self._scale, self.stopped = scale, ""
+        self._scale, self.stopped, self.retreating = scale, "", False
+        self._refused = 0, np.zeros(3)
         self._trail: deque[Array] = deque(maxlen=_TRAIL_POSES)
         self._latched: list[tuple[Array, str]] = []
         self._outlook: Outlook | None = None
@@ -163,6 +166,7 @@ class SafetyFilter:
         if way != self._way:
             self._way, self._evidence, self.stopped = way, 0, ""
         self._latched = [stop for stop in self._latched if math.dist(stop[0][:2], place[:2]) < _PLACE_M]
+        self.retreating = way == -self._refused[0] and math.dist(self._refused[1][:2], place[:2]) < _RETREAT_M
         outlook.caution = _WARY if self.stopped else 1.0
         hazard = outlook.hazard()
         arrived = hazard.room_m < _ARRIVED_M
@@ -170,6 +174,7 @@ class SafetyFilter:
         latched = self._latched_at(place)
         if self._evidence == _CONVINCING and not latched:
             self._latched.append((place, hazard.what))
+            self._refused = self._refused if self.retreating else (way, place)
         self.stopped = latched or (hazard.what if arrived else self.stopped * (self._evidence > 0))
         if self.stopped:
             back = view(-way, trail)

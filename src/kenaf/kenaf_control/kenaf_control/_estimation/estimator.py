@@ -99,8 +99,8 @@ class Estimator:
         if not self._waiting:
             self._waiting_since_s = tick.now_s
         for topic, sensor in self._sensors.items():
-            kind: type[Scan | Cloud] = Cloud if sensor == "cloud" else Scan
-            if readings := tick.arrived(topic, kind):
+            readings: list[Scan | Cloud] = tick.arrived(topic)
+            if readings:
                 self._gather(tick, sensor, readings[-1])
         return self._use_waiting(tick) if self._waiting else None
 
