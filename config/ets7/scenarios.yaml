@@ -6,7 +6,6 @@ capture:
     control_period_s: 0.05
     target_camera: true
     gripper: true
-    jaw_joint: gripper
     mass_error_percent: 10
     move_m: [0.55, 0.15, 0.1]
 
@@ -17,7 +16,6 @@ capture_tumbling:
     control_period_s: 0.1
     target_camera: true
     gripper: true
-    jaw_joint: gripper
     mass_error_percent: 10
     target_spin_degps: 3
     grasp_offset_m: 0.3
