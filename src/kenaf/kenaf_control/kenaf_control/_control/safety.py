@@ -26,6 +26,8 @@ _PERSISTING = 3
 """A tilt counts if it lasts for this many stations."""
 _FALLING = 1.5
 """A tilt of this many times the limit is a fall. Below it, a robot may go on as tilted as it already is."""
+_TILTED, _ESCAPING = 0.7, 2.0
+"""A robot that was stopped at the first share of the limit may back out through the second."""
 _TURN, _BEND_M = 0.2, 0.2
 """A turn is judged by this much of it in rad, which a driving robot makes within this distance."""
 _STOPPING_PER_S, _ARRIVED_M = 2.0, 0.02
@@ -57,6 +59,7 @@ class Outlook:
 
     Attributes:
         caution: The share of the limits that may be used.
+        retreating: Whether this is the way back from a stop.
     """
 
     def __init__(
@@ -66,7 +69,7 @@ class Outlook:
         self._scale, self._trail, self._footprint = scale, trail, _footprint(shape)
         self._hazards: dict[int, Hazard] = {}
         self._turns: list[bool] = []
-        self.caution = 1.0
+        self.caution, self.retreating = 1.0, False
         self.half_blind = not patch.seen[_BETWEEN_RAILS].any()
 
     def hazard(self, bend: int = 0) -> Hazard:
@@ -93,6 +96,8 @@ class Outlook:
             if one_way[: _BEHIND + 1].any()
             else min(max(risks[_BEHIND] * self.caution, 1.0), _FALLING)
         )
+        if self.retreating and risks[_BEHIND] > _TILTED:
+            allowed = _ESCAPING
         risks = np.minimum(risks, np.roll(risks, 1 - _PERSISTING))
         dropping, tilting, unseen = found = np.array(
             (drops > limits.drop_m / scale, risks > allowed, unseen > 0)
@@ -167,7 +172,7 @@ class SafetyFilter:
             self._way, self._evidence, self.stopped = way, 0, ""
         self._latched = [stop for stop in self._latched if math.dist(stop[0][:2], place[:2]) < _PLACE_M]
         self.retreating = way == -self._refused[0] and math.dist(self._refused[1][:2], place[:2]) < _RETREAT_M
-        outlook.caution = _WARY if self.stopped else 1.0
+        outlook.caution, outlook.retreating = _WARY if self.stopped else 1.0, self.retreating
         hazard = outlook.hazard()
         arrived = hazard.room_m < _ARRIVED_M
         self._evidence = min(max(self._evidence + (1 if arrived else -1), 0), _CONVINCING)
@@ -178,6 +183,7 @@ class SafetyFilter:
         self.stopped = latched or (hazard.what if arrived else self.stopped * (self._evidence > 0))
         if self.stopped:
             back = view(-way, trail)
+            back.retreating = not self.retreating
             self._back_open = back.hazard().room_m >= _ARRIVED_M and not self._latched_at(back.place)
         return outlook
 

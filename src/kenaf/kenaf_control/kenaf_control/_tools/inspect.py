@@ -118,7 +118,7 @@ def _draw(robot: FlipperRobot, sensors: tuple[str, ...], figure: "Figure") -> No
     side.axhline(robot.floor_z, color="0.5", linewidth=0.8)
     handles, labels = side.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
-    figure.legend(unique.values(), unique.keys(), loc="outside lower center", ncols=8, frameon=False)
+    figure.legend(unique.values(), unique.keys(), loc="outside lower center", ncols=4, frameon=False)
 
 
 def _view(robot: FlipperRobot, sensor: str) -> Array:
