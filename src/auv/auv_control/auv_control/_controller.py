@@ -32,7 +32,8 @@ from fieldbots_core.geometry import Array
 _LAW_S = 1.9 * PERIOD_S
 """The thrusters are too slow to need new commands at every step, unless the operator asks for something new.
 """
-_REVIEW_S, _TOLD_S = 0.19, 3.0
+_REVIEW_S = 0.19
+_TOLD_S = 3.0
 _WAIT_FOR_NAV_S = 0.6
 _UNKNOWN_DELAY_S = 0.1
 """The gains allow for this much more delay until it has been measured."""
@@ -49,13 +50,14 @@ class WholeBodyController(Controller[AuvParams]):
         super().__init__(params)
         self._vehicle = vehicle = load_vehicle(params)
         vehicle.check_actuators()
-        self._thrusters, self._arm = (
-            ThrusterChannels(vehicle, params),
-            ArmChannels(vehicle, params),
-        )
-        self._servoed, self._in_map = self._arm.kind != "effort", params.fix_frame == "map"
-        self._strong, self._clearance = strength(vehicle), arm_clearance(vehicle, params.clearance_m)
-        self._axes, self._repeats = NavAxes(vehicle.urdf, params.nav_axes == "ned"), Repeats()
+        self._thrusters = ThrusterChannels(vehicle, params)
+        self._arm = ArmChannels(vehicle, params)
+        self._servoed = self._arm.kind != "effort"
+        self._in_map = params.fix_frame == "map"
+        self._strong = strength(vehicle)
+        self._clearance = arm_clearance(vehicle, params.clearance_m)
+        self._axes = NavAxes(vehicle.urdf, params.nav_axes == "ned")
+        self._repeats = Repeats()
         self._output = ArmOutput(vehicle, self._arm)
         # Compiles or loads every kernel, so that the first real step is as short as the rest.
         self._begin(r.Odometry(np.zeros(3), geometry.identity()), best_posture(vehicle), 0.0)
@@ -63,46 +65,47 @@ class WholeBodyController(Controller[AuvParams]):
         self._sensing.nav.append(r.Odometry(np.zeros(3), geometry.identity(), stamp_s=PERIOD_S))
         self._sensing.update(PERIOD_S, True, True, True)
         self._actuation.ours(self._estimator, self._reference, self._gains, True, False, PERIOD_S)
-        self._started, self._first_s = False, math.inf
+        self._started = False
+        self._first_s = math.inf
 
     def _begin(self, first: r.Odometry | r.Imu | None, joints: Array, now_s: float) -> None:
         params, vehicle, strong = self.params, self._vehicle, self._strong
         self._sensing = Sensing(vehicle, params, self._servoed, first, joints, now_s)
-        self._estimator, self._reference = (
-            self._sensing.estimator,
-            Reference(vehicle, strong, self._clearance),
-        )
+        self._estimator = self._sensing.estimator
+        self._reference = Reference(vehicle, strong, self._clearance)
         self._moves = Moves(
             vehicle, self._estimator, self._sensing.fix, self._reference, self._clearance, strong.push_mps2
         )
-        self._orders, self._health = Orders(self._moves, params.start_mode), Health(vehicle)
+        self._orders = Orders(self._moves, params.start_mode)
+        self._health = Health(vehicle)
         self._reference.anchor(self._estimator.configuration)
         self._actuation = Actuation(vehicle, strong, params, self._servoed, self._clearance)
         self._retune()
-        self._thrust, self._arm_command = np.zeros(len(vehicle.thrusters.names)), np.zeros(len(joints))
+        self._thrust = np.zeros(len(vehicle.thrusters.names))
+        self._arm_command = np.zeros(len(joints))
         self.notice = ""
-        self._started, self._asked, self._halted, self._thrusts, self._flown_blind = (
-            True,
-            False,
-            True,
-            False,
-            False,
-        )
-        self._law_s, self._reviewed_s, self._jumped = now_s - 2 * PERIOD_S, -math.inf, (0, -math.inf)
-        self._unknown_frame, self._uncertainty_m, self._reached_within_m = "", 0.0, 0.0
-        self._manipulability, self._gauged_at = (
-            manipulability(vehicle.model, self._estimator.configuration),
-            joints.tolist(),
-        )
+        self._started = True
+        self._asked = False
+        self._halted = True
+        self._thrusts = False
+        self._flown_blind = False
+        self._law_s = now_s - 2 * PERIOD_S
+        self._reviewed_s = -math.inf
+        self._jumped = (0, -math.inf)
+        self._unknown_frame = ""
+        self._uncertainty_m = 0.0
+        self._reached_within_m = 0.0
+        self._manipulability = manipulability(vehicle.model, self._estimator.configuration)
+        self._gauged_at = joints.tolist()
         self._last_wish: tuple[object, ...] = ()
 
     def step(self, tick: Tick) -> r.Messages:
-        params, dt_s = self.params, max(tick.dt_s, PERIOD_S / 100)
-        fixed, has_imu = (
-            params.nav_topic not in tick.stale,
-            params.imu_topic not in tick.stale or params.on_stand,
-        )
-        arm_sent, out = self._output.sent(tick.sent, dt_s), r.Messages()
+        params = self.params
+        dt_s = max(tick.dt_s, PERIOD_S / 100)
+        fixed = params.nav_topic not in tick.stale
+        has_imu = params.imu_topic not in tick.stale or params.on_stand
+        arm_sent = self._output.sent(tick.sent, dt_s)
+        out = r.Messages()
         if not self._started:
             self._start(tick, fixed, has_imu)
         else:
@@ -117,11 +120,9 @@ class WholeBodyController(Controller[AuvParams]):
             or wish != self._last_wish
             or (intent.order and intent.order.is_new)
         ):
-            since_s, self._law_s, self._last_wish = (
-                min(max(tick.now_s - self._law_s, dt_s), 5 * PERIOD_S),
-                tick.now_s,
-                wish,
-            )
+            since_s = min(max(tick.now_s - self._law_s, dt_s), 5 * PERIOD_S)
+            self._law_s = tick.now_s
+            self._last_wish = wish
             self._control(tick, fixed, has_imu, since_s)
             out = self._outputs(tick.now_s) if fixed or has_imu else {}
         elif tick.now_s - self._reviewed_s > _REVIEW_S:
@@ -136,13 +137,12 @@ class WholeBodyController(Controller[AuvParams]):
 
     def _start(self, tick: Tick, fixed: bool, has_imu: bool) -> None:
         """From `nav` if it comes soon, and else from the IMU."""
-        self._first_s, joints = min(self._first_s, tick.now_s), np.zeros(0)
+        self._first_s = min(self._first_s, tick.now_s)
+        joints = np.zeros(0)
         if self._arm.sensors:
             joints = self._output.read(tick.latest("joint_states", r.JointState))[0]
-        navs, imus = (
-            tick.arrived(self.params.nav_topic, r.Odometry),
-            tick.arrived(self.params.imu_topic, r.Imu),
-        )
+        navs = tick.arrived(self.params.nav_topic, r.Odometry)
+        imus = tick.arrived(self.params.imu_topic, r.Imu)
         if navs:
             self._begin(self._axes.read(navs[-1]), joints, tick.now_s)
         elif self.params.on_stand or (imus and tick.now_s - self._first_s > _WAIT_FOR_NAV_S):
@@ -182,12 +182,10 @@ class WholeBodyController(Controller[AuvParams]):
                     )
 
     def _control(self, tick: Tick, fixed: bool, has_imu: bool, dt_s: float) -> None:
-        params, estimator, reference, actuation = (
-            self.params,
-            self._estimator,
-            self._reference,
-            self._actuation,
-        )
+        params = self.params
+        estimator = self._estimator
+        reference = self._reference
+        actuation = self._actuation
         had_fix = estimator.held[0]
         # Nothing moves until an operator asks, at the start and again after the thrust was cut.
         cut = tick.tripped or (tick.halted and params.estop_cuts_thrust)
@@ -207,7 +205,8 @@ class WholeBodyController(Controller[AuvParams]):
             reference.anchor(estimator.configuration)
         if halted and not self._halted:
             self._output.relax()
-        self._halted, self._flown_blind = halted, not fixed and (self._flown_blind or any(tick.intent.twist))
+        self._halted = halted
+        self._flown_blind = not fixed and (self._flown_blind or any(tick.intent.twist))
         self._thrusts = params.use_thrusters and not params.on_stand and self._asked and (fixed or has_imu)
         if self._thrusts:
             self.trip = self._health.trip(self._sensing, params.max_tilt_deg, tick.now_s)
@@ -241,10 +240,8 @@ class WholeBodyController(Controller[AuvParams]):
         lag = law.offset
         if self._reference.plan is None and (any(tick.intent.twist) or not self._reference.at_rest):
             orientation = self._estimator.filter.orientation
-            shift, tilt = (
-                geometry.to_matrix(orientation) @ law.offset[:3],
-                math.radians(tilt_deg(orientation)),
-            )
+            shift = geometry.to_matrix(orientation) @ law.offset[:3]
+            tilt = math.radians(tilt_deg(orientation))
             lag = np.append(shift, (law.offset[5], tilt)) * self._thrusts
         self._reference.barred = actuation.compliance.normal if actuation.compliance.touches else None
         self._orders.step(tick.intent, now, law.behind, lag, yielding)
@@ -261,13 +258,12 @@ class WholeBodyController(Controller[AuvParams]):
 
     def _review(self, now_s: float, fixed: bool, has_imu: bool) -> None:
         params, estimator, fix = self.params, self._estimator, self._sensing.fix
-        since_s, self._reviewed_s = min(now_s - self._reviewed_s, 1.0), now_s
+        since_s = min(now_s - self._reviewed_s, 1.0)
+        self._reviewed_s = now_s
         self._retune()
         if math.dist(joints := estimator.configuration[7:].tolist(), self._gauged_at) > _REGAUGE_RAD:
-            self._manipulability, self._gauged_at = (
-                manipulability(self._vehicle.model, estimator.configuration),
-                joints,
-            )
+            self._manipulability = manipulability(self._vehicle.model, estimator.configuration)
+            self._gauged_at = joints
         variances = np.maximum(self._sensing.covariance(now_s).diagonal(), 0.0)
         self._uncertainty_m = math.sqrt(variances[:3].sum() + self._strong.lever_m**2 * variances[3:].sum())
         self._jumped = self._jumped if fix.jumps == self._jumped[0] else (fix.jumps, now_s)
@@ -302,13 +298,13 @@ class WholeBodyController(Controller[AuvParams]):
 
     def _outputs(self, now_s: float) -> r.Messages:
         own, fix, reference = self._estimator.filter, self._sensing.fix, self._reference
-        twist, half_yaw = self._estimator.velocity, reference.rows[0, 3] / 2
-        base, hand = (
-            (own.state[:3], own.orientation),
-            (reference.hand, np.array((0, 0, math.sin(half_yaw), math.cos(half_yaw)))),
-        )
+        twist = self._estimator.velocity
+        half_yaw = reference.rows[0, 3] / 2
+        base = (own.state[:3], own.orientation)
+        hand = (reference.hand, np.array((0, 0, math.sin(half_yaw), math.cos(half_yaw))))
         if not self._in_map:
-            base, hand = fix.in_nav(*base), fix.in_nav(*hand)
+            base = fix.in_nav(*base)
+            hand = fix.in_nav(*hand)
         covariances = self._sensing.covariance(now_s), fix.latest.twist_covariance if fix.latest else None
         out: r.Messages = {
             topics.ODOM.topic: r.Odometry(

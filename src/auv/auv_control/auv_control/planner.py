@@ -117,18 +117,18 @@ def time_path(
     params: AuvParams,
     disturbance: Array | None = None,
     current: Numbers | None = None,
+    most_mps2: float = math.inf,
 ) -> Generator[Plan | None, None, None]:
     """Yields None after each small piece of work, and at last the quickest plan.
 
     With s the share of the path done, an actuator must give rest(s) + mass(s) s'' + linear(s) s' +
     quadratic(s) s'^2. For each shape of s(t) that is a quadratic in 1 / duration, solved in closed form.
+    `most_mps2` limits the hand's acceleration as well.
     """
     model, arm, thrusters = vehicle.model, vehicle.arm, vehicle.thrusters
     span = end - start
-    lower, upper = (
-        np.concatenate((thrusters.lower, -arm.torque)),
-        np.concatenate((thrusters.upper, arm.torque)),
-    )
+    lower = np.concatenate((thrusters.lower, -arm.torque))
+    upper = np.concatenate((thrusters.upper, arm.torque))
     to_actuators = np.zeros((len(lower), model.size))
     to_actuators[: len(thrusters.names), :6] = thrusters.spread
     to_actuators[len(thrusters.names) :, 6:] = np.eye(len(arm.names))
@@ -158,6 +158,7 @@ def time_path(
         mass, linear, quadratic, rest = weights @ terms
         first, second = linear * speed, mass * acceleration + quadratic * speed**2
         duration_s = max(params.min_ramp_s / ramp, float(speed.max()) / top_rate)
+        duration_s = max(duration_s, math.sqrt(math.hypot(*span[HAND]) * acceleration.max() / most_mps2))
         for sign, limit in ((1, upper), (-1, -lower)):
             room = params.actuator_share * np.maximum(limit - sign * rest, _LEAST_ROOM * limit)
             square = first**2 + 4 * sign * second * room

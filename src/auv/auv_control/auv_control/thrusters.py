@@ -58,10 +58,8 @@ class Thrusters:
         self.driven = _driven(self.matrix, planar)
         self.spread = np.linalg.pinv(self.matrix * self.driven[:, None], 1e-9)
         lever_m = max(float(np.linalg.norm(self.matrix[3:], axis=0).max(initial=0.0)), 1e-3)
-        self.lever_m, self.unit_n = (
-            lever_m,
-            float(np.minimum(self.upper, -self.lower).mean()) if names else 0.0,
-        )
+        self.lever_m = lever_m
+        self.unit_n = float(np.minimum(self.upper, -self.lower).mean()) if names else 0.0
         self._as_force = np.repeat((1.0, 1 / lever_m), 3) * self.driven
         self._pull = self.matrix.T * (self._as_force * np.repeat((1.0, _ATTITUDE_PRIORITY), 3)) ** 2
         self._hessian = self._pull @ self.matrix + _REGULARISATION * np.eye(len(self.names))

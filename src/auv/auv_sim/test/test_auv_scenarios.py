@@ -75,7 +75,7 @@ def test_the_stick_moves_the_hand_and_the_vehicle_follows(dive, vehicle):
 def test_the_stick_draws_a_straight_arm_out_of_its_singularity(dive):
     pool = dive(start_joints_deg="0,0", start_mode="hand")
     pool.run(12.0, cmd_vel=r.Twist(np.array((0.1, 0.0, 0.0))))
-    assert pool.wiring.rig.trial.summary()["max_tip_error_m"] < 0.05
+    assert pool.wiring.rig.trial.summary()["max_tip_error_m"] < 0.01
     assert abs(pool.body.configuration[8]) > 0.4
 
 
@@ -127,7 +127,7 @@ def test_an_overpowered_vehicle_says_so_and_comes_back(dive, vehicle, current_mp
     pool = dive(vehicle=vehicle)
     station = pool.hand
     pool.flow((0.0, current_mps, 0.0))
-    assert abs(pool.run(6.0)[2]) < 0.4
+    assert abs(pool.run(6.0)[2]) < 0.3
     assert "stronger than the thrusters" in pool.node.controller.notice
     pool.flow((0.0, 0.0, 0.0))
     pool.run(20.0)

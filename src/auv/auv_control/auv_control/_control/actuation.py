@@ -18,7 +18,8 @@ from fieldbots_core.geometry import Array
 
 _LEAD = 1.5
 """The command overshoots the wanted thrust by up to this factor, which shortens the lag as much."""
-_LEAST_GAIN, _MOST_GAIN = 0.6, 1.5
+_LEAST_GAIN = 0.6
+_MOST_GAIN = 1.5
 """What is made up for by scaling a thruster's command. The rest counts as a disturbance."""
 _PAPER_PHASE = 0.25
 """The paper's law foresees nothing, so lag and a quarter of the delay may cost it only this phase."""
@@ -38,19 +39,15 @@ class Actuation:
         servoed: bool,
         clearance: Clearance | None,
     ) -> None:
-        self._vehicle, self._servoed, self.law = (
-            vehicle,
-            servoed,
-            WholeBody(vehicle, strong, servoed, clearance),
-        )
+        self._vehicle = vehicle
+        self._servoed = servoed
+        self.law = WholeBody(vehicle, strong, servoed, clearance)
         self._preload = Preload(
             vehicle.thrusters, params.least_thrust_share, params.thruster_output != "wrench"
         )
-        self.compliance, self.saturated, self._speeds = (
-            Compliance(vehicle),
-            False,
-            np.zeros(len(vehicle.arm.names)),
-        )
+        self.compliance = Compliance(vehicle)
+        self.saturated = False
+        self._speeds = np.zeros(len(vehicle.arm.names))
 
     def ours(
         self,
@@ -61,7 +58,8 @@ class Actuation:
         halted: bool,
         dt_s: float,
     ) -> tuple[Array, Array]:
-        thrusters, outlook = self._vehicle.thrusters, estimator.outlook()
+        thrusters = self._vehicle.thrusters
+        outlook = estimator.outlook()
         true_gains = estimator.part(GAINS, len(thrusters.names))
         scaled = np.minimum(
             np.maximum(true_gains, _LEAST_GAIN * thrusters.gains), _MOST_GAIN * thrusters.gains
@@ -73,6 +71,7 @@ class Actuation:
             estimator.held,
             gains,
             coming,
+            self.saturated,
             thrusts,
             self.compliance.touches or (estimator.touches and not reference.tracks_hand),
             dt_s,
@@ -83,9 +82,8 @@ class Actuation:
         wrench += (lead - 1) * (wrench - coming) + thrusters.matrix @ (
             (scaled - true_gains) * estimator.log.thrust
         )
-        return self._thrust(wrench, scaled, thrusts, estimator.held[0], dt_s), self.law.still(
-            outlook, gains
-        ) if halted else arm
+        thrust = self._thrust(wrench, scaled, thrusts, estimator.held[0], dt_s)
+        return thrust, self.law.still(outlook, gains) if halted else arm
 
     def papers(
         self,
@@ -97,7 +95,8 @@ class Actuation:
         dt_s: float,
     ) -> tuple[Array, Array]:
         """It has our filtered state, and our way around the dead band."""
-        vehicle, outlook = self._vehicle, estimator.outlook()
+        vehicle = self._vehicle
+        outlook = estimator.outlook()
         self.law.errors(outlook, reference, estimator.held)
         self.law.behind = 0.0
         base_rad_s = min(
@@ -125,7 +124,8 @@ class Actuation:
         )
 
     def _thrust(self, wrench: Array, gains: Array, thrusts: bool, fixed: bool, dt_s: float) -> Array:
-        thrusters, self.saturated = self._vehicle.thrusters, False
+        thrusters = self._vehicle.thrusters
+        self.saturated = False
         if not thrusts:
             return 0 * gains
         thrust = thrusters.allocate(wrench, gains)

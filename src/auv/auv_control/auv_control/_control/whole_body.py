@@ -63,11 +63,9 @@ def _hull_errors(
     for i in range(3):
         wanted[i] = wanted[i] if held[i] else configuration[i]
     step = step_between(configuration, wanted)
-    x, y, z = (
-        rows[1, 0] + ahead_s * rows[2, 0],
-        rows[1, 1] + ahead_s * rows[2, 1],
-        rows[1, 2] + ahead_s * rows[2, 2],
-    )
+    x = rows[1, 0] + ahead_s * rows[2, 0]
+    y = rows[1, 1] + ahead_s * rows[2, 1]
+    z = rows[1, 2] + ahead_s * rows[2, 2]
     twist = rotate(back, (x, y, z)) + rotate(back, (0.0, 0.0, rows[1, 3] + ahead_s * rows[2, 3]))
     rate = rotate(back, (rows[2, 0], rows[2, 1], rows[2, 2])) + rotate(back, (0.0, 0.0, rows[2, 3]))
     turning = cross((velocity[3], velocity[4], velocity[5]), (velocity[0], velocity[1], velocity[2]))
@@ -82,10 +80,8 @@ def _hand_errors(
 ) -> tuple[Array, Array, Array]:
     """The hand's Jacobian; rows of its error and of the twist that it lacks; the same for the joints."""
     (wanted, rates), size = _wanted(rows, ahead_s), len(velocity)
-    (poses, motions), (their_poses, their_motions) = (
-        kinematics(bodies, configuration, velocity),
-        kinematics(bodies, wanted, rates),
-    )
+    poses, motions = kinematics(bodies, configuration, velocity)
+    their_poses, their_motions = kinematics(bodies, wanted, rates)
     jacobian, theirs = frame_jacobian(poses, motions, hand), frame_jacobian(their_poses, their_motions, hand)
     errors, joints, own, other = np.zeros((2, 6)), np.zeros((2, size - 6)), poses[hand], their_poses[hand]
     for i in range(3):
@@ -123,12 +119,10 @@ class WholeBody:
         self._driven, self._rows = vehicle.thrusters.driven, vehicle.model.dimensions
         self._drag = vehicle.model.bodies["drag"][:, 1, :3].max(axis=0)
         self._hangs = not (vehicle.model.planar or arm.names or self._driven.all())
-        self.offset, self.miss, self.behind, self._steadying = (
-            np.zeros(6),
-            np.zeros(3),
-            0.0,
-            np.zeros(size - 6),
-        )
+        self.offset = np.zeros(6)
+        self.miss = np.zeros(3)
+        self.behind = 0.0
+        self._steadying = np.zeros(size - 6)
 
     def errors(
         self, outlook: Outlook, reference: Reference, held: tuple[bool, bool, bool]
@@ -161,6 +155,7 @@ class WholeBody:
         held: tuple[bool, bool, bool],
         gains: Gains,
         coming: Array,
+        saturated: bool,
         thrusts: bool,
         touches: bool,
         dt_s: float,
@@ -179,10 +174,8 @@ class WholeBody:
         )
         bounds = self._limits.bounds(angles := configurations[1, 7:])
         if len(posture):
-            tasks, rows = (
-                [Task(self._hull, twist, self._hull_weight), joint_task(posture, self._posture_weight)],
-                self._rows,
-            )
+            tasks = [Task(self._hull, twist, self._hull_weight), joint_task(posture, self._posture_weight)]
+            rows = self._rows
             # An arm cannot make up for a hull that is far off, and should not try.
             if weight := min(max(2 - self.behind, 0.0), 1.0) * (
                 reference.tracks_hand and thrusts and held[0]
@@ -206,6 +199,9 @@ class WholeBody:
         if not self._servoed:
             acceleration[6:] += 2 * gains.hand * (speeds - velocities[1, 6:])
         wrench = mass[:6] @ acceleration + load[:6]
+        if saturated:
+            # The moment that goes with an acceleration would tip a hull that cannot make it.
+            wrench[3:] += mass[3:6, :3] @ np.linalg.solve(mass[:3, :3], coming[:3] - wrench[:3])
         if math.dist(twist[:3].tolist(), velocities[0, :3].tolist()) > _SWEPT_MPS:
             # To make up for the drag of a motion that nobody wants would only help it along.
             wrench[:3] += self._drag * (

@@ -28,11 +28,9 @@ class Delay:
     def __init__(self, stated_s: float, resolution: Array) -> None:
         """`resolution` is the response on each axis that is too small to tell anything."""
         self.known = False
-        self.seconds, self._least, self._floor = (
-            max(stated_s, _USUAL_S),
-            round(stated_s / DELAYS_S[1]),
-            resolution**2,
-        )
+        self.seconds = max(stated_s, _USUAL_S)
+        self._least = round(stated_s / DELAYS_S[1])
+        self._floor = resolution**2
         self._seen, self._samples = np.zeros(len(resolution)), 0.0
         self._agreed, self._expected = np.zeros((2, len(DELAYS_S), len(resolution)))
 

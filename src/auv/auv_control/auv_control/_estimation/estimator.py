@@ -27,6 +27,8 @@ _JOINT_RAD, _JOINT_RAD_S, _STAMP_S = 3e-4, 0.004, 0.01
 _JOLT, _JOLT_S, _HARDEST_JOLT = 2.5, 1.0, 0.3
 """A surprise that makes a jolt, in standard deviations; for how long its force is taken to have acted; and
 the most of it, in m/s or rad/s, that counts."""
+_FLOW_MOMENT = 0.05
+"""A flow that pushes the hull also turns it. That moment wanders by this share of the force at the lever."""
 _JOINT_JUMP_RAD = 0.3
 _MATCHING_S = 2.0
 """The time over which the IMU's heading and the pressure's zero are matched to `nav`."""
@@ -54,6 +56,7 @@ class Estimator:
 
     def __init__(self, vehicle: Vehicle, servoed: bool, start: Array, now_s: float) -> None:
         self._model, self._matrix, self._servoed = vehicle.model, vehicle.thrusters.matrix, servoed
+        self._flow_lever_m = _FLOW_MOMENT * vehicle.thrusters.lever_m
         self.size = size = vehicle.model.size
         self.log, self._lag_s = CommandLog(vehicle.thrusters, size - 6, now_s), vehicle.thrusters.lag_s
         self.delays_s, self.jolts = (0.0, 0.0), 0.0
@@ -134,6 +137,8 @@ class Estimator:
             span_s,
             self._servoed,
         )
+        flow_nm = self._flow_lever_m * math.hypot(*self.hull_force.tolist())
+        noise[2 * self.size + 3 : 2 * self.size + 6] += span_s * flow_nm**2
         if self.touches:
             shake = self._shake_n * model.hand_response(self.configuration)[0]
             noise = np.diag(noise)

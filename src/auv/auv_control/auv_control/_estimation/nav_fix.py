@@ -11,12 +11,25 @@ from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Odometry
 
-_LEAST_JUMP_M, _LEAST_JUMP_RAD, _JUMP_SCATTERS = 0.03, 0.06, 6.0
-_UNFORESEEN_MPS3, _UNFORESEEN_RAD_S3 = 0.1, 3.0
+_LEAST_JUMP_M = 0.03
+_LEAST_JUMP_RAD = 0.06
+_JUMP_SCATTERS = 6.0
+_UNFORESEEN_MPS3 = 0.1
+_UNFORESEEN_RAD_S3 = 3.0
 """How far the vehicle may stray between two readings from what their velocities say, by the time cubed."""
-_STAMP_S, _FASTEST_DRIFT_MPS = 0.02, 1.5
-_FIRST_SCATTER_M, _LEAST_SCATTER_M, _SCATTER_READINGS = 0.007, 0.001, 30
-_ATTITUDE_RAD, _LEAST_TWIST_SD = 0.005, 0.004
+_STAMP_S = 0.02
+_FASTEST_DRIFT_MPS = 1.5
+_FIRST_SCATTER_M = 0.007
+_LEAST_SCATTER_M = 0.001
+_SCATTER_READINGS = 30
+_ATTITUDE_RAD = 0.005
+_LEAST_TWIST_SD = 0.004
+
+
+def _unexplained_step(last: Odometry, nav: Odometry) -> Array:
+    """How far the position has moved between two readings, beyond what their velocities say."""
+    velocity = geometry.to_matrix(nav.orientation) @ (nav.linear + last.linear) / 2
+    return nav.position - last.position - (nav.stamp_s - last.stamp_s) * velocity
 
 
 class NavFix:
@@ -34,8 +47,12 @@ class NavFix:
         rows = np.eye(len(estimator.filter.state))
         self._slope = np.vstack((rows[:6], rows[size : size + 6]))
         self._slope[:3, self._offset] = np.eye(3)
-        self.latest, self.scatter_m, self.jumps = first, _FIRST_SCATTER_M, 0
-        self.turn, self._shift, self._readings = 0.0, np.zeros(3), 2
+        self.latest = first
+        self.scatter_m = _FIRST_SCATTER_M
+        self.jumps = 0
+        self.turn = 0.0
+        self._shift = np.zeros(3)
+        self._readings = 2
         if first is not None:
             self._correct(np.concatenate((np.zeros(6), first.linear, first.angular)), first, math.inf)
 
@@ -53,8 +70,10 @@ class NavFix:
 
     def take(self, nav: Odometry, after_outage: bool) -> None:
         own, last, self.latest = self._estimator.filter, self.latest, nav
-        then, since_s = own.at(nav.stamp_s), math.inf if last is None else abs(nav.stamp_s - last.stamp_s)
-        missed, widen = self._innovation(nav, *then), np.zeros(len(own.state))
+        then = own.at(nav.stamp_s)
+        since_s = math.inf if last is None else abs(nav.stamp_s - last.stamp_s)
+        missed = self._innovation(nav, *then)
+        widen = np.zeros(len(own.state))
         far_m = max(_LEAST_JUMP_M, _JUMP_SCATTERS * self.scatter_m) + 2 * _STAMP_S * math.hypot(
             *nav.linear.tolist()
         )
@@ -68,18 +87,22 @@ class NavFix:
                 geometry.to_rpy(nav.orientation)[2] + self.turn - geometry.to_rpy(then.orientation)[2]
             )
             missed = self._innovation(nav, *then)
+        # A surprised filter is no proof, as a sudden force surprises it too: the readings must show the step.
+        step = missed[:3] if last is None or after_outage else _unexplained_step(last, nav)
         # A fix seldom moves the depth, and each axis that jumps takes in some noise.
-        level = turned or math.hypot(missed[0], missed[1]) > far_m
-        jumped = np.array((level, level, last is None or abs(missed[2]) > far_m))
+        level = turned or min(math.hypot(*missed[:2]), 2 * math.hypot(*step[:2])) > far_m
+        jumped = np.array((level, level, last is None or min(abs(missed[2]), 2 * abs(step[2])) > far_m))
         if jumped.any():
-            self._shift, self.jumps = self._shift - jumped * missed[:3], self.jumps + 1
+            self._shift = self._shift - jumped * missed[:3]
+            self.jumps = self.jumps + 1
             missed[:3] *= ~jumped
             widen[self._offset] = jumped
         elif last is not None and not after_outage:
-            self._gauge(last, nav, since_s)
+            self._gauge(step)
         if after_outage:
             size = self._estimator.size
-            widen[:3], widen[size : size + 3] = 1e4 * ~jumped, 1.0
+            widen[:3] = 1e4 * ~jumped
+            widen[size : size + 3] = 1.0
             widen[2 * size : 2 * size + 3] = self._estimator.first_force_variance
         if widen.any():
             own.widen(widen, nav.stamp_s)
@@ -94,16 +117,16 @@ class NavFix:
         turn = geometry.to_rotvec(geometry.multiply(geometry.inverse(orientation), read))
         return np.concatenate((position + self._shift, turn, nav.linear, nav.angular)) - self._slope @ state
 
-    def _gauge(self, last: Odometry, nav: Odometry, since_s: float) -> None:
+    def _gauge(self, step: Array) -> None:
         """The covariance that `nav` states includes its drift, so it says little about its noise."""
-        velocity = geometry.to_matrix(nav.orientation) @ (nav.linear + last.linear) / 2
-        variance = math.dist(nav.position - last.position, since_s * velocity) ** 2 / 6
+        variance = float(step @ step) / 6
         self._readings = min(self._readings + 1, _SCATTER_READINGS)
         variance = self.scatter_m**2 + (variance - self.scatter_m**2) / self._readings
         self.scatter_m = max(math.sqrt(variance), _LEAST_SCATTER_M)
 
     def _correct(self, missed: Array, nav: Odometry, stamp_s: float) -> None:
-        speed, rate = math.hypot(*nav.linear.tolist()), math.hypot(*nav.angular.tolist())
+        speed = math.hypot(*nav.linear.tolist())
+        rate = math.hypot(*nav.angular.tolist())
         sd = np.repeat(
             (
                 self.scatter_m + _STAMP_S * speed / 2,

@@ -51,10 +51,8 @@ class Sensing:
                 now_s - nav.stamp_s, 0.0
             )
         self.estimator = Estimator(vehicle, servoed, start, now_s)
-        self.fix, self.wiring = (
-            NavFix(self.estimator, nav),
-            WiringMonitor(vehicle, params.stated_thrust_delay_s),
-        )
+        self.fix = NavFix(self.estimator, nav)
+        self.wiring = WiringMonitor(vehicle, params.stated_thrust_delay_s)
         self._arm_delay = Delay(params.stated_arm_delay_s, _ARM_RESOLUTION * vehicle.arm.speed)
         self._vehicle, self._servoed, self._arm_sample = vehicle, servoed, (now_s, 0 * joints)
         self.estimator.delays_s, self.tilt_deg = (self.wiring.delay.seconds, self._arm_delay.seconds), 0.0

@@ -75,11 +75,9 @@ class WiringMonitor:
             return
         seen = (mass[:6] @ (velocity - last[1]) / since_s + (bias + last[2])[:6] / 2) * self._scale
         asked = means(estimator.log.table, last[0], stamp_s, DELAYS_S)[:, : self._wrenches.shape[2]]
-        seen, asked, share = (
-            seen - self._steady,
-            asked - self._steady_thrust,
-            -math.expm1(-since_s / _STEADY_S),
-        )
+        seen = seen - self._steady
+        asked = asked - self._steady_thrust
+        share = -math.expm1(-since_s / _STEADY_S)
         self._steady, self._steady_thrust = self._steady + share * seen, self._steady_thrust + share * asked
         read = np.array((linear is not None,) * 3 + (True,) * 3)
         if not (self.delay.known and (estimator.touches or estimator.jolts > 1)):

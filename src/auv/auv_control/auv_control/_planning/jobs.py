@@ -79,10 +79,8 @@ def _support_n(moves: Moves) -> float:
 def _press(moves: Moves, upward: float, done: Callable[[], bool], failure: str) -> Iterator[None]:
     """The reference stays on the hand, so that nothing but the push moves it."""
     reference, began_s, first = moves.reference, moves.now.now_s, moves.hand
-    reference.push, moves.aim = (
-        upward * _PUSH_SHARE * moves.vehicle.thrusters.unit_n * _UP,
-        lambda: moves.hand,
-    )
+    reference.push = upward * _PUSH_SHARE * moves.vehicle.thrusters.unit_n * _UP
+    moves.aim = lambda: moves.hand
     while not done():
         stuck = moves.now.now_s - began_s > 4 * PATIENCE_S or math.dist(moves.hand, first) > 4 * _LIFT_M
         if stuck or (moves.now.overload and upward > 0):

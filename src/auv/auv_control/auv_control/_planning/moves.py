@@ -37,6 +37,8 @@ _GLIDE_PER_S, _GLIDE_MPS, _GLIDE_MPS2 = 2.0, 0.08, 0.06
 _JAW_STILL, _JAW_STILL_S, _USUAL_STROKE_S = 0.02, 0.4, 3.0
 """A jaw that moves by less than this share of its travel in this time has arrived, or has gripped.
 One that is slower than the usual gets longer."""
+_LOADED_MPS2 = 0.1
+"""The model lacks the mass of what the hand holds, so the force that accelerates it tilts the hull."""
 _JOINT_TOLERANCE_RAD, _BACK_OFF_M = 0.02, 0.05
 
 
@@ -162,7 +164,8 @@ class Moves:
                 raise InfeasibleError("on the way there the arm would touch the hull, or itself")
             end[JOINTS] = start[JOINTS]
         disturbance = self.estimator.disturbance()
-        timing = time_path(self.vehicle, start, end, params, disturbance)
+        most_mps2 = _LOADED_MPS2 if self.grips else math.inf
+        timing = time_path(self.vehicle, start, end, params, disturbance, most_mps2=most_mps2)
         while (plan := next(timing)) is None:
             yield
         reference.start(plan)

@@ -52,10 +52,8 @@ class Orders:
         `yielding` is the hand's velocity under a force.
         """
         moves, reference, order = self.moves, self._reference, intent.order
-        moves.now, by_hand = (
-            now,
-            any(intent.twist) or any(intent.jog_velocity.values()) or bool(intent.jog_position),
-        )
+        moves.now = now
+        by_hand = any(intent.twist) or any(intent.jog_velocity.values()) or bool(intent.jog_position)
         if order is not None and not order.outcome and by_hand:
             order.outcome = "cancelled: the operator took over"
         if order is not None and not order.outcome:

@@ -29,10 +29,8 @@ def orient(
     model, arm, found = vehicle.model, vehicle.arm, start.copy()
     margin = np.minimum(_MARGIN_RAD, (arm.upper - arm.lower) / 4)
     limits = JointLimits(arm.lower + margin, arm.upper - margin, np.full(len(margin), 0.3), gain_per_s=1.0)
-    gaps, best = (
-        clearance and ClearanceLimit(clearance, 0.7, remeasure_rad=0.0),
-        working_posture(vehicle, start[1:]),
-    )
+    gaps = clearance and ClearanceLimit(clearance, 0.7, remeasure_rad=0.0)
+    best = working_posture(vehicle, start[1:])
     for iteration in range(_ITERATIONS):
         pose, jacobian = model.hand_frame(model.configuration(found[1:], yaw=found[0]))
         error = geometry.to_rotvec(geometry.from_matrix(wanted @ pose[:, :3].T))

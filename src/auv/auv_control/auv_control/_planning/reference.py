@@ -157,9 +157,17 @@ class Reference:
             change[HAND] = -rows[1, HAND] / dt_s
         elif mover == "hand" and jog is None and moving:
             change[HAND] -= self.arm_frame()[1][:3, 5:] @ (rows[1, YAW:] / dt_s + change[YAW:])
-        push = _HAND_MPS2 if self.tracks_hand and len(rows[0]) > 4 else min(_STICK_MPS2, strong.push_mps2 / 2)
-        change[HAND] *= push / max(math.hypot(*change[HAND].tolist()), push)
+        change[HAND] = self._feasible(change[HAND])
         rows[2] = change
+
+    def _feasible(self, acceleration: Array) -> Array:
+        """The hand may start faster than the hull, but only in a direction in which the arm can move it."""
+        size = math.hypot(*acceleration.tolist())
+        most = min(_STICK_MPS2, self._strong.push_mps2 / 2)
+        if size and self.tracks_hand and self._vehicle.arm.names:
+            lever_m = math.hypot(*(acceleration @ self.arm_frame()[1][:3, 6:]).tolist()) / size
+            most = min(most + _HAND_MPS2 * (2 * lever_m / self._strong.reach_m) ** 2, _HAND_MPS2)
+        return acceleration * (most / max(size, most))
 
     def _keep_near(self, wanted: Array, lag: Array) -> None:
         """Slow down for a hull that cannot keep up.

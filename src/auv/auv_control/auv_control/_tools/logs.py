@@ -37,10 +37,8 @@ def read_log(path: str, vehicle: Vehicle, params: AuvParams, read_bag: BagReader
             raise InputError(
                 f"{path}: the times of its {name} should rise, in s, with no gap over {_LONGEST_GAP_S:g} s"
             )
-    first_s, last_s = (
-        max(rows[0, 0] for rows in streams.values()),
-        min(rows[-1, 0] for rows in streams.values()),
-    )
+    first_s = max(rows[0, 0] for rows in streams.values())
+    last_s = min(rows[-1, 0] for rows in streams.values())
     if not _SHORTEST_S <= last_s - first_s <= _LONGEST_S:
         raise InputError(
             f"{path}: it covers {max(last_s - first_s, 0):.4g} s, not {_SHORTEST_S:g} to {_LONGEST_S:g}"

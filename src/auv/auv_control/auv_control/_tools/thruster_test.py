@@ -38,10 +38,8 @@ class ThrusterTest(Controller[AuvParams]):
         vehicle.check_actuators()
         thrusters = vehicle.thrusters
         raw = params.changed(thruster_order=(), thruster_signs=(), wrench_signs=(), estop_cuts_thrust=True)
-        self._channels, self._axes = (
-            ThrusterChannels(vehicle, raw),
-            NavAxes(vehicle.urdf, params.nav_axes == "ned"),
-        )
+        self._channels = ThrusterChannels(vehicle, raw)
+        self._axes = NavAxes(vehicle.urdf, params.nav_axes == "ned")
         self.ports = Ports(PERIOD_S, (nav_sensor(params),), self._channels.commands)
         weakest_n = float(np.minimum(thrusters.upper, -thrusters.lower).min())
         if not 0 <= force_n <= weakest_n / 2:

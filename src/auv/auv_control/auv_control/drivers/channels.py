@@ -164,18 +164,14 @@ class ArmChannels:
 
     def _command(self, topic: str, kind: str, places: list[int]) -> Command:
         lowest, highest, speed, torque = self._limits[places].T
-        top, signs, offsets = (
-            torque if kind == "effort" else speed,
-            self._signs[places],
-            self._offsets[places],
-        )
+        top = torque if kind == "effort" else speed
+        signs = self._signs[places]
+        offsets = self._offsets[places]
         holds = kind == "position"
         bounds = _bounds(signs * lowest + offsets, signs * highest + offsets) if holds else _bounds(-top, top)
         rates = tuple((speed if holds else top / PERIOD_S).tolist())
-        names, description = (
-            tuple(self._names[place] for place in places),
-            f"Each joint's {_ARM_UNITS[kind]}.",
-        )
+        names = tuple(self._names[place] for place in places)
+        description = f"Each joint's {_ARM_UNITS[kind]}."
         command = Command(topic, kind, description, names, *bounds, rates, runs_on=("joint_states",))  # type: ignore[arg-type]
         # Under `estop` a torque must still carry the arm's weight, and a position must let go of an obstacle.
         return dataclasses.replace(command, runs_in_estop=kind != "velocity")

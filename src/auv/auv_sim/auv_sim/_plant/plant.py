@@ -74,15 +74,11 @@ class AuvPlant(Plant):
         self.setting, self._servoed = World(vehicle, configuration, current(sim)), self._arm.kind != "effort"
         self.engine = _engine(self.setting, sim, self._servoed)
         self.truth = Truth(configuration, np.zeros(vehicle.model.size), np.zeros(len(vehicle.arm.names)))
-        self.propellers, self.servos = (
-            Propellers(vehicle.thrusters, sim, propellers),
-            Servos(vehicle, self._arm, sim),
-        )
+        self.propellers = Propellers(vehicle.thrusters, sim, propellers)
+        self.servos = Servos(vehicle, self._arm, sim)
         self.navigation = Navigation(vehicle, sim, control.nav_axes == "ned", navigation)
-        self._inertial, self._camera = (
-            Inertial(vehicle, sim, control, inertial),
-            thing and Camera(vehicle, sim, camera),
-        )
+        self._inertial = Inertial(vehicle, sim, control, inertial)
+        self._camera = thing and Camera(vehicle, sim, camera)
         self.surroundings, self.place = Surroundings(self.setting, sim, self._servoed, thing), place
         self._nav_topic, self._swells, self.commanded = control.nav_topic, bool(sim.swell_mps), False
         self.hand = vehicle.model.hand(configuration)[0]

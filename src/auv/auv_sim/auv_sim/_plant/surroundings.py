@@ -160,10 +160,8 @@ class Surroundings:
             rate[-3:] -= thing.velocity
         sizes_kg = np.full(len(rate), min(self._mass_kg, _HAND_KG))
         sizes_kg[: 3 * corners] = self._mass_kg
-        stiffness, damping = (
-            _STIFFNESS_PER_KG * sizes_kg,
-            (_STIFFNESS_PER_KG * PERIOD_S + _DAMPING_PER_KG) * sizes_kg,
-        )
+        stiffness = _STIFFNESS_PER_KG * sizes_kg
+        damping = (_STIFFNESS_PER_KG * PERIOD_S + _DAMPING_PER_KG) * sizes_kg
         system = np.eye(len(rate)) + PERIOD_S * damping[:, None] * mobility
         return np.asarray(np.linalg.solve(system, -stiffness * stretch - damping * rate), float)
 
