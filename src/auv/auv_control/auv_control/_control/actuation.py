@@ -73,7 +73,7 @@ class Actuation:
             coming,
             self.saturated,
             thrusts,
-            self.compliance.touches or (estimator.touches and not reference.tracks_hand),
+            self.compliance.touches or (estimator.touches and not (reference.tracks_hand or estimator.aloft)),
             dt_s,
         )
         if np.count_nonzero(self.compliance.excess):

@@ -29,6 +29,8 @@ _JOLT, _JOLT_S, _HARDEST_JOLT = 2.5, 1.0, 0.3
 the most of it, in m/s or rad/s, that counts."""
 _FLOW_MOMENT = 0.05
 """A flow that pushes the hull also turns it. That moment wanders by this share of the force at the lever."""
+_SIDEWAYS_SHARE = 0.1
+"""The deviation of a hanging load's level force, as a share of what one thruster can give."""
 _JOINT_JUMP_RAD = 0.3
 _MATCHING_S = 2.0
 """The time over which the IMU's heading and the pressure's zero are matched to `nav`."""
@@ -51,6 +53,7 @@ class Estimator:
         delays_s: Those of the thrusters and of the arm.
         jolts: How many the gyro has lately felt.
         touches: Whether the hand is in contact with something.
+        aloft: Whether that is a load which hangs free.
         held: For each axis of the world, whether a sensor shows the position along it.
     """
 
@@ -76,6 +79,8 @@ class Estimator:
         self._pressure_zero_m: float | None = None
         self._pascals_per_m = GRAVITY_MPS2 * max(float(vehicle.model.bodies["density"][0]), 1.0)
         self.held, self.touches = (False, False, False), False
+        self.aloft = False
+        self._sideways_n = _SIDEWAYS_SHARE * vehicle.thrusters.unit_n
         self._shake_n = _CONTACT_SHAKE * vehicle.thrusters.unit_n
         self.hold((True, True, True))
 
@@ -144,6 +149,10 @@ class Estimator:
             noise = np.diag(noise)
             noise[self.size : self.size + 6, self.size : self.size + 6] += span_s * shake @ shake.T
         own.predict(now_s, change, slope, noise)
+        if self.aloft:
+            # A load pulls straight down. Drag would otherwise pass for a push on the hand, along the arm.
+            level = self._rows[3 * self.size + m.HAND_FORCE :][:2]
+            own.correct(-self.hand_force[:2], level, (self._sideways_n**2,) * 2, now_s, math.inf)
 
     def outlook(self) -> Outlook:
         own, model, delays_s = self.filter, self._model, self.delays_s

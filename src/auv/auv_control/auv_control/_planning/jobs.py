@@ -15,7 +15,7 @@ from fieldbots_core.geometry import Array
 _STEADY_S, _LOWERS_S = 1.0, 1.5
 _CAMERA_S = 2.0
 """If nothing has ever come on `target_pose` by then, there is no camera."""
-_LIFT_M, _HOVER_M, _LOOSE_M = 0.12, 0.025, 0.035
+_LIFT_M, _HOVER_M, _LOOSE_M = 0.12, 0.025, 0.02
 _PUSH_SHARE = 0.04
 """Of one thruster's limit: the push that lifts a load, or lowers it."""
 _LEFT_SHARE = 0.15
@@ -55,13 +55,15 @@ def carry(moves: Moves, nominal: Aim) -> Iterator[None]:
     yield from _grip(moves)
     empty_n, lying_m = _support_n(moves), moves.hand[2]
     yield from _press(moves, 1.0, lambda: moves.hand[2] > lying_m + _LOOSE_M, "the load does not lift")
-    joints, lifted = reference.rows[0, JOINTS].copy(), reference.hand + _LIFT_M * _UP
+    moves.estimator.aloft = True
+    joints = reference.rows[0, JOINTS].copy()
+    lifted = reference.hand + _LIFT_M * _UP
     yield from moves.go(lambda: lifted, None, joints, steadies=False)
     yield from moves.go(lambda: place() + _LIFT_M * _UP, None, joints, steadies=False)
     yield from moves.go(lambda: place() + _HOVER_M * _UP, None, joints)
     yield from moves.arrive(2 * moves.now.params.grasp_tolerance_m, _STEADY_S)
     light_n, began_s = empty_n + _LEFT_SHARE * (_support_n(moves) - empty_n), moves.now.now_s
-    moves.aim = lambda: place() - _LOOSE_M / 4 * _UP
+    moves.aim = lambda: place() - _LOOSE_M / 2 * _UP
     while moves.now.now_s < began_s + _LOWERS_S and moves.hand[2] > place()[2]:
         yield
     moves.park()

@@ -94,7 +94,11 @@ class Moves:
     def stop(self) -> None:
         self.aim: Aim | None = None
         self.joint_speeds: Array | None = None
-        self.jaw_share, self.waiting, self.reference.plan, self.reference.push = 0.0, "", None, np.zeros(3)
+        self.jaw_share = 0.0
+        self.waiting = ""
+        self.reference.plan = None
+        self.reference.push = np.zeros(3)
+        self.estimator.aloft = False
 
     @property
     def hand(self) -> Array:
@@ -115,6 +119,7 @@ class Moves:
     def park(self) -> None:
         """Leave the arm as it is. The hull, which is soft, then takes whatever the jaw's grip does."""
         self.aim, self.reference.tracks_hand, self._glide = None, False, np.zeros(3)
+        self.estimator.aloft = False
         self.reference.anchor(self.estimator.configuration)
 
     def back_off(self) -> None:
