@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from auv_control._estimation.identification import identify
 from auv_control._tools.logs import read_log
-from auv_control.identification import identify
 from auv_control.params import AuvParams
 from auv_control.vehicle import load_vehicle
 from auv_sim.reproduce import reproduce

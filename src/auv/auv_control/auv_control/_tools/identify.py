@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from auv_control._estimation.identification import Fit, identify, tilt_error_deg
 from auv_control._tools.logs import read_log
 from auv_control._tools.vehicle_flags import parameters
-from auv_control.identification import Fit, identify, tilt_error_deg
 from auv_control.vehicle import Vehicle, load_vehicle
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.files.text import check_new, write_new

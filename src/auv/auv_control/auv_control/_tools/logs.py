@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from auv_control._estimation.identification import STEP_S, Log
 from auv_control.drivers.channels import ArmChannels, ThrusterChannels
 from auv_control.drivers.navigation import NavAxes
-from auv_control.identification import STEP_S, Log
 from auv_control.params import AuvParams
 from auv_control.vehicle import Vehicle
 from fieldbots_core import provenance
