@@ -17,7 +17,10 @@ export class Planner {
     [this.#layout, this.#view, this.#send] = [layout, view, send];
     byId("planning").onclick = () => (this.#chosen = !this.#chosen);
     byId("clear-plan").onclick = () => this.clear();
-    byId("send-plan").onclick = () => send({ type: "run", number: this.#plan.number });
+    byId("send-plan").onclick = () => {
+      this.#plan.sentAt = clockS();
+      send({ type: "run", number: this.#plan.number });
+    };
   }
 
   clear() {
@@ -46,10 +49,12 @@ export class Planner {
     }
     if (status === "sent" && !plan.isSent) this.#view.post({ type: "sent" });
     if (status === "sent") plan.isSent = true;
-    if (status === "" || status === "done") this.clear();
-    byId("send-plan").disabled = status !== "checked";
+    if (status === "sent" && state.goal === "active") plan.wasActive = true;
+    if (status === "" || status === "done" || (plan?.wasActive && state.goal !== "active")) this.clear();
+    const isOnItsWay = status === "checked" && clockS() < plan.sentAt + delay + ASK_AGAIN_S;
+    byId("send-plan").disabled = status !== "checked" || isOnItsWay;
     byId("plan").dataset.status = status?.split(":")[0] ?? "";
-    setText(byId("plan-text"), this.#plan ? `${this.#extent()} ${this.#verdict(status, state)}` : "Move the ghost with the keys or sticks, or click.");
+    setText(byId("plan-text"), this.#plan ? `${this.#extent()} ${isOnItsWay ? "Sending…" : this.#verdict(status)}` : "Move the ghost with the keys or sticks, or click.");
   }
 
   #extent() {
@@ -58,11 +63,11 @@ export class Planner {
     return `${["Forward", "left", "up"].map((way, axis) => `${way} ${fixed(1000 * offset[axis], 0)}`).join(", ")} mm.`;
   }
 
-  #verdict(status, state) {
+  #verdict(status) {
     const takesGoals = this.#layout.goal_topic;
     if (status === null || status === "checking") return "Checking on board…";
     if (status === "checked") return takesGoals ? "The robot accepts it." : "The assist checks the ground on the way.";
-    if (status === "sent") return takesGoals ? `Sent: ${state.goal}.` : "Under way.";
+    if (status === "sent") return "Sent.";
     return `${sentence(status.replace("refused:", "Refused:").replace("stopped:", "Stopped:"))}.`;
   }
 }
