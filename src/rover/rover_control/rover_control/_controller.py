@@ -65,9 +65,8 @@ class RoverController(Controller[RoverParams]):
             # Commanding the measured angle would let a loaded wheel creep round.
             held = None if any(motion) else tick.sent.get(topics.STEERING)
             out[topics.STEERING] = held or r.Values(np.array(steering))
-        if self._vehicle.sliders and (
-            intent.order or any(intent.twist) or intent.jog_velocity or intent.jog_position
-        ):
+        asked = intent.order or any(intent.twist) or intent.jog_velocity or intent.jog_position
+        if self._vehicle.sliders and asked:
             pace = math.hypot(motion.vx, motion.vy) / self._steering.reach
             # On a stand the body does not follow its sliders, which would then run to their stops.
             ratio = None if self.params.on_stand else self.params.lean_ratio
@@ -109,11 +108,8 @@ class RoverController(Controller[RoverParams]):
             wanted = Motion(intent.twist[0], intent.twist[1], intent.twist[5])
         else:
             if order.is_new or self._journey is None:
-                self._journey, self._retreat, self._set_out_at = (
-                    self._set_out(order),
-                    None,
-                    state.filter.place,
-                )
+                self._journey, self._retreat = self._set_out(order), None
+                self._set_out_at = state.filter.place
             self._line = None
             wanted = self._retreat[0] if self._retreat else self._journey.step(params)
             if self._retreat and state.rolled >= self._retreat[1]:
@@ -122,19 +118,17 @@ class RoverController(Controller[RoverParams]):
         # Nobody is at the stick on the way to a goal, so there the stops hold even without the assist.
         if params.on_stand or (not intent.assist and order is None):
             self._hazards.clear()
-            self._line, self.notice = (
-                None,
-                STALLED if state.stalled else "" if params.on_stand else state.wiring.fault,
-            )
+            self._line, miswired = None, "" if params.on_stand else state.wiring.fault
+            self.notice = STALLED if state.stalled else miswired
             return wanted
         allowed = self._hazards.allows(wanted, state, params)
         self.notice = "; ".join(filter(None, (self._hazards.notice(state, params), state.wiring.fault)))
         if not allowed:
-            if order is not None and self._hazards.cause == DIGGING and not self._retreat:
+            vx, vy, _ = self._hazards.barred
+            if order is not None and self._hazards.cause == DIGGING and (vx or vy) and not self._retreat:
                 # Back along its own tracks, and so no further than it has come.
                 far_m = min(self._steering.reach, math.dist(self._set_out_at, state.filter.place))
-                vx, vy, wz = self._hazards.barred
-                self._retreat = Motion(-vx, -vy), state.rolled + (0.0 if wz else far_m)
+                self._retreat = Motion(-vx, -vy), state.rolled + far_m
             elif order is not None:
                 order.refuse(self._hazards.cause)
             return Motion()

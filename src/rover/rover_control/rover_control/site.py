@@ -95,6 +95,9 @@ class SiteParams(GroundParams):
     def soils(self) -> list[SoilFile]:
         return [read_soil_file(name) for name in (self.soil_name, self.second_soil) if name]
 
+    def caution(self) -> str:
+        return next((file.caution for file in self.soils() if file.caution), "")
+
     def completed(self, vehicle: Vehicle) -> Self:
         """With the model and the grousers that were left open, or an error that asks for them."""
         use = read_soil_file(self.soil_name).use

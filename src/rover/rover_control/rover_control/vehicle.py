@@ -15,7 +15,7 @@ from pathlib import Path
 
 from fieldbots_core.errors import InputError
 from fieldbots_core.resources import locate, resource
-from fieldbots_core.urdf import read_urdf
+from fieldbots_core.urdf import read_urdf, xacro_arguments
 from rover_control._description.overrides import VehicleParams
 from rover_control._description.parts import MOVING, NO_LIMIT, Drive, Slider, Vehicle, Wheel
 from rover_control._description.survey import survey
@@ -39,7 +39,8 @@ def load_vehicle(
     """
     path = locate("vehicle", name, {key: resource(file) for key, file in VEHICLES.items()})
     sizes = {"wheel_radius": wheel_radius_m, "wheel_width": wheel_width_m}
-    urdf = read_urdf(path, {k: v for k, v in sizes.items() if v})
+    arguments = xacro_arguments(overrides.get("xacro_arguments", ""))
+    urdf = read_urdf(path, {k: v for k, v in sizes.items() if v} | arguments)
     try:
         given = {"vehicle": str(name), "wheel_radius_m": wheel_radius_m, "wheel_width_m": wheel_width_m}
         return survey(urdf, VehicleParams.parse(given | overrides))

@@ -1,6 +1,7 @@
 """`fieldbots rover inspect`: what was made of a URDF, and how the rover stands on level soil."""
 
 import math
+import shlex
 from argparse import Namespace
 from collections.abc import Mapping
 from functools import partial
@@ -31,7 +32,8 @@ _OVERRIDES = (
 
 
 def inspect(arguments: Namespace) -> Findings:
-    flags = {"vehicle": arguments.vehicle} if arguments.vehicle else {}
+    given = {"vehicle": arguments.vehicle, "xacro_arguments": shlex.join(arguments.words)}
+    flags = {key: value for key, value in given.items() if value}
     params, sim = given_parameters(arguments, RoverParams, RoverSimParams, **flags)
     vehicle, notes = vehicle_of(params), [_OVERRIDES]
     roles = _roles(vehicle)

@@ -128,9 +128,10 @@ def test_a_massless_model_with_z_down_drives_once_it_is_given_a_mass(tmp_path):
 
 def test_inspect_reports_and_draws_what_was_found(fieldbots, tmp_path):
     found = fieldbots(
-        "rover", "inspect", "--set", "vehicle=rocker_bogie", "--out", "rover.png", "--json"
+        "rover", "inspect", "rocker_bogie", "wheel_radius:=0.12", "--out", "rover.png", "--json"
     ).json
     assert [len(found[f"{role}_joints"]) for role in ("wheel", "steering", "free", "locked")] == [6, 4, 4, 0]
+    assert found["wheels"][0]["radius_m"] == 0.12
     assert math.hypot(found["rest"]["roll_deg"], found["rest"]["pitch_deg"]) < 0.5
     assert sum(wheel["load_n"] for wheel in found["wheels"]) == pytest.approx(30 * 9.81, rel=0.01)
     assert (tmp_path / "rover.png").read_bytes().startswith(b"\x89PNG")

@@ -52,14 +52,9 @@ def read_series(folder: Path) -> dict[tuple[str, str], Climbs]:
     )
     found = {("VIPER", "viper"): VIPER}
     for row in series:
-        radius, width, height = (
-            float(row[f"{k}_m"]) for k in ("wheel_radius", "wheel_width", "grouser_height")
-        )
-        wheel, count, rig = (
-            Wheel(radius, width, height, int(row["grouser_count"])),
-            int(row["wheels"]),
-            not row["mass_kg"],
-        )
+        radius, width = float(row["wheel_radius_m"]), float(row["wheel_width_m"])
+        wheel = Wheel(radius, width, float(row["grouser_height_m"]), int(row["grouser_count"]))
+        count, rig = int(row["wheels"]), not row["mass_kg"]
         mass, axles = (2 * count * _RIG_KG, count) if rig else (float(row["mass_kg"]), count // 2)
         rover = one_side(wheel, _WHEELBASE_RADII * radius, _HEIGHT_RADII * radius, mass, axles)
         slopes, slips = np.array(

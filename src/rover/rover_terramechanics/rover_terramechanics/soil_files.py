@@ -48,9 +48,6 @@ class SoilFile:
             return "it was fitted under earlier laws; calibrate it again"
         return "no measurement has checked this soil"
 
-    def notes(self, name: str) -> list[str]:
-        return [f"{name}: {self.caution}, so take these figures as rough."] if self.caution else []
-
     def error_deg(self, rover: Rover, slopes_deg: ArrayLike) -> Array:
         """The standard deviation of a forecast for this rover, as in the module `accuracy`."""
         return accuracy.error_deg(self.use.error_deg, self.use.tested, rover, slopes_deg)

@@ -19,6 +19,7 @@ class VehicleParams(Params):
         "`el_dorado`, `rocker_bogie`, `skid`, or the URDF or xacro file of any wheeled rover.",
         path=True,
     )
+    xacro_arguments: str = param("", "For your xacro file, as `prefix:=front/ arm:=true`.")
     wheel_radius_m: float = param(
         0.0, "Replaces the radius of every wheel; 0 takes it from the URDF.", unit="m", low=0.0, high=2.0
     )

@@ -51,10 +51,8 @@ def calibrate_climbs(arguments: Namespace) -> tuple[Findings, SoilFile]:
         )
     folds = np.arange(len(errors)) % _FOLDS
     for fold in track(np.unique(folds).tolist(), "Checking on slopes left out"):
-        rest, unseen = (
-            fit_climbs([climbs.rows(folds != fold)], prior, held)[""].soil,
-            climbs.rows(folds == fold),
-        )
+        rest = fit_climbs([climbs.rows(folds != fold)], prior, held)[""].soil
+        unseen = climbs.rows(folds == fold)
         left_out[folds == fold], left_out_deg[folds == fold] = unseen.errors(rest), unseen.errors_deg(rest)
 
     machine = f"{Path(params.vehicle).name} at {rover.mass_kg:.4g} kg; {described(rover.wheels[0])}"
@@ -68,14 +66,10 @@ def calibrate_climbs(arguments: Namespace) -> tuple[Findings, SoilFile]:
     )
     file, every = SoilFile(fit.soil, use), Climbs(rover, np.arange(41.0), np.zeros(41))
     low, high = slip_range(fit.soil, every, file.error_deg(rover, every.slopes_deg))
-    forecast = np.column_stack((every.slopes_deg, every.predicted(fit.soil), low, high))[
-        low < params.slip_limit
-    ].tolist()
-    next_deg = int(np.argmax(high - low))
-    columns, header = (
-        ("slope_deg", "slip", "low_slip", "high_slip"),
-        ("slope_deg", "measured_slip", "fitted_slip", "slip_if_left_out"),
-    )
+    table = np.column_stack((every.slopes_deg, every.predicted(fit.soil), low, high))
+    forecast, next_deg = table[low < params.slip_limit].tolist(), int(np.argmax(high - low))
+    columns = ("slope_deg", "slip", "low_slip", "high_slip")
+    header = ("slope_deg", "measured_slip", "fitted_slip", "slip_if_left_out")
     rows = np.column_stack(
         (climbs.slopes_deg, climbs.slips, climbs.slips + errors, climbs.slips + left_out)
     ).tolist()

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DRAWN_CELLS, _MOST_SHOWN = 800, 60
+_RANGED = ("time_s", "energy_j", "max_slip")
 
 
 def run(arguments: Namespace) -> Findings:
@@ -35,25 +36,20 @@ def run(arguments: Namespace) -> Findings:
     )
     params, site = given_parameters(arguments, RoverParams, SiteParams, **flags)
     ends = {"--from": _point(arguments.start, "--from"), "--to": _point(arguments.goal, "--to")}
-    vehicle, soils = vehicle_of(params), site.soils()
+    vehicle = vehicle_of(params)
     layers = site.read_site(vehicle.wheels[0].radius)
     terrain, planner = layers.ground, Planner(layers, vehicle, site, params, arguments.least)
     start, goal = (terrain.locate(end, flag, site.terrain_coordinates) for flag, end in ends.items())
     if not math.isfinite(arguments.heading or 0.0):
         raise InputError("--heading should be a number of degrees")
-    for place in arguments.slipped:
-        planner.slipped(
-            terrain.locate(_point(place, "--slipped"), "--slipped", site.terrain_coordinates),
-            params.slip_limit,
-        )
+    for text in arguments.slipped:
+        place = terrain.locate(_point(text, "--slipped"), "--slipped", site.terrain_coordinates)
+        planner.slipped(place, params.slip_limit)
     route = planner.plan(start, goal, arguments.heading and math.radians(arguments.heading))
     straight = planner.forecast(np.array((start, goal)))
     header = ("x_m", "y_m", "z_m", "map_x", "map_y")
     rows = [(x, y, _height(terrain, x, y), *terrain.frame.to_map(x, y)) for x, y in route.points.tolist()]
-    data = _figures(route) | {
-        "least": arguments.least,
-        "soil_note": next((soil.caution for soil in soils if soil.caution), ""),
-    }
+    data = _figures(route) | {"least": arguments.least, "soil_note": site.caution()}
     data |= {"straight_line": _figures(straight) | {"within_limits": straight.allowed}}
     data |= {"waypoints": [dict(zip(header, row, strict=True)) for row in rows]}
     findings = Findings(f"Route of least {arguments.least} for {params.vehicle} on {site.soil_name}", data)
@@ -63,32 +59,19 @@ def run(arguments: Namespace) -> Findings:
         f"{route.chance:.0%}, against {straight.chance:.0%} on the straight line."
     )
     findings.notes = [
-        *(
-            note
-            for name, soil in zip((site.soil_name, site.second_soil), soils, strict=False)
-            for note in soil.notes(name)
-        ),
+        *[f"Take these figures as rough: {data['soil_note']}."] * bool(data["soil_note"]),
         f"At the cautious end, the rover climbs {planner.steepest_climb_deg():.1f} deg straight.",
         "The chance counts only the doubt about the soil, and takes the map as true.",
         f"Times are for goal_speed_mps = {params.goal_speed_mps:g}, without the turns. Energy is from the "
         f"battery, at drive_efficiency = {params.drive_efficiency:g} and {params.idle_power_w:g} W idle.",
         *["Without --heading, the rover is taken to face along the first leg."] * (arguments.heading is None),
     ]
-    keys = ("time_s", "energy_j", "max_slip")
+    ranges = [(key, data[key], *data[f"{key}_range"]) for key in _RANGED]
+    digits = 7 if terrain.frame.unit_m[0] > 10 else 2
+    shown = [[f"{value:.10g}" for value in np.round(row, digits)] for row in rows[:_MOST_SHOWN]]
     findings.tables = [
-        Table(
-            "Forecast",
-            ("", "likely", "low", "high"),
-            [(key, data[key], *data[f"{key}_range"]) for key in keys],
-        ),
-        Table(
-            "Waypoints",
-            header,
-            [
-                [f"{value:.10g}" for value in np.round(row, 7 if terrain.frame.unit_m[0] > 10 else 2)]
-                for row in rows[:_MOST_SHOWN]
-            ],
-        ),
+        Table("Forecast", ("", "likely", "low", "high"), ranges),
+        Table("Waypoints", header, shown),
     ]
     if len(rows) > _MOST_SHOWN:
         findings.notes.append(f"These are the first {_MOST_SHOWN} of {len(rows)} waypoints; --csv gives all.")
@@ -123,11 +106,7 @@ def _height(terrain: HeightMap, x: float, y: float) -> float:
 
 def _figures(route: Forecast) -> dict[str, Any]:
     figures: dict[str, Any] = {"length_m": route.length_m, "max_tilt_deg": math.degrees(route.most_tilt)}
-    for key, (likely, *ends) in (
-        ("time_s", route.time_s),
-        ("energy_j", route.energy_j),
-        ("max_slip", route.most_slip),
-    ):
+    for key, (likely, *ends) in zip(_RANGED, (route.time_s, route.energy_j, route.most_slip), strict=True):
         figures |= {key: likely, f"{key}_range": ends}
     return figures | {"chance_of_arriving": route.chance}
 

@@ -74,7 +74,8 @@ def run(arguments: Namespace) -> Findings:
         f"One wheel on {arguments.soil}, model {model}: {described(wheel)}",
         [dict(zip(columns, row, strict=True)) for row in rows],
     )
-    findings.notes += file.notes(arguments.soil)
+    if file.caution:
+        findings.notes.append(f"{arguments.soil}: {file.caution}, so take these figures as rough.")
     if model == "paper" and (cases.rim_speed_mps == 0).any():
         findings.notes.append(
             "The paper's model has no locked wheel; those rows are for a barely turning one."

@@ -44,8 +44,7 @@ def assemble(scenario: str, sim: RoverSimParams, control: RoverParams, seed: int
         course = Course(planner.plan(course.points[0], course.points[1], heading).points)
     x, y = course.points[0].tolist()
     setup = _true_machine(vehicle, [file.soil for file in soils], ground, (x, y, heading), sim, seed)
-    caution = next((file.caution for file in soils if file.caution), "")
-    plant = RoverPlant(setup, sim, seed, view(sim, ground, course), control.fix_frame, caution)
+    plant = RoverPlant(setup, sim, seed, view(sim, ground, course), control.fix_frame, sim.caution())
     if by_route:
         journey = Journey(plant, course, sim, control, seed)
         journey.planner = planner
