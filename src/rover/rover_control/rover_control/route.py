@@ -27,7 +27,7 @@ _SLIDE_REACHES = 5.0
 _CORNERS_SKIPPED = 24
 _GENTLE_TURN, _SKID_RADIUS_REACHES, _SKID_TURN_COST = math.radians(40), 6.0, 3.0
 """What a skid-steered rover turns by on the move, on what radius, and at how many times the usual cost."""
-_SKID_SPINS_UP_TO = math.radians(3)
+_SKID_SPINS_UP_TO = math.radians(1)
 """On a steeper slope, its turn on the spot slides downhill and digs the lower wheels in."""
 _SLIPPERY_REACHES = 4.0
 _MOST_CHANCE = 0.99

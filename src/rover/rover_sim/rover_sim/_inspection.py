@@ -32,7 +32,7 @@ _OVERRIDES = (
 
 
 def inspect(arguments: Namespace) -> Findings:
-    given = {"vehicle": arguments.vehicle, "xacro_arguments": shlex.join(arguments.words)}
+    given = {"vehicle": arguments.vehicle, "xacro_arguments": shlex.join(arguments.xacro)}
     flags = {key: value for key, value in given.items() if value}
     params, sim = given_parameters(arguments, RoverParams, RoverSimParams, **flags)
     vehicle, notes = vehicle_of(params), [_OVERRIDES]

@@ -9,7 +9,7 @@ from rover_control.settings import parameter_arguments
 
 def _inspect_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("vehicle", nargs="?", metavar="URDF", help="default: the parameter vehicle")
-    parser.add_argument("words", nargs="*", metavar="NAME:=VALUE", help="arguments for a xacro file")
+    parser.add_argument("xacro", nargs="*", metavar="NAME:=VALUE", help="arguments for a xacro file")
     parameter_arguments(parser, "locked_joints=a,b")
 
 
