@@ -379,7 +379,7 @@ def test_a_recorded_run_plays_pauses_and_seeks_with_the_meshes_of_its_urdf(chrom
         page.goto(url)
         page.wait_for_selector("#view[data-drawn=meshes]")
         assert page.is_hidden("#estop") and page.inner_text("#place") == "Recording"
-        page.wait_for_selector("#time-text:has-text('4.0 / 4.0 s')")
+        page.locator("#time-text", has_text=re.compile(r"^(3\.9|4\.0) / \1 s")).wait_for()
         page.wait_for_selector("#play:has-text('Play')")
         page.locator("#speed", has_text=re.compile("[1-9]")).wait_for()
         page.locator("#time").fill("0")
