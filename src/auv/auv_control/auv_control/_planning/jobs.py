@@ -12,10 +12,10 @@ from fieldbots_core import geometry
 from fieldbots_core.errors import InfeasibleError
 from fieldbots_core.geometry import Array
 
-_STEADY_S, _LOWERS_S = 1.0, 1.5
+_STEADY_S, _LOWERS_S, _RISES_S = 1.0, 1.5, 2.0
 _CAMERA_S = 2.0
 """If nothing has ever come on `target_pose` by then, there is no camera."""
-_LIFT_M, _HOVER_M, _LOOSE_M = 0.12, 0.025, 0.02
+_LIFT_M, _HOVER_M, _LOOSE_M = 0.12, 0.025, 0.025
 _PUSH_SHARE = 0.04
 """Of one thruster's limit: the push that lifts a load, or lowers it."""
 _LEFT_SHARE = 0.15
@@ -54,7 +54,14 @@ def carry(moves: Moves, nominal: Aim) -> Iterator[None]:
     moves.check_goal(nominal())
     yield from _grip(moves)
     empty_n, lying_m = _support_n(moves), moves.hand[2]
-    yield from _press(moves, 1.0, lambda: moves.hand[2] > lying_m + _LOOSE_M, "the load does not lift")
+
+    def rises() -> bool:
+        """Faster than `nav` drifts, which would pass for a rise sooner or later."""
+        nonlocal lying_m
+        lying_m += (moves.hand[2] - lying_m) * moves.now.dt_s / _RISES_S
+        return bool(moves.hand[2] > lying_m + _LOOSE_M)
+
+    yield from _press(moves, 1.0, rises, "the load does not lift")
     moves.estimator.aloft = True
     joints = reference.rows[0, JOINTS].copy()
     lifted = reference.hand + _LIFT_M * _UP
@@ -63,7 +70,7 @@ def carry(moves: Moves, nominal: Aim) -> Iterator[None]:
     yield from moves.go(lambda: place() + _HOVER_M * _UP, None, joints)
     yield from moves.arrive(2 * moves.now.params.grasp_tolerance_m, _STEADY_S)
     light_n, began_s = empty_n + _LEFT_SHARE * (_support_n(moves) - empty_n), moves.now.now_s
-    moves.aim = lambda: place() - _LOOSE_M / 2 * _UP
+    moves.aim = lambda: place() - _LOOSE_M / 3 * _UP
     while moves.now.now_s < began_s + _LOWERS_S and moves.hand[2] > place()[2]:
         yield
     moves.park()
