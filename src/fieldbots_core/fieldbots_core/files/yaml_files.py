@@ -20,12 +20,13 @@ _PASTED = {"\u00a0": " ", "\u3000": " ", "\u2212": "-"}
 class _Constructor(SafeConstructor):
     """Keys are text in lower case, and a date stays text."""
 
-    fold = staticmethod(str.lower)
+    folds_case = True
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         for key, _ in node.value:
             if isinstance(key, ru.ScalarNode) and key.value != "<<":
-                key.tag, key.value = "tag:yaml.org,2002:str", self.fold(key.value.strip())
+                text = key.value.strip()
+                key.tag, key.value = "tag:yaml.org,2002:str", text.lower() if self.folds_case else text
         return super().construct_mapping(node, deep)
 
 
@@ -33,7 +34,7 @@ _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.cons
 
 
 class _CasedConstructor(_Constructor):
-    fold = staticmethod(str)
+    folds_case = False
 
 
 def _check_size(content: bytes) -> None:
