@@ -34,5 +34,6 @@ def test_the_view_matches_the_robot(name):
     assert shown.items() <= published.items()
     assert {topic for topic, kind in published.items() if kind is r.Markers} <= shown.keys()
     for tool in view["Tools"]:
-        assert "Topic" not in tool or nodes.supervisor.inputs.get(tool["Topic"]) is r.Pose
+        kind = r.PoseEstimate if tool["Class"].endswith("SetInitialPose") else r.Pose
+        assert "Topic" not in tool or nodes.supervisor.inputs.get(tool["Topic"]) is kind
     assert view["Views"]["Current"]["Target Frame"] == parse_urdf(nodes.robot.urdf(nodes.params)).root

@@ -32,12 +32,11 @@ def first_node(
         from fieldbots_ros.node import RecordNode
 
         node = RecordNode(name, ros, naming)
-        known = [
-            "scenario",
-            "seed",
-            *(key for model in parameter_models(robot) for key in model.model_fields),
-        ]
-        yield node, without_strangers(node.overrides(), known, "--ros-args")
+        given, own = node.overrides(), robot.params.model_fields
+        # The simulator is imported only for a name that may be its parameter.
+        models = parameter_models(robot) if given.keys() - own - {"use_sim_time"} else [robot.params]
+        known = ["scenario", "seed", *(key for model in models for key in model.model_fields)]
+        yield node, without_strangers(given, known, "--ros-args")
 
 
 def with_frames(naming: RosNaming, robot: Robot, params: ControlParams) -> RosNaming:

@@ -163,7 +163,7 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
     _cockpit(sub)
     sub.add_argument("--no-browser", action="store_true", help="only print the page's address")
 
-    sub = command("run", "simulator and control nodes as a ROS 2 graph", folder)
+    sub = command("run", "simulator and control node as a ROS 2 graph", folder)
     _robot(sub)
     _graph(sub)
 

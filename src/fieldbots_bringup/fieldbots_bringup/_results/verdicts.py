@@ -51,7 +51,7 @@ def of_run(run: Run) -> str:
     figures = ": " + ", ".join(_figure(key, summary[key]) for key in keys) if keys else ""
     if summary["success"]:
         return f"The run succeeded in {seconds}{outcome}{figures}."
-    timed_out = words in ("", "timed_out", "timed out") and not run.trial.finished
+    timed_out = words in ("", "timed out") and not run.trial.finished
     ending = f"did not finish within {seconds}" if timed_out else f"failed after {seconds}{outcome}"
     last = run.events[-1] if run.events and run.events[-1][2] != "running" else None
     if summary.get("outcome") in ("stuck", "stopped"):
