@@ -88,7 +88,7 @@ def test_a_scripted_operator_asks_any_controller(robot):
             Listener.asked |= tick.intent.order is not None or any(tick.intent.twist)
             return {}
 
-    sim = fb.Simulation(robot, {"auv": "reach", "ets7": "reach"}.get(robot), controller=Listener)
+    sim = fb.Simulation(robot, {"auv": "reach", "ets7": "capture"}.get(robot), controller=Listener)
     while not (Listener.asked or sim.done):
         sim.step()
     summary = sim.result().summary
