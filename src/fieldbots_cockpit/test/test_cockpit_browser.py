@@ -156,7 +156,7 @@ def hold_a_key_and_close(robot, page):
         page.wait_for_selector(f"#legend button:has-text('{name}')")
     page.close()
     robot.until_safe()
-    robot.let_pass(1.0)
+    robot.let_pass(6.0 if robot.name == "auv" else 1.0)  # Twin-Burger's thrusters brake it that slowly.
     rest = robot.place()
     robot.let_pass(0.5)
     assert math.dist(robot.place(), rest) < 0.125 * axis.limit
@@ -303,6 +303,10 @@ def test_far_away_a_camera_a_cut_and_a_plan(session, tmp_path):
         with filming("/omni"):
             page.click(".tile button:has-text('front/image_raw')")
             page.wait_for_selector(".tile.main:has-text('s old') path[d^=M]", state="attached")
+            listing = tmp_path / "run/bag/metadata.yaml"
+            robot.until(
+                lambda: listing.read_text().count("/omni/front/") >= 2, "the recorder to find the camera"
+            )
         page.wait_for_selector(".tile.stale")
 
         link.round_trip_s = 0.4

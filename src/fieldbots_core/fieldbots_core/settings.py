@@ -189,10 +189,10 @@ def _seed(seed: Any) -> int:
 
 def _replaced_controller(robot: Robot) -> dict[str, Any]:
     """A run of an installed robot with another class for its node is stored under that class's name."""
-    build = robot.nodes[0].build
-    if len(robot.nodes) > 1 or not isinstance(build, type) or robot.name not in registry.ROBOTS:
+    if robot.name not in registry.ROBOTS or robot.nodes == registry.registered(robot.name, "control").nodes:
         return {}
-    return {} if robot.nodes == registry.registered(robot.name, "control").nodes else {"controller": build}
+    build = robot.nodes[0].build
+    return {"controller": build} if len(robot.nodes) == 1 and isinstance(build, type) else {}
 
 
 def resolve(

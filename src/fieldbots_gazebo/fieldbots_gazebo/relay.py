@@ -6,6 +6,7 @@ Start it as `python -m fieldbots_gazebo.relay relay.yaml`.
 """
 
 import math
+import re
 import sys
 from contextlib import suppress
 from typing import Any
@@ -54,8 +55,8 @@ class _Splitter:
         self._path: tuple[Array, Array] | None = None
         follows = entry["kind"] == "trajectory"
         kind, hear = (JointTrajectory, self._follow) if follows else (Float64MultiArray, self._pass_on)
-        _, robot, name = topic.split("/", 2)
-        for each in (topic, f"/{robot}/{SIMULATED}{name}"):
+        # Our control node sends on the longer name, in the robot's namespace.
+        for each in {topic, re.sub(r"^/\w+/", rf"\g<0>{SIMULATED}", topic)}:
             node.create_subscription(kind, each, hear, qos_profile_sensor_data)
 
     def tick(self, now_s: float, timeout_s: float) -> None:
