@@ -130,9 +130,13 @@ class Stand:
     def state(self):
         return self.states.get(self.supervisor.name, "stopped")
 
+    def catch_up(self):
+        """Hear the control node's present state."""
+
     def until(self, condition, tamper=None, within_s=3.0):
         """Diagnostics come at the wall's pace, so over DDS it may take a while to hear of a change."""
-        for _ in range(round(within_s / self.rig.period_s)):
+        end_s, wall_s = self.rig.now_s + within_s, time.monotonic() + 3.0
+        while self.rig.now_s < end_s or time.monotonic() < wall_s:
             self.step(tamper)
             if condition():
                 return
@@ -161,6 +165,7 @@ class Stand:
 
     def endure(self, tamper, cause, stops=True):
         self.run(SAFE_WITHIN_S + getattr(self.ports.get(cause), "coast_s", 0.0), tamper)
+        self.catch_up()
         said = "; ".join(self.states.values())
         assert cause in said and "failed" not in said, (cause, self.states)
         if stops:
@@ -351,7 +356,7 @@ class DdsStand(Stand):
         from fieldbots_ros.nodes.simulator import SimulatorNode
 
         super().__init__(name, *arguments)
-        self.ros, self._answers, self._answered_s = ros, 0, -math.inf
+        self.ros, self._answers, self._reports, self._answered_s = ros, 0, 0, -math.inf
         naming = name_robot(name, None, None, self.simulated)
         node = self.node = RecordNode("simulator" if self.simulated else "drivers", ros, naming)
         if self.simulated:
@@ -371,6 +376,7 @@ class DdsStand(Stand):
             for status in statuses(array):
                 self.states[status.name.rpartition("/")[2]] = status.message
                 self.source = status.values.get("source", self.source)
+                self._reports += 1
 
         node.create_subscription(message_class(r.Status.ros_type), "/diagnostics", hear, 50)
 
@@ -393,7 +399,11 @@ class DdsStand(Stand):
         if not 0 <= self.now_s - self._answered_s < period_s - 1e-9:
             self.ros.spin_until(lambda: self._answers >= answers + len(self.commands), 2 * period_s)
             self._answered_s = self.now_s
-        self.ros.spin(0.0005)
+        self.ros.spin(self.rig.period_s / 20)
+
+    def catch_up(self):
+        reports = self._reports
+        self.ros.spin_until(lambda: self._reports > reports, 0.2)
 
     def note(self, topic, record):
         self._answers += 1

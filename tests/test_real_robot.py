@@ -65,7 +65,7 @@ def test_a_real_robot_that_is_short_of_cpu_stops_and_hears_estop_at_once(robot, 
 
     simulation = start("run", robot)
     stand.until(lambda: simulation.poll() is not None, within_s=120.0)
-    assert simulation.returncode == 2 and "a real robot runs in" in simulation.said()
+    assert simulation.returncode == 2 and "give the simulation another namespace" in simulation.said()
     assert "emergency stop" in stand.state and stand.is_still()
 
 

@@ -92,6 +92,8 @@ class ControllerNode:
         self._step_times_s.append(time.perf_counter() - start_s)
         self.node.send(messages, now_s)
         self._save_stop()
+        if not self._paced and supervisor.stop != self._reported_stop:
+            self.report(now_s)
         if pose_loss is not None and isinstance(odom := messages.get("odom"), r.Odometry):
             pose_loss.watch(odom, now_s)
         return messages
