@@ -129,6 +129,12 @@ def test_a_robot_whose_frames_are_taken_takes_a_prefix_or_keeps_off_tf(start, pr
     first = set(found)
     start("node", "kenaf", "description", "--mode", "real")
     probe.says("/kenaf/description", "start this one with frame_prefix:=kenaf/")
-    start("run", "rover", "--mode", "real")
-    probe.until(lambda: "rover/imu_link" in found)
+    # On a busy host, discovery can outlast a node's look around. It then keeps off TF, as Kenaf did.
+    for _ in range(4):
+        rover = start("run", "rover", "--mode", "real")
+        probe.until(lambda rover=rover: "rover/imu_link" in found or "TF is off, as" in rover.said())
+        if "rover/imu_link" in found:
+            break
+        rover.ctrl_c()
+    assert "rover/imu_link" in found
     assert {frame for frame in found if not frame.startswith("rover/")} == first

@@ -128,3 +128,11 @@ def test_a_full_disk_ends_the_recording_and_not_control(ros, start):
     stand.until(lambda: "the recording has ended" in control.said(), within_s=60.0)
     stand.recover(10.0)
     assert control.ctrl_c() == 0 and "Traceback" not in control.said()
+
+
+def test_a_signal_is_never_lost(ros, monkeypatch):
+    """It may come at any point of the loop, such as during a system call."""
+    parent = os.getppid()
+    monkeypatch.setattr(os, "getppid", lambda: signal.raise_signal(signal.SIGINT) or parent)
+    ros.spin(0.2)
+    assert ros.interrupted

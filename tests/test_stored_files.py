@@ -13,6 +13,7 @@ from fieldbots_bringup.cli import main
 from fieldbots_bringup.run_folder import read_run
 from fieldbots_core.settings import resolve
 
+CHANGELOG = (Path(__file__).parents[1] / "CHANGELOG.md").read_text()
 RELEASES = sorted((Path(__file__).parent / "released").iterdir())
 
 
@@ -33,7 +34,12 @@ def test_a_run_keeps_its_series_its_summary_and_its_parameters(stored):
         assert json.loads((folder / "summary.json").read_text()) == run.summary | {"format_version": 1}
         settings = resolve(robots.simulator(run.summary["robot"]), config=folder / "settings.yaml")
         before = yaml.safe_load((folder / "settings.yaml").read_text())["parameters"]
-        assert before.items() <= settings.document()["parameters"].items()
+        former = settings.control.former_names() | settings.sim.former_names()
+        today = settings.document()["parameters"]
+        assert {key: today.get(key) for key in before if key not in former} == {
+            key: value for key, value in before.items() if key not in former
+        }
+        assert all(key in CHANGELOG for key in before.keys() & former.keys())
 
 
 @pytest.mark.parametrize(

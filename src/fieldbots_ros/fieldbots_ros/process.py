@@ -101,7 +101,8 @@ class RosProcess:
         """Run callbacks until `condition` holds; false if the time ran out or a signal came first."""
         deadline_s = time.monotonic() + timeout_s
         while not condition():
-            self.interrupted |= os.getppid() != _PARENT
+            if os.getppid() != _PARENT:  # With `|=`, a signal that came during the call would be lost.
+                self.interrupted = True
             left_s = deadline_s - time.monotonic()
             if left_s <= 0 or self.interrupted:
                 return False
