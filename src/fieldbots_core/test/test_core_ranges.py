@@ -9,7 +9,7 @@ import pytest
 from fieldbots_core import records as r
 from fieldbots_core.files.yaml_files import yaml_text
 from fieldbots_core.params import ControlParams, SimParams, param
-from fieldbots_core.robot import Simulator
+from fieldbots_core.robot import Robot, Simulator
 from fieldbots_core.settings import resolve
 from fieldbots_core.simulation.judging import verdict
 from fieldbots_core.simulation.operator import Habit, Operator, OperatorParams
@@ -24,7 +24,7 @@ class Cart(SimParams):
 @pytest.fixture
 def cart(tmp_path):
     (tmp_path / "scenarios.yaml").write_text("jump: {description: A gap., duration_s: 1}")
-    robot = type("Robot", (), {"name": "cart", "params": ControlParams, "config": tmp_path, "nodes": ()})
+    robot = Robot("cart", "", ControlParams, (), None, None, tmp_path)
     return Simulator(robot, Cart, None, "jump")
 
 

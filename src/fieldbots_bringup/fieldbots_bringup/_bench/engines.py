@@ -18,7 +18,7 @@ _ENGINES = ("builtin", "gazebo")
 class Case(NamedTuple):
     """The first of `figures` is to agree within `percent`, or else within `margin`, if either is given.
 
-    Figures are means over `seeds` runs. Kenaf needs several, as noise alone moves its pitch by a sixth.
+    Figures are means over `seeds` runs.
     """
 
     robot: str
@@ -37,13 +37,16 @@ class Case(NamedTuple):
 _TURN = ("peak_base_turn_deg",)
 _HAND = ("max_tip_error_m", "peak_joint_torque_nm")
 _RIDE = ("max_pitch_deg", "peak_shock_mps2", "time_s")
+_FIXED = (("flippers", "fixed"),)
 _SLIP = ("slip", "side_slip_deg", "sinkage_m")
 TARGETS = (
     Case("ets7", "reactionless", _TURN, percent=2),
     Case("ets7", "inertial_hand", _TURN, percent=2),
     Case("auv", "swing", ("base_yaw_deg", "base_shift_m"), percent=2),
-    Case("kenaf", "step", _RIDE, percent=15, seeds=3),
-    Case("kenaf", "rubble", _RIDE, percent=15, seeds=3),
+    # The assist's random search moves its pitch by a fifth from seed to seed, which would hide the physics.
+    Case("kenaf", "step", _RIDE, _FIXED, percent=15),
+    Case("kenaf", "step", _RIDE, seeds=3),
+    Case("kenaf", "rubble", _RIDE, seeds=3),
     Case("rover", "climb", _SLIP, (("distance_m", 1),), margin=0.03),
     Case("rover", "traverse", _SLIP, (("distance_m", 2),), margin=0.03),
     Case("omni", "course", ("final_error_m", "time_s")),
@@ -53,7 +56,6 @@ _OTHERS = (
     Case("auv", "reach", _HAND),
     Case("auv", "reach", _HAND, (("vehicle", "bluerov2"),)),
     Case("auv", "hold", _HAND),
-    Case("kenaf", "step", _RIDE, (("flippers", "fixed"),)),
     Case("kenaf", "stairs", _RIDE),
     Case("rover", "crater", ("goal_error_m", "max_tilt_deg", "time_s")),
     Case("omni", "wall", ("tilt_after_following_deg", "wall_contact_s")),
