@@ -150,6 +150,8 @@ class Supervisor:
 
     def leave(self, now_s: float) -> r.Messages:
         """The safe commands, at once and without the controller."""
+        if self.operator.estop:
+            self._halt_for_estop()
         commands = {g.command.topic: g.safe(now_s + self._clock.offset_s, math.inf) for g in self._gates}
         out: r.Messages = {topic: record for topic, record in commands.items() if record is not None}
         return out | {STOP_REASON.topic: r.Text(self.stop or f"{self.name} has shut down")}

@@ -13,6 +13,7 @@ from fieldbots_core.ports import SIMULATED, Command
 from fieldbots_core.safety.arbiter import STREAMS
 from fieldbots_core.safety.clocks import WALL_S
 from fieldbots_core.safety.pace import RateMonitor
+from fieldbots_core.safety.state import Cause
 from fieldbots_core.safety.supervisor import Supervisor
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode, hear_at_once
 from fieldbots_ros.nodes import _transforms
@@ -143,6 +144,10 @@ class ControllerNode:
             topic, self.on_our_clock(record, now_s) if topic in self._orders else record, now_s
         )
         if not fresh:
+            stops = supervisor.operator.estop and supervisor.state.cause is not Cause.ESTOP
+            if stops and not self._paced and supervisor.pace.overdue(now_s):
+                # A node that is behind may not get the steps in which to brake gently.
+                self.node.send(supervisor.leave(now_s), now_s)
             self._save_stop()
         elif not self._paced and (supervisor.pace.prompts(topic, now_s) or supervisor.pace.overdue(now_s)):
             self.step(now_s)  # The timer may be far back in the executor's queue.
