@@ -219,8 +219,8 @@ def simulate(
         return run(wire(simulator, resolve(simulator, scenario, overrides, seed=seed, duration_s=duration_s)))
 
 
-def time_steps(simulator: Simulator, settings: Settings) -> tuple[Run, dict[str, list[float]]]:
-    """A run, and the time in s that each step of the control node took, gate included, by its name."""
+def time_steps(simulator: Simulator, settings: Settings) -> tuple[Run, list[float]]:
+    """A run, and the time in s that each step of the control node took, gate included."""
     wiring = wire(simulator, settings)
     wiring.step_times_s = []
-    return run(wiring), {wiring.supervisor.name: wiring.step_times_s}
+    return run(wiring), wiring.step_times_s

@@ -1,9 +1,6 @@
-"""How a judge says what became of a run."""
+"""How a judge says what became of a run. docs/stress.md lists the usual words for a broken promise."""
 
 from typing import Any
-
-PROMISES = ("tipped", "fell", "touched", "ran_away", "false_reached", "trapped")
-"""The usual words for a broken promise. A judge may use another."""
 
 
 def verdict(

@@ -108,9 +108,8 @@ def speed(robot: str, case: Case, period_s: float, quick: bool = False) -> list[
     for seed in case.seeds[: 1 if quick else None]:
         settings = resolve(simulator, case.scenario, case.parameters, seed=seed, duration_s=case.duration_s)
         start_s = time.process_time()
-        done, by_node = time_steps(simulator, settings)
+        done, steps_s = time_steps(simulator, settings)
         factor = done.summary["time_s"] / (time.process_time() - start_s)
-        (steps_s,) = by_node.values()
         rows.append((*1e3 * np.percentile(steps_s, (50, 99)), factor))
     median_ms, slow_ms, factor = np.median(rows, axis=0).tolist()
     where = " ".join((f"`{case.scenario}`", *(f"{key}={value}" for key, value in case.parameters.items())))
