@@ -11,9 +11,14 @@ from pathlib import Path
 
 import pytest
 
+from fieldbots_ros import discovery
+
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["GZ_IP"] = "127.0.0.1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The tests' own nodes announce themselves as often as ours, so none need be looked for as long.
+discovery.announce_often()
+os.environ["FIELDBOTS_DISCOVERY_S"] = "1.5"
 
 
 def pytest_runtest_setup(item):

@@ -7,12 +7,12 @@ from fieldbots_bringup import _choices
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.robot import Robot
 from fieldbots_core.safety.supervisor import Supervisor
+from fieldbots_ros import discovery
 from fieldbots_ros.naming import name_robot
 from fieldbots_ros.node_set import with_frames
 from fieldbots_ros.process import RosProcess
 
 _PATIENCE_S = 20.0
-_DISCOVERY_S = 2.0
 
 
 def equip(arguments: Namespace) -> None:
@@ -33,7 +33,7 @@ def equip(arguments: Namespace) -> None:
 
             node = RecordNode(robot.node_name, ros, naming)
             ros.spin_until(lambda: all(map(node.count_subscribers, topics)), _PATIENCE_S)
-            ros.spin(_DISCOVERY_S)
+            ros.spin(discovery.others_s())
             for topic in () if ros.interrupted else topics:
                 if not node.count_subscribers(topic):
                     raise FieldbotsError(f"no driver subscribes to {topic}; start it, or check --namespace")

@@ -11,6 +11,7 @@ from types import TracebackType
 from typing import Any, Self
 
 from fieldbots_core.errors import FieldbotsError, InputError
+from fieldbots_ros import discovery
 
 _PARENT = os.getppid()
 LAUNCHER = "FIELDBOTS_LAUNCHER"
@@ -60,6 +61,7 @@ class RosProcess:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         if not (domain.isascii() and domain.isdigit() and int(domain) <= 232):
             raise InputError(f"ROS_DOMAIN_ID = {domain!r}: should be a whole number from 0 to 232")
+        discovery.announce_often()
         self.interrupted = launcher_is_gone()
         self.ros_args = list(ros_args)
         self._nodes: list[Any] = []

@@ -12,10 +12,10 @@ from collections.abc import Callable
 from std_msgs.msg import Empty
 
 from fieldbots_core.errors import InputError
+from fieldbots_ros import discovery
 from fieldbots_ros.node import SIMULATOR, RecordNode
 
 _REAL_FLAG, _SIMULATED_FLAG = "_real", "_simulated"
-_DISCOVERY_S = 0.7
 _CHECK_S = 0.25
 _QUEUED_S = 1.0
 """How long a simulation's messages may outlast it."""
@@ -24,7 +24,7 @@ _UNKNOWN = "_NODE_NAME_UNKNOWN_"
 
 def yield_to_real_robot(node: RecordNode) -> None:
     """Call it before a simulation's process publishes anything."""
-    node.ros.spin(node.began_s + _DISCOVERY_S - time.monotonic())
+    node.ros.spin(node.began_s + discovery.OURS_S - time.monotonic())
     _end_if(node, "a real robot runs", lambda: node.count_publishers(_REAL_FLAG))
     # DDS announces a process's publishers in order, so a real robot sees this one before any other.
     node.create_publisher(Empty, _SIMULATED_FLAG, 1)

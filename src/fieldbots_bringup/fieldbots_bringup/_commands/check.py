@@ -5,11 +5,11 @@ from fieldbots_bringup import _choices, robots
 from fieldbots_bringup._output import Outcome, say
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.urdf import parse_urdf
+from fieldbots_ros import discovery
 from fieldbots_ros.naming import name_robot
 from fieldbots_ros.node_set import with_frames
 from fieldbots_ros.process import RosProcess
 
-_DISCOVERY_S = 2.0
 _MATCHING_S = 1.0
 _MOST_ROUNDS = 4
 
@@ -24,7 +24,7 @@ def run(arguments: Namespace) -> Outcome:
 
         node = CheckNode(ros, naming, robot.node_name, robot.ports_of(params), parse_urdf(robot.urdf(params)))
         say(f"Listening to {naming.namespace or '/'}")
-        ros.spin(_DISCOVERY_S)
+        ros.spin(max(discovery.others_s() - arguments.duration, discovery.OURS_S))
         # A node that was discovered late would look missing or slow, so then listen again.
         for _ in range(_MOST_ROUNDS):
             known = node.census()

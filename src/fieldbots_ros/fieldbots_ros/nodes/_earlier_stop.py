@@ -9,11 +9,11 @@ from rclpy.qos import DurabilityPolicy
 from std_msgs.msg import Bool
 
 from fieldbots_core import records as r
-from fieldbots_ros import qos
+from fieldbots_ros import discovery, qos
 from fieldbots_ros.node import Receiver, RecordNode
 
 _LOOK_S = 0.1
-_DISCOVERY_S = 1.5
+_LEAST_S = 1.5
 _DELIVERY_S = 4.0
 """A kept message that is lost while two ends find each other is offered again after 3 s, in Fast DDS."""
 
@@ -24,7 +24,8 @@ class EarlierStop:
     def __init__(self, node: RecordNode, receive: Receiver) -> None:
         self._node, self._receive = node, receive
         self.subscriptions: list[Any] = []
-        self._discovered_s, self._delivered_s = time.monotonic() + _DISCOVERY_S, -math.inf
+        real_s = -math.inf if node.naming.sim_time else node.began_s + discovery.others_s()
+        self._discovered_s, self._delivered_s = max(time.monotonic() + _LEAST_S, real_s), -math.inf
         self._publishers = 0
         self._heard = self._has_moved = False
         node.every(_LOOK_S, self._look_around)

@@ -9,9 +9,8 @@ from typing import Any
 
 from std_msgs.msg import Empty
 
+from fieldbots_ros import discovery
 from fieldbots_ros.node import RecordNode
-
-_DISCOVERY_S = 1.0
 
 
 class FrameClaim:
@@ -38,5 +37,5 @@ class FrameClaim:
 
     def discovered_owner(self) -> str:
         """The same, for a node that has only just started."""
-        time.sleep(max(self._node.began_s + _DISCOVERY_S - time.monotonic(), 0.0))
+        time.sleep(max(self._node.began_s + discovery.OURS_S - time.monotonic(), 0.0))
         return self.owner()

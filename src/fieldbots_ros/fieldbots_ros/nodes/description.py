@@ -11,6 +11,7 @@ from fieldbots_core.params import ControlParams
 from fieldbots_core.ports import Output
 from fieldbots_core.safety.plausible import problem
 from fieldbots_core.urdf import Urdf
+from fieldbots_ros import discovery
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode
 from fieldbots_ros.nodes import _transforms
 from fieldbots_ros.nodes._frame_claims import FrameClaim
@@ -21,8 +22,6 @@ PUBLISHING = ("publish_tf", "publish_links")
 """The parameters that are set on this node while it runs, and not on the control node."""
 _JOINT_PERIOD_S = 0.05
 """As robot_state_publisher's."""
-_DISCOVERY_S = 2.0
-"""How long the user's description is looked for, as a controller manager keeps the first that it hears."""
 _MOCK_HARDWARE = "mock_components/GenericSystem"
 _RIVAL = "robot_state_publisher"
 
@@ -42,7 +41,8 @@ class DescriptionNode:
         self._has_rival = self._is_described = False
         self._frames, self._owner = [naming.outer_frame(frame) for frame in ("odom", urdf.root)], ""
         self._claim = FrameClaim(node, self._frames)
-        self._decides_s = time.monotonic() + (0.0 if naming.sim_time else _DISCOVERY_S)
+        # The user's description is looked for first, as a controller manager keeps the first that it hears.
+        self._decides_s = node.began_s + (0.0 if naming.sim_time else discovery.others_s())
         self._joint_sent_s: dict[str, float] = {}
         self._truths: deque[r.Odometry] = deque(maxlen=16)
         node.advertise([DIAGNOSTICS])

@@ -7,10 +7,10 @@ import numpy as np
 
 from fieldbots_core import records as r
 from fieldbots_core.ports import SIMULATED, Command
+from fieldbots_ros import discovery
 from fieldbots_ros.node import DIAGNOSTICS, RecordNode, hear_at_once
 
 _CHECK_S = 0.05
-_DISCOVERY_S = 1.0
 
 
 class WatchdogNode:
@@ -54,7 +54,7 @@ class WatchdogNode:
 
     def assume_motion(self) -> None:
         """For drivers that were commanded before it started: silence from now on brings a stop."""
-        self._moving_s = dict.fromkeys(self._commands, time.monotonic() + _DISCOVERY_S)
+        self._moving_s = dict.fromkeys(self._commands, time.monotonic() + discovery.OURS_S)
 
     def stop_all(self) -> None:
         self._stop(list(self._commands))
