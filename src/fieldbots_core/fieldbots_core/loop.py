@@ -143,12 +143,13 @@ class RunLog(Log):
         if not settings.scripted:
             summary["scripted"] = False
         summary |= {"success": False, "time_s": rig.now_s, **self.trial.summary()}
+        summary |= self.trial.review(series := self.series.columns())
         if controllers.is_own(settings.control.controller):
             summary["controller"] = settings.control.controller
         summary["real_time_factor"] = rig.now_s / (time.perf_counter() - self._start_s)
         if notes := provenance.notes():
             summary["notes"] = notes
-        return Run(settings, summary, self.series.columns(), self.events, self.trial)
+        return Run(settings, summary, series, self.events, self.trial)
 
 
 class HandDrivenLog(RunLog):

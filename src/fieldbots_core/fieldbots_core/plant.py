@@ -71,6 +71,10 @@ class Trial(ABC):
     def summary(self) -> dict[str, Any]:
         """The run's figures, with `success`, ready for JSON."""
 
+    def review(self, series: Mapping[str, Array]) -> dict[str, Any]:
+        """Figures that compare the controllers' values with the truth. They never decide the verdict."""
+        return {}
+
     def error_m(self) -> float:
         """How far the robot truly is from where its operator wants it. Learning's reward is built on it."""
         return 0.0

@@ -72,7 +72,9 @@ class OmniController(Controller[OmniParams]):
         x, y, yaw = estimator.pose(tick.now_s)
         view = View(x, y, yaw, self._guidance.twist, ranges, tick.dt_s)
         view.jumped, view.lag_s = view.jumped_from(self._view.pose), estimator.motors.lag_s
-        if order is not None and self._guidance.arriving:
+        if order is None and estimator.localiser.outside is None:
+            view.covariance = estimator.localiser.absolute.covariance
+        elif order is not None and self._guidance.arriving:
             view.sd_m, view.sd_rad, view.absolute = estimator.localiser.doubts(order.record.frame)
             view.pulse_m = self._drive.pulse_m(tick.dt_s)
             view.doubt = estimator.doubt or (estimator.wiring.suspicion if self.params.check_wiring else "")

@@ -1,6 +1,5 @@
 """The omni base's accuracy under `conditions=field`, on machines drawn by the seed."""
 
-import math
 from statistics import median
 
 from fieldbots_core.studies.study import Case, Figure, Of, Result, Study, count, percent
@@ -19,13 +18,6 @@ _DRIVERS: dict[str, dict[str, object]] = {
     "wheels and gyro": {},
     "twist driver and gyro": {"drive_output": "twist"},
 }
-
-
-def sigmas_off(run: Result) -> float:
-    """The final error of the estimate, in its own standard deviations."""
-    last = {key: column[-1] for key, column in run.series.items()}
-    error_m = math.hypot(last["estimate_x_m"] - last["x_m"], last["estimate_y_m"] - last["y_m"])
-    return float(error_m / last["position_sd_m"])
 
 
 def _speed_error(run: Result) -> float:
@@ -101,7 +93,7 @@ HONESTY = Study(
     [
         Figure(
             "within_3_sigma_percent",
-            Of("*", lambda run: sigmas_off(run) <= 3, percent),
+            Of("*", lambda run: run["position_sigmas"] <= 3, percent),
             "%",
             "Runs whose estimate ends within three of its stated standard deviations",
             at_least=99,

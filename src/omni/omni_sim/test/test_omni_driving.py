@@ -13,7 +13,7 @@ from fieldbots_core.loop import Direct
 from fieldbots_core.settings import resolve
 from omni_control.base import Base
 from omni_control.model import urdf_text
-from omni_control.plane import spatial
+from omni_control.plane import compose, spatial
 from omni_sim.simulator import SIMULATOR
 
 
@@ -122,6 +122,32 @@ def test_the_assist_brakes_before_a_wall(twist):
     alone.drive(4, twist)
     assert alone.touched and not assisted.touched and max(-x, y) > 0.65
     assert "slowed: a wall is near" in assisted.said
+
+
+@pytest.mark.parametrize("yaw_deg", [100, 170])
+def test_sliding_and_turning_along_a_wall_does_not_wear_the_margin_away(yaw_deg):
+    machine = {"conditions": "field", "motor_lag_s": 0.14, "wheel_slip": 0.03, "lidar_hz": 0}
+    session, gaps = Session(start_y_m=0.5, start_yaw_deg=yaw_deg, **machine), []
+    for step in range(90):
+        stick = compose((0, 0, -session.plant.pose[2]), (0.6, 0.4, 0))[:2]
+        session.drive(0.1, (*stick, 0.8 if step % 30 < 20 else -0.8))
+        gaps.append(session.plant.gap_m())
+    assert min(gaps) > 0.02 and session.plant.pose[0] > 4
+
+
+def test_a_passage_with_no_room_for_the_margins_is_driven_down_its_middle(tmp_path):
+    walls = [[-1, side, 9, side] for side in (0.2, -0.2)]
+    (tmp_path / "passage.yaml").write_text(f"format_version: 1\nwalls_m: {walls}\n")
+    session = mecanum(field=str(tmp_path / "passage.yaml"), start_y_m=0.02, start_sd_m=0, start_yaw_sd_deg=0)
+    x, y, _ = session.drive(3, (0.5, 0.05, 0))
+    assert x > 1.2 and abs(y) < 0.015 and not session.touched
+
+
+def test_a_pose_too_uncertain_for_the_assist_is_named():
+    sure, unsure = (mecanum(field="contest", start_sd_m=sd_m) for sd_m in (0.01, 0.1))
+    for session in (sure, unsure):
+        session.drive(0.3, (0.3, 0, 0))
+    assert ["too uncertain" in str(session.said) for session in (sure, unsure)] == [False, True]
 
 
 def test_the_ranges_brake_for_what_is_not_on_the_map():

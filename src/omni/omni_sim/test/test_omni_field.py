@@ -36,10 +36,10 @@ def test_forty_metres_end_within_the_wheels_slip():
     robot = str(Path(__file__).with_name("handwritten_mecanum.yaml"))
     run = trial("course", 0, robot_file=robot, field="none", waypoints=(40, 0, 0), lidar_hz=0)
     assert run.summary["goal_status"] == "reached" and 38.8 < run.summary["final_x_m"] < 39.6
-    assert studies.sigmas_off(run) < 3
+    assert run.summary["position_sigmas"] < 3
 
 
-@pytest.mark.parametrize(("seed", "output"), enumerate(("wheels", "twist")))
+@pytest.mark.parametrize(("seed", "output"), [(0, "wheels"), (1, "twist")])
 def test_wheels_and_gyro_drift_little_and_know_it(seed, output):
     run = trial(
         "course",
@@ -49,7 +49,7 @@ def test_wheels_and_gyro_drift_little_and_know_it(seed, output):
         waypoints=studies.ROUTES_OF_25_M["three sides, turning"],
     )
     assert run.summary["goal_status"] == "reached" and run.summary["final_error_m"] < 0.04 * 25
-    assert studies.sigmas_off(run) < 3
+    assert run.summary["position_sigmas"] < 3
 
 
 def test_a_fix_keeps_it_on_a_path():

@@ -1,6 +1,7 @@
 """Keeps the body off the walls: brakes before one, and refuses a route through one."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,19 +17,29 @@ _REACTION_S = 0.25
 _OVERLAP_M = 0.005
 """A goal flush with a wall is allowed."""
 _LEGS_AT_ONCE = 32
+_SIGMAS, _MOST_DOUBT_M = 3.0, 0.15
+"""A margin widens by so many standard deviations of the pose. With no bound, drift would shut the room."""
+_VEER = 0.25
+"""The most speed away from a wall, as a share of that which the operator asks for along it."""
+_OPPOSITE = -0.9
+
+
+class _Side(NamedTuple):
+    """The least gap that there may be between the body and a thing, and its direction in the body's axes."""
+
+    gap: float
+    x: float
+    y: float
 
 
 class Fence:
     def __init__(self, base: Base, walls: tuple[Wall, ...]) -> None:
-        self._walls = NearbyWalls(walls)
+        self._walls, self._has_walls = NearbyWalls(walls), bool(walls)
         self._half_length, self._half_width = base.length_m / 2, base.width_m / 2
         self._radius = math.hypot(self._half_length, self._half_width)
         self._beams = []
         for mount in base.ranges:
-            cos, sin = (
-                math.cos(math.radians(mount.direction_deg)),
-                math.sin(math.radians(mount.direction_deg)),
-            )
+            cos, sin, _ = compose((0.0, 0.0, math.radians(mount.direction_deg)), (1.0, 0.0, 0.0))
             self._beams.append((cos, sin, mount.x_m * cos + mount.y_m * sin))
 
     def _reach(self, x: float, y: float) -> float:
@@ -41,19 +52,37 @@ class Fence:
         first, last = (self._reach(*each[:2]) - self._reach(x, y) for each in after)
         return max(100 * first, last)
 
-    def _near(self, view: View, within: float) -> list[Triple]:
-        """The direction in the body's axes, and the distance from the centre, of each thing that is near."""
-        near = []
-        for wall in self._walls.within(view.x, view.y, within):
+    def _near(self, view: View, within: float) -> list[_Side]:
+        """The known walls that are near, and what the range sensors see."""
+        things, covariance = [], view.covariance
+        most = 0.0 if covariance is None else _MOST_DOUBT_M
+        for wall in self._walls.within(view.x, view.y, within + most):
             dx, dy = wall.offset(view.x, view.y)
-            if 0 < (distance := math.hypot(dx, dy)) < within:
-                cos, sin = math.cos(view.yaw) / distance, math.sin(view.yaw) / distance
-                near.append((-cos * dx - sin * dy, sin * dx - cos * dy, distance))
-        for index, reading in enumerate(view.ranges):
-            x, y, setback = self._beams[index]
+            if 0 < (distance := math.hypot(dx, dy)) < within + most:
+                away = np.array((dx / distance, dy / distance, 0.0))
+                x, y, _ = compose((0.0, 0.0, -view.yaw), (-away).tolist())
+                things.append((x, y, distance, 0.0 if covariance is None else self._doubt(away, covariance)))
+        for (x, y, setback), reading in zip(self._beams, view.ranges, strict=False):
             if reading + setback < within:
-                near.append((x, y, max(reading, 0.0) + setback))
-        return near
+                things.append((x, y, max(reading, 0.0) + setback, 0.0))
+        sides = []
+        for now_x, now_y, distance, doubt in things:
+            # The command acts only once the turn that is under way has gone on for the lag.
+            x, y, _ = compose((0.0, 0.0, -view.twist[2] * view.lag_s), (now_x, now_y, 0.0))
+            sides.append(_Side(distance - max(self._reach(x, y), self._reach(now_x, now_y)) - doubt, x, y))
+        return sides
+
+    def _doubt(self, away: Array, covariance: Array) -> float:
+        """How much nearer than it seems a wall may be, by the doubt in the position and in the heading."""
+        sd = math.sqrt(abs(away.dot(covariance).dot(away)) + self._radius**2 * abs(covariance.item(2, 2)))
+        return min(_SIGMAS * sd, _MOST_DOUBT_M)
+
+    def is_blind(self, view: View, margin: float) -> bool:
+        """Whether the pose has drifted by more than the margins can take up."""
+        if view.covariance is None or not self._has_walls:
+            return False
+        variance = max(view.covariance.item(0, 0), view.covariance.item(1, 1))
+        return _SIGMAS**2 * variance > (_MOST_DOUBT_M + margin) ** 2
 
     def brake(self, twist: Triple, view: View, margin: float, deceleration: float) -> Triple:
         """`twist` less whatever could not be stopped short of the margin. Motion along a wall is kept."""
@@ -62,28 +91,31 @@ class Fence:
         # With less than this, a lagging robot overshoots the margin.
         reaction_s = max(_REACTION_S, 2.5 * view.lag_s)
         stopping = speed * (speed / (2 * deceleration) + reaction_s)
-        near = self._near(view, self._radius + margin + stopping)
-        if not near:
+        if not (sides := self._near(view, self._radius + margin + stopping)):
             return twist
-        limits = []
-        for now_x, now_y, distance in near:
-            # The command acts only once the turn that is under way has gone on for the lag.
-            x, y, _ = compose((0.0, 0.0, -view.twist[2] * view.lag_s), (now_x, now_y, 0.0))
-            reach = max(self._reach(x, y), self._reach(now_x, now_y))
-            gap = max(distance - reach - margin, 0.0)
-            lead = deceleration * reaction_s
-            allowed = math.sqrt(lead * lead + 2 * deceleration * gap) - lead
-            limits.append((x, y, allowed))
-            if wz and distance < self._radius + margin / 2:
-                # Turning swings a corner out. It may use half the margin, so that the heading can be held.
-                swing = self._swing(x, y, 2 * _REACTION_S * wz) / (2 * _REACTION_S)
-                room = max(distance - reach - margin / 2, 0.0) / (2 * _REACTION_S)
-                if swing > room:
-                    wz *= room / swing
-        for x, y, allowed in limits:
+        for gap, x, y in sides:
+            # Turning swings a corner out. It may use half the margin, so that the heading can be held.
+            room = max(gap - margin / 2, 0.0)
+            if (swing := self._swing(x, y, 2 * reaction_s * wz)) > room:
+                wz *= room / swing
+        lead, close, limits = deceleration * reaction_s, [side for side in sides if side.gap < 2 * margin], []
+        for gap, x, y in sides:
+            # A passage that has no room for two margins is driven down its middle.
+            across = min(
+                [side.gap for side in close if x * side.x + y * side.y < _OPPOSITE], default=math.inf
+            )
+            spare = gap - min(margin, (gap + across) / 2)
+            spare -= max(self._swing(x, y, reaction_s * wz), 0.0)
+            limits.append((x, y, math.sqrt(lead**2 + 2 * deceleration * max(spare, 0.0)) - lead, spare))
+        for x, y, allowed, _ in limits:
             if (excess := vx * x + vy * y - allowed) > 0:
                 vx, vy = vx - excess * x, vy - excess * y
-        for x, y, allowed in limits:  # In a sharp corner, sliding along one wall leads into the other.
+        # No robot slides truly along a wall, so it steers to win back the margin that it has lost.
+        veer = _VEER * math.hypot(vx, vy)
+        for x, y, _, spare in limits:
+            if spare < 0 < (excess := vx * x + vy * y + min(-spare / (2 * reaction_s), veer)):
+                vx, vy = vx - excess * x, vy - excess * y
+        for x, y, allowed, _ in limits:  # In a sharp corner, sliding along one wall leads into the other.
             if (closing := vx * x + vy * y) > allowed + 1e-9:
                 vx, vy = vx * allowed / closing, vy * allowed / closing
         return vx, vy, wz

@@ -74,6 +74,8 @@ class Guidance:
             free, wanted = wanted, self._fence.brake(wanted, view.seen_from(odom_in_map), margin, braking)
             if wanted != free and math.dist(wanted, free) > 0.02:
                 self.notice, self._braking = "slowed: a wall is near", True
+            elif self._fence.is_blind(view, margin):
+                self.notice = "the pose is too uncertain to keep clear of the known walls; send initialpose"
         self.twist = REST if stopped else self._ramp(wanted, room, view.dt_s, params)
         return self.twist
 

@@ -10,7 +10,7 @@ from fieldbots_core.control.arrival import Arrival, Miss
 from fieldbots_core.control.timed_path import Limits, TimedPath
 from fieldbots_core.control.tracking import Tracker, holonomic
 from fieldbots_core.controller import Order
-from fieldbots_core.geometry import wrap
+from fieldbots_core.geometry import Array, wrap
 from omni_control import paper
 from omni_control.base import Base
 from omni_control.kinematics import Kinematics
@@ -45,6 +45,7 @@ class View:
 
     Attributes:
         lag_s: From a command to the reading of its effect.
+        covariance: Of the pose among the walls, if that is ours to know. A goal states its own clearance.
         sd_m, sd_rad, absolute: The pose's doubt in the goal's frame, and whether that frame is the world's.
         pulse_m: The finest move of a wheel.
         doubt: What contradicts the estimate, if anything. These five are set only while `arriving`.
@@ -63,6 +64,7 @@ class View:
     doubt: str = ""
     lag_s: float = 0.0
     jumped: bool = False
+    covariance: Array | None = None
 
     @property
     def pose(self) -> Triple:

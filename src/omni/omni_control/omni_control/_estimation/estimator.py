@@ -119,8 +119,10 @@ class Estimator:
         turn, doubt = self._gyro.take(stamp_s) or (None, 0.0)
         if not elapsed_s:
             return
+        turns = encoders.turns[self._first :]
         for odometer in self.localiser.odometers:
-            odometer.advance(encoders.turns[self._first :], elapsed_s, turn, doubt, encoders.doubt_rad)
+            odometer.advance(turns, elapsed_s, turn, doubt, encoders.doubt_rad, self._gyro.rates)
+        self._gyro.rates.clear()
         if self.localiser.smooth.slip_mps:
             self._say("the drive wheels are slipping", tick.now_s)
         self._turns, self._span_s = self._turns + encoders.turns, self._span_s + elapsed_s

@@ -1,22 +1,65 @@
 """Brings a gyro's readings, which come at their own times, onto the wheels' steps."""
 
+from collections import deque
+from collections.abc import Sequence
+
 from omni_control.topics import PERIOD_S
 
 _LATE_S, _MISSED, _SILENCE_S = 0.07, 2, 0.25
 """A gyro is late after the first time, once it has missed this many readings, and silent after the last."""
+_BATCH, _UNCONFIRMED = 10, 4
+"""Readings at rest are taken so many at a time. The newest may show a motion that the wheels do not yet."""
+_FORGETTING = 0.2
+
+
+def scatter(values: list[float], known: float | None) -> float:
+    """The variance of one value, from these and from what was `known`. It rises at once, and falls slowly."""
+    if len(values) < 4:
+        return known or 0.0
+    mean = sum(values) / len(values)
+    seen = sum((value - mean) ** 2 for value in values) / (len(values) - 1)
+    return seen if known is None else max(seen, known + _FORGETTING * (seen - known))
+
+
+class Standstill:
+    """Averages the gyro's own readings while the wheels stand, which measures its bias.
+
+    Attributes:
+        variance: Of one reading: as stated, or as seen at rest if that is more.
+    """
+
+    def __init__(self, stated_radps: float) -> None:
+        self._rates: list[float] = []
+        self._stated = self.variance = stated_radps**2
+
+    def add(self, rates_radps: Sequence[float], resting: bool) -> tuple[float, float] | None:
+        """The mean of a batch and its variance, once one is full or the rest has ended."""
+        self._rates += rates_radps if resting else ()
+        if len(self._rates) < _UNCONFIRMED + (_BATCH if resting else 1):
+            self._rates *= resting
+            return None
+        batch, self._rates = self._rates[:-_UNCONFIRMED], self._rates[-_UNCONFIRMED:] * resting
+        self.variance = max(scatter(batch, self.variance), self._stated)
+        return sum(batch) / len(batch), self.variance / len(batch)
 
 
 class Gyro:
-    """Integrates the rate by its stamps. A reading that comes late is guessed at, and made good next step."""
+    """Integrates the rate by its stamps. A reading that comes late is guessed at, and made good next step.
+
+    Attributes:
+        rates: The readings since the list was last emptied.
+    """
 
     def __init__(self) -> None:
         self._rate, self._stamp_s = 0.0, -1e9
         self._angle = self._doubt = 0.0
         self._interval_s = PERIOD_S
         self._heard = False
+        self.rates: deque[float] = deque(maxlen=500)
 
     def add(self, rate_radps: float, stamp_s: float) -> None:
         gap_s = stamp_s - self._stamp_s
+        self.rates.append(rate_radps)
         if not abs(gap_s) < _SILENCE_S:
             self._heard = False
         elif gap_s > 0:

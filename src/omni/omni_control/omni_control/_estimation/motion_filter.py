@@ -16,11 +16,12 @@ from fieldbots_core.estimation.filter import ErrorStateFilter
 from fieldbots_core.geometry import Array
 from omni_control._estimation import kernels
 from omni_control._estimation.channels import Channels
+from omni_control._estimation.gyro import scatter
 from omni_control._estimation.kernels import BIAS, FIX_LAG, LAGS, WHEEL_LAG
 from omni_control.plane import Triple
 
 _ERRORS = slice(kernels.ERRORS, None)
-_BIAS_WANDER_RADPS = math.radians(0.003)
+_BIAS_WANDER_RADPS = math.radians(0.004)
 """After a second."""
 _LARGEST_BIAS_RADPS = math.radians(5)
 _COMPARE_S = 0.2
@@ -30,7 +31,6 @@ _TIMING_SD_S = 0.02
 _TWIST_LAG_S = 0.04
 """A driver's twist is a mean over some past, and often has no stamp: its usual lag, and the doubt in it."""
 _JITTER_S = 0.01
-_FORGETTING = 0.2
 _GATE = 4.0
 """Standard deviations beyond which a range, or the channels' disagreement, is an outlier."""
 _MEMORY_S = 5.0
@@ -51,14 +51,14 @@ class MotionFilter(ErrorStateFilter):
 
     def __init__(self, channels: Channels, bias_sd_radps: float, by_twist: bool) -> None:
         self._channels = channels
-        lags = np.square([_TIMING_SD_S] * 3 + [_TWIST_LAG_S * by_twist])
+        lags = np.square([_TIMING_SD_S] * 3 + [_TWIST_LAG_S if by_twist else _TIMING_SD_S])
         self._prior = np.concatenate(
             (np.zeros(3), [bias_sd_radps**2], lags, channels.error_variances.ravel())
         )
         state = np.eye(len(self._prior))[WHEEL_LAG] * _TWIST_LAG_S * by_twist
         super().__init__(state, np.sqrt(self._prior), memory_s=_MEMORY_S)
         self._window = _Window(False, False, 0.0)
-        self._scatters: dict[bool, float] = {}
+        self._scatter: float | None = None
         ones = np.ones(len(channels.rows))
         _, change, slope, _, _ = self._step(0 * ones, ones, 0.0)  # Compiles.
         self.predict(0.0, change, slope, np.zeros(1))
@@ -91,7 +91,8 @@ class MotionFilter(ErrorStateFilter):
         room = np.maximum(self._prior[_ERRORS] - self.covariance.diagonal()[_ERRORS], 0.0)
         wander[_ERRORS] = np.minimum(channels.wander.ravel() * window.travel_m, room)
         self.widen(wander)
-        with_gyro = window.has_gyro and channels.sees_yaw and self._can_judge(window)
+        judged = len(window.steps) > 3 or (bool(window.steps) and self._scatter is not None)
+        with_gyro = window.has_gyro and channels.sees_yaw and judged and not window.resting
         parity = channels.parity if with_gyro else channels.parity[:-1]
         if not (len(parity) and window.span_s):
             return
@@ -102,42 +103,37 @@ class MotionFilter(ErrorStateFilter):
         slope[:, WHEEL_LAG] = parity[:, -1] * (window.last_radps - window.first_radps)
         slope[:, _ERRORS] = (parity[:, :, None] * displacements.sum(axis=0)).reshape(len(parity), -1)
         if with_gyro:
-            jitter = self._scatter(readings.dot(parity[-1]).tolist(), window.resting) * len(window.steps)
+            # Vibration and bad timing can make a step's disagreement far larger than the gyro's stated noise.
+            self._scatter = scatter(readings.dot(parity[-1]).tolist(), self._scatter)
+            jitter = self._scatter * len(window.steps)
             noises[-1] = max(noises[-1], jitter) + (_TIMING_SD_S * window.fastest_radps) ** 2
         innovation = parity.dot(readings.sum(axis=0)) - slope.dot(self.state)
         noise = (parity * noises).dot(parity.T)
-        if self.correct(innovation, slope, noise, gate=_GATE):
-            return
-        rate = innovation[-1] / window.span_s
-        if window.resting and with_gyro and abs(self.state[BIAS] + rate) < _LARGEST_BIAS_RADPS:
-            self.widen(
-                [0.0] * BIAS + [rate**2]
-            )  # At rest it can only be the bias, however sure we were of it.
-        else:  # An outlier counts less.
+        if not self.correct(innovation, slope, noise, gate=_GATE):  # An outlier counts less.
             expected = slope @ self.covariance @ slope.T + noise
             self.correct(innovation, slope, expected * (self.surprise / _GATE) ** 2, gate=_GATE)
 
-    def _can_judge(self, window: _Window) -> bool:
-        return len(window.steps) > 3 or (bool(window.steps) and window.resting in self._scatters)
-
-    def _scatter(self, steps: list[float], resting: bool) -> float:
-        """The variance of one step's disagreement between gyro and wheels, at rest or else in motion.
-
-        It is measured, since vibration and bad timing can make it far larger than the gyro's stated noise.
-        """
-        if len(steps) > 3:
-            mean = sum(steps) / len(steps)
-            seen = sum((step - mean) ** 2 for step in steps) / (len(steps) - 1)
-            known = self._scatters.get(resting, seen)
-            self._scatters[resting] = max(seen, known + _FORGETTING * (seen - known))
-        return self._scatters[resting]
+    def measure_bias(self, rate_radps: float, variance: float) -> None:
+        """Take the gyro's mean reading at rest. That can only be the bias, however sure we were of it."""
+        innovation, slope = rate_radps - self.state.item(BIAS), (0.0,) * BIAS + (1.0,)
+        if (
+            not self.correct((innovation,), slope, (variance,), gate=_GATE)
+            and abs(rate_radps) < _LARGEST_BIAS_RADPS
+        ):
+            self.widen(np.multiply(slope, innovation**2))
 
     def measure_range(
-        self, sensor: int, pose_slope: Triple, innovation: float, noise: float, rate: float, stamp_s: float
+        self, sensor: int, pose_slope: Triple, innovation: float, noise: float, motion: Triple, stamp_s: float
     ) -> bool:
-        """Take a range, which motion changes at `rate`, unless it is an outlier."""
-        slope = (*pose_slope, *[0.0] * (LAGS + sensor - 3), rate)
-        innovation -= rate * self.state.item(LAGS + sensor)
+        """Take a range, unless it is an outlier. `motion` is the pose's rate of change."""
+        # The heading keeps the gyro's time, and the position that of the wheels.
+        by_travel = pose_slope[0] * motion[0] + pose_slope[1] * motion[1]
+        rate, slope = (
+            by_travel + pose_slope[2] * motion[2],
+            [*pose_slope, *[0.0] * (WHEEL_LAG - 3), by_travel],
+        )
+        slope[LAGS + sensor] = rate
+        innovation -= rate * self.state.item(LAGS + sensor) + by_travel * self.state.item(WHEEL_LAG)
         return self.correct((innovation,), slope, (noise + (rate * _JITTER_S) ** 2,), stamp_s, _GATE)
 
     def measure_pose(self, innovation: Array, noise: Array, rate: Array, stamp_s: float) -> bool:

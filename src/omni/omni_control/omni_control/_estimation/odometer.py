@@ -1,6 +1,7 @@
 """The pose from any mix of drive wheels, measuring wheels, a gyro, ranges to known walls and pose fixes."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fieldbots_core.records import Odometry
 from omni_control import plane
 from omni_control._estimation import beams, kernels
 from omni_control._estimation.channels import Channels
+from omni_control._estimation.gyro import Standstill
 from omni_control._estimation.motion_filter import MotionFilter
 from omni_control.field import NearbyWalls, read_field
 from omni_control.params import OmniParams
@@ -24,6 +26,8 @@ _TWIST_LAG_S = 0.04
 """The twist is smoothed over this long, since readings come unevenly."""
 _LOST_M, _LOST_RAD = 0.015, 0.005
 """The doubt that a metre driven with one sensor's ranges rejected adds to the pose."""
+_NOISE_LEARNING, _NOISIEST = 0.02, 4.0
+"""Ranges that keep surprising the filter are taken to have up to this many times their stated variance."""
 _USELESS_VARIANCE = 10.0
 
 
@@ -45,8 +49,10 @@ class Odometer:
         self._filter = MotionFilter(
             self._channels, math.radians(params.gyro_bias_sd_degps), params.drive_output != "wheels"
         )
+        self._standstill = Standstill(math.radians(params.gyro_sd_degps))
         walls = read_field(params.field)
         self._walls = NearbyWalls(walls)
+        self._noisier = 1.0
         self._still_s, self._dt_s, self._span_s = math.inf, PERIOD_S, 0.0
         self._twist, self._step_covariance = plane.REST, np.zeros((3, 3))
         self.odometry()  # Compiles.
@@ -72,11 +78,12 @@ class Odometer:
         gyro_rad: float | None = None,
         doubt: float = 0.0,
         wheel_doubt_rad: float = 0.0,
+        rates_radps: Sequence[float] | None = None,
     ) -> None:
         """Move along one arc, given the turn of each wheel and of the gyro over `dt_s`.
 
         `doubt` is the variance that lost readings add to the gyro's turn, and `wheel_doubt_rad` the standard
-        deviation that they add to each wheel's.
+        deviation that they add to each wheel's. `rates_radps` are the readings that make up `gyro_rad`.
         """
         turns, channels = turns_rad.tolist(), self._channels
         finite = math.isfinite(sum(turns) + (gyro_rad or 0) + dt_s + doubt + wheel_doubt_rad)
@@ -89,11 +96,15 @@ class Odometer:
         )
         if gyro_rad is not None:
             readings[-1] = gyro_rad
-            variances[-1] = math.radians(self._params.gyro_sd_degps) ** 2 * PERIOD_S * dt_s + doubt
+            variances[-1] = self._standstill.variance * PERIOD_S * dt_s + doubt
         else:
             variances[-1] = (
                 1e6 if channels.sees_yaw else 1e-14 if self._still_s else _UNSEEN_YAW_RAD**2 * dt_s
             )
+        if rates_radps is None:
+            rates_radps = () if gyro_rad is None else (gyro_rad / dt_s,)
+        if bias := self._standstill.add(rates_radps, resting and channels.sees_yaw):
+            self._filter.measure_bias(*bias)
         step, self._step_covariance = self._filter.advance(
             readings, variances, dt_s, travel_m, gyro_rad is not None, resting
         )
@@ -131,11 +142,12 @@ class Odometer:
         if expected is None:
             return None
         vx, vy, _ = plane.compose((0.0, 0.0, pose[2]), self._twist)
-        closing = expected.slope[0] * vx + expected.slope[1] * vy + expected.slope[2] * self._twist[2]
-        noise, stamp_s = self._params.range_sd_m**2 / count, self._filter.time_s + late_s
+        noise, stamp_s = self._params.range_sd_m**2 * self._noisier / count, self._filter.time_s + late_s
         if self._filter.measure_range(
-            sensor, expected.slope, range_m - expected.range_m, noise, closing, stamp_s
+            sensor, expected.slope, range_m - expected.range_m, noise, (vx, vy, self._twist[2]), stamp_s
         ):
+            self._noisier *= 1 + _NOISE_LEARNING * (self._filter.surprise**2 - 1)
+            self._noisier = min(max(self._noisier, 1.0), _NOISIEST)
             return True
         # A filter that is wrong and sure of itself would reject the walls for ever. Only driving widens the
         # gate, so that parking beside an obstacle never moves the pose.

@@ -44,9 +44,11 @@ class ByHand(Free):
         self._operator = Operator(sim, seed, self._speed_mps, _TURN_RADPS, patience_s=patience_s)
         self._closing_per_s = _CLOSING_PER_S / (1 + 3 * sim.sees_late_s)
         self._steps, self._ignored_s, self._gap_m, self._walled = 0, 0.0, math.inf, False
+        self._headway, self._left, self._steered = 0.0, 0.0, False
         self._cruise: list[tuple[float, float, float]] = []
 
     def _steer(self, position: Array, yaw: float) -> r.Twist:
+        self._steered = True
         ahead, left, turn = plane.compose(plane.inverse((*position[:2], yaw)), self._pending[-1])
         gain = min(self._closing_per_s, self._speed_mps / max(math.hypot(ahead, left), 1e-9))
         wz = min(max(self._closing_per_s * geometry.wrap(turn), -_TURN_RADPS), _TURN_RADPS)
@@ -59,9 +61,13 @@ class ByHand(Free):
             return {}
         (x, y, yaw), (goal_x, goal_y, goal_yaw) = self.plant.pose, self._pending[-1]
         left_m, left_rad = math.hypot(goal_x - x, goal_y - y), abs(geometry.wrap(goal_yaw - yaw))
-        along_m = -1e5 * len(self._pending) - math.log1p(left_m / _NEAR_M) - math.log1p(left_rad / _NEAR_RAD)
+        way_m = math.hypot(left_m, left_rad * _NEAR_M / _NEAR_RAD)
+        left = 1e5 * len(self._pending) + way_m + math.log1p(way_m / _NEAR_M)
+        # In the open, the way that the operator's own habits lose is not held against the robot.
+        self._headway += self._left - left if self._steered or self._walled else 0.0
+        self._left, self._steered = left, False
         stick = self._operator.drive(
-            now_s, np.array((x, y, 0.0)), yaw, self._steer, None if self.by_hand else along_m
+            now_s, np.array((x, y, 0.0)), yaw, self._steer, None if self.by_hand else self._headway
         )
         assert stick is not None
         gap_m = self.plant.gap_m()

@@ -23,8 +23,8 @@ from omni_sim._trials.plots import draw_errors, draw_track
 from omni_sim.params import OmniSimParams
 
 _Order = tuple[str, r.Record]
-_PAUSE_S, _REST_S = 0.5, 1.0
-"""The operator waits this long at the start, and takes an order for done after this long at rest."""
+_REST_S = 1.0
+"""The operator takes an order for done after this long at rest."""
 _SQUARING_S, _TRIES = 4.0, 4
 _PASSED_M = 0.25
 _IDLE_MPS = 0.001
@@ -74,6 +74,15 @@ class Free(Trial):
             "final_yaw_deg": math.degrees(geometry.wrap(yaw)),
         }
 
+    def review(self, series: Mapping[str, Array]) -> dict[str, Any]:
+        """The final errors of a sound machine's estimate, in its own standard deviations."""
+        last = {key: float(column[-1]) for key, column in series.items()}
+        if not (self._sound and last.get("position_sd_m", 0) > 0 and last["yaw_sd_deg"] > 0):
+            return {}
+        off_m = math.hypot(last["estimate_x_m"] - last["x_m"], last["estimate_y_m"] - last["y_m"])
+        off_deg = abs(math.remainder(last["estimate_yaw_deg"] - last["yaw_deg"], 360))
+        return {"position_sigmas": off_m / last["position_sd_m"], "yaw_sigmas": off_deg / last["yaw_sd_deg"]}
+
     def plots(self, series: Mapping[str, Array]) -> list[Plot]:
         draw = partial(draw_track, series, self.plant.walls, self._waypoints)
         plots = [Plot("Path", draw, size_in=(9.0, 5.5))]
@@ -101,7 +110,7 @@ class _Scripted(Free):
         self._route = [complex(x, y) for x, y, _ in route[::-1].tolist()]
         self._beyond_m = float(np.abs(np.diff(self._route)).sum())
         self._orders, self._given, self._tries = orders, 0, 0
-        self._due_s, self._falsity = _PAUSE_S, 0.0
+        self._due_s, self._falsity = sim.stand_s, 0.0
         self._status: r.Record | None = None
         self._said = "not started"
 
@@ -116,7 +125,7 @@ class _Scripted(Free):
         if now_s < self._due_s or (self._given and self._idle_s < _REST_S):
             return {}
         # Over a network the first order may go out before anyone listens.
-        unheard = self._given == 1 and self._idle_s > now_s - _PAUSE_S and self._tries < _TRIES
+        unheard = self._given == 1 and self._idle_s > now_s - self._sim.stand_s and self._tries < _TRIES
         if self._given == len(self._orders) and not unheard:
             self.finished = True
             return {}
