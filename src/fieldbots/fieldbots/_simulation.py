@@ -8,7 +8,7 @@ from fieldbots_bringup import robots
 from fieldbots_bringup.run_folder import write_run
 from fieldbots_core import loop, provenance
 from fieldbots_core import records as r
-from fieldbots_core.errors import unknown
+from fieldbots_core.errors import FieldbotsError, unknown
 from fieldbots_core.ports import Ports
 from fieldbots_core.robot import Simulator
 from fieldbots_core.settings import control_parameters, resolve
@@ -66,6 +66,8 @@ class Simulation:
     @property
     def truth(self) -> r.Odometry:
         """The true pose and velocity of the robot's root link."""
+        if all(port.topic != "ground_truth" for port in self.wiring.rig.outputs):
+            raise FieldbotsError("this plant publishes no ground_truth")
         while "ground_truth" not in self.latest:
             self.step()
         return self.latest["ground_truth"]  # type: ignore[return-value]

@@ -104,37 +104,34 @@ class RobotEnv(gymnasium.Env[Any, Any]):
         while not (self._supervisor.readings.ready or simulation.done):
             simulation.step()
         self._error_m = simulation.wiring.rig.trial.error_m()
-        self._kept: dict[str, tuple[r.Record | None, Array]] = {}
+        self._goal: tuple[r.Record | None, Array] = None, _poses(None)
 
     def _observe(self) -> dict[str, Array]:
-        intent, seen = (
-            self._supervisor.operator.intent(self.simulation.time_s),
-            self._supervisor.readings.latest,
-        )
-        observation = {topic: self._converted(topic, seen.get(topic)) for topic in self._sensors}
-        goal = self._converted("goal", intent.order.record if intent.order else None)
-        return {"cmd_vel": np.array(intent.twist), "goal": goal, **observation}
-
-    def _converted(self, key: str, record: r.Record | None) -> Array:
-        """Each record is converted once. What is missing is zeros."""
-        if key not in self._kept or self._kept[key][0] is not record:
-            shape = self._shapes[key]
-            numbers = np.zeros(shape) if record is None else (_poses if key == "goal" else _numbers)(record)
-            self._kept[key] = record, numbers
-        return self._kept[key][1].copy()
+        """A reading that has not come yet is zeros."""
+        intent = self._supervisor.operator.intent(self.simulation.time_s)
+        if (goal := intent.order.record if intent.order else None) is not self._goal[0]:
+            self._goal = goal, _poses(goal)
+        observation = {"cmd_vel": np.array(intent.twist), "goal": self._goal[1].copy()}
+        seen = self._supervisor.readings.latest
+        for topic in self._sensors:
+            observation[topic] = _numbers(seen[topic]) if topic in seen else np.zeros(self._shapes[topic])
+        return observation
 
 
 def _numbers(record: r.Record) -> Array:
     """No return is the sensor's longest range, and an orientation that is not given is zeros."""
-    parts = [getattr(record, name) for name in _FIELDS[type(record)]]
-    if isinstance(record, r.Scan | r.Range):
-        top = record.range_max if isinstance(record, r.Scan) else record.max_range
-        return np.fmax(np.fmin(np.ravel(parts[0]), top), 0.0).astype(float)
-    numbers = np.concatenate([np.zeros(4) if part is None else part for part in parts], None, dtype=float)
-    return np.nan_to_num(numbers) if math.isnan(numbers.sum()) else numbers
+    if isinstance(record, r.Scan):
+        return np.fmax(np.fmin(record.ranges, record.range_max), 0.0, dtype=float)
+    if isinstance(record, r.Range):
+        return np.array([max(min(record.range, record.max_range), 0.0)])
+    numbers: list[float] = []
+    for name in _FIELDS[type(record)]:
+        part = getattr(record, name)
+        numbers += part.tolist() if isinstance(part, np.ndarray) else [0.0] * 4 if part is None else [part]
+    return np.nan_to_num(numbers) if math.isnan(sum(numbers)) else np.array(numbers, float)
 
 
-def _poses(goal: r.Record) -> Array:
+def _poses(goal: r.Record | None) -> Array:
     """A path's poses in order, thinned or padded with its last. A goal with no pose is zeros."""
     if isinstance(goal, r.Pose):
         return np.tile(_numbers(goal), (GOAL_POSES, 1))

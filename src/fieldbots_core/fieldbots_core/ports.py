@@ -115,22 +115,26 @@ class Command:
 
     def pack(self, values: Array) -> Record:
         """The record that carries a value for each joint. It is not for a trajectory."""
+        if self.message is Values:
+            return Values(values)
         if issubclass(self.message, Wrench):
             return self.message(values[:3], values[3:])
         if issubclass(self.message, Twist):
             return self.message(np.array((values[0], values[1], 0.0)), np.array((0.0, 0.0, values[2])))
-        return Scalar(float(values[0])) if self.message is Scalar else Values(values)
+        return Scalar(float(values[0]))
 
     def unpack(self, record: Record | None) -> Array:
         """The values that `record` carries; none if it is of another type."""
         if type(record) is not self.message:
             return np.empty(0)
+        if isinstance(record, Values):
+            return record.data
         if isinstance(record, Wrench):
             return np.concatenate((record.force, record.torque))
         if isinstance(record, Twist):
             return np.array((record.linear[0], record.linear[1], record.angular[2]))
-        assert isinstance(record, Scalar | Values)
-        return np.array([record.data]) if isinstance(record, Scalar) else record.data
+        assert isinstance(record, Scalar)
+        return np.array([record.data])
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A robot's set of nodes, described once. `run` composes them in one process; launch gives each its own."""
 
 import dataclasses
+import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -131,4 +132,5 @@ class NodeSet:
         if not (paced and self.rig.sends):
             control.remember(alone)
             GoalActions(control)
+        gc.freeze()  # To sweep all that was imported would hold up a control step by 80 ms.
         return control

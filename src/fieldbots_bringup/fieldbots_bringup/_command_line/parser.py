@@ -227,7 +227,7 @@ def build(tools_of: str = "") -> tuple[ArgumentParser, dict[str, ArgumentParser]
         metavar="PART",
         nargs="*",
         type=str.lower,
-        help="a robot, startup, ros, cockpit, sweep or engines",
+        help="a robot, startup, gym, ros, cockpit, sweep or engines",
     )
     sub.add_argument("--quick", action="store_true", help="fewer samples, and so rougher figures")
 

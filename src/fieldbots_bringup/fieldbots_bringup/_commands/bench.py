@@ -15,6 +15,7 @@ from fieldbots_core.plugins import registry
 _SHARED = {
     "startup": "fieldbots_bringup._bench.startup",
     "sweep": "fieldbots_bringup._bench.sweep",
+    "gym": "fieldbots.bench",
     "ros": "fieldbots_bringup._bench.ros",
     "cockpit": "fieldbots_cockpit.bench",
     "engines": "fieldbots_bringup._bench.engines",

@@ -38,11 +38,11 @@ class SteadyClock:
     def __init__(self, period_s: float) -> None:
         self.offset_s = 0.0
         self._period_s = period_s
-        self._newest_s = -math.inf
+        self.newest_s = -math.inf
 
     def read(self, now_s: float) -> Literal["", "step", "restart", "unclear"]:
         """What has happened to the clock: a `step` back in the same world, or a simulation's `restart`."""
-        before_s, self._newest_s = self._newest_s, now_s
+        before_s, self.newest_s = self.newest_s, now_s
         if now_s >= before_s:
             return ""
         if before_s < WALL_S and now_s < min(_JUST_BEGUN_S, before_s / 2):

@@ -41,7 +41,9 @@ class Gate:
         return self.command.pack(self._clamped(record, dt_s))
 
     def _clamped(self, record: Record | Array, dt_s: float) -> Array:
-        values = self.command.unpack(record) if isinstance(record, Record) else np.ravel(record).astype(float)
+        values = (
+            self.command.unpack(record) if isinstance(record, Record) else np.asarray(record, float).ravel()
+        )
         wanted = values.tolist()
         if len(wanted) != len(self._limits):
             raise UnsafeCommandError(f"it needs {len(self._limits)} values: {', '.join(self.command.joints)}")
@@ -49,12 +51,13 @@ class Gate:
             raise UnsafeCommandError("it needs its joints' positions among the sensors")
         if not math.isfinite(sum(wanted)):
             raise UnsafeCommandError("a value is not finite")
-        for index, (low, high, rate) in enumerate(self._limits):
-            value, last, most = wanted[index], self._last[index], rate * dt_s
-            if not (last - most <= value <= last + most and low <= value <= high):
-                wanted[index] = min(max(min(max(value, last - most), last + most), low), high)
-        self._last = wanted
-        return np.array(wanted)
+        allowed = []
+        for value, last, (low, high, rate) in zip(wanted, self._last, self._limits, strict=True):
+            most = rate * dt_s
+            near = last - most if value < last - most else last + most if value > last + most else value
+            allowed.append(low if near < low else high if near > high else near)
+        self._last = allowed
+        return np.array(allowed, dtype=float)
 
     def safe(self, now_s: float, dt_s: float) -> Record | None:
         """The next command of the safe state; None while there is no known position to hold."""

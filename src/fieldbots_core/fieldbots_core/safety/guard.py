@@ -73,9 +73,8 @@ class _Source:
         if same_values and self._changes >= _LIVELY and self._sound_repeats < _COARSE:
             return True
         # Joints and odometry that repeat contradict their own velocities, however coarse they are.
-        self._sound_repeats += (
-            same_values and not same_stamp and not isinstance(record, r.JointState | r.Odometry)
-        )
+        if same_values and not same_stamp and not isinstance(record, (r.JointState, r.Odometry)):
+            self._sound_repeats += 1
         self._changes = 0 if same_values or values is None else self._changes + 1
         if not same_stamp:
             self.changed_s = now_s
@@ -131,9 +130,8 @@ class Guard:
 
     @staticmethod
     def _stamp(record: r.Record, now_s: float) -> float:
-        if record.stamp_s == 0 or not abs(record.stamp_s - now_s) <= _SKEW_S:
-            return now_s
-        return round(record.stamp_s * 1e9) / 1e9
+        stamp_s = record.stamp_s
+        return round(stamp_s * 1e9) / 1e9 if stamp_s and -_SKEW_S <= stamp_s - now_s <= _SKEW_S else now_s
 
 
 class JointGuard(Guard):

@@ -81,7 +81,10 @@ def _joints(record: r.JointState, limit: float) -> str:
     count = len(record.names)
     if not count:
         return "it names no joints"
-    for name, values in (("position", record.position), ("velocity", record.velocity)):
+    position, velocity = record.position.tolist(), record.velocity.tolist()
+    if len(position) == len(velocity) == count and math.hypot(*position) <= _FARTHEST_M:
+        return "" if math.hypot(*velocity) <= limit else bounded(record.velocity, limit, "velocity")
+    for name, values in (("position", position), ("velocity", velocity)):
         if len(values) not in (0, count):
             return f"{name} has {len(values)} entries for {count} names"
     if not len(record.position) and not len(record.velocity):
@@ -98,11 +101,10 @@ def _scan(record: r.Scan, _: float) -> str:
         return "its angles are absurd"
     if not (0 <= record.range_min < record.range_max and abs(record.time_increment) * count < 2):
         return "its range limits or timing are absurd"
-    if not (
-        (record.ranges > max(record.range_min, 0.019)) & (record.ranges < min(record.range_max, 1e3))
-    ).any():
-        return "no beam has a valid range"
-    return ""
+    ranges, least, most = record.ranges, max(record.range_min, 0.019), min(record.range_max, 1e3)
+    if least < ranges[count // 2] < most or ((ranges > least) & (ranges < most)).any():
+        return ""
+    return "no beam has a valid range"
 
 
 def _range(record: r.Range, _: float) -> str:

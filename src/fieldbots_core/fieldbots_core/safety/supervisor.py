@@ -92,9 +92,10 @@ class Supervisor:
 
     def receive(self, topic: str, record: r.Record, now_s: float) -> bool:
         """Take a message that arrived at `now_s`. True if it gave the controller a new reading."""
-        now_s = self._steady(now_s)
-        if self._clock.offset_s:
-            record = self._restamped(record, now_s)
+        if now_s != self._clock.newest_s or self._clock.offset_s:
+            now_s = self._steady(now_s)
+            if self._clock.offset_s:
+                record = self._restamped(record, now_s)
         if topic in self._sensors:
             return self.readings.admit(topic, record, now_s) is not None
         if isinstance(record, r.PoseEstimate) and topic == INITIAL_POSE.topic:
@@ -131,9 +132,9 @@ class Supervisor:
             out |= {
                 t: dataclasses.replace(m, stamp_s=m.stamp_s - offset_s) for t, m in out.items() if m.stamp_s
             }
-        if self.stop != self._told_stop or now_s - self._told_s >= _HEARTBEAT_S - 1e-9:
-            self._told_stop, self._told_s = self.stop, now_s
-            out[STOP_REASON.topic] = r.Text(self.stop)
+        if (stop := self.state.reason) != self._told_stop or now_s - self._told_s >= _HEARTBEAT_S - 1e-9:
+            self._told_stop, self._told_s = stop, now_s
+            out[STOP_REASON.topic] = r.Text(stop)
         if operator.announcement is not self._told_goal:
             out[GOAL_STATUS.topic] = self._told_goal = operator.announcement
             self._told_goal_s = now_s
@@ -235,11 +236,9 @@ class Supervisor:
         return self.operator.estop or bool(self.hold) or not self.operator.has_asked
 
     def _control(self, now_s: float, dt_s: float) -> r.Messages:
-        operator, seen = self.operator, self.readings
-        intent = Intent(STILL, operator.assist, {}, {}, None) if self.stop else operator.intent(now_s)
-        tick = Tick(
-            now_s, dt_s, intent, self.stop, seen.stale, self._sent, seen.latest, seen.take(), self.frames
-        )
+        operator, seen, stop = self.operator, self.readings, self.state.reason
+        intent = Intent(STILL, operator.assist, {}, {}, None) if stop else operator.intent(now_s)
+        tick = Tick(now_s, dt_s, intent, stop, seen.stale, self._sent, seen.latest, seen.take(), self.frames)
         tick.tripped, tick.halted = bool(operator.trip), self._is_halted()
         try:
             wanted = self.controller.step(tick)
@@ -270,7 +269,7 @@ class Supervisor:
         for each in self._gates:
             command = each.command
             record = wanted.pop(command.topic, None)
-            if record is None or (self.stop and not self._runs_on(command, now_s)):
+            if record is None or (self.state.reason and not self._runs_on(command, now_s)):
                 record = each.safe(now_s, elapsed_s)
             else:
                 try:

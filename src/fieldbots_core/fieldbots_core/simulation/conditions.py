@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -25,28 +25,34 @@ def _delays_s(least_s: float, jitter_s: float, random: np.random.Generator) -> I
 
 
 class _Link:
-    """Delays one topic. Messages keep their order, and of several that are due the newest is delivered."""
+    """Delays one topic. Messages keep their order."""
 
     def __init__(self, delay_s: float, jitter_s: float, random: np.random.Generator) -> None:
         self._delays_s = _delays_s(delay_s, jitter_s, random)
-        self._queue: deque[tuple[float, r.Record]] = deque()
+        self.queue: deque[tuple[float, r.Record]] = deque()
 
     def send(self, record: r.Record, now_s: float) -> None:
-        self._queue.append((now_s + next(self._delays_s), record))
-
-    def arrival(self, now_s: float) -> tuple[float, r.Record] | None:
-        newest = None
-        while self._queue and self._queue[0][0] <= now_s + _EXACT_S:
-            newest = self._queue.popleft()
-        return newest
+        self.queue.append((now_s + next(self._delays_s), record))
 
 
-class _Driver:
+def _arrivals(links: Mapping[str, _Link], now_s: float, restamp: bool = False) -> r.Messages:
+    """Of several messages that are due on a topic, the newest is delivered."""
+    arrived, now_s = {}, now_s + _EXACT_S
+    for topic, link in links.items():
+        queue = link.queue
+        while queue and queue[0][0] <= now_s:
+            due_s, arrived[topic] = queue.popleft()
+            if restamp:
+                arrived[topic].stamp_s = due_s
+    return arrived
+
+
+class _Driver(_Link):
     """One sensor's driver: it may repeat, drop, misstamp and misalign what the plant measured."""
 
     def __init__(self, topic: str, sim: SimParams, seed: int) -> None:
         self._sim = sim
-        self.link = _Link(sim.sensor_delay_s, sim.sensor_jitter_s, _random(seed, topic, "delay"))
+        super().__init__(sim.sensor_delay_s, sim.sensor_jitter_s, _random(seed, topic, "delay"))
         self._stamp_error_s = sim.stamp_error_s * _random(seed, topic, "stamp").uniform(-1, 1)
         axis = _random(seed, topic, "mount").normal(size=3)
         self._turn = geometry.from_rotvec(
@@ -71,8 +77,9 @@ class _Driver:
             self._silent_s = self._next_dropout(self._silent_s[1])
         if now_s < self._silent_s[0]:
             # A stamp cannot be negative, and one of zero would mean "now".
-            record.stamp_s = max(round((stamp_s + self._stamp_error_s) * 1e9) / 1e9, _EXACT_S)
-            self.link.send(record, now_s)
+            stamp_s = round((stamp_s + self._stamp_error_s) * 1e9) / 1e9
+            record.stamp_s = stamp_s if stamp_s > _EXACT_S else _EXACT_S
+            self.send(record, now_s)
 
     def _next_dropout(self, after_s: float) -> tuple[float, float]:
         rate_hz = self._sim.dropout_rate_hz
@@ -118,10 +125,7 @@ class Conditions:
                     continue
                 self._drivers[topic] = _Driver(topic, self._sim, self._seed)
             self._drivers[topic].take(record, now_s)
-        for topic, driver in self._drivers.items():
-            if arrival := driver.link.arrival(now_s):
-                arriving[topic] = arrival[1]
-        return arriving
+        return arriving | _arrivals(self._drivers, now_s)
 
     def send_command(self, topic: str, record: r.Record, now_s: float) -> None:
         if topic not in self._commands:
@@ -131,9 +135,4 @@ class Conditions:
 
     def commands(self, now_s: float) -> r.Messages:
         """Those that have reached their drivers by `now_s`, stamped with their arrival."""
-        arrived: r.Messages = {}
-        for topic, link in self._commands.items():
-            if arrival := link.arrival(now_s):
-                arrived[topic] = arrival[1]
-                arrived[topic].stamp_s = arrival[0]
-        return arrived
+        return _arrivals(self._commands, now_s, restamp=True)
