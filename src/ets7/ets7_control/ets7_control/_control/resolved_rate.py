@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
-from ets7_control._estimation.base_state import AttitudeFilter, base_state, kinematics
+from ets7_control._estimation.base_state import AttitudeFilter, BaseState, base_state, kinematics
 from ets7_control.arm import TORQUE_SHARE, Arm
 from ets7_control.params import Ets7Params
 from ets7_control.topics import LONGEST_STOP_S
@@ -14,6 +14,7 @@ from fieldbots_core.control import task_qp
 from fieldbots_core.control.limits import Bounds, Constraint, JointLimits
 from fieldbots_core.control.tasks import Task, joint_task
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.records import Imu, JointState, Trajectory
 
 _LAGGING, LOST = 0.05, 0.09
@@ -59,43 +60,36 @@ class Servo:
     """
 
     def __init__(self, arm: Arm, params: Ets7Params) -> None:
-        self.arm, self.period_s, self.imu = (
-            arm,
-            params.control_period_s,
-            AttitudeFilter(arm.orbit_rate_radps),
-        )
+        self.arm, self.period_s = arm, params.control_period_s
+        self.imu = AttitudeFilter(arm.orbit_rate_radps)
         self.gain = min(2.0, 0.3 / self.period_s)
         still = np.zeros(len(arm.flyer.joints))
         self.size_m = max(float(np.linalg.norm(arm.flyer.jacobian(still)[:3], axis=0).max()), 0.1)
         self.reference = self.rate = self.wanted = self.position = still
         self._tree, self._kinematics = arm.flyer.tree, kinematics(arm.flyer.tree, still)
-        self.base = base_state(arm.flyer.home_centre, self._kinematics, np.eye(3), np.zeros(3), still, still)
+        self._locate(0.0, still)
         self.lag, self.pace, self.elapsed_s, self.guarded = 0.0, 1.0, 0.0, False
         self.target_twist = np.zeros(6)
-        self.sent: Trajectory | None = None
-        self._at_rest: Array | None = None
         self._travel = JointLimits(arm.lower, arm.upper, np.full(len(still), 1e3), arm.acceleration / 2)
-        self._weighed = arm.flyer.tree, still, arm.flyer.tree.inertia(still)
+        self._weigh()
         self._units = np.array((1 / self.size_m, 1.0, 1 / arm.reaction_size))
         self._lag_by_rate = self._rate_squared = 0.0
+        self.command()  # Compiles now, and not in a control step.
 
     def observe(self, joints: JointState, imu: Imu, now_s: float, dt_s: float) -> None:
         arm, self.joints = self.arm, joints
         self.imu.update(imu)
-        self.position = joints.position + joints.velocity * min(max(now_s - joints.stamp_s, 0.0), 0.25)
-        self.elapsed_s = min(dt_s, self.period_s + _COAST_S)
-        if self.rate.any():
-            self.reference = np.minimum(
-                np.maximum(self.reference + self.rate * self.elapsed_s, arm.lower), arm.upper
-            )
-        if self._kinematics.reference is not self.reference or self._tree is not arm.flyer.tree:
+        rates, age_s = np.array(joints.velocity, dtype=float), min(max(now_s - joints.stamp_s, 0.0), 0.25)
+        self.position, self.elapsed_s = joints.position + rates * age_s, min(dt_s, self.period_s + _COAST_S)
+        if any(self.rate.tolist()):
+            moved = self.reference + self.rate * self.elapsed_s
+            self.reference = np.minimum(np.maximum(moved, arm.lower), arm.upper)
+        if self._kinematics[0] is not self.reference or self._tree is not arm.flyer.tree:
             self._tree, self._kinematics = arm.flyer.tree, kinematics(arm.flyer.tree, self.reference)
-        self.wanted, self.guarded, imu_now = 0 * self.rate, False, (self.imu.at(now_s), self.imu.rate)
-        self.base = base_state(
-            arm.flyer.home_centre, self._kinematics, *imu_now, self.position, joints.velocity
-        )
+        self.wanted, self.guarded = np.zeros(len(rates)), False
+        self._locate(now_s, rates)
         behind = self.reference - self.position
-        self.lag = float(np.abs(behind).max())
+        self.lag = max(map(abs, behind.tolist()))
         self.pace = min(max(1 - (self.lag - _LAGGING) / 0.025, 0.0), 1.0)
         kept = 1 - dt_s / _DELAY_MEMORY_S
         self._lag_by_rate = kept * self._lag_by_rate + dt_s * float(behind @ self.rate)
@@ -151,10 +145,10 @@ class Servo:
         `floor`. If that changes them by over a half, it says what is in the way.
         """
         arm, clearance, wanted, twist = self.arm, self.arm.clearance, self.wanted, self.target_twist
-        self.guarded, speed = True, math.hypot(*wanted)
+        self.guarded, speed = True, math.hypot(*wanted.tolist())
         # A heavy load takes long to stop, and so must slow down sooner.
-        gain = min(_DAMPER_PER_S, arm.acceleration / (np.abs(self.rate).max() + 1e-9))
-        coming = math.hypot(*twist[:3]) + math.hypot(*twist[3:]) * arm.reach_m
+        gain = min(_DAMPER_PER_S, arm.acceleration / (max(map(abs, self.rate.tolist())) + 1e-9))
+        coming = math.hypot(*twist[:3].tolist()) + math.hypot(*twist[3:].tolist()) * arm.reach_m
         near = clearance.near(
             self.reference, floor + (clearance.travel(wanted) + coming * clearance.outside) / gain
         )
@@ -189,37 +183,58 @@ class Servo:
 
     def command(self) -> Trajectory:
         """Move the rate towards the wanted one. Limits slow all joints alike, which keeps the path."""
-        arm, period_s = self.arm, self.period_s
-        resting = not (self.rate.any() or self.wanted.any())
-        if resting and self._at_rest is self.reference and self.sent is not None:
-            # A new record, since a driver knows a new command from the one that it is running.
-            self.sent = Trajectory(
-                self.sent.names, self.sent.times_s, self.sent.positions, self.sent.velocities
-            )
-            return self.sent
-        self._at_rest = self.reference if resting else None
-        change = self.wanted / max(1.0, (np.abs(self.wanted) / arm.speed).max()) - self.rate
-        self.rate = self.rate + change * (period_s / max(self._time_for(change), period_s))
-        braking_s = min(max(self._time_for(self.rate), _BRAKE_S), LONGEST_STOP_S - 1.0)
-        coast_s = period_s + _COAST_S
-        free = self.reference + np.array(((period_s,), (coast_s,), (coast_s + braking_s / 2,))) * self.rate
-        positions = free.clip(arm.lower, arm.upper)
-        velocities = self.rate * (positions[:2] == free[:2])
-        times_s = np.array((period_s, coast_s, coast_s + braking_s))
-        self.sent = Trajectory(
-            arm.flyer.joints, times_s, positions, np.concatenate((velocities, 0 * free[:1]))
-        )
+        arm = self.arm
+        if self._weighed[0] is not self._tree or math.dist(self._weighed[1], self.reference.tolist()) > 0.1:
+            self._weigh()
+        limits = arm.lower, arm.upper, arm.speed, arm.free_acceleration, self._weighed[2]
+        self.rate, *points = _next_points(self.reference, self.rate, self.wanted, self.period_s, *limits)
+        self.sent = Trajectory(arm.flyer.joints, *points)
         return self.sent
 
-    def _time_for(self, change: Array) -> float:
-        """The least for this change of rates, within the acceleration limit and the joints' torque."""
-        arm, (tree, posture, inertia) = self.arm, self._weighed
-        if not (most := max(map(abs, change.tolist()))):
-            return 0.0
-        if tree is not arm.flyer.tree or math.dist(posture.tolist(), self.reference.tolist()) > 0.1:
-            self._weighed = (
-                arm.flyer.tree,
-                self.reference,
-                (inertia := arm.flyer.tree.inertia(self.reference)),
-            )
-        return max(most / arm.free_acceleration, (np.abs(inertia @ change) / arm.effort).max() / TORQUE_SHARE)
+    def _locate(self, now_s: float, rates: Array) -> None:
+        flyer = self.arm.flyer
+        motion = *self.imu.at(now_s), self.position, rates
+        self.base = BaseState(*base_state(flyer.home_centre, flyer.mass, self._kinematics, *motion))
+
+    def _weigh(self) -> None:
+        """The share of its allowed torque that each joint needs for a unit of each one's acceleration."""
+        loads = self._tree.inertia(self.reference) / (TORQUE_SHARE * self.arm.effort[:, None])
+        self._weighed = self._tree, self.reference.tolist(), np.ascontiguousarray(loads)
+
+
+@kernel
+def _time_for(change: Array, acceleration: float, loads: Array) -> float:
+    """The least for this change of rates, within the acceleration limit and the joints' torque."""
+    least_s, shares = 0.0, loads @ change
+    for joint in range(len(change)):
+        least_s = max(least_s, abs(change[joint]) / acceleration, abs(shares[joint]))
+    return least_s
+
+
+@kernel
+def _next_points(
+    reference: Array,
+    rate: Array,
+    wanted: Array,
+    period_s: float,
+    lower: Array,
+    upper: Array,
+    speed: Array,
+    acceleration: float,
+    loads: Array,
+) -> tuple[Array, Array, Array, Array]:
+    """The new rate, and the times, positions and velocities of the next step, the coast and the stop."""
+    haste = 1.0
+    for joint in range(len(rate)):
+        haste = max(haste, abs(wanted[joint]) / speed[joint])
+    change = wanted / haste - rate
+    rate = rate + change * (period_s / max(_time_for(change, acceleration, loads), period_s))
+    braking_s = min(max(_time_for(rate, acceleration, loads), _BRAKE_S), LONGEST_STOP_S - 1.0)
+    coast_s, positions, velocities = period_s + _COAST_S, np.empty((3, len(rate))), np.zeros((3, len(rate)))
+    for point, running_s in enumerate((period_s, coast_s, coast_s + braking_s / 2)):
+        for joint in range(len(rate)):
+            free = reference[joint] + running_s * rate[joint]
+            positions[point, joint] = min(max(free, lower[joint]), upper[joint])
+            if point < 2 and positions[point, joint] == free:
+                velocities[point, joint] = rate[joint]
+    return rate, np.array((period_s, coast_s, coast_s + braking_s)), positions, velocities

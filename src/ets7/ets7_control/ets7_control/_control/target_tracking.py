@@ -51,7 +51,7 @@ class TargetTracker:
         clearance = self._servo.arm.clearance
         if self.now is None:
             return clearance.margins
-        sweep_m = min(_SWEEP_S * math.hypot(*self.now.turning), 0.5) * self.radius_m
+        sweep_m = min(_SWEEP_S * math.hypot(*self.now.turning.tolist()), 0.5) * self.radius_m
         return np.maximum(clearance.margins + sweep_m * clearance.outside, least_m * clearance.outside)
 
     def gap_to_body(self, within_m: float) -> tuple[float, Array]:
@@ -87,8 +87,8 @@ class TargetTracker:
             arm.clearance.place(np.full(3, 1e4), np.eye(3))
             return
         arm.clearance.place(*base.relative(self.now.position, self.now.rotation))
-        servo.target_twist = (self.now.twist(base.position).reshape(2, 3) @ base.attitude).ravel()
-        servo.target_twist -= np.concatenate((base.velocity, base.rate))
+        twist = self.now.twist(base.position).reshape(2, 3) @ base.attitude
+        servo.target_twist = twist.ravel() - np.concatenate((base.velocity, base.rate))
 
     def carry(self, load: Mass | None) -> None:
         """`odom` keeps its place, and from now on moves with the new centre of mass."""

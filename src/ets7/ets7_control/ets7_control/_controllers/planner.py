@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pinocchio as pin
 
 from ets7_control import telemetry, topics
 from ets7_control._control import goals, securing
@@ -59,22 +60,20 @@ class ArmPlanner(Controller[Ets7Params]):
             self._begin(order)
         if thrusters is not None:
             thrusters.begin_step()
-        margins = arm.clearance.margins if self._target is None else self._target.margins()
         if order is None:
-            self.notice = self._teleoperation.step(intent, margins)
+            self.notice = self._teleoperation.step(intent, self._margins())
         elif not order.outcome:
             self._continue(order)
         if self._asked and (order is None or order.topic not in ("capture", "approach")):
-            self._avoid_target(order, margins)
+            self._avoid_target(order)
 
         firing = thrusters is not None and thrusters.wrench.any()
         if firing or not self._asked or (tracker.drifting and order and order.topic == "capture"):
             tracker.hold_present_attitude()
-        target = np.zeros(7)
         holds = self._asked and params.attitude_mode != "free_drift" and not tracker.drifting
-        target[0] = topics.UNLOAD if firing else topics.HOLD if holds else topics.DRIFT
-        target[1:4] = tracker.attitude_target()
-        target[4:] = tracker.fed + servo.base.arm_momentum * (params.attitude_mode == "feedforward")
+        mode = topics.UNLOAD if firing else topics.HOLD if holds else topics.DRIFT
+        fed = tracker.fed + servo.base.arm_momentum if params.attitude_mode == "feedforward" else tracker.fed
+        target = np.concatenate(((mode,), tracker.attitude_target(), fed))
         out: r.Messages = {
             topics.ARM_COMMAND: servo.command(),
             "attitude_target": r.Values(target, stamp_s=tick.now_s),
@@ -93,16 +92,11 @@ class ArmPlanner(Controller[Ets7Params]):
     def values(self) -> dict[str, float]:
         """The telemetry that `identify` reads, and the hand's distance from where it should be."""
         servo, tracker, target = self._servo, self._tracker, self._target
-        angles = np.degrees(geometry.to_rpy(geometry.from_matrix(servo.base.attitude)))
+        angles = np.degrees(pin.rpy.matrixToRpy(servo.base.attitude))
         row = np.concatenate((servo.joints.position, servo.joints.velocity, angles, servo.imu.gyro)).tolist()
-        values = dict(
-            zip(self._columns, (*row, *tracker.wheels.tolist(), tracker.error_m * 1e3), strict=True)
-        )
-        return (
-            values
-            if target is None
-            else values | {"holding": float(target.gripped), "target_mass_kg": target.load.kg}
-        )
+        row += [*tracker.wheels.tolist(), tracker.error_m * 1e3]
+        held = {"holding": float(target.gripped), "target_mass_kg": target.load.kg} if target else {}
+        return dict(zip(self._columns, row, strict=True)) | held
 
     def display(self) -> r.Messages:
         tracker, size, base = self._tracker, self._servo.size_m, self._servo.base
@@ -131,11 +125,8 @@ class ArmPlanner(Controller[Ets7Params]):
 
     def _observe(self, tick: Tick) -> None:
         servo, tracker, params, arm = self._servo, self._tracker, self.params, self._arm
-        joints, imu, order = (
-            tick.latest("joint_states", r.JointState),
-            tick.latest("imu", r.Imu),
-            tick.intent.order,
-        )
+        joints, imu = tick.latest("joint_states", r.JointState), tick.latest("imu", r.Imu)
+        order = tick.intent.order
         if len(joints.names) > len(arm.flyer.joints):
             tracker.jaw, joints = float(joints.position[-1]), joints.only(arm.flyer.joints)
         tracker.now_s, tracker.params = tick.now_s, params
@@ -162,12 +153,15 @@ class ArmPlanner(Controller[Ets7Params]):
         if self._thrusters is not None and not (self._asked and self._target and self._target.now):
             self._thrusters.on_station = False
 
-    def _avoid_target(self, order: Order | None, margins: Array) -> None:
+    def _margins(self) -> Array:
+        return self._arm.clearance.margins if self._target is None else self._target.margins()
+
+    def _avoid_target(self, order: Order | None) -> None:
         """Whatever else goes on, the arm dodges the target, and the thrusters keep the body clear."""
         target, thrusters = self._target, self._thrusters
         if target is None or target.now is None or self._tracker.now_s - target.filter.since_s < _WATCHED_S:
             return
-        if not self._servo.guarded and (near := self._servo.keep_clear(margins)):
+        if not self._servo.guarded and (near := self._servo.keep_clear(target.margins())):
             self.notice = f"dodging: {near}"
             if order is not None and order.topic not in ("release", "jaw"):
                 order.refuse(f"stopped on the way: {near}")

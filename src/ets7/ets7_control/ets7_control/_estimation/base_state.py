@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pinocchio as pin
 
+from ets7_control.matrices import cross, exp3, solve
 from ets7_control.model import FreeFlyer
 from ets7_control.tree import Tree
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 
 _MEMORY_S = 3.0
 _JUMP_RAD = 0.01
@@ -19,6 +21,12 @@ _MASS_DOUBT = 0.1
 """The share by which the links' masses, and so the base's recoil, may be off."""
 _GYRO_DOUBT_RADPS = 1e-5
 _LINEAR, _ANGULAR = np.diag((1.0, 1, 1, 0, 0, 0)), np.diag((0.0, 0, 0, 1, 1, 1))
+
+
+@kernel
+def _turned(attitude: Array, gyro: Array, orbit_rate_radps: float, dt_s: float) -> tuple[Array, Array]:
+    rate = gyro + orbit_rate_radps * attitude[1]
+    return attitude @ exp3(rate, dt_s), rate
 
 
 class AttitudeFilter:
@@ -32,36 +40,31 @@ class AttitudeFilter:
 
     def __init__(self, orbit_rate_radps: float) -> None:
         self.attitude, self.gyro, self.variance = np.eye(3), np.zeros(3), 0.0
-        self._orbit_rate_radps, self._stamp_s, self._count, self._scatter = (
-            orbit_rate_radps,
-            -math.inf,
-            0,
-            0.0,
-        )
+        self._orbit_rate_radps, self._stamp_s = orbit_rate_radps, -math.inf
+        self._count, self._scatter = 0, 0.0
 
-    @property
-    def rate(self) -> Array:
-        """The base's rate in `odom`, in its own axes."""
-        return self.gyro + self._orbit_rate_radps * self.attitude[1]
-
-    def at(self, time_s: float) -> Array:
-        """The attitude, brought up to date."""
-        return self.attitude @ pin.exp3(self.rate * min(max(time_s - self._stamp_s, 0.0), 0.25))
+    def at(self, time_s: float) -> tuple[Array, Array]:
+        """The attitude, brought up to date, and the base's rate in `odom` in its own axes."""
+        since_s = min(max(time_s - self._stamp_s, 0.0), 0.25)
+        return _turned(self.attitude, self.gyro, self._orbit_rate_radps, since_s)
 
     def update(self, imu: r.Imu) -> None:
         assert imu.orientation is not None
         since_s, self._stamp_s = imu.stamp_s - self._stamp_s, imu.stamp_s
         if since_s == 0:
             return
-        measured, before, self.gyro = geometry.to_matrix(imu.orientation), self.rate, imu.angular_velocity
+        measured, before = geometry.to_matrix(imu.orientation), self.gyro
+        self.gyro = np.array(imu.angular_velocity, dtype=float)
         if 0 < since_s < 1:
-            predicted = self.attitude @ pin.exp3((before + self.rate) * (since_s / 2))
+            predicted = _turned(
+                self.attitude, (before + self.gyro) / 2, self._orbit_rate_radps, float(since_s)
+            )[0]
             error = pin.log3(predicted.T @ measured)
-            if error @ error < _JUMP_RAD**2:
+            if (squared := float(error @ error)) < _JUMP_RAD**2:
                 self._count += 1
                 gain = max(1 / self._count, since_s / (since_s + _MEMORY_S))
-                self.attitude = predicted @ pin.exp3(gain * error)
-                self._scatter += gain * (error @ error / 3 - self._scatter)
+                self.attitude = _turned(predicted, error, 0.0, gain)[0]
+                self._scatter += gain * (squared / 3 - self._scatter)
                 self.variance = gain * self._scatter
                 return
         self.attitude, self._count = measured, 1
@@ -95,49 +98,50 @@ class BaseState(NamedTuple):
         return (position - self.position) @ self.attitude, self.attitude.T @ rotation
 
 
-class Kinematics(NamedTuple):
-    """What depends on the joints' `reference` alone, in the base's axes."""
-
-    reference: Array
-    centre: Array
-    hand: Array
-    recoil: Array
-    coupling: Array
-    jacobian: Array
-
-
-def kinematics(tree: Tree, reference: Array) -> Kinematics:
-    momentum_map, centre, hand, whole = tree.survey(reference)
-    of_joints = momentum_map.take(tree.columns, axis=1)
-    recoil, coupling = of_joints[:3] / -tree.mass, of_joints[3:]
-    reaction = -np.linalg.solve(momentum_map[3:, 3:6], coupling)
-    jacobian = np.concatenate((whole.take(tree.columns, axis=1), reaction))
-    jacobian[:3] += recoil - pin.skew(hand[:3, 3] - centre) @ reaction
-    jacobian[3:6] += reaction
-    return Kinematics(reference, centre, hand, recoil, coupling, np.asarray(jacobian, dtype=float))
-
-
-def base_state(
-    home: Array, arm: Kinematics, attitude: Array, rate: Array, joints: Array, rates: Array
-) -> BaseState:
-    """`home` is the system's centre of mass in `odom`."""
-    reference, centre, hand, recoil, coupling, jacobian = arm
-    tip, tip_rotation, reaction = hand[:3, 3], hand[:3, :3], jacobian[6:]
-    behind = reference - joints
-    coming = attitude @ pin.exp3(reaction @ behind)
-    reach, drift = coming @ (tip - centre), attitude @ (rate - reaction @ rates)
-    return BaseState(
-        position=home - attitude @ (centre + recoil @ behind),
-        attitude=attitude,
-        velocity=recoil @ rates + pin.skew(centre) @ rate,
-        rate=rate,
-        arm_momentum=coupling @ rates,
-        coming_attitude=coming,
-        hand_position=home + reach,
-        hand_rotation=coming @ tip_rotation,
-        hand_drift=np.concatenate((pin.skew(drift) @ reach, drift)),
-        jacobian=(attitude @ jacobian.reshape(3, 3, -1)).reshape(9, -1),
+def kinematics(tree: Tree, reference: Array) -> tuple[Array, ...]:
+    """What `base_state` needs of the joints' reference, with the joints' columns as contiguous rows."""
+    momentum_map, centre, hand, jacobian = tree.survey(reference)
+    columns = momentum_map.T.take(tree.columns, axis=0), jacobian.T.take(tree.columns, axis=0)
+    return (
+        reference,
+        centre,
+        hand[:3, 3] - centre,
+        hand[:3, :3].copy(),
+        momentum_map[3:, 3:6].copy(),
+        *columns,
     )
+
+
+@kernel
+def base_state(
+    home: Array,
+    mass: float,
+    arm: tuple[Array, ...],
+    attitude: Array,
+    rate: Array,
+    joints: Array,
+    rates: Array,
+) -> tuple[Array, ...]:
+    """The fields of a `BaseState`. `home` is the system's centre of mass in `odom`."""
+    reference, centre, tip, tip_rotation, inertia, momenta, twists = arm
+    shift, turn, carried, pushed = np.zeros(3), np.zeros(3), np.zeros(3), np.zeros(3)
+    jacobian = np.empty((9, len(joints)))
+    for joint in range(len(joints)):
+        recoil, reaction = momenta[joint, :3] / -mass, -solve(inertia, momenta[joint, 3:])
+        linear = attitude @ (twists[joint, :3] + recoil + cross(reaction, tip))
+        angular, base = attitude @ (twists[joint, 3:] + reaction), attitude @ reaction
+        behind = reference[joint] - joints[joint]
+        for axis in range(3):
+            jacobian[axis, joint], jacobian[axis + 3, joint] = linear[axis], angular[axis]
+            jacobian[axis + 6, joint] = base[axis]
+            shift[axis] += recoil[axis] * behind
+            turn[axis] += reaction[axis] * behind
+            pushed[axis] += recoil[axis] * rates[joint]
+            carried[axis] += momenta[joint, axis + 3] * rates[joint]
+    coming, drift = attitude @ exp3(turn, 1.0), attitude @ (rate + solve(inertia, carried))
+    position, velocity, reach = home - attitude @ (centre + shift), pushed + cross(centre, rate), coming @ tip
+    hand = home + reach, coming @ tip_rotation, np.concatenate((cross(drift, reach), drift))
+    return (position, attitude, velocity, rate, carried, coming, *hand, jacobian)
 
 
 def odometry(flyer: FreeFlyer, state: BaseState, attitude_variance: float) -> r.Odometry:

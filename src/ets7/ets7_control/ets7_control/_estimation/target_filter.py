@@ -8,14 +8,16 @@ of Hill, Clohessy and Wiltshire. The filter also learns that centre, the inertia
 import bisect
 import math
 from collections import deque
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pinocchio as pin
 
+from ets7_control.matrices import cross, exp3, solve
 from fieldbots_core import geometry
 from fieldbots_core.estimation.filter import ErrorStateFilter
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 
 # The error state. The turn, the spin, the centre and the inertia are in the target's axes.
 _PLACE, _TURN, _VELOCITY, _SPIN, _CENTRE = (slice(start, start + 3) for start in range(0, 15, 3))
@@ -69,33 +71,34 @@ class TargetState(NamedTuple):
 
     def twist(self, point: Array) -> Array:
         """The linear and angular velocity of the target at a point in `odom`."""
-        turning = self.turning
-        return np.concatenate((self.velocity + pin.skew(turning) @ (point - self.centre_position), turning))
+        return _twist(self[1:], point)
 
     def at(self, time_s: float) -> Self:
-        """Predicted by the midpoint rule."""
-        steps = math.ceil(abs(time_s - self.time_s) / _LONGEST_STEP_S)
-        if not steps:
-            return self
-        dt_s, n, inverse = (time_s - self.time_s) / steps, self.orbit_rate_radps, np.linalg.inv(self.inertia)
-        place, velocity, rotation, spin = (
-            self.centre_position - self.home,
-            self.velocity,
-            self.rotation,
-            self.spin,
-        )
-        frame_turn = pin.exp3(np.array((0.0, n * dt_s, 0.0)))
-        for _ in range(steps):
-            (_, y, z), (vx, _, vz) = place.tolist(), velocity.tolist()
-            change = dt_s * np.array((2 * n * vz, -n * n * y, 3 * n * n * z - 2 * n * vx))
-            place, velocity = place + (velocity + change / 2) * dt_s, velocity + change
-            halfway = spin + inverse @ (pin.skew(self.inertia @ spin) @ spin) * (dt_s / 2)
-            spin = spin + inverse @ (pin.skew(self.inertia @ halfway) @ halfway) * dt_s
-            rotation = frame_turn @ rotation @ pin.exp3(halfway * dt_s)
-        position = self.home + place - rotation @ self.centre
-        return self._replace(
-            time_s=time_s, position=position, rotation=rotation, velocity=velocity, spin=spin
-        )
+        return type(self)(time_s, *_flown(self[1:], float(time_s - self.time_s)), *self[5:])
+
+
+@kernel
+def _twist(target: tuple[Any, ...], point: Array) -> Array:
+    position, rotation, velocity, spin, centre, _, _, orbit_rate_radps = target
+    turning = rotation @ spin
+    turning[1] += orbit_rate_radps
+    return np.concatenate((velocity + cross(turning, point - position - rotation @ centre), turning))
+
+
+@kernel
+def _flown(target: tuple[Any, ...], duration_s: float) -> tuple[Array, Array, Array, Array]:
+    """The position, rotation, velocity and spin after `duration_s`, by the midpoint rule."""
+    position, rotation, velocity, spin, centre, inertia, home, n = target
+    steps, place = math.ceil(abs(duration_s) / _LONGEST_STEP_S), position + rotation @ centre - home
+    dt_s = duration_s / max(steps, 1)
+    frame_turn = exp3(np.array((0.0, n, 0.0)), dt_s)
+    for _ in range(steps):
+        hill = np.array((2 * n * velocity[2], -n * n * place[1], 3 * n * n * place[2] - 2 * n * velocity[0]))
+        place, velocity = place + (velocity + hill * dt_s / 2) * dt_s, velocity + hill * dt_s
+        halfway = spin + solve(inertia, cross(inertia @ spin, spin)) * (dt_s / 2)
+        spin = spin + solve(inertia, cross(inertia @ halfway, halfway)) * dt_s
+        rotation = frame_turn @ rotation @ exp3(halfway, dt_s)
+    return home + place - rotation @ centre, rotation, velocity, spin
 
 
 class TargetFilter:
@@ -106,7 +109,12 @@ class TargetFilter:
     """
 
     def __init__(self, centre: Array, inertia: Array, home: Array, orbit_rate_radps: float) -> None:
-        self._drawn, self.home, self._orbit_rate_radps = (centre, inertia), home, orbit_rate_radps
+        # Kernels are compiled for one layout of their arrays, and here, so that no control step waits for it.
+        self._drawn, self.home = (centre.copy(), inertia.copy()), home
+        self._still = TargetState(
+            0.0, home, np.eye(3), np.zeros(3), np.zeros(3), *self._drawn, home, orbit_rate_radps
+        )
+        self._still.at(0.0).twist(home)
         self._moment = float(np.trace(inertia)) / 3
         self.state: TargetState | None = None
         self.since_s, self.noise = math.inf, _FIRST_NOISE
@@ -190,13 +198,8 @@ class TargetFilter:
         slope[_PLACE, _GAIN], slope[_VELOCITY, _GAIN] = -further, -faster
         noise[_VELOCITY] += _ASKEW**2 * np.vdot(faster, faster) / dt_s
         turn = pin.log3(before.rotation.T @ after.rotation)
-        change = (
-            after.position - before.position,
-            turn,
-            after.velocity - before.velocity,
-            after.spin - before.spin,
-        )
-        self._filter.predict(time_s, np.concatenate(change), slope, noise)
+        change = after.position - before.position, turn, after.velocity - before.velocity
+        self._filter.predict(time_s, np.concatenate((*change, after.spin - before.spin)), slope, noise)
         self.state = after
 
     def _pushed(self, start_s: float, end_s: float) -> tuple[Array, Array]:
@@ -210,8 +213,8 @@ class TargetFilter:
 
     def _start(self, time_s: float, position: Array, rotation: Array) -> None:
         (velocity, spin, inertia), centre, still = _FIRST_DOUBT, self._drawn[0], np.zeros(3)
-        self.state = TargetState(
-            time_s, position, rotation, still, still, *self._drawn, self.home, self._orbit_rate_radps
+        self.state = self._still._replace(
+            time_s=time_s, position=position.copy(), rotation=rotation.copy(), home=self.home
         )
         doubts = (*self.noise, velocity, spin, math.hypot(*centre), inertia, inertia / 2, _GAIN_DOUBT)
         values = np.concatenate((position, np.zeros(9), centre, np.zeros(6), np.ones(3)))
@@ -224,11 +227,8 @@ class TargetFilter:
     def _linearised(self, state: TargetState) -> Array:
         """The rate of the error state for a unit of each of its entries."""
         rotation, spin, inertia, n = state.rotation, state.spin, state.inertia, state.orbit_rate_radps
-        spinning, turning, inverse = (
-            pin.skew(spin),
-            pin.skew(state.turning @ rotation),
-            np.linalg.inv(inertia),
-        )
+        spinning, turning = pin.skew(spin), pin.skew(state.turning @ rotation)
+        inverse = np.linalg.inv(inertia)
         spin_rate = -inverse @ spinning @ inertia @ spin
         slopes = np.zeros((_SIZE, _SIZE))
         slopes[_PLACE, _VELOCITY] = slopes[_TURN, _SPIN] = np.eye(3)

@@ -1,5 +1,6 @@
 """The satellite, its arms, three reaction wheels and the target in MuJoCo, integrated by RK4."""
 
+import itertools
 import math
 import xml.etree.ElementTree as ET
 
@@ -19,8 +20,10 @@ _QUICKEST_LAG_S, _SLIPPING_STEP_S = 0.06, 0.01
 _ROTOR_KGM2 = 1e-3
 _GRIP_SPRING = "0.1 1"
 """The time constant and the damping ratio of the jaw's pads."""
-_BASE, _W_LAST = 1, np.array((1, 2, 3, 0))
-_STATE, _FRAME = mujoco.mjtState.mjSTATE_FULLPHYSICS, mujoco.mjtObj.mjOBJ_XBODY
+_BASE = 1
+_MOTION = np.array((0, 1, 2, 4, 5, 6, 3, *range(7, 13)))
+"""A frame's sensors in the order of `Motion`, whose quaternion has w last."""
+_STATE = mujoco.mjtState.mjSTATE_FULLPHYSICS
 _UNCONSTRAINED = int(mujoco.mjtDisableBit.mjDSBL_CONSTRAINT)
 
 
@@ -33,7 +36,8 @@ def _document(machine: Machine, lag_s: float) -> ET.Element:
     stiffness, damping = motor * (2 / lag_s) ** 2, motor * 4 / lag_s
     root, bodies = floating_tree(urdf, motor)
     option = ET.SubElement(root, "option", integrator="RK4", gravity="0 0 0")
-    ET.SubElement(option, "flag", constraint="disable", sensor="disable")
+    ET.SubElement(option, "flag", constraint="disable")
+    watched = [bodies[urdf.root], bodies[machine.hand]]
     actuators = ET.SubElement(root, "actuator")
     gains = {
         "gainprm": repr(stiffness),
@@ -49,11 +53,15 @@ def _document(machine: Machine, lag_s: float) -> ET.Element:
     if machine.has_target:
         target = add_body(ET.SubElement(root, "worldbody"), "target")
         ET.SubElement(target, "freejoint", align="false")
+        watched.append(target)
         for body, name in ((bodies[machine.hand], "jaw"), (target, "handle")):
             ET.SubElement(body, "site", name=name, pos="1 1 1", quat="4 3 2 1")
         ET.SubElement(
             ET.SubElement(root, "equality"), "weld", site1="jaw", site2="handle", solref=_GRIP_SPRING
         )
+    sensors = ET.SubElement(root, "sensor")
+    for body, kind in itertools.product(watched, ("pos", "quat", "linvel", "angvel")):
+        ET.SubElement(sensors, f"frame{kind}", objtype="xbody", objname=body.attrib["name"])
     return root
 
 
@@ -64,11 +72,11 @@ class MujocoEngine(Engine):
         self._orbit, self._effort, self._has_target = machine.orbit, machine.effort, False
         self._model = model = compiled(mujoco.MjModel.from_xml_string, _document(machine, lag_s), "the robot")
         self._data = data = mujoco.MjData(model)
-        self._hand = model.body(f"link{list(machine.urdf.links).index(machine.hand)}").id
         driven = model.actuator_trnid[:, 0]
         self._slots, self._columns = model.jnt_qposadr[driven], model.jnt_dofadr[driven]
         self._arm = self._columns[:-3]
         self._motor, self._torques = model.dof_armature[self._arm], np.zeros(len(self._arm))
+        self._bodies = model.body_mass, data.xipos, data.ximat.reshape(-1, 3, 3), model.body_inertia
         self._state = np.empty(mujoco.mj_stateSize(model, _STATE))
 
         wheels = machine.wheel_inertia_kgm2 * (1.01 + np.eye(3)) / 2.01
@@ -102,10 +110,7 @@ class MujocoEngine(Engine):
         data.ctrl[:-3] = (drive.setpoint + self._lead_s * drive.setpoint_rate - data.act) / dt_s
         data.ctrl[-3:] = drive.wheel_torques
         if self._orbit.rate_radps:
-            axes, middle_s = data.ximat.reshape(-1, 3, 3), time_s + dt_s / 2
-            data.xfrc_applied = self._orbit.wrenches(
-                model.body_mass, data.xipos, axes, model.body_inertia, middle_s
-            )
+            data.xfrc_applied = self._orbit.wrenches(*self._bodies, time_s + dt_s / 2)
         else:
             data.xfrc_applied[_BASE] = 0.0
         if drive.thrust is not None:
@@ -118,7 +123,7 @@ class MujocoEngine(Engine):
             self._step_slipping(dt_s, drive.joint_torques)
         if abs(data.time - time_s - dt_s) > dt_s / 2:
             raise FieldbotsError("the simulation became unstable; check the URDF's masses and the wheels")
-        self.grip_force_n = math.hypot(*data.efc_force[:3])
+        self.grip_force_n = math.hypot(*data.efc_force[:3].tolist()) if data.nefc else 0.0
         self._observe(time_s + dt_s)
 
     def hold(self, offset: Array | None) -> None:
@@ -137,7 +142,7 @@ class MujocoEngine(Engine):
         mujoco.mj_step(self._model, self._data, steps)
         mujoco.mj_forward(self._model, self._data)
         self._torques = self._exerted()
-        return bool((np.abs(self._torques) <= self._effort).all())
+        return all((np.abs(self._torques) <= self._effort).tolist())
 
     def _step_slipping(self, dt_s: float, commanded: Array | None) -> None:
         """A joint exerts the torque that is `commanded`, or its limit if its servo would need more."""
@@ -165,13 +170,8 @@ class MujocoEngine(Engine):
         body.mass, body.ipos, body.iquat, body.inertia = Inertial.exactly(Mass(mass, centre, inertia))
 
     def _observe(self, time_s: float) -> None:
-        model, data = self._model, self._data
-        places, rates = data.qpos[self._slots], data.qvel[self._columns]
-        target = self._motion(model.nbody - 1) if self._has_target else None
+        places, rates = self._data.qpos[self._slots], self._data.qvel[self._columns]
+        rows = self._data.sensordata.reshape(-1, 13).take(_MOTION, axis=1)
+        base, hand, *target = (Motion(row[:3], row[3:7], row[7:10], row[10:]) for row in rows)
         arm, wheels = (places[:-3], rates[:-3], self._torques), (places[-3:], rates[-3:])
-        self.truth = Truth(time_s, self._motion(_BASE), self._motion(self._hand), *arm, *wheels, target)
-
-    def _motion(self, body: int) -> Motion:
-        data, twist = self._data, np.zeros(6)
-        mujoco.mj_objectVelocity(self._model, data, _FRAME, body, twist, 0)
-        return Motion(data.xpos[body].copy(), data.xquat[body].take(_W_LAST), twist[3:], twist[:3])
+        self.truth = Truth(time_s, base, hand, *arm, *wheels, target[0] if self._has_target else None)

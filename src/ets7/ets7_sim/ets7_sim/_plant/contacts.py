@@ -50,11 +50,7 @@ class Contacts:
     def _touching(self, joints: Array, target: tuple[Array, Array] | None) -> set[tuple[int, ...]]:
         model, data = self._model, self._data
         position, orientation = target or (np.full(3, _FAR_M), geometry.identity())
-        data.qpos[self._slots], data.qpos[-7:-4], data.qpos[-4:] = (
-            joints,
-            position,
-            geometry.to_wxyz(orientation),
-        )
+        data.qpos[self._slots], data.qpos[-7:] = joints, (*position.tolist(), *geometry.to_wxyz(orientation))
         mujoco.mj_kinematics(model, data)
         mujoco.mj_collision(model, data)
         return set(map(tuple, data.contact.geom.tolist())) if data.ncon else set()

@@ -157,7 +157,8 @@ class GazeboEngine(Engine):
 def _flown(target: Load, machine: Machine, time_s: float, dt_s: float) -> Load:
     """By the midpoint rule. Its angular momentum is kept exactly."""
     position, orientation, velocity, spin = target.motion
-    change = machine.orbit.tide(position + velocity * dt_s / 2, time_s + dt_s / 2) * dt_s
+    unit_mass = np.ones(1), (position + velocity * dt_s / 2)[None], np.eye(3)[None], np.zeros((1, 3))
+    change = machine.orbit.wrenches(*unit_mass, time_s + dt_s / 2)[0, :3] * dt_s
     axes = geometry.to_matrix(orientation)
     momentum = axes @ (target.inertia @ (spin @ axes))
 
@@ -166,10 +167,8 @@ def _flown(target: Load, machine: Machine, time_s: float, dt_s: float) -> Load:
         return turned @ np.linalg.solve(target.inertia, momentum @ turned)
 
     turn = spin_after(spin * dt_s / 2) * dt_s
-    pose = (
-        position + (velocity + change / 2) * dt_s,
-        geometry.multiply(geometry.from_rotvec(turn), orientation),
-    )
+    position = position + (velocity + change / 2) * dt_s
+    pose = position, geometry.multiply(geometry.from_rotvec(turn), orientation)
     return target._replace(motion=Motion(*pose, velocity + change, spin_after(turn)))
 
 

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldbots_core import geometry
+from ets7_control.matrices import cross
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import compose, rotate
 
 
 @dataclass(frozen=True)
@@ -21,26 +23,32 @@ class Orbit:
         """The orbit frame's angular velocity."""
         return np.array((0.0, -self.rate_radps, 0.0))
 
-    def to_orbit(self, time_s: float) -> Array:
-        """The quaternion that takes inertial coordinates to the orbit frame's."""
-        half = self.rate_radps * time_s / 2
-        return np.array((0.0, math.sin(half), 0.0, math.cos(half)))
-
-    def tide(self, offsets: Array, time_s: float) -> Array:
-        """Gravity at `offsets` from the origin, less gravity there."""
-        nadir = self._nadir(time_s)
-        return self.rate_radps**2 * (3 * (offsets @ nadir)[..., None] * nadir - offsets)
+    def seen(self, home: Array, motion: tuple[Array, ...], time_s: float) -> tuple[Array, Array]:
+        """An inertial position and quaternion in the orbit frame, which has the inertial origin at `home`."""
+        return _seen(home, motion[0], motion[1], self.rate_radps * time_s)
 
     def wrenches(self, masses: Array, offsets: Array, axes: Array, moments: Array, time_s: float) -> Array:
         """The force and torque on each body, from its centre's offset and its principal axes and moments.
 
         Body by body, so that the plant does not share the controller's formula for the whole.
         """
-        nadir = self._nadir(time_s)
-        spun = (axes @ (moments * (nadir @ axes))[..., None])[..., 0]
-        torques = spun @ geometry.skew(-3 * self.rate_radps**2 * nadir)
-        return np.concatenate((masses[:, None] * self.tide(offsets, time_s), torques), axis=1)
+        return _wrenches(masses, offsets, axes, moments, self.rate_radps, time_s)
 
-    def _nadir(self, time_s: float) -> Array:
-        angle = self.rate_radps * time_s
-        return np.array((-math.sin(angle), 0.0, math.cos(angle)))
+
+@kernel
+def _seen(home: Array, position: Array, q: Array, angle: float) -> tuple[Array, Array]:
+    turn = 0.0, math.sin(angle / 2), 0.0, math.cos(angle / 2)
+    place = np.array(rotate(turn, (position[0], position[1], position[2])))
+    return home + place, np.array(compose(turn, (q[0], q[1], q[2], q[3])))
+
+
+@kernel
+def _wrenches(masses: Array, offsets: Array, axes: Array, moments: Array, n: float, time_s: float) -> Array:
+    nadir, wrenches = np.array((-math.sin(n * time_s), 0.0, math.cos(n * time_s))), np.empty((len(masses), 6))
+    for body in range(len(masses)):
+        depth = offsets[body, 0] * nadir[0] + offsets[body, 2] * nadir[2]
+        torque = cross(nadir, axes[body] @ (moments[body] * (nadir @ axes[body])))
+        for axis in range(3):
+            wrenches[body, axis] = n * n * masses[body] * (3 * depth * nadir[axis] - offsets[body, axis])
+            wrenches[body, axis + 3] = 3 * n * n * torque[axis]
+    return wrenches

@@ -9,6 +9,7 @@ import numpy as np
 
 from ets7_control import topics
 from ets7_control.arm import Arm
+from ets7_control.matrices import cross, rotation
 from ets7_control.model import FreeFlyer
 from ets7_control.params import WHEELS, Ets7Params
 from ets7_control.planner import Planner
@@ -23,6 +24,7 @@ from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 from fieldbots_gazebo.world import World
@@ -70,17 +72,8 @@ def _true_machine(
     links[hull.name] = replace(hull, inertia=axes * moments @ axes.T)
     urdf, orbit = replace(urdf, links=links), Orbit(flyer.orbit_rate_radps(control))
     wheel_kgm2 = control.wheel_inertia_kgm2 * (1 + sim.wheel_inertia_error_percent / 100)
-    return Machine(
-        urdf,
-        flyer.hand,
-        hull.name,
-        start,
-        sim.servo_lag_s,
-        wheel_kgm2,
-        orbit,
-        flyer.effort,
-        control.target_camera,
-    )
+    drives = sim.servo_lag_s, wheel_kgm2, orbit, flyer.effort
+    return Machine(urdf, flyer.hand, hull.name, start, *drives, control.target_camera)
 
 
 def _engine(machine: Machine, sim: Ets7SimParams, period_s: float) -> Engine:
@@ -89,6 +82,18 @@ def _engine(machine: Machine, sim: Ets7SimParams, period_s: float) -> Engine:
     from ets7_sim._plant.builtin import MujocoEngine
 
     return MujocoEngine(machine)
+
+
+@kernel
+def _carried(position: Array, q: Array, point: Array) -> Array:
+    return position + rotation(q[0], q[1], q[2], q[3]) @ point
+
+
+@kernel
+def _in_own_axes(position: Array, q: Array, velocity: Array, spin: Array, n: float) -> tuple[Array, ...]:
+    """A body's velocity and spin against the orbit frame, and its spin against the stars."""
+    axes, orbit = rotation(q[0], q[1], q[2], q[3]), np.array((0.0, -n, 0.0))
+    return (velocity - cross(orbit, position)) @ axes, (spin - orbit) @ axes, spin @ axes
 
 
 class Ets7Plant(Plant):
@@ -116,7 +121,10 @@ class Ets7Plant(Plant):
         self._next_picture_s = self.propellant_kg = 0.0
         self._jaw, self._jaw_travel = Jaw(self.engine), arm.flyer.jaw_travel(control.jaw_joint)
         self._tool_turn = geometry.from_matrix(arm.tool.rotation)
-        self._orbit_turning = geometry.skew(self.machine.orbit.spin)
+        spreads = math.radians(sim.attitude_noise_deg), sim.gyro_noise_radps, 1e-5, sim.wheel_noise_radps
+        self._spreads = np.append(
+            np.repeat(spreads, 3), np.repeat((1, 2), len(start)) * sim.encoder_noise_rad
+        )
         self.commands = topics.planner_ports(arm.flyer, control).commands
         self.commands += topics.attitude_ports(arm.flyer, control).commands
         self.outputs = (
@@ -167,9 +175,12 @@ class Ets7Plant(Plant):
         follower.advance(now_s, dt_s, commands.get(topics.ARM_COMMAND))
         torques, wanted = np.zeros(3), commands.get(topics.WHEEL_COMMAND)
         if isinstance(wanted, r.Values):
-            top, capacity, held = control.wheel_torque_nm, control.wheel_momentum_nms, self.wheels
-            torques = self.sim.wheel_torque_factor * np.minimum(np.maximum(wanted.data, -top), top)
-            torques = np.minimum(np.maximum(torques, (-capacity - held) / dt_s), (capacity - held) / dt_s)
+            top, capacity = control.wheel_torque_nm, control.wheel_momentum_nms
+            for axis, (asked, held) in enumerate(
+                zip(wanted.data.tolist(), self.wheels.tolist(), strict=True)
+            ):
+                torque = self.sim.wheel_torque_factor * min(max(asked, -top), top)
+                torques[axis] = min(max(torque, (-capacity - held) / dt_s), (capacity - held) / dt_s)
         efforts = commands.get(topics.ARM_TORQUE_COMMAND)
         joint_torques = efforts.data if isinstance(efforts, r.Values) and efforts.data.any() else None
         thrust = self._fire(commands.get(topics.THRUSTER_COMMAND))
@@ -206,10 +217,8 @@ class Ets7Plant(Plant):
             middle = shape.rotation @ (corners.min(axis=0) + corners.max(axis=0)) / 2
             parts.append(("target", np.ptp(corners, axis=0), middle, shape.rotation, (0.75, 0.77, 0.8, 1.0)))
         drawn = [
-            r.Marker(
-                name, "cube", tuple(sides), color, place + axes @ at, geometry.from_matrix(axes @ rotation)
-            )
-            for name, sides, at, rotation, color in parts
+            r.Marker(name, "cube", tuple(sides), color, place + axes @ at, geometry.from_matrix(axes @ own))
+            for name, sides, at, own, color in parts
         ]
         return {"target_markers": r.Markers(drawn, frame="world")}
 
@@ -232,26 +241,19 @@ class Ets7Plant(Plant):
         return np.append((place - position) @ geometry.to_matrix(orientation), turned)
 
     def _locate(self) -> None:
-        turn = self.machine.orbit.to_orbit(self.truth.time_s)
-        axes = geometry.to_matrix(turn)
-
-        def in_world(position: Array, orientation: Array) -> Pose:
-            return self._home + axes @ position, geometry.multiply(turn, orientation)
-
-        self.base, self.hand = in_world(*self.truth.base[:2]), in_world(*self.truth.hand[:2])
-        if self.target is not None and (target := self.truth.target):
-            place = target.position + geometry.to_matrix(target.orientation) @ self.target.grasp
-            self.grasp = in_world(place, target.orientation)
+        truth, seen = self.truth, self.machine.orbit.seen
+        self.base, self.hand = (seen(self._home, body, truth.time_s) for body in (truth.base, truth.hand))
+        if self.target is not None and (target := truth.target):
+            grasp = _carried(target.position, target.orientation, self.target.grasp), target.orientation
+            self.grasp = seen(self._home, grasp, truth.time_s)
 
     def _read_camera(self, now_s: float) -> r.Messages:
         """A picture is stamped when it is taken, and arrives later."""
         sim, pictures = self.sim, self._pictures
         if self.target is not None and now_s > self._next_picture_s - 1e-9:
             self._next_picture_s += 1 / sim.camera_rate_hz if sim.camera_rate_hz else 0.0
-            (place, turn), (shift, tilt) = (
-                self.in_base(self.grasp),
-                self._random.normal(0, sim.camera_noise_m, (2, 3)),
-            )
+            place, turn = self.in_base(self.grasp)
+            shift, tilt = self._random.normal(0, sim.camera_noise_m, (2, 3))
             place = place + geometry.to_matrix(turn) @ self.arm.tool.position
             turn = geometry.multiply(geometry.multiply(turn, self._tool_turn), geometry.from_rotvec(2 * tilt))
             pictures.append(r.Pose(place + shift, turn, frame=self._root, stamp_s=now_s))
@@ -259,20 +261,12 @@ class Ets7Plant(Plant):
         return {"target_pose": pictures.popleft()} if due else {}
 
     def _read_sensors(self) -> r.Messages:
-        sim, truth, spin = self.sim, self.truth, self.machine.orbit.spin
-        axes = geometry.to_matrix(truth.base.orientation)
-        linear = (truth.base.velocity - self._orbit_turning @ truth.base.position) @ axes
-        angular = (truth.base.spin - spin) @ axes
-        tilt, gyro, shake, wheels = self._random.standard_normal((4, 3))
-        angles, rates = sim.encoder_noise_rad * self._random.standard_normal((2, len(truth.joints)))
-        attitude = geometry.multiply(
-            self.base[1], geometry.from_rotvec(math.radians(sim.attitude_noise_deg) * tilt)
-        )
-        gyro = truth.base.spin @ axes + self._bias + sim.gyro_noise_radps * gyro
-        wheels = truth.wheel_rates + sim.wheel_noise_radps * wheels
-        joints = r.JointState(
-            self.arm.flyer.joints, truth.joints + angles, truth.joint_rates + 2 * rates, truth.joint_torques
-        )
+        truth, count = self.truth, len(self.truth.joints)
+        noise = self._spreads * self._random.standard_normal(len(self._spreads))
+        linear, angular, gyro = _in_own_axes(*truth.base, self.machine.orbit.rate_radps)
+        attitude = geometry.multiply(self.base[1], geometry.from_rotvec(noise[:3]))
+        angles, rates = truth.joints + noise[12:-count], truth.joint_rates + noise[-count:]
+        joints = r.JointState(self.arm.flyer.joints, angles, rates, truth.joint_torques)
         if self.control.gripper and self.control.jaw_joint:
             (lower, upper), jaw = self._jaw_travel, self._jaw
             own = lower + jaw.opening * (upper - lower), jaw.rate * (upper - lower), 0.0
@@ -280,7 +274,9 @@ class Ets7Plant(Plant):
             joints = r.JointState((*joints.names, self.control.jaw_joint), *states)
         return ({"gripped": r.Flag(self.gripped)} if self.control.gripper else {}) | {
             "ground_truth": r.Odometry(*self.base, linear, angular, child_frame=self._root, frame="world"),
-            "wheel_states": r.JointState(WHEELS, truth.wheel_angles % math.tau, wheels),
-            "imu": r.Imu(attitude, gyro, 1e-5 * shake, frame=self._root),
+            "wheel_states": r.JointState(
+                WHEELS, truth.wheel_angles % math.tau, truth.wheel_rates + noise[9:12]
+            ),
+            "imu": r.Imu(attitude, gyro + self._bias + noise[3:6], noise[6:9], frame=self._root),
             "joint_states": joints,
         }

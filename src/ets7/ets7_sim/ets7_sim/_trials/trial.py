@@ -30,9 +30,8 @@ _SEEN_S, _STILL_RADPS = 10.0, 1e-4
 
 def degrees_between(a: Array, b: Array) -> float:
     """From the chord between two unit quaternions, which keeps small angles exact."""
-    return math.degrees(
-        4 * math.asin(min(math.dist(a.tolist(), b.tolist()), math.hypot(*(a + b).tolist())) / 2)
-    )
+    chord = math.dist(a.tolist(), b.tolist())
+    return math.degrees(4 * math.asin((chord if chord < 1.4 else min(chord, math.hypot(*a + b))) / 2))
 
 
 def goal_topic(topic: str, kind: type[r.Record]) -> Output:
@@ -147,7 +146,7 @@ class Experiment(Free):
                 self._status = answer.data
             if self._status == "reached":
                 break
-            if (rests and np.abs(self.plant.truth.joint_rates).max() > _STILL_RADPS) or miss() > 1:
+            if (rests and max(map(abs, self.plant.truth.joint_rates.tolist())) > _STILL_RADPS) or miss() > 1:
                 away_s = self.now_s
             if not self._status and self.now_s - sent_s > _RESEND_S:
                 sent_s = self.now_s
