@@ -62,8 +62,8 @@ def _inspect(parser: ArgumentParser) -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as tool_axis=z")
 
 
-def _runs(name: str) -> Callable[[Namespace], Findings]:
-    return lambda arguments: import_module(f"ets7_control._tools.{name}").run(arguments)
+def _runs(module: str, name: str = "run") -> Callable[[Namespace], Findings]:
+    return lambda arguments: getattr(import_module(f"ets7_control._tools.{module}"), name)(arguments)
 
 
 TOOLS = (
@@ -72,10 +72,12 @@ TOOLS = (
         "reorient",
         "plan an arm motion that leaves the base at a given attitude",
         _reorient,
-        _runs("reorient"),
+        _runs("plans", "reorient"),
         False,
     ),
-    Tool("move", "plan a point-to-point, inertial or reactionless move", _move, _runs("move"), False),
+    Tool(
+        "move", "plan a point-to-point, inertial or reactionless move", _move, _runs("plans", "move"), False
+    ),
     Tool(
         "identify",
         "fit the inertias to telemetry, and say what it cannot determine",

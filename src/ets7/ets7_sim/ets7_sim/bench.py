@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,7 @@ def _plans(requests: int) -> Benchmark:
         ]
         tried = {urdf.name: list(random_plans(urdf, requests, seed=0)) for urdf in track(robots, "plans")}
     tried["all"] = [attempt for attempts in tried.values() for attempt in attempts]
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         (
             name,
             len(attempts),
@@ -73,18 +74,8 @@ def _plans(requests: int) -> Benchmark:
         )
         for name, attempts in tried.items()
     ]
-    every = tried["all"]
-    planned, touched = sum(not a.refusal for a in every), sum(bool(a.touch) for a in every)
-    total, median_s = len(every), float(np.median([attempt.planning_s for attempt in every]))
-    header = (
-        "robot",
-        "requests",
-        "straight path touches",
-        "planned",
-        "plans that touch",
-        "median, s",
-        "p95, s",
-    )
+    _, total, _, planned, touched, median_s, *_ = rows[-1]
+    header = ("robot", "requests", "straight touches", "planned", "plans that touch", "median, s", "p95, s")
     return Benchmark(
         [
             Measurement(

@@ -1,8 +1,14 @@
 """The capture of a tumbling target, judged on the plant."""
 
+import re
+
 import numpy as np
 import pytest
 
+from ets7_control._control import resolved_rate
+from ets7_control._estimation import base_state, target_filter
+from ets7_control._planning import attitude_offset
+from ets7_sim._plant.contacts import Contacts
 from ets7_sim._plant.momentum import momentum
 from ets7_sim.simulator import SIMULATOR
 from fieldbots_core import records as r
@@ -61,6 +67,31 @@ def test_what_cannot_be_done_is_refused_before_the_grip(values, effort_nm, why, 
     values = values | {"urdf": urdf}
     run = simulate(SIMULATOR, "capture_tumbling", FIELD | values, seed=SEED, duration_s=80.0)
     assert why in run.summary["goal_status"] and not run.summary["contact"] and not run.trial.plant.gripped
+
+
+def test_a_target_that_will_strike_a_satellite_without_thrusters_is_announced():
+    wiring, trial, plant, _ = wired(target_spin_degps=25, orbit=False, target_mass_kg=1)
+    sinking = plant.truth.target._replace(velocity=np.array((0, 0, -0.02)))
+    plant.engine.launch(plant.target._replace(motion=sinking))
+    while not wiring.rig.done:
+        wiring.step()
+    warned_s, said = wiring.rig.now_s, trial.summary()["outcome"]
+    ahead_s = float(re.search(r"will strike the satellite in about (\d+) s", said)[1])
+    contacts, after_s = Contacts(plant.arm.flyer, plant.arm.drawing.shapes), 0.0
+    while not contacts.touch(plant.truth.joints, plant.in_base(plant.grasp)) and after_s < 60:
+        after_s += plant.period_s
+        plant.step(warned_s + after_s, {})
+    assert after_s > 10 and after_s == pytest.approx(ahead_s, abs=8)
+
+
+def test_no_control_step_has_to_compile():
+    kernels = [base_state.base_state, base_state._turned, resolved_rate._next_points]
+    kernels += [target_filter._flown, target_filter._twist, attitude_offset._cost]
+    wiring, *_ = wired(urdf=resource("urdf/ets7_example_seven_joints.urdf.xacro"))
+    before = [len(kernel.signatures) for kernel in kernels]
+    for _ in range(50):
+        wiring.step()
+    assert all(before) and [len(kernel.signatures) for kernel in kernels] == before
 
 
 def test_it_backs_off_when_the_target_is_knocked_and_tries_again():

@@ -69,3 +69,21 @@ def test_both_engines_agree_on_other_arms(example):
     predicted, true = planner.predict(plan), replay(plan, params)
     np.testing.assert_allclose(true.attitudes[-1], predicted.attitudes[-1], atol=np.radians(0.005))
     np.testing.assert_allclose(true.hand_positions[-1], predicted.hand_positions[-1], atol=3e-4)
+
+
+@pytest.mark.parametrize(("ahead_m", "grips"), [(0.02, True), (0.04, False)])
+def test_the_jaw_grips_only_within_its_range_and_by_a_force(ahead_m, grips):
+    """The pads draw the target in and stop it again, so their impulse is twice its greatest momentum."""
+    still = {"target_speed_mps": 0, "target_spin_degps": 0, "target_tilt_deg": 0}
+    control = Ets7Params(orbit=False, target_camera=True, gripper=True, control_period_s=0.01)
+    plant = Ets7Plant(Ets7SimParams(move_m=(0.3 + ahead_m, 0, 0), **still), control)
+    before, impulse_ns, most_ns = momentum(plant.machine, plant.truth, plant.target), 0.0, 0.0
+    for step in range(200):
+        plant.step((step + 1) * 0.01, {"gripper_controller/commands": r.Values(np.ones(1))})
+        impulse_ns += 0.01 * plant.engine.grip_force_n
+        most_ns = max(most_ns, plant.target.mass * np.linalg.norm(plant.truth.target.velocity))
+        assert (np.abs(plant.truth.joint_torques) <= 100).all()
+    assert plant.gripped == grips and (most_ns > 1) == grips
+    assert impulse_ns == pytest.approx(2 * most_ns, rel=0.2, abs=1e-9)
+    assert plant.grasp[0] - plant.hand[0] == pytest.approx((0 if grips else ahead_m, 0, 0), abs=1e-3)
+    assert momentum(plant.machine, plant.truth, plant.target) == pytest.approx(before, abs=0.02)

@@ -89,8 +89,7 @@ class Capture:
 
     def _start(self) -> Start:
         servo = self._servo
-        speed = _SPEED_SHARE * servo.speed
-        return Start(self._tracker.now_s, servo.reference, servo.attitude, speed)
+        return Start(self._tracker.now_s, servo.reference, servo.attitude, _SPEED_SHARE * servo.speed)
 
     def _estimate(self) -> TargetState:
         """The target now. Ends the attempt unless it has been in sight, and as predicted, for a while."""
@@ -174,7 +173,7 @@ class Capture:
             raise
         except InfeasibleError as refusal:
             self._obstacle = str(refusal)
-            yield from self._pause(_SURVEY_S)
+            yield from tracker.pause(_SURVEY_S)
         return None
 
     def _travel(self, leg: Leg, notice: str) -> Job[None]:
@@ -188,11 +187,6 @@ class Capture:
             catching_up, near = np.abs(self._servo.wanted).max(), self._servo.keep_clear(floor)
             if near and catching_up > 2 * self._arm.speed.max():
                 raise _BackOffError(near)
-            yield
-
-    def _pause(self, duration_s: float) -> Job[None]:
-        until_s = self._tracker.now_s + duration_s
-        while self._tracker.now_s < until_s:
             yield
 
     def _search(self) -> Job[Approach | None]:
@@ -223,8 +217,14 @@ class Capture:
             except InfeasibleError as refusal:
                 obstacles[str(refusal)] += str(refusal) != OUT_OF_REACH
         self._obstacle = max(obstacles, key=obstacles.__getitem__, default=OUT_OF_REACH)
+        if sure and (strike_s := (yield from self._target.strikes_body(self._estimate()))):
+            raise InfeasibleError(
+                f"the target will strike the satellite in about {strike_s:.0f} s. There are no thrusters to "
+                f"evade it, and it cannot be caught before: {self._obstacle}"
+            )
         # A young estimate changes quickly, and is worth another look sooner.
-        yield from self._pause(min(_SEARCH_EVERY_S, (self._tracker.now_s - self._target.filter.since_s) / 10))
+        watched_s = self._tracker.now_s - self._target.filter.since_s
+        yield from self._tracker.pause(min(_SEARCH_EVERY_S, watched_s / 10))
         return None
 
     def _fly(self, way: Approach) -> Job[None]:
@@ -237,10 +237,7 @@ class Capture:
             self._estimate()
             corner = max(int(way.times_s.searchsorted(ahead_s + servo.period_s)), 1)
             left_s = max(way.times_s[corner] - ahead_s, 1 / servo.gain)
-            rates, speed = (
-                (way.postures[corner] - servo.reference) / left_s,
-                self._start().speed / _SPEED_SHARE,
-            )
+            rates, speed = (way.postures[corner] - servo.reference) / left_s, servo.speed
             if (np.abs(rates) - speed).max() * left_s > _LATE_RAD:
                 raise _BackOffError("the arm would be late")
             servo.wanted = rates * servo.pace / max(1.0, (np.abs(rates) / speed).max())
@@ -262,41 +259,31 @@ class Capture:
                 rates = (postures[-1] - postures[-2]) / start.knot_s
                 self._check_detumbling(postures[-2], rates, 3 * self._target.filter.velocity_doubt_mps())
             turning_s = _REVISED_RAD / (math.hypot(*then.turning) + 1e-9)
-            while self._tracker.now_s < start.time_s + max(
-                min(turning_s, (then.time_s - start.time_s) / 2), 1.0
-            ):
+            due_s = start.time_s + max(min(turning_s, (then.time_s - start.time_s) / 2), 1.0)
+            while self._tracker.now_s < due_s:
                 yield
 
     def _close_in(self, entry_s: float) -> Job[None]:
         """Until the hand has stayed within the tolerance, the estimate's doubt included, for a while."""
         tracker, servo, kalman, floor = self._tracker, self._servo, self._target.filter, self._floor()
-        tracker.notice, outside_s, closing_s = (
-            "moving with the target",
-            tracker.now_s,
-            self._start().closing_s,
-        )
+        tracker.notice, outside_s = "moving with the target", tracker.now_s
+        closing_s = self._start().closing_s
         while tracker.now_s - outside_s < _HOLD_S:
             target, since_s = self._estimate(), tracker.now_s - entry_s
-            share = self._move_with(
-                target, servo.gain, *rendezvous.standoff(since_s + servo.delay_s, closing_s)
-            )
+            share = self._move_with(target, *rendezvous.standoff(since_s + servo.delay_s, closing_s))
             self._keep_clear(floor)
             left = servo.hand_error(target.position, target.rotation)
             left += servo.base.jacobian[:6] @ (servo.reference - servo.position)
             if since_s > closing_s + servo.delay_s:
                 # The lead is only as good as the measured delay.
-                self._trim = (self._trim + left[:3] * servo.period_s / (2 + 4 * servo.delay_s)).clip(
-                    -0.01, 0.01
-                )
+                trim = self._trim + left[:3] * servo.period_s / (2 + 4 * servo.delay_s)
+                self._trim = trim.clip(-0.01, 0.01)
             tracker.error_m, doubt_m = math.hypot(*left[:3]), kalman.doubt_m(tracker.now_s)
             usual_m = max(_TOLERANCE_BY_NOISE * kalman.noise[0], _LEAST_TOLERANCE_M)
             tolerance_m = tracker.params.grip_tolerance_m or usual_m
             askew = math.hypot(*left[3:]) > max(2 * tolerance_m, kalman.noise[1])
-            if (
-                askew
-                or kalman.surprised
-                or math.hypot(tracker.error_m, _DOUBT_WEIGHT * doubt_m) > tolerance_m
-            ):
+            afar = math.hypot(tracker.error_m, _DOUBT_WEIGHT * doubt_m) > tolerance_m
+            if askew or afar or kalman.surprised:
                 outside_s, overdue_s = tracker.now_s, since_s - closing_s
                 if overdue_s > _PATIENCE_S or (overdue_s > 0 and share < 0.7):
                     raise _BackOffError(
@@ -305,13 +292,13 @@ class Capture:
                     )
             yield
 
-    def _move_with(self, target: TargetState, gain: float, gap_m: float = 0.0, gap_mps: float = 0.0) -> float:
+    def _move_with(self, target: TargetState, gap_m: float = 0.0, gap_mps: float = 0.0) -> float:
         """Lead the target by the arm's delay. Returns the share of that motion which the joints can make."""
         servo, ahead = self._servo, target.at(target.time_s + self._servo.delay_s)
         inward = ahead.rotation @ self._arm.tool.axis
         position = ahead.position + self._trim - gap_m * inward
         error = servo.hand_error(position, ahead.rotation) - servo.delay_s * servo.base.hand_drift
-        twist = ahead.twist(position) + gain * error
+        twist = ahead.twist(position) + servo.gain * error
         twist[:3] -= gap_mps * inward
         resolved = servo.resolve(twist, FOLLOWING)
         servo.wanted *= servo.pace
@@ -326,7 +313,7 @@ class Capture:
                 if target.now is None or tracker.now_s > missed_s:
                     raise _BackOffError("the gripper closed on nothing")
                 tracker.gripper = 1.0
-                self._move_with(target.now, self._servo.gain)
+                self._move_with(target.now)
                 self._keep_clear(floor)
                 self._servo.give_way()
                 yield

@@ -79,9 +79,8 @@ class Thrusters:
         braking_m = speed**2 * servo.arm.flyer.mass / self._top[0]
         gap_m, away = self._target.gap_to_body(_KEEP_OFF_M + braking_m + _FORESIGHT_S * speed)
         closing_mps = max(-float(target.velocity @ away), 0.0)
-        return (
-            away if gap_m - closing_mps * _FORESIGHT_S - braking_m * bool(closing_mps) < _KEEP_OFF_M else None
-        )
+        left_m = gap_m - closing_mps * _FORESIGHT_S - braking_m * bool(closing_mps)
+        return away if left_m < _KEEP_OFF_M else None
 
     def _stopping_attitude(self) -> Array:
         base, inertia = self._servo.base, self._inertia()
@@ -108,7 +107,5 @@ class Thrusters:
         torque = inertia @ (acceleration + _TURNING_PER_S * (wanted - base.rate) - reaction)
         force = (force @ base.attitude).clip(-self._top[:3], self._top[:3])
         torque += pin.skew((servo.arm.flyer.home_centre - base.position) @ base.attitude) @ force
-        self.wrench, self._joint_rates = (
-            np.append(force, torque.clip(-self._top[3:], self._top[3:])),
-            servo.rate,
-        )
+        self.wrench = np.append(force, torque.clip(-self._top[3:], self._top[3:]))
+        self._joint_rates = servo.rate

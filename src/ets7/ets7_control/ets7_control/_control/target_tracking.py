@@ -9,6 +9,7 @@ from ets7_control._control.resolved_rate import Servo
 from ets7_control._estimation.camera import Camera
 from ets7_control._estimation.target_filter import TargetFilter, TargetState
 from ets7_control._planning.workspace import Workspace
+from ets7_control.jobs import Job
 from ets7_control.params import Ets7Params
 from ets7_control.topics import THRUSTER_COMMAND
 from fieldbots_core import records as r
@@ -17,6 +18,7 @@ from fieldbots_core.description.mass import Mass
 from fieldbots_core.geometry import Array
 
 _OUT_OF_SIGHT_S, _REMEMBERED_S = 2.5, 30.0
+_WARNING_S, _GRAZE_M = 40, 0.02
 _SWEEP_S = 3.0
 """The arm keeps further from a target by what its corners travel in this time."""
 
@@ -63,6 +65,18 @@ class TargetTracker:
         pair = near.pairs[[near.gaps.argmin()]]
         away = np.concatenate([clearance.opening(pair, twist) for twist in np.eye(3, 6)])
         return float(near.gaps.min()), self._servo.base.attitude @ away
+
+    def strikes_body(self, target: TargetState) -> Job[float]:
+        """In how many seconds it would meet the body of a satellite that coasts, or 0 if not soon."""
+        clearance, within = self._servo.arm.clearance, np.where(self._body_pairs, _GRAZE_M, -np.inf)
+        for after_s in range(1, _WARNING_S):
+            target = target.at(target.time_s + 1.0)
+            clearance.place(*self._servo.base.relative(target.position, target.rotation))
+            if (clearance.gaps(self._servo.reference, within) < within).any():
+                return after_s
+            if after_s % 10 == 0:
+                yield
+        return 0.0
 
     def update(self, tick: Tick) -> None:
         servo, base, arm = self._servo, self._servo.base, self._servo.arm

@@ -90,6 +90,11 @@ class TrajectoryTracker:
         self.notice = ""
         return result
 
+    def pause(self, duration_s: float) -> Job[None]:
+        until_s = self.now_s + duration_s
+        while self.now_s < until_s:
+            yield
+
     def rest(self) -> Job[None]:
         """Wait for the reference to stop, and for the joints to reach it while they still gain on it."""
         while self.servo.rate.any():
@@ -203,9 +208,8 @@ class TrajectoryTracker:
     def _steer_hand(self, goal: HandGoal, twist: Array) -> tuple[Resolved, float]:
         """Correct the wanted rates so that the hand follows a moving goal. Also gives its error in rad."""
         servo, turns = self.servo, goal.rotation is not None
-        error = servo.hand_error(
-            goal.position, servo.base.hand_rotation if goal.rotation is None else goal.rotation
-        )
+        rotation = servo.base.hand_rotation if goal.rotation is None else goal.rotation
+        error = servo.hand_error(goal.position, rotation)
         resolved = servo.resolve(twist + servo.gain * error, FOLLOWING if turns else _FOLLOWING_POSITION)
         self.error_m, error_rad = math.hypot(*error[:3]), math.hypot(*error[3:])
         if self.error_m > 0.02 * servo.size_m or error_rad > 0.05:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ets7_control import topics
-from ets7_control._planning.attitude_offset import approach_rate
+from ets7_control._planning.attitude_offset import approach_rate, compile_kernels
 from ets7_control.model import FreeFlyer
 from ets7_control.params import WHEELS, Ets7Params
 from fieldbots_core import geometry
@@ -25,11 +25,12 @@ class AttitudeController(Controller[Ets7Params]):
         super().__init__(params)
         flyer = FreeFlyer.of(params)
         moments = np.diag(flyer.momentum_matrices(np.zeros(len(flyer.joints))).base)
-        self._strongest = params.wheel_torque_nm / moments
+        self._strongest = (params.wheel_torque_nm / moments).tolist()
         self._gains = (2 * params.attitude_damping * params.attitude_frequency_radps * moments).tolist()
         self._orbit_rate_radps = flyer.orbit_rate_radps(params)
         self.ports = topics.attitude_ports(flyer, params)
         self._fed = [0.0] * 3
+        compile_kernels()
         self._error, self._torque, self._wheels = np.zeros(3), [0.0] * 3, [0.0] * 3
 
     def step(self, tick: Tick) -> r.Messages:
@@ -46,11 +47,16 @@ class AttitudeController(Controller[Ets7Params]):
             self._torque = [self._within_limits(axis, -wheels[axis] / _UNLOADING_S) for axis in range(3)]
         elif mode == topics.HOLD:
             gyro, pitch_axis = imu.angular_velocity.tolist(), geometry.to_matrix(imu.orientation)[1].tolist()
-            wanted = approach_rate(params, self._error, self._strongest).tolist()
+            gain, errors = (
+                params.attitude_frequency_radps / (2 * params.attitude_damping),
+                self._error.tolist(),
+            )
             for axis in range(3):
                 rate = gyro[axis] + self._orbit_rate_radps * pitch_axis[axis]
                 gyroscopic = gyro[axis - 2] * wheels[axis - 1] - gyro[axis - 1] * wheels[axis - 2]
-                feedback = self._gains[axis] * (wanted[axis] - rate)
+                feedback = self._gains[axis] * (
+                    approach_rate(errors[axis], gain, self._strongest[axis]) - rate
+                )
                 on_base = feedback + gyroscopic + self._feedforward(axis, carried, tick.dt_s)
                 self._torque[axis] = self._within_limits(axis, -on_base)
         return {topics.WHEEL_COMMAND: r.Values(np.array(self._torque))}

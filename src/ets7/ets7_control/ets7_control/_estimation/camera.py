@@ -19,7 +19,7 @@ class Camera:
     """It may be on any link, the hand included, or in a frame that TF fixes to the base."""
 
     def __init__(self, flyer: FreeFlyer) -> None:
-        self._flyer = flyer
+        self._urdf, self._joints = flyer.urdf, flyer.joints
         self._past: deque[tuple[float, BaseState, Array]] = deque()
 
     def remember(self, now_s: float, base: BaseState, joints: Array) -> None:
@@ -29,11 +29,7 @@ class Camera:
 
     def in_odom(self, sighting: r.Pose, tick: Tick) -> tuple[Array, Array] | None:
         """Its position and rotation, or None if its frame is unknown."""
-        position, rotation, urdf = (
-            sighting.position,
-            geometry.to_matrix(sighting.orientation),
-            self._flyer.urdf,
-        )
+        position, rotation, urdf = sighting.position, geometry.to_matrix(sighting.orientation), self._urdf
         if sighting.frame == "odom":
             return position, rotation
         index = bisect.bisect(self._past, sighting.stamp_s, key=lambda then: then[0])
@@ -42,7 +38,7 @@ class Camera:
         attitude = base.attitude @ pin.exp3(base.rate * min(max(sighting.stamp_s - then_s, -0.25), 0.25))
         mount: tuple[Array, Array] | None
         if (frame := sighting.frame or urdf.root) in urdf.links:
-            mount = urdf.pose(frame, dict(zip(self._flyer.joints, joints, strict=True)))
+            mount = urdf.pose(frame, dict(zip(self._joints, joints, strict=True)))
         elif (mount := tick.locate(frame)) is None:
             return None
         axes = attitude @ geometry.to_matrix(mount[1])

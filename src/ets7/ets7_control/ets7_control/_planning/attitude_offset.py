@@ -15,8 +15,9 @@ from ets7_control.model import FreeFlyer
 from ets7_control.params import Ets7Params
 from ets7_control.plan import STEP_S
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 
-_BRAKING_SHARE = 0.7
+_BRAKING_SHARE, _STEPS_A_SLICE = 0.7, 15_000
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,43 @@ class Offset:
         return self.size * ((self.on_s <= clock_s) & (clock_s < self.off_s))
 
 
-def approach_rate(params: Ets7Params, error: Array, strongest: Array) -> Array:
+@kernel
+def approach_rate(error: float, gain_per_s: float, strongest: float) -> float:
     """The rate at which the attitude loop closes `error`, if the wheels can accelerate at `strongest`.
 
     It is proportional near the target. Further off it is no more than the wheels can brake from.
     """
-    distance = np.abs(error)
-    proportional = distance * (params.attitude_frequency_radps / (2 * params.attitude_damping))
-    return np.copysign(np.minimum(proportional, np.sqrt(distance * (2 * _BRAKING_SHARE * strongest))), error)
+    distance = abs(error)
+    return math.copysign(
+        min(gain_per_s * distance, math.sqrt(2 * _BRAKING_SHARE * strongest * distance)), error
+    )
+
+
+@kernel
+def _cost(offsets: Array, pushes: Array, loop: tuple[float, ...]) -> Array:
+    """For each size, time on and time off: how long after the plan one axis settles."""
+    error, rate, gain_per_s, damping, strongest, braking, swing, band, step_s, duration_s = loop
+    costs = np.empty(len(offsets))
+    for index in range(len(offsets)):
+        angle, wheeled, late_s, spread = error, rate, 0.0, 0.0
+        for step in range(len(pushes)):
+            time_s, push = step * step_s, pushes[step]
+            target = offsets[index, 0] * (offsets[index, 1] <= time_s < offsets[index, 2])
+            wanted = damping * (approach_rate(target - angle, gain_per_s, braking) - wheeled - push)
+            change = min(max(wanted, -strongest), strongest) * step_s
+            angle, wheeled = angle + (wheeled + change / 2 + push) * step_s, wheeled + change
+            spread += abs(angle)
+            # An overshoot must stay well inside the band, for the model is not exact.
+            if time_s >= duration_s and abs(angle) > (band / 2 if angle * (wheeled + push) > 0 else band):
+                late_s = time_s - duration_s
+        # Among offsets that settle together, prefer the one that strays least.
+        costs[index] = late_s + spread * step_s / (20 * swing)
+    return costs
+
+
+def compile_kernels() -> None:
+    """Now, so that no control step waits for them."""
+    _cost(np.zeros((0, 3)), np.zeros(0), (1.0,) * 10)
 
 
 def choose_offset(
@@ -55,11 +85,9 @@ def choose_offset(
     moments = np.diag(inertias[-1])
     tuned = np.diag(flyer.momentum_matrices(0 * rows[0]).base) / moments
     frequency, duration_s = params.attitude_frequency_radps, len(moves) * STEP_S
-    damping = (tuned * 2 * params.attitude_damping * frequency)[:, None]
-    strongest = (params.wheel_torque_nm / moments)[:, None]
-    braking = strongest / tuned[:, None]
+    damping, strongest = tuned * 2 * params.attitude_damping * frequency, params.wheel_torque_nm / moments
     swing = np.abs(reaction).max(axis=0) + np.abs(error) + 1e-9
-    recovery_s = 4 * math.sqrt((swing / strongest[:, 0]).max()) + 2 / frequency
+    recovery_s = 4 * math.sqrt((swing / strongest).max()) + 2 / frequency
     horizon_s = duration_s + recovery_s + 5 / frequency
     step_s = max(0.02 / frequency, horizon_s / 4000)
     times_s = np.arange(0.0, horizon_s, step_s)
@@ -67,34 +95,21 @@ def choose_offset(
     free += np.outer(
         np.maximum(times_s - duration_s, 0.0), turns[-1] / STEP_S * (flyer.orbit_rate_radps(params) > 0)
     )
-    pushes = np.diff(free, axis=0)[:, :, None] / step_s
-    band = math.radians(params.settled_deg)
-
-    def cost(size: Array, on_s: Array, off_s: Array) -> Job[Array]:
-        angle, wheeled = error[:, None] + 0 * size, rate[:, None] + 0 * size
-        late, spread = np.zeros(size.shape), np.zeros(size.shape)
-        for index, (time_s, push) in enumerate(zip(times_s, pushes, strict=False)):
-            target = size * ((on_s <= time_s) & (time_s < off_s))
-            wanted = damping * (approach_rate(params, target - angle, braking) - wheeled - push)
-            change = np.minimum(np.maximum(wanted, -strongest), strongest) * step_s
-            angle += (wheeled + change / 2 + push) * step_s
-            wheeled += change
-            distance = np.abs(angle)
-            spread += distance
-            if time_s >= duration_s:
-                # An overshoot must stay well inside the band, for the model is not exact.
-                late[distance > np.where(angle * (wheeled + push) > 0, band / 2, band)] = time_s - duration_s
-            if index % 48 == 0:
+    gain, band, chosen = frequency / (2 * params.attitude_damping), math.radians(params.settled_deg), []
+    loops = np.broadcast_arrays(
+        error, rate, gain, damping, strongest, strongest / tuned, swing, band, step_s, duration_s
+    )
+    for axis, loop in enumerate(np.transpose(loops).tolist()):
+        centre = np.array((0.0, duration_s / 2, (duration_s + recovery_s) / 2))
+        reach, pushes = np.array((1.5 * swing[axis], *centre[1:])), np.diff(free[:, axis]) / step_s
+        for counts in ((17, 3, 17), (7, 5, 7), (7, 5, 7)):
+            grid = np.array(np.meshgrid(*(np.linspace(-1, 1, n) for n in counts))).reshape(3, -1).T
+            offsets, costs = np.ascontiguousarray(centre + reach * grid), []
+            for part in np.array_split(offsets, len(offsets) * len(pushes) // _STEPS_A_SLICE + 1):
+                costs += _cost(part, pushes, tuple(loop)).tolist()
                 yield
-        # Among offsets that settle together, prefer the one that strays least.
-        return late + spread * step_s / (20 * swing[:, None])
-
-    centre = np.array((0 * swing, np.full(3, duration_s / 2), np.full(3, (duration_s + recovery_s) / 2)))
-    reach = np.array((1.5 * swing, centre[1], centre[2]))
-    for counts in ((17, 3, 17), (7, 5, 7), (7, 5, 7)):
-        grid = np.array(np.meshgrid(*(np.linspace(-1, 1, n) for n in counts))).reshape(3, 1, -1)
-        candidates = centre[:, :, None] + reach[:, :, None] * grid
-        best = (yield from cost(*candidates)).argmin(axis=1)
-        centre = candidates[:, np.arange(3), best]
-        reach = reach * np.array([[min(2 / (n - 1), 0.5)] for n in counts]) * 1.2
-    return Offset(centre[0], np.maximum(centre[1], 0.0), centre[2])
+            centre = offsets[np.argmin(costs)]
+            reach = reach * np.minimum(2 / (np.array(counts) - 1), 0.5) * 1.2
+        chosen.append(centre)
+    size, on_s, off_s = np.transpose(chosen)
+    return Offset(size, np.maximum(on_s, 0.0), off_s)

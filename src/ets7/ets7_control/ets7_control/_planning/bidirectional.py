@@ -63,11 +63,8 @@ def _one_meeting(arm: Arm, start: Array, goal: Array, turn: Array) -> Job[list[A
         aside = np.random.default_rng(attempt).normal(0, min(0.15 * attempt, 0.7), len(goal)) * arm.free
         apart = np.clip(goal + aside, arm.lower, arm.upper)
         try:
-            last = (
-                [(yield from joint_path(arm, arm.posture(apart, "detour", ours=True), goal))]
-                if attempt
-                else []
-            )
+            detour = arm.posture(apart, "detour", ours=True) if attempt else None
+            last = [] if detour is None else [(yield from joint_path(arm, detour, goal))]
             ending = turn @ (yield from turn_of(arm.flyer.tree, last[0])).T if last else turn
             # The rows cut the path's corners a little; aim off by what that cost the first time.
             aim = ending

@@ -55,10 +55,8 @@ def line(arm: Arm, params: Ets7Params, start: Array, goal: HandGoal, attitude: A
     if attitude is not None:
         rollout = Rollout(arm.flyer.tree, out, STEP_S, Drift(attitude))
         attitude, attitudes = (yield from rollout.run()), list(rollout.attitudes)
-    if (
-        max(math.dist(pose[0], first[0]) for pose in map(arm.flyer.hand_pose, out, attitudes))
-        > 1.5 * _STRAY_M
-    ):
+    strays_m = [math.dist(pose[0], first[0]) for pose in map(arm.flyer.hand_pose, out, attitudes)]
+    if max(strays_m) > 1.5 * _STRAY_M:
         raise InfeasibleError("the arm starts in a singular posture, and cannot leave it along the line")
     return joined([out, (yield from _steer(arm, params, out[-1], goal, attitude, rule))])
 
@@ -112,12 +110,7 @@ def reactionless(arm: Arm, params: Ets7Params, start: Array, goal: HandGoal, att
 
 
 def _steer(
-    arm: Arm,
-    params: Ets7Params,
-    start: Array,
-    goal: HandGoal,
-    attitude: Array | None,
-    rule: Rule,
+    arm: Arm, params: Ets7Params, start: Array, goal: HandGoal, attitude: Array | None, rule: Rule
 ) -> Job[Array]:
     """Integrate `rule` by the midpoint method, aiming each step at the next pose on the line."""
     flyer = arm.flyer

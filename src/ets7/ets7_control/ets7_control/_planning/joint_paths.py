@@ -24,11 +24,8 @@ class _Tree:
         """Add a branch from the nearest posture, if it is clear."""
         nearest = int(np.linalg.norm(self.postures - towards, axis=1).argmin())
         move = towards - self.postures[nearest]
-        tip = (
-            towards
-            if abs(move).max() <= _BRANCH
-            else self.postures[nearest] + move * _BRANCH / abs(move).max()
-        )
+        span = abs(move).max()
+        tip = towards if span <= _BRANCH else self.postures[nearest] + move * _BRANCH / span
         if (yield from self._arm.obstacle(np.array((tip, self.postures[nearest])), self._floor)):
             return False
         self.postures = np.vstack((self.postures, tip))

@@ -20,12 +20,11 @@ def ready_posture(arm: Arm, ahead: Array) -> Array:
 
     def score(posture: Array) -> float:
         position, rotation = flyer.hand_pose(posture, np.eye(3))
-        away, jacobian = (
-            position - flyer.home_centre,
-            flyer.generalized_jacobian(posture)[:, flyer.tree.chain],
-        )
+        away, jacobian = position - flyer.home_centre, flyer.generalized_jacobian(posture)
         outward = rotation @ arm.tool.axis @ away / np.linalg.norm(away)
-        return float(np.linalg.svd(jacobian, compute_uv=False).prod() * (1 + outward) ** 4)
+        return float(
+            np.linalg.svd(jacobian[:, flyer.tree.chain], compute_uv=False).prod() * (1 + outward) ** 4
+        )
 
     def reaches(posture: Array) -> bool:
         position, rotation = flyer.hand_pose(posture, np.eye(3))

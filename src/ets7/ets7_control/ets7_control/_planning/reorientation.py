@@ -1,7 +1,6 @@
 """Non-holonomic reorientation by direct optimisation of a spline through joint space."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pinocchio as pin
@@ -45,13 +44,12 @@ def reorient(arm: Arm, start: Array, goal: Array, turn: Array) -> Job[list[Array
             reason = refusal
     for roomy in (yield from _roomy_postures(arm, start, goal)):
         there, back = (yield from joint_path(arm, start, roomy)), (yield from joint_path(arm, roomy, goal))
-        rest = (
-            (yield from turn_of(arm.flyer.tree, there)).T
-            @ turn
-            @ (yield from turn_of(arm.flyer.tree, back)).T
+        before, after = (
+            (yield from turn_of(arm.flyer.tree, there)),
+            (yield from turn_of(arm.flyer.tree, back)),
         )
         try:
-            return [there, *(yield from _nearby(arm, roomy, roomy, rest)), back]
+            return [there, *(yield from _nearby(arm, roomy, roomy, before.T @ turn @ after.T)), back]
         except InfeasibleError as refusal:
             reason = reason or refusal
     raise reason or InfeasibleError("found no posture with room to turn the base in")
@@ -103,10 +101,8 @@ def _nearby(arm: Arm, start: Array, goal: Array, turn: Array) -> Job[list[Array]
             best = yield from _leg(arm, start, start, share, repeats + 1)
             if best.solved:
                 row_count((repeats + 1) * len(best.rows) * STEP_S)
-                legs = [best.rows] * repeats
-                rest = (
-                    np.linalg.matrix_power((yield from turn_of(arm.flyer.tree, best.rows)), repeats).T @ turn
-                )
+                legs, each = [best.rows] * repeats, (yield from turn_of(arm.flyer.tree, best.rows))
+                rest = np.linalg.matrix_power(each, repeats).T @ turn
         if best is None or best.solved:
             best = yield from _leg(arm, start, goal, rest, repeats + 1)
             if best.solved:
@@ -139,9 +135,8 @@ def _leg(arm: Arm, start: Array, goal: Array, turn: Array, legs: int) -> Job[Sha
         rows += basis @ (np.sin(phase) * sizes[0] + (1 - np.cos(phase)) * sizes[1])
         rough = yield from shape(arm, rows, basis, floor, aim, iterations=45, shortening=14)
         if rough.solved:
-            spline = np.column_stack((np.ones(count), ease(count, spans), basis))
-            points = np.linalg.lstsq(spline, rough.rows, rcond=None)[0].astype(float)
-            rough = yield from _polish(arm, points, spans, floor, replace(aim, tolerance=TOLERANCE), legs)
+            points = np.linalg.lstsq(_spline(count, spans), rough.rows, rcond=None)[0].astype(float)
+            rough = yield from _polish(arm, points, spans, floor, aim._replace(tolerance=TOLERANCE), legs)
             if rough.solved:
                 rough.rows[0], rough.rows[-1] = start, goal
                 return rough
@@ -152,11 +147,15 @@ def _leg(arm: Arm, start: Array, goal: Array, turn: Array, legs: int) -> Job[Sha
     return nearest
 
 
+def _spline(count: int, spans: int) -> Array:
+    return np.column_stack((np.ones(count), ease(count, spans), bumps(count, spans)))
+
+
 def _polish(arm: Arm, points: Array, spans: int, floor: Array, aim: Aim, legs: int) -> Job[Shaped]:
     """Time the spline, and remove the error of the very rows that will be flown."""
 
     def sampled(count: int) -> Array:
-        return np.column_stack((np.ones(count), ease(count, spans), bumps(count, spans))) @ points
+        return _spline(count, spans) @ points
 
     count = 8 * spans
     for _ in range(3):
@@ -167,10 +166,10 @@ def _polish(arm: Arm, points: Array, spans: int, floor: Array, aim: Aim, legs: i
     count = row_count((count - 1) * STEP_S * max(1.0, math.sqrt(doubt / _INTERPOLATION_TOLERANCE)))
     rows = sampled(count)
     rule = yield from Rollout(arm.flyer.tree, rows, STEP_S, aim.drift).run()
-    aim = replace(aim, attitude=rule @ (yield from turn_of(arm.flyer.tree, rows)).T @ aim.attitude)
+    aim = aim._replace(attitude=rule @ (yield from turn_of(arm.flyer.tree, rows)).T @ aim.attitude)
     fine = yield from shape(arm, rows, bumps(count, spans), floor, aim, iterations=8)
     if fine.solved and (arm.haste(fine.rows) > 0.95 or (yield from arm.obstacle(fine.rows, floor))):
-        return replace(fine, solved=False)
+        return fine._replace(solved=False)
     return fine
 
 
@@ -181,7 +180,7 @@ def correct(arm: Arm, rows: Array, first: int, floor: Array, aim: Aim, iteration
     basis = np.vstack((np.zeros((first, spans - 3)), bumps(remaining, spans)))
     shaped = yield from shape(arm, rows, basis, floor, aim, iterations=iterations, timed=True)
     if shaped.sound and (arm.haste(shaped.rows) > 1 or (yield from arm.obstacle(shaped.rows[first:], floor))):
-        return replace(shaped, sound=False, solved=False)
+        return shaped._replace(sound=False, solved=False)
     return shaped
 
 

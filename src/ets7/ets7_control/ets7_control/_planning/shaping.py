@@ -4,8 +4,7 @@ Each iteration is a Gauss-Newton step: the smoothest change of the path that mee
 constraints. SciPy's optimisers cannot be paused between iterations, which a node needs.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import daqp
 import numpy as np
@@ -27,8 +26,7 @@ _EQUAL, _SOFT = 5, 8
 _SPEED_SHARE = 0.9
 
 
-@dataclass(frozen=True)
-class Aim:
+class Aim(NamedTuple):
     """End at the rotation `attitude`, to within `tolerance` rad, starting from `drift`."""
 
     attitude: Array
@@ -36,8 +34,7 @@ class Aim:
     tolerance: float
 
 
-@dataclass(frozen=True)
-class Shaped:
+class Shaped(NamedTuple):
     """The last path tried, and the angle by which it misses. It is `sound` if it keeps the limits."""
 
     rows: Array
@@ -46,18 +43,20 @@ class Shaped:
     solved: bool
 
 
+def _splines(count: int, spans: int, knots: Any) -> Array:
+    distance = np.abs(np.linspace(0, spans, count)[:, None] - knots)
+    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+
+
 def bumps(count: int, spans: int) -> Array:
     """Cubic B-splines over `count` rows, one a column, that leave both ends and their rates alone."""
-    distance = np.abs(np.linspace(0, spans, count)[:, None] - np.arange(2, spans - 1))
-    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+    return _splines(count, spans, np.arange(2, spans - 1))
 
 
 def ease(count: int, spans: int) -> Array:
     """From 0 to 1 and from rest to rest, as a spline on the knots of `bumps`."""
     knots = np.arange(-1, spans + 2)
-    distance = np.abs(np.linspace(0, spans, count)[:, None] - knots)
-    weights = (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
-    return weights @ np.clip((knots - 1) / (spans - 2), 0, 1)
+    return _splines(count, spans, knots) @ np.clip((knots - 1) / (spans - 2), 0, 1)
 
 
 def _least_change(wish: Array, equal: Array, value: Array, above: Array, bound: Array) -> Array:

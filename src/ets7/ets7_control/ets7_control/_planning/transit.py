@@ -168,10 +168,8 @@ class Transit:
         for part in chunks(len(postures)):
             found = [[each.copy() for each in tree.survey(posture)] for posture in postures[part]]
             maps, centres, poses, jacobians = map(np.array, zip(*found, strict=True))
-            hands, jacobians = (
-                poses[:, :3, :3],
-                paper.generalized_jacobian(maps, jacobians)[..., tree.columns],
-            )
+            hands = poses[:, :3, :3]
+            jacobians = paper.generalized_jacobian(maps, jacobians)[..., tree.columns]
             own = stacks.transposed(hands)[:, None] @ jacobians.reshape(len(hands), 2, 3, -1)
             alone = own.reshape(len(hands), 6, -1) * self._start.speed * tree.chain
             base = np.broadcast_to(np.eye(6, 3) * self._params.approach_speed_mps / 2, (len(hands), 6, 3))

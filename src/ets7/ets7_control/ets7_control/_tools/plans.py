@@ -1,13 +1,15 @@
-"""What the commands that plan share: their flags, and their report."""
+"""`fieldbots ets7 move` and `reorient`."""
 
 import math
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ets7_control._planning.inverse_kinematics import HandGoal
 from ets7_control._planning.reorientation import turn_of
 from ets7_control.jobs import finish
 from ets7_control.model import FreeFlyer
@@ -16,7 +18,7 @@ from ets7_control.plan import Plan
 from ets7_control.planner import Planner
 from fieldbots_core import geometry
 from fieldbots_core.console.flags import pairs, plain_numbers
-from fieldbots_core.errors import InputError
+from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.files.text import check_new, write_new
 from fieldbots_core.findings import Findings, Table
 from fieldbots_core.geometry import Array
@@ -61,6 +63,47 @@ def planner_for(arguments: Namespace, **chosen: str | None) -> Planner:
     return Planner(params)
 
 
+def move(arguments: Namespace) -> Findings:
+    turn = np.radians(numbers(arguments.turn_deg, "--turn-deg", 3))
+    planner = planner_for(arguments, hand_goal_keeps="pose" if turn.any() else None)
+    start = posture(planner.flyer, arguments.from_deg, "--from-deg")[0]
+    if arguments.to_deg is not None:
+        if arguments.method not in (None, "point_to_point") or turn.any():
+            raise InputError("--to-deg is a joint move; --method and --turn-deg go with --by-m")
+        goal = posture(planner.flyer, arguments.to_deg, "--to-deg")[0]
+        return deliver("Joint move", planner, lambda: planner.joint_move(start, goal), arguments.out)
+    position, rotation = planner.flyer.hand_pose(start, np.eye(3))
+    position = position + numbers(arguments.by_m, "--by-m", 3)
+    orientation = geometry.multiply(geometry.from_rpy(*turn), geometry.from_matrix(rotation))
+
+    def make() -> Plan:
+        try:
+            plan: Plan = getattr(planner, arguments.method or "inertial")(start, position, orientation)
+        except InfeasibleError as refusal:
+            if arguments.method:
+                raise
+            plan = planner.point_to_point(start, position, orientation)
+            planner.notes.append(f"The hand goes point to point, not straight: on the line {refusal}.")
+        ended = planner.predict(plan).hand_rotations[-1]
+        left = HandGoal(position, geometry.to_matrix(orientation)).error((position, ended))
+        if (left_deg := math.degrees(math.hypot(*left))) > 0.1 and arguments.method != "reactionless":
+            planner.notes.append(f"Only the hand's position is kept: it turns by {left_deg:.1f} deg.")
+        return plan
+
+    return deliver("Hand move", planner, make, arguments.out)
+
+
+def reorient(arguments: Namespace) -> Findings:
+    planner = planner_for(arguments, reorientation=arguments.method)
+    start, part = posture(planner.flyer, arguments.from_deg, "--from-deg")
+    goal, same_part = posture(planner.flyer, arguments.to_deg, "--to-deg")
+    if part != same_part:
+        raise InputError("--from-deg and --to-deg should have the same number of values")
+    attitude = np.radians(numbers(arguments.attitude_deg, "--attitude-deg", 3))
+    make = partial(planner.reorient, start, goal, attitude, hand_arm_only=part)
+    return deliver("Reorientation", planner, make, arguments.out)
+
+
 def deliver(title: str, planner: Planner, make: Callable[[], Plan], out: str | None) -> Findings:
     start_s = time.perf_counter()
     plan = make()
@@ -81,20 +124,18 @@ def deliver(title: str, planner: Planner, make: Callable[[], Plan], out: str | N
         "least_clearance_m": planner.least_gap_m(plan),
         "notes": planner.notes,
     }
+    attitude, moved = (
+        ", ".join(f"{round(v, 4) + 0:g}" for v in each) for each in (data["attitude_deg"], travel)
+    )
     shown = [
         ("duration, s", plan.duration_s),
-        (
-            "base's final roll, pitch, yaw, deg",
-            ", ".join(f"{round(v, 4) + 0:g}" for v in data["attitude_deg"]),
-        ),
-        ("hand's travel, m", ", ".join(f"{round(v, 4) + 0:g}" for v in data["hand_travel_m"])),
+        ("base's final roll, pitch, yaw, deg", attitude),
+        ("hand's travel, m", moved),
         ("least gap, m", data["least_clearance_m"]),
         ("planning time, s", planning_s),
     ]
     written = f"Wrote {len(rows)} rows to {out}." if out is not None else "Give --out FILE to write the plan."
-    gap = (
-        "" if data["least_clearance_m"] is None else f", and keeps a gap of {data['least_clearance_m']:.3f} m"
-    )
+    gap = "" if (gap_m := data["least_clearance_m"]) is None else f", and keeps a gap of {gap_m:.3f} m"
     return Findings(
         title,
         data,

@@ -8,6 +8,7 @@ import numpy as np
 from ets7_control.params import WHEELS
 from ets7_sim._plant.engine import Drive, Engine, Load, Machine, Motion, Truth
 from fieldbots_core import geometry
+from fieldbots_core.description.mass import lumped
 from fieldbots_core.errors import InputError
 from fieldbots_core.geometry import Array
 from fieldbots_gazebo.model import Model, Pose
@@ -202,9 +203,5 @@ def _arm(machine: Machine) -> list[str]:
 
 def _level_start(machine: Machine) -> Pose:
     """The base's pose that puts the centre of mass at the origin."""
-    urdf, values = machine.urdf, dict(zip(_arm(machine), machine.start, strict=True))
-    moment = np.zeros(3)
-    for name, link in urdf.links.items():
-        position, orientation = urdf.pose(name, values)
-        moment += link.mass * (position + geometry.to_matrix(orientation) @ link.centre_of_mass)
-    return -moment / sum(link.mass for link in urdf.links.values()), geometry.identity()
+    joints = dict(zip(_arm(machine), machine.start, strict=True))
+    return -lumped(machine.urdf, machine.urdf.links, joints).centre, geometry.identity()

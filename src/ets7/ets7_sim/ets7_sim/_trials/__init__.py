@@ -1,1 +1,1 @@
-"""Scripted operators, their judges, and plots."""
+"""Scripted operators and their judges."""

@@ -7,8 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ets7_sim._plant.satellite import Ets7Plant
-from ets7_sim._trials.plots import lines
-from ets7_sim._trials.trial import Experiment, Script, degrees_between, goal_topic
+from ets7_sim._trials.trial import Experiment, Script, degrees_between, goal_topic, lines
 from fieldbots_core import records as r
 from fieldbots_core.errors import InputError
 from fieldbots_core.findings import Plot

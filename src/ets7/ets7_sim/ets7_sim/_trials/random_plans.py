@@ -81,10 +81,8 @@ def random_plans(urdf: str | Path, count: int, seed: int) -> Iterator[Attempt]:
 
     for index in range(count):
         kind, start, goal = KINDS[index % len(KINDS)], posture(), posture()
-        rpy, blocked = (
-            np.radians(random.uniform(-3, 3, 3)),
-            bool(first_touch(contacts, np.array((start, goal)))),
-        )
+        rpy = np.radians(random.uniform(-3, 3, 3))
+        blocked = bool(first_touch(contacts, np.array((start, goal))))
         began_s = time.process_time()
         try:
             rows, refusal = plan(kind, start, goal, rpy).positions, ""

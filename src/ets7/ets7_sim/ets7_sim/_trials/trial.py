@@ -8,9 +8,9 @@ import numpy as np
 
 from ets7_sim._plant.contacts import Contacts
 from ets7_sim._plant.satellite import Ets7Plant
-from ets7_sim._trials.plots import lines
 from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core.console.plotting import draw_columns
 from fieldbots_core.findings import Plot
 from fieldbots_core.geometry import Array
 from fieldbots_core.plant import Trial
@@ -36,6 +36,17 @@ def degrees_between(a: Array, b: Array) -> float:
 
 def goal_topic(topic: str, kind: type[r.Record]) -> Output:
     return Output(topic, kind, "The scripted operator's goal.")
+
+
+def lines(title: str, unit: str, series: Mapping[str, Array], keys: Mapping[str, str]) -> Plot:
+    """`keys` maps each line's label to its column. A column that the run never filled is left out."""
+
+    def draw(figure: Any) -> None:
+        axes = figure.add_subplot(xlabel="time, s", ylabel=unit)
+        if count := draw_columns(axes, series, keys):
+            axes.legend(ncols=min(count, 3), fontsize="small", framealpha=0.5)
+
+    return Plot(title, draw, size_in=(9.0, 3.0))
 
 
 class Free(Trial):
