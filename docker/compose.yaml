@@ -7,8 +7,8 @@ x-node: &node
   init: true
   stop_signal: SIGINT
   environment:
-    # DDS reaches the other container, and the internal network lets it go no further.
-    ROS_AUTOMATIC_DISCOVERY_RANGE: SUBNET
+    # A simulation keeps to its host unless it is given a peer. The internal network lets DDS go no further.
+    ROS_STATIC_PEERS: simulator
     ROS_DOMAIN_ID: ${ROS_DOMAIN_ID:-0}
   networks: [robot]
 

@@ -13,7 +13,7 @@ import pytest
 from fieldbots_bringup.cli import main
 
 sys.path.insert(0, str(Path(__file__).parent))
-pytest.register_assert_rewrite("stands", "operators")
+pytest.register_assert_rewrite("stands", "faults", "operators")
 
 
 @pytest.fixture(params=["kenaf", "rover", "omni", "auv", "ets7"])

@@ -1,4 +1,4 @@
-"""A driven robot on a test stand. The simulator runs here, and faults are put into what it sends.
+"""A driven robot on a test stand. The simulator runs here, so that a test can tamper with what it sends.
 
 Times are simulated, so a slow machine changes nothing. `DirectStand` wires the controllers directly, and
 `DdsStand` reaches them over DDS, in another process.
@@ -6,7 +6,6 @@ Times are simulated, so a slow machine changes nothing. `DirectStand` wires the 
 
 import copy
 import dataclasses
-import itertools
 import math
 import os
 import time
@@ -16,7 +15,6 @@ import numpy as np
 import pytest
 
 from fieldbots_bringup import robots
-from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.ports import SIMULATED
 from fieldbots_core.safety.supervisor import Supervisor
@@ -24,7 +22,6 @@ from fieldbots_core.settings import resolve
 from fieldbots_core.simulation.runner import TrialRunner
 from fieldbots_core.teleop import TWIST_COMPONENTS
 
-SAFE_WITHIN_S = 0.5 + 0.5
 HOLDING = ("position", "trajectory")
 READINGS = {
     r.JointState: ("position", "velocity"),
@@ -53,25 +50,6 @@ def used(sensor):
     return {key.partition(".")[0] for key in sensor.uses} | (
         {"orientation"} if sensor.needs_orientation else set()
     )
-
-
-def spoiled(record, keys=None, raw_joints=False):
-    """Copies of `record`, each wrong in one way."""
-    for key in sorted(keys or READINGS[type(record)]):
-        value = getattr(record, key)
-        if value is None:
-            continue
-        # An infinite range is a valid reading, and ros2_control sends NaN for velocities that it lacks.
-        valid = {"range": math.inf, "velocity": math.nan}.get(key)
-        wrong = [np.full_like(value, bad) for bad in (math.nan, math.inf, 1e30) if bad is not valid]
-        wrong += [value * 0] if key == "orientation" else []
-        if key in ("ranges", "data") or (key == "position" and isinstance(record, r.JointState)):
-            wrong += [value[:0], value[: min(3, len(value) - 1)]]
-        # A robot that can do with velocities alone misses its positions only if those are gone too.
-        whole = (
-            dataclasses.replace(record, velocity=value[:0]) if raw_joints and key == "position" else record
-        )
-        yield from (dataclasses.replace(whole, **{key: bad}) for bad in wrong)
 
 
 class Stand:
@@ -162,158 +140,6 @@ class Stand:
             if self.moving():
                 return self.run(0.3, tamper)
         pytest.fail(f"it did not recover: {self.states}")
-
-    def endure(self, tamper, cause, stops=True):
-        self.run(SAFE_WITHIN_S + getattr(self.ports.get(cause), "coast_s", 0.0), tamper)
-        self.catch_up()
-        said = "; ".join(self.states.values())
-        assert cause in said and "failed" not in said, (cause, self.states)
-        if stops:
-            assert not self.moving(), (cause, self.states)
-            self.sent.clear()
-            self.run(max(0.15, 3 * self.supervisor.ports.period_s), tamper)
-            for topic, command in self.commands.items():
-                sent = np.array(self.sent[topic])
-                if command.kind in ("position", "trajectory") and command.runs_on is None:
-                    assert not np.ptp(sent, axis=0).any(), (cause, topic)
-                elif command.runs_on is None or cause in command.runs_on:
-                    assert not sent.any(), (cause, topic)
-        self.recover()
-
-    def replacing(self, topic, records):
-        cycle = itertools.cycle(records)
-        return lambda messages: messages | ({topic: copy.deepcopy(next(cycle))} if topic in messages else {})
-
-    def try_faults(self, grouped):
-        """`grouped` cuts a topic's spoiled records into the lists that are sent as one fault."""
-        for topic, required in {"cmd_vel": True, **self.sensors}.items():
-            self.endure(lambda m, topic=topic: {t: v for t, v in m.items() if t != topic}, topic, required)
-            if topic != "cmd_vel":
-                self.endure(self.replacing(topic, [self.latest[topic]]), topic, required)
-            raw_joints = getattr(self.ports.get(topic), "raw_joints", False)
-            for records in grouped(list(spoiled(self.latest[topic], self.fields.get(topic), raw_joints))):
-                self.endure(self.replacing(topic, records), topic, required)
-        strays = {
-            "joy": [r.Joy(np.full(8, math.nan), (1,) * 11)],
-            "jog": [r.JointState(()), r.JointState(("x",))],
-        }
-        strays |= {
-            goal.topic: list(spoiled(r.Pose(np.zeros(3)))) for goal in self.goals if goal.type is r.Pose
-        }
-        for topic, records in strays.items():
-            cycle = itertools.cycle(records)
-
-            def instead(messages, topic=topic, cycle=cycle):
-                return {topic: next(cycle)} | {t: v for t, v in messages.items() if t != "cmd_vel"}
-
-            self.endure(instead, topic)
-        self.rig.reset()
-        self.clock_offset_s = 0.0
-        said = set()
-        for _ in range(round(0.45 / self.rig.period_s)):
-            self.step()
-            said |= set(self.states.values())
-        assert any("time jumped back" in state for state in said)
-        self.recover(2.0)
-
-    def untidy(self, messages):
-        """Zero stamps, and the joints shuffled and split over two messages."""
-        messages = {topic: dataclasses.replace(record, stamp_s=0.0) for topic, record in messages.items()}
-        if (whole := messages.pop("joint_states", None)) is not None:
-            order = np.random.default_rng(len(self.sent) + round(self.rig.now_s * 1e3)).permutation(
-                len(whole.names)
-            )
-            first, last = (
-                r.JointState(tuple(whole.names[i] for i in part), whole.position[part], whole.velocity[part])
-                for part in np.array_split(order, 2)
-            )
-            self.deliver({"joint_states": first})
-            messages["joint_states"] = last
-        return messages
-
-    def try_untidy_drivers(self):
-        for _ in range(round(2.0 / self.rig.period_s)):
-            self.step(self.untidy)
-            assert self.moving(), self.states
-
-    def keeps_running(self, tamper, duration_s=SAFE_WITHIN_S):
-        for _ in range(round(duration_s / self.rig.period_s)):
-            self.step(tamper)
-            assert self.moving(), self.states
-
-    def stamped(self, offset_s, scale=1.0):
-        """The operator's commands, from a sender whose stamps are `offset_s` from our time."""
-
-        def tamper(messages):
-            twist = messages["cmd_vel"]
-            stamp_s = self.now_s + offset_s
-            return messages | {
-                "cmd_vel": r.Twist(twist.linear * scale, twist.angular * scale, stamp_s=stamp_s)
-            }
-
-        return tamper
-
-    def try_stale_commands(self):
-        self.keeps_running(self.stamped(1000.0), 0.7)
-        self.endure(self.stamped(995.0), "cmd_vel: stale")
-        self.run(0.1, self.stamped(500.0, scale=0.0))
-        self.keeps_running(self.stamped(500.0), 0.7)
-        self.step(lambda messages: messages | {"joy": r.Joy(np.zeros(8), (0,) * 5)})
-        joy = r.Joy(0.2 * np.eye(8)[self.axis.joy_axis], (0, 0, 0, 0, 1), stamp_s=self.now_s)
-
-        def one_joy(messages):
-            return {"joy": copy.deepcopy(joy)} | {t: v for t, v in messages.items() if t != "cmd_vel"}
-
-        self.keeps_running(one_joy, 0.3)
-        self.endure(one_joy, "joy: stale")
-
-    def imu(self, **fields):
-        return lambda m: m | ({"imu": dataclasses.replace(m["imu"], **fields)} if "imu" in m else {})
-
-    def turned_imu(self, frame):
-        """As from a unit that is rolled upside down, and whose messages name `frame`."""
-        roll = geometry.from_rpy(math.pi, 0, 0)
-
-        def tamper(messages):
-            if (imu := messages.get("imu")) is None:
-                return messages
-            attitude = None if imu.orientation is None else geometry.multiply(imu.orientation, roll)
-            rates, force = imu.angular_velocity * (1, -1, -1), imu.linear_acceleration * (1, -1, -1)
-            return messages | {
-                "imu": r.Imu(attitude, rates, force, stamp_s=imu.stamp_s, frame=frame or imu.frame)
-            }
-
-        return tamper
-
-    def try_imus(self):
-        if "imu" not in self.sensors:
-            return
-        unused = {"orientation": 4, "angular_velocity": 3, "linear_acceleration": 3}
-        unused = {key: size for key, size in unused.items() if key not in self.fields["imu"]}
-        for value in (math.nan, 0.0) if unused else ():
-            self.keeps_running(self.imu(**{key: np.full(size, value) for key, size in unused.items()}), 0.7)
-            assert "imu" not in "".join(self.states.values())
-        if self.settings.robot in ("kenaf", "rover"):
-            self.endure(self.turned_imu(""), "upside down")
-        if self.settings.robot == "rover":
-            on_a_slope = 9.8 * np.array([math.sin(0.6), 0.0, math.cos(0.6)])
-            never_set = self.imu(orientation=geometry.identity(), linear_acceleration=on_a_slope)
-            self.until(lambda: "does not have the tilt" in self.state and not self.moving(), never_set)
-            self.recover(8.0)
-
-    def try_a_clock_step(self, step_s=-0.2):
-        self.run(2.0 - self.rig.now_s % 6 + 6 * (self.rig.now_s % 6 > 2))
-        before, said = self.drift(), set()
-        self.clock_offset_s += step_s
-        for _ in range(round(0.45 / self.rig.period_s)):
-            self.step()
-            said |= set(self.states.values())
-        assert any("time jumped back" in state for state in said) == (step_s < 0)
-        self.recover(2.0)
-        assert np.linalg.norm(self.drift() - before) < 0.02
-
-    def drift(self):
-        return self.heard["odom"].position - self.latest["ground_truth"].position
 
 
 class DirectStand(Stand):

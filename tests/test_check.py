@@ -1,4 +1,5 @@
 import json
+import signal
 
 import pytest
 
@@ -70,9 +71,12 @@ def test_control_on_simulated_time_with_no_clock_is_a_fault(start, probe):
 
 
 def test_control_that_is_discovered_late_is_still_checked(start, probe):
-    process = start("check", "omni", "--json", "--duration", 12)
+    control = start("run", "omni", "--mode", "control")
+    control.wait_to_say("Running")
+    control.send_signal(signal.SIGSTOP)
+    process = start("check", "omni", "--json", "--duration", 3)
     process.wait_to_say("Listening")
-    probe.spin(2.5)
-    start("run", "omni", "--mode", "control")
+    probe.spin(2.2)
+    control.send_signal(signal.SIGCONT)
     probe.until(lambda: process.poll() is not None)
     assert '"missing clock"' in process.said()

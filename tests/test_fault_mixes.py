@@ -7,11 +7,12 @@ import os
 import numpy as np
 
 import operators
+from faults import spoiled, turned_imu
 from fieldbots_core import records as r
 from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.safety.gate import BRAKE_S
 from fieldbots_core.urdf import parse_urdf
-from stands import DirectStand, spoiled
+from stands import DirectStand
 
 SEEDS = range(int(os.environ.get("FIELDBOTS_FAULT_SEEDS", 3)))
 STORM_S, CALM_S = 8.0, 25.0
@@ -109,7 +110,7 @@ class Storm(DirectStand):
             elif fault == "restart" and first:
                 self.restart_odometry()
             elif fault == "upside_down" and self.settings.robot in ("kenaf", "rover"):
-                messages = self.turned_imu("")(messages)
+                messages = turned_imu("")(messages)
         if self.supervisor.operator.source(self.supervisor.frames.now_s) == "gamepad":
             assert not any(self.supervisor.operator.intent(self.supervisor.frames.now_s).twist)
         if (order := self.supervisor.operator.order) is not None:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import faults
 import operators
 from fieldbots_core import geometry
 from fieldbots_core.estimation.frames import Placement
@@ -14,12 +15,12 @@ def test_each_fault_alone(robot):
     operators.try_no_operator(stand)
     stand.recover(5.0)
     stand.run(1.0)
-    stand.try_a_clock_step()
-    stand.try_stale_commands()
+    faults.try_a_clock_step(stand)
+    faults.try_stale_commands(stand)
     operators.try_all(stand)
-    stand.try_imus()
-    stand.try_untidy_drivers()
-    stand.try_faults(lambda records: [[record] for record in records])
+    faults.try_imus(stand)
+    faults.try_untidy_drivers(stand)
+    faults.try_faults(stand, lambda records: [[record] for record in records])
 
 
 def test_the_pose_outlasts_any_step_of_the_wall_clock(robot):
@@ -27,7 +28,7 @@ def test_the_pose_outlasts_any_step_of_the_wall_clock(robot):
     stand.clock_offset_s = 1.8e9
     stand.recover(5.0)
     for step_s in (0.3, 3600.0, -3600.0):
-        stand.try_a_clock_step(step_s)
+        faults.try_a_clock_step(stand, step_s)
 
 
 def test_every_fault_over_dds(robot, start, ros_domain):
@@ -40,12 +41,12 @@ def test_every_fault_over_dds(robot, start, ros_domain):
         operators.try_no_operator(stand)
         stand.recover(30.0)
         stand.run(1.0)
-        stand.try_a_clock_step()
-        stand.try_stale_commands()
+        faults.try_a_clock_step(stand)
+        faults.try_stale_commands(stand)
         operators.try_all(stand)
-        stand.try_imus()
-        stand.try_untidy_drivers()
-        stand.try_faults(lambda records: [records])
+        faults.try_imus(stand)
+        faults.try_untidy_drivers(stand)
+        faults.try_faults(stand, lambda records: [records])
     assert control.ctrl_c() == 0 and "Traceback" not in control.said()
 
 
@@ -55,7 +56,7 @@ def test_an_upside_down_imu_that_names_its_frame_changes_nothing(name):
     roll = Placement(np.zeros(3), geometry.from_rpy(np.pi, 0, 0))
     turned.supervisor.frames.hear(turned.ports["imu"].frame, "their_imu", roll, static=True)
     plain.run(1.5)
-    turned.run(1.5, turned.turned_imu("their_imu"))
+    turned.run(1.5, faults.turned_imu("their_imu"))
     assert turned.moving()
     for key in ("position", "orientation", "angular"):
         assert getattr(turned.heard["odom"], key) == pytest.approx(

@@ -5,6 +5,7 @@ import shutil
 import psutil
 import pytest
 
+import faults
 from fieldbots_bringup import robots
 from stands import DdsStand
 
@@ -84,9 +85,9 @@ def test_every_fault_under_launch(robot, start, ros_domain):
         stand = DdsStand(robot, ros)
         stand.recover(90.0)
         stand.run(1.0)
-        stand.try_a_clock_step()
-        stand.try_stale_commands()
-        stand.try_imus()
+        faults.try_a_clock_step(stand)
+        faults.try_stale_commands(stand)
+        faults.try_imus(stand)
 
 
 @needs_launch
