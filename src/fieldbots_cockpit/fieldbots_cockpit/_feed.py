@@ -18,7 +18,7 @@ from fieldbots_cockpit._scene import Frame, Scene
 from fieldbots_core import records as r
 from fieldbots_core.files.pictures import jpeg
 
-_PACKET_S = 0.065
+_PACKET_S = 0.055
 """A packet holds what may be sent in this time, so that no tick waits long behind it."""
 _LEAST_PACKET_BYTES = 1400
 _LINK_SHARE, _GROWTH = 0.75, 1.2

@@ -31,12 +31,12 @@ _Push = Callable[[int], None]
 def bench(quick: bool) -> Benchmark:
     """Keys are tried on Kenaf, which has the heaviest simulation and the busiest picture."""
     pictures = [] if why_no_browser() else cameras.measure(12.0 if quick else 60.0)
-    return Benchmark([*_measure("kenaf", 20 if quick else 60, ""), *pictures])
+    return Benchmark([*_measure("kenaf", 20 if quick else 40, ""), *pictures])
 
 
 def extended(quick: bool) -> Benchmark:
     """The other robots that drive on the ground."""
-    presses = 20 if quick else 60
+    presses = 10 if quick else 20
     return Benchmark([m for robot in ("rover", "omni") for m in _measure(robot, presses, f"{robot}_")])
 
 

@@ -214,7 +214,7 @@ class ControlParams(Params):
         4, "The button that must be held to drive. 4 is any pad's left bumper.", low=0, high=63, live=True
     )
     joy_estop_button: int = param(
-        5, "The button that is the emergency stop. 5 is any pad's right bumper.", low=0, high=63, live=True
+        5, "The emergency stop, beside Back. 5 is any pad's right bumper.", low=0, high=63, live=True
     )
     camera_topics: str = param(
         "", "Image topics outside the robot's namespace to show and record, separated by spaces."

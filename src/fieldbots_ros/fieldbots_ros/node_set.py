@@ -87,9 +87,6 @@ class NodeSet:
             _ = self.rig
         if self.robot.node_name in names:
             _ = self.supervisor
-        if "simulator" not in names:  # A plant must be collected when it is reset.
-            # A full collection over all that was imported would hold up a control step for 0.1 s.
-            gc.freeze()
 
     def frames_owner(self, node: "RecordNode") -> str:
         """The namespace of another robot that already publishes this one's frames, or empty."""

@@ -24,7 +24,7 @@ from fieldbots_ros.process import RosProcess
 
 _WIDTH, _HEIGHT, _RATE_HZ = 640, 480, 30
 _ROUND_TRIP_S, _BITS_PER_S = 0.5, 1e6
-_SETTLE_S, _PATIENCE_S = 5.0, 90.0
+_SETTLE_S, _SHORT_S, _PATIENCE_S = 3.0, 8.0, 90.0
 _NOTE_AGES = """window.ages = [];
 addEventListener("picture", ({ detail }) => ages.push(Date.now() - 1000 * detail.stamp_s));"""
 _PAINT_EVERY_FRAME = """(url) => {
@@ -81,6 +81,13 @@ def _ages_ms(page: Any, seconds: float) -> list[float]:
     return page.evaluate("ages") or [math.inf]
 
 
+def release(page: Any) -> bool:
+    """Call it until the emergency stop has ended, since a press that a busy host holds up is void."""
+    page.evaluate("document.querySelector('#release:not([hidden])')?.click()")
+    page.wait_for_timeout(200)
+    return bool(page.locator("body[data-condition=ready]").count())
+
+
 def _stop_ms(page: Any, heard: Heard) -> float:
     def stopped() -> list[float]:
         return [at_s for at_s, text in heard["stop_reason"] if at_s > pressed_s and "estop" in text.data]
@@ -89,12 +96,11 @@ def _stop_ms(page: Any, heard: Heard) -> float:
     page.keyboard.press("Space")
     wait(stopped, _PATIENCE_S, "the emergency stop")
     page.wait_for_timeout(2000 * _ROUND_TRIP_S)
-    page.click("#release")
-    page.wait_for_selector("body[data-condition=ready]")
+    wait(lambda: release(page), _PATIENCE_S, "the release")
     return 1000 * (stopped()[0] - pressed_s)
 
 
-def _every_frame(new_page: Callable[[], Any], seconds: float, *link: float) -> list[float]:
+def _every_frame(new_page: Callable[[], Any], *link: float) -> list[float]:
     def forward(connection: ServerConnection) -> None:
         with suppress(ConnectionClosed):
             for frame in _frames():
@@ -105,7 +111,7 @@ def _every_frame(new_page: Callable[[], Any], seconds: float, *link: float) -> l
         with Proxy(f"ws://127.0.0.1:{server.socket.getsockname()[1]}/", *link) as proxy, new_page() as page:
             page.evaluate(_NOTE_AGES)
             page.evaluate(_PAINT_EVERY_FRAME, proxy.url)
-            return _ages_ms(page, seconds)
+            return _ages_ms(page, _SHORT_S)
 
 
 def measure(seconds: float) -> list[Measurement]:
@@ -122,17 +128,17 @@ def measure(seconds: float) -> list[Measurement]:
             page.goto(proxy.url)
             page.wait_for_selector("body[data-condition=ready] #view[data-drawn]")
             page.click(".tile button:has-text('front/image_raw')")
-            near = _ages_ms(page, seconds / 4)
+            near = _ages_ms(page, _SHORT_S)
             proxy.round_trip_s, proxy.bits_per_s = _ROUND_TRIP_S, _BITS_PER_S
             page.reload()
             page.wait_for_selector("body[data-condition=ready].by-camera #view[data-drawn]")
             far = _ages_ms(page, seconds)
             stops_ms = [_stop_ms(page, heard) for _ in range(5)]
-        plain_near = _every_frame(chromium.new_page, seconds / 4)
-        plain_far = _every_frame(chromium.new_page, seconds, _ROUND_TRIP_S, _BITS_PER_S)
+        plain_near = _every_frame(chromium.new_page)
+        plain_far = _every_frame(chromium.new_page, _ROUND_TRIP_S, _BITS_PER_S)
     camera, one_way_ms = f"{_WIDTH} x {_HEIGHT} at {_RATE_HZ} Hz", 500 * _ROUND_TRIP_S
     link = f"over a round trip of {_ROUND_TRIP_S} s at {_BITS_PER_S / 1e6:g} Mbit/s, for {seconds:g} s"
-    plain = "forwarding every frame as JPEG, with no ROS and no 3D view"
+    plain = f"forwarding every frame as JPEG for {_SHORT_S:g} s, with no ROS and no 3D view"
     return [
         Measurement(
             "picture_age_median_ms",
@@ -149,7 +155,7 @@ def measure(seconds: float) -> list[Measurement]:
             "Hz",
             f"Pictures painted {link}",
             at_least=10.0,
-            baseline=len(plain_far) / seconds,
+            baseline=len(plain_far) / _SHORT_S,
             baseline_description=plain,
         ),
         Measurement(

@@ -75,8 +75,8 @@ _REQUESTS: TypeAdapter[_Drive | _Order] = TypeAdapter(Annotated[_Drive | _Order,
 
 def page_layout(robot: Robot, params: ControlParams) -> dict[str, Any]:
     """What a page needs to build itself for this robot."""
-    named = {"name": robot.name, "title": robot.title, "deadman": params.joy_deadman_button}
-    return dataclasses.asdict(robot.teleop(params)) | named
+    pad = {"deadman": params.joy_deadman_button, "estop": params.joy_estop_button}
+    return dataclasses.asdict(robot.teleop(params)) | {"name": robot.name, "title": robot.title} | pad
 
 
 class Desk:
@@ -232,14 +232,9 @@ class Desk:
             button = teleop.buttons[request.index]
             topic, goal, watched = button.topic, button.record(), watched and request.watched
         else:
-            topic, place = (
-                request.topic or teleop.goal_topic,
-                self.scene.goal(teleop.goal_link, request.x, request.y),
-            )
-            if not (place and topic and watched) or topic not in (
-                teleop.goal_topic,
-                *teleop.other_goal_topics,
-            ):
+            topic, topics = request.topic or teleop.goal_topic, (teleop.goal_topic, *teleop.other_goal_topics)
+            place = self.scene.goal(teleop.goal_link, request.x, request.y)
+            if not (place and topic and watched and topic in topics):
                 return "This robot takes no goal now."
             goal = place
         self.plans.drop()

@@ -1,9 +1,9 @@
 // Held keys, on-screen keys and sticks, and the gamepad, summed into one deflection for each axis and jog.
 
 import { add, byId, caption, remembered, setText } from "./dom.js";
-import { BUTTON_NAMES, START_BUTTON, STOP_BUTTON, readJoy } from "./gamepad.js";
+import { BACK_BUTTON, BUTTON_NAMES, START_BUTTON, readJoy } from "./gamepad.js";
 
-const PAD_MS = 16;
+const PAD_MS = { connected: 16, absent: 200 };
 const KNOB_TRAVEL_PX = 26;
 const STICK_DEAD_ZONE = 0.1;
 const ARROWS = { arrowleft: [0, 0], arrowright: [0, 1], arrowup: [1, 0], arrowdown: [1, 1] };
@@ -26,6 +26,7 @@ export class Controls {
   #sticks = [];
   #joy = null;
   #padArmed = false;
+  #stopButtons;
   #stopWasHeld = false;
   #drawn = "";
   #jobs;
@@ -42,6 +43,7 @@ export class Controls {
       return { ...job, element, wasDown: true };
     });
     this.#onChange = onChange;
+    this.#stopButtons = [...new Set([layout.estop, BACK_BUTTON])].filter((button) => button !== layout.deadman);
     for (const controls of [layout.axes, layout.jogs].filter((each) => each.length)) {
       const row = add(byId("keys"), "div");
       for (const control of controls) this.#addKeys(row, control);
@@ -60,8 +62,7 @@ export class Controls {
       setText(byId("scale-text"), `${byId("scale").value} %`);
     };
     byId("scale").oninput();
-    setInterval(() => this.#pollPad(onStop), PAD_MS);
-    this.#showHint(false);
+    this.#pollPad(onStop);
   }
 
   read() {
@@ -164,8 +165,9 @@ export class Controls {
 
   #pollPad(onStop) {
     const joy = readJoy();
+    setTimeout(() => this.#pollPad(onStop), joy ? PAD_MS.connected : PAD_MS.absent);
     this.#showHint(Boolean(joy));
-    const stop = Boolean(joy?.buttons[STOP_BUTTON]) && this.#layout.deadman !== STOP_BUTTON;
+    const stop = this.#stopButtons.some((button) => joy?.buttons[button]);
     if (stop && !this.#stopWasHeld) onStop();
     this.#stopWasHeld = stop;
     for (const job of this.#jobs) {
@@ -182,8 +184,8 @@ export class Controls {
   }
 
   #showHint(hasPad) {
-    const deadman = BUTTON_NAMES[this.#layout.deadman] ?? `button ${this.#layout.deadman}`;
-    const pad = hasPad ? `Gamepad connected: hold ${deadman} to drive, Back stops` : `Gamepad: hold ${deadman} to drive`;
+    const [deadman, ...stops] = [this.#layout.deadman, ...this.#stopButtons].map((button) => BUTTON_NAMES[button] ?? `button ${button}`);
+    const pad = hasPad ? `Gamepad connected: hold ${deadman} to drive, ${stops.join(" or ")} stops` : `Gamepad: hold ${deadman} to drive`;
     const click = this.#layout.goal_topic ? "Click to set a goal  ·  " : "";
     setText(byId("hint"), `${click}Drag to look around, scroll to zoom  ·  ${pad}`);
   }

@@ -4,7 +4,7 @@
 const DEAD_ZONE = 0.12;
 const STANDARD_BUTTONS = [0, 1, 2, 3, 4, 5, 8, 9, 16, 10, 11];
 export const BUTTON_NAMES = ["A", "B", "X", "Y", "LB", "RB", "Back", "Start", "Guide", "left stick", "right stick"];
-export const STOP_BUTTON = 6;
+export const BACK_BUTTON = 6;
 export const START_BUTTON = 7;
 
 const shaped = (value = 0) => -Math.sign(value) * Math.min(1, Math.max(0, Math.abs(value) - DEAD_ZONE) / (1 - DEAD_ZONE));

@@ -63,12 +63,12 @@ class Gamepad:
         jogs = [
             button(j.joy_buttons[0]) - button(j.joy_buttons[1]) if j.joy_buttons else 0 for j in teleop.jogs
         ]
-        # A dead-man button that the user has put on the right bumper is not an emergency stop as well.
+        # A dead-man button that the user has put on one of these is not an emergency stop as well.
         stop = controls.get("rb") if params.joy_estop_button == _RIGHT_BUMPER else params.joy_estop_button
         deadman = (
             controls.get("lb") if params.joy_deadman_button == _LEFT_BUMPER else params.joy_deadman_button
         )
-        enabled, estop = pressed(deadman), pressed(stop) and stop != deadman
+        enabled, estop = pressed(deadman), any(map(pressed, {stop, controls.get("back")} - {deadman}))
         down = [each for each in teleop.buttons if each.joy_button is not None and button(each.joy_button)]
         new = next((each for each in down if each in self._were_up and button(_START) and not enabled), None)
         self._were_up = [each for each in teleop.buttons if each not in down]
