@@ -101,18 +101,19 @@ def test_each_goal_has_its_own_end():
     )
 
 
+@pytest.mark.parametrize("stop", ["rb", "back"])
 @pytest.mark.parametrize("name", PADS)
-def test_every_pad_has_the_same_controls(name):
+def test_every_pad_has_the_same_controls(name, stop):
     operator = arbiter()
     operator.receive("joy", pad(name), 0.0)
-    operator.receive("joy", pad(name, "back", forward=1.0), 0.1)
+    operator.receive("joy", pad(name, forward=1.0), 0.1)
     assert operator.absence(0.1)
     operator.receive("joy", pad(name, "lb"), 0.2)
     assert not operator.absence(0.2) and not any(operator.intent(0.2).twist)
     operator.receive("joy", pad(name, "lb", "y", forward=0.5), 0.3)
     assert operator.intent(0.3).twist == (0.25, 0, 0, 0, 0, 0)
     assert operator.intent(0.3).jog_velocity == {"arm": 0.7} and not operator.estop
-    operator.receive("joy", pad(name, "rb"), 0.4)
+    operator.receive("joy", pad(name, stop), 0.4)
     assert operator.estop
 
 

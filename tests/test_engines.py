@@ -22,6 +22,8 @@ from fieldbots_gazebo.installation import find
 ROBOTS = ("kenaf", "rover", "omni", "auv", "ets7")
 # Each pair is in ros_gz_bridge/ros_gz_bridge/mappings.py, on Jazzy's branch.
 BRIDGEABLE = {
+    ("sensor_msgs/msg/CameraInfo", "gz.msgs.CameraInfo"),
+    ("sensor_msgs/msg/Image", "gz.msgs.Image"),
     ("rosgraph_msgs/msg/Clock", "gz.msgs.Clock"),
     ("std_msgs/msg/Float64", "gz.msgs.Double"),
     ("geometry_msgs/msg/Twist", "gz.msgs.Twist"),
@@ -58,6 +60,9 @@ def test_export_needs_no_gazebo_and_connects_every_drive_and_sensor(robot, field
     assert sent == {entry["ros_topic_name"] for entry in bridge if entry["direction"] == "ROS_TO_GZ"}
     assert len({each["topic"] for each in relay["ranges"]}) == len(relay["ranges"]) == 2 * (robot == "omni")
     world = ET.parse(tmp_path / "gz/world.sdf")
+    camera = world.find(".//sensor[@type='camera']")
+    assert camera.findtext("gz_frame_id") == ("camera_link" if robot == "auv" else "camera_optical_frame")
+    assert {camera.findtext("topic"), f"/{robot}/camera/camera_info"} <= {e["gz_topic_name"] for e in bridge}
     assert all((tmp_path / "gz" / uri.text).is_file() for uri in world.iter("uri"))
     assert ET.parse(tmp_path / "gz/robot.urdf").getroot().tag == "robot"
 

@@ -297,7 +297,7 @@ class SimParams(Params):
     gazebo_window: bool = param(False, "Whether Gazebo opens its window. The run then keeps to real time.")
     camera_hz: float = param(
         0.0,
-        "How often Gazebo renders each camera link. 0: never, but `drive` takes 5.",
+        "How often Gazebo renders each camera link. Unless it is set, only `drive` and `export` do, at 5.",
         unit="Hz",
         low=0,
         high=60,

@@ -24,19 +24,18 @@ def add_cameras(world: World, wanted: Cameras) -> dict[str, str]:
     links = {}
     for link, is_optical in cameras(wanted.urdf).items():
         world.system("Sensors", {"render_engine": "ogre2"})
-        body, position, orientation = world.robot.mount(link)
-        turn = geometry.multiply(orientation, _FROM_OPTICAL) if is_optical else orientation
         image = {"width": _WIDTH, "height": _HEIGHT, "anti_aliasing": 0}
         lens = {"horizontal_fov": _FIELD_RAD, "image": image, "clip": {"near": 0.02, "far": 500}}
-        topic = world.topic(wanted.topics(link)[0].topic.removesuffix("/compressed"))
-        content = {
-            "pose": sdf.pose(position, turn),
-            "topic": topic,
-            "update_rate": wanted.rate_hz,
-            "camera": lens,
-        }
+        picture, info = (world.topic(each.topic.removesuffix("/compressed")) for each in wanted.topics(link))
+        body, position, orientation = world.robot.mount(link)
+        pose = sdf.pose(
+            position, geometry.multiply(orientation, _FROM_OPTICAL) if is_optical else orientation
+        )
+        content = {"pose": pose, "topic": picture, "update_rate": wanted.rate_hz, "camera": lens}
         sdf.add(world.robot.bodies[body], "sensor", content, name=f"{link}_sensor", type="camera")
-        links[topic], world.sensors[topic] = link, "Image"
+        links[picture] = world.robot.frames[f"{link}_sensor"] = link
+        world.sensors[picture] = "Image"
+        world.bridged |= {picture: "Image", info: "CameraInfo"}
     return links
 
 

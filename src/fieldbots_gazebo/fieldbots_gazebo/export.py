@@ -13,9 +13,11 @@ from fieldbots_gazebo import sdf
 from fieldbots_gazebo.world import FILE, Channel, World
 
 _ROS_TYPES = {
+    "CameraInfo": "sensor_msgs/msg/CameraInfo",
     "Clock": "rosgraph_msgs/msg/Clock",
     "Double": "std_msgs/msg/Float64",
     "IMU": "sensor_msgs/msg/Imu",
+    "Image": "sensor_msgs/msg/Image",
     "LaserScan": "sensor_msgs/msg/LaserScan",
     "Model": "sensor_msgs/msg/JointState",
     "Odometry": "nav_msgs/msg/Odometry",

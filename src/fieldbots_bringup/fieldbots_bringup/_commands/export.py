@@ -8,6 +8,8 @@ from fieldbots_bringup._results.folders import check_writable, publish
 from fieldbots_core.errors import InputError
 from fieldbots_core.files.text import check_new
 from fieldbots_core.findings import Findings
+from fieldbots_core.simulation.cameras import Cameras
+from fieldbots_gazebo.cameras import add_cameras
 from fieldbots_gazebo.export import Exportable, export
 from fieldbots_gazebo.world import FILE
 
@@ -26,6 +28,9 @@ def run(arguments: Namespace) -> Outcome:
     sensors = [
         sensor for sensor in simulator.robot.ports_of(settings.control).sensors if sensor.topic in measured
     ]
+    rate_hz = settings.sim.camera_hz
+    if rate_hz or "camera_hz" not in _choices.overrides(arguments):
+        add_cameras(world, Cameras(world.robot.urdf, rate_hz or 5.0))
     files = export(world, plant.commands, sensors, settings.sim.driver_timeout_s)
     folder.mkdir(parents=True, exist_ok=True)
     publish(folder, files)
