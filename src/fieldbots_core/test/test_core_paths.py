@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from fieldbots_core.control.timed_path import Limits, TimedPath, ahead_of, facing_forward
-from fieldbots_core.control.tracking import Tracker, holonomic, nonholonomic
+from fieldbots_core.control.timed_path import Limits, TimedPath, ahead_of, along_legs
+from fieldbots_core.control.tracking import Tracker, aim_off, holonomic, nonholonomic, offsets
 from fieldbots_core.geometry import wrap
 
 
@@ -74,12 +74,13 @@ def test_a_path_begins_at_the_speed_that_the_robot_has_along_it():
 
 @pytest.mark.parametrize("sideways", [True, False])
 def test_each_kind_of_base_keeps_to_the_path_though_it_slips(sideways):
-    corners, pose, worst = np.array([(3.0, 0.0), (3.0, 3.0), (0.0, 4.0)]), np.zeros(3), 0.0
-    path = TimedPath((0, 0, 0), (0, 0, 0), facing_forward(corners, (0, 0, 0)), Limits(0.2, 0.3, 0.3, 0.02))
-    tracker = Tracker(path, 0.2, 0.3)
+    corners, pose, worst = np.array([(0.0, 0.0), (3.0, 0.0), (5.0, 2.0), (5.0, 4.0)]), np.zeros(3), 0.0
+    start, *poses = along_legs(corners)
+    tracker = Tracker(path := TimedPath(start, (0, 0, 0), poses, Limits(0.2, 0.3, 0.3, 0.3)), 0.2, 0.3)
     for _ in range(round(path.duration_s / 0.05) + 100):
-        reference = tracker.step(tuple(pose), 0.05)
-        vx, vy, wz = holonomic(reference, 1.0) if sideways else nonholonomic(reference, 1.0, 0.5, drift=0.1)
+        vx, vy, wz = holonomic(reference := tracker.step(tuple(pose), 0.05), 1.0)
+        if not sideways:
+            vy, wz = 0.0, nonholonomic(reference, 0.5, aim_off(offsets(reference)[2], 0.5, drift=0.1))
         step = 0.8 * complex(vx, vy + 0.1 * vx) * np.exp(1j * pose[2])
         pose += 0.05 * np.array((step.real, step.imag, 0.8 * wz))
         worst = max(worst, abs(reference.left))

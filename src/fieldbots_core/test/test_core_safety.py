@@ -36,6 +36,16 @@ def test_a_wish_that_cannot_be_clamped_is_refused(wish):
         gate(command("velocity")).admit(r.Values(np.array(wish)), 0, DT_S, None)
 
 
+@pytest.mark.parametrize(
+    ("halted", "found", "held"), [(True, 0.03, 0), (True, 0.5, 0.5), (False, 0.03, 0.03)]
+)
+def test_after_a_gap_a_halted_joint_is_held_as_before_unless_it_has_moved_far(halted, found, held):
+    door = gate(command("position"))
+    door.start_from(state(0.0, 0.0))
+    door.start_from(state(found, 0.0), halted)
+    assert door.safe(0, DT_S).data[0] == held
+
+
 def test_the_safe_state_brakes_along_the_path():
     door = gate(command("velocity"))
     door.admit(r.Values(np.array([1.0, -0.5])), 0, 10.0, None)

@@ -78,15 +78,11 @@ class TimedPath:
         return self._poses[min(int(np.searchsorted(self._passed_s, time_s, "right")), len(self._poses) - 1) :]
 
 
-def facing_forward(places: Array, start: Triple) -> list[Triple]:
-    """Poses for a base that cannot move sideways: it turns at each corner, and then drives straight."""
-    poses, (x, y, _) = list[Triple](), start
-    for to_x, to_y in places.tolist():
-        if math.hypot(to_x - x, to_y - y) > _SPACING_M:
-            course = math.atan2(to_y - y, to_x - x)
-            poses += [(x, y, course), (to_x, to_y, course)]
-            x, y = to_x, to_y
-    return poses or [start]
+def along_legs(places: Array, askew: float = 0.0) -> list[Triple]:
+    """Poses that face along each leg, turned by `askew`. Smoothing rounds each corner and its turn alike."""
+    courses = np.arctan2(*np.diff(places, axis=0).T[::-1]) + askew
+    ends = places.repeat(2, axis=0)[1:-1].tolist()
+    return [(x, y, yaw) for (x, y), yaw in zip(ends, courses.repeat(2).tolist(), strict=True)]
 
 
 def with_headings(poses: list[Triple], present: Triple) -> list[Triple]:

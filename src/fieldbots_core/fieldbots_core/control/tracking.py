@@ -6,6 +6,10 @@ from typing import NamedTuple
 from fieldbots_core.control.timed_path import TimedPath, Triple
 from fieldbots_core.geometry import wrap
 
+_WIDEST_AIM = math.sin(math.radians(50))
+_TURN_GAIN = 2.5
+"""Of the heading over that of the offset; 2 would damp the approach by 0.7."""
+
 
 class Reference(NamedTuple):
     """In the body's axes: the reference's twist, and its pose less the body's."""
@@ -58,14 +62,26 @@ def holonomic(reference: Reference, gain_per_s: float) -> Triple:
     return vx + gain_per_s * ahead, vy + gain_per_s * left, wz + gain_per_s * turn
 
 
-def nonholonomic(reference: Reference, gain_per_s: float, lookahead_m: float, drift: float = 0.0) -> Triple:
-    """The twist for a base that only drives and turns. It aims at the path `lookahead_m` further on.
+def offsets(reference: Reference) -> tuple[float, float, float]:
+    """The reference's course in the body's axes, and how far the body is ahead of it and to its left."""
+    course = math.atan2(reference.vy, reference.vx)
+    cos, sin = math.cos(course), math.sin(course)
+    return course, -cos * reference.ahead - sin * reference.left, sin * reference.ahead - cos * reference.left
 
-    `drift` is how far the base slides to its left for each metre that it drives, as on a slope.
+
+def aim_off(left_m: float, lookahead_m: float, drift: float = 0.0, steepest: float = 0.5) -> float:
+    """The angle c from a path at which wheels cancel their drift across it, and close on it.
+
+        sin c = -w - e / lookahead
+
+    Here w is the `drift` to the path's left for each metre rolled, as on a slope, and e is the distance to
+    its left. The last term is at most `steepest`.
     """
-    vx, vy, wz, ahead, left, turn = reference
-    along = math.cos(turn) * vx + math.sin(turn) * vy
-    # Aiming off helps only while it drives. A turn on the spot must end at the reference's heading.
-    driving = along / (abs(along) + lookahead_m * abs(wz) + 1e-6)
-    aim = turn + driving * math.atan((math.cos(turn) * left - math.sin(turn) * ahead) / lookahead_m - drift)
-    return vx + gain_per_s * ahead, 0.0, wz + max(gain_per_s, 2.5 * abs(along) / lookahead_m) * aim
+    approach = min(max(left_m / lookahead_m, -steepest), steepest)
+    return math.asin(min(max(-drift - approach, -_WIDEST_AIM), _WIDEST_AIM))
+
+
+def nonholonomic(reference: Reference, lookahead_m: float, aim: float) -> float:
+    """The rate of turn for a base that must turn its body in order to `aim_off`."""
+    speed = math.hypot(reference.vx, reference.vy)
+    return reference.wz + wrap(reference.turn + aim) * _TURN_GAIN * speed / lookahead_m

@@ -31,10 +31,16 @@ class Gate:
         self._holds = command.kind in ("position", "trajectory")
         self._last: list[float] | None = None if self._holds else [0.0] * len(command.joints)
 
-    def start_from(self, joints: JointState) -> None:
-        """Take the measured positions as the place to hold and to move from."""
+    def start_from(self, joints: JointState, halted: bool = False) -> None:
+        """Take the measured positions as the place to hold and to move from.
+
+        While `halted`, a place that the joints are still near is kept, so that the command does not move.
+        """
         if self._holds and set(joints.names).issuperset(self.command.joints):
             measured = self._measured(joints)
+            near = np.minimum(np.multiply(self.command.max_rate, BRAKE_S), _START_TOLERANCE)
+            if halted and self._last is not None and (np.abs(measured - self._last) <= near).all():
+                return
             self._last = np.clip(measured, self.command.lower, self.command.upper).tolist()
 
     def admit(self, record: Record | Array, now_s: float, dt_s: float, joints: JointState | None) -> Record:
@@ -84,8 +90,8 @@ class TrajectoryGate(Gate):
 
     _running: tuple[float, Trajectory] | None = None
 
-    def start_from(self, joints: JointState) -> None:
-        super().start_from(joints)
+    def start_from(self, joints: JointState, halted: bool = False) -> None:
+        super().start_from(joints, halted)
         self._running = None
 
     def admit(self, record: Record | Array, now_s: float, dt_s: float, joints: JointState | None) -> Record:

@@ -197,7 +197,7 @@ class Supervisor:
         for topic in were_stale - readings.stale if were_stale else ():
             if isinstance(joints := readings.latest.get(topic), r.JointState):
                 for each in self._gates:
-                    each.start_from(joints)  # The driver may have restarted somewhere else.
+                    each.start_from(joints, operator.estop)  # The driver may have restarted elsewhere.
         if self.controller.lost:
             operator.refuse(self._lost())
         if operator.estop:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 from operator import mul
 
 import numpy as np
@@ -12,7 +13,7 @@ from fieldbots_core.estimation.correction import MAP_TO_ODOM, Correction
 from fieldbots_core.geometry import Array, to_rpy
 from rover_control import topics
 from rover_control._control.goal_approach import GoalApproach
-from rover_control._control.hazards import DIGGING, STALLED, Hazards
+from rover_control._control.hazards import DIGGING, STALLED, STEEP, Hazards
 from rover_control._control.line_tracking import Line, hold, line_of_stick
 from rover_control._control.path_following import PathFollowing
 from rover_control._control.posture import posture_target
@@ -36,7 +37,7 @@ class RoverController(Controller[RoverParams]):
         self._line: Line | None = None
         self._journey: GoalApproach | PathFollowing | None = None
         self._set_out_at: tuple[float, ...] = ()
-        self._retreat: tuple[Motion, float] | None = None
+        self._retreat: tuple[Line, float] | None = None
         """The way out for an order that has begun to dig in, and how far the wheels will then have rolled."""
         self._correction = Correction() if params.fix_frame == "map" else None
         self._ramps = topics.commands(vehicle)[0].max_rate
@@ -102,40 +103,58 @@ class RoverController(Controller[RoverParams]):
         return GoalApproach(order, place, heading, self._state, self._steering)
 
     def _motion(self, intent: Intent) -> Motion:
-        state, params, order = self._state, self.params, intent.order
-        if order is None:
-            self._journey = None
-            wanted = Motion(intent.twist[0], intent.twist[1], intent.twist[5])
+        state, params, hazards = self._state, self.params, self._hazards
+        if (order := intent.order) is not None:
+            self._line, wanted = None, self._to_goal(order)
         else:
-            if order.is_new or self._journey is None:
-                self._journey, self._retreat = self._set_out(order), None
-                self._set_out_at = state.filter.place
-            self._line = None
-            wanted = self._retreat[0] if self._retreat else self._journey.step(params)
-            if self._retreat and state.rolled >= self._retreat[1]:
-                order.refuse(f"{DIGGING}, so it has backed out; plan again with --slipped")
-                return Motion()
-        # Nobody is at the stick on the way to a goal, so there the stops hold even without the assist.
-        if params.on_stand or (not intent.assist and order is None):
-            self._hazards.clear()
-            self._line, miswired = None, "" if params.on_stand else state.wiring.fault
-            self.notice = STALLED if state.stalled else miswired
+            self._journey, wanted = None, Motion(intent.twist[0], intent.twist[1], intent.twist[5])
+        if params.on_stand:
+            self.notice = STALLED if state.stalled else ""
             return wanted
-        allowed = self._hazards.allows(wanted, state, params)
-        self.notice = "; ".join(filter(None, (self._hazards.notice(state, params), state.wiring.fault)))
-        if not allowed:
-            vx, vy, _ = self._hazards.barred
-            if order is not None and self._hazards.cause == DIGGING and (vx or vy) and not self._retreat:
-                # Back along its own tracks, and so no further than it has come.
-                far_m = min(self._steering.reach, math.dist(self._set_out_at, state.filter.place))
-                self._retreat = Motion(-vx, -vy), state.rolled + far_m
-            elif order is not None:
-                order.refuse(self._hazards.cause)
+        # Nobody is at the stick on the way to a goal, so there the stops hold even without the assist.
+        assisted = intent.assist or order is not None
+        wide = hazards.widened(wanted, state, params) if assisted else wanted
+        if order is None:
+            wanted = wide
+        elif any(wanted) and not any(wide):
+            order.refuse(STEEP)
             return Motion()
-        if order is not None or not params.use_nav:
+        allowed = hazards.allows(wanted, state, params, assisted)
+        self.notice = hazards.notice(state, params, assisted)
+        if not allowed:
+            if order is not None:
+                self._give_up(order)
+            return Motion()
+        if order is not None or not (assisted and params.use_nav):
+            self._line = None
             return wanted
         self._line, speed = line_of_stick(self._line, wanted, state), math.hypot(wanted.vx, wanted.vy)
-        return hold(self._line, speed, state, self._steering, params) if self._line and speed else wanted
+        if self._line is None or not speed:
+            return wanted
+        return hold(self._line.reference(state, speed), state, self._steering, params)
+
+    def _to_goal(self, order: Order) -> Motion:
+        state, params = self._state, self.params
+        if order.is_new or self._journey is None:
+            self._journey, self._retreat = self._set_out(order), None
+            self._set_out_at = state.filter.place
+        if self._retreat is None:
+            return self._journey.step(params)
+        line, until_m = self._retreat
+        if state.rolled >= until_m:
+            order.refuse(f"{DIGGING}, so it has backed out; plan again with --slipped")
+            return Motion()
+        speed = min(params.goal_speed_mps, params.max_speed_mps)
+        return hold(line.reference(state, speed), state, self._steering, params)
+
+    def _give_up(self, order: Order) -> None:
+        """Back out along its own tracks if it was digging in, and so no further than it has come."""
+        state, line, (vx, vy, _) = self._state, self._journey and self._journey.line, self._hazards.barred
+        if self._hazards.cause == DIGGING and (vx or vy) and line and not self._retreat:
+            far_m = min(self._steering.reach, math.dist(self._set_out_at, state.filter.place))
+            self._retreat = replace(line, course=line.course + math.pi), state.rolled + far_m
+        else:
+            order.refuse(self._hazards.cause)
 
     def _ramp(self, rim_speeds: list[float], last: list[float], dt_s: float) -> Array:
         """Joint speeds that move towards `rim_speeds` together, so that no wheel drags while they change."""

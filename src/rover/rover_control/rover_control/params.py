@@ -74,6 +74,16 @@ class RoverParams(VehicleParams, ControlParams):
         assumed=True,
         live=True,
     )
+    turn_slope_limit_deg: float = param(
+        24.0,
+        "On steeper ground the assist allows only wide turns, as steering there buries the wheels.",
+        unit="deg",
+        low=0.0,
+        high=90.0,
+        assumed=True,
+        live=True,
+    )
+    check_wiring: bool = param(True, "Whether swapped or reversed motors stop the rover.", live=True)
     drive_efficiency: float = param(
         0.4,
         "For a route's energy: the work at the wheels over that drawn for it.",

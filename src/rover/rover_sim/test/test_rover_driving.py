@@ -89,9 +89,18 @@ def test_on_the_way_to_a_goal_it_backs_out_of_where_it_would_dig_in(seat):
     assert "backed out" in rover.heard["goal_status"].data and 2.5 < far[-1] < max(far) - 0.25
 
 
-@pytest.mark.parametrize("swapped", [False, True])
-def test_steering_that_is_plugged_into_the_other_side_is_named(seat, swapped):
-    rover = seat(vehicle="rocker_bogie")
+@pytest.mark.parametrize(
+    ("swapped", "slope", "assist", "twist"),
+    [
+        (False, 0, True, (0.1, 0, 0.15)),
+        (False, 15, True, (0, 0, 0.2)),
+        (True, 0, True, (0.1, 0, 0.15)),
+        (True, 0, False, (0.1, 0, 0.15)),
+        (True, 15, True, (0, 0, 0.2)),
+    ],
+)
+def test_steering_that_is_plugged_into_the_other_side_stops_it(seat, swapped, slope, assist, twist):
+    rover = seat(vehicle="rocker_bogie", slope_deg=slope, assist=assist)
     deliver, order = rover.wiring.bus.deliver, [2, 3, 0, 1] if swapped else [0, 1, 2, 3]
 
     def plugged(messages, now_s):
@@ -102,8 +111,19 @@ def test_steering_that_is_plugged_into_the_other_side_is_named(seat, swapped):
         deliver(messages, now_s)
 
     rover.wiring.bus.deliver = plugged
-    rover.drive(8, vx=0.1, wz=0.15)
-    assert ("left and right steering motors are swapped" in rover.supervisor.controller.notice) == swapped
+    rover.drive(8, *twist)
+    assert rover.heard["wheel_controller/commands"].data.any() != swapped
+    words = "miswired" if slope else "left and right steering motors are swapped"
+    assert (words in rover.supervisor.controller.notice) == swapped
+
+
+def test_a_steep_slope_allows_only_wide_turns(seat):
+    rover = seat(slope_deg=26)
+    rover.drive(2, wz=0.35)
+    assert abs(rover.rpy_deg[2]) < 3 and "too steep for a tight turn" in rover.supervisor.controller.notice
+    rover.drive(4, vx=0.1, wz=-0.35)
+    assert -20 < rover.rpy_deg[2] < -5
+    assert "too steep" in rover.go_to(*rover.position[:2], 90)
 
 
 def test_sliding_while_it_steers_or_turns_is_not_taken_for_slip(seat):

@@ -16,7 +16,7 @@ FARTHEST_M = 1000.0
 _MOST_LEGS = 5
 _PROMISE = 3.0
 """How near the rover must be sure to be, in tolerances, to say `reached`."""
-_NEAR = 2.5
+NEAR = 2.5
 """The distance from a goal, in the rover's reach, within which it no longer turns round to face it."""
 _AIMED = math.radians(3)
 _SLOWEST = 0.15
@@ -95,11 +95,11 @@ class GoalApproach:
         if self.line is not None:
             left_m = self.line.place(*self._target)[0] - self.line.place(*state.filter.place[:2])[0]
             turns_now = (
-                self._steering.sidesteps and not self._closing and left_m < _NEAR * self._steering.reach
+                self._steering.sidesteps and not self._closing and left_m < NEAR * self._steering.reach
             )
             self._closing |= turns_now
             if left_m > 0.1 * params.goal_tolerance_m and not (turns_now and not self._facing(params)):
-                return hold(self.line, speed, state, self._steering, params)
+                return hold(self.line.reference(state, speed), state, self._steering, params)
             self.line = None
         if self._aim is not None:
             if abs(self._aim.error) > min(_AIMED, math.radians(params.goal_tolerance_deg) / 2):
@@ -141,7 +141,7 @@ class GoalApproach:
         if distance <= params.goal_tolerance_m:
             self._aim, self._turned_at = Turn(self._heading or 0.0, state, steering), [x, y]
             return
-        near = distance < _NEAR * steering.reach
+        near = distance < NEAR * steering.reach
         heading = bearing + math.pi if near and abs(wrap(bearing - state.yaw)) > math.pi / 2 else bearing
         self._closing |= near and self._steering.sidesteps
         if self._closing:

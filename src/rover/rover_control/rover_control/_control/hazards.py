@@ -1,4 +1,4 @@
-"""Stops the rover before it digs in or tips over."""
+"""Stops the rover before it digs in or tips over, and when it does not move as commanded."""
 
 import math
 
@@ -14,6 +14,9 @@ _HASTE = 3.0
 _SKID_EXCUSE = 0.7
 """The slip that is normal for a skid turn on the spot."""
 _TILT_MARGIN = math.radians(1)
+_WIDE_TURN_REACHES = 4.0
+STEEP = "the slope is too steep for a tight turn"
+MISWIRED = "it does not move as commanded"
 DIGGING = "the wheels slip so much that they would dig in"
 STALLED = "the wheels do not turn as commanded, so their motors have stalled or are miswired"
 
@@ -29,7 +32,7 @@ class Hazards:
     def __init__(self, steering: Steering) -> None:
         self._reach_m, self._skids = steering.reach, steering.skids
         self._patience_m = _PATIENCE_RAD * steering.wheel_radius
-        self._excused = 0.0
+        self._excused, self._widens = 0.0, False
         self.clear()
 
     def clear(self) -> None:
@@ -38,7 +41,18 @@ class Hazards:
         self._spun_m, self._rolled_m = 0.0, math.inf
         self._least_tilt = math.inf
 
-    def allows(self, wanted: Motion, state: Estimator, params: RoverParams) -> bool:
+    def widened(self, wanted: Motion, state: Estimator, params: RoverParams) -> Motion:
+        """`wanted` with no tighter a turn than the slope allows."""
+        most = math.hypot(wanted.vx, wanted.vy) / (_WIDE_TURN_REACHES * self._reach_m)
+        self._widens = abs(wanted.wz) > most and state.ground_slope > math.radians(
+            params.turn_slope_limit_deg
+        )
+        return wanted._replace(wz=math.copysign(most, wanted.wz)) if self._widens else wanted
+
+    def allows(self, wanted: Motion, state: Estimator, params: RoverParams, assisted: bool) -> bool:
+        """Without the assist, only wrong wiring stops the rover."""
+        if not (assisted or self.cause.startswith(MISWIRED)):
+            self.clear()
         if not any(wanted):
             return True
         if self.cause:
@@ -46,6 +60,16 @@ class Hazards:
                 return False
             # The estimate still holds the slip that stopped it, so the way out gets longer to prove itself.
             self.cause, self._spun_m, self._rolled_m = "", -self._patience_m, state.rolled
+        miswired, state.wiring.fault = state.wiring.fault, ""
+        if miswired and params.check_wiring:
+            self.cause = f"{MISWIRED}: perhaps {miswired}"
+        elif assisted:
+            self.cause = self._danger(wanted, state, params)
+        if self.cause:
+            self.barred = wanted._replace(wz=0.0) if wanted.vx or wanted.vy else wanted
+        return not self.cause
+
+    def _danger(self, wanted: Motion, state: Estimator, params: RoverParams) -> str:
         if self._skids:
             turning = abs(wanted.wz) * self._reach_m
             self._excused = _SKID_EXCUSE * turning / (turning + math.hypot(wanted.vx, wanted.vy))
@@ -54,18 +78,24 @@ class Hazards:
         self._spun_m = self._spun_m + rolled_m * (1 + _HASTE * excess) if excess > 0 else 0.0
         self._least_tilt = min(self._least_tilt, state.tilt)
         if state.stalled:
-            self.cause = STALLED
-        elif self._spun_m > self._patience_m:
-            self.cause = DIGGING
-        elif state.tilt > max(math.radians(params.tilt_limit_deg), self._least_tilt + _TILT_MARGIN):
-            self.cause, self._least_tilt = "the rover is tilting too far", state.tilt
-        if self.cause:
-            self.barred = wanted._replace(wz=0.0) if wanted.vx or wanted.vy else wanted
-        return not self.cause
+            return STALLED
+        if self._spun_m > self._patience_m:
+            return DIGGING
+        if state.tilt > max(math.radians(params.tilt_limit_deg), self._least_tilt + _TILT_MARGIN):
+            self._least_tilt = state.tilt
+            return "the rover is tilting too far"
+        return ""
 
-    def notice(self, state: Estimator, params: RoverParams) -> str:
+    def notice(self, state: Estimator, params: RoverParams, assisted: bool) -> str:
+        if self.cause.startswith(MISWIRED):
+            return f"held: {self.cause}; mend it, or set check_wiring=false"
+        if not assisted:
+            return STALLED if state.stalled else ""
         if self.cause:
-            return f"held: {self.cause}; back away, or switch the assist off"
+            doubt = ", or the motors are miswired" * (self.cause == DIGGING and state.wiring.doubted)
+            return f"held: {self.cause}{doubt}; back away, or switch the assist off"
+        if self._widens:
+            return f"slowed: {STEEP}"
         return (
             "the wheels are slipping badly" if self._slip(state) > _WARNING_SHARE * params.slip_limit else ""
         )

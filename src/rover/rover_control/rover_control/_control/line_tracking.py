@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from fieldbots_core.control.tracking import Reference, aim_off, nonholonomic, offsets
 from fieldbots_core.geometry import wrap
 from rover_control._estimation.estimator import Estimator
 from rover_control._limits import within
@@ -13,10 +14,7 @@ _STRAIGHT = 0.02
 """The curvature, in 1/m, and the swing of the stick, in rad, below which the operator means the same line."""
 _LOST_M, _LOST_RAD = 1.0, 1.2
 """Further off its line than this, the rover starts a new one."""
-_MOST_CORRECTION = math.sin(math.radians(50))
 _MOST_APPROACH, _SLOWEST_IN_A_TURN = 0.5, 0.55
-_TURN_GAIN = 2.5
-"""Of the heading over that of the offset; 2 would damp the approach by 0.7."""
 _TRUSTED_SIGMA = 0.1
 """A slip estimate with this standard deviation is half believed."""
 _USUAL_SLIDE = 1.3
@@ -40,37 +38,35 @@ class Line:
         cos, sin = math.cos(self.course), math.sin(self.course)
         return (x - self.x) * cos + (y - self.y) * sin, (y - self.y) * cos - (x - self.x) * sin
 
+    def reference(self, state: Estimator, speed: float) -> Reference:
+        """For driving along it at `speed`."""
+        askew, right = self.course - state.yaw, -self.place(*state.filter.place[:2])[1]
+        cos, sin = math.cos(askew), math.sin(askew)
+        return Reference(
+            speed * cos, speed * sin, 0.0, -right * sin, right * cos, wrap(self.heading - state.yaw)
+        )
+
 
 def hold(
-    line: Line, speed: float, state: Estimator, steering: Steering, params: RoverParams, haste: float = 1.0
+    reference: Reference, state: Estimator, steering: Steering, params: RoverParams, haste: float = 1.0
 ) -> Motion:
-    """Aim the wheels off the line by the angle c that cancels the drift across it, and closes on it:
+    """Aim the wheels off the reference's course against the drift, by slip and by leaning.
 
-        sin c = -w - e / lookahead
-
-    Here w is the drift to the line's left for each metre rolled, by slip and by leaning, and e is the
-    distance to its left. Unlike the side slip angle, w stays small and steady when the rover hardly advances.
-
-    A rover that steers every wheel does so at once and keeps its heading. Any other turns its body,
-    and until that is done points whatever wheels it can. `haste` scales its steepest approach.
+    Unlike the side slip angle, the drift stays small and steady when the rover hardly advances. A rover that
+    steers every wheel aims them at once and keeps its heading. Any other turns its body, and until that is
+    done points whatever wheels it can. `haste` scales its steepest approach.
     """
-    lookahead_m = (
-        params.lookahead_m
-        if steering.crabs
-        else max(params.lookahead_m, steering.reach * (2 if steering.skids else 1))
-    )
-    x, y, _ = state.filter.place
-    approach = within(line.place(x, y)[1] / lookahead_m, haste * _MOST_APPROACH)
-    askew, (forward, left) = line.course - state.yaw, state.filter.drift
-    trust = 1 / (1 + (state.filter.sigma / _TRUSTED_SIGMA) ** 4)
+    lookahead_m = max(params.lookahead_m, 0.0 if steering.crabs else steering.reach * (1 + steering.skids))
+    speed, (askew, _, aside_m) = math.hypot(reference.vx, reference.vy), offsets(reference)
+    (forward, left), trust = state.filter.drift, 1 / (1 + (state.filter.sigma / _TRUSTED_SIGMA) ** 4)
     drift = trust * (left * math.cos(askew) - forward * math.sin(askew))
     drift += (state.sway - (1 - trust) * _USUAL_SLIDE * math.sin(state.roll)) * math.cos(askew)
-    correction = math.asin(within(-drift - approach, _MOST_CORRECTION))
-    bearing = askew + correction if steering.crabs or steering.sidles else line.course - line.heading
+    aim = aim_off(aside_m, lookahead_m, drift, haste * _MOST_APPROACH)
+    bearing = askew + aim if steering.crabs or steering.sidles else askew - reference.turn
     if steering.crabs:
-        wz = wrap(line.heading - state.yaw) * speed / lookahead_m
+        wz = reference.wz + reference.turn * speed / lookahead_m
     else:
-        wz = wrap(line.heading + correction - state.yaw) * _TURN_GAIN * speed / lookahead_m
+        wz = nonholonomic(reference, lookahead_m, aim)
     wz = within(wz, speed / steering.reach) / state.turn_grip
     if steering.skids and abs(wz) > params.max_turn_rate_radps:  # It can tighten its turn only by slowing.
         speed *= max(params.max_turn_rate_radps / abs(wz), _SLOWEST_IN_A_TURN)

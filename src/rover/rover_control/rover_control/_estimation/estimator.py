@@ -28,9 +28,7 @@ _STALLED_S, _STALLED_SHARE = 2.0, 0.2
 _ATTITUDE_SIGMA, _YAW_DRIFT_RADPS, _GYRO_SIGMA_RADPS = math.radians(1), math.radians(0.02), 0.005
 """What is assumed of an IMU and its mounting."""
 _SPEED_SIGMA_MPS, _IDENTITY = 0.002, np.eye(6)
-_TURNING, _LEAST_GRIP = 0.1, 0.15
-_WEIGHING_S, _LEVEL = 0.3, math.radians(5)
-"""On a slope, a sound rover turns as badly as a miswired one."""
+_TURNING, _TRAVELLING, _LEAST_GRIP = 0.1, 0.6, 0.15
 _COVARIANCE_STEPS = 4
 """The covariances change slowly, so they are renewed only this often, or with a new pose."""
 
@@ -71,7 +69,7 @@ class Estimator:
         self._angular = np.zeros(3)
         self._speeds = [0.0] * len(vehicle.wheels)
         self.filter, self.wiring = SlipFilter(), Wiring(vehicle, steering)
-        self.turn_grip, self._weighed_s = 1.0, 0.0
+        self.turn_grip = 1.0
         self.roll = self.pitch = self.yaw = self.tilt = 0.0
         self.posture = self.cross_slope = self.rolled = self.slip = 0.0
         self.angles = [0.0] * len(vehicle.wheels)
@@ -140,13 +138,10 @@ class Estimator:
             asked = self._steering.skid_turn(speeds) if self._steering.skids else 0.0
             if abs(asked) * self._steering.reach * dt_s > _TURNING * rolled:
                 self.turn_grip += share * (min(max(wz / asked, _LEAST_GRIP), 1.0) - self.turn_grip)
-            if (
-                now_s > self._weighed_s + _WEIGHING_S
-                and self.ground_slope < _LEVEL
-                and (abs(asked) > 0.02 or max(map(abs, angles)) > 0.1)
-            ):
-                self._weighed_s = now_s
-                self.wiring.weigh(speeds, angles, wz)
+            # The drift is known only while the body travels.
+            travels = speed * dt_s > _TRAVELLING * rolled
+            slip = math.hypot(*drift) + self.filter.sigma if travels else 1.0
+            self.wiring.watch(speeds, angles, wz, dt_s, slip, self.ground_slope)
 
     def _orient(self, imu: Imu) -> None:
         orientation, self._angular = imu.orientation, imu.angular_velocity

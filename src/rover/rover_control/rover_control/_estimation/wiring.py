@@ -1,21 +1,33 @@
 """Finds wrongly wired motors, from the turn that the gyro reads and the one that the wheels would make."""
 
+import math
+
 import numpy as np
 
 from fieldbots_core.estimation.faults import FaultScores, Hypothesis, rewirings
 from rover_control._steering import Steering
 from rover_control.vehicle import Vehicle
 
-_PROOF, _CREDIT, _USUAL = 0.5, 0.25, 0.01
-"""In the rims' speed at the rover's reach, for each weighing."""
-_GRIPS, _SKID_GRIPS = (1.0, 0.85, 0.7), (2.0, 1.0, 0.5, 0.1)
-"""The shares of that turn which a sound rover may make on level ground."""
+_WINDOW_REACHES = 0.1
+"""The turn is weighed each time that the fastest rim has gone so far."""
+_PROOF, _CREDIT, _USUAL = 0.3, 0.1, 0.01
+"""In the turn at the rover's reach over that travel, summed over the windows."""
+_GRIP, _GRIP_LOST, _LEAST_GRIP = 1.0, 1.1, 0.15
+"""The least share of its turn that a sound rover makes: with no slip, less for a unit of slip, and ever."""
+_SWERVE = 0.2
+"""How far a slope may turn it besides, for the sine of its angle."""
+_RARER = 1.1
+"""One gyro cannot tell all faults apart, so those of a whole side are named first."""
 _FIGHT = 4.0
 """How much of the turn is lost when the wheels pull against each other."""
 
 
 class Wiring:
-    """A motor's encoder is taken to share its plug, so that each joint seems to follow its command."""
+    """A motor's encoder is taken to share its plug, so that each joint seems to follow its command.
+
+    Attributes:
+        fault: What has been proved, or empty. Whoever acts on it clears it.
+    """
 
     def __init__(self, vehicle: Vehicle, steering: Steering) -> None:
         wheels, places = vehicle.wheels, np.array(steering.places)
@@ -27,31 +39,55 @@ class Wiring:
             (Hypothesis(""), same, same),
             (Hypothesis("the left and right wheels are swapped"), mirror, same),
         ]
+        for side, sign in (("left", 1), ("right", -1)):
+            reverse = np.diag(np.where(sign * places[:, 1] > 0, -1.0, 1.0))
+            cases.append((Hypothesis(f"the {side} wheels are reversed"), reverse, same))
+        for wheel, row in zip(wheels, same, strict=True):
+            cases.append(
+                (Hypothesis(f"{wheel.drive.joint} is reversed", False, _RARER), same - 2 * np.diag(row), same)
+            )
         if steered:
             cases.append((Hypothesis("the left and right steering motors are swapped"), same, mirror))
+            cases.append((Hypothesis("all the steering is reversed"), same, -same))
         for fault, part in rewirings([drive.joint for drive in vehicle.steering]):
-            cases.append((fault, same, same[:, steered] @ part @ same[steered]))
+            cases.append((fault._replace(handicap=_RARER), same, same[:, steered] @ part @ same[steered]))
         faults, *matrices = zip(*cases, strict=True)
         self._speeds, self._angles = (
             np.array(each) * np.outer(s, s) for each, s in zip(matrices, signs, strict=True)
         )
-        self._grips = np.array(_SKID_GRIPS if steering.skids else _GRIPS)
+        self._skids = steering.skids
         arms = (places - places.mean(axis=0)) @ (1, 1j) / steering.reach
         self._arms, self._lever, self._reach = arms, arms.conj() / np.vdot(arms, arms).real, steering.reach
-        self.fault = ""
-        self._scores = FaultScores([fault for fault in faults for _ in self._grips], _PROOF, _CREDIT)
+        self._scores, self.fault = FaultScores(faults, _PROOF, _CREDIT), ""
+        self._travel_m = self._turned = 0.0
+        self._steps: list[list[float]] = []
 
-    def weigh(self, speeds: list[float], angles: list[float], wz: float) -> None:
-        """Take the rims' speeds, the steering angles and the rate of turn, on level ground."""
-        fastest = max(map(abs, speeds))
-        wheels = self._speeds @ speeds * np.exp(1j * (self._angles @ angles)) / fastest
+    @property
+    def doubted(self) -> bool:
+        """Whether some fault is likely, though not yet proved."""
+        return self._scores.leader[1] > _PROOF / 2
+
+    def watch(
+        self, speeds: list[float], angles: list[float], wz: float, dt_s: float, slip: float, slope: float
+    ) -> None:
+        """Take the rims' speeds, the steering angles and the rate of turn. An unknown `slip` is 1."""
+        self._travel_m += max(map(abs, speeds)) * dt_s
+        self._turned += wz * dt_s
+        self._steps.append([*speeds, *angles, dt_s])
+        if self._travel_m < _WINDOW_REACHES * self._reach:
+            return
+        count, read = len(speeds), self._turned * self._reach / self._travel_m
+        steps = np.array(self._steps)
+        rims = steps[:, :count] * (steps[:, -1:] / self._travel_m)
+        wheels = (self._speeds @ rims.T * np.exp(1j * (self._angles @ steps[:, count:-1].T))).sum(axis=2)
+        self._travel_m, self._turned, self._steps = 0.0, 0.0, []
         turns = (wheels @ self._lever).imag
         scrub = (wheels - 1j * turns[:, None] * self._arms).std(axis=1)
-        predicted = turns * (1 + _FIGHT * scrub[0]) / (1 + _FIGHT * scrub)
-        self._scores.weigh(
-            np.outer(predicted, self._grips).reshape(-1, 1), np.array([wz * self._reach / fastest]), _USUAL
-        )
+        # Each case may make any share of its turn between two bounds, and is judged by the nearest.
+        least = 0.0 if self._skids else max(_GRIP - _GRIP_LOST * slip, _LEAST_GRIP)
+        most = np.minimum(1.1, 1.1 * (1 + _FIGHT * scrub[0]) / (1 + _FIGHT * scrub))
+        ends, swerve = turns * (most * least / 1.1, most), _SWERVE * math.sin(slope)
+        nearest = np.clip(read, ends.min(axis=0) - swerve, ends.max(axis=0) + swerve)
+        self._scores.weigh(nearest[:, None], np.array([read]), _USUAL)
         if verdict := self._scores.verdict():
-            self.fault = f"it does not move as commanded: unless the soil is very loose, {verdict.fault}"
-        elif self._scores.acquitted:
-            self.fault = ""
+            self.fault = verdict.fault

@@ -24,6 +24,8 @@ from rover_sim._plant.sensors import InertialUnit, PoseFix
 from rover_sim.params import RoverSimParams
 
 _NAV_EVERY = round(topics.NAV_PERIOD_S / topics.PERIOD_S)
+_GAUGES_EVERY = 4
+"""No controller reads the wheels' true slip, sinkage and wrenches."""
 
 
 def make_engine(setup: Setup, params: RoverSimParams) -> Engine:
@@ -117,6 +119,7 @@ class RoverPlant(Plant):
             ):
                 self.engine.stop("the belly hit a rock")
             out["nav"] = self._fix.read()
+        if self._steps % _GAUGES_EVERY == 0:
             out["wheel_slip"] = r.Values(np.array(self.engine.soil.slips()))
             out["wheel_sinkage"] = r.Values(np.array(self.engine.soil.sinkages()))
             out |= self._wrenches()
