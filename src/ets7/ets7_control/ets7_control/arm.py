@@ -14,6 +14,7 @@ from ets7_control.plan import STEP_S
 from ets7_control.target import draw_target, find_tool
 from fieldbots_core.collision.clearance import Clearance
 from fieldbots_core.description.mass import Mass
+from fieldbots_core.description.survey import moving_chain
 from fieldbots_core.errors import InfeasibleError, InputError
 from fieldbots_core.geometry import Array, Numbers
 
@@ -146,15 +147,13 @@ class Arm:
     def too_near(self, pair: int, clearance: Clearance | None = None) -> str:
         return "{} would come too near {}".format(*self._names((clearance or self.clearance).names(pair)))
 
-    def body_pairs(self, clearance: Clearance) -> Any:
-        """Which pairs are of the satellite's body and the outside one."""
-        return clearance.outside & [
-            self._is_body(clearance.names(p)[0]) for p in range(len(clearance.outside))
-        ]
+    def body_pairs(self, clearance: Clearance, joints: int = 0) -> Any:
+        """Which pairs are of the outside body and the satellite's, or a link at most `joints` from it."""
+        links = [clearance.names(pair)[0] for pair in range(len(clearance.outside))]
+        return clearance.outside & [self._is_body(link, joints) for link in links]
 
-    def _is_body(self, link: str) -> bool:
-        urdf = self.flyer.urdf
-        return link in urdf.links and all(joint.kind == "fixed" for joint in urdf.chain(link))
+    def _is_body(self, link: str, joints: int = 0) -> bool:
+        return link in self.flyer.urdf.links and len(moving_chain(self.flyer.urdf, link)) <= joints
 
     def _names(self, links: tuple[str, str]) -> tuple[str, str]:
         (first, second), on_base = links, list(map(self._is_body, links))

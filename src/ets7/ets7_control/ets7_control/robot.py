@@ -43,13 +43,11 @@ def _teleop(params: Ets7Params) -> Teleop:
 
     flyer = FreeFlyer.of(params)
     speed, turn = params.teleop_speed_mps, params.hand_turn_radps
+    shut = flyer.jaw_travel(params.jaw_joint)[0]
     jobs = (
         (params.target_camera, Button("Capture", "capture", key="g", joy_button=0)),
         (params.gripper, Button("Release", "release", key="h", joy_button=1)),
-        (
-            params.gripper and params.jaw_joint,
-            Button("Close the jaw", "jaw", flyer.jaw_travel(params.jaw_joint)[0]),
-        ),
+        (params.gripper and params.jaw_joint, Button("Close the jaw", "jaw", shut)),
         (params.thrusters and params.target_camera, Button("Approach", "approach", joy_button=2)),
         (params.thrusters, Button("Unload the wheels", "unload", joy_button=3)),
     )

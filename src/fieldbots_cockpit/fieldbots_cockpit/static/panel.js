@@ -37,24 +37,25 @@ export function showLayout(layout) {
   byId("reset").hidden = !layout.simulated;
 }
 
+const halted = (state) => (state.halted ? `Halted because ${state.halted}. ` : "");
+
 function advice(state, layout, focused) {
   if (layout.recording) return "";
   if (state.scripted) return "The scenario's script gives the orders.";
-  const halted = state.halted ? `Halted because ${state.halted}. ` : "";
-  if (!state.driving) return halted + (state.seat_free ? "Nobody is driving." : "Waiting for the driver.");
-  if (!focused) return `${halted}Click this page to drive.`;
+  if (!state.driving) return halted(state) + (state.seat_free ? "Nobody is driving." : "Waiting for the driver.");
+  if (!focused) return `${halted(state)}Click this page to drive.`;
   if (!state.measured) return "Measuring the link.";
-  if (state.slow) return `${halted}The link is too slow to drive on, so send plans.`;
-  const key = layout.axes[0]?.keys[0].toUpperCase();
-  return `${halted}${halted ? "Let go, then hold" : "Hold"} ${key} to move${layout.goal_topic ? ", or click where to go" : ""}.`;
+  if (state.slow) return `${halted(state)}The link is too slow to drive on, so send plans.`;
+  const [control, click] = matchMedia("(pointer: coarse)").matches ? ["a stick", "tap"] : [layout.axes[0]?.keys[0].toUpperCase(), "click"];
+  return `${halted(state)}${state.halted ? "Let go, then hold" : "Hold"} ${control} to move${layout.goal_topic ? `, or ${click} where to go` : ""}.`;
 }
 
 export function showState(state, layout, focused) {
   // A controller's notice may bring a better title, as in "slowed: a wall is near".
-  const [, verb, colon, rest] = (state.condition === "limited" && /^(slowed|stopped|held|holding|planning|watching|measuring)(?=[: ]|$)(:?) ?(.*)/.exec(state.reason)) || [];
+  const [, verb, colon, rest] = (state.condition === "limited" && /^(slowed|stopped|held|[a-z]+ing)(?=[: ]|$)(:?) ?(.*)/.exec(state.reason)) || [];
   const [title, standing] = CONDITIONS[state.condition];
   let reason = (verb && !colon ? rest : sentence(rest ?? state.reason)) || standing;
-  if (!reason && state.condition === "ready") reason = advice(state, layout, focused);
+  if (state.condition === "ready") reason = reason ? `${halted(state)}${reason}` : advice(state, layout, focused);
   if (!reason && !verb && state.goal === "active") reason = "On its way to the goal.";
   document.body.dataset.condition = state.condition;
   setText(byId("condition"), sentence(verb ?? title));

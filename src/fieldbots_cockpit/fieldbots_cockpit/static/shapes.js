@@ -35,6 +35,16 @@ export function unpack(text) {
   return new Float32Array(bytes.buffer);
 }
 
+// Whether two lists of markers differ by less than `fine`, in metres, and in all else hardly.
+export function lookAlike(these, those, fine) {
+  const near = (a, b, most) => a.length === b.length && a.every((value, index) => Math.abs(value - b[index]) < most);
+  const alike = (a, b) =>
+    a.name === b.name && a.shape === b.shape && a.frame === b.frame && near(a.color, b.color, 0.01) &&
+    near([...a.pose.slice(0, 3), ...a.scale], [...b.pose.slice(0, 3), ...b.scale], fine) && near(a.pose.slice(3), b.pose.slice(3), 0.002) &&
+    a.points.length === b.points.length && (a.points === b.points || near(unpack(a.points), unpack(b.points), fine));
+  return these?.length === those.length && these.every((each, index) => alike(each, those[index]));
+}
+
 export function setPose(object, pose) {
   object.position.fromArray(pose);
   object.quaternion.fromArray(pose, 3).normalize();

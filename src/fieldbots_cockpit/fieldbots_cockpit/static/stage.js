@@ -4,7 +4,7 @@ import { Camera } from "./camera.js";
 import { Ghost } from "./ghost.js";
 import { GroundMaterial, groundUniforms } from "./ground.js";
 import { Model } from "./model.js";
-import { dispose, lines, marker, setPose, showThrough, solid } from "./shapes.js";
+import { dispose, lines, lookAlike, marker, setPose, showThrough, solid } from "./shapes.js";
 import * as THREE from "./three.module.js";
 
 const WORLD = "/world_markers";
@@ -73,8 +73,10 @@ export class Stage {
       setPose(this.#map, motion.map);
     }
     if (aimed) this.#drawGoal(motion.goal);
-    for (const [topic, drawings] of Object.entries(pictures)) this.#draw(topic, drawings);
-    return aimed || Boolean(model) || Object.keys(pictures).length > 0;
+    // Sensor noise moves a robot's markers all the time, but too little to be worth a frame.
+    const changed = Object.entries(pictures).filter(([topic, drawings]) => model || !lookAlike(this.#pictures.get(topic)?.drawings, drawings, this.fine / 4));
+    for (const [topic, drawings] of changed) this.#draw(topic, drawings);
+    return aimed || Boolean(model) || changed.length > 0;
   }
 
   // Eases towards the newest motion. True while there is enough of it left to be seen.

@@ -18,7 +18,7 @@ from fieldbots_core.description.mass import Mass
 from fieldbots_core.geometry import Array
 
 _OUT_OF_SIGHT_S, _REMEMBERED_S = 2.5, 30.0
-_WARNING_S, _GRAZE_M = 40, 0.02
+_WARNING_S, _GRAZE_M = 40, 0.05
 _SWEEP_S = 3.0
 """The arm keeps further from a target by what its corners travel in this time."""
 
@@ -38,7 +38,7 @@ class TargetTracker:
         self.filter = TargetFilter(*self.load[1:], arm.flyer.home_centre, arm.orbit_rate_radps)
         self.now: TargetState | None = None
         self.gripped, self.seen_s, self.complaint = False, -math.inf, ""
-        self._body_pairs = arm.body_pairs(arm.clearance)
+        self._body_pairs, self._rooted_pairs = (arm.body_pairs(arm.clearance, joints) for joints in (0, 1))
         self.radius_m = arm.drawing.swept_radius_m(self.load.centre)
 
     @cached_property
@@ -67,8 +67,8 @@ class TargetTracker:
         return float(near.gaps.min()), self._servo.base.attitude @ away
 
     def strikes_body(self, target: TargetState) -> Job[float]:
-        """In how many seconds it would meet the body of a satellite that coasts, or 0 if not soon."""
-        clearance, within = self._servo.arm.clearance, np.where(self._body_pairs, _GRAZE_M, -np.inf)
+        """In how many seconds it would meet a coasting body or shoulder, which cannot dodge; else 0."""
+        clearance, within = self._servo.arm.clearance, np.where(self._rooted_pairs, _GRAZE_M, -np.inf)
         for after_s in range(1, _WARNING_S):
             target = target.at(target.time_s + 1.0)
             clearance.place(*self._servo.base.relative(target.position, target.rotation))
