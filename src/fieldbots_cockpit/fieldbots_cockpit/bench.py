@@ -3,7 +3,7 @@
 import random
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from fieldbots_cockpit._bench import cameras
 from fieldbots_cockpit._bench.harness import Heard, Pilot, browser, driving, listening, wait, why_no_browser
 from fieldbots_core import records as r
+from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.findings import Benchmark, Measurement
 
 _DRIVES = {
@@ -23,7 +24,7 @@ _STOP_MS = 500.0
 _REAL_TIME = 0.98
 _HOLD_S = 0.1
 _RUN_UP_S = 1.0
-_PATIENCE_S = 60.0
+_PATIENCE_S, _TRIES = 60.0, 15
 _Push = Callable[[int], None]
 """Presses the forward key for 1 or the backward key for -1, and lets go for 0."""
 
@@ -120,6 +121,18 @@ def _measure(robot: str, presses: int, prefix: str) -> list[Measurement]:
     ]
 
 
+def _hold(push: _Push, direction: int, is_obeyed: Callable[[], object], what: str) -> None:
+    """A stall of the host voids a key, which is then pressed again. The time lost counts as delay."""
+    for _ in range(_TRIES):
+        with suppress(FieldbotsError):
+            wait(is_obeyed, _RUN_UP_S, what)
+            return
+        push(0)
+        time.sleep(_HOLD_S)
+        push(direction)
+    wait(is_obeyed, _RUN_UP_S, what)
+
+
 def _press(push: _Push, direction: int, heard: Heard, drive: str, pause_s: float) -> tuple[float, float]:
     """The milliseconds from one press to teleop_vel and to the drive command. Ends with the drive at rest."""
 
@@ -139,7 +152,7 @@ def _press(push: _Push, direction: int, heard: Heard, drive: str, pause_s: float
     pressed_s = time.monotonic()
     push(direction)
     time.sleep(_HOLD_S)
-    wait(lambda: first("teleop_vel", 0.0) and first(drive, rest), _PATIENCE_S, "the drive command")
+    _hold(push, direction, lambda: first("teleop_vel", 0.0) and first(drive, rest), drive)
     push(0)
     commanded_s, driven_s = first("teleop_vel", 0.0), first(drive, rest)
     assert commanded_s is not None and driven_s is not None
@@ -152,7 +165,7 @@ def _abandon(push: _Push, leave: Callable[[], None], commands: list[tuple[float,
     """The milliseconds from leaving with the key held to a drive command of zero."""
     push(1)
     time.sleep(_RUN_UP_S)
-    wait(lambda: commands[-1][1].data.any(), _PATIENCE_S, "the drive command")
+    _hold(push, 1, lambda: commands[-1][1].data.any(), "the run-up")
     left_s, count = time.monotonic(), len(commands)
     leave()
     wait(lambda: not commands[-1][1].data.any(), _PATIENCE_S, "the robot to stop")

@@ -2,7 +2,8 @@
 
 import math
 import re
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -12,16 +13,19 @@ import trimesh
 from fieldbots_bringup import robots
 from fieldbots_bringup._command_line.parser import parse
 from fieldbots_bringup._commands.view import _load
-from fieldbots_cockpit._bench.cameras import filming
+from fieldbots_cockpit._bench.cameras import filming, release
 from fieldbots_cockpit._bench.harness import browser, driving, listening, wait, why_no_browser
 from fieldbots_cockpit._bench.proxy import Proxy
 from fieldbots_core import geometry
 from fieldbots_core import records as r
+from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.files.pictures import picture
 from fieldbots_core.urdf import parse_urdf
 
 pytestmark = pytest.mark.skipif(bool(why_no_browser()), reason=why_no_browser())
 PATIENCE_S = 90
+SMALL = {"viewport": {"width": 900, "height": 560}, "device_scale_factor": 0.5}
+"""The desktop's layout, with few pixels to draw."""
 TOPICS = {
     "ground_truth": r.Odometry,
     "joint_states": r.JointState,
@@ -55,7 +59,7 @@ class Session:
         self.complaints = []
 
     def open(self, script="", condition="ready"):
-        page = self._chromium.new_page(viewport={"width": 900, "height": 560})
+        page = self._chromium.new_page(**SMALL)
         page.set_default_timeout(1000 * PATIENCE_S)
         page.on("pageerror", lambda error: self.complaints.append(str(error)))
         page.on("console", lambda line: line.type == "error" and self.complaints.append(line.text))
@@ -83,12 +87,24 @@ class Session:
         end_s = self.latest("ground_truth").stamp_s + simulated_s
         self.until(lambda: self.latest("ground_truth").stamp_s >= end_s, "the simulation")
 
-    def until_commanded(self, *twist):
-        def matches():
-            command = self.latest("teleop_vel")
-            return np.allclose([*command.linear[:2], command.angular[2]], twist, atol=0.03)
+    def is_commanded(self, *twist):
+        command = self.heard["teleop_vel"][-1][1] if self.heard["teleop_vel"] else r.Twist()
+        return np.allclose([*command.linear[:2], command.angular[2]], twist, atol=0.03)
 
-        self.until(matches, f"cmd_vel {twist}")
+    def repeat(self, action, condition, what):
+        """A busy host can hold a request up, which rightly voids it. A driver then tries again."""
+
+        def trying():
+            action()
+            with suppress(FieldbotsError):
+                wait(condition, 2.0, what)
+            return condition()
+
+        self.until(trying, what)
+
+    def switch_assist(self, page, on):
+        switched = page.locator(f"#assist[aria-checked={str(on).lower()}]").count
+        self.repeat(lambda: switched() or page.click("#assist"), switched, "the assist")
 
     def hold(self, page, key, condition, what):
         """A busy host can stall the link, which rightly voids the key. A driver then presses it again."""
@@ -177,33 +193,41 @@ def test_kenaf_sticks_gamepad_jogs_lost_focus_and_closing(session):
         speed, turn = (axis.limit for axis in robot.teleop.axes)
 
         stick = page.locator("#left-stick div").bounding_box()
-        page.mouse.move(stick["x"] + 2, stick["y"] + stick["height"] / 2)
-        page.mouse.down()
-        robot.until_commanded(0, 0, turn)
+
+        def push_the_stick():
+            page.mouse.up()
+            page.mouse.move(stick["x"] + 2, stick["y"] + stick["height"] / 2)
+            page.mouse.down()
+
+        def press(button):
+            page.evaluate(f"pad.buttons[{button}] = {{pressed: false}}")
+            page.wait_for_timeout(100)
+            page.evaluate(f"pad.buttons[{button}] = {{pressed: true}}")
+
+        def is_stopped():
+            return "estop" in robot.latest("stop_reason").data
+
+        robot.repeat(push_the_stick, lambda: robot.is_commanded(0, 0, turn), "the stick")
         page.mouse.up()
-        robot.until_commanded(0, 0, 0)
+        robot.until(lambda: robot.is_commanded(0, 0, 0), "the stick's release")
 
         page.evaluate("pad.axes = [1, 0, 0, 0]")
         robot.let_pass(0.3)
         assert not robot.latest("teleop_vel").angular.any()
-        page.evaluate("pad.buttons[4] = {pressed: true}")
-        robot.until_commanded(0, 0, -turn)
+        robot.repeat(lambda: press(4), lambda: robot.is_commanded(0, 0, -turn), "the gamepad")
         page.evaluate("pad.buttons[4] = {pressed: false}")
-        robot.until_commanded(0, 0, 0)
-        for stop in (lambda: page.evaluate("pad.buttons[8] = {pressed: true}"), page.locator("#estop").click):
-            stop()
-            robot.until(lambda: "estop" in robot.latest("stop_reason").data, "the emergency stop")
-            page.click("#release")
-            page.wait_for_selector("body[data-condition=ready]")
-            robot.until(lambda: "estop" not in robot.latest("stop_reason").data, "the release")
+        robot.until(lambda: robot.is_commanded(0, 0, 0), "the dead-man's release")
+        for stop in (lambda: press(8), lambda: press(5), page.locator("#estop").click):
+            page.evaluate("pad.buttons.fill({pressed: false})")
+            robot.repeat(stop, is_stopped, "the emergency stop")
+            robot.until(lambda: release(page) and not is_stopped(), "the release")
 
         def flipper():
             joints = robot.latest("joint_states")
             return joints.position[joints.names.index(jog.joints[0])]
 
         jog = robot.teleop.jogs[0]
-        page.click("#assist")
-        page.wait_for_selector("#assist[aria-checked=false]")
+        robot.switch_assist(page, False)
         before = flipper()
         robot.hold(page, jog.keys[0], lambda: flipper() > before + 0.1, "the flipper")
         page.keyboard.up(jog.keys[0])
@@ -229,7 +253,7 @@ def test_kenaf_sticks_gamepad_jogs_lost_focus_and_closing(session):
         page.keyboard.up("ArrowUp")
 
         page.locator("#scale").fill("100")
-        page.click("#assist")
+        robot.switch_assist(page, True)
         hold_a_key_and_close(robot, page)
 
 
@@ -238,10 +262,10 @@ def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
         driver, watcher = robot.open(), robot.open()
         start = robot.place()
         robot.let_pass(1.5)
-        assert driver.inner_text("#role").startswith("You are driving")
+        driver.wait_for_selector("#role:has-text('You are driving')")
         assert math.dist(robot.place(), start) < 0.01, "the scenario gives its world, and not its script"
         assert driver.inner_text("#assist-text").startswith(robot.teleop.assist or "With Assist on")
-        assert watcher.inner_text("#role") == "You are watching"
+        watcher.wait_for_selector("#role:has-text('You are watching')")
         watcher.keyboard.press("w")
         watcher.wait_for_selector("#toast:has-text('watching')")
         assert not robot.heard["teleop_vel"]
@@ -261,8 +285,7 @@ def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
         watcher.wait_for_selector("#release:disabled")
         watcher.close()
         driver.wait_for_selector("#reason:has-text('until the driver releases')")
-        driver.click("#release")
-        driver.wait_for_selector("body[data-condition=ready]")
+        robot.until(lambda: release(driver), "the release")
 
         # From above, the robot is in the middle and faces up the screen.
         driver.click("[data-camera=top]")
@@ -278,8 +301,9 @@ def test_omni_goal_watcher_emergency_stop_reset_and_closing(session):
         assert ahead > 0.1 > abs(aside)
         assert robot.place()[0] > start[0] + 0.1
 
-        driver.click("#reset")
-        robot.until(lambda: math.dist(robot.place(), start) < 0.01, "the start")
+        robot.repeat(
+            driver.locator("#reset").click, lambda: math.dist(robot.place(), start) < 0.01, "the start"
+        )
         driver.wait_for_selector("body[data-condition=ready]")
         driver.wait_for_selector("#reason:text-matches('^Hold W')")
 
@@ -336,8 +360,8 @@ def test_far_away_a_camera_a_cut_and_a_plan(session, tmp_path):
         page.wait_for_selector("#send-plan:enabled")
         length_m = float(page.inner_text("#plan-text").split()[3])
         assert math.dist(robot.place(), start) < 0.01 < length_m
-        page.click("#send-plan")
-        robot.until(lambda: not robot.latest("stop_reason").data, "the plan to start")
+        send = partial(page.evaluate, "document.querySelector('#send-plan').click()")
+        robot.repeat(send, lambda: not robot.latest("stop_reason").data, "the plan to start")
         link.is_cut = True
         robot.until(lambda: robot.place()[0] < start[0] - length_m + 0.1, "the end of the plan")
         link.is_cut = False
@@ -352,8 +376,7 @@ def test_the_script_drives_only_when_asked_and_the_page_says_so(session):
         page.wait_for_selector("#role:has-text('The script is driving')")
         start = robot.place()
         robot.until(lambda: math.dist(robot.place(), start) > 0.1, "the script's motion")
-        page.keyboard.down("w")
-        page.wait_for_selector("#toast:has-text('--script')")
+        robot.hold(page, "w", page.locator("#toast:has-text('--script')").count, "the advice")
         robot.let_pass(0.3)
         assert not any(twist.linear.any() for _, twist in robot.heard["teleop_vel"])
 
@@ -363,20 +386,9 @@ def test_a_recorded_run_plays_pauses_and_seeks_with_the_meshes_of_its_urdf(chrom
     dome = '<visual><geometry><mesh filename="dome.stl"/></geometry></visual></link>'
     rover = robots.robot("rover")
     (tmp_path / "mine.urdf").write_text(rover.urdf(rover.params()).replace("</link>", dome, 1))
-    fieldbots(
-        "simulate",
-        "rover",
-        "--set",
-        "vehicle=mine.urdf",
-        "--set",
-        "grouser_count=0",
-        "--duration",
-        4,
-        "--record",
-        "--out",
-        "run",
-    )
-    with driving(str(tmp_path / "run"), verb="view") as url, chromium.new_page() as page:
+    own = "--set", "vehicle=mine.urdf", "--set", "grouser_count=0"
+    fieldbots("simulate", "rover", *own, "--duration", 4, "--record", "--out", "run")
+    with driving(str(tmp_path / "run"), verb="view") as url, chromium.new_page(**SMALL) as page:
         complaints = []
         page.on("pageerror", complaints.append)
         page.set_default_timeout(1000 * PATIENCE_S)

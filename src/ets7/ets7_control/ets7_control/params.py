@@ -102,8 +102,8 @@ class Ets7Params(ControlParams):
     jaw_joint: str = param("", "The gripper's joint in `joint_states`, which `jaw` needs. It rises to open.")
     grip_tolerance_m: float = param(
         0.0,
-        "How near the hand must be to grip, the estimate's uncertainty included; twice this in rad. 0: 1.5 "
-        "times the camera's noise, as measured while it runs, and at least 1.5 mm.",
+        "How near the hand must be to grip, the estimate's uncertainty included; twice this in rad. 0: 10 "
+        "mm, but from 1.3 to 3 times the camera's measured noise, and at least 1.5 mm.",
         unit="m",
         low=0.0,
         high=0.2,

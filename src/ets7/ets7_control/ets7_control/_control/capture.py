@@ -36,9 +36,9 @@ _SEARCHING_SHARE, _REVISING_SHARE = 0.4, 0.2
 """Planning goes on while the arm moves, so it takes less of each step than for other goals."""
 _WAITING_GAP_M, _LEAVING_GAP_M = 0.2, 0.5
 _SPEED_SHARE, _LATE_RAD = 0.95, 0.1
-_LEAST_TOLERANCE_M, _TOLERANCE_BY_NOISE = 1.5e-3, 1.5
-_DOUBT_WEIGHT = 1.4
-"""The estimate's error stays below this many times its root mean square nine times in ten."""
+_LEAST_TOLERANCE_M, _USUAL_TOLERANCE_M, _TOLERANCE_BY_NOISE = 1.5e-3, 0.01, (1.3, 3.0)
+_DOUBT_WEIGHT = 2.5
+"""The estimate's error exceeds this many times its root mean square less than once in a thousand."""
 
 
 class _BackOffError(Exception):
@@ -279,7 +279,8 @@ class Capture:
                 trim = self._trim + left[:3] * servo.period_s / (2 + 4 * servo.delay_s)
                 self._trim = trim.clip(-0.01, 0.01)
             tracker.error_m, doubt_m = math.hypot(*left[:3]), kalman.doubt_m(tracker.now_s)
-            usual_m = max(_TOLERANCE_BY_NOISE * kalman.noise[0], _LEAST_TOLERANCE_M)
+            least_m, most_m = (times * kalman.noise[0] for times in _TOLERANCE_BY_NOISE)
+            usual_m = max(min(_USUAL_TOLERANCE_M, most_m), least_m, _LEAST_TOLERANCE_M)
             tolerance_m = tracker.params.grip_tolerance_m or usual_m
             askew = math.hypot(*left[3:]) > max(2 * tolerance_m, kalman.noise[1])
             afar = math.hypot(tracker.error_m, _DOUBT_WEIGHT * doubt_m) > tolerance_m

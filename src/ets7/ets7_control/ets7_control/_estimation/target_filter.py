@@ -29,7 +29,7 @@ _WANDER = np.repeat((2e-4, 1e-4, 2e-5, 2e-5), 3) ** 2
 """The growth of the covariance in a second, chiefly for errors in the base's own pose."""
 _FIRST_DOUBT = 0.05, 0.2, 0.2
 """Of the velocity in m/s, of the spin in rad/s, and of the inertia as a share of its mean moment."""
-_GAIN_DOUBT, _ASKEW = 0.1, 0.05
+_GAIN_DOUBT, _ASKEW = 0.1, 0.03
 """The share by which the thrust may be off along each axis, and across it in a second."""
 _FIRST_NOISE, _LEAST_NOISE = np.array((0.005, 0.01)), np.array((1e-4, 2e-4))
 _NOISE_MEMORY, _SETTLED_COUNT = 30, 8

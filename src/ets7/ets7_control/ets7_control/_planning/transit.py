@@ -32,7 +32,9 @@ _PEAK_SPEED, _PEAK_ACCELERATION = 1.875, 5.8
 _THRUST_SHARE, _SPEED_SHARE, _EASY_SHARE = 0.7, 0.8, 0.5
 _BODY_GAP_M = 0.25
 """The base steers less exactly than the arm, and keeps this much more from the target."""
-_LEAD_S, _SECONDS_A_METRE = 8.0, 15.0
+_WATCHING_S = 6.5
+"""The base coasts this much longer than the arm needs, since thrust blurs the estimate of the target."""
+_LEAD_S, _SECONDS_A_METRE = 13.0, 15.0
 _CHECKS = 30
 _BINOMIALS, _POWERS = np.array((1.0, 5, 10, 10, 5, 1)), np.arange(6)
 
@@ -192,7 +194,7 @@ class Transit:
         waiting = yield from descend(
             arm, posture, HandGoal(entry.position - back, entry.rotation), attitude, 16
         )
-        coast_s = entry.time_s - (np.abs(waiting - posture) / start.speed).max() - 1.5
+        coast_s = entry.time_s - (np.abs(waiting - posture) / start.speed).max() - _WATCHING_S
         if coast_s < start.time_s + 5.0:
             raise InfeasibleError("the grasp point comes round too soon")
         first, coasting = then.at(coast_s), Start(coast_s, waiting, attitude, start.speed)
