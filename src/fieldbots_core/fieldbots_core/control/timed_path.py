@@ -61,17 +61,26 @@ class TimedPath:
     def at(self, time_s: float) -> tuple[float, ...]:
         """The reference's velocity (vx, vy, wz) and pose (x, y, yaw), in the fixed frame."""
         index = bisect_right(self._times_s, time_s, 1, len(self._times_s) - 1)
-        start_s, end_s = self._times_s[index - 1 : index + 1]
-        (*before, first), (*after, last) = self._states[index - 1 : index + 1].tolist()
-        share = min((time_s - start_s) / (end_s - start_s), 1.0)
+        tx, ty, tz, x, y, z, first = self._states[index - 1].tolist()
+        next_tx, next_ty, next_tz, next_x, next_y, next_z, last = self._states[index].tolist()
+        start_s, end_s = self._times_s[index - 1], self._times_s[index]
+        share = (time_s - start_s) / (end_s - start_s) if time_s < end_s else 1.0
         speed = first + share * (last - first)
         gone = share * (first + speed) / (first + last)
-        bulge, reference = self._spacing * gone * (1 - gone) / 2, [0.0] * 6
-        for axis in range(3):
-            bend, place = after[axis] - before[axis], before[axis + 3]
-            reference[axis] = (before[axis] + gone * bend) * speed
-            reference[axis + 3] = place + gone * (after[axis + 3] - place) - bulge * bend
-        return tuple(reference)
+        bulge, bend_x, bend_y, bend_z = (
+            self._spacing * gone * (1 - gone) / 2,
+            next_tx - tx,
+            next_ty - ty,
+            next_tz - tz,
+        )
+        return (
+            (tx + gone * bend_x) * speed,
+            (ty + gone * bend_y) * speed,
+            (tz + gone * bend_z) * speed,
+            x + gone * (next_x - x) - bulge * bend_x,
+            y + gone * (next_y - y) - bulge * bend_y,
+            z + gone * (next_z - z) - bulge * bend_z,
+        )
 
     def remaining(self, time_s: float) -> list[Triple]:
         """The poses that the reference has yet to pass, and at least the last."""

@@ -84,6 +84,17 @@ class NearbyWalls:
         self._rows = np.array(walls, dtype=float).reshape(-1, 5)
         self._x = self._y = self._radius = 0.0
         self._picked: list[Wall] = []
+        self._clear = (0.0, 0.0, 0.0)
+        """The centre and the radius of a circle that holds no wall."""
+
+    def near(self, x: float, y: float, radius: float) -> list[tuple[Wall, float, float, float]]:
+        """Just those within `radius`, each with the offset of (x, y) from it and their distance."""
+        if math.hypot(x - self._clear[0], y - self._clear[1]) + radius < self._clear[2]:
+            return []
+        offsets = [(wall, *wall.offset(x, y)) for wall in self.within(x, y, radius + _SLACK_M)]
+        found = [(wall, dx, dy, math.hypot(dx, dy)) for wall, dx, dy in offsets]
+        self._clear = x, y, min([radius + _SLACK_M, *(each[3] for each in found)])
+        return [each for each in found if each[3] <= radius]
 
     def within(self, x: float, y: float, radius: float) -> Sequence[Wall]:
         """Every wall within `radius` of (x, y), and perhaps others."""

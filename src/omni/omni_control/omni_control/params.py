@@ -1,6 +1,7 @@
 """The parameters of the omni base's controller."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
@@ -8,6 +9,8 @@ from pydantic import model_validator
 from fieldbots_core.params import ControlParams, controller_param, param
 from omni_control.base import Base, Wheel, rank
 from omni_control.field import read_field
+
+_tunable = partial(param, assumed=True, live=True)
 
 
 class OmniParams(ControlParams):
@@ -62,18 +65,10 @@ class OmniParams(ControlParams):
         "Where `pose_fix` and the walls correct the pose. With `map`, `odom` stays smooth and the "
         "corrections go into the transform from `map` to `odom`.",
     )
-    fix_sd_m: float = param(
-        0.05,
-        "The noise of a `pose_fix` that states none.",
-        unit="m",
-        low=1e-4,
-        high=10,
-        assumed=True,
-        live=True,
+    fix_sd_m: float = _tunable(
+        0.05, "The noise of a `pose_fix` that states none.", unit="m", low=1e-4, high=10
     )
-    fix_yaw_sd_deg: float = param(
-        2.0, "The noise of its heading.", unit="deg", low=0.01, high=1e4, assumed=True, live=True
-    )
+    fix_yaw_sd_deg: float = _tunable(2.0, "The noise of its heading.", unit="deg", low=0.01, high=1e4)
     drive_wheel_sd_m: float = param(
         0.005, "A drive wheel's random error after 1 m.", unit="m", low=1e-5, high=0.5, assumed=True
     )
@@ -95,74 +90,46 @@ class OmniParams(ControlParams):
         assumed=True,
     )
 
-    max_speed_mps: float = param(
-        0.8, "Top speed, by hand or to a goal.", unit="m/s", low=0.02, high=10, assumed=True, live=True
-    )
-    max_turn_radps: float = param(
-        1.5, "Top rate of turn.", unit="rad/s", low=0.05, high=20, assumed=True, live=True
-    )
-    max_accel_mps2: float = param(
-        1.5,
-        "Acceleration; too high, and the wheels slip.",
-        unit="m/s^2",
-        low=0.05,
-        high=10,
-        assumed=True,
-        live=True,
+    max_speed_mps: float = _tunable(0.8, "Top speed, by hand or to a goal.", unit="m/s", low=0.02, high=10)
+    max_turn_radps: float = _tunable(1.5, "Top rate of turn.", unit="rad/s", low=0.05, high=20)
+    max_accel_mps2: float = _tunable(
+        1.5, "Acceleration; too high, and the wheels slip.", unit="m/s^2", low=0.05, high=10
     )
     learn_motors: bool = param(
         True, "Whether the motors' gains, dead band and lag are learnt, and made up for.", live=True
     )
-    position_gain_per_s: float = param(
+    position_gain_per_s: float = _tunable(
         3.0,
         "Speed for each unit of position or heading error; too high, and it oscillates.",
         unit="1/s",
         low=0.2,
         high=15,
-        assumed=True,
-        live=True,
     )
-    goal_tolerance_m: float = param(
+    goal_tolerance_m: float = _tunable(
         0.003,
         "How near the estimate comes to a goal. It widens if noise or a dead band lets nothing settle.",
         unit="m",
         low=5e-4,
         high=1,
-        assumed=True,
-        live=True,
     )
-    goal_tolerance_deg: float = param(
-        0.1, "How near it comes to a goal's heading.", unit="deg", low=0.02, high=45, assumed=True, live=True
+    goal_tolerance_deg: float = _tunable(
+        0.1, "How near it comes to a goal's heading.", unit="deg", low=0.02, high=45
     )
-    reached_within_m: float = param(
+    reached_within_m: float = _tunable(
         0.25,
         "A goal in `map`, or among pose fixes, is `reached` only if the robot is this near at 3 sigma.",
         unit="m",
         low=0.005,
         high=1e4,
-        assumed=True,
-        live=True,
     )
-    waypoint_tolerance_m: float = param(
-        0.05,
-        "How far a corner is cut; the smaller, the slower it is taken.",
-        unit="m",
-        low=0,
-        high=5,
-        assumed=True,
-        live=True,
+    waypoint_tolerance_m: float = _tunable(
+        0.05, "How far a corner is cut; the smaller, the slower it is taken.", unit="m", low=0, high=5
     )
-    wall_distance_m: float = param(
-        0.4,
-        "The range kept while following a wall (the report's D0).",
-        unit="m",
-        low=0.05,
-        high=5,
-        assumed=True,
-        live=True,
+    wall_distance_m: float = _tunable(
+        0.4, "The range kept while following a wall (the report's D0).", unit="m", low=0.05, high=5
     )
-    wall_margin_m: float = param(
-        0.05, "The gap that the assist leaves to a wall.", unit="m", low=0, high=2, assumed=True, live=True
+    wall_margin_m: float = _tunable(
+        0.05, "The gap that the assist leaves to a wall.", unit="m", low=0, high=2
     )
 
     def base(self) -> Base:

@@ -1,5 +1,6 @@
 """The parameters of the rover's simulator."""
 
+from functools import partial
 from typing import Any, Literal
 
 from pydantic import field_validator
@@ -10,15 +11,10 @@ from rover_control.site import SiteParams
 
 
 def _error(field: float, description: str) -> Any:
-    return param(
-        0.0,
-        description,
-        low=0.0,
-        high=0.3,
-        assumed=True,
-        field=field,
-        machine=(field / 2, round(1.5 * field, 6)),
-    )
+    return _assumed(0.0, description, high=0.3, field=field, machine=(field / 2, round(1.5 * field, 6)))
+
+
+_assumed = partial(param, low=0.0, assumed=True)
 
 
 class RoverSimParams(SiteParams, OperatorParams, SimParams):
@@ -118,56 +114,38 @@ class RoverSimParams(SiteParams, OperatorParams, SimParams):
         "", "A table of waypoints `x_m`, `y_m`, to be driven in place of a planned route.", path=True
     )
     timestep_s: float = param(
-        0.0125,
+        0.008,
         "The longest physics step. A shorter one is taken where the soil is too stiff for it.",
         unit="s",
         low=1e-4,
         high=0.0125,
     )
-    nav_noise_m: float = param(
-        0.005,
-        "The scatter of the pose fix on each axis.",
-        unit="m",
-        low=0.0,
-        high=0.5,
-        assumed=True,
-        machine=(0.002, 0.012),
+    nav_noise_m: float = _assumed(
+        0.005, "The scatter of the pose fix on each axis.", unit="m", high=0.5, machine=(0.002, 0.012)
     )
-    nav_drift_m: float = param(
+    nav_drift_m: float = _assumed(
         0.003,
         "The random walk of the pose fix on each axis, over a metre of travel.",
         unit="m",
-        low=0.0,
         high=0.5,
-        assumed=True,
         field=0.01,
         machine=(0.005, 0.015),
     )
-    nav_delay_s: float = param(
-        0.1,
-        "The age of the pose fix when it arrives.",
-        unit="s",
-        low=0.0,
-        high=0.9,
-        assumed=True,
-        machine=(0.05, 0.2),
+    nav_delay_s: float = _assumed(
+        0.1, "The age of the pose fix when it arrives.", unit="s", high=0.9, machine=(0.05, 0.2)
     )
-    attitude_noise_deg: float = param(
+    attitude_noise_deg: float = _assumed(
         0.1,
         "The scatter of the IMU's attitude. The pose fix's is three times this.",
         unit="deg",
-        low=0.0,
         high=5.0,
-        assumed=True,
         machine=(0.05, 0.2),
     )
-    gyro_bias_degps: float = param(
+    gyro_bias_degps: float = _assumed(
         0.01,
         "The standard deviation of the gyro's bias, at which the IMU's yaw drifts.",
         unit="deg/s",
-        low=0.0,
         high=5.0,
-        assumed=True,
         machine=(0.005, 0.02),
     )
     soil_error: float = _error(
@@ -176,13 +154,11 @@ class RoverSimParams(SiteParams, OperatorParams, SimParams):
     )
     mass_error: float = _error(0.05, "The relative scatter of the true mass.")
     radius_error: float = _error(0.01, "The relative scatter of each wheel's true radius.")
-    steering_error_deg: float = param(
+    steering_error_deg: float = _assumed(
         0.0,
         "The scatter of each steering joint's zero.",
         unit="deg",
-        low=0.0,
         high=10.0,
-        assumed=True,
         field=0.5,
         machine=(0.2, 0.8),
     )

@@ -39,6 +39,8 @@ class Ruts:
 
     def __init__(self, contacts: Contacts) -> None:
         self._contacts = contacts
+        names = "rut_ahead", "compaction_ahead", "touches", "rut_left", "compaction_left"
+        self._fields = [contacts[name] for name in names]
         self._cell_m = float(contacts["width"].min()) / _CELLS_ACROSS
         # Points this far apart leave out no cell, whatever their direction.
         self._stride_m = self._cell_m / math.sqrt(2)
@@ -87,21 +89,21 @@ class Ruts:
         own rut only when it turns back.
         """
         lead, half, offsets = self._shapes[wheel]
-        contact, cells, cell_m = self._contacts[wheel], self._cells, self._cell_m
-        ahead_x, ahead_y, behind_x, behind_y = x + lead * ux, y + lead * uy, x - lead * ux, y - lead * uy
-        rut = compaction = 0.0
+        cells, cell_m, across_x, across_y = self._cells, self._cell_m, -uy / self._cell_m, ux / self._cell_m
+        column, row, rut, compaction = (x + lead * ux) / cell_m, (y + lead * uy) / cell_m, 0.0, 0.0
         for aside in offsets:
-            met = cells.get((round((ahead_x - aside * uy) / cell_m), round((ahead_y + aside * ux) / cell_m)))
-            if met:
+            if met := cells.get((round(column + aside * across_x), round(row + aside * across_y))):
                 rut, compaction = rut + met[0], compaction + met[1]
-        contact["rut_ahead"], contact["compaction_ahead"] = rut / len(offsets), compaction / len(offsets)
-        if not contact["touches"]:
+        rut_ahead, compaction_ahead, touches, rut_left, compaction_left = self._fields
+        rut_ahead[wheel], compaction_ahead[wheel] = rut / len(offsets), compaction / len(offsets)
+        if not touches.item(wheel):
             return
-        left = float(contact["rut_left"]), float(contact["compaction_left"])
+        left, x, y = (rut_left.item(wheel), compaction_left.item(wheel)), x - lead * ux, y - lead * uy
         for aside in offsets:
-            cells[round((behind_x - aside * uy) / cell_m), round((behind_y + aside * ux) / cell_m)] = left
-        edges = (behind_x - half * uy, behind_y + half * ux), (behind_x + half * uy, behind_y - half * ux)
-        self.prints.append(Print(wheel, *edges, left[0]))
+            cells[round(x / cell_m + aside * across_x), round(y / cell_m + aside * across_y)] = left
+        self.prints.append(
+            Print(wheel, (x - half * uy, y + half * ux), (x + half * uy, y - half * ux), left[0])
+        )
         if len(cells) > _MOST_CELLS:
             for key in list(islice(cells, _MOST_CELLS // 10)):
                 del cells[key]

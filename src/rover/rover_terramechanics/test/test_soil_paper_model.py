@@ -50,7 +50,7 @@ def test_steady_forces_match_adaptive_quadrature(name, rim, forward, side):
     assert (state.drawbar_n[0], state.side_n[0], 80.0, state.torque_nm[0]) == pytest.approx(exact, rel=5e-4)
 
 
-@pytest.mark.parametrize(("points", "strips", "tolerance_n"), [(6, 3, 1e-5), (48, 16, 0.15)])
+@pytest.mark.parametrize(("points", "strips", "tolerance_n"), [(6, 2, 1e-5), (48, 16, 0.15)])
 def test_tilted_wheels_match_the_sum_in_numpy(points, strips, tolerance_n):
     soil, random = load_soil("toyoura"), np.random.default_rng(1)
     motions, wrenches = make_motions(200), np.zeros((200, 6))

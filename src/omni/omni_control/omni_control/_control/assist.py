@@ -55,10 +55,10 @@ class Fence:
     def _near(self, view: View, within: float) -> list[_Side]:
         """The known walls that are near, and what the range sensors see."""
         things, covariance = [], view.covariance
-        most = 0.0 if covariance is None else _MOST_DOUBT_M
-        for wall in self._walls.within(view.x, view.y, within + most):
-            dx, dy = wall.offset(view.x, view.y)
-            if 0 < (distance := math.hypot(dx, dy)) < within + most:
+        for _, dx, dy, distance in self._walls.near(
+            view.x, view.y, within + (covariance is not None) * _MOST_DOUBT_M
+        ):
+            if distance:
                 away = np.array((dx / distance, dy / distance, 0.0))
                 x, y, _ = compose((0.0, 0.0, -view.yaw), (-away).tolist())
                 things.append((x, y, distance, 0.0 if covariance is None else self._doubt(away, covariance)))

@@ -98,6 +98,7 @@ class Motors:
         alike = _ALIKE if seen.trace() > count - 0.5 else 1.0
         self._prior = np.diag(self._sd**2)
         self._prior[count:-1, count:-1] = self._sd[count] ** 2 * (alike + (1.001 - alike) * np.eye(count))
+        self._per_variance = 1 / (len(self._sd) * self._prior.diagonal())
         self._filter = ErrorStateFilter(self._ideal, self._sd)
         self._filter.put(slice(None), self._ideal, self._prior)
         self.gains, self.losses, self.floors = np.ones(count), np.zeros(count), np.zeros(count)
@@ -163,7 +164,7 @@ class Motors:
         wander = _WANDER if estimate.correct(speeds - expected, slope, noise) else 10 * _WANDER
         state = np.minimum(np.maximum(estimate.state, self._bounds[0]), self._bounds[1])
         estimate.put(slice(None), state)
-        room = max(1 - float((estimate.covariance.diagonal() / self._prior.diagonal()).mean()), 0.0)
+        room = max(1 - float(estimate.covariance.diagonal().dot(self._per_variance)), 0.0)
         estimate.widen(self._prior * (room * wander**2 * dt_s))
         self.lag_s = state.item(-1)
         if not self._needed:

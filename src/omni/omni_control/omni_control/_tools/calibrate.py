@@ -66,9 +66,7 @@ def calibrate_logs(arguments: Namespace) -> Findings:
     if out is not None:
         remarks = "".join(f"# {line}\n" for line in (_AUTHOR, verdict, *faults))
         write_new(out, remarks + yaml_text(result.for_driver.document()))
-    notes += [
-        f"Wrote {out}" if out else "No robot file was written; give --out robot.yaml to keep the fit.",
-    ]
+    notes += [f"Wrote {out}" if out else "No robot file was written; give --out robot.yaml to keep the fit."]
     return Findings("Calibration", data, notes, _tables(base, result), verdict=verdict)
 
 

@@ -32,7 +32,7 @@ class BuiltinEngine(Engine):
 
     def step(self, wheel_speeds: Array, dt_s: float) -> Truth:
         last = self._truth
-        rolling = wheel_speeds * self._grip.shares(last.twist, dt_s)
+        rolling = self._grip.rolling(wheel_speeds, last.twist, dt_s)
         vx, vy, wz = self._within_traction(self._to_body.dot(rolling).tolist(), dt_s)
         wanted = (vx * dt_s, vy * dt_s, wz * dt_s)
         allowed = self._contacts.allow(last.pose, wanted)

@@ -9,7 +9,6 @@ from omni_control.base import Base
 from omni_control.field import NearbyWalls, Wall
 from omni_sim._plant.engine import Triple
 
-_LOOK_M = 0.5
 _DEEPEST_M = 0.01
 """A corner further behind a wall's line than this has gone round its end, not through it."""
 
@@ -21,8 +20,6 @@ class Contacts:
         self._walls = NearbyWalls(walls)
         self._half = (base.length_m / 2, base.width_m / 2)
         self._radius = math.hypot(*self._half)
-        self._clear = (0.0, 0.0, 0.0)
-        """The centre and the radius of a circle that holds no wall."""
         rows = np.array([wheel.row for wheel in base.wheels])
         self._compliance = np.linalg.inv(rows.T @ rows)
 
@@ -31,14 +28,8 @@ class Contacts:
         x, y, _ = pose
         travel = math.hypot(step[0], step[1])
         reach, swept = travel + abs(step[2]) * self._radius, self._radius + travel
-        if math.hypot(x - self._clear[0], y - self._clear[1]) + swept < self._clear[2]:
-            return None
-        gaps = {wall: math.hypot(*wall.offset(x, y)) for wall in self._walls.within(x, y, swept + _LOOK_M)}
-        self._clear = x, y, min([swept + _LOOK_M, *gaps.values()])
-        near = [wall for wall, gap in gaps.items() if gap <= swept]
-        touching = [
-            contact for wall in near for contact in self._contacts(wall, pose) if contact[3] < 2 * reach
-        ]
+        near = self._walls.near(x, y, swept)
+        touching = [each for wall, *_ in near for each in self._contacts(wall, pose) if each[3] < 2 * reach]
         if not touching:
             return None
         contacts = np.array(touching)

@@ -66,7 +66,7 @@ class GazeboEngine(Engine):
 
     def step(self, wheel_speeds: Array, dt_s: float) -> Truth:
         last, server, world = self._truth, self._server, self._world
-        rolling = self._to_rolling @ (wheel_speeds * self._grip.shares(last.twist, dt_s))
+        rolling = self._to_rolling @ self._grip.rolling(wheel_speeds, last.twist, dt_s)
         server.step(round(dt_s / world.step_s), velocities=dict(zip(self._names, rolling, strict=True)))
         body = server.links[world.robot.urdf.root]
         turn = geometry.wrap(geometry.to_rpy(body.orientation)[2] - last.pose[2])

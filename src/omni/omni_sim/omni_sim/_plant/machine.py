@@ -1,10 +1,12 @@
 """The machine as it was really built: the robot file, with errors drawn from the seed."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.errors import InputError, unknown
 from fieldbots_core.geometry import Array
@@ -32,15 +34,17 @@ class Machine:
     twist_scales: Array
     gyro_bias_radps: float
     gyro_scale: float
-    motor_order: list[int]
-    encoder_order: list[int]
+    motor_order: NDArray[np.intp]
+    encoder_order: NDArray[np.intp]
 
 
-def normal_rows(random: np.random.Generator, size: int) -> Iterator[list[float]]:
-    """Endless rows of standard normal draws, which are made in blocks."""
+def normal_rows(
+    random: np.random.Generator, size: int, rows: Callable[[Array], Any] = np.ndarray.tolist
+) -> Iterator[Any]:
+    """Endless rows of standard normal draws, which are made in blocks and split by `rows`."""
     (own,) = random.spawn(1)
     while True:
-        yield from own.standard_normal((256, size)).tolist()
+        yield from rows(own.standard_normal((256, size)))
 
 
 def wheel_index(name: str, wheels: tuple[Wheel, ...], parameter: str) -> int:
@@ -80,8 +84,8 @@ def build_machine(base: Base, sim: OmniSimParams, random: np.random.Generator) -
     return Machine(base, wheels, gains, grips, measuring_rows, scales, bias, gyro_scale, *_wiring(base, sim))
 
 
-def _wiring(base: Base, sim: OmniSimParams) -> tuple[list[int], list[int]]:
-    motors, encoders = list(range(len(base.wheels))), list(range(len(base.wheels + base.measuring_wheels)))
+def _wiring(base: Base, sim: OmniSimParams) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    motors, encoders = np.arange(len(base.wheels)), np.arange(len(base.wheels + base.measuring_wheels))
     if names := sim.swapped_wheels.replace(",", " ").split():
         if len(set(names)) != 2 or len(names) != 2:
             raise InputError("swapped_wheels should name two drive wheels, with a comma between them")

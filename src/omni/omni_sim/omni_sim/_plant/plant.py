@@ -9,18 +9,20 @@ import numpy as np
 from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.errors import InfeasibleError, InputError
+from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 from fieldbots_gazebo.world import World
 from omni_control import plane, topics
 from omni_control.base import Base
-from omni_control.field import Wall, read_field
+from omni_control.field import read_field
 from omni_control.kinematics import Kinematics
 from omni_control.params import OmniParams
 from omni_sim._plant import gazebo
 from omni_sim._plant.builtin import BuiltinEngine
 from omni_sim._plant.engine import Engine, Triple
-from omni_sim._plant.machine import Machine, build_machine
+from omni_sim._plant.machine import build_machine
 from omni_sim._plant.sensors import Encoders, Imu, Lidar, PoseFixes, RangeSensor, TwistReport
 from omni_sim.params import OmniSimParams
 
@@ -33,12 +35,26 @@ _STUCK = 0.002
 _SHOVE_S = 8.0
 
 
-def _engine(
-    machine: Machine, walls: tuple[Wall, ...], start: Triple, sim: OmniSimParams, random: np.random.Generator
-) -> Engine:
-    return (gazebo.GazeboEngine if sim.engine == "gazebo" else BuiltinEngine)(
-        machine, walls, start, sim, random
-    )
+@kernel
+def _spin(
+    speeds: Array,
+    asked: Array,
+    gains: Array,
+    top: float,
+    band: float,
+    stiction: float,
+    loss: float,
+    follow: float,
+) -> float:
+    """Renews the motors' `speeds`. Returns the largest that was asked."""
+    fastest = 0.0
+    for i in range(len(speeds)):
+        size, fastest = min(abs(asked[i]), top), max(fastest, abs(asked[i]))
+        turns = size > band * (1 if speeds[i] else 1 + stiction)
+        target = gains[i] * math.copysign((size - loss) * top / (top - loss), asked[i]) if turns else 0.0
+        speed = speeds[i] + follow * (target - speeds[i])
+        speeds[i] = speed if turns or abs(speed) > _STUCK * top else 0.0
+    return fastest
 
 
 class OmniPlant(Plant):
@@ -67,14 +83,16 @@ class OmniPlant(Plant):
             where = f"({start[0]:.3g}, {start[1]:.3g})"
             raise InfeasibleError(f"the robot would start in a wall at {where}; move start_x_m or start_y_m")
         machine = self.machine = build_machine(base, sim, random)
-        self._engine = _engine(machine, self.walls, start, sim, random)
+        engine = gazebo.GazeboEngine if sim.engine == "gazebo" else BuiltinEngine
+        self._engine: Engine = engine(machine, self.walls, start, sim, random)
         self._encoders, self._imu = Encoders(machine, sim), Imu(machine, sim, random)
+        rows = np.array(self.walls, float).reshape(-1, 5)
         self._ranges = {
-            sensor: RangeSensor(mount, self.walls, sim, random)
+            sensor: RangeSensor(mount, rows, sim, random)
             for sensor, mount in zip(topics.RANGES, base.ranges, strict=False)
         }
         beams, fixes = random.spawn(2)
-        self._sim, self._lidar, self._fixes = sim, Lidar(base, self.walls, sim, beams), PoseFixes(sim, fixes)
+        self._sim, self._lidar, self._fixes = sim, Lidar(base, rows, sim, beams), PoseFixes(sim, fixes)
         self._by_twist = control.drive_output != "wheels"
         self._wheels = topics.wheel_reading(control, base) if self._by_twist else self._encoders.sensor
         self._report, self._to_wheels = TwistReport(base, self._wheels), Kinematics(base.wheels).to_wheels
@@ -86,9 +104,11 @@ class OmniPlant(Plant):
             *[Lidar.output] * bool(sim.lidar_hz),
             Output("ground_truth", r.Odometry, "The true pose and twist."),
         )
-        self._follow = 1 - math.exp(-self.period_s / sim.motor_lag_s) if sim.motor_lag_s else 1.0
+        follow = 1 - math.exp(-self.period_s / sim.motor_lag_s) if sim.motor_lag_s else 1.0
+        top, band = base.max_wheel_speed_radps, sim.motor_dead_band * base.max_wheel_speed_radps
+        self._motor = top, band, sim.motor_stiction, 0.0 if sim.driver_speed_loop else band, follow
         self._radius_m = base.wheels[0].diameter_m / 2
-        self._speeds, self.asked_mps = [0.0] * len(base.wheels), 0.0
+        self._speeds, self.asked_mps = np.zeros(len(base.wheels)), 0.0
         self.step(0.0, {})
 
     @property
@@ -121,7 +141,7 @@ class OmniPlant(Plant):
         self._turn_motors(commands.get(self.commands[0].topic))
         if self._sim.shove_m and now_s - self.period_s < _SHOVE_S + 1e-6 < now_s:
             self._engine.carry(self._sim.shove_m)
-        truth = self.truth = self._engine.step(np.array(self._speeds), self.period_s)
+        truth = self.truth = self._engine.step(self._speeds, self.period_s)
         vx, vy, wz = truth.twist
         self.distance_m += math.hypot(vx, vy) * self.period_s
         readings: r.Messages = {s.topic: beam.read(truth, s) for s, beam in self._ranges.items()}
@@ -139,10 +159,7 @@ class OmniPlant(Plant):
         elif self._due(self._sim.driver_hz, now_s):
             readings[self._wheels.topic] = self._report.read(self._encoders.angles, now_s)
         readings["ground_truth"] = r.Odometry(
-            *plane.spatial(truth.pose),
-            np.array((vx, vy, 0.0)),
-            np.array((0.0, 0.0, wz)),
-            frame="world",
+            *plane.spatial(truth.pose), np.array((vx, vy, 0.0)), np.array((0.0, 0.0, wz)), frame="world"
         )
         return readings
 
@@ -150,21 +167,9 @@ class OmniPlant(Plant):
         return now_s > 0 and int(now_s * rate_hz + 1e-6) != int((now_s - self.period_s) * rate_hz + 1e-6)
 
     def _turn_motors(self, command: r.Record | None) -> None:
-        machine, sim, top = self.machine, self._sim, self.base.max_wheel_speed_radps
         values = self.commands[0].unpack(command) if command else np.zeros(len(self.commands[0].joints))
-        asked = (self._to_wheels.dot(values) if self._by_twist else values).tolist()
-        self.asked_mps = max(map(abs, asked)) * self._radius_m
-        band, speeds = sim.motor_dead_band * top, []
-        loss = 0.0 if sim.driver_speed_loop else band
-        for speed, gain, wire in zip(
-            self._speeds, machine.motor_gains.tolist(), machine.motor_order, strict=True
-        ):
-            size = min(abs(asked[wire]), top)
-            turns = size > band * (1 if speed else 1 + sim.motor_stiction)
-            target = gain * math.copysign((size - loss) * top / (top - loss), asked[wire]) if turns else 0.0
-            speed += self._follow * (target - speed)
-            speeds.append(speed if turns or abs(speed) > _STUCK * top else 0.0)
-        self._speeds = speeds
+        asked = (self._to_wheels.dot(values) if self._by_twist else values).take(self.machine.motor_order)
+        self.asked_mps = _spin(self._speeds, asked, self.machine.motor_gains, *self._motor) * self._radius_m
 
     def gazebo_world(self) -> World:
         if self._by_twist:

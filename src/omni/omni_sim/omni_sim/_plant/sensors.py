@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core import records as r
 from fieldbots_core.geometry import Array
@@ -11,7 +12,6 @@ from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.ports import Output, Sensor
 from omni_control import plane, topics
 from omni_control.base import Base, Mount
-from omni_control.field import NearbyWalls, Wall
 from omni_control.kinematics import Kinematics
 from omni_control.model import lidar_mount
 from omni_sim._plant.engine import Triple, Truth
@@ -22,8 +22,18 @@ _GRAVITY_MPS2 = 9.81
 RANGE_MIN_M = 0.02
 _LIDAR_BEAMS, LIDAR_MIN_M = 360, 0.1
 LIDAR_ANGLES = np.linspace(-math.pi, math.pi, _LIDAR_BEAMS, endpoint=False)
+_COSINES, _SINES = np.cos(LIDAR_ANGLES), np.sin(LIDAR_ANGLES)
 _FINEST_COUNTS = 2**30
 """The counts a turn of an encoder whose resolution is not stated."""
+
+
+@kernel
+def _roll(turned: Array, driven: Array, rows: Array, vx: float, vy: float, wz: float, dt_s: float) -> None:
+    """Renews the true angle of each drive wheel, and then of each measuring wheel."""
+    for i in range(len(driven)):
+        turned[i] = driven[i]
+    for i in range(len(rows)):
+        turned[len(driven) + i] += (rows[i, 0] * vx + rows[i, 1] * vy + rows[i, 2] * wz) * dt_s
 
 
 @kernel
@@ -48,21 +58,19 @@ class Encoders:
         wheels = machine.base.wheels + machine.base.measuring_wheels
         self.sensor = topics.joint_states(tuple(wheel.name for wheel in wheels))
         self._machine, self._sim = machine, sim
-        self._order = np.array(machine.encoder_order)
         self._count_rad = np.array([math.tau / (w.counts_per_turn or _FINEST_COUNTS) for w in wheels])
         spans = np.array([wheel.wrap_rad for wheel in wheels])
         if sim.encoder_wrap != "none" or sim.encoder_overflow_rad:
             spans[:] = sim.encoder_overflow_rad if sim.encoder_wrap == "none" else math.tau
         self._spans = spans
         self._dead = wheel_index(sim.dead_encoder, wheels, "dead_encoder") if sim.dead_encoder else -1
-        self._measuring = np.zeros(len(machine.measuring_rows))
-        self.angles = np.zeros(len(wheels))
+        self._turned, self.angles = np.zeros((2, len(wheels)))
 
     def read(self, truth: Truth, now_s: float, dt_s: float) -> r.JointState:
         sim, dead = self._sim, self._dead if now_s >= self._sim.dead_encoder_after_s else -1
         below_zero = 0.0 if sim.encoder_wrap == "two_pi" else 0.5
-        self._measuring += self._machine.measuring_rows.dot(truth.twist) * dt_s
-        turned = np.concatenate((truth.wheel_angles, self._measuring))[self._order]
+        _roll(self._turned, truth.wheel_angles, self._machine.measuring_rows, *truth.twist, dt_s)
+        turned = self._turned.take(self._machine.encoder_order)
         angles, speeds = _count(turned, self.angles, self._count_rad, self._spans, below_zero, dead, dt_s)
         return r.JointState(
             self.sensor.joints,
@@ -125,39 +133,34 @@ class Imu:
         )
 
 
-def _placed(mount: Mount, pose: Triple) -> Triple:
-    return plane.compose(pose, (mount.x_m, mount.y_m, math.radians(mount.direction_deg)))
+def _flat(mount: Mount) -> Triple:
+    return mount.x_m, mount.y_m, math.radians(mount.direction_deg)
+
+
+@kernel
+def _cast(walls: Array, x: float, y: float, direction: float) -> float:
+    beam_x, beam_y, nearest = math.cos(direction), math.sin(direction), math.inf
+    for i in range(len(walls)):
+        dx, dy, along_x, along_y = walls[i, 0] - x, walls[i, 1] - y, walls[i, 2], walls[i, 3]
+        facing = beam_x * along_y - beam_y * along_x
+        distance, place = (dx * along_y - dy * along_x) / facing, (dx * beam_y - dy * beam_x) / facing
+        if 0 <= distance < nearest and 0 <= place <= walls[i, 4]:
+            nearest = distance
+    return nearest
 
 
 class RangeSensor:
-    def __init__(
-        self, mount: Mount, walls: tuple[Wall, ...], sim: OmniSimParams, random: np.random.Generator
-    ) -> None:
-        self._mount, self._walls, self._sim, self._noise = (
-            mount,
-            NearbyWalls(walls),
-            sim,
-            normal_rows(random, 1),
-        )
+    def __init__(self, mount: Mount, walls: Array, sim: OmniSimParams, random: np.random.Generator) -> None:
+        self._mount, self._walls, self._sim, self._noise = _flat(mount), walls, sim, normal_rows(random, 1)
 
     def read(self, truth: Truth, sensor: Sensor) -> r.Range:
-        longest = self._sim.range_max_m
-        nearest = truth.sensed[f"{sensor.topic}_beam"].item(1) if truth.sensed else self._cast(truth.pose)
-        nearest += self._sim.range_noise_m * next(self._noise)[0]
+        if truth.sensed:
+            nearest = truth.sensed[f"{sensor.topic}_beam"].item(1)
+        else:
+            nearest = _cast(self._walls, *plane.compose(truth.pose, self._mount))
+        nearest, longest = nearest + self._sim.range_noise_m * next(self._noise)[0], self._sim.range_max_m
         reading = math.inf if nearest > longest else -math.inf if nearest < RANGE_MIN_M else nearest
         return r.Range(reading, RANGE_MIN_M, longest, frame=sensor.frame)
-
-    def _cast(self, pose: Triple) -> float:
-        x, y, direction = _placed(self._mount, pose)
-        beam_x, beam_y, longest = math.cos(direction), math.sin(direction), self._sim.range_max_m
-        nearest = math.inf
-        for wall_x, wall_y, along_x, along_y, length in self._walls.within(x, y, longest):
-            if facing := beam_x * along_y - beam_y * along_x:
-                distance = ((wall_x - x) * along_y - (wall_y - y) * along_x) / facing
-                place = ((wall_x - x) * beam_y - (wall_y - y) * beam_x) / facing
-                if 0 <= distance < nearest and 0 <= place <= length:
-                    nearest = distance
-        return nearest
 
 
 @kernel
@@ -172,13 +175,23 @@ def _sweep(walls: Array, x: float, y: float, direction: float, sense: float) -> 
         )
         lowest = sense * (math.atan2(dy, dx) - direction) + min(sweep, 0.0) + math.pi
         bearing = math.atan2(along_y, along_x) - direction
+        sin, cos = math.sin(bearing), sense * math.cos(bearing)
         for beam in range(
             math.ceil(lowest / step - 1e-9), math.floor((lowest + abs(sweep)) / step + 1e-9) + 1
         ):
-            facing = math.sin(bearing - sense * (beam * step - math.pi))
+            facing = sin * _COSINES[beam % _LIDAR_BEAMS] - cos * _SINES[beam % _LIDAR_BEAMS]
             if abs(facing) > 1e-12:
                 ranges[beam % _LIDAR_BEAMS] = min(ranges[beam % _LIDAR_BEAMS], across / facing)
     return ranges
+
+
+@kernel
+def _measured(ranges: Array, draws: Array, noise_m: float, longest_m: float) -> NDArray[np.float32]:
+    measured = np.empty(len(ranges), np.float32)
+    for i in range(len(ranges)):
+        reading = ranges[i] + noise_m * draws[i]
+        measured[i] = math.inf if reading > longest_m else -math.inf if reading < LIDAR_MIN_M else reading
+    return measured
 
 
 class Lidar:
@@ -186,26 +199,25 @@ class Lidar:
 
     output = Output("scan", r.Scan, "A 2-D lidar.")
 
-    def __init__(
-        self, base: Base, walls: tuple[Wall, ...], sim: OmniSimParams, random: np.random.Generator
-    ) -> None:
-        self._sim, self._random, self._walls = sim, random, np.reshape(np.array(walls, float), (-1, 5))
+    def __init__(self, base: Base, walls: Array, sim: OmniSimParams, random: np.random.Generator) -> None:
+        self._sim, self._random, self._walls = sim, random, walls
         self._frame, self._mount, self._sense = lidar_mount(base)
         if sim.lidar_hz:
-            self._cast(plane.ORIGIN)  # Compiles.
+            _measured(self._cast(plane.ORIGIN), LIDAR_ANGLES, 0.0, 0.0)  # Compiles.
 
     def read(self, truth: Truth) -> r.Scan:
-        sim, ranges = self._sim, truth.sensed["scan"].copy() if truth.sensed else self._cast(truth.pose)
-        ranges += self._random.normal(0, sim.lidar_noise_m, _LIDAR_BEAMS)
-        ranges[ranges > sim.lidar_range_m] = np.inf
-        ranges[ranges < LIDAR_MIN_M] = -np.inf
-        step = math.tau / _LIDAR_BEAMS
-        return r.Scan(
-            ranges.astype(np.float32), -math.pi, step, LIDAR_MIN_M, sim.lidar_range_m, frame=self._frame
+        sim, ranges = (
+            self._sim,
+            truth.sensed["scan"].astype(float) if truth.sensed else self._cast(truth.pose),
         )
+        ranges = _measured(
+            ranges, self._random.standard_normal(_LIDAR_BEAMS), sim.lidar_noise_m, sim.lidar_range_m
+        )
+        step = math.tau / _LIDAR_BEAMS
+        return r.Scan(ranges, -math.pi, step, LIDAR_MIN_M, sim.lidar_range_m, frame=self._frame)
 
     def _cast(self, pose: Triple) -> Array:
-        return _sweep(self._walls, *_placed(self._mount, pose), self._sense)
+        return _sweep(self._walls, *plane.compose(pose, _flat(self._mount)), self._sense)
 
 
 class PoseFixes:

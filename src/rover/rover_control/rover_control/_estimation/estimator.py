@@ -29,8 +29,8 @@ _ATTITUDE_SIGMA, _YAW_DRIFT_RADPS, _GYRO_SIGMA_RADPS = math.radians(1), math.rad
 """What is assumed of an IMU and its mounting."""
 _SPEED_SIGMA_MPS, _IDENTITY = 0.002, np.eye(6)
 _TURNING, _TRAVELLING, _LEAST_GRIP = 0.1, 0.6, 0.15
-_COVARIANCE_STEPS = 4
-"""The covariances change slowly, so they are renewed only this often, or with a new pose."""
+_COVARIANCE_STEPS = 8
+"""The covariances change slowly, so they are renewed only this often, or when the pose jumps."""
 
 
 class Estimator:
@@ -157,11 +157,12 @@ class Estimator:
 
     def correct(self, fix: Odometry, now_s: float, sigma_m: float) -> bool:
         """Take a pose fix. True if the pose jumped."""
-        self.realigned, self._unfixed_s, self._covariances_age = 0.0, 0.0, 0
+        self.realigned = self._unfixed_s = 0.0
         self._fix_variances = _variances(fix.pose_covariance)
         yaw = geometry.to_rpy(fix.orientation)[2] + self._motion[2] * max(now_s - fix.stamp_s, 0.0)
         error = geometry.wrap(yaw - self.yaw)
         jumped = self.filter.correct(fix.position, fix.stamp_s, sigma_m) or abs(error) > 0.3
+        self._covariances_age *= not jumped
         self._fixes = 1 if jumped else min(self._fixes + 1, _AVERAGED_FIXES)
         if self._fixes < _AVERAGED_FIXES:
             self.realigned = error / self._fixes

@@ -1,6 +1,8 @@
 """Finds wrongly wired motors, from the turn that the gyro reads and the one that the wheels would make."""
 
+import cmath
 import math
+from operator import mul
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from rover_control.vehicle import Vehicle
 
 _WINDOW_REACHES = 0.1
 """The turn is weighed each time that the fastest rim has gone so far."""
-_PROOF, _CREDIT, _USUAL = 0.3, 0.1, 0.01
+_PROOF, _CREDIT, _USUAL, _AS_ASKED = 0.3, 0.1, 0.01, 0.05
 """In the turn at the rover's reach over that travel, summed over the windows."""
 _GRIP, _GRIP_LOST, _LEAST_GRIP = 1.0, 1.1, 0.15
 """The least share of its turn that a sound rover makes: with no slip, less for a unit of slip, and ever."""
@@ -58,9 +60,10 @@ class Wiring:
         self._skids = steering.skids
         arms = (places - places.mean(axis=0)) @ (1, 1j) / steering.reach
         self._arms, self._lever, self._reach = arms, arms.conj() / np.vdot(arms, arms).real, steering.reach
+        self._levers: list[complex] = self._lever.tolist()
         self._scores, self.fault = FaultScores(faults, _PROOF, _CREDIT), ""
         self._travel_m = self._turned = 0.0
-        self._steps: list[list[float]] = []
+        self._steps: list[tuple[list[float], list[float], float]] = []
 
     @property
     def doubted(self) -> bool:
@@ -73,14 +76,16 @@ class Wiring:
         """Take the rims' speeds, the steering angles and the rate of turn. An unknown `slip` is 1."""
         self._travel_m += max(map(abs, speeds)) * dt_s
         self._turned += wz * dt_s
-        self._steps.append([*speeds, *angles, dt_s])
+        self._steps.append((speeds, angles, dt_s))
         if self._travel_m < _WINDOW_REACHES * self._reach:
             return
-        count, read = len(speeds), self._turned * self._reach / self._travel_m
-        steps = np.array(self._steps)
-        rims = steps[:, :count] * (steps[:, -1:] / self._travel_m)
-        wheels = (self._speeds @ rims.T * np.exp(1j * (self._angles @ steps[:, count:-1].T))).sum(axis=2)
+        steps, travel_m, read = self._steps, self._travel_m, self._turned * self._reach / self._travel_m
         self._travel_m, self._turned, self._steps = 0.0, 0.0, []
+        asked = sum(map(mul, map(cmath.rect, speeds, angles), self._levers)).imag / max(map(abs, speeds))
+        if abs(read - asked) < _AS_ASKED and self._scores.acquitted:
+            return
+        rims, turned, spans = map(np.array, zip(*steps, strict=True))
+        wheels = (self._speeds @ rims.T * np.exp(1j * (self._angles @ turned.T))) @ spans / travel_m
         turns = (wheels @ self._lever).imag
         scrub = (wheels - 1j * turns[:, None] * self._arms).std(axis=1)
         # Each case may make any share of its turn between two bounds, and is judged by the nearest.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from operator import add, sub
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,8 +54,8 @@ class Watch(Trial):
         self.radii = [wheel.radius_m for wheel in plant.setup.wheels]
         self.along = self.across = self.rolled = self.most_across = self.most_sunk = 0.0
         self._most_tilt = self._side_slip = 0.0
-        self._steps = 0
-        self._sums = np.zeros(len(_Sample._fields))
+        self._steps, self._ones = 0, np.ones(len(self.radii))
+        self._sums = [0.0] * len(_Sample._fields)
         self._warm_up_m = min(_STEADY_RADII * max(self.radii), course.length / 2)
         wheelbase = float(np.ptp([wheel.position[0] for wheel in plant.vehicle.wheels]))
         self._in_ruts_m = wheelbase + _RUT_RADII * max(self.radii) if self.engine.soil.ruts else math.inf
@@ -79,7 +80,7 @@ class Watch(Trial):
             rim += abs(motion[SPIN]) * radius / count
             gained += math.copysign(1.0, motion[SPIN]) * motion[VELOCITY] / count
         depths, axes = soil.sinkages(), geometry.to_matrix(truth.orientation)
-        _, up_y, up_z = soil.wheels.frames[:, 2].sum(axis=0).dot(axes).tolist()
+        _, up_y, up_z = self._ones.dot(soil.wheels.frames[:, 2]).dot(axes).tolist()
         ahead, left, up = truth.linear.tolist()
         aside = (up * up_y - left * up_z) / (math.hypot(up_y, up_z) or 1.0)
         self._side_slip = math.atan2(aside, abs(ahead)) if math.hypot(ahead, aside) > 5e-4 else 0.0
@@ -89,7 +90,7 @@ class Watch(Trial):
             self._warm_up_m, self._since["warm"] = math.inf, self._sums
         if self.along > self._in_ruts_m:
             self._in_ruts_m, self._since["in ruts"] = math.inf, self._sums
-        self._sums = self._sums + np.array(_Sample(rim, gained, abs(ahead), aside, sum(depths) / count))
+        self._sums = list(map(add, self._sums, _Sample(rim, gained, abs(ahead), aside, sum(depths) / count)))
         self.most_sunk = max(self.most_sunk, *depths)
         self.most_across = max(self.most_across, abs(self.across))
         self._most_tilt = max(self._most_tilt, math.acos(min(axes[2, 2], 1.0)))
@@ -119,7 +120,7 @@ class Watch(Trial):
 
     def summary(self) -> dict[str, Any]:
         start = max(self._since.values(), key=lambda sums: sums[-1])
-        total = _Sample(*(self._sums - start).tolist())
+        total = _Sample(*map(sub, self._sums, start))
         moved = max(total.rim, math.hypot(total.ahead, total.aside)) > 1e-4 * total.samples
         slip = (total.rim - total.gained) / max(total.rim, total.gained, 1e-12)
         yaw = geometry.to_rpy(self.engine.truth.orientation)[2]

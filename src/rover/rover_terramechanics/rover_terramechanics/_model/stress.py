@@ -50,7 +50,7 @@ def gauss(*counts: int) -> Array:
     return np.ascontiguousarray((np.vstack(rules) + np.array([1.0, 0.0])) / 2)
 
 
-ARC_POINTS, STRIPS = 6, 3
+ARC_POINTS, STRIPS = 6, 2
 _FINE_ARC_POINTS, _FINE_STRIPS = 32, 8
 _ARC_RULES, _STRIP_RULES = gauss(ARC_POINTS, _FINE_ARC_POINTS), gauss(STRIPS, _FINE_STRIPS)
 
@@ -68,7 +68,7 @@ _REBOUND = 0.1
 
 def inner(function: F) -> F:
     """A part of this file's kernels. It has no entry for Python, which would take as long to compile."""
-    return register_jitable(error_model="numpy")(function)
+    return register_jitable(error_model="numpy", fastmath={"contract", "arcp", "reassoc"})(function)
 
 
 @inner
@@ -143,7 +143,7 @@ def _rim_wrench(
             arc, angle = entry - peak, entry - (entry - peak) * _ARC_RULES[node, 0]
             sin, cos = sin_cos(angle)
             sunk = max(h - r * (1.0 - cos), 0.0)
-            pressure = modulus * sunk**c.exponent
+            pressure = modulus * (sunk if c.exponent == 1.0 else sunk**c.exponent)
             strength = c.adhesion + pressure * c.friction
             for behind in range(2):
                 if behind:  # The same pressure, stretched over the arc from the exit to the peak.
