@@ -21,6 +21,7 @@ bt_navigator:
   ros__parameters:
     robot_base_frame: base_link
     odom_topic: /omni/odom
+    default_server_timeout: 1000  # In ms. With Nav2's 20, a busy computer aborts goals.
 
 planner_server:
   ros__parameters:
