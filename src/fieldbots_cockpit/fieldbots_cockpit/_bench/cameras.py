@@ -2,7 +2,10 @@
 
 import itertools
 import math
+import os
 import struct
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -19,6 +22,7 @@ from fieldbots_core import records as r
 from fieldbots_core.files.pictures import jpeg
 from fieldbots_core.findings import Measurement
 from fieldbots_core.ports import Output
+from fieldbots_core.resources import resource
 from fieldbots_ros.naming import RosNaming
 from fieldbots_ros.process import RosProcess
 
@@ -51,27 +55,29 @@ def _frames() -> Iterator[r.Image]:
 
 @contextmanager
 def filming(namespace: str) -> Iterator[None]:
-    """Publishes such a camera, with its `CameraInfo`."""
+    """Runs such a camera's driver, with the profile that the manual gives for one."""
+    profile = str(resource("config/fast_dds_camera.xml"))
+    environment = os.environ | {f"FAST{name}_DEFAULT_PROFILES_FILE": profile for name in ("DDS", "RTPS")}
+    command = [sys.executable, "-m", __name__, namespace]
+    with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as camera:
+        try:
+            yield
+        finally:
+            camera.terminate()
+
+
+def _film(namespace: str) -> None:
     from fieldbots_ros.node import RecordNode
 
-    done, lens = threading.Event(), np.array(((400.0, 0, _WIDTH / 2), (0, 400, _HEIGHT / 2), (0, 0, 1)))
-
-    def publish() -> None:
-        for frame in itertools.takewhile(lambda _: not done.is_set(), _frames()):
-            info = r.CameraInfo(_WIDTH, _HEIGHT, lens, frame=frame.frame)
-            node.send({"front/image_raw": frame, "front/camera_info": info}, frame.stamp_s)
-
+    lens, parent = np.array(((400.0, 0, _WIDTH / 2), (0, 400, _HEIGHT / 2), (0, 0, 1))), os.getppid()
     with RosProcess(local=True) as ros:
         node = RecordNode("camera", ros, RosNaming(namespace))
         node.advertise(
             [Output("front/image_raw", r.Image, ""), Output("front/camera_info", r.CameraInfo, "")]
         )
-        (thread := threading.Thread(target=publish)).start()
-        try:
-            yield
-        finally:
-            done.set()
-            thread.join()
+        for frame in itertools.takewhile(lambda _: not ros.interrupted and os.getppid() == parent, _frames()):
+            info = r.CameraInfo(_WIDTH, _HEIGHT, lens, frame=frame.frame)
+            node.send({"front/image_raw": frame, "front/camera_info": info}, frame.stamp_s)
 
 
 def _ages_ms(page: Any, seconds: float) -> list[float]:
@@ -175,3 +181,7 @@ def measure(seconds: float) -> list[Measurement]:
             at_most=one_way_ms + 100,
         ),
     ]
+
+
+if __name__ == "__main__":
+    _film(sys.argv[1])
