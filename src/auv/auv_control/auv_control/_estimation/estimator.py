@@ -16,7 +16,8 @@ from fieldbots_core.estimation.filter import ErrorStateFilter
 from fieldbots_core.geometry import Array, Numbers
 
 # How fast each disturbance wanders, per root second, as a share of what one thruster or joint can give.
-_HULL_FORCE, _HULL_MOMENT, _HAND_FORCE, _SWELL_FORCE, _JOINT_TORQUE = 0.03, 0.015, 0.03, 0.02, 0.02
+_HULL_FORCE, _HULL_MOMENT, _HAND_FORCE, _JOINT_TORQUE = 0.03, 0.015, 0.03, 0.02
+_CURRENT_MPS, _CURRENT_WANDER, _SWELL_WANDER, _SWELL_GROWTH = 0.15, 0.005, 0.01, 0.0
 _SHAKE, _CONTACT_SHAKE = 0.003, 0.05
 """The same for the force that changes too fast to follow: in open water, and with the hand in contact."""
 _SLIP_RAD_S, _SLIP_PER_S = 0.02, 2.0
@@ -60,6 +61,7 @@ class Estimator:
     def __init__(self, vehicle: Vehicle, servoed: bool, start: Array, now_s: float) -> None:
         self._model, self._matrix, self._servoed = vehicle.model, vehicle.thrusters.matrix, servoed
         self._flow_lever_m = _FLOW_MOMENT * vehicle.thrusters.lever_m
+        self._drag = vehicle.model.bodies["drag"][:, :, :2].sum(axis=0).mean(axis=1)
         self.size = size = vehicle.model.size
         self.log, self._lag_s = CommandLog(vehicle.thrusters, size - 6, now_s), vehicle.thrusters.lag_s
         self.delays_s, self.jolts = (0.0, 0.0), 0.0
@@ -94,21 +96,25 @@ class Estimator:
 
     @property
     def hull_force(self) -> Array:
-        return self.filter.state[2 * self.size : 2 * self.size + 3]
+        """The steady one, with the current's drag."""
+        current = self.part(m.CURRENT, 3)
+        drag = self._drag[0] + self._drag[1] * math.hypot(*current.tolist())
+        return self.filter.state[2 * self.size : 2 * self.size + 3] + drag * current
 
     @property
     def hand_force(self) -> Array:
         return self.part(m.HAND_FORCE, 3)
 
     def disturbance(self) -> Array:
-        """The steady ones, as a force on each of the model's coordinates."""
+        """The steady ones but the current, as a force on each of the model's coordinates."""
         force = self.hand_force @ self._model.hand(self.configuration)[1]
-        force[:3] += self.hull_force @ geometry.to_matrix(self.filter.orientation)
-        force[3:6] += self.filter.state[2 * self.size + 3 : 2 * self.size + 6]
+        steady = self.filter.state[2 * self.size :]
+        force[:3] += steady[:3] @ geometry.to_matrix(self.filter.orientation)
+        force[3:6] += steady[3:6]
         return force
 
     def forget_hand_force(self) -> None:
-        self.filter.put(slice(3 * self.size + m.HAND_FORCE, 3 * self.size + m.SWELL), np.zeros(3))
+        self.filter.put(slice(3 * self.size + m.HAND_FORCE, 3 * self.size + m.CURRENT), np.zeros(3))
 
     def part(self, first: int, count: int) -> Array:
         return self.filter.state[3 * self.size + first :][:count]
@@ -118,11 +124,11 @@ class Estimator:
         if (held, touches) == (self.held, self.touches):
             return
         size, unseen, self.held = self.size, ~np.array(held), held
-        self._decay, self._noise = np.zeros(size + 3), np.square(self._wander)
+        self._decay, self._noise = np.zeros(size + m.SWELL), np.square(self._wander)
         self.touches = touches
-        self._decay[:3] = self._decay[size:] = _FORGOTTEN_PER_S * unseen
+        self._decay[:3] = self._decay[size:].reshape(2, 3)[:] = _FORGOTTEN_PER_S * unseen
         self._decay[6:size] = _SLIP_PER_S * self._servoed
-        for first in (2 * size, 3 * size + m.HAND_FORCE, 3 * size + m.SWELL, 3 * size + m.SWELL_AHEAD):
+        for first in (2 * size, *range(3 * size, 3 * size + m.SWELL_RAD_S, 3)):
             self._noise[first : first + 3][unseen] = 0.0
 
     def advance(self) -> None:
@@ -144,6 +150,8 @@ class Estimator:
         )
         flow_nm = self._flow_lever_m * math.hypot(*self.hull_force.tolist())
         noise[2 * self.size + 3 : 2 * self.size + 6] += span_s * flow_nm**2
+        swell = self.part(m.SWELL, 6)
+        noise[3 * self.size + m.SWELL :][:6] += span_s * _SWELL_GROWTH**2 * np.tile(swell[:3] ** 2 + swell[3:] ** 2, 2) * self.held[0]
         if self.touches:
             shake = self._shake_n * model.hand_response(self.configuration)[0]
             noise = np.diag(noise)
@@ -179,7 +187,7 @@ class Estimator:
         """
         if self.filter.correct(missed, slope, variances, stamp_s, _JOLT + math.sqrt(len(missed))):
             return False
-        size, widen = self.size, np.zeros(3 * self.size + m.SWELL)
+        size, widen = self.size, np.zeros(3 * self.size + m.CURRENT)
         kick = np.minimum(np.abs(twist), _HARDEST_JOLT) * self._inertia / _JOLT_S
         widen[3:6], widen[size : size + 6] = (0.1 * twist[3:]) ** 2, twist**2
         widen[2 * size : 2 * size + 3] = kick[:3] @ kick[:3] / 3
@@ -257,6 +265,7 @@ def _priors(vehicle: Vehicle, servoed: bool, start: Array) -> tuple[Array, Array
     shake = np.concatenate((np.repeat((force_n, moment_nm), 3), vehicle.arm.torque)) * _SHAKE
     shake /= model.terms(start, np.zeros(size)).mass.diagonal()
     joints = np.full(size - 6, _SLIP_RAD_S) if servoed else _JOINT_TORQUE * vehicle.arm.torque
+    level, orbit = np.array((1.0, 1.0, 0.0)), np.tile((1.0, 1.0, 0.7 * (not model.planar)), 2)
     for first, count, value, sd, wander in (
         (0, 3, start[:3], 0.03, 2e-4),
         (3, 3, 0.0, 0.03, 2e-4),
@@ -266,7 +275,8 @@ def _priors(vehicle: Vehicle, servoed: bool, start: Array) -> tuple[Array, Array
         (2 * size + 3, 3, 0.0, 0.15 * moment_nm, _HULL_MOMENT * moment_nm),
         (2 * size + 6, size - 6, 0.0, 2 * joints, joints),
         (extra + m.HAND_FORCE, 3, 0.0, 0.02 * force_n, _HAND_FORCE * force_n),
-        (extra + m.SWELL, 6, 0.0, 0.02 * force_n, _SWELL_FORCE * force_n),
+        (extra + m.CURRENT, 3, 0.0, _CURRENT_MPS * level, _CURRENT_WANDER * level),
+        (extra + m.SWELL, 6, 0.0, _SWELL_WANDER * orbit, _SWELL_WANDER * orbit),
         (extra + m.SWELL_RAD_S, 1, math.tau / 9, 0.2, 0.01),
         (extra + m.GYRO_BIAS, 3, 0.0, 0.005, 1e-4),
         (extra + m.NAV_OFFSET, 3, 0.0, 0.03, 0.0),

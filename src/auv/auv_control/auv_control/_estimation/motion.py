@@ -1,5 +1,7 @@
 """The filter's model of the motion: M dv/dt + b = B (gains x thrust) + E disturbances, with late commands.
 
+b is that of the velocity through the water, whose flow is a steady current and a swell.
+
 With n the size of a velocity, the state has these parts.
 
     0      n   The hull's position in the world and its small turn, then the joints.
@@ -16,21 +18,24 @@ import numpy as np
 from auv_control._estimation.commands import impulse
 from auv_control.dynamics.kinematics import Bodies, frame_jacobian, kinematics
 from auv_control.dynamics.kirchhoff import dynamics
-from auv_control.dynamics.pose import displace
+from auv_control.dynamics.pose import attitude, displace
 from auv_control.dynamics.solvers import inverse
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import conjugate, cross, rotate
 
 HAND_FORCE = 0
 """In the world. Its moment about the hull tells it from a current."""
-SWELL, SWELL_AHEAD, SWELL_RAD_S = 3, 6, 9
-"""A periodic force on the hull in the world, its value a quarter of a period later, and its frequency."""
-GYRO_BIAS, NAV_OFFSET = 10, 13
+CURRENT, SWELL, SWELL_AHEAD, SWELL_RAD_S = 3, 6, 9, 12
+"""In the world: the steady and the periodic flow, that a quarter of a period later, and its frequency."""
+GYRO_BIAS, NAV_OFFSET = 13, 16
 """The second is what `nav` reads over the filter's own smooth frame."""
-GAINS = 16
+GAINS = 19
 
 _SWELL_DAMPING, _SLOWEST_SWELL, _FASTEST_SWELL = 0.05, 0.3, 2.0
 _SERVO_S = 0.02
+_STIRRED_MPS = 0.05
+"""Quadratic drag has no slope at rest, so a current could never be learnt. It is given that at this speed."""
 _NUDGE_S = 0.03
 """By how much a delay may be off."""
 
@@ -53,24 +58,45 @@ def _product(left: Array, right: Array) -> Array:
 
 
 @kernel
-def _terms(
+def _swell_rad_s(extra: Array) -> float:
+    return float(min(max(extra[SWELL_RAD_S], _SLOWEST_SWELL), _FASTEST_SWELL))
+
+
+@kernel
+def terms(
     bodies: Bodies, hand: int, configuration: Array, state: Array, servoed: bool
 ) -> tuple[Array, Array, Array, Array]:
-    """M; b; E, for the state from 2n to the swell; and the change of velocity for each entry of a kick.
+    """M; b; E, for the state from 2n to the swell's end; and the change of velocity for each entry of a kick.
 
-    A kick is an impulse, but for joints under a servo, where it is their change of speed.
+    The flow is in b, and its columns of E are only slopes. A kick is an impulse, but for joints under a
+    servo, where it is their change of speed.
     """
     size = len(configuration) - 1
-    poses, motions = kinematics(bodies, configuration, state[size : 2 * size])
+    velocity, extra, back = state[size : 2 * size].copy(), state[3 * size :], conjugate(attitude(configuration))
+    steady, swell, ahead = extra[CURRENT:], extra[SWELL:], extra[SWELL_AHEAD:]
+    flow = rotate(back, (steady[0] + swell[0], steady[1] + swell[1], steady[2] + swell[2]))
+    surge, rad_s = rotate(back, (ahead[0], ahead[1], ahead[2])), _swell_rad_s(extra)
+    swirl = cross((velocity[3], velocity[4], velocity[5]), flow)
+    for i in range(3):
+        velocity[i] -= flow[i]
+    poses, motions = kinematics(bodies, configuration, velocity)
     mass, bias = dynamics(bodies, poses, motions)
-    jacobian, effects = frame_jacobian(poses, motions, hand), np.zeros((size, size + 6))
+    jacobian, effects = frame_jacobian(poses, motions, hand), np.zeros((size, size + SWELL_RAD_S))
     for row in range(6 if servoed else size):
-        if not (bodies[0]["planar"] and 2 <= row < 5):
-            effects[row, row] = 1.0
-            for axis in range(3):
-                effects[row, size + HAND_FORCE + axis] = jacobian[axis, row]
-                if row < 3:
-                    effects[row, axis] = effects[row, size + SWELL + axis] = poses[0, axis, row]
+        if bodies[0]["planar"] and 2 <= row < 5:
+            continue
+        effects[row, row], damping = 1.0, 0.0
+        for b in range(len(bodies) if row < 3 else 0):
+            drag = bodies[b]["drag"]
+            damping += drag[0, row] + 2 * drag[1, row] * math.hypot(velocity[row], _STIRRED_MPS)
+        for axis in range(3):
+            bias[row] += mass[row, axis] * (swirl[axis] - rad_s * surge[axis])
+            effects[row, size + HAND_FORCE + axis] = jacobian[axis, row]
+            for own in range(3):
+                effects[row, size + SWELL_AHEAD + axis] += rad_s * mass[row, own] * poses[0, axis, own]
+            if row < 3:
+                effects[row, axis] = along = poses[0, axis, row]
+                effects[row, size + CURRENT + axis] = effects[row, size + SWELL + axis] = damping * along
     if not servoed:
         return mass, bias, effects, inverse(mass)
     hull, response = inverse(mass[:6, :6].copy()), np.eye(size)
@@ -125,9 +151,10 @@ def _travel(velocity: Array, gained: Array, arm: Array, span_s: float, servoed: 
 
 @kernel
 def _load(bias: Array, effects: Array, state: Array) -> Array:
-    load = _product(effects, state[2 * len(bias) :])
-    for i in range(len(bias)):
-        load[i] = bias[i] - load[i]
+    size, load = len(bias), bias.copy()
+    for i in range(size):
+        for j in range(size + CURRENT):
+            load[i] -= effects[i, j] * state[2 * size + j]
     return load
 
 
@@ -150,9 +177,9 @@ def advance(
     `decay` is the rate at which each part of the state from 2n to the swell fades, and `wander` each entry's
     variance per second. A command that changes adds more, for no delay is known to the millisecond.
     """
-    size, count = len(decay) - 3, matrix.shape[1]
+    size, count = len(decay) - SWELL, matrix.shape[1]
     configuration, velocity = configuration_of(state, orientation, size), state[size : 2 * size]
-    _, bias, effects, response = _terms(bodies, hand, configuration, state, servoed)
+    _, bias, effects, response = terms(bodies, hand, configuration, state, servoed)
     load, start_s, extra = _load(bias, effects, state), table[-1, 0] - span_s, 3 * size
     thrust_s, arm_s = delays
     kick, thrusts, arm = _kick(state, load, matrix, table, start_s, span_s, delays, servoed)
@@ -165,14 +192,16 @@ def advance(
 
     by_state = np.zeros((size, len(state)))
     for i in range(size):
-        for j in range(size + 6):
+        for j in range(size + SWELL_RAD_S):
             by_state[i, 2 * size + j] = span_s * effects[i, j]
         if i < 6:
             for k in range(count):
                 by_state[i, extra + GAINS + k] = matrix[i, k] * thrusts[k]
-            for b in range(len(bodies)):
+            for b in range(len(bodies) if i >= 3 else 0):
                 drag = bodies[b]["drag"]
                 by_state[i, size + i] -= span_s * (drag[0, i] + 2 * drag[1, i] * abs(velocity[i]))
+            for axis in range(3):
+                by_state[i, size + i] -= span_s * effects[i, size + CURRENT + axis] * effects[i, axis]
         elif servoed:
             by_state[i, size + i], by_state[i, 2 * size + i] = -1.0, 1.0
 
@@ -213,7 +242,7 @@ def advance(
 @kernel
 def _swing(state: Array, span_s: float, change: Array, slope: Array) -> None:
     """The swell turns like a lightly damped oscillator."""
-    rad_s = min(max(state[SWELL_RAD_S], _SLOWEST_SWELL), _FASTEST_SWELL)
+    rad_s = _swell_rad_s(state)
     angle, change[SWELL_RAD_S] = span_s * rad_s, rad_s - state[SWELL_RAD_S]
     kept = math.exp(-_SWELL_DAMPING * angle)
     for axis in range(3):
@@ -244,7 +273,7 @@ def foresee(
     Returns M, the load, and rows of the configuration and of the velocity after each of the two delays.
     """
     configuration, velocity = configuration_of(state, orientation, size), state[size : 2 * size]
-    mass, bias, effects, response = _terms(bodies, hand, configuration, state, servoed)
+    mass, bias, effects, response = terms(bodies, hand, configuration, state, servoed)
     load, configurations, velocities = (
         _load(bias, effects, state),
         np.zeros((2, size + 1)),
@@ -259,8 +288,10 @@ def foresee(
         for i in range(size):
             velocities[row, i] = velocity[i] + gained[i]
         displace(configurations[row], travel)
-    angle = (delays[0] + lag_s) * min(max(state[3 * size + SWELL_RAD_S], _SLOWEST_SWELL), _FASTEST_SWELL)
-    for i in range(3):
+    extra = state[3 * size :]
+    angle = (delays[0] + lag_s) * _swell_rad_s(extra)
+    for i in range(size):
         for axis in range(3):
-            load[i] -= effects[i, axis] * angle * state[3 * size + SWELL_AHEAD + axis]
+            load[i] -= angle * effects[i, size + SWELL + axis] * extra[SWELL_AHEAD + axis]
+            load[i] += angle * effects[i, size + SWELL_AHEAD + axis] * extra[SWELL + axis]
     return mass, load, configurations, velocities

@@ -8,6 +8,7 @@ import numpy as np
 from auv_control._estimation.commands import means
 from auv_control._estimation.delay import DELAYS_S, Delay
 from auv_control._estimation.estimator import Estimator
+from auv_control._estimation.motion import terms
 from auv_control.thrusters import Thrusters
 from auv_control.vehicle import Vehicle
 from fieldbots_core.estimation.faults import FaultScores, Hypothesis, rewirings
@@ -67,9 +68,10 @@ class WiringMonitor:
         """
         if self._last is not None and 0 <= stamp_s - self._last[0] < _SHORTEST_S:
             return
-        velocity = estimator.filter.at(stamp_s).state[estimator.size : 2 * estimator.size]
+        state = estimator.filter.at(stamp_s).state
+        velocity = state[estimator.size : 2 * estimator.size]
         velocity[:3], velocity[3:6] = velocity[:3] if linear is None else linear, angular
-        mass, bias, _, _ = self._model.terms(estimator.configuration, velocity)
+        mass, bias, _, _ = terms(self._model.bodies, self._model.hand_body, estimator.configuration, state, False)
         last, self._last = self._last, (stamp_s, velocity, bias)
         if last is None or not 0 < (since_s := stamp_s - last[0]) < _LONGEST_S:
             return

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from auv_control._estimation.estimator import Estimator
+from auv_control._estimation.motion import CURRENT
 from auv_control._estimation.nav_fix import NavFix
 from auv_control._estimation.target import Target
 from auv_control._planning.orientation import orient
@@ -168,9 +169,9 @@ class Moves:
             if joints is not None:
                 raise InfeasibleError("on the way there the arm would touch the hull, or itself")
             end[JOINTS] = start[JOINTS]
-        disturbance = self.estimator.disturbance()
+        disturbance, current = self.estimator.disturbance(), self.estimator.part(CURRENT, 3)
         most_mps2 = _LOADED_MPS2 if self.grips else math.inf
-        timing = time_path(self.vehicle, start, end, params, disturbance, most_mps2=most_mps2)
+        timing = time_path(self.vehicle, start, end, params, disturbance, current, most_mps2)
         while (plan := next(timing)) is None:
             yield
         reference.start(plan)
