@@ -51,7 +51,7 @@ class Compliance:
         force = np.array((x, y, 0.0 if self._planar else max(z, 0.0) if carries else z)) - self._tare
         self._thrusted_s, self._touched_s = (self._thrusted_s + dt_s) * thrusts, self._touched_s + dt_s
         size_n = math.hypot(*force.tolist())
-        resisted_n = share * self._unit_n + _DOUBT * math.hypot(*estimator.hull_force.tolist())
+        resisted_n = share * self._unit_n + _DOUBT * estimator.water_n
         self.excess, hull = 0 * force, estimator.filter.state[:3]
         if not self.touches or math.dist(self._touched_at, hull) > _GONE_M:
             self._touched_s, self._touched_at, self._given = math.inf, hull, self.excess

@@ -74,10 +74,7 @@ class Health:
         needed[3:6] = vehicle.thrusters.matrix[3:] @ estimator.log.thrust
         thrust = max(vehicle.thrusters.load(vehicle.thrusters.spread @ needed[:6]).tolist()) / _THRUST_SHARE
         share = max((thrust, *(np.abs(needed[6:]) / vehicle.arm.torque / _TORQUE_SHARE).tolist()))
-        own = (
-            math.hypot(*force.tolist())
-            > max(math.hypot(*estimator.hull_force.tolist()), vehicle.thrusters.unit_n / 4) / 2
-        )
+        own = math.hypot(*force.tolist()) > max(estimator.water_n, vehicle.thrusters.unit_n / 4) / 2
         self._loaded_s = self._loaded_s + since_s if share > 1 and own else 0.0
         if self._loaded_s < _OVERLOADED_S:
             self.overload = ""

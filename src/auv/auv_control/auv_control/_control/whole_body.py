@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from auv_control._control.porpoising import Porpoising
 from auv_control._estimation.estimator import Outlook
 from auv_control._planning.reference import Reference
 from auv_control._tuning import Gains, Strength
@@ -25,6 +26,8 @@ from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.numerics.vectors import conjugate, cross, rotate
 
 _HULL_SHARE = 0.1
+_FEEDBACK_SHARE = 0.25
+"""Of the thrust. Feedback that took it all would fight a strong swell too late, and add to the swaying."""
 _CONTACT_SHARE = 0.15
 """The share of the hull's feedback that is kept, in contact, for motions that move the hand."""
 _POSTURE_WEIGHT, _TURN_WEIGHT = 0.04, 0.1
@@ -35,7 +38,7 @@ Below the first, the hand's Jacobian counts as singular.
 _FASTEST_RETURN = 0.4
 """In m/s or rad/s."""
 _SPEED_SHARE, _SWEPT_MPS = 0.95, 0.1
-_STEADYING_S = 0.08
+_STEADYING_S = 0.05
 """What a servo is sent on top of the reference is smoothed for this long, as its recoil rocks the hull."""
 
 
@@ -119,6 +122,7 @@ class WholeBody:
         self._driven, self._rows = vehicle.thrusters.driven, vehicle.model.dimensions
         self._drag = vehicle.model.bodies["drag"][:, 1, :3].max(axis=0)
         self._hangs = not (vehicle.model.planar or arm.names or self._driven.all())
+        self.porpoising = None if vehicle.model.planar or self._driven[4] else Porpoising(vehicle)
         self.offset = np.zeros(6)
         self.miss = np.zeros(3)
         self.behind = 0.0
@@ -163,6 +167,8 @@ class WholeBody:
         """The thrusters' wrench, and the joints' velocities or torques. `coming` is the wrench on its way."""
         strong, (mass, load, configurations, velocities, _) = self._strong, outlook
         hull, jacobian, hand, joints = self.errors(outlook, reference, held)
+        if self.porpoising:
+            self.porpoising.give_way(hull, configurations[0], velocities[0], dt_s)
         twist = hull[1] + np.concatenate(
             (
                 closing(hull[0, :3], gains.base / 2, _FASTEST_RETURN, strong.push_mps2 / 4),
@@ -193,6 +199,7 @@ class WholeBody:
             found = solve(tasks, bounds, [self._gaps.constraint(angles)] if self._gaps else ())
             twist, speeds = (twist, 0 * posture) if found is None else (found[:6], found[6:])
         feedback = 2 * gains.base * self._driven * (twist - velocities[0, :6])
+        feedback[:3] = closing(feedback[:3], 1.0, _FEEDBACK_SHARE * strong.push_mps2)
         if touches:
             feedback = self._in_contact(feedback, twist, configurations[0], reference, gains)
         acceleration = np.concatenate((hull[2] + feedback, reference.rows[2, 4:]))

@@ -17,8 +17,9 @@ from fieldbots_core.geometry import Array, Numbers
 
 # How fast each disturbance wanders, per root second, as a share of what one thruster or joint can give.
 _HULL_FORCE, _HULL_MOMENT, _HAND_FORCE, _JOINT_TORQUE = 0.03, 0.015, 0.03, 0.02
-_CURRENT_MPS, _CURRENT_WANDER, _SWELL_WANDER, _SWELL_GROWTH = 0.15, 0.005, 0.01, 0.0
-_SHAKE, _CONTACT_SHAKE = 0.003, 0.05
+_CURRENT_MPS, _CURRENT_WANDER, _SWELL_WANDER = 0.15, 0.005, 0.02
+"""The first doubt about the current, and how fast it and the swell wander, in m/s per root second."""
+_SHAKE, _CONTACT_SHAKE = 0.01, 0.05
 """The same for the force that changes too fast to follow: in open water, and with the hand in contact."""
 _SLIP_RAD_S, _SLIP_PER_S = 0.02, 2.0
 _FORGOTTEN_PER_S = 0.5
@@ -53,8 +54,10 @@ class Estimator:
     Attributes:
         delays_s: Those of the thrusters and of the arm.
         jolts: How many the gyro has lately felt.
+        water_n: The size of the steady force on the hull, plus that of the swell's at its peak.
         touches: Whether the hand is in contact with something.
         aloft: Whether that is a load which hangs free.
+        doubt_after_outage: The variances to add when a fix comes back.
         held: For each axis of the world, whether a sensor shows the position along it.
     """
 
@@ -64,12 +67,15 @@ class Estimator:
         self._drag = vehicle.model.bodies["drag"][:, :, :2].sum(axis=0).mean(axis=1)
         self.size = size = vehicle.model.size
         self.log, self._lag_s = CommandLog(vehicle.thrusters, size - 6, now_s), vehicle.thrusters.lag_s
-        self.delays_s, self.jolts = (0.0, 0.0), 0.0
+        self.delays_s, self.jolts, self.water_n = (0.0, 0.0), 0.0, 0.0
         state, sd, self._wander = _priors(vehicle, servoed, start)
         self.filter, self._time_s = ErrorStateFilter(state, sd, attitude=3, memory_s=1.0), now_s
         self.filter.put(slice(0), (), orientation=start[3:7])
         self.filter.predict(now_s, np.zeros(1), np.zeros((1, 1)), np.zeros(1))
-        self._rows, self.first_force_variance = np.eye(len(state)), sd[2 * size] ** 2
+        self._rows, self.doubt_after_outage = np.eye(len(state)), np.zeros(len(state))
+        for first in (2 * size, 3 * size + m.CURRENT):
+            self.doubt_after_outage[first : first + 3] = sd[first : first + 3] ** 2
+        self.doubt_after_outage[size : size + 3] = 1.0
         self.filter.correct(
             np.zeros(3), np.hstack((np.eye(3), vehicle.model.hand(start)[1][:, 3:6])), np.full(3, 1e-10)
         )
@@ -130,6 +136,9 @@ class Estimator:
         self._decay[6:size] = _SLIP_PER_S * self._servoed
         for first in (2 * size, *range(3 * size, 3 * size + m.SWELL_RAD_S, 3)):
             self._noise[first : first + 3][unseen] = 0.0
+            if not held[0]:  # Or the gyro's every surprise would change them.
+                level = slice(first, first + 2)
+                self.filter.put(level, self.filter.state[level], np.zeros(2))
 
     def advance(self) -> None:
         """To the end of the log."""
@@ -148,10 +157,10 @@ class Estimator:
             span_s,
             self._servoed,
         )
-        flow_nm = self._flow_lever_m * math.hypot(*self.hull_force.tolist())
-        noise[2 * self.size + 3 : 2 * self.size + 6] += span_s * flow_nm**2
-        swell = self.part(m.SWELL, 6)
-        noise[3 * self.size + m.SWELL :][:6] += span_s * _SWELL_GROWTH**2 * np.tile(swell[:3] ** 2 + swell[3:] ** 2, 2) * self.held[0]
+        swell_mps = math.hypot(*self.part(m.SWELL, 6).tolist())
+        per_mps = self._drag[0] + self._drag[1] * swell_mps + self._inertia[0] * self.part(m.SWELL_RAD_S, 1)[0]
+        self.water_n = math.hypot(*self.hull_force.tolist()) + float(per_mps) * swell_mps
+        noise[2 * self.size + 3 : 2 * self.size + 6] += span_s * (self._flow_lever_m * self.water_n) ** 2
         if self.touches:
             shake = self._shake_n * model.hand_response(self.configuration)[0]
             noise = np.diag(noise)

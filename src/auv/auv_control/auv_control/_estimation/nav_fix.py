@@ -100,10 +100,8 @@ class NavFix:
         elif last is not None and not after_outage:
             self._gauge(step)
         if after_outage:
-            size = self._estimator.size
             widen[:3] = 1e4 * ~jumped
-            widen[size : size + 3] = 1.0
-            widen[2 * size : 2 * size + 3] = self._estimator.first_force_variance
+            widen += self._estimator.doubt_after_outage
         if widen.any():
             own.widen(widen, nav.stamp_s)
         self._correct(missed, nav, nav.stamp_s)

@@ -18,8 +18,8 @@ _SHORTEST_S, _LONGEST_S = 0.11, 0.7
 """Over less time an acceleration is mostly noise, and over more it says little."""
 _STEADY_S = 1.0
 """What changes more slowly than this, such as a current or a wrong ballast, is left out of the comparison."""
-_PROOF, _CREDIT, _USUAL, _RESOLUTION = 0.5, 0.2, 0.02, 0.002
-"""In shares of what the thrusters can give on an axis."""
+_PROOF, _CREDIT, _USUAL, _RESOLUTION = 0.5, 3.0, 0.02, 0.002
+"""In shares of what the thrusters can give on an axis. Wiring that was sound seldom changes during a dive."""
 _SOUND_GAINS = (0.0, 0.6, 1.0, 1.5)
 """Thrust that balances a changing load, as in a swell or under a weight, moves nothing. That is sound too."""
 _MOST_PAIRED = 12

@@ -16,7 +16,7 @@ _STEADY_S, _LOWERS_S, _RISES_S = 1.0, 1.5, 2.0
 _CAMERA_S = 2.0
 """If nothing has ever come on `target_pose` by then, there is no camera."""
 _LIFT_M, _HOVER_M, _LOOSE_M = 0.12, 0.025, 0.025
-_PUSH_SHARE = 0.04
+_PUSH_SHARE = 0.027
 """Of one thruster's limit: the push that lifts a load, or lowers it."""
 _LEFT_SHARE = 0.15
 """A load is let go once the hand carries no more than this share of it."""

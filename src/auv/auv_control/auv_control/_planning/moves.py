@@ -204,7 +204,9 @@ class Moves:
                     f"the hand does not settle: it is {1e3 * math.hypot(*miss[:rows]):.0f} mm off"
                 )
             pushed_s = self._check_hand(pushed_s)
-            noise_m = max(self.fix.scatter_m, target.noise_m if target else 0.0)
+            # A jaw that closes a little off the mark does better than one that waits for ever.
+            impatience_m = tolerance_m * min((now.now_s - began_s) / PATIENCE_S, 1.0)
+            noise_m = max(self.fix.scatter_m, *((target.noise_m, impatience_m) if target else (0.0,)))
             arrival.judge(
                 errand,
                 now.dt_s,
