@@ -28,6 +28,10 @@ _FIXED_SHARE = 1 / 3
 possible: a drag that would have to be negative is not fixed."""
 _DELAYS_S = np.arange(0.0, 0.41, STEP_S)
 _AXES = ("x", "y", "z", "roll", "pitch", "yaw")
+_HULL_DOUBT_M, _ARM_DOUBT = 0.01, 0.02
+"""Of the hull's centre of buoyancy; and of a link's moment, as a share of the arm's weight at its reach."""
+_SAMPLE_RAD = 0.08
+"""A replay errs by about half a degree, and a hundred samples in a row share that error."""
 _DRIVEN_S = 2.0
 """A replay under thrust soon goes astray, so it starts afresh this often."""
 
@@ -58,10 +62,15 @@ class Estimate(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """`link` is the hull, which the numbers belong to. `delay_s` is None if the thrusters were off."""
+    """Attributes:
+    link: The hull, which the `estimates` belong to.
+    centres: The centres of buoyancy of the arm's links, if they were fitted.
+    delay_s: None if the thrusters were off.
+    """
 
     link: str
     estimates: list[Estimate]
+    centres: dict[str, Array]
     model: Model
     gains: Array
     delay_s: float | None
@@ -102,35 +111,45 @@ def identify(vehicle: Vehicle, logs: list[Log]) -> Fit:
     (steps, sd, _), system, delay_s = min(fits, key=lambda fit: fit[0][2])
     fixed = (sd < _FIXED_SHARE) & (stated + doubt * steps > lower + 1e-6 * doubt)
     values = np.maximum(stated + doubt * _solve(*system, (lower - stated) / doubt, fixed)[0], lower)
+    fitted, centres = _with_hull(model, hull, values), {}
     if not driven and fixed[1:4].all():
-        values = _refined(vehicle, hull, values, logs)
+        fitted, centres = _trimmed(vehicle, fitted, hull, logs)
+        values[1:4] = centres.pop(str(body["name"]))
     estimates = [
         Estimate(name, float(before), float(after), float(spread) if known else None)
         for name, before, after, spread, known in zip(names, stated, values, sd * doubt, fixed, strict=True)
     ]
-    return Fit(
-        str(body["name"]),
-        estimates,
-        _with_hull(model, hull, values),
-        values[16:],
-        delay_s if driven else None,
-    )
+    return Fit(str(body["name"]), estimates, centres, fitted, values[16:], delay_s if driven else None)
 
 
-def _refined(vehicle: Vehicle, hull: int, values: Array, logs: list[Log]) -> Array:
-    """Fit the centre of buoyancy to whole replays.
+def _trimmed(vehicle: Vehicle, model: Model, hull: int, logs: list[Log]) -> tuple[Model, dict[str, Array]]:
+    """Fit the centres of buoyancy of the hull and of the arm's links to whole replays, by Gauss-Newton steps.
 
-    The fit to moments puts it too low, as the tilt is noisy.
+    The fit to moments puts the hull's too low, as the tilt is noisy. The links' make up for wrong masses too.
     """
-    from scipy.optimize import least_squares
+    bodies = model.bodies
+    links = [hull, *np.flatnonzero((bodies["column"] >= 0) & (bodies["volume"] > 0) & (bodies["density"] > 0))]
+    lift_n = (GRAVITY_MPS2 * bodies["density"] * bodies["volume"])[links, None]
+    arm_nm = np.abs(bodies["weight"][links[1:]]).sum() * vehicle.arm.reach_m
+    doubt_m = np.vstack((np.full(1, _HULL_DOUBT_M), _ARM_DOUBT * arm_nm / lift_n[1:]))
 
-    def errors(centre: Array) -> Array:
-        model = _with_hull(vehicle.model, hull, np.concatenate((values[:1], centre, values[4:])))
-        return np.concatenate([_replay(vehicle, log, model, values[16:], 0.0) for log in logs]).ravel()
+    def moved(steps: Array) -> Model:
+        changed, shifts = bodies.copy(), doubt_m * steps.reshape(-1, 3)
+        changed["buoyancy_centre"][links] += shifts
+        changed["weight_moment"][links] -= lift_n * shifts
+        return Model(changed, model.hand_body)
 
-    return np.concatenate(
-        (values[:1], least_squares(errors, values[1:4], x_scale=1e-3, max_nfev=4).x, values[4:])
-    )
+    def errors(steps: Array) -> Array:
+        missed = [_replay(vehicle, log, moved(steps), vehicle.thrusters.gains, 0.0) for log in logs]
+        return np.concatenate((np.concatenate(missed).ravel() / _SAMPLE_RAD, steps))
+
+    steps = np.zeros(3 * len(links))
+    first = errors(steps)
+    slopes = np.array([(errors(nudge) - first) / 0.05 for nudge in 0.05 * np.eye(len(steps))]).T
+    for _ in range(3):
+        steps -= np.linalg.lstsq(slopes, errors(steps), rcond=None)[0]
+    fitted = moved(steps)
+    return fitted, {str(each["name"]): each["buoyancy_centre"] for each in fitted.bodies[links]}
 
 
 def tilt_error_deg(vehicle: Vehicle, log: Log, fit: Fit | None = None) -> tuple[float, float]:

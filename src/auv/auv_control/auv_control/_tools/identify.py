@@ -46,6 +46,7 @@ def run(arguments: Namespace) -> Findings:
         "link": fit.link,
         "estimates": [each._asdict() for each in fit.estimates if each.sd is not None],
         "not_fixed": loose,
+        "centres_of_buoyancy_m": fit.centres,
         "thrust_delay_s": fit.delay_s,
         "logs": [dict(zip(header, row, strict=True)) for row in rows],
         "file": arguments.out,
@@ -57,6 +58,8 @@ def run(arguments: Namespace) -> Findings:
         notes.append(
             "Buoyancy, and drag along x, y and z, need a bag with `nav` and with thrust in those directions."
         )
+    if fit.centres:
+        notes.append(f"The centres of buoyancy of {', '.join(fit.centres)} are fitted too.")
     if fit.delay_s is not None:
         notes.append(f"The thrust is about {fit.delay_s:.2f} s late.")
     verdict = f"The data fix {len(data['estimates'])} of {len(fit.estimates)} numbers of {fit.link}."
@@ -88,7 +91,8 @@ def _document(vehicle: Vehicle, fit: Fit) -> dict[str, Any]:
         "linear_drag": values[4:10],
         "quadratic_drag": values[10:16],
     }
-    changes = [("links", fit.link, hull)]
+    changes: list[tuple[str, str, dict[str, Any]]] = [("links", fit.link, hull)]
+    changes += [("links", name, {"centre_of_buoyancy_m": at.round(5).tolist()}) for name, at in fit.centres.items()]
     changes += [
         ("thrusters", name, {"gain": gain})
         for name, gain, each in zip(vehicle.thrusters.names, values[16:], fit.estimates[16:], strict=True)
