@@ -23,15 +23,14 @@ from auv_control.topics import PERIOD_S
 from auv_control.vehicle import load_vehicle
 from fieldbots_core import geometry
 from fieldbots_core import records as r
-from fieldbots_core.controller import Controller, Intent, Tick
+from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.estimation.correction import MAP_TO_ODOM
 from fieldbots_core.estimation.encoders import Repeats
 from fieldbots_core.estimation.frames import Placement, origin
 from fieldbots_core.geometry import Array
 
-_LAW_S = 1.9 * PERIOD_S
-"""The thrusters are too slow to need new commands at every step, unless the operator asks for something new.
-"""
+_SERVO_LAW_S, _TORQUE_LAW_S = 2.9 * PERIOD_S, 1.9 * PERIOD_S
+"""Thrusters and servos need no new command at every step, unless the operator asks for a change."""
 _REVIEW_S = 0.19
 _TOLD_S = 3.0
 _WAIT_FOR_NAV_S = 0.6
@@ -42,7 +41,6 @@ _LONGEST_RETURN_M = 3.0
 _REGAUGE_RAD = 0.05
 _VAGUE = 3.0
 """An uncertainty of this many times the goal's tolerance is worth a remark."""
-_IDLE = Intent((0.0,) * 6, True, {}, {}, None)
 
 
 class WholeBodyController(Controller[AuvParams]):
@@ -64,7 +62,7 @@ class WholeBodyController(Controller[AuvParams]):
         self._estimator.log.add(self._thrust, self._arm_command, PERIOD_S)
         self._sensing.nav.append(r.Odometry(np.zeros(3), geometry.identity(), stamp_s=PERIOD_S))
         self._sensing.update(PERIOD_S, True, True, True)
-        self._actuation.ours(self._estimator, self._reference, self._gains, True, False, PERIOD_S)
+        self._actuation.ours(self._gains, True, False, PERIOD_S)
         self._started = False
         self._first_s = math.inf
 
@@ -73,13 +71,11 @@ class WholeBodyController(Controller[AuvParams]):
         self._sensing = Sensing(vehicle, params, self._servoed, first, joints, now_s)
         self._estimator = self._sensing.estimator
         self._reference = Reference(vehicle, strong, self._clearance)
-        self._moves = Moves(
-            vehicle, self._estimator, self._sensing.fix, self._reference, self._clearance, strong.push_mps2
-        )
+        self._moves = Moves(self._estimator, self._sensing.fix, self._reference, self._clearance)
         self._orders = Orders(self._moves, params.start_mode)
         self._health = Health(vehicle)
         self._reference.anchor(self._estimator.configuration)
-        self._actuation = Actuation(vehicle, strong, params, self._servoed, self._clearance)
+        self._actuation = Actuation(self._estimator, self._reference, params, self._clearance)
         self._retune()
         self._thrust = np.zeros(len(vehicle.thrusters.names))
         self._arm_command = np.zeros(len(joints))
@@ -89,7 +85,7 @@ class WholeBodyController(Controller[AuvParams]):
         self._halted = True
         self._thrusts = False
         self._flown_blind = False
-        self._law_s = now_s - 2 * PERIOD_S
+        self._law_s = now_s - 3 * PERIOD_S
         self._reviewed_s = -math.inf
         self._jumped = (0, -math.inf)
         self._unknown_frame = ""
@@ -107,7 +103,7 @@ class WholeBodyController(Controller[AuvParams]):
         arm_sent = self._output.sent(tick.sent, dt_s)
         out = r.Messages()
         if not self._started:
-            self._start(tick, fixed, has_imu)
+            self._start(tick)
         else:
             self._hear(tick, arm_sent)
         if not self._started:
@@ -115,11 +111,8 @@ class WholeBodyController(Controller[AuvParams]):
             return self._thrusters.pack(0 * self._thrust) | self._output.hold()
         intent = tick.intent
         wish = (intent.twist, tuple(intent.jog_velocity.values()), tick.stop, tick.stale, tick.tripped)
-        if (
-            tick.now_s - self._law_s > _LAW_S
-            or wish != self._last_wish
-            or (intent.order and intent.order.is_new)
-        ):
+        due = tick.now_s - self._law_s > (_SERVO_LAW_S if self._servoed else _TORQUE_LAW_S)
+        if due or wish != self._last_wish or (intent.order and intent.order.is_new):
             since_s = min(max(tick.now_s - self._law_s, dt_s), 5 * PERIOD_S)
             self._law_s = tick.now_s
             self._last_wish = wish
@@ -135,7 +128,7 @@ class WholeBodyController(Controller[AuvParams]):
             | out
         )
 
-    def _start(self, tick: Tick, fixed: bool, has_imu: bool) -> None:
+    def _start(self, tick: Tick) -> None:
         """From `nav` if it comes soon, and else from the IMU."""
         self._first_s = min(self._first_s, tick.now_s)
         joints = np.zeros(0)
@@ -161,25 +154,16 @@ class WholeBodyController(Controller[AuvParams]):
             sensing.imu = imu
         for pressure in tick.arrived(params.pressure_topic, r.Pressure):
             sensing.pressure = pressure
-        for topic, target in (
-            (topics.TARGET.topic, self._moves.target),
-            (topics.PLACE.topic, self._moves.place),
-        ):
+        for topic, target in self._moves.sightings.items():
             for sighting in tick.arrived(topic, r.Pose):
-                camera = tick.locate(sighting.frame) if sighting.frame else origin()
-                self._unknown_frame = (
-                    ""
-                    if camera
-                    else f"{topic}: its frame {sighting.frame[:40]!r} is in neither the URDF nor TF"
-                )
-                if camera:
-                    then = self._estimator.filter.at(sighting.stamp_s)
-                    seen = Placement(*camera).then((sighting.position, sighting.orientation))
-                    target.take(
-                        *Placement(then.state[:3], then.orientation).then(seen),
-                        math.hypot(*seen.position),
-                        tick.now_s,
-                    )
+                if not (camera := tick.locate(sighting.frame) if sighting.frame else origin()):
+                    frame = sighting.frame[:40]
+                    self._unknown_frame = f"{topic}: its frame {frame!r} is in neither the URDF nor TF"
+                    continue
+                self._unknown_frame, then = "", self._estimator.filter.at(sighting.stamp_s)
+                seen = Placement(*camera).then((sighting.position, sighting.orientation))
+                in_world = Placement(then.state[:3], then.orientation).then(seen)
+                target.take(*in_world, math.hypot(*seen.position), tick.now_s)
 
     def _control(self, tick: Tick, fixed: bool, has_imu: bool, dt_s: float) -> None:
         params = self.params
@@ -191,6 +175,8 @@ class WholeBodyController(Controller[AuvParams]):
         cut = tick.tripped or (tick.halted and params.estop_cuts_thrust)
         self._asked = not cut and (self._asked or not tick.halted)
         touches = self._moves.grips or actuation.compliance.touches
+        if "joint_states" in tick.stale:  # The drivers then hold the joints.
+            self._sensing.joints = estimator.configuration[7:], 0 * self._arm_command, tick.now_s
         moved = self._sensing.update(
             tick.now_s, fixed, params.pressure_topic not in tick.stale, self._thrusts, touches
         )
@@ -212,38 +198,25 @@ class WholeBodyController(Controller[AuvParams]):
             self.trip = self._health.trip(self._sensing, params.max_tilt_deg, tick.now_s)
         self._obey(tick, dt_s)
         law = actuation.papers if params.controller == "plain" else actuation.ours
-        self._thrust, self._arm_command = law(estimator, reference, self._gains, self._thrusts, halted, dt_s)
+        self._thrust, self._arm_command = law(self._gains, self._thrusts, halted, dt_s)
         if params.on_stand and params.use_thrusters:
             self._thrust = actuation.open_loop(tick.intent.twist)
 
     def _obey(self, tick: Tick, dt_s: float) -> None:
-        params, actuation, law, order = self.params, self._actuation, self._actuation.law, tick.intent.order
+        params, order, moves = self.params, tick.intent.order, self._moves
+        law, compliance = self._actuation.law, self._actuation.compliance
         yields = self._thrusts and params.controller != "plain"
-        yielding = actuation.compliance.velocity(
-            self._estimator, params.hand_force_share, not self._moves.holds_fixed, yields, dt_s
-        )
-        pushed = bool(
-            np.count_nonzero(
-                actuation.compliance.excess if self._moves.grips else actuation.compliance.normal
-            )
-        )
-        now = Situation(
-            params,
-            tick.now_s,
-            dt_s,
-            law.miss,
-            self._uncertainty_m,
-            self._output.jaw_opening,
-            pushed,
-            self._health.overload,
-        )
+        yielding = compliance.velocity(params.hand_force_share, not moves.holds_fixed, yields, dt_s)
+        pushed = bool(np.count_nonzero(compliance.excess if moves.grips else compliance.normal))
+        jaw, overload = self._output.jaw_opening, self._health.overload
+        now = Situation(params, tick.now_s, dt_s, law.miss, self._uncertainty_m, jaw, pushed, overload)
         lag = law.offset
         if self._reference.plan is None and (any(tick.intent.twist) or not self._reference.at_rest):
             orientation = self._estimator.filter.orientation
             shift = geometry.to_matrix(orientation) @ law.offset[:3]
             tilt = math.radians(tilt_deg(orientation))
             lag = np.append(shift, (law.offset[5], tilt)) * self._thrusts
-        self._reference.barred = actuation.compliance.normal if actuation.compliance.touches else None
+        self._reference.barred = compliance.normal if compliance.touches else None
         self._orders.step(tick.intent, now, law.behind, lag, yielding)
         if order is not None or any(tick.intent.twist):
             reached = (
@@ -276,25 +249,13 @@ class WholeBodyController(Controller[AuvParams]):
         if now_s - self._jumped[1] < _TOLD_S:
             remarks.append("nav jumped, which was taken as a correction")
         if not (fixed or params.on_stand):
-            remarks.append(
-                "no fix: "
-                + (
-                    "the thrusters are off"
-                    if not has_imu
-                    else "it holds depth and heading"
-                    if estimator.held[2]
-                    else "it holds only its heading"
-                )
-            )
+            holds = "it holds depth and heading" if estimator.held[2] else "it holds only its heading"
+            remarks.append(f"no fix: {holds if has_imu else 'the thrusters are off'}")
         if self._reached_within_m > _VAGUE * params.goal_tolerance_m:
             remarks.append(
                 f"reached, but only to the {1e3 * self._reached_within_m:.0f} mm that nav is sure of"
             )
         self.notice = "; ".join(filter(None, remarks))
-
-    def _published(self) -> Placement | None:
-        """The filter's frame in `odom`, unless they are the same."""
-        return None if self._in_map else self._sensing.fix.frame.inverse()
 
     def _outputs(self, now_s: float) -> r.Messages:
         own, fix, reference = self._estimator.filter, self._sensing.fix, self._reference
@@ -306,18 +267,10 @@ class WholeBodyController(Controller[AuvParams]):
             base = fix.in_nav(*base)
             hand = fix.in_nav(*hand)
         covariances = self._sensing.covariance(now_s), fix.latest.twist_covariance if fix.latest else None
-        out: r.Messages = {
-            topics.ODOM.topic: r.Odometry(
-                *base,
-                twist[:3],
-                twist[3:6],
-                *covariances,
-                self._vehicle.urdf.root,
-                frame="odom",
-                stamp_s=now_s,
-            ),
-            topics.HAND_REFERENCE.topic: r.Pose(*hand, frame="odom", stamp_s=now_s),
-        }
+        root = self._vehicle.urdf.root
+        odom = r.Odometry(*base, twist[:3], twist[3:6], *covariances, root, frame="odom", stamp_s=now_s)
+        out: r.Messages = {topics.ODOM.topic: odom}
+        out[topics.HAND_REFERENCE.topic] = r.Pose(*hand, frame="odom", stamp_s=now_s)
         if self._in_map:
             out[MAP_TO_ODOM.topic] = r.Pose(*fix.frame.inverse(), frame="map")
         return out
@@ -350,4 +303,8 @@ class WholeBodyController(Controller[AuvParams]):
         picture = markers.picture(
             self._vehicle, estimator.configuration, estimator.log.thrust, self._reference, seen
         )
-        return {topics.MARKERS.topic: markers.placed(picture, self._published())}
+        for marker in () if self._in_map else (each for each in picture.markers if not each.frame):
+            marker.position, marker.orientation = self._sensing.fix.in_nav(
+                marker.position, marker.orientation
+            )
+        return {topics.MARKERS.topic: picture}

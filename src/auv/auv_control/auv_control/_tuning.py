@@ -36,6 +36,11 @@ class Strength:
     slack_m: float
     lever_m: float
 
+    @property
+    def stick_mps2(self) -> float:
+        """How briskly the hull follows the stick, and brakes when that is let go."""
+        return min(self.push_mps2 / 2, 0.5)
+
 
 class Gains(NamedTuple):
     """Bandwidths in rad/s. Each loop is critically damped."""

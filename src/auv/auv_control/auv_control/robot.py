@@ -43,7 +43,8 @@ def _teleop(params: AuvParams) -> Teleop:
 
     vehicle = _vehicle(params)
     vehicle.check_actuators()
-    arm, jaw, speed = vehicle.arm, vehicle.jaw, params.teleop_speed_mps
+    arm, jaw, strong = vehicle.arm, vehicle.jaw, strength(vehicle)
+    speed = min(params.teleop_speed_mps, round(strong.stick_mps2 * params.stopping_time_s, 3))
     axes = [
         Axis("vx", "Forward", speed, ("w", "s"), 1),
         Axis("vy", "Left", speed, ("a", "d"), 0),
@@ -85,7 +86,7 @@ def _teleop(params: AuvParams) -> Teleop:
         gauges,
         "hand_goal",
         vehicle.hand_link,
-        round(3 * strength(vehicle).lever_m, 1),
+        round(3 * strong.lever_m, 1),
         assist="When the sticks move the hand, the vehicle follows it. With Assist off, only the arm "
         "moves it.",
         buttons=tuple(actions),

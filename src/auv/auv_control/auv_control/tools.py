@@ -1,12 +1,14 @@
 """`fieldbots auv inspect`, `identify` and `thrusters`."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from importlib import import_module
 
 from fieldbots_core.findings import Findings
 from fieldbots_core.robot import Tool
 
 
-def _vehicle_arguments(parser: ArgumentParser) -> None:
+def vehicle_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--vehicle", metavar="NAME", help="twin_burger (the default), bluerov2 or blue_reach")
     parser.add_argument("--urdf", metavar="FILE", help="your own URDF or xacro file")
     parser.add_argument("--hydrodynamics", metavar="FILE", help="your own hydrodynamics file")
@@ -18,7 +20,7 @@ def _vehicle_arguments(parser: ArgumentParser) -> None:
 
 def _inspect_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("xacro", nargs="*", metavar="NAME:=VALUE", help="an argument of the xacro")
-    _vehicle_arguments(parser)
+    vehicle_arguments(parser)
 
 
 def _identify_arguments(parser: ArgumentParser) -> None:
@@ -29,19 +31,7 @@ def _identify_arguments(parser: ArgumentParser) -> None:
         "--check", nargs="+", default=[], metavar="LOG", help="logs to predict, and not to fit"
     )
     parser.add_argument("--out", metavar="FILE", help="the hydrodynamics file to write")
-    _vehicle_arguments(parser)
-
-
-def _inspect(arguments: Namespace) -> Findings:
-    from auv_control._tools.inspect import run
-
-    return run(arguments)
-
-
-def _identify(arguments: Namespace) -> Findings:
-    from auv_control._tools.identify import run
-
-    return run(arguments)
+    vehicle_arguments(parser)
 
 
 def _thrusters_arguments(parser: ArgumentParser) -> None:
@@ -55,10 +45,9 @@ def _thrusters_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def _thrusters(arguments: Namespace) -> Findings:
-    from auv_control._tools.thrusters import run
-
-    return run(arguments)
+def runs(module: str) -> Callable[[Namespace], Findings]:
+    """A module's `run`, imported only when it is called."""
+    return lambda arguments: import_module(module).run(arguments)
 
 
 TOOLS = (
@@ -66,13 +55,13 @@ TOOLS = (
         "inspect",
         "How a vehicle's description was read: its arm, jaw and thrusters.",
         _inspect_arguments,
-        _inspect,
+        runs("auv_control._tools.inspect"),
     ),
     Tool(
         "identify",
         "Fit buoyancy, trim, drag and thrusters to bags or logs.",
         _identify_arguments,
-        _identify,
+        runs("auv_control._tools.identify"),
         writes_report=False,
         reads_bag=True,
     ),
@@ -80,7 +69,7 @@ TOOLS = (
         "thrusters",
         "Pulse each thruster of a real vehicle in water, and find their order and signs.",
         _thrusters_arguments,
-        _thrusters,
+        runs("auv_control._tools.thrusters"),
         live=True,
     ),
 )

@@ -70,7 +70,7 @@ class Vehicle:
     notes: tuple[str, ...] = ()
     hydrodynamics: str = ""
 
-    @property
+    @cached_property
     def jaw(self) -> Joint | None:
         return self.fingers[0] if self.fingers else None
 

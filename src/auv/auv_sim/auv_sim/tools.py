@@ -1,21 +1,15 @@
 """`fieldbots auv model` and `fieldbots auv size`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser
 
-from fieldbots_core.findings import Findings
+from auv_control.tools import runs, vehicle_arguments
 from fieldbots_core.robot import Tool
 
 
 def _vehicle_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--vehicle", metavar="NAME", help="twin_burger (the default), bluerov2 or blue_reach")
+    vehicle_arguments(parser)
     parser.add_argument("--modules", metavar="N", help="modules in Twin-Burger's arm (default 2)")
     parser.add_argument("--arm", metavar="NAME", help="Twin-Burger's modules: design (the default) or built")
-    parser.add_argument("--urdf", metavar="FILE", help="your own URDF or xacro file")
-    parser.add_argument("--hydrodynamics", metavar="FILE", help="your own hydrodynamics file")
-    parser.add_argument("--config", metavar="FILE", help="YAML: parameters, a ROS file, or a run's settings")
-    parser.add_argument(
-        "--set", action="append", default=[], metavar="KEY=VALUE", help="one parameter; see `describe auv`"
-    )
 
 
 def _model_arguments(parser: ArgumentParser) -> None:
@@ -41,24 +35,17 @@ def _size_arguments(parser: ArgumentParser) -> None:
     _vehicle_arguments(parser)
 
 
-def _model(arguments: Namespace) -> Findings:
-    from auv_sim._tools.model import describe
-
-    return describe(arguments)
-
-
-def _size(arguments: Namespace) -> Findings:
-    from auv_sim._tools.size import size
-
-    return size(arguments)
-
-
 TOOLS = (
-    Tool("model", "The mass matrix and dynamic manipulability in a posture.", _model_arguments, _model),
+    Tool(
+        "model",
+        "The mass matrix and dynamic manipulability in a posture.",
+        _model_arguments,
+        runs("auv_sim._tools.model"),
+    ),
     Tool(
         "size",
         "The peak thrust, joint torque and joint speed of a motion, against the limits.",
         _size_arguments,
-        _size,
+        runs("auv_sim._tools.size"),
     ),
 )

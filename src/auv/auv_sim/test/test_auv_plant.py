@@ -25,7 +25,7 @@ def afloat(params=None, current=(0.0, 0.0, 0.0), yaw=0.0):
 
 
 @pytest.mark.parametrize("name", ["twin_burger", "bluerov2"])
-@pytest.mark.parametrize("seed", [1])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_energy_and_impulse_hold_for_a_minute(name, seed):
     assert max(coasting_drift(load_vehicle(AuvParams(vehicle=name)), 60.0, seed)) < 1e-8
 

@@ -22,7 +22,7 @@ def test_reach_with_a_perfect_model(summary, vehicle):
 
 
 @both
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 def test_reach_with_model_error_current_and_noise(summary, vehicle, seed):
     result = summary("reach", seed, vehicle=vehicle, **ROUGH)
     assert result["success"] and result["noise"] and result["final_tip_error_m"] <= 0.005
@@ -42,7 +42,7 @@ def test_a_current_leaves_no_offset_but_with_the_papers_law(summary, vehicle):
         summary("hold", duration_s=15, vehicle=vehicle, controller=law, current_mps=0.3, noise="off")
         for law in ("observer", "plain")
     )
-    assert ours["final_tip_error_m"] < min(1e-3, plain["final_tip_error_m"] / 10)
+    assert ours["final_tip_error_m"] < 1e-5 and plain["final_tip_error_m"] > 1e-3
 
 
 @pytest.mark.parametrize(

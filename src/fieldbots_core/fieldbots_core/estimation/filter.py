@@ -72,7 +72,7 @@ class ErrorStateFilter:
     ) -> None:
         """`attitude` is where three entries begin that are a small turn of the body, in its own axes."""
         self.state, self.orientation, self.surprise = np.array(state, dtype=float), geometry.identity(), 0.0
-        self._turn = None if attitude is None else slice(attitude, attitude + 3)
+        self._attitude = attitude
         self._memory_s, self._zero = memory_s, np.zeros(len(self.state))
         self._steps: deque[_Step] = deque()
         self._begin(-math.inf, np.diag(np.square(np.array(sd, dtype=float))))
@@ -80,6 +80,7 @@ class ErrorStateFilter:
         one, zero = np.ones((1, 1)), np.zeros(1)
         _kalman.propagate(one, zero, one, one, one.copy(), zero.copy())
         _kalman.update(one.copy(), zero.copy(), zero, one, one, 0.0)
+        _kalman.turn(np.zeros(3), 0, geometry.identity())
 
     @property
     def covariance(self) -> Array:
@@ -203,8 +204,6 @@ class ErrorStateFilter:
 
     def _moved(self, estimate: tuple[Array, Array], change: Array) -> Estimate:
         state, orientation = estimate[0] + change, estimate[1]
-        if self._turn is not None:
-            orientation = geometry.multiply(orientation, geometry.from_rotvec(change[self._turn]))
-            orientation /= math.hypot(*orientation.tolist())
-            state[self._turn] = 0.0
+        if self._attitude is not None:
+            _kalman.turn(state, self._attitude, orientation := orientation.copy())
         return Estimate(state, orientation)

@@ -9,9 +9,8 @@ from auv_control._control.whole_body import WholeBody
 from auv_control._estimation.estimator import Estimator
 from auv_control._estimation.motion import GAINS
 from auv_control._planning.reference import Reference
-from auv_control._tuning import Gains, Strength
+from auv_control._tuning import Gains
 from auv_control.params import AuvParams
-from auv_control.vehicle import Vehicle
 from fieldbots_core import geometry
 from fieldbots_core.collision.clearance import Clearance
 from fieldbots_core.geometry import Array
@@ -28,93 +27,48 @@ _PAPER_PHASE = 0.25
 class Actuation:
     """Attributes:
     law: It has the tracking errors, whichever law is in use.
-    saturated: Whether a thruster is asked for all it has.
     """
 
     def __init__(
-        self,
-        vehicle: Vehicle,
-        strong: Strength,
-        params: AuvParams,
-        servoed: bool,
-        clearance: Clearance | None,
+        self, estimator: Estimator, reference: Reference, params: AuvParams, clearance: Clearance | None
     ) -> None:
-        self._vehicle = vehicle
-        self._servoed = servoed
-        self.law = WholeBody(vehicle, strong, servoed, clearance)
-        self._preload = Preload(
-            vehicle.thrusters, params.least_thrust_share, params.thruster_output != "wrench"
-        )
-        self.compliance = Compliance(vehicle)
-        self.saturated = False
-        self._speeds = np.zeros(len(vehicle.arm.names))
+        self._vehicle, self._estimator, self._reference = estimator.vehicle, estimator, reference
+        self.law, self.compliance = WholeBody(reference, estimator.servoed, clearance), Compliance(estimator)
+        separately = params.thruster_output != "wrench"
+        self._preload = Preload(self._vehicle.thrusters, params.least_thrust_share, separately)
+        self._speeds = np.zeros(len(self._vehicle.arm.names))
+        self._gain_range = np.outer((_LEAST_GAIN, _MOST_GAIN), self._vehicle.thrusters.gains)
 
-    def ours(
-        self,
-        estimator: Estimator,
-        reference: Reference,
-        gains: Gains,
-        thrusts: bool,
-        halted: bool,
-        dt_s: float,
-    ) -> tuple[Array, Array]:
-        thrusters = self._vehicle.thrusters
-        outlook = estimator.outlook()
-        true_gains = estimator.part(GAINS, len(thrusters.names))
-        scaled = np.minimum(
-            np.maximum(true_gains, _LEAST_GAIN * thrusters.gains), _MOST_GAIN * thrusters.gains
-        )
-        coming = thrusters.matrix @ (true_gains * estimator.log.thrust)
+    def ours(self, gains: Gains, thrusts: bool, halted: bool, dt_s: float) -> tuple[Array, Array]:
+        estimator, thrusters, outlook = self._estimator, self._vehicle.thrusters, self._estimator.outlook()
+        true_gains, asked = estimator.part(GAINS, len(thrusters.names)), estimator.log.thrust
+        scaled = np.minimum(np.maximum(true_gains, self._gain_range[0]), self._gain_range[1])
+        coming = thrusters.matrix @ (true_gains * asked)
+        parked = estimator.touches and not (self._reference.tracks_hand or estimator.aloft)
         wrench, arm = self.law.forces(
-            outlook,
-            reference,
-            estimator.held,
-            gains,
-            coming,
-            self.saturated,
-            thrusts,
-            self.compliance.touches or (estimator.touches and not (reference.tracks_hand or estimator.aloft)),
-            dt_s,
+            outlook, gains, coming, thrusts, self.compliance.touches or parked, dt_s
         )
         if np.count_nonzero(self.compliance.excess):
             wrench[:3] += self.compliance.excess @ geometry.to_matrix(estimator.filter.orientation)
         lead = min(_LEAD, 1 / (1 - thrusters.decay(dt_s)[1]))
-        wrench += (lead - 1) * (wrench - coming) + thrusters.matrix @ (
-            (scaled - true_gains) * estimator.log.thrust
-        )
-        thrust = self._thrust(wrench, scaled, thrusts, estimator.held[0], dt_s)
-        return thrust, self.law.still(outlook, gains) if halted else arm
+        wrench = lead * (wrench - coming) + thrusters.matrix @ (scaled * asked)
+        return self._thrust(wrench, scaled, thrusts, dt_s), self.law.still(outlook, gains) if halted else arm
 
-    def papers(
-        self,
-        estimator: Estimator,
-        reference: Reference,
-        gains: Gains,
-        thrusts: bool,
-        halted: bool,
-        dt_s: float,
-    ) -> tuple[Array, Array]:
+    def papers(self, gains: Gains, thrusts: bool, halted: bool, dt_s: float) -> tuple[Array, Array]:
         """It has our filtered state, and our way around the dead band."""
-        vehicle = self._vehicle
-        outlook = estimator.outlook()
-        self.law.errors(outlook, reference, estimator.held)
-        self.law.behind = 0.0
-        base_rad_s = min(
-            gains.base, _PAPER_PHASE / (vehicle.thrusters.lag_s + outlook.delays_s[0] / 4 + 1e-9)
-        )
-        velocity = (
-            np.concatenate((estimator.velocity[:6], self._speeds)) if self._servoed else estimator.velocity
-        )
+        vehicle, estimator, law, outlook = self._vehicle, self._estimator, self.law, self._estimator.outlook()
+        law.errors(outlook)
+        law.behind, late_s = 0.0, vehicle.thrusters.lag_s + outlook.delays_s[0] / 4 + 1e-9
+        bandwidths = min(gains.base, _PAPER_PHASE / late_s), gains.hand
+        configuration, velocity = estimator.configuration, estimator.velocity
+        if estimator.servoed:
+            velocity = np.concatenate((velocity[:6], self._speeds))
         acceleration, force = paper.resolved_acceleration(
-            vehicle.model, estimator.configuration, velocity, reference.motion(), base_rad_s, gains.hand
+            vehicle.model, configuration, velocity, self._reference.motion(), *bandwidths
         )
-        self._speeds = self.law.allowed(
-            estimator.configuration[7:], self._speeds + dt_s * acceleration[6:]
-        ) * (not halted)
-        arm = self.law.still(outlook, gains) if halted else self._speeds if self._servoed else force[6:]
-        return self._thrust(
-            force[:6], np.ones(len(vehicle.thrusters.names)), thrusts, estimator.held[0], dt_s
-        ), arm
+        self._speeds = law.allowed(configuration[7:], self._speeds + dt_s * acceleration[6:]) * (not halted)
+        arm = law.still(outlook, gains) if halted else self._speeds if estimator.servoed else force[6:]
+        return self._thrust(force[:6], np.ones(len(vehicle.thrusters.names)), thrusts, dt_s), arm
 
     def open_loop(self, twist: tuple[float, ...]) -> Array:
         """On a stand, a gentle thrust the way that the stick asks."""
@@ -123,11 +77,11 @@ class Actuation:
             np.multiply(twist, thrusters.unit_n * np.repeat((1.0, thrusters.lever_m), 3))
         )
 
-    def _thrust(self, wrench: Array, gains: Array, thrusts: bool, fixed: bool, dt_s: float) -> Array:
+    def _thrust(self, wrench: Array, gains: Array, thrusts: bool, dt_s: float) -> Array:
         thrusters = self._vehicle.thrusters
-        self.saturated = False
+        self.law.saturated = False
         if not thrusts:
             return 0 * gains
         thrust = thrusters.allocate(wrench, gains)
-        self.saturated = max(thrusters.load(thrust / gains).tolist()) > 1 - 1e-6
-        return self._preload.commands(thrust, gains, dt_s, fixed)
+        self.law.saturated = max(thrusters.load(thrust / gains).tolist()) > 1 - 1e-6
+        return self._preload.commands(thrust, gains, dt_s, self._estimator.held[0])

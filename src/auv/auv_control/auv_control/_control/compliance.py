@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from auv_control._estimation.estimator import Estimator
-from auv_control.vehicle import Vehicle
 from fieldbots_core.geometry import Array
 
 _YIELD_MPS = 0.8
@@ -14,10 +13,7 @@ _DOUBT = 0.2
 """The share of the force on the hull that the filter may have taken for one on the hand."""
 _SETTLES_S, _TARE_S, _CONTACT_S, _RETURN_S = 3.0, 15.0, 20.0, 1.0
 _GONE_M, _FREE_M = 0.2, 0.1
-"""A contact is over once the hull has moved the first.
-
-A force is none if it lasts while it moves the second.
-"""
+"""A contact is over once the hull has moved the first. A force that outlasts the second is none."""
 _RINGING = 3.0
 """So many jolts in a row are the hull ringing on a stiff contact."""
 
@@ -30,7 +26,8 @@ class Compliance:
         excess: The force on the hand that is not resisted, in the world.
     """
 
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator, vehicle = estimator, estimator.vehicle
         self._unit_n, self._planar = vehicle.thrusters.unit_n, vehicle.model.planar
         self.excess, self.normal, self._tare, self._given, self._owed = np.zeros((5, 3))
         self._touched_at = np.zeros(3)
@@ -40,13 +37,9 @@ class Compliance:
     def touches(self) -> bool:
         return self._touched_s < _CONTACT_S
 
-    def velocity(
-        self, estimator: Estimator, share: float, carries: bool, thrusts: bool, dt_s: float
-    ) -> Array:
-        """That at which the reference yields.
-
-        If the hand `carries`, a pull downwards is a weight, and is held.
-        """
+    def velocity(self, share: float, carries: bool, thrusts: bool, dt_s: float) -> Array:
+        """That at which the reference yields. If the hand `carries`, a pull downwards is a weight to hold."""
+        estimator = self._estimator
         x, y, z = estimator.hand_force.tolist()
         force = np.array((x, y, 0.0 if self._planar else max(z, 0.0) if carries else z)) - self._tare
         self._thrusted_s, self._touched_s = (self._thrusted_s + dt_s) * thrusts, self._touched_s + dt_s

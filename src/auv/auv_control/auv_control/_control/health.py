@@ -43,11 +43,10 @@ class Health:
     def review(self, estimator: Estimator, actuation: Actuation, slowed: bool, since_s: float) -> list[str]:
         """A few times a second. Returns its remarks."""
         vehicle, law = self._vehicle, actuation.law
-        pushed = actuation.saturated and law.behind > 0.5
+        pushed = law.saturated and law.behind > 0.5
         self._pushed_s = min(max(self._pushed_s + (since_s if pushed else -since_s), 0.0), 2 * _OVERPOWERED_S)
-        self._extra_weight_n += (-estimator.hull_force[2] - self._extra_weight_n) * min(
-            since_s / _TRIM_S, 1.0
-        )
+        share = min(since_s / _TRIM_S, 1.0)
+        self._extra_weight_n -= share * (estimator.hull_force[2] + self._extra_weight_n)
         if bool(trim := vehicle.trim(self._extra_weight_n)) != bool(self._trim):
             self._trim = trim
         self._weigh_hand(estimator, since_s)
@@ -69,14 +68,11 @@ class Health:
     def _weigh_hand(self, estimator: Estimator, since_s: float) -> None:
         vehicle, force = self._vehicle, estimator.hand_force
         needed = -force @ vehicle.model.hand(estimator.configuration)[1]
-        # The filter may take a part of a load for weak thrusters, so the moment is the one that they are
-        # asked for.
+        # The filter may take a part of a load for weak thrusters, so the moment is the one asked of them.
         needed[3:6] = vehicle.thrusters.matrix[3:] @ estimator.log.thrust
         thrust = max(vehicle.thrusters.load(vehicle.thrusters.spread @ needed[:6]).tolist()) / _THRUST_SHARE
         share = max((thrust, *(np.abs(needed[6:]) / vehicle.arm.torque / _TORQUE_SHARE).tolist()))
         own = math.hypot(*force.tolist()) > max(estimator.water_n, vehicle.thrusters.unit_n / 4) / 2
         self._loaded_s = self._loaded_s + since_s if share > 1 and own else 0.0
-        if self._loaded_s < _OVERLOADED_S:
-            self.overload = ""
-        else:
-            self.overload = "overload: the force on the hand is more than the vehicle can work with"
+        overloaded = self._loaded_s >= _OVERLOADED_S
+        self.overload = "overload: the force on the hand is more than the vehicle can work with" * overloaded

@@ -12,11 +12,10 @@ import numpy as np
 from auv_control._control.porpoising import Porpoising
 from auv_control._estimation.estimator import Outlook
 from auv_control._planning.reference import Reference
-from auv_control._tuning import Gains, Strength
+from auv_control._tuning import Gains
 from auv_control.dynamics.kinematics import Bodies, frame_jacobian, kinematics
 from auv_control.dynamics.pose import attitude, step_between
 from auv_control.dynamics.solvers import inverse
-from auv_control.vehicle import Vehicle
 from fieldbots_core.collision.clearance import Clearance
 from fieldbots_core.control.limits import ClearanceLimit, JointLimits
 from fieldbots_core.control.task_qp import bounded_minimum, solve
@@ -26,15 +25,10 @@ from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.numerics.vectors import conjugate, cross, rotate
 
 _HULL_SHARE = 0.1
-_FEEDBACK_SHARE = 0.25
-"""Of the thrust. Feedback that took it all would fight a strong swell too late, and add to the swaying."""
 _CONTACT_SHARE = 0.15
 """The share of the hull's feedback that is kept, in contact, for motions that move the hand."""
 _POSTURE_WEIGHT, _TURN_WEIGHT = 0.04, 0.1
-"""As lengths, in shares of the arm's reach up to 1 m.
-
-Below the first, the hand's Jacobian counts as singular.
-"""
+"""As lengths, in shares of the arm's reach up to 1 m. Below the first, a Jacobian counts as singular."""
 _FASTEST_RETURN = 0.4
 """In m/s or rad/s."""
 _SPEED_SHARE, _SWEPT_MPS = 0.95, 0.1
@@ -108,12 +102,12 @@ class WholeBody:
     offset: The shift and turn from the hull to its reference, in its own axes.
     miss: From the hand to its reference, in three dimensions even for a planar vehicle.
     behind: Those errors as one share of the arm's slack.
+    saturated: Whether a thruster was last asked for all it has.
     """
 
-    def __init__(
-        self, vehicle: Vehicle, strong: Strength, servoed: bool, clearance: Clearance | None
-    ) -> None:
-        self._vehicle, self._strong, self._servoed = vehicle, strong, servoed
+    def __init__(self, reference: Reference, servoed: bool, clearance: Clearance | None) -> None:
+        self._vehicle, self._strong = vehicle, strong = reference.vehicle, reference.strong
+        self._reference, self._servoed, self.saturated = reference, servoed, False
         arm, size, scale_m = vehicle.arm, vehicle.model.size, min(strong.reach_m, 1.0)
         self._limits = JointLimits(arm.lower, arm.upper, _SPEED_SHARE * arm.speed, gain_per_s=3.0)
         self._gaps = ClearanceLimit(clearance) if clearance else None
@@ -122,30 +116,24 @@ class WholeBody:
         self._driven, self._rows = vehicle.thrusters.driven, vehicle.model.dimensions
         self._drag = vehicle.model.bodies["drag"][:, 1, :3].max(axis=0)
         self._hangs = not (vehicle.model.planar or arm.names or self._driven.all())
-        self.porpoising = None if vehicle.model.planar or self._driven[4] else Porpoising(vehicle)
+        self._porpoising = None if vehicle.model.planar or self._driven[4] else Porpoising(vehicle)
         self.offset = np.zeros(6)
         self.miss = np.zeros(3)
         self.behind = 0.0
         self._steadying = np.zeros(size - 6)
 
-    def errors(
-        self, outlook: Outlook, reference: Reference, held: tuple[bool, bool, bool]
-    ) -> tuple[Array, Array, Array, Array]:
+    def errors(self, outlook: Outlook) -> tuple[Array, Array, Array, Array]:
         """Those of `_hull_errors` and `_hand_errors`."""
-        model, strong, rows = self._vehicle.model, self._strong, reference.moving_rows()
-        _, _, configurations, velocities, (thrust_s, arm_s) = outlook
+        model, strong, rows = self._vehicle.model, self._strong, self._reference.moving_rows()
+        _, _, configurations, velocities, (thrust_s, arm_s), held, _ = outlook
         hull = _hull_errors(rows, thrust_s, configurations[0], velocities[0], held)
         jacobian, hand, joints = _hand_errors(
             model.bodies, model.hand_body, rows, arm_s, configurations[1], velocities[1]
         )
-        if self._hangs and reference.tracks_hand:
+        if self._hangs and self._reference.tracks_hand:
             # With no arm, the hull must make up for a tilt that no thruster can right.
-            hull[0, :3] += (
-                jacobian[:3, :3].T
-                @ jacobian[:3, 3:6]
-                @ (hull[0, 3:] * (1 - self._driven[3:]))
-                / _HULL_SHARE**2
-            )
+            tilt = hull[0, 3:] * (1 - self._driven[3:])
+            hull[0, :3] += jacobian[:3, :3].T @ jacobian[:3, 3:6] @ tilt / _HULL_SHARE**2
         hull *= self._driven
         self.offset, self.miss = hull[0], hand[0, :3]
         shift, turn = math.hypot(*hull[0, :3].tolist()), math.hypot(*hull[0, 3:].tolist())
@@ -153,60 +141,41 @@ class WholeBody:
         return hull, jacobian, hand, joints
 
     def forces(
-        self,
-        outlook: Outlook,
-        reference: Reference,
-        held: tuple[bool, bool, bool],
-        gains: Gains,
-        coming: Array,
-        saturated: bool,
-        thrusts: bool,
-        touches: bool,
-        dt_s: float,
+        self, outlook: Outlook, gains: Gains, coming: Array, thrusts: bool, touches: bool, dt_s: float
     ) -> tuple[Array, Array]:
         """The thrusters' wrench, and the joints' velocities or torques. `coming` is the wrench on its way."""
-        strong, (mass, load, configurations, velocities, _) = self._strong, outlook
-        hull, jacobian, hand, joints = self.errors(outlook, reference, held)
-        if self.porpoising:
-            self.porpoising.give_way(hull, configurations[0], velocities[0], dt_s)
-        twist = hull[1] + np.concatenate(
-            (
-                closing(hull[0, :3], gains.base / 2, _FASTEST_RETURN, strong.push_mps2 / 4),
-                closing(hull[0, 3:], gains.base / 2, 2 * _FASTEST_RETURN, strong.spin_rad_s2 / 4),
-            )
-        )
-        speeds = posture = joints[1] + closing(
-            joints[0], gains.hand / 2, _FASTEST_RETURN, strong.joint_rad_s2 / 4
-        )
+        reference, strong, rows = self._reference, self._strong, self._rows
+        mass, load, configurations, velocities, _, held, swell_mps2 = outlook
+        hull, jacobian, hand, joints = self.errors(outlook)
+        if self._porpoising:
+            self._porpoising.give_way(hull, configurations[0], velocities[0], dt_s)
+        twist, hull_per_s, arm_per_s = hull[1].copy(), gains.base / 2, gains.hand / 2
+        twist[:3] += closing(hull[0, :3], hull_per_s, _FASTEST_RETURN, strong.push_mps2 / 4)
+        twist[3:] += closing(hull[0, 3:], hull_per_s, 2 * _FASTEST_RETURN, strong.spin_rad_s2 / 4)
+        speeds = joints[1] + closing(joints[0], arm_per_s, _FASTEST_RETURN, strong.joint_rad_s2 / 4)
         bounds = self._limits.bounds(angles := configurations[1, 7:])
-        if len(posture):
-            tasks = [Task(self._hull, twist, self._hull_weight), joint_task(posture, self._posture_weight)]
-            rows = self._rows
+        if len(speeds):
+            tasks = [Task(self._hull, twist, self._hull_weight), joint_task(speeds, self._posture_weight)]
             # An arm cannot make up for a hull that is far off, and should not try.
-            if weight := min(max(2 - self.behind, 0.0), 1.0) * (
-                reference.tracks_hand and thrusts and held[0]
-            ):
-                back = closing(hand[0, :rows], gains.hand / 2, _FASTEST_RETURN, strong.hand_mps2 / 4)
+            if reference.tracks_hand and thrusts and held[0] and (weight := min(2 - self.behind, 1.0)) > 0:
+                back = closing(hand[0, :rows], arm_per_s, _FASTEST_RETURN, strong.hand_mps2 / 4)
                 tasks.append(Task(jacobian[:rows], hand[1, :rows] + back, weight))
                 if reference.oriented:
-                    tasks.append(
-                        Task(
-                            jacobian[3:],
-                            hand[1, 3:] + gains.hand / 2 * hand[0, 3:],
-                            weight * self._turn_weight,
-                        )
-                    )
+                    turn = hand[1, 3:] + arm_per_s * hand[0, 3:]
+                    tasks.append(Task(jacobian[3:], turn, weight * self._turn_weight))
             found = solve(tasks, bounds, [self._gaps.constraint(angles)] if self._gaps else ())
-            twist, speeds = (twist, 0 * posture) if found is None else (found[:6], found[6:])
+            twist, speeds = (twist, 0 * speeds) if found is None else (found[:6], found[6:])
         feedback = 2 * gains.base * self._driven * (twist - velocities[0, :6])
-        feedback[:3] = closing(feedback[:3], 1.0, _FEEDBACK_SHARE * strong.push_mps2)
+        # Feedback that took the thrust which a swell needs would fight it too late, and add to the swaying.
+        spare_mps2 = max(2 * (strong.push_mps2 - swell_mps2), strong.push_mps2 / 4)
+        feedback[:3] = closing(feedback[:3], 1.0, spare_mps2)
         if touches:
-            feedback = self._in_contact(feedback, twist, configurations[0], reference, gains)
+            feedback = self._in_contact(feedback, twist, configurations[0], gains)
         acceleration = np.concatenate((hull[2] + feedback, reference.rows[2, 4:]))
         if not self._servoed:
             acceleration[6:] += 2 * gains.hand * (speeds - velocities[1, 6:])
         wrench = mass[:6] @ acceleration + load[:6]
-        if saturated:
+        if self.saturated:
             # The moment that goes with an acceleration would tip a hull that cannot make it.
             wrench[3:] += mass[3:6, :3] @ np.linalg.solve(mass[:3, :3], coming[:3] - wrench[:3])
         if math.dist(twist[:3].tolist(), velocities[0, :3].tolist()) > _SWEPT_MPS:
@@ -219,15 +188,12 @@ class WholeBody:
         self._steadying -= math.expm1(-dt_s / _STEADYING_S) * (speeds - joints[1] - self._steadying)
         return wrench, np.minimum(np.maximum(joints[1] + self._steadying, bounds.lower), bounds.upper)
 
-    def _in_contact(
-        self, feedback: Array, twist: Array, configuration: Array, reference: Reference, gains: Gains
-    ) -> Array:
-        """The hull rings on a stiff contact faster than late thrusters can damp, so it pushes there only
-        softly.
+    def _in_contact(self, feedback: Array, twist: Array, configuration: Array, gains: Gains) -> Array:
+        """The hull rings on a stiff contact faster than late thrusters can damp, so it pushes only softly.
 
         It keeps its attitude as firmly as ever, by turning about the hand.
         """
-        response, lever = self._vehicle.model.hand_response(configuration)
+        reference, (response, lever) = self._reference, self._vehicle.model.hand_response(configuration)
         response, lever = response[:, : self._rows], lever[: self._rows]
         ahead = reference.rows[1, :3] + reference.drift
         about_hand = feedback.copy()

@@ -19,7 +19,7 @@ from fieldbots_core.geometry import Array, Numbers
 _HULL_FORCE, _HULL_MOMENT, _HAND_FORCE, _JOINT_TORQUE = 0.03, 0.015, 0.03, 0.02
 _CURRENT_MPS, _CURRENT_WANDER, _SWELL_WANDER = 0.15, 0.005, 0.02
 """The first doubt about the current, and how fast it and the swell wander, in m/s per root second."""
-_SHAKE, _CONTACT_SHAKE = 0.01, 0.05
+_SHAKE, _CONTACT_SHAKE = 0.003, 0.05
 """The same for the force that changes too fast to follow: in open water, and with the hand in contact."""
 _SLIP_RAD_S, _SLIP_PER_S = 0.02, 2.0
 _FORGOTTEN_PER_S = 0.5
@@ -46,6 +46,8 @@ class Outlook(NamedTuple):
     configurations: Array
     velocities: Array
     delays_s: tuple[float, float]
+    held: tuple[bool, bool, bool]
+    swell_mps2: float
 
 
 class Estimator:
@@ -61,14 +63,17 @@ class Estimator:
         held: For each axis of the world, whether a sensor shows the position along it.
     """
 
-    def __init__(self, vehicle: Vehicle, servoed: bool, start: Array, now_s: float) -> None:
-        self._model, self._matrix, self._servoed = vehicle.model, vehicle.thrusters.matrix, servoed
+    def __init__(self, vehicle: Vehicle, servoed: bool, start: Array, doubt_m: Array, now_s: float) -> None:
+        """`doubt_m` is the deviation of the position in `start`, on each axis."""
+        self.vehicle, self._model, self.servoed = vehicle, vehicle.model, servoed
         self._flow_lever_m = _FLOW_MOMENT * vehicle.thrusters.lever_m
-        self._drag = vehicle.model.bodies["drag"][:, :, :2].sum(axis=0).mean(axis=1)
+        self._drag = vehicle.model.bodies["drag"][:, :, :2].sum(axis=0).mean(axis=1).tolist()
         self.size = size = vehicle.model.size
         self.log, self._lag_s = CommandLog(vehicle.thrusters, size - 6, now_s), vehicle.thrusters.lag_s
+        self._system = self._model.bodies, self._model.hand_body, vehicle.thrusters.matrix, self.log.table
         self.delays_s, self.jolts, self.water_n = (0.0, 0.0), 0.0, 0.0
         state, sd, self._wander = _priors(vehicle, servoed, start)
+        sd[3 * size + m.NAV_OFFSET :][:3] = np.minimum(doubt_m, sd[:3])
         self.filter, self._time_s = ErrorStateFilter(state, sd, attitude=3, memory_s=1.0), now_s
         self.filter.put(slice(0), (), orientation=start[3:7])
         self.filter.predict(now_s, np.zeros(1), np.zeros((1, 1)), np.zeros(1))
@@ -87,7 +92,7 @@ class Estimator:
         self._pressure_zero_m: float | None = None
         self._pascals_per_m = GRAVITY_MPS2 * max(float(vehicle.model.bodies["density"][0]), 1.0)
         self.held, self.touches = (False, False, False), False
-        self.aloft = False
+        self.aloft, self._swell_mps2 = False, 0.0
         self._sideways_n = _SIDEWAYS_SHARE * vehicle.thrusters.unit_n
         self._shake_n = _CONTACT_SHAKE * vehicle.thrusters.unit_n
         self.hold((True, True, True))
@@ -130,12 +135,12 @@ class Estimator:
         if (held, touches) == (self.held, self.touches):
             return
         size, unseen, self.held = self.size, ~np.array(held), held
-        self._decay, self._noise = np.zeros(size + m.SWELL), np.square(self._wander)
-        self.touches = touches
-        self._decay[:3] = self._decay[size:].reshape(2, 3)[:] = _FORGOTTEN_PER_S * unseen
-        self._decay[6:size] = _SLIP_PER_S * self._servoed
+        self.touches, self._fading = touches, np.array((0 * self._wander, np.square(self._wander)))
+        decay, noise = self._fading[0, 2 * size : 3 * size + m.SWELL], self._fading[1]
+        decay[:3] = decay[size:].reshape(2, 3)[:] = _FORGOTTEN_PER_S * unseen
+        decay[6:size] = _SLIP_PER_S * self.servoed
         for first in (2 * size, *range(3 * size, 3 * size + m.SWELL_RAD_S, 3)):
-            self._noise[first : first + 3][unseen] = 0.0
+            noise[first : first + 3][unseen] = 0.0
             if not held[0]:  # Or the gyro's every surprise would change them.
                 level = slice(first, first + 2)
                 self.filter.put(level, self.filter.state[level], np.zeros(2))
@@ -145,20 +150,12 @@ class Estimator:
         own, model, now_s = self.filter, self._model, float(self.log.table[-1, 0])
         span_s, self._time_s = min(now_s - self._time_s, 10 * PERIOD_S), now_s
         change, slope, noise = m.advance(
-            model.bodies,
-            model.hand_body,
-            self._matrix,
-            self.log.table,
-            own.state,
-            own.orientation,
-            self._decay,
-            self._noise,
-            self.delays_s,
-            span_s,
-            self._servoed,
+            self._system, own.state, own.orientation, self._fading, self.delays_s, span_s, self.servoed
         )
-        swell_mps = math.hypot(*self.part(m.SWELL, 6).tolist())
-        per_mps = self._drag[0] + self._drag[1] * swell_mps + self._inertia[0] * self.part(m.SWELL_RAD_S, 1)[0]
+        *swell, rad_s = self.part(m.SWELL, 7).tolist()
+        swell_mps = math.hypot(*swell)
+        self._swell_mps2 = swell_mps * rad_s
+        per_mps = self._drag[0] + self._drag[1] * swell_mps + self._inertia[0] * rad_s
         self.water_n = math.hypot(*self.hull_force.tolist()) + float(per_mps) * swell_mps
         noise[2 * self.size + 3 : 2 * self.size + 6] += span_s * (self._flow_lever_m * self.water_n) ** 2
         if self.touches:
@@ -172,33 +169,22 @@ class Estimator:
             own.correct(-self.hand_force[:2], level, (self._sideways_n**2,) * 2, now_s, math.inf)
 
     def outlook(self) -> Outlook:
-        own, model, delays_s = self.filter, self._model, self.delays_s
-        return Outlook(
-            *m.foresee(
-                model.bodies,
-                model.hand_body,
-                self._matrix,
-                self.log.table,
-                own.state,
-                own.orientation,
-                self.size,
-                delays_s,
-                self._lag_s / 2,
-                self._servoed,
-            ),
-            delays_s,
-        )
+        own, delays_s = self.filter, self.delays_s
+        ahead = m.foresee(self._system, own.state, own.orientation, delays_s, self._lag_s / 2, self.servoed)
+        return Outlook(*ahead, delays_s, self.held, self._swell_mps2)
 
-    def take(self, missed: Array, slope: Array, variances: Numbers, stamp_s: float, twist: Array) -> bool:
-        """A reading that has the hull's `twist` off by so much.
+    def take(self, missed: Array, slope: Array, variances: Numbers, stamp_s: float, rates: int) -> bool:
+        """A reading whose last entries are so many `rates`: the hull's twist, or its angular part.
 
         Returns whether that is a jolt, which must not pass for a gain.
         """
         if self.filter.correct(missed, slope, variances, stamp_s, _JOLT + math.sqrt(len(missed))):
             return False
         size, widen = self.size, np.zeros(3 * self.size + m.CURRENT)
+        twist = np.concatenate((np.zeros(6 - rates), missed[-rates:]))
         kick = np.minimum(np.abs(twist), _HARDEST_JOLT) * self._inertia / _JOLT_S
-        widen[3:6], widen[size : size + 6] = (0.1 * twist[3:]) ** 2, twist**2
+        widen[:6], widen[size : size + 6] = (0.1 * twist) ** 2, twist**2
+        widen[:3] = widen[:3].sum()
         widen[2 * size : 2 * size + 3] = kick[:3] @ kick[:3] / 3
         widen[2 * size + 3 : 2 * size + 6] = (kick[3:] / 4) ** 2
         widen[3 * size :] = kick[3:] @ kick[3:] / self._lever_m**2 / 3 * np.array(self.held)
@@ -215,10 +201,10 @@ class Estimator:
             self.filter.put(slice(size + 6, 2 * size), velocity)
             return True
         fastest = max(map(abs, velocity.tolist()))
-        noise = np.array(
-            [_JOINT_RAD + _STAMP_S * fastest] * (size - 6) + [_JOINT_RAD_S + 0.1 * fastest] * (size - 6)
+        angle, speed = (_JOINT_RAD + _STAMP_S * fastest) ** 2, (_JOINT_RAD_S + 0.1 * fastest) ** 2
+        self.filter.correct(
+            missed, self._encoders, [angle] * (size - 6) + [speed] * (size - 6), stamp_s, math.inf
         )
-        self.filter.correct(missed, self._encoders, noise * noise, stamp_s, math.inf)
         return False
 
     def take_imu(self, imu: r.Imu, since_s: float) -> None:
@@ -226,9 +212,7 @@ class Estimator:
         then, fixed = self.filter.at(imu.stamp_s), self.held[0]
         noise = (_GYRO_RAD_S + 0.02 * math.hypot(*imu.angular_velocity.tolist())) ** 2
         missed = imu.angular_velocity - self._gyro @ then.state
-        jolted = self.take(
-            missed, self._gyro, (noise,) * 3, imu.stamp_s, np.concatenate((0 * missed, missed))
-        )
+        jolted = self.take(missed, self._gyro, (noise,) * 3, imu.stamp_s, 3)
         self.jolts = self.jolts * math.exp(-since_s / _JOLT_S) + jolted
         if imu.orientation is not None and (fixed or self._imu_yaw is None):
             apart = _yaw(then.orientation) - _yaw(imu.orientation)
@@ -288,7 +272,6 @@ def _priors(vehicle: Vehicle, servoed: bool, start: Array) -> tuple[Array, Array
         (extra + m.SWELL, 6, 0.0, _SWELL_WANDER * orbit, _SWELL_WANDER * orbit),
         (extra + m.SWELL_RAD_S, 1, math.tau / 9, 0.2, 0.01),
         (extra + m.GYRO_BIAS, 3, 0.0, 0.005, 1e-4),
-        (extra + m.NAV_OFFSET, 3, 0.0, 0.03, 0.0),
         (extra + m.GAINS, len(thrusters.names), thrusters.gains, 0.15, 0.005),
     ):
         for row, entry in zip(table, (value, sd, wander), strict=True):

@@ -128,7 +128,10 @@ def _trimmed(vehicle: Vehicle, model: Model, hull: int, logs: list[Log]) -> tupl
     The fit to moments puts the hull's too low, as the tilt is noisy. The links' make up for wrong masses too.
     """
     bodies = model.bodies
-    links = [hull, *np.flatnonzero((bodies["column"] >= 0) & (bodies["volume"] > 0) & (bodies["density"] > 0))]
+    links = [
+        hull,
+        *np.flatnonzero((bodies["column"] >= 0) & (bodies["volume"] > 0) & (bodies["density"] > 0)),
+    ]
     lift_n = (GRAVITY_MPS2 * bodies["density"] * bodies["volume"])[links, None]
     arm_nm = np.abs(bodies["weight"][links[1:]]).sum() * vehicle.arm.reach_m
     doubt_m = np.vstack((np.full(1, _HULL_DOUBT_M), _ARM_DOUBT * arm_nm / lift_n[1:]))

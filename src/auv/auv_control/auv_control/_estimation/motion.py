@@ -12,6 +12,7 @@ With n the size of a velocity, the state has these parts.
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
@@ -23,6 +24,10 @@ from auv_control.dynamics.solvers import inverse
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.numerics.vectors import conjugate, cross, rotate
+
+System: TypeAlias = tuple[Bodies, int, Array, Array]
+"""The bodies, the hand's place among them, the thrusters' matrix, and the table of a `CommandLog`."""
+Delays: TypeAlias = tuple[float, float]
 
 HAND_FORCE = 0
 """In the world. Its moment about the hull tells it from a current."""
@@ -38,6 +43,11 @@ _STIRRED_MPS = 0.05
 """Quadratic drag has no slope at rest, so a current could never be learnt. It is given that at this speed."""
 _NUDGE_S = 0.03
 """By how much a delay may be off."""
+
+
+@kernel
+def _size(system: System, state: Array) -> int:
+    return int((len(state) - GAINS - system[2].shape[1]) // 3)
 
 
 @kernel
@@ -72,7 +82,11 @@ def terms(
     servo, where it is their change of speed.
     """
     size = len(configuration) - 1
-    velocity, extra, back = state[size : 2 * size].copy(), state[3 * size :], conjugate(attitude(configuration))
+    velocity, extra, back = (
+        state[size : 2 * size].copy(),
+        state[3 * size :],
+        conjugate(attitude(configuration)),
+    )
     steady, swell, ahead = extra[CURRENT:], extra[SWELL:], extra[SWELL_AHEAD:]
     flow = rotate(back, (steady[0] + swell[0], steady[1] + swell[1], steady[2] + swell[2]))
     surge, rad_s = rotate(back, (ahead[0], ahead[1], ahead[2])), _swell_rad_s(extra)
@@ -110,23 +124,15 @@ def terms(
 
 @kernel
 def _kick(
-    state: Array,
-    load: Array,
-    matrix: Array,
-    table: Array,
-    start_s: float,
-    span_s: float,
-    delays: tuple[float, float],
-    servoed: bool,
+    system: System, state: Array, load: Array, start_s: float, span_s: float, delays: Delays, servoed: bool
 ) -> tuple[Array, Array, Array]:
     """The kick over a span against a steady `load`, and the impulses of the thrusters and of the joints."""
+    _, _, matrix, table = system
     size, count = len(load), matrix.shape[1]
     thrusts = impulse(table, start_s - delays[0], start_s + span_s - delays[0])[:count]
     end_s = start_s + span_s - delays[1]
-    arm, last = (
-        impulse(table, start_s - delays[1], end_s)[count:],
-        impulse(table, end_s - _SERVO_S, end_s)[count:],
-    )
+    arm = impulse(table, start_s - delays[1], end_s)[count:]
+    last = impulse(table, end_s - _SERVO_S, end_s)[count:]
     kick = np.zeros(size)
     for i in range(size):
         if i < 6:
@@ -160,35 +166,27 @@ def _load(bias: Array, effects: Array, state: Array) -> Array:
 
 @kernel
 def advance(
-    bodies: Bodies,
-    hand: int,
-    matrix: Array,
-    table: Array,
+    system: System,
     state: Array,
     orientation: Array,
-    decay: Array,
-    wander: Array,
-    delays: tuple[float, float],
+    fading: Array,
+    delays: Delays,
     span_s: float,
     servoed: bool,
 ) -> tuple[Array, Array, Array]:
     """The change of the state over the span that ends with the table, its slope, and the variances it adds.
 
-    `decay` is the rate at which each part of the state from 2n to the swell fades, and `wander` each entry's
-    variance per second. A command that changes adds more, for no delay is known to the millisecond.
+    `fading` has rows of the rate at which each disturbance fades, and of each entry's variance per second.
+    A command that changes adds more, for no delay is known to the millisecond.
     """
-    size, count = len(decay) - SWELL, matrix.shape[1]
+    bodies, hand, matrix, table = system
+    size, count = _size(system, state), matrix.shape[1]
     configuration, velocity = configuration_of(state, orientation, size), state[size : 2 * size]
     _, bias, effects, response = terms(bodies, hand, configuration, state, servoed)
     load, start_s, extra = _load(bias, effects, state), table[-1, 0] - span_s, 3 * size
-    thrust_s, arm_s = delays
-    kick, thrusts, arm = _kick(state, load, matrix, table, start_s, span_s, delays, servoed)
-    later = _kick(
-        state, load, matrix, table, start_s, span_s, (thrust_s + _NUDGE_S, arm_s + _NUDGE_S), servoed
-    )
-    sooner = _kick(
-        state, load, matrix, table, start_s, span_s, (thrust_s - _NUDGE_S, arm_s - _NUDGE_S), servoed
-    )
+    kick, thrusts, arm = _kick(system, state, load, start_s, span_s, delays, servoed)
+    later = _kick(system, state, load, start_s - _NUDGE_S, span_s, delays, servoed)
+    sooner = _kick(system, state, load, start_s + _NUDGE_S, span_s, delays, servoed)
 
     by_state = np.zeros((size, len(state)))
     for i in range(size):
@@ -227,10 +225,10 @@ def advance(
             for j in range(len(state)):
                 slope[i, j] = span_s * (slope[size + i, j] / 2 + (j == size + i))
     for i in range(2 * size, extra + SWELL):
-        slope[i, i] = math.expm1(-decay[i - 2 * size] * span_s)
+        slope[i, i] = math.expm1(-fading[0, i] * span_s)
         change[i] = slope[i, i] * state[i]
     _swing(state[extra:], span_s, change[extra:], slope[extra:, extra:])
-    noise = span_s * wander
+    noise = span_s * fading[1]
     for i in range(size):
         for k in range(size):
             noise[size + i] += (response[i, k] * (later[0][k] - sooner[0][k]) / 2) ** 2
@@ -257,21 +255,13 @@ def _swing(state: Array, span_s: float, change: Array, slope: Array) -> None:
 
 @kernel
 def foresee(
-    bodies: Bodies,
-    hand: int,
-    matrix: Array,
-    table: Array,
-    state: Array,
-    orientation: Array,
-    size: int,
-    delays: tuple[float, float],
-    lag_s: float,
-    servoed: bool,
+    system: System, state: Array, orientation: Array, delays: Delays, lag_s: float, servoed: bool
 ) -> tuple[Array, Array, Array, Array]:
     """What new commands will meet, as those on their way have still to act: a Smith predictor.
 
     Returns M, the load, and rows of the configuration and of the velocity after each of the two delays.
     """
+    (bodies, hand, _, table), size = system, _size(system, state)
     configuration, velocity = configuration_of(state, orientation, size), state[size : 2 * size]
     mass, bias, effects, response = terms(bodies, hand, configuration, state, servoed)
     load, configurations, velocities = (
@@ -280,7 +270,7 @@ def foresee(
         np.zeros((2, size)),
     )
     for row in range(2):
-        kick, _, arm = _kick(state, load, matrix, table, table[-1, 0], delays[row], delays, servoed)
+        kick, _, arm = _kick(system, state, load, table[-1, 0], delays[row], delays, servoed)
         gained = _product(response, kick)
         travel = _travel(velocity, gained, arm, delays[row], servoed)
         for i in range(size + 1):

@@ -74,18 +74,14 @@ class NavFix:
         since_s = math.inf if last is None else abs(nav.stamp_s - last.stamp_s)
         missed = self._innovation(nav, *then)
         widen = np.zeros(len(own.state))
-        far_m = max(_LEAST_JUMP_M, _JUMP_SCATTERS * self.scatter_m) + 2 * _STAMP_S * math.hypot(
-            *nav.linear.tolist()
-        )
+        far_m = max(_LEAST_JUMP_M, _JUMP_SCATTERS * self.scatter_m)
+        far_m += 2 * _STAMP_S * math.hypot(*nav.linear.tolist())
         far_m += math.hypot(*missed[6:9].tolist()) * min(since_s, 1.0)
         far_m += _FASTEST_DRIFT_MPS * since_s if after_outage else _UNFORESEEN_MPS3 * since_s**3
-        turned = last is None or abs(
-            missed[5]
-        ) > _LEAST_JUMP_RAD + _UNFORESEEN_RAD_S3 * since_s**3 + 0.1 * abs(nav.angular[2])
-        if turned:
-            self.turn -= geometry.wrap(
-                geometry.to_rpy(nav.orientation)[2] + self.turn - geometry.to_rpy(then.orientation)[2]
-            )
+        far_rad = _LEAST_JUMP_RAD + _UNFORESEEN_RAD_S3 * since_s**3 + 0.1 * abs(nav.angular[2])
+        if turned := last is None or abs(missed[5]) > far_rad:
+            apart = geometry.to_rpy(nav.orientation)[2] - geometry.to_rpy(then.orientation)[2]
+            self.turn -= geometry.wrap(apart + self.turn)
             missed = self._innovation(nav, *then)
         # A surprised filter is no proof, as a sudden force surprises it too: the readings must show the step.
         step = missed[:3] if last is None or after_outage else _unexplained_step(last, nav)
@@ -123,19 +119,11 @@ class NavFix:
         self.scatter_m = max(math.sqrt(variance), _LEAST_SCATTER_M)
 
     def _correct(self, missed: Array, nav: Odometry, stamp_s: float) -> None:
-        speed = math.hypot(*nav.linear.tolist())
-        rate = math.hypot(*nav.angular.tolist())
-        sd = np.repeat(
-            (
-                self.scatter_m + _STAMP_S * speed / 2,
-                _ATTITUDE_RAD + _STAMP_S * rate,
-                0.02 * speed,
-                0.1 * rate,
-            ),
-            3,
+        speed, rate = math.hypot(*nav.linear.tolist()), math.hypot(*nav.angular.tolist())
+        pose_sd = self.scatter_m + _STAMP_S * speed / 2, _ATTITUDE_RAD + _STAMP_S * rate
+        variances = (
+            np.repeat((*pose_sd, _LEAST_TWIST_SD + 0.02 * speed, _LEAST_TWIST_SD + 0.1 * rate), 3) ** 2
         )
-        sd[6:] += _LEAST_TWIST_SD
-        variances = sd * sd
         if nav.twist_covariance is not None:
             np.maximum(variances[6:], nav.twist_covariance.diagonal(), out=variances[6:])
-        self._estimator.take(missed, self._slope, variances, stamp_s, missed[6:])
+        self._estimator.take(missed, self._slope, variances, stamp_s, 6)

@@ -47,10 +47,10 @@ class Sensing:
         if first is not None and first.orientation is not None:
             start[3:7] = first.orientation
         if nav is not None:
-            start[:3] = nav.position + geometry.to_matrix(nav.orientation) @ nav.linear * max(
-                now_s - nav.stamp_s, 0.0
-            )
-        self.estimator = Estimator(vehicle, servoed, start, now_s)
+            age_s = max(now_s - nav.stamp_s, 0.0)
+            start[:3] = nav.position + geometry.to_matrix(nav.orientation) @ nav.linear * age_s
+        stated = np.zeros(3) if nav is None or nav.pose_covariance is None else nav.pose_covariance.diagonal()
+        self.estimator = Estimator(vehicle, servoed, start, np.sqrt(np.abs(stated[:3])), now_s)
         self.fix = NavFix(self.estimator, nav)
         self.wiring = WiringMonitor(vehicle, params.stated_thrust_delay_s)
         self._arm_delay = Delay(params.stated_arm_delay_s, _ARM_RESOLUTION * vehicle.arm.speed)

@@ -71,7 +71,9 @@ class WiringMonitor:
         state = estimator.filter.at(stamp_s).state
         velocity = state[estimator.size : 2 * estimator.size]
         velocity[:3], velocity[3:6] = velocity[:3] if linear is None else linear, angular
-        mass, bias, _, _ = terms(self._model.bodies, self._model.hand_body, estimator.configuration, state, False)
+        mass, bias, _, _ = terms(
+            self._model.bodies, self._model.hand_body, estimator.configuration, state, False
+        )
         last, self._last = self._last, (stamp_s, velocity, bias)
         if last is None or not 0 < (since_s := stamp_s - last[0]) < _LONGEST_S:
             return

@@ -6,7 +6,6 @@ from auv_control._planning.reference import Reference
 from auv_control.paper import ellipsoid
 from auv_control.postures import best_posture
 from auv_control.vehicle import Vehicle
-from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker, Markers
 
@@ -48,11 +47,3 @@ def picture(
         scale = (0.03 * size, 0.06 * size, 0.06 * size)
         markers.append(Marker("thruster load", "arrow", scale, color, points=jet, frame=vehicle.urdf.root))
     return Markers(markers, frame="odom")
-
-
-def placed(drawn: Markers, frame: Placement | None) -> Markers:
-    """The picture, given where the frame that it was drawn in is in `odom`."""
-    for marker in drawn.markers:
-        if frame is not None and not marker.frame:
-            marker.position, marker.orientation = frame.then((marker.position, marker.orientation))
-    return drawn

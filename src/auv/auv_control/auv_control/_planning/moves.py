@@ -16,8 +16,7 @@ from auv_control._planning.reference import Reference
 from auv_control._task import JOINTS, YAW
 from auv_control.params import AuvParams
 from auv_control.planner import destination, time_path
-from auv_control.topics import jaw_speed
-from auv_control.vehicle import Vehicle
+from auv_control.topics import PLACE, TARGET, jaw_speed
 from fieldbots_core import records as r
 from fieldbots_core.collision.clearance import Clearance
 from fieldbots_core.control.arrival import Arrival, Miss
@@ -78,18 +77,12 @@ class Moves:
     now: Situation
 
     def __init__(
-        self,
-        vehicle: Vehicle,
-        estimator: Estimator,
-        fix: NavFix,
-        reference: Reference,
-        clearance: Clearance | None,
-        push_mps2: float,
+        self, estimator: Estimator, fix: NavFix, reference: Reference, clearance: Clearance | None
     ) -> None:
-        self.vehicle, self.estimator, self.fix, self.reference = vehicle, estimator, fix, reference
-        self._clearance, self._glide_mps2 = clearance, min(_GLIDE_MPS2, push_mps2 / 4)
+        self.vehicle, self.estimator, self.fix, self.reference = reference.vehicle, estimator, fix, reference
+        self._clearance, self._glide_mps2 = clearance, min(_GLIDE_MPS2, reference.strong.push_mps2 / 4)
         self.target, self.place, self._glide, self.holds_fixed = Target(), Target(), np.zeros(3), False
-        self.grips = False
+        self.grips, self.sightings = False, {TARGET.topic: self.target, PLACE.topic: self.place}
         self.stop()
 
     def stop(self) -> None:
@@ -108,6 +101,8 @@ class Moves:
 
     def glide(self, dt_s: float) -> Array:
         """The velocity that carries the reference after a goal that moves."""
+        if self.aim is None and not np.count_nonzero(self._glide):
+            return self._glide
         wanted = 0 * self._glide
         if self.aim is not None:
             gap = self.aim() - self.reference.destination
@@ -207,12 +202,8 @@ class Moves:
             # A jaw that closes a little off the mark does better than one that waits for ever.
             impatience_m = tolerance_m * min((now.now_s - began_s) / PATIENCE_S, 1.0)
             noise_m = max(self.fix.scatter_m, *((target.noise_m, impatience_m) if target else (0.0,)))
-            arrival.judge(
-                errand,
-                now.dt_s,
-                Miss(math.hypot(*miss[:rows]), 1.5 * noise_m, tolerance_m),
-                still=not off_plane,
-            )
+            off = Miss(math.hypot(*miss[:rows]), 1.5 * noise_m, tolerance_m)
+            arrival.judge(errand, now.dt_s, off, still=not off_plane)
             yield
 
     def _check_hand(self, pushed_s: float) -> float:

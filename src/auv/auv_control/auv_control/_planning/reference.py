@@ -19,7 +19,7 @@ from fieldbots_core.geometry import Array
 
 _EXTRA_GAP_M = 0.005
 """The reference keeps this much further from the hull than the arm must, so that the arm can follow it."""
-_STICK_MPS2, _HAND_MPS2, _JOINT_RAD_S2 = 0.5, 0.4, 2.0
+_HAND_MPS2, _JOINT_RAD_S2 = 0.4, 2.0
 _LEASH_M, _CONTACT_LEASH_M, _LEASH_RAD = 0.15, 0.02, 0.3
 """A hull that trails the stick's reference by this slows it, and by twice this stops it."""
 _STEEP_RAD, _STEEPEST_RAD = math.radians(12), math.radians(32)
@@ -40,7 +40,7 @@ class Reference:
     """
 
     def __init__(self, vehicle: Vehicle, strong: Strength, clearance: Clearance | None) -> None:
-        self._vehicle, self._strong, arm = vehicle, strong, vehicle.arm
+        self.vehicle, self.strong, arm = vehicle, strong, vehicle.arm
         self._joint_rad_s2 = min(_JOINT_RAD_S2, strong.joint_rad_s2 / 2)
         self._limits = JointLimits(arm.lower, arm.upper, arm.speed, self._joint_rad_s2 / 2)
         self._gaps = ClearanceLimit(clearance) if clearance else None
@@ -76,7 +76,7 @@ class Reference:
     def arm_frame(self) -> tuple[Array, Array]:
         """The hand's pose and Jacobian, with the hull at the origin."""
         if (key := self.rows[0, YAW:].tobytes()) != self._arm_at[0]:
-            model = self._vehicle.model
+            model = self.vehicle.model
             self._arm_at = (
                 key,
                 *model.hand_frame(model.configuration(self.rows[0, JOINTS], yaw=self.rows[0, YAW])),
@@ -90,14 +90,14 @@ class Reference:
 
     def motion(self) -> tuple[Array, Array, Array]:
         """The model's configuration, velocity and acceleration."""
-        return body_motion(self._vehicle.model, self.moving_rows(), of_base=True)
+        return body_motion(self.vehicle.model, self.moving_rows(), of_base=True)
 
     def anchor(self, configuration: Array) -> None:
         """Take the present state as the station. A hand that is steadied stays, while the hull levels."""
         self.rows[:], self.plan, self.drift, self._course = 0.0, None, np.zeros(3), None
         self.rows[0] = (*configuration[:3], geometry.to_rpy(configuration[3:7])[2], *configuration[7:])
         if self.tracks_hand:
-            self.rows[0, :3] += self._vehicle.model.hand(configuration)[0] - self.hand
+            self.rows[0, :3] += self.vehicle.model.hand(configuration)[0] - self.hand
 
     def start(self, plan: Plan) -> None:
         self._shift = self.hand - plan.start[HAND]
@@ -118,7 +118,7 @@ class Reference:
         rows[2] = self.pace**2 * rows[2] + change * rows[1]
         rows[1] *= self.pace
         rows[0, HAND] += self._shift
-        rows[:, HAND] = base_motion(self._vehicle.model, rows)[0]
+        rows[:, HAND] = base_motion(self.vehicle.model, rows)[0]
         if self._plan_s >= plan.duration_s:
             self.plan, self.pace = None, 1.0
 
@@ -131,7 +131,7 @@ class Reference:
                 alone.
             lag: From the hull to this reference: a shift in the world, a turn about z, and the tilt.
         """
-        rows, strong = self.rows, self._strong
+        rows, strong = self.rows, self.strong
         rows[0] += dt_s * (rows[1] + dt_s / 2 * rows[2])
         rows[1] += dt_s * rows[2]
         rows[1, np.abs(rows[1]) < 1e-9] = 0.0
@@ -163,10 +163,10 @@ class Reference:
     def _feasible(self, acceleration: Array) -> Array:
         """The hand may start faster than the hull, but only in a direction in which the arm can move it."""
         size = math.hypot(*acceleration.tolist())
-        most = min(_STICK_MPS2, self._strong.push_mps2 / 2)
-        if size and self.tracks_hand and self._vehicle.arm.names:
+        most = self.strong.stick_mps2
+        if size and self.tracks_hand and self.vehicle.arm.names:
             lever_m = math.hypot(*(acceleration @ self.arm_frame()[1][:3, 6:]).tolist()) / size
-            most = min(most + _HAND_MPS2 * (2 * lever_m / self._strong.reach_m) ** 2, _HAND_MPS2)
+            most = min(most + _HAND_MPS2 * (2 * lever_m / self.strong.reach_m) ** 2, _HAND_MPS2)
         return acceleration * (most / max(size, most))
 
     def _keep_near(self, wanted: Array, lag: Array) -> None:
@@ -192,17 +192,17 @@ class Reference:
         """Joint speeds towards the best posture."""
         joints = self.rows[0, JOINTS]
         if self._posture is None:
-            self._posture = working_posture(self._vehicle, joints)
+            self._posture = working_posture(self.vehicle, joints)
         return _within(
-            0.5 * (self._posture - joints), np.minimum(self._limits.speed, 0.15 / self._strong.reach_m) / 3
+            0.5 * (self._posture - joints), np.minimum(self._limits.speed, 0.15 / self.strong.reach_m) / 3
         )
 
     def _reaching(self, velocity: Array) -> Array:
         """Joint speeds that give the hand this velocity on a hull that stays."""
-        joints, rows = self.rows[0, JOINTS], self._vehicle.model.dimensions
+        joints, rows = self.rows[0, JOINTS], self.vehicle.model.dimensions
         tasks = [
             Task(self.arm_frame()[1][:rows, 6:], velocity[:rows]),
-            joint_task(0 * joints, 0.08 * self._strong.reach_m),
+            joint_task(0 * joints, 0.08 * self.strong.reach_m),
         ]
         speeds = solve(tasks, self._limits.bounds(joints)) if len(joints) else None
         return 0 * joints if speeds is None else _within(speeds, JOG_SHARE * self._limits.speed)

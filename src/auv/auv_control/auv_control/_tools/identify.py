@@ -92,7 +92,9 @@ def _document(vehicle: Vehicle, fit: Fit) -> dict[str, Any]:
         "quadratic_drag": values[10:16],
     }
     changes: list[tuple[str, str, dict[str, Any]]] = [("links", fit.link, hull)]
-    changes += [("links", name, {"centre_of_buoyancy_m": at.round(5).tolist()}) for name, at in fit.centres.items()]
+    changes += [
+        ("links", name, {"centre_of_buoyancy_m": at.round(5).tolist()}) for name, at in fit.centres.items()
+    ]
     changes += [
         ("thrusters", name, {"gain": gain})
         for name, gain, each in zip(vehicle.thrusters.names, values[16:], fit.estimates[16:], strict=True)

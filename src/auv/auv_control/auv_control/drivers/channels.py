@@ -84,18 +84,18 @@ class ThrusterChannels:
         )
 
     def pack(self, thrust: Array) -> r.Messages:
-        values = self._matrix @ thrust
+        values = self._matrix.dot(thrust)
         return {
             each.topic: each.pack(values[part]) for each, part in zip(self.commands, self._parts, strict=True)
         }
 
     def unpack(self, messages: Mapping[str, r.Record]) -> Array:
         """A missing message asks for no thrust."""
-        parts = [
-            c.unpack(messages[c.topic]) if c.topic in messages else np.zeros(len(c.joints))
-            for c in self.commands
-        ]
-        return self._back @ (parts[0] if len(parts) == 1 else np.concatenate(parts))
+        values = np.zeros(len(self._matrix))
+        for each, part in zip(self.commands, self._parts, strict=True):
+            if each.topic in messages:
+                values[part] = each.unpack(messages[each.topic])
+        return self._back.dot(values)
 
 
 class JointCommands(NamedTuple):
@@ -110,6 +110,7 @@ class ArmChannels:
 
     Attributes:
         kind, jaw_kind: What the arm and the jaw are sent.
+        names: What the drivers call the joints of a state.
         sensors, commands: None of either for a vehicle without joints.
     """
 
@@ -125,7 +126,7 @@ class ArmChannels:
         names = params.joint_names.replace(",", " ").split() or order
         if len(set(names)) != len(names) or len(names) != len(order):
             raise InputError(f"joint_names: give {len(order)} different names, for {', '.join(order)}")
-        self._places, self._count = np.array([ours.index(name) for name in order], dtype=int), len(arm.names)
+        self._places = np.array([ours.index(name) for name in order], dtype=int)
         self._signs, self._offsets, self._names = np.ones(len(ours)), np.zeros(len(ours)), list(ours)
         self._signs[self._places] = _each(params.joint_signs, len(order), 1, "joint_signs")
         self._offsets[self._places] = np.radians(
@@ -133,12 +134,13 @@ class ArmChannels:
         )
         for place, name in zip(self._places, names, strict=True):
             self._names[place] = name
-        together = len(order) > len(arm.names)
+        self.names, together = tuple(self._names), len(order) > len(arm.names)
         if together and kind == "effort":
             raise InputError("joint_order: the jaw takes no effort; leave it out, or set arm_command")
         self.jaw_kind = kind if together else "velocity"
         self.jaw_speed = jaw_speed(jaw) if jaw else 0.0
-        self._zero = self._offsets * (kind == "position")
+        self._zero, self._together = self._offsets[self._places] * (kind == "position"), together
+        self._to_drivers = np.diag(self._signs)[self._places, : len(order)]
         rows = np.column_stack((arm.lower, arm.upper, arm.speed, arm.torque)).tolist()
         self._limits = np.array([*rows, *([(jaw.lower, jaw.upper, self.jaw_speed, 0)] if jaw else [])])
         self._arm = self._command(params.arm_topic, kind, self._places.tolist()) if order else None
@@ -155,12 +157,7 @@ class ArmChannels:
             raise InputError("joint_order: a jaw of several joints needs jaw_topic; leave it out")
         self.commands = tuple(filter(None, (self._arm, self._jaw)))
         sensor = Sensor("joint_states", r.JointState, "The arm's joints.", 1 / PERIOD_S, limit=FASTEST)
-        self.sensors = (dataclasses.replace(sensor, joints=tuple(self._names)),) if ours else ()
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """What the drivers call the joints of a state."""
-        return tuple(self._names)
+        self.sensors = (dataclasses.replace(sensor, joints=self.names),) if ours else ()
 
     def _command(self, topic: str, kind: str, places: list[int]) -> Command:
         lowest, highest, speed, torque = self._limits[places].T
@@ -177,10 +174,10 @@ class ArmChannels:
         return dataclasses.replace(command, runs_in_estop=kind != "velocity")
 
     def pack(self, arm: Array, jaw: float) -> r.Messages:
-        values = np.append(arm, jaw) if len(self._signs) > self._count else arm
         out: r.Messages = {}
         if self._arm:
-            out[self._arm.topic] = r.Values((self._signs * values + self._zero)[self._places])
+            values = np.append(arm, jaw) if self._together else arm
+            out[self._arm.topic] = r.Values(self._to_drivers.dot(values) + self._zero)
         if self._jaw:
             out[self._jaw.topic] = r.Values(jaw * self._mirrors)
         return out
@@ -188,17 +185,15 @@ class ArmChannels:
     def unpack(self, messages: Mapping[str, r.Record]) -> JointCommands:
         arm = jaw = None
         if self._arm and self._arm.topic in messages:
-            values = np.zeros(len(self._signs))
-            values[self._places] = self._arm.unpack(messages[self._arm.topic])
-            values = self._signs * (values - self._zero)
-            arm, jaw = values[: self._count], float(values[-1]) if len(self._places) > self._count else None
+            values = (self._arm.unpack(messages[self._arm.topic]) - self._zero).dot(self._to_drivers)
+            arm, jaw = (values[:-1], float(values[-1])) if self._together else (values, None)
         if self._jaw and self._jaw.topic in messages:
             jaw = float(self._jaw.unpack(messages[self._jaw.topic])[0])
         return JointCommands(arm, jaw)
 
     def report(self, position: Array, velocity: Array, effort: Array) -> r.JointState:
         """A state as the drivers give it."""
-        names, signs = tuple(self._names), self._signs
+        names, signs = self.names, self._signs
         parts = signs * position + self._offsets, signs * velocity, signs * effort
         if len(self._fingers) < 2:
             return r.JointState(names, *parts)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def describe(arguments: Namespace) -> Findings:
+def run(arguments: Namespace) -> Findings:
     control, _, flags = read_flags(arguments, "reach")
     vehicle = load_vehicle(control)
     model, arm, units = vehicle.model, vehicle.arm, typed_units(vehicle)

@@ -33,7 +33,7 @@ _FLAGS = {
 _QUANTITIES = (("thrust", "n", "N"), ("joint_torque", "nm", "N m"), ("joint_speed", "rad_s", "rad/s"))
 
 
-def size(arguments: Namespace) -> Findings:
+def run(arguments: Namespace) -> Findings:
     kind = _kind(arguments)
     control, sim, flags = read_flags(arguments, "reach")
     vehicle = load_vehicle(control)
