@@ -146,9 +146,9 @@ class WholeBodyController(Controller[AuvParams]):
         arm = 0 * self._arm_command if arm_sent is None else arm_sent
         self._estimator.log.add(self._thrusters.unpack({} if params.on_stand else tick.sent), arm, tick.now_s)
         for state in tick.arrived("joint_states", r.JointState)[-1:]:
-            position, velocity = self._output.read(state)
-            if len(position) and not self._repeats.age_s(state):
-                sensing.joints = position, velocity, state.stamp_s
+            if not self._repeats.age_s(state):
+                position, velocity = self._output.read(state)
+                sensing.joints = (position, velocity, state.stamp_s) if len(position) else None
         sensing.nav += map(self._axes.read, tick.arrived(params.nav_topic, r.Odometry))
         for imu in tick.arrived(params.imu_topic, r.Imu):
             sensing.imu = imu

@@ -110,7 +110,7 @@ class WholeBody:
         self._reference, self._servoed, self.saturated = reference, servoed, False
         arm, size, scale_m = vehicle.arm, vehicle.model.size, min(strong.reach_m, 1.0)
         self._limits = JointLimits(arm.lower, arm.upper, _SPEED_SHARE * arm.speed, gain_per_s=3.0)
-        self._gaps = ClearanceLimit(clearance) if clearance else None
+        self._gaps = ClearanceLimit(clearance, remeasure_rad=0.06) if clearance else None
         self._hull, self._hull_weight = np.eye(6, size), np.repeat((1.0, strong.lever_m), 3)
         self._posture_weight, self._turn_weight = _POSTURE_WEIGHT * scale_m, _TURN_WEIGHT * scale_m
         self._driven, self._rows = vehicle.thrusters.driven, vehicle.model.dimensions

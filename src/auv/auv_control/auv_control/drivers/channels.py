@@ -191,16 +191,14 @@ class ArmChannels:
             jaw = float(self._jaw.unpack(messages[self._jaw.topic])[0])
         return JointCommands(arm, jaw)
 
-    def report(self, position: Array, velocity: Array, effort: Array) -> r.JointState:
-        """A state as the drivers give it."""
-        names, signs = self.names, self._signs
-        parts = signs * position + self._offsets, signs * velocity, signs * effort
-        if len(self._fingers) < 2:
-            return r.JointState(names, *parts)
-        others = tuple(finger.name for finger in self._fingers[1:])
-        return r.JointState(
-            names + others, *(np.append(each, each[-1] * self._mirrors[1:]) for each in parts)
-        )
+    def report(self, state: Array) -> r.JointState:
+        """Rows of positions, velocities and efforts, as the drivers give them."""
+        names, state = self.names, state * self._signs
+        state[0] += self._offsets
+        if len(self._fingers) > 1:
+            names += tuple(finger.name for finger in self._fingers[1:])
+            state = np.hstack((state, state[:, -1:] * self._mirrors[1:]))
+        return r.JointState(names, state[0], state[1], state[2])
 
     def read(self, state: r.JointState) -> tuple[Array, Array]:
         """The positions and velocities of a state that has passed the guard."""

@@ -38,9 +38,9 @@ class Body(Engine):
         self.through_water[:3] = -self.current @ geometry.to_matrix(self.state[3:7])
         arm, self.torque = self.vehicle.arm, np.zeros(model.size - 6)
         self._limits = np.array((arm.lower, arm.upper, arm.speed, arm.torque))
+        self._thrusters = np.eye(model.size, 6) @ self.vehicle.thrusters.matrix
         # Compiles or loads the integrator now, so that the first step is as short as the rest.
-        self._unloaded = np.zeros(model.size - 6)
-        self._step(self.state, np.zeros(6), self.torque, False, step_s, self._unloaded)
+        self._step(self.state, np.zeros(model.size), self.torque, False, step_s)
 
     @property
     def configuration(self) -> Array:
@@ -53,16 +53,15 @@ class Body(Engine):
     def advance(
         self, dt_s: float, thrust: Array, arm: Array, servoed: bool, push: Push | None = None
     ) -> Truth:
-        wrench, load = self.vehicle.thrusters.matrix @ thrust, self._unloaded
+        force = self._thrusters.dot(thrust)
         if push is not None:
-            force = push.hand @ self.vehicle.model.hand_frame(self.configuration)[1]
-            on_hull = push.hull.reshape(2, 3) @ geometry.to_matrix(self.state[3:7])
-            wrench, load = wrench + force[:6] + on_hull.ravel(), force[6:]
+            force += push.hand @ self.vehicle.model.hand_frame(self.configuration)[1]
+            force[:6] += (push.hull.reshape(2, 3) @ geometry.to_matrix(self.state[3:7])).ravel()
         steps, velocity = math.ceil(dt_s / _DRIVE_S - 1e-9), self.through_water.tolist()
         for _ in range(6):
             state = self.state
             for _ in range(steps):
-                state, torque = self._step(state, wrench, arm, servoed, dt_s / steps, load)
+                state, torque = self._step(state, force, arm, servoed, dt_s / steps)
                 if not math.hypot(*(ended := state[self._split :].tolist())) < _FASTEST:
                     break
             previous, velocity = velocity, ended
@@ -76,14 +75,14 @@ class Body(Engine):
         return Truth(self.configuration, _over_ground(state, self.current), torque)
 
     def _step(
-        self, state: Array, wrench: Array, arm: Array, servoed: bool, dt_s: float, load: Array
+        self, state: Array, force: Array, arm: Array, servoed: bool, dt_s: float
     ) -> tuple[Array, Array]:
-        bodies, force = self.vehicle.model.bodies, np.concatenate((wrench, load))
-        mobility, program = _drives(bodies, state, force, self._limits, arm, servoed, max(dt_s, _DRIVE_S / 2))
-        torque = bounded_minimum(*program)
-        force[6:] += torque
+        bodies, ahead_s = self.vehicle.model.bodies, max(dt_s, _DRIVE_S / 2)
+        mobility, program, torque = _drives(bodies, state, force, self._limits, arm, servoed, ahead_s)
+        if len(program):
+            torque = bounded_minimum(program[:-3], *program[-3:])
         steps = math.ceil(dt_s / self._step_s - 1e-9)
-        return _runge_kutta(bodies, state, mobility, force, self.current, dt_s / steps, steps), torque
+        return _runge_kutta(bodies, state, mobility, force, torque, self.current, dt_s / steps, steps), torque
 
 
 @kernel
@@ -97,15 +96,11 @@ def _over_ground(state: Array, current: Array) -> Array:
 
 @kernel
 def _drives(
-    bodies: Bodies,
-    state: Array,
-    force: Array,
-    limits: Array,
-    command: Array,
-    servoed: bool,
-    horizon_s: float,
-) -> tuple[Array, tuple[Array, Array, Array, Array]]:
-    """The inverse of the mass matrix, and the bounded minimum whose solution is the torque at each joint.
+    bodies: Bodies, state: Array, force: Array, limits: Array, command: Array, servoed: bool, horizon_s: float
+) -> tuple[Array, Array, Array]:
+    """The inverse of the mass matrix, the rows of a bounded minimum, and the torques that solve it unbounded.
+
+    It has no rows if those torques are within its bounds.
 
     A drive gives its commanded torque unless that would pass its top speed, a servo gives what its commanded
     velocity needs, and neither exceeds its torque limit. An end stop gives whatever it takes.
@@ -117,7 +112,8 @@ def _drives(
     for i in range(size):
         for j in range(size):
             coasting[i] += mobility[i, j] * (force[j] - bias[j])
-    hessian, pull, lower, upper = np.zeros((count, count)), np.zeros(count), np.zeros(count), np.zeros(count)
+    program, torque = np.zeros((count + 3, count)), np.zeros(count)
+    hessian, pull, lower, upper = program[:count], program[-3], program[-2], program[-1]
     for i in range(count):
         lowest, highest, top_speed, top_torque = limits[0, i], limits[1, i], limits[2, i], limits[3, i]
         angle, speed, driven = state[7 + i], state[len(state) - count + i], coasting[6 + i]
@@ -137,16 +133,27 @@ def _drives(
         if min(target, speed) <= down:
             upper[i] = _RIGID
         pull[i] = (min(max(target, down), up) - speed) / horizon_s - coasting[6 + i]
-    return mobility, (hessian, pull, lower, upper)
+    inertia, fits = inverse(hessian), True
+    for i in range(count):
+        for j in range(count):
+            torque[i] += inertia[i, j] * pull[j]
+        fits = fits and lower[i] <= torque[i] <= upper[i]
+    return mobility, program[: 0 if fits else count + 3], torque
 
 
 @kernel
 def _runge_kutta(
-    bodies: Bodies, start: Array, mobility: Array, force: Array, current: Array, step_s: float, steps: int
+    bodies: Bodies,
+    start: Array,
+    mobility: Array,
+    force: Array,
+    torque: Array,
+    flow: Array,
+    dt_s: float,
+    steps: int,
 ) -> Array:
     """The state `steps` later. The mass matrix hardly changes, so `mobility` from the start refines it."""
-    size = len(force)
-    count = len(start)
+    size, count = len(force), len(start)
     begun, trial, total, slope = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     for i in range(count):
         begun[i] = trial[i] = total[i] = start[i]
@@ -157,7 +164,7 @@ def _runge_kutta(
         mass, bias = dynamics(bodies, poses, motions)
         for _ in range(_REFINEMENTS):
             for i in range(size):
-                unexplained = force[i] - bias[i]
+                unexplained = force[i] - bias[i] + (torque[i - 6] if i >= 6 else 0.0)
                 for j in range(size):
                     unexplained -= mass[i, j] * acceleration[j]
                 for j in range(size):
@@ -165,10 +172,10 @@ def _runge_kutta(
         linear = rotate(attitude(trial), (velocity[0], velocity[1], velocity[2]))
         turning = compose(attitude(trial), (velocity[3], velocity[4], velocity[5], 0.0))
         for i in range(size + 1):
-            slope[i] = linear[i] + current[i] if i < 3 else turning[i - 3] / 2 if i < 7 else velocity[i - 1]
+            slope[i] = linear[i] + flow[i] if i < 3 else turning[i - 3] / 2 if i < 7 else velocity[i - 1]
         for i in range(count):
-            total[i] += step_s * slope[i] / (6 if stage == 0 or stage == 3 else 3)
-            trial[i] = total[i] if stage == 3 else begun[i] + step_s * slope[i] / (1 if stage == 2 else 2)
+            total[i] += dt_s * slope[i] / (6 if stage == 0 or stage == 3 else 3)
+            trial[i] = total[i] if stage == 3 else begun[i] + dt_s * slope[i] / (1 if stage == 2 else 2)
             begun[i] = total[i] if stage == 3 else begun[i]
     x, y, z, w = attitude(total)
     for i in range(3, 7):

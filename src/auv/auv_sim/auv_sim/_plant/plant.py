@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from auv_control.drivers.channels import ArmChannels, ThrusterChannels
+from auv_control.dynamics.kinematics import Bodies, kinematics
 from auv_control.dynamics.kirchhoff import GRAVITY_MPS2
 from auv_control.model import Model
 from auv_control.params import AuvParams
@@ -24,6 +25,7 @@ from fieldbots_core import geometry
 from fieldbots_core import records as r
 from fieldbots_core.estimation.frames import Placement
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 from fieldbots_core.plant import Plant
 from fieldbots_core.ports import Output
 from fieldbots_gazebo.world import World as GazeboWorld
@@ -35,6 +37,11 @@ def _engine(world: World, sim: AuvSimParams, servoed: bool) -> Engine:
     if sim.engine == "gazebo":
         return gazebo.GazeboEngine(world, servoed, sim.gazebo_window)
     return Body(world, sim.physics_step_s)
+
+
+@kernel
+def _place_of(bodies: Bodies, configuration: Array, body: int) -> Array:
+    return kinematics(bodies, configuration, np.zeros(len(configuration) - 1))[0][body, :, 3].copy()
 
 
 def _true_model(model: Model, sim: AuvSimParams, random: np.random.Generator) -> Model:
@@ -81,7 +88,7 @@ class AuvPlant(Plant):
         self._camera = thing and Camera(vehicle, sim, camera)
         self.surroundings, self.place = Surroundings(self.setting, sim, self._servoed, thing), place
         self._nav_topic, self._swells, self.commanded = control.nav_topic, bool(sim.swell_mps), False
-        self.hand = vehicle.model.hand(configuration)[0]
+        self.hand = _place_of(vehicle.model.bodies, configuration, vehicle.model.hand_body)
         # Rows of the joints' positions, velocities and efforts, with the jaw last.
         spread = np.zeros((3, len(vehicle.arm.names) + bool(vehicle.jaw)))
         spread[:2, : len(vehicle.arm.names)] = (
@@ -112,13 +119,10 @@ class AuvPlant(Plant):
         if self.surroundings.emerged:
             thrust *= 1 - self.surroundings.emerged
         self.truth = truth = self.engine.advance(PERIOD_S, thrust, arm, servoed, push)
-        self.hand = self.vehicle.model.hand(truth.configuration)[0]
+        self.hand = _place_of(self.vehicle.model.bodies, truth.configuration, self.vehicle.model.hand_body)
         pose, twist, root = truth.configuration[:7].copy(), truth.velocity[:6].copy(), self.vehicle.urdf.root
-        out: r.Messages = {
-            "ground_truth": r.Odometry(
-                pose[:3], pose[3:], twist[:3], twist[3:], child_frame=root, frame="world"
-            )
-        }
+        true = r.Odometry(pose[:3], pose[3:], twist[:3], twist[3:], child_frame=root, frame="world")
+        out: r.Messages = {"ground_truth": true}
         if nav := self.navigation.step(truth, now_s):
             out[self._nav_topic] = nav
         out |= self._inertial.step(truth, now_s)
@@ -129,7 +133,7 @@ class AuvPlant(Plant):
             state[:, :count] += truth.configuration[7:], truth.velocity[6:], truth.torque
             if self.vehicle.jaw is not None:
                 state[0, -1], state[1, -1] = self.servos.jaw, self.servos.jaw_speed
-            out["joint_states"] = self._arm.report(state[0], state[1], state[2])
+            out["joint_states"] = self._arm.report(state)
         return out
 
     def _in_view(self) -> dict[str, Placement]:

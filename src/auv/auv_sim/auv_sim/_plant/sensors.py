@@ -32,7 +32,7 @@ _RESTART_S = 1.0
 def _due(now_s: float, rate_hz: float) -> bool:
     """True at the first step, and then `rate_hz` times a second."""
     step = round(now_s / PERIOD_S) - 1
-    return math.floor(step * PERIOD_S * rate_hz + 1e-9) > math.floor((step - 1) * PERIOD_S * rate_hz + 1e-9)
+    return (step * PERIOD_S * rate_hz + 1e-9) % 1 < PERIOD_S * rate_hz
 
 
 def normals(random: np.random.Generator, spread: Array) -> Iterator[Array]:
@@ -62,10 +62,8 @@ class Navigation:
         )
         self._bias = _level(sim.nav_drift_mps, biases.uniform(0, math.tau))
         self._turn = geometry.from_rpy(0, 0, math.radians(sim.heading_bias_deg) * biases.choice((-1, 1)))
-        self._rotation, self._errs = (
-            geometry.to_matrix(self._turn),
-            bool(sim.heading_bias_deg or sim.nav_drift_mps or sim.usbl_jump_m),
-        )
+        self._rotation = geometry.to_matrix(self._turn)
+        self._errs = bool(sim.heading_bias_deg or sim.nav_drift_mps or sim.usbl_jump_m)
         stated = (self._spread * sim.nav_stated_factor) ** 2
         self._covariances = np.diag(stated[:6]), np.diag(stated[6:])
         self.drift, self.jumps = np.zeros(3), np.zeros(3)
@@ -75,7 +73,7 @@ class Navigation:
 
     def sees(self, point: Array) -> Array:
         """A true point as it would be reported, but for the noise and the jumps."""
-        return self._rotation @ point + self.drift if self._errs else point
+        return self._rotation.dot(point) + self.drift if self._errs else point
 
     def step(self, truth: Truth, now_s: float) -> r.Odometry | None:
         sim = self._sim
@@ -108,9 +106,8 @@ class Navigation:
         if self._errs:
             # It knows the size of each error, and not its direction.
             turn = math.radians(sim.heading_bias_deg)
-            level = (
-                self.drift @ self.drift + turn**2 * (pose[:2] @ pose[:2])
-            ) / 2 + sim.usbl_jump_m**2 * self.jumps.any()
+            level = (self.drift @ self.drift + turn**2 * (pose[:2] @ pose[:2])) / 2
+            level += sim.usbl_jump_m**2 * self.jumps.any()
             covariance = covariance + np.diag(np.array((level, level, 0, 0, 0, turn**2)))
             pose[:3], pose[3:] = self.sees(pose[:3]) + self.jumps, geometry.multiply(self._turn, pose[3:])
             twist[:3] += self._bias @ geometry.to_matrix(pose[3:])
@@ -127,12 +124,8 @@ class Inertial:
     def __init__(
         self, vehicle: Vehicle, sim: AuvSimParams, control: AuvParams, random: np.random.Generator
     ) -> None:
-        self._control = control
-        self._sim, self._root, self._density = (
-            sim,
-            vehicle.urdf.root,
-            float(vehicle.model.bodies["density"][0]),
-        )
+        self._control, self._sim, self._root = control, sim, vehicle.urdf.root
+        self._density = float(vehicle.model.bodies["density"][0])
         rate, tilt = math.radians(sim.nav_rate_noise_deg_s), math.radians(sim.nav_attitude_noise_deg)
         free = np.isin(np.arange(3, 6), vehicle.model.free)
         self._bias = math.radians(sim.gyro_bias_deg_s) * random.uniform(-1, 1, 3) * free

@@ -51,6 +51,10 @@ class Free(Trial):
         self._cut: tuple[float, float, str] | None = None
         self._peaks = np.zeros(3)
         self._efforts: list[tuple[Array, Array, Array]] = []
+        joints, thrusters = plant.vehicle.arm.names, plant.vehicle.thrusters.names
+        self._columns = ["x_m", "y_m", "z_m", *(f"{name}_deg" for name in ("roll", "pitch", "yaw", *joints))]
+        self._columns += ["hand_x_m", "hand_y_m", "hand_z_m", *(f"{name}_n" for name in thrusters)]
+        self._columns += [*(f"{name}_nm" for name in joints), "tip_error_m"]
         if control.use_thrusters:
             check_current(plant.vehicle, plant.truth.configuration, plant.setting.current)
 
@@ -111,16 +115,10 @@ class Free(Trial):
             self._peaks, self._efforts = np.maximum(self._peaks, peaks), []
 
     def sample(self) -> dict[str, float]:
-        plant, names, configuration = self.plant, self._vehicle.arm.names, self.plant.truth.configuration
+        (configuration, _, torque), hand, thrust = self.plant.truth, self._hand, self.plant.thrust
         angles = map(math.degrees, (*geometry.to_rpy(configuration[3:7]), *configuration[7:].tolist()))
-        row = dict(zip(("x_m", "y_m", "z_m"), configuration.tolist(), strict=False))
-        row |= zip((f"{name}_deg" for name in ("roll", "pitch", "yaw", *names)), angles, strict=True)
-        row |= zip(("hand_x_m", "hand_y_m", "hand_z_m"), self._hand.tolist(), strict=True)
-        row |= zip(
-            (f"{name}_n" for name in self._vehicle.thrusters.names), plant.thrust.tolist(), strict=True
-        )
-        row |= zip((f"{name}_nm" for name in names), plant.truth.torque.tolist(), strict=True)
-        return row | {"tip_error_m": self._error_m}
+        row = *configuration[:3].tolist(), *angles, *hand.tolist(), *thrust.tolist(), *torque.tolist()
+        return dict(zip(self._columns, (*row, self._error_m), strict=True))
 
     def summary(self) -> dict[str, Any]:
         self._update_peaks()
