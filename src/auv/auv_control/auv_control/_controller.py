@@ -225,7 +225,7 @@ class WholeBodyController(Controller[AuvParams]):
             self._reached_within_m = self._uncertainty_m * reached
 
     def _retune(self) -> None:
-        (thrust_s, arm_s), known = self._estimator.delays_s, self._sensing.wiring.delay.known
+        (thrust_s, arm_s), known = self._estimator.delays_s, self._estimator.timed
         lag_s = self._vehicle.thrusters.lag_s + (0.0 if known else _UNKNOWN_DELAY_S)
         self._gains = gains(self._strong, self.params, lag_s, self._servoed, (thrust_s, arm_s))
 

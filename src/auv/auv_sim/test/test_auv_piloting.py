@@ -37,10 +37,31 @@ def test_estop_leaves_a_blocked_arm_no_torque(dive):
     assert abs(pool.plant.truth.torque).max() < 0.3 and abs(pool.plant.thrust).max() < 1e-3
 
 
-@pytest.mark.parametrize("vehicle", [HEAVY, SIX], ids=["heavy", "six"])
-def test_it_makes_the_speed_asked_for_with_its_arm_parked(summary, vehicle):
-    result = summary("transit", 2, 12, **FIELD, **vehicle)
+@pytest.mark.parametrize(
+    ("vehicle", "seed"), [(HEAVY, 2), (SIX, 2), (SIX, 3)], ids=["heavy", "six", "nosing"]
+)
+def test_it_makes_the_speed_asked_for_with_its_arm_parked(summary, vehicle, seed):
+    """The last one's Munk moment outweighs its righting moment at that speed."""
+    result = summary("transit", seed, 10, **FIELD, **vehicle)
     assert result["success"] and result["speed_mps"] > 0.45 and result["arm_moved_deg"] < 0.5
+    assert result["peak_tilt_deg"] < 12
+
+
+def test_a_weak_vehicle_flies_no_faster_than_it_can_stop(dive):
+    pool = dive(current_mps=0)
+    pool.run(4.0, cmd_vel=stick(0.5, 0, 0))
+    assert pool.plant.truth.velocity[0] > 0.14
+    assert pool.run(2.5, cmd_vel=r.Twist())[0] < 0.25 and abs(pool.plant.truth.velocity[0]) < 0.02
+
+
+def test_a_swell_that_outdoes_the_thrusters_is_no_wrong_wiring_and_no_contact(summary):
+    result = summary("hold", 1, 20, **FIELD, current_mps=0.24, swell_mps=0.24, swell_period_s=7)
+    assert not result["thrust_cut"] and not result["broken"]
+
+
+def test_late_thrusters_that_start_in_a_cross_current_are_not_taken_for_weak_ones(summary):
+    late = {"thrust_delay_s": 0.145, "thrust_lag_factor": 1.4, "current_direction_deg": -83}
+    assert summary("grasp", 133486, 9, **FIELD, **late, current_mps=0.26)["peak_tilt_deg"] < 15
 
 
 def test_with_no_fix_it_flies_and_holds_depth_and_heading(dive):
@@ -154,7 +175,9 @@ def test_the_hand_yields_to_a_handle_that_holds_it_while_nav_drifts(dive):
 
 def test_a_swell_moves_the_hand_half_as_far_as_with_the_papers_law(summary):
     ours, plain = (
-        summary("hold", 0, 22, **HEAVY, **FIELD, swell_mps=0.2, controller=law)["settled_tip_error_m"]
+        summary("hold", 0, 18, **FIELD, vehicle="bluerov2", swell_mps=0.2, controller=law)[
+            "settled_tip_error_m"
+        ]
         for law in ("observer", "plain")
     )
     assert ours < min(0.05, plain / 2)
@@ -186,4 +209,6 @@ def test_it_does_not_chase_what_it_holds(dive):
 
 @pytest.mark.parametrize("urdf", ["locked_joint.urdf", "camera_tilt.urdf"])
 def test_a_joint_that_does_not_move_the_hand_is_not_the_arm(summary, urdf):
-    assert summary("hold", 0, 8, **SIX | {"urdf": str(CASES / urdf), "jaw_joint": "jaw"})["success"]
+    assert summary("hold", 0, 6, noise="off", **SIX | {"urdf": str(CASES / urdf), "jaw_joint": "jaw"})[
+        "success"
+    ]

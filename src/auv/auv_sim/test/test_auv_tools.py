@@ -111,7 +111,8 @@ def test_tank_runs_left_out_of_the_fit_are_predicted(fieldbots, tmp_path):
         "auv", "identify", *logs[::2], *mount, "--check", *logs[1::2], *vehicle, "--out", "w.yaml", "--json"
     ).json
     errors = [(log["roll_rms_deg"], log["pitch_rms_deg"]) for log in found["logs"] if not log["fitted"]]
-    assert len(errors) == 5 and np.sqrt(np.mean(np.square(errors))) < 0.6
+    assert len(errors) == 5 and np.sqrt(np.mean(np.square(errors))) < 0.55
+    assert np.median(errors) < 0.4
     assert {"volume_m3", "thruster_1.gain"} < set(found["not_fixed"])
     hull = load_vehicle(AuvParams(vehicle="blue_reach", hydrodynamics=str(tmp_path / "w.yaml"))).model.bodies[
         0

@@ -15,7 +15,7 @@ _SETTLES_S, _TARE_S, _CONTACT_S, _RETURN_S = 3.0, 15.0, 20.0, 1.0
 _GONE_M, _FREE_M = 0.2, 0.1
 """A contact is over once the hull has moved the first. A force that outlasts the second is none."""
 _RINGING = 3.0
-"""So many jolts in a row are the hull ringing on a stiff contact."""
+"""So many jolts in a row are the hull ringing on a stiff contact, unless the delay is still a guess."""
 
 
 class Compliance:
@@ -54,7 +54,7 @@ class Compliance:
             self._owed = (self._owed + self._given) * thrusts
         elif size_n > resisted_n:
             self.excess, self._touched_s = force * (1 - resisted_n / size_n), 0.0
-        elif estimator.jolts > _RINGING:
+        elif estimator.jolts > _RINGING and estimator.timed:
             self._touched_s = 0.0
         elif self._touched_s > _CONTACT_S:
             self._tare = self._tare + force * min(dt_s / _TARE_S, 1.0)

@@ -167,7 +167,7 @@ class WholeBody:
             twist, speeds = (twist, 0 * speeds) if found is None else (found[:6], found[6:])
         feedback = 2 * gains.base * self._driven * (twist - velocities[0, :6])
         # Feedback that took the thrust which a swell needs would fight it too late, and add to the swaying.
-        spare_mps2 = max(2 * (strong.push_mps2 - swell_mps2), strong.push_mps2 / 4)
+        spare_mps2 = max(2 * strong.push_mps2 - 4 * swell_mps2, strong.push_mps2 / 4)
         feedback[:3] = closing(feedback[:3], 1.0, spare_mps2)
         if touches:
             feedback = self._in_contact(feedback, twist, configurations[0], gains)

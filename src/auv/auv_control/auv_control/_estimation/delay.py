@@ -11,7 +11,6 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
 
 DELAYS_S: Array = np.linspace(0.0, 0.6, 31)
-_USUAL_S = 0.1
 _MEMORY_S = 20.0
 _CONVINCING = 6.0
 """The log of the likelihood ratio at which another delay is adopted."""
@@ -42,10 +41,10 @@ class Delay:
         known: Whether the motion has ruled out one that is much longer.
     """
 
-    def __init__(self, stated_s: float, resolution: Array) -> None:
+    def __init__(self, stated_s: float, resolution: Array, usual_s: float = 0.1) -> None:
         """`resolution` is the response on each axis that is too small to tell anything."""
         self.known = False
-        self.seconds = max(stated_s, _USUAL_S)
+        self.seconds = max(stated_s, usual_s)
         self._least = round(stated_s / DELAYS_S[1])
         self._floor = resolution**2
         self._sums, self._samples = np.zeros((len(DELAYS_S), len(resolution), 3)), 0.0
@@ -56,6 +55,7 @@ class Delay:
         keep = math.exp(-since_s / _MEMORY_S)
         self._samples = keep * self._samples + 1
         misfit = _misfit(self._sums, seen, np.ascontiguousarray(expected), keep, self._samples * self._floor)
+        misfit = misfit.round(9)  # Delays that reach back to before the first command must tie exactly.
         best, held = self._least + int(misfit[self._least :].argmin()), round(self.seconds / DELAYS_S[1])
         evidence = (self._samples - _LEAST_SAMPLES) / 2 * (misfit - misfit[best])
         if evidence[held] > _CONVINCING:

@@ -33,6 +33,8 @@ _FLOW_MOMENT = 0.05
 """A flow that pushes the hull also turns it. That moment wanders by this share of the force at the lever."""
 _SIDEWAYS_SHARE = 0.1
 """The deviation of a hanging load's level force, as a share of what one thruster can give."""
+_TIMED_S, _UNTIMED_S = 0.03, 0.08
+"""By how much a delay may be off: once the thrust's has been measured, and before."""
 _JOINT_JUMP_RAD = 0.3
 _MATCHING_S = 2.0
 """The time over which the IMU's heading and the pressure's zero are matched to `nav`."""
@@ -55,6 +57,7 @@ class Estimator:
 
     Attributes:
         delays_s: Those of the thrusters and of the arm.
+        timed: Whether the thrusters' has been measured.
         jolts: How many the gyro has lately felt.
         water_n: The size of the steady force on the hull, plus that of the swell's at its peak.
         touches: Whether the hand is in contact with something.
@@ -92,7 +95,7 @@ class Estimator:
         self._pressure_zero_m: float | None = None
         self._pascals_per_m = GRAVITY_MPS2 * max(float(vehicle.model.bodies["density"][0]), 1.0)
         self.held, self.touches = (False, False, False), False
-        self.aloft, self._swell_mps2 = False, 0.0
+        self.aloft, self.timed, self._swell_mps2 = False, False, 0.0
         self._sideways_n = _SIDEWAYS_SHARE * vehicle.thrusters.unit_n
         self._shake_n = _CONTACT_SHAKE * vehicle.thrusters.unit_n
         self.hold((True, True, True))
@@ -134,6 +137,8 @@ class Estimator:
         """Say along which axes the position is measured. Along the others, no force can be told."""
         if (held, touches) == (self.held, self.touches):
             return
+        if self.touches and not touches:  # Whatever the hand was pushing on is gone.
+            self.filter.widen(np.append(np.zeros(3 * self.size), (self._shake_n**2,) * 3))
         size, unseen, self.held = self.size, ~np.array(held), held
         self.touches, self._fading = touches, np.array((0 * self._wander, np.square(self._wander)))
         decay, noise = self._fading[0, 2 * size : 3 * size + m.SWELL], self._fading[1]
@@ -149,8 +154,9 @@ class Estimator:
         """To the end of the log."""
         own, model, now_s = self.filter, self._model, float(self.log.table[-1, 0])
         span_s, self._time_s = min(now_s - self._time_s, 10 * PERIOD_S), now_s
+        delays_s = (*self.delays_s, _TIMED_S if self.timed else _UNTIMED_S)
         change, slope, noise = m.advance(
-            self._system, own.state, own.orientation, self._fading, self.delays_s, span_s, self.servoed
+            self._system, own.state, own.orientation, self._fading, delays_s, span_s, self.servoed
         )
         *swell, rad_s = self.part(m.SWELL, 7).tolist()
         swell_mps = math.hypot(*swell)
@@ -264,7 +270,7 @@ def _priors(vehicle: Vehicle, servoed: bool, start: Array) -> tuple[Array, Array
         (3, 3, 0.0, 0.03, 2e-4),
         (6, size - 6, start[7:], 0.01, 1e-3),
         (size, size, 0.0, 0.3, shake),
-        (2 * size, 3, 0.0, 0.3 * force_n, _HULL_FORCE * force_n * np.array((1.0, 1.0, 0.5))),
+        (2 * size, 3, 0.0, force_n * (0.3 - 0.15 * level), _HULL_FORCE * force_n * np.array((1.0, 1.0, 0.5))),
         (2 * size + 3, 3, 0.0, 0.15 * moment_nm, _HULL_MOMENT * moment_nm),
         (2 * size + 6, size - 6, 0.0, 2 * joints, joints),
         (extra + m.HAND_FORCE, 3, 0.0, 0.02 * force_n, _HAND_FORCE * force_n),

@@ -39,10 +39,8 @@ GAINS = 19
 
 _SWELL_DAMPING, _SLOWEST_SWELL, _FASTEST_SWELL = 0.05, 0.3, 2.0
 _SERVO_S = 0.02
-_STIRRED_MPS = 0.05
+_STIRRED_MPS = 0.1
 """Quadratic drag has no slope at rest, so a current could never be learnt. It is given that at this speed."""
-_NUDGE_S = 0.03
-"""By how much a delay may be off."""
 
 
 @kernel
@@ -170,23 +168,23 @@ def advance(
     state: Array,
     orientation: Array,
     fading: Array,
-    delays: Delays,
+    timing: tuple[float, float, float],
     span_s: float,
     servoed: bool,
 ) -> tuple[Array, Array, Array]:
     """The change of the state over the span that ends with the table, its slope, and the variances it adds.
 
     `fading` has rows of the rate at which each disturbance fades, and of each entry's variance per second.
-    A command that changes adds more, for no delay is known to the millisecond.
+    `timing` is the two delays and by how much they may be off, so a command that changes adds more.
     """
-    bodies, hand, matrix, table = system
+    (bodies, hand, matrix, table), delays, nudge_s = system, timing[:2], timing[2]
     size, count = _size(system, state), matrix.shape[1]
     configuration, velocity = configuration_of(state, orientation, size), state[size : 2 * size]
     _, bias, effects, response = terms(bodies, hand, configuration, state, servoed)
     load, start_s, extra = _load(bias, effects, state), table[-1, 0] - span_s, 3 * size
     kick, thrusts, arm = _kick(system, state, load, start_s, span_s, delays, servoed)
-    later = _kick(system, state, load, start_s - _NUDGE_S, span_s, delays, servoed)
-    sooner = _kick(system, state, load, start_s + _NUDGE_S, span_s, delays, servoed)
+    later = _kick(system, state, load, start_s - nudge_s, span_s, delays, servoed)
+    sooner = _kick(system, state, load, start_s + nudge_s, span_s, delays, servoed)
 
     by_state = np.zeros((size, len(state)))
     for i in range(size):

@@ -19,9 +19,8 @@ from fieldbots_core.geometry import Array
 _COASTING_MPS = 0.05
 """How fast the position's deviation grows without `nav`."""
 _ARM_SAMPLE_S, _ARM_RESOLUTION = 0.14, 0.01
-"""How often the arm's delay is fitted, and the share of a joint's top speed that is too small to tell
-anything.
-"""
+"""How often the arm's delay is fitted, and the share of a joint's top speed that is too small to tell."""
+_USUAL_SERVO_S, _USUAL_TORQUE_S = 0.1, PERIOD_S
 _EVERY_AXIS = np.eye(6)
 
 
@@ -53,7 +52,8 @@ class Sensing:
         self.estimator = Estimator(vehicle, servoed, start, np.sqrt(np.abs(stated[:3])), now_s)
         self.fix = NavFix(self.estimator, nav)
         self.wiring = WiringMonitor(vehicle, params.stated_thrust_delay_s)
-        self._arm_delay = Delay(params.stated_arm_delay_s, _ARM_RESOLUTION * vehicle.arm.speed)
+        usual_s = _USUAL_SERVO_S if servoed else _USUAL_TORQUE_S
+        self._arm_delay = Delay(params.stated_arm_delay_s, _ARM_RESOLUTION * vehicle.arm.speed, usual_s)
         self._vehicle, self._servoed, self._arm_sample = vehicle, servoed, (now_s, 0 * joints)
         self.estimator.delays_s, self.tilt_deg = (self.wiring.delay.seconds, self._arm_delay.seconds), 0.0
         self.nav: list[r.Odometry] = []
@@ -93,6 +93,7 @@ class Sensing:
         elif self.imu is not None and not fixed:
             self.wiring.take(self.imu.stamp_s, None, self.imu.angular_velocity, estimator)
         estimator.delays_s = self.wiring.delay.seconds, self._arm_delay.seconds
+        estimator.timed = self.wiring.delay.known
         self.nav, self.imu, self.pressure, self.joints = [], None, None, None
         return moved
 

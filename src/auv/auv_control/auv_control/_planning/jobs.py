@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
+from auv_control._estimation.motion import CURRENT, GAINS
 from auv_control._planning.moves import PATIENCE_S, Aim, Moves
 from auv_control._task import JOINTS, YAW
 from auv_control.topics import JOG_SHARE
@@ -61,6 +62,7 @@ def carry(moves: Moves, nominal: Aim) -> Iterator[None]:
         lying_m += (moves.hand[2] - lying_m) * moves.now.dt_s / _RISES_S
         return bool(moves.hand[2] > lying_m + _LOOSE_M)
 
+    moves.aim = lambda: moves.hand
     yield from _press(moves, 1.0, rises, "the load does not lift")
     moves.estimator.aloft = True
     joints = reference.rows[0, JOINTS].copy()
@@ -74,22 +76,32 @@ def carry(moves: Moves, nominal: Aim) -> Iterator[None]:
     while moves.now.now_s < began_s + _LOWERS_S and moves.hand[2] > place()[2]:
         yield
     moves.park()
+    moves.aim = lambda: np.append(place()[:2], moves.hand[2])
     yield from _press(moves, -1.0, lambda: _support_n(moves) < light_n, "the load finds nothing to rest on")
     yield from _leave(moves, _LIFT_M * _UP)
 
 
 def _support_n(moves: Moves) -> float:
-    """The upward force on the hand that would do what the thrusters are doing, less their noise."""
-    estimator = moves.estimator
-    response, lever = moves.vehicle.model.hand_response(estimator.configuration)
-    return -float(np.linalg.solve(lever @ response, estimator.disturbance()[:6] @ response)[2])
+    """The upward force on the hand that the thrusters are asked for, less their noise and the swell.
+
+    It does not depend on how the filter shares that out between forces, the current and the thrusters' gains.
+    """
+    estimator, model, thrusters = moves.estimator, moves.vehicle.model, moves.vehicle.thrusters
+    configuration, still = estimator.configuration, np.zeros(model.size)
+    needed = model.inverse_dynamics(configuration, still, still, estimator.part(CURRENT, 3))
+    asked = (
+        thrusters.spread
+        @ (needed - estimator.disturbance())[:6]
+        / estimator.part(GAINS, len(thrusters.names))
+    )
+    response, lever = model.hand_response(configuration)
+    return float(np.linalg.solve(lever @ response, thrusters.matrix @ asked @ response)[2])
 
 
 def _press(moves: Moves, upward: float, done: Callable[[], bool], failure: str) -> Iterator[None]:
-    """The reference stays on the hand, so that nothing but the push moves it."""
+    """The aim must stay at the hand's height, so that nothing but the push lifts or lowers it."""
     reference, began_s, first = moves.reference, moves.now.now_s, moves.hand
     reference.push = upward * _PUSH_SHARE * moves.vehicle.thrusters.unit_n * _UP
-    moves.aim = lambda: moves.hand
     while not done():
         stuck = moves.now.now_s - began_s > 4 * PATIENCE_S or math.dist(moves.hand, first) > 4 * _LIFT_M
         if stuck or (moves.now.overload and upward > 0):
@@ -180,6 +192,7 @@ def _grip(moves: Moves, posture: Array | None = None) -> Iterator[None]:
 
 
 def _leave(moves: Moves, away: Array) -> Iterator[None]:
+    moves.reference.tracks_hand = True  # The hull lurches as the grip's force goes.
     yield from moves.move_jaw(1.0)
     clear = moves.reference.hand + away
     yield from moves.go(lambda: clear, None, moves.reference.rows[0, JOINTS].copy())

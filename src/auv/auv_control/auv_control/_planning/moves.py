@@ -119,14 +119,16 @@ class Moves:
         self.reference.anchor(self.estimator.configuration)
 
     def back_off(self) -> None:
-        """Keep station just short of where the hull has got to, so that it stops pushing on what is in its
-        way.
-        """
+        """Keep station just short of where the hull has got to, so that it stops pushing."""
         lag = self.reference.rows[0, :3] - self.estimator.configuration[:3]
         self.park()
+        tilted = self.vehicle.model.hand(self.estimator.configuration)[0] - self.reference.hand
+        self.reference.rows[0, :3] += tilted * (
+            tilted @ lag < 0
+        )  # Or levelling would press the hand in again.
         if not self.grips:
             self.estimator.forget_hand_force()
-        self.reference.rows[0, :3] -= closing(lag, 1.0, _BACK_OFF_M)
+        self.reference.rows[0, :3] -= closing(lag, 10.0, _BACK_OFF_M)
 
     def posture_for(self, rotation: Array) -> Generator[None, None, Array]:
         """The heading and the joints that give the hand this rotation."""
