@@ -39,7 +39,7 @@ _JAW_STILL, _JAW_STILL_S, _USUAL_STROKE_S = 0.02, 0.4, 3.0
 One that is slower than the usual gets longer."""
 _LOADED_MPS2 = 0.1
 """The model lacks the mass of what the hand holds, so the force that accelerates it tilts the hull."""
-_JOINT_TOLERANCE_RAD, _BACK_OFF_M = 0.02, 0.05
+_JOINT_TOLERANCE_RAD, _BACK_OFF_M = 0.02, 0.1
 
 
 @dataclass
@@ -120,15 +120,13 @@ class Moves:
 
     def back_off(self) -> None:
         """Keep station just short of where the hull has got to, so that it stops pushing."""
-        lag = self.reference.rows[0, :3] - self.estimator.configuration[:3]
+        reference, away = self.reference, self.reference.barred
+        if away is None or not away.any():
+            away = self.estimator.configuration[:3] - reference.rows[0, :3]
         self.park()
-        tilted = self.vehicle.model.hand(self.estimator.configuration)[0] - self.reference.hand
-        self.reference.rows[0, :3] += tilted * (
-            tilted @ lag < 0
-        )  # Or levelling would press the hand in again.
         if not self.grips:
             self.estimator.forget_hand_force()
-        self.reference.rows[0, :3] -= closing(lag, 10.0, _BACK_OFF_M)
+        reference.rows[0, :3] += closing(away, 1.0, _BACK_OFF_M)
 
     def posture_for(self, rotation: Array) -> Generator[None, None, Array]:
         """The heading and the joints that give the hand this rotation."""
