@@ -111,7 +111,7 @@ def identify(vehicle: Vehicle, logs: list[Log]) -> Fit:
     (steps, sd, _), system, delay_s = min(fits, key=lambda fit: fit[0][2])
     fixed = (sd < _FIXED_SHARE) & (stated + doubt * steps > lower + 1e-6 * doubt)
     values = np.maximum(stated + doubt * _solve(*system, (lower - stated) / doubt, fixed)[0], lower)
-    fitted, centres = _with_hull(model, hull, values), {}
+    fitted, centres = _with_hull(model, hull, values), dict[str, Array]()
     if not driven and fixed[1:4].all():
         fitted, centres = _trimmed(vehicle, fitted, hull, logs)
         values[1:4] = centres.pop(str(body["name"]))
