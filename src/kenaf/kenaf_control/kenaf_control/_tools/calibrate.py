@@ -1,7 +1,7 @@
 """Finds the range sensors' true mounts and their stamp offset from a drive over one box on a level floor.
 
-Every return lies on the floor or on the box. Gauss-Newton steps fit the mounts, the offset, the box and the
-robot's slip together, to make the returns' distances from those surfaces least.
+Every return lies on the floor or on the box. Gauss-Newton steps fit the mounts, the offset, the box, the
+tracks' scale and their slip together, to make the returns' distances from those surfaces least.
 """
 
 import math
@@ -24,10 +24,14 @@ from kenaf_control.topics import topic_of
 
 _MOUNT_DOUBT, _STAMP_DOUBT_S = (0.02,) * 3 + (math.radians(3.0),) * 3, 0.2
 """Standard deviations before the fit. What the drive does not halve is left as the URDF has it."""
+_HOLDING = 30.0
+"""The sensors' headings are held so much tighter at first, while other errors could pass for theirs."""
+_SCALE_DOUBT = 0.05
+"""Of the tracks' travel. Left out, an error in it would pass for side lasers that toe in or out."""
 _NOISE_M = 0.03
 """Of one return. It is more than a sensor's own, since neighbouring returns share the odometry's error."""
 _KNOT_S, _MOST_POINTS = 0.2, 30_000
-_SLIP_M = (0.0005, 0.03)
+_SLIP_M = (0.0001, 0.03)
 """How much the slip may change from knot to knot: rolling level, and otherwise."""
 _EDGE_M, _LOWEST_BOX_M, _FITTING_M, _LEAST_FITTING = 0.025, 0.06, 0.03, 0.9
 _LEAST_FACE_SHARE = 0.005
@@ -90,7 +94,8 @@ class _Fit:
         self._recording, stride = recording, len(recording.arms) // _MOST_POINTS + 1
         self._sensors, self._stamps_s = recording.sensors[::stride], recording.stamps_s[::stride]
         self._arms = recording.arms[::stride]
-        self._places = places
+        self._places, self._scale_error = places, 0.0
+        self._travel = recording.positions - recording.positions[0]
         self.mounts, self.offset_s, self.box, self.fitting = np.zeros((len(places), 6)), 0.0, np.zeros(6), 0.0
         self.first_doubts = np.append(np.tile(_MOUNT_DOUBT, len(places)), _STAMP_DOUBT_S)
         times_s = recording.times_s
@@ -105,7 +110,7 @@ class _Fit:
         for step, scale_m in enumerate(np.geomspace(0.05, 0.012, 16)):
             if step in (0, 4):  # Again once the floor lies level, lest it pass for a part of the box.
                 self.box = _first_box(self._points(0.0)[0])
-            information = self._step(scale_m)
+            information = self._step(scale_m, _HOLDING if step < 8 else 1.0)
         if self.fitting < _LEAST_FITTING:
             raise InputError(
                 f"only {self.fitting:.0%} of the returns fit a floor and one box; clear the area"
@@ -119,31 +124,29 @@ class _Fit:
         arms = np.einsum("nij,nj->ni", turns[self._sensors], self._arms)
         rotations = _at(times_s, recording.times_s, recording.rotations.reshape(-1, 9)).reshape(-1, 3, 3)
         on_robot = arms + (self._places + self.mounts[:, :3])[self._sensors]
-        places = _at(times_s, recording.times_s, recording.positions) + _at(
-            times_s, self._knots_s, self._slips
-        )
+        path = recording.positions + self._scale_error * self._travel
+        places = _at(times_s, recording.times_s, path) + _at(times_s, self._knots_s, self._slips)
         return places + np.einsum("nij,nj->ni", rotations, on_robot), rotations, arms
 
-    def _step(self, scale_m: float) -> Array:
-        """One step, with Cauchy weights of this scale. Returns the information matrix."""
+    def _step(self, scale_m: float, holding: float) -> Array:
+        """One step, with Cauchy weights of this scale, and `holding` the headings. Returns the Hessian."""
         points, rotations, arms = self._points(0.0)
         distances, normals, by_box = _distances(points, self.box)
         self.fitting = float(np.mean(np.abs(distances) < _FITTING_M))
         count, known, knots = len(points), len(self.first_doubts), len(self._knots_s)
         rows, on_robot = np.arange(count)[:, None], np.einsum("nij,ni->nj", rotations, normals)
-        jacobian = np.zeros((count, known + 6 + 3 * knots))
+        jacobian = np.zeros((count, known + 7 + 3 * knots))
         jacobian[rows, 6 * self._sensors[:, None] + np.arange(6)] = np.hstack(
             (on_robot, np.cross(arms, on_robot))
         )
         velocities = (self._points(0.02)[0] - self._points(-0.02)[0]) / 0.04
         jacobian[:, known - 1], jacobian[:, known : known + 6] = (velocities * normals).sum(axis=1), by_box
-        place = np.interp(self._stamps_s + self.offset_s, self._knots_s, np.arange(knots)).clip(
-            0, knots - 1.001
-        )
+        times_s = self._stamps_s + self.offset_s
+        jacobian[:, known + 6] = (_at(times_s, self._recording.times_s, self._travel) * normals).sum(axis=1)
+        place = np.interp(times_s, self._knots_s, np.arange(knots)).clip(0, knots - 1.001)
         for knot, share in ((place // 1, 1 - place % 1), (place // 1 + 1, place % 1)):
-            jacobian[rows, known + 6 + 3 * knot.astype(int)[:, None] + np.arange(3)] = (
-                share[:, None] * normals
-            )
+            columns = known + 7 + 3 * knot.astype(int)[:, None] + np.arange(3)
+            jacobian[rows, columns] = share[:, None] * normals
         weights = 1 / (_NOISE_M * np.hypot(1, distances / scale_m))
         jacobian *= weights[:, None]
 
@@ -151,15 +154,19 @@ class _Fit:
         changes = np.kron(
             (np.eye(knots) - np.eye(knots, k=-1)) / np.append(1e-4, self._slip_doubts)[:, None], np.eye(3)
         )
-        prior = np.diag(np.concatenate((1 / self.first_doubts, np.full(6, 10.0), np.zeros(3 * knots))))
-        prior[known + 6 :, known + 6 :] = changes
-        state = np.concatenate((self.mounts.ravel(), (self.offset_s,), np.zeros(6), self._slips.ravel()))
+        prior = np.diag([*(1 / self.first_doubts), *[10.0] * 6, 1 / _SCALE_DOUBT, *np.zeros(3 * knots)])
+        prior[known + 7 :, known + 7 :] = changes
+        prior[5 : known - 1 : 6] *= holding
+        state = np.array(
+            [*self.mounts.flat, self.offset_s, *np.zeros(6), self._scale_error, *self._slips.flat]
+        )
         information = jacobian.T @ jacobian + prior.T @ prior
         step = -np.linalg.solve(information, jacobian.T @ (weights * distances) + prior.T @ (prior @ state))
         self.mounts += step[: known - 1].reshape(-1, 6)
         self.offset_s += float(step[known - 1])
         self.box += step[known : known + 6]
-        self._slips += step[known + 6 :].reshape(-1, 3)
+        self._scale_error += float(step[known + 6])
+        self._slips += step[known + 7 :].reshape(-1, 3)
         return information
 
 

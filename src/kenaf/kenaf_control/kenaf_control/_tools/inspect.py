@@ -19,17 +19,7 @@ from kenaf_control.topics import TRACK_TWIST, range_sensors
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FLIPPER_KEYS = (
-    "corner",
-    "joint",
-    "pivot_m",
-    "length_m",
-    "radii_m",
-    "range_deg",
-    "up_is",
-    "zero_deg",
-    "mass_kg",
-)
+_SHAPE_KEYS = ("pivot_m", "length_m", "radii_m", "range_deg", "up_is", "zero_deg", "mass_kg")
 
 
 def inspect(params: KenafParams) -> Findings:
@@ -58,7 +48,7 @@ def inspect(params: KenafParams) -> Findings:
         for name, mount in robot.mounts.items()
     ]
     tables = [
-        Table("Flippers", _FLIPPER_KEYS, flippers),
+        Table("Flippers", ("corner", "joint", *_SHAPE_KEYS), flippers),
         Table("Sprockets", ("joint", "side", "metres_a_radian", "top_speed_mps"), drives),
         Table("Sensors", ("sensor", "frame", "position_m", "in_urdf"), sensors),
     ]

@@ -102,17 +102,8 @@ def read_recording(
     positions = np.cumsum(steps_m[:, None] * rotations[:, :, 0], axis=0) - (0.0, 0.0, robot.floor_z)
     rolling = (on_tracks & level) | (np.arange(len(path)) < _SETTLING)
     sensor, stamps_s, arms = (np.concatenate(column) for column in zip(*returns, strict=True))
-    return Recording(
-        times_s,
-        positions,
-        rotations,
-        slips,
-        rolling,
-        sensor,
-        stamps_s,
-        arms,
-        _friction(robot, np.array(swings), level),
-    )
+    friction_nm = _friction(robot, np.array(swings), level)
+    return Recording(times_s, positions, rotations, slips, rolling, sensor, stamps_s, arms, friction_nm)
 
 
 def _friction(robot: FlipperRobot, swings: Array, level: NDArray[np.bool_]) -> float | None:
@@ -138,7 +129,7 @@ def _merged(
     latest.update({name: tuple(values) for name, *values in rows if math.isfinite(values[0])})
     if names[0] not in record.names or not latest.keys() >= set(names):
         return None
-    positions, velocities, efforts = np.array([latest[name] for name in names]).T
+    positions, velocities, efforts = np.array([latest[name] for name in names]).T.copy()
     return r.JointState(names, positions, velocities, efforts, stamp_s=record.stamp_s)
 
 
