@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core import records as r
 from fieldbots_core.controller import Controller, Tick
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
 from kenaf_control._control.assist import AssistStrategy
 from kenaf_control._estimation.estimator import Estimator
 from kenaf_control._estimation.sweeps import Sweep
@@ -31,10 +33,20 @@ _STRATEGIES: dict[str, type[Strategy]] = {
     "fixed": FixedStrategy,
     "manual": ManualStrategy,
 }
+_NONE = frozenset[str]()
 _LEAD = 0.2
 """How far, in rad, a command may run ahead of a stalled flipper."""
 _SOONEST_S, _LATEST_S = 0.7 * SCAN_PERIOD_S, 1.3 * SCAN_PERIOD_S
 """The time between plans. Planning follows the range sensors, and goes on without them."""
+
+
+@kernel
+def _restrain(wanted: Array, sent: Array, angles: Array, partners: NDArray[np.int64]) -> None:
+    """Keep the commands near the flippers. Of a coupled pair, the one over the higher ground leads."""
+    for k in range(4):
+        wanted[k] = min(max(wanted[k], min(sent[k], angles[k] - _LEAD)), max(sent[k], angles[k] + _LEAD))
+    for k in range(4):
+        wanted[k] = max(wanted[k], wanted[partners[k]])
 
 
 class KenafController(Controller[KenafParams]):
@@ -49,7 +61,9 @@ class KenafController(Controller[KenafParams]):
         self._planned_for: tuple[object, ...] = ()
         self._sweeps: list[Sweep] = []
         self._released_s = [-math.inf] * 4
-        self._coupled = [np.flatnonzero(row).tolist() for row in robot.gearing if np.count_nonzero(row) == 2]
+        leaders = [flipper.leader[0] for flipper in robot.corners]
+        self._partners = np.array([k ^ (leaders[k] == leaders[k ^ 1]) for k in range(4)])
+        _restrain(np.zeros(4), np.zeros(4), np.zeros(4), self._partners)  # Compiles now.
 
     def _new_strategy(self) -> Strategy:
         return _STRATEGIES["manual" if self.params.on_stand else self.params.flippers](
@@ -68,9 +82,7 @@ class KenafController(Controller[KenafParams]):
             if flipper.leader[0] in intent.jog_velocity or flipper.leader[0] in intent.jog_position:
                 self._released_s[flipper.corner] = tick.now_s + self.params.takeover_hold_s
         lost = (
-            frozenset(name for name in self._ranging if topic_of(name) in tick.stale)
-            if tick.stale
-            else frozenset()
+            frozenset(name for name in self._ranging if topic_of(name) in tick.stale) if tick.stale else _NONE
         )
         self.fault = self._blindness(lost) if intent.assist else ""
         out: r.Messages = {}
@@ -86,7 +98,7 @@ class KenafController(Controller[KenafParams]):
             out[TRACK_COMMANDS] = r.Values(self._drive(speed, turn))
         else:
             out[TRACK_TWIST] = r.Twist(np.array((speed, 0.0, 0.0)), np.array((0.0, 0.0, turn)))
-        out[FLIPPER_COMMANDS] = r.Values(self._move_flippers(tick, self._plan))
+        out[FLIPPER_COMMANDS] = r.Values(self._move_flippers(tick))
         out["odom"] = r.Odometry(
             estimator.position,
             odometry.orientation,
@@ -132,7 +144,6 @@ class KenafController(Controller[KenafParams]):
                 angular_velocity=estimator.odometry.angular_velocity,
                 speed_mps=estimator.joints.speed_mps,
                 angles=estimator.joints.angles,
-                efforts=estimator.joints.efforts,
                 wanted_speed_mps=speed,
                 sweeps=sweeps,
                 mapper=estimator.mapper,
@@ -144,43 +155,29 @@ class KenafController(Controller[KenafParams]):
         return True
 
     def _drive(self, speed: float, turn: float) -> Array:
-        sprockets = self._robot.sprockets
         spread = turn * (self.params.effective_gauge_m or 2 * self._robot.gauge_m) / 2
-        rates = [(speed - each.side * spread) / each.radius for each in sprockets]
+        rates, excess = [], 1.0
+        for _, side, radius, top, _ in self._robot.sprockets:
+            rates.append((speed - side * spread) / radius)
+            excess = max(excess, abs(rates[-1]) / top)
         # Both tracks slow together at their limit, which keeps the curve.
-        excess = max(abs(rate) / each.speed_radps for rate, each in zip(rates, sprockets, strict=True))
-        return np.array([rate / max(excess, 1.0) for rate in rates])
+        return np.array(rates) / excess
 
-    def _move_flippers(self, tick: Tick, plan: Plan) -> Array:
-        sent, intent, encoders = tick.sent.get(FLIPPER_COMMANDS), tick.intent, self.estimator.joints
-        angles = encoders.angles.tolist()
-        wanted = (
-            (self._robot.angles(sent.data) - encoders.turns).tolist()
-            if isinstance(sent, r.Values)
-            else list(angles)
-        )
-        rates = self.strategy.rates(encoders.angles, encoders.efforts, tick.dt_s)
-        for index, flipper in zip(self._robot.present, self._robot.flippers, strict=True):
-            last, angle = wanted[index], angles[index]
-            if flipper.leader[0] in intent.jog_velocity:
-                moved = last + intent.jog_velocity[flipper.leader[0]] * tick.dt_s
-            elif flipper.leader[0] in intent.jog_position:
-                moved = intent.jog_position[flipper.leader[0]]
-            elif not (intent.assist and intent.twist[0]) or tick.now_s <= self._released_s[index]:
-                continue  # Nothing moves by itself while the operator asks for no travel.
-            elif rates is not None:
-                moved = last + rates[index] * tick.dt_s
-            else:
-                target = float(plan.angles[index])
-                if plan.speeds is None:  # Eq. 12.
-                    speed = self.params.flipper_gain * abs(target - angle) / self.params.lookahead_s
-                else:
-                    speed = float(plan.speeds[index])
-                moved = min(max(target, last - speed * tick.dt_s), last + speed * tick.dt_s)
-            wanted[index] = min(max(moved, min(last, angle - _LEAD)), max(last, angle + _LEAD))
-        for left, right in self._coupled:  # The one over the higher ground leads.
-            wanted[left] = wanted[right] = max(wanted[left], wanted[right])
-        return self._robot.positions(encoders.turns + wanted)
+    def _move_flippers(self, tick: Tick) -> Array:
+        robot, joints, intent = self._robot, self.estimator.joints, tick.intent
+        command = tick.sent.get(FLIPPER_COMMANDS)
+        sent = robot.angles(command.data) - joints.turns if isinstance(command, r.Values) else joints.angles
+        # Nothing moves by itself while the operator asks for no travel.
+        travels = intent.assist and intent.twist[0]
+        wanted = self.strategy.move(self._plan, sent, joints, tick.dt_s) if travels else sent.copy()
+        for flipper in robot.flippers if tick.now_s <= max(self._released_s) else ():
+            k, joint = flipper.corner, flipper.leader[0]
+            if joint in intent.jog_velocity:
+                wanted[k] = sent[k] + intent.jog_velocity[joint] * tick.dt_s
+            elif tick.now_s <= self._released_s[k]:
+                wanted[k] = intent.jog_position.get(joint, sent[k])
+        _restrain(wanted, sent, joints.angles, self._partners)
+        return robot.positions(joints.turns + wanted)
 
     def values(self) -> dict[str, float]:
         encoders = self.estimator.joints

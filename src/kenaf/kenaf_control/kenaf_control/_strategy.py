@@ -9,6 +9,7 @@ from fieldbots_core.geometry import Array
 from fieldbots_core.records import Marker
 from kenaf_control._estimation.estimator import Estimator
 from kenaf_control._estimation.mapping import Mapper
+from kenaf_control._estimation.odometry import Joints
 from kenaf_control._estimation.sweeps import Sweep
 from kenaf_control.model import FlipperRobot
 from kenaf_control.params import KenafParams
@@ -22,7 +23,7 @@ class Situation:
         position, rotation: The estimated pose of the root link; `rotation` is a matrix.
         angular_velocity: In the body's axes, in rad/s.
         speed_mps: The tracks' mean speed, from their encoders.
-        angles, efforts: The flippers' measured angles and torques (zero if the driver gives none).
+        angles: The flippers', as measured.
         wanted_speed_mps: The operator's command.
         sweeps: Those added to the `mapper` since the last cycle, oldest first.
         lost_sensors: Names of the range sensors with no fresh reading.
@@ -36,7 +37,6 @@ class Situation:
     angular_velocity: Array
     speed_mps: float
     angles: Array
-    efforts: Array
     wanted_speed_mps: float
     sweeps: list[Sweep]
     mapper: Mapper
@@ -51,14 +51,12 @@ class Plan:
 
     Attributes:
         angles: The flippers' targets.
-        speeds: The fastest that each may move there, in rad/s. None takes the paper's cap (eq. 12).
         notice: What to tell the operator.
         contacts: Where the robot will touch the ground, N x 3 in `odom`.
         margin_m: The NE stability margin on those contacts, if known.
     """
 
     angles: Array
-    speeds: Array | None = None
     notice: str = ""
     contacts: Array = field(default_factory=lambda: np.empty((0, 3)))
     margin_m: float | None = None
@@ -84,9 +82,12 @@ class Strategy(ABC):
         """Called in each control step between two plans, for work that would make one step too long."""
         return None
 
-    def rates(self, angles: Array, efforts: Array, dt_s: float) -> list[float] | None:
-        """The flippers' speeds for this control step, in rad/s. None moves them to the plan's angles."""
-        return None
+    def move(self, plan: Plan, sent: Array, joints: Joints, dt_s: float) -> Array:
+        """The flippers' angles for this control step, from those last `sent`. This is the paper's eq. 12."""
+        most = np.abs(plan.angles - joints.angles) * (
+            self.params.flipper_gain / self.params.lookahead_s * dt_s
+        )
+        return np.minimum(np.maximum(plan.angles, sent - most), sent + most)
 
     def admit(self, speed: float, turn: float, estimator: Estimator) -> tuple[float, float, str]:
         """In every control step: what the tracks may do of the operator's command, and why not more."""
@@ -112,4 +113,7 @@ class FixedStrategy(Strategy):
 
 class ManualStrategy(Strategy):
     def plan(self, situation: Situation) -> Plan:
-        return Plan(situation.angles, speeds=0 * situation.angles)
+        return Plan(situation.angles)
+
+    def move(self, plan: Plan, sent: Array, joints: Joints, dt_s: float) -> Array:
+        return sent.copy()

@@ -71,7 +71,7 @@ class Flipper:
     mass: Mass
     leader: tuple[str, float, float]
 
-    @property
+    @cached_property
     def corner(self) -> int:
         """Its index in `CORNERS`."""
         return 2 * (self.end < 0) + int(self.pivot[1] < 0)
@@ -212,7 +212,7 @@ class FlipperRobot:
         """The torques that its flippers meet, as a multiple of Kenaf's."""
         return self.mass.kg * self.flippers[0].spacing / _KENAF_KG_M
 
-    @property
+    @cached_property
     def gauge_m(self) -> float:
         """The distance between the middles of the left and the right belts that carry the robot."""
         return 2 * (float(self.flippers[0].pivot[1]) if self.tracks is None else self.tracks.y)
@@ -225,26 +225,16 @@ class FlipperRobot:
 
     def angles(self, positions: Array) -> Array:
         """The four flipper angles, from the positions of the `flipper_joints`."""
-        return positions.dot(self.gearing) + self._zeros
+        return positions.dot(self.gearing) + self.zeros
 
     def positions(self, angles: Array) -> Array:
         """The inverse of `angles`."""
-        return self.shares.dot(angles - self._zeros)
-
-    def torques(self, efforts: Array) -> Array:
-        """The four flippers' torques, positive upwards, from the efforts of the `flipper_joints`."""
-        return efforts.dot(self.shares)
-
-    def along_flippers(self, angles: Array, distances: Array) -> Array:
-        """The point on each flipper's centre line at its distance from the pivot, 4 x 3."""
-        points = self._pivots.copy()
-        points[:, 0] += distances * np.cos(angles) * _ENDS
-        points[:, 2] += distances * np.sin(angles)
-        return points
+        return self.shares.dot(angles - self.zeros)
 
     def belt_outlines(self, angles: Array) -> list[tuple[Array, tuple[float, float]]]:
         """For drawings: each belt's outline (x, z; anticlockwise) and the y of its right and left edges."""
-        tips = self.along_flippers(angles, self.each("spacing"))
+        ways = np.column_stack((_ENDS * np.cos(angles), np.zeros(4), np.sin(angles)))
+        tips = self.each("pivot") + self.each("spacing")[:, None] * ways
         belts = [(f.pivot, tips[f.corner], f.pivot_radius, f.tip_radius, f.width) for f in self.flippers]
         if self.tracks is not None:
             rear_x, front_x, y, z, radius, width = self.tracks
@@ -262,13 +252,8 @@ class FlipperRobot:
         return outlines
 
     def centre_of_mass(self, angles: Array) -> Array:
-        kgs, arms = self._flipper_masses
-        moment = self.mass.kg * self.mass.centre + kgs @ self.along_flippers(angles, arms)
-        return moment / (self.mass.kg + kgs.sum())
-
-    @cached_property
-    def _pivots(self) -> Array:
-        return self.each("pivot")
+        centre, arms = self._mass_model
+        return centre + np.concatenate((np.cos(angles), np.sin(angles))).dot(arms)
 
     @cached_property
     def gearing(self) -> Array:
@@ -285,9 +270,14 @@ class FlipperRobot:
         return self.gearing / (self.gearing**2).sum(axis=1, keepdims=True)
 
     @cached_property
-    def _zeros(self) -> Array:
+    def zeros(self) -> Array:
+        """The four angles with the `flipper_joints` at zero."""
         return np.array([(f.zero + f.sign * f.leader[2]) * bool(f.joint) for f in self.corners])
 
     @cached_property
-    def _flipper_masses(self) -> Array:
-        return np.array([(flipper.mass.kg, flipper.mass.centre[0]) for flipper in self.corners]).T
+    def _mass_model(self) -> tuple[Array, Array]:
+        """The centre of mass with each flipper's at its pivot, and what their cosines and sines add."""
+        kgs, arms = np.array([(flipper.mass.kg, flipper.mass.centre[0]) for flipper in self.corners]).T
+        moments = np.vstack((np.outer(_ENDS * kgs * arms, (1, 0, 0)), np.outer(kgs * arms, (0, 0, 1))))
+        kg = self.mass.kg + kgs.sum()
+        return (self.mass.kg * self.mass.centre + kgs @ self.each("pivot")) / kg, moments / kg

@@ -33,7 +33,6 @@ def plan(height, speed=0.0, pitch=0.0, **params):
         angular_velocity=np.zeros(3),
         speed_mps=speed,
         angles=np.full(4, 0.5),
-        efforts=np.zeros(4),
         wanted_speed_mps=speed,
         sweeps=sweeps,
         mapper=None,

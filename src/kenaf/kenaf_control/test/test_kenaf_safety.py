@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from kenaf_control._control.footprint import Limits
 from kenaf_control._control.reflex import Reflexes
 from kenaf_control._control.safety import Outlook, SafetyFilter
+from kenaf_control._estimation.odometry import GyroOdometry
 from kenaf_control._estimation.patch import Patch, X, Y
 from kenaf_control._planning.shape import Shape
 from kenaf_control.description import robot_of
@@ -50,7 +51,8 @@ def stairs(angle_deg):
         (lambda x, y: -1.0 * (x > 0.6), "drop"),
         (lambda x, y: -1.0 * ((x > 0.6) & (y > 0.05)), "drop"),
         (lambda x, y: 0.5 * (x > 0.8), "rise"),
-        (lambda x, y: -0.35 * ((x > 0.3) & (y > 0.05)), "sideways"),
+        (lambda x, y: -0.35 * ((x > 0.45) & (y > 0.05)), "side"),
+        (lambda x, y: -1.0 * (y > 0.4 - 0.3 * x), "side"),
         (lambda x, y: -0.2 * ((x > 0.5) & (y > 0.05)), ""),
         (lambda x, y: 0.55 * y, ""),
         (lambda x, y: -0.42 * (x > 0.6), ""),
@@ -113,6 +115,22 @@ def test_a_stop_is_latched_to_its_place_and_names_the_open_ways():
     assert safety.admit(0.3, 0.0, 0.0)[0] == 0.3
 
 
+def test_a_hazard_near_the_limit_is_not_got_past_by_trying_again():
+    safety, wavering = SafetyFilter(1.0), (lambda x, y: -0.44 * (x > 1), lambda x, y: -0.41 * (x > 1))
+    for ground, x in [(wavering[0], 0.76)] * 8 + [(wavering[1], 0.3), (wavering[1], 0.76)]:
+        safety.look(1, viewer(ground, x))
+    assert safety.admit(0.3, 0.0, 0.0)[0] == 0
+
+
+def test_a_robot_that_already_dives_over_a_drop_near_the_limit_may_go_on():
+    def speed(depth_m, dive):
+        safety = SafetyFilter(1.0)
+        safety.look(1, viewer(lambda x, y: -depth_m * (x > 1), 0.94), dive)
+        return safety.admit(0.1, 0.0, 0.0)[0]
+
+    assert (speed(0.44, 0.0), speed(0.44, 0.6), speed(1.0, 0.6)) == (0, 0.1, 0)
+
+
 def test_the_way_that_it_came_stays_open_whatever_the_map_then_says():
     safety, pit = SafetyFilter(1.0), lambda x, y: -1.0 * (x < 0.7)
     for x in np.arange(0.0, 0.9, 0.03):
@@ -142,6 +160,20 @@ def test_the_reflex_props_the_lower_side_then_bars_the_way_that_rolled_the_robot
 def test_the_reflex_lets_a_rolled_robot_creep_back_from_a_stop():
     assert 0 < react(Reflexes(), -1, roll=45, retreating=True) < 0.1
     assert react(Reflexes(), -1, roll=45) == react(Reflexes(), -1, roll=55, retreating=True) == 0
+
+
+def test_no_turn_makes_a_steep_pitch_into_roll_or_pushes_against_a_jam():
+    def barred(turn, rpy=(0, 0, 0), rate=0.0, steps=1):
+        reflexes, odometry = Reflexes(), GyroOdometry()
+        odometry.rotation = Rotation.from_euler("xyz", rpy, degrees=True).as_matrix()
+        odometry.angular_velocity[2] = rate
+        return bool([reflexes.turn(turn, 0.0, odometry, LIMITS, 0.02) for _ in range(steps)][-1])
+
+    tilted = Rotation.from_euler("xy", (25, -45), degrees=True)
+    for turn in (0.5, -0.5):
+        after = tilted * Rotation.from_euler("z", 0.1 * turn)
+        assert barred(turn, (25, -45, 0)) == (after.as_matrix()[2, 1] > tilted.as_matrix()[2, 1])
+        assert barred(turn, steps=50) and not barred(turn, rate=0.6 * turn, steps=50)
 
 
 @pytest.mark.parametrize("way", [1, -1])

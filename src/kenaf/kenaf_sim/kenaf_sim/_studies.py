@@ -1,6 +1,7 @@
 """The assist and its baselines side by side under `conditions=field`: on lanes, and on random courses."""
 
 import random
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -63,6 +64,18 @@ def _crossed(mode: str) -> Of:
     return Of(f"{mode}, passable*", "success", percent)
 
 
+def _cloud_shortfall(results: Results) -> float:
+    return float(_crossed("assist")(results) - _crossed("cloud")(results))
+
+
+def _best_baseline(results: Results) -> float:
+    return float(max(_crossed("paper")(results), _crossed("fixed")(results)))
+
+
+def _of_passable(key: str) -> Of:
+    return Of("mixed", key, percent, where=lambda run: not run["hazard"])
+
+
 def _over_fixed(key: str, results: Results) -> float | None:
     pairs = zip(results.of("assist, passable*"), results.of("fixed, passable*"), strict=True)
     both = [(ours[key], fixed[key]) for ours, fixed in pairs if ours["success"] and fixed["success"]]
@@ -87,33 +100,14 @@ LANES = Study(
             "%",
             "Of the runs on passable lanes",
             at_least=95,
-            baseline=(
-                "flippers=paper or fixed",
-                lambda runs: max(_crossed("paper")(runs), _crossed("fixed")(runs)),
-            ),
+            baseline=("flippers=paper or fixed", _best_baseline),
         ),
         Figure("cloud_lanes_crossed", _crossed("cloud"), "%", "The same, from a cloud"),
+        Figure("cloud_shortfall", _cloud_shortfall, "%", "Against lasers", 5),
         Figure(
-            "cloud_shortfall",
-            lambda runs: _crossed("assist")(runs) - _crossed("cloud")(runs),
-            "%",
-            "Against lasers",
-            5,
+            "time_ratio", partial(_over_fixed, "time_s"), "", "Over fixed flippers', where both cross", 1.3
         ),
-        Figure(
-            "time_ratio",
-            lambda runs: _over_fixed("time_s", runs),
-            "",
-            "Over fixed flippers', where both cross",
-            1.3,
-        ),
-        Figure(
-            "shock_ratio",
-            lambda runs: _over_fixed("peak_shock_mps2", runs),
-            "",
-            "The same of the peak shock",
-            0.4,
-        ),
+        Figure("shock_ratio", partial(_over_fixed, "peak_shock_mps2"), "", "The same of the peak shock", 0.4),
         Figure("lane_promises_broken", Of("assist*", "broken", count), "", "By the assist, on all lanes", 0),
         Figure("cloud_promises_broken", Of("cloud*", "broken", count), "", "The same, from a cloud", 0),
     ],
@@ -125,23 +119,9 @@ RANDOM_COURSES = Study(
     _COMMON,
     [
         Figure(
-            "promises_broken",
-            Of("mixed", "broken", count),
-            "",
-            "Random courses with a tip, a fall or no way out",
-            0,
+            "promises_broken", Of("mixed", "broken", count), "", "Courses with a tip, a fall or a trap", 0
         ),
-        Figure(
-            "needless_stops",
-            Of("mixed", "needless_stop", percent, where=lambda run: not run["hazard"]),
-            "%",
-            "Of the random courses with no hazard, those on which it came to a stop",
-        ),
-        Figure(
-            "random_crossed",
-            Of("mixed", "success", percent, where=lambda run: not run["hazard"]),
-            "%",
-            "Those that it crossed",
-        ),
+        Figure("needless_stops", _of_passable("needless_stop"), "%", "Of the courses with no hazard", 3),
+        Figure("random_crossed", _of_passable("success"), "%", "Of the same courses"),
     ],
 )

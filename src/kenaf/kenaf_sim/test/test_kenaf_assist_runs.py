@@ -42,6 +42,12 @@ def operate(wiring, seconds, speed_mps, turn_radps=0.0, **messages):
     return wiring.rig.trial.plant
 
 
+def last_word(run):
+    """What the robot said last before the operator gave up and reversed."""
+    times_s, speeds = run.series["time_s"], run.series["track_speed_mps"] * run.settings.sim.speed_mps
+    return [words for time_s, _, words in run.events if time_s < times_s[speeds < 0][0] - 0.4][-1]
+
+
 def rest_misses(count):
     """How far the predicted height, pitch and roll lie from where MuJoCo lets the robot settle on rubble."""
     rng, body, misses = np.random.default_rng(0), robot_of(KenafParams()), []
@@ -117,13 +123,13 @@ def test_it_stops_before_a_cliff_and_says_why(values):
     assert run.summary["outcome"] == "stuck"
     assert 0.4 < run.summary["distance_m"] < 0.85
     assert run.summary["max_pitch_deg"] < 5
-    assert any("stopped before a drop" in message for *_, message in run.events)
+    assert "stopped before a drop" in last_word(run)
 
 
 def test_the_front_laser_finds_a_drop_on_the_side_whose_laser_is_lost(tmp_path):
     run = own_ground(tmp_path, lambda x, y: -1.0 * (y > -0.05), lost_laser="left")
     assert run.summary["max_roll_deg"] < 5
-    assert any("stopped before a drop" in message for *_, message in run.events)
+    assert "stopped before a drop" in last_word(run)
 
 
 def test_it_stops_before_a_twisting_slope_rolls_it_over(tmp_path):
@@ -131,8 +137,8 @@ def test_it_stops_before_a_twisting_slope_rolls_it_over(tmp_path):
         tmp_path, lambda x, y: 0.7 * x * np.maximum(y + 0.4, 0.0), friction=1.5, roll_limit_deg=25
     )
     assert run.summary["outcome"] == "stuck"
-    assert 5 < run.summary["max_roll_deg"] < 25
-    assert any("stopped before a tip-over" in message for *_, message in run.events)
+    assert 10 < run.summary["max_roll_deg"] < 25
+    assert "stopped before a tip-over" in last_word(run)
 
 
 def test_the_operator_can_back_away_from_a_wall_or_switch_the_assist_off():
@@ -168,6 +174,16 @@ def test_stairs_that_lie_far_askew_are_refused_at_the_top():
     assert summary["distance_m"] < 1.0
 
 
+def test_a_robot_that_makes_no_headway_gives_up_and_can_be_backed_out():
+    wiring = by_hand("step", step_height_m=0.3, friction=0.15)
+    plant = operate(wiring, 15.0, 0.3)
+    stopped, angles = plant.position, plant.angles
+    assert "makes no headway" in wiring.supervisor.controller.notice
+    operate(wiring, 1.0, 0.3, 0.4)
+    assert (*plant.position, *plant.angles) == pytest.approx((*stopped, *angles), abs=0.01)
+    assert operate(wiring, 2.0, -0.3).position[0] < stopped[0] - 0.2
+
+
 def test_slip_is_measured_where_the_robot_cannot_climb():
     run = drive("step", step_height_m=0.3, friction=0.15, patience_s=5)
     assert run.summary["outcome"] == "stuck"
@@ -177,9 +193,9 @@ def test_slip_is_measured_where_the_robot_cannot_climb():
 
 def test_a_flipper_that_the_operator_holds_neither_moves_nor_slows_the_robot():
     wiring = Direct(SIMULATOR, resolve(SIMULATOR, "free", {}))
-    plant = operate(wiring, 2.5, 0.3, jog=r.JointState(FLIPPERS[:1], position=np.array([1.5])))
+    plant = operate(wiring, 3.0, 0.3, jog=r.JointState(FLIPPERS[:1], position=np.array([1.5])))
     assert plant.angles[0] == pytest.approx(1.5, abs=0.02)
-    assert plant.position[0] > 0.6
+    assert plant.position[0] > 0.7
 
 
 def test_the_lane_figures_count_and_compare():

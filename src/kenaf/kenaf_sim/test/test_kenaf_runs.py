@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from fieldbots_core import loop
 from fieldbots_core import records as r
 from fieldbots_core.loop import Direct, simulate
 from fieldbots_core.settings import resolve
@@ -40,13 +41,17 @@ def test_three_lasers_cross_the_bump_and_two_do_not():
 
 
 @pytest.mark.parametrize("speed_mps", [0.1, -0.1])
-def test_the_papers_method_crosses_rubble_either_way(speed_mps):
-    run = cross("rubble", speed_mps=speed_mps, patience_s=15)
+def test_the_papers_method_crosses_rubble_either_way_and_the_odometry_follows(speed_mps):
+    wiring = wired("rubble", speed_mps=speed_mps)
+    run = loop.run(wiring)
     assert run.summary["success"]
     assert run.summary["deepest_contact_m"] < 0.01
     assert run.series["x_m"][-1] * speed_mps > 0
     json.dumps(run.summary, allow_nan=False)
     if speed_mps > 0:
+        plant, estimator = run.trial.plant, wiring.supervisor.controller.estimator
+        assert np.linalg.norm(estimator.position - plant.position) < 0.1 * plant.position[0]
+        assert estimator.odometry.rotation[2] == pytest.approx(plant.rotation[2], abs=math.radians(1))
         for plot in run.trial.plots(run.series):
             figure = Figure(plot.size_in, dpi=40)
             plot.draw(figure)
@@ -149,15 +154,6 @@ def test_the_cloud_contacts_and_margin_are_published():
     assert out["contacts"].points[:, 2] == pytest.approx(np.zeros(4), abs=0.03)
     assert 0.1 < out["stability_margin"].data < 0.25
     assert {marker.name for marker in out["markers"].markers} >= {"stability margin", "contacts"}
-
-
-def test_odometry_follows_the_true_pose_over_rubble():
-    wiring = wired("rubble")
-    while not wiring.rig.done:
-        wiring.step()
-    plant, estimator = wiring.rig.trial.plant, wiring.supervisor.controller.estimator
-    assert np.linalg.norm(estimator.position - plant.position) < 0.1 * plant.position[0]
-    assert estimator.odometry.rotation[2] == pytest.approx(plant.rotation[2], abs=math.radians(1))
 
 
 @pytest.mark.parametrize("flippers", ["paper", "assist"])

@@ -13,6 +13,7 @@ from kenaf_control._control.safety import Outlook, SafetyFilter
 from kenaf_control._control.touch import Touch
 from kenaf_control._estimation.estimator import Estimator
 from kenaf_control._estimation.mapping import heading
+from kenaf_control._estimation.odometry import Joints
 from kenaf_control._estimation.patch import ACROSS, ALONG, Patch, row
 from kenaf_control._planning.planner import Motion, Planner
 from kenaf_control._planning.search import STATION_M
@@ -20,6 +21,7 @@ from kenaf_control._planning.shape import Shape
 from kenaf_control._strategy import Plan, Situation, Strategy
 from kenaf_control.model import FlipperRobot
 from kenaf_control.params import KenafParams
+from kenaf_control.topics import PERIOD_S
 
 _LEAD_M, _LEAD_S = 0.015, 0.17
 """The flippers aim for the plan this far ahead, which makes up for their lag."""
@@ -36,6 +38,9 @@ _SEARCH_M, _SEARCH_TURN, _SEARCH_S = 0.045, 0.07, 0.5
 _HALF_BLIND_MPS, _REGAINING_MPS2 = 0.15, 1.0
 _SLOWED, _NOTICE_S = 0.9, 2.0
 """The operator is told of a pace below this share of the speed asked for, and for this long after it."""
+_HEADWAY_M, _TRYING_S, _TRYING_MPS, _TIPPING = 0.06, 9.0, 0.1, 3.0
+"""A robot gives up if it has not gained this much in so long, when asked for at least that speed. Time
+counts so many times over while a reflex holds it. Struggling on would sooner or later upset it."""
 _RIM_M = 0.06
 """The ground this far before a hazard is clear of its edge."""
 
@@ -53,18 +58,16 @@ class AssistStrategy(Strategy):
         self._plan = Plan(robot.travel_angles)
         self._lowest, self._holds, self._pace_mps = self._plan.angles, True, 0.0
         self._searched_s = self._searched_m = self._looked_m = self._planned_s = 0.0
-        self._station, self._searched_ahead, self._slowed_s, self._half_blind = (
-            0,
-            [1.0, 0.0],
-            -math.inf,
-            False,
-        )
+        self._station, self._searched_ahead = 0, [1.0, 0.0]
+        self._tried_s, self._furthest_m, self._reflex_stop = 0.0, -math.inf, ""
+        self._slowed_s, self._half_blind = -math.inf, False
         self._contacts = self._path = np.empty((0, 3))
         self.weigh(robot)
         # One plan on a made-up floor, so that no control step has to wait for the compiler.
         planner, level, floor = self._planners[1], np.zeros(4), np.zeros((ALONG, ACROSS))
         list(planner.search(floor, 0.0, level, level, None, 0))
         Outlook(Patch(floor, floor == 0), level[:3], planner.shape, self._limits[1], 1.0, self._path).hazard()
+        self._touch.rates(level, level, Joints(robot), 0.0, 0.0)
 
     def weigh(self, robot: FlipperRobot) -> None:
         super().weigh(robot)
@@ -90,6 +93,8 @@ class AssistStrategy(Strategy):
         starts = reverses or (held and not self._holds)
         if starts:
             self._motion, self._ahead_m, self._pace_mps = None, 0.0, math.inf
+        if reverses:
+            self._furthest_m = -math.inf
         self._cycle = self._continue(situation)
         if starts:
             self._finish_cycle()  # The tracks wait for this plan, and the operator would feel the delay.
@@ -113,16 +118,20 @@ class AssistStrategy(Strategy):
         self._speed, turn, notice = self._filter.admit(paced, turn, advanced_m)
         if most < abs(self._speed):
             self._speed, notice = math.copysign(most, speed), why
+        self._reflex_stop = "" if most else why
+        if not most and speed:  # Steering would grind the robot sideways.
+            turn = turn if self._filter.retreating else 0.0
+        if turn and (why := self._reflexes.turn(turn, self._speed, odometry, self._limits[way], PERIOD_S)):
+            turn, notice = 0.0, notice if speed else f"{why}; open: turning {'right' if turn > 0 else 'left'}"
         return self._speed, turn, notice
 
-    def rates(self, angles: Array, efforts: Array, dt_s: float) -> list[float]:
+    def move(self, plan: Plan, sent: Array, joints: Joints, dt_s: float) -> Array:
         if self._holds:
-            return [0.0] * 4
+            return sent.copy()
         # At a stop they bear the robot, and do not prepare for what lies beyond.
-        planned = (angles, angles) if self._filter.stopped else (self._lowest, self._plan.angles)
-        touch_nm, (lowest, highest) = self.params.touch_torque_nm, self._reflexes.bounds(*planned, angles)
-        feels = touch_nm and any(efforts.tolist())  # A driver that reports no torques gives zeros.
-        return self._touch.rates(lowest if feels else highest, highest, angles, efforts, touch_nm, dt_s)
+        planned = (joints.angles, joints.angles) if self._filter.stopped else (self._lowest, plan.angles)
+        bounds = self._reflexes.bounds(*planned, joints.angles)
+        return sent + dt_s * self._touch.rates(*bounds, joints, self.params.touch_torque_nm, dt_s)
 
     def _continue(self, situation: Situation) -> Iterator[Plan | None]:
         way, scale, now_s = self._way, self.robot.scale, situation.now_s
@@ -131,14 +140,15 @@ class AssistStrategy(Strategy):
         held = np.where(situation.taken_over[::way], measured, math.nan)
         ahead, lever = way * heading(situation.rotation), situation.rotation @ self._mass_centre
         advance_m = (way * situation.mapper.advance_m + float(lever[:2] @ ahead)) / scale
-        motion = self._motion
+        motion, waits = self._motion, not (self._speed or self._holds or self._filter.latched)
         if (
             motion is None
             or abs(advance_m - self._searched_m) >= _SEARCH_M
             or math.dist(ahead.tolist(), self._searched_ahead) >= _SEARCH_TURN
-            or not 0.0 <= now_s - self._searched_s < _SEARCH_S / (1 if self._speed or self._holds else 2)
+            or not 0.0 <= now_s - self._searched_s < _SEARCH_S / (2 if waits else 1)
         ):
             motion = yield from self._search(situation, situation.position + lever, ahead, advance_m, held)
+        self._watch_headway(situation, advance_m)
         here_m = advance_m - self._searched_m
         lowest, highest, lag = self._aim(situation, motion, here_m, measured, held)
         # A limit is lifted gradually, or the robot would lurch between rough spots.
@@ -154,10 +164,21 @@ class AssistStrategy(Strategy):
             notice = f"going slowly {lost or 'over ground that it sees only at its sides'}"
         if self._ahead_m > _MOST_AHEAD_M / 2:
             notice = "the tracks slip"
-        self._lowest = lowest[::way]
+        self._lowest = lowest[::way].copy()
         margin_m = motion.margin_m * scale
-        self._plan = Plan(highest[::way], None, "" if self._holds else notice, self._contacts, margin_m)
+        self._plan = Plan(highest[::way].copy(), "" if self._holds else notice, self._contacts, margin_m)
         yield self._plan
+
+    def _watch_headway(self, situation: Situation, advance_m: float) -> None:
+        if advance_m > self._furthest_m + _HEADWAY_M or self._filter.retreating or self._filter.latched:
+            self._furthest_m, self._tried_s = advance_m, 0.0
+        elif not (self._holds or self._filter.stopped):
+            pace = _TIPPING if self._reflex_stop else min(abs(situation.wanted_speed_mps) / _TRYING_MPS, 1.0)
+            self._tried_s += pace * min(max(situation.now_s - self._planned_s, 0.0), _SEARCH_S)
+            if self._tried_s > _TRYING_S:
+                self._filter.latch(
+                    "a tip-over" if self._reflex_stop else "ground on which it makes no headway"
+                )
 
     def _search(
         self, situation: Situation, centre: Array, ahead: Array, advance_m: float, held: Array
@@ -171,7 +192,7 @@ class AssistStrategy(Strategy):
             place = np.array((*centre[:2] / scale, math.atan2(towards[1], towards[0])))
             return Outlook(patch, place, shape, self._limits[way], scale, trail)
 
-        outlook = self._filter.look(self._way, view)
+        outlook = self._filter.look(self._way, view, -self._way * math.asin(situation.rotation.item(2, 0)))
         self._looked_m, self._half_blind = situation.mapper.advance_m, outlook.half_blind
         ground, hazard = outlook.patch.ground, outlook.hazard()
         if hazard.what:  # The ground is levelled from there on, lest the flippers reach for it.
@@ -180,7 +201,9 @@ class AssistStrategy(Strategy):
         station, past_m = divmod(advance_m, STATION_M)
         passed, former = int(station) - self._station, self._motion
         measured = situation.angles[:: self._way]
-        motion = self._motion = yield from planner.search(ground, -past_m, measured, held, former, passed)
+        stands = self._holds or bool(self._filter.stopped)
+        motion = yield from planner.search(ground, -past_m, measured, held, former, passed, stands)
+        self._motion = motion
         self._station, self._searched_s, self._searched_m = int(station), situation.now_s, advance_m
         x, y = self._searched_ahead = ahead.tolist()
         axes = scale * np.array(((x, y, 0.0), (-y, x, 0.0), (0.0, 0.0, 1.0)))

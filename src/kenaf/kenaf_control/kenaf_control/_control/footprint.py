@@ -19,17 +19,20 @@ from kenaf_control.params import KenafParams
 
 _STEEPEST, _RESERVE = math.radians(50.0), math.radians(20.0)
 """No belt holds on steeper stairs than the first. The robot stays the second short of tipping lengthwise."""
-_ROLL_SHARE, _PREDICTED_ROLL = 0.6, 0.79
+_ROLL_SHARE, PREDICTED_ROLL = 0.6, 0.79
 """Of the angle at which it tips sideways; and of that limit, since a robot that rocks overshoots."""
 _PUSHED = 1.33
 """Flippers that push take a robot this much higher than it could climb with them flat."""
 _PRESSING_M = 0.04
 """The rails' ends reach this far down, as the flippers do, so that the robot rests on contacts far apart."""
 _LINES = 6
-_EDGE_ROWS = 3
+EDGE_ROWS = 3
 """A face may be mapped as a slope of this many rows."""
 _BESIDE = 4
 """A scan that runs within this many cells of a rail stands for the ground under it."""
+_BRINK_ROWS, _BRINK_SHARE = 6, 1.07
+"""A line hangs over a brink if, from so far behind the middle on, it lies this share of the roll limit below
+the inner line of the other rail."""
 _MILD = 0.8
 """No better rest is looked for than one at this share of the limits."""
 
@@ -42,6 +45,9 @@ class Limits(NamedTuple):
     dive: float
     climb: float
     roll: float
+
+    def times(self, share: float) -> "Limits":
+        return Limits._make(share * limit for limit in self)
 
     @staticmethod
     def of(shape: Shape, params: KenafParams, scale: float) -> "Limits":
@@ -71,6 +77,7 @@ class Footing(NamedTuple):
         tops: The highest ground across the robot's middle.
         unseen: 1 where no beam has reached the ground under the leading half of a rail.
         steps: As `drops`, for both rails together.
+        overhangs: How many of the rails' lines hang over a brink that runs along the way.
     """
 
     pitching: Array
@@ -79,6 +86,7 @@ class Footing(NamedTuple):
     tops: Array
     unseen: Array
     steps: Array
+    overhangs: Array
 
 
 class Footprint:
@@ -96,8 +104,8 @@ class Footprint:
 
     def along(self, patch: Patch, poses: Array, limits: Limits, turning: bool = False) -> Footing:
         """`poses` are rows of x, y and yaw."""
-        slopes = np.tan((limits.dive, limits.climb, _PREDICTED_ROLL * limits.roll))
-        found, centres = np.empty((6, len(poses))), self._turning if turning else self._driving
+        slopes = np.tan((limits.dive, limits.climb, PREDICTED_ROLL * limits.roll))
+        found, centres = np.empty((7, len(poses))), self._turning if turning else self._driving
         _sweep(patch.ground, patch.seen, poses, self._xs, self._ys, self._ends, centres, slopes, found)
         return Footing(*found)
 
@@ -124,31 +132,38 @@ def _sweep(
     """Fill `found` as in `Footing`. `ends` are the rows of the trailing pivot, middle and leading pivot."""
     count = len(rows) * _LINES
     xs, ys, needs = np.empty((len(centres), count)), np.empty((len(centres), count)), np.empty(count)
+    pressing = _PRESSING_M * (rows / rows[-1]) ** 2
+    corners, highest = np.zeros((4, len(centres), 3), np.int64), np.empty((3, _LINES))
     for c in range(len(centres)):
         for i in range(count):
             xs[c, i], ys[c, i] = rows[i // _LINES] - centres[c, 0], lines[i % _LINES] - centres[c, 1]
     for p in range(len(poses)):
         pose = poses[p]
-        cos, sin, drop, unseen = math.cos(pose[2]), math.sin(pose[2]), 0.0, False
-        brink, foot = -math.inf, -math.inf
+        cos, sin, unseen, highest[:] = math.cos(pose[2]), math.sin(pose[2]), False, -math.inf
         for side in range(2):
-            middle, ahead, sees = -math.inf, -math.inf, False
+            sees = False
             for row in range(len(rows)):
+                part = 2 if row >= ends[1] else 1 if row >= ends[1] - EDGE_ROWS else 0
                 for line in range(side * _LINES // 2, (side + 1) * _LINES // 2):
                     i, j = _cell(pose, cos, sin, rows[row], lines[line])
                     # A lone cell bears nothing, and is no pit.
                     before, own, after = ground[i - 1, j], ground[i, j], ground[i + 1, j]
                     height = max(min(before, after), min(max(before, after), own))
-                    needs[row * _LINES + line] = height + _PRESSING_M * (rows[row] / rows[-1]) ** 2
-                    if row >= ends[1]:
-                        ahead = max(ahead, height)
-                        for beside in range(0 if sees else _BESIDE):
-                            sees |= seen[i, min(max(j + beside * (1 - 2 * side), 0), 2 * ASIDE)]
-                    elif row >= ends[1] - _EDGE_ROWS:
-                        middle = max(middle, height)
-            drop, unseen = max(drop, middle - ahead), unseen or not sees
-            brink, foot = max(brink, middle), max(foot, ahead)
-        found[2, p], found[3, p], found[4, p], found[5, p] = drop, -math.inf, unseen, brink - foot
+                    needs[row * _LINES + line] = height + pressing[row]
+                    if row >= ends[1] - _BRINK_ROWS:
+                        highest[part, line] = max(highest[part, line], height)
+                    for beside in range(0 if sees or part < 2 else _BESIDE):
+                        sees |= seen[i, min(max(j + beside * (1 - 2 * side), 0), 2 * ASIDE)]
+            unseen |= not sees
+        behind, middle, ahead = highest[0], highest[1], highest[2]
+        left, right = max(ahead[0], ahead[1], ahead[2]), max(ahead[3], ahead[4], ahead[5])
+        left_edge, right_edge = max(middle[0], middle[1], middle[2]), max(middle[3], middle[4], middle[5])
+        found[2, p], found[3, p], found[4, p] = max(left_edge - left, right_edge - right), -math.inf, unseen
+        found[5, p], found[6, p] = max(left_edge, right_edge) - max(left, right), 0
+        for line in range(_LINES):
+            other = 3 if line < 3 else 0
+            depth = min(middle[other], ahead[other]) - max(behind[line], middle[line], ahead[line])
+            found[6, p] += depth > _BRINK_SHARE * slopes[2] * (lines[2] - lines[3])
         for k in range(int((lines[_LINES // 2 - 1] - lines[-1]) / CELL_M) + 1):
             found[3, p] = max(found[3, p], ground[_cell(pose, cos, sin, 0.0, lines[-1] + k * CELL_M)])
         # The flippers at either end may be raised clear of what would tilt the robot.
@@ -157,7 +172,9 @@ def _sweep(
             first, last = _LINES * ends[0] * (raised // 2), _LINES * ends[2] if raised % 2 else count
             worst, pitching, rolling = -1.0, 0.0, 0.0
             for c in range(len(centres)):
-                _, along, across = facet(xs[c, first:last], ys[c, first:last], needs[first:last])
+                _, along, across = facet(
+                    xs[c, first:last], ys[c, first:last], needs[first:last], corners[raised, c]
+                )
                 along, across = along / slopes[int(along > 0)], across / slopes[2]
                 if math.hypot(along, across) > worst:
                     worst, pitching, rolling = math.hypot(along, across), along, across

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from kenaf_control._control.footprint import Limits
+from kenaf_control._control.footprint import PREDICTED_ROLL, Limits
+from kenaf_control._estimation.odometry import GyroOdometry
 from kenaf_control._planning.shape import Shape
 
 _AHEAD_S = 0.15
@@ -20,11 +21,14 @@ _REARING = math.radians(7.0)
 _PITCH_RESERVE = math.radians(12.0)
 """How far short of tipping lengthwise the reflexes act."""
 _DIVING = math.radians(40.0)
+_TURNING, _JAMMED = 0.4, 0.12
+"""A turn on the spot is barred once it has fallen behind this share of its rate by this angle, in rad."""
 
 
 class Reflexes:
     def __init__(self) -> None:
         self._barred, self._way, self._catching, self._low_side = 0, 1, -math.inf, 0
+        self._behind, self._flat = 0.0, 0.0
 
     def limit(
         self,
@@ -45,7 +49,7 @@ class Reflexes:
         self._way, self._catching = way, dive - math.pi / 2 + _PITCH_RESERVE if dive > _DIVING else -math.inf
         share = max(abs(roll), abs(roll + _AHEAD_S * rates.item(0))) / limits.roll
         propping = share > _PROPPING and abs(roll) > _PROPPING * limits.roll / 2
-        self._low_side = propping * (1 if roll < 0 else -1)
+        self._low_side, self._flat = propping * (1 if roll < 0 else -1), shape.pairs[0].flat
         if not propping or share < (_PROPPING + _STOPPING) / 2:
             self._barred = 0
         elif share > _STOPPING:
@@ -66,12 +70,26 @@ class Reflexes:
             return 0.0, f"stopped before a tip-over backwards; open: {back}"
         return (_PROPPING_MPS, "slowing, and propping up the lower side") if propping else (math.inf, "")
 
+    def turn(self, asked: float, speed: float, odometry: GyroOdometry, limits: Limits, dt_s: float) -> str:
+        """Why the robot may not turn as `asked`, or nothing."""
+        if speed or asked * self._behind < 0:
+            self._behind = 0.0
+        x, y, z = odometry.rotation[2].tolist()
+        shares = math.atan2(x, math.hypot(y, z)) / limits.climb, math.asin(y) / (PREDICTED_ROLL * limits.roll)
+        if asked * x * y < 0 and math.hypot(*shares) > 1:  # It would turn pitch into roll.
+            return "stopped before a tip-over in turning"
+        if abs(self._behind) > _JAMMED:  # The tracks would shove the robot sideways, which nothing measures.
+            return "stopped turning, since something is in the way"
+        behind = self._behind + (_TURNING * asked - odometry.angular_velocity.item(2)) * dt_s
+        self._behind = behind * (behind * asked > 0)
+        return ""
+
     def bounds(self, lowest: Array, highest: Array, angles: Array) -> tuple[Array, Array]:
         """The angles between which the flippers are to stay, from those that the plan has."""
         if self._low_side:
             low = np.array((1, -1, 1, -1)) == self._low_side
-            highest = np.where(low, np.minimum(highest, angles), highest)
-            lowest = np.where(low, np.minimum(lowest, _LOWEST), lowest)
+            highest = np.where(low, np.minimum(highest, angles), np.maximum(highest, self._flat))
+            lowest = np.where(low, np.minimum(lowest, _LOWEST), np.maximum(lowest, self._flat))
         if self._catching > -math.inf:
             least = np.array((self._catching,) * 2 + (-math.inf,) * 2)[:: self._way]
             lowest, highest = np.maximum(lowest, least), np.maximum(highest, least)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array, wrap
-from kenaf_control._control.footprint import Footprint, Limits
+from kenaf_control._control.footprint import EDGE_ROWS, Footprint, Limits
 from kenaf_control._estimation.patch import ASIDE, CELL_M, Patch, row
 from kenaf_control._planning.shape import Shape
 
@@ -22,8 +22,12 @@ _BEFORE_WALL_M, _MAP_ERROR_M = 0.13, 0.015
 """The leading tips' axles stop this far before a wall. The highest of many noisy cells is this too high."""
 _STAIRS, _HOLLOW = 1.1, 0.3
 """The slopes at which the robot can follow the ground up a flight, and down a hollow before a wall."""
+_TREAD = 7
+"""The stations that a stair is deep, at least."""
 _PERSISTING = 3
 """A tilt counts if it lasts for this many stations."""
+_COMMITTED, _DIVING = 6, math.radians(22.0)
+"""A robot that dives so steeply, within this many stations of a drop, is on its way over it."""
 _FALLING = 1.5
 """A tilt of this many times the limit is a fall. Below it, a robot may go on as tilted as it already is."""
 _TILTED, _ESCAPING = 0.7, 2.0
@@ -32,10 +36,13 @@ _TURN, _BEND_M = 0.2, 0.2
 """A turn is judged by this much of it in rad, which a driving robot makes within this distance."""
 _STOPPING_PER_S, _ARRIVED_M = 2.0, 0.02
 """The speed allowed for each metre of room, and the room that counts as none."""
+_DEEP, _PEERING_MPS = 0.85, 0.12
+"""A drop of this share of the limit is neared so slowly, since its foot comes into view late."""
 _CONVINCING = 6
 """A stop is latched once its hazard has been on the map this many times more often than not."""
-_WARY = 0.94
-"""A hazard that has stopped the robot must shrink to this share of the limit, since the map is noisy."""
+_WARY, _WARNED, _WARNED_M = 0.95, 0.88, 1.6
+"""The map is noisy, so a hazard that has stopped the robot must shrink to the first share of the limit. The
+second holds this far around a latched stop, lest enough tries get past it by chance."""
 _PLACE_M, _PLACE_TURN = 0.15, 0.25
 """A latched stop holds within this distance of its place, and this angle of its heading."""
 _TRAIL_M, _TRAIL_TURN, _TRAIL_POSES = 0.06, 0.25, 50
@@ -60,6 +67,8 @@ class Outlook:
     Attributes:
         caution: The share of the limits that may be used.
         retreating: Whether this is the way back from a stop.
+        brink_m: How far ahead a drop near the limit lies, on any way that has been judged.
+        diving: Whether the robot's leading end already points far down.
     """
 
     def __init__(
@@ -69,7 +78,8 @@ class Outlook:
         self._scale, self._trail, self._footprint = scale, trail, _footprint(shape)
         self._hazards: dict[int, Hazard] = {}
         self._turns: list[bool] = []
-        self.caution, self.retreating = 1.0, False
+        self.caution, self.retreating, self.diving = 1.0, False, False
+        self.brink_m = math.inf
         self.half_blind = not patch.seen[_BETWEEN_RAILS].any()
 
     def hazard(self, bend: int = 0) -> Hazard:
@@ -87,33 +97,39 @@ class Outlook:
 
     def _find(self, poses: Array) -> Hazard:
         limits, scale, reach = self._limits, self._scale, self._shape.reach[0]
-        pitching, rolling, drops, tops, unseen, steps = self._footprint.along(self.patch, poses, limits)
-        risks, drops = np.hypot(pitching, rolling) / self.caution, drops / self.caution
+        wary = limits.times(self.caution)
+        footing = self._footprint.along(self.patch, poses, wary)
+        pitching, rolling, drops, tops, unseen, steps, overhangs = footing
+        risks = np.hypot(pitching, rolling)
         # Once over a drop that it could not climb again, the robot's only way is on.
         one_way = steps > 0.8 * limits.rise_m / scale
-        allowed = (
-            _FALLING
-            if one_way[: _BEHIND + 1].any()
-            else min(max(risks[_BEHIND] * self.caution, 1.0), _FALLING)
-        )
+        committed = one_way[: _BEHIND + 1 + _COMMITTED * self.diving].any()
+        allowed = _FALLING if committed else min(max(risks[_BEHIND] * self.caution, 1.0), _FALLING)
+        if committed and self.diving:
+            drops[: _BEHIND + 2 * _COMMITTED] /= _FALLING
+            overhangs[: _BEHIND + 2 * _COMMITTED] = overhangs[_BEHIND]
         if self.retreating and risks[_BEHIND] > _TILTED:
             allowed = _ESCAPING
         risks = np.minimum(risks, np.roll(risks, 1 - _PERSISTING))
-        dropping, tilting, unseen = found = np.array(
-            (drops > limits.drop_m / scale, risks > allowed, unseen > 0)
+        # Sideways slip is not measured, so the robot keeps its whole width from a brink, or what it has.
+        overhanging = np.minimum(overhangs, np.roll(overhangs, 1 - _PERSISTING)) > overhangs[_BEHIND]
+        dropping, tilting, unseen, overhanging = found = np.array(
+            (drops > wary.drop_m / scale, risks > allowed, unseen > 0, overhanging)
         )
         found[:, : _BEHIND + 1] = found[:, -_PERSISTING:] = False
-        wall_m = _first_wall(tops.tolist(), -self._shape.height, reach, limits.rise_m / scale + _MAP_ERROR_M)
+        wall_m = _first_wall(tops.tolist(), -self._shape.height, reach, wary.rise_m / scale + _MAP_ERROR_M)
         hazards = [Hazard()]
         if wall_m < math.inf:
             room_m = wall_m - reach - _BEFORE_WALL_M
             hazards.append(Hazard(room_m, f"a rise of more than {limits.rise_m:g} m", wall_m))
             tilting[_BEHIND + max(int((wall_m - reach) / CELL_M), 0) :] = False  # That is the wall's doing.
-        if not found.any():
+        deep = (steps > _DEEP * limits.drop_m / scale) & (_STATIONS >= 0) & (not committed)
+        if not (found.any() or deep.any()):
             return hazards[-1]
         been, way_back = self._on_trail(poses)
         found &= ~been
-        tilting &= ~way_back
+        self.brink_m = _STATIONS.min(initial=self.brink_m, where=deep & ~been)
+        found[1::2] &= ~way_back
         fall_m = math.inf
         if dropping.any():
             fall_m = _STATIONS[dropping][0]
@@ -123,6 +139,8 @@ class Outlook:
         if unseen.any():
             at_m = _STATIONS[unseen][0]
             hazards.append(Hazard(at_m - _SHORT_OF_M[1], "ground that it cannot see", at_m))
+        if overhanging.any() and (at_m := _STATIONS[overhanging][0]) < fall_m:
+            hazards.insert(0, Hazard(at_m - _SHORT_OF_M[1], "a drop at its side", at_m))
         if tilting.any():
             rooms = np.where(tilting, _STATIONS - np.interp(risks, (1.0, _FALLING), _SHORT_OF_M), math.inf)
             at = int(rooms.argmin())
@@ -150,42 +168,53 @@ class SafetyFilter:
 
     Attributes:
         stopped: Why the way that the robot last took is barred, or empty.
+        latched: The same, if that stop is tied to this place.
         retreating: Whether it is backing away from a stop that was latched.
     """
 
     def __init__(self, scale: float) -> None:
-        self._scale, self.stopped, self.retreating = scale, "", False
+        self._scale, self.stopped, self.latched, self.retreating = scale, "", "", False
         self._refused = 0, np.zeros(3)
         self._trail: deque[Array] = deque(maxlen=_TRAIL_POSES)
         self._latched: list[tuple[Array, str]] = []
         self._outlook: Outlook | None = None
         self._way, self._evidence, self._back_open = 1, 0, True
 
-    def look(self, way: int, view: Callable[[int, Array], Outlook]) -> Outlook:
+    def look(self, way: int, view: Callable[[int, Array], Outlook], dive: float = 0.0) -> Outlook:
         """Take a new outlook for travel forwards (1) or in reverse (-1). `view` makes one from the trail."""
         trail = np.array(self._trail).reshape(-1, 3)
         outlook = self._outlook = view(way, trail)
-        place = outlook.place
+        place, outlook.diving = outlook.place, dive > _DIVING
         if not self._trail or math.dist(self._trail[-1][:2], place[:2]) > _TRAIL_M / 2:
             self._trail.append(place)
         if way != self._way:
             self._way, self._evidence, self.stopped = way, 0, ""
         self._latched = [stop for stop in self._latched if math.dist(stop[0][:2], place[:2]) < _PLACE_M]
         self.retreating = way == -self._refused[0] and math.dist(self._refused[1][:2], place[:2]) < _RETREAT_M
-        outlook.caution, outlook.retreating = _WARY if self.stopped else 1.0, self.retreating
+        warned = way == self._refused[0] and math.dist(self._refused[1][:2], place[:2]) < _WARNED_M
+        warned = warned and math.cos(self._refused[1][2] - place[2]) > 0
+        outlook.caution, outlook.retreating = (
+            _WARNED if warned else _WARY if self.stopped else 1.0,
+            self.retreating,
+        )
         hazard = outlook.hazard()
         arrived = hazard.room_m < _ARRIVED_M
         self._evidence = min(max(self._evidence + (1 if arrived else -1), 0), _CONVINCING)
-        latched = self._latched_at(place)
+        latched = self.latched = self._latched_at(place)
         if self._evidence == _CONVINCING and not latched:
-            self._latched.append((place, hazard.what))
-            self._refused = self._refused if self.retreating else (way, place)
+            self.latch(hazard.what)
         self.stopped = latched or (hazard.what if arrived else self.stopped * (self._evidence > 0))
         if self.stopped:
             back = view(-way, trail)
-            back.retreating = not self.retreating
+            back.retreating, back.diving = not self.retreating, -dive > _DIVING
             self._back_open = back.hazard().room_m >= _ARRIVED_M and not self._latched_at(back.place)
         return outlook
+
+    def latch(self, what: str) -> None:
+        """Bar the way on from the place of the last outlook."""
+        if self._outlook is not None:
+            self._latched.append((self._outlook.place, what))
+            self._refused = self._refused if self.retreating else (self._way, self._outlook.place)
 
     def admit(self, speed: float, turn: float, advanced_m: float) -> tuple[float, float, str]:
         """The speed and the turn that are safe, and why they are less than those asked for.
@@ -208,10 +237,15 @@ class SafetyFilter:
             else:
                 hazard = min(hazard, bent)
         if speed and self.stopped:
+            # Steering against a stop would grind the robot sideways.
+            turn = 0.0 if self.latched and self._back_open else turn
             return 0.0, turn, f"stopped before {self.stopped}; {self._open(outlook)}"
         limit = _STOPPING_PER_S * max(hazard.room_m * self._scale - advanced_m, 0.0)
         if limit < abs(speed):
             return math.copysign(limit, speed), turn, f"slowing before {hazard.what}"
+        room_m = (outlook.brink_m - _SHORT_OF_M[1]) * self._scale - advanced_m
+        if (limit := _PEERING_MPS + _STOPPING_PER_S * abs(room_m)) < abs(speed):
+            return math.copysign(limit, speed), turn, "slowing before a deep drop"
         return speed, turn, notice
 
     def _latched_at(self, place: Array) -> str:
@@ -235,10 +269,12 @@ def _way(bend: int) -> Array:
 
 def _first_wall(tops: list[float], floor_m: float, reach_m: float, highest_m: float) -> float:
     """How far ahead the ground rises by more than `highest_m`; infinity if nowhere."""
-    level = min(max(tops[: _BEHIND + 1]), floor_m)
+    levels = [min(max(tops[: _BEHIND + 1]), floor_m)] * EDGE_ROWS
     for along, top in enumerate(tops[_BEHIND:]):
         # A climb that has begun is not given up for the map's noise.
-        if top - level > highest_m + _HOLLOW * max(reach_m - along * CELL_M, 0.0):
+        if top - levels[along] > highest_m + _HOLLOW * max(reach_m - along * CELL_M, 0.0):
             return (along - 0.5) * CELL_M
-        level = min(max(top, level - _HOLLOW * CELL_M), level + _STAIRS * CELL_M)
+        # A tread above the lasers is hidden, and lies as high as its nose.
+        nose = max(tops[_BEHIND + max(along - _TREAD, 0) : _BEHIND + along + 1])
+        levels.append(min(max(nose, levels[-1] - _HOLLOW * CELL_M), levels[-1] + _STAIRS * CELL_M))
     return math.inf

@@ -6,7 +6,11 @@ in the air feels its way down, and gives way slowly, like a damper, when the rob
 
 import math
 
+import numpy as np
+
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
+from kenaf_control._estimation.odometry import Joints
 from kenaf_control.model import FlipperRobot
 
 _SETTLING_S = 0.15
@@ -20,19 +24,33 @@ _UNLOADED = 0.5
 
 class Touch:
     def __init__(self, robot: FlipperRobot) -> None:
-        self._weights_nm, self._strength = robot.each("weight_nm").tolist(), robot.strength
-        self._rates = [0.0] * 4
+        self._weights_nm, self._strength, self._rates = robot.each("weight_nm"), robot.strength, np.zeros(4)
 
-    def rates(
-        self, lowest: Array, highest: Array, angles: Array, efforts: Array, touch_nm: float, dt_s: float
-    ) -> list[float]:
+    def rates(self, lowest: Array, highest: Array, joints: Joints, touch_nm: float, dt_s: float) -> Array:
         """The speeds that press with `touch_nm`, between the `lowest` and `highest` angles."""
-        rows = zip(lowest.tolist(), highest.tolist(), angles.tolist(), efforts.tolist(), strict=True)
-        for index, (low, high, angle, effort) in enumerate(rows):
-            load = (self._weights_nm[index] * math.cos(angle) - effort) / self._strength
-            rate = min(_YIELDING * (load - touch_nm), _RISING_RADPS)
-            if load < _UNLOADED * touch_nm:
-                # Gradually, since the torque that speeds the flipper up would pass for a load.
-                rate = max(min(self._rates[index], 0.0) - _SINKING_RADPS2 * dt_s, -_SINKING_RADPS)
-            self._rates[index] = min(max(rate, (low - angle) / _SETTLING_S), (high - angle) / _SETTLING_S)
+        felt = joints.angles, joints.efforts, self._weights_nm, self._strength
+        _press(lowest, highest, *felt, touch_nm, dt_s, self._rates)
         return self._rates
+
+
+@kernel
+def _press(
+    lowest: Array,
+    highest: Array,
+    angles: Array,
+    efforts: Array,
+    weights_nm: Array,
+    strength: float,
+    touch_nm: float,
+    dt_s: float,
+    rates: Array,
+) -> None:
+    feels = touch_nm > 0 and efforts.any()  # A driver that reports no torques gives zeros.
+    for k in range(4):
+        load = (weights_nm[k] * math.cos(angles[k]) - efforts[k]) / strength
+        rate = min(_YIELDING * (load - touch_nm), _RISING_RADPS)
+        if load < _UNLOADED * touch_nm:
+            # Gradually, since the torque that speeds the flipper up would pass for a load.
+            rate = max(min(rates[k], 0.0) - _SINKING_RADPS2 * dt_s, -_SINKING_RADPS)
+        low = lowest[k] if feels else highest[k]
+        rates[k] = min(max(rate, (low - angles[k]) / _SETTLING_S), (highest[k] - angles[k]) / _SETTLING_S)

@@ -25,10 +25,14 @@ _SHALLOWEST_MISS = 0.3
 _BOTTOMLESS_M = 5.0
 _FACE_M, _FACE_THICKNESS_M, _MOST_FACE_POINTS = 0.045, 0.018, 40
 """A cell whose points differ this much in height holds an upright face, which is at most this thick."""
+_STEEP_M, _STEEP_FACE_M = 0.42, 0.09
+"""So near to the robot the beams fall steeply, and their noise would pass for a face lower than this."""
 _FACE_FADING = 0.7
 """The share of a face's points that outlasts a sweep which does not see it."""
 _FEWEST_CELLS, _FEWEST_AFLOAT, _DUST_WINDOW = 3, 7, 5
 """A height that fewer cells share, in a square of this side, is dust; the second if beams passed under it."""
+_FACE_NOISE_M, _ENOUGH_POINTS, _CAUCHY_WIDTH, _REWEIGHTINGS = 0.012, 8, 2.0, 4
+"""One point's error, the number beyond which more add nothing, and the robust fit's width and rounds."""
 _FACE_SEARCH = 3
 """In cells."""
 _CELL = np.dtype(
@@ -42,7 +46,10 @@ _CELL = np.dtype(
     ]
 )
 _HIT = np.dtype(
-    [("cell", np.int64), *((name, float) for name in ("count", "x", "y", "height", "low", "top", "rise"))]
+    [
+        *((name, float) for name in ("count", "x", "y", "height", "low", "top", "rise")),
+        *((name, np.int64) for name in ("cell", "upright")),
+    ]
 )
 """The points of one sweep in one cell. `rise` is their height above the map, or NaN."""
 Records = NDArray[Any]
@@ -63,39 +70,31 @@ class ElevationMap:
         self._cells = np.zeros(_SIDE * _SIDE, _CELL)
         self._cells["seen_m"] = self._cells["passed_m"] = -math.inf
 
-    def heights(self, points: Array) -> Array:
-        """Of the ground under `points`; NaN where nothing is known."""
-        rows, columns = (np.floor(points[:, :2] / CELL_M).astype(int) % _SIDE).T
-        cells = self._cells[rows * _SIDE + columns]
-        return np.where(self._known(cells), cells["height"], math.nan)
+    def blocks(self, points: Array, position: Array, rotation: Array) -> int:
+        """How many of a body's `points` lie under the ground."""
+        return _buried(self._cells, self.travelled_m, points, position, rotation)
 
     def points(self) -> Array:
         """A point for each known cell, N x 3."""
-        cells = self._cells[self._known(self._cells)]
+        cells = self._cells[self._cells["seen_m"] > self.travelled_m - _MEMORY_M]
         return np.column_stack((cells["x"], cells["y"], cells["height"]))
 
-    def hits(self, points: Array) -> Records:
-        """Sort points into cells."""
+    def hits(self, points: Array, shift: Array, robot: Array) -> Records:
+        """Sort points into cells, after moving them by `shift`. `robot` is where they were seen from."""
         hits = np.empty(len(points), _HIT)
-        return hits[: _sort(self._cells, self.travelled_m, np.ascontiguousarray(points), hits)]
+        return hits[: _sort(self._cells, self.travelled_m, points, shift, robot, hits)]
 
-    def face_shifts(self, hits: Records, ahead: Array) -> tuple[Array, Array]:
-        """For each upright face that is seen again: how far `ahead` it was, and how many points say so."""
-        shifts = np.full(len(hits), math.nan)
-        _match_faces(self._cells, self.travelled_m, hits, ahead, shifts)
-        found = shifts == shifts
-        return shifts[found], hits["count"][found]
+    def slip(self, hits: Records, ahead: Array, doubt_m: float) -> float:
+        """How much further `ahead` the upright faces that are seen again were, or NaN if none is."""
+        return _match_faces(self._cells, self.travelled_m, hits, ahead, doubt_m)
 
-    def add_beams(self, origin: Array, ends: Array, misses: Array, range_m: float) -> None:
-        """Note that the ground lies below the beams to `ends` and along `misses`, as far out as `range_m`."""
-        _trace(self._cells, self.travelled_m, origin, np.ascontiguousarray(ends), True, range_m)
-        down = misses.compress(misses[:, 2] < -_SHALLOWEST_MISS, axis=0)
-        if len(down):
-            depths = origin - _BOTTOMLESS_M * down / down[:, 2:]
-            _trace(self._cells, self.travelled_m, origin, np.ascontiguousarray(depths), False, range_m)
+    def add_beams(self, origin: Array, ends: Array, every: int, misses: Array, range_m: float) -> None:
+        """Note that the ground lies below `every` n-th beam to `ends`, and below those along `misses`."""
+        _trace(self._cells, self.travelled_m, origin, ends, every, True, range_m)
+        _trace(self._cells, self.travelled_m, origin, misses, 1, False, range_m)
 
-    def add_hits(self, hits: Records) -> None:
-        _fuse(self._cells, self.travelled_m, hits)
+    def add_hits(self, hits: Records, shift: Array) -> None:
+        _fuse(self._cells, self.travelled_m, hits, shift)
 
     def patch(self, position: Array, ahead: Array, floor_m: float) -> Patch:
         """The strip from `position` along `ahead` (x, y). With nothing in sight, it lies at `floor_m`."""
@@ -105,9 +104,6 @@ class ElevationMap:
         fill(known, ceiling, beyond, floor_m, ground)
         return Patch(ground, seen)
 
-    def _known(self, cells: Records) -> NDArray[np.bool_]:
-        return cells["seen_m"] > self.travelled_m - _MEMORY_M
-
 
 @kernel
 def _index(x: float, y: float) -> int:
@@ -115,10 +111,24 @@ def _index(x: float, y: float) -> int:
 
 
 @kernel
-def _sort(cells: Records, travelled_m: float, points: Array, hits: Records) -> int:
+def _buried(cells: Records, travelled_m: float, points: Array, position: Array, axes: Array) -> int:
+    count = 0
+    for point in points:
+        x, y, z = position[0], position[1], position[2]
+        for k in range(3):
+            x, y, z = x + axes[0, k] * point[k], y + axes[1, k] * point[k], z + axes[2, k] * point[k]
+        cell = cells[_index(x, y)]
+        count += cell.seen_m > travelled_m - _MEMORY_M and cell.height > z
+    return count
+
+
+@kernel
+def _sort(
+    cells: Records, travelled_m: float, points: Array, shift: Array, robot: Array, hits: Records
+) -> int:
     count = 0
     for i in range(len(points)):
-        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        x, y, z = points[i, 0] + shift[0], points[i, 1] + shift[1], points[i, 2] + shift[2]
         index = _index(x, y)
         if cells[index].hit >= count or hits[cells[index].hit].cell != index:
             cells[index].hit, hit, count = count, hits[count], count + 1
@@ -130,19 +140,22 @@ def _sort(cells: Records, travelled_m: float, points: Array, hits: Records) -> i
         hit.height += (z - hit.height) / hit.count
     for i in range(count):
         hit, cell = hits[i], cells[hits[i].cell]
-        upright = hit.top - hit.low > _FACE_M
-        hit.height = hit.top if upright else hit.height
-        hit.rise = (
-            hit.height - cell.height if cell.seen_m > travelled_m - _MEMORY_M and not upright else math.nan
-        )
+        steep = (hit.x - robot[0]) ** 2 + (hit.y - robot[1]) ** 2 < _STEEP_M**2
+        hit.upright, hit.rise = hit.top - hit.low > (_STEEP_FACE_M if steep else _FACE_M), math.nan
+        if hit.upright:
+            hit.height = hit.top
+        elif cell.seen_m > travelled_m - _MEMORY_M:
+            hit.rise = hit.height - cell.height
     return count
 
 
 @kernel
-def _match_faces(cells: Records, travelled_m: float, hits: Records, ahead: Array, shifts: Array) -> None:
+def _match_faces(cells: Records, travelled_m: float, hits: Records, ahead: Array, doubt_m: float) -> float:
+    """The likeliest shift, with Cauchy weights against faces that have moved or were mistaken."""
+    shifts, variances, count = np.empty(len(hits)), np.empty(len(hits)), 0
     for i in range(len(hits)):
         hit, points, total, squares = hits[i], 0.0, 0.0, 0.0
-        for k in range(-_FACE_SEARCH, _FACE_SEARCH + 1 if hit.top - hit.low > _FACE_M else -_FACE_SEARCH):
+        for k in range(-_FACE_SEARCH, _FACE_SEARCH + 1 if hit.upright else -_FACE_SEARCH):
             cell = cells[_index(hit.x + k * CELL_M * ahead[0], hit.y + k * CELL_M * ahead[1])]
             if cell.seen_m > travelled_m - _BEAM_MEMORY_M:
                 shift = (cell.face_x - hit.x) * ahead[0] + (cell.face_y - hit.y) * ahead[1]
@@ -150,13 +163,26 @@ def _match_faces(cells: Records, travelled_m: float, hits: Records, ahead: Array
                 total, squares = total + cell.face_points * shift, squares + cell.face_points * shift * shift
         # A face that runs along the way is spread over the search, and says nothing.
         if points > 2 and squares / points - (total / points) ** 2 < _FACE_THICKNESS_M**2:
-            shifts[i] = total / points
+            shifts[count], variances[count] = (
+                total / points,
+                _FACE_NOISE_M**2 / min(hit.count, _ENOUGH_POINTS),
+            )
+            count += 1
+    shift = 0.0
+    for attempt in range(_REWEIGHTINGS):
+        total, weights = 0.0, doubt_m**-2
+        for i in range(count):
+            weight = 1.0 / (variances[i] + (attempt > 0) * (shifts[i] - shift) ** 2 / _CAUCHY_WIDTH**2)
+            total, weights = total + weight * shifts[i], weights + weight
+        shift = total / weights
+    return shift if count else math.nan
 
 
 @kernel
-def _fuse(cells: Records, travelled_m: float, hits: Records) -> None:
+def _fuse(cells: Records, travelled_m: float, hits: Records, shift: Array) -> None:
     for i in range(len(hits)):
         hit, cell = hits[i], cells[hits[i].cell]
+        hit.x, hit.y, hit.height = hit.x + shift[0], hit.y + shift[1], hit.height + shift[2]
         if cell.seen_m <= travelled_m - _MEMORY_M:
             cell.evidence = cell.face_points = 0.0
         elif abs(hit.height - cell.height) < _AGREEING_M:
@@ -167,7 +193,7 @@ def _fuse(cells: Records, travelled_m: float, hits: Records) -> None:
         if cell.evidence <= 0:
             cell.height, cell.evidence = hit.height, 1.0
         cell.x, cell.y, cell.seen_m = hit.x, hit.y, travelled_m
-        if hit.top - hit.low <= _FACE_M:
+        if not hit.upright:
             cell.face_points *= _FACE_FADING
         elif cell.face_points < _MOST_FACE_POINTS:  # Then it stays put, lest slow slip carry it along.
             cell.face_points += hit.count
@@ -189,23 +215,29 @@ def _fuse(cells: Records, travelled_m: float, hits: Records) -> None:
 
 @kernel
 def _trace(
-    cells: Records, travelled_m: float, origin: Array, ends: Array, returned: bool, range_m: float
+    cells: Records, travelled_m: float, origin: Array, ends: Array, every: int, returned: bool, range_m: float
 ) -> None:
-    """A beam that has not `returned` clears nothing, and stops at the first known ground."""
-    for k in range(len(ends)):
-        dx, dy, dz = ends[k, 0] - origin[0], ends[k, 1] - origin[1], ends[k, 2] - origin[2]
-        length = math.sqrt(dx * dx + dy * dy)
+    """A beam that has not `returned` is a direction. It clears nothing, and stops at any known ground."""
+    for k in range(0, len(ends), every):
+        if returned:
+            dx, dy, dz = ends[k, 0] - origin[0], ends[k, 1] - origin[1], ends[k, 2] - origin[2]
+        elif ends[k, 2] < -_SHALLOWEST_MISS:
+            far = -_BOTTOMLESS_M / ends[k, 2]
+            dx, dy, dz = far * ends[k, 0], far * ends[k, 1], -_BOTTOMLESS_M
+        else:
+            continue
+        length, end = math.sqrt(dx * dx + dy * dy), origin[2] + dz
+        dx, dy, dz = dx * CELL_M / length, dy * CELL_M / length, dz * CELL_M / length
         for step in range(2, int(min(length - 2 * CELL_M, range_m) / CELL_M)):
-            share = step * CELL_M / length
-            cell = cells[_index(origin[0] + share * dx, origin[1] + share * dy)]
-            z = origin[2] + share * dz + abs(dz) * CELL_M / length  # Its highest within the cell.
+            cell = cells[_index(origin[0] + step * dx, origin[1] + step * dy)]
+            z = origin[2] + step * dz + abs(dz)  # Its highest within the cell.
             if z < cell.height - _THROUGH_M and cell.seen_m > travelled_m - _MEMORY_M:
                 if not returned:
                     break
                 cell.evidence -= _PASSING_EVIDENCE
                 cell.seen_m = cell.seen_m if cell.evidence > 0 else -math.inf
             if z < cell.ceiling or cell.passed_m < travelled_m - _BEAM_MEMORY_M / 2:
-                cell.ceiling, cell.beyond, cell.passed_m = z, min(ends[k, 2], z), travelled_m
+                cell.ceiling, cell.beyond, cell.passed_m = z, min(end, z), travelled_m
 
 
 @kernel

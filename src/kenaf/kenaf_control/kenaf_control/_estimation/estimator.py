@@ -9,7 +9,7 @@ from fieldbots_core.controller import Tick
 from fieldbots_core.geometry import Array
 from fieldbots_core.records import Cloud, Imu, JointState, PoseEstimate, Scan, Twist
 from kenaf_control._estimation.mapping import Mapper
-from kenaf_control._estimation.odometry import GyroOdometry, Joints
+from kenaf_control._estimation.odometry import GyroOdometry, Joints, Posture
 from kenaf_control._estimation.sweeps import Sweep, SweepPlacer
 from kenaf_control.model import FlipperRobot, Mount
 from kenaf_control.params import KenafParams
@@ -20,7 +20,8 @@ _GATHERING_S = 0.03
 _KEY_M, _KEY_ANGLE, _KEY_S = 0.012, 0.05, 0.25
 """Sweeps are used after this much travel, turning of the robot or a flipper, or time."""
 _STAMP_DOUBT_S = 0.1
-_SPEED_DOUBT, _LEAST_DOUBT_MPS, _RATE_DOUBT = 0.3, 0.01, 0.01
+_SPEED_DOUBT, _LEAST_DOUBT_MPS = 0.3, 0.01
+_LINEAR, _ANGULAR = np.diag((1, 1, 1, 0, 0, 0)), np.diag((0, 0, 0, 1, 1, 1)) * 0.01**2
 _ARM_MOVED = 0.1
 """The centre of mass is found again once a joint of the arm has moved this far."""
 
@@ -56,9 +57,10 @@ class Estimator:
 
     def _compile_kernels(self) -> None:
         """Map a made-up floor, so that no control step has to wait for the compiler."""
-        self._waiting = [
-            ("left", Scan(np.ones(16, np.float32), 0.0, 0.01, 0.0, 2.0), self.robot.mounts["left"])
-        ]
+        scan = Scan(np.ones(16, np.float32), 0.0, 0.01, 0.0, 2.0)
+        floor = Cloud(np.ones((16, 3))) if "points" in self._sensors else scan
+        self._waiting = [("left", floor, self.robot.mounts["left"])]
+        self._run_m = 0.01
         self._integrate()
         self.mapper.patch(np.zeros(3), np.ones(2), 0.0)
 
@@ -73,9 +75,7 @@ class Estimator:
 
     def _doubts(self) -> tuple[Array, Array]:
         speed = _SPEED_DOUBT * abs(self.joints.speed_mps) + _LEAST_DOUBT_MPS
-        return self._first_covariance + self.odometry.covariance, np.diag(
-            (speed**2,) * 3 + (_RATE_DOUBT**2,) * 3
-        )
+        return self._first_covariance + self.odometry.covariance, _LINEAR * speed**2 + _ANGULAR
 
     def update(self, tick: Tick) -> list[Sweep] | None:
         """None until the range sensors have reported, and then those sweeps that were added to the map."""
@@ -136,19 +136,22 @@ class Estimator:
             self.unplaced = ""
         self._waiting.append((sensor, reading, mount.corrected(self._params.correction(sensor))))
 
+    def _posture(self, stamp_s: float) -> Posture:
+        posture = self.odometry.at(stamp_s)
+        posture.position += self._correction
+        return posture
+
     def _integrate(self) -> list[Sweep]:
         sweeps = []
         for sensor, reading, mount in self._waiting:
-            stamp_s = reading.stamp_s + self._params.scan_stamp_offset_s
-            first = last = self.odometry.at(stamp_s)
-            if isinstance(reading, Scan) and reading.time_increment:
-                last = self.odometry.at(stamp_s + reading.time_increment * (len(reading.ranges) - 1))
-            sweep = self._placer.place(sensor, reading, mount, first, last)
-            sweep.origin += self._correction
-            sweep.points += self._correction
-            sweeps.append(sweep)
-        rocked = 2 * math.dist(first.orientation, self.odometry.at(stamp_s - _STAMP_DOUBT_S).orientation)
-        pose = (first.position + self._correction, first.rotation)
-        self._correction = self._correction + self.mapper.update(sweeps, *pose, self._run_m, rocked)
+            stamp_s = last_s = reading.stamp_s + self._params.scan_stamp_offset_s
+            if isinstance(reading, Scan):
+                last_s += reading.time_increment * (len(reading.ranges) - 1)
+            then = self._posture(stamp_s)
+            last = then if last_s == stamp_s else self._posture(last_s)
+            sweeps.append(self._placer.place(sensor, reading, mount, then, last))
+        before = self.odometry.at(stamp_s - _STAMP_DOUBT_S)
+        rocked = 2 * math.dist(then.orientation.tolist(), before.orientation.tolist())
+        self._correction += self.mapper.update(sweeps, then.position, then.rotation, self._run_m, rocked)
         self._waiting, self._run_m = [], 0.0
         return sweeps

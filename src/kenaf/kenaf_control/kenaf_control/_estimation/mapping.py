@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldbots_core.geometry import Array
-from kenaf_control._estimation.elevation import RANGE_M, ElevationMap, Records
+from fieldbots_core.numerics.jit import kernel
+from kenaf_control._estimation.elevation import RANGE_M, ElevationMap
 from kenaf_control._estimation.patch import CELL_M, Patch
 from kenaf_control._estimation.sweeps import Sweep
 from kenaf_control.model import FlipperRobot
@@ -21,8 +22,6 @@ _BEAMS_TRACED = 200
 """Of one sweep. Half as many do for a side laser, whose beams all run over one row of cells."""
 _FEWEST_RISES, _RISE_SPREAD_M = 15, 0.04
 """The height is corrected by at least this many cells, whose middle third agree within this."""
-_FACE_NOISE_M, _MOST_FACE_POINTS, _CAUCHY_WIDTH, _REWEIGHTINGS = 0.012, 8, 2.0, 4
-"""One point's error, the number beyond which more add nothing, and the robust fit's width and rounds."""
 _SLIP_DOUBT_M, _SLIP_DOUBT_SHARE, _SLIP_DOUBT_M_PER_RAD = 0.001, 0.7, 0.2
 """The standard deviation of the slip between sweeps: at rest, by the tracks' travel, and by rocking."""
 _SLIP_PERSISTING, _PROGRESS_GAIN = 0.9, 0.15
@@ -58,7 +57,8 @@ class Mapper:
         if (tracks := robot.tracks) is not None:
             ys = np.linspace(-_NOSE_WIDTH, _NOSE_WIDTH, _NOSE_POINTS) * (tracks.y + tracks.width / 2)
             ends = (tracks.front_x + CELL_M, tracks.rear_x - CELL_M)
-            self._noses = [np.array([(x, y, tracks.z - tracks.radius) for y in ys]) for x in ends]
+            z = (tracks.z - tracks.radius) / robot.scale + _INSIDE_M
+            self._noses = [np.array([(x / robot.scale, y / robot.scale, z) for y in ys]) for x in ends]
 
     def update(
         self, sweeps: Sequence[Sweep], position: Array, rotation: Array, run_m: float, rocked: float
@@ -69,53 +69,48 @@ class Mapper:
             run_m: How far the tracks have run since the last sweeps.
             rocked: The angle by which the robot turned in the 0.1 s before them.
         """
-        ahead, scale = heading(rotation), self._scale
+        ahead, scale, place = heading(rotation), self._scale, position / self._scale
         if self._footprint is not None:  # No sensor sees the ground that the robot starts on.
-            self._map.add_hits(self._map.hits((position + self._footprint @ rotation.T) / scale))
+            self._map.add_hits(
+                self._map.hits(self._footprint @ rotation.T / scale, place, place), np.zeros(3)
+            )
             self._footprint = None
-        moved = run_m * math.hypot(rotation[0, 0], rotation[1, 0]) / scale
+        moved = run_m * math.hypot(rotation.item(0, 0), rotation.item(1, 0)) / scale
         range_m = min(max(_SMEAR_M / max(rocked, 1e-3), _LEAST_RANGE_M), RANGE_M)
-        offsets = np.concatenate([sweep.points.T for sweep in sweeps], axis=1) - position[:, None]
-        # What is overhead, both to the robot and to a level eye, is no ground.
-        kept = np.minimum(offsets[2], rotation[:, 2].dot(offsets)) < self._top_m
-        kept &= offsets[0] ** 2 + offsets[1] ** 2 < (range_m * scale) ** 2
-        points = ((offsets.compress(kept, axis=1) + position[:, None]) / scale).T
+        points = np.concatenate([sweep.points for sweep in sweeps]) / scale
+        points = points[: _keep_ground(points, place, rotation, self._top_m / scale, range_m)]
 
         # Slip tends to go on as it was, and a robot that has run into something does not advance at all.
-        held = (
-            bool(moved) and self._blocked_m < _MOST_BLOCKED_M and self._runs_into(position, rotation, moved)
-        )
+        held = bool(moved) and self._blocked_m < _MOST_BLOCKED_M
+        held = held and self._map.blocks(self._noses[moved < 0], place, rotation) >= 2
         self._blocked_m = max(self._blocked_m + abs(moved) * (held - _BLOCKED_SHARE), 0.0)
-        expected = -moved * (1.0 if held else _SLIP_PERSISTING * (1.0 - min(max(self.progress, 0.0), 1.0)))
-        way = np.array((*ahead, 0.0))
-        hits = self._map.hits(points + expected * way)
+        sorted_by = -moved * (1.0 if held else _SLIP_PERSISTING * (1.0 - min(max(self.progress, 0.0), 1.0)))
+        way = np.array((*ahead.tolist(), 0.0))
+        hits = self._map.hits(points, sorted_by * way, place)
         doubt_m = _SLIP_DOUBT_M + _SLIP_DOUBT_SHARE * abs(moved) + _SLIP_DOUBT_M_PER_RAD * rocked
-        measured = self._slip(hits, ahead, doubt_m)
-        shift = expected * held if measured is None else expected + measured
-        if abs(shift - expected) > CELL_M / 2:
-            hits = self._map.hits(points + shift * way)
-        else:
-            hits["x"] += (shift - expected) * ahead[0]
-            hits["y"] += (shift - expected) * ahead[1]
-        correction, rises = shift * way, np.sort(hits["rise"][hits["rise"] == hits["rise"]])
-        middle = rises[len(rises) // 3 : -(len(rises) // 3)]
+        measured = self._map.slip(hits, ahead, doubt_m)
+        shift = sorted_by * held if math.isnan(measured) else sorted_by + measured
+        if abs(shift - sorted_by) > CELL_M / 2:
+            hits, sorted_by = self._map.hits(points, shift * way, place), shift
+        correction, rises = shift * way, np.sort(hits["rise"])
+        count = int(rises.searchsorted(math.nan))
+        middle = rises[count // 3 : count - count // 3].tolist()
         # Ground that has not risen as one is not the ground that was seen before.
-        if self._match_height and len(rises) >= _FEWEST_RISES and middle[-1] - middle[0] < _RISE_SPREAD_M:
-            correction[2] = -middle.sum() / len(middle)
-            hits["height"] += correction[2]
+        if self._match_height and count >= _FEWEST_RISES and middle[-1] - middle[0] < _RISE_SPREAD_M:
+            correction[2] = -sum(middle) / len(middle)
 
         self.advance_m += (moved + shift) * scale
         self._map.travelled_m += max(math.copysign(1.0, moved) * (moved + shift), 0.0) if moved else 0.0
         if abs(moved) > 1e-3:
             self.progress += _PROGRESS_GAIN * (min(max(1.0 + shift / moved, -1.0), 2.0) - self.progress)
+        moved_by = correction * scale
         for sweep in sweeps:
-            sweep.origin, sweep.points = sweep.origin + correction * scale, sweep.points + correction * scale
-            ends = sweep.points[
-                :: len(sweep.points) * (1 + (sweep.sensor in ("left", "right"))) // _BEAMS_TRACED + 1
-            ]
-            self._map.add_beams(sweep.origin / scale, ends / scale, sweep.misses, range_m)
-        self._map.add_hits(hits)
-        return correction * scale
+            sweep.origin = sweep.origin + moved_by
+            _shift(sweep.points, moved_by)
+            every = len(sweep.points) * (1 + (sweep.sensor in ("left", "right"))) // _BEAMS_TRACED + 1
+            self._map.add_beams(sweep.origin / scale, sweep.points / scale, every, sweep.misses, range_m)
+        self._map.add_hits(hits, correction - sorted_by * way)
+        return moved_by
 
     def patch(self, position: Array, ahead: Array, floor_m: float) -> Patch:
         """The ground from `position`. With nothing in sight, it lies at the height `floor_m` above that."""
@@ -124,27 +119,29 @@ class Mapper:
     def points(self) -> Array:
         return self._map.points() * self._scale
 
-    def _slip(self, hits: Records, ahead: Array, doubt_m: float) -> float | None:
-        """The likeliest shift, with Cauchy weights against faces that have moved or were mistaken."""
-        shifts, counts = self._map.face_shifts(hits, ahead)
-        if not len(shifts):
-            return None
-        variances, shift = _FACE_NOISE_M**2 / np.minimum(counts, _MOST_FACE_POINTS), 0.0
-        for attempt in range(_REWEIGHTINGS):
-            weights = 1.0 / (variances + (attempt > 0) * (shifts - shift) ** 2 / _CAUCHY_WIDTH**2)
-            shift = float(weights @ shifts / (weights.sum() + doubt_m**-2))
-        return shift
 
-    def _runs_into(self, position: Array, rotation: Array, way: float) -> bool:
-        noses = (position + self._noses[int(way < 0)] @ rotation.T) / self._scale
-        return int(np.count_nonzero(self._map.heights(noses) > noses[:, 2] + _INSIDE_M)) >= 2
+@kernel
+def _keep_ground(points: Array, place: Array, axes: Array, top_m: float, range_m: float) -> int:
+    """Move to the front, and count, those in range and not overhead both to the robot and to a level eye."""
+    count = 0
+    for i in range(len(points)):
+        x, y, z = points[i, 0] - place[0], points[i, 1] - place[1], points[i, 2] - place[2]
+        points[count, 0], points[count, 1], points[count, 2] = points[i, 0], points[i, 1], points[i, 2]
+        count += (
+            min(z, axes[0, 2] * x + axes[1, 2] * y + axes[2, 2] * z) < top_m and x * x + y * y < range_m**2
+        )
+    return count
+
+
+@kernel
+def _shift(points: Array, by: Array) -> None:
+    for i in range(len(points)):
+        for k in range(3):
+            points[i, k] += by[k]
 
 
 def heading(rotation: Array) -> Array:
     """The level direction (x, y) that the robot faces. Its y axis stays level however steeply it climbs."""
-    x, y = (
-        (rotation[1, 1], -rotation[0, 1])
-        if abs(rotation[2, 0]) > _UPENDED
-        else (rotation[0, 0], rotation[1, 0])
-    )
-    return np.array((x, y)) / math.hypot(x, y)
+    (xx, xy, _), (yx, yy, _), (rise, _, _) = rotation.tolist()
+    x, y = (yy, -xy) if abs(rise) > _UPENDED else (xx, yx)
+    return np.array((x / math.hypot(x, y), y / math.hypot(x, y)))

@@ -45,6 +45,7 @@ def fill(known: Array, ceiling: Array, beyond: Array, floor_m: float, ground: Ar
 
     Hidden ground lies at the lower of the heights before and after it: the foot of a drop, or the tread
     behind a stair's nose. If a beam has passed below a guess, the ground lies where that beam ended.
+    Between close hits, a face or an edge is taken to come as early as it can.
     """
     for across in range(ACROSS):
         last = -1
@@ -55,10 +56,10 @@ def fill(known: Array, ceiling: Array, beyond: Array, floor_m: float, ground: Ar
                 before, after = known[last, across], known[along if along < ALONG else last, across]
                 if min(before, after) > ceiling[gap, across]:
                     known[gap, across] = beyond[gap, across]
-                elif along < ALONG and (
-                    along - last <= _SHORT_GAP or ceiling[gap, across] < max(before, after) + FACE_M
-                ):
+                elif along < ALONG and ceiling[gap, across] < max(before + FACE_M, after - FACE_M):
                     known[gap, across] = min(before, after)
+                elif along < ALONG and along - last <= _SHORT_GAP:
+                    known[gap, across] = after
             last = along
     for along in range(ALONG):
         last = -1

@@ -81,6 +81,8 @@ class SweepPlacer:
         _sort(beams, ranges, low, high, mount.position, self._belts, self._boxes, kinds)
         if isinstance(reading, Scan):
             _clean(ranges, kinds)
+        else:
+            _mark_grazing(beams, mount.position, self._boxes, kinds)
         points, misses = np.empty((2, len(ranges), 3))
         poses = (first.position, first.rotation, last.position, last.rotation)
         hits, missed = _place(beams, ranges, kinds, mount.position, *poses, points, misses)
@@ -151,6 +153,24 @@ def _sort(
         for k in range(len(boxes) if kinds[i] == _GROUND else 0):
             over = boxes[k, 0, 0] < x < boxes[k, 1, 0] and boxes[k, 0, 1] < y < boxes[k, 1, 1]
             if over and z > boxes[k, 0, 2]:
+                kinds[i] = _OWN
+
+
+@kernel
+def _mark_grazing(beams: Array, origin: Array, boxes: Array, kinds: Kinds) -> None:
+    """A beam that grazes the top of the hull may return from anywhere between it and the ground."""
+    for k in range(len(boxes)):
+        below = boxes[k, 1, 2] - _OWN_M - origin[2]
+        for i in range(len(kinds) if below < -2 * _OWN_M else 0):
+            x, y = (
+                origin[0] + beams[i, 0] * below / beams[i, 2],
+                origin[1] + beams[i, 1] * below / beams[i, 2],
+            )
+            if (
+                beams[i, 2] < below
+                and boxes[k, 0, 0] < x < boxes[k, 1, 0]
+                and boxes[k, 0, 1] < y < boxes[k, 1, 1]
+            ):
                 kinds[i] = _OWN
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator
 from dataclasses import dataclass
+from itertools import cycle
 from typing import ClassVar
 
 import numpy as np
@@ -10,14 +11,16 @@ import numpy as np
 from fieldbots_core.geometry import Array
 from kenaf_control._estimation import patch
 from kenaf_control._planning.resting import ROW, RestingPose
-from kenaf_control._planning.search import END_M, SIDE_M, STATION_M, STATIONS, Weights, bumps, improve
+from kenaf_control._planning.search import END_M, SIDE_M, STATION_M, STATIONS, Weights, improve, rounds
 from kenaf_control._planning.shape import Shape
 
-_TRIALS, _ROUNDS, _BUMPS = 15, 2, 997
-"""The trials of one control step, the steps of one search, and how many trials there are to take in turn."""
+_ROUNDS = 2
+"""Of one search on rough ground. Each takes a control step."""
 _AHEAD = np.arange(STATIONS) * STATION_M
 _RAISED, _FLAT_ON_STAIRS = 0.3, 12.0
 """A flipper rests this far above flat. On stairs it lies flat, and that counts this many times as much."""
+_TUCKED = math.radians(-68.0)
+"""A lower flipper lifts the body little more, and hooks on to edges."""
 _TREADS_M = np.array(((-0.28, -0.52), (0.06, -0.18), (0.4, 0.16)))[..., None]
 """Three places at which to look for stairs: about the robot, and about its trailing end."""
 _FLIGHT_RISE_M = (0.08, 0.15)
@@ -85,19 +88,28 @@ class Planner:
     def __init__(self, shape: Shape) -> None:
         weights = Weights(aground=0.0) if shape.body.driven else Weights()
         self.shape, self._rest = shape, RestingPose(shape)
-        self._weights, self._bumps, self._tried = np.array(weights), bumps(_BUMPS, shape.coupled), 0
+        self._weights, self._rounds = np.array(weights), cycle(rounds(shape.coupled))
         each = np.repeat(
-            [(pair.lowest, pair.highest, pair.flat, pair.spacing) for pair in shape.pairs], 2, axis=0
+            [(max(pair.lowest, _TUCKED), pair.highest, pair.flat, pair.spacing) for pair in shape.pairs],
+            2,
+            axis=0,
         )
         self._limits, self._flat, self._lengths = each.T[:2], each[:, 2], each[:, 3]
 
     def search(
-        self, ground: Array, first_m: float, measured: Array, held: Array, former: Motion | None, passed: int
+        self,
+        ground: Array,
+        first_m: float,
+        measured: Array,
+        held: Array,
+        former: Motion | None,
+        passed: int,
+        stands: bool = False,
     ) -> Generator[None, None, Motion]:
         """Plan from the station at `first_m` on. Each `yield` waits for the next control step.
 
         `held` has the angle of each flipper that the operator has taken over, and NaN for the others. The
-        robot has `passed` so many stations since the `former` plan.
+        robot has `passed` so many stations since the `former` plan. That of one that `stands` is kept.
         """
         # The highest of many cells would be the noisiest, so each counts as the median of three.
         left, own, right, ground = ground[:, 2:], ground[:, 1:-1], ground[:, :-2], ground.copy()
@@ -113,11 +125,10 @@ class Planner:
         now = measured if former is None else plan[0, :4]
         bounds = np.vstack((np.where(np.isnan(held), self._limits, held), now))
         place = np.array((first_m, self.shape.mass_y))
-        for _ in range(_ROUNDS if rough or former is None else 1):
+        for _ in range(_ROUNDS if (rough or former is None) and not stands else 1):
             yield
-            self._tried = (self._tried + _TRIALS) % (_BUMPS - _TRIALS)
-            trials = self._bumps[self._tried : self._tried + _TRIALS]
-            improve(ground, place, self._rest.underside, bounds, trials, self._weights, postures, plan)
+            moves = np.zeros((1, 4)) if stands else next(self._rounds)
+            improve(ground, place, self._rest.underside, bounds, moves, self._weights, postures, plan)
         angles, rests, gaps = plan[:, :4], plan[:, 4:7], plan[:, 7:11]
         # A flipper that has sunk must be up again by the time that the ground rises under it.
         touching = np.maximum.accumulate((angles - gaps / self._lengths - _CLEARING)[::-1])[::-1] + _CLEARING

@@ -9,6 +9,7 @@ with a step that shrinks whenever it turns back, which also settles contacts wit
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
@@ -31,6 +32,7 @@ _BODY = 4
 """The part after the four flippers."""
 ROW = 12
 """A rest is four angles, the height, pitch and roll, and the gaps under the flippers and the body."""
+Indices = NDArray[np.int64]
 _ENDS, _SIDES = np.array((1, 1, -1, -1)), np.array((1, -1, 1, -1))
 
 
@@ -58,7 +60,7 @@ class RestingPose:
             rows += [(x, z, pair.pivot_x, y, pair.pivot_z, which) for (x, z), y in zip(belt, ys, strict=True)]
         self.underside = np.array(rows) - (0, 0, 0, shape.mass_y, 0, 0)
         self._on_flipper = self.underside[:, -1] == np.arange(_BODY)[:, None]
-        self._work = np.empty((6, len(rows)))
+        self._work, self._corners = np.empty((6, len(rows))), np.zeros(3, np.int64)
 
     def __call__(self, ground: Array, x_m: float, start: Array) -> Array:
         """The height, pitch and roll that are reached at `x_m` on a patch.
@@ -67,7 +69,7 @@ class RestingPose:
         """
         row = np.zeros(ROW)
         row[: len(start)] = start
-        settle(ground, x_m, self._shape.mass_y, row[5], row[6], self.underside, self._work, row)
+        settle(ground, x_m, self._shape.mass_y, self.underside, self._work, self._corners, row)
         return row[4:7]
 
     def support(self, ground: Array, x_m: float, start: Array) -> tuple[Array, float]:
@@ -108,19 +110,13 @@ def _belt(spacing: float, first: float, second: float) -> Array:
 
 @kernel
 def settle(
-    ground: Array,
-    x_m: float,
-    y_m: float,
-    pitch: float,
-    roll: float,
-    underside: Array,
-    work: Array,
-    row: Array,
+    ground: Array, x_m: float, y_m: float, underside: Array, work: Array, corners: Indices, row: Array
 ) -> None:
-    """From the four angles in `row`, fill in the height, pitch, roll and each part's gap to the ground.
+    """From the four angles and the attitude in `row`, find its rest and each part's gap to the ground.
 
     Leaves in `work` each point's x, y and z on the robot, its level x and y, and the height that it needs.
     """
+    pitch, roll = row[5], row[6]
     part, end, cos, sin = _BODY, 1.0, 1.0, 0.0
     for i in range(len(underside)):
         if underside[i, 5] != part:
@@ -140,7 +136,7 @@ def settle(
             along = min(max(int((x_m + work[3, i]) * (1 / CELL_M) + BEHIND + 0.5), 0), ALONG - 1)
             across = min(max(int((y_m + work[4, i]) * (1 / CELL_M) + ASIDE + 0.5), 0), ACROSS - 1)
             work[5, i] = ground[along, across] - sp * work[0, i] - cp * up
-        height, slope_x, slope_y = facet(work[3], work[4], work[5])
+        height, slope_x, slope_y = facet(work[3], work[4], work[5], corners)
         by_pitch, by_roll = slope_x, slope_y / max(cp, _LEAST_COSINE)
         if by_pitch * last_pitch + by_roll * last_roll < 0.0:
             limit *= 0.5
@@ -151,18 +147,38 @@ def settle(
         if scale * size < _SETTLED or max(abs(pitch), abs(roll)) > _OVERTURNED:
             break
     row[4], row[5], row[6] = height, pitch, roll
-    for at in range(7, ROW):
-        row[at] = math.inf
+    part, gap = _BODY, math.inf
     for i in range(len(underside)):
-        at = 7 + int(underside[i, 5])
-        row[at] = min(row[at], max(height + slope_x * work[3, i] + slope_y * work[4, i] - work[5, i], 0.0))
+        gap = gap if underside[i, 5] == part else math.inf
+        part, gap = (
+            int(underside[i, 5]),
+            min(gap, height + slope_x * work[3, i] + slope_y * work[4, i] - work[5, i]),
+        )
+        row[7 + part] = max(gap, 0.0)
 
 
 @kernel
-def facet(xs: Array, ys: Array, needs: Array) -> tuple[float, float, float]:
-    """The plane over all the points that is lowest at the origin: its height there and its two slopes."""
-    # The dual simplex method, from a deep triangle that is lopsided so that no edge runs through the origin.
-    ax, ay, az, bx, by, bz, cx, cy, cz = 1.0, 0.013, -50.0, -0.53, 0.9, -50.0, -0.47, -0.8, -50.0
+def facet(xs: Array, ys: Array, needs: Array, corners: Indices) -> tuple[float, float, float]:
+    """The plane over all the points that is lowest at the origin: its height there and its two slopes.
+
+    This is the dual simplex method. It begins from the three points in `corners`, if they lie round the
+    origin, and leaves there those on which the plane rests.
+    """
+    a, b, c = min(corners[0], len(xs) - 1), min(corners[1], len(xs) - 1), min(corners[2], len(xs) - 1)
+    ax, ay, az, bx, by, bz, cx, cy, cz = (
+        xs[a],
+        ys[a],
+        needs[a],
+        xs[b],
+        ys[b],
+        needs[b],
+        xs[c],
+        ys[c],
+        needs[c],
+    )
+    if min(ax * by - ay * bx, bx * cy - by * cx, cx * ay - cy * ax) < 1e-5:
+        # A deep triangle, lopsided so that no edge runs through the origin.
+        ax, ay, az, bx, by, bz, cx, cy, cz = 1.0, 0.013, -50.0, -0.53, 0.9, -50.0, -0.47, -0.8, -50.0
     height = slope_x = slope_y = 0.0
     for _ in range(_MOST_PIVOTS):
         area = (bx - ax) * (cy - ay) - (cx - ax) * (by - ay)
@@ -181,9 +197,9 @@ def facet(xs: Array, ys: Array, needs: Array) -> tuple[float, float, float]:
         # from behind, is the one that can go while the origin stays inside.
         left_a, left_b, left_c = x * ay - y * ax > 0.0, x * by - y * bx > 0.0, x * cy - y * cx > 0.0
         if left_b and not left_c:
-            ax, ay, az = x, y, z
+            ax, ay, az, corners[0] = x, y, z, index
         elif left_c and not left_a:
-            bx, by, bz = x, y, z
+            bx, by, bz, corners[1] = x, y, z, index
         else:
-            cx, cy, cz = x, y, z
+            cx, cy, cz, corners[2] = x, y, z, index
     return height, slope_x, slope_y

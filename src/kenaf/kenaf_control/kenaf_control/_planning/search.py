@@ -1,7 +1,8 @@
-"""The optimiser: a random search over the four flippers' angles along the stations, on the resting model.
+"""The optimiser: iterated dynamic programming over the four flippers' angles along the stations.
 
-Each trial adds a smooth bump to the angles, finds the rests again where it changed them, and is kept if it
-costs less. A search begins from the last plan, so the plan goes on improving as the robot drives.
+A round tries a few moves of the flippers at every station, and finds how the robot would rest after each.
+The cost joins only neighbouring stations, so the Viterbi algorithm finds the best of all the sequences of
+those moves. A search begins from the last plan, so the plan goes on improving as the robot drives.
 """
 
 import math
@@ -11,14 +12,14 @@ import numpy as np
 
 from fieldbots_core.geometry import Array
 from fieldbots_core.numerics.jit import kernel
-from kenaf_control._planning.resting import settle
+from kenaf_control._planning.resting import ROW, settle
 
 STATIONS, STATION_M = 14, 0.04
 END_M, SIDE_M = 0.25, 0.2
 """How far the body's corners move for a radian of pitch and of roll."""
-_RAMP = 3.0
-"""A bump rises and falls over this many stations."""
 _MOST_GAP_M = 0.15
+_STEPS = np.array(((-0.25, -0.07, 0.07, 0.25), (-0.55, -0.17, 0.17, 0.45), (-0.35, 0.3, 0.7, 1.2)))[..., None]
+"""In rad. The largest take a flipper from the foot of a face to above its edge."""
 
 
 class Weights(NamedTuple):
@@ -44,16 +45,19 @@ class Weights(NamedTuple):
     aground: float = 200.0
 
 
-def bumps(count: int, coupled: bool) -> Array:
-    """Rows of a first and a last station, and of an angle for each flipper. The same at every start."""
-    rng = np.random.default_rng(0)
-    firsts = rng.integers(0, STATIONS, count)
-    lasts = firsts + rng.choice((0, 2, STATIONS), count)
-    pairs = ((1, 1, 0, 0), (0, 0, 1, 1), (1, 1, 0, 0), (0, 0, 1, 1), (1, 1, 1, 1), (1, 1, -1, -1))
-    sides = ((1, 0, 1, 0), (0, 1, 0, 1))
-    which = rng.choice(pairs if coupled else np.vstack((pairs, sides, np.eye(4))), count)
-    sizes = rng.choice((-0.9, -0.5, -0.3, -0.12, 0.12, 0.3, 0.6), count)
-    return np.column_stack((firsts, lasts, which * sizes[:, None]))
+def rounds(coupled: bool) -> Array:
+    """The moves of each round, to be taken in turn. A move has an angle for each flipper."""
+    ends, sides, each = np.kron(np.eye(2), (1, 1)), np.kron((1, 1), np.eye(2)), np.eye(4)
+    small, middling, large = _STEPS
+    moves = [
+        (ends, middling),
+        (sides, middling),
+        (ends, small),
+        (each[:2], middling),
+        (ends, large),
+        (each[2:], middling),
+    ]
+    return np.array([[np.zeros(4), *np.kron(*move)] for move in moves[:: 1 + coupled]])
 
 
 @kernel
@@ -62,50 +66,46 @@ def improve(
     place: Array,
     underside: Array,
     bounds: Array,
-    trials: Array,
+    moves: Array,
     weights: Array,
     postures: Array,
     plan: Array,
 ) -> None:
-    """Try each of `trials` on `plan`, which has a rest for each station.
+    """Make the best of `moves` at each station of `plan`, which has a rest for each.
 
     Args:
         place: The first station's x and y.
         bounds: Rows of each flipper's lowest and highest angle, and of its angle now.
         postures: By station, the four angles of rest, and how much more they count than the gaps.
     """
-    work, tried, least = np.empty((6, len(underside))), plan.copy(), math.inf
-    for t in range(-1, len(trials)):
-        for s in range(STATIONS):
-            share = 0.0 if t < 0 else min(1 + min(s - trials[t, 0], trials[t, 1] - s) / _RAMP, 1.0)
-            if t < 0 or share > 0.0:
-                for k in range(4):
-                    angle = plan[s, k] + share * trials[max(t, 0), 2 + k]
-                    tried[s, k] = min(max(angle, bounds[0, k]), bounds[1, k])
-                start = tried[max(s - 1, 0)] if t < 0 else plan[s]
-                x_m = place[0] + s * STATION_M
-                settle(ground, x_m, place[1], start[5], start[6], underside, work, tried[s])
-        cost = _cost(tried, bounds[2], weights, postures)
-        source, target = (tried, plan) if cost < least else (plan, tried)
-        least = min(cost, least)
-        for s in range(STATIONS):
-            for k in range(plan.shape[1]):
-                target[s, k] = source[s, k]
-
-
-@kernel
-def _cost(plan: Array, now: Array, weights: Array, postures: Array) -> float:
     pitch, roll, height, jolt, fall, free, gap, posture, moving, aground = weights
-    cost = 0.0
+    work, corners = np.empty((6, len(underside))), np.zeros(3, np.int64)
+    rests, costs = np.zeros((STATIONS, len(moves), ROW)), np.empty((STATIONS, len(moves)))
+    came_by = np.zeros((STATIONS, len(moves)), np.int64)
     for s in range(STATIONS):
-        here, before = plan[s], plan[max(s - 1, 0)]
-        sweep = (
-            abs(here[4] - before[4]) + END_M * abs(here[5] - before[5]) + SIDE_M * abs(here[6] - before[6])
-        )
-        cost += height * here[4] + pitch * here[5] ** 2 + roll * here[6] ** 2
-        cost += jolt * sweep**2 + fall * max(sweep - free, 0.0) + aground * max(free - here[11], 0.0)
-        for k in range(4):
-            cost += moving * (here[k] - (before[k] if s else now[k])) ** 2
-            cost += posture * postures[s, 4 + k] * (here[k] - postures[s, k]) ** 2
-            cost += gap / postures[s, 4 + k] * min(here[7 + k], _MOST_GAP_M) ** 2
-    return cost
+        for m in range(len(moves)):
+            here, start = rests[s, m], rests[s, 0] if m else rests[s - 1, 0] if s else plan[0]
+            for k in range(4):
+                here[k] = min(max(plan[s, k] + moves[m, k], bounds[0, k]), bounds[1, k])
+            here[5], here[6] = start[5], start[6]
+            settle(ground, place[0] + s * STATION_M, place[1], underside, work, corners, here)
+            costs[s, m] = math.inf
+            for n in range(len(moves)):
+                before, cost = (rests[s - 1, n], costs[s - 1, n]) if s else (here, 0.0)
+                sweep = END_M * abs(here[5] - before[5]) + SIDE_M * abs(here[6] - before[6])
+                sweep += abs(here[4] - before[4])
+                cost += jolt * sweep**2 + fall * max(sweep - free, 0.0)
+                for k in range(4):
+                    cost += moving * (here[k] - (before[k] if s else bounds[2, k])) ** 2
+                if cost < costs[s, m]:
+                    costs[s, m], came_by[s, m] = cost, n
+            costs[s, m] += height * here[4] + pitch * here[5] ** 2 + roll * here[6] ** 2
+            costs[s, m] += aground * max(free - here[11], 0.0)
+            for k in range(4):
+                costs[s, m] += posture * postures[s, 4 + k] * (here[k] - postures[s, k]) ** 2
+                costs[s, m] += gap / postures[s, 4 + k] * min(here[7 + k], _MOST_GAP_M) ** 2
+    m = int(costs[-1].argmin())
+    for s in range(STATIONS - 1, -1, -1):
+        for k in range(ROW):
+            plan[s, k] = rests[s, m, k]
+        m = came_by[s, m]

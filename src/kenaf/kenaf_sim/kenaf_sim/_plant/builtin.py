@@ -1,8 +1,4 @@
-"""The robot's rigid bodies and belts in MuJoCo.
-
-A belt is two cylinders and two boxes whose surfaces move. The boxes lie a hair inside the cylinders, so
-that their end faces never catch on an edge.
-"""
+"""The robot's rigid bodies and belts in MuJoCo. A belt is a few solids whose surfaces move."""
 
 import math
 
@@ -13,16 +9,25 @@ from fieldbots_core import geometry
 from fieldbots_core.description.mass import Mass
 from fieldbots_core.errors import FieldbotsError
 from fieldbots_core.geometry import Array
+from fieldbots_core.numerics.jit import kernel
+from fieldbots_core.numerics.vectors import compose, conjugate, rotate, rotation_vector
 from fieldbots_core.simulation.mjcf import Inertial
 from kenaf_control.topics import PERIOD_S
-from kenaf_sim._plant.engine import HULL_FRICTION, Drive, Engine, Scene, Truth
+from kenaf_sim._plant.engine import (
+    HULL_FRICTION,
+    NOSING_RADIUS_M,
+    RECESS_M,
+    Drive,
+    Engine,
+    Scene,
+    Truth,
+    belt_solids,
+)
 from kenaf_sim._plant.ground import Ground
 
 _TIMESTEP_S = 0.004
 _SUBSTEPS = round(PERIOD_S / _TIMESTEP_S)
 _SETTLING_STEPS = 50
-_RECESS_M = 0.0005
-_NOSING_RADIUS_M = 0.004
 _SERVO_STIFFNESS, _SERVO_DAMPING, _ROTOR_INERTIA = 25.0, 0.75, 0.0075
 """For each N m that a flipper's drive can give."""
 _MOST_TORQUE_PER_WEIGHT = 3.0
@@ -39,11 +44,13 @@ class MujocoEngine(Engine):
     def __init__(self, scene: Scene) -> None:
         self._scene, self._robot = scene, scene.robot
         self._beams = {name: each.directions @ each.mount.rotation.T for name, each in scene.scanners.items()}
+        self._state = np.eye(25 + 3 * len(self._robot.flippers))[6]
         self._build(scene.ground.near(np.zeros(3)))
         self.data.qpos[2] = -self._robot.floor_z
         self.data.qpos[7:] = self.data.act[:] = self._robot.travel_angles[self._robot.present]
         mujoco.mj_step(self.model, self.data, _SETTLING_STEPS)
-        self.truth = self._read(self.data.qpos[3:7], self.data.qvel[:3])
+        for _ in range(2):  # The IMU compares two states.
+            self._read()
 
     def advance(self, drive: Drive) -> Truth:
         nearby = self._scene.ground.near(self.truth.position)
@@ -52,14 +59,12 @@ class MujocoEngine(Engine):
             self._build(nearby)
             for name in ("qpos", "qvel", "act", "qacc_warmstart"):
                 getattr(self.data, name)[:] = getattr(old, name)
-        data, clock_s, quaternion = self.data, self.data.time, self.data.qpos[3:7].copy()
-        self._run_belts(drive.speed_mps, drive.turn_radps)
-        data.ctrl = (drive.set_points - data.act) / PERIOD_S
+        data, clock_s = self.data, self.data.time
+        _drive(*drive, data.qpos, data.act, self._basis, self._surfaces, data.ctrl)
         mujoco.mj_step(self.model, data, _SUBSTEPS)
         if data.time < clock_s + PERIOD_S - _TIMESTEP_S / 2:
             raise FieldbotsError(f"the physics diverged {self.truth.position[0]:.2f} m along the course")
-        self.truth = self._read(quaternion, self.truth.velocity)
-        return self.truth
+        return self._read()
 
     def ranges(self, scanner: str) -> Array:
         (mount, _, farthest_m), truth = self._scene.scanners[scanner], self.truth
@@ -88,15 +93,12 @@ class MujocoEngine(Engine):
     def deepest_contact_m(self) -> float:
         return -float(min(self.data.contact.dist.tolist(), default=0.0))
 
-    def _read(self, former_quaternion: Array, former_velocity: Array) -> Truth:
-        state, speeds, turn = self.data.qpos.copy(), self.data.qvel.copy(), np.empty(3)
-        quaternion, velocity = state[3:7], speeds[:3]
-        orientation = geometry.from_wxyz(quaternion.tolist())
-        rotation = geometry.to_matrix(orientation)
-        mujoco.mju_subQuat(turn, quaternion, former_quaternion)
-        force = ((velocity - former_velocity) / PERIOD_S - self.model.opt.gravity).dot(rotation)
-        flippers = (state[7:], speeds[6:], self.data.actuator_force.copy())
-        return Truth(state[:3], orientation, rotation, velocity, turn / PERIOD_S, force, *flippers)
+    def _read(self) -> Truth:
+        data, former, state = self.data, self._state, np.empty(len(self._state))
+        _observe(data.qpos, data.qvel, data.actuator_force, self._gravity, former, state)
+        rows, flippers = state[7:25].reshape(6, 3), state[25:].reshape(3, -1)
+        self._state, self.truth = state, Truth(state[:3], state[3:7], rows[:3], rows[3], rows[4:], flippers)
+        return self.truth
 
     def _build(self, solids: Ground) -> None:
         self._solids = solids
@@ -114,17 +116,8 @@ class MujocoEngine(Engine):
         self._add_robot(spec)
         self.model = spec.compile()
         self.model.flg_surfacevel = True
-        self.data = mujoco.MjData(self.model)
+        self.data, self._gravity = mujoco.MjData(self.model), self.model.opt.gravity
         self._tabulate()
-
-    def _run_belts(self, speed: float, turn: float) -> None:
-        """Move every belt's surface as it would for this speed (m/s) and turn (rad/s).
-
-        Friction alone lets a long tracked body hardly turn at all, so the sideways skid is prescribed.
-        """
-        angles = self.data.qpos[7:].tolist()
-        weights = [speed, turn, *(turn * part(angle) for part in (math.cos, math.sin) for angle in angles)]
-        self._basis.dot(np.array(weights), out=self._surfaces)
 
     def _add_ground(self, spec: mujoco.MjSpec) -> None:
         params = self._scene.params
@@ -136,20 +129,16 @@ class MujocoEngine(Engine):
         for index, block in enumerate(self._solids.blocks):
             if box := block.as_box():
                 centre, half, axes = box
-                add(
-                    type=_GEOM.mjGEOM_BOX,
-                    pos=centre,
-                    size=half,
-                    quat=geometry.to_wxyz(geometry.from_matrix(axes)),
-                )
+                turn = geometry.to_wxyz(geometry.from_matrix(axes))
+                add(type=_GEOM.mjGEOM_BOX, pos=centre, size=half, quat=turn)
             else:
                 centre = block.corners.mean(axis=0)
                 spec.add_mesh(name=str(index), uservert=(block.corners - centre).ravel())
                 add(type=_GEOM.mjGEOM_MESH, meshname=str(index), pos=centre)
         for ends in self._solids.nosings:
-            sunk = ends - (0, 0, _NOSING_RADIUS_M / 2)
+            sunk = ends - (0, 0, NOSING_RADIUS_M / 2)
             grip = params.friction * params.nosing_grip
-            add(grip, type=_GEOM.mjGEOM_CAPSULE, fromto=sunk.ravel(), size=(_NOSING_RADIUS_M, 0, 0))
+            add(grip, type=_GEOM.mjGEOM_CAPSULE, fromto=sunk.ravel(), size=(NOSING_RADIUS_M, 0, 0))
 
     def _add_robot(self, spec: mujoco.MjSpec) -> None:
         robot = self._robot
@@ -162,7 +151,7 @@ class MujocoEngine(Engine):
             base.add_geom(
                 type=_GEOM.mjGEOM_BOX,
                 pos=(low + high) / 2,
-                size=np.maximum(high - low, _RECESS_M) / 2,
+                size=np.maximum(high - low, RECESS_M) / 2,
                 conaffinity=0,
                 group=2 if housing else 1,
                 priority=2,
@@ -201,34 +190,20 @@ class MujocoEngine(Engine):
         width: float,
         flipper: int,
     ) -> None:
-        y, z = place
-
-        def add(
-            position: Array, rpy: tuple[float, float, float], circulation: Array, **shape: object
-        ) -> None:
-            turn = geometry.from_rpy(*rpy)
-            geom = link.add_geom(pos=position, quat=geometry.to_wxyz(turn), conaffinity=0, group=1, **shape)
-            self._belts.append((geom, circulation, geometry.to_matrix(turn), y, flipper))
-
-        for x, radius in zip(xs, radii, strict=True):
-            spin = np.array((0, 0, 0, 0, 0, -1 / radius))
-            add(
-                np.array((x, y, z)),
-                (math.pi / 2, 0, 0),
-                spin,
-                type=_GEOM.mjGEOM_CYLINDER,
-                size=(radius, width / 2, 0),
+        for kind, size, centre, rpy, circulation in belt_solids(xs, radii, width):
+            turn, half = (
+                geometry.from_rpy(*rpy),
+                np.divide(size, 2) if kind == "box" else (size[0], width / 2, 0),
             )
-        flare = math.asin((radii[1] - radii[0]) / (xs[1] - xs[0]))
-        depth = min(radii) - 2 * _RECESS_M
-        inset = sum(radii) / 2 - _RECESS_M - depth / 2
-        size = ((xs[1] - xs[0]) * math.cos(flare) / 2, width / 2 - _RECESS_M, depth / 2)
-        for up in (1, -1):
-            centre = np.array((sum(xs) / 2 - inset * math.sin(flare), y, z + up * inset * math.cos(flare)))
-            add(centre, (0, -up * flare, 0), np.array((up, 0, 0, 0, 0, 0)), type=_GEOM.mjGEOM_BOX, size=size)
+            shape = _GEOM.mjGEOM_BOX if kind == "box" else _GEOM.mjGEOM_CYLINDER
+            at = np.add(centre, (0.0, *place))
+            geom = link.add_geom(
+                type=shape, size=half, pos=at, quat=geometry.to_wxyz(turn), conaffinity=0, group=1
+            )
+            self._belts.append((geom, np.array(circulation), geometry.to_matrix(turn), place[0], flipper))
 
     def _tabulate(self) -> None:
-        """Each geom's surface velocity, in its own axes, for a unit of each weight in `_run_belts`."""
+        """Each geom's surface velocity, in its own axes, for a unit of each weight in `_drive`."""
         count = len(self._robot.flippers)
         basis = np.zeros((self.model.ngeom, 6, 2 + 2 * count))
         for geom, circulation, (_, leftward, upward), y, flipper in self._belts:
@@ -245,6 +220,39 @@ class MujocoEngine(Engine):
         first = self._belts[0][0].id
         self._basis = basis[first:].reshape(-1, 2 + 2 * count)
         self._surfaces = self.model.geom_surfacevel[first:].reshape(-1)
+
+
+@kernel
+def _drive(
+    speed: float, turn: float, angles: Array, qpos: Array, act: Array, basis: Array, belts: Array, ctrl: Array
+) -> None:
+    """Move the servos to `angles`, and each belt's surface as it would for this speed and turn.
+
+    Friction alone lets a long tracked body hardly turn at all, so the sideways skid is prescribed.
+    """
+    for i in range(len(belts)):
+        belts[i] = speed * basis[i, 0] + turn * basis[i, 1]
+    for k in range(len(angles)):
+        ctrl[k], cos, sin = (angles[k] - act[k]) / PERIOD_S, math.cos(qpos[7 + k]), math.sin(qpos[7 + k])
+        for i in range(len(belts)):
+            belts[i] += turn * (cos * basis[i, 2 + k] + sin * basis[i, 2 + len(angles) + k])
+
+
+@kernel
+def _observe(qpos: Array, qvel: Array, torques: Array, gravity: Array, former: Array, now: Array) -> None:
+    """Fill `now` with the fields of `Truth`, end to end. `former` has them for the period before."""
+    turn = (qpos[4], qpos[5], qpos[6], qpos[3])
+    turned = rotation_vector(compose(conjugate((former[3], former[4], former[5], former[6])), turn))
+    for k in range(3):
+        now[k], now[16 + k], now[19 + k], now[22 + k] = qpos[k], qvel[k], turned[k] / PERIOD_S, 0.0
+        axis = rotate(turn, (1.0 * (k == 0), 1.0 * (k == 1), 1.0 * (k == 2)))
+        for row in range(3):
+            now[7 + 3 * row + k] = axis[row]
+            now[22 + k] += axis[row] * ((qvel[row] - former[16 + row]) / PERIOD_S - gravity[row])
+    now[3], now[4], now[5], now[6] = turn
+    count = len(torques)
+    for k in range(count):
+        now[25 + k], now[25 + count + k], now[25 + 2 * count + k] = qpos[7 + k], qvel[6 + k], torques[k]
 
 
 def _inertial(mass: Mass) -> dict[str, object]:

@@ -1,7 +1,8 @@
 """What the plant asks of a physics engine. Sensors, drivers and the judge know no more of it than this."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +11,25 @@ from kenaf_control.model import FlipperRobot, Mount
 from kenaf_sim._plant.ground import Ground
 from kenaf_sim.params import KenafSimParams
 
-HULL_FRICTION = 0.3
+HULL_FRICTION, NOSING_RADIUS_M, RECESS_M = 0.3, 0.004, 0.0005
+Numbers = tuple[float, ...]
+
+
+def belt_solids(
+    xs: Numbers, radii: Numbers, width: float
+) -> Iterator[tuple[str, Numbers, Numbers, Numbers, Numbers]]:
+    """Two cylinders, and a box under each run. The boxes lie a hair inside, so that their ends never catch.
+
+    Each is its kind, size, centre, roll, pitch and yaw, and its surface's twist at a belt speed of 1 m/s.
+    """
+    for x, radius in zip(xs, radii, strict=True):
+        yield "cylinder", (radius, width), (x, 0, 0), (math.pi / 2, 0, 0), (0, 0, 0, 0, 0, -1 / radius)
+    flare, depth = math.asin((radii[1] - radii[0]) / (xs[1] - xs[0])), min(radii) - 2 * RECESS_M
+    inset = sum(radii) / 2 - RECESS_M - depth / 2
+    size = (abs(xs[1] - xs[0]) * math.cos(flare), width - 2 * RECESS_M, depth)
+    for up in (1, -1):
+        centre = (sum(xs) / 2 - inset * math.sin(flare), 0, up * inset * math.cos(flare))
+        yield "box", size, centre, (0, -up * flare, 0), (up, 0, 0, 0, 0, 0)
 
 
 class Scanner(NamedTuple):
@@ -51,18 +70,20 @@ class Truth:
 
     Attributes:
         velocity: In the world's axes.
-        angular_velocity, specific_force: What a perfect IMU reads, as means over the period, in its axes.
+        imu: The angular velocity and the specific force, 2 x 3, as means over the period in the link's axes.
+        flippers: Rows of their angles, rates and torques.
     """
 
     position: Array
     orientation: Array
     rotation: Array
     velocity: Array
-    angular_velocity: Array
-    specific_force: Array
-    angles: Array
-    rates: Array
-    torques: Array
+    imu: Array
+    flippers: Array
+
+    @property
+    def angles(self) -> Array:
+        return self.flippers[0, :]
 
 
 class Engine(ABC):

@@ -14,15 +14,23 @@ from fieldbots_gazebo.server import Server
 from fieldbots_gazebo.world import Channel, World
 from kenaf_control.model import FlipperRobot, Mount
 from kenaf_control.topics import PERIOD_S, SCAN_PERIOD_S, TRACK_COMMANDS, topic_of
-from kenaf_sim._plant.engine import HULL_FRICTION, Drive, Engine, Scanner, Scene, Truth
+from kenaf_sim._plant.engine import (
+    HULL_FRICTION,
+    NOSING_RADIUS_M,
+    RECESS_M,
+    Drive,
+    Engine,
+    Scanner,
+    Scene,
+    Truth,
+    belt_solids,
+)
 
 _SUBSTEPS = 5
 _SETTLING_PERIODS = 11
 """The plant first scans four periods later, which is then on the lidars' beat."""
 _BELT_FRICTION = 100.0
 """A contact takes the lower of its two coefficients, which is to be the ground's."""
-_RECESS_M = 0.0005
-_NOSING_RADIUS_M = 0.004
 _NEAREST_M = 0.03
 _STRAIGHT_RADPS = 1e-6
 _EDGE = 0.2
@@ -88,12 +96,12 @@ class GazeboEngine(Engine):
             self._scans = {name: rows[-1] for name, rows in zip(self._scene.scanners, scans, strict=True)}
         imu, *loads = (rows.mean(axis=0) for rows in server.read(world.topic("imu"), *self._cells))
         base = server.links[self._robot.urdf.root]
-        rate, force = imu.reshape(2, 3) @ self._robot.mounts["imu"].rotation.T
+        imu = imu.reshape(2, 3) @ self._robot.mounts["imu"].rotation.T
         angles, rates = self._zeros + self._signs * server.positions, self._signs * server.velocities
         torques = self._signs * np.sum(np.array(loads)[:, 3:] * self._axes, axis=1)
         pose = base.position, base.orientation, base.rotation
         torques /= [self._joints.count(name) for name in self._joints]
-        return Truth(*pose, base.velocity, rate, force, angles, rates, torques)
+        return Truth(*pose, base.velocity, imu, np.array((angles, rates, torques)))
 
 
 def build_world(scene: Scene) -> World:
@@ -107,10 +115,13 @@ def build_world(scene: Scene) -> World:
     model.weigh(root, *robot.mass)
     model.ballast((robot.urdf.joints[f.joint].child for f in robot.flippers), robot.flippers[0].spacing)
     for low, high in robot.hull:
-        box = sdf.solid("box", np.maximum(high - low, _RECESS_M), (low + high) / 2)
+        box = sdf.solid("box", np.maximum(high - low, RECESS_M), (low + high) / 2)
         sdf.collision(model.bodies[root], box, HULL_FRICTION)
     for belt in _belts(robot):
-        _add_belt(model, belt)
+        part = model.add_part(belt.name, belt.link, belt.pose)
+        for kind, size, centre, rpy, _ in belt_solids(belt.xs, belt.radii, belt.width):
+            sdf.collision(part, sdf.solid(kind, size, centre, rpy), _BELT_FRICTION)
+        sdf.plugin(model.element, "TrackController", {"link": belt.name})
     # DART's usual solver gives no friction against a wall, so that a belt could not climb a step.
     world = World(model, PERIOD_S / _SUBSTEPS, solver="pgs")
     for flipper, angle in zip(robot.flippers, robot.travel_angles[robot.present], strict=True):
@@ -161,26 +172,6 @@ def _belts(robot: FlipperRobot) -> list[_Belt]:
     return belts
 
 
-def _add_belt(model: Model, belt: _Belt) -> None:
-    """Two cylinders, and a box under each run. The boxes lie a hair inside, so their ends never catch."""
-    part = model.add_part(belt.name, belt.link, belt.pose)
-    (first, last), radii = belt.xs, belt.radii
-    shapes = [
-        sdf.solid("cylinder", (radius, belt.width), (x, 0, 0), (math.pi / 2, 0, 0))
-        for x, radius in zip(belt.xs, radii, strict=True)
-    ]
-    flare = math.asin((radii[1] - radii[0]) / (last - first))
-    depth = min(radii) - 2 * _RECESS_M
-    inset = sum(radii) / 2 - _RECESS_M - depth / 2
-    size = (abs(last - first) * math.cos(flare), belt.width - 2 * _RECESS_M, depth)
-    for up in (1, -1):
-        centre = ((first + last) / 2 - inset * math.sin(flare), 0, up * inset * math.cos(flare))
-        shapes.append(sdf.solid("box", size, centre, (0, -up * flare, 0)))
-    for shape in shapes:
-        sdf.collision(part, shape, _BELT_FRICTION)
-    sdf.plugin(model.element, "TrackController", {"link": belt.name})
-
-
 def _add_ground(world: World, scene: Scene) -> None:
     ground, friction = scene.ground.whole(), scene.params.friction
     world.add_ground(
@@ -196,8 +187,8 @@ def _add_ground(world: World, scene: Scene) -> None:
     for start, end in ground.nosings:
         x, y, z = end - start
         along = (0, math.atan2(math.hypot(x, y), z), math.atan2(y, x))
-        middle = (start + end) / 2 - (0, 0, _NOSING_RADIUS_M / 2)
-        rod = sdf.solid("cylinder", (_NOSING_RADIUS_M, math.hypot(x, y, z)), middle, along)
+        middle = (start + end) / 2 - (0, 0, NOSING_RADIUS_M / 2)
+        rod = sdf.solid("cylinder", (NOSING_RADIUS_M, math.hypot(x, y, z)), middle, along)
         world.add_ground(rod, friction * scene.params.nosing_grip, seen=False)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,27 +18,17 @@ from fieldbots_gazebo.world import World
 from kenaf_control.description import robot_of
 from kenaf_control.model import FlipperRobot
 from kenaf_control.params import KenafParams
-from kenaf_control.topics import (
-    FLIPPER_COMMANDS,
-    PERIOD_S,
-    SCAN_PERIOD_S,
-    commands,
-    topic_of,
-)
+from kenaf_control.topics import FLIPPER_COMMANDS, PERIOD_S, SCAN_PERIOD_S, commands, topic_of
 from kenaf_sim._plant import gazebo
-from kenaf_sim._plant.engine import Drive, Engine, Scene, Truth
+from kenaf_sim._plant.drives import Drives
+from kenaf_sim._plant.engine import Engine, Scene, Truth
 from kenaf_sim._plant.ground import Ground
 from kenaf_sim._plant.sensors import RangeSensors
 from kenaf_sim.params import KenafSimParams
 
 _STEPS_A_SCAN = round(SCAN_PERIOD_S / PERIOD_S)
 _SCAN_DELAY_S = 0.04
-_ENCODER_STEP = math.tau / 2**16
 _SNAPSHOT_M = 0.025
-_WIND_UP = 0.1
-"""How far, in rad, a servo's set point may lead its stalled flipper."""
-_MOST_PULL = 2.0
-"""A belt slips before it pulls with this many times the robot's weight."""
 _PAYLOAD_HEIGHT_M, _PAYLOAD_SPREAD_M = 0.2, 0.07
 
 
@@ -67,21 +57,16 @@ class KenafPlant(Plant):
         self, ground: Ground, params: KenafSimParams, control: KenafParams, rng: np.random.Generator
     ) -> None:
         self.commands = commands(control)
-        self.ground, self._params, self._rng = ground, params, rng
-        self._imu_bias = np.append(params.gyro_bias_radps * rng.standard_normal(3), np.zeros(3))
-        self._imu_noise = np.repeat((params.gyro_noise_radps, params.accelerometer_noise_mps2), 3)
+        self.ground, self._params = ground, params
+        self._imu_errors = _imu_errors(params, params.gyro_bias_radps * rng.standard_normal(3), rng)
         robot = robot_of(control)
-        self._arm = list(params.arm_positions) or [0.0] * len(robot.arm)
-        if len(self._arm) != len(robot.arm):
+        arm = list(params.arm_positions) or [0.0] * len(robot.arm)
+        if len(arm) != len(robot.arm):
             raise InputError(
                 f"arm_positions: give one for each of the arm's joints ({', '.join(robot.arm) or 'none'})"
             )
-        robot = self.robot = _loaded(robot.posed(self._arm) if robot.arm else robot, params.payload_kg, rng)
-        self._stall_n = {
-            side: sum(each.torque_nm / abs(each.radius) for each in robot.sprockets if each.side == side)
-            for side in (1, -1)
-        }
-        self._may_stall = min(self._stall_n.values()) < _MOST_PULL * 9.81 * robot.mass.kg
+        robot = self.robot = _loaded(robot.posed(arm) if robot.arm else robot, params.payload_kg, rng)
+        self._drives = Drives(robot, params, arm)
         self._sensors = RangeSensors(robot, control.terrain_sensor, params, rng)
         self.outputs = (
             Output("imu", r.Imu, "Gyro and accelerometer, with noise and bias."),
@@ -96,8 +81,6 @@ class KenafPlant(Plant):
         )
         self.scene = Scene(robot, self._sensors.scanners, ground, params)
         self.engine = _engine(self.scene)
-        self._set_points = robot.travel_angles[robot.present].tolist()
-        self._sprockets, self._sprocket_speeds = [0.0] * len(robot.sprockets), [0.0] * len(robot.sprockets)
         self._steps = 0
         self.snapshots: deque[Snapshot] = deque(maxlen=400)
         self._under_way: deque[tuple[float, r.Messages]] = deque([(0.0, self._scan(0.0))])
@@ -118,21 +101,23 @@ class KenafPlant(Plant):
         return angles
 
     def step(self, now_s: float, commands: Mapping[str, r.Record]) -> r.Messages:
-        belts = self._drive_tracks(commands.get(self.commands[0].topic))
-        truth = self.engine.advance(Drive(*belts, self._drive_flippers(commands.get(FLIPPER_COMMANDS))))
-        params, readings = self._params, self._imu(truth)
+        engine, mount = self.engine, self.robot.mounts["imu"]
+        tracks, flippers = commands.get(self.commands[0].topic), commands.get(FLIPPER_COMMANDS)
+        truth = engine.advance(self._drives.run(tracks, flippers, engine))
+        imu = truth.imu.dot(mount.rotation) + next(self._imu_errors)
+        readings: r.Messages = {"imu": r.Imu(None, imu[0], imu[1], frame=mount.frame)}
         self._steps += 1
         if self._under_way and self._under_way[0][0] <= self._steps * PERIOD_S + 1e-9:
             readings |= self._under_way.popleft()[1]
         if self._steps % _STEPS_A_SCAN == _STEPS_A_SCAN - 1:
-            due_s = self._steps * PERIOD_S + max(_SCAN_DELAY_S, params.scan_late_s)
+            due_s = self._steps * PERIOD_S + max(_SCAN_DELAY_S, self._params.scan_late_s)
             self._under_way.append((due_s, self._scan(now_s)))
-        readings["joint_states"] = self._encoders(truth)
+        readings["joint_states"] = self._drives.encoders(truth.flippers)
         readings["ground_truth"] = r.Odometry(
             truth.position,
             truth.orientation,
             truth.velocity.dot(truth.rotation),
-            truth.angular_velocity,
+            truth.imu[0],
             child_frame=self.robot.urdf.root,
             frame="world",
         )
@@ -153,61 +138,6 @@ class KenafPlant(Plant):
             )
         return r.Markers(markers, frame="world")
 
-    def _drive_tracks(self, command: r.Record | None) -> tuple[float, float]:
-        """The speed and the turn rate of the belts, which follow their command with a lag, or stall."""
-        robot, params = self.robot, self._params
-        targets = command.data.tolist() if isinstance(command, r.Values) else [0.0] * len(robot.sprockets)
-        if isinstance(command, r.Twist):  # Its driver allows for the usual skid.
-            targets = [command.linear[0] - side * command.angular[2] * robot.gauge_m for side in (1, -1)]
-        pulls_n = self.engine.pulls_n() if self._may_stall else {}
-        belts: dict[int, list[float]] = {1: [], -1: []}
-        for index, (_, side, radius, top, _) in enumerate(robot.sprockets):
-            target, last = min(max(targets[index], -top), top), self._sprocket_speeds[index]
-            speed = target + (last - target) * math.exp(-PERIOD_S / params.track_lag_s) * (
-                abs(last - target) > 1e-3
-            )
-            if pulls_n:  # What the belt does not need of its drive's force speeds up half the robot.
-                spare_n = self._stall_n[side] - pulls_n[side] * math.copysign(1.0, speed * radius)
-                most = max(abs(last) + spare_n * PERIOD_S / (robot.mass.kg * abs(radius)), 0.0)
-                speed = min(max(speed, -most), most)
-            self._sprocket_speeds[index] = speed
-            self._sprockets[index] += speed * PERIOD_S
-            belts[side].append(speed * radius * params.belt_speed_factor)
-        left, right = (sum(speeds) / len(speeds) for speeds in belts.values())
-        return (left + right) / 2, params.turn_efficiency * (right - left) / robot.gauge_m
-
-    def _drive_flippers(self, command: r.Record | None) -> Array:
-        """The servos' set points. Without a command they stay."""
-        if isinstance(command, r.Values):
-            targets, angles = self.robot.angles(command.data).tolist(), self.engine.truth.angles.tolist()
-            for index, flipper in enumerate(self.robot.flippers):
-                step = self._params.flipper_speed_factor * flipper.speed_radps * PERIOD_S
-                target = min(max(targets[flipper.corner], angles[index] - _WIND_UP), angles[index] + _WIND_UP)
-                self._set_points[index] += min(max(target - self._set_points[index], -step), step)
-        return np.array(self._set_points)
-
-    def _imu(self, truth: Truth) -> r.Messages:
-        mount, errors = (
-            self.robot.mounts["imu"],
-            self._imu_bias + self._imu_noise * self._rng.standard_normal(6),
-        )
-        gyro = truth.angular_velocity.dot(mount.rotation) + errors[:3]
-        force = truth.specific_force.dot(mount.rotation) + errors[3:]
-        return {"imu": r.Imu(None, gyro, force, frame=mount.frame)}
-
-    def _encoders(self, truth: Truth) -> r.JointState:
-        robot, count = self.robot, len(self.robot.track_joints)
-        corners = np.zeros((3, 4))
-        corners[:, robot.present] = truth.angles, truth.rates, truth.torques
-        idle = [0.0] * len(self._arm)
-        positions = self._sprockets[:count] + robot.positions(corners[0]).tolist() + self._arm
-        speeds = self._sprocket_speeds[:count] + robot.shares.dot(corners[1]).tolist() + idle
-        efforts = [0.0] * count + robot.gearing.dot(corners[2]).tolist() + idle
-        positions = [round(position / _ENCODER_STEP) * _ENCODER_STEP for position in positions]
-        # A drive reports no speed while its count stands still.
-        speeds = [speed if abs(speed) > _ENCODER_STEP / PERIOD_S else 0.0 for speed in speeds]
-        return r.JointState(robot.joints, np.array(positions), np.array(speeds), np.array(efforts))
-
     def _scan(self, now_s: float) -> r.Messages:
         lost = self._params.lost_laser if now_s >= self._params.lost_laser_after_s else ""
         readings = {
@@ -218,6 +148,12 @@ class KenafPlant(Plant):
         if not self.snapshots or math.dist(self.position, self.snapshots[-1].truth.position) > _SNAPSHOT_M:
             self.snapshots.append(Snapshot(now_s, self.engine.truth, readings))
         return {topic_of(name): reading for name, reading in readings.items()}
+
+
+def _imu_errors(params: KenafSimParams, gyro_bias: Array, rng: np.random.Generator) -> Iterator[Array]:
+    noise = np.array(((params.gyro_noise_radps,), (params.accelerometer_noise_mps2,)))
+    while True:
+        yield from noise * rng.standard_normal((256, 2, 3)) + np.array((gyro_bias, np.zeros(3)))
 
 
 def _loaded(robot: FlipperRobot, payload_kg: float, rng: np.random.Generator) -> FlipperRobot:

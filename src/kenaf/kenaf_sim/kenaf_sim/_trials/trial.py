@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,16 @@ _LANE_M = 0.6
 """A robot further than this from the line has gone round the course, not over it."""
 
 
+class _Worst(NamedTuple):
+    """The largest so far. `down` is the downward part of the body's z axis."""
+
+    roll: float = 0.0
+    pitch: float = 0.0
+    shock_mps2: float = 0.0
+    down: float = -1.0
+    sinking_mps: float = 0.0
+
+
 class KenafTrial(Trial):
     plant: KenafPlant
 
@@ -50,36 +60,26 @@ class KenafTrial(Trial):
         self._operator = Operator(params, seed, params.speed_mps, 0.6, patience_s=params.patience_s)
         self._hazard = ground.hazard or bool(params.terrain)
         self._outcome, self._mishap_s = "", math.inf
-        self._distance_m = self._fastest_sinking = 0.0
-        self._least_up = 1.0
-        self._steps, self._velocity = 0, self.plant.engine.truth.velocity
-        self._roll = self._pitch = self._yaw = self._shock = self._recent_shock = 0.0
-        self._max_roll = self._max_pitch = self._max_torque = self._deepest = 0.0
+        self._worst = _Worst()
+        self._recent: list[tuple[float, ...]] = []
+        self._steps, self._velocity = 0, self.plant.engine.truth.velocity.tolist()
+        self._distance_m = self._roll = self._pitch = self._recent_shock = 0.0
+        self._max_torque = self._deepest = 0.0
         self._margin = self._min_margin = self._true_margin()
 
     def operate(self, now_s: float, heard: Mapping[str, r.Record]) -> r.Messages:
         plant, truth = self.plant, self.plant.engine.truth
-        (xx, _, _), (yx, _, _), (zx, zy, zz) = truth.rotation.tolist()
-        self._roll, self._pitch, self._yaw = (
-            math.atan2(zy, zz),
-            math.atan2(-zx, math.hypot(zy, zz)),
-            math.atan2(yx, xx),
-        )
-        self._max_roll = max(self._max_roll, abs(self._roll))
-        self._max_pitch = max(self._max_pitch, abs(self._pitch))
-        acceleration = math.dist(truth.velocity.tolist(), self._velocity.tolist()) / plant.period_s
-        self._recent_shock, self._velocity = max(self._recent_shock, acceleration), truth.velocity
-        self._least_up = min(self._least_up, zz)
-        self._fastest_sinking = max(self._fastest_sinking, -truth.velocity.item(2))
-        if self._fastest_sinking > _FALLING_MPS or zz < _TIPPED:
-            self._mishap_s = min(self._mishap_s, now_s)
-        if self._operator.state == "driving":
-            self._distance_m = self._direction * truth.position.item(0)
-        self._shock = max(self._shock, self._recent_shock)
+        (zx, zy, zz), velocity = truth.rotation[2].tolist(), truth.velocity.tolist()
+        self._roll, self._pitch = math.atan2(zy, zz), math.atan2(-zx, math.hypot(zy, zz))
+        shock, self._velocity = math.dist(velocity, self._velocity) / plant.period_s, velocity
+        self._recent.append((abs(self._roll), abs(self._pitch), shock, -zz, -velocity[2]))
+        if shock > self._recent_shock:
+            self._recent_shock = shock
         self._steps += 1
         if self._steps % _STEPS_A_COMMAND != 1:
             return {}
-        self._max_torque = max(self._max_torque, *map(abs, truth.torques.tolist()))
+        self._take_stock(now_s)
+        self._max_torque = max(self._max_torque, *map(abs, truth.flippers[2].tolist()))
         self._deepest = max(self._deepest, plant.engine.deepest_contact_m())
         self._margin = self._true_margin()
         self._min_margin = min(self._min_margin, self._margin)
@@ -90,6 +90,17 @@ class KenafTrial(Trial):
         self._outcome = self._judge(now_s)
         self.finished = bool(self._outcome)
         return {"cmd_vel": r.Twist() if self.finished or stick is None else stick}
+
+    def _take_stock(self, now_s: float) -> None:
+        self._worst, self._recent = _Worst(*map(max, self._worst, self._worst, *self._recent)), []
+        if self._worst.sinking_mps > _FALLING_MPS or self._worst.down > -_TIPPED:
+            self._mishap_s = min(self._mishap_s, now_s)
+        if self._operator.state == "driving":
+            self._distance_m = self._direction * self.plant.position.item(0)
+
+    @property
+    def _yaw(self) -> float:
+        return math.atan2(self.plant.rotation.item(1, 0), self.plant.rotation.item(0, 0))
 
     def error_m(self) -> float:
         x, y, _ = self.plant.position.tolist()
@@ -114,19 +125,17 @@ class KenafTrial(Trial):
 
     def _true_margin(self) -> float:
         """The true posture's NE margin, on the lowest point of each flipper."""
-        robot, rotation, angles = self.plant.robot, self.plant.rotation, self.plant.angles
+        robot, rotation = self.plant.robot, self.plant.rotation
         (up_x, _, up_z), feet = rotation[2].tolist(), []
-        for flipper, angle in zip(robot.corners, angles.tolist(), strict=True):
-            x, y, z = flipper.pivot.tolist()
-            out, up = flipper.end * flipper.spacing * math.cos(angle), flipper.spacing * math.sin(angle)
-            on_tip = up_x * out + up_z * up - flipper.tip_radius < -flipper.pivot_radius
-            feet.append(
-                (x + out, y, z + up, flipper.tip_radius) if on_tip else (x, y, z, flipper.pivot_radius)
-            )
+        for flipper, angle in zip(robot.corners, self.plant.angles.tolist(), strict=True):
+            (x, y, z), cos, sin = flipper.pivot.tolist(), flipper.end * math.cos(angle), math.sin(angle)
+            on_tip = flipper.spacing * (up_x * cos + up_z * sin) < flipper.tip_radius - flipper.pivot_radius
+            out, radius = (flipper.spacing, flipper.tip_radius) if on_tip else (0.0, flipper.pivot_radius)
+            feet.append((x + out * cos, y, z + out * sin, radius))
         wheels = np.array(feet)
         contacts = wheels[:, :3].dot(rotation.T)
         contacts[:, 2] -= wheels[:, 3]
-        return stability_margin(rotation.dot(robot.centre_of_mass(angles)), contacts)[0]
+        return stability_margin(rotation.dot(robot.centre_of_mass(self.plant.angles)), contacts)[0]
 
     def sample(self) -> dict[str, float]:
         x, y, z = self.plant.position.tolist()
@@ -143,28 +152,29 @@ class KenafTrial(Trial):
         }
 
     def summary(self) -> dict[str, Any]:
-        tipped, fell = self._least_up < _TIPPED, self._fastest_sinking > _FALLING_MPS
-        state = self._operator.state
+        self._take_stock(math.inf)
+        worst, state = self._worst, self._operator.state
+        tipped, fell = worst.down > -_TIPPED, worst.sinking_mps > _FALLING_MPS
         broken = "fell" if fell else "tipped" if tipped else "trapped" if state == "trapped" else ""
         unjudged = "upright" if not self._scripted else "out_of_time" if state == "driving" else "stuck"
         outcome = "tipped_over" if tipped else "fell" if fell else self._outcome or unjudged
-        tilt = math.acos(max(self._least_up, -1.0)) / math.acos(_TIPPED)
+        tilt = math.acos(max(-worst.down, -1.0)) / math.acos(_TIPPED)
         return {
             **verdict(
                 outcome,
                 outcome in ("crossed", "upright"),
                 broken=broken,
                 needless_stop=outcome == "stuck" and not self._hazard,
-                margin=1 - max(tilt, self._fastest_sinking / _FALLING_MPS),
+                margin=1 - max(tilt, worst.sinking_mps / _FALLING_MPS),
             ),
             "hazard": self._hazard,
             "flippers": self._control.flippers,
             "tipped_over": tipped,
             "fell": fell,
             "distance_m": self._distance_m,
-            "max_pitch_deg": math.degrees(self._max_pitch),
-            "max_roll_deg": math.degrees(self._max_roll),
-            "peak_shock_mps2": self._shock,
+            "max_pitch_deg": math.degrees(worst.pitch),
+            "max_roll_deg": math.degrees(worst.roll),
+            "peak_shock_mps2": worst.shock_mps2,
             "min_stability_m": min(self._min_margin, 0.0) if tipped else self._min_margin,
             "max_flipper_torque_nm": self._max_torque,
             "deepest_contact_m": self._deepest,
