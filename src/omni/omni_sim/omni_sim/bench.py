@@ -39,14 +39,20 @@ def extended(quick: bool) -> Benchmark:
 
 def _by_tape(seeds: range) -> list[Measurement]:
     values = MECANUM | {"drive_output": "twist", "floor_slip": 0.0}
-    errors = [
-        4 * practice.error_after_taping(SIMULATOR, seed, values) for seed in track(seeds, "tape measure")
-    ]
+    errors = [practice.errors_after_taping(SIMULATOR, seed, values) for seed in track(seeds, "tape measure")]
     about = "The final error over 25 m straight ahead, with a twist driver, after a tape-measure calibration"
-    return [
-        Measurement("taped_drift_percent", float(np.median(errors)), "%", f"{about}: the median run", 1),
-        Measurement("taped_drift_worst_percent", max(errors), "%", "The same: the worst run", 1),
-    ]
+    found = []
+    for name, stand_s, percent in zip(
+        ("taped", "rested"), practice.STANDS_S, 4 * np.transpose(errors), strict=True
+    ):
+        case = f"{about} and {stand_s:g} s at rest"
+        found.append(
+            Measurement(f"{name}_drift_percent", float(np.median(percent)), "%", f"{case}: median", 1)
+        )
+        found.append(
+            Measurement(f"{name}_drift_worst_percent", float(percent.max()), "%", f"{case}: worst", 1)
+        )
+    return found
 
 
 def _by_poses(seeds: range) -> Measurement:

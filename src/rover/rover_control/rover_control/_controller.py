@@ -37,8 +37,8 @@ class RoverController(Controller[RoverParams]):
         self._line: Line | None = None
         self._journey: GoalApproach | PathFollowing | None = None
         self._set_out_at: tuple[float, ...] = ()
-        self._retreat: tuple[Line, float] | None = None
-        """The way out for an order that has begun to dig in, and how far the wheels will then have rolled."""
+        self._retreat: tuple[Line, float, str] | None = None
+        """The way out for an order that was stopped, how far the wheels will then have rolled, and why."""
         self._correction = Correction() if params.fix_frame == "map" else None
         self._ramps = topics.commands(vehicle)[0].max_rate
         self._rad_per_m = [wheel.drive.sign / wheel.radius for wheel in vehicle.wheels]
@@ -117,7 +117,7 @@ class RoverController(Controller[RoverParams]):
         if order is None:
             wanted = wide
         elif any(wanted) and not any(wide):
-            order.refuse(STEEP)
+            order.refuse(f"{STEEP} for a turn on the spot")
             return Motion()
         allowed = hazards.allows(wanted, state, params, assisted)
         self.notice = hazards.notice(state, params, assisted)
@@ -140,21 +140,21 @@ class RoverController(Controller[RoverParams]):
             self._set_out_at = state.filter.place
         if self._retreat is None:
             return self._journey.step(params)
-        line, until_m = self._retreat
+        line, until_m, cause = self._retreat
         if state.rolled >= until_m:
-            order.refuse(f"{DIGGING}, so it has backed out; plan again with --slipped")
+            order.refuse(f"{cause}, so it has backed out; plan again with --slipped")
             return Motion()
         speed = min(params.goal_speed_mps, params.max_speed_mps)
         return hold(line.reference(state, speed), state, self._steering, params)
 
     def _give_up(self, order: Order) -> None:
-        """Back out along its own tracks if it was digging in, and so no further than it has come."""
+        """Back out along its own tracks from loose or steep ground, and so no further than it has come."""
         state, line, (vx, vy, _) = self._state, self._journey and self._journey.line, self._hazards.barred
-        if self._hazards.cause == DIGGING and (vx or vy) and line and not self._retreat:
+        if (cause := self._hazards.cause) in (DIGGING, STEEP) and (vx or vy) and line and not self._retreat:
             far_m = min(self._steering.reach, math.dist(self._set_out_at, state.filter.place))
-            self._retreat = replace(line, course=line.course + math.pi), state.rolled + far_m
+            self._retreat = replace(line, course=line.course + math.pi), state.rolled + far_m, cause
         else:
-            order.refuse(self._hazards.cause)
+            order.refuse(cause)
 
     def _ramp(self, rim_speeds: list[float], last: list[float], dt_s: float) -> Array:
         """Joint speeds that move towards `rim_speeds` together, so that no wheel drags while they change."""

@@ -57,11 +57,11 @@ class RoverParams(VehicleParams, ControlParams):
     tilt_limit_deg: float = _tunable(
         30.0, "The tilt of the body at which the assist stops the rover.", unit="deg", low=5.0, high=90.0
     )
-    turn_slope_limit_deg: float = _tunable(
-        24.0,
-        "On steeper ground the assist allows only wide turns, as steering there buries the wheels.",
+    slope_limit_deg: float = _tunable(
+        25.0,
+        "The slope at which the assist stops the rover, as loose soil runs. Turns widen from 0.7 of it.",
         unit="deg",
-        low=0.0,
+        low=5.0,
         high=90.0,
     )
     check_wiring: bool = param(True, "Whether swapped or reversed motors stop the rover.", live=True)

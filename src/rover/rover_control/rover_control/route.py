@@ -29,8 +29,6 @@ _GENTLE_TURN, _SKID_RADIUS_REACHES, _SKID_TURN_COST = math.radians(40), 6.0, 3.0
 """What a skid-steered rover turns by on the move, on what radius, and at how many times the usual cost."""
 _SKID_SPINS_UP_TO = math.radians(1)
 """On a steeper slope, its turn on the spot slides downhill and digs the lower wheels in."""
-_TURN_MARGIN = math.radians(4)
-"""Wheels that sink unevenly make the ground seem steeper than the map."""
 _SLIPPERY_REACHES = 4.0
 _MOST_CHANCE = 0.99
 
@@ -92,13 +90,8 @@ class Planner:
         self._costs = np.where(
             allowed, self.tables.time_s if objective == "time" else self.tables.energy_j, np.inf
         )
-        spins_up_to = (
-            _SKID_SPINS_UP_TO if steering.skids else math.radians(params.turn_slope_limit_deg) - _TURN_MARGIN
-        )
-        spins = SLOPE_STEP * (np.arange(len(allowed)) % SLOPES) <= spins_up_to
-        self._sharpest = np.where(
-            spins & (allowed.all(axis=1) | (not steering.skids)), math.inf, _GENTLE_TURN
-        )
+        spins = SLOPE_STEP * (np.arange(len(allowed)) % SLOPES) <= _SKID_SPINS_UP_TO
+        self._sharpest = np.where(spins & allowed.all(axis=1) | (not steering.skids), math.inf, _GENTLE_TURN)
         self._turning = self._costs[::SLOPES].min() * (_SKID_TURN_COST if steering.skids else 1.0)
 
     def slipped(self, place: Numbers, slip: float) -> None:

@@ -37,7 +37,8 @@ def test_the_assist_levels_the_body_only_when_asked_to_move_and_a_jog_overrides_
     rover.drive(4, vx=0.1)
     assert abs(rover.rpy_deg[0]) < 0.7
     rover.hold(4, jog=r.JointState(("left_slider_joint", "right_slider_joint"), np.zeros(2)))
-    assert rover.rpy_deg[0] == pytest.approx(-12.5, abs=1)
+    left, right = rover.heard["wheel_sinkage"].data.reshape(2, 2).mean(axis=1)
+    assert rover.rpy_deg[0] == pytest.approx(-12 - math.degrees((left - right) / 0.55), abs=0.7)
 
 
 @pytest.mark.parametrize("vehicle", ["el_dorado", "rocker_bogie"])
@@ -118,11 +119,17 @@ def test_steering_that_is_plugged_into_the_other_side_stops_it(seat, swapped, sl
 
 
 def test_a_steep_slope_allows_only_wide_turns(seat):
-    rover = seat(slope_deg=26)
-    rover.drive(2, wz=0.35)
-    assert abs(rover.rpy_deg[2]) < 3 and "too steep for a tight turn" in rover.supervisor.controller.notice
+    rover = seat(slope_deg=20)
     rover.drive(4, vx=0.1, wz=-0.35)
-    assert -20 < rover.rpy_deg[2] < -5
+    assert -20 < rover.rpy_deg[2] < -5 and "too steep for a tight turn" in rover.supervisor.controller.notice
+
+
+def test_on_too_steep_a_slope_only_the_way_back_is_open(seat):
+    rover = seat(slope_deg=27)
+    start = rover.position[0]
+    for twist, moved_m in (((0, 0, 0.35), 0), ((0.1, 0, 0), 0), ((-0.1, 0, 0), -0.17), ((0.1, 0, 0), -0.17)):
+        rover.drive(2, *twist)
+        assert rover.position[0] - start == pytest.approx(moved_m, abs=0.05) and abs(rover.rpy_deg[2]) < 4
     assert "too steep" in rover.go_to(*rover.position[:2], 90)
 
 

@@ -83,7 +83,7 @@ def test_a_fix_that_jumps_in_map_leaves_odom_smooth(seat):
     for _ in range(16):
         rover.drive(1 / 16, vx=0.1)
         places.append(rover.heard["odom"].position)
-    assert np.abs(np.diff(places, axis=0)).max() < 0.01
+    assert np.abs(np.diff(places, axis=0)).max() < 1.25 * 0.1 * rover.plant.period_s
     assert rover.heard["map_to_odom"].position[1] == pytest.approx(3, abs=0.05)
 
 

@@ -28,7 +28,7 @@ def test_ruts_lower_the_slip_to_near_chronos():
     for slope, chrono in ((10, 0.095), (15, 0.15)):
         case = {"soil": "moon", "grouser_count": 0, "slope_deg": slope, "distance_m": 1}
         fresh, rutted = (climb(20, ruts=ruts, **case).summary for ruts in (False, True))
-        assert rutted["slip"] == pytest.approx(chrono, abs=0.03) and rutted["slip"] < 0.85 * fresh["slip"]
+        assert rutted["slip"] == pytest.approx(chrono, abs=0.0175) and rutted["slip"] < 0.85 * fresh["slip"]
     assert "no measurement" in rutted["soil_note"]
 
 

@@ -21,7 +21,7 @@ from rover_sim.simulator import SIMULATOR
 def planner():
     vehicle = load_vehicle("el_dorado")
     return lambda heights, least="time", holes=None, vehicle=vehicle: Planner(
-        Site(HeightMap(heights, 0.25, holes=holes)), vehicle, SiteParams(), RoverParams(), least
+        Site(HeightMap(heights, 0.25, holes=holes)), vehicle, SiteParams(), RoverParams(idle_power_w=0), least
     )
 
 
@@ -69,7 +69,7 @@ def test_each_objective_wins_by_its_own_measure(planner):
     x, y = np.meshgrid(*[0.25 * np.arange(80)] * 2)
     hill = 1.0 * np.exp(-((x - 10) ** 2 + (y - 10) ** 2) / 10)
     quick, thrifty = (planner(hill, least).plan((2, 10), (18, 10.5)) for least in ("time", "energy"))
-    assert quick.time_s[0] <= 1.02 * thrifty.time_s[0] and thrifty.energy_j[0] <= 1.02 * quick.energy_j[0]
+    assert quick.time_s[0] <= thrifty.time_s[0] + 0.1 and thrifty.energy_j[0] <= quick.energy_j[0] + 0.1
     assert quick.time_s < planner(hill).forecast(quick.points[[0, -1]]).time_s
 
 

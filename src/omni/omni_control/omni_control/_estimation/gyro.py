@@ -7,14 +7,16 @@ from omni_control.topics import PERIOD_S
 
 _LATE_S, _MISSED, _SILENCE_S = 0.07, 2, 0.25
 """A gyro is late after the first time, once it has missed this many readings, and silent after the last."""
-_BATCH, _UNCONFIRMED = 10, 4
+_BATCH, _FEWEST, _UNCONFIRMED_S = 10, 4, 0.08
 """Readings at rest are taken so many at a time. The newest may show a motion that the wheels do not yet."""
 _FORGETTING = 0.2
+_NOISIEST = 4.0
+"""Scatter beyond this many times the stated variance is taken for vibration, which does not add up."""
 
 
 def scatter(values: list[float], known: float | None) -> float:
     """The variance of one value, from these and from what was `known`. It rises at once, and falls slowly."""
-    if len(values) < 4:
+    if len(values) < _FEWEST:
         return known or 0.0
     mean = sum(values) / len(values)
     seen = sum((value - mean) ** 2 for value in values) / (len(values) - 1)
@@ -30,17 +32,22 @@ class Standstill:
 
     def __init__(self, stated_radps: float) -> None:
         self._rates: list[float] = []
-        self._stated = self.variance = stated_radps**2
+        self._count, self._span_s = 1, PERIOD_S
+        self._stated = self._seen = self.variance = stated_radps**2
 
-    def add(self, rates_radps: Sequence[float], resting: bool) -> tuple[float, float] | None:
+    def add(self, rates_radps: Sequence[float], span_s: float, resting: bool) -> tuple[float, float] | None:
         """The mean of a batch and its variance, once one is full or the rest has ended."""
         self._rates += rates_radps if resting else ()
-        if len(self._rates) < _UNCONFIRMED + (_BATCH if resting else 1):
+        if resting and rates_radps:
+            self._count, self._span_s = self._count + len(rates_radps), self._span_s + span_s
+        newest = max(round(_UNCONFIRMED_S * self._count / self._span_s), 1)
+        if len(self._rates) < newest + (_BATCH if resting else _FEWEST):
             self._rates *= resting
             return None
-        batch, self._rates = self._rates[:-_UNCONFIRMED], self._rates[-_UNCONFIRMED:] * resting
-        self.variance = max(scatter(batch, self.variance), self._stated)
-        return sum(batch) / len(batch), self.variance / len(batch)
+        batch, self._rates = self._rates[:-newest], self._rates[-newest:] * resting
+        self._seen = max(scatter(batch, self._seen), self._stated)
+        self.variance = min(self._seen, _NOISIEST * self._stated)
+        return sum(batch) / len(batch), self._seen / len(batch)
 
 
 class Gyro:

@@ -103,7 +103,7 @@ class Odometer:
             )
         if rates_radps is None:
             rates_radps = () if gyro_rad is None else (gyro_rad / dt_s,)
-        if bias := self._standstill.add(rates_radps, resting and channels.sees_yaw):
+        if bias := self._standstill.add(rates_radps, dt_s, resting and channels.sees_yaw):
             self._filter.measure_bias(*bias)
         step, self._step_covariance = self._filter.advance(
             readings, variances, dt_s, travel_m, gyro_rad is not None, resting

@@ -39,6 +39,7 @@ _WANDERING: list[Leg] = [
     (twist, 3.5)
     for twist in ((0.5, 0.0, 0.0), (0.3, 0.3, 0.2), (0.0, 0.5, 0.0), (0.4, 0.0, -0.4), (-0.3, 0.4, 0.0))
 ] * 3
+STANDS_S = (0.5, 5.0)
 _TAPE_SD = (0.003, 0.003, math.radians(0.3))
 
 
@@ -77,8 +78,8 @@ def taped(truth: Array, seed: int) -> Array:
     return np.random.default_rng(seed).normal(truth[np.searchsorted(truth[:, 0], stops_s), 1:], _TAPE_SD)
 
 
-def error_after_taping(simulator: Simulator, seed: int, values: dict[str, Any]) -> float:
-    """The final error in m after 25 m straight ahead, of a robot that was calibrated with a tape measure."""
+def errors_after_taping(simulator: Simulator, seed: int, values: dict[str, Any]) -> list[float]:
+    """The final error in m of 25 m straight ahead after calibration by tape, for each of `STANDS_S`."""
     turns, truth = lesson(simulator, seed, GUIDED, values)
     fitted = calibrate_by_tape(OmniParams(robot_file=values["robot_file"]).base(), turns, taped(truth, seed))
     with tempfile.TemporaryDirectory() as folder:
@@ -88,7 +89,8 @@ def error_after_taping(simulator: Simulator, seed: int, values: dict[str, Any]) 
             "machine_file": values["robot_file"],
             "waypoints": (25, 0, 0),
         }
-        return float(simulate(simulator, "course", drive, seed=seed).summary["final_error_m"])
+        runs = (simulate(simulator, "course", drive | {"stand_s": each}, seed=seed) for each in STANDS_S)
+        return [run.summary["final_error_m"] for run in runs]
 
 
 def calibration_drifts(simulator: Simulator, seed: int, values: dict[str, Any]) -> list[float]:

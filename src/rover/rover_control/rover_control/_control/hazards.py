@@ -13,9 +13,9 @@ _HASTE = 3.0
 """How much sooner that patience runs out when the wheels spin on the spot."""
 _SKID_EXCUSE = 0.7
 """The slip that is normal for a skid turn on the spot."""
-_TILT_MARGIN = math.radians(1)
-_WIDE_TURN_REACHES = 4.0
-STEEP = "the slope is too steep for a tight turn"
+_TILT_MARGIN, _DESCENT = math.radians(1), math.radians(6)
+_WIDE_TURN_REACHES, _WIDENING_SHARE = 4.0, 0.7
+STEEP = "the slope is too steep"
 MISWIRED = "it does not move as commanded"
 DIGGING = "the wheels slip so much that they would dig in"
 STALLED = "the wheels do not turn as commanded, so their motors have stalled or are miswired"
@@ -40,13 +40,14 @@ class Hazards:
         self.barred = Motion()
         self._spun_m, self._rolled_m = 0.0, math.inf
         self._least_tilt = math.inf
+        self._way_in: Motion | None = None
+        """The motion that led onto ground which is too steep. It stays barred there."""
 
     def widened(self, wanted: Motion, state: Estimator, params: RoverParams) -> Motion:
-        """`wanted` with no tighter a turn than the slope allows."""
+        """`wanted` with no tighter a turn than the slope allows. Much steering there buries the wheels."""
         most = math.hypot(wanted.vx, wanted.vy) / (_WIDE_TURN_REACHES * self._reach_m)
-        self._widens = abs(wanted.wz) > most and state.ground_slope > math.radians(
-            params.turn_slope_limit_deg
-        )
+        steepest = math.radians(params.slope_limit_deg) * (_WIDENING_SHARE if most else 1.0)
+        self._widens = abs(wanted.wz) > most and state.ground_slope > steepest
         return wanted._replace(wz=math.copysign(most, wanted.wz)) if self._widens else wanted
 
     def allows(self, wanted: Motion, state: Estimator, params: RoverParams, assisted: bool) -> bool:
@@ -77,14 +78,30 @@ class Hazards:
         excess = (self._slip(state) - params.slip_limit) / (1.001 - params.slip_limit)
         self._spun_m = self._spun_m + rolled_m * (1 + _HASTE * excess) if excess > 0 else 0.0
         self._least_tilt = min(self._least_tilt, state.tilt)
+        if self._too_steep(wanted, state, params):
+            return STEEP
         if state.stalled:
             return STALLED
         if self._spun_m > self._patience_m:
+            self._way_in = self._way_in and wanted  # Only one way is ever barred.
             return DIGGING
         if state.tilt > max(math.radians(params.tilt_limit_deg), self._least_tilt + _TILT_MARGIN):
             self._least_tilt = state.tilt
             return "the rover is tilting too far"
         return ""
+
+    def _too_steep(self, wanted: Motion, state: Estimator, params: RoverParams) -> bool:
+        """A descent goes on, since the rover could not back up it."""
+        steeper = state.ground_slope - math.radians(params.slope_limit_deg)
+        self._way_in = None if steeper < -2 * _TILT_MARGIN else self._way_in
+        speed, fall = (
+            math.hypot(wanted.vx, wanted.vy),
+            wanted.vx * state.pitch - wanted.vy * state.cross_slope,
+        )
+        if steeper <= 0 or fall >= _DESCENT * speed:
+            return False
+        self._way_in = self._way_in or wanted._replace(wz=0.0)
+        return self._likeness(wanted, self._way_in) > 0.5
 
     def notice(self, state: Estimator, params: RoverParams, assisted: bool) -> str:
         if self.cause.startswith(MISWIRED):
@@ -95,7 +112,7 @@ class Hazards:
             doubt = ", or the motors are miswired" * (self.cause == DIGGING and state.wiring.doubted)
             return f"held: {self.cause}{doubt}; back away, or switch the assist off"
         if self._widens:
-            return f"slowed: {STEEP}"
+            return f"slowed: {STEEP} for a tight turn"
         return (
             "the wheels are slipping badly" if self._slip(state) > _WARNING_SHARE * params.slip_limit else ""
         )

@@ -20,6 +20,8 @@ SLOPE_STEP, SLOPES, COURSES = math.radians(0.25), 181, 256
 _SOLVED_SLOPES, _SOLVED_COURSES = 19, 13
 _SLIP_SHARE, _TILT_MARGIN, _TORQUE_SHARE = 0.8, math.radians(3), 0.9
 """A plan stays this far inside the limits at which the rover stops, which leaves room to steer."""
+_SLOPE_MARGIN = math.radians(4)
+"""Wheels that sink unevenly make the ground seem steeper than the map."""
 _MOST_SKID, _MOST_SINKAGE_RADII = 0.4, 0.85
 _MOST_SIDE_SLIP, _MOST_UNSTEERED_SIDE_SLIP = math.radians(30), math.radians(14)
 """A rover with no steering turns too slowly to hold its line against much side slip."""
@@ -94,6 +96,7 @@ def mobility(vehicle: Vehicle, rover: Rover, file: SoilFile, params: RoverParams
     rows, sd = np.arange(SLOPES)[:, None], np.radians(file.error_deg(rover, np.degrees(slope[:, 0])))[:, None]
     spare_sd = (within.argmin(axis=0) - 1 - rows) * SLOPE_STEP / sd
     spare_sd[tilt > math.radians(params.tilt_limit_deg) - _TILT_MARGIN] = -math.inf
+    spare_sd[slope > math.radians(params.slope_limit_deg) - _SLOPE_MARGIN] = -math.inf
     rim_m = np.hypot(1.0, np.tan(slope) * np.cos(course)) * np.cos(side_slip)
     rim_m *= (1 + np.minimum(slip, 0)) / np.maximum(1 - np.maximum(slip, 0), 0.03)
     speed = min(

@@ -202,7 +202,7 @@ class Errand(_Operator):
             missed = "missed the goal" if status == "reached" else str(held)
             return "arrived" if self._missed_m() <= allowed_m else missed, {}
         if status.startswith("refused"):
-            if "dig in" in status and self._plan_again():
+            if "backed out" in status and self._plan_again():
                 return "", {}
             return f"goal {status}", {}
         if status == "active" or now_s - self._ordered_s < 1.0:
