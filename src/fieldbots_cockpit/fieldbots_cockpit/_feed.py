@@ -7,7 +7,6 @@ the name of its main view. Nothing waits in a queue: what is sent is the newest 
 import asyncio
 import json
 import math
-import statistics
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable
@@ -26,8 +25,10 @@ _RATES_BPS = (4_000.0, 50_000.0, 30e6)
 """In bytes a second: the least, the first and the most."""
 _OVERDUE_S, _PROBE_S, _MOTION_S, _FILMING_S = 0.2, 1.0, 0.033, 0.25
 _WIDTHS_PX = (1920, 1280, 960, 640, 640, 480, 400, 320, 240, 160, 96)
-_QUALITIES = (80, 70, 60, 55, 35, 35, 30, 30, 30, 30, 25)
+_QUALITIES = (70, 65, 60, 55, 35, 35, 30, 30, 30, 30, 25)
 """Each step down takes about two thirds of the bytes of the one before."""
+_FRESH_S, _NEXT_FRAME_S = 0.015, 0.04
+"""A picture whose age is between these waits, since a 30 Hz camera is about to replace it."""
 _INSET_PX = 400
 _SAME_CLOCK_S = 60.0
 
@@ -66,7 +67,8 @@ class Pacer:
         extra_s = now_s - sent_s - self._trip.usual_s
         if size > 0.3 * self.room or extra_s > _OVERDUE_S:
             self._carried_bps.append(size / max(extra_s, 1e-4))
-            carried_bps = statistics.median_high(self._carried_bps)
+            # Jitter only ever slows a packet, so the quicker ones say more of the link.
+            carried_bps = sorted(self._carried_bps)[2 * len(self._carried_bps) // 3]
             wanted_bps = min(_LINK_SHARE * carried_bps, _GROWTH * self.rate_bps)
             self.rate_bps = min(max(wanted_bps, _RATES_BPS[0]), _RATES_BPS[2])
 
@@ -132,7 +134,9 @@ class Feed:
             shown, shown_s = self._shown.get(camera, (None, -math.inf))
             if frame is not shown:
                 claims[camera] = (now_s - shown_s) * (8 if camera == self._main else 1)
-        return max(claims, key=claims.__getitem__, default="")
+        camera = max(claims, key=claims.__getitem__, default="")
+        arrived = self._scene.frames[camera].arrived if camera else None
+        return "" if arrived and _FRESH_S < now_s - arrived[0] < _NEXT_FRAME_S else camera
 
     def _fit(self, camera: str, frame: Frame, room: int) -> tuple[dict[str, Any], bytes]:
         record, about = frame.load(), dict[str, Any](name=camera)

@@ -90,6 +90,8 @@ class Server:
         self._delay_s, self._loss = (sim.link_delay_s, sim.link_loss) if sim else (0.0, 0.0)
         self.failure: Exception | None = None
         self._desk, self._access, self._listener = desk, access, listener
+        # asyncio does this only for sockets of its own making.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._files = page_files()
         self._numbers = itertools.count()
         self._sockets: set[ServerConnection] = set()

@@ -134,7 +134,7 @@ def measure(seconds: float) -> list[Measurement]:
             page.goto(proxy.url)
             page.wait_for_selector("body[data-condition=ready] #view[data-drawn]")
             page.click(".tile button:has-text('front/image_raw')")
-            near = _ages_ms(page, _SHORT_S)
+            near = _ages_ms(page, 2 * _SHORT_S)
             proxy.round_trip_s, proxy.bits_per_s = _ROUND_TRIP_S, _BITS_PER_S
             page.reload()
             page.wait_for_selector("body[data-condition=ready].by-camera #view[data-drawn]")
