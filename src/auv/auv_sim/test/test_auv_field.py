@@ -87,10 +87,16 @@ def test_reached_comes_with_the_uncertainty_that_nav_states(dive, deviation_m, s
 
 
 @pytest.mark.parametrize(
-    ("numbers", "named"), [("2", "thruster_2 is"), ("7", "thruster_7 is"), ("1 2 3 4 5 6 7 8", "every")]
+    ("numbers", "seed", "named"),
+    [
+        ("2", 1, "thruster_2 is"),
+        ("2", 8001, "thruster_2 is"),
+        ("7", 1, "thruster_7 is"),
+        ("1 2 3 4 5 6 7 8", 1, "every"),
+    ],
 )
-def test_a_reversed_thruster_is_cut_and_named(summary, numbers, named):
-    result = summary("hold", 1, 3.0, **FIELD, reversed_thrusters=numbers)
+def test_a_reversed_thruster_is_cut_and_named(summary, numbers, seed, named):
+    result = summary("hold", seed, 3.0, **FIELD, reversed_thrusters=numbers)
     assert not result["success"] and result["cut_distance_m"] < 0.5 and named in result["cut_cause"]
 
 

@@ -60,6 +60,7 @@ class Estimator:
         timed: Whether the thrusters' has been measured.
         jolts: How many the gyro has lately felt.
         water_n: The size of the steady force on the hull, plus that of the swell's at its peak.
+        swell_mps2: The water's greatest acceleration in the swell.
         touches: Whether the hand is in contact with something.
         aloft: Whether that is a load which hangs free.
         doubt_after_outage: The variances to add when a fix comes back.
@@ -95,7 +96,7 @@ class Estimator:
         self._pressure_zero_m: float | None = None
         self._pascals_per_m = GRAVITY_MPS2 * max(float(vehicle.model.bodies["density"][0]), 1.0)
         self.held, self.touches = (False, False, False), False
-        self.aloft, self.timed, self._swell_mps2 = False, False, 0.0
+        self.aloft, self.timed, self.swell_mps2 = False, False, 0.0
         self._sideways_n = _SIDEWAYS_SHARE * vehicle.thrusters.unit_n
         self._shake_n = _CONTACT_SHAKE * vehicle.thrusters.unit_n
         self.hold((True, True, True))
@@ -160,7 +161,7 @@ class Estimator:
         )
         *swell, rad_s = self.part(m.SWELL, 7).tolist()
         swell_mps = math.hypot(*swell)
-        self._swell_mps2 = swell_mps * rad_s
+        self.swell_mps2 = swell_mps * rad_s
         per_mps = self._drag[0] + self._drag[1] * swell_mps + self._inertia[0] * rad_s
         self.water_n = math.hypot(*self.hull_force.tolist()) + float(per_mps) * swell_mps
         noise[2 * self.size + 3 : 2 * self.size + 6] += span_s * (self._flow_lever_m * self.water_n) ** 2
@@ -177,7 +178,7 @@ class Estimator:
     def outlook(self) -> Outlook:
         own, delays_s = self.filter, self.delays_s
         ahead = m.foresee(self._system, own.state, own.orientation, delays_s, self._lag_s / 2, self.servoed)
-        return Outlook(*ahead, delays_s, self.held, self._swell_mps2)
+        return Outlook(*ahead, delays_s, self.held, self.swell_mps2)
 
     def take(self, missed: Array, slope: Array, variances: Numbers, stamp_s: float, rates: int) -> bool:
         """A reading whose last entries are so many `rates`: the hull's twist, or its angular part.

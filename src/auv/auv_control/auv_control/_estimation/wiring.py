@@ -8,7 +8,6 @@ import numpy as np
 from auv_control._estimation.commands import means
 from auv_control._estimation.delay import DELAYS_S, Delay
 from auv_control._estimation.estimator import Estimator
-from auv_control._estimation.motion import terms
 from auv_control.thrusters import Thrusters
 from auv_control.vehicle import Vehicle
 from fieldbots_core.estimation.faults import FaultScores, Hypothesis, rewirings
@@ -18,8 +17,8 @@ _SHORTEST_S, _LONGEST_S = 0.11, 0.7
 """Over less time an acceleration is mostly noise, and over more it says little."""
 _STEADY_S = 1.0
 """What changes more slowly than this, such as a current or a wrong ballast, is left out of the comparison."""
-_PROOF, _CREDIT, _USUAL, _RESOLUTION = 0.5, 3.0, 0.02, 0.002
-"""In shares of what the thrusters can give on an axis. Wiring that was sound seldom changes during a dive."""
+_PROOF, _CREDIT, _USUAL, _RESOLUTION = 0.5, 0.2, 0.02, 0.002
+"""In shares of what the thrusters can give on an axis."""
 _SOUND_GAINS = (0.0, 0.6, 1.0, 1.5)
 """Thrust that balances a changing load, as in a swell or under a weight, moves nothing. That is sound too."""
 _MOST_PAIRED = 12
@@ -68,12 +67,9 @@ class WiringMonitor:
         """
         if self._last is not None and 0 <= stamp_s - self._last[0] < _SHORTEST_S:
             return
-        state = estimator.filter.at(stamp_s).state
-        velocity = state[estimator.size : 2 * estimator.size]
+        velocity = estimator.filter.at(stamp_s).state[estimator.size : 2 * estimator.size]
         velocity[:3], velocity[3:6] = velocity[:3] if linear is None else linear, angular
-        mass, bias, _, _ = terms(
-            self._model.bodies, self._model.hand_body, estimator.configuration, state, False
-        )
+        mass, bias, _, _ = self._model.terms(estimator.configuration, velocity)
         last, self._last = self._last, (stamp_s, velocity, bias)
         if last is None or not 0 < (since_s := stamp_s - last[0]) < _LONGEST_S:
             return
@@ -87,6 +83,8 @@ class WiringMonitor:
         if not (self.delay.known and (estimator.touches or estimator.jolts > 1)):
             self.delay.update(seen * read, asked @ self._wrenches[_SOUND_GAINS.index(1.0)].T * read, since_s)
         predicted = self._wrenches @ asked[round(self.delay.seconds / DELAYS_S[1])]
-        self._scores.weigh(predicted * read, seen * read, _USUAL)
+        # A swell that outdoes the thrusters moves the hull against them, as if they were reversed.
+        swell = float(mass[0, 0] * estimator.swell_mps2 * self._scale[0])
+        self._scores.weigh(predicted * read, seen * read, _USUAL + swell**2)
         if verdict := self._scores.verdict():
             self.fault = verdict.fault
