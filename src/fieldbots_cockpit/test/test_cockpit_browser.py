@@ -172,7 +172,7 @@ def hold_a_key_and_close(robot, page):
         page.wait_for_selector(f"#legend button:has-text('{name}')")
     page.close()
     robot.until_safe()
-    robot.let_pass(1.0)
+    robot.let_pass(2.0 if robot.name == "auv" else 1.0)  # The AUV's stopping_time_s.
     rest = robot.place()
     robot.let_pass(0.5)
     assert math.dist(robot.place(), rest) < 0.125 * axis.limit
