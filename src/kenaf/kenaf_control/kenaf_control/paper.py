@@ -88,6 +88,8 @@ class PaperStrategy(Strategy):
         # Wide enough for the side scans, which lie outside the flippers.
         self._half_width = robot.half_size[1] + 0.01 + _CELL_M
         self._target = (0.0, 0.0)
+        self._last: Plan | None = None
+        self._due: Situation | None = None
         floor = np.array([(x, y, 0.0) for x in (-0.2, 0.0, 0.2) for y in (-0.2, 0.0, 0.2)])
         self._plan(floor, floor, np.zeros(3), np.eye(3), np.zeros(4))  # Compiles the kernels.
 
@@ -101,6 +103,23 @@ class PaperStrategy(Strategy):
         }
 
     def plan(self, situation: Situation) -> Plan:
+        """This step has placed the scans, so all plans but the first wait for the next one."""
+        for sweep in situation.sweeps if self.params.terrain_sensor == "lasers" else ():
+            self._cloud.add(sweep)
+        for laser in situation.lost_sensors:
+            self._cloud.forget(laser)
+        if self._last is None or self._due is not None:
+            self._last = self._look_ahead(situation)
+        self._due = situation
+        return self._last
+
+    def refine(self) -> Plan | None:
+        if self._due is None:
+            return None
+        self._last, self._due = self._look_ahead(self._due), None
+        return self._last
+
+    def _look_ahead(self, situation: Situation) -> Plan:
         # Eq. 6, along an arc. The speed's sign makes it work in reverse.
         ahead_s = self.params.lookahead_s
         turn = float(situation.angular_velocity[2]) * ahead_s
@@ -113,10 +132,6 @@ class PaperStrategy(Strategy):
                 np.abs(np.abs((points - position) @ rotation[:, 1]) - self._pivots[0, 1]) < _CELL_M / 2
             ]
             return self._plan(points, sides, position, rotation, situation.angles)
-        for sweep in situation.sweeps:
-            self._cloud.add(sweep)
-        for laser in situation.lost_sensors:
-            self._cloud.forget(laser)
         lasers = ("left", "right") if self.params.flippers == "paper_two_lasers" else ()
         points, sides = self._cloud.points(*lasers), self._cloud.points("left", "right")
         return self._plan(points, sides, position, rotation, situation.angles)
