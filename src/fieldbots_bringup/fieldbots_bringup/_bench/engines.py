@@ -43,9 +43,8 @@ TARGETS = (
     Case("ets7", "reactionless", _TURN, percent=2),
     Case("ets7", "inertial_hand", _TURN, percent=2),
     Case("auv", "swing", ("base_yaw_deg", "base_shift_m"), percent=2),
-    # The assist's random search moves its pitch by a fifth from seed to seed, which would hide the physics.
     Case("kenaf", "step", _RIDE, _FIXED, percent=15),
-    Case("kenaf", "step", _RIDE, seeds=3),
+    Case("kenaf", "step", _RIDE, percent=15, seeds=3),
     Case("kenaf", "rubble", _RIDE, seeds=3),
     Case("rover", "climb", _SLIP, (("distance_m", 1),), margin=0.03),
     Case("rover", "traverse", _SLIP, (("distance_m", 2),), margin=0.03),
