@@ -109,6 +109,8 @@ class Simulation:
         while wiring.advance() and not wiring.due and self.done == was_done:
             self._log.observe()
         if self.done and not was_done:
+            if wiring.due:  # The last row is that of `simulate`.
+                wiring.control()
             self._log.observe()
 
 

@@ -35,7 +35,7 @@ def test_stepping_gives_what_simulate_gives():
         sim.step()
     stepped, whole = sim.result(), fb.simulate("omni", "course", conditions="field", seed=3, duration_s=3)
     assert stepped.summary | {"real_time_factor": 0} == whole.summary | {"real_time_factor": 0}
-    assert np.array_equal(stepped.series["time_s"], whole.series["time_s"])
+    np.testing.assert_equal(stepped.series, whole.series)
 
 
 def test_orders_are_plain_values():
