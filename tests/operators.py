@@ -56,7 +56,8 @@ def try_takeovers(stand):
 
 
 def try_estop(stand):
-    for press in (also(estop=r.Flag(True)), also(joy=pad("game_controller", "rb"))):
+    # Under game_controller_node, Back has the number of a wired pad's dead-man button.
+    for press in (also(estop=r.Flag(True)), *(also(joy=pad("game_controller", b)) for b in ("rb", "back"))):
         stand.until(lambda: "emergency stop" in stand.state, press)
         assert stand.stays_still()
         stand.release()
@@ -68,7 +69,7 @@ def try_estop(stand):
 def try_gamepads(stand):
     for name in ("game_controller", "xbox_bluetooth"):
         stand.run(0.1, only(joy=pad(name)))
-        stand.until(lambda: stand.source == "none", only(joy=pad(name, "back", "y", forward=1.0)))
+        stand.until(lambda: stand.source == "none", only(joy=pad(name, "y", forward=1.0)))
         stand.until(lambda: stand.source == "gamepad", only(joy=pad(name, "lb")))
         stand.until(lambda: stand.source == "none", only(joy=pad(name)))
     stand.until(lambda: "set joy_layout" in stand.state, only(joy=r.Joy(np.ones(4), (1,) * 9)))

@@ -76,7 +76,7 @@ def test_a_seed_may_be_quoted(tmp_path):
 
 
 def test_the_speed_limit_is_live(robot):
-    stand = DirectStand(robot)
+    stand = DirectStand(robot, {"vehicle": "bluerov2"} if robot == "auv" else None)
     params, teleop = stand.settings.control, stand.simulator.robot.teleop
     live = [
         k for k, v in params.model_dump().items() if params.about(k).get("live") and v == stand.axis.limit

@@ -8,10 +8,6 @@ from pydantic import ValidationInfo, field_validator, model_validator
 from fieldbots_core.params import ControlParams, controller_param, param
 
 
-def _tunable(default: float, description: str, unit: str, low: float, high: float) -> Any:
-    return param(default, description, unit=unit, low=low, high=high, assumed=True, live=True)
-
-
 class AuvParams(ControlParams):
     FORMER: ClassVar = {"observer_bandwidth_rad_s": "", "nav_crossover_rad_s": ""}
 
@@ -52,34 +48,61 @@ class AuvParams(ControlParams):
         "Take a level `hand_goal` as the vehicle's heading, and not as the hand's orientation.",
         live=True,
     )
-    actuator_share: float = _tunable(
+    actuator_share: float = param(
         0.5,
         "How much of the spare thrust, torque and joint speed a plan may use; the rest is left for feedback.",
-        "",
-        0.05,
-        1.0,
+        low=0.05,
+        high=1.0,
+        assumed=True,
+        live=True,
     )
-    max_hand_speed_mps: float = _tunable(
-        0.25, "The hand's top speed, on the way to a goal or under the stick.", "m/s", 0.01, 2.0
+    max_hand_speed_mps: float = param(
+        0.25,
+        "The hand's top speed, on the way to a goal or under the stick.",
+        unit="m/s",
+        low=0.01,
+        high=2.0,
+        assumed=True,
+        live=True,
     )
-    min_ramp_s: float = _tunable(
+    min_ramp_s: float = param(
         2.0,
         "The least time in which a plan gets up to speed. Shorter ramps outrun the disturbance estimate.",
-        "s",
-        0.1,
-        30.0,
+        unit="s",
+        low=0.1,
+        high=30.0,
+        assumed=True,
+        live=True,
     )
-    max_goal_distance_m: float = _tunable(100.0, "A goal further from the hand is refused.", "m", 0.01, 1e4)
-    goal_tolerance_m: float = _tunable(
+    max_goal_distance_m: float = param(
+        100.0,
+        "A goal further from the hand is refused.",
+        unit="m",
+        low=0.01,
+        high=1e4,
+        assumed=True,
+        live=True,
+    )
+    goal_tolerance_m: float = param(
         0.005,
         "How near the hand must be for `reached`, or as near as the scatter of `nav` lets it tell.",
-        "m",
-        1e-4,
-        1.0,
+        unit="m",
+        low=1e-4,
+        high=1.0,
+        assumed=True,
+        live=True,
     )
-    teleop_speed_mps: float = _tunable(0.5, "The vehicle's speed at full stick.", "m/s", 0.01, 2.0)
-    stopping_time_s: float = _tunable(
-        2.0, "Full stick is no faster than the vehicle can brake from in this time.", "s", 0.5, 60.0
+    teleop_speed_mps: float = param(
+        0.5, "The vehicle's speed at full stick.", unit="m/s", low=0.01, high=2.0, assumed=True, live=True
+    )
+    stopping_time_s: float = param(
+        2.0,
+        "Full stick is no faster than the vehicle can brake from in this time.",
+        unit="s",
+        low=0.5,
+        high=60.0,
+        assumed=True,
+        live=True,
     )
     hand_bandwidth_rad_s: float = param(
         6.0,
@@ -105,20 +128,41 @@ class AuvParams(ControlParams):
         high=0.4,
         assumed=True,
     )
-    hand_force_share: float = _tunable(
+    hand_force_share: float = param(
         0.12,
         "The hand yields to a force of more than this share of one thruster's limit. It does not yield "
         "to weight.",
-        "",
-        0.02,
-        100.0,
+        low=0.02,
+        high=100.0,
+        assumed=True,
+        live=True,
     )
-    max_goal_uncertainty_m: float = _tunable(
-        1.0, "A goal is refused if `nav` states a larger deviation at the hand.", "m", 1e-3, 1e3
+    max_goal_uncertainty_m: float = param(
+        1.0,
+        "A goal is refused if `nav` states a larger deviation at the hand.",
+        unit="m",
+        low=1e-3,
+        high=1e3,
+        assumed=True,
+        live=True,
     )
-    approach_m: float = _tunable(0.1, "A grasp first stops this far short of the target.", "m", 0, 5)
-    grasp_tolerance_m: float = _tunable(
-        0.008, "How near the hand must stay to the target for a second before the jaw closes.", "m", 1e-4, 0.5
+    approach_m: float = param(
+        0.1,
+        "A grasp first stops this far short of the target.",
+        unit="m",
+        low=0,
+        high=5,
+        assumed=True,
+        live=True,
+    )
+    grasp_tolerance_m: float = param(
+        0.008,
+        "How near the hand must stay to the target for a second before the jaw closes.",
+        unit="m",
+        low=1e-4,
+        high=0.5,
+        assumed=True,
+        live=True,
     )
     clearance_m: float = param(
         0.02, "The gap that the arm keeps from the hull and itself.", unit="m", low=0, high=1, assumed=True
@@ -126,7 +170,9 @@ class AuvParams(ControlParams):
     estop_cuts_thrust: bool = param(
         True, "Whether `estop` stops the propellers. If false the vehicle keeps station."
     )
-    max_tilt_deg: float = _tunable(50.0, "A tilt past this cuts the thrust.", "deg", 5, 180)
+    max_tilt_deg: float = param(
+        50.0, "A tilt past this cuts the thrust.", unit="deg", low=5, high=180, assumed=True, live=True
+    )
     stated_thrust_delay_s: float = param(
         0.0, "How late the thrust begins, at least. More is measured.", unit="s", low=0, high=0.6
     )
