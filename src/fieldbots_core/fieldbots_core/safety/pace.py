@@ -18,7 +18,7 @@ class Pace:
         self._first = ports.sensors[0].topic
         # Jitter may bring a reading a little early.
         self._gap_s = max(period_s - 0.5 / ports.sensors[0].rate_hz, period_s / 2)
-        self._stepped_s = self._due_s = -math.inf
+        self._stepped_s = self._due_s = self._read_s = -math.inf
 
     def stepped(self, now_s: float) -> None:
         period_s = self._period_s
@@ -31,7 +31,13 @@ class Pace:
 
     def prompts(self, topic: str, now_s: float) -> bool:
         """Whether a fresh reading on `topic` starts a step."""
-        return topic == self._first and now_s - self._stepped_s >= self._gap_s
+        if topic != self._first:
+            return False
+        if now_s - self._read_s < 1.1 * self._period_s:
+            # It keeps up the rate again. Steps that are still owed would each come just ahead of it.
+            self._due_s = self._stepped_s + self._period_s
+        self._read_s = now_s
+        return now_s - self._stepped_s >= self._gap_s
 
     def overdue(self, now_s: float) -> bool:
         return not self._stepped_s <= now_s < self._due_s + self._period_s / 2
