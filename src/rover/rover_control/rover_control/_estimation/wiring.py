@@ -17,7 +17,8 @@ _PROOF, _CREDIT, _USUAL, _AS_ASKED = 0.3, 0.1, 0.01, 0.05
 _GRIP, _GRIP_LOST, _LEAST_GRIP = 1.0, 1.1, 0.15
 """The least share of its turn that a sound rover makes: with no slip, less for a unit of slip, and ever."""
 _SWERVE = 0.2
-"""How far a slope may turn it besides, for the sine of its angle."""
+"""How far a slope may turn it besides, for the sine of its angle. Slip turns a skid rover as far, since
+its two sides do not slip alike."""
 _RARER = 1.1
 """One gyro cannot tell all faults apart, so those of a whole side are named first."""
 _FIGHT = 4.0
@@ -91,7 +92,7 @@ class Wiring:
         # Each case may make any share of its turn between two bounds, and is judged by the nearest.
         least = 0.0 if self._skids else max(_GRIP - _GRIP_LOST * slip, _LEAST_GRIP)
         most = np.minimum(1.1, 1.1 * (1 + _FIGHT * scrub[0]) / (1 + _FIGHT * scrub))
-        ends, swerve = turns * (most * least / 1.1, most), _SWERVE * math.sin(slope)
+        ends, swerve = turns * (most * least / 1.1, most), _SWERVE * (math.sin(slope) + self._skids * slip)
         nearest = np.clip(read, ends.min(axis=0) - swerve, ends.max(axis=0) + swerve)
         self._scores.weigh(nearest[:, None], np.array([read]), _USUAL)
         if verdict := self._scores.verdict():
